@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# mypy follows the folder mapping only through a strict editable install, which links each file.
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+SOURCE := app experiments transports analysis monitor scheduler nodes protocols network inputs
+FILES := $(shell find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+
+.PHONY: demo install test lint bench clean
+
+demo: install
+	$(BIN)/cliquegossip run zoo:Geant2012 --latency geo --loss 0.1 --out runs/geant
+
+install: .venv/.installed-$(FILES)
+
+test: .venv/.dev install
+	$(BIN)/pytest -n 2 --dist worksteal -q
+
+lint: .venv/.dev install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p cliquegossip
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python benchmarks/bench.py $(ONLY)
+
+clean:
+	rm -rf .venv build *.egg-info
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+# Named after the list of source files, so that adding or removing one installs again.
+.venv/.installed-$(FILES): pyproject.toml | $(BIN)/pip
+	@echo "Installing cliquegossip into .venv"
+	@rm -f .venv/.installed-*
+	@$(INSTALL) -e .
+	@touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/pip
+	@echo "Installing the test tools into .venv"
+	@$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/.installed-$(FILES)
