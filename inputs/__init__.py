@@ -1,0 +1,1 @@
+"""All that is read from users: text, tables, graph files, units and plug-ins."""

@@ -1,0 +1,36 @@
+"""Node-link JSON, as NetworkX, D3 and topohub write it."""
+
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.text import parse_json
+
+
+def read(text: str, path: Path) -> RawGraph:
+    return from_node_link(parse_json(text, path), path)
+
+
+def from_node_link(data: Any, source: object) -> RawGraph:
+    top = _fields(data)
+    nodes, edges = top.get("nodes"), top.get("links", top.get("edges"))
+    if not isinstance(nodes, list) or not isinstance(edges, list):
+        raise InputError(f'{source}: node-link JSON needs a list "nodes" and a list "links" or "edges".')
+    graph = RawGraph(source, "node-link JSON", directed=top.get("directed") is True)
+    for place, node in enumerate(nodes):
+        fields = _fields(node) if isinstance(node, dict) else {"id": node}
+        graph.declare(fields.get("id", fields.get("key", place)), fields)
+    by_name = {label: node_id for node_id, node in graph.index.items() if (label := graph.labels.get(node))}
+    unique = len(by_name) == len(graph.labels)
+    for edge in edges:
+        fields = dict(zip(("source", "target"), edge)) if isinstance(edge, list) else _fields(edge)
+        ends = [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
+        if unique:  # D3 files often refer to nodes by name
+            ends = [end if str(end) in graph.index else by_name.get(str(end), end) for end in ends]
+        graph.link(ends[0], ends[1], fields.get("dist"))
+    return graph
+
+
+def _fields(item: Any) -> dict[str, Any]:
+    return {str(name).casefold(): value for name, value in item.items()} if isinstance(item, dict) else {}

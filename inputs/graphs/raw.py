@@ -1,0 +1,100 @@
+"""A graph as a file gives it, before direction, self-loops and repeats are dealt with."""
+
+import math
+import re
+from array import array
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.text import clean_name
+
+Point = tuple[float, float]
+_SERIAL = re.compile(r"n?-?\d+")
+
+
+@dataclass
+class RawGraph:
+    source: object
+    format: str
+    directed: bool = False
+    geographic: bool = False  # positions are (longitude, latitude); otherwise metres in a plane
+    index: dict[str, int] = field(default_factory=dict)
+    labels: dict[int, str] = field(default_factory=dict)
+    positions: dict[int, Point] = field(default_factory=dict)
+    ends: "array[int]" = field(default_factory=lambda: array("i"))
+    kilometres: dict[int, float] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    hint: str = ""  # another way to read the file, offered if the graph turns out disconnected
+
+    def node(self, node_id: str, label: object = None, position: Point | None = None) -> int:
+        node = self.index.setdefault(node_id, len(self.index))
+        if label is not None and (text := clean_name(str(label))):
+            self.labels[node] = text
+        if position is not None:
+            self.positions[node] = position
+        return node
+
+    def declare(self, node_id: object, attributes: Mapping[Any, Any]) -> None:
+        """Add a node of a format that lists its nodes, taking its label and position from its attributes."""
+        if node_id is None:
+            raise InputError(f"{self.source}: a node has no id.")
+        if str(node_id) in self.index:
+            raise InputError(f"{self.source}: two nodes have the id {brief(str(node_id))!r}.")
+        known = {str(name).casefold(): value for name, value in attributes.items()}
+        if isinstance(known.get("graphics"), dict):
+            known = known["graphics"] | known
+        longitude = next((known[name] for name in ("longitude", "lon", "lng") if name in known), None)
+        position = point((longitude, known.get("latitude", known.get("lat"))))
+        if position and not self.geographic:
+            self.geographic = True
+            self.positions.clear()
+        if not self.geographic:
+            position = point(known.get("pos")) or point((known.get("x"), known.get("y")))
+        self.node(str(node_id), known.get("label", known.get("name")), position)
+
+    def link(self, source: object, target: object, kilometres: object = None) -> None:
+        """Add an edge between declared nodes."""
+        for end in (source, target):
+            if end is None or str(end) not in self.index:
+                raise InputError(f"{self.source}: an edge ends at {brief(str(end))!r}, which is not a node.")
+        if (length := point((kilometres, 0))) and length[0] >= 0:
+            self.kilometres[len(self.ends) // 2] = length[0]
+        self.edge(self.index[str(source)], self.index[str(target)])
+
+    def edge(self, source: int, target: int) -> None:
+        self.ends.extend((source, target))
+        if len(self.ends) > 2 * limits.EDGES.most:
+            limits.EDGES.check(len(self.ends) / 2, self.source)
+
+    def names(self) -> Names:
+        """Labels name the nodes where the ids are only serial numbers. A repeated label gets its id."""
+        limits.NODES.check(len(self.index), self.source)
+        ids = [clean_name(node_id) for node_id in self.index]
+        names = ids
+        if self.labels and all(map(_SERIAL.fullmatch, ids)):
+            labels = [self.labels.get(node, node_id) for node, node_id in enumerate(ids)]
+            uses = Counter(labels)
+            names = [label if uses[label] == 1 else f"{label} ({i})" for label, i in zip(labels, ids)]
+            if len(set(names)) < len(names):
+                names = ids
+        limits.NAME_LENGTH.check(max(map(len, names), default=0), self.source)
+        if "" in names:
+            raise InputError(f"{self.source}: a node has an empty name.")
+        if len(set(names)) < len(names):
+            twice = Counter(names).most_common(1)[0][0]
+            raise InputError(f"{self.source}: two nodes would both be named {brief(twice)!r}.")
+        return Names(names, ids if names != ids else ())
+
+
+def point(pair: Any) -> Point | None:
+    """Return two finite numbers, or None for anything else."""
+    try:
+        x, y, *_ = map(float, pair.rstrip("!").split(",") if isinstance(pair, str) else pair)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return (x, y) if math.isfinite(x) and math.isfinite(y) else None

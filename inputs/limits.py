@@ -1,0 +1,31 @@
+"""Stated limits. Each is checked before the work that it guards."""
+
+from typing import NamedTuple
+
+from cliquegossip.inputs.errors import InputError
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+
+    def check(self, amount: float, where: object, advice: str = "") -> None:
+        if amount > self.most:
+            raise InputError(f"{where}: past the limit of {self.most:,} {self.what}. {advice}".strip())
+
+
+FILE_BYTES = Limit(256 * 2**20, "bytes in a file, packed or unpacked")
+NESTING = Limit(64, "levels of nesting")
+NODES = Limit(5_000_000, "nodes")
+EDGES = Limit(20_000_000, "edges")
+CELLS = Limit(60_000_000, "cells in a table")
+NAME_LENGTH = Limit(1_000, "characters in a node's name")
+CLIQUE_SIZE = Limit(2_000, "members in a clique")
+STATE_WIDTH = Limit(1_024, "numbers in a node's state (the state width)")
+NUMBERS = Limit(100_000_000, "numbers in all states or all blocks together")
+MAXIMAL_CLIQUES = Limit(200_000, "maximal cliques")
+PLAN_MEMBERS = Limit(10_000_000, "members in all the cliques of a plan")
+SWEEP_RUNS = Limit(1_000_000, "runs in a sweep")
+WORKERS = Limit(256, "worker processes")
+EXPLORED_NODES = Limit(64, "nodes in an exploration")
+EXPLORED_STEPS = Limit(1_000, "steps in an exploration")

@@ -1,0 +1,69 @@
+"""Numbers in a table's cells: decimal points or commas, decided once for the whole table."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import brief
+from cliquegossip.inputs.table import Table
+
+_NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,' ’\u202f]*|[.,]\d+)(?:[eE][+\-−]?\d+)?")
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{group}' ’\u202f]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, group in (".,", ",.")
+}
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def numbers(table: Table, columns: Sequence[int], blank: float | None = None) -> NDArray[np.float64]:
+    """Return those columns of every row. Empty cells are refused unless `blank` stands in for them."""
+    limits.NUMBERS.check(len(table.rows) * len(columns), table.path)
+    cells = [row[column] if column < len(row) else "" for row in table.rows for column in columns]
+    mark = _decimal_mark(table, cells, len(columns))
+    values = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        if blank is not None and cell in ("", "-"):
+            values[index] = blank
+            continue
+        values[index] = value = _parse(cell, mark)
+        if not math.isfinite(value):
+            row, column = divmod(index, len(columns))
+            problem = f"holds {brief(cell)!r}, not a finite number" if cell else "is missing its number"
+            raise table.error(row, f"column {columns[column] + 1} of {brief(table.rows[row][0])!r} {problem}.")
+    return values.reshape(len(table.rows), len(columns))
+
+
+def _parse(cell: str, mark: str) -> float:
+    cell = cell.replace("−", "-")
+    other = "," if mark == "." else "."
+    if _GROUPED[mark].fullmatch(cell):
+        cell = re.sub(rf"[{other}' ’\u202f]", "", cell)
+    try:
+        return math.nan if other in cell or "_" in cell else float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def _decimal_mark(table: Table, cells: list[str], width: int) -> str:
+    commas = [index for index, cell in enumerate(cells) if "," in cell and is_number(cell)]
+    chosen = {"point": ".", "comma": ","}.get(table.reading.decimal or "")
+    if not commas:
+        # In a table of whole numbers with --decimal comma, 1.234 is over a thousand.
+        return "," if chosen == "," and all(math.isfinite(_parse(cell, ",")) for cell in cells) else "."
+    if chosen:
+        return chosen
+    marked = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
+    fits = [mark for mark in ".," if all(math.isfinite(_parse(cell, mark)) for cell in marked)]
+    if len(fits) == 1:
+        return fits[0]
+    if fits and table.separator == ";" and not any("." in cell for cell in marked):
+        return ","  # spreadsheets write semicolons because the comma is their decimal mark
+    problem = "could have a decimal comma or a thousands mark" if fits else "does not match the other numbers"
+    raise table.error(commas[0] // width, f"{cells[commas[0]]!r} {problem}. Pass --decimal comma or --decimal point.")

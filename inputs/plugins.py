@@ -1,0 +1,114 @@
+"""Users' own code: loading `file.py:Name`, and saying where it failed."""
+
+import hashlib
+import sys
+import traceback
+import types
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from cliquegossip.inputs.errors import InputError, nearest
+from cliquegossip.inputs.text import Reading, read_text
+
+T = TypeVar("T")
+
+
+def split_plugin(spec: object) -> tuple[Path, str] | None:
+    """Return the file and the name if `spec` has the form file.py:Name."""
+    if not isinstance(spec, str):
+        return None
+    file, _, name = spec.rpartition(":")
+    return (Path(file), name) if file.lower().endswith(".py") and name.isidentifier() else None
+
+
+def load_named(spec: str) -> Any:
+    """Run the file and return what it defines under that name."""
+    parts = split_plugin(spec)
+    if parts is None:
+        raise InputError(f"{spec!r} is not a plug-in. Write it as file.py:Name.")
+    path, name = parts
+    source = read_text(path, Reading())
+    # Named by content, so that an edited file is run again and an unchanged one only once.
+    module_name = "cliquegossip_plugin_" + hashlib.sha256(f"{path.resolve()}{source}".encode()).hexdigest()[:16]
+    if module_name not in sys.modules:
+        module = sys.modules[module_name] = types.ModuleType(module_name)
+        module.__file__ = str(path.resolve())
+        vars(module)["__digest__"] = " " + hashlib.sha256(source.encode()).hexdigest()[:12]
+        try:
+            exec(compile(source, module.__file__, "exec"), module.__dict__)
+        except (Exception, SystemExit) as error:
+            del sys.modules[module_name]
+            raise failure(error, "while loading") from error
+    defined = vars(sys.modules[module_name])
+    if name not in defined:
+        raise InputError(f"{path} defines no {name!r}.{nearest(name, defined)}")
+    return defined[name]
+
+
+def load_plugin(given: object, base: type[T], flag: str, builtin: Any = ()) -> T:
+    """Return an instance of `base` from an object, a class or file.py:Name."""
+    if isinstance(given, str):
+        if split_plugin(given) is None:
+            choices = ", ".join([*builtin, "file.py:Name"])
+            raise InputError(f"{flag}: {given!r} is not one of {choices}.{nearest(given, builtin)}")
+        given = load_named(given)
+    if isinstance(given, type) and issubclass(given, base):
+        try:
+            given = given()
+        except Exception as error:
+            raise failure(error, f"while making the {flag} plug-in") from error
+    if not isinstance(given, base):
+        name = getattr(given, "__name__", type(given).__name__)
+        raise InputError(f"{flag}: {name} is not a subclass of cliquegossip.{base.__name__}.")
+    return given
+
+
+def spec_of(plugin: object) -> str | None:
+    """Return file.py:Name if loading that would give this same plug-in."""
+    kind = plugin if isinstance(plugin, type | types.FunctionType) else type(plugin)
+    module = sys.modules.get(kind.__module__)
+    file = getattr(module, "__file__", None)
+    importable = file and kind.__module__ != "__main__" and getattr(module, kind.__name__, None) is kind
+    if not importable or (kind is not plugin and getattr(plugin, "__dict__", None)):
+        return None
+    return f"{file}:{kind.__name__}"
+
+
+def failure(error: BaseException, when: str) -> InputError:
+    """Describe an exception by the last line that is the user's own."""
+    if isinstance(error, InputError):
+        return error
+    where, text = "A plug-in", str(error)
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module = frame.f_globals.get("__name__", "")
+        library = module.partition(".")[0] in {"cliquegossip", *sys.stdlib_module_names} - {"__main__"}
+        if not library and "site-packages" not in frame.f_code.co_filename:
+            where = f"{frame.f_code.co_filename}, line {line}"
+    if isinstance(error, SyntaxError):
+        where, text = f"{error.filename}, line {error.lineno}", error.msg
+    return InputError(f"{where}: {type(error).__name__}: {text} ({when}).")
+
+
+def identity(plugin: object) -> str:
+    """Return the class's name, with a digest of its file if it was loaded from one."""
+    module = sys.modules.get(type(plugin).__module__)
+    return type(plugin).__name__ + getattr(module, "__digest__", "")
+
+
+def pack(value: object, plugins: Iterable[object]) -> bytes:
+    """Pickle for a process of the user's own, with the plug-ins' code, which it may be unable to import."""
+    import cloudpickle
+
+    kinds = (plugin if isinstance(plugin, type) else type(plugin) for plugin in plugins)
+    names = {kind.__module__ for kind in kinds} - {"builtins", "__main__"}
+    modules = [sys.modules[n] for n in names if n in sys.modules and not n.startswith("cliquegossip.")]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise InputError(f"A plug-in cannot be passed to another process ({error}). Use file.py:Name.") from None
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)

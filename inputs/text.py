@@ -1,0 +1,165 @@
+"""From a path to clean text: size limits, gzip, encodings and line endings."""
+
+import codecs
+import gzip
+import io
+import json
+import re
+import unicodedata
+import zipfile
+import zlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError
+
+# UTF-32 comes first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+
+
+@dataclass
+class Reading:
+    """The flags that settle an ambiguous file, and a place for readers to say what they assumed."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, line: str) -> None:
+        if line not in self.notes:
+            self.notes.append(line)
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's content, unpacked if it is gzipped."""
+    most = limits.FILE_BYTES.most
+    try:
+        limits.FILE_BYTES.check(path.stat().st_size, path)
+        with path.open("rb") as file:
+            data = _at_most(file, most)
+        if data[:2] == b"\x1f\x8b":
+            data = _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), most)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file.") from None
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip data is damaged or cut short.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
+    limits.FILE_BYTES.check(len(data), path)
+    return data
+
+
+def _at_most(stream: io.BufferedIOBase, most: int) -> bytes:
+    """Read until the end or just past `most`, without reserving that much for a small file."""
+    gathered = io.BytesIO()
+    while gathered.tell() <= most and (piece := stream.read(2**20)):
+        gathered.write(piece)
+    return gathered.getvalue()
+
+
+def is_zip(data: bytes) -> bool:
+    return data[:4] == b"PK\x03\x04"
+
+
+def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:
+    """Open an .xlsx or .npz archive whose unpacked size is within the limit."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        raise InputError(f"{path}: the archive is damaged or cut short.") from None
+    limits.FILE_BYTES.check(sum(entry.file_size for entry in archive.infolist()), path)
+    return archive
+
+
+def decode(data: bytes, path: Path, reading: Reading) -> str:
+    """Return the text with every line ending as a line feed."""
+    if data[:4] == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path}: an old .xls or a locked workbook. Save it as .xlsx or .csv.")
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = _decode_legacy(data, path, reading, encoding)
+    text = text.rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise InputError(f"{path}: this is binary data, not text.")
+    if not text.isascii():
+        text = _INVISIBLE.sub("", text)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 10 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_legacy(data: bytes, path: Path, reading: Reading, marked: str | None) -> str:
+    if marked:
+        raise InputError(f"{path}: starts as {marked.removesuffix('-sig')} text but is damaged or binary.")
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!(?i:utf))([\w.-]+)", data)
+    known = reading.encoding or (declared[1].decode() if declared else None)
+    try:
+        text = data.decode(known or "cp1252")
+    except LookupError:
+        raise InputError(f"{path}: {known!r} is not an encoding. Pass one such as --encoding cp1251.") from None
+    except UnicodeError:
+        raise InputError(
+            f"{path}: neither UTF-8 nor {known or 'Windows-1252'} text. Name its code page with --encoding."
+        ) from None
+    if not known:
+        reading.note(f"{path.name} is not UTF-8; read as Windows-1252 (--encoding names another code page).")
+    return text
+
+
+def read_text(path: Path, reading: Reading) -> str:
+    return decode(read_bytes(path), path, reading)
+
+
+def check_nesting(text: str, path: Path) -> None:
+    """Refuse deep brackets before a recursive parser meets them."""
+    import numpy as np
+
+    bare = re.sub(r'"(?:[^"\\\n]++|\\.)*+"?', "", text)
+    codes = np.frombuffer(bare.encode("ascii", "ignore").translate(None, _NOT_BRACKETS), np.uint8)
+    depth = np.cumsum(np.where((codes == ord("[")) | (codes == ord("{")), np.int8(1), np.int8(-1)), dtype="i4")
+    limits.NESTING.check(int(depth.max(initial=0)), path)
+
+
+_NOT_BRACKETS = bytes(code for code in range(128) if chr(code) not in "[]{}")
+
+
+def parse_json(text: str, path: Path) -> Any:
+    check_nesting(text, path)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}.") from None
+    except ValueError:
+        raise InputError(f"{path}: a number in it has too many digits.") from None
+
+
+def clean_name(name: str) -> str:
+    """Return the one form in which names are compared and written: trimmed, composed, on one line."""
+    if name.isascii() and name.isprintable():
+        return name.strip()
+    name = _CONTROL.sub(" ", _INVISIBLE.sub("", name)).replace("\xa0", " ")
+    return unicodedata.normalize("NFC", name).strip()
