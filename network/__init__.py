@@ -1,0 +1,1 @@
+"""The graph, its generators, clique covers and the line graph."""

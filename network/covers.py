@@ -1,0 +1,142 @@
+"""Coverages: which cliques of a network gossip."""
+
+from collections.abc import Callable, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError, brief, some
+from cliquegossip.inputs.names import Names
+from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.graph import Network, components
+from cliquegossip.network.loops import sized
+
+
+def cover(network: Network, kind: str | None = None, most: int | None = None) -> Cliques:
+    """Return the cover asked for; by default the network's own cliques, else a greedy cover."""
+    own = network.cliques
+    if kind is None and own is not None and own.sizes.max() <= (most or np.inf):
+        return own
+    if len(network) == 1:
+        return Cliques.of([(0,)])
+    return COVERS[kind or "greedy"](network, most)
+
+
+def _edges(network: Network, most: int | None) -> Cliques:
+    return Cliques.of_rows(network.edges)
+
+
+def _greedy(network: Network, most: int | None) -> Cliques:
+    neighbours = network.neighbours
+    order = np.argsort(-neighbours.sizes, kind="stable")
+    work = 4 * int(neighbours.sizes[network.edges].min(axis=1).sum())
+    largest = min(most or limits.CLIQUE_SIZE.most, limits.CLIQUE_SIZE.most)
+    return Cliques(*sized(_grow_cliques, work)(neighbours.starts, neighbours.members, order, largest))
+
+
+def _grow_cliques(starts: Integers, around: Integers, order: Integers, most: int) -> tuple[Integers, Integers]:
+    """Grow each uncovered edge into a clique, always by the node that covers the most new edges.
+
+    Hubs go first, so the candidates come from the shorter of the two neighbour lists.
+    """
+    covered = np.zeros(len(around), np.bool_)
+    link_to = np.full(len(order), -1)  # the entry of the current hub's list that holds each node
+    candidates, gains = np.empty(len(order), np.int32), np.empty(len(order), np.int32)
+    bounds, members = np.zeros(len(around) // 2 + 1, np.int64), np.empty(2 * most + len(around), np.int32)
+    cliques = end = 0
+    for hub in order:
+        for entry in range(starts[hub], starts[hub + 1]):
+            link_to[around[entry]] = entry
+        for entry in range(starts[hub], starts[hub + 1]):
+            if covered[entry]:
+                continue
+            if end + most > len(members):
+                members = np.concatenate((members, members))
+            first, count = end, 0
+            members[end], members[end + 1] = hub, around[entry]
+            end += 2
+            for other in range(starts[around[entry]], starts[around[entry] + 1]):
+                node = around[other]
+                if starts[hub] <= link_to[node] < starts[hub + 1]:
+                    candidates[count] = node
+                    gains[count] = int(not covered[other]) + int(not covered[link_to[node]])
+                    count += 1
+            while count and end - first < most:
+                best = candidates[gains[:count].argmax()]
+                members[end] = best
+                end += 1
+                row, kept = around[starts[best] : starts[best + 1]], 0
+                places = np.searchsorted(row, candidates[:count])
+                for index in range(count):
+                    if places[index] < len(row) and row[places[index]] == candidates[index]:
+                        candidates[kept] = candidates[index]
+                        gains[kept] = gains[index] + int(not covered[starts[best] + places[index]])
+                        kept += 1
+                count = kept
+            clique = members[first:end]
+            clique.sort()
+            for node in clique:
+                places = np.searchsorted(around[starts[node] : starts[node + 1]], clique)
+                for index in range(len(clique)):
+                    if clique[index] != node:
+                        covered[starts[node] + places[index]] = True
+            cliques += 1
+            bounds[cliques] = end
+    return bounds[: cliques + 1].copy(), members[:end].copy()
+
+
+def _maximal(network: Network, most: int | None) -> Cliques:
+    import networkx as nx
+
+    found: set[tuple[int, ...]] = set()
+    for count, clique in enumerate(nx.find_cliques(nx.Graph(network.edges.tolist())), 1):
+        found.update(_pieces(sorted(clique), most or len(clique)))
+        limits.MAXIMAL_CLIQUES.check(max(count, len(found)), "--cover maximal", "Use --cover greedy.")
+    limits.CLIQUE_SIZE.check(max(map(len, found)), "--cover maximal", "Pass --max-clique.")
+    return Cliques.of(sorted(found))
+
+
+def _pieces(clique: list[int], most: int) -> Iterator[tuple[int, ...]]:
+    """Cut a clique that is too large into overlapping ones that still cover its edges."""
+    if len(clique) <= most:
+        return iter([tuple(clique)])
+    halves = [clique[at : at + most // 2] for at in range(0, len(clique), most // 2)]
+    return (tuple(left + right) for left, right in combinations(halves, 2))
+
+
+COVERS: dict[str, Callable[[Network, int | None], Cliques]] = {"greedy": _greedy, "edges": _edges, "maximal": _maximal}
+
+
+def listed_cliques(rows: list[tuple[str, list[str]]], names: Names) -> tuple[Cliques, list[str]]:
+    """Turn rows of (where, names) into cliques, leaving out those of a dropped component."""
+    names = names.suiting([name for _, members in rows for name in members])
+    cliques, places = [], []
+    for where, members in rows:
+        limits.CLIQUE_SIZE.check(len(members), where)
+        if members and names.dropped.issuperset(members):
+            continue
+        nodes = [node for name in members if (node := names.find(name)) is not None]
+        if len(nodes) < len(members):
+            raise InputError(f"{where}: {names.unknown(next(n for n in members if names.find(n) is None))}")
+        if len(set(nodes)) < len(nodes) or not nodes:
+            raise InputError(f"{where}: a clique needs each of its members once, not {some(members)}.")
+        cliques.append(nodes)
+        places.append(where)
+    return Cliques.of(cliques), places
+
+
+def check_coverage(network: Network, cliques: Cliques, places: list[str], source: object) -> None:
+    """Refuse a list that is not a coverage: cliques that hold every node and hang together."""
+    names, pairs = network.names, cliques.pairs()
+    unlinked = np.flatnonzero((network.find_edges(pairs) < 0) & (pairs[:, 0] != pairs[:, 1]))
+    if len(unlinked):
+        where = places[np.searchsorted((cliques.sizes**2).cumsum(), unlinked[0], side="right")]
+        u, v = (brief(names[node]) for node in pairs[unlinked[0]])
+        raise InputError(f"{where}: not a clique, because the network has no edge between {u!r} and {v!r}.")
+    if left_out := np.flatnonzero(np.bincount(cliques.members, minlength=len(network)) == 0).tolist():
+        raise InputError(f"{source}: node {some(names[node] for node in left_out)} is in no clique.")
+    sizes = np.bincount(components(len(network), cliques.spokes()))
+    if sizes[0] < len(network):
+        parts = sorted(sizes[sizes > 0].tolist(), reverse=True)
+        raise InputError(f"{source}: the cliques are disconnected, in parts of {some(parts)} nodes.")

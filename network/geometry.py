@@ -1,0 +1,67 @@
+"""Distances between nodes, and the links that a radio range gives."""
+
+import numpy as np
+
+from cliquegossip.inputs import limits
+from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.graph import Network, simplify
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def links_within(positions: Floats, radius: float, geographic: bool = False) -> Integers:
+    """Link the points that are at most `radius` apart: kilometres on the globe, else the points' unit."""
+    from scipy.spatial import KDTree
+
+    if geographic:
+        positions, radius = _on_sphere(positions), 2 * np.sin(min(radius / EARTH_RADIUS_KM, np.pi) / 2)
+    radius *= 1 + 1e-12  # pairs exactly on the boundary count, whatever the rounding
+    tree = KDTree(positions)
+    probes = positions[:: max(1, len(positions) // 200)]
+    degree = tree.query_ball_point(probes, radius, return_length=True).mean() - 1
+    limits.EDGES.check(degree * len(positions) / 2, "the links within that radius")
+    return simplify(tree.query_pairs(radius, output_type="ndarray"))[0]
+
+
+def link_kilometres(network: Network) -> Floats | None:
+    """Return each link's stated length, else the distance between its ends; None if neither is known."""
+    stated = network.kilometres
+    if not len(network.edges):
+        return np.zeros(0)
+    if stated is not None and np.isfinite(stated).all():
+        return stated
+    positions = all_positions(network)
+    if positions is None:
+        return None
+    points = _on_sphere(positions) if network.geographic else positions
+    chords = np.linalg.norm(points[network.edges[:, 0]] - points[network.edges[:, 1]], axis=1)
+    lengths = 2 * EARTH_RADIUS_KM * np.arcsin((chords / 2).clip(max=1)) if network.geographic else chords / 1000
+    return lengths if stated is None else np.where(np.isfinite(stated), stated, lengths)
+
+
+def all_positions(network: Network) -> Floats | None:
+    """Place each node that has no position at the mean of its placed neighbours, nearest ones first."""
+    if network.positions is None or np.isnan(network.positions).all():
+        return None
+    positions = network.positions.copy()
+    placed = ~np.isnan(positions[:, 0])
+    wave = set(network.edges[placed[network.edges].sum(axis=1) == 1].ravel().tolist())
+    while wave := {node for node in wave if not placed[node]}:
+        for node in wave:
+            around = positions[[other for other in network.neighbours[node] if placed[other]]]
+            positions[node] = _middle(around) if network.geographic else around.mean(axis=0)
+        placed[list(wave)] = True
+        wave = {other for node in wave for other in network.neighbours[node]}
+    return positions
+
+
+def _on_sphere(degrees: Floats) -> Floats:
+    longitude, latitude = np.radians(degrees).T
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
+
+
+def _middle(degrees: Floats) -> Floats:
+    x, y, z = _on_sphere(degrees).mean(axis=0)
+    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])

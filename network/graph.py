@@ -1,0 +1,94 @@
+"""The network: a simple undirected graph on arrays."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cliquegossip.inputs.names import Names
+from cliquegossip.network.cliques import Cliques, Floats, Integers
+from cliquegossip.network.loops import sized
+
+
+@dataclass(eq=False)
+class Network:
+    names: Names
+    edges: Integers  # one row (u, v) with u < v for each link, sorted
+    positions: Floats | None = None  # NaN where a node has none
+    geographic: bool = False  # positions are (longitude, latitude); otherwise metres in a plane
+    kilometres: Floats | None = None  # for each edge; NaN where it is not known
+    cliques: Cliques | None = None  # the network's own, if it comes with some
+    keys: Sequence[Hashable] | None = None  # the caller's own node objects
+    hint: str = ""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def neighbours(self) -> Cliques:
+        """Each node's neighbours, in rising order."""
+        codes = np.sort(np.r_[self._codes, encode(self.edges[:, ::-1])])
+        counts = np.bincount(codes >> 32, minlength=len(self))
+        return Cliques(np.r_[0, counts.cumsum()], codes & 0xFFFFFFFF)
+
+    @cached_property
+    def _codes(self) -> Integers:
+        return encode(self.edges)
+
+    def find_edges(self, pairs: Integers) -> Integers:
+        """Return each pair's row in `edges`, or -1 where the two are not linked."""
+        if not len(self.edges):
+            return np.full(len(pairs), -1)
+        codes = encode(np.sort(pairs, axis=1))
+        rows = np.searchsorted(self._codes, codes).clip(max=len(self.edges) - 1)
+        return np.where(self._codes[rows] == codes, rows, -1)
+
+    def keep(self, kept: Integers) -> "Network":
+        """Return the graph on those nodes, which are in rising order."""
+        renumbered = np.full(len(self), -1, np.int32)
+        renumbered[kept] = np.arange(len(kept))
+        edges = renumbered[self.edges]
+        inside = (edges >= 0).all(axis=1)
+        return replace(
+            self,
+            names=self.names.keep(kept.tolist()),
+            edges=edges[inside],
+            positions=None if self.positions is None else self.positions[kept],
+            kilometres=None if self.kilometres is None else self.kilometres[inside],
+            cliques=None,
+            keys=None if self.keys is None else [self.keys[node] for node in kept],
+        )
+
+
+def encode(pairs: Integers) -> Integers:
+    return pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1]
+
+
+def simplify(pairs: Integers) -> tuple[Integers, Integers]:
+    """Return the sorted edges without direction, loops or repeats, and the row that each came from."""
+    rows = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
+    low, high = np.minimum(pairs[rows, 0], pairs[rows, 1]), np.maximum(pairs[rows, 0], pairs[rows, 1])
+    codes, first = np.unique(encode(np.c_[low, high]), return_index=True)
+    return np.c_[codes >> 32, codes & 0xFFFFFFFF].astype(np.int32), rows[first]
+
+
+def components(nodes: int, edges: Integers) -> Integers:
+    """Return for each node the lowest node of its component."""
+    return sized(_union_find, 3 * len(edges) + nodes)(nodes, np.ascontiguousarray(edges, np.int32))
+
+
+def _union_find(nodes: int, edges: Integers) -> Integers:
+    root = np.arange(nodes)
+    for row in range(len(edges)):
+        u, v = root[edges[row, 0]], root[edges[row, 1]]
+        while root[u] != u:
+            root[u] = root[root[u]]
+            u = root[u]
+        while root[v] != v:
+            root[v] = root[root[v]]
+            v = root[v]
+        root[max(u, v)] = min(u, v)
+    for node in range(nodes):
+        root[node] = root[root[node]]
+    return root

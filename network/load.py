@@ -1,0 +1,132 @@
+"""From what a user calls NETWORK to a graph: a recipe, a topohub name, a file or a Python object."""
+
+import json
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError, counted, nearest, some
+from cliquegossip.inputs.graphs import read_graph
+from cliquegossip.inputs.graphs.node_link import from_node_link
+from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.node_tables import read_positions
+from cliquegossip.inputs.text import Reading
+from cliquegossip.network.generators import GENERATORS, generate
+from cliquegossip.network.geometry import links_within
+from cliquegossip.network.graph import Network, components, simplify
+
+TOPOHUB = {name: name for name in ("topozoo", "sndlib", "gabriel", "backbone", "caida")} | {"zoo": "topozoo"}
+
+
+def is_recipe(given: object) -> bool:
+    """Tell a built-in network's name from the name of a file."""
+    return (
+        isinstance(given, str)
+        and given.partition(":")[0].lower() in {*GENERATORS, *TOPOHUB}
+        and (":" in given or given.lower() == "paper13" or not Path(given).exists())
+    )
+
+
+def load_network(
+    given: Any, reading: Reading, seed: int = 0, file_format: str | None = None, radius: float | None = None
+) -> Network:
+    if radius is not None and (is_recipe(given) or not isinstance(given, str)):
+        raise InputError("--radius needs NETWORK to be a table of node, x, y.")
+    if not isinstance(given, str):
+        return _from_python(given)
+    if is_recipe(given):
+        return generate(given, seed) if given.partition(":")[0].lower() in GENERATORS else _from_topohub(given)
+    path = Path(given)
+    if not path.exists():
+        hint = nearest(given.partition(":")[0], [*GENERATORS, *TOPOHUB])
+        raise InputError(f"{given}: no such file, and not a built-in network such as ring:8.{hint}")
+    raw = read_graph(path, reading, file_format) if radius is None else read_positions(path, reading)
+    network = _simplified(raw)
+    if radius is not None and network.positions is not None:
+        network.edges = links_within(network.positions, radius, network.geographic)
+        raw.remarks.append(f"linked within {radius:g}{' km' if network.geographic else ''}")
+    counts = f"{counted(len(network), 'node')}, {counted(len(network.edges), 'edge')}"
+    reading.note(f"Read {path.name} ({raw.format}): {'; '.join([counts, *raw.remarks])}.")
+    return network
+
+
+def connected(network: Network, largest: bool, reading: Reading) -> Network:
+    """Return the network if it is connected, or its largest component if that is asked for."""
+    labels = components(len(network), network.edges)
+    sizes = np.bincount(labels)
+    parts = np.sort(sizes[sizes > 0])[::-1].tolist()
+    if len(parts) == 1:
+        return network
+    if not largest:
+        raise InputError(
+            f"The network is disconnected: {len(parts):,} parts, of {some(parts, 8)} nodes. They cannot agree. "
+            f"Pass --largest-component to keep the largest. {network.hint}".strip()
+        )
+    kept = network.keep(np.flatnonzero(labels == sizes.argmax()))
+    reading.note(
+        f"Kept the largest of {len(parts):,} components: {counted(len(kept), 'node')}, "
+        f"{counted(len(kept.edges), 'edge')}."
+    )
+    return kept
+
+
+def _simplified(raw: RawGraph) -> Network:
+    if not raw.index:
+        raise InputError(f"{raw.source}: holds no nodes.")
+    pairs = np.array(raw.ends, np.int32).reshape(-1, 2)
+    edges, rows = simplify(pairs)
+    loops = int((pairs[:, 0] == pairs[:, 1]).sum())
+    if raw.directed:
+        raw.remarks.append("direction ignored")
+    if loops:
+        raw.remarks.append(f"{counted(loops, 'self-loop')} dropped")
+    if repeats := len(pairs) - loops - len(edges):
+        raw.remarks.append(f"{counted(repeats, 'repeated or reversed edge')} merged")
+    network = Network(raw.names(), edges, geographic=raw.geographic, hint=raw.hint)
+    if raw.positions:
+        network.positions = np.full((len(network), 2), np.nan)
+        network.positions[list(raw.positions)] = list(raw.positions.values())
+        if raw.geographic and np.nanmax(np.abs(network.positions[:, 1])) > 90:
+            network.geographic = False  # layout coordinates under geographic names
+    if raw.kilometres:
+        network.kilometres = np.array([raw.kilometres.get(row, np.nan) for row in rows.tolist()])
+    return network
+
+
+def _from_topohub(spec: str) -> Network:
+    group, _, name = spec.partition(":")
+    folder = Path(str(files("topohub"))) / "data" / TOPOHUB[group.lower()]
+    known = {path.relative_to(folder).with_suffix("").as_posix(): path for path in sorted(folder.rglob("*.json"))}
+    wanted = name.replace(":", "/").casefold()
+    matches = [key for key in known if wanted in (key.casefold(), key.removesuffix("/0"))]
+    if group.lower() == "caida":  # its one folder is named after a date
+        matches += [key for key in known if key.endswith(f"/{wanted}")]
+    if not matches:
+        hint = nearest(name, known) or f" It has {some(known)}."
+        raise InputError(f"{spec}: topohub has no such network.{hint}")
+    raw = from_node_link(json.loads(known[matches[0]].read_text("utf-8")), spec)
+    raw.geographic = group.lower() != "gabriel"
+    return _simplified(raw)
+
+
+def _from_python(graph: Any) -> Network:
+    """Take a NetworkX graph, or whatever NetworkX makes one from: a matrix, a dict or a list of edges."""
+    import networkx as nx
+
+    try:
+        graph = graph if isinstance(graph, nx.Graph) else nx.Graph(graph)
+    except (nx.NetworkXError, TypeError, ValueError):
+        raise InputError(f"network: cannot make a graph from this {type(graph).__name__}.") from None
+    limits.NODES.check(len(graph), "network")
+    raw = RawGraph("network", "NetworkX")
+    for node, attributes in graph.nodes(data=True):
+        raw.declare(node, attributes)
+    raw.labels.clear()
+    for source, target, length in graph.edges(data="dist"):
+        raw.link(source, target, length)
+    network = _simplified(raw)
+    network.keys = list(graph)
+    return network
