@@ -1,0 +1,1 @@
+"""The actor contract, the messages, the node actor and its exchange policies."""

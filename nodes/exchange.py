@@ -1,0 +1,61 @@
+"""Exchange policies. The paper's step is atomic; a policy says what happens when steps overlap."""
+
+from typing import TYPE_CHECKING, Any
+
+from cliquegossip.protocols.base import State, Step
+
+if TYPE_CHECKING:
+    from cliquegossip.nodes.node import Node
+
+
+class Exchange:
+    """Subclass this and change `may_share`, `commit` or both. A policy keeps no state of its own."""
+
+    exact = False
+    """Whether the policy promises the matrix model's states. If so, the explorer checks it."""
+
+    def may_share(self, unfinished: int) -> bool:
+        """Say whether a node may begin a step while that many of its earlier ones are unfinished."""
+        return True
+
+    def commit(self, state: State, shared: State, result: State, step: Step) -> State:
+        """Return the new state, from the present one, the one shared for this step, and the step's result."""
+        return result
+
+    def node(self, *arguments: Any) -> "Node":
+        """Make the node actor. A policy that changes the messages themselves returns a subclass."""
+        from cliquegossip.nodes.node import Node
+
+        return Node(*arguments)
+
+
+class Ordered(Exchange):
+    """Invariant: a node's k-th share is its state after its first k − 1 steps of σ.
+
+    It shares for a step only when all its earlier steps are finished, and finishes a step only with
+    every member's share. By induction on σ each step reads what the matrix model reads, whatever the
+    network delays, loses or repeats. The earliest unfinished step waits for no other, so none deadlocks.
+    """
+
+    exact = True
+
+    def may_share(self, unfinished: int) -> bool:
+        return unfinished == 0
+
+
+class Delta(Exchange):
+    """Invariant: at rest, the sum is what it was, if the protocol keeps it.
+
+    All members compute a step from the same shares, so their changes cancel, whenever each is added.
+    The shares can be stale, and many overlapping steps overshoot and diverge.
+    """
+
+    def commit(self, state: State, shared: State, result: State, step: Step) -> State:
+        return tuple([x + (new - old) for x, old, new in zip(state, shared, result)])
+
+
+class Overwrite(Exchange):
+    """No invariant: a step that ends last erases what overlapping steps did, and their mass is lost."""
+
+
+EXCHANGES: dict[str, type[Exchange]] = {"ordered": Ordered, "delta": Delta, "overwrite": Overwrite}

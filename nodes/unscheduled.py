@@ -1,0 +1,111 @@
+"""Clique steps with no scheduler.
+
+A node wakes, picks one of its cliques and sends a claim to the clique's lowest member. A member that is
+free joins the step: it shares its state and passes the claim to the next higher member. It stays in the
+step until it has every share, and other claims queue behind it.
+
+Invariant: a node is in at most one step, and at the moment the last member joins, all are in that one.
+So steps that share a node never overlap, and the run is the matrix model in the order of those moments.
+Claims only travel upwards, so a chain of waiting ends at a step that can finish: no deadlock. Queues are
+first in, first out, and a node has one step of its own under way at most: no starvation.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from cliquegossip.network.chance import SENDER, STEP, UNIT, draw, purpose
+from cliquegossip.nodes.actor import Out
+from cliquegossip.nodes.messages import Claim, Message
+from cliquegossip.nodes.node import Node, Rules, Saved, Shares
+from cliquegossip.protocols.base import State
+
+WAKE = -1
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """The keyed draws that stand in for the nodes' own random clocks."""
+
+    seed: int
+    mean_sleep: int
+
+    def sleep(self, node: int, wake: int) -> int:
+        return max(1, int(-self.mean_sleep * math.log(1 - self._uniform("sleep", node, wake))))
+
+    def choice(self, node: int, wake: int, count: int) -> int:
+        return int(self._uniform("choice", node, wake) * count)
+
+    def _uniform(self, name: str, node: int, wake: int) -> float:
+        return draw(purpose(self.seed, name) + wake * STEP + node * SENDER) * UNIT
+
+
+class UnscheduledNode(Node):
+    """Node u's w-th step is numbered w·n + u."""
+
+    __slots__ = ("alarm", "claims", "latest", "wakes")
+
+    def __init__(
+        self, node: int, state: State, cliques: Mapping[int, tuple[int, ...]], rules: Rules, alarm: Alarm
+    ) -> None:
+        super().__init__(node, state, cliques, rules)
+        self.alarm, self.wakes = alarm, 0
+        self.claims: dict[int, int] = {}  # step -> clique, in order of arrival
+        # The duplicate filter. A node's steps finish here in their order, so the last one says it all.
+        self.latest: dict[int, int] = {}
+
+    def _own_step(self, wake: int) -> int:
+        return wake * len(self.rules.names) + self.id
+
+    def start(self, out: Out) -> None:
+        super().start(out)
+        if not self.wakes or not self.is_new(self._own_step(self.wakes - 1)):
+            out.set_timer(WAKE, self.alarm.sleep(self.id, self.wakes))
+
+    def tick(self, key: int, out: Out) -> None:
+        clique = sorted(self.cliques)[self.alarm.choice(self.id, self.wakes, len(self.cliques))]
+        claim = Claim(self._own_step(self.wakes), self.id, 0, clique)
+        self.wakes += 1
+        lowest = min(self.cliques[clique])
+        if lowest == self.id:
+            self.handle(claim, out)
+        else:
+            self.post((lowest,), claim)
+
+    def handle(self, message: Message, out: Out) -> None:
+        if type(message) is not Claim:
+            super().handle(message, out)
+        elif self.is_new(message.step) and message.step not in self.open:
+            self.claims.setdefault(message.step, message.clique)
+            self.advance(out)
+
+    def is_new(self, step: int) -> bool:
+        return step > self.latest.get(step % len(self.rules.names), -1)
+
+    def advance(self, out: Out) -> None:
+        while self.claims and not self.open:
+            step = next(iter(self.claims))
+            clique = self.claims.pop(step)
+            if higher := [node for node in self.cliques[clique] if node > self.id]:
+                self.post((min(higher),), Claim(step, self.id, 0, clique))
+            self.begin(step, clique, 0, out)
+
+    def finish(self, step: int, out: Out) -> None:
+        super().finish(step, out)
+        if step % len(self.rules.names) == self.id:
+            out.set_timer(WAKE, self.alarm.sleep(self.id, self.wakes))
+
+    def close(self, step: int, batch: int, shares: Shares) -> None:
+        self.latest[step % len(self.rules.names)] = step
+
+    def snapshot(self) -> Saved:
+        extra = ((self.wakes,), tuple(sorted(self.latest.values())), *self.claims.items())
+        return replace(super().snapshot(), extra=extra)
+
+    def restore(self, saved: Saved) -> None:
+        super().restore(saved)
+        (self.wakes,), latest, *claims = saved.extra
+        self.latest = {step % len(self.rules.names): step for step in latest}
+        self.claims = {claim[0]: claim[1] for claim in claims}

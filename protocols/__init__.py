@@ -1,0 +1,1 @@
+"""What a clique step computes: the blocks A_ij."""

@@ -1,0 +1,38 @@
+"""Averaging: A_ij = I/|C|."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cliquegossip.network.cliques import Floats
+from cliquegossip.protocols.base import Protocol, State, Step
+
+
+def mean(shares: Sequence[State]) -> list[float]:
+    """Add left to right and divide once. The built-in sum() compensates from Python 3.12 on."""
+    means = []
+    for column in range(len(shares[0])):
+        total = 0.0
+        for share in shares:
+            total += share[column]
+        means.append(total / len(shares))
+    return means
+
+
+def column_means(states: Floats) -> Floats:
+    """Average along contiguous rows, where NumPy adds pairwise and so keeps its precision."""
+    means: Floats = np.ascontiguousarray(states.T).mean(axis=1)
+    return means
+
+
+class Average(Protocol):
+    keeps_sum = True
+
+    def update(self, shares: Sequence[State], step: Step) -> list[float]:
+        return mean(shares)
+
+    def answer(self, states: Floats) -> Floats:
+        return column_means(states)
+
+    def matrix(self, clique: int, members: Sequence[int], width: int) -> Floats:
+        return np.kron(np.full((len(members), len(members)), 1 / len(members)), np.eye(width)).astype(float)

@@ -1,0 +1,67 @@
+"""Any linear step: one matrix of blocks A_ij for each clique."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.protocols.base import Protocol, State, Step
+
+
+class Blocks(Protocol):
+    def __init__(self, matrices: Mapping[int, Floats], members: Mapping[int, tuple[int, ...]]) -> None:
+        self.matrices, self.members = matrices, members
+
+    @classmethod
+    def of(cls, given: Sequence[Any], cliques: Cliques, width: int | None, source: object) -> "Blocks":
+        """Check one matrix for each clique. Without a `width`, the first matrix decides it."""
+        if len(given) != len(cliques):
+            raise InputError(f"{source}: {len(given)} matrices of blocks for {len(cliques)} cliques.")
+        matrices, members, total = {}, dict(enumerate(cliques)), 0
+        for clique, entries in enumerate(given):
+            where, size = f"{source}: the blocks of clique {clique + 1}", len(members[clique])
+            try:
+                matrix = np.asarray(entries)
+            except (ValueError, OverflowError):
+                raise InputError(f"{where} have rows of different lengths: the wrong shape.") from None
+            if matrix.dtype.kind not in "iufb" or not np.isfinite(matrix).all():
+                raise InputError(f"{where} hold something that is not a finite real number.")
+            width = width or max(1, (matrix.shape or (0,))[0] // size)
+            limits.STATE_WIDTH.check(width, where)
+            if matrix.shape != (size * width, size * width):
+                raise InputError(
+                    f"{where} have the shape {'×'.join(map(str, matrix.shape)) or 'of one number'}, but "
+                    f"{size} members with {width} numbers each need {size * width}×{size * width}."
+                )
+            total += matrix.size
+            limits.NUMBERS.check(total, source)
+            matrices[clique] = matrix.astype(float)
+        protocol = cls(matrices, members)
+        protocol.keeps_sum = all(_keeps_sum(matrices[c], len(members[c])) for c in matrices)
+        return protocol
+
+    @property
+    def width(self) -> int:
+        return len(self.matrices[0]) // len(self.members[0])
+
+    def update(self, shares: Sequence[State], step: Step) -> list[float]:
+        members, width = self.members[step.clique], len(shares[0])
+        if len(shares) < len(members):  # a node's own state stands in for an evicted member's
+            present = dict(zip(step.members, shares))
+            shares = [present.get(node, present[step.node]) for node in members]
+        row = members.index(step.node) * width
+        # A running sum adds left to right on every machine, which a matrix product does not.
+        terms = self.matrices[step.clique][row : row + width] * np.array(shares).ravel()
+        state: list[float] = terms.cumsum(axis=1)[:, -1].tolist()
+        return state
+
+    def matrix(self, clique: int, members: Sequence[int], width: int) -> Floats:
+        return self.matrices[clique]
+
+
+def _keeps_sum(matrix: Floats, size: int) -> bool:
+    adding = np.tile(np.eye(len(matrix) // size), size)
+    return bool(np.abs(adding @ matrix - adding).max() < 1e-13)

@@ -1,0 +1,61 @@
+"""A user's protocol, wrapped so that its exceptions and wrong shapes become messages that say where."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import failure
+from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.protocols.base import Protocol, State, Step
+
+
+class Guarded(Protocol):
+    def __init__(self, inner: Protocol) -> None:
+        self.inner, self.keeps_sum = inner, inner.keeps_sum
+
+    def update(self, shares: Sequence[State], step: Step) -> list[float]:
+        """The node that calls this reports an exception, since it knows its own name."""
+        result: Any = self.inner.update(shares, step)
+        state = [float(x) for x in (result if isinstance(result, Iterable) else [result])]
+        if len(state) != len(shares[0]):
+            name = type(self.inner).__name__
+            raise ValueError(f"{name}.update returned {len(state)} numbers for a state of {len(shares[0])}")
+        return state
+
+    def start(self, values: Floats) -> Floats:
+        states = self._array("start", values.copy())
+        if states is None or states.ndim != 2 or len(states) != len(values) or not np.isfinite(states).all():
+            raise self._wrong("start", f"{len(values)} rows of finite numbers")
+        limits.STATE_WIDTH.check(states.shape[1], "start")
+        return states
+
+    def answer(self, states: Floats) -> Floats | None:
+        answer = self._array("answer", states.copy())
+        if answer is not None and (answer.size != states.shape[1] or not np.isfinite(answer).any()):
+            raise self._wrong("answer", f"{states.shape[1]} numbers")
+        return None if answer is None else answer.ravel()
+
+    def matrix(self, clique: int, members: Sequence[int], width: int) -> Floats | None:
+        matrix, size = self._array("matrix", clique, members, width), len(members) * width
+        if matrix is not None and (matrix.shape != (size, size) or not np.isfinite(matrix).all()):
+            raise self._wrong("matrix", f"a {size}×{size} matrix")
+        return matrix
+
+    def among(self, survivors: Integers) -> Protocol:
+        try:
+            return Guarded(self.inner.among(survivors))
+        except Exception as error:
+            raise failure(error, "in among") from error
+
+    def _array(self, method: str, *arguments: object) -> Floats | None:
+        try:
+            result = getattr(self.inner, method)(*arguments)
+            return None if result is None else np.array(result, float, order="C")
+        except Exception as error:
+            raise failure(error, f"in {type(self.inner).__name__}.{method}") from error
+
+    def _wrong(self, method: str, wanted: str) -> InputError:
+        return InputError(f"{type(self.inner).__name__}.{method} must return {wanted}.")
