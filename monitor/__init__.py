@@ -1,0 +1,1 @@
+"""Records convergence and checks invariants."""

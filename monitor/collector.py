@@ -1,0 +1,173 @@
+"""Assembles the nodes' reports, which come in any order, into the consistent state after t steps.
+
+A step enters the state when all its members have reported it and all earlier steps have entered. Where a
+policy lets steps overlap, what enters is the change that each member made.
+"""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from cliquegossip.inputs.errors import some
+from cliquegossip.inputs.names import Names
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.graph import components
+from cliquegossip.protocols.base import State
+from cliquegossip.scheduler.paces import Batch
+
+Report = tuple[int, State, State, int]  # turn, before, after, time
+
+
+class Collector:
+    def __init__(
+        self, monitor: Monitor, cliques: Cliques, names: Names, on_step: Callable[[tuple[int, ...]], None] | None = None
+    ) -> None:
+        self.monitor, self.cliques, self.names, self.on_step = monitor, cliques, names, on_step
+        self.reports: dict[int, dict[int, Report]] = {}  # step -> node -> report
+        self.count = 0
+        self._members: dict[int, tuple[int, ...]] = {}
+        self._upcoming: deque[tuple[int, int]] = deque()  # (clique, slot) of the steps not yet entered
+        self._states: dict[int, State] = {}  # the monitor's array is too slow to touch at every step
+        self._changed: set[int] = set()
+        self._reference: dict[int, State] = {}
+        self._gone: set[int] = set()
+        self._horizon = -1  # the step from which no evicted node's share can count
+        self._inside = monitor.inside.data
+        self._answer = None if monitor.answer is None else monitor.answer.tolist()
+
+    def members(self, clique: int) -> tuple[int, ...]:
+        return self._members.get(clique) or self._members.setdefault(clique, self.cliques[clique])
+
+    def issued(self, batch: Batch | None) -> None:
+        monitor = self.monitor
+        if batch is not None:
+            self._upcoming.extend(batch.steps)
+            if self._gone:
+                self._advance()
+        elif (total := monitor.steps + len(self._upcoming)) < monitor.limit:  # a schedule that ends
+            monitor.limit, monitor.next_stop = total, min(monitor.next_stop, total)
+            if not self._upcoming:
+                self._checkpoint()
+
+    def evicted(self, node: int) -> None:
+        if not self.monitor.status:
+            self._gone.add(node)
+            self.monitor.evicted.append(node)
+            self._horizon = self.monitor.steps + len(self._upcoming)
+            if not self._upcoming or len(self._gone) == len(self.names):
+                self._checkpoint()
+            self._advance()
+
+    def applied(self, node: int, step: int, clique: int, report: Report) -> None:
+        self.count += 1
+        if step >= self.monitor.steps and node not in self._gone:
+            reports = self.reports.get(step)
+            if reports is None:
+                reports = self.reports[step] = {}
+            reports[node] = report
+            if step == self.monitor.steps:
+                self._advance()
+
+    def _advance(self) -> None:
+        monitor, upcoming, gone = self.monitor, self._upcoming, self._gone
+        while upcoming and not monitor.status:
+            clique, slot = upcoming[0]
+            members, reports = self.members(clique), self.reports.get(monitor.steps, {})
+            if len(reports) < len(members):
+                if not gone or any(node not in reports and node not in gone for node in members):
+                    return
+                members = tuple(node for node in members if node in reports)
+            upcoming.popleft()
+            self.reports.pop(monitor.steps, None)
+            self._enter(members, reports, slot)
+
+    def _enter(self, members: tuple[int, ...], reports: dict[int, Report], slot: int) -> None:
+        monitor, states, answer, inside = self.monitor, self._states, self._answer, self._inside
+        bound = monitor.bound
+        self._changed.update(members)
+        for node, (_, before, state, time) in reports.items():
+            old = states.get(node) or tuple(monitor.states[node].tolist())
+            if old != before:
+                state = tuple([x + (new - was) for x, was, new in zip(old, before, state)])
+            states[node] = state
+            if time > monitor.time:
+                monitor.time = time
+            if answer is None:
+                reference = self._reference.setdefault(node, old)
+                monitor.peak = max(monitor.peak, *[abs(x - was) for x, was in zip(state, reference)])
+            elif bound >= 0:
+                within = 1
+                for x, target in zip(state, answer):
+                    if abs(x - target) > bound:
+                        within = 0
+                monitor.outside += inside[node] - within
+                inside[node] = within
+        monitor.steps += 1
+        monitor.slots = slot + 1
+        if self.on_step and members:
+            self.on_step(members)
+        if monitor.steps >= monitor.next_stop or not monitor.outside or monitor.steps == self._horizon:
+            self._checkpoint()
+
+    def _checkpoint(self) -> None:
+        monitor = self.monitor
+        self._flush()
+        if monitor.steps == self._horizon or len(self._gone) == len(self.names):
+            self._continue_with_survivors()
+        if not monitor.status:
+            monitor.checkpoint()
+        if monitor.steps % monitor.period == 0:
+            self._reference.clear()
+
+    def _flush(self) -> None:
+        if self._changed:
+            self.monitor.states[list(self._changed)] = [self._states[node] for node in self._changed]
+            self._changed.clear()
+
+    def _continue_with_survivors(self) -> None:
+        alive = [node for node in range(len(self.names)) if node not in self._gone]
+        if not alive:
+            self.end("stalled", "Every node was evicted.")
+            return
+        self.monitor.retarget(np.array(alive))
+        self._answer = None if self.monitor.answer is None else self.monitor.answer.tolist()
+        remaining = Cliques.of(kept for c in self.cliques if (kept := [n for n in c if n not in self._gone]))
+        parts: dict[int, list[str]] = {}
+        for node, part in zip(alive, components(len(self.names), remaining.spokes())[alive].tolist()):
+            parts.setdefault(part, []).append(self.names[node])
+        if len(parts) > 1:
+            listed = "; ".join(f"{{{some(names)}}}" for names in list(parts.values())[:8])
+            self.end("stalled", f"The survivors are no longer connected. Their {len(parts)} parts: {listed}.")
+
+    def end(self, status: str, reason: str) -> None:
+        self._flush()
+        self.monitor.end(status, reason)
+
+
+class UnscheduledCollector(Collector):
+    """With no σ, a step enters when it is the next one of each of its members."""
+
+    def __init__(
+        self, monitor: Monitor, cliques: Cliques, names: Names, on_step: Callable[[tuple[int, ...]], None] | None = None
+    ) -> None:
+        super().__init__(monitor, cliques, names, on_step)
+        self._turns = [0] * len(names)
+        self._steps: dict[tuple[int, int], tuple[int, int]] = {}  # (node, turn) -> (step, clique)
+
+    def applied(self, node: int, step: int, clique: int, report: Report) -> None:
+        self.count += 1
+        self.reports.setdefault(step, {})[node] = report
+        self._steps[node, report[0]] = (step, clique)
+        candidates = [(step, clique)]
+        while candidates and not self.monitor.status:
+            step, clique = candidates.pop()
+            members, reports = self.members(clique), self.reports.get(step, {})
+            if all(node in reports and reports[node][0] == self._turns[node] for node in members):
+                self._enter(members, self.reports.pop(step), self.monitor.steps)
+                for node in members:
+                    del self._steps[node, self._turns[node]]
+                    self._turns[node] += 1
+                    if following := self._steps.get((node, self._turns[node])):
+                        candidates.append(following)

@@ -1,0 +1,1 @@
+"""σ(t): the schedules, the paces and the scheduler actor."""

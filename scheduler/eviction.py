@@ -1,0 +1,84 @@
+"""A scheduler that evicts silent nodes.
+
+Invariant: a step that an evicted node was in uses its share at every survivor or at none.
+
+The scheduler tells the node's clique-mates. Each stops listening to it and then reports the shares of it
+that it holds, so no new one can appear. The verdict is the union of the reports. Until the verdict a
+survivor finishes a step only with the share, which it then has reported; afterwards all do the same.
+"""
+
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.nodes.actor import Out
+from cliquegossip.nodes.messages import SCHEDULER, Evict, Holdings, Message, Ping, Verdict
+from cliquegossip.protocols.base import State
+from cliquegossip.scheduler.paces import Batches, Pace
+from cliquegossip.scheduler.scheduler import Observer, Scheduler
+
+WATCH = -2
+# The silence is cut into rounds, and a node is pinged in each from the 16th on. At 50% loss, all 48 pings
+# or their answers go missing about once in a million times.
+_ROUNDS, _QUIET_ROUNDS = 64, 16
+
+
+class EvictingScheduler(Scheduler):
+    def __init__(
+        self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int, observer: Observer, patience: int
+    ) -> None:
+        super().__init__(cliques, batches, pace, timeout, observer)
+        self.interval = -(-patience // _ROUNDS)
+        self.held = cliques.by_node(int(cliques.members.max()) + 1)
+        self.round = 0
+        self.silence: dict[int, int] = {}  # node -> rounds without a word from it
+        self.inquests: dict[int, tuple[set[int], dict[int, State]]] = {}  # evicted -> (yet to report, shares)
+
+    def start(self, out: Out) -> None:
+        out.set_timer(WATCH, self.interval)
+        super().start(out)
+
+    def receive(self, message: Message, out: Out) -> None:
+        self.silence.pop(message.sender, None)
+        super().receive(message, out)
+
+    def handle(self, message: Message, out: Out) -> None:
+        if type(message) is Holdings and message.step in self.inquests:
+            unheard, shares = self.inquests[message.step]
+            unheard.discard(message.sender)
+            shares.update(message.shares)
+            self._give_verdicts()
+        super().handle(message, out)
+
+    def tick(self, key: int, out: Out) -> None:
+        if key != WATCH:
+            super().tick(key, out)
+            return
+        out.set_timer(WATCH, self.interval)
+        self.round += 1
+        # Every node is watched: one that is done with its batch can still owe others a share that was lost.
+        awaited = set(range(len(self.held))) - self.gone
+        self.silence = {node: self.silence.get(node, 0) + 1 for node in sorted(awaited)}
+        if quiet := [node for node, rounds in self.silence.items() if _QUIET_ROUNDS < rounds <= _ROUNDS]:
+            out.send(quiet, Ping(0, SCHEDULER, self.round))
+        if dead := [node for node, rounds in self.silence.items() if rounds > _ROUNDS]:
+            self._evict(dead, out)
+
+    def _evict(self, dead: list[int], out: Out) -> None:
+        for node in dead:
+            self.ignore(node, out)
+            self.observer.evicted(node)
+        for waiting in (*self.pending.values(), *(unheard for unheard, _ in self.inquests.values())):
+            waiting.difference_update(dead)
+        for node in dead:
+            self.inquests[node] = (set(self._mates(node)), {})
+            self.post(self._mates(node), Evict(node, SCHEDULER, 0))
+        self._give_verdicts()
+        if len(self.gone) < len(self.held):
+            self.issue(out)
+
+    def _mates(self, node: int) -> list[int]:
+        return sorted({mate for clique in self.held[node] for mate in self.members(clique)} - self.gone)
+
+    def _give_verdicts(self) -> None:
+        for node, (unheard, shares) in list(self.inquests.items()):
+            if not unheard:
+                del self.inquests[node]
+                self.post(self._mates(node), Verdict(node, SCHEDULER, 0, tuple(sorted(shares.items()))))

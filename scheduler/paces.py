@@ -1,0 +1,82 @@
+"""Paces: when the scheduler hands out the next batch of steps."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from cliquegossip.inputs.errors import InputError, nearest
+from cliquegossip.inputs.units import SECOND, duration, number
+from cliquegossip.network.chance import STEP, UNIT, draw, purpose
+from cliquegossip.network.cliques import Cliques
+
+_TICKETS_PER_NODE = 8  # in a pipelined batch: enough to make control messages a small part of the traffic
+
+
+@dataclass(frozen=True)
+class Pace:
+    """A batch goes out once fewer than `window` are unfinished and its gap since the last has passed."""
+
+    window: int
+    batch_steps: int = 0  # 0: a batch is one slot
+    mean_gap: int = 0
+    poisson_key: int | None = None
+
+    def gap(self, batch: int) -> int:
+        if self.poisson_key is None:
+            return self.mean_gap
+        return int(-self.mean_gap * math.log(1 - draw(self.poisson_key + batch * STEP) * UNIT))
+
+
+def make_pace(spec: str, cliques: Cliques, nodes: int, slot_width: float, exact: bool, seed: int) -> Pace:
+    kind, _, argument = spec.lower().partition(":")
+    if spec.lower() == "pipelined":
+        # A policy that shares at once would begin a whole batch from one state, so it gets two slots.
+        steps = math.ceil(_TICKETS_PER_NODE * nodes * len(cliques) / len(cliques.members))
+        return Pace(2, steps if exact else 0)
+    if spec.lower() == "lockstep":
+        return Pace(1)
+    backlog = min(1024, max(4, int(65_536 / slot_width)))  # keeps buffers bounded if the nodes fall behind
+    if kind == "every" and (gap := duration(argument, "--pace every:T")):
+        return Pace(backlog, mean_gap=gap)
+    if kind == "poisson":
+        gap = round(SECOND / number(argument, "--pace poisson:R", 1e-3, 1e9))
+        return Pace(backlog, mean_gap=gap, poisson_key=purpose(seed, "pace"))
+    hint = nearest(kind, ["pipelined", "lockstep", "every", "poisson"]) if kind != "every" else ""
+    raise InputError(f"--pace: {spec!r} is not pipelined, lockstep, every:T with T above 0, or poisson:R.{hint}")
+
+
+@dataclass(frozen=True)
+class Batch:
+    first: int
+    steps: list[tuple[int, int]]  # (clique, slot)
+
+
+class Batches:
+    """Cuts a schedule's slots into batches. It is σ, not scheduler state: a batch is the same every time."""
+
+    def __init__(self, slots: Iterator[list[int]], pace: Pace, limit: int | None, remember: bool = False):
+        self._made: dict[int, Batch | None] = {}
+        self._remember = remember
+        self._source = self._cut(slots, pace.batch_steps, math.inf if limit is None else limit)
+
+    def __getitem__(self, index: int) -> Batch | None:
+        """Return that batch, or None past the end. Unless remembered, they must be asked for in order."""
+        if index not in self._made:
+            if not self._remember:
+                self._made.clear()
+            self._made[index] = next(self._source, None)
+        return self._made[index]
+
+    @staticmethod
+    def _cut(slots: Iterator[list[int]], size: int, limit: float) -> Iterator[Batch]:
+        by_slot = ([(clique, slot) for clique in cliques] for slot, cliques in enumerate(slots))
+        flat = (step for steps in by_slot for step in steps)
+        first = 0
+        while first < limit:
+            room = int(min(limit - first, size or 2**62))
+            steps = list(islice(flat, room)) if size else next(by_slot, [])[:room]
+            if not steps:
+                return
+            yield Batch(first, steps)
+            first += len(steps)

@@ -1,0 +1,93 @@
+"""The scheduler actor: it turns σ into tickets, a bounded window ahead of the nodes."""
+
+from collections import defaultdict
+from functools import cache
+from typing import Any, Protocol
+
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.nodes.actor import Actor, Out
+from cliquegossip.nodes.messages import SCHEDULER, Done, Message, Tickets
+from cliquegossip.scheduler.paces import Batch, Batches, Pace
+
+PACE = -1
+
+
+class Observer(Protocol):
+    """What the scheduler tells the monitor, which always runs beside it."""
+
+    def issued(self, batch: Batch | None) -> None:
+        """These steps were handed out. None: there are no more."""
+
+    def evicted(self, node: int) -> None: ...
+
+
+class Scheduler(Actor):
+    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int, observer: Observer) -> None:
+        super().__init__(SCHEDULER, timeout)
+        self.cliques, self.batches, self.pace, self.observer = cliques, batches, pace, observer
+        self.members = cache(cliques.__getitem__)
+        self.issued = 0  # batches
+        self.floor = 0
+        self.due = True
+        self.turns: dict[int, int] = {}  # node -> tickets given
+        self.pending: dict[int, set[int]] = {}  # a batch's last step -> the nodes not done with it
+
+    def start(self, out: Out) -> None:
+        self.issue(out)
+        self.flush(out)
+
+    def tick(self, key: int, out: Out) -> None:
+        self.due = True
+        self.issue(out)
+
+    def handle(self, message: Message, out: Out) -> None:
+        if type(message) is Done and message.step in self.pending:
+            waiting = self.pending[message.step]
+            waiting.discard(message.sender)
+            if not waiting:
+                self.issue(out)
+
+    def issue(self, out: Out) -> None:
+        """Raise the floor past the finished batches, and hand out what the pace allows."""
+        while True:
+            while self.pending and not self.pending[last := next(iter(self.pending))]:
+                del self.pending[last]
+                self.floor = last + 1
+            if not self.due or len(self.pending) >= self.pace.window:
+                return
+            batch = self.batches[self.issued]
+            self.observer.issued(batch)
+            if batch is None:
+                self.due = False
+                return
+            self._hand_out(batch)
+            self.issued += 1
+            if gap := self.pace.gap(self.issued):
+                self.due = False
+                out.set_timer(PACE, gap)
+
+    def _hand_out(self, batch: Batch) -> None:
+        steps_of = defaultdict(list)
+        for step, (clique, _) in enumerate(batch.steps, batch.first):
+            ticket = (step, clique)
+            for node in self.members(clique):
+                steps_of[node].append(ticket)
+        last = batch.first + len(batch.steps) - 1
+        self.pending[last] = steps_of.keys() - self.gone
+        for node, steps in steps_of.items():
+            turn = self.turns.get(node, 0)
+            self.turns[node] = turn + len(steps)
+            self.post((node,), Tickets(steps[0][0], SCHEDULER, 0, turn, tuple(steps), last, self.floor))
+
+    def waits(self) -> list[tuple[int, int, int]]:
+        return [(last, SCHEDULER, node) for last, nodes in self.pending.items() for node in nodes]
+
+    def snapshot(self) -> Any:
+        """The scheduler does not crash. The explorer uses this to merge equal states."""
+        pending = tuple((last, frozenset(nodes)) for last, nodes in self.pending.items())
+        return self.issued, self.floor, self.due, frozenset(self.turns.items()), pending, self.saved_unacked()
+
+    def restore(self, saved: Any) -> None:
+        self.issued, self.floor, self.due, turns, pending, unacked = saved
+        self.turns, self.pending = dict(turns), {last: set(nodes) for last, nodes in pending}
+        self.restore_unacked(unacked, ())

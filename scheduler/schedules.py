@@ -1,0 +1,137 @@
+"""Schedules: the signal σ(t), as a stream of slots."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+
+import numpy as np
+
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import failure
+from cliquegossip.network.chance import purpose, uniforms
+from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.line_graph import classes
+
+Slot = int | Sequence[int]
+
+
+class Schedule:
+    """Subclass this and write `slots`."""
+
+    def slots(self, cliques: Cliques, seed: int) -> Iterable[Slot]:
+        """Yield for each slot a clique's index, or a list of them. `cliques[c]` is a tuple of nodes."""
+        raise NotImplementedError(f"{type(self).__name__} needs a slots method")
+
+
+class Signal:
+    """A σ that can be computed for any range of steps, as the compiled engine and the analysis need."""
+
+    period: int  # a span of steps in which every clique acts
+    slots_per_period: int
+
+    def steps(self, start: int, stop: int) -> Integers:
+        raise NotImplementedError
+
+    def slot_ends(self, start: int, stop: int) -> Integers:
+        """Return the steps of that range that are the last of their slot."""
+        return np.arange(start, stop)
+
+    def slots_in(self, steps: int) -> int:
+        """Count the slots that the first `steps` steps touch."""
+        return steps
+
+
+class Repeating(Signal):
+    def __init__(self, order: Integers, ends: Integers) -> None:
+        self.order, self.ends = order, ends
+        self.period, self.slots_per_period = len(order), len(ends)
+
+    def steps(self, start: int, stop: int) -> Integers:
+        first = start % self.period
+        head = self.order[first : first + stop - start]
+        whole, part = divmod(stop - start - len(head), self.period)
+        return np.concatenate([head, np.tile(self.order, whole), self.order[:part]])
+
+    def slot_ends(self, start: int, stop: int) -> Integers:
+        periods, slots = np.divmod(np.arange(self._ended(start), self._ended(stop)), len(self.ends))
+        return np.asarray(periods * self.period + self.ends[slots])
+
+    def slots_in(self, steps: int) -> int:
+        return self._ended(steps - 1) + 1 if steps else 0
+
+    def _ended(self, steps: int) -> int:
+        periods, rest = divmod(steps, self.period)
+        return periods * len(self.ends) + int(np.searchsorted(self.ends, rest))
+
+
+class Drawn(Signal):
+    def __init__(self, cliques: int, seed: int) -> None:
+        self.cliques, self.key = cliques, purpose(seed, "schedule")
+        self.period = self.slots_per_period = covering_span(cliques)
+
+    def steps(self, start: int, stop: int) -> Integers:
+        return (uniforms(self.key, start, stop) * self.cliques).astype(np.int64)
+
+
+def covering_span(cliques: int) -> int:
+    """The random steps after which some clique has yet to act only once in a million times."""
+    return math.ceil(cliques * (math.log(cliques) + 14))
+
+
+class Computed(Schedule):
+    """A schedule whose slots come from a signal."""
+
+    def signal(self, cliques: Cliques, seed: int) -> Signal:
+        raise NotImplementedError
+
+    def slots(self, cliques: Cliques, seed: int) -> Iterator[Slot]:
+        return slots_of(self.signal(cliques, seed))
+
+
+def slots_of(signal: Signal, chunk: int = 4096) -> Iterator[list[int]]:
+    slot: list[int] = []
+    for start in count(0, chunk):
+        steps, at = signal.steps(start, start + chunk).tolist(), 0
+        for end in (signal.slot_ends(start, start + chunk) - start + 1).tolist():
+            yield slot + steps[at:end]
+            slot, at = [], end
+        slot += steps[at:]
+
+
+class Periodic(Computed):
+    """Each clique in turn, one a slot."""
+
+    def signal(self, cliques: Cliques, seed: int) -> Signal:
+        return Repeating(np.arange(len(cliques)), np.arange(len(cliques)))
+
+
+class Classes(Computed):
+    """Each class of disjoint cliques in turn, one class a slot."""
+
+    def signal(self, cliques: Cliques, seed: int) -> Signal:
+        colours, _ = classes(cliques, int(cliques.members.max()) + 1)
+        return Repeating(np.argsort(colours, kind="stable"), np.bincount(colours).cumsum() - 1)
+
+
+class Random(Computed):
+    """A uniformly random clique in each slot."""
+
+    def signal(self, cliques: Cliques, seed: int) -> Signal:
+        return Drawn(len(cliques), seed)
+
+
+SCHEDULES: dict[str, type[Computed]] = {"periodic": Periodic, "classes": Classes, "random": Random}
+
+
+def checked_slots(schedule: Schedule, cliques: Cliques, seed: int) -> Iterator[list[int]]:
+    """Run a user's schedule, and turn its faults into messages."""
+    name, step = type(schedule).__name__, 0
+    try:
+        for slot in schedule.slots(cliques, seed):
+            chosen = list(slot) if isinstance(slot, Iterable) else [slot]
+            if not chosen or not all(isinstance(c, int | np.integer) and 0 <= c < len(cliques) for c in chosen):
+                raise InputError(f"{name} gave {slot!r} at step {step}; the cliques are 0..{len(cliques) - 1}.")
+            yield [int(clique) for clique in chosen]
+            step += len(chosen)
+    except Exception as error:
+        raise failure(error, f"in {name} at step {step}") from error
