@@ -1,0 +1,96 @@
+"""A uniformly random σ: the spectrum of E[M], and how fast the expected squared error shrinks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.analysis.model import Model
+from cliquegossip.analysis.spectrum import DENSE, LEADING, Spectrum, deflation, fixed_spaces, largest
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.network.cliques import Floats
+
+_EXACT_WORK = 2e6  # the second moment is a matrix, and each product with it costs cliques × size²
+
+
+@dataclass
+class RandomRates:
+    mean: Spectrum  # of E[M]
+    bound: float | None  # the expected squared error shrinks by at least this factor in every step
+    mean_square: float | None  # the factor in the long run
+
+
+def random_rates(model: Model) -> RandomRates:
+    known = deflation(model)
+    if known is None and model.size > DENSE:
+        raise InputError(f"--schedule random with your own blocks: past the limit of {DENSE} numbers to analyse.")
+    if model.size > DENSE:
+        return _large(model)
+    size, count = model.size, len(model.cliques)
+    steps = [(model.rows(clique), model.matrix(clique)) for clique in range(count)]
+    mean, square = np.eye(size), np.eye(size)
+    for rows, matrix in steps:
+        mean[np.ix_(rows, rows)] += (matrix - np.eye(len(rows))) / count
+        square[np.ix_(rows, rows)] += (matrix.T @ matrix - np.eye(len(rows))) / count
+    fixed, kept = fixed_spaces(mean)
+    away = np.eye(size) - fixed @ np.linalg.pinv(kept.T @ fixed) @ kept.T
+    values = np.linalg.eigvals(mean)
+    others = np.sort(np.abs(values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]))[::-1]
+    lambda2 = float(others[0]) if len(others) else 0.0
+    moduli = np.repeat(np.sort(np.r_[np.ones(fixed.shape[1]), others])[::-1], model.copies).tolist()
+    # The bound needs the error to stay orthogonal to the fixed vectors, as it does for the built-in protocols.
+    bound = float(np.linalg.eigvalsh(away @ square @ away).max().clip(min=0)) if known else None
+    mean_square = _second_moment(steps, away) if count * size**2 <= _EXACT_WORK or not known else None
+    if any(np.abs(matrix @ fixed[rows] - fixed[rows]).max(initial=0) > 1e-8 for rows, matrix in steps):
+        verdict = False, "Some clique moves a vector that E[M] leaves unchanged, so the states never settle."
+    elif known or (mean_square is not None and mean_square < 1 - 1e-11):
+        verdict = True, "The expected squared error shrinks geometrically."
+    elif mean_square is None:
+        return RandomRates(Spectrum(moduli, lambda2, None, "The mean-square rate did not converge.", False), None, None)
+    else:
+        verdict = (False, f"The expected squared error does not shrink: its factor is {mean_square:.6g} a step.")
+    return RandomRates(Spectrum(moduli, lambda2, *verdict), bound, mean_square)
+
+
+def _second_moment(steps: list[tuple[Any, Floats]], away: Floats) -> float | None:
+    """Return the spectral radius of X ↦ E[M·X·Mᵀ] away from the fixed vectors."""
+    size = len(away)
+
+    def apply(flat: Floats) -> Floats:
+        moment = away @ flat.reshape(size, size) @ away.T
+        change = np.zeros_like(moment)
+        for rows, matrix in steps:
+            move = matrix - np.eye(len(rows))
+            moved = move @ moment[rows]
+            change[rows] += moved
+            change[:, rows] += moment[:, rows] @ move.T
+            change[np.ix_(rows, rows)] += moved[:, rows] @ move.T
+        return np.asarray(moment + change / len(steps)).ravel()
+
+    if size <= 8:
+        return float(np.abs(np.linalg.eigvals(np.array([apply(unit) for unit in np.eye(size**2)]))).max())
+    values, _, settled = largest(apply, size**2, 1, 6e4 / len(steps))
+    return float(np.abs(values).max()) if settled else None
+
+
+def _large(model: Model) -> RandomRates:
+    """Within the error's space the built-in steps are symmetric contractions, so MᵀM ≤ M and λ2 is a bound."""
+    from scipy import sparse
+
+    known, cliques = deflation(model), model.cliques
+    assert known is not None
+    project, multiplicity = known
+    holds = sparse.csr_array((np.ones(len(cliques.members)), cliques.members, cliques.starts))
+    counts = np.bincount(cliques.members)[:, None]
+
+    def apply(vector: Floats) -> Floats:
+        states = project(vector).reshape(model.nodes, model.width)
+        pull = holds.T @ (holds @ states / cliques.sizes[:, None]) - counts * states
+        return project((states + pull / counts.max()).ravel())  # stretched, so that it fills [0, 1]
+
+    calls = 4e9 / (4 * len(cliques.members) * model.width + 60 * model.size)
+    values, _, settled = largest(apply, model.size, LEADING // 2, calls)
+    moduli = np.sort(1 - (1 - np.abs(values)) * counts.max() / len(cliques))[::-1]
+    listed = [1.0] * min(multiplicity * model.copies, LEADING) + moduli.tolist()
+    mean = Spectrum(listed, float(moduli[0]), True, "The expected squared error shrinks geometrically.", settled)
+    return RandomRates(mean, mean.lambda2, None)
