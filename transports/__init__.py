@@ -1,0 +1,1 @@
+"""What carries messages and time: SimPy, MQTT, the compiled engine and the explorer."""

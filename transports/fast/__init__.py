@@ -1,0 +1,1 @@
+"""The compiled engine: the ordered exchange as a recurrence, with no event queue."""

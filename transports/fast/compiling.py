@@ -1,0 +1,13 @@
+"""Numba's decorator, with the options that every kernel shares and with the function's type kept."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    # No fastmath: it would reorder additions, and the states must have the actors' bits.
+    return cast(F, numba.njit(cache=True, error_model="numpy")(function))

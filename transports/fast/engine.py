@@ -1,0 +1,125 @@
+"""Drives the compiled kernels from one of the monitor's checkpoints to the next."""
+
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.tally import Messages
+from cliquegossip.network.cliques import Integers
+from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.solver import Solver
+from cliquegossip.scheduler.schedules import Signal
+from cliquegossip.transports.fast import states, times
+from cliquegossip.transports.fast.scope import LATENCIES
+from cliquegossip.transports.faults import NEVER
+from cliquegossip.transports.latency import Fixed, LogNormal, Sampled, Uniform
+from cliquegossip.transports.link_latency import PerLink
+from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, end_at_time_limit
+
+
+def run_compiled(system: System, watch: Watch) -> Outcome:
+    monitor, signal = watch.monitor, cast(Signal, system.schedule)
+    compute, clock = _state_kernel(system, monitor), _Clock(system, signal)
+    # A chunk stays in the cache, and is short enough for Ctrl-C to be seen at once.
+    work = (system.cliques.deliveries / len(system.cliques) + 1) * system.start.shape[1]
+    chunk = int(min(2**15, 2**21 / work * (1 - system.links.loss) ** 2)) + 1
+    monitor.rows[0].messages = 0
+    while not monitor.status:
+        sigma = signal.steps(monitor.steps, min(monitor.next_stop, monitor.steps + chunk))
+        if system.until is None:
+            steps = reached = clock.advance(monitor.steps, sigma[: compute(sigma)])
+        else:
+            before = monitor.states.copy(), monitor.inside.copy(), monitor.outside, monitor.peak
+            reached = compute(sigma)
+            if (steps := clock.advance(monitor.steps, sigma[:reached])) < reached:
+                monitor.states[:], monitor.inside[:], monitor.outside, monitor.peak = before
+                compute(sigma[:steps])
+        monitor.steps += steps
+        monitor.time = int(clock.totals[times.TIME])
+        if steps < reached:
+            end_at_time_limit(monitor, system.until or 0, monitor.end)
+        elif monitor.steps >= monitor.next_stop or not monitor.outside:
+            monitor.checkpoint()
+        if watch.poll():
+            monitor.end(*INTERRUPTED)
+        if monitor.rows[-1].step == monitor.steps:
+            monitor.rows[-1].messages = int(clock.totals[times.SENT])
+    monitor.slots = signal.slots_in(monitor.steps)
+    sent, lost, multicasts = clock.totals[[times.SENT, times.LOST, times.MULTICASTS]].tolist()
+    return Outcome(Messages(sent, sent - lost, lost, 0, multicasts))
+
+
+def _state_kernel(system: System, monitor: Monitor) -> Callable[[Integers], int]:
+    """Return a function that applies a run of σ to the monitor's states and says how many steps it did."""
+    protocol, cliques = system.rules.protocol, system.cliques
+    common = (cliques.starts, cliques.members, monitor.states)
+    if isinstance(protocol, Blocks):
+        matrices = [protocol.matrices[clique].ravel() for clique in range(len(cliques))]
+        offsets, entries = np.cumsum([0, *map(len, matrices)]), np.concatenate(matrices)
+        scratch = np.empty(int(cliques.sizes.max()) * protocol.width)
+
+        def apply_blocks(sigma: Integers) -> int:
+            monitor.peak = states.apply_blocks(
+                sigma, *common, monitor.reference, monitor.peak, offsets, entries, scratch
+            )
+            return len(sigma)
+
+        return apply_blocks
+
+    def approach_answer(sigma: Integers) -> int:
+        assert monitor.answer is not None
+        arguments = (sigma, *common, monitor.answer, monitor.bound, monitor.inside, monitor.outside)
+        solver = isinstance(protocol, Solver)
+        steps, monitor.outside = (
+            states.solve(*arguments, cast(Solver, protocol).normals) if solver else states.average(*arguments)
+        )
+        return steps
+
+    return approach_answer
+
+
+class _Clock:
+    def __init__(self, system: System, signal: Signal) -> None:
+        self.system, self.signal = system, signal
+        links, latency, pace, count = system.links, system.links.latency, system.pace, len(system.start)
+        low, scale, sigma = 0, float(latency.mean), 0.0
+        table = offsets = np.zeros(0, np.int64)
+        if isinstance(latency, Fixed):
+            low = latency.high
+        elif isinstance(latency, Uniform):
+            low, scale = latency.low, latency.scale
+        elif isinstance(latency, LogNormal):
+            scale, sigma = float(latency.median), latency.sigma
+        elif isinstance(latency, Sampled):
+            table = np.array(latency.samples, np.int64)
+        elif isinstance(latency, PerLink):
+            table = np.r_[latency.outward, latency.inward, latency.between(system.cliques.pairs())]
+            offsets = 2 * count + np.r_[0, (system.cliques.sizes**2).cumsum()]
+        resends = bool(links.loss or not latency.bounded)
+        kind = LATENCIES.index(type(latency))
+        until = NEVER if system.until is None else system.until
+        pace_key = int(np.uint64(pace.poisson_key or 0).view(np.int64))
+        self.totals = np.zeros(8, np.int64)
+        self.arguments = (
+            system.cliques.starts,
+            system.cliques.members,
+            times.Model(kind, low, scale, sigma, system.rules.timeout, links.lose_below, resends),
+            np.array(list(zip(links.delay_keys, links.loss_keys)), np.uint64).view(np.int64),
+            table,
+            offsets,
+            times.Pacing(pace.window, pace.mean_gap, pace.poisson_key is not None, pace_key, until),
+            np.tile(np.array([0, -1]), (count, 1)),
+            np.zeros(count, np.int32),
+            np.zeros(pace.window, np.int64),
+            self.totals,
+            np.zeros(int(system.cliques.sizes.max()), np.int64),
+        )
+
+    def advance(self, start: int, sigma: Integers) -> int:
+        stop, size = start + len(sigma), self.system.pace.batch_steps
+        ends = np.arange(start + (-start - 1) % size, stop, size) if size else self.signal.slot_ends(start, stop)
+        if stop == self.system.steps:  # the last batch is cut short
+            ends = np.union1d(ends, [stop - 1])
+        return times.advance(start, sigma, ends, *self.arguments)

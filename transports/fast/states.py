@@ -1,0 +1,111 @@
+"""The three protocols as compiled loops over a run of σ, in the actors' order of operations.
+
+With a known answer a loop stops at the step that brings the last node within the bound. It returns the
+steps done and the nodes still outside.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.transports.fast.compiling import compiled
+
+Flags = NDArray[np.uint8]
+
+
+@compiled
+def average(
+    sigma: Integers,
+    starts: Integers,
+    members: Integers,
+    x: Floats,
+    answer: Floats,
+    bound: float,
+    inside: Flags,
+    outside: int,
+) -> tuple[int, int]:
+    for index in range(len(sigma)):
+        first, last = starts[sigma[index]], starts[sigma[index] + 1]
+        within = 1
+        for column in range(x.shape[1]):
+            total = 0.0
+            for entry in range(first, last):
+                total += x[members[entry], column]
+            mean = total / (last - first)
+            for entry in range(first, last):
+                x[members[entry], column] = mean
+            if abs(mean - answer[column]) > bound:
+                within = 0
+        if bound >= 0:
+            for entry in range(first, last):
+                outside += int(inside[members[entry]]) - within
+                inside[members[entry]] = within
+            if not outside:
+                return index + 1, 0
+    return len(sigma), outside
+
+
+@compiled
+def solve(
+    sigma: Integers,
+    starts: Integers,
+    members: Integers,
+    x: Floats,
+    answer: Floats,
+    bound: float,
+    inside: Flags,
+    outside: int,
+    normals: Floats,
+) -> tuple[int, int]:
+    width = x.shape[1]
+    mean = np.empty(width)
+    for index in range(len(sigma)):
+        first, last = starts[sigma[index]], starts[sigma[index] + 1]
+        for column in range(width):
+            total = 0.0
+            for entry in range(first, last):
+                total += x[members[entry], column]
+            mean[column] = total / (last - first)
+        for entry in range(first, last):
+            node, across, within = members[entry], 0.0, 1
+            for column in range(width):
+                across += normals[node, column] * (mean[column] - x[node, column])
+            for column in range(width):
+                x[node, column] += (mean[column] - x[node, column]) - across * normals[node, column]
+                if abs(x[node, column] - answer[column]) > bound:
+                    within = 0
+            if bound >= 0:
+                outside += int(inside[node]) - within
+                inside[node] = within
+        if not outside:
+            return index + 1, 0
+    return len(sigma), outside
+
+
+@compiled
+def apply_blocks(
+    sigma: Integers,
+    starts: Integers,
+    members: Integers,
+    x: Floats,
+    reference: Floats,
+    peak: float,
+    offsets: Integers,
+    entries: Floats,
+    shares: Floats,
+) -> float:
+    """Return the furthest that any number has been from the reference. `shares` is scratch space."""
+    width = x.shape[1]
+    for clique in sigma:
+        first, size, at = starts[clique], (starts[clique + 1] - starts[clique]) * width, offsets[clique]
+        for row in range(size):
+            shares[row] = x[members[first + row // width], row % width]
+        for row in range(size):
+            total = entries[at] * shares[0]
+            for column in range(1, size):
+                total += entries[at + column] * shares[column]
+            at += size
+            node = members[first + row // width]
+            x[node, row % width] = total
+            peak = max(peak, abs(total - reference[node, row % width]))
+    return peak

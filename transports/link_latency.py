@@ -1,0 +1,91 @@
+"""Latencies that differ from link to link: from lengths, or from measurements."""
+
+from heapq import heappop, heappush
+
+import numpy as np
+
+from cliquegossip.inputs.errors import InputError, counted
+from cliquegossip.inputs.latency_files import Measurements
+from cliquegossip.inputs.text import Reading
+from cliquegossip.network.cliques import Integers
+from cliquegossip.network.geometry import link_kilometres
+from cliquegossip.network.graph import Network, encode
+from cliquegossip.network.loops import sized
+from cliquegossip.nodes.messages import SCHEDULER
+from cliquegossip.transports.latency import Latency, Sampled
+
+NANOSECONDS_PER_KM = 5_000  # light in fibre: 200,000 km/s
+FIXED_DELAY = 100_000  # for each link, so that one of length zero takes time too
+
+
+class PerLink(Latency):
+    """A delay for each direction of each link, and to and from the scheduler for each node."""
+
+    def __init__(self, codes: Integers, delays: Integers, outward: Integers, inward: Integers) -> None:
+        self.codes, self.delays, self.outward, self.inward = codes, delays, outward, inward
+        everything = np.r_[delays, outward, inward]
+        self.mean, self.high = float(everything.mean()), int(everything.max())
+        self._known: dict[tuple[int, int], int] = {}
+
+    def between(self, pairs: Integers) -> Integers:
+        if not len(self.codes):
+            return np.zeros(len(pairs), np.int64)
+        return self.delays.take(np.searchsorted(self.codes, encode(pairs)), mode="clip")
+
+    def delay(self, key: int, sender: int, receiver: int) -> int:
+        if SCHEDULER in (sender, receiver):
+            return int(self.outward[receiver] if sender == SCHEDULER else self.inward[sender])
+        if (sender, receiver) not in self._known:
+            self._known[sender, receiver] = int(self.between(np.array([[sender, receiver]]))[0])
+        return self._known[sender, receiver]
+
+
+def geographic(network: Network, reading: Reading) -> Latency:
+    lengths = link_kilometres(network)
+    if lengths is None:
+        raise InputError("--latency geo needs link lengths or node coordinates, and this network has neither.")
+    stated = network.kilometres is not None and np.isfinite(network.kilometres).all()
+    if not stated and network.positions is not None:
+        if not network.geographic:
+            reading.note("The coordinates are not latitudes and longitudes; they were taken as metres.")
+        if unplaced := int(np.isnan(network.positions[:, 0]).sum()):
+            reading.note(f"{counted(unplaced, 'node')} without coordinates: placed amid their neighbours.")
+    delays = np.rint(lengths.clip(max=1e9) * NANOSECONDS_PER_KM).astype(np.int64) + FIXED_DELAY
+    return _per_link(network, delays, delays, reading)
+
+
+def measured(network: Network, found: Measurements, source: str, reading: Reading) -> Latency:
+    if found.samples:
+        return Sampled(found.samples)
+    delays = np.empty((len(network.edges), 2), np.int64)
+    for row, (u, v) in enumerate(network.edges.tolist()):
+        known = [found.pairs[pair] for pair in ((u, v), (v, u)) if pair in found.pairs]
+        if not known:
+            raise InputError(f"{source}: no latency between {network.names[u]!r} and {network.names[v]!r}.")
+        delays[row] = known[0], known[-1]
+    return _per_link(network, delays[:, 0], delays[:, 1], reading)
+
+
+def _per_link(network: Network, up: Integers, down: Integers, reading: Reading) -> Latency:
+    codes = np.r_[encode(network.edges), encode(network.edges[:, ::-1])]
+    order = np.argsort(codes)  # which is also the order of the neighbour lists
+    there, back = np.r_[up, down][order], np.r_[down, up][order]
+    around = network.neighbours
+    site = int(around.sizes.argmax())
+    reading.note(f"The scheduler sits at {network.names[site]}, the node with most links, and uses shortest paths.")
+    paths = sized(_shortest_paths, 5 * len(codes))
+    outward, inward = (paths(around.starts, around.members, delays, site) for delays in (there, back))
+    return PerLink(codes[order], there, outward + FIXED_DELAY, inward + FIXED_DELAY)
+
+
+def _shortest_paths(starts: Integers, around: Integers, delays: Integers, source: int) -> Integers:
+    distances = np.full(len(starts) - 1, -1)
+    heap = [(np.int64(0), np.int64(source))]
+    while heap:
+        distance, node = heappop(heap)
+        if distances[node] < 0:
+            distances[node] = distance
+            for entry in range(starts[node], starts[node + 1]):
+                if distances[around[entry]] < 0:
+                    heappush(heap, (distance + delays[entry], np.int64(around[entry])))
+    return distances
