@@ -1,0 +1,1 @@
+"""The actors across processes and hosts, through an MQTT broker."""

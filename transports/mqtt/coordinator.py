@@ -1,0 +1,296 @@
+"""The coordinator: it hosts the scheduler and the monitor, admits workers, and notices who is away."""
+
+import math
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+
+from cliquegossip.inputs.errors import InputError, some
+from cliquegossip.inputs.units import SECOND
+from cliquegossip.monitor.stalls import explain_stall
+from cliquegossip.monitor.tally import Messages
+from cliquegossip.nodes.messages import SCHEDULER
+from cliquegossip.transports.mqtt import wire
+from cliquegossip.transports.mqtt.address import Address
+from cliquegossip.transports.mqtt.assignment import assign, place
+from cliquegossip.transports.mqtt.children import Child
+from cliquegossip.transports.mqtt.connection import Connection
+from cliquegossip.transports.mqtt.host import Host
+from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, Witness, end_at_time_limit
+
+_BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
+_MOST_RESTARTS = 20
+
+
+@dataclass
+class Settings:
+    address: Address | None
+    run: str | None
+    workers: int
+    remote_workers: int
+    scattered: bool
+    latency: str
+    plugins: Sequence[object]  # file.py:Name, or objects
+    wait: float
+    grace: float
+    say: Callable[[str], None]
+
+
+@dataclass
+class _Seat:
+    """What the coordinator knows of one worker."""
+
+    host: int
+    nodes: frozenset[int]
+    child: Child | None = None
+    token: int | None = None
+    status: wire.Status | None = None
+    silence: float = 0
+    sent: int = 0
+    confirmed: int = 0
+    early: dict[int, wire.Reports] = field(default_factory=dict)
+
+
+class Coordinator:
+    def __init__(
+        self,
+        system: System,
+        watch: Watch,
+        settings: Settings,
+        topics: wire.Topics,
+        address: Address,
+        broker: Child | None,
+        start_worker: Callable[[int], Child],
+    ) -> None:
+        self.system, self.watch, self.settings, self.topics = system, watch, settings, topics
+        self.broker, self.start_worker = broker, start_worker
+        self.monitor, self.collector = watch.monitor, watch.collector(system)
+        count = settings.workers + settings.remote_workers
+        self.homes = place(system, count, settings.scattered)
+        self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
+        scheduler = system.scheduler(Witness(system, self.collector, watch.recorder, lambda: self.host.now))
+        actors = {SCHEDULER: scheduler} if scheduler else {}
+        self.host: Host = Host(wire.COORDINATOR, actors, self.homes.tolist(), system.links, system.faults)
+        self.connection = Connection(address, topics.host(wire.COORDINATOR))
+        self.connection.epoch = secrets.randbits(62) + 1
+        self.abandoned = False
+        self.beats = self.reports_seen = self.rows_counted = 0
+        self.broker_silence = self.idle = 0.0
+
+    async def run(self) -> Outcome:
+        async with self.connection.open():
+            try:
+                for seat in self.seats[: self.settings.workers]:
+                    seat.child = self.start_worker(seat.host)
+                await self._drive()
+            finally:
+                await self._dismiss()
+            self._publish_progress()
+        return self._outcome()
+
+    async def _drive(self) -> None:
+        next_beat, charts = 0.0, len(self.watch.recorder.charts)
+        while not self.monitor.status and not self.abandoned:
+            self._take_frames()
+            idle = _BEAT
+            if not self.host.started and all(seat.status for seat in self.seats):
+                self.host.start(0)
+                next_beat = 0
+            if self.host.started:
+                # While the broker is away the nodes' silence is not theirs, so no timer may evict them.
+                idle = self.host.work(timers=self.broker_silence < 3 * _BEAT)
+            if (now := time.monotonic()) >= next_beat:
+                next_beat = now + _BEAT
+                self._beat()
+                self._look_around()
+            elif charts != (charts := len(self.watch.recorder.charts)):
+                self._beat()
+            for host, mail in self.host.mail():
+                self.connection.send(self.topics.host(host), mail)
+            await self.connection.wait(min(idle, next_beat - now))
+
+    def _take_frames(self) -> None:
+        frames = self.connection.frames
+        while frames:
+            frame = frames.popleft()
+            body, seat = (frame.body, self.seats[frame.source - 1] if 0 < frame.source <= len(self.seats) else None)
+            if type(body) is wire.Hello:
+                self._admit(body)
+            elif seat is None or seat.token is None:
+                self.connection.rejected["foreign"] += 1
+            elif type(body) is wire.Status:
+                if body.failure:
+                    raise InputError(body.failure)
+                seat.status, seat.silence = body, 0
+            elif type(body) is wire.Reports and self._plausible(seat, body):
+                self._take_reports(seat, body)
+            elif type(body) is not wire.Mail or not self.host.take(body):
+                self.connection.rejected["malformed"] += 1
+
+    def _admit(self, hello: wire.Hello) -> None:
+        topic, remote = self.topics.joiner(hello.token), self.seats[self.settings.workers :]
+        seats = [seat for seat in self.seats if seat.token == hello.token]
+        places = self.seats[hello.slot - 1 : hello.slot] if 0 < hello.slot <= self.settings.workers else remote
+        seats += [seat for seat in places if seat.token is None]
+        # Until the start, a remote worker that fell silent can be replaced.
+        seats += [seat for seat in places if not self.host.started and seat.silence > 3 and not seat.child]
+        if not seats:
+            self.connection.send(topic, wire.Welcome(0, 0, f"Run {self.topics.run} has all its workers.".encode()))
+            return
+        seat, trace = seats[0], self.watch.recorder.perfetto is not None
+        seat.token, seat.silence = hello.token, 0
+        data = assign(self.system, self.homes, seat.host, self.settings.latency, trace, self.settings.grace)
+        parts = [data[at : at + wire.FRAME_BYTES] for at in range(0, len(data), wire.FRAME_BYTES)]
+        for number, part in enumerate(parts):
+            self.connection.send(topic, wire.Welcome(number, len(parts), part))
+
+    def _plausible(self, seat: _Seat, reports: wire.Reports) -> bool:
+        width, cliques = self.system.start.shape[1], len(self.system.cliques)
+        return reports.number < seat.confirmed + 100_000 and all(
+            node in seat.nodes and 0 <= clique < cliques and len(before) == len(after) == width
+            for node, _, clique, _, before, after, _ in reports.applied
+        )
+
+    def _take_reports(self, seat: _Seat, reports: wire.Reports) -> None:
+        seat.silence = 0
+        if reports.number >= seat.confirmed:
+            seat.early[reports.number] = reports
+        while seat.confirmed in seat.early:
+            reports = seat.early.pop(seat.confirmed)
+            seat.confirmed, seat.sent = seat.confirmed + 1, reports.sent
+            for event in reports.events:
+                self.watch.recorder.add(event)
+            for node, step, clique, turn, before, after, when in reports.applied:
+                if self.system.until is None or when <= self.system.until:
+                    self.collector.applied(node, step, clique, (turn, before, after, when))
+        if self.rows_counted < len(self.monitor.rows):
+            sent = self.host.counts.sent + sum(seat.sent for seat in self.seats)
+            for row in self.monitor.rows[self.rows_counted :]:
+                row.messages = sent if row.step else 0
+            self.rows_counted = len(self.monitor.rows)
+
+    def _beat(self, stop: bool = False) -> None:
+        now, recorder = self.host.clock(), self.watch.recorder
+        recorder.reached(self.monitor.steps, now)
+        charts = [(chart.start, chart.end, chart.lanes) for chart in recorder.charts if now < chart.end]
+        self.host.record = recorder.add if charts or recorder.perfetto else None
+        confirmed = [0, *(seat.confirmed for seat in self.seats)]
+        self.connection.send(self.topics.all, wire.Beat(now if self.host.started else -1, confirmed, charts, stop))
+
+    def _look_around(self) -> None:
+        self.beats += 1
+        self.watch.details["workers"] = self._workers()
+        if self.beats % 5 == 1:
+            self._publish_progress()
+        if self.watch.poll():
+            self.collector.end(*INTERRUPTED)
+        if self.system.until is not None and self.host.clock() > self.system.until + 2 * _BEAT * SECOND:
+            end_at_time_limit(self.monitor, self.system.until, self.collector.end)
+        self._restart_the_dead()
+        broker_away = time.monotonic() - self.connection.heard > 5 * _BEAT
+        self.broker_silence = self.broker_silence + _BEAT if broker_away else 0
+        for seat in self.seats:
+            seat.silence = 0 if broker_away else seat.silence + _BEAT
+        grace, evicted = self.settings.grace, set(self.monitor.evicted)
+        away = [seat for seat in self.seats if seat.silence > 1 and not seat.nodes <= evicted]
+        if self.broker_silence > grace:
+            self.collector.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
+        elif not self.host.started:
+            if self.beats * _BEAT > self.settings.wait:
+                ready = sum(seat.status is not None for seat in self.seats)
+                raise InputError(
+                    f"Only {ready} of {len(self.seats)} workers joined within {self.settings.wait:g} s (--wait)."
+                )
+        elif gone := [seat for seat in away if seat.silence > grace + (self.system.evict_after or 0) / SECOND]:
+            self._give_up_on(gone[0], f"has been silent for {grace:g} s")
+        else:
+            self._check_progress(excused=broker_away or bool(away))
+
+    def _give_up_on(self, seat: _Seat, why: str) -> None:
+        names = some(self.system.names[node] for node in sorted(seat.nodes))
+        self.collector.end("stalled", f"Worker {seat.host} {why}. It hosts node {names}.")
+
+    def _restart_the_dead(self) -> None:
+        if self.broker and self.broker.process.poll() is not None and self.broker.restarts < _MOST_RESTARTS:
+            self.broker.restart()
+        for seat in self.seats:
+            if seat.child is None or (status := seat.child.process.poll()) is None:
+                continue
+            if status > 0 and not self.host.started:
+                raise InputError(seat.child.last_words())
+            if seat.child.restarts >= _MOST_RESTARTS:
+                self._give_up_on(seat, f"keeps dying ({seat.child.last_words()})")
+            elif not self.broker_silence:
+                seat.child.restart()
+
+    def _check_progress(self, excused: bool) -> None:
+        system, now = self.system, self.host.clock()
+        moving = excused or self.collector.count > self.reports_seen or now < system.faults.last_change()
+        self.idle, self.reports_seen = 0 if moving else self.idle + _BEAT, self.collector.count
+        loss = system.links.loss if system.links.loss < 1 else 0
+        if self.idle > 5 / (1 - loss) ** 2 + system.patience() / SECOND:
+            waits = self.host.waits() + [wait for seat in self.seats if seat.status for wait in seat.status.waits]
+            self.collector.end(
+                "stalled", explain_stall(waits, system.faults.down(now), system.names, system.stall_advice(now))
+            )
+
+    async def _dismiss(self) -> None:
+        """Tell the workers to leave, and wait a moment for their last counts."""
+        deadline = time.monotonic() + 1.5
+        while time.monotonic() < deadline:
+            self._beat(stop=True)
+            for frame in self.connection.frames:
+                if type(frame.body) is wire.Status and 0 < frame.source <= len(self.seats):
+                    self.seats[frame.source - 1].status = frame.body
+            self.connection.frames.clear()
+            if all(not seat.status or seat.status.leaving or seat.status.failure for seat in self.seats):
+                break
+            await self.connection.wait(_BEAT)
+
+    def _workers(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "worker": seat.host,
+                "pid": seat.child.process.pid if seat.child else seat.status and seat.status.pid,
+                "remote": seat.child is None,
+                "nodes": len(seat.nodes),
+                "state": "joining" if not seat.status else "away" if seat.silence > 1 else "running",
+                "updates": seat.status.counts.updates if seat.status else 0,
+                "restarts": seat.child.restarts if seat.child else 0,
+            }
+            for seat in self.seats
+        ]
+
+    def _publish_progress(self) -> None:
+        row = self.monitor.rows[-1]
+        progress = {
+            "format": wire.VERSION,
+            "status": self.monitor.status or ("running" if self.host.started else "waiting"),
+            "steps": self.monitor.steps,
+            "seconds": round(self.host.clock() / SECOND, 3),
+            "error": row.error if math.isfinite(row.error) else None,
+            "workers": self._workers(),
+        }
+        self.connection.publish(self.topics.progress, msgspec.json.encode(progress))
+
+    def _outcome(self) -> Outcome:
+        statuses = [seat.status for seat in self.seats if seat.status]
+        everyone = [self.host.counts, *(status.counts for status in statuses)]
+        total = wire.Counts(*map(sum, zip(*map(msgspec.structs.astuple, everyone))))
+        self.monitor.rows[-1].messages = total.sent
+        rejected = sum((Counter(status.rejected) for status in statuses), self.connection.rejected)
+        mqtt = {
+            "workers": len(self.seats),
+            "worker_restarts": sum(seat.child.restarts for seat in self.seats if seat.child),
+            "reconnects": self.connection.reconnects,
+            "messages_through_broker": total.crossed / max(1, total.sent),
+            "shares_through_broker": total.shares_crossed / max(1, total.shares),
+            "dropped": {fault: rejected[fault] for fault in ("malformed", "oversized", "foreign", "stale")},
+        }
+        messages = Messages(total.sent, total.delivered, total.lost, total.duplicated, total.multicasts)
+        return Outcome(messages, {"mqtt": mqtt})

@@ -1,0 +1,203 @@
+"""Carries out the commands of the actors in one process, in real time."""
+
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any
+
+from cliquegossip.inputs.units import SECOND
+from cliquegossip.monitor.trace import Event
+from cliquegossip.nodes.actor import Actor, resend_key
+from cliquegossip.nodes.messages import SCHEDULER, SHARE, Ack, Message, Share, Tickets, kind_name
+from cliquegossip.nodes.node import Node
+from cliquegossip.protocols.base import State
+from cliquegossip.transports.faults import Faults
+from cliquegossip.transports.links import Links
+from cliquegossip.transports.mqtt import wire
+
+_SLICE = SECOND // 100  # how long actors run before the socket is served again
+_LONGEST_TIMEOUT = SECOND // 2
+
+
+class Host:
+    def __init__(
+        self, address: int, actors: Mapping[int, Actor], homes: list[int], links: Links, faults: Faults
+    ) -> None:
+        self.address, self.actors, self.links, self.faults = address, actors, links, faults
+        self.homes = [*homes, wire.COORDINATOR]  # so that SCHEDULER, which is -1, indexes its own home
+        self.record: Callable[[Event], None] | None = None
+        self.counts = wire.Counts()
+        self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
+        self.reports: list[wire.Applied] = []
+        self.started, self.now = False, 0
+        self._origin, self._actor = 0, SCHEDULER
+        self._inbox: deque[tuple[int, Message, int]] = deque()
+        self._outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
+        self._agenda: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._serial = count()
+        self._timers: dict[tuple[int, int], tuple[int, int, int]] = {}  # -> (serial, first set, times fired)
+        self._round_trip = 0.0
+        self._down: set[int] = set()
+        self._saved = {c.node: actors[c.node].snapshot() for c in faults.crashes if c.node in actors}
+        self._plain = not (links.latency.high or links.loss or links.duplicate or links.bandwidth or faults)
+
+    def clock(self) -> int:
+        return time.monotonic_ns() - self._origin if self.started else 0
+
+    def start(self, elapsed: int) -> None:
+        self.started, self.now, self._origin = True, elapsed, time.monotonic_ns() - elapsed
+        self._down = self.faults.down(elapsed) & self.actors.keys()
+        for change in self.faults.changes():
+            if change > elapsed:
+                self._later(change, self._change_faults, change)
+        for actor in self.actors.values():
+            if actor.id not in self._down:
+                self._actor = actor.id
+                actor.start(self)
+
+    def take(self, mail: wire.Mail) -> bool:
+        """Queue the letters, unless one could not have come from this run's actors."""
+        letters = [(receiver, message, sent) for receivers, message, sent in mail.letters for receiver in receivers]
+        if not all(self._plausible(receiver, message) for receiver, message, _ in letters):
+            return False
+        self._inbox.extend(letters)
+        return True
+
+    def _plausible(self, receiver: int, message: Message) -> bool:
+        actor = self.actors.get(receiver)
+        if actor is None or not SCHEDULER <= message.sender < len(self.homes) - 1 or message.step < 0:
+            return False
+        if isinstance(actor, Node) and type(message) is Share:
+            return len(message.state) == len(actor.state)
+        if isinstance(actor, Node) and type(message) is Tickets:
+            return all(clique in actor.cliques for _, clique in message.steps)
+        return type(message) is not Ack or message.kind % 2 == 1
+
+    def work(self, timers: bool = True) -> float:
+        """Run the actors for one slice of time. Return the seconds until there is more to do."""
+        self.now = self.clock()
+        deadline, inbox, agenda = self.now + _SLICE, self._inbox, self._agenda
+        while self.now < deadline:
+            # Waiting messages go first: the acknowledgement that a timer is about to miss may be among them.
+            for _ in range(min(len(inbox), 64)):
+                self._deliver(*inbox.popleft())
+            self.now = self.clock()
+            due = self.now - (10 * _SLICE if inbox else 0)
+            for _ in range(64 if timers else 0):
+                if agenda and agenda[0][0] <= due:
+                    _, _, function, arguments = heappop(agenda)
+                    function(*arguments)
+            if not inbox and not (timers and agenda and agenda[0][0] <= self.now):
+                return (agenda[0][0] - self.now) / SECOND if agenda and timers else 1.0
+        return 0.0
+
+    def mail(self) -> Iterator[tuple[int, wire.Mail]]:
+        """Yield one batch for each other host."""
+        outbox, self._outbox = self._outbox, defaultdict(list)
+        for host, letters in outbox.items():
+            for piece in wire.pieces(letters, wire.fits_a_frame):
+                yield host, wire.Mail(list(piece))
+
+    def waits(self) -> list[tuple[int, int, int]]:
+        return sorted(wait for actor in self.actors.values() for wait in actor.waits())[:100]
+
+    def _later(self, when: int, function: Callable[..., None], *arguments: Any) -> None:
+        heappush(self._agenda, (when, next(self._serial), function, arguments))
+
+    def _deliver(self, receiver: int, message: Message, sent: int) -> None:
+        lost = receiver in self._down
+        if self.record:
+            self._trace(message, receiver, sent, max(sent, self.now), lost)
+        if lost:
+            self.counts.lost += 1
+            return
+        if type(message) is Ack and not message.attempt and self.homes[message.sender] != self.address:
+            timer = self._timers.get((receiver, resend_key(message)))
+            self._round_trip = max(0.95 * self._round_trip, min(self.now - timer[1], SECOND) if timer else 0)
+        self.counts.delivered += 1
+        self._actor = receiver
+        self.actors[receiver].receive(message, self)
+
+    def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
+        if self.record:
+            kind = kind_name(message.kind)
+            self.record(Event(kind, start, end, message.sender, receiver, message.step, message.attempt, lost))
+
+    def _route(self, receiver: int, message: Message, sent: int) -> None:
+        home = self.homes[receiver]
+        if home == self.address:
+            self._inbox.append((receiver, message, sent))
+        elif (letters := self._outbox[home]) and letters[-1][1] is message:
+            letters[-1][0].append(receiver)
+        else:
+            letters.append(([receiver], message, sent))
+
+    def _fire(self, address: int, key: int, serial: int) -> None:
+        timer = self._timers.get((address, key))
+        if timer and timer[0] == serial:
+            self._timers[address, key] = (-1, timer[1], timer[2] + 1)
+            self._actor = address
+            self.actors[address].fire(key, self)
+
+    def _change_faults(self, when: int) -> None:
+        before, self._down = self._down, self.faults.down(when) & self.actors.keys()
+        for node in sorted(before ^ self._down):
+            self._actor = node
+            if self.record:
+                self.record(Event("crash" if node in self._down else "recover", self.now, self.now, node, node))
+            if node in self._down:
+                self._timers = {name: timer for name, timer in self._timers.items() if name[0] != node}
+            else:
+                self.actors[node].restore(self._saved[node])
+                self.actors[node].start(self)
+
+    # The actors' commands
+
+    def send(self, receivers: Sequence[int], message: Message) -> None:
+        counts, now = self.counts, self.now
+        counts.sent += len(receivers)
+        counts.multicasts += 1
+        departure = self.links.departure(message, now)
+        for receiver in receivers:
+            crosses = self.homes[receiver] != self.address
+            counts.crossed += crosses
+            if message.kind == SHARE:
+                counts.shares += 1
+                counts.shares_crossed += crosses
+            if self._plain:
+                self._route(receiver, message, now)
+                continue
+            delays = () if self.faults.cut(message.sender, receiver, now) else self.links.delays(message, receiver)
+            counts.duplicated += len(delays) > 1
+            if not delays:
+                counts.lost += 1
+                self._trace(message, receiver, now, now + SECOND // 1000 + int(self.links.latency.mean), True)
+            for delay in delays:
+                self._later(departure + delay, self._route, receiver, message, now)
+
+    def set_timer(self, key: int, delay: int) -> None:
+        _, first, fired = self._timers.get((self._actor, key), (0, self.now, 0))
+        if key >= 0:
+            # Real round trips vary with load. Follow them, and back off from a peer that stays silent.
+            stretched = max(delay, 2 * self._round_trip) * 1.3 ** min(40, max(0, fired - 4))
+            delay = max(delay, int(min(stretched, _LONGEST_TIMEOUT)))
+            delay += max(0, self.links.free_at.get(self._actor, 0) - self.now)
+        serial = next(self._serial)
+        self._timers[self._actor, key] = (serial, first, fired)
+        heappush(self._agenda, (self.now + delay, serial, self._fire, (self._actor, key, serial)))
+
+    def cancel_timer(self, key: int) -> None:
+        self._timers.pop((self._actor, key), None)
+
+    def applied(self, step: int, clique: int, turn: int, before: State, after: State) -> None:
+        self.counts.updates += 1
+        self.reports.append((self._actor, step, clique, turn, before, after, self.now))
+        if self.record:
+            self.record(Event("apply", self.now, self.now, self._actor, self._actor, step))
+
+    def save(self) -> None:
+        self.dirty.add(self._actor)
+        if self._actor in self._saved:
+            self._saved[self._actor] = self.actors[self._actor].snapshot()

@@ -1,0 +1,74 @@
+"""Starts the broker and the local workers of a run, and takes them down again."""
+
+import contextlib
+import secrets
+import shlex
+import socket
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import pack
+from cliquegossip.transports.mqtt.address import Address
+from cliquegossip.transports.mqtt.children import Child
+from cliquegossip.transports.mqtt.connection import run_loop
+from cliquegossip.transports.mqtt.coordinator import Coordinator, Settings
+from cliquegossip.transports.mqtt.wire import Topics
+from cliquegossip.transports.system import Outcome, System, Watch
+
+
+def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
+    topics = Topics(settings.run or secrets.token_hex(4))
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cliquegossip-")))
+        address, broker = settings.address, None
+        if address is None:
+            address, broker = stack.enter_context(_embedded_broker(folder))
+        joining = [*address.flags(), f"--run={topics.run}"]
+        named = [f"--plugin={plugin}" for plugin in settings.plugins if isinstance(plugin, str)]
+        settings.say(f"Run {topics.run} on {address}{' (embedded)' if broker else ''}.")
+        if settings.remote_workers:
+            settings.say(f"Waiting for {settings.remote_workers} × cliquegossip worker {shlex.join(joining + named)}")
+        if objects := [plugin for plugin in settings.plugins if not isinstance(plugin, str)]:
+            # Through a private file named on the command line: code never crosses the broker.
+            (folder / "plugins").write_bytes(pack(objects, objects))
+            named.append(f"--objects={folder / 'plugins'}")
+
+        def start_worker(slot: int) -> Child:
+            own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
+            child = Child(["cliquegossip", "worker", *joining, *named, *own], folder / f"{slot}.log")
+            stack.callback(child.stop)
+            return child
+
+        coordinator = Coordinator(system, watch, settings, topics, address, broker, start_worker)
+        # In a thread with a loop of its own, so that the caller may already be inside one.
+        with ThreadPoolExecutor(1) as thread:
+            future = thread.submit(run_loop, coordinator.run())
+            try:
+                while not future.done():
+                    with contextlib.suppress(TimeoutError):
+                        future.exception(0.2)
+                return future.result()
+            finally:
+                coordinator.abandoned = True
+
+
+@contextlib.contextmanager
+def _embedded_broker(folder: Path) -> Iterator[tuple[Address, Child]]:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    child = Child(["cliquegossip.transports.mqtt.embedded", str(port)], folder / "broker.log")
+    try:
+        deadline = time.monotonic() + 30
+        while True:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+                break
+            if child.process.poll() is not None or time.monotonic() > deadline:
+                raise InputError(f"The embedded broker did not start: {child.last_words()}")
+            time.sleep(0.02)
+        yield Address("127.0.0.1", port), child
+    finally:
+        child.stop()

@@ -1,0 +1,132 @@
+"""The wire format and the topics. A frame is MessagePack, checked against these types as it is decoded."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.monitor.trace import Event
+from cliquegossip.nodes.messages import Message
+from cliquegossip.protocols.base import State
+
+T = TypeVar("T")
+VERSION = 1
+COORDINATOR = 0  # the host of the scheduler and the monitor; workers are 1..N
+FRAME_BYTES = 60_000  # larger frames are split
+MOST_BYTES = 4 * 2**20  # larger ones are dropped unread
+
+Letter = tuple[list[int], Message, int]  # receivers, the message, when it was sent
+Applied = tuple[int, int, int, int, State, State, int]  # node, step, clique, turn, before, after, time
+
+
+class _Body(Struct, array_like=True):
+    pass
+
+
+class Probe(_Body, tag="probe"):
+    """Sent to oneself, to learn that the broker still delivers."""
+
+    padding: bytes = b""
+
+
+class Hello(_Body, tag="hello"):
+    token: int  # the worker's lasting identity
+    slot: int  # the place that it was started for, or 0 for any remote one
+
+
+class Welcome(_Body, tag="welcome"):
+    """One part of a worker's assignment; with no parts, `data` says why it is turned away."""
+
+    part: int
+    parts: int
+    data: bytes
+
+
+class Mail(_Body, tag="mail"):
+    letters: list[Letter]
+
+
+class Counts(Struct, array_like=True):
+    sent: int = 0
+    delivered: int = 0
+    lost: int = 0
+    duplicated: int = 0
+    multicasts: int = 0
+    crossed: int = 0  # those of `sent` that were for another process
+    shares: int = 0
+    shares_crossed: int = 0
+    updates: int = 0
+
+
+class Reports(_Body, tag="reports"):
+    """Numbered, and sent again until a beat confirms them."""
+
+    number: int
+    applied: list[Applied]
+    events: list[Event]
+    sent: int
+
+
+class Status(_Body, tag="status"):
+    """A worker's heartbeat. The first one says that it has subscribed and is ready."""
+
+    pid: int
+    counts: Counts
+    rejected: dict[str, int]
+    waits: list[tuple[int, int, int]]
+    failure: str = ""
+    leaving: bool = False
+
+
+class Beat(_Body, tag="beat"):
+    """The coordinator's heartbeat."""
+
+    elapsed: int  # nanoseconds since the start; negative before it
+    confirmed: list[int]  # for each host, how many of its reports have arrived
+    charts: list[tuple[int, int, list[int]]]  # spans and actors whose events are wanted
+    stop: bool = False
+
+
+Body = Probe | Hello | Welcome | Mail | Reports | Status | Beat
+
+
+class Frame(Struct, array_like=True):
+    version: int
+    epoch: int  # drawn anew for each run, even if its id is used again; 0 before a worker knows it
+    source: int
+    body: Body
+
+
+encode = msgspec.msgpack.Encoder().encode
+decode = msgspec.msgpack.Decoder(Frame).decode
+
+
+def pieces(items: Sequence[T], fits: Callable[[Sequence[T]], bool]) -> Iterator[Sequence[T]]:
+    if len(items) <= 1 or fits(items):
+        yield items
+    else:
+        yield from pieces(items[: len(items) // 2], fits)
+        yield from pieces(items[len(items) // 2 :], fits)
+
+
+def fits_a_frame(items: object) -> bool:
+    return len(encode(items)) <= FRAME_BYTES
+
+
+class Topics:
+    """Topics hold the run's id and numbers, never a node's name."""
+
+    def __init__(self, run: str) -> None:
+        if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", run):
+            raise InputError(f"--run: {brief(run)!r} must be 1 to 64 letters, digits, hyphens or underscores.")
+        self.run, self.root = run, f"cliquegossip/v{VERSION}/{run}"
+        self.all, self.progress = f"{self.root}/all", f"{self.root}/progress"
+
+    def host(self, host: int) -> str:
+        return f"{self.root}/host/{host}"
+
+    def joiner(self, token: int) -> str:
+        return f"{self.root}/join/{token}"

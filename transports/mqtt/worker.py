@@ -1,0 +1,170 @@
+"""A worker process: it joins a run, hosts some of its nodes, and saves them before they are heard."""
+
+import os
+import time
+from collections.abc import Sequence
+from itertools import islice
+
+import msgspec
+
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import failure
+from cliquegossip.monitor.trace import Event
+from cliquegossip.nodes.node import Saved
+from cliquegossip.transports.mqtt import wire
+from cliquegossip.transports.mqtt.address import Address
+from cliquegossip.transports.mqtt.assignment import Assignment
+from cliquegossip.transports.mqtt.connection import Connection
+from cliquegossip.transports.mqtt.host import Host
+from cliquegossip.transports.mqtt.store import Store
+
+_HEARTBEAT = 0.2
+_RESEND_REPORTS = 0.5
+_MOST_UNCONFIRMED = 2_000  # beyond this the nodes pause, so that they cannot outrun the monitor
+
+
+async def serve(
+    address: Address, topics: wire.Topics, store: Store, plugins: Sequence[object], slot: int, wait: float
+) -> str | None:
+    """Host nodes until the run ends. Return why, if it ended without a word."""
+    connection = Connection(address, topics.joiner(store.token))
+    async with connection.open():
+        assignment = await _join(connection, topics, wire.Hello(store.token, slot), wait)
+        connection.source = assignment.host
+        await connection.subscribe(topics.all)
+        await connection.subscribe(topics.host(assignment.host))
+        try:
+            return await Worker(connection, topics, store, assignment, plugins).run()
+        except Exception as error:
+            problem = failure(error, "in a worker")
+            for _ in range(3):
+                connection.send(
+                    topics.host(wire.COORDINATOR), wire.Status(os.getpid(), wire.Counts(), {}, [], str(problem))
+                )
+            raise problem from error
+
+
+async def _join(connection: Connection, topics: wire.Topics, hello: wire.Hello, wait: float) -> Assignment:
+    parts: dict[tuple[int, int], bytes] = {}
+    deadline, next_hello = time.monotonic() + wait, 0.0
+    while time.monotonic() < deadline:
+        if time.monotonic() >= next_hello:
+            connection.send(topics.host(wire.COORDINATOR), hello)
+            next_hello = time.monotonic() + 0.5
+        await connection.wait(0.1)
+        while connection.frames:
+            frame = connection.frames.popleft()
+            if type(welcome := frame.body) is not wire.Welcome:
+                continue
+            if not welcome.parts:
+                raise InputError(welcome.data.decode(errors="replace"))
+            parts[frame.epoch, welcome.part] = welcome.data
+            next_hello = time.monotonic() + 0.5
+            if all((frame.epoch, part) in parts for part in range(welcome.parts)):
+                connection.epoch = frame.epoch
+                data = b"".join(parts[frame.epoch, part] for part in range(welcome.parts))
+                try:
+                    return msgspec.msgpack.decode(data, type=Assignment)
+                except msgspec.MsgspecError as error:
+                    raise InputError(f"The run sent an assignment that cannot be read: {error}.") from None
+    raise InputError(f"No run {topics.run!r} answered on {connection.address} within {wait:g} s. Check --run.")
+
+
+class Worker:
+    def __init__(
+        self,
+        connection: Connection,
+        topics: wire.Topics,
+        store: Store,
+        assignment: Assignment,
+        plugins: Sequence[object],
+    ) -> None:
+        self.connection, self.topics, self.store, self.assignment = connection, topics, store, assignment
+        self.nodes = assignment.actors(plugins)
+        totals, saved, reports = store.load(connection.epoch)
+        for node, snapshot in saved.items():
+            self.nodes[node].restore(msgspec.msgpack.decode(snapshot, type=Saved))
+        self.host = Host(assignment.host, self.nodes, assignment.homes, assignment.links(), assignment.faults)
+        self.next_report = self.confirmed = 0
+        if totals:
+            self.host.counts, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.Counts, int])
+        self.unconfirmed = {n: msgspec.msgpack.decode(body, type=wire.Reports) for n, body in reports.items()}
+        self.events: list[Event] = []
+        self.charts: list[tuple[int, int, list[int]]] = []
+        self.stopped, self.silence = False, 0.0
+        self.confirmed_at = self.active_at = time.monotonic()
+
+    async def run(self) -> str | None:
+        next_status = 0.0
+        while not self.stopped:
+            while self.connection.frames:
+                self._take(self.connection.frames.popleft().body)
+            idle = _HEARTBEAT
+            if self.host.started and len(self.unconfirmed) < _MOST_UNCONFIRMED:
+                idle = self.host.work()
+                self._save_then_send()
+            if (now := time.monotonic()) >= next_status:
+                next_status, self.silence = now + _HEARTBEAT, self.silence + _HEARTBEAT
+                self._send_status(now)
+                if self.silence > self.assignment.grace + 2:
+                    return f"Nothing was heard from run {self.topics.run!r} for {self.assignment.grace:g} s."
+            await self.connection.wait(min(idle, next_status - now))
+        self._send_status(time.monotonic())
+        return None
+
+    def _take(self, body: wire.Body) -> None:
+        if type(body) is wire.Mail:
+            if not self.host.take(body):
+                self.connection.rejected["malformed"] += 1
+        elif type(body) is wire.Beat and self.assignment.host < len(body.confirmed):
+            self.silence, self.stopped, self.charts = 0.0, body.stop, body.charts
+            self.host.record = self._record if self.assignment.trace or self.charts else None
+            if body.confirmed[self.assignment.host] > self.confirmed:
+                self.confirmed, self.confirmed_at = body.confirmed[self.assignment.host], time.monotonic()
+                self.unconfirmed = {n: reports for n, reports in self.unconfirmed.items() if n >= self.confirmed}
+            if body.elapsed >= 0 and not self.host.started:
+                self.host.start(body.elapsed)
+
+    def _record(self, event: Event) -> None:
+        if self.assignment.trace or any(
+            start <= event.start <= end and event.source in lanes and event.target in lanes
+            for start, end, lanes in self.charts
+        ):
+            self.events.append(event)
+
+    def _save_then_send(self) -> None:
+        host = self.host
+        fresh: list[tuple[list[wire.Applied], list[Event]]] = []
+        if host.reports:
+            self.active_at = time.monotonic()
+            fresh += [(list(piece), []) for piece in wire.pieces(host.reports, wire.fits_a_frame)]
+        if self.events:
+            fresh += [([], list(piece)) for piece in wire.pieces(self.events, wire.fits_a_frame)]
+        reports = [wire.Reports(n, *body, host.counts.sent) for n, body in enumerate(fresh, self.next_report)]
+        self.next_report += len(reports)
+        if host.dirty or reports:
+            # One commit for the whole slice. No other process has seen any of it yet.
+            self.store.commit(
+                wire.encode((host.counts, self.next_report)),
+                [(node, wire.encode(self.nodes[node].snapshot())) for node in host.dirty],
+                [(body.number, wire.encode(body)) for body in reports],
+                self.confirmed,
+            )
+        host.dirty, host.reports, self.events = set(), [], []
+        for address, mail in host.mail():
+            self.connection.send(self.topics.host(address), mail)
+        if not self.unconfirmed:
+            self.confirmed_at = time.monotonic()
+        for body in reports:
+            self.unconfirmed[body.number] = body
+            self.connection.send(self.topics.host(wire.COORDINATOR), body)
+
+    def _send_status(self, now: float) -> None:
+        coordinator = self.topics.host(wire.COORDINATOR)
+        waits = self.host.waits() if now - self.active_at > 1 else []
+        status = wire.Status(os.getpid(), self.host.counts, self.connection.rejected, waits, leaving=self.stopped)
+        self.connection.send(coordinator, status)
+        if now - self.confirmed_at > _RESEND_REPORTS:
+            self.confirmed_at = now
+            for body in islice(self.unconfirmed.values(), 500):
+                self.connection.send(coordinator, body)
