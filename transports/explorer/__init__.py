@@ -1,0 +1,1 @@
+"""Every interleaving of the real actors, searched breadth first."""

@@ -1,0 +1,103 @@
+"""The breadth-first search, so that the first violation found has a shortest path."""
+
+from array import array
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.transports.explorer.checks import Checks, Violation
+from cliquegossip.transports.explorer.world import Action, Command, Interned, World
+
+LIVELOCK = "Livelock: from here the actors stay busy, but no order of events finishes the steps."
+
+
+@dataclass
+class Finding:
+    states: int
+    complete: bool
+    violation: str | None = None
+    path: list[Action] | None = None
+
+
+def search(checks: Checks, start: World, most: int, poll: Callable[[int], bool]) -> Finding:
+    transitions, actions = checks.transitions, Interned[Action]()
+    worlds = [(start, 0)]
+    numbers = {worlds[0]: 0}
+    parents, causes = array("i", [0]), array("i", [0])
+    sources, targets, ends = array("i"), array("i"), []
+
+    def found(violation: object, number: int, *last: Action) -> Finding:
+        path = list(last)
+        while number:
+            path.append(actions.values[causes[number]])
+            number = parents[number]
+        return Finding(len(worlds), False, str(violation), path[::-1])
+
+    for number, (world, model) in enumerate(worlds):
+        if number % 512 == 0 and poll(len(worlds)):
+            return Finding(len(worlds), False)
+        possible = list(transitions.actions(world))
+        try:
+            if not number:
+                checks.states(world)
+            if not possible:
+                checks.end(world, model)
+                ends.append(number)
+        except Violation as violation:
+            return found(violation, number)
+        for action in possible + transitions.crashes(world):
+            done: list[Command] = []
+            following = transitions.after(world, action, done)
+            try:
+                pair = (following, checks.updates(model, done))
+                target = numbers.get(pair)
+                if target is None:
+                    checks.states(following)
+            except Violation as violation:
+                # A dead end at this depth that the loop has yet to reach would be a shorter counterexample.
+                return _dead_end(checks, worlds, parents, number, found) or found(violation, number, action)
+            if target is None:
+                if len(worlds) >= most:
+                    return Finding(len(worlds), False)
+                target = numbers[pair] = len(worlds)
+                worlds.append(pair)
+                parents.append(number)
+                causes.append(actions(action))
+            if following[4:7] == world[4:7]:  # progress must not depend on a further fault
+                sources.append(number)
+                targets.append(target)
+    stuck = _first_unable_to_end(len(worlds), sources, targets, ends)
+    return Finding(len(worlds), True) if stuck is None else found(LIVELOCK, stuck)
+
+
+def _dead_end(
+    checks: Checks,
+    worlds: list[tuple[World, int]],
+    parents: "array[int]",
+    number: int,
+    found: Callable[[object, int], Finding],
+) -> Finding | None:
+    depths = [0]
+    for parent in parents[1:]:
+        depths.append(depths[parent] + 1)
+    for other in range(number + 1, len(worlds)):
+        if depths[other] == depths[number] and next(checks.transitions.actions(worlds[other][0]), None) is None:
+            try:
+                checks.end(*worlds[other])
+            except Violation as violation:
+                return found(violation, other)
+    return None
+
+
+def _first_unable_to_end(count: int, sources: "array[int]", targets: "array[int]", ends: list[int]) -> int | None:
+    into = np.array(targets, np.int32)
+    before = Cliques(np.r_[0, np.bincount(into, minlength=count).cumsum()], np.array(sources)[np.argsort(into)])
+    able = np.zeros(count, bool)
+    wave = np.array(ends, np.int64)
+    while len(wave):
+        able[wave] = True
+        wave = np.unique(before.reordered(wave).members)
+        wave = wave[~able[wave]]
+    return None if able.all() else int(able.argmin())
