@@ -1,0 +1,54 @@
+"""Write a clique gossip protocol once; predict it, simulate it, check it and run it across processes."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cliquegossip.api import analyze, explore, paper, plan, report, run, run_async, sweep
+    from cliquegossip.experiments.run import Result
+    from cliquegossip.experiments.sweep import Sweep
+    from cliquegossip.inputs.errors import InputError
+    from cliquegossip.nodes.exchange import Exchange
+    from cliquegossip.protocols.base import Protocol, Step
+    from cliquegossip.scheduler.schedules import Schedule
+
+__all__ = [
+    "Exchange",
+    "InputError",
+    "Protocol",
+    "Result",
+    "Schedule",
+    "Step",
+    "Sweep",
+    "analyze",
+    "explore",
+    "paper",
+    "plan",
+    "report",
+    "run",
+    "run_async",
+    "sweep",
+]
+
+_HOMES = {
+    "Exchange": "nodes.exchange",
+    "InputError": "inputs.errors",
+    "Protocol": "protocols.base",
+    "Result": "experiments.run",
+    "Schedule": "scheduler.schedules",
+    "Step": "protocols.base",
+    "Sweep": "experiments.sweep",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `--help` does not wait for NumPy."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

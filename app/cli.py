@@ -1,0 +1,219 @@
+"""The command line. Each command imports its work when it runs, so that --help is quick."""
+
+import io
+import json
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from cliquegossip.experiments.options import OPTIONS, flag
+from cliquegossip.inputs.errors import InputError
+
+Command = Callable[..., None]
+_GRAPH = ("network", "protocol", "files")
+_RUN = (*_GRAPH, "exchange", "tol", "links", "broker", "mqtt", "out", "trace")
+
+
+def _scenario(*groups: str) -> Callable[[Command], Command]:
+    """Add the flags of those groups. They stay text, and None unless given, for the scenario to check."""
+
+    def decorate(command: Command) -> Command:
+        for name, option in reversed(OPTIONS.items()):
+            if option.group not in groups:
+                continue
+            if name == "network":
+                command = click.argument("network", required=False)(command)
+            elif option.kind is bool:
+                command = click.option(f"{flag(name)}/--no-{flag(name)[2:]}", default=None, help=option.help)(command)
+            else:
+                repeats = option.kind is list
+                command = click.option(flag(name), metavar=option.metavar, multiple=repeats, help=option.help)(command)
+        return command
+
+    return decorate
+
+
+_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of the summary.")
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None and value != ()}
+
+
+def _finish(result: dict[str, Any], as_json: bool, describe: Callable[[], None], status: int = 0) -> NoReturn:
+    if as_json:
+        from cliquegossip.experiments.folder import strict
+
+        click.echo(json.dumps(strict(result), allow_nan=False))
+    else:
+        describe()
+    sys.exit(status)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
+@click.version_option(package_name="cliquegossip")
+def cli() -> None:
+    """Predict, simulate, model-check and run clique gossip protocols.
+
+    Try: cliquegossip run zoo:Geant2012 --latency geo --loss 0.1 --out runs/geant
+    """
+
+
+@cli.command(short_help="Simulate a scenario, or run it across processes.")
+@_scenario(*_RUN)
+@_json
+def run(as_json: bool, **options: Any) -> None:
+    """Simulate a scenario, or run it across processes over MQTT.
+
+    NETWORK is a graph file, a scenario file (.toml), paper13, zoo:NAME or another topohub set, ring:N,
+    complete:N, grid:RxC, triangles:N, geometric:N:RADIUS, smallworld:N:K:P or scalefree:N:M.
+    """
+    from cliquegossip import summaries
+    from cliquegossip.experiments.run import run
+    from cliquegossip.experiments.scenario_file import scenario_of
+    from cliquegossip.terminal import Terminal
+
+    with Terminal() as terminal:
+        scenario = scenario_of(_given(options), terminal)
+        result = run(scenario, terminal)
+    status = 130 if result.summary["status"] == "interrupted" else 0 if result.ok else 1
+    _finish(result.summary, as_json, lambda: summaries.run(result.summary, scenario.out), status)
+
+
+@cli.command()
+@_scenario(*_GRAPH, "tol", "out")
+@click.option("--optimize-order", is_flag=True, help="Search for a faster order; --out gets its cliques.txt.")
+@_json
+def analyze(optimize_order: bool, as_json: bool, **options: Any) -> None:
+    """Predict convergence, and compare cliques with pairs."""
+    from cliquegossip import summaries
+    from cliquegossip.experiments.analyze import analyze
+    from cliquegossip.experiments.scenario_file import scenario_of
+    from cliquegossip.terminal import Terminal
+
+    with Terminal() as terminal:
+        scenario = scenario_of(_given(options), terminal)
+        result = analyze(scenario, optimize_order, terminal)
+    _finish(result, as_json, lambda: summaries.analysis(result, scenario.out))
+
+
+@cli.command(short_help="Plan exact averaging in finitely many steps.")
+@_scenario(*_GRAPH, "out")
+@click.option("--clique-size", metavar="M", help="Every clique has M members (Theorem 3).")
+@click.option("--weighted", is_flag=True, help="Plan with weights, on any connected network.")
+@_json
+def plan(clique_size: str | None, weighted: bool, as_json: bool, **options: Any) -> None:
+    """Plan exact averaging. NETWORK is a number of nodes or, with --weighted, any network."""
+    from cliquegossip import summaries
+    from cliquegossip.experiments.plan import plan
+    from cliquegossip.experiments.scenario_file import scenario_of
+    from cliquegossip.terminal import Terminal
+
+    with Terminal() as terminal:
+        scenario = scenario_of(_given(options), terminal)
+        result = plan(scenario, clique_size, weighted, terminal)
+    _finish(result, as_json, lambda: summaries.plan(result, scenario.out), int(not result["possible"]))
+
+
+@cli.command()
+@_scenario(*_RUN)
+@click.option("--vary", multiple=True, metavar="KEY=A,B,…", help="An option and its values. Repeatable.")
+@click.option("--seeds", default="1", metavar="N", help="Run each combination with N seeds, from --seed up.")
+@click.option("--jobs", metavar="N", help="Processes; by default one for each core.")
+@click.option("--dask", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@_json
+def sweep(vary: tuple[str, ...], seeds: str, jobs: str | None, dask: str | None, as_json: bool, **options: Any) -> None:
+    """Run a grid of options times seeds."""
+    from cliquegossip import summaries
+    from cliquegossip.experiments.sweep import parse_vary, sweep
+    from cliquegossip.terminal import Terminal
+
+    with Terminal() as terminal:
+        summary = sweep(_given(options), parse_vary(vary), seeds, jobs, dask, terminal).summary
+    status = 130 if summary["interrupted"] else int(summary["failed"] > 0)
+    _finish(summary, as_json, lambda: summaries.sweep(summary, options["out"]), status)
+
+
+@cli.command()
+@_scenario(*_GRAPH, "exchange", "out")
+@click.option("--drops", default="0", metavar="N", help="Lose up to N messages.")
+@click.option("--duplicates", default="0", metavar="N", help="Deliver up to N messages twice.")
+@click.option("--crashes", default="0", metavar="N", help="Crash and recover up to N times.")
+@click.option("--max-states", default="1000000", metavar="N", help="Give up after N states (1,000,000).")
+@click.option("--invariant", metavar="file.py:name", help="A function of the n×b states that must stay true.")
+@click.option("--replay", metavar="FILE", help="Repeat a counterexample.")
+@_json
+def explore(invariant: str | None, replay: str | None, as_json: bool, **options: Any) -> None:
+    """Check every interleaving of a small scenario."""
+    from cliquegossip import summaries
+    from cliquegossip.experiments.explore import Bounds, explore
+    from cliquegossip.terminal import Terminal
+
+    bounds = Bounds(*(options.pop(name) for name in ("drops", "duplicates", "crashes", "max_states")))
+    with Terminal() as terminal:
+        result = explore(_given(options), bounds, invariant, replay, terminal)
+    status = 130 if result["interrupted"] else int(not result["ok"])
+    _finish(result, as_json, lambda: summaries.exploration(result, options["out"]), status)
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR")
+@click.option("--figures", metavar="svg|png", help="Also write each figure to DIR/figures.")
+@_json
+def report(folder: str, figures: str | None, as_json: bool) -> None:
+    """Draw a folder's report again."""
+    from cliquegossip.experiments.report.redraw import redraw
+
+    path = redraw(Path(folder), figures)
+    _finish({"report": str(path)}, as_json, lambda: click.echo(f"Report: {path}"))
+
+
+@cli.command(short_help="Reproduce the examples of arXiv:1706.02540.")
+@_scenario("out")
+@_json
+def paper(out: str | None, as_json: bool) -> None:
+    """Compute the examples of "Clique Gossiping" (arXiv:1706.02540), beside the printed values."""
+    from cliquegossip import summaries
+    from cliquegossip.experiments.paper import paper
+
+    result = paper(out)
+    _finish(result, as_json, lambda: summaries.paper(result, out))
+
+
+@cli.command()
+@_scenario("broker")
+@click.option("--plugin", multiple=True, metavar="file.py:Name", help="A plug-in that the run uses. Repeatable.")
+@click.option("--state", metavar="DIR", help="Where it saves its nodes; by default in the user's cache.")
+@click.option("--slot", type=int, default=0, hidden=True)
+@click.option("--objects", hidden=True)
+def worker(plugin: tuple[str, ...], state: str | None, slot: int, objects: str | None, **options: Any) -> None:
+    """Host nodes for a run started with --remote-workers."""
+    from cliquegossip.experiments.options import Scenario, checked
+    from cliquegossip.experiments.worker import work
+
+    if cause := work(Scenario(**checked(_given(options))), plugin, state, slot, objects):
+        click.echo(cause, err=True)
+        sys.exit(1)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # Our products are small, and BLAS threads would only fight over the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.exit(cli.main(prog_name="cliquegossip", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(2)
+    except (InputError, MemoryError) as error:
+        click.echo(f"Error: {error}" if isinstance(error, InputError) else "Error: out of memory.", err=True)
+        sys.exit(2)
+    except (KeyboardInterrupt, click.Abort):
+        click.echo("Interrupted.", err=True)
+        sys.exit(130)

@@ -1,0 +1,185 @@
+"""What each command prints for a person to read."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from click import echo
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from cliquegossip.experiments.report import explore_page, run_page, sweep_page
+from cliquegossip.experiments.sweep_rows import INTERVAL
+from cliquegossip.inputs.clique_files import clique_line
+from cliquegossip.inputs.errors import counted, some
+
+Result = dict[str, Any]
+
+
+def _table(rows: list[list[str]], lines: bool = False) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, leading=int(lines))
+    for heading in rows[0]:
+        table.add_column(Text(heading), overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*map(Text, row))
+    Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def _number(value: Any, digits: int = 3) -> str:
+    if value is None:
+        return "unknown"
+    return f"{value:,}" if isinstance(value, int) else f"{value:.{digits}g}"
+
+
+def _factor(value: float | None) -> str:
+    """Show six places, and more for a factor so close to 1 that they would all be nines."""
+    if value is None:
+        return "–"
+    nines = len(text := f"{value:.15f}"[2:]) - len(text.lstrip("9")) if value < 1 else 0
+    return f"{value:.{max(6, nines + 3)}f}"
+
+
+def _report(out: str | None) -> None:
+    if out:
+        echo(f"Report: {Path(out) / 'report.html'}")
+
+
+def run(summary: Result, out: str | None) -> None:
+    echo(run_page.verdict(summary))
+    if summary["status"] not in ("converged", "finished"):
+        echo(summary["reason"])
+    if summary["evicted"]:
+        echo(run_page.evictions(summary))
+    messages = summary["messages"]
+    lost = f", {messages['lost']:,} lost ({messages['lost'] / messages['sent']:.1%})" if messages["lost"] else ""
+    where = (
+        f"MQTT with {counted(summary['mqtt']['workers'], 'worker')}"
+        if "mqtt" in summary
+        else f"the {summary['engine']} engine"
+    )
+    echo(f"  network   {', '.join(counted(summary[key], key[:-1]) for key in ('nodes', 'edges', 'cliques'))}")
+    echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
+    echo(f"  messages  {messages['sent']:,} sent{lost}, in {counted(messages['multicasts'], 'multicast')}")
+    if mqtt := summary.get("mqtt"):
+        trouble = {"worker restart": mqtt["worker_restarts"], "reconnect": mqtt["reconnects"]}
+        trouble |= {f"dropped {kind} frame": count for kind, count in mqtt["dropped"].items()}
+        events = "".join(f"; {counted(count, name)}" for name, count in trouble.items() if count)
+        echo(f"  broker    carried {mqtt['messages_through_broker']:.1%} of the messages{events}")
+    echo(f"  took      {summary['wall_seconds']:.2f} s on {where}, seed {summary['seed']}")
+    _report(out)
+
+
+def analysis(found: Result, out: str | None) -> None:
+    verdict = {True: "Converges.", False: "Does not converge.", None: "No verdict."}[found["convergent"]]
+    echo(f"{verdict} {found['reason']}\n")
+    sides = {"cliques": found} | ({"pairs": found["pairwise"]} if found["pairwise"] else {})
+    if found["schedule"] == "random":
+        factors = {
+            "λ2 of E[M]": "lambda2",
+            "squared error a step, at most": "rate",
+            "  and in the long run": "mean_square_rate",
+        }
+    else:
+        factors = {"λ2": "lambda2", "rate a step": "rate", "rate a slot, in classes": "rate_per_slot"}
+    rows = [["", *sides, "gain" if found["gain"] else ""]]
+    rows += [
+        [name, *(_number(side[key]) for side in sides.values()), ""]
+        for name, key in (("cliques", "cliques"), ("largest", "largest_clique"))
+    ]
+    rows += [[name, *(_factor(side[key]) for side in sides.values()), ""] for name, key in factors.items()]
+    for cost in ("steps", "multicasts", "deliveries") if found["convergent"] else ():
+        gain = f"{found['gain'][cost]:.2f}×" if found["gain"] else ""
+        rows.append(
+            [f"{cost} to {found['tol']:g}", *(_number(side[f"predicted_{cost}"]) for side in sides.values()), gain]
+        )
+    _table(rows)
+    echo()
+    for name, side in sides.items():
+        if not side["estimate_converged"]:
+            echo(f"The figures for {name} are an estimate that did not converge.")
+    for outcome, sign in (("win", 1), ("lose", -1)):
+        if costs := [cost for cost, gain in (found["gain"] or {}).items() if sign * (gain - 1) > 0.005]:
+            echo(f"Cliques {outcome} in {' and '.join(costs)}.")
+    echo(f"Leading moduli: {', '.join(map(_factor, found['eigenvalues'][:8]))}.")
+    _line_graph(found)
+    if best := found.get("optimized"):
+        if not found["order_matters"]:
+            echo("Nothing to optimize: the order cannot matter.")
+        else:
+            how = "one from every family that Theorem 1 tells apart" if best["exhaustive"] else "a partial search"
+            echo(
+                f"Tried {counted(best['tried'], 'order')} ({how}): "
+                f"λ2 {_factor(best['lambda2_before'])} → {_factor(best['lambda2'])}."
+            )
+            echo(f"Best order: {some(best['order'], 30)}.")
+    if out:
+        echo(f"Cliques: {Path(out) / 'cliques.txt'}")
+
+
+def _line_graph(found: Result) -> None:
+    facts, (low, high) = found["line_graph"], found["class_bounds"]
+    fewest = "the fewest possible" if found["classes_are_fewest"] else "from a greedy colouring"
+    echo(f"Classes: {found['classes']:,}, {fewest}. Proposition 2: at least {_number(low)}, at most {_number(high)}.")
+    echo(
+        f"Line graph: {facts['vertices']:,} vertices, {_number(facts['edges'])} edges, largest degree "
+        f"{_number(facts['max_degree'])}, {_number(facts['independent_cycles'])} independent cycles."
+    )
+    if not found["order_matters"]:
+        echo("It has no cycle, so the order of the cliques cannot matter (Theorem 1).")
+        return
+    if facts["cycles"]:
+        echo(f"Cycles: {some(('–'.join(map(str, cycle)) for cycle in facts['cycles']), 4)}.")
+    listed = f": {some(f'{a}↔{b}' for a, b in facts['swaps'])}" if facts["swaps"] else ""
+    echo(
+        f"The order may matter. Theorem 1 lets {_number(facts['swap_count'])} neighbouring pairs of steps swap{listed}."
+    )
+
+
+def plan(found: Result, out: str | None) -> None:
+    if not found["possible"]:
+        echo(found["reason"], err=True)
+        return
+    echo(f"{counted(found['steps'], 'step')} in {counted(found['slots'], 'slot')}. {found['reason']}", err=True)
+    if out:
+        echo(f"Run it: cliquegossip run {shlex.quote(str(Path(out) / 'scenario.toml'))}", err=True)
+    elif "blocks" in found:
+        echo("These cliques need their weights: pass --out DIR to get blocks.json and a scenario.", err=True)
+    if not (out and "blocks" in found):
+        echo("".join(clique_line(map(str, clique)) for clique in found["cliques"]), nl=False)
+
+
+def sweep(summary: Result, out: str | None) -> None:
+    rows = sweep_page.table(summary)
+    _table(rows[:61])
+    more = f" {len(rows) - 61:,} more combinations are not shown." if len(rows) > 61 else ""
+    echo(
+        f"\n{counted(summary['runs'], 'run')}, {summary['failed']:,} failed. Median [{INTERVAL}] over the seeds.{more}"
+    )
+    for cause in summary["causes"]:
+        echo(f"Failed: {cause}")
+    if summary["interrupted"]:
+        echo(f"Interrupted before all {summary['planned']:,}.{' The same command resumes it.' if out else ''}")
+    _report(out)
+
+
+def exploration(result: Result, out: str | None) -> None:
+    echo("\n".join(explore_page.verdict(result)))
+    for number, line in enumerate(result["counterexample"] or (), 1):
+        echo(f"{number:4}. {line}")
+    if result["violation"] and not result["replayed"]:
+        file = shlex.quote(str(Path(out or "DIR") / "counterexample.json"))
+        echo(f"Repeat it{'' if out else ', after --out DIR'}: cliquegossip explore --replay {file}")
+    _report(out)
+
+
+def paper(result: Result, out: str | None) -> None:
+    from cliquegossip.experiments.paper import table
+
+    echo(f"{result['paper']}\n")
+    _table(table(result["checks"]), lines=True)
+    differing = sum(not check["agrees"] for check in result["checks"])
+    echo(f"\n{len(result['checks']) - differing} checks agree and {differing} differ.")
+    _report(out)

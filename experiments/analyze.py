@@ -1,0 +1,143 @@
+"""`analyze`: whether a protocol converges, how fast, and whether cliques beat pairs."""
+
+import contextlib
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.analysis.model import Model
+from cliquegossip.analysis.orders import class_bounds, describe_line_graph, optimize_order
+from cliquegossip.analysis.randomized import random_rates
+from cliquegossip.analysis.spectrum import DENSE, spectrum
+from cliquegossip.experiments.audience import Audience
+from cliquegossip.experiments.folder import FORMAT, strict, writing
+from cliquegossip.experiments.gossip import Gossip, load_gossip
+from cliquegossip.experiments.options import DEFAULT_TOL, Scenario
+from cliquegossip.experiments.storing import write_blocks, write_cliques
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.network import line_graph
+from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.covers import cover
+from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.scheduler.schedules import SCHEDULES
+
+COSTS = ("steps", "multicasts", "deliveries")
+
+
+def analyze(scenario: Scenario, optimize: bool, audience: Audience) -> dict[str, Any]:
+    schedule = str(scenario.schedule).lower()
+    if schedule not in SCHEDULES:
+        raise InputError(f"analyze: the theory covers --schedule {', '.join(SCHEDULES)}. Use run for the others.")
+    if optimize and schedule != "periodic":
+        raise InputError("--optimize-order needs --schedule periodic.")
+    scenario = replace(scenario, schedule=schedule)
+    with (
+        writing(scenario.out, "analyze") if scenario.out else contextlib.nullcontext() as folder,
+        np.errstate(all="ignore"),
+    ):
+        gossip = load_gossip(scenario)
+        for line in gossip.reading.notes:
+            audience.note(line)
+        network, order = gossip.network, list(range(len(gossip.cliques)))
+        found = _figures(scenario, gossip, gossip.cliques)
+        found["pairwise"] = found["gain"] = None
+        if not isinstance(gossip.protocol, Blocks):  # whose blocks say nothing about pairs
+            pairs = cover(network, "edges")
+            same = np.array_equal(pairs.members, gossip.cliques.members) and len(pairs) == len(gossip.cliques)
+            pairwise = {k: v for k, v in found.items() if k not in ("pairwise", "gain")}
+            found["pairwise"] = pairwise = pairwise if same else _figures(scenario, gossip, pairs)
+            ours, theirs = ([side[f"predicted_{cost}"] for cost in COSTS] for side in (found, pairwise))
+            if all(ours) and all(theirs):
+                found["gain"] = {cost: pair / clique for cost, clique, pair in zip(COSTS, ours, theirs)}
+        if optimize:
+            best = {"order": order, "lambda2": found["lambda2"], "tried": 0, "exhaustive": True}
+            if found["order_matters"]:
+                best = vars(
+                    optimize_order(Model(gossip.protocol, gossip.cliques, *gossip.start.shape), order, scenario.seed)
+                )
+            order, gained = best["order"], best["order"] != order
+            before = found["lambda2"]
+            if gained:  # the figures describe the order that is handed back
+                found |= _figures(scenario, gossip, gossip.cliques, np.array(order))
+                if found["gain"]:
+                    found["gain"] = {c: found["pairwise"][f"predicted_{c}"] / found[f"predicted_{c}"] for c in COSTS}
+            found["optimized"] = best | {"order": [clique + 1 for clique in order], "lambda2_before": before}
+        result: dict[str, Any] = strict(
+            {"format": FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
+            | {"tol": scenario.tol or DEFAULT_TOL}
+            | found
+        )
+        if folder:
+            write_cliques(folder, gossip.cliques.reordered(order), network.names)
+            if isinstance(gossip.protocol, Blocks):
+                write_blocks(folder, "blocks.json", (gossip.protocol.matrices[clique] for clique in order))
+            folder.write_json("analysis.json", result)
+        return result
+
+
+def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Integers | None = None) -> dict[str, Any]:
+    model, count, tol = (
+        Model(gossip.protocol, cliques, *gossip.start.shape),
+        len(cliques),
+        scenario.tol or DEFAULT_TOL,
+    )
+    colours, fewest = line_graph.classes(cliques, model.nodes)
+    classes, by_class = int(colours.max()) + 1, np.argsort(colours, kind="stable")
+    if order is None:
+        order = by_class if scenario.schedule == "classes" else np.arange(count)
+    steps: float | None = None
+    if scenario.schedule == "random":
+        rates = random_rates(model)
+        found, rate, slot_rate = rates.mean, rates.bound or rates.mean_square, None
+        if found.convergent:
+            steps = _steps_to(tol**2, rates.mean_square or rate or 0)
+        extra = {"period": None, "mean_square_rate": rates.mean_square}
+    else:
+        found = spectrum(model, order)
+        in_classes = found if np.array_equal(order, by_class) else spectrum(model, by_class)
+        rate = slot_rate = None
+        if in_classes.convergent and in_classes.lambda2 is not None:
+            slot_rate = in_classes.lambda2 ** (1 / classes)
+        if found.convergent and found.lambda2 is not None:
+            rate = found.lambda2 ** (1 / count)
+            steps = max(count, count * _steps_to(tol, found.lambda2)) if rate else count * _exact_after(model, order)
+        extra = {"period": count}
+    facts = describe_line_graph(cliques, model.nodes, order)
+    each = (1, len(cliques.members) / count, cliques.deliveries / count)
+    return {
+        "cliques": count,
+        "largest_clique": int(cliques.sizes.max()),
+        "eigenvalues": found.moduli,
+        "lambda2": found.lambda2,
+        "rate": rate,
+        "rate_per_slot": slot_rate,
+        **extra,
+        "convergent": found.convergent,
+        "reason": found.reason,
+        "estimate_converged": found.settled,
+        **{f"predicted_{c}": math.ceil(steps * size) if steps else None for c, size in zip(COSTS, each)},
+        "classes": classes,
+        "classes_are_fewest": fewest,
+        "class_bounds": class_bounds(facts),
+        "class_members": [(np.flatnonzero(colours == c) + 1).tolist() for c in range(classes)]
+        if count <= 1000
+        else None,
+        "order_matters": facts["has_cycle"],
+        "line_graph": facts,
+    }
+
+
+def _steps_to(tol: float, factor: float) -> float:
+    return max(1, math.log(tol) / math.log(min(factor, 1 - 1e-15))) if factor > 0 else 1
+
+
+def _exact_after(model: Model, order: Integers) -> int:
+    """With λ2 = 0 the states are exact after finitely many periods. Count them."""
+    periods = 1
+    if model.size <= DENSE:
+        power = matrix = model.period_matrix(order)
+        while periods < model.size and not np.allclose(power, power := matrix @ power, 0, 1e-12):
+            periods += 1
+    return periods

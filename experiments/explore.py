@@ -1,0 +1,145 @@
+"""`explore`: every interleaving of a small scenario, or one counterexample again."""
+
+import contextlib
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.experiments.audience import Audience
+from cliquegossip.experiments.folder import FORMAT, writing
+from cliquegossip.experiments.gossip import load_gossip
+from cliquegossip.experiments.options import OPTIONS, Scenario, flag
+from cliquegossip.experiments.report import explore_page, page, view
+from cliquegossip.experiments.scenario_file import file_of, gather, overlay, with_file
+from cliquegossip.experiments.storing import settings_of, write_scenario
+from cliquegossip.experiments.wiring import build_system
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import load_named, split_plugin
+from cliquegossip.inputs.text import Reading, parse_json, read_text
+from cliquegossip.inputs.units import whole
+from cliquegossip.monitor.trace import Chart
+from cliquegossip.transports.explorer.checks import Checks
+from cliquegossip.transports.explorer.search import Finding, search
+from cliquegossip.transports.explorer.story import Narrator, Story
+from cliquegossip.transports.explorer.world import Transitions
+
+
+@dataclass
+class Bounds:
+    drops: int = 0
+    duplicates: int = 0
+    crashes: int = 0
+    max_states: int = 1_000_000
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            setattr(self, name, whole(str(value), flag(name), int(name == "max_states")))
+
+
+def explore(given: dict[str, Any], bounds: Bounds, invariant: Any, replay: Any, audience: Audience) -> dict[str, Any]:
+    options, lines = gather(given, audience), None
+    if replay is not None:
+        lines, options, invariant = _recall(replay, options, invariant, audience)
+        bounds = Bounds(len(lines), len(lines), len(lines))
+    for name in [name for name in options if OPTIONS[name].group in ("links", "broker", "mqtt", "trace")]:
+        if options.pop(name) != getattr(Scenario, name):
+            audience.announce(
+                f"explore ignores {flag(name)}: it tries every timing, and has --drops, --duplicates and --crashes."
+            )
+    scenario = Scenario(**options)
+    check = load_named(invariant) if isinstance(invariant, str) else invariant
+    if check is not None and not callable(check):
+        raise InputError("--invariant must name a function that takes the n×b array of states.")
+    with (
+        writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext() as folder,
+        np.errstate(all="ignore"),
+    ):
+        gossip = load_gossip(scenario)
+        scenario = replace(scenario, steps=len(gossip.cliques) if scenario.steps is None else scenario.steps)
+        limits.EXPLORED_NODES.check(len(gossip.network), "explore")
+        limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
+        system = build_system(scenario, gossip)
+        checks = Checks(Transitions(system), check)
+        start, opening = checks.transitions.initial(bounds.drops, bounds.duplicates, bounds.crashes)
+
+        def poll(states: int) -> bool:
+            audience.counting("states", states, None)
+            return audience.stop
+
+        with audience.interruptible():
+            finding = (
+                search(checks, start, bounds.max_states, poll) if lines is None else Finding(len(lines) + 1, False)
+            )
+        path = finding.path if lines is None else lines
+        story = Story() if path is None else Narrator(checks).tell(start, opening, path)
+        violation = finding.violation or story.violation
+        result = {
+            "format": FORMAT,
+            "ok": violation is None,
+            "complete": finding.complete,
+            "states": finding.states,
+            "violation": violation,
+            "counterexample": story.lines if violation else None,
+            "checked": checks.names(),
+            "replayed": lines is not None,
+            "interrupted": audience.stop,
+            "steps": scenario.steps,
+            **{name: getattr(bounds, name) if lines is None else None for name in ("drops", "duplicates", "crashes")},
+            "scenario": _portable(scenario),
+            "invariant": _absolute("protocol", invariant) if isinstance(invariant, str) else None,
+        }
+        if folder:
+            lanes = [actor.id for actor in checks.transitions.actors]
+            chart = Chart("The counterexample", sorted(lanes), 0, len(story.lines), events=story.events)
+            seen = {"format": FORMAT, "kind": "explore", "charts": [view.describe_chart(chart, system.names)]}
+            write_scenario(folder, scenario, gossip)
+            folder.write_json("view.json", seen, indent=None)
+            folder.write("report.html", page.render(explore_page.build(result, seen)))
+            folder.write_json("summary.json", result)
+            if violation:
+                folder.write_json("counterexample.json", result | {"scenario": "scenario.toml"})
+        return result
+
+
+def _absolute(name: str, value: Any) -> Any:
+    return with_file(name, value, file.resolve()) if (file := file_of(name, value)) else value
+
+
+def _portable(scenario: Scenario) -> dict[str, Any] | None:
+    """Return the options as plain data, so that the --json output can be replayed by itself."""
+    settings = settings_of(scenario)
+    if not all(isinstance(value, str | int | float) for value in settings.values()):
+        return None
+    return {name: _absolute(name, value) for name, value in settings.items() if value != getattr(Scenario, name)}
+
+
+def _recall(
+    replay: Any, options: dict[str, Any], invariant: Any, audience: Audience
+) -> tuple[list[str], dict[str, Any], Any]:
+    """Take a result, its list of events, or a file with either as JSON or with the events as printed."""
+    path, stored = Path("replay"), replay
+    if isinstance(replay, str | Path):
+        path = Path(replay) / "counterexample.json" if Path(replay).is_dir() else Path(replay)
+        text = read_text(path, Reading())
+        numbered = re.findall(r"(?m)^\s*\d+\. (.*\S)", text)
+        stored = parse_json(text, path) if text.lstrip()[:1] in "[{" else numbered or text.strip().split("\n")
+    if isinstance(stored, dict):
+        if stored.get("format", FORMAT) != FORMAT:
+            raise InputError(f"{path}: stored in format {stored['format']!r}, but this release reads format {FORMAT}.")
+        if "network" not in options and "cliques" not in options:
+            if isinstance(scenario := stored.get("scenario"), str):
+                options = gather(options | {"network": str(path.parent / scenario)}, audience)
+            elif isinstance(scenario, dict):
+                options = overlay(dict(scenario), path, options, audience)
+        options = gather({"steps": stored.get("steps")}, audience) | options
+        if invariant is None and (parts := split_plugin(stored.get("invariant"))):
+            invariant = stored["invariant"]
+            audience.announce(f"{path.name} names an invariant: about to run the code in {parts[0]}")
+        stored = stored.get("counterexample")
+    if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
+        raise InputError(f"{path}: holds no counterexample to replay.")
+    return stored, options, invariant

@@ -1,0 +1,179 @@
+"""The mathematics of a scenario: its network, cliques, protocol and starting states."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.experiments.options import Scenario
+from cliquegossip.experiments.scenario_file import is_values_recipe
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.block_files import read_blocks
+from cliquegossip.inputs.clique_files import read_cliques
+from cliquegossip.inputs.errors import InputError, some
+from cliquegossip.inputs.names import Names, natural_order
+from cliquegossip.inputs.node_tables import read_node_table
+from cliquegossip.inputs.plugins import load_plugin
+from cliquegossip.inputs.text import Reading, clean_name
+from cliquegossip.inputs.units import whole
+from cliquegossip.network.chance import purpose, uniforms
+from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.covers import check_coverage, cover, listed_cliques
+from cliquegossip.network.generators import from_cliques
+from cliquegossip.network.graph import Network
+from cliquegossip.network.load import connected, load_network
+from cliquegossip.protocols.average import Average
+from cliquegossip.protocols.base import Protocol
+from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.guard import Guarded
+from cliquegossip.protocols.solver import Solver
+
+_LARGEST_VALUE = 1e150  # so that sums and squares stay finite
+
+
+@dataclass
+class Gossip:
+    network: Network
+    cliques: Cliques
+    protocol: Protocol
+    start: Floats
+    tables: dict[str, Floats]  # the values and the system, as given
+    reading: Reading
+
+
+def load_gossip(scenario: Scenario) -> Gossip:
+    reading = Reading(scenario.encoding, scenario.separator, scenario.decimal, scenario.header, scenario.sheet)
+    network, cliques = _coverage(scenario, reading)
+    names, tables = network.names, {}
+    kind = scenario.protocol
+    if kind is None:
+        kind = "solver" if scenario.system is not None else "blocks" if scenario.blocks is not None else "average"
+    name = kind.lower() if isinstance(kind, str) else ""
+    for owner, flag, given in (("solver", "--system", scenario.system), ("blocks", "--blocks", scenario.blocks)):
+        if (name == owner) != (given is not None):
+            raise InputError(f"--protocol {owner} and {flag} FILE go together.")
+    spec = "random" if scenario.values is None else scenario.values
+    any_width = isinstance(spec, str) and spec.lower() == "random"
+    values = _values(spec, names, scenario.seed, reading)
+    protocol: Protocol
+    if name == "solver":
+        tables["system"] = _table(scenario.system, names, reading, "system", last="z")
+        protocol = Solver.of(tables["system"], names, _source(scenario.system, "system"))
+        width = protocol.normals.shape[1]
+    elif name == "blocks":
+        given = read_blocks(Path(scenario.blocks), reading) if isinstance(scenario.blocks, str) else scenario.blocks
+        if not isinstance(given, Iterable):
+            raise InputError("blocks: expected a file, or a list with one matrix for each clique.")
+        protocol = Blocks.of(
+            list(given), cliques, None if any_width else values.shape[1], _source(scenario.blocks, "blocks")
+        )
+        width = protocol.width
+    else:
+        plugin = (
+            Average()
+            if name == "average"
+            else load_plugin(kind, Protocol, "--protocol", ("average", "solver", "blocks"))
+        )
+        protocol, width = plugin if type(plugin) is Average else Guarded(plugin), values.shape[1]
+    if any_width:
+        values = _values(f"random:{width}", names, scenario.seed, reading)
+    if name == "solver" and scenario.values is None:
+        values = np.zeros_like(values)
+    if values.shape[1] != width:
+        raise InputError(f"--values gives {values.shape[1]} numbers a node, but the system has {width} unknowns.")
+    start = np.ascontiguousarray(protocol.start(values), float)
+    if not np.abs(start).max() <= _LARGEST_VALUE:
+        raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
+    return Gossip(network, cliques, protocol, start, tables | {"values": values}, reading)
+
+
+def _source(given: object, name: str) -> str:
+    return given if isinstance(given, str) else name
+
+
+def _coverage(scenario: Scenario, reading: Reading) -> tuple[Network, Cliques]:
+    network = None
+    if scenario.network is not None:
+        network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
+        network = connected(network, scenario.largest_component, reading)
+    if scenario.cliques is None:
+        if network is None:
+            raise InputError("Name a network, such as paper13 or a file, or pass --cliques FILE.")
+        return network, cover(network, scenario.cover, scenario.max_clique)
+    if scenario.cover:
+        raise InputError("--cliques lists the cliques and --cover finds them. Pass one of the two.")
+    rows, keys = _clique_rows(scenario.cliques, reading, network.names if network else None)
+    if network is None:
+        names = Names(natural_order(name for _, members in rows for name in members))
+        limits.NAME_LENGTH.check(max(map(len, names)), _source(scenario.cliques, "cliques"))
+        network = from_cliques(names, listed_cliques(rows, names)[0])
+        network.keys = [keys[name] for name in names] if keys else None
+        network = connected(network, scenario.largest_component, reading)
+    cliques, places = listed_cliques(rows, network.names)
+    check_coverage(network, cliques, places, _source(scenario.cliques, "cliques"))
+    if scenario.max_clique and cliques.sizes.max() > scenario.max_clique:
+        raise InputError(f"{places[cliques.sizes.argmax()]}: more members than --max-clique allows.")
+    return network, cliques
+
+
+def _clique_rows(
+    given: Any, reading: Reading, names: Names | None
+) -> tuple[list[tuple[str, list[str]]], dict[str, Any]]:
+    if isinstance(given, str):
+        return [(f"{given}, line {n}", members) for n, members in read_cliques(Path(given), reading, names)], {}
+    listed = list(given) if isinstance(given, Iterable) else []
+    if not listed or not all(isinstance(clique, Iterable) and not isinstance(clique, str) for clique in listed):
+        raise InputError("cliques: expected a file, or a list of cliques that each list their nodes.")
+    cliques = [sorted(clique, key=str) if isinstance(clique, set | frozenset) else list(clique) for clique in listed]
+    keys = {clean_name(str(node)): node for clique in cliques for node in clique}
+    if "" in keys or not all(cliques):
+        raise InputError("cliques: a clique or a node's name is empty.")
+    return [(f"clique {n}", [clean_name(str(node)) for node in clique]) for n, clique in enumerate(cliques, 1)], keys
+
+
+def _values(spec: Any, names: Names, seed: int, reading: Reading) -> Floats:
+    count = len(names)
+    if not (isinstance(spec, str) and is_values_recipe(spec)):
+        if isinstance(spec, str) and not Path(spec).exists():
+            raise InputError(f"--values: {spec!r} is not random, random:B, index, spike or a file that exists.")
+        return _table(spec, names, reading, "values")
+    kind, colon, argument = spec.lower().partition(":")
+    if kind == "index":
+        return np.arange(1.0, count + 1)[:, None]
+    if kind == "spike":
+        return np.eye(count, 1)
+    width = whole(argument, "--values random:B", 1) if colon else 1
+    limits.STATE_WIDTH.check(width, f"--values {spec}")
+    limits.NUMBERS.check(count * width, f"--values {spec}")
+    return uniforms(purpose(seed, "values"), 0, count * width).reshape(count, width)
+
+
+def _table(given: Any, names: Names, reading: Reading, what: str, last: str = "") -> Floats:
+    """Take a file, a dict or data frame by node, an array in node order, or for a system the pair (H, z)."""
+    if isinstance(given, str):
+        return read_node_table(Path(given), names, reading, last)
+    if hasattr(given, "iloc"):
+        given = dict(zip(given.index, given.to_numpy()))
+    if isinstance(given, Mapping):
+        rows = {clean_name(str(node)): row for node, row in given.items()}
+        names = names.suiting(list(rows))
+        if unknown := [name for name in rows if name not in names]:
+            raise InputError(f"{what}: {names.unknown(unknown[0])}")
+        if missing := [name for name in names if name not in rows]:
+            raise InputError(f"{what}: values are missing for node {some(missing)}.")
+        given = [rows[name] for name in names]
+    try:
+        pair = bool(last) and isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) == 2
+        raw = np.column_stack(given) if pair else np.asarray(given)
+        table = raw.astype(float, casting="unsafe" if raw.dtype == object else "same_kind")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what}: expected real numbers, equally many for each node.") from None
+    if table.ndim not in (1, 2) or len(table) != len(names) or not table.size:
+        raise InputError(f"{what}: the shape is {table.shape}, but one row for each of {len(names)} nodes is needed.")
+    table = table.reshape(len(names), -1)
+    limits.STATE_WIDTH.check(table.shape[1] - bool(last), what)
+    if bad := np.flatnonzero(~np.isfinite(table).all(axis=1)).tolist():
+        raise InputError(f"{what}: node {some(names[node] for node in bad)} has a value that is not finite.")
+    return table

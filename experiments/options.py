@@ -1,0 +1,191 @@
+"""The scenario. Each field is at once a flag, a Python keyword and a key of a scenario file.
+
+`--help` imports this file, so it imports nothing heavy.
+"""
+
+import math
+import numbers
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Annotated, Any
+
+from cliquegossip.inputs.errors import InputError, brief, nearest
+
+DEFAULT_TOL = 1e-6
+FORMATS = (
+    "edges",
+    "csv",
+    "tsv",
+    "edgelist",
+    "matrix",
+    "adjlist",
+    "graphml",
+    "gml",
+    "gexf",
+    "pajek",
+    "mtx",
+    "dot",
+    "json",
+)
+
+
+@dataclass(frozen=True)
+class Option:
+    """`kind` is str, int, float, bool, list (of text; the flag repeats) or object (text, or from Python anything)."""
+
+    group: str
+    kind: type
+    metavar: str
+    help: str
+    choices: tuple[str, ...] = ()
+    low: float = 0
+    high: float = math.inf
+
+
+def _option(default: Any, group: str, kind: type, metavar: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(group, kind, metavar, help, **more)})
+
+
+def _choice(default: str | None, group: str, choices: tuple[str, ...], help: str) -> Any:
+    return _option(default, group, str, "|".join(choices) if len(choices) < 6 else "NAME", help, choices=choices)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    network: Any = _option(None, "network", object, "NETWORK", "A graph file, paper13, zoo:NAME or a recipe.")
+    largest_component: bool = _option(False, "network", bool, "", "Keep only the largest component.")
+    radius: float | None = _option(None, "network", float, "R", "NETWORK lists node, x, y: link those within R.")
+    cliques: Any = _option(None, "network", object, "FILE", "One clique a line, in time order.")
+    cover: str | None = _choice(None, "network", ("greedy", "edges", "maximal"), "How to find the cliques.")
+    max_clique: int | None = _option(None, "network", int, "M", "The most members in a clique.", low=2)
+    seed: int = _option(0, "network", int, "N", "Decides every random draw.")
+
+    values: Any = _option(None, "protocol", object, "SPEC", "random (default), random:B, index, spike, or a table.")
+    protocol: Any = _option(None, "protocol", object, "NAME", "average (default), solver, blocks or file.py:Name.")
+    system: Any = _option(None, "protocol", object, "FILE", "For solver: a table of node, h_1..h_b, z.")
+    blocks: Any = _option(None, "protocol", object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
+    schedule: Any = _option("periodic", "protocol", object, "NAME", "periodic, classes, random, self or file.py:Name.")
+
+    exchange: Any = _option("ordered", "exchange", object, "NAME", "ordered, delta, overwrite or file.py:Name.")
+    pace: str = _option("pipelined", "exchange", str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.")
+    steps: int | None = _option(None, "exchange", int, "K", "Stop after K steps; alone, run exactly K.", high=2**53)
+
+    tol: float | None = _option(None, "tol", float, "E", "The error that counts as converged (1e-6).", low=1e-300)
+    until: str | None = _option(None, "links", str, "T", "Stop at this network time, such as 2s.")
+    latency: str | None = _option(
+        None,
+        "links",
+        str,
+        "SPEC",
+        "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file.",
+    )
+    latency_unit: str | None = _choice(None, "links", ("ns", "us", "ms", "s"), "The unit of a latency file.")
+    round_trip: bool | None = _option(None, "links", bool, "", "Whether a latency file holds round trips.")
+    loss: float = _option(0.0, "links", float, "P", "The chance that a delivery is lost.", high=1)
+    duplicate: float = _option(0.0, "links", float, "P", "The chance that a delivery comes twice.", high=1)
+    bandwidth: str | None = _option(None, "links", str, "RATE", "Each sender's rate, such as 1Mbit.")
+    crash: tuple[str, ...] = _option((), "links", list, "NODE@T[+D]", "Crash at T, for good or for D. Repeatable.")
+    evict_after: str | None = _option(None, "links", str, "T", "Evict a node that is silent this long.")
+    partition: tuple[str, ...] = _option(
+        (), "links", list, "A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable."
+    )
+    engine: str = _choice("auto", "links", ("auto", "actors", "fast"), "fast is compiled, with the same numbers.")
+    transport: str = _choice("sim", "links", ("sim", "mqtt"), "Simulate, or run across processes.")
+
+    broker: str | None = _option(None, "broker", str, "URL", "mqtt[s]://host:port; else an embedded broker.")
+    username: str | None = _option(None, "broker", str, "NAME", "Its password is in CLIQUEGOSSIP_PASSWORD, or:")
+    password_file: str | None = _option(None, "broker", str, "FILE", "A file that holds the broker's password.")
+    ca_file: str | None = _option(None, "broker", str, "FILE", "The CA that signed the broker's certificate.")
+    run: str | None = _option(None, "broker", str, "ID", "The run's name in topics; random by default.")
+    wait: str = _option("60s", "broker", str, "T", "How long a run and its workers wait for each other.")
+    workers: int | None = _option(None, "mqtt", int, "N", "Local worker processes (2; 0 with remote ones).")
+    remote_workers: int = _option(0, "mqtt", int, "N", "Wait for N `cliquegossip worker` processes.")
+    placement: str = _choice("together", "mqtt", ("together", "scattered"), "Where neighbours are hosted.")
+    grace: str = _option("15s", "mqtt", str, "T", "How long the broker or a worker may be away.")
+
+    format: str | None = _choice(None, "files", FORMATS, f"NETWORK's format: {', '.join(FORMATS)}.")
+    encoding: str | None = _option(None, "files", str, "NAME", "The code page of files that are not Unicode.")
+    separator: str | None = _choice(None, "files", ("comma", "semicolon", "tab", "space", "pipe"), "Between cells.")
+    decimal: str | None = _choice(None, "files", ("point", "comma"), "The decimal mark in tables.")
+    header: bool | None = _option(None, "files", bool, "", "Whether NETWORK's first row is a header.")
+    sheet: str | None = _option(None, "files", str, "NAME", "The sheet of a workbook.")
+
+    out: str | None = _option(None, "out", str, "DIR", "Write the results to this folder.")
+    trace: bool = _option(False, "trace", bool, "", "Also write trace.json for Perfetto, and steps.txt.")
+
+    @property
+    def tolerance(self) -> float | None:
+        """None when --steps stands alone, and the run must not stop early."""
+        return self.tol or (DEFAULT_TOL if self.steps is None else None)
+
+
+OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Scenario)}
+
+
+def flag(name: str) -> str:
+    return "NETWORK" if name == "network" else "--" + name.replace("_", "-")
+
+
+def option_name(key: str, where: str = "") -> str:
+    name = key.strip().lower().lstrip("-").replace("-", "_").replace(" ", "_")
+    if name not in OPTIONS:
+        raise InputError(f"{where}{brief(key)!r} is not an option.{nearest(name, OPTIONS)}")
+    return name
+
+
+def checked(given: Mapping[str, Any], where: str = "") -> dict[str, Any]:
+    """Return the options that are set, under their own names and with their own types."""
+    options: dict[str, Any] = {}
+    for key, value in given.items():
+        name = option_name(key, where)
+        if name in options:
+            raise InputError(f"{where}{name} is given twice.")
+        if value is not None:
+            options[name] = _convert(value, OPTIONS[name], where + (name if where else flag(name)))
+    return options
+
+
+def _convert(value: Any, option: Option, what: str) -> Any:
+    import msgspec
+
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):  # NumPy's too
+        value = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, str) and (not value.strip() or "\x00" in value or len(value) > 100_000):
+        raise InputError(f"{what} is empty, or is not ordinary text.")
+    if option.kind is object:
+        return value
+    if option.choices:
+        if str(value).strip().lower() not in option.choices:
+            hint = nearest(str(value), option.choices)
+            raise InputError(f"{what}: {brief(str(value))!r} is not one of {', '.join(option.choices)}.{hint}")
+        return str(value).strip().lower()
+    wanted: Any = option.kind
+    words = {str: "text", bool: "true or false", list: "text or a list of text"}.get(option.kind, "")
+    if option.kind in (int, float):
+        wanted = Annotated[
+            option.kind, msgspec.Meta(ge=option.kind(option.low), le=option.kind(min(option.high, 2**62)))
+        ]
+        span = f"from {option.low:g} to {option.high:g}" if option.high <= 1 else f"of {option.low:g} or more"
+        words = f"a {'whole ' if option.kind is int else ''}number {'above 0' if 0 < option.low < 1 else span}"
+        value = _as_number(value)
+    elif option.kind is list:
+        wanted, value = tuple[str, ...], [value] if isinstance(value, str) else value
+    elif option.kind is str and type(value) in (int, float):
+        value = str(value)
+    try:
+        return msgspec.convert(value, wanted, strict=False)
+    except msgspec.ValidationError:
+        raise InputError(f"{what}: {brief(repr(value))} is not {words}.") from None
+
+
+def _as_number(value: Any) -> Any:
+    """Take what Python takes for a number, such as .5 or 1_000, which is more than JSON does."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return value

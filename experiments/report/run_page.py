@@ -1,0 +1,259 @@
+"""The report of a run, drawn from what its folder stores."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.experiments.report.page import (
+    BLACK,
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    Figure,
+    Page,
+    Section,
+    axis,
+    figure,
+    label,
+    line,
+    show,
+)
+from cliquegossip.experiments.report.sequence import sequence_chart
+from cliquegossip.inputs.errors import counted, some
+from cliquegossip.inputs.units import SECOND, show_time
+
+Rows = list[dict[str, Any]]
+_AGAINST = {
+    "steps": ("step", "clique steps"),
+    "time": ("sim_seconds", "network time (s)"),
+    "messages": ("messages", "messages sent"),
+}
+_POINTS = 500
+
+
+def verdict(summary: dict[str, Any]) -> str:
+    steps, status, answer = counted(summary["steps"], "step"), summary["status"], summary["answer"]
+    time = f"{steps} and {show_time(summary['sim_seconds'] * SECOND)} of network time"
+    if status != "converged":
+        return f"{status.capitalize()} after {time}."
+    nodes = summary["nodes"] - len(summary["evicted"])
+    who = counted(nodes, "survivor" if summary["evicted"] else "node")
+    known = [f"{x:.6g}" for x in answer or () if x is not None]
+    value = known[0] if len(known) == 1 else f"({some(known, 4)})"
+    return f"Converged: {who} {f'agreed on {value}' if known else 'settled'} after {time}."
+
+
+def evictions(summary: dict[str, Any]) -> str:
+    moved = "" if summary["answer_moved"] is None else f" That moved the answer by {summary['answer_moved']:.3g}."
+    return f"Evicted: {some(summary['evicted'])}.{moved}" if summary["evicted"] else ""
+
+
+def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
+    keys = {
+        "nodes": "nodes",
+        "edges": "edges",
+        "cliques": "cliques",
+        "steps": "clique steps",
+        "slots": "slots",
+        "sim_seconds": "network time (s)",
+        "error": "error, relative",
+        "disagreement": "disagreement",
+        "drift": "drift of the mean",
+    }
+    tiles = [(key, name, show(summary[key])) for key, name in keys.items()]
+    counts = {"sent": "messages sent", "lost": "messages lost", "multicasts": "multicasts"}
+    tiles += [(f"messages.{key}", name, show(summary["messages"][key])) for key, name in counts.items()]
+    thinned = [*rows[: -1 : len(rows) // _POINTS + 1], rows[-1]]
+    marks = [
+        mark for mark in view["marks"] if mark["seconds"] <= rows[-1]["sim_seconds"] or summary["status"] == "stalled"
+    ]
+    faults = " ".join(f"({n}) {m['label']} at {show_time(m['seconds'] * SECOND)}." for n, m in enumerate(marks, 1))
+    what = "distance from the right answer" if summary["answer"] else "change over the last period"
+    theory = f" The theory predicts a factor of {view['rate']:.9g} a step." if view["rate"] else ""
+    sections = [
+        Section(
+            "convergence",
+            "Convergence",
+            f"The error is the largest {what}, relative to the start. Disagreement is the largest difference "
+            f"between two nodes, in the values' own unit.{theory} {faults}",
+            {name: _convergence(thinned, view, marks, *against) for name, against in _AGAINST.items()},
+        ),
+        Section(
+            "drift",
+            "Drift",
+            "How far the mean has moved. Where the protocol keeps the sum, anything above rounding is lost mass.",
+            {name: _drift(thinned, marks, *against) for name, against in _AGAINST.items()},
+        ),
+        Section("network", "The network", _network_caption(summary, view), {"": _network(view)}),
+        _values(summary, view),
+    ]
+    for number, chart in enumerate(view["charts"], 1):
+        caption = "Messages among these actors only. Acknowledgements are left out."
+        drawn = sequence_chart(chart, "network time (ms)", 1e-6)
+        sections.append(Section(f"sequence-{number}", chart["title"], caption, {"": drawn}))
+    if summary["notes"]:
+        sections.append(Section("notes", "What was read and assumed", items=summary["notes"]))
+    command = f"{view['command']}\n# or, in this report's folder: cliquegossip run scenario.toml"
+    good = summary["status"] in ("converged", "finished")
+    return Page(verdict(summary), good, f"{summary['reason']} {evictions(summary)}", tiles, command, sections)
+
+
+def _column(rows: Rows, key: str) -> list[float | None]:
+    """Round for a smaller file. Zero becomes a gap, as a log scale cannot show it."""
+    return [float(f"{row[key]:.5g}") if row[key] and row[key] < 1e300 else None for row in rows]
+
+
+def _marked(rows: Rows, marks: Rows, key: str) -> dict[str, Any]:
+    times, known = [row["sim_seconds"] for row in rows], [row[key] or 0 for row in rows]
+    places = [m["seconds"] if key == "sim_seconds" else float(np.interp(m["seconds"], times, known)) for m in marks]
+    style = {"color": RED, "width": 1, "dash": "dash"}
+    return {
+        "shapes": [
+            {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style} for x in places
+        ],
+        "annotations": [
+            {"x": x, "yref": "paper", "y": 0, "yshift": 17 * (n % 6), "text": f"({n + 1})", "showarrow": False}
+            | {"xanchor": "left", "yanchor": "bottom", "font": {"color": RED}, "hovertext": label(mark["label"])}
+            for n, (x, mark) in enumerate(zip(places, marks))
+        ],
+    }
+
+
+def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title: str) -> Figure:
+    x, errors = [row[key] for row in rows], _column(rows, "error")
+    mode = "lines+markers" if len(rows) < 20 else "lines"
+    traces = [
+        line(x, errors, "error", BLUE, width=2.5, mode=mode),
+        line(x, _column(rows, "disagreement"), "disagreement", GREEN, "dot", mode=mode),
+    ]
+    # The theory gives a slope, not a height: the line goes through the middle of what is above rounding.
+    if view["rate"] and (above := [row for row in rows if (row["error"] or 0) > 1e-13]):
+        anchor = next(row for row in above if 2 * row["step"] >= above[-1]["step"])
+        powers = [
+            math.log10(anchor["error"]) + (row["step"] - anchor["step"]) * math.log10(view["rate"]) for row in rows
+        ]
+        predicted = [float(f"{10**power:.5g}") if -17 < power < 1 else None for power in powers]
+        traces.append(line(x, predicted, "predicted rate", ORANGE, "dash"))
+    if view["tol"]:
+        traces.append(line([x[0], x[-1]], [view["tol"]] * 2, "tolerance", GREY, "dashdot", 1))
+    return figure(traces, axis(title), axis("error and disagreement", log=True), 400, **_marked(rows, marks, key))
+
+
+def _drift(rows: Rows, marks: Rows, key: str, title: str) -> Figure:
+    drift = [value or 0 for value in _column(rows, "drift")]
+    y = axis("drift of the mean", rangemode="tozero", exponentformat="power", nticks=4)
+    return figure(
+        [line([row[key] for row in rows], drift, "drift", PINK)], axis(title), y, 190, **_marked(rows, marks, key)
+    )
+
+
+def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
+    network, shown = view["network"], len(view["network"]["positions"])
+    parts = [
+        f"A connected sample: {shown} of {summary['nodes']:,} nodes." if shown < summary["nodes"] else "",
+        "" if network["all_edges"] else "Only some of the links are drawn.",
+        "The layout is automatic." if network["axes"] == "layout" else "Nodes are at their real positions.",
+        f"Colour is {'the first number of ' if view['width'] > 1 else ''}the state.",
+        "Shaded areas are cliques of three or more; a bare link is a clique of two." if network["cliques"] else "",
+    ]
+    return " ".join(filter(None, parts))
+
+
+def _network(view: dict[str, Any]) -> Figure:
+    network = view["network"]
+    points, count = np.array(network["positions"], float), len(network["positions"])
+
+    def path(runs: list[list[int]]) -> tuple[list[Any], list[Any]]:
+        x, y = ([c for run in runs for c in (*points[run, column].tolist(), None)] for column in (0, 1))
+        return x, y
+
+    hulls = [_hull(points, clique) for clique in network["cliques"]]
+    film = [{"step": frame["step"], "values": frame["values"][:count]} for frame in view["frames"]]
+    first, names = film[0]["values"], [label(name) for name in view["names"][:count]]
+    marker = {
+        "color": first,
+        "colorscale": "Viridis",
+        "cmin": min(first),
+        "cmax": max(first),
+        "size": 17 if count <= 60 else 9,
+        "line": {"color": "white", "width": 1},
+        "colorbar": {"title": {"text": "state"}, "thickness": 12, "outlinewidth": 0, "len": 0.8},
+    }
+    nodes = line(
+        points[:, 0].tolist(),
+        points[:, 1].tolist(),
+        "nodes",
+        BLACK,
+        mode="markers+text" if count <= 60 else "markers",
+        marker=marker,
+    )
+    nodes |= {
+        "text": _legible(points, names),
+        "textposition": "top center",
+        "textfont": {"size": 11},
+        "cliponaxis": False,
+    }
+    nodes |= {"hovertext": names, "hovertemplate": "%{hovertext}: %{marker.color}<extra></extra>"}
+    traces = [
+        line(*path(hulls), "cliques", "#56B4E944", width=0, fill="toself", fillcolor="#56B4E944", hoverinfo="skip"),
+        line(*path(network["edges"]), "links", GREY if count <= 60 else "#8A939B66", width=1, hoverinfo="skip"),
+        nodes,
+    ]
+    degrees, visible = network["axes"] == "degrees", network["axes"] != "layout"
+    ratio = 1 / max(0.2, math.cos(math.radians(points[:, 1].mean()))) if degrees else 1
+    x = axis("longitude (°)" if degrees else "x", visible=visible)
+    y = axis("latitude (°)" if degrees else "y", visible=visible, scaleanchor="x", scaleratio=ratio)
+    return figure(traces, x, y, 560, showlegend=False) | {"film": film}
+
+
+def _legible(points: Any, names: list[str]) -> list[str]:
+    """Leave out the labels that would lie on another node or label; hovering still names them."""
+    scaled, kept = points / (np.ptp(points, axis=0).max() or 1), list[int]()
+    for node, name in enumerate(names[:60]):
+        reach = 0.008 * len(name) + 0.012
+        across, up = np.abs(scaled[:, 0] - scaled[node, 0]), scaled[:, 1] - scaled[node, 1]
+        on_node = ((across < reach) & (up > 0.008) & (up < 0.06)).any()
+        if not on_node and not ((across[kept] < 2 * reach) & (np.abs(up[kept]) < 0.03)).any():
+            kept.append(node)
+    return [name if node in kept else "" for node, name in enumerate(names)]
+
+
+def _hull(points: Any, members: list[int]) -> list[int]:
+    """Return the convex hull as a closed path, by Andrew's monotone chain."""
+    ordered, hull = sorted(members, key=lambda node: tuple(points[node])), []
+    for run in (ordered, ordered[::-1]):
+        half: list[int] = []
+        for node in run:
+            while len(half) > 1 and np.linalg.det(points[[half[-1], node]] - points[half[-2]]) <= 0:
+                half.pop()
+            half.append(node)
+        hull += half[:-1]
+    return [*hull, hull[0]]
+
+
+def _values(summary: dict[str, Any], view: dict[str, Any]) -> Section:
+    count, frames = len(view["names"]), view["frames"]
+    shown = range(count - 50, count) if count < summary["nodes"] else range(0, count, math.ceil(count / 60))
+    traces = []
+    for node in shown:
+        values = [v if v is not None and abs(v) < 1e300 else None for v in (frame["values"][node] for frame in frames)]
+        trace = line([frame["step"] for frame in frames], values, label(view["names"][node]), "#0072B288", width=1.2)
+        traces.append(trace | {"showlegend": False, "hovertemplate": f"{trace['name']}: %{{y}}<extra></extra>"})
+    if summary["answer"] and summary["answer"][0] is not None:
+        ends = [frames[min(1, len(frames) - 1)]["step"], frames[-1]["step"]]
+        traces.append(line(ends, [summary["answer"][0]] * 2, "right answer", ORANGE, "dash"))
+    caption = (
+        f"A sample: {len(shown)} of {summary['nodes']:,} nodes."
+        if len(shown) < summary["nodes"]
+        else "One line a node."
+    )
+    y = axis("state" if view["width"] == 1 else "first number of the state", exponentformat="power")
+    scales = {"log steps": axis("clique steps", log=True, dtick=1), "linear steps": axis("clique steps")}
+    names = list(scales)[::-1] if summary["steps"] < 50 else list(scales)
+    return Section(
+        "values", "Each node's value", caption, {n: figure(traces, scales[n], y, showlegend=True) for n in names}
+    )

@@ -1,0 +1,163 @@
+"""What a report needs beyond the summary: a drawable sample of the run, stored as view.json."""
+
+import math
+from collections import deque
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from cliquegossip.analysis.model import Model
+from cliquegossip.analysis.randomized import random_rates
+from cliquegossip.analysis.spectrum import spectrum
+from cliquegossip.experiments.folder import FORMAT
+from cliquegossip.experiments.gossip import Gossip
+from cliquegossip.experiments.options import Scenario
+from cliquegossip.experiments.storing import command_line
+from cliquegossip.inputs.errors import InputError, brief, some
+from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.units import SECOND, show_time
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.trace import Chart, Recorder, actor_name
+from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.geometry import all_positions
+from cliquegossip.network.graph import Network
+from cliquegossip.scheduler.schedules import Drawn, Repeating
+from cliquegossip.transports.faults import NEVER
+from cliquegossip.transports.system import LANES, System
+
+_DRAWN, _SPREAD, _EDGES, _HULLS, _FRAMES = 250, 50, 2_000, 300, 70
+
+
+def sample_nodes(network: Network) -> Integers:
+    """Return every node; of a large network, a connected patch and then some spread evenly over it all."""
+    if len(network) <= _DRAWN + _SPREAD:
+        return np.arange(len(network))
+    around = network.neighbours
+    patch = {int(around.sizes.argmax()): None}
+    queue = deque(patch)
+    while len(patch) < _DRAWN:
+        node = queue.popleft()
+        # A few at a time, or the patch would be one hub's star.
+        fresh = [other for other in around[node] if other not in patch]
+        chosen = fresh[:: max(1, len(fresh) // 3)][: min(3, _DRAWN - len(patch))]
+        patch.update(dict.fromkeys(chosen))
+        queue.extend([*chosen, node] if fresh else ())
+    return np.concatenate([sorted(patch), np.linspace(0, len(network) - 1, _SPREAD).astype(int)])
+
+
+def recorder_for(system: System) -> Recorder:
+    """Set up the sequence charts: the first steps, and the moments around each fault."""
+    recorder, timeout = Recorder([]), system.rules.timeout
+    if system.alarm:
+        recorder.watch("The first steps", system.around(0), 0, 3 * timeout + system.alarm.mean_sleep)
+    else:
+        lanes: dict[int, None] = {}
+        sigma = system.schedule.steps(0, 8).tolist() if isinstance(system.schedule, Repeating | Drawn) else []
+        steps = 0
+        for clique in sigma:
+            if steps and len(lanes.keys() | system.cliques[clique]) > LANES:
+                break
+            lanes |= dict.fromkeys(system.cliques[clique])
+            steps += 1
+        # A plug-in's σ is not asked for twice, since it may keep state.
+        shown = sorted(lanes)[:LANES] or sorted(system.around(0))
+        recorder.watch("The first steps", shown, 0, 30 * timeout + 8 * system.pace.mean_gap, steps or 8)
+    for mark in _marks(system):
+        time = round(mark["seconds"] * SECOND)
+        title = f"{mark['label'][0].upper()}{mark['label'][1:]} at {show_time(time)}"
+        recorder.watch(title, sorted(system.around(mark["node"])), time - timeout, time + 3 * timeout)
+    return recorder
+
+
+def _marks(system: System) -> list[dict[str, Any]]:
+    marks = []
+    for crash in system.faults.crashes:
+        name = brief(system.names[crash.node], 20)
+        marks += [(crash.start, f"node {name} crashes", crash.node), (crash.end, f"node {name} recovers", crash.node)]
+    for cut in system.faults.partitions:
+        name, node = brief(some((system.names[n] for n in sorted(cut.nodes)), 3), 30), min(cut.nodes)
+        marks += [(cut.start, f"partition cuts off {name}", node), (cut.end, "partition heals", node)]
+    return [{"seconds": t / SECOND, "label": label, "node": node} for t, label, node in sorted(marks) if t < NEVER]
+
+
+def describe(
+    scenario: Scenario, gossip: Gossip, system: System, monitor: Monitor, recorder: Recorder
+) -> dict[str, Any]:
+    network, sample = gossip.network, monitor.sample
+    drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
+    # Most of the change comes early, so that is where most frames are.
+    last = len(monitor.frames) - 1
+    frames = [monitor.frames[i] for i in sorted({round(last * (k / _FRAMES) ** 2) for k in range(_FRAMES + 1)})]
+    evictions = [
+        {"seconds": e.start / SECOND, "label": f"node {brief(system.names[e.source], 20)} is evicted", "node": e.source}
+        for e in recorder.marks[:20]
+    ]
+    return {
+        "format": FORMAT,
+        "kind": "run",
+        "command": command_line(scenario),
+        "tol": scenario.tolerance,
+        "rate": _predicted_rate(gossip, system, monitor.steps),
+        "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
+        "names": [brief(network.names[node], 40) for node in sample.tolist()],
+        "width": gossip.start.shape[1],
+        "network": _drawing(gossip, drawn),
+        "frames": [{"step": step, "values": [float(f"{x:.7g}") for x in values]} for step, values in frames],
+        "charts": [describe_chart(chart, system.names) for chart in recorder.charts if chart.events],
+    }
+
+
+def describe_chart(chart: Chart, names: Names) -> dict[str, Any]:
+    return {
+        "title": chart.title,
+        "lanes": [[actor, brief(actor_name(actor, names), 16)] for actor in chart.lanes],
+        "events": [msgspec.structs.astuple(event) for event in chart.events],
+    }
+
+
+def _predicted_rate(gossip: Gossip, system: System, steps: int) -> float | None:
+    """Return the factor by which the theory shrinks the error in a step, where that is cheap beside the run."""
+    schedule, size = system.schedule, gossip.start.size
+    small = size <= (400 if isinstance(schedule, Repeating) else 60) and len(gossip.cliques) <= 5_000
+    long = size <= 20_000 and steps >= 5e6
+    if not system.rules.exchange.exact or not isinstance(schedule, Repeating | Drawn) or not (small or long):
+        return None
+    try:
+        model = Model(gossip.protocol, gossip.cliques, *gossip.start.shape)
+        if isinstance(schedule, Drawn):
+            rates = random_rates(model)
+            return math.sqrt(rates.mean_square) if rates.mean.convergent and rates.mean_square else None
+        found = spectrum(model, schedule.order)
+    except InputError:  # not linear, or too large
+        return None
+    return found.lambda2 ** (1 / schedule.period) if found.convergent and found.settled and found.lambda2 else None
+
+
+def _drawing(gossip: Gossip, drawn: Integers) -> dict[str, Any]:
+    network, cliques = gossip.network, gossip.cliques
+    place = np.full(len(network), -1)
+    place[drawn] = np.arange(len(drawn))
+    edges = place[network.edges]
+    edges = edges[(edges >= 0).all(axis=1)]
+    whole = np.flatnonzero(np.bincount(cliques.owners, place[cliques.members] >= 0) >= 3)
+    hulls = [[int(place[n]) for n in cliques[c] if place[n] >= 0] for c in whole[:_HULLS].tolist()]
+    real = all_positions(network) if len(network) <= 50_000 or network.positions is None else network.positions
+    placed = real is not None and np.isfinite(real[drawn]).all() and np.ptp(real[drawn], axis=0).any()
+    positions = real[drawn] if real is not None and placed else _layout(len(drawn), edges)
+    return {
+        "positions": [[float(f"{x:.6g}") for x in point] for point in positions.tolist()],
+        "axes": ("degrees" if network.geographic else "plane") if placed else "layout",
+        "edges": edges[:: math.ceil(len(edges) / _EDGES) or 1].tolist(),
+        "all_edges": len(edges) <= _EDGES,
+        "cliques": hulls if sum(map(len, hulls)) <= 6_000 else hulls[:20],
+    }
+
+
+def _layout(count: int, edges: Integers) -> Floats:
+    import networkx as nx
+
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(edges.tolist())
+    # Kamada and Kawai's layout follows hop counts, which keeps chains and rings legible.
+    return np.array(list(nx.kamada_kawai_layout(graph).values())).round(3)

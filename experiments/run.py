@@ -1,0 +1,212 @@
+"""One run: choose the engine and transport, carry the scenario out, and keep what happened."""
+
+import contextlib
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.experiments.audience import Audience
+from cliquegossip.experiments.folder import FORMAT, Folder, strict, writing
+from cliquegossip.experiments.gossip import Gossip, load_gossip
+from cliquegossip.experiments.options import Scenario
+from cliquegossip.experiments.report import page, run_page, view
+from cliquegossip.experiments.storing import write_cliques, write_node_table, write_scenario
+from cliquegossip.experiments.tables import csv_line
+from cliquegossip.experiments.wiring import build_system, mqtt_settings
+from cliquegossip.inputs.clique_files import clique_line
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.units import SECOND
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.trace import Perfetto, Recorder
+from cliquegossip.network.cliques import Floats
+from cliquegossip.network.graph import Network
+from cliquegossip.transports.fast.scope import obstacle
+from cliquegossip.transports.simulator import simulate
+from cliquegossip.transports.system import Outcome, System, Watch
+
+_SHORT_RUN = 60_000  # shares that the actors deliver in about the time it takes to load the compiled engine
+
+
+@dataclass(repr=False)
+class Result:
+    """`states` has a row for each of `nodes`. `convergence` is a list of rows, ready for pandas.DataFrame."""
+
+    states: Floats
+    summary: dict[str, Any]
+    convergence: list[dict[str, Any]]
+    ok: bool  # it converged, or did the steps or time asked for with no tolerance left unmet
+    _network: Network = field(compare=False)
+    _make_view: Callable[[], dict[str, Any]] = field(compare=False)
+
+    @cached_property
+    def nodes(self) -> list[Hashable]:
+        return list(self._network.keys or self._network.names)
+
+    @cached_property
+    def _view(self) -> dict[str, Any]:
+        view: dict[str, Any] = strict(self._make_view())
+        return view
+
+    def _page(self) -> page.Page:
+        return run_page.build(self.summary, self.convergence, self._view)
+
+    def _repr_html_(self) -> str:
+        return page.framed(self._page())
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary['status']} after {self.summary['steps']:,} steps>"
+
+
+def run(scenario: Scenario, audience: Audience) -> Result:
+    if scenario.trace and not scenario.out:
+        raise InputError("--trace needs --out DIR to write to.")
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(np.errstate(all="ignore"))  # a run may diverge, and the monitor says so
+        folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
+        gossip = load_gossip(scenario)
+        system = build_system(scenario, gossip)
+        for line in gossip.reading.notes:
+            audience.note(line)
+        stack.enter_context(audience.interruptible())
+        result = _Run(scenario, gossip, system, audience).carry_out(folder)
+        if folder:
+            _store(folder, scenario, gossip, result)
+        return result
+
+
+class _Run:
+    def __init__(self, scenario: Scenario, gossip: Gossip, system: System, audience: Audience) -> None:
+        self.scenario, self.gossip, self.system, self.audience = scenario, gossip, system, audience
+        self.sample = view.sample_nodes(gossip.network)
+        self.short = int(_SHORT_RUN * len(system.cliques) / max(system.cliques.deliveries, len(system.cliques)))
+        self.obstacle = (
+            "--transport mqtt" if scenario.transport == "mqtt" else "--trace" if scenario.trace else obstacle(system)
+        )
+        self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
+
+    def _watch(self, system: System, give_up_at: float = np.inf) -> Watch:
+        def poll() -> bool:
+            self.audience.running(system, watch)
+            if not self.explained and monitor.steps > 5 * self.short:
+                self.explained = True
+                self.audience.note(
+                    f"This long run is on the actors: the compiled engine does not cover {self.obstacle}."
+                )
+            return self.audience.stop or monitor.steps > give_up_at
+
+        rules, tolerance = system.rules, self.scenario.tolerance
+        monitor = Monitor(system.start, rules.protocol, system.period, tolerance, system.steps, self.sample)
+        watch = Watch(monitor, poll, view.recorder_for(system))
+        return watch
+
+    def carry_out(self, folder: Folder | None) -> Result:
+        scenario, system = self.scenario, self.system
+        if scenario.engine == "fast" and self.obstacle:
+            raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
+        fast, outcome = scenario.engine == "fast", None
+        if scenario.engine == "auto" and not self.obstacle:
+            expected = system.steps if scenario.tolerance is None else min(len(system.cliques), system.steps or np.inf)
+            fast = (expected or 0) > self.short
+            if not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
+                watch, began = self._watch(system, give_up_at=self.short), time.perf_counter()
+                outcome = simulate(system, watch)
+                fast = watch.monitor.status == "interrupted" and not self.audience.stop
+        if fast:
+            from cliquegossip.transports.fast.engine import run_compiled
+
+            watch, began = self._watch(system), time.perf_counter()
+            outcome = run_compiled(system, watch)
+        elif outcome is None:
+            watch, began = self._watch(system), time.perf_counter()
+            outcome = self._on_actors(watch, folder)
+        self.audience.running(system, watch)
+        summary = self._summary(watch.monitor, outcome, time.perf_counter() - began, "fast" if fast else "actors")
+        return self._result(watch, summary)
+
+    def _on_actors(self, watch: Watch, folder: Folder | None) -> Outcome:
+        system, audience = self.system, self.audience
+        with contextlib.ExitStack() as files:
+            if folder and self.scenario.trace:
+                steps = files.enter_context(folder.open("steps.txt"))
+                watch.on_step = lambda members: steps.writelines([clique_line(system.names[node] for node in members)])
+                watch.recorder.perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
+                files.callback(watch.recorder.perfetto.close)
+            if self.scenario.transport == "sim":
+                return simulate(system, watch)
+            from cliquegossip.transports.mqtt.launch import run_over_mqtt
+
+            say = audience.announce if self.scenario.remote_workers else audience.note
+            return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
+
+    def _summary(self, monitor: Monitor, outcome: Outcome, wall: float, engine: str) -> dict[str, Any]:
+        network, last = self.gossip.network, monitor.rows[-1]
+        shift = None
+        if monitor.evicted and monitor.answer is not None and monitor.first_answer is not None:
+            shift = float(np.nanmax(np.abs(monitor.answer - monitor.first_answer)))
+        summary: dict[str, Any] = strict(
+            {
+                "format": FORMAT,
+                "status": monitor.status,
+                "reason": monitor.reason,
+                "nodes": len(network),
+                "edges": len(network.edges),
+                "cliques": len(self.gossip.cliques),
+                "steps": monitor.steps,
+                "slots": monitor.slots,
+                "sim_seconds": monitor.time / SECOND,
+                "wall_seconds": wall,
+                "error": last.error,
+                "disagreement": last.disagreement,
+                "drift": last.drift,
+                "answer": None if monitor.answer is None else monitor.answer.tolist(),
+                "messages": asdict(outcome.messages),
+                "evicted": [network.names[node] for node in monitor.evicted],
+                "answer_moved": shift,
+                "seed": self.scenario.seed,
+                "engine": engine,
+                "transport": self.scenario.transport,
+                "notes": self.gossip.reading.notes,
+            }
+            | outcome.extra
+        )
+        return summary
+
+    def _result(self, watch: Watch, summary: dict[str, Any]) -> Result:
+        monitor = watch.monitor
+        rows = [
+            {"step": r.step, "sim_seconds": r.time / SECOND, "messages": r.messages}
+            | {"error": r.error, "disagreement": r.disagreement, "drift": r.drift}
+            for r in monitor.rows
+        ]
+
+        def make_view() -> dict[str, Any]:
+            recorder = watch.recorder if summary["engine"] == "actors" else self._opening(watch)
+            return view.describe(self.scenario, self.gossip, self.system, monitor, recorder)
+
+        ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
+        return Result(monitor.states, summary, strict(rows), ok, self.gossip.network, make_view)
+
+    def _opening(self, watch: Watch) -> Recorder:
+        """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
+        steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
+        if not steps or self.system.cliques.sizes.max() > 100:
+            return Recorder([])
+        system = replace(self.system, steps=steps)
+        again = replace(self._watch(system), poll=lambda: False)
+        simulate(system, again)
+        return again.recorder
+
+
+def _store(folder: Folder, scenario: Scenario, gossip: Gossip, result: Result) -> None:
+    write_node_table(folder, "states.csv", gossip.network.names, result.states)
+    write_cliques(folder, gossip.cliques, gossip.network.names)
+    write_scenario(folder, scenario, gossip)
+    rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
+    folder.write("convergence.csv", "".join(map(csv_line, rows)))
+    folder.write_json("view.json", result._view, indent=None)
+    folder.write("report.html", page.render(result._page()))
+    folder.write_json("summary.json", result.summary)

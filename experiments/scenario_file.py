@@ -1,0 +1,88 @@
+"""Scenario files, and which options name a file."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.experiments.audience import Audience
+from cliquegossip.experiments.options import OPTIONS, Scenario, checked
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import split_plugin
+from cliquegossip.inputs.text import Reading, check_nesting, read_text
+from cliquegossip.network.load import is_recipe
+from cliquegossip.transports.latency import is_model
+
+VERSION = 1
+PLUGINS = ("protocol", "schedule", "exchange")
+UNSAVED = "python object "  # stands for a plug-in that no file defines
+
+
+def is_values_recipe(value: str) -> bool:
+    return re.fullmatch(r"random(:.*)?|index|spike", value, re.IGNORECASE) is not None
+
+
+def file_of(name: str, value: object) -> Path | None:
+    """Return the file that an option's value names, if it names one."""
+    if not isinstance(value, str):
+        return None
+    if name in PLUGINS:
+        return parts[0] if (parts := split_plugin(value)) else None
+    built_in = {"network": is_recipe, "values": is_values_recipe, "latency": is_model}
+    if name in built_in:
+        return None if built_in[name](value) else Path(value)
+    return Path(value) if name in ("cliques", "system", "blocks", "password_file", "ca_file", "out") else None
+
+
+def with_file(name: str, value: str, path: Path | str) -> str:
+    return f"{path}:{value.rpartition(':')[2]}" if name in PLUGINS else str(path)
+
+
+def gather(given: Mapping[str, Any], audience: Audience) -> dict[str, Any]:
+    """Check the options. If NETWORK is a scenario file, lay the others over it."""
+    options = checked(given)
+    source = options.get("network")
+    if not (isinstance(source, str) and source.lower().endswith((".toml", ".toml.txt"))):
+        return options
+    del options["network"]
+    path = Path(source)
+    text = read_text(path, Reading(encoding=options.get("encoding")))
+    check_nesting(text, path)
+    try:
+        stored = tomllib.loads(text.replace("\xa0", " "))
+    except (ValueError, RecursionError) as error:
+        hint = " Write Windows paths with / or in single quotes." if "\\" in text else ""
+        hint += ' Use straight quotation marks (").' if "“" in text else ""
+        raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    return overlay(stored, path, options, audience)
+
+
+def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    version = next((stored.pop(key) for key in list(stored) if key.lower() == "version"), VERSION)
+    if version != VERSION:
+        raise InputError(f"{path}: scenario version {version!r}, but this release reads version {VERSION}.")
+    base = checked(stored, f"{path}: ")
+    if "cover" in options or "max_clique" in options:
+        base.pop("cliques", None)
+    if "cliques" in options:
+        base = {name: value for name, value in base.items() if name not in ("cover", "max_clique")}
+    if "protocol" in options:
+        needed = {"solver": "system", "blocks": "blocks"}.get(str(options["protocol"]).lower())
+        base = {name: value for name, value in base.items() if name == needed or name not in ("system", "blocks")}
+    if options.get("transport") == "sim":
+        base = {name: value for name, value in base.items() if OPTIONS[name].group not in ("broker", "mqtt")}
+    for name in base.keys() - options.keys():
+        if str(base[name]).startswith(UNSAVED):
+            raise InputError(f"{path}: its {name} was a {base[name]}. Pass it again, or pass --{name} file.py:Name.")
+        if file := file_of(name, base[name]):
+            if not (path.parent / file).exists():  # written on Windows
+                file = Path(str(file).replace("\\", "/"))
+            base[name] = with_file(name, base[name], path.parent / file)
+            if name in PLUGINS:
+                audience.announce(f"{path.name} names a plug-in: about to run the code in {path.parent / file}")
+    return base | options
+
+
+def scenario_of(given: Mapping[str, Any], audience: Audience) -> Scenario:
+    return Scenario(**gather(given, audience))

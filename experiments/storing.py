@@ -1,0 +1,145 @@
+"""The files of a run, and the scenario that replays it from copies of its inputs."""
+
+import json
+import shlex
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from cliquegossip.experiments.folder import Folder
+from cliquegossip.experiments.gossip import Gossip
+from cliquegossip.experiments.options import OPTIONS, Scenario, flag
+from cliquegossip.experiments.scenario_file import PLUGINS, UNSAVED, VERSION, file_of, with_file
+from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.plugins import spec_of
+from cliquegossip.inputs.table import cell
+from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.graph import Network
+from cliquegossip.protocols.blocks import Blocks
+
+_CHUNK = 20_000
+
+
+def write_node_table(folder: Folder, name: str, names: Names, table: Floats, headings: Iterable[str] = ()) -> None:
+    columns = list(headings) or [f"x{column + 1}" for column in range(table.shape[1])]
+    cells, step = map(cell, names), max(1, _CHUNK // table.shape[1])
+    with folder.open(name) as file:
+        file.write(",".join(["node", *columns]) + "\n")
+        for start in range(0, len(table), step):
+            rows = zip(table[start : start + step].tolist(), cells)
+            file.writelines(f"{node},{','.join(map(repr, row))}\n" for row, node in rows)
+
+
+def clique_lines(cliques: Cliques, names: Names) -> Iterator[str]:
+    for start in range(0, len(cliques), _CHUNK):
+        bounds = cliques.starts[start : start + _CHUNK + 1]
+        cells = (cell(names[node]) for node in cliques.members[bounds[0] : bounds[-1]].tolist())
+        yield from (" ".join(islice(cells, size)) + "\n" for size in np.diff(bounds).tolist())
+
+
+def write_cliques(folder: Folder, cliques: Cliques, names: Names) -> None:
+    with folder.open("cliques.txt") as file:
+        file.writelines(clique_lines(cliques, names))
+
+
+def write_blocks(folder: Folder, name: str, matrices: Iterable[Floats]) -> None:
+    folder.write(name, "[\n" + ",\n".join(json.dumps(matrix.tolist()) for matrix in matrices) + "\n]\n")
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """Return the options that decide the run. Where it writes does not."""
+    mqtt = scenario.transport == "mqtt"
+    return {
+        item.name: value
+        for item in fields(scenario)
+        if (value := getattr(scenario, item.name)) is not None
+        and not (isinstance(value, tuple) and not value)
+        and item.name not in ("out", "trace")
+        and (mqtt or OPTIONS[item.name].group not in ("broker", "mqtt"))
+    }
+
+
+def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replaced: Any) -> None:
+    """`replaced` are options whose files the caller has already written into the folder."""
+    stored: dict[str, Any] = {"version": VERSION}
+    for name, value in settings_of(scenario).items():
+        if name in PLUGINS and not isinstance(value, str):
+            value = spec_of(value) or UNSAVED + getattr(value, "__name__", type(value).__name__)
+        file = file_of(name, value)
+        if name in replaced:
+            continue
+        if file and name in (*PLUGINS, "password_file", "ca_file"):  # code may need its neighbours; a secret stays put
+            value = with_file(name, value, file.resolve())
+        elif file and file.is_file():
+            value = f"inputs/{name}/{file.name.encode(errors='replace').decode()}"
+            folder.write(value, file.read_bytes())
+        elif name in _WRITERS and (file or not isinstance(value, str)):
+            value = _WRITERS[name](folder, gossip)
+        stored[name] = value
+    stored |= {name: value for name, value in replaced.items() if value is not None}
+    if stored.get("network") == "inputs/network.json":
+        stored = {name: value for name, value in stored.items() if name not in ("format", "radius")}
+    folder.write("scenario.toml", "# Replay with: cliquegossip run scenario.toml\n" + tomli_w.dumps(stored))
+
+
+def command_line(scenario: Scenario) -> str:
+    """Return the command as a person would type it, with the files' bare names."""
+    words = ["cliquegossip", "run"]
+    for name, value in settings_of(scenario).items():
+        if OPTIONS[name].kind is object and not isinstance(value, str):
+            value = f"<{name}>"
+        elif file := file_of(name, value):
+            value = with_file(name, value, file.name)
+        if value == getattr(Scenario, name):
+            continue
+        if isinstance(value, bool):
+            words.append(flag(name) if value else f"--no-{flag(name)[2:]}")
+            continue
+        for item in value if isinstance(value, tuple) else [value]:
+            words += [str(item)] if name == "network" else [flag(name), str(item)]
+    return shlex.join(words)
+
+
+def _node_link(network: Network) -> dict[str, Any]:
+    names, axes = list(network.names), ("longitude", "latitude") if network.geographic else ("x", "y")
+    nodes: list[dict[str, Any]] = [{"id": name} for name in names]
+    edges: list[dict[str, Any]] = [{"source": names[u], "target": names[v]} for u, v in network.edges.tolist()]
+    for node, position in zip(nodes, () if network.positions is None else network.positions.tolist()):
+        node.update(zip(axes, position))
+    for edge, length in zip(edges, () if network.kilometres is None else network.kilometres.tolist()):
+        edge["dist"] = length
+    return {"nodes": nodes, "edges": edges}
+
+
+def _network(folder: Folder, gossip: Gossip) -> str:
+    folder.write_json("inputs/network.json", _node_link(gossip.network), indent=None)
+    return "inputs/network.json"
+
+
+def _cliques(folder: Folder, gossip: Gossip) -> str:
+    write_cliques(folder, gossip.cliques, gossip.network.names)
+    return "cliques.txt"
+
+
+def _values(folder: Folder, gossip: Gossip) -> str:
+    write_node_table(folder, "inputs/values.csv", gossip.network.names, gossip.tables["values"])
+    return "inputs/values.csv"
+
+
+def _system(folder: Folder, gossip: Gossip) -> str:
+    headings = [*(f"h{column + 1}" for column in range(gossip.start.shape[1])), "z"]
+    write_node_table(folder, "inputs/system.csv", gossip.network.names, gossip.tables["system"], headings)
+    return "inputs/system.csv"
+
+
+def _blocks(folder: Folder, gossip: Gossip) -> str:
+    assert isinstance(gossip.protocol, Blocks)
+    write_blocks(folder, "inputs/blocks.json", gossip.protocol.matrices.values())
+    return "inputs/blocks.json"
+
+
+_WRITERS = {"network": _network, "cliques": _cliques, "values": _values, "system": _system, "blocks": _blocks}

@@ -1,0 +1,200 @@
+"""`sweep`: a grid of options times seeds, one row a run, resumable."""
+
+import contextlib
+import csv
+import hashlib
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.experiments import pools
+from cliquegossip.experiments.audience import Audience
+from cliquegossip.experiments.folder import FORMAT, read_stored, writing
+from cliquegossip.experiments.gossip import load_gossip
+from cliquegossip.experiments.options import Scenario, checked, option_name
+from cliquegossip.experiments.report import page, sweep_page
+from cliquegossip.experiments.scenario_file import file_of, gather, with_file
+from cliquegossip.experiments.sweep_rows import MEASURES, Row, column_of, read_rows, summarise
+from cliquegossip.experiments.tables import csv_line
+from cliquegossip.experiments.wiring import build_system
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.units import whole
+
+
+@dataclass(repr=False)
+class Sweep:
+    """`rows` has a dict for each run, ready for pandas.DataFrame."""
+
+    rows: list[Row]
+    summary: dict[str, Any]
+
+    def _repr_html_(self) -> str:
+        return page.framed(sweep_page.build(self.summary["varied"], self.rows, self.summary["planned"]))
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {self.summary['runs']:,} runs, {self.summary['failed']:,} failed>"
+
+
+def sweep(
+    given: dict[str, Any], vary: Mapping[str, Any], seeds: Any, jobs: Any, dask: str | None, audience: Audience
+) -> Sweep:
+    seeds, jobs = whole(str(seeds), "--seeds", 1), None if jobs is None else whole(str(jobs), "--jobs", 1)
+    limits.WORKERS.check(jobs or 0, "--jobs")
+    base, axes = gather(given, audience), _axes(vary)
+    out = base.pop("out", None)
+    if base.get("trace"):
+        raise InputError("--trace is for single runs. Repeat the one that interests you with `run`.")
+    if "seed" in axes and seeds > 1:
+        raise InputError("Pass --seeds N or --vary seed=A,B, not both.")
+    total = seeds * prod(map(len, axes.values()))
+    limits.SWEEP_RUNS.check(total, "sweep")
+    seed_list = list(axes.pop("seed").values()) if "seed" in axes else [base.get("seed", 0) + n for n in range(seeds)]
+    cells = list(product(*axes.values()))
+    varied = [column_of(name) for name in axes]
+
+    def options_of(run: int) -> dict[str, Any]:
+        chosen = {name: axes[name][label] for name, label in zip(axes, cells[run // len(seed_list)])}
+        return base | chosen | {"seed": seed_list[run % len(seed_list)]}
+
+    _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
+    header = ["run", *varied, "seed", *MEASURES]
+    identity = {
+        "format": FORMAT,
+        "options": {name: _fingerprint(name, value) for name, value in sorted(base.items())},
+        "vary": [
+            [name, [[label, _fingerprint(name, value)] for label, value in values.items()]]
+            for name, values in axes.items()
+        ],
+        "seeds": [seed_list[0], len(seed_list), _digest(repr(seed_list).encode())],
+        "varied": varied,
+        "planned": total,
+    }
+    rows = _resume(Path(out), identity, header) if out else {}
+    if rows:
+        audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
+    tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
+    jobs = min(jobs or os.cpu_count() or 1, total - len(rows))
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(audience.interruptible())
+        log = stack.enter_context((Path(out) / "results.csv").open("a", encoding="utf-8", newline="")) if out else None
+        audience.counting("runs", len(rows), total)
+        for run, measures in (
+            pools.on_dask(tasks, dask, audience) if dask else pools.on_processes(tasks, jobs, audience)
+        ):
+            labels = dict(zip(varied, cells[run // len(seed_list)]))
+            rows[run] = {"run": run, **labels, "seed": seed_list[run % len(seed_list)], **measures}
+            if log:
+                log.write(csv_line(rows[run].values()))
+                log.flush()
+            audience.counting("runs", len(rows), total)
+    ordered = [rows[run] for run in sorted(rows)]
+    summary = summarise(varied, ordered) | {"planned": total, "interrupted": len(ordered) < total}
+    if out:
+        with writing(out, "sweep", amend=True) as folder:
+            folder.write("results.csv", "".join(map(csv_line, [header, *(row.values() for row in ordered)])))
+            folder.write("report.html", page.render(sweep_page.build(varied, ordered, total)))
+            folder.write_json("summary.json", summary)
+    typed = [
+        row | {column: _plain(axes[name][row[column]], row[column]) for name, column in zip(axes, varied)}
+        for row in ordered
+    ]
+    return Sweep(typed, summary)
+
+
+def parse_vary(specs: Iterable[str]) -> dict[str, list[str]]:
+    vary = {}
+    for spec in specs:
+        key, equals, values = " ".join(spec.splitlines()).partition("=")
+        if not equals or key in vary:
+            raise InputError(f"--vary: write {spec!r} as KEY=A,B,… and name each key once.")
+        vary[key] = next(csv.reader([values], skipinitialspace=True))
+    return vary
+
+
+def _plain(value: Any, label: str) -> Any:
+    return value if isinstance(value, int | float) else label
+
+
+def _axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return each varied option's checked values, by their labels."""
+    axes: dict[str, dict[str, Any]] = {}
+    for key, values in vary.items():
+        name = option_name(key, "--vary: ")
+        listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
+        if name in ("out", "trace") or name in axes or not listed:
+            raise InputError(f"--vary {name}: each option but out and trace can be varied once, over a list of values.")
+        axes[name] = {}
+        for place, value in enumerate(listed, 1):
+            simple = value is None or isinstance(value, str | int | float | os.PathLike)
+            label = (
+                " ".join(str(value).split())
+                if simple
+                else f"{getattr(value, '__name__', type(value).__name__)} {place}"
+            )
+            if label in axes[name]:
+                raise InputError(f"--vary {name}: {label} is listed twice.")
+            unset = value is None or (isinstance(value, str) and value.lower() == "none")
+            axes[name][label] = getattr(Scenario, name) if unset else checked({name: value})[name]
+    return axes
+
+
+def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> None:
+    """A fault that every run shares is bad input, not a table of failures."""
+    errors = []
+    for options in candidates:
+        try:
+            build_system(scenario := Scenario(**options), load_gossip(scenario))
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _fingerprint(name: str, value: Any) -> Any:
+    """Files count by content, so that a sweep resumes from another folder but not after an edit."""
+    if file := file_of(name, value):
+        secret = name == "password_file" or not file.is_file()
+        return with_file(name, value, file.name if secret else _digest(file.read_bytes()))
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return _digest(repr(_content(value)).encode())
+
+
+def _content(value: Any) -> Any:
+    if hasattr(value, "adj"):
+        return [list(value.nodes(data=True)), list(value.edges(data=True))]
+    if hasattr(value, "to_csv"):
+        return value.to_csv()
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return [(key, _content(item)) for key, item in value.items()]
+    if isinstance(value, list | tuple | set):
+        return [_content(item) for item in (sorted(value, key=str) if isinstance(value, set) else value)]
+    if hasattr(value, "__qualname__"):
+        return value.__qualname__
+    return [type(value).__name__, _content(vars(value))] if hasattr(value, "__dict__") else value
+
+
+def _resume(path: Path, identity: dict[str, Any], header: list[str]) -> dict[int, Row]:
+    rows: dict[int, Row] = {}
+    resuming = (path / "sweep.json").exists()
+    if resuming:
+        stored = read_stored(path / "sweep.json")
+        if differences := [key for key in ("options", "vary", "seeds") if stored.get(key) != identity[key]]:
+            raise InputError(f"--out: {path} holds a different sweep (its {differences[0]} differ). Name a new folder.")
+        if (path / "results.csv").exists():
+            rows = {row["run"]: row for row in read_rows(path / "results.csv", identity["varied"])}
+    with writing(path, "sweep", amend=resuming) as folder:
+        folder.write_json("sweep.json", identity)
+        folder.write("results.csv", "".join(map(csv_line, [header, *(row.values() for row in rows.values())])))
+    return rows

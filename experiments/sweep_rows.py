@@ -1,0 +1,85 @@
+"""The rows of a sweep, and their medians over the seeds."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.experiments.folder import FORMAT
+from cliquegossip.experiments.tables import read_csv
+from cliquegossip.inputs.errors import InputError
+
+Row = dict[str, Any]
+MEASURES: dict[str, type] = {
+    "status": str,
+    **dict.fromkeys(("nodes", "edges", "cliques", "steps", "slots"), int),
+    **dict.fromkeys(("sim_seconds", "wall_seconds", "error", "disagreement", "drift"), float),
+    **dict.fromkeys(("sent", "delivered", "lost", "multicasts", "evicted"), int),
+    "engine": str,
+    "cause": str,
+}
+SHOWN = {
+    "steps": "steps",
+    "sim_seconds": "network time (s)",
+    "sent": "messages sent",
+    "error": "error",
+    "drift": "drift",
+}
+INTERVAL = "10th to 90th percentile"
+
+
+def column_of(option: str) -> str:
+    return f"{option}_option" if option in MEASURES or option == "run" else option
+
+
+def measures_of(summary: dict[str, Any]) -> Row:
+    cause = None if summary["status"] in ("converged", "finished") else " ".join(summary["reason"].split())
+    flat = summary | summary.get("messages", {}) | {"cause": cause}
+    return {name: flat.get(name) for name in MEASURES} | {
+        "evicted": len(flat["evicted"]) if "evicted" in flat else None
+    }
+
+
+def read_rows(path: Path, varied: Sequence[str]) -> list[Row]:
+    kinds: dict[str, type] = {"run": int, **dict.fromkeys(varied, str), "seed": int, **MEASURES}
+    try:
+        return [
+            {name: kind(row[name]) if row[name] else None for name, kind in kinds.items()} for row in read_csv(path)
+        ]
+    except (KeyError, ValueError):
+        raise InputError(f"{path}: damaged, or changed since it was written.") from None
+
+
+def spread(rows: Sequence[Row], measure: str) -> list[float] | None:
+    """Return the 10th percentile, the median and the 90th."""
+    values = [row[measure] for row in rows if row[measure] is not None]
+    return np.percentile(values, [10, 50, 90]).tolist() if values else None
+
+
+def grouped(rows: Sequence[Row], columns: Sequence[str]) -> dict[tuple[str, ...], list[Row]]:
+    groups: dict[tuple[str, ...], list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(str(row[column]) for column in columns), []).append(row)
+    return groups
+
+
+def summarise(varied: list[str], rows: list[Row]) -> dict[str, Any]:
+    cells = [
+        {
+            "options": dict(zip(varied, labels)),
+            "statuses": {status: len(same) for (status,), same in grouped(group, ["status"]).items()},
+            **{measure: spread(group, measure) for measure in SHOWN},
+        }
+        for labels, group in grouped(rows, varied).items()
+    ]
+    failures = [row["cause"] for row in rows if row["status"] == "failed"]
+    causes = list(dict.fromkeys(failures))[:5]
+    return {
+        "format": FORMAT,
+        "runs": len(rows),
+        "failed": len(failures),
+        "causes": causes,
+        "varied": varied,
+        "cells": cells,
+    }

@@ -1,0 +1,129 @@
+"""The distributed side of a scenario: its schedule, pace, links, faults and broker."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cliquegossip.experiments.gossip import Gossip
+from cliquegossip.experiments.options import OPTIONS, Scenario, flag
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.latency_files import read_latencies
+from cliquegossip.inputs.plugins import load_plugin
+from cliquegossip.inputs.units import SECOND, bits_per_second, duration, show_time
+from cliquegossip.nodes.exchange import EXCHANGES, Exchange
+from cliquegossip.nodes.node import Rules
+from cliquegossip.nodes.unscheduled import Alarm
+from cliquegossip.protocols.guard import Guarded
+from cliquegossip.scheduler.paces import make_pace
+from cliquegossip.scheduler.schedules import SCHEDULES, Schedule, Signal
+from cliquegossip.transports import link_latency
+from cliquegossip.transports.faults import parse_faults
+from cliquegossip.transports.latency import Latency, is_model, parse_latency
+from cliquegossip.transports.links import Links
+from cliquegossip.transports.system import System
+
+if TYPE_CHECKING:
+    from cliquegossip.transports.mqtt.coordinator import Settings
+
+_REAL_ROUND_TRIP = SECOND // 100  # the least time-out over a broker; hosts stretch it to what they measure
+_REAL_SILENCE = SECOND // 2  # an operating system can pause a healthy process for a good part of this
+
+
+def _built_in(given: object) -> str:
+    return given.lower() if isinstance(given, str) else ""
+
+
+def load_schedule(scenario: Scenario, gossip: Gossip) -> Signal | Schedule | None:
+    """Return None for --schedule self."""
+    name = _built_in(scenario.schedule)
+    if name in SCHEDULES:
+        return SCHEDULES[name]().signal(gossip.cliques, scenario.seed)
+    return None if name == "self" else load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
+
+
+def build_system(scenario: Scenario, gossip: Gossip) -> System:
+    names, cliques, (nodes, width) = gossip.network.names, gossip.cliques, gossip.start.shape
+    real = scenario.transport == "mqtt"
+    for name, option in OPTIONS.items():
+        if not real and option.group in ("broker", "mqtt") and getattr(scenario, name) != getattr(Scenario, name):
+            raise InputError(f"{flag(name)} needs --transport mqtt.")
+    policy = EXCHANGES.get(_built_in(scenario.exchange), scenario.exchange)
+    exchange = load_plugin(policy, Exchange, "--exchange", EXCHANGES)
+    bandwidth = bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None
+    links = Links(_latency(scenario, gossip), scenario.loss, scenario.duplicate, bandwidth, scenario.seed)
+    timeout = links.timeout(cliques, nodes, width) + (_REAL_ROUND_TRIP if real else 0)
+    evict_after = duration(scenario.evict_after, "--evict-after") if scenario.evict_after else None
+    if evict_after is not None and evict_after <= 2 * links.latency.mean:
+        raise InputError(f"--evict-after must be longer than a round trip, {show_time(2 * links.latency.mean)}.")
+    if real and evict_after and evict_after < _REAL_SILENCE:
+        evict_after = _REAL_SILENCE
+        gossip.reading.note(f"Over MQTT, --evict-after is at least {show_time(_REAL_SILENCE)}.")
+    chosen = load_schedule(scenario, gossip)
+    slot_width = chosen.period / chosen.slots_per_period if isinstance(chosen, Signal) else 1
+    pace = make_pace(scenario.pace, cliques, nodes, slot_width, exchange.exact, scenario.seed)
+    if chosen is None:
+        needs_scheduler = {
+            "--evict-after": evict_after,
+            "--pace lockstep": pace.window == 1,
+            "an exchange other than ordered": type(exchange) is not EXCHANGES["ordered"],
+        }
+        if clash := next((name for name, given in needs_scheduler.items() if given), None):
+            raise InputError(f"--schedule self has no scheduler, so it does not go with {clash}.")
+    # Left to itself a node sleeps about as long as a step takes. A pace is that of the whole network.
+    schedule = chosen or Alarm(scenario.seed, pace.mean_gap * nodes or timeout)
+    return System(
+        cliques,
+        gossip.start,
+        Rules(gossip.protocol, exchange, timeout, names, evicting=bool(evict_after)),
+        schedule,
+        pace,
+        links,
+        scenario.seed,
+        scenario.steps,
+        duration(scenario.until, "--until") if scenario.until else None,
+        parse_faults(scenario.crash, scenario.partition, names),
+        evict_after,
+    )
+
+
+def latency_spec(scenario: Scenario) -> str:
+    return scenario.latency or ("0ms" if scenario.transport == "mqtt" else "1ms")
+
+
+def _latency(scenario: Scenario, gossip: Gossip) -> Latency:
+    spec, network, reading = latency_spec(scenario), gossip.network, gossip.reading
+    if spec.lower() == "geo":
+        return link_latency.geographic(network, reading)
+    if is_model(spec) or not Path(spec).exists():
+        return parse_latency(spec)
+    found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, scenario.round_trip)
+    return link_latency.measured(network, found, spec, reading)
+
+
+def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]) -> "Settings":
+    from cliquegossip.transports.mqtt.address import Address
+    from cliquegossip.transports.mqtt.coordinator import Settings
+
+    address, remote, nodes = None, scenario.remote_workers, len(system.start)
+    if scenario.broker:
+        address = Address.parse(scenario.broker, scenario.username, scenario.password_file, scenario.ca_file)
+    elif scenario.username or scenario.password_file or scenario.ca_file:
+        raise InputError("--username, --password-file and --ca-file need --broker.")
+    workers = (0 if remote else min(2, nodes)) if scenario.workers is None else scenario.workers
+    limits.WORKERS.check(workers, "--workers")
+    if not 1 <= workers + remote <= nodes:
+        raise InputError(
+            f"--workers: a network of {nodes} nodes takes from 1 to {nodes} workers, not {workers + remote}."
+        )
+    protocol, exchange = system.rules.protocol, system.rules.exchange
+    plugins: list[object] = []
+    if isinstance(protocol, Guarded):
+        plugins.append(scenario.protocol if isinstance(scenario.protocol, str) else protocol.inner)
+    if type(exchange) not in EXCHANGES.values():
+        plugins.append(scenario.exchange if isinstance(scenario.exchange, str) else exchange)
+    wait, grace = duration(scenario.wait, "--wait") / SECOND, duration(scenario.grace, "--grace") / SECOND
+    scattered = scenario.placement == "scattered"
+    return Settings(
+        address, scenario.run, workers, remote, scattered, latency_spec(scenario), plugins, wait, grace, say
+    )

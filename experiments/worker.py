@@ -1,0 +1,48 @@
+"""`worker`: host nodes for a run that was started elsewhere."""
+
+import os
+import pickle
+import shutil
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.experiments.options import Scenario
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import load_named, load_plugin
+from cliquegossip.inputs.units import SECOND, duration
+from cliquegossip.transports.mqtt.address import Address
+from cliquegossip.transports.mqtt.children import exit_with_parent
+from cliquegossip.transports.mqtt.connection import run_loop
+from cliquegossip.transports.mqtt.store import Store
+from cliquegossip.transports.mqtt.wire import Topics
+from cliquegossip.transports.mqtt.worker import serve
+
+
+def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: int, objects: str | None) -> str | None:
+    """Return why the worker left, unless the run dismissed it. `slot` and `objects` come from a local parent."""
+    if not scenario.broker or not scenario.run:
+        raise InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
+    address = Address.parse(scenario.broker, scenario.username, scenario.password_file, scenario.ca_file)
+    topics, wait = Topics(scenario.run), duration(scenario.wait, "--wait") / SECOND
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = Path(state) if state else cache / "cliquegossip" / topics.run
+    if slot and state:
+        exit_with_parent(lambda: _tidy(folder.parent))
+    plugins: list[Any] = [load_plugin(load_named(spec), object, "--plugin") for spec in specs]
+    plugins += pickle.loads(Path(objects).read_bytes()) if objects else []
+    store = Store(folder)
+    try:
+        cause = run_loop(serve(address, topics, store, plugins, slot, wait))
+    except InputError:
+        if not store.epoch and not slot:
+            store.discard()
+        raise
+    if cause is None and not slot:
+        store.discard()
+    return cause
+
+
+def _tidy(folder: Path) -> None:
+    """Remove the run's temporary folder, which its killed parent cannot."""
+    if folder.name.startswith("cliquegossip-") and any(folder.glob("*.log")):
+        shutil.rmtree(folder, ignore_errors=True)
