@@ -227,17 +227,16 @@ class _Examples:
         spokes, counts = [(1, leaf) for leaf in range(2, 102)], range(1, 100)
         edges = [_moduli(spokes + [(i + 1, i + 2) for i in range(1, k + 1)])[0] for k in counts]
         cliques = [_moduli([*spokes, *((1, i + 1, i + 2) for i in range(1, k + 1))])[0] for k in counts]
-        gains = [ours ** (1 / (100 + k)) for k, ours in zip(counts, cliques)]
-        gains = [theirs ** (1 / (100 + k)) / ours for k, ours, theirs in zip(counts, gains, edges)]
+        gains = [theirs - ours for ours, theirs in zip(cliques, edges)]
         self.check(
             "Example 6: cliques beat edges",
             "for every k",
-            f"for {sum(g > 1 for g in gains)} of {len(gains)} values of k",
-            min(gains) > 1,
+            f"for {sum(g > 0 for g in gains)} of {len(gains)} values of k",
+            min(gains) > 0,
         )
         note = "The paper gives no order. This one is the spokes in turn, then the triangles."
         self.check(
-            "Example 6: the gain",
+            "Example 6: the gain in λ2",
             "grows with k",
             f"peaks at k = {counts[int(np.argmax(gains))]}",
             gains == sorted(gains),

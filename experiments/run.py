@@ -194,7 +194,7 @@ class _Run:
         """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
         steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
         if not steps or self.system.cliques.sizes.max() > 100:
-            return Recorder([])
+            return Recorder()
         system = replace(self.system, steps=steps)
         again = replace(self._watch(system), poll=lambda: False)
         simulate(system, again)

@@ -77,13 +77,18 @@ class Perfetto:
 
 
 class Recorder:
-    def __init__(self, charts: list[Chart], perfetto: Perfetto | None = None) -> None:
-        self.charts, self.perfetto = charts, perfetto
+    def __init__(self, perfetto: Perfetto | None = None) -> None:
+        self.perfetto = perfetto
+        self.charts: list[Chart] = []
+        self._lanes = {SCHEDULER}
         self.marks: list[Event] = []  # evictions, which no flag foretells
 
     def wants(self, start: int, end: int) -> bool:
         """Say whether events of that span matter, so that a transport can skip making them."""
         return self.perfetto is not None or any(c.start <= end and start <= c.end for c in self.charts)
+
+    def follows(self, actor: int) -> bool:
+        return actor in self._lanes or self.perfetto is not None
 
     def reached(self, steps: int, time: int) -> None:
         for chart in self.charts:
@@ -103,4 +108,5 @@ class Recorder:
 
     def watch(self, title: str, lanes: Collection[int], start: int, end: int, steps: int | None = None) -> None:
         if len(self.charts) < 12:
+            self._lanes.update(lanes)
             self.charts.append(Chart(title, [SCHEDULER, *lanes], max(0, start), end, steps))

@@ -7,13 +7,16 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.network.chance import uniforms
 from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.protocols.average import column_means
 from cliquegossip.protocols.base import Protocol, State, Step
 
 
 class Blocks(Protocol):
     def __init__(self, matrices: Mapping[int, Floats], members: Mapping[int, tuple[int, ...]]) -> None:
         self.matrices, self.members = matrices, members
+        self.exact_mean = False
 
     @classmethod
     def of(cls, given: Sequence[Any], cliques: Cliques, width: int | None, source: object) -> "Blocks":
@@ -41,7 +44,19 @@ class Blocks(Protocol):
             matrices[clique] = matrix.astype(float)
         protocol = cls(matrices, members)
         protocol.keeps_sum = all(_keeps_sum(matrices[c], len(members[c])) for c in matrices)
+        protocol.exact_mean = protocol.keeps_sum and protocol._agrees_in_one_period(int(cliques.members.max()) + 1)
         return protocol
+
+    def _agrees_in_one_period(self, nodes: int) -> bool:
+        """What brings one arbitrary start to agreement does so for all."""
+        states = uniforms(0, 0, nodes * self.width).reshape(nodes, -1)
+        for clique, members in self.members.items():
+            states[list(members)] = (self.matrices[clique] @ states[list(members)].ravel()).reshape(len(members), -1)
+        return bool(np.ptp(states, axis=0).max() < 1e-12)
+
+    def answer(self, states: Floats) -> Floats | None:
+        """It is known for an exact plan."""
+        return column_means(states) if self.exact_mean else None
 
     @property
     def width(self) -> int:

@@ -15,6 +15,7 @@ class Latency:
     """One-way delays in nanoseconds."""
 
     mean: float
+    low = 0  # no delay is shorter
     high: int  # the largest delay, or the 99th percentile if there is none
     bounded = True
 
@@ -24,7 +25,7 @@ class Latency:
 
 class Fixed(Latency):
     def __init__(self, delay: int) -> None:
-        self.mean = self.high = delay
+        self.mean = self.low = self.high = delay
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         return self.high

@@ -2,6 +2,10 @@
 
 Deliveries and timers that fall in the same short interval share one SimPy event and are sorted when it
 fires, which costs far less than an event each. At equal times, deliveries go before timers.
+
+Where nothing is lost and the latency is bounded, every acknowledgement is back before its time-out, and
+no actor can tell when. There it is handed over at once and the time-out is never queued. The states,
+times and counts are the same, and a test holds them to a traced run, which queues everything.
 """
 
 import gc
@@ -20,7 +24,8 @@ from cliquegossip.monitor.tally import DUPLICATED, LOST, MULTICAST, Tally
 from cliquegossip.monitor.trace import Event
 from cliquegossip.network.chance import ATTEMPT, RECEIVER, SENDER, STEP
 from cliquegossip.nodes.actor import Actor
-from cliquegossip.nodes.messages import CLAIM, KINDS, SCHEDULER, Message, kind_name
+from cliquegossip.nodes.exchange import Exchange, Ordered
+from cliquegossip.nodes.messages import CLAIM, KINDS, SCHEDULER, Ack, Message, kind_name
 from cliquegossip.protocols.base import State
 from cliquegossip.transports.faults import NEVER
 from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, Witness, end_at_time_limit
@@ -28,7 +33,7 @@ from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, 
 # (−2·time, receiver, message, time sent), (−2·time − 1, actor, timer key, None), or with a function to call.
 # Times are negated so that the next item is the last of a sorted list.
 Item = tuple[int, int, Any, int | None]
-_ORDER = itemgetter(0)
+_ORDER, _ADDRESS = itemgetter(0), itemgetter(1)
 _POLL_EVERY = 4096
 
 
@@ -66,6 +71,14 @@ class Simulator:
         self.tracing = False
         self.plain = not (self.links.loss or self.links.duplicate or self.links.bandwidth or system.faults)
         self.by_step = not (system.faults or system.alarm or system.evict_after)
+        stock = type(system.rules.exchange).node is Exchange.node  # a user's actor might look at acknowledgements
+        self.sure = self.plain and self.by_step and self.links.latency.bounded and stock and not watch.recorder.perfetto
+        # If nothing sent in an interval can arrive in it, its actors are independent. Taking them in the
+        # order in which they lie in memory is then much faster on a large network.
+        least, ordered = self.links.latency.low, type(system.rules.exchange) is Ordered  # others depend on ties
+        self.by_actor = self.sure and ordered and least > 0 and not system.pace.mean_gap and system.until is None
+        if self.by_actor:
+            self.shift = least.bit_length() - 1
         self.cutoff = NEVER  # once the run has ended, only the traffic of earlier steps plays out
         self.countdown = _POLL_EVERY
 
@@ -123,6 +136,8 @@ class Simulator:
         items = self.current = self.intervals.pop(interval)
         items.reverse()  # so that ties keep the order in which they were queued
         items.sort(key=_ORDER)
+        if self.by_actor:
+            items.sort(key=_ADDRESS)
         # A message is recorded when it arrives, which can be a time-out after it was sent.
         begin = interval << self.shift
         if self.tracing:
@@ -171,7 +186,7 @@ class Simulator:
         return not lost
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
-        if self.tracing:
+        if self.tracing and self.watch.recorder.follows(receiver):
             kind, step = kind_name(message.kind), message.step
             self.watch.recorder.add(Event(kind, start, end, message.sender, receiver, step, message.attempt, lost))
 
@@ -186,6 +201,9 @@ class Simulator:
         if self.plain and self.by_step:  # the hot path: what follows, without losses, queues or faults
             step = message.step
             self.tally.by_step[step] += MULTICAST + len(receivers)
+            if self.sure and type(message) is Ack:
+                (self.actors[receivers[0]] or self._actor(receivers[0])).receive(message, self)
+                return
             key = links.delay_keys[message.kind] + step * STEP + sender * SENDER + message.attempt * ATTEMPT
             for receiver in receivers:
                 time = now + links.latency.delay(key + receiver * RECEIVER, sender, receiver)
@@ -208,6 +226,8 @@ class Simulator:
         self.tally.by_step[self._account(message)] += counts
 
     def set_timer(self, key: int, delay: int) -> None:
+        if self.sure and key >= 0:
+            return
         time = self.now + delay
         if self.links.bandwidth and key >= 0:  # else re-sends would pile up behind the first copy
             time = max(self.now, self.links.free_at.get(self.actor, 0)) + delay
@@ -215,10 +235,11 @@ class Simulator:
         self._push(time, item)
 
     def cancel_timer(self, key: int) -> None:
-        self.timers.pop((self.actor, key), None)
+        if not self.sure:
+            self.timers.pop((self.actor, key), None)
 
     def applied(self, step: int, clique: int, turn: int, before: State, after: State) -> None:
-        if self.tracing:
+        if self.tracing and self.watch.recorder.follows(self.actor):
             self.watch.recorder.add(Event("apply", self.now, self.now, self.actor, self.actor, step))
         self.collector.applied(self.actor, step, clique, (turn, before, after, self.now))
 

@@ -48,7 +48,7 @@ def sample_nodes(network: Network) -> Integers:
 
 def recorder_for(system: System) -> Recorder:
     """Set up the sequence charts: the first steps, and the moments around each fault."""
-    recorder, timeout = Recorder([]), system.rules.timeout
+    recorder, timeout = Recorder(), system.rules.timeout
     if system.alarm:
         recorder.watch("The first steps", system.around(0), 0, 3 * timeout + system.alarm.mean_sleep)
     else:

@@ -54,30 +54,25 @@ def run_compiled(system: System, watch: Watch) -> Outcome:
 def _state_kernel(system: System, monitor: Monitor) -> Callable[[Integers], int]:
     """Return a function that applies a run of σ to the monitor's states and says how many steps it did."""
     protocol, cliques = system.rules.protocol, system.cliques
-    common = (cliques.starts, cliques.members, monitor.states)
+    answer = np.zeros(0) if monitor.answer is None else monitor.answer
+    common = (cliques.starts, cliques.members, monitor.states, answer, monitor.bound, monitor.inside)
     if isinstance(protocol, Blocks):
         matrices = [protocol.matrices[clique].ravel() for clique in range(len(cliques))]
-        offsets, entries = np.cumsum([0, *map(len, matrices)]), np.concatenate(matrices)
         scratch = np.empty(int(cliques.sizes.max()) * protocol.width)
+        blocks = (np.cumsum([0, *map(len, matrices)]), np.concatenate(matrices), scratch)
 
-        def apply_blocks(sigma: Integers) -> int:
-            monitor.peak = states.apply_blocks(
-                sigma, *common, monitor.reference, monitor.peak, offsets, entries, scratch
+    def compute(sigma: Integers) -> int:
+        if isinstance(protocol, Blocks):
+            steps, monitor.outside, monitor.peak = states.apply_blocks(
+                sigma, *common, monitor.outside, monitor.reference, monitor.peak, *blocks
             )
-            return len(sigma)
-
-        return apply_blocks
-
-    def approach_answer(sigma: Integers) -> int:
-        assert monitor.answer is not None
-        arguments = (sigma, *common, monitor.answer, monitor.bound, monitor.inside, monitor.outside)
-        solver = isinstance(protocol, Solver)
-        steps, monitor.outside = (
-            states.solve(*arguments, cast(Solver, protocol).normals) if solver else states.average(*arguments)
-        )
+        elif isinstance(protocol, Solver):
+            steps, monitor.outside = states.solve(sigma, *common, monitor.outside, protocol.normals)
+        else:
+            steps, monitor.outside = states.average(sigma, *common, monitor.outside)
         return steps
 
-    return approach_answer
+    return compute
 
 
 class _Clock:

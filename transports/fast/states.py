@@ -88,24 +88,36 @@ def apply_blocks(
     starts: Integers,
     members: Integers,
     x: Floats,
+    answer: Floats,
+    bound: float,
+    inside: Flags,
+    outside: int,
     reference: Floats,
     peak: float,
     offsets: Integers,
     entries: Floats,
     shares: Floats,
-) -> float:
-    """Return the furthest that any number has been from the reference. `shares` is scratch space."""
+) -> tuple[int, int, float]:
+    """Also return the furthest that any number has been from the reference. `answer` may be empty."""
     width = x.shape[1]
-    for clique in sigma:
+    for index, clique in enumerate(sigma):
         first, size, at = starts[clique], (starts[clique + 1] - starts[clique]) * width, offsets[clique]
         for row in range(size):
             shares[row] = x[members[first + row // width], row % width]
-        for row in range(size):
-            total = entries[at] * shares[0]
-            for column in range(1, size):
-                total += entries[at + column] * shares[column]
-            at += size
-            node = members[first + row // width]
-            x[node, row % width] = total
-            peak = max(peak, abs(total - reference[node, row % width]))
-    return peak
+        for node in members[first : starts[clique + 1]]:
+            within = 1
+            for column in range(width):
+                total = entries[at] * shares[0]
+                for share in range(1, size):
+                    total += entries[at + share] * shares[share]
+                at += size
+                x[node, column] = total
+                peak = max(peak, abs(total - reference[node, column]))
+                if not len(answer) or abs(total - answer[column]) > bound:
+                    within = 0
+            if bound >= 0:
+                outside += int(inside[node]) - within
+                inside[node] = within
+        if not outside:
+            return index + 1, 0, peak
+    return len(sigma), outside, peak
