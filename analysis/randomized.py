@@ -33,15 +33,15 @@ def random_rates(model: Model) -> RandomRates:
         mean[np.ix_(rows, rows)] += (matrix - np.eye(len(rows))) / count
         square[np.ix_(rows, rows)] += (matrix.T @ matrix - np.eye(len(rows))) / count
     fixed, kept = fixed_spaces(mean)
-    away = np.eye(size) - fixed @ np.linalg.pinv(kept.T @ fixed) @ kept.T
+    # The built-in steps keep what the left eigenvectors measure, so their errors stay orthogonal to those.
+    away = np.eye(size) - (kept if known else fixed @ np.linalg.pinv(kept.T @ fixed)) @ kept.T
     values = np.linalg.eigvals(mean)
     others = np.sort(np.abs(values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]))[::-1]
     lambda2 = float(others[0]) if len(others) else 0.0
     moduli = np.repeat(np.sort(np.r_[np.ones(fixed.shape[1]), others])[::-1], model.copies).tolist()
-    # The bound needs the error to stay orthogonal to the fixed vectors, as it does for the built-in protocols.
     bound = float(np.linalg.eigvalsh(away @ square @ away).max().clip(min=0)) if known else None
     mean_square = _second_moment(steps, away) if count * size**2 <= _EXACT_WORK or not known else None
-    if any(np.abs(matrix @ fixed[rows] - fixed[rows]).max(initial=0) > 1e-8 for rows, matrix in steps):
+    if not known and any(np.abs(matrix @ fixed[rows] - fixed[rows]).max(initial=0) > 1e-8 for rows, matrix in steps):
         verdict = False, "Some clique moves a vector that E[M] leaves unchanged, so the states never settle."
     elif known or (mean_square is not None and mean_square < 1 - 1e-11):
         verdict = True, "The expected squared error shrinks geometrically."

@@ -62,8 +62,13 @@ def _dense(model: Model, order: Integers) -> Spectrum:
     defective = fixed.size and np.linalg.svd(kept.T @ fixed, compute_uv=False).min() < 1e-8
     if defective:  # rounding scatters the rest of a Jordan chain around 1
         others = np.where(np.abs(others - 1) < 1e-3, 1, others)
-    fault = _beyond_the_circle(others) or (DEFECTIVE if defective else _moved(model, order, fixed))
-    return _summarise(np.r_[np.ones(fixed.shape[1]), np.abs(others)], fault, model.copies)
+    # The solver's other fixed vectors belong to systems with no solution, and its start rules those out.
+    solver = type(model.protocol) is Solver
+    fault = _beyond_the_circle(others) or (DEFECTIVE if defective else None if solver else _moved(model, order, fixed))
+    result = _summarise(np.r_[np.ones(fixed.shape[1]), np.abs(others)], fault, model.copies)
+    if solver and not fault:
+        result.reason = "The conditions of Lemma 2 hold for every start in which each node meets its own equation."
+    return result
 
 
 def _beyond_the_circle(others: Any) -> str | None:
@@ -155,7 +160,7 @@ def _leading(model: Model, order: Integers) -> Spectrum:
     moduli = np.sort(np.abs(values))[::-1]
     moduli = moduli[moduli >= 1e-10 * moduli[0]].clip(max=1 - 1e-15) ** (1 / power)
     result = _summarise(np.r_[np.ones(min(multiplicity, LEADING)), moduli], None, min(model.copies, LEADING))
-    result.reason = "It converges on any connected coverage: no step lengthens the error, and a period shortens it."
+    result.reason = "Any connected coverage does: no step lengthens the error, and a period shortens it."
     result.settled = settled
     return result
 

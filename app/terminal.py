@@ -51,7 +51,7 @@ class Terminal(Audience):
         if self._due():
             seconds, error = max(1e-3, time.monotonic() - self.began), monitor.rows[-1].error
             speed = (monitor.steps - (self.first_done or 0)) / seconds
-            text = f"error {error:.2e}   step {monitor.steps:,}   {speed:,.0f} steps/s"
+            text = f"error {error:.1e}  step {monitor.steps:,}  {speed:,.0f} steps/s"
             left = _steps_left(monitor, system.until)
             fraction = None if left is None else monitor.steps / max(1, monitor.steps + left)
             self._show(text, fraction, left / speed if left and speed else None, watch.details.get("workers"))
@@ -67,12 +67,12 @@ class Terminal(Audience):
     def _show(self, text: str, fraction: float | None, left: float | None, workers: Any = None) -> None:
         if left is not None:
             amount, unit = (left, "s") if left < 120 else (left / 60, "min") if left < 7200 else (left / 3600, "h")
-            text += f"   about {math.ceil(amount):,} {unit} left"
+            text += f"  ~{math.ceil(amount):,} {unit} left"
         if not self.console.is_terminal:
             self.note(text)
             return
         row = Table.grid(padding=(0, 2))
-        row.add_row(ProgressBar(None if fraction is None else 1, fraction or 0, width=16), Text(text))
+        row.add_row(ProgressBar(None if fraction is None else 1, fraction or 0, width=10), Text(text))
         parts: list[RenderableType] = [row]
         if workers:
             table = Table("worker", "pid", "nodes", "state", "updates", "restarts", box=None)

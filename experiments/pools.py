@@ -132,26 +132,35 @@ def on_dask(tasks: Iterator[Task], address: str, audience: Audience) -> Iterator
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--dask: cannot reach a scheduler at {address}: {error}") from None
+    try:
+        with client:
+            yield from _on_cluster(tasks, client, distributed.KilledWorker, audience)
+    except InputError:
+        raise
+    except Exception as error:  # a run's own failure comes back as a row, so this one is the cluster's
+        raise InputError(f"--dask: the cluster failed ({error!r}). Is cliquegossip installed on its workers?") from None
+
+
+def _on_cluster(
+    tasks: Iterator[Task], client: Any, killed: type[Exception], audience: Audience
+) -> Iterator[tuple[int, Row]]:
     content = cache(Path.read_bytes)
     running: dict[Any, int] = {}
-    with client:
-        while not audience.stop:
-            threads = sum(client.nthreads().values())
-            for number, options in islice(tasks, max(0, 4 * threads + 1 - len(running))):
-                paths = {name: file_of(name, value) for name, value in options.items() if name != "password_file"}
-                files = {name: content(path) for name, path in paths.items() if path and path.is_file()}
-                running[client.submit(_run_packed, _packed(options), files, pure=False)] = number
-            if not running:
-                return
-            with contextlib.suppress(TimeoutError):
-                distributed.wait(list(running), 0.5, "FIRST_COMPLETED")
-            for future in [future for future in running if future.done()]:
-                try:
-                    row = future.result()
-                except distributed.KilledWorker:
-                    row = _failed("Its process died.")
-                except Exception as error:
-                    raise InputError(
-                        f"--dask: the cluster failed ({error!r}). Is cliquegossip installed on it?"
-                    ) from None
-                yield running.pop(future), row
+    while not audience.stop:
+        threads = sum(client.nthreads().values())
+        for number, options in islice(tasks, max(0, 4 * threads + 1 - len(running))):
+            paths = {name: file_of(name, value) for name, value in options.items() if name != "password_file"}
+            files = {name: content(path) for name, path in paths.items() if path and path.is_file()}
+            running[client.submit(_run_packed, _packed(options), files, pure=False)] = number
+        if not running:
+            return
+        if not threads:
+            audience.counting("Dask workers; waiting for one", 0, None)
+        if not (done := [future for future in running if future.done()]):
+            time.sleep(0.05)
+        for future in done:
+            try:
+                row = future.result()
+            except killed:
+                row = _failed("Its process died.")
+            yield running.pop(future), row

@@ -11,7 +11,9 @@ class InputError(ValueError):
 def nearest(word: str, choices: Iterable[str]) -> str:
     """Return ' Did you mean ...?' for the closest choice, or nothing."""
     folded = {choice.casefold(): choice for choice in choices}
-    close = difflib.get_close_matches(word.casefold(), folded, n=1)
+    word = word.casefold()
+    begun = [choice for choice in folded if len(word) > 3 and choice.startswith(word)]
+    close = difflib.get_close_matches(word, begun or folded, n=1, cutoff=0 if begun else 0.6)
     return f" Did you mean {folded[close[0]]!r}?" if close else ""
 
 

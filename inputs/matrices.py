@@ -22,16 +22,20 @@ def labelled_matrix(table: Table) -> Matrix | None:
         heads, sides = header[-size:], [row[0] for row in rows[top + 1 :]]
         if len(set(heads)) != size:
             continue
+        body = rows[top + 1 :]
+        cornerless = len(header) == size
+        if cornerless and all(len(row) <= size for row in body) and set(heads) == set(sides):
+            continue
         # A numeric corner is an ordinary row that happens to fit.
         if set(heads) == set(sides) and not (all(map(is_number, header)) and len(header) > size):
             table.skip(top + 1)
             _check_width(table, size + 1)
             column = {name: index + 1 for index, name in enumerate(heads)}
             return sides, numbers(table, [column[name] for name in sides], blank=math.nan)
-        body = rows[top + 1 :]
-        if size > 3 and not any(map(is_number, header)) and len(header) == size and _is_square(body, size):
-            table.skip(top + 1)
-            return heads, numbers(table, range(size))
+        if cornerless and size > 2 and not any(map(is_number, header)) and (bare := bare_matrix(table)):
+            values = bare[1]
+            if len(values) == size and (not values.diagonal().any() or (size > 3 and (values == values.T).all())):
+                return heads, values
     return None
 
 

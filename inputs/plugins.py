@@ -83,8 +83,10 @@ def failure(error: BaseException, when: str) -> InputError:
     for frame, line in traceback.walk_tb(error.__traceback__):
         module = frame.f_globals.get("__name__", "")
         library = module.partition(".")[0] in {"cliquegossip", *sys.stdlib_module_names} - {"__main__"}
-        if not library and "site-packages" not in frame.f_code.co_filename:
-            where = f"{frame.f_code.co_filename}, line {line}"
+        file = frame.f_code.co_filename
+        file = frame.f_globals.get("__file__", file) if file.startswith("<") else file  # code that was packed
+        if not library and "site-packages" not in file:
+            where = f"{file}, line {line}"
     if isinstance(error, SyntaxError):
         where, text = f"{error.filename}, line {error.lineno}", error.msg
     return InputError(f"{where}: {type(error).__name__}: {text} ({when}).")

@@ -43,7 +43,11 @@ class Table:
         return header
 
     def usual_width(self) -> int:
-        return Counter(map(len, reversed(self.rows[-_SAMPLE:]))).most_common(1)[0][0]
+        """The most common width. On a tie, empty cells make rows short, and a title in words makes one long."""
+        widths = Counter(map(len, self.rows[-_SAMPLE:]))
+        tied = [width for width, count in widths.items() if count == max(widths.values())]
+        last = len(self.rows[-1])
+        return last if last in tied and last > 1 and self.separator == " " else max(tied)
 
 
 def read_table(path: Path, reading: Reading, names: Container[str] = ()) -> Table:
@@ -81,7 +85,9 @@ def _separator(lines: list[str], reading: Reading) -> str:
         lines[0] = ""
         return declared[1]
     ends = lines if len(lines) <= 2 * _SAMPLE else lines[:_SAMPLE] + lines[-_SAMPLE:]
-    data = [line for line in ends if line.strip(" \t,;") and line.lstrip()[:1] not in "#%"] or ends
+    filled = [line for line in ends if line.strip(" \t,;")] or ends
+    data = [line for line in filled if line.lstrip()[:1] not in "#%"]
+    data = data or [line for line in filled if re.match(r"\s*[#%]\w", line)] or filled
     sample = [_QUOTED.sub("q", re.sub(r"\{[^{}]*\}\s*$", "", line)).strip(" ") for line in data]
     if reading.separator and any(SEPARATORS[reading.separator] in line for line in sample):
         return SEPARATORS[reading.separator]

@@ -35,6 +35,7 @@ from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, 
 Item = tuple[int, int, Any, int | None]
 _ORDER, _ADDRESS = itemgetter(0), itemgetter(1)
 _POLL_EVERY = 4096
+_RARELY = 1_000_003
 
 
 class _Stop(Exception):
@@ -44,11 +45,12 @@ class _Stop(Exception):
 def simulate(system: System, watch: Watch) -> Outcome:
     # Actors make no reference cycles, and the collector's passes over them would take half the time.
     thresholds = gc.get_threshold()
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(_RARELY)
     try:
         return Simulator(system, watch).run()
     finally:
-        gc.set_threshold(*thresholds)
+        if thresholds[0] != _RARELY:  # else a run in another thread restores it
+            gc.set_threshold(*thresholds)
 
 
 class Simulator:

@@ -155,9 +155,23 @@ def _drawing(gossip: Gossip, drawn: Integers) -> dict[str, Any]:
 
 
 def _layout(count: int, edges: Integers) -> Floats:
-    import networkx as nx
+    """Place nodes so that distances follow hop counts: classical scaling, then stress majorisation.
 
-    graph = nx.empty_graph(count)
-    graph.add_edges_from(edges.tolist())
-    # Kamada and Kawai's layout follows hop counts, which keeps chains and rings legible.
-    return np.array(list(nx.kamada_kawai_layout(graph).values())).round(3)
+    NetworkX's layout of this kind has no bound on its iterations, and takes ten seconds on a long chain.
+    """
+    hops = np.full((count, count), float(count))
+    hops[edges[:, 0], edges[:, 1]] = hops[edges[:, 1], edges[:, 0]] = 1
+    np.fill_diagonal(hops, 0)
+    for via in range(count):
+        np.minimum(hops, hops[:, via, None] + hops[via], out=hops)
+    centring = np.eye(count) - 1 / count
+    strengths, axes = np.linalg.eigh(-centring @ hops**2 @ centring / 2)
+    points = np.random.default_rng(0).normal(0, 0.05, (count, 2))
+    points[:, :count] += (axes * np.sqrt(strengths.clip(min=0)))[:, ::-1][:, :2]
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    spread = np.linalg.inv(np.diag(weights.sum(axis=1)) - weights + 1 / count)
+    for _ in range(60):
+        x, y = points.T
+        pulls = weights * hops / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-18)
+        points = spread @ (pulls.sum(axis=1)[:, None] * points - pulls @ points)
+    return np.asarray(points.round(3))

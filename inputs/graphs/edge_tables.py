@@ -18,7 +18,7 @@ from cliquegossip.inputs.text import Reading
 _AFFIX = "(?:node|vertex|id|name|label)*"
 _SOURCE = re.compile(f"{_AFFIX}(?:source|src|from|start|origin|sender|parent|tail){_AFFIX}")
 _TARGET = re.compile(f"{_AFFIX}(?:target|tgt|dst|dest|destination|to|end|receiver|child|head){_AFFIX}")
-_TWINS = re.compile(r"(\w*)(?:1 (?:\1)2|a (?:\1)b|u (?:\1)v|i (?:\1)j)")
+_TWINS = re.compile(r"u v|(node|vertex|id|name|user|person|character|col(?:umn)?)(?:1 (?:\1)2|a (?:\1)b)")
 _USE_RADIUS = "If it lists node, x, y, pass --radius R"
 
 
@@ -43,6 +43,8 @@ def endpoint_columns(header: list[str]) -> tuple[int, int] | None:
 
 
 def _matrix(table: Table, sure: bool) -> Matrix | None:
+    if not sure and any(endpoint_columns(row) for row in table.rows[:10]):
+        return None
     if labelled := labelled_matrix(table):
         return labelled
     bare = bare_matrix(table)
@@ -50,7 +52,7 @@ def _matrix(table: Table, sure: bool) -> Matrix | None:
         return bare
     values = bare[1]
     binary = np.isin(values, (0, 1)).all()
-    if len(values) == 2 or any(endpoint_columns(row) for row in table.rows[: -len(values)]):
+    if len(values) <= 2:
         return None
     if len(values) > 5 or binary or not values.diagonal().any():
         return bare
@@ -130,17 +132,21 @@ def _is_heading(rows: list[list[str]], index: int, width: int) -> bool:
         return False
     if not row[0]:
         return index == 0 and not any(map(is_number, row))
-    words = {cell for cell in row[:2] if not is_number(cell)}
+    words = {cell for cell in (row if len(row) > width else row[:2]) if not is_number(cell)}
     if any(not words.isdisjoint(other[:2]) for other in below if len(other) == width):
         return False
-    if len(row) != width:
-        return len(row) < 2 or len(words) == 2 or all(len(other) == width for other in below[1:200])
-    body = below[-20:] if len(below) < 3 else below[1:][-20:]
-    numeric = [all(len(o) > column and is_number(o[column]) for o in body) for column in range(width)]
+    if len(row) < 2 or len(row) != width:
+        return len(row) < 2 or len(words) >= 2 or all(len(other) == width for other in below[1:200])
+    body = below if len(below) < 3 else below[1:][-20:]
+    numeric = [all(len(other) > column and is_number(other[column]) for other in body) for column in range(width)]
     clashes = [numeric[column] and not is_number(cell) for column, cell in enumerate(row)]
-    twins = _TWINS.fullmatch(" ".join(map(key, row[:2])))
-    named = bool(twins and re.fullmatch(r"node|vertex|id|name|user|person|character|col(umn)?", twins[1]))
-    return all(clashes[:2]) or any(clashes[2:]) or named or (key(row[0]), key(row[1])) == ("u", "v")
+    apart = any(clashes[:2]) and not any(row[0] in other or row[1] in other for other in below)
+    return apart or any(clashes[2:]) or _names_two_ends(row) or _names_two_ends(below[0])
+
+
+def _names_two_ends(row: list[str]) -> bool:
+    """Recognise headings such as node1, node2."""
+    return _TWINS.fullmatch(" ".join(map(key, row[:2]))) is not None
 
 
 def _refuse_look_alikes(table: Table, header: list[str], graph: RawGraph) -> None:

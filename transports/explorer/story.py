@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.monitor.trace import Event
-from cliquegossip.nodes.messages import KINDS, SCHEDULER, kind_name
+from cliquegossip.nodes.messages import KINDS, SCHEDULER, Share, kind_name
 from cliquegossip.transports.explorer.checks import Checks, Violation, show_state
 from cliquegossip.transports.explorer.search import LIVELOCK
 from cliquegossip.transports.explorer.world import (
@@ -97,6 +97,7 @@ class Narrator:
         else:
             receiver, message = self.transitions.envelopes.values[action.subject]
             noun = kind_name(message.kind).replace("done", "report")
+            noun += f" {show_state(message.state)}" if isinstance(message, Share) else ""
             what = f"the {noun} of step {message.step} from {self._who(message.sender)}"
             text = f"{self._who(receiver)} {'misses' if action.kind == DROP else 'gets'} {what}"
             text += {DUPLICATE: " (a copy stays on its way)", DROP_ACK: " (its ack is lost)"}.get(action.kind, "")
@@ -109,10 +110,8 @@ class Narrator:
                 effects.append(
                     f"finishes step {argument[1]}: {show_state(argument[3])} becomes {show_state(argument[4])}"
                 )
-            elif verb == SEND and (state := getattr(self.transitions.envelopes.values[argument][1], "state", None)):
-                effects.append(
-                    f"shares {show_state(state)} for step {self.transitions.envelopes.values[argument][1].step}"
-                )
+            elif verb == SEND and isinstance(share := self.transitions.envelopes.values[argument][1], Share):
+                effects.append(f"shares {show_state(share.state)} for step {share.step}")
         return _THEN + "; ".join(dict.fromkeys(effects)) if effects else ""
 
     def _events(self, action: Action, done: list[Command], time: int, sent: dict[int, int]) -> list[Event]:

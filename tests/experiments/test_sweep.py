@@ -1,0 +1,94 @@
+import csv
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, alive, children, cli, free_port, listening, refusal, started, summary_of, wait_for
+
+import cliquegossip as cg
+
+GRID = ["--vary", "loss=0,0.3", "--vary", "exchange=ordered,delta", "--seeds", 10, "--steps", 400]
+
+
+def rows(folder):
+    if not Path(folder, "results.csv").exists():
+        return []
+    with Path(folder, "results.csv").open() as file:
+        return [row | {"wall_seconds": ""} for row in csv.DictReader(file)]
+
+
+def test_a_row_is_the_run_with_those_options():
+    sweep = cg.sweep("paper13", vary={"loss": [0, 0.2], "steps": [5, 9]}, seeds=2, seed=7, jobs=1)
+    assert [(row["loss"], row["steps"], row["seed"]) for row in sweep.rows] == [
+        (loss, steps, seed) for loss in (0, 0.2) for steps in (5, 9) for seed in (7, 8)
+    ]
+    alone = cg.run("paper13", loss=0.2, steps=9, seed=8).summary
+    assert (sweep.rows[-1]["error"], sweep.rows[-1]["lost"]) == (alone["error"], alone["messages"]["lost"])
+
+
+def test_it_resumes_after_a_kill_and_refuses_another_sweep():
+    command = ["sweep", "paper13", *GRID, "--jobs", 2, "--out", "sweep"]
+    with started(*command) as process:
+        wait_for(lambda: len(rows("sweep")) >= 3)
+        family = children(process)
+    wait_for(lambda: not alive(family), 20)
+    kept = Path("sweep/results.csv").read_text()
+    assert len(rows("sweep")) < 40
+    Path("sweep/results.csv").write_text(kept + "39,0.3,del")  # a row cut short
+    resumed = cli(*command)
+    assert "Resuming" in resumed.stderr
+    assert "percentile" in resumed.stdout
+    assert set(kept.splitlines()) <= set(Path("sweep/results.csv").read_text().splitlines())
+    cli("sweep", "paper13", *GRID, "--jobs", 1, "--out", "serial")
+    assert rows("sweep") == rows("serial")
+    assert "different sweep" in refusal(*command, "--latency", "2ms")
+
+
+def test_an_edited_input_makes_a_different_sweep():
+    Path("edges").write_text("1 2\n")
+    cg.sweep("edges", out="sweep")
+    Path("edges").write_text("1 3\n")
+    with pytest.raises(cg.InputError, match="different sweep"):
+        cg.sweep("edges", out="sweep")
+
+
+def test_a_failed_run_is_a_row_with_its_cause():
+    class Dies(cg.Protocol):
+        def update(self, shares, step):
+            os._exit(3)
+
+    vary = {"protocol": [f"{ROOT}/examples/maximum.py:Maximum", "=missing.py:X", Dies(), "average"]}
+    sweep = cg.sweep("paper13", vary=vary, jobs=2, out="sweep")
+    assert [row["status"] for row in sweep.rows] == ["converged", "failed", "failed", "converged"]
+    assert [row["cause"] for row in rows("sweep")] == ["", "'=missing.py: no such file.", "Its process died.", ""]
+    assert (sweep.summary["runs"], sweep.summary["failed"]) == (4, 2)
+
+
+def test_on_dask_with_no_shared_files_and_a_killed_worker(tmp_path):
+    Path("edges.csv").write_text("a,b\nb,c\nc,a\nc,d\n")
+    Path("cluster").mkdir()
+    port = free_port()
+    address, quiet = f"tcp://127.0.0.1:{port}", {"cwd": "cluster", "stderr": subprocess.DEVNULL}
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    dask = [sys.executable, "-m", "dask"]
+    cluster = [subprocess.Popen([*dask, "scheduler", "--port", str(port), *local], **quiet)]
+    try:
+        cluster += [
+            subprocess.Popen([*dask, "worker", address, "--no-nanny", "--nthreads", "1", *local], **quiet)
+            for _ in range(2)
+        ]
+        wait_for(lambda: listening(port))
+        with started("sweep", "edges.csv", *GRID, "--dask", address, "--out", "dask", "--json") as process:
+            wait_for(lambda: len(rows("dask")) >= 5)
+            cluster[1].send_signal(signal.SIGKILL)
+            assert len(rows("dask")) < 40
+            assert summary_of(process)["failed"] == 0
+    finally:
+        for member in cluster:
+            member.kill()
+            member.wait()
+    cli("sweep", "edges.csv", *GRID, "--jobs", 1, "--out", "serial")
+    assert rows("dask") == rows("serial")

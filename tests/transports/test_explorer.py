@@ -1,0 +1,175 @@
+import json
+import re
+from collections import deque
+
+import numpy as np
+import pytest
+from support import ROOT, cli
+
+import cliquegossip as cg
+from cliquegossip.experiments.gossip import load_gossip
+from cliquegossip.experiments.options import Scenario
+from cliquegossip.experiments.wiring import build_system
+from cliquegossip.nodes.exchange import Ordered
+from cliquegossip.nodes.messages import Ack, Share
+from cliquegossip.nodes.node import Node
+from cliquegossip.transports.explorer.world import Transitions
+
+PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
+
+
+@pytest.mark.parametrize(
+    ("options", "states"),
+    [
+        ({"cliques": TRIANGLES}, 7425),
+        ({"cliques": TRIANGLES, "exchange": "delta"}, 50696),
+        ({"drops": 1}, 806),
+        ({"duplicates": 1}, 398),
+        ({"crashes": 1}, 1510),
+        ({"exchange": "delta", "drops": 1}, 6026),
+        ({"exchange": "delta", "duplicates": 1}, 2893),
+        ({"exchange": "delta", "crashes": 1}, 13740),
+        ({"schedule": "self"}, 302),
+        ({"schedule": "self", "drops": 1}, 3426),
+        ({"schedule": "self", "duplicates": 1}, 1743),
+        ({"schedule": "self", "crashes": 1}, 8282),
+    ],
+)
+def test_sound_policies_are_cleared(options, states):
+    result = cg.explore(**{"cliques": PAIRS, "values": "index", "steps": 2} | options)
+    assert (result["ok"], result["complete"], result["counterexample"], result["states"]) == (True, True, None, states)
+
+
+def test_overwrite_is_caught_and_replayed(tmp_path):
+    (tmp_path / "two.txt").write_text("1 2\n2 3\n")
+    flags = ["explore", "--cliques", "two.txt", "--steps", 2, "--exchange", "overwrite"]
+    printed, as_json = cli(*flags, "--out", "found"), cli(*flags, "--json")
+    found = json.loads(as_json.stdout)
+    assert (printed.returncode, found["ok"], found["complete"]) == (1, False, False)
+    assert "Mass is lost" in found["violation"]
+    assert len(found["counterexample"]) == 8  # four tickets and four shares: none can be spared
+    (tmp_path / "printed.txt").write_text(printed.stdout)
+    (tmp_path / "found.json").write_text(as_json.stdout)
+    for replay in (
+        ["explore", "--replay", "found/counterexample.json"],
+        ["explore", "--replay", "found.json"],
+        [*flags, "--replay", "printed.txt"],
+    ):
+        again = json.loads(cli(*replay, "--json").stdout)
+        assert (again["violation"], again["counterexample"]) == (found["violation"], found["counterexample"])
+    assert cg.explore(replay=found, exchange="delta")["ok"]
+    with pytest.raises(cg.InputError, match="cannot happen"):
+        cg.explore(replay=found, exchange="ordered")
+
+
+class NoDuplicateFilter(Node):
+    def handle(self, message, out):
+        if type(message) is not Share:
+            self.batches.pop(getattr(message, "batch", None), None)
+            self.turn = getattr(message, "turn", self.turn)
+        super().handle(message, out)
+
+
+class SharesBeforeSaving(Node):
+    def receive(self, message, out):
+        if type(message) is Ack:
+            return super().receive(message, out)
+        self.handle(message, out)
+        out.send((message.sender,), Ack(message.step, self.id, message.attempt, message.kind + 1))
+        self.flush(out)
+        return out.save()
+
+
+class NeverSendsAgain(Node):
+    def fire(self, key, out):
+        pass
+
+
+class NeverAcknowledges(Node):
+    def receive(self, message, out):
+        if type(message) is not Share:
+            super().receive(message, out)
+
+
+def ordered_with(node_class):
+    return type("Faulty", (Ordered,), {"node": lambda self, *arguments: node_class(*arguments)})()
+
+
+class DoesNotWait(Ordered):
+    def may_share(self, unfinished):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("exchange", "fault", "violation"),
+    [
+        (ordered_with(NoDuplicateFilter), {"duplicates": 1}, "Deadlock|matrix model|Mass"),
+        (ordered_with(SharesBeforeSaving), {"crashes": 1}, "Mass is lost"),
+        (ordered_with(NeverSendsAgain), {"drops": 1}, "Deadlock|Livelock"),
+        (ordered_with(NeverAcknowledges), {}, "Livelock"),
+        (DoesNotWait(), {}, "matrix model gives"),
+    ],
+)
+def test_planted_faults_are_caught(exchange, fault, violation):
+    scenario = {"cliques": PAIRS, "values": [1, 2, 7], "exchange": exchange}
+    found = cg.explore(**scenario, **fault)
+    assert re.search(violation, found["violation"]), found
+    assert cg.explore(**scenario, replay=found["counterexample"])["violation"] == found["violation"]
+    assert not fault or cg.explore(**scenario)["ok"]
+
+
+def test_a_user_s_invariant_and_protocol():
+    scenario = {"cliques": PAIRS, "values": [1, 2, 7], "protocol": f"{ROOT}/examples/maximum.py:Maximum"}
+    assert cg.explore(**scenario, invariant=lambda states: states.max() == 7)["complete"]
+    found = cg.explore(**scenario, invariant=lambda states: states[0, 0] < 2)
+    assert ("invariant fails" in found["violation"], len(found["counterexample"])) == (True, 3)
+
+
+def test_a_search_cut_short_is_no_proof():
+    done = cli("explore", "triangles:5", "--max-states", 100)
+    assert "incomplete" in done.stdout
+    assert "is complete" not in done.stdout
+    assert not cg.explore("triangles:5", max_states=100)["complete"]
+
+
+def test_the_reductions_hide_no_states():
+    """Random walks, in which acknowledgements travel and any time-out may fire, reach the same states."""
+    scenario = Scenario(cliques=PAIRS, values=np.array([1.0, 2, 7]), steps=2, exchange="overwrite", pace="pipelined")
+    reduced = set()
+    system = build_system(scenario, load_gossip(scenario))
+    moves = Transitions(system)
+    queue = deque([moves.initial(0, 0, 0)[0]])
+    seen = set(queue)
+    while queue:
+        world = queue.popleft()
+        reduced.add(tuple(moves.snapshots.values[n].state for n in world.actors[:3]))
+        fresh = {moves.after(world, action, []) for action in moves.actions(world)} - seen
+        seen |= fresh
+        queue += fresh
+    sampled = set()
+    for seed in range(300):
+        sampled |= _random_walk(system, np.random.default_rng(seed))
+    assert sampled == reduced
+
+
+def _random_walk(system, chance):
+    class Out:
+        def send(self, receivers, message):
+            flight.extend((receiver, message) for receiver in receivers)
+
+        def __getattr__(self, name):
+            return lambda *arguments: None
+
+    flight, out, seen = [], Out(), set()
+    actors = [*map(system.node, range(3)), system.scheduler(out)]
+    actors[-1].start(out)
+    for _ in range(60):
+        seen.add(tuple(node.state for node in actors[:3]))
+        timers = [(actor, key) for actor in actors for key in actor.unacked]
+        if timers and chance.random() < 0.15:
+            actor, key = timers[chance.integers(len(timers))]
+            actor.fire(key, out)
+        elif flight:
+            receiver, message = flight.pop(chance.integers(len(flight)))
+            actors[receiver].receive(message, out)
+    return seen

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from storm import Spy, storm
+
+import cliquegossip as cg
+from cliquegossip.protocols.average import Average
+
+
+@pytest.mark.parametrize("first", range(0, 200, 50))
+def test_fault_storm(first):
+    assert {seed: found for seed in range(first, first + 50) if (found := storm(seed))} == {}
+
+
+def test_overwrite_fails_the_storm():
+    assert sum((storm(seed, "overwrite") or "").startswith("safety") for seed in range(20)) >= 10
+
+
+def test_a_stalled_run_says_who_waits_for_whom():
+    summary = cg.run("paper13", crash="10@20ms").summary
+    assert summary["status"] == "stalled"
+    assert "node 9 waits for node 10 (crashed)" in summary["reason"]
+    assert "--evict-after" in summary["reason"]
+
+
+def test_eviction_says_who_left_and_how_far_the_answer_moved():
+    result = cg.run("paper13", values="index", crash="10@0ms", evict_after="50ms", tol=1e-9)
+    assert (result.summary["status"], result.summary["evicted"]) == ("converged", ["10"])
+    assert np.delete(result.states, 9) == pytest.approx(81 / 12)
+    assert result.summary["answer_moved"] == pytest.approx(7 - 81 / 12)
+
+
+def test_survivors_that_fall_apart_are_named():
+    summary = cg.run("paper13", crash="9@5ms", evict_after="50ms").summary
+    assert summary["status"] == "stalled"
+    assert "2 parts: {1, 2, 3, 4, 5, 6 and 5 more}; {10}" in summary["reason"]
+
+
+@pytest.mark.parametrize("victims", [[0], [0, 1]])
+def test_a_crash_at_any_point_leaves_a_step_done_for_all_survivors_or_none(victims):
+    outcomes = set()
+    for tenth in range(0, 140, 2):
+        for seed in range(3):
+            spy = Spy(Average())
+            crashes = [f"{victim + 1}@{tenth / 10 + 3 * victim}ms" for victim in victims]
+            options = {"latency": "uniform:1ms:5ms", "loss": 0.3, "seed": seed, "crash": crashes, "evict_after": "60ms"}
+            assert cg.run("complete:5", protocol=spy, steps=8, **options).summary["status"] == "finished"
+            for step in range(8):
+                seen = [(at.members, tuple(shares)) for at, shares, _ in spy.updates[step] if at.node not in victims]
+                assert (len(seen), len(set(seen))) == (5 - len(victims), 1)
+                outcomes.add((step, 0 in seen[0][0]))
+    assert {(0, True), (0, False)} <= outcomes
+
+
+def test_the_solver_and_blocks_go_on_after_an_eviction():
+    rows = np.c_[np.cos(np.arange(6)), np.sin(np.arange(6))]
+    fault = {"crash": "6@3ms", "evict_after": "30ms", "tol": 1e-9}
+    solved = cg.run("complete:6", system=(rows, rows @ [1, 2]), **fault)
+    assert np.abs(solved.states[:5] - [1, 2]).max() < 1e-7
+    lazy = cg.run("complete:6", blocks=[0.5 * np.eye(6) + 0.5 / 6], **fault)
+    assert (lazy.summary["status"], lazy.summary["evicted"]) == ("converged", ["6"])
+    assert np.ptp(lazy.states[:5]) < 1e-8
+
+
+def test_a_node_that_returns_after_its_eviction_is_ignored():
+    options = {"values": "index", "evict_after": "30ms", "latency": "uniform:1ms:3ms"}
+    late, never = cg.run("paper13", crash="10@9ms+60ms", **options), cg.run("paper13", crash="10@9ms", **options)
+    assert late.states.tobytes() == never.states.tobytes()
+
+
+@pytest.mark.parametrize("options", [{}, {"evict_after": "100ms"}])
+def test_loss_alone_evicts_nobody(options):
+    for seed in range(3):
+        summary = cg.run("paper13", loss=0.5, latency="uniform:1ms:5ms", steps=200, seed=seed, **options).summary
+        assert (summary["status"], summary["evicted"]) == ("finished", [])
+
+
+@pytest.mark.parametrize("way", ["", ":in", ":out"])
+def test_steps_across_a_partition_wait_and_resume(way):
+    calm, cut = cg.run("paper13", steps=200), cg.run("paper13", steps=200, partition=f"9,10@10ms+2s{way}")
+    assert cut.states.tobytes() == calm.states.tobytes()
+    assert 2 < cut.summary["sim_seconds"] < 2.1
+    assert "never heals" in cg.run("paper13", partition=f"9,10@10ms{way}").summary["reason"]
+
+
+def test_a_one_way_partition_cuts_one_way():
+    for way, finishers in ((":in", {0}), (":out", {1})):
+        spy = Spy(Average())
+        cg.run(cliques=[[1, 2]], protocol=spy, steps=1, partition=f"2@0.5ms{way}")
+        assert {step.node for step, _, _ in spy.updates[0]} == finishers
