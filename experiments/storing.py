@@ -86,9 +86,9 @@ def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replace
     folder.write("scenario.toml", "# Replay with: cliquegossip run scenario.toml\n" + tomli_w.dumps(stored))
 
 
-def command_line(scenario: Scenario) -> str:
+def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:
     """Return the command as a person would type it, with the files' bare names."""
-    words = ["cliquegossip", "run"]
+    words = ["cliquegossip", command]
     for name, value in settings_of(scenario).items():
         if OPTIONS[name].kind is object and not isinstance(value, str):
             value = f"<{name}>"
@@ -101,7 +101,7 @@ def command_line(scenario: Scenario) -> str:
             continue
         for item in value if isinstance(value, tuple) else [value]:
             words += [str(item)] if name == "network" else [flag(name), str(item)]
-    return shlex.join(words)
+    return shlex.join([*words, *more])
 
 
 def _node_link(network: Network) -> dict[str, Any]:

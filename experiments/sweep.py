@@ -18,6 +18,7 @@ from cliquegossip.experiments.gossip import load_gossip
 from cliquegossip.experiments.options import Scenario, checked, option_name
 from cliquegossip.experiments.report import page, sweep_page
 from cliquegossip.experiments.scenario_file import file_of, gather, with_file
+from cliquegossip.experiments.storing import command_line
 from cliquegossip.experiments.sweep_rows import MEASURES, Row, column_of, read_rows, summarise
 from cliquegossip.experiments.tables import csv_line
 from cliquegossip.experiments.wiring import build_system
@@ -34,7 +35,7 @@ class Sweep:
     summary: dict[str, Any]
 
     def _repr_html_(self) -> str:
-        return page.framed(sweep_page.build(self.summary["varied"], self.rows, self.summary["planned"]))
+        return page.framed(sweep_page.build(self.summary, self.rows))
 
     def __repr__(self) -> str:
         return f"<Sweep: {self.summary['runs']:,} runs, {self.summary['failed']:,} failed>"
@@ -53,6 +54,7 @@ def sweep(
         raise InputError("Pass --seeds N or --vary seed=A,B, not both.")
     total = seeds * prod(map(len, axes.values()))
     limits.SWEEP_RUNS.check(total, "sweep")
+    grid = [word for name, values in axes.items() for word in ("--vary", f"{name}={csv_line(values).strip()}")]
     seed_list = list(axes.pop("seed").values()) if "seed" in axes else [base.get("seed", 0) + n for n in range(seeds)]
     cells = list(product(*axes.values()))
     varied = [column_of(name) for name in axes]
@@ -62,6 +64,7 @@ def sweep(
         return base | chosen | {"seed": seed_list[run % len(seed_list)]}
 
     _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
+    command = command_line(Scenario(**base), "sweep", *grid, "--seeds", str(seeds))
     header = ["run", *varied, "seed", *MEASURES]
     identity = {
         "format": FORMAT,
@@ -73,6 +76,7 @@ def sweep(
         "seeds": [seed_list[0], len(seed_list), _digest(repr(seed_list).encode())],
         "varied": varied,
         "planned": total,
+        "command": command,
     }
     rows = _resume(Path(out), identity, header) if out else {}
     if rows:
@@ -93,11 +97,11 @@ def sweep(
                 log.flush()
             audience.counting("runs", len(rows), total)
     ordered = [rows[run] for run in sorted(rows)]
-    summary = summarise(varied, ordered) | {"planned": total, "interrupted": len(ordered) < total}
+    summary = summarise(varied, ordered) | {"planned": total, "command": command, "interrupted": len(ordered) < total}
     if out:
         with writing(out, "sweep", amend=True) as folder:
             folder.write("results.csv", "".join(map(csv_line, [header, *(row.values() for row in ordered)])))
-            folder.write("report.html", page.render(sweep_page.build(varied, ordered, total)))
+            folder.write("report.html", page.render(sweep_page.build(summary, ordered)))
             folder.write_json("summary.json", summary)
     typed = [
         row | {column: _plain(axes[name][row[column]], row[column]) for name, column in zip(axes, varied)}

@@ -128,7 +128,7 @@ class Witness:
     def evicted(self, node: int) -> None:
         now, system = self.clock(), self.system
         title = f"Node {system.names[node]} is evicted at {show_time(now)}"
-        self.recorder.watch(title, system.around(node), now, now + 4 * system.rules.timeout)
+        self.recorder.watch(title, sorted(system.around(node)), now, now + 4 * system.rules.timeout)
         self.recorder.marks.append(Event("evict", now, now, node, node))
         self.recorder.add(self.recorder.marks[-1])
         self.collector.evicted(node)

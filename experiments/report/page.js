@@ -46,6 +46,7 @@ for (const [name, choices] of Object.entries(figures)) {
       }
       if (layout.yaxis.scaleanchor) layout.height = 400;
       layout.font.size = 11;
+      if (layout.showlegend && data.length < 12) layout.height += 10 * data.length; // the legend wraps
     }
     plot.style.height = `${layout.height}px`;
     Plotly.newPlot(plot, data, layout, config);

@@ -30,7 +30,7 @@ def _load(path: Path) -> tuple[str, page.Page]:
     if (path / "sweep.json").exists():
         stored = read_stored(path / "sweep.json")
         rows = sorted(read_rows(path / "results.csv", stored["varied"]), key=lambda row: row["run"])
-        return "sweep", sweep_page.build(stored["varied"], rows, stored["planned"])
+        return "sweep", sweep_page.build(stored, rows)
     if not (path / "summary.json").exists():
         raise InputError(f"{path}: not the --out folder of a run, a sweep or an exploration: it has no summary.json.")
     summary, view = read_stored(path / "summary.json"), read_stored(path / "view.json")

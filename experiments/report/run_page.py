@@ -85,14 +85,15 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         Section(
             "drift",
             "Drift",
-            "How far the mean has moved. Where the protocol keeps the sum, anything above rounding is lost mass.",
+            "How far the mean has moved, in the values' own unit. Where the protocol keeps the sum, anything above "
+            f"rounding (about 1e-15 of the values) is mass that was lost{' or evicted' * bool(summary['evicted'])}.",
             {name: _drift(thinned, marks, *against) for name, against in _AGAINST.items()},
         ),
         Section("network", "The network", _network_caption(summary, view), {"": _network(view)}),
         _values(summary, view),
     ]
     for number, chart in enumerate(view["charts"], 1):
-        caption = "Messages among these actors only. Acknowledgements are left out."
+        caption = "Messages among these actors, without the acknowledgements. A band is a node waiting for shares."
         drawn = sequence_chart(chart, "network time (ms)", 1e-6)
         sections.append(Section(f"sequence-{number}", chart["title"], caption, {"": drawn}))
     if summary["notes"]:
@@ -117,7 +118,14 @@ def _marked(rows: Rows, marks: Rows, key: str) -> dict[str, Any]:
         ],
         "annotations": [
             {"x": x, "yref": "paper", "y": 0, "yshift": 17 * (n % 6), "text": f"({n + 1})", "showarrow": False}
-            | {"xanchor": "left", "yanchor": "bottom", "font": {"color": RED}, "hovertext": label(mark["label"])}
+            | {
+                "xanchor": "left",
+                "yanchor": "bottom",
+                "font": {"color": RED},
+                "bgcolor": "white",
+                "borderpad": 0,
+                "hovertext": label(mark["label"]),
+            }
             for n, (x, mark) in enumerate(zip(places, marks))
         ],
     }
@@ -145,7 +153,7 @@ def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title:
 
 def _drift(rows: Rows, marks: Rows, key: str, title: str) -> Figure:
     drift = [value or 0 for value in _column(rows, "drift")]
-    y = axis("drift of the mean", rangemode="tozero", exponentformat="power", nticks=4)
+    y = axis("drift", rangemode="tozero", exponentformat="power", nticks=4)
     return figure(
         [line([row[key] for row in rows], drift, "drift", PINK)], axis(title), y, 190, **_marked(rows, marks, key)
     )

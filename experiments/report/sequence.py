@@ -30,7 +30,7 @@ _ARROWS = {
 }
 _GROUPS = {"done": "report", "evict": "eviction", "holdings": "eviction", "verdict": "eviction"}
 _POINTS = {
-    "apply": ("step applied", BLACK, "circle", 7),
+    "apply": ("applied", BLACK, "circle", 7),
     "crash": ("crash", RED, "square", 13),
     "recover": ("recovery", GREEN, "triangle-up", 14),
     "evict": ("evicted", PINK, "diamond", 14),
@@ -81,4 +81,4 @@ def _waiting(events: list[Event], lane: dict[int, int], scale: float) -> list[di
         resent = [e.start for e in events if (e.source, e.step) == (node, step) and e.kind == "share"]
         x += [start * scale, applied.get((node, step), max(resent)) * scale, None]
         y += [lane[node], lane[node], None]
-    return [line(x, y, "waiting for shares", "#D5E6F2", width=11, hoverinfo="skip")] if x else []
+    return [line(x, y, "waiting", "#D5E6F2", width=11, hoverinfo="skip")] if x else []

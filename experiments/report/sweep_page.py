@@ -27,7 +27,8 @@ def _interval(found: list[float] | None) -> str:
     return median if low == high else f"{median} [{low}, {high}]"
 
 
-def build(varied: list[str], rows: list[Row], planned: int) -> Page:
+def build(about: dict[str, Any], rows: list[Row]) -> Page:
+    varied, planned = about["varied"], about["planned"]
     rows = [row | {column: str(row[column]) for column in varied} for row in rows]
     summary, statuses = summarise(varied, rows), Counter(row["status"] for row in rows)
     sections = []
@@ -55,7 +56,12 @@ def build(varied: list[str], rows: list[Row], planned: int) -> Page:
     tiles = [("runs", "runs", show(len(rows))), ("failed", "failed", show(summary["failed"]))]
     detail = f"Varied: {', '.join([*varied, 'seed'])}.{rest}"
     return Page(
-        f"A sweep of {counted(len(rows), 'run')}: {outcome}.", not summary["failed"], detail, tiles, "", sections
+        f"A sweep of {counted(len(rows), 'run')}: {outcome}.",
+        not summary["failed"],
+        detail,
+        tiles,
+        about["command"],
+        sections,
     )
 
 

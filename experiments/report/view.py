@@ -140,6 +140,8 @@ def _drawing(gossip: Gossip, drawn: Integers) -> dict[str, Any]:
     place[drawn] = np.arange(len(drawn))
     edges = place[network.edges]
     edges = edges[(edges >= 0).all(axis=1)]
+    degrees = np.bincount(edges.ravel(), minlength=len(drawn))
+    sparsest = np.sort(np.argsort(degrees[edges].min(axis=1), kind="stable")[:_EDGES])  # so no node is left bare
     whole = np.flatnonzero(np.bincount(cliques.owners, place[cliques.members] >= 0) >= 3)
     hulls = [[int(place[n]) for n in cliques[c] if place[n] >= 0] for c in whole[:_HULLS].tolist()]
     real = all_positions(network) if len(network) <= 50_000 or network.positions is None else network.positions
@@ -148,7 +150,7 @@ def _drawing(gossip: Gossip, drawn: Integers) -> dict[str, Any]:
     return {
         "positions": [[float(f"{x:.6g}") for x in point] for point in positions.tolist()],
         "axes": ("degrees" if network.geographic else "plane") if placed else "layout",
-        "edges": edges[:: math.ceil(len(edges) / _EDGES) or 1].tolist(),
+        "edges": edges[sparsest].tolist(),
         "all_edges": len(edges) <= _EDGES,
         "cliques": hulls if sum(map(len, hulls)) <= 6_000 else hulls[:20],
     }

@@ -1,0 +1,151 @@
+"""Measure the figures of docs/performance.md: `python benchmarks/bench.py [SECTION ...]`.
+
+Each measurement is a fresh process, and rivals take turns, so that a ratio survives a noisy machine.
+"""
+
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+HERE = Path(__file__).resolve().parent
+DATA = HERE.parent.parent / "shared" / "data"
+ROUNDS = 3
+CHAIN = ["--schedule", "classes", "--latency", "uniform:1ms:5ms"]
+
+
+def measure(*command):
+    """Return the JSON that it prints, its wall seconds, and its peak megabytes."""
+    began = time.perf_counter()
+    with tempfile.TemporaryFile() as errors:
+        process = subprocess.Popen([sys.executable, *map(str, command)], stdout=subprocess.PIPE, stderr=errors)
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+        errors.seek(0)
+        if status:
+            sys.exit(f"{command} failed: {errors.read().decode()}")
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return json.loads(printed) if printed[:1] == b"{" else None, time.perf_counter() - began, megabytes
+
+
+def product(*arguments):
+    return measure("-P", "-m", "cliquegossip", *arguments, "--json")
+
+
+def in_turns(rivals):
+    """Run each function in turn, several times, and return the median of each."""
+    rounds = [{name: rival() for name, rival in rivals.items()} for _ in range(ROUNDS)]
+    return {name: median(found[name] for found in rounds) for name in rivals}
+
+
+def rate(script, nodes, periods, *more):
+    return lambda: periods * (nodes // 2) / measure(HERE / script, nodes, periods, *more)[0]["cpu_seconds"]
+
+
+def engines():
+    rates = in_turns(
+        {
+            "SimPy as usually written": rate("baselines/simpy_processes.py", 10001, 16),
+            "actors": rate("product.py", 10001, 16, "actors"),
+            "actors, 10% loss": rate("product.py", 10001, 8, "actors", 0.1),
+            "compiled binary heap": rate("baselines/numba_heap.py", 10001, 500),
+            "fast": rate("product.py", 10001, 4000, "fast"),
+            "fast, 10% loss": rate("product.py", 10001, 1000, "fast", 0.1),
+            "bare averaging loop": rate("product.py", 10001, 10000, "bare"),
+        }
+    )
+    for name, found in rates.items():
+        ratios = (found / rates[baseline] for baseline in ("SimPy as usually written", "compiled binary heap"))
+        print(f"{name:26}{found:>14,.0f} steps a CPU second {'{:>10,.2f} × SimPy {:>8,.3f} × heap'.format(*ratios)}")
+
+
+def scale():
+    product("run", "triangles:1000001", *CHAIN, "--steps", 10**6)  # fills the cache of compiled code
+    for engine, sizes in (
+        ("fast", [(100001, 5 * 10**6), (100001, 5 * 10**7), (1000001, 5 * 10**7)]),
+        ("actors", [(1001, 50_000), (1001, 500_000), (100001, 500_000)]),
+    ):
+        for nodes, steps in sizes:
+            summary, wall, memory = product("run", f"triangles:{nodes}", *CHAIN, "--steps", steps, "--engine", engine)
+            running = summary["wall_seconds"]
+            print(
+                f"{engine:7}{nodes:>10,} nodes{steps:>12,} steps: {wall:5.1f} s ({running:.1f} s running), {memory:.0f} MB"
+            )
+
+
+def real():
+    for name in ("power.gml", "facebook_combined.txt"):
+        if not (DATA / name).exists():
+            print(f"{name}: skipped, since it is not in {DATA}")
+            continue
+        summary, wall, _ = product("run", DATA / name)
+        print(f"{name}: {summary['status']} after {summary['steps']:,} steps in {wall:.1f} s", end="; ")
+        print(f"analyze {product('analyze', DATA / name)[1]:.1f} s")
+
+
+def sweep():
+    command = ["sweep", "zoo:Geant2012", "--latency", "geo", "--vary", "loss=0,0.1,0.3", "--seeds", 24]
+    seconds = in_turns({jobs: lambda jobs=jobs: product(*command, "--jobs", jobs)[1] for jobs in (1, 2)})
+    print(f"72 runs: {seconds[1]:.1f} s on one core, {seconds[2]:.1f} s on two: {seconds[1] / seconds[2]:.2f} ×")
+
+
+def mqtt():
+    crossing = {}
+
+    def ours(name, steps, *flags):
+        def once():
+            summary = product(
+                "run", "triangles:1001", "--schedule", "classes", "--transport", "mqtt", "--steps", steps, *flags
+            )[0]
+            crossing[name] = "{shares_through_broker:.1%} of shares, {messages_through_broker:.1%} of all".format(
+                **summary["mqtt"]
+            )
+            return steps / summary["sim_seconds"]
+
+        return name, once
+
+    rivals = dict(
+        [ours("2 workers", 40_000), ours("3 workers, scattered", 20_000, "--workers", 3, "--placement", "scattered")]
+    )
+    for name, found in in_turns(rivals | {"a publish a share": rate("baselines/mqtt_unbatched.py", 1001, 6)}).items():
+        print(f"{name:22}{found:>8,.0f} steps a second; through the broker: {crossing.get(name, 'all')}")
+
+
+def commands():
+    with tempfile.TemporaryDirectory() as folder:
+        for lines in (100_000, 1_000_000):
+            chance = random.Random(0)
+            pairs = (f"{line // 5 + 1} {chance.randint(0, line // 5)}\n" for line in range(lines))
+            Path(folder, str(lines)).write_text("".join(pairs))
+        load = "import sys; from cliquegossip.network.load import *; load_network(sys.argv[1], Reading())"
+        demo = ["run", "zoo:Geant2012", "--latency", "geo", "--loss", 0.1]
+        seconds = in_turns(
+            {
+                "--help": lambda: measure("-P", "-m", "cliquegossip", "--help")[1],
+                "the demo, without --out": lambda: product(*demo)[1],
+                "the demo, with its report": lambda: product(*demo, "--out", Path(folder, "demo"))[1],
+                "paper13 over MQTT, 4 workers": lambda: product(
+                    "run", "paper13", "--transport", "mqtt", "--workers", 4
+                )[1],
+                "paper, with its figures": lambda: product("paper", "--out", Path(folder, "paper"))[1],
+                "explore two triangles, delta": lambda: product("explore", "triangles:5", "--exchange", "delta")[1],
+                "load 100,000 lines of edges": lambda: measure("-c", load, Path(folder, "100000"))[1],
+                "load 1,000,000 lines of edges": lambda: measure("-c", load, Path(folder, "1000000"))[1],
+            }
+        )
+    for name, found in seconds.items():
+        print(f"{name:32}{found:6.2f} s")
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (engines, scale, real, sweep, mqtt, commands)}
+    if unknown := set(sys.argv[1:]) - sections.keys():
+        sys.exit(f"{', '.join(unknown)}: the sections are {', '.join(sections)}")
+    for chosen in sys.argv[1:] or sections:
+        print(f"\n{chosen}", flush=True)
+        sections[chosen]()

@@ -1,0 +1,42 @@
+"""The baselines' workload on the product: `python product.py N PERIODS ENGINE [LOSS]`.
+
+ENGINE `bare` is the averaging loop alone, with no network and no monitor: the limit for any engine.
+"""
+
+import json
+import sys
+import time
+
+import numpy as np
+
+import cliquegossip as cg
+from cliquegossip.analysis.model import Model
+from cliquegossip.network.generators import generate
+from cliquegossip.protocols.average import Average
+
+
+def reference(n, periods):
+    x = np.arange(1.0, n + 1)
+    for step in range(2 * periods):
+        first = np.arange(2 * (step % 2), n - 2, 4)
+        x[first] = x[first + 1] = x[first + 2] = (x[first] + x[first + 1] + x[first + 2]) / 3
+    return x
+
+
+def run(n, periods, engine, loss):
+    if engine == "bare":
+        model = Model(Average(), generate(f"triangles:{n}", 0).cliques, n, 1)
+        return model.through(np.r_[0 : n // 2 : 2, 1 : n // 2 : 2], np.arange(1.0, n + 1), periods)
+    options = {"schedule": "classes", "latency": "uniform:1ms:5ms", "values": "index", "loss": loss}
+    return cg.run(f"triangles:{n}", **options, steps=periods * (n // 2), engine=engine).states[:, 0]
+
+
+if __name__ == "__main__":
+    n, periods, engine, loss = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], float([*sys.argv, 0][4])
+    run(5, 2, engine, loss)  # as for the compiled baseline, loading the code is not counted
+    began = time.process_time()
+    states = run(n, periods, engine, loss)
+    seconds = time.process_time() - began
+    if not np.array_equal(states, reference(n, periods)):
+        sys.exit("the final states differ from the reference")
+    print(json.dumps({"cpu_seconds": seconds}))
