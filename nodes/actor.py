@@ -14,6 +14,7 @@ from cliquegossip.nodes.messages import KINDS, Ack, Message
 from cliquegossip.protocols.base import State
 
 Unacked = tuple[tuple[int, Message], ...]
+NOBODY = frozenset[int]()
 
 
 class Out(Protocol):
@@ -49,7 +50,7 @@ class Actor:
         self.unacked: dict[int, dict[int, Message]] = {}  # re-send key -> receiver -> message
         self.attempts: dict[int, int] = {}
         self.fresh: list[tuple[Sequence[int], Message, int]] = []
-        self.gone: frozenset[int] = frozenset()  # evicted nodes
+        self.gone = NOBODY  # evicted nodes
 
     def handle(self, message: Message, out: Out) -> None:
         """Take a message into the state. A repeat of it must change nothing."""

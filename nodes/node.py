@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from heapq import heappop, heappush
+from heapq import heappop, heappush, heapreplace
+from operator import itemgetter
 
 from msgspec import Struct
 
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.nodes.actor import Actor, Out, Unacked
+from cliquegossip.nodes.actor import NOBODY, Actor, Out, Unacked
 from cliquegossip.nodes.exchange import Exchange
 from cliquegossip.nodes.messages import SCHEDULER, Done, Evict, Holdings, Message, Share, Tickets, Verdict
 from cliquegossip.protocols.base import Protocol, State, Step
 
 Shares = dict[int, State]
 _SavedShares = tuple[tuple[int, tuple[tuple[int, State], ...]], ...]
+# A batch's tickets that are not begun: (the next one's turn, its index, all its (step, clique), the batch).
+_Queued = tuple[int, int, tuple[tuple[int, int], ...], int]
 _FORGOTTEN: Shares = {}
 
 
@@ -33,9 +36,9 @@ class Saved(Struct, frozen=True, array_like=True, gc=False):
     state: State
     turn: int
     floor: int
-    tickets: tuple[tuple[int, int, int, int], ...]
+    tickets: tuple[_Queued, ...]
     batches: tuple[tuple[int, int], ...]
-    open: tuple[tuple[int, tuple[int, int]], ...]
+    open: tuple[tuple[int, tuple[int, int, int]], ...]
     shares: _SavedShares
     finished: _SavedShares
     left: tuple[int, ...]
@@ -45,7 +48,7 @@ class Saved(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Node(Actor):
-    """Everything held here concerns steps at or above the scheduler's floor, so its window bounds it."""
+    """Everything held here concerns steps at or above its floor, so the scheduler's window bounds it."""
 
     __slots__ = (
         *("batches", "cliques", "finished", "floor", "left", "open"),
@@ -56,13 +59,13 @@ class Node(Actor):
         super().__init__(node, rules.timeout)
         self.state, self.cliques, self.rules = state, cliques, rules
         self.turn = 0  # how many steps it has finished
-        self.floor = 0
-        self.tickets: list[tuple[int, int, int, int]] = []  # a heap of (turn, step, clique, batch) not begun
+        self.floor = 0  # all its steps below this are finished
+        self.tickets: list[_Queued] = []  # a heap
         self.batches: dict[int, int] = {}  # batch -> its unfinished steps here
-        self.open: dict[int, tuple[int, int]] = {}  # step shared for -> (clique, batch)
+        self.open: dict[int, tuple[int, int, int]] = {}  # step shared for -> (clique, batch, turn)
         self.shares: dict[int, Shares] = {}  # for open steps, and early ones
-        self.finished: dict[int, Shares] = {}  # the duplicate filter; with the shares if evictions need them
-        self.left: frozenset[int] = frozenset()  # evicted nodes whose verdict has come
+        self.finished: dict[int, Shares] = {}  # those above the floor; with the shares if evictions need them
+        self.left = NOBODY  # evicted nodes whose verdict has come
 
     def handle(self, message: Message, out: Out) -> None:
         step = message.step
@@ -99,39 +102,43 @@ class Node(Actor):
         if tickets.floor > self.floor:
             floor = self.floor = tickets.floor
             self.finished = {step: shares for step, shares in self.finished.items() if step >= floor}
-            self.batches = {batch: count for batch, count in self.batches.items() if batch >= floor}
             if self.left:  # a verdict also carries shares of steps that this node is not in
                 self.shares = {step: shares for step, shares in self.shares.items() if step >= floor}
-        batch = tickets.batch
-        self.batches[batch] = len(tickets.steps)
-        for turn, (step, clique) in enumerate(tickets.steps, tickets.turn):
-            heappush(self.tickets, (turn, step, clique, batch))
+        self.batches = {batch: count for batch, count in self.batches.items() if batch >= self.floor}
+        self.batches[tickets.batch] = len(tickets.steps)
+        heappush(self.tickets, (tickets.turn, 0, tickets.steps, tickets.batch))
 
     def advance(self, out: Out) -> None:
         """Begin every step that the policy allows."""
         tickets = self.tickets
         while tickets:
-            turn, step, clique, batch = tickets[0]
+            turn, index, steps, batch = tickets[0]
             try:
-                if not self.rules.exchange.may_share(max(0, turn - self.turn)):
+                if not self.rules.exchange.may_share(turn - self.turn if turn > self.turn else 0):
                     return
             except Exception as error:
-                raise failure(error, self._where(step)) from error
-            heappop(tickets)
-            self.begin(step, clique, batch, out)
+                raise failure(error, self._where(steps[index][0])) from error
+            if index + 1 < len(steps):
+                heapreplace(tickets, (turn + 1, index + 1, steps, batch))
+            else:
+                heappop(tickets)
+            step, clique = steps[index]
+            self.begin(step, clique, batch, turn, out)
 
-    def begin(self, step: int, clique: int, batch: int, out: Out) -> None:
+    def begin(self, step: int, clique: int, batch: int, turn: int, out: Out) -> None:
         me, members = self.id, self.cliques[clique]
-        self.open[step] = (clique, batch)
+        self.open[step] = (clique, batch, turn)
         shares = self.shares.setdefault(step, {})
         shares[me] = self.state
-        self.post([node for node in members if node != me], Share(step, me, 0, self.state))
+        others = list(members)
+        others.remove(me)
+        self.post(others, Share(step, me, 0, self.state))
         if self.left or len(shares) == len(members):
             self.finish(step, out)
 
     def finish(self, step: int, out: Out) -> None:
         """Apply the step if every share that counts is here."""
-        rules, (clique, batch), shares = self.rules, self.open[step], self.shares[step]
+        rules, (clique, batch, turn), shares = self.rules, self.open[step], self.shares[step]
         members = self.cliques[clique]
         if self.left:
             members = tuple([node for node in members if node in shares or node not in self.left])
@@ -140,18 +147,23 @@ class Node(Actor):
         del self.open[step], self.shares[step]
         before, at = self.state, Step(step, clique, self.id, members)
         try:
-            result = tuple(rules.protocol.update([shares[node] for node in members], at))
+            result = tuple(
+                rules.protocol.update(itemgetter(*members)(shares) if len(members) > 1 else (shares[self.id],), at)
+            )
             self.state = rules.exchange.commit(before, shares[self.id], result, at)
             if self.state is not result:
                 self.state = tuple([float(x) for x, _ in zip(self.state, before, strict=True)])
         except (Exception, SystemExit) as error:
             raise failure(error, self._where(step)) from error
         out.applied(step, clique, self.turn, before, self.state)
+        self.close(step, batch, turn == self.turn, shares)
         self.turn += 1
-        self.close(step, batch, shares)
 
-    def close(self, step: int, batch: int, shares: Shares) -> None:
-        self.finished[step] = shares if self.rules.evicting else _FORGOTTEN
+    def close(self, step: int, batch: int, in_turn: bool, shares: Shares) -> None:
+        if in_turn and not self.finished and not self.rules.evicting:
+            self.floor = step + 1
+        else:
+            self.finished[step] = shares if self.rules.evicting else _FORGOTTEN
         self.batches[batch] -= 1
         if not self.batches[batch]:
             self.post((SCHEDULER,), Done(batch, self.id, 0))
@@ -162,7 +174,7 @@ class Node(Actor):
     def waits(self) -> list[tuple[int, int, int]]:
         return [
             (step, self.id, node)
-            for step, (clique, _) in self.open.items()
+            for step, (clique, _, _) in self.open.items()
             for node in self.cliques[clique]
             if node not in self.shares[step] and node not in self.left
         ]

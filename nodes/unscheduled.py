@@ -90,14 +90,14 @@ class UnscheduledNode(Node):
             clique = self.claims.pop(step)
             if higher := [node for node in self.cliques[clique] if node > self.id]:
                 self.post((min(higher),), Claim(step, self.id, 0, clique))
-            self.begin(step, clique, 0, out)
+            self.begin(step, clique, 0, 0, out)
 
     def finish(self, step: int, out: Out) -> None:
         super().finish(step, out)
         if step % len(self.rules.names) == self.id:
             out.set_timer(WAKE, self.alarm.sleep(self.id, self.wakes))
 
-    def close(self, step: int, batch: int, shares: Shares) -> None:
+    def close(self, step: int, batch: int, in_turn: bool, shares: Shares) -> None:
         self.latest[step % len(self.rules.names)] = step
 
     def snapshot(self) -> Saved:

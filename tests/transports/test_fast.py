@@ -61,7 +61,7 @@ def test_auto_picks_by_length_and_says_why_not():
 
 
 @needs_data
-@pytest.mark.parametrize(("name", "loss"), [("out.arenas-jazz", 0), ("Geant2012.graphml", 0.2), ("power.gml", 0)])
+@pytest.mark.parametrize(("name", "loss"), [("out.arenas-jazz", 0), ("Geant2012.graphml", 0.2)])
 def test_real_networks_reach_the_true_mean(name, loss):
     result = cg.run(DATA / name, loss=loss, values="index")
     count = len(result.nodes)

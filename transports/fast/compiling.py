@@ -8,6 +8,11 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def inlined(function: F) -> F:
+    """For helpers of an inner loop, where a call would cost more than their work."""
+    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
 def compiled(function: F) -> F:
     # No fastmath: it would reorder additions, and the states must have the actors' bits.
     return cast(F, numba.njit(cache=True, error_model="numpy")(function))

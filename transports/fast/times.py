@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from cliquegossip.network import chance
 from cliquegossip.network.cliques import Integers
 from cliquegossip.nodes.messages import DONE, SCHEDULER, SHARE, TICKETS
-from cliquegossip.transports.fast.compiling import compiled
+from cliquegossip.transports.fast.compiling import compiled, inlined
 
 FIXED, UNIFORM, EXPONENTIAL, LOGNORMAL, SAMPLED, PER_LINK = range(6)
 # The fields of the `totals` array.
@@ -56,7 +56,7 @@ def _draw(key: int) -> int:
     return int(((key ^ (key >> 27 & 0x1FFFFFFFFF)) * _SECOND) >> 11 & 0x1FFFFFFFFFFFFF)
 
 
-@compiled
+@inlined
 def _delay(model: Model, key: int, link: int, table: Integers) -> int:
     if model.kind == FIXED:
         return model.low
@@ -74,7 +74,7 @@ def _delay(model: Model, key: int, link: int, table: Integers) -> int:
     return int(model.scale * math.exp(model.sigma * normal))
 
 
-@compiled
+@inlined
 def _transmit(
     model: Model, keys: Keys, step: int, sender: int, receiver: int, link: int, back: int, table: Integers
 ) -> tuple[int, int, int, int]:

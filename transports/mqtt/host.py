@@ -72,7 +72,7 @@ class Host:
         if isinstance(actor, Node) and type(message) is Share:
             return len(message.state) == len(actor.state)
         if isinstance(actor, Node) and type(message) is Tickets:
-            return all(clique in actor.cliques for _, clique in message.steps)
+            return bool(message.steps) and all(clique in actor.cliques for _, clique in message.steps)
         return type(message) is not Ack or message.kind % 2 == 1
 
     def work(self, timers: bool = True) -> float:
