@@ -13,7 +13,7 @@ demo: install
 install: .venv/.installed-$(FILES)
 
 test: .venv/.dev install
-	$(BIN)/pytest -n 2 --dist worksteal -q
+	$(BIN)/pytest -n 3 --dist worksteal -q
 
 lint: .venv/.dev install
 	$(BIN)/ruff check .

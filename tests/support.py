@@ -107,3 +107,26 @@ class Mosquitto:
     def stop(self):
         self.process.kill()
         self.process.wait()
+
+
+@contextlib.contextmanager
+def dask_cluster(workers):
+    """Yield a scheduler's address and its workers, which work in a folder of their own."""
+    Path("cluster").mkdir()
+    port = free_port()
+    address, local = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    roles = [["scheduler", "--port", str(port)], *[["worker", address, "--no-nanny", "--nthreads", "1"]] * workers]
+    members = [
+        subprocess.Popen([sys.executable, "-m", "dask", *role, *local], cwd="cluster", stderr=subprocess.DEVNULL)
+        for role in roles
+    ]
+    try:
+        wait_for(lambda: listening(port))
+        yield address, members[1:]
+    finally:
+        for member in members:
+            member.kill()
+            member.wait()

@@ -105,7 +105,8 @@ def render(page: Page) -> str:
     figures = {section.name: list(section.figures.items()) for section in page.sections if section.figures}
     data = json.dumps(strict(figures), separators=(",", ":")).replace("<", "\\u003c")
     tiles = "".join(
-        f'<div><dt>{escape(name)}</dt><dd data-key="{key}" class="{"long" * (len(value) > 11)}">{escape(value)}</dd></div>'
+        f"<div><dt>{escape(name)}</dt>"
+        f'<dd data-key="{key}" class="{"long" * (len(value) > 11)}">{escape(value)}</dd></div>'
         for key, name, value in page.tiles
     )
     return f"""<!doctype html>

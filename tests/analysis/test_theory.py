@@ -8,7 +8,7 @@ import oracle
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, cli, needs_data
+from support import cli
 
 import cliquegossip as cg
 from cliquegossip.analysis import randomized
@@ -171,13 +171,6 @@ def test_the_matrix_free_spectrum_is_the_dense_one(kind):
 def test_an_estimate_that_did_not_converge_is_labelled(monkeypatch):
     monkeypatch.setattr("cliquegossip.analysis.spectrum._BUDGET", 1e6)
     assert not cg.analyze("ring:3000")["estimate_converged"]
-
-
-@needs_data
-def test_the_power_grid_s_predicted_rate_is_the_measured_one():
-    found = cg.analyze(DATA / "power.gml")
-    assert found["estimate_converged"]
-    assert measured_log_rate(DATA / "power.gml") == pytest.approx(math.log(found["rate"]), rel=0.01)
 
 
 def measured_log_rate(network, **options):

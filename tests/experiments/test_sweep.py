@@ -1,12 +1,9 @@
 import csv
 import os
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, alive, children, cli, free_port, listening, refusal, started, summary_of, wait_for
+from support import ROOT, alive, children, cli, dask_cluster, refusal, started, summary_of, wait_for
 
 import cliquegossip as cg
 
@@ -69,26 +66,13 @@ def test_a_failed_run_is_a_row_with_its_cause():
 
 def test_on_dask_with_no_shared_files_and_a_killed_worker(tmp_path):
     Path("edges.csv").write_text("a,b\nb,c\nc,a\nc,d\n")
-    Path("cluster").mkdir()
-    port = free_port()
-    address, quiet = f"tcp://127.0.0.1:{port}", {"cwd": "cluster", "stderr": subprocess.DEVNULL}
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    dask = [sys.executable, "-m", "dask"]
-    cluster = [subprocess.Popen([*dask, "scheduler", "--port", str(port), *local], **quiet)]
-    try:
-        cluster += [
-            subprocess.Popen([*dask, "worker", address, "--no-nanny", "--nthreads", "1", *local], **quiet)
-            for _ in range(2)
-        ]
-        wait_for(lambda: listening(port))
-        with started("sweep", "edges.csv", *GRID, "--dask", address, "--out", "dask", "--json") as process:
-            wait_for(lambda: len(rows("dask")) >= 5)
-            cluster[1].send_signal(signal.SIGKILL)
-            assert len(rows("dask")) < 40
-            assert summary_of(process)["failed"] == 0
-    finally:
-        for member in cluster:
-            member.kill()
-            member.wait()
+    with (
+        dask_cluster(2) as (address, workers),
+        started("sweep", "edges.csv", *GRID, "--dask", address, "--out", "dask", "--json") as process,
+    ):
+        wait_for(lambda: len(rows("dask")) >= 5)
+        workers[0].kill()
+        assert len(rows("dask")) < 40
+        assert summary_of(process)["failed"] == 0
     cli("sweep", "edges.csv", *GRID, "--jobs", 1, "--out", "serial")
     assert rows("dask") == rows("serial")
