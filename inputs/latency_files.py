@@ -51,8 +51,9 @@ def read_latencies(
         labels, values = matrix[0], matrix[1].ravel()
         pairs = [(source, target) for source in labels for target in labels]
     else:
-        count = next((i for i, row in enumerate(table.rows) if _is_data(row, table.usual_width())), 0)
-        header = table.skip(count)
+        width = table.usual_width()
+        headed = (i + 1 for i, row in enumerate(table.rows[:10]) if endpoint_columns(row) and row[0] not in names)
+        header = table.skip(next(headed, 0) or next((i for i, row in enumerate(table.rows) if _is_data(row, width)), 0))
         column = 0
         if table.usual_width() > 1:
             pairs, column = _pairs(table, header)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from cliquegossip.inputs.errors import brief
+from cliquegossip.inputs.errors import brief, some
 from cliquegossip.inputs.numbers import is_number, numbers
 from cliquegossip.inputs.table import Table
 
@@ -17,25 +17,35 @@ def labelled_matrix(table: Table) -> Matrix | None:
     rows = table.rows
     for top, header in enumerate(rows[:10]):
         size = len(rows) - top - 1
-        if size < 2 or len(header) not in (size, size + 1):
-            continue
-        heads, sides = header[-size:], [row[0] for row in rows[top + 1 :]]
-        if len(set(heads)) != size:
+        if size < 2 or not size / 2 < len(header) <= 2 * size:
             continue
         body = rows[top + 1 :]
+        heads, sides = header[-size:], [row[0] for row in body]
+        if len({side.casefold() for side in sides}) == size:  # then letter case tells no two apart
+            spelling = {side.casefold(): side for side in sides}
+            heads = [spelling.get(head.casefold(), head) for head in heads]
         cornerless = len(header) == size
-        if cornerless and all(len(row) <= size for row in body) and set(heads) == set(sides):
-            continue
-        # A numeric corner is an ordinary row that happens to fit.
-        if set(heads) == set(sides) and not (all(map(is_number, header)) and len(header) > size):
+        # A numeric corner, or rows no longer than the header, is an ordinary table that happens to fit.
+        fits = any(len(row) > size for row in body) if cornerless else not all(map(is_number, header))
+        if fits and len(header) <= size + 1 and len(set(heads)) == size and set(heads) == set(sides):
             table.skip(top + 1)
             _check_width(table, size + 1)
             column = {name: index + 1 for index, name in enumerate(heads)}
             return sides, numbers(table, [column[name] for name in sides], blank=math.nan)
-        if cornerless and size > 2 and not any(map(is_number, header)) and (bare := bare_matrix(table)):
+        if any(map(is_number, header)):
+            continue
+        if cornerless and size > 2 and (bare := bare_matrix(table)):
             values = bare[1]
             if len(values) == size and (not values.diagonal().any() or (size > 3 and (values == values.T).all())):
-                return heads, values
+                return header, values
+        both = set(header) & {cell for row in body for cell in row[:1] + row[-1:]}
+        if (
+            len(both) >= max(2, size / 2)
+            and len(header) > 2
+            and all(len(row) > 1 and is_number(row[1]) for row in body)
+        ):
+            odd = some(sorted(set(header[1:]) ^ set(sides)), 3)
+            raise table.error(top, f"looks like a matrix, but its row and column headings differ: {odd}.")
     return None
 
 

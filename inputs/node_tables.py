@@ -25,7 +25,8 @@ def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") 
     header, column = _take_header(table, names)
     names = names.suiting([row[column] for row in table.rows if column < len(row)])
     columns = _number_columns(table, header, column)
-    columns.sort(key=lambda c: bool(last) and c < len(header) and key(header[c]) == last)
+    if header:
+        columns = _by_heading(table, header, columns, last)
     limits.STATE_WIDTH.check(len(columns) - bool(last), path)
     rows = np.full(len(names), -1)
     for index, name in enumerate(_names(table, column)):
@@ -40,6 +41,24 @@ def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") 
     return values.take(rows, axis=0)
 
 
+def _by_heading(table: Table, header: list[str], columns: list[int], last: str) -> list[int]:
+    """Leave out columns of remarks, put x2 after x1, and put `last` last."""
+
+    def is_remarks(column: int) -> bool:
+        cells = [row[column] for row in table.rows if column < len(row)]
+        return len(cells) > 1 and all(key(cell) not in _MISSING and not re.search(r"\d", cell) for cell in cells)
+
+    kept = [column for column in columns if not is_remarks(column)] or columns
+    if remarks := [header[column] for column in columns if column not in kept]:
+        table.reading.note(f"{table.path.name}: column {some(remarks)} holds no numbers, and was left out.")
+    final = [column for column in kept if last and key(header[column]) == last]
+    others = [column for column in kept if column not in final]
+    numbered = [re.fullmatch(r"([xh])(\d{1,4})", key(header[column])) for column in others]
+    if all(numbered) and len({match[1] for match in numbered if match}) == 1:
+        others.sort(key=lambda column: int(key(header[column])[1:]))
+    return others + final
+
+
 def read_positions(path: Path, reading: Reading) -> RawGraph:
     """Return nodes with positions and no edges. Columns headed lat and lon are degrees."""
     table = read_table(path, reading)
@@ -51,8 +70,8 @@ def read_positions(path: Path, reading: Reading) -> RawGraph:
         if len(found) == 2:
             columns, geographic = found, axes is _AXES[0]
             break
-    if len(columns) != 2:
-        raise table.error(0, f"--radius needs rows of node, x, y, but this has {len(columns) + 1} columns.")
+    if len(columns) != 2 or column in columns:
+        raise table.error(0, f"--radius needs rows of node, x, y, but this has {table.usual_width()} columns.")
     points = dict(zip(_names(table, column), numbers(table, columns).tolist()))
     graph = RawGraph(path, "positions", geographic=geographic)
     for name in natural_order(points):

@@ -126,6 +126,13 @@ def _decode_legacy(data: bytes, path: Path, reading: Reading, marked: str | None
             f"{path}: neither UTF-8 nor {known or 'Windows-1252'} text. Name its code page with --encoding."
         ) from None
     if not known:
+        # Western text has no long runs of accented letters, and no sequences that happen to be UTF-8.
+        if odd := re.search(rb"[\xa1-\xff]{3}|[\xa1-\xaa\xc2\xc3\xe2][\x80-\xbf]", data):
+            line = len(data[: odd.end()].splitlines())
+            raise InputError(
+                f"{path}, line {line}: not valid UTF-8, and unlikely to be Windows-1252. "
+                "Save the file as UTF-8, or name its code page with --encoding."
+            )
         reading.note(f"{path.name} is not UTF-8; read as Windows-1252 (--encoding names another code page).")
     return text
 

@@ -116,6 +116,7 @@ def test_edge_lists_that_invite_a_misread(text, pairs):
         ("New York Boston\nBoston Albany\nAlbany Troy\n", "Quote names"),
         ("caller,callee\nann,bo\nbo,cy\n", "--header"),
         ("1,2\n3\n2,3\n", "line 2"),
+        (",a,b,c\na,0,1,1\nb,1,0,1\nd,1,1,0\n", "headings differ: c, d"),
         ("", "empty"),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n4 4 4\n2 1\n", "promises 4 entries"),
         ('<graphml><graph><node id="a"/><edge source="a" target="b"/></graph></graphml>', "'b', which is not a node"),

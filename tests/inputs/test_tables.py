@@ -98,6 +98,7 @@ def values(text, **options):
         ('a,"1,234.5"\nb,1e-3\n', [[1234.5], [0.001]]),
         ("a;1,234\nb;2\n", [[1.234], [2]]),
         ("a 1,5\nb 2,5\n", [[1.5], [2.5]]),
+        ("node,x2,room,x1\na,2,hall,1\nb,4,attic,3\n", [[1, 2], [3, 4]]),
     ],
 )
 def test_values(text, wanted):
@@ -118,6 +119,9 @@ def test_values(text, wanted):
         ("a;1.5\nb;2,5\n", "--decimal"),
         ("node,value\na,1,5\nb,2,5\n", "Decimal commas"),
         ('a,"1\nb,2\n', "quotation mark"),
+        ("node,x1,x2\na,1,NaN\nb,2,NaN\n", "not a finite number"),
+        ("a,1\nb,2\n# Омск\n".encode("cp1251"), "line 3.*--encoding"),
+        ("a,1\nb,2\n# Zürich".encode() + b" \xe9", "--encoding"),
     ],
 )
 def test_bad_or_doubtful_values(text, message):
@@ -141,6 +145,8 @@ def test_flags_settle_the_doubts():
         ("From/to,a,b\na,0,10\nb,30,0\n", {}, "milliseconds (assumed), one way (assumed)"),
         (",b,a\na,10,0\nb,0,30\n", {}, "milliseconds"),
         ("0 10\n30 0\n", {}, "milliseconds"),
+        ("FROM/TO,A,B\na,0,10\nb,30,0\n", {}, "milliseconds"),
+        ("latency,to,from\n10,b,a\n30,a,b\n", {}, "milliseconds"),
         ("src,dst,km,rtt_us\na,b,5,20000\nb,a,5,60000\n", {}, "microseconds (as the file says), round trip"),
         ("a b 10ms\nb a 30ms\n", {}, "milliseconds (as the file says)"),
         ("a,b,0.02\nb,a,0.06\n", {"latency_unit": "s", "round_trip": True}, "seconds (by --latency-unit), round trip"),
