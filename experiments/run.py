@@ -1,7 +1,6 @@
 """One run: choose the engine and transport, carry the scenario out, and keep what happened."""
 
 import contextlib
-import time
 from collections.abc import Callable, Hashable
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -112,19 +111,19 @@ class _Run:
             expected = system.steps if scenario.tolerance is None else min(len(system.cliques), system.steps or np.inf)
             fast = (expected or 0) > self.short
             if not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
-                watch, began = self._watch(system, give_up_at=self.short), time.perf_counter()
+                watch = self._watch(system, give_up_at=self.short)
                 outcome = simulate(system, watch)
                 fast = watch.monitor.status == "interrupted" and not self.audience.stop
         if fast:
             from cliquegossip.transports.fast.engine import run_compiled
 
-            watch, began = self._watch(system), time.perf_counter()
+            watch = self._watch(system)
             outcome = run_compiled(system, watch)
         elif outcome is None:
-            watch, began = self._watch(system), time.perf_counter()
+            watch = self._watch(system)
             outcome = self._on_actors(watch, folder)
         self.audience.running(system, watch)
-        summary = self._summary(watch.monitor, outcome, time.perf_counter() - began, "fast" if fast else "actors")
+        summary = self._summary(watch.monitor, outcome, "fast" if fast else "actors")
         return self._result(watch, summary)
 
     def _on_actors(self, watch: Watch, folder: Folder | None) -> Outcome:
@@ -142,7 +141,7 @@ class _Run:
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
 
-    def _summary(self, monitor: Monitor, outcome: Outcome, wall: float, engine: str) -> dict[str, Any]:
+    def _summary(self, monitor: Monitor, outcome: Outcome, engine: str) -> dict[str, Any]:
         network, last = self.gossip.network, monitor.rows[-1]
         shift = None
         if monitor.evicted and monitor.answer is not None and monitor.first_answer is not None:
@@ -158,7 +157,7 @@ class _Run:
                 "steps": monitor.steps,
                 "slots": monitor.slots,
                 "sim_seconds": monitor.time / SECOND,
-                "wall_seconds": wall,
+                "wall_seconds": outcome.seconds,
                 "error": last.error,
                 "disagreement": last.disagreement,
                 "drift": last.drift,

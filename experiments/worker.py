@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
+from cliquegossip.experiments.audience import Audience
 from cliquegossip.experiments.options import Scenario
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import load_named, load_plugin
@@ -30,9 +31,11 @@ def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: in
         exit_with_parent(lambda: _tidy(folder.parent))
     plugins: list[Any] = [load_plugin(load_named(spec), object, "--plugin") for spec in specs]
     plugins += pickle.loads(Path(objects).read_bytes()) if objects else []
-    store = Store(folder)
+    store, audience = Store(folder), Audience()
     try:
-        cause = run_loop(serve(address, topics, store, plugins, slot, wait))
+        cause = run_loop(
+            serve(address, topics, store, plugins, slot, wait, audience.note if slot else audience.announce)
+        )
     except InputError:
         if not store.epoch and not slot:
             store.discard()

@@ -13,6 +13,7 @@ from bisect import insort_left
 from collections.abc import Callable, Sequence
 from functools import partial
 from operator import itemgetter
+from time import perf_counter
 from typing import Any
 
 import simpy
@@ -85,7 +86,7 @@ class Simulator:
         self.countdown = _POLL_EVERY
 
     def run(self) -> Outcome:
-        system = self.system
+        system, began = self.system, perf_counter()
         if system.until is not None:
             self._call(system.until + 1, partial(end_at_time_limit, self.monitor, system.until, self.collector.end))
         for time in system.faults.changes():
@@ -103,7 +104,7 @@ class Simulator:
             if type(self.actors[self.actor]).__module__.startswith("cliquegossip."):
                 raise
             raise failure(error, f"at node {system.names[self.actor]!r}") from error
-        return Outcome(self.tally.close(later_steps_too=not self.by_step))
+        return Outcome(self.tally.close(later_steps_too=not self.by_step), perf_counter() - began)
 
     def _actor(self, address: int) -> Actor:
         actor = self.actors[address]

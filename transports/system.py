@@ -137,6 +137,7 @@ class Witness:
 @dataclass
 class Outcome:
     messages: Messages
+    seconds: float  # spent running, without loading code or waiting for workers
     extra: dict[str, Any] = field(default_factory=dict)  # more keys for the summary
 
 

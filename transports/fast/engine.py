@@ -1,6 +1,7 @@
 """Drives the compiled kernels from one of the monitor's checkpoints to the next."""
 
 from collections.abc import Callable
+from time import perf_counter
 from typing import cast
 
 import numpy as np
@@ -26,6 +27,9 @@ def run_compiled(system: System, watch: Watch) -> Outcome:
     work = (system.cliques.deliveries / len(system.cliques) + 1) * system.start.shape[1]
     chunk = int(min(2**15, 2**21 / work * (1 - system.links.loss) ** 2)) + 1
     monitor.rows[0].messages = 0
+    compute(signal.steps(0, 0))  # loads the kernels, or compiles them
+    clock.advance(0, signal.steps(0, 0))
+    began = perf_counter()
     while not monitor.status:
         sigma = signal.steps(monitor.steps, min(monitor.next_stop, monitor.steps + chunk))
         if system.until is None:
@@ -48,7 +52,7 @@ def run_compiled(system: System, watch: Watch) -> Outcome:
             monitor.rows[-1].messages = int(clock.totals[times.SENT])
     monitor.slots = signal.slots_in(monitor.steps)
     sent, lost, multicasts = clock.totals[[times.SENT, times.LOST, times.MULTICASTS]].tolist()
-    return Outcome(Messages(sent, sent - lost, lost, 0, multicasts))
+    return Outcome(Messages(sent, sent - lost, lost, 0, multicasts), perf_counter() - began)
 
 
 def _state_kernel(system: System, monitor: Monitor) -> Callable[[Integers], int]:
@@ -115,6 +119,6 @@ class _Clock:
     def advance(self, start: int, sigma: Integers) -> int:
         stop, size = start + len(sigma), self.system.pace.batch_steps
         ends = np.arange(start + (-start - 1) % size, stop, size) if size else self.signal.slot_ends(start, stop)
-        if stop == self.system.steps:  # the last batch is cut short
+        if len(sigma) and stop == self.system.steps:  # the last batch is cut short
             ends = np.union1d(ends, [stop - 1])
         return times.advance(start, sigma, ends, *self.arguments)

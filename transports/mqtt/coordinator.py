@@ -88,10 +88,11 @@ class Coordinator:
                 for seat in self.seats[: self.settings.workers]:
                     seat.child = self.start_worker(seat.host)
                 await self._drive()
+                seconds = self.host.clock() / SECOND
             finally:
                 await self._dismiss()
             self._publish_progress()
-        return self._outcome()
+        return self._outcome(seconds)
 
     async def _drive(self) -> None:
         next_beat, charts = 0.0, len(self.watch.recorder.charts)
@@ -278,7 +279,7 @@ class Coordinator:
         }
         self.connection.publish(self.topics.progress, msgspec.json.encode(progress))
 
-    def _outcome(self) -> Outcome:
+    def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
         everyone = [self.host.counts, *(status.counts for status in statuses)]
         total = wire.Counts(*map(sum, zip(*map(msgspec.structs.astuple, everyone))))
@@ -293,4 +294,4 @@ class Coordinator:
             "dropped": {fault: rejected[fault] for fault in ("malformed", "oversized", "foreign", "stale")},
         }
         messages = Messages(total.sent, total.delivered, total.lost, total.duplicated, total.multicasts)
-        return Outcome(messages, {"mqtt": mqtt})
+        return Outcome(messages, seconds, {"mqtt": mqtt})

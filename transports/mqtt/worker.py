@@ -2,12 +2,12 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import msgspec
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.errors import InputError, counted
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.node import Saved
@@ -24,13 +24,20 @@ _MOST_UNCONFIRMED = 2_000  # beyond this the nodes pause, so that they cannot ou
 
 
 async def serve(
-    address: Address, topics: wire.Topics, store: Store, plugins: Sequence[object], slot: int, wait: float
+    address: Address,
+    topics: wire.Topics,
+    store: Store,
+    plugins: Sequence[object],
+    slot: int,
+    wait: float,
+    say: Callable[[str], None],
 ) -> str | None:
     """Host nodes until the run ends. Return why, if it ended without a word."""
     connection = Connection(address, topics.joiner(store.token))
     async with connection.open():
         assignment = await _join(connection, topics, wire.Hello(store.token, slot), wait)
         connection.source = assignment.host
+        say(f"Joined run {topics.run} as worker {assignment.host}, with {counted(len(assignment.nodes), 'node')}.")
         await connection.subscribe(topics.all)
         await connection.subscribe(topics.host(assignment.host))
         try:
