@@ -87,11 +87,10 @@ def optimize_order(model: Model, order: list[int], seed: int) -> Search:
         return found.lambda2 if found.convergent and found.settled and found.lambda2 is not None else math.inf
 
     families = _families(bound, budget) if len(cliques) <= 14 else None
-    best = (cost(order), order)
-    tried = 1
-    for tried, (value, candidate) in enumerate(  # noqa: B007
-        ((cost(c), c) for c in families) if families else _anneal(best, bound, cost, budget, seed), 2
-    ):
+    best, tried = (cost(order), order), 1
+    candidates = ((cost(c), c) for c in families) if families else _anneal(best, bound, cost, budget, seed)
+    for value, candidate in candidates:
+        tried += 1
         if value < best[0] - 1e-12:
             best = (value, candidate)
     return Search(best[1], best[0] if math.isfinite(best[0]) else None, tried, families is not None)

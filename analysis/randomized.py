@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.spectrum import DENSE, LEADING, Spectrum, deflation, fixed_spaces, largest
+from cliquegossip.analysis.spectrum import DENSE, LEADING, OVERFLOWS, Spectrum, deflation, fixed_spaces, largest
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.network.cliques import Floats
 
@@ -32,10 +32,12 @@ def random_rates(model: Model) -> RandomRates:
     for rows, matrix in steps:
         mean[np.ix_(rows, rows)] += (matrix - np.eye(len(rows))) / count
         square[np.ix_(rows, rows)] += (matrix.T @ matrix - np.eye(len(rows))) / count
-    fixed, kept = fixed_spaces(mean)
+    if not np.abs(square).max() < 1e150:
+        return RandomRates(Spectrum([], None, False, OVERFLOWS), None, None)
+    values = np.linalg.eigvals(mean)
+    fixed, kept = fixed_spaces(mean, values)
     # The built-in steps keep what the left eigenvectors measure, so their errors stay orthogonal to those.
     away = np.eye(size) - (kept if known else fixed @ np.linalg.pinv(kept.T @ fixed)) @ kept.T
-    values = np.linalg.eigvals(mean)
     others = np.sort(np.abs(values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]))[::-1]
     lambda2 = float(others[0]) if len(others) else 0.0
     moduli = np.repeat(np.sort(np.r_[np.ones(fixed.shape[1]), others])[::-1], model.copies).tolist()

@@ -13,6 +13,8 @@ from cliquegossip.protocols.solver import Solver
 DENSE = 700  # the largest n·b for which F is formed
 LEADING = 6
 _CLOSE = 1e-9
+_SCATTER = 1e-3  # how far rounding can spread the eigenvalues of a Jordan chain
+OVERFLOWS = "The blocks are so large that their products overflow."
 _BUDGET = 12e9  # multiplications for one large spectrum: some tens of seconds
 CONVERGES = "All four conditions of Lemma 2 hold."
 DEFECTIVE = "The eigenvalue 1 is defective: it lacks a full set of eigenvectors, so the states grow without bound."
@@ -45,29 +47,42 @@ def eigenvalues(matrix: Floats) -> Any:
     return np.r_[np.linalg.eigvals(matrix), np.zeros(size - len(matrix))]
 
 
-def fixed_spaces(matrix: Floats) -> tuple[Floats, Floats]:
+def _eigenvalues_of_any_blocks(matrix: Floats) -> Any:
+    """Take the irreducible parts one by one, balanced: one-way or lopsided blocks would drown in rounding."""
+    from scipy.linalg import matrix_balance
+    from scipy.sparse.csgraph import connected_components
+
+    count, labels = connected_components(matrix != 0, connection="strong")
+    parts = (matrix[np.ix_(labels == part, labels == part)] for part in range(count))
+    return np.concatenate([eigenvalues(matrix_balance(part)[0]) for part in parts])
+
+
+def fixed_spaces(matrix: Floats, values: Any) -> tuple[Floats, Floats]:
     """Return orthonormal right and left eigenvectors for the eigenvalue 1, as columns."""
     left, strengths, right = np.linalg.svd(matrix - np.eye(len(matrix)))
-    null = strengths <= 1e-12 * max(1.0, strengths[0])
-    return right[null].T, left[:, null]
+    count = min((strengths <= 1e-12 * max(1.0, strengths[0])).sum(), (np.abs(values - 1) < _SCATTER).sum())
+    return right[len(matrix) - count :].T, left[:, len(matrix) - count :]
 
 
 def _dense(model: Model, order: Integers) -> Spectrum:
     matrix = model.period_matrix(order)
-    if not np.isfinite(matrix).all():
-        return Spectrum([], None, False, "An eigenvalue is larger than 1 in modulus: one period overflows.")
-    values = eigenvalues(matrix)
-    fixed, kept = fixed_spaces(matrix)
-    others = values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]
-    defective = fixed.size and np.linalg.svd(kept.T @ fixed, compute_uv=False).min() < 1e-8
-    if defective:  # rounding scatters the rest of a Jordan chain around 1
-        others = np.where(np.abs(others - 1) < 1e-3, 1, others)
-    # The solver's other fixed vectors belong to systems with no solution, and its start rules those out.
+    if not np.abs(matrix).max() < 1e150:
+        return Spectrum([], None, False, OVERFLOWS)
     solver = type(model.protocol) is Solver
+    values = eigenvalues(matrix) if model.averaging or solver else _eigenvalues_of_any_blocks(matrix)
+    fixed, kept = fixed_spaces(matrix, values)
+    others = values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]
+    chained = np.abs(others - 1) < _SCATTER
+    defective = fixed.size and chained.any() and np.linalg.svd(kept.T @ fixed, compute_uv=False).min() < 1e-8
+    others = np.where(chained & bool(defective), 1, others)
+    # The solver's other fixed vectors belong to systems with no solution, and its start rules those out.
     fault = _beyond_the_circle(others) or (DEFECTIVE if defective else None if solver else _moved(model, order, fixed))
     result = _summarise(np.r_[np.ones(fixed.shape[1]), np.abs(others)], fault, model.copies)
     if solver and not fault:
         result.reason = "The conditions of Lemma 2 hold for every start in which each node meets its own equation."
+    elif not model.averaging and result.lambda2:  # rounding that matters comes out differently in the transpose
+        mirrored = np.abs(_eigenvalues_of_any_blocks(matrix.T[::-1, ::-1]))
+        result.settled = bool(np.abs(mirrored - result.lambda2).min() < 1e-6 * max(1, result.lambda2))
     return result
 
 

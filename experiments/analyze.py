@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.orders import class_bounds, describe_line_graph, optimize_order
+from cliquegossip.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
 from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import DENSE, spectrum
 from cliquegossip.experiments.audience import Audience
@@ -41,29 +41,16 @@ def analyze(scenario: Scenario, optimize: bool, audience: Audience) -> dict[str,
         for line in gossip.reading.notes:
             audience.note(line)
         network, order = gossip.network, list(range(len(gossip.cliques)))
-        found = _figures(scenario, gossip, gossip.cliques)
-        found["pairwise"] = found["gain"] = None
-        if not isinstance(gossip.protocol, Blocks):  # whose blocks say nothing about pairs
-            pairs = cover(network, "edges")
-            same = np.array_equal(pairs.members, gossip.cliques.members) and len(pairs) == len(gossip.cliques)
-            pairwise = {k: v for k, v in found.items() if k not in ("pairwise", "gain")}
-            found["pairwise"] = pairwise = pairwise if same else _figures(scenario, gossip, pairs)
-            ours, theirs = ([side[f"predicted_{cost}"] for cost in COSTS] for side in (found, pairwise))
-            if all(ours) and all(theirs):
-                found["gain"] = {cost: pair / clique for cost, clique, pair in zip(COSTS, ours, theirs)}
+        found = given = _figures(scenario, gossip, gossip.cliques)
         if optimize:
-            best = {"order": order, "lambda2": found["lambda2"], "tried": 0, "exhaustive": True}
-            if found["order_matters"]:
-                best = vars(
-                    optimize_order(Model(gossip.protocol, gossip.cliques, *gossip.start.shape), order, scenario.seed)
-                )
-            order, gained = best["order"], best["order"] != order
-            before = found["lambda2"]
-            if gained:  # the figures describe the order that is handed back
-                found |= _figures(scenario, gossip, gossip.cliques, np.array(order))
-                if found["gain"]:
-                    found["gain"] = {c: found["pairwise"][f"predicted_{c}"] / found[f"predicted_{c}"] for c in COSTS}
-            found["optimized"] = best | {"order": [clique + 1 for clique in order], "lambda2_before": before}
+            best = Search(order, given["lambda2"], 0, True)
+            if given["order_matters"]:
+                best = optimize_order(Model(gossip.protocol, gossip.cliques, *gossip.start.shape), order, scenario.seed)
+            if best.order != order:  # the figures describe the order that is handed back
+                order, found = best.order, _figures(scenario, gossip, gossip.cliques, np.array(best.order))
+            search = vars(best) | {"order": [clique + 1 for clique in order], "lambda2_before": given["lambda2"]}
+            found = found | {"optimized": search}
+        found = found | _against_pairs(scenario, gossip, found, given)
         result: dict[str, Any] = strict(
             {"format": FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
             | {"tol": scenario.tol or DEFAULT_TOL}
@@ -75,6 +62,17 @@ def analyze(scenario: Scenario, optimize: bool, audience: Audience) -> dict[str,
                 write_blocks(folder, "blocks.json", (gossip.protocol.matrices[clique] for clique in order))
             folder.write_json("analysis.json", result)
         return result
+
+
+def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(gossip.protocol, Blocks):  # which say nothing about pairs
+        return {"pairwise": None, "gain": None}
+    pairs = cover(gossip.network, "edges")
+    same = len(pairs) == len(gossip.cliques) and np.array_equal(pairs.members, gossip.cliques.members)
+    pairwise = given if same else _figures(scenario, gossip, pairs)
+    counts = {cost: (pairwise[f"predicted_{cost}"], found[f"predicted_{cost}"]) for cost in COSTS}
+    known = all(all(both) for both in counts.values())
+    return {"pairwise": pairwise, "gain": {cost: a / b for cost, (a, b) in counts.items()} if known else None}
 
 
 def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Integers | None = None) -> dict[str, Any]:
@@ -92,7 +90,7 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
         rates = random_rates(model)
         found, rate, slot_rate = rates.mean, rates.bound or rates.mean_square, None
         if found.convergent:
-            steps = _steps_to(tol**2, rates.mean_square or rate or 0)
+            steps = _steps_to(tol, math.sqrt(rates.mean_square or rate or 0))
         extra = {"period": None, "mean_square_rate": rates.mean_square}
     else:
         found = spectrum(model, order)
@@ -138,6 +136,6 @@ def _exact_after(model: Model, order: Integers) -> int:
     periods = 1
     if model.size <= DENSE:
         power = matrix = model.period_matrix(order)
-        while periods < model.size and not np.allclose(power, power := matrix @ power, 0, 1e-12):
-            periods += 1
+        while periods < model.size and not np.allclose(power, matrix @ power, 0, 1e-12):
+            periods, power = periods + 1, matrix @ power
     return periods

@@ -89,6 +89,7 @@ def _files(path: Path) -> set[str]:
     found: set[str] = set()
     for folder, folders, names in os.walk(path):
         folders[:] = [name for name in folders if not name.startswith(_STAGING)]
+        names += [name for name in folders if Path(folder, name).is_symlink()]  # never ours, and it leads elsewhere
         found |= {Path(folder, name).relative_to(path).as_posix() for name in names if name not in _CLUTTER}
         if len(found) > 10_000:
             break

@@ -144,7 +144,7 @@ class _Run:
     def _summary(self, monitor: Monitor, outcome: Outcome, engine: str) -> dict[str, Any]:
         network, last = self.gossip.network, monitor.rows[-1]
         shift = None
-        if monitor.evicted and monitor.answer is not None and monitor.first_answer is not None:
+        if monitor.evicted and not monitor.evicting and monitor.answer is not None and monitor.first_answer is not None:
             shift = float(np.nanmax(np.abs(monitor.answer - monitor.first_answer)))
         summary: dict[str, Any] = strict(
             {

@@ -4,7 +4,8 @@ import contextlib
 import csv
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
+import types
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -182,11 +183,19 @@ def _content(value: Any) -> Any:
         return value.tolist()
     if isinstance(value, Mapping):
         return [(key, _content(item)) for key, item in value.items()]
-    if isinstance(value, list | tuple | set):
-        return [_content(item) for item in (sorted(value, key=str) if isinstance(value, set) else value)]
-    if hasattr(value, "__qualname__"):
-        return value.__qualname__
-    return [type(value).__name__, _content(vars(value))] if hasattr(value, "__dict__") else value
+    if isinstance(value, list | tuple | Set):
+        return [_content(item) for item in (sorted(value, key=str) if isinstance(value, Set) else value)]
+    if isinstance(value, types.CodeType):
+        return [value.co_code, value.co_names, _content(value.co_consts)]
+    if isinstance(value, types.FunctionType):
+        return _content(value.__code__)
+    if isinstance(value, type):  # a plug-in counts by its code, as a file does
+        members = [(name, item) for kind in value.__mro__[:-1] for name, item in vars(kind).items() if name[:2] != "__"]
+        return [
+            value.__name__,
+            _content([m for m in members if isinstance(m[1], types.FunctionType | int | float | str)]),
+        ]
+    return [_content(type(value)), _content(vars(value))] if hasattr(value, "__dict__") else value
 
 
 def _resume(path: Path, identity: dict[str, Any], header: list[str]) -> dict[int, Row]:

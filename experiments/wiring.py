@@ -54,8 +54,10 @@ def build_system(scenario: Scenario, gossip: Gossip) -> System:
     links = Links(_latency(scenario, gossip), scenario.loss, scenario.duplicate, bandwidth, scenario.seed)
     timeout = links.timeout(cliques, nodes, width) + (_REAL_ROUND_TRIP if real else 0)
     evict_after = duration(scenario.evict_after, "--evict-after") if scenario.evict_after else None
-    if evict_after is not None and evict_after <= 2 * links.latency.mean:
-        raise InputError(f"--evict-after must be longer than a round trip, {show_time(2 * links.latency.mean)}.")
+    least = 4 * timeout if bandwidth else 2 * links.latency.mean
+    if evict_after is not None and evict_after <= least:
+        cause = "the queues that --bandwidth causes" if bandwidth else "a round trip"
+        raise InputError(f"--evict-after must be longer than {show_time(least)}, to allow for {cause}.")
     if real and evict_after and evict_after < _REAL_SILENCE:
         evict_after = _REAL_SILENCE
         gossip.reading.note(f"Over MQTT, --evict-after is at least {show_time(_REAL_SILENCE)}.")

@@ -14,28 +14,39 @@ from cliquegossip.inputs.names import Names
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import components
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.base import State, Step
 from cliquegossip.scheduler.paces import Batch
 
-Report = tuple[int, State, State, int]  # turn, before, after, time
+Report = tuple[Step, int, State, State, int]  # where, the node's turn, before, after, time
 
 
 class Collector:
     def __init__(
-        self, monitor: Monitor, cliques: Cliques, names: Names, on_step: Callable[[tuple[int, ...]], None] | None = None
+        self,
+        monitor: Monitor,
+        cliques: Cliques,
+        names: Names,
+        on_step: Callable[[tuple[int, ...]], None] | None,
+        irregular: bool,
     ) -> None:
         self.monitor, self.cliques, self.names, self.on_step = monitor, cliques, names, on_step
         self.reports: dict[int, dict[int, Report]] = {}  # step -> node -> report
         self.count = 0
+        self._irregular = irregular  # no span of steps is sure to hold every clique
+        self._begin_period()
         self._members: dict[int, tuple[int, ...]] = {}
         self._upcoming: deque[tuple[int, int]] = deque()  # (clique, slot) of the steps not yet entered
         self._states: dict[int, State] = {}  # the monitor's array is too slow to touch at every step
         self._changed: set[int] = set()
-        self._reference: dict[int, State] = {}
         self._gone: set[int] = set()
         self._horizon = -1  # the step from which no evicted node's share can count
         self._inside = monitor.inside.data
         self._answer = None if monitor.answer is None else monitor.answer.tolist()
+
+    def _begin_period(self) -> None:
+        self._reference: dict[int, State] = {}
+        if self._irregular and self.monitor.answer is None:
+            self.monitor.yet_to_act = set(range(len(self.cliques)))
 
     def members(self, clique: int) -> tuple[int, ...]:
         return self._members.get(clique) or self._members.setdefault(clique, self.cliques[clique])
@@ -55,12 +66,14 @@ class Collector:
         if not self.monitor.status:
             self._gone.add(node)
             self.monitor.evicted.append(node)
+            self.monitor.evicting = True
             self._horizon = self.monitor.steps + len(self._upcoming)
             if not self._upcoming or len(self._gone) == len(self.names):
                 self._checkpoint()
             self._advance()
 
-    def applied(self, node: int, step: int, clique: int, report: Report) -> None:
+    def applied(self, report: Report) -> None:
+        step, node = report[0].number, report[0].node
         self.count += 1
         if step >= self.monitor.steps and node not in self._gone:
             reports = self.reports.get(step)
@@ -75,19 +88,21 @@ class Collector:
         while upcoming and not monitor.status:
             clique, slot = upcoming[0]
             members, reports = self.members(clique), self.reports.get(monitor.steps, {})
-            if len(reports) < len(members):
-                if not gone or any(node not in reports and node not in gone for node in members):
-                    return
-                members = tuple(node for node in members if node in reports)
+            if len(reports) < len(members) and (not gone or not (reports.keys() | gone).issuperset(members)):
+                return
+            if gone:  # the survivors know whose shares counted
+                members = next((at.members for at, *_ in reports.values() if at.node not in gone), ())
+                reports = {node: report for node, report in reports.items() if node in members}
             upcoming.popleft()
             self.reports.pop(monitor.steps, None)
-            self._enter(members, reports, slot)
+            self._enter(clique, members, reports, slot)
 
-    def _enter(self, members: tuple[int, ...], reports: dict[int, Report], slot: int) -> None:
+    def _enter(self, clique: int, members: tuple[int, ...], reports: dict[int, Report], slot: int) -> None:
         monitor, states, answer, inside = self.monitor, self._states, self._answer, self._inside
         bound = monitor.bound
-        self._changed.update(members)
-        for node, (_, before, state, time) in reports.items():
+        self._changed.update(reports)
+        monitor.yet_to_act.discard(clique)
+        for node, (_, _, before, state, time) in reports.items():
             old = states.get(node) or tuple(monitor.states[node].tolist())
             if old != before:
                 state = tuple([x + (new - was) for x, was, new in zip(old, before, state)])
@@ -118,8 +133,8 @@ class Collector:
             self._continue_with_survivors()
         if not monitor.status:
             monitor.checkpoint()
-        if monitor.steps % monitor.period == 0:
-            self._reference.clear()
+        if monitor.period_began == monitor.steps:
+            self._begin_period()
 
     def _flush(self) -> None:
         if self._changed:
@@ -150,22 +165,28 @@ class UnscheduledCollector(Collector):
     """With no σ, a step enters when it is the next one of each of its members."""
 
     def __init__(
-        self, monitor: Monitor, cliques: Cliques, names: Names, on_step: Callable[[tuple[int, ...]], None] | None = None
+        self,
+        monitor: Monitor,
+        cliques: Cliques,
+        names: Names,
+        on_step: Callable[[tuple[int, ...]], None] | None,
+        irregular: bool,
     ) -> None:
-        super().__init__(monitor, cliques, names, on_step)
+        super().__init__(monitor, cliques, names, on_step, irregular)
         self._turns = [0] * len(names)
         self._steps: dict[tuple[int, int], tuple[int, int]] = {}  # (node, turn) -> (step, clique)
 
-    def applied(self, node: int, step: int, clique: int, report: Report) -> None:
+    def applied(self, report: Report) -> None:
+        step, clique, node = report[0].number, report[0].clique, report[0].node
         self.count += 1
         self.reports.setdefault(step, {})[node] = report
-        self._steps[node, report[0]] = (step, clique)
+        self._steps[node, report[1]] = (step, clique)
         candidates = [(step, clique)]
         while candidates and not self.monitor.status:
             step, clique = candidates.pop()
             members, reports = self.members(clique), self.reports.get(step, {})
-            if all(node in reports and reports[node][0] == self._turns[node] for node in members):
-                self._enter(members, self.reports.pop(step), self.monitor.steps)
+            if all(node in reports and reports[node][1] == self._turns[node] for node in members):
+                self._enter(clique, members, self.reports.pop(step), self.monitor.steps)
                 for node in members:
                     del self._steps[node, self._turns[node]]
                     self._turns[node] += 1

@@ -16,6 +16,7 @@ _DIVERGED = 1e9  # times the error at the start
 _PATIENCE = 200  # periods without progress, on top of the time that progress took
 _ROUNDING = 1000 * 2.0**-52
 _FRAMES = 400
+Verdict = tuple[str, str]  # a status and its reason
 
 
 @dataclass
@@ -40,6 +41,10 @@ class Monitor:
         self.sample = sample  # nodes whose first number is recorded, for the report
         self.frames: list[tuple[int, Floats]] = []
         self.evicted: list[int] = []
+        self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
+        # A period with no fixed σ goes on until these cliques have acted, or so long that they never will.
+        self.yet_to_act: set[int] = set()
+        self.period_began = 0
         self.alive: Integers | slice = slice(None)
         self.answer = self.first_answer = protocol.answer(start)
         self.judged = slice(None) if self.answer is None else np.flatnonzero(~np.isnan(self.answer))
@@ -75,7 +80,7 @@ class Monitor:
 
     def retarget(self, survivors: Integers) -> None:
         """Judge the survivors alone, against the answer that their states now lead to."""
-        self.alive = survivors
+        self.alive, self.evicting = survivors, False
         if self.answer is not None:
             self.answer = self.protocol.among(survivors).answer(self.states[survivors])
         self._lowest = (math.inf, self.steps, self.magnitude)
@@ -83,7 +88,8 @@ class Monitor:
 
     def checkpoint(self) -> None:
         columns = self._columns()
-        period_ends = self.answer is None and self.steps > 0 and self.steps % self.period == 0
+        spans, rest = divmod(self.steps - self.period_began, self.period)
+        period_ends = self.answer is None and not rest and spans >= (_PATIENCE if self.yet_to_act else 1)
         if period_ends:
             self._end_period(columns)
         row = self._measure(columns)
@@ -107,7 +113,7 @@ class Monitor:
         agreed = float(np.ptp(columns, axis=1).max()) <= self.bound
         moved = float(np.abs(self.states - self.reference)[self.alive].max())
         self._change = moved if agreed else max(moved, self.peak)
-        self.reference[:], self.peak = self.states, 0.0
+        self.reference[:], self.peak, self.period_began = self.states, 0.0, self.steps
 
     def _measure(self, columns: Floats) -> Row:
         high, low = columns.max(axis=1), columns.min(axis=1)
@@ -120,51 +126,52 @@ class Monitor:
         return Row(self.steps, self.time, distance / self.scale, float((high - low).max()), drift)
 
     def _judge(self, row: Row, columns: Floats, period_ends: bool) -> None:
-        done = self.steps >= self.limit
+        done, verdict = self.steps >= self.limit, None
+        # A plan may gather the whole sum at one node on purpose, so the states must outgrow that too.
+        blown_up = row.error > _DIVERGED and row.error * self.scale > 100 * len(self.states) * self.magnitude
         if not math.isfinite(row.disagreement):
-            self.status, self.reason = "diverged", "The states are no longer finite numbers."
-        elif row.error > _DIVERGED and (done or self.tol is not None):
-            self.status, self.reason = "diverged", f"The error grew to {row.error:.3g} times its start."
-        elif self.tol is not None:
-            self._judge_convergence(row, columns, period_ends)
-        if done and not self.status:
-            self.status, self.reason = "finished", "It did the steps that were asked for."
+            verdict = "diverged", "The states are no longer finite numbers."
+        elif blown_up and (done or self.tol is not None):
+            verdict = "diverged", f"The error grew to {row.error:.3g} times its start."
+        elif self.tol is not None and not self.evicting:
+            if self.answer is not None:
+                verdict = self._by_answer(row, columns, self.answer[self.judged, None])
+            elif period_ends:
+                verdict = self._by_movement(row, columns)
+        if verdict or done:
+            self.status, self.reason = verdict or ("finished", "It did the steps that were asked for.")
 
-    def _judge_convergence(self, row: Row, columns: Floats, period_ends: bool) -> None:
-        distance, rounding = row.error * self.scale, _ROUNDING * self.magnitude
-        agreed = row.disagreement <= self.bound
-        wrong = "drifted", f"The nodes agree, but on a wrong value: the mean moved by {row.drift:.3g}."
-        if self.answer is None:
-            if not period_ends:
-                return
-            if distance <= self.bound:
-                lost_mass = self.protocol.keeps_sum and not self.evicted and row.drift > self.bound + rounding
-                self.status, self.reason = wrong if lost_mass else ("converged", "The states have stopped moving.")
-                return
-            progress = distance
-        elif not self.outside or (self.settled and not self.steps):
-            self.status, self.reason = "converged", "Every node is within the tolerance of the right answer."
-            return
-        elif self.protocol.keeps_sum and agreed and distance - row.disagreement > self.bound + rounding:
-            self.status, self.reason = wrong
-            return
-        else:
-            # The sum of squares falls even while the largest error stands still.
-            progress = float(np.square((columns - self.answer[self.judged, None]) / self.scale).sum())
+    def _by_answer(self, row: Row, columns: Floats, answer: Floats) -> Verdict | None:
+        if not self.outside or (self.settled and not self.steps):
+            return "converged", "Every node is within the tolerance of the right answer."
+        beyond_reach = row.error * self.scale - row.disagreement > self.bound + _ROUNDING * self.magnitude
+        if self.protocol.keeps_sum and row.disagreement <= self.bound and beyond_reach:
+            return _drifted(row)
+        # The sum of squares falls even while the largest error stands still.
+        return self._by_progress(row, columns, float(np.square((columns - answer) / self.scale).sum()), _PATIENCE)
+
+    def _by_movement(self, row: Row, columns: Floats) -> Verdict | None:
+        if row.error * self.scale > self.bound:
+            return self._by_progress(row, columns, row.error, _PATIENCE + len(self.states))
+        if self.protocol.keeps_sum and not self.evicted and row.drift > self.bound + _ROUNDING * self.magnitude:
+            return _drifted(row)
+        return "converged", "The states have stopped moving."
+
+    def _by_progress(self, row: Row, columns: Floats, measure: float, periods: int) -> Verdict | None:
         lowest, since, size = self._lowest
-        patience = (_PATIENCE + (len(self.states) if self.answer is None else 0)) * self.period
-        if progress < lowest * (1 - 1e-13):
-            self._lowest = (progress, self.steps, float(np.abs(columns).max()) if since else self.magnitude)
-        elif self.steps > 2 * since + patience:
-            idle = f"The error has not fallen since step {since:,}"
-            if np.abs(columns).max() > 2 * max(size, self.magnitude):
-                self.status, self.reason = "diverged", f"{idle}, and the states keep growing."
-            elif distance <= rounding:
-                self.status, self.reason = ("stalled", f"{idle}: --tol is below the rounding error of these values.")
-            elif agreed and self.answer is not None:
-                self.status, self.reason = ("drifted", f"The nodes agree, but {distance:.3g} from the right answer.")
-            else:
-                self.status, self.reason = "stalled", f"{idle}: the states are stuck, or they cycle."
+        if measure < lowest * (1 - 1e-13):
+            self._lowest = (measure, self.steps, float(np.abs(columns).max()) if since else self.magnitude)
+            return None
+        if self.steps <= 2 * since + periods * self.period:
+            return None
+        idle, distance = f"The error has not fallen since step {since:,}", row.error * self.scale
+        if np.abs(columns).max() > 2 * max(size, self.magnitude):
+            return "diverged", f"{idle}, and the states keep growing."
+        if distance <= _ROUNDING * self.magnitude:
+            return "stalled", f"{idle}: --tol is below the rounding error of these values."
+        if row.disagreement <= self.bound and self.answer is not None:
+            return "drifted", f"The nodes agree, but {distance:.3g} from the right answer."
+        return "stalled", f"{idle}: the states are stuck, or they cycle."
 
     def _record(self, row: Row) -> None:
         if self.rows and self.rows[-1].step == row.step:
@@ -176,3 +183,7 @@ class Monitor:
                 self.frames, self._frame_gap = self.frames[::2], 2 * self._frame_gap
             self.frames.append((row.step, self.states[self.sample, 0]))
         self.rows.append(row)
+
+
+def _drifted(row: Row) -> Verdict:
+    return "drifted", f"The nodes agree, but on a wrong value: the mean moved by {row.drift:.3g}."

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 from msgspec.structs import replace
 
 from cliquegossip.nodes.messages import KINDS, Ack, Message
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.base import State, Step
 
 Unacked = tuple[tuple[int, Message], ...]
 NOBODY = frozenset[int]()
@@ -30,7 +30,7 @@ class Out(Protocol):
 
     def cancel_timer(self, key: int) -> None: ...
 
-    def applied(self, step: int, clique: int, turn: int, before: State, after: State) -> None:
+    def applied(self, step: Step, turn: int, before: State, after: State) -> None:
         """Tell the monitor of this node's `turn`-th update. It counts once the next save is done."""
 
     def save(self) -> None:
@@ -78,7 +78,7 @@ class Actor:
     def receive(self, message: Message, out: Out) -> None:
         sender = message.sender
         if type(message) is Ack:
-            key = message.step * KINDS + message.kind - 1
+            key = message.step * KINDS + message.kind - 1  # resend_key, spelt out on the hot path
             waiting = self.unacked.get(key)
             if waiting is not None and waiting.pop(sender, None) is not None and not waiting:
                 self._settle(key, out)
@@ -108,7 +108,7 @@ class Actor:
         if self.gone:
             receivers = [receiver for receiver in receivers if receiver not in self.gone]
         if receivers:
-            key, waiting = message.step * KINDS + message.kind, dict.fromkeys(receivers, message)
+            key, waiting = resend_key(message), dict.fromkeys(receivers, message)
             if key in self.unacked:
                 self.unacked[key].update(waiting)
             else:

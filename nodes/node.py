@@ -155,7 +155,7 @@ class Node(Actor):
                 self.state = tuple([float(x) for x, _ in zip(self.state, before, strict=True)])
         except (Exception, SystemExit) as error:
             raise failure(error, self._where(step)) from error
-        out.applied(step, clique, self.turn, before, self.state)
+        out.applied(at, self.turn, before, self.state)
         self.close(step, batch, turn == self.turn, shares)
         self.turn += 1
 

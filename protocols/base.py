@@ -9,7 +9,7 @@ from cliquegossip.network.cliques import Floats, Integers
 State = tuple[float, ...]
 
 
-class Step(Struct, frozen=True, gc=False):
+class Step(Struct, frozen=True, array_like=True, gc=False):
     """Where an update happens. Nodes and cliques are numbered from 0, in the order of the results."""
 
     number: int

@@ -9,7 +9,7 @@ survivor finishes a step only with the share, which it then has reported; afterw
 
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.nodes.actor import Out
-from cliquegossip.nodes.messages import SCHEDULER, Evict, Holdings, Message, Ping, Verdict
+from cliquegossip.nodes.messages import SCHEDULER, Ack, Evict, Holdings, Message, Ping, Verdict
 from cliquegossip.protocols.base import State
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Observer, Scheduler
@@ -28,7 +28,7 @@ class EvictingScheduler(Scheduler):
         self.interval = -(-patience // _ROUNDS)
         self.held = cliques.by_node(int(cliques.members.max()) + 1)
         self.round = 0
-        self.silence: dict[int, int] = {}  # node -> rounds without a word from it
+        self.silence: dict[int, int] = {}  # node -> rounds without an answer from it
         self.inquests: dict[int, tuple[set[int], dict[int, State]]] = {}  # evicted -> (yet to report, shares)
 
     def start(self, out: Out) -> None:
@@ -36,7 +36,8 @@ class EvictingScheduler(Scheduler):
         super().start(out)
 
     def receive(self, message: Message, out: Out) -> None:
-        self.silence.pop(message.sender, None)
+        if type(message) is Ack:  # only an answer shows that the node both hears and is heard
+            self.silence.pop(message.sender, None)
         super().receive(message, out)
 
     def handle(self, message: Message, out: Out) -> None:

@@ -62,7 +62,9 @@ class Scheduler(Actor):
                 return
             self._hand_out(batch)
             self.issued += 1
-            if gap := self.pace.gap(self.issued):
+            # A batch of evicted nodes is over at once, and a run of them must not keep this loop going.
+            empty = not self.pending[batch.first + len(batch.steps) - 1]
+            if gap := self.pace.gap(self.issued) or int(empty) * self.timeout:
                 self.due = False
                 out.set_timer(PACE, gap)
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from msgspec import Struct
 
@@ -10,6 +10,7 @@ from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.text import clean_name
 from cliquegossip.inputs.units import duration
+from cliquegossip.nodes.actor import Actor
 
 NEVER = 2**62
 
@@ -55,6 +56,32 @@ class Faults(Struct, frozen=True):
 
     def last_change(self) -> int:
         return max(self.changes(), default=0)
+
+
+class Outages:
+    """Which of one process's nodes are down, and what each had saved when it went down."""
+
+    def __init__(self, crashes: Iterable[Crash], actor: Callable[[int], Actor], lead: int) -> None:
+        # A snapshot costs as much as the node is large, so they are taken only from `lead` before a crash.
+        self.faults, self.actor, self.lead = Faults(tuple(crashes)), actor, lead
+        self.down: set[int] = set()
+        self.saved: dict[int, object] = {}
+
+    def times(self) -> list[int]:
+        return sorted({*self.faults.changes(), *(max(0, crash.start - self.lead) for crash in self.faults.crashes)})
+
+    def save(self, node: int) -> None:
+        if node in self.saved:
+            self.saved[node] = self.actor(node).snapshot()
+
+    def advance(self, time: int) -> list[tuple[int, str]]:
+        """Return who crashes and who recovers at that time. Those who recover have been restored."""
+        before, self.down = self.down, self.faults.down(time)
+        for node in before - self.down:
+            self.actor(node).restore(self.saved[node])
+        fragile = {crash.node for crash in self.faults.crashes if crash.start - self.lead <= time < crash.end}
+        self.saved = {node: self.saved.get(node) or self.actor(node).snapshot() for node in fragile}
+        return [(node, "crash" if node in self.down else "recover") for node in sorted(before ^ self.down)]
 
 
 def parse_faults(crashes: Sequence[str], partitions: Sequence[str], names: Names) -> Faults:

@@ -27,8 +27,8 @@ from cliquegossip.network.chance import ATTEMPT, RECEIVER, SENDER, STEP
 from cliquegossip.nodes.actor import Actor
 from cliquegossip.nodes.exchange import Exchange, Ordered
 from cliquegossip.nodes.messages import CLAIM, KINDS, SCHEDULER, Ack, Message, kind_name
-from cliquegossip.protocols.base import State
-from cliquegossip.transports.faults import NEVER
+from cliquegossip.protocols.base import State, Step
+from cliquegossip.transports.faults import NEVER, Outages
 from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, Witness, end_at_time_limit
 
 # (−2·time, receiver, message, time sent), (−2·time − 1, actor, timer key, None), or with a function to call.
@@ -69,11 +69,13 @@ class Simulator:
         self.scheduler = system.scheduler(Witness(system, self.collector, watch.recorder, lambda: self.now))
         self.actors: list[Actor | None] = [None] * len(system.start)  # made when first needed
         self.actors.append(self.scheduler)
-        self.saved: dict[int, Any] = {crash.node: self._actor(crash.node).snapshot() for crash in system.faults.crashes}
-        self.down: set[int] = set()
+        self.outages = Outages(system.faults.crashes, self._actor, 10 * system.rules.timeout)
         self.tracing = False
+        # Nothing happens to a message but its delay.
         self.plain = not (self.links.loss or self.links.duplicate or self.links.bandwidth or system.faults)
+        # The traffic of the counted steps is sure to end, so it can be counted apart from that of later ones.
         self.by_step = not (system.faults or system.alarm or system.evict_after)
+        # No time-out can fire: see the top of this file.
         stock = type(system.rules.exchange).node is Exchange.node  # a user's actor might look at acknowledgements
         self.sure = self.plain and self.by_step and self.links.latency.bounded and stock and not watch.recorder.perfetto
         # If nothing sent in an interval can arrive in it, its actors are independent. Taking them in the
@@ -83,13 +85,13 @@ class Simulator:
         if self.by_actor:
             self.shift = least.bit_length() - 1
         self.cutoff = NEVER  # once the run has ended, only the traffic of earlier steps plays out
-        self.countdown = _POLL_EVERY
+        self.countdown, self.stuck = _POLL_EVERY, False
 
     def run(self) -> Outcome:
         system, began = self.system, perf_counter()
         if system.until is not None:
             self._call(system.until + 1, partial(end_at_time_limit, self.monitor, system.until, self.collector.end))
-        for time in system.faults.changes():
+        for time in self.outages.times():
             self._call(time, self._change_faults)
         self._call(0, self._start)
         self._call(system.patience(), partial(self._check_progress, -1))
@@ -104,7 +106,7 @@ class Simulator:
             if type(self.actors[self.actor]).__module__.startswith("cliquegossip."):
                 raise
             raise failure(error, f"at node {system.names[self.actor]!r}") from error
-        return Outcome(self.tally.close(later_steps_too=not self.by_step), perf_counter() - began)
+        return Outcome(self.tally.close(later_steps_too=self.stuck or not self.by_step), perf_counter() - began)
 
     def _actor(self, address: int) -> Actor:
         actor = self.actors[address]
@@ -114,7 +116,7 @@ class Simulator:
 
     def _start(self) -> None:
         for address in [SCHEDULER] if self.scheduler else range(len(self.system.start)):
-            if address not in self.down:
+            if address not in self.outages.down:
                 self.actor = address
                 self._actor(address).start(self)
 
@@ -161,7 +163,7 @@ class Simulator:
                 self._actor(address).fire(content, self)
             elif sent < 0:
                 content()
-            elif not (self.tracing or self.down) or self._arrives(content, address, sent):
+            elif not (self.tracing or self.outages.down) or self._arrives(content, address, sent):
                 (actors[address] or self._actor(address)).receive(content, self)
             self.countdown -= 1
             if not self.countdown:
@@ -182,7 +184,7 @@ class Simulator:
         return sent < 0 or bool(content.step >= self.cutoff)
 
     def _arrives(self, message: Message, receiver: int, sent: int) -> bool:
-        lost = receiver in self.down
+        lost = receiver in self.outages.down
         if lost:
             self.tally.by_step[self._account(message)] += LOST
         self._trace(message, receiver, sent, self.now, lost)
@@ -241,28 +243,25 @@ class Simulator:
         if not self.sure:
             self.timers.pop((self.actor, key), None)
 
-    def applied(self, step: int, clique: int, turn: int, before: State, after: State) -> None:
+    def applied(self, step: Step, turn: int, before: State, after: State) -> None:
         if self.tracing and self.watch.recorder.follows(self.actor):
-            self.watch.recorder.add(Event("apply", self.now, self.now, self.actor, self.actor, step))
-        self.collector.applied(self.actor, step, clique, (turn, before, after, self.now))
+            self.watch.recorder.add(Event("apply", self.now, self.now, self.actor, self.actor, step.number))
+        self.collector.applied((step, turn, before, after, self.now))
 
     def save(self) -> None:
-        if self.actor in self.saved:  # only a node that will crash ever reads its snapshot
-            self.saved[self.actor] = self._actor(self.actor).snapshot()
+        if self.outages.saved:
+            self.outages.save(self.actor)
 
     # Faults and stalls
 
     def _change_faults(self) -> None:
-        before, self.down = self.down, self.system.faults.down(self.now)
-        for node in sorted(before ^ self.down):
-            self.actor, kind = node, "crash" if node in self.down else "recover"
+        for node, kind in self.outages.advance(self.now):
             self.watch.recorder.add(Event(kind, self.now, self.now, node, node))
             if kind == "crash":
                 for timer in [timer for timer in self.timers if timer[0] == node]:
                     del self.timers[timer]
             else:
-                self.actors[node] = None
-                self._actor(node).restore(self.saved[node])
+                self.actor = node
                 self._actor(node).start(self)
 
     def _check_progress(self, reports: int) -> None:
@@ -271,6 +270,8 @@ class Simulator:
             self._call(self.now + patience, partial(self._check_progress, self.collector.count))
             return
         waits = [wait for a in self.actors if a and a.id not in self.monitor.evicted for wait in a.waits()]
-        self.collector.end("stalled", explain_stall(waits, self.down, system.names, system.stall_advice(self.now)))
-        self.by_step = False
+        self.collector.end(
+            "stalled", explain_stall(waits, self.outages.down, system.names, system.stall_advice(self.now))
+        )
+        self.stuck = True
         raise _Stop

@@ -86,7 +86,8 @@ class System:
         """How long no node may finish a step, with no fault about to end, before the run counts as stalled."""
         loss = self.links.loss if self.links.loss < 1 else 0
         idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap
-        return int(100 * self.rules.timeout / (1 - loss)) + 2 * (self.evict_after or 0) + 50 * idle
+        hops = 100 + (int(self.cliques.sizes.max()) if self.alarm else 0)  # a claim visits each member in turn
+        return int(hops * self.rules.timeout / (1 - loss)) + 2 * (self.evict_after or 0) + 50 * idle
 
     def stall_advice(self, time: int) -> str:
         if self.links.loss == 1:
@@ -113,7 +114,7 @@ class Watch:
 
     def collector(self, system: System) -> Collector:
         kind = UnscheduledCollector if system.alarm else Collector
-        return kind(self.monitor, system.cliques, system.names, self.on_step)
+        return kind(self.monitor, system.cliques, system.names, self.on_step, not isinstance(system.schedule, Signal))
 
 
 class Witness:

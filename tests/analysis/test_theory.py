@@ -218,3 +218,13 @@ def test_the_solver_converges_from_its_own_start(schedule):
     assert found["convergent"]
     assert found["eigenvalues"][12:14] == six([1, found["lambda2"]])
     assert found["rate"] < 1
+
+
+def test_lopsided_blocks():
+    chain = [[node, node + 1] for node in range(60)][::-1]
+    assert cg.analyze(cliques=chain, blocks=[[[1, 0], [0.7, 0.3]]] * 60)["lambda2"] == six(0.3)
+    assert cg.analyze(cliques=[[1, 2]], blocks=[[[0.9, 1e7], [0, 0.9]]])["eigenvalues"] == six([0.9, 0.9])
+    assert cg.analyze(cliques=[[1, 2]], blocks=[[[1, 1e9], [0, 0.5]]])["convergent"]
+    for schedule in ("periodic", "random"):
+        assert not cg.analyze(cliques=[[1, 2]], blocks=[np.full((2, 2), 1e200)], schedule=schedule)["convergent"]
+        assert cg.analyze("paper13", schedule=schedule, tol=1e-200)["predicted_steps"] > 10_000

@@ -162,3 +162,10 @@ def test_ctrl_c_keeps_the_results_so_far(engine):
     assert (process.returncode, summary["status"], summary["steps"] > 0) == (130, "interrupted", True)
     cg.run("ring:2000", steps=summary["steps"], out="again")
     assert Path("run/states.csv").read_text() == Path("again/states.csv").read_text()
+
+
+def test_a_link_to_another_folder_counts_as_someone_s_file(tmp_path):
+    Path("run").mkdir()
+    Path("run/inputs").symlink_to(tmp_path)
+    with pytest.raises(cg.InputError, match="holds other files"):
+        cg.run("paper13", out="run")

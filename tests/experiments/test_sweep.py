@@ -76,3 +76,13 @@ def test_on_dask_with_no_shared_files_and_a_killed_worker(tmp_path):
         assert summary_of(process)["failed"] == 0
     cli("sweep", "edges.csv", *GRID, "--jobs", 1, "--out", "serial")
     assert rows("dask") == rows("serial")
+
+
+def test_an_edited_plug_in_object_makes_a_different_sweep():
+    def plug_in(update):
+        return type("Mine", (cg.Protocol,), {"update": update})()
+
+    for _ in range(2):
+        cg.sweep("ring:4", protocol=plug_in(lambda self, shares, step: [1]), out="sweep")
+    with pytest.raises(cg.InputError, match="different sweep"):
+        cg.sweep("ring:4", protocol=plug_in(lambda self, shares, step: [2]), out="sweep")

@@ -69,3 +69,22 @@ def test_the_record_is_thinned():
     rows = cg.run("paper13", steps=20_000_000).convergence
     assert len(rows) < 2000
     assert (rows[0]["step"], rows[0]["error"], rows[-1]["step"]) == (0, 1, 20_000_000)
+
+
+def test_a_period_waits_for_a_clique_that_rarely_acts():
+    class Maximum(cg.Protocol):
+        def update(self, shares, step):
+            return max(shares)
+
+    class Rare(cg.Schedule):
+        def slots(self, cliques, seed):
+            return ([1] if slot % 500 == 499 else [0, 2] for slot in range(10**6))
+
+    result = cg.run(cliques=[[1, 2], [2, 3], [3, 4]], values="index", protocol=Maximum(), schedule=Rare())
+    assert (result.summary["status"], result.states.ravel().tolist()) == ("converged", [4] * 4)
+
+
+def test_a_plan_that_gathers_a_large_sum_has_not_diverged():
+    plan = cg.plan("paper13", weighted=True)
+    summary = cg.run(cliques=plan["cliques"], blocks=plan["blocks"], values=1.7e9 + np.arange(13), tol=1e-3).summary
+    assert (summary["status"], summary["steps"]) == ("converged", 13)

@@ -56,8 +56,8 @@ class Transcript(list):
     def send(self, receivers, message):
         self.append(f"{kind_name(message.kind)} {message.step} to {list(receivers)}")
 
-    def applied(self, step, clique, turn, before, after):
-        self.append(f"apply {step}: {after[0]:g}")
+    def applied(self, step, turn, before, after):
+        self.append(f"apply {step.number}: {after[0]:g}")
 
     def save(self):
         self.append("save")

@@ -173,3 +173,13 @@ def _random_walk(system, chance):
             receiver, message = flight.pop(chance.integers(len(flight)))
             actors[receiver].receive(message, out)
     return seen
+
+
+@pytest.mark.parametrize(
+    "values", [[[1e10, 0], [1e10, 1], [1e10, 5]], 1.7e9 + np.array([0, 0.3, 1]), [0, 1e-30, 5e-30]]
+)
+def test_the_scale_of_the_values_neither_hides_lost_mass_nor_invents_it(values):
+    found = [
+        cg.explore(cliques=PAIRS, values=values, exchange=name)["ok"] for name in ("overwrite", "delta", "ordered")
+    ]
+    assert found == [False, True, True]

@@ -1,3 +1,5 @@
+from itertools import chain, repeat
+
 import numpy as np
 import pytest
 from storm import Spy, storm
@@ -87,3 +89,41 @@ def test_a_one_way_partition_cuts_one_way():
         spy = Spy(Average())
         cg.run(cliques=[[1, 2]], protocol=spy, steps=1, partition=f"2@0.5ms{way}")
         assert {step.node for step, _, _ in spy.updates[0]} == finishers
+
+
+def test_a_node_that_cannot_hear_is_evicted_whenever_the_cut_begins():
+    for start in range(8, 20):
+        summary = cg.run("paper13", partition=f"5@{start}ms:in", evict_after="100ms", tol=1e-2).summary
+        assert (summary["status"], summary["evicted"]) == ("converged", ["5"])
+
+
+def test_ordered_never_drifts_around_an_eviction():
+    options = {"max_clique": 2, "schedule": "classes", "loss": 0.1, "latency": "uniform:1ms:5ms", "tol": 1e-3}
+    for seed in range(330, 345):
+        result = cg.run("complete:5", **options, seed=seed, evict_after="300ms", partition="3@24ms:out")
+        assert result.summary["status"] == "converged"
+
+
+def test_pings_under_a_narrow_bandwidth_evict_nobody():
+    with pytest.raises(cg.InputError, match="--bandwidth"):
+        cg.run("paper13", bandwidth="100kbit", evict_after="100ms")
+    assert cg.run("paper13", bandwidth="100kbit", evict_after="1.6s", steps=300).summary["evicted"] == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "steps"), [({"crash": "3@1500us"}, "1 2 3\n1 2\n"), ({"partition": "3@0ms:out"}, "1 2\n1 2\n")]
+)
+def test_steps_txt_lists_whose_shares_counted(tmp_path, fault, steps):
+    result = cg.run("complete:3", values="index", steps=2, evict_after="50ms", trace=True, out="run", **fault)
+    assert (tmp_path / "run/steps.txt").read_text() == steps
+    assert result.states[0, 0] == (2 if "3" in steps else 1.5)
+
+
+def test_a_schedule_of_evicted_nodes_alone_ends():
+    class Stuck(cg.Schedule):
+        def slots(self, cliques, seed):
+            return chain([1], repeat(0))
+
+    assert cg.run(cliques=[[1, 2], [2, 3]], schedule=Stuck(), crash="1,2@5ms", evict_after="50ms").summary[
+        "evicted"
+    ] == ["1", "2"]

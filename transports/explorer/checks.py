@@ -12,6 +12,7 @@ from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.stalls import explain_stall
 from cliquegossip.network.cliques import Floats
 from cliquegossip.nodes.node import Node
+from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import State
 from cliquegossip.transports.explorer.world import APPLY, Command, Interned, Transitions, World
 
@@ -41,7 +42,11 @@ class Checks:
         # With no σ the model follows each path: its states, and the steps that it has taken.
         self.models = Interned[tuple[tuple[State, ...], frozenset[int]]]()
         self.models((_rows(states), frozenset()))
-        self.slack = 1e-9 * max(float(np.abs(states).max()), float(np.abs(system.start).max()))
+        # Room for rounding and no more. Only averaging is sure to keep a state's numbers apart.
+        seen = np.array([*system.start, *self.expected.values()])
+        sizes = np.abs(seen).max(axis=0 if type(system.rules.protocol) is Average else None) * np.ones(seen.shape[1])
+        operations = len(states) + (system.steps or 0) * int(system.cliques.sizes.max())
+        self.slack = (2.0**-47 * operations * sizes + 1e-10 * np.ptp(seen, axis=0)).tolist()
         self._passed: set[tuple[tuple[State, ...], bool]] = set()
 
     def names(self) -> list[str]:
@@ -54,7 +59,7 @@ class Checks:
         return [name for name, applies in checks.items() if applies]
 
     def _differ(self, first: State, second: State) -> bool:
-        return first != second and not all(abs(x - y) <= self.slack for x, y in zip(first, second))
+        return first != second and not all(abs(x - y) <= slack for x, y, slack in zip(first, second, self.slack))
 
     def updates(self, model: int, done: list[Command]) -> int:
         """Hold each update to the matrix model, and return the model that follows."""
@@ -90,7 +95,8 @@ class Checks:
         if at_rest and self.keeps_sum:
             total, start = (tuple(map(math.fsum, zip(*rows))) for rows in (states, _rows(self.system.start)))
             if self._differ(total, start):
-                raise Violation(f"Mass is lost: at rest the sum is {show_state(total)}, not {show_state(start)}.")
+                off = show_state(np.subtract(total, start))
+                raise Violation(f"Mass is lost: at rest the sum is {show_state(total)}, off by {off}.")
         if self.invariant:
             try:
                 holds, why = bool(self.invariant(np.array(states))), ""

@@ -65,7 +65,7 @@ def search(checks: Checks, start: World, most: int, poll: Callable[[int], bool])
                 worlds.append(pair)
                 parents.append(number)
                 causes.append(actions(action))
-            if following[4:7] == world[4:7]:  # progress must not depend on a further fault
+            if following.budgets == world.budgets:  # progress must not depend on a further fault
                 sources.append(number)
                 targets.append(target)
     stuck = _first_unable_to_end(len(worlds), sources, targets, ends)

@@ -15,7 +15,7 @@ from cliquegossip.inputs.plugins import failure
 from cliquegossip.nodes.actor import Actor
 from cliquegossip.nodes.messages import SCHEDULER, Ack, Message
 from cliquegossip.nodes.unscheduled import WAKE, Alarm
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.base import State, Step
 from cliquegossip.transports.system import System
 
 T = TypeVar("T", bound=Hashable)
@@ -41,6 +41,10 @@ class World(NamedTuple):
     duplicates: int
     crashes: int
     wakes: int
+
+    @property
+    def budgets(self) -> tuple[int, int, int]:
+        return self.drops, self.duplicates, self.crashes
 
 
 class Interned(Generic[T]):
@@ -165,7 +169,7 @@ class Transitions:
             elif verb == SAVE and saved and actor != SCHEDULER:
                 saved = (*saved[:actor], argument, *saved[actor + 1 :])
         done += commands
-        world = World(tuple(actors), saved, flight, timers, *world[4:])
+        world = World(tuple(actors), saved, flight, timers, *world.budgets, world.wakes)
         for ack in acks:
             world = self._run(world, self.envelopes.values[ack][0], DELIVER, ack, Action(DELIVER, ack), done)
         return world
@@ -216,8 +220,8 @@ class Transitions:
     def cancel_timer(self, key: int) -> None:
         self._commands.append((CANCEL, self.timers((self._actor.id, key))))
 
-    def applied(self, step: int, clique: int, turn: int, before: State, after: State) -> None:
-        self._commands.append((APPLY, (self._actor.id, step, clique, before, after)))
+    def applied(self, step: Step, turn: int, before: State, after: State) -> None:
+        self._commands.append((APPLY, (step.node, step.number, step.clique, before, after)))
 
     def save(self) -> None:
         self._commands.append((SAVE, self.snapshots(self._actor.snapshot())))

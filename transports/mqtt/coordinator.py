@@ -153,8 +153,8 @@ class Coordinator:
     def _plausible(self, seat: _Seat, reports: wire.Reports) -> bool:
         width, cliques = self.system.start.shape[1], len(self.system.cliques)
         return reports.number < seat.confirmed + 100_000 and all(
-            node in seat.nodes and 0 <= clique < cliques and len(before) == len(after) == width
-            for node, _, clique, _, before, after, _ in reports.applied
+            step.node in seat.nodes and 0 <= step.clique < cliques and len(before) == len(after) == width
+            for step, _, before, after, _ in reports.applied
         )
 
     def _take_reports(self, seat: _Seat, reports: wire.Reports) -> None:
@@ -166,9 +166,9 @@ class Coordinator:
             seat.confirmed, seat.sent = seat.confirmed + 1, reports.sent
             for event in reports.events:
                 self.watch.recorder.add(event)
-            for node, step, clique, turn, before, after, when in reports.applied:
-                if self.system.until is None or when <= self.system.until:
-                    self.collector.applied(node, step, clique, (turn, before, after, when))
+            for report in reports.applied:
+                if self.system.until is None or report[-1] <= self.system.until:
+                    self.collector.applied(report)
         if self.rows_counted < len(self.monitor.rows):
             sent = self.host.counts.sent + sum(seat.sent for seat in self.seats)
             for row in self.monitor.rows[self.rows_counted :]:

@@ -8,12 +8,13 @@ from itertools import count
 from typing import Any
 
 from cliquegossip.inputs.units import SECOND
+from cliquegossip.monitor.collector import Report
 from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.actor import Actor, resend_key
 from cliquegossip.nodes.messages import SCHEDULER, SHARE, Ack, Message, Share, Tickets, kind_name
 from cliquegossip.nodes.node import Node
-from cliquegossip.protocols.base import State
-from cliquegossip.transports.faults import Faults
+from cliquegossip.protocols.base import State, Step
+from cliquegossip.transports.faults import Faults, Outages
 from cliquegossip.transports.links import Links
 from cliquegossip.transports.mqtt import wire
 
@@ -30,7 +31,7 @@ class Host:
         self.record: Callable[[Event], None] | None = None
         self.counts = wire.Counts()
         self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
-        self.reports: list[wire.Applied] = []
+        self.reports: list[Report] = []
         self.started, self.now = False, 0
         self._origin, self._actor = 0, SCHEDULER
         self._inbox: deque[tuple[int, Message, int]] = deque()
@@ -39,8 +40,7 @@ class Host:
         self._serial = count()
         self._timers: dict[tuple[int, int], tuple[int, int, int]] = {}  # -> (serial, first set, times fired)
         self._round_trip = 0.0
-        self._down: set[int] = set()
-        self._saved = {c.node: actors[c.node].snapshot() for c in faults.crashes if c.node in actors}
+        self._outages = Outages((c for c in faults.crashes if c.node in actors), actors.__getitem__, 10 * _SLICE)
         self._plain = not (links.latency.high or links.loss or links.duplicate or links.bandwidth or faults)
 
     def clock(self) -> int:
@@ -48,12 +48,12 @@ class Host:
 
     def start(self, elapsed: int) -> None:
         self.started, self.now, self._origin = True, elapsed, time.monotonic_ns() - elapsed
-        self._down = self.faults.down(elapsed) & self.actors.keys()
-        for change in self.faults.changes():
+        self._change_faults(elapsed)
+        for change in self._outages.times():
             if change > elapsed:
                 self._later(change, self._change_faults, change)
         for actor in self.actors.values():
-            if actor.id not in self._down:
+            if actor.id not in self._outages.down:
                 self._actor = actor.id
                 actor.start(self)
 
@@ -107,7 +107,7 @@ class Host:
         heappush(self._agenda, (when, next(self._serial), function, arguments))
 
     def _deliver(self, receiver: int, message: Message, sent: int) -> None:
-        lost = receiver in self._down
+        lost = receiver in self._outages.down
         if self.record:
             self._trace(message, receiver, sent, max(sent, self.now), lost)
         if lost:
@@ -142,15 +142,13 @@ class Host:
             self.actors[address].fire(key, self)
 
     def _change_faults(self, when: int) -> None:
-        before, self._down = self._down, self.faults.down(when) & self.actors.keys()
-        for node in sorted(before ^ self._down):
-            self._actor = node
+        for node, kind in self._outages.advance(when):
             if self.record:
-                self.record(Event("crash" if node in self._down else "recover", self.now, self.now, node, node))
-            if node in self._down:
+                self.record(Event(kind, self.now, self.now, node, node))
+            if kind == "crash":
                 self._timers = {name: timer for name, timer in self._timers.items() if name[0] != node}
             else:
-                self.actors[node].restore(self._saved[node])
+                self._actor = node
                 self.actors[node].start(self)
 
     # The actors' commands
@@ -191,13 +189,12 @@ class Host:
     def cancel_timer(self, key: int) -> None:
         self._timers.pop((self._actor, key), None)
 
-    def applied(self, step: int, clique: int, turn: int, before: State, after: State) -> None:
+    def applied(self, step: Step, turn: int, before: State, after: State) -> None:
         self.counts.updates += 1
-        self.reports.append((self._actor, step, clique, turn, before, after, self.now))
+        self.reports.append((step, turn, before, after, self.now))
         if self.record:
-            self.record(Event("apply", self.now, self.now, self._actor, self._actor, step))
+            self.record(Event("apply", self.now, self.now, self._actor, self._actor, step.number))
 
     def save(self) -> None:
         self.dirty.add(self._actor)
-        if self._actor in self._saved:
-            self._saved[self._actor] = self.actors[self._actor].snapshot()
+        self._outages.save(self._actor)

@@ -8,9 +8,9 @@ import msgspec
 from msgspec import Struct
 
 from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.monitor.collector import Report
 from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.messages import Message
-from cliquegossip.protocols.base import State
 
 T = TypeVar("T")
 VERSION = 1
@@ -19,7 +19,6 @@ FRAME_BYTES = 60_000  # larger frames are split
 MOST_BYTES = 4 * 2**20  # larger ones are dropped unread
 
 Letter = tuple[list[int], Message, int]  # receivers, the message, when it was sent
-Applied = tuple[int, int, int, int, State, State, int]  # node, step, clique, turn, before, after, time
 
 
 class _Body(Struct, array_like=True):
@@ -65,7 +64,7 @@ class Reports(_Body, tag="reports"):
     """Numbered, and sent again until a beat confirms them."""
 
     number: int
-    applied: list[Applied]
+    applied: list[Report]
     events: list[Event]
     sent: int
 

@@ -9,6 +9,7 @@ import msgspec
 
 from cliquegossip.inputs.errors import InputError, counted
 from cliquegossip.inputs.plugins import failure
+from cliquegossip.monitor.collector import Report
 from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.node import Saved
 from cliquegossip.transports.mqtt import wire
@@ -141,7 +142,7 @@ class Worker:
 
     def _save_then_send(self) -> None:
         host = self.host
-        fresh: list[tuple[list[wire.Applied], list[Event]]] = []
+        fresh: list[tuple[list[Report], list[Event]]] = []
         if host.reports:
             self.active_at = time.monotonic()
             fresh += [(list(piece), []) for piece in wire.pieces(host.reports, wire.fits_a_frame)]
