@@ -89,7 +89,7 @@ def _dense(model: Model, order: Integers) -> Spectrum:
 def _beyond_the_circle(others: Any) -> str | None:
     radius = np.abs(others).max(initial=0)
     if radius > 1 + _CLOSE:
-        return f"An eigenvalue is larger than 1 in modulus ({radius:.6g}), so the states grow without bound."
+        return f"An eigenvalue is larger than 1 in modulus ({radius:.10g}), so the states grow without bound."
     on_circle = others[(np.abs(others) > 1 - 1e-11) & (np.abs(others - 1) > 1e-6)]
     if len(on_circle):
         value = complex(on_circle[0])

@@ -20,7 +20,13 @@ Result = dict[str, Any]
 
 
 def _table(rows: list[list[str]], lines: bool = False) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, leading=int(lines))
+    table = Table(
+        box=box.SIMPLE_HEAD,
+        show_edge=False,
+        pad_edge=False,
+        padding=(0, 1 if len(rows[0]) < 7 else 0),
+        leading=int(lines),
+    )
     for heading in rows[0]:
         table.add_column(Text(heading), overflow="fold")
     for row in rows[1:]:
@@ -49,7 +55,7 @@ def _report(out: str | None) -> None:
 
 def run(summary: Result, out: str | None) -> None:
     echo(run_page.verdict(summary))
-    if summary["status"] not in ("converged", "finished"):
+    if summary["status"] != "converged":
         echo(summary["reason"])
     if summary["evicted"]:
         echo(run_page.evictions(summary))
@@ -151,13 +157,19 @@ def plan(found: Result, out: str | None) -> None:
         echo("".join(clique_line(map(str, clique)) for clique in found["cliques"]), nl=False)
 
 
+def _stacked(cell: str) -> str:
+    return cell.replace(" [", "\n").replace(", ", "–").rstrip("]")
+
+
 def sweep(summary: Result, out: str | None) -> None:
     rows = sweep_page.table(summary)
-    _table(rows[:61])
+    # To fit 80 columns, an interval goes below its median, and error and drift go without.
+    narrow = [
+        [*row[:-5], *(_stacked(cell) for cell in row[-5:-2]), *(cell.split()[0] for cell in row[-2:])] for row in rows
+    ]
+    _table(narrow[:61])
     more = f" {len(rows) - 61:,} more combinations are not shown." if len(rows) > 61 else ""
-    echo(
-        f"\n{counted(summary['runs'], 'run')}, {summary['failed']:,} failed. Median [{INTERVAL}] over the seeds.{more}"
-    )
+    echo(f"\n{counted(summary['runs'], 'run')}, {summary['failed']:,} failed. Medians, with the {INTERVAL}.{more}")
     for cause in summary["causes"]:
         echo(f"Failed: {cause}")
     if summary["interrupted"]:

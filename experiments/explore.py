@@ -17,7 +17,7 @@ from cliquegossip.experiments.scenario_file import file_of, gather, overlay, wit
 from cliquegossip.experiments.storing import settings_of, write_scenario
 from cliquegossip.experiments.wiring import build_system
 from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.plugins import load_named, split_plugin
 from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.inputs.units import whole
@@ -142,4 +142,6 @@ def _recall(
         stored = stored.get("counterexample")
     if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
         raise InputError(f"{path}: holds no counterexample to replay.")
+    if stored and not re.match(r"node |the scheduler |timer ", stored[0]):
+        raise InputError(f"{path}: not a counterexample: {brief(stored[0])!r} is not one of the explorer's events.")
     return stored, options, invariant

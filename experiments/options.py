@@ -171,6 +171,8 @@ def _convert(value: Any, option: Option, what: str) -> Any:
         span = f"from {option.low:g} to {option.high:g}" if option.high <= 1 else f"of {option.low:g} or more"
         words = f"a {'whole ' if option.kind is int else ''}number {'above 0' if 0 < option.low < 1 else span}"
         value = _as_number(value)
+        if isinstance(value, int | float) and 1 < min(option.high, 2**62) < value:
+            raise InputError(f"{what}: past the limit of {min(option.high, 2**62):,}.")
     elif option.kind is list:
         wanted, value = tuple[str, ...], [value] if isinstance(value, str) else value
     elif option.kind is str and type(value) in (int, float):

@@ -55,6 +55,10 @@ def gather(given: Mapping[str, Any], audience: Audience) -> dict[str, Any]:
         hint = " Write Windows paths with / or in single quotes." if "\\" in text else ""
         hint += ' Use straight quotation marks (").' if "“" in text else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    for key, value in stored.items():
+        if key.lower() != "version":
+            start = re.search(rf"(?m)^[ \t\[\"']*{re.escape(key)}\b", text)
+            checked({key: value}, f"{path}, line {text.count(chr(10), 0, start.start() if start else 0) + 1}: ")
     return overlay(stored, path, options, audience)
 
 

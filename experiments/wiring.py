@@ -1,6 +1,7 @@
 """The distributed side of a scenario: its schedule, pace, links, faults and broker."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from cliquegossip.transports.mqtt.coordinator import Settings
 
 _REAL_ROUND_TRIP = SECOND // 100  # the least time-out over a broker; hosts stretch it to what they measure
+_REAL_BACKLOG = 64
 _REAL_SILENCE = SECOND // 2  # an operating system can pause a healthy process for a good part of this
 
 
@@ -64,6 +66,8 @@ def build_system(scenario: Scenario, gossip: Gossip) -> System:
     chosen = load_schedule(scenario, gossip)
     slot_width = chosen.period / chosen.slots_per_period if isinstance(chosen, Signal) else 1
     pace = make_pace(scenario.pace, cliques, nodes, slot_width, exchange.exact, scenario.seed)
+    if real:  # a deep backlog in a broker outlasts the time-outs, and the re-sends then deepen it
+        pace = replace(pace, window=min(pace.window, _REAL_BACKLOG))
     if chosen is None:
         needs_scheduler = {
             "--evict-after": evict_after,

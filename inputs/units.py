@@ -33,8 +33,8 @@ def bits_per_second(text: str, what: str) -> float:
     match = _QUANTITY.fullmatch(text)
     unit = re.fullmatch(r"([kmgt]?)(?:bits?(?:/s)?|bps)", match[2].lower()) if match else None
     # "MBps" means bytes to most people, so it is not taken for "Mbps".
-    if not match or not unit or "Bps" in text or not 0 < float(match[1]) < math.inf:
-        raise InputError(f"{what}: {text!r} is not a rate in bits. Write it as in 250kbit or 1Mbit.")
+    if not match or not unit or "Bps" in text or not 1 <= float(match[1]) * _PREFIXES[unit[1]] < math.inf:
+        raise InputError(f"{what}: {text!r} is not a rate in bits of 1bit or more. Write it as in 250kbit or 1Mbit.")
     return float(match[1]) * _PREFIXES[unit[1]]
 
 

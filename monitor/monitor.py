@@ -14,6 +14,7 @@ from cliquegossip.protocols.base import Protocol
 
 _DIVERGED = 1e9  # times the error at the start
 _PATIENCE = 200  # periods without progress, on top of the time that progress took
+_TRANSIENT = 30_000  # steps
 _ROUNDING = 1000 * 2.0**-52
 _FRAMES = 400
 Verdict = tuple[str, str]  # a status and its reason
@@ -61,7 +62,7 @@ class Monitor:
         self.inside, self.outside = np.zeros(len(start), np.uint8), len(start)
         # Without one: the states when the period began, and the furthest that any number has been from them.
         self.reference, self.peak = start.copy(), 0.0
-        self._change = math.nan
+        self._change = self._earlier_change = math.nan
         self._lowest = (math.inf, 0, self.magnitude)  # (measure of progress, its step, the states' size then)
         self._stride = max(1, start.size // 16)
         self._next_row = self.next_stop = 0
@@ -112,7 +113,7 @@ class Monitor:
         # States that move within the period have not converged, unless each period ends in agreement.
         agreed = float(np.ptp(columns, axis=1).max()) <= self.bound
         moved = float(np.abs(self.states - self.reference)[self.alive].max())
-        self._change = moved if agreed else max(moved, self.peak)
+        self._earlier_change, self._change = self._change, moved if agreed else max(moved, self.peak)
         self.reference[:], self.peak, self.period_began = self.states, 0.0, self.steps
 
     def _measure(self, columns: Floats) -> Row:
@@ -122,6 +123,8 @@ class Monitor:
             distance = float(np.maximum(high - answer, answer - low).max())
         else:
             distance = self.peak if math.isnan(self._change) and self.steps else self._change
+        if not np.isfinite(high - low).all():
+            distance = math.nan
         drift = float(np.abs(columns.mean(axis=1) - self.start_mean).max())
         return Row(self.steps, self.time, distance / self.scale, float((high - low).max()), drift)
 
@@ -140,6 +143,9 @@ class Monitor:
                 verdict = self._by_movement(row, columns)
         if verdict or done:
             self.status, self.reason = verdict or ("finished", "It did the steps that were asked for.")
+            agreed = row.disagreement <= 1e-6 * self.scale < row.drift - _ROUNDING * self.magnitude
+            if not verdict and agreed and self.protocol.keeps_sum and not self.evicted:
+                self.reason += f" {_drifted(row)[1]}"
 
     def _by_answer(self, row: Row, columns: Floats, answer: Floats) -> Verdict | None:
         if not self.outside or (self.settled and not self.steps):
@@ -151,8 +157,13 @@ class Monitor:
         return self._by_progress(row, columns, float(np.square((columns - answer) / self.scale).sum()), _PATIENCE)
 
     def _by_movement(self, row: Row, columns: Floats) -> Verdict | None:
-        if row.error * self.scale > self.bound:
-            return self._by_progress(row, columns, row.error, _PATIENCE + len(self.states))
+        # A small change must also be shrinking, or it may be the start of slow growth.
+        shrinking = self._change < self._earlier_change * (1 - 1e-9) or self._change <= _ROUNDING * self.magnitude
+        if self._change > self.bound or not shrinking:
+            # Changes that swell or swing can still die away, so they get longer than ones that repeat exactly.
+            steady = math.isclose(self._change, self._earlier_change) and math.isclose(row.error, self._lowest[0])
+            periods = max(_PATIENCE + len(self.states), 0 if steady else _TRANSIENT // self.period)
+            return self._by_progress(row, columns, row.error, periods)
         if self.protocol.keeps_sum and not self.evicted and row.drift > self.bound + _ROUNDING * self.magnitude:
             return _drifted(row)
         return "converged", "The states have stopped moving."
@@ -165,13 +176,13 @@ class Monitor:
         if self.steps <= 2 * since + periods * self.period:
             return None
         idle, distance = f"The error has not fallen since step {since:,}", row.error * self.scale
-        if np.abs(columns).max() > 2 * max(size, self.magnitude):
-            return "diverged", f"{idle}, and the states keep growing."
         if distance <= _ROUNDING * self.magnitude:
             return "stalled", f"{idle}: --tol is below the rounding error of these values."
         if row.disagreement <= self.bound and self.answer is not None:
             return "drifted", f"The nodes agree, but {distance:.3g} from the right answer."
-        return "stalled", f"{idle}: the states are stuck, or they cycle."
+        if np.abs(columns).max() > 2 * max(size, self.magnitude):
+            return "diverged", f"{idle}, and the states have grown."
+        return "stalled", f"{idle}: the states are stuck, or they keep moving."
 
     def _record(self, row: Row) -> None:
         if self.rows and self.rows[-1].step == row.step:

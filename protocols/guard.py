@@ -19,6 +19,8 @@ class Guarded(Protocol):
     def update(self, shares: Sequence[State], step: Step) -> list[float]:
         """The node that calls this reports an exception, since it knows its own name."""
         result: Any = self.inner.update(shares, step)
+        if result is None:
+            raise TypeError(f"{type(self.inner).__name__}.update returned None, not the new state")
         state = [float(x) for x in (result if isinstance(result, Iterable) else [result])]
         if len(state) != len(shares[0]):
             name = type(self.inner).__name__

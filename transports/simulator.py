@@ -94,7 +94,7 @@ class Simulator:
         for time in self.outages.times():
             self._call(time, self._change_faults)
         self._call(0, self._start)
-        self._call(system.patience(), partial(self._check_progress, -1))
+        self._call(0, partial(self._check_progress, 0, 0))
         try:
             if not self.monitor.status:
                 self.env.run()
@@ -264,10 +264,11 @@ class Simulator:
                 self.actor = node
                 self._actor(node).start(self)
 
-    def _check_progress(self, reports: int) -> None:
+    def _check_progress(self, reports: int, since: int) -> None:
         system, patience = self.system, self.system.patience()
-        if self.collector.count > reports or self.now - patience < system.faults.last_change():
-            self._call(self.now + patience, partial(self._check_progress, self.collector.count))
+        since = max(self.now if self.collector.count > reports else since, system.faults.last_change())
+        if self.now < since + patience:
+            self._call(self.now + patience // 8, partial(self._check_progress, self.collector.count, since))
             return
         waits = [wait for a in self.actors if a and a.id not in self.monitor.evicted for wait in a.waits()]
         self.collector.end(

@@ -54,9 +54,9 @@ def _matrix(table: Table, sure: bool) -> Matrix | None:
     binary = np.isin(values, (0, 1)).all()
     if len(values) <= 2:
         return None
-    if len(values) > 5 or binary or not values.diagonal().any():
+    if binary or not values.diagonal().any() or (len(values) > 5 and (values == values.T).all()):
         return bare
-    if (values == values.T).all():
+    if len(values) > 5 or (values == values.T).all():
         raise table.error(0, "could be a matrix or a list of edges. Pass --format matrix or --format edges.")
     return None
 

@@ -51,6 +51,8 @@ CASES = {
     "GML nesting": (text("graph [" + " a [" * 10**5), ["file"], "nesting"),
     "DOT nesting": (text("graph {" + "{" * 10**5), ["file"], "nesting"),
     "XML nesting": (text("<graphml>" + "<a>" * 10**5), ["file"], "nesting"),
+    "cells": (lambda path: Path(path).write_bytes(gzip.compress(b"1," * 2**20) * 60), ["file"], "cells in a table"),
+    "lines": (lambda path: Path(path).write_bytes(gzip.compress(b"1 2\n" * 2**20) * 20), ["file"], "20,000,000 edges"),
     "declared nodes": (text("*Vertices 99999999999\n"), ["file"], "nodes"),
     "generated nodes": (None, ["grid:100000x100000"], "5,000,000 nodes"),
     "edges": (None, ["complete:100000"], "20,000,000 edges"),
@@ -75,3 +77,17 @@ def test_past_a_limit_the_refusal_names_it(case):
     message = refusal("run", *arguments, preexec_fn=capped)
     assert "past the limit of" in message
     assert limit in message
+
+
+@pytest.mark.parametrize(
+    ("command", "limit"),
+    [
+        ("plan 4194304 --clique-size 2", "cliques of a plan"),
+        ("sweep paper13 --seeds 99999999999", "runs in a sweep"),
+        ("explore ring:65", "nodes in an exploration"),
+        ("explore ring:3 --steps 1001", "steps in an exploration"),
+        ("analyze ring:2001 --optimize-order", "2,000 cliques"),
+    ],
+)
+def test_the_other_commands_limits(command, limit):
+    assert limit in refusal(*command.split(), preexec_fn=capped)

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import oracle
 import pytest
+from support import ROOT
 
 import cliquegossip as cg
 
@@ -31,6 +32,8 @@ def test_it_stops_at_the_first_step_within_the_tolerance(options):
         ([[[0, 1], [1, 0]]], "stalled"),
         ([[[0, 1], [1, 0]]] * 2, "stalled"),  # each period ends where it began
         ([[[0.9, 0.1], [0.3, 0.7]]], "converged"),
+        ([[[0.995, 1], [0, 0.995]]], "converged"),  # it swells for 200 periods first
+        ([[[0.998, -0.005], [0.005, 0.998]]], "converged"),
     ],
 )
 def test_an_honest_status_with_no_known_answer(engine, blocks, status):
@@ -88,3 +91,17 @@ def test_a_plan_that_gathers_a_large_sum_has_not_diverged():
     plan = cg.plan("paper13", weighted=True)
     summary = cg.run(cliques=plan["cliques"], blocks=plan["blocks"], values=1.7e9 + np.arange(13), tol=1e-3).summary
     assert (summary["status"], summary["steps"]) == ("converged", 13)
+
+
+def test_verdicts_that_are_easy_to_get_wrong():
+    def summary(factor, **options):
+        return cg.run(cliques=[[1, 2]], blocks=[np.eye(2) * factor], **options).summary
+
+    assert summary(0.5, values=[1000, 1000.0000001])["status"] == "converged"
+    assert summary(1 + 1e-7, steps=50, tol=1e-6)["status"] == "finished"
+    assert summary(1e200, steps=9)["error"] is None
+    late = {"network": "paper13", "latency": "uniform:1ms:5ms", "pace": "every:1ms"}
+    assert (
+        cg.run(**late, protocol=f"{ROOT}/examples/maximum.py:Maximum", exchange="delta").summary["status"] == "drifted"
+    )
+    assert "wrong value" in cg.run(**late, exchange="overwrite", steps=3000).summary["reason"]

@@ -63,3 +63,22 @@ async def test_a_plug_in_object_s_exception_says_where(transport):
 
     with pytest.raises(cg.InputError, match=r"test_conformance.py, line \d+: ZeroDivisionError.*node '9', step 4"):
         await cg.run_async("paper13", protocol=Broken(), **transport)
+
+
+async def test_schedule_and_exchange_plug_ins(transport, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import cliquegossip as cg\n"
+        "class Backwards(cg.Schedule):\n"
+        "    def slots(self, cliques, seed): return [1, 0]\n"
+        "class Half(cg.Exchange):\n"
+        "    def may_share(self, unfinished): return not unfinished\n"
+        "    def commit(self, state, shared, result, step): return [(state[0] + result[0]) / 2]\n"
+    )
+    options = {
+        "cliques": [[1, 2], [2, 3]],
+        "values": [0, 0, 16],
+        "schedule": "mine.py:Backwards",
+        "exchange": "mine.py:Half",
+    }
+    assert (await cg.run_async(**options, **transport)).states.ravel().tolist() == [1, 3, 12]
+    assert cg.explore(**options)["complete"]

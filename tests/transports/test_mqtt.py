@@ -87,9 +87,13 @@ async def test_one_node_a_process_and_an_embedded_broker_on_loopback():
     assert (summary["mqtt"]["shares_through_broker"], states_in("real")) == (1, states_in("simulated"))
 
 
-def test_neighbours_stay_together_and_large_assignments_are_split():
+def test_neighbours_stay_together_mail_is_batched_and_large_assignments_are_split(monkeypatch):
+    frames, send = [], Connection.send
+    monkeypatch.setattr(Connection, "send", lambda self, topic, body: (frames.append(body), send(self, topic, body)))
     options = {"schedule": "classes", "values": "random:40", "steps": 1000}
     result = cg.run("triangles:501", transport="mqtt", **options)
+    assert max(len(body.letters) for body in frames if type(body) is wire.Mail) >= 250
+    assert max(body.parts for body in frames if type(body) is wire.Welcome) > 1
     assert result.summary["mqtt"]["shares_through_broker"] < 0.02
     assert result.states.tobytes() == cg.run("triangles:501", **options, engine="actors").states.tobytes()
 
@@ -126,7 +130,8 @@ async def test_one_who_stays_away_ends_the_run_with_the_results_so_far(mosquitto
     with started(*ENDLESS, "--broker", broker.url, "--grace", "2s", "--out", "run") as process:
         seen = await progress(*announced(process))
         family = children(process)
-        broker.stop() if who == "broker" else os.kill(seen["workers"][0]["pid"], signal.SIGSTOP)
+        # A frozen broker keeps its sockets open, so only our own heartbeats can tell.
+        os.kill(broker.process.pid if who == "broker" else seen["workers"][0]["pid"], signal.SIGSTOP)
         summary = summary_of(process)
     assert (process.returncode, summary["status"], alive(family)) == (1, "stalled", [])
     assert who in summary["reason"]

@@ -53,7 +53,7 @@ class Checks:
         checks = {
             "nothing deadlocks": True,
             "the sum is kept at rest": self.keeps_sum,
-            "the states are the matrix model's": self.exact,
+            "the states are those of atomic steps": self.exact,
             "your invariant holds": self.invariant,
         }
         return [name for name, applies in checks.items() if applies]

@@ -136,12 +136,13 @@ class Coordinator:
     def _admit(self, hello: wire.Hello) -> None:
         topic, remote = self.topics.joiner(hello.token), self.seats[self.settings.workers :]
         seats = [seat for seat in self.seats if seat.token == hello.token]
-        places = self.seats[hello.slot - 1 : hello.slot] if 0 < hello.slot <= self.settings.workers else remote
+        places = self.seats[: self.settings.workers][hello.slot - 1 : hello.slot] if hello.slot else remote
         seats += [seat for seat in places if seat.token is None]
         # Until the start, a remote worker that fell silent can be replaced.
         seats += [seat for seat in places if not self.host.started and seat.silence > 3 and not seat.child]
         if not seats:
-            self.connection.send(topic, wire.Welcome(0, 0, f"Run {self.topics.run} has all its workers.".encode()))
+            cause = "is the id of another run on this broker" if hello.slot else "has all its workers"
+            self.connection.send(topic, wire.Welcome(0, 0, f"--run {self.topics.run} {cause}.".encode()))
             return
         seat, trace = seats[0], self.watch.recorder.perfetto is not None
         seat.token, seat.silence = hello.token, 0

@@ -137,6 +137,10 @@ class Host:
     def _fire(self, address: int, key: int, serial: int) -> None:
         timer = self._timers.get((address, key))
         if timer and timer[0] == serial:
+            patient = timer[1] + int(2 * self._round_trip)
+            if key >= 0 and self.now < patient:  # round trips have grown since it was set
+                self._later(patient, self._fire, address, key, serial)
+                return
             self._timers[address, key] = (-1, timer[1], timer[2] + 1)
             self._actor = address
             self.actors[address].fire(key, self)

@@ -1,0 +1,36 @@
+"""Folders as each released format wrote them, less their reports. They must open in every later release."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+import cliquegossip as cg
+
+
+@pytest.fixture(autouse=True)
+def _copy(_own_folder):
+    shutil.copytree(ROOT / "tests/stored/v1", ".", dirs_exist_ok=True)
+
+
+def test_a_run_replays_and_is_drawn_again():
+    cg.run("run/scenario.toml", out="again")
+    assert Path("again/states.csv").read_text() == Path("run/states.csv").read_text()
+    assert "Finished after 6 steps" in cg.report("run").read_text("utf-8")
+
+
+def test_a_sweep_resumes_and_is_drawn_again():
+    kept = Path("sweep/results.csv").read_text().splitlines(keepends=True)[:-1]
+    Path("sweep/results.csv").write_text("".join(kept))
+    assert cg.sweep("ring:4", vary={"loss": [0, 0.2]}, seeds=2, steps=8, out="sweep").summary["runs"] == 4
+    assert Path("sweep/results.csv").read_text().startswith("".join(kept))
+    assert "A sweep of 4 runs" in cg.report("sweep").read_text("utf-8")
+
+
+def test_a_later_format_is_refused_by_name():
+    summary = Path("run/summary.json")
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format": 2}))
+    with pytest.raises(cg.InputError, match="format 2"):
+        cg.report("run")
