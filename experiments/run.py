@@ -197,6 +197,8 @@ class _Run:
         system = replace(self.system, steps=steps)
         again = replace(self._watch(system), poll=lambda: False)
         simulate(system, again)
+        for chart in again.recorder.charts:  # cutting the run short ends its batch early, and brings on its reports
+            chart.events = [event for event in chart.events if event.kind != "done" or not system.pace.batch_steps]
         return again.recorder
 
 
