@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # mypy follows the folder mapping only through a strict editable install, which links each file.
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict
+INSTALL := $(BIN)/pip install -qq --disable-pip-version-check --config-settings editable_mode=strict
 SOURCE := app experiments transports analysis monitor scheduler nodes protocols network inputs
 FILES := $(shell find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
