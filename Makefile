@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 # mypy follows the folder mapping only through a strict editable install, which links each file.
 INSTALL := $(BIN)/pip install -qq --disable-pip-version-check --config-settings editable_mode=strict
-SOURCE := app experiments transports analysis monitor scheduler nodes protocols network inputs
+SOURCE := app experiments reports scenarios engine analysis monitor scheduler nodes protocols transports actors network inputs
 FILES := $(shell find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
-.PHONY: demo install test lint bench clean
+.PHONY: demo install test test-slow lint bench clean
 
 demo: install
 	$(BIN)/cliquegossip run zoo:Geant2012 --latency geo --loss 0.1 --out runs/geant
@@ -13,7 +13,10 @@ demo: install
 install: .venv/.installed-$(FILES)
 
 test: .venv/.dev install
-	$(BIN)/pytest -n 3 --dist worksteal -q
+	$(BIN)/pytest -n 3 --dist worksteal -q -m "not slow"
+
+test-slow: .venv/.dev install
+	$(BIN)/pytest -n 2 --dist worksteal -q -m slow --timeout 900
 
 lint: .venv/.dev install
 	$(BIN)/ruff check .

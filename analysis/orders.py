@@ -13,7 +13,8 @@ from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.spectrum import spectrum
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.network import line_graph
-from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.arrays import Integers
+from cliquegossip.network.cliques import Cliques
 
 _LISTED = 1_000  # longer lists of cliques are counted, not listed
 _CYCLE_SEARCH = 600_000  # memberships

@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from cliquegossip.inputs import limits
-from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.arrays import Integers
+from cliquegossip.network.cliques import Cliques
 
 
 def prime_factors(number: int) -> Counter[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.spectrum import DENSE, LEADING, OVERFLOWS, Spectrum, deflation, fixed_spaces, largest
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.cliques import Floats
+from cliquegossip.network.arrays import Floats
 
 _EXACT_WORK = 2e6  # the second moment is a matrix, and each product with it costs cliques × size²
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.analysis.model import Model
-from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.solver import Solver
 
 DENSE = 700  # the largest n·b for which F is formed

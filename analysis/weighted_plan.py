@@ -9,7 +9,8 @@ from collections import deque
 
 import numpy as np
 
-from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.arrays import Floats
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
 
 

@@ -12,9 +12,9 @@ from cliquegossip.experiments import paper as reproducing
 from cliquegossip.experiments import plan as planning
 from cliquegossip.experiments import run as running
 from cliquegossip.experiments import sweep as sweeping
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.report.redraw import redraw
-from cliquegossip.experiments.scenario_file import scenario_of
+from cliquegossip.reports.redraw import redraw
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.files import scenario_of
 
 
 def run(network: Any = None, **options: Any) -> running.Result:

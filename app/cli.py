@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 import click
 
-from cliquegossip.experiments.options import OPTIONS, flag
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.scenarios.options import OPTIONS, flag
 
 Command = Callable[..., None]
 _GRAPH = ("network", "protocol", "files")
@@ -46,7 +46,7 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
 
 def _finish(result: dict[str, Any], as_json: bool, describe: Callable[[], None], status: int = 0) -> NoReturn:
     if as_json:
-        from cliquegossip.experiments.folder import strict
+        from cliquegossip.scenarios.stored.folder import strict
 
         click.echo(json.dumps(strict(result), allow_nan=False))
     else:
@@ -74,7 +74,7 @@ def run(as_json: bool, **options: Any) -> None:
     """
     from cliquegossip import summaries
     from cliquegossip.experiments.run import run
-    from cliquegossip.experiments.scenario_file import scenario_of
+    from cliquegossip.scenarios.files import scenario_of
     from cliquegossip.terminal import Terminal
 
     with Terminal() as terminal:
@@ -92,7 +92,7 @@ def analyze(optimize_order: bool, as_json: bool, **options: Any) -> None:
     """Predict convergence, and compare cliques with pairs."""
     from cliquegossip import summaries
     from cliquegossip.experiments.analyze import analyze
-    from cliquegossip.experiments.scenario_file import scenario_of
+    from cliquegossip.scenarios.files import scenario_of
     from cliquegossip.terminal import Terminal
 
     with Terminal() as terminal:
@@ -110,7 +110,7 @@ def plan(clique_size: str | None, weighted: bool, as_json: bool, **options: Any)
     """Plan exact averaging. NETWORK is a number of nodes or, with --weighted, any network."""
     from cliquegossip import summaries
     from cliquegossip.experiments.plan import plan
-    from cliquegossip.experiments.scenario_file import scenario_of
+    from cliquegossip.scenarios.files import scenario_of
     from cliquegossip.terminal import Terminal
 
     with Terminal() as terminal:
@@ -166,7 +166,7 @@ def explore(invariant: str | None, replay: str | None, as_json: bool, **options:
 @_json
 def report(folder: str, figures: str | None, as_json: bool) -> None:
     """Draw a folder's report again."""
-    from cliquegossip.experiments.report.redraw import redraw
+    from cliquegossip.reports.redraw import redraw
 
     path = redraw(Path(folder), figures)
     _finish({"report": str(path)}, as_json, lambda: click.echo(f"Report: {path}"))
@@ -192,8 +192,8 @@ def paper(out: str | None, as_json: bool) -> None:
 @click.option("--objects", hidden=True)
 def worker(plugin: tuple[str, ...], state: str | None, slot: int, objects: str | None, **options: Any) -> None:
     """Host nodes for a run started with --remote-workers."""
-    from cliquegossip.experiments.options import Scenario, checked
     from cliquegossip.experiments.worker import work
+    from cliquegossip.scenarios.options import Scenario, checked
 
     if cause := work(Scenario(**checked(_given(options))), plugin, state, slot, objects):
         click.echo(cause, err=True)

@@ -11,10 +11,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from cliquegossip.experiments.report import explore_page, run_page, sweep_page
-from cliquegossip.experiments.sweep_rows import INTERVAL
 from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.inputs.errors import counted, some
+from cliquegossip.reports import explore_page, run_page, sweep_page
+from cliquegossip.scenarios.stored.sweep_rows import INTERVAL
 
 Result = dict[str, Any]
 

@@ -10,8 +10,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cliquegossip.experiments.audience import Audience
 from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.scenarios.audience import Audience
 from cliquegossip.transports.system import System, Watch
 
 _REDRAW, _LOG_LINE = 0.1, 5.0  # seconds, on a terminal and in a file

@@ -1,1 +1,1 @@
-"""A scenario and what is done with one: run, analyze, plan, sweep, explore and report."""
+"""One file for each thing done with a scenario."""

@@ -11,16 +11,17 @@ from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
 from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import DENSE, spectrum
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.folder import FORMAT, strict, writing
-from cliquegossip.experiments.gossip import Gossip, load_gossip
-from cliquegossip.experiments.options import DEFAULT_TOL, Scenario
-from cliquegossip.experiments.storing import write_blocks, write_cliques
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.network import line_graph
-from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.arrays import Integers
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
 from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.gossip import Gossip, load_gossip
+from cliquegossip.scenarios.options import DEFAULT_TOL, Scenario
+from cliquegossip.scenarios.stored.folder import FORMAT, strict, writing
+from cliquegossip.scenarios.stored.inputs import write_blocks, write_cliques
 from cliquegossip.scheduler.schedules import SCHEDULES
 
 COSTS = ("steps", "multicasts", "deliveries")

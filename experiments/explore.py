@@ -8,24 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.folder import FORMAT, writing
-from cliquegossip.experiments.gossip import load_gossip
-from cliquegossip.experiments.options import OPTIONS, Scenario, flag
-from cliquegossip.experiments.report import explore_page, page, view
-from cliquegossip.experiments.scenario_file import file_of, gather, overlay, with_file
-from cliquegossip.experiments.storing import settings_of, write_scenario
-from cliquegossip.experiments.wiring import build_system
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.plugins import load_named, split_plugin
 from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.inputs.units import whole
-from cliquegossip.monitor.trace import Chart
+from cliquegossip.reports import explore_page, page, view
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.files import file_of, gather, overlay, with_file
+from cliquegossip.scenarios.gossip import load_gossip
+from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
+from cliquegossip.scenarios.stored.folder import FORMAT, writing
+from cliquegossip.scenarios.stored.inputs import settings_of, write_scenario
+from cliquegossip.scenarios.wiring import build_system
 from cliquegossip.transports.explorer.checks import Checks
 from cliquegossip.transports.explorer.search import Finding, search
 from cliquegossip.transports.explorer.story import Narrator, Story
 from cliquegossip.transports.explorer.world import Transitions
+from cliquegossip.transports.trace import Chart
 
 
 @dataclass

@@ -12,18 +12,19 @@ from cliquegossip.analysis import plans
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import class_bounds, describe_line_graph
 from cliquegossip.analysis.spectrum import eigenvalues
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.folder import FORMAT, writing
-from cliquegossip.experiments.options import Scenario
-from cliquegossip.experiments.report import page
-from cliquegossip.experiments.report.export import export_figures
-from cliquegossip.experiments.report.page import BLUE, GREEN, ORANGE, Section, axis, figure, line
 from cliquegossip.experiments.run import run
 from cliquegossip.network import line_graph
-from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.arrays import Floats
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.generators import generate
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.solver import Solver
+from cliquegossip.reports import page
+from cliquegossip.reports.export import export_figures
+from cliquegossip.reports.page import BLUE, GREEN, ORANGE, Section, axis, figure, line
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.folder import FORMAT, writing
 
 CITATION = 'Y. Liu, B. Li, B. D. O. Anderson and G. Shi, "Clique Gossiping", arXiv:1706.02540'
 Order = Sequence[Sequence[int]]

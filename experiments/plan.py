@@ -8,16 +8,16 @@ import numpy as np
 
 from cliquegossip.analysis import plans
 from cliquegossip.analysis.weighted_plan import weighted_plan
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.folder import FORMAT, writing
-from cliquegossip.experiments.gossip import load_gossip
-from cliquegossip.experiments.options import Scenario
-from cliquegossip.experiments.storing import write_blocks, write_cliques, write_scenario
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.units import whole
 from cliquegossip.network.cliques import Cliques
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.gossip import load_gossip
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.folder import FORMAT, writing
+from cliquegossip.scenarios.stored.inputs import write_blocks, write_cliques, write_scenario
 
 
 def plan(scenario: Scenario, clique_size: object, weighted: bool, audience: Audience) -> dict[str, Any]:

@@ -8,24 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.folder import FORMAT, Folder, strict, writing
-from cliquegossip.experiments.gossip import Gossip, load_gossip
-from cliquegossip.experiments.options import Scenario
-from cliquegossip.experiments.report import page, run_page, view
-from cliquegossip.experiments.storing import write_cliques, write_node_table, write_scenario
-from cliquegossip.experiments.tables import csv_line
-from cliquegossip.experiments.wiring import build_system, mqtt_settings
+from cliquegossip.engine.scope import obstacle
 from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.units import SECOND
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.trace import Perfetto, Recorder
-from cliquegossip.network.cliques import Floats
+from cliquegossip.network.arrays import Floats
 from cliquegossip.network.graph import Network
-from cliquegossip.transports.fast.scope import obstacle
+from cliquegossip.reports import page, run_page, view
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.gossip import Gossip, load_gossip
+from cliquegossip.scenarios.judging import monitor_for
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.folder import FORMAT, Folder, strict, writing
+from cliquegossip.scenarios.stored.inputs import write_cliques, write_node_table, write_scenario
+from cliquegossip.scenarios.stored.tables import csv_line
+from cliquegossip.scenarios.wiring import build_system, mqtt_settings
 from cliquegossip.transports.simulator import simulate
 from cliquegossip.transports.system import Outcome, System, Watch
+from cliquegossip.transports.trace import Perfetto, Recorder
 
 _SHORT_RUN = 60_000  # shares that the actors deliver in about the time it takes to load the compiled engine
 
@@ -97,8 +98,7 @@ class _Run:
                 )
             return self.audience.stop or monitor.steps > give_up_at
 
-        rules, tolerance = system.rules, self.scenario.tolerance
-        monitor = Monitor(system.start, rules.protocol, system.period, tolerance, system.steps, self.sample)
+        monitor = monitor_for(self.scenario, system, self.sample)
         watch = Watch(monitor, poll, view.recorder_for(system))
         return watch
 
@@ -115,7 +115,7 @@ class _Run:
                 outcome = simulate(system, watch)
                 fast = watch.monitor.status == "interrupted" and not self.audience.stop
         if fast:
-            from cliquegossip.transports.fast.engine import run_compiled
+            from cliquegossip.engine.drive import run_compiled
 
             watch = self._watch(system)
             outcome = run_compiled(system, watch)

@@ -12,20 +12,20 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.experiments import pools
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.folder import FORMAT, read_stored, writing
-from cliquegossip.experiments.gossip import load_gossip
-from cliquegossip.experiments.options import Scenario, checked, option_name
-from cliquegossip.experiments.report import page, sweep_page
-from cliquegossip.experiments.scenario_file import file_of, gather, with_file
-from cliquegossip.experiments.storing import command_line
-from cliquegossip.experiments.sweep_rows import MEASURES, Row, column_of, read_rows, summarise
-from cliquegossip.experiments.tables import csv_line
-from cliquegossip.experiments.wiring import build_system
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.units import whole
+from cliquegossip.reports import page, sweep_page
+from cliquegossip.scenarios import pools
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.files import file_of, gather, with_file
+from cliquegossip.scenarios.gossip import load_gossip
+from cliquegossip.scenarios.options import Scenario, checked, option_name
+from cliquegossip.scenarios.stored.folder import FORMAT, read_stored, writing
+from cliquegossip.scenarios.stored.inputs import command_line
+from cliquegossip.scenarios.stored.sweep_rows import MEASURES, Row, column_of, read_rows, summarise
+from cliquegossip.scenarios.stored.tables import csv_line
+from cliquegossip.scenarios.wiring import build_system
 
 
 @dataclass(repr=False)

@@ -6,11 +6,11 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.options import Scenario
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import load_named, load_plugin
 from cliquegossip.inputs.units import SECOND, duration
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.options import Scenario
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.children import exit_with_parent
 from cliquegossip.transports.mqtt.connection import run_loop

@@ -36,6 +36,9 @@ class Reading:
     decimal: str | None = None
     header: bool | None = None
     sheet: str | None = None
+    columns: str | None = None
+    value_columns: str | None = None
+    directed: bool = False
     notes: list[str] = field(default_factory=list)
 
     def note(self, line: str) -> None:

@@ -1,68 +1,25 @@
-"""A list of cliques, held in two flat arrays."""
+"""A coverage: the list of cliques."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cliquegossip.inputs import limits
-
-Integers = NDArray[np.signedinteger[Any]]
-Floats = NDArray[np.float64]
+from cliquegossip.network.arrays import Integers, Lists
 
 
-@dataclass(eq=False)
-class Cliques:
-    """Clique c has the nodes members[starts[c]:starts[c + 1]], in member order."""
-
-    starts: Integers
-    members: Integers
-
-    def __post_init__(self) -> None:
-        # One layout, so that each compiled loop is compiled once.
-        self.starts = np.ascontiguousarray(self.starts, np.int64)
-        self.members = np.ascontiguousarray(self.members, np.int32)
-
-    @classmethod
-    def of(cls, cliques: Iterable[Sequence[int]]) -> "Cliques":
-        rows = list(cliques)
-        return cls(np.cumsum([0, *map(len, rows)]), np.fromiter(chain.from_iterable(rows), np.int32))
-
-    @classmethod
-    def of_rows(cls, rows: Integers) -> "Cliques":
-        return cls(np.arange(len(rows) + 1) * rows.shape[1], rows.ravel())
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    def __getitem__(self, clique: int) -> tuple[int, ...]:
-        return tuple(self.members[self.starts[clique] : self.starts[clique + 1]].tolist())
-
-    def __iter__(self) -> Iterator[tuple[int, ...]]:
-        return (self[clique] for clique in range(len(self)))
-
-    @cached_property
-    def sizes(self) -> Integers:
-        return np.diff(self.starts)
-
-    @cached_property
-    def owners(self) -> Integers:
-        """The clique to which each entry of `members` belongs."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
+class Cliques(Lists):
+    """`cliques[c]` is a tuple of clique c's nodes, in member order."""
 
     @cached_property
     def deliveries(self) -> int:
         """Shares delivered when every clique acts once."""
         return int((self.sizes * (self.sizes - 1)).sum())
 
-    def by_node(self, nodes: int) -> "Cliques":
+    def by_node(self, nodes: int) -> Lists:
         """Return the transpose: for each node, the cliques that hold it, in order."""
-        counts = np.bincount(self.members, minlength=nodes)
-        return Cliques(np.r_[0, counts.cumsum()], self.owners[np.argsort(self.members, kind="stable")])
+        return Lists.grouped(self.members, self.owners, nodes)
 
     def reordered(self, order: Integers | Sequence[int]) -> "Cliques":
         chosen = np.asarray(order, np.int64)

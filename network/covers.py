@@ -8,7 +8,8 @@ import numpy as np
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief, some
 from cliquegossip.inputs.names import Names
-from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.arrays import Integers
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network, components
 from cliquegossip.network.loops import sized
 

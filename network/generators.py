@@ -9,8 +9,9 @@ from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.units import number, whole
+from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.chance import purpose, uniforms
-from cliquegossip.network.cliques import Cliques, Floats, Integers
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.geometry import links_within
 from cliquegossip.network.graph import Network, encode, simplify
 from cliquegossip.network.loops import sized

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cliquegossip.inputs import limits
-from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.graph import Network, simplify
 
 EARTH_RADIUS_KM = 6371.0

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from cliquegossip.inputs.names import Names
-from cliquegossip.network.cliques import Cliques, Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers, Lists
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.loops import sized
 
 
@@ -26,11 +27,11 @@ class Network:
         return len(self.names)
 
     @cached_property
-    def neighbours(self) -> Cliques:
+    def neighbours(self) -> Lists:
         """Each node's neighbours, in rising order."""
         codes = np.sort(np.r_[self._codes, encode(self.edges[:, ::-1])])
         counts = np.bincount(codes >> 32, minlength=len(self))
-        return Cliques(np.r_[0, counts.cumsum()], codes & 0xFFFFFFFF)
+        return Lists(np.r_[0, counts.cumsum()], codes & 0xFFFFFFFF)
 
     @cached_property
     def _codes(self) -> Integers:

@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.arrays import Integers
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import simplify
 from cliquegossip.network.loops import sized
 

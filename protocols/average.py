@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliquegossip.network.cliques import Floats
+from cliquegossip.network.arrays import Floats
 from cliquegossip.protocols.base import Protocol, State, Step
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
-from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers
 
 State = tuple[float, ...]
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.network.arrays import Floats
 from cliquegossip.network.chance import uniforms
-from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.average import column_means
 from cliquegossip.protocols.base import Protocol, State, Step
 

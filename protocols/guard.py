@@ -8,7 +8,7 @@ import numpy as np
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.base import Protocol, State, Step
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
-from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.average import column_means, mean
 from cliquegossip.protocols.base import Protocol, State, Step
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
+from cliquegossip.network.arrays import Integers
 from cliquegossip.network.chance import purpose, uniforms
-from cliquegossip.network.cliques import Cliques, Integers
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.line_graph import classes
 
 Slot = int | Sequence[int]

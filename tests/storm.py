@@ -11,8 +11,8 @@ import numpy as np
 import oracle
 
 import cliquegossip as cg
-from cliquegossip.experiments.gossip import load_gossip
-from cliquegossip.experiments.options import Scenario
+from cliquegossip.scenarios.gossip import load_gossip
+from cliquegossip.scenarios.options import Scenario
 
 STEPS = 60
 

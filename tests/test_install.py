@@ -12,7 +12,7 @@ from support import ROOT
 
 import cliquegossip
 
-FOLDERS = ["experiments", "transports", "analysis", "monitor", "scheduler", "nodes", "protocols", "network", "inputs"]
+FOLDERS = [path.parent.name for path in ROOT.glob("*/__init__.py") if path.parent.name != "app"]
 
 
 def call(*command, **options):

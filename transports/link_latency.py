@@ -7,7 +7,7 @@ import numpy as np
 from cliquegossip.inputs.errors import InputError, counted
 from cliquegossip.inputs.latency_files import Measurements
 from cliquegossip.inputs.text import Reading
-from cliquegossip.network.cliques import Integers
+from cliquegossip.network.arrays import Integers
 from cliquegossip.network.geometry import link_kilometres
 from cliquegossip.network.graph import Network, encode
 from cliquegossip.network.loops import sized

@@ -21,8 +21,6 @@ import simpy
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.stalls import explain_stall
-from cliquegossip.monitor.tally import DUPLICATED, LOST, MULTICAST, Tally
-from cliquegossip.monitor.trace import Event
 from cliquegossip.network.chance import ATTEMPT, RECEIVER, SENDER, STEP
 from cliquegossip.nodes.actor import Actor
 from cliquegossip.nodes.exchange import Exchange, Ordered
@@ -30,6 +28,8 @@ from cliquegossip.nodes.messages import CLAIM, KINDS, SCHEDULER, Ack, Message, k
 from cliquegossip.protocols.base import State, Step
 from cliquegossip.transports.faults import NEVER, Outages
 from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, Witness, end_at_time_limit
+from cliquegossip.transports.tally import DUPLICATED, LOST, MULTICAST, Tally
+from cliquegossip.transports.trace import Event
 
 # (−2·time, receiver, message, time sent), (−2·time − 1, actor, timer key, None), or with a function to call.
 # Times are negated so that the next item is the last of a sorted list.

@@ -10,9 +10,8 @@ from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.units import show_time
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.tally import Messages
-from cliquegossip.monitor.trace import Event, Recorder
-from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.arrays import Floats, Lists
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.nodes.node import Node, Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
 from cliquegossip.protocols.base import State
@@ -22,6 +21,8 @@ from cliquegossip.scheduler.scheduler import Observer, Scheduler
 from cliquegossip.scheduler.schedules import Schedule, Signal, checked_slots, covering_span, slots_of
 from cliquegossip.transports.faults import Faults
 from cliquegossip.transports.links import Links
+from cliquegossip.transports.tally import Messages
+from cliquegossip.transports.trace import Event, Recorder
 
 LANES = 9  # nodes in a sequence chart
 
@@ -60,7 +61,7 @@ class System:
         return self.schedule.period if isinstance(self.schedule, Signal) else covering_span(len(self.cliques))
 
     @cached_property
-    def held(self) -> Cliques:
+    def held(self) -> Lists:
         return self.cliques.by_node(len(self.start))
 
     def node(self, node: int, members: Callable[[int], tuple[int, ...]] | None = None) -> Node:

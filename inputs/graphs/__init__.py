@@ -3,10 +3,13 @@
 import re
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.text import Reading, decode, is_zip, read_bytes
+
+if TYPE_CHECKING:
+    from cliquegossip.inputs.graphs.raw import RawGraph
 
 _COMMENTS = r"(?:\s++|[#%].*+|//.*+|/\*(?s:.*?)\*/)*+"
 
@@ -21,9 +24,10 @@ FORMATS = {
     "json": ("node_link", "read", (".json",), r"\s*\{\s*\""),
 }
 TABLE_FORMATS = ("edges", "csv", "tsv", "edgelist", "matrix", "adjlist")
+FORMAT_NAMES = (*TABLE_FORMATS, *FORMATS)  # `--help` lists them, so this file imports nothing heavy
 
 
-def read_graph(path: Path, reading: Reading, chosen: str | None = None) -> RawGraph:
+def read_graph(path: Path, reading: Reading, chosen: str | None = None) -> "RawGraph":
     """Read a graph in the format chosen, else the one that its content shows, else that of its name."""
     data = read_bytes(path)
     if chosen not in TABLE_FORMATS and not is_zip(data):

@@ -7,12 +7,12 @@ import pytest
 from support import ROOT, cli
 
 import cliquegossip as cg
-from cliquegossip.experiments.gossip import load_gossip
-from cliquegossip.experiments.options import Scenario
-from cliquegossip.experiments.wiring import build_system
 from cliquegossip.nodes.exchange import Ordered
 from cliquegossip.nodes.messages import Ack, Share
 from cliquegossip.nodes.node import Node
+from cliquegossip.scenarios.gossip import load_gossip
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.wiring import build_system
 from cliquegossip.transports.explorer.world import Transitions
 
 PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]

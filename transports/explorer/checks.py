@@ -10,7 +10,7 @@ import numpy as np
 from cliquegossip.analysis.model import atomic_step
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.stalls import explain_stall
-from cliquegossip.network.cliques import Floats
+from cliquegossip.network.arrays import Floats
 from cliquegossip.nodes.node import Node
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import State

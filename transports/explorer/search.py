@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.arrays import Lists
 from cliquegossip.transports.explorer.checks import Checks, Violation
 from cliquegossip.transports.explorer.world import Action, Command, Interned, World
 
@@ -93,7 +93,7 @@ def _dead_end(
 
 def _first_unable_to_end(count: int, sources: "array[int]", targets: "array[int]", ends: list[int]) -> int | None:
     into = np.array(targets, np.int32)
-    before = Cliques(np.r_[0, np.bincount(into, minlength=count).cumsum()], np.array(sources)[np.argsort(into)])
+    before = Lists.grouped(into, np.array(sources), count)
     able = np.zeros(count, bool)
     wave = np.array(ends, np.int64)
     while len(wave):

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.messages import KINDS, SCHEDULER, Share, kind_name
 from cliquegossip.transports.explorer.checks import Checks, Violation, show_state
 from cliquegossip.transports.explorer.search import LIVELOCK
@@ -21,6 +20,7 @@ from cliquegossip.transports.explorer.world import (
     Command,
     World,
 )
+from cliquegossip.transports.trace import Event
 
 _THEN = " → "
 

@@ -10,7 +10,7 @@ from msgspec import Struct
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.plugins import identity
-from cliquegossip.network.cliques import Integers
+from cliquegossip.network.arrays import Integers
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.node import Node, Rules
 from cliquegossip.nodes.unscheduled import Alarm

@@ -13,7 +13,6 @@ import msgspec
 from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.units import SECOND
 from cliquegossip.monitor.stalls import explain_stall
-from cliquegossip.monitor.tally import Messages
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
@@ -22,6 +21,7 @@ from cliquegossip.transports.mqtt.children import Child
 from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Host
 from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, Witness, end_at_time_limit
+from cliquegossip.transports.tally import Messages
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20

@@ -9,7 +9,6 @@ from typing import Any
 
 from cliquegossip.inputs.units import SECOND
 from cliquegossip.monitor.collector import Report
-from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.actor import Actor, resend_key
 from cliquegossip.nodes.messages import SCHEDULER, SHARE, Ack, Message, Share, Tickets, kind_name
 from cliquegossip.nodes.node import Node
@@ -17,6 +16,7 @@ from cliquegossip.protocols.base import State, Step
 from cliquegossip.transports.faults import Faults, Outages
 from cliquegossip.transports.links import Links
 from cliquegossip.transports.mqtt import wire
+from cliquegossip.transports.trace import Event
 
 _SLICE = SECOND // 100  # how long actors run before the socket is served again
 _LONGEST_TIMEOUT = SECOND // 2

@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.monitor.collector import Report
-from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.messages import Message
+from cliquegossip.transports.trace import Event
 
 T = TypeVar("T")
 VERSION = 1

@@ -10,7 +10,6 @@ import msgspec
 from cliquegossip.inputs.errors import InputError, counted
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.collector import Report
-from cliquegossip.monitor.trace import Event
 from cliquegossip.nodes.node import Saved
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
@@ -18,6 +17,7 @@ from cliquegossip.transports.mqtt.assignment import Assignment
 from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Host
 from cliquegossip.transports.mqtt.store import Store
+from cliquegossip.transports.trace import Event
 
 _HEARTBEAT = 0.2
 _RESEND_REPORTS = 0.5

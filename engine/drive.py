@@ -1,28 +1,25 @@
 """Drives the compiled kernels from one of the monitor's checkpoints to the next."""
 
-from collections.abc import Callable
 from time import perf_counter
 from typing import cast
 
 import numpy as np
 
-from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.tally import Messages
-from cliquegossip.network.cliques import Integers
-from cliquegossip.protocols.blocks import Blocks
-from cliquegossip.protocols.solver import Solver
+from cliquegossip.engine import times
+from cliquegossip.engine.scope import LATENCIES
+from cliquegossip.engine.stepping import stepper
+from cliquegossip.network.arrays import Integers
 from cliquegossip.scheduler.schedules import Signal
-from cliquegossip.transports.fast import states, times
-from cliquegossip.transports.fast.scope import LATENCIES
 from cliquegossip.transports.faults import NEVER
 from cliquegossip.transports.latency import Fixed, LogNormal, Sampled, Uniform
 from cliquegossip.transports.link_latency import PerLink
 from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, end_at_time_limit
+from cliquegossip.transports.tally import Messages
 
 
 def run_compiled(system: System, watch: Watch) -> Outcome:
     monitor, signal = watch.monitor, cast(Signal, system.schedule)
-    compute, clock = _state_kernel(system, monitor), _Clock(system, signal)
+    compute, clock = stepper(system.rules.protocol, system.cliques, monitor), _Clock(system, signal)
     # A chunk stays in the cache, and is short enough for Ctrl-C to be seen at once.
     work = (system.cliques.deliveries / len(system.cliques) + 1) * system.start.shape[1]
     chunk = int(min(2**15, 2**21 / work * (1 - system.links.loss) ** 2)) + 1
@@ -53,30 +50,6 @@ def run_compiled(system: System, watch: Watch) -> Outcome:
     monitor.slots = signal.slots_in(monitor.steps)
     sent, lost, multicasts = clock.totals[[times.SENT, times.LOST, times.MULTICASTS]].tolist()
     return Outcome(Messages(sent, sent - lost, lost, 0, multicasts), perf_counter() - began)
-
-
-def _state_kernel(system: System, monitor: Monitor) -> Callable[[Integers], int]:
-    """Return a function that applies a run of σ to the monitor's states and says how many steps it did."""
-    protocol, cliques = system.rules.protocol, system.cliques
-    answer = np.zeros(0) if monitor.answer is None else monitor.answer
-    common = (cliques.starts, cliques.members, monitor.states, answer, monitor.bound, monitor.inside)
-    if isinstance(protocol, Blocks):
-        matrices = [protocol.matrices[clique].ravel() for clique in range(len(cliques))]
-        scratch = np.empty(int(cliques.sizes.max()) * protocol.width)
-        blocks = (np.cumsum([0, *map(len, matrices)]), np.concatenate(matrices), scratch)
-
-    def compute(sigma: Integers) -> int:
-        if isinstance(protocol, Blocks):
-            steps, monitor.outside, monitor.peak = states.apply_blocks(
-                sigma, *common, monitor.outside, monitor.reference, monitor.peak, *blocks
-            )
-        elif isinstance(protocol, Solver):
-            steps, monitor.outside = states.solve(sigma, *common, monitor.outside, protocol.normals)
-        else:
-            steps, monitor.outside = states.average(sigma, *common, monitor.outside)
-        return steps
-
-    return compute
 
 
 class _Clock:

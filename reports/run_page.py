@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.experiments.report.page import (
+from cliquegossip.inputs.errors import counted, some
+from cliquegossip.inputs.units import SECOND, show_time
+from cliquegossip.reports.page import (
     BLACK,
     BLUE,
     GREEN,
@@ -22,9 +24,7 @@ from cliquegossip.experiments.report.page import (
     line,
     show,
 )
-from cliquegossip.experiments.report.sequence import sequence_chart
-from cliquegossip.inputs.errors import counted, some
-from cliquegossip.inputs.units import SECOND, show_time
+from cliquegossip.reports.sequence import sequence_chart
 
 Rows = list[dict[str, Any]]
 _AGAINST = {

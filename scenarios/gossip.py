@@ -1,14 +1,12 @@
 """The mathematics of a scenario: its network, cliques, protocol and starting states."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cliquegossip.experiments.options import Scenario
-from cliquegossip.experiments.scenario_file import is_values_recipe
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.block_files import read_blocks
 from cliquegossip.inputs.clique_files import read_cliques
@@ -18,8 +16,9 @@ from cliquegossip.inputs.node_tables import read_node_table
 from cliquegossip.inputs.plugins import load_plugin
 from cliquegossip.inputs.text import Reading, clean_name
 from cliquegossip.inputs.units import whole
+from cliquegossip.network.arrays import Floats
 from cliquegossip.network.chance import purpose, uniforms
-from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import check_coverage, cover, listed_cliques
 from cliquegossip.network.generators import from_cliques
 from cliquegossip.network.graph import Network
@@ -29,6 +28,8 @@ from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.protocols.solver import Solver
+from cliquegossip.scenarios.files import is_values_recipe
+from cliquegossip.scenarios.options import OPTIONS, Scenario
 
 _LARGEST_VALUE = 1e150  # so that sums and squares stay finite
 
@@ -44,7 +45,7 @@ class Gossip:
 
 
 def load_gossip(scenario: Scenario) -> Gossip:
-    reading = Reading(scenario.encoding, scenario.separator, scenario.decimal, scenario.header, scenario.sheet)
+    reading = Reading(**{item.name: getattr(scenario, item.name) for item in fields(Reading) if item.name in OPTIONS})
     network, cliques = _coverage(scenario, reading)
     names, tables = network.names, {}
     kind = scenario.protocol

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cliquegossip.engine.compiling import compiled, inlined
 from cliquegossip.network import chance
-from cliquegossip.network.cliques import Integers
+from cliquegossip.network.arrays import Integers
 from cliquegossip.nodes.messages import DONE, SCHEDULER, SHARE, TICKETS
-from cliquegossip.transports.fast.compiling import compiled, inlined
 
 FIXED, UNIFORM, EXPONENTIAL, LOGNORMAL, SAMPLED, PER_LINK = range(6)
 # The fields of the `totals` array.

@@ -11,23 +11,9 @@ from dataclasses import dataclass, field, fields
 from typing import Annotated, Any
 
 from cliquegossip.inputs.errors import InputError, brief, nearest
+from cliquegossip.inputs.graphs import FORMAT_NAMES
 
 DEFAULT_TOL = 1e-6
-FORMATS = (
-    "edges",
-    "csv",
-    "tsv",
-    "edgelist",
-    "matrix",
-    "adjlist",
-    "graphml",
-    "gml",
-    "gexf",
-    "pajek",
-    "mtx",
-    "dot",
-    "json",
-)
 
 
 @dataclass(frozen=True)
@@ -97,6 +83,8 @@ class Scenario:
     username: str | None = _option(None, "broker", str, "NAME", "Its password is in CLIQUEGOSSIP_PASSWORD, or:")
     password_file: str | None = _option(None, "broker", str, "FILE", "A file that holds the broker's password.")
     ca_file: str | None = _option(None, "broker", str, "FILE", "The CA that signed the broker's certificate.")
+    cert_file: str | None = _option(None, "broker", str, "FILE", "A client certificate, for a broker that wants one.")
+    key_file: str | None = _option(None, "broker", str, "FILE", "That certificate's key, unless its file holds it.")
     run: str | None = _option(None, "broker", str, "ID", "The run's name in topics; random by default.")
     wait: str = _option("60s", "broker", str, "T", "How long a run and its workers wait for each other.")
     workers: int | None = _option(None, "mqtt", int, "N", "Local worker processes (2; 0 with remote ones).")
@@ -104,12 +92,14 @@ class Scenario:
     placement: str = _choice("together", "mqtt", ("together", "scattered"), "Where neighbours are hosted.")
     grace: str = _option("15s", "mqtt", str, "T", "How long the broker or a worker may be away.")
 
-    format: str | None = _choice(None, "files", FORMATS, f"NETWORK's format: {', '.join(FORMATS)}.")
+    format: str | None = _choice(None, "files", FORMAT_NAMES, f"NETWORK's format: {', '.join(FORMAT_NAMES)}.")
     encoding: str | None = _option(None, "files", str, "NAME", "The code page of files that are not Unicode.")
     separator: str | None = _choice(None, "files", ("comma", "semicolon", "tab", "space", "pipe"), "Between cells.")
     decimal: str | None = _choice(None, "files", ("point", "comma"), "The decimal mark in tables.")
     header: bool | None = _option(None, "files", bool, "", "Whether NETWORK's first row is a header.")
     sheet: str | None = _option(None, "files", str, "NAME", "The sheet of a workbook.")
+    columns: str | None = _option(None, "files", str, "A,B", "An edge's two ends in NETWORK, by heading or number.")
+    value_columns: str | None = _option(None, "files", str, "A,B,…", "The numbers in --values, by heading or number.")
 
     out: str | None = _option(None, "out", str, "DIR", "Write the results to this folder.")
     trace: bool = _option(False, "trace", bool, "", "Also write trace.json for Perfetto, and steps.txt.")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.experiments.folder import Folder
-from cliquegossip.experiments.report.page import Figure, Page
+from cliquegossip.reports.page import Figure, Page
+from cliquegossip.scenarios.stored.folder import Folder
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from cliquegossip.experiments.report.page import (
+from cliquegossip.reports.page import (
     BLACK,
     BLUE,
     GREEN,
@@ -17,7 +17,7 @@ from cliquegossip.experiments.report.page import (
     label,
     line,
 )
-from cliquegossip.monitor.trace import Event
+from cliquegossip.transports.trace import Event
 
 _ARROWS = {
     "tickets": (GREY, "solid"),

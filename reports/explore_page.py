@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from cliquegossip.experiments.report.page import Page, Section, show
-from cliquegossip.experiments.report.sequence import sequence_chart
 from cliquegossip.inputs.errors import counted
+from cliquegossip.reports.page import Page, Section, show
+from cliquegossip.reports.sequence import sequence_chart
 
 
 def verdict(result: dict[str, Any]) -> tuple[str, str]:

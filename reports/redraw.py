@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from cliquegossip.experiments.folder import read_stored, writing
-from cliquegossip.experiments.report import explore_page, page, run_page, sweep_page
-from cliquegossip.experiments.report.export import export_figures
-from cliquegossip.experiments.sweep_rows import read_rows
-from cliquegossip.experiments.tables import read_csv
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.reports import explore_page, page, run_page, sweep_page
+from cliquegossip.reports.export import export_figures
+from cliquegossip.scenarios.stored.folder import read_stored, writing
+from cliquegossip.scenarios.stored.sweep_rows import read_rows
+from cliquegossip.scenarios.stored.tables import read_csv
 
 
 def redraw(path: Path, figures: str | None) -> Path:

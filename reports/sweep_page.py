@@ -4,9 +4,9 @@ from collections import Counter
 from itertools import combinations
 from typing import Any
 
-from cliquegossip.experiments.report.page import SERIES, SYMBOLS, Figure, Page, Section, axis, figure, label, line, show
-from cliquegossip.experiments.sweep_rows import INTERVAL, SHOWN, Row, grouped, spread, summarise
 from cliquegossip.inputs.errors import brief, counted
+from cliquegossip.reports.page import SERIES, SYMBOLS, Figure, Page, Section, axis, figure, label, line, show
+from cliquegossip.scenarios.stored.sweep_rows import INTERVAL, SHOWN, Row, grouped, spread, summarise
 
 _MOST_VALUES = 60  # of one option in a figure; more are sampled
 

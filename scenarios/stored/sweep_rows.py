@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.experiments.folder import FORMAT
-from cliquegossip.experiments.tables import read_csv
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.scenarios.stored.folder import FORMAT
+from cliquegossip.scenarios.stored.tables import read_csv
 
 Row = dict[str, Any]
 MEASURES: dict[str, type] = {

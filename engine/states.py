@@ -7,8 +7,8 @@ steps done and the nodes still outside.
 import numpy as np
 from numpy.typing import NDArray
 
-from cliquegossip.network.cliques import Floats, Integers
-from cliquegossip.transports.fast.compiling import compiled
+from cliquegossip.engine.compiling import compiled
+from cliquegossip.network.arrays import Floats, Integers
 
 Flags = NDArray[np.uint8]
 

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.options import OPTIONS, Scenario, checked
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import split_plugin
 from cliquegossip.inputs.text import Reading, check_nesting, read_text
 from cliquegossip.network.load import is_recipe
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.options import OPTIONS, Scenario, checked
 from cliquegossip.transports.latency import is_model
 
 VERSION = 1
@@ -32,7 +32,7 @@ def file_of(name: str, value: object) -> Path | None:
     built_in = {"network": is_recipe, "values": is_values_recipe, "latency": is_model}
     if name in built_in:
         return None if built_in[name](value) else Path(value)
-    return Path(value) if name in ("cliques", "system", "blocks", "password_file", "ca_file", "out") else None
+    return Path(value) if name in ("cliques", "system", "blocks", "out") or name.endswith("_file") else None
 
 
 def with_file(name: str, value: str, path: Path | str) -> str:

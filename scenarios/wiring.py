@@ -5,8 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cliquegossip.experiments.gossip import Gossip
-from cliquegossip.experiments.options import OPTIONS, Scenario, flag
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.latency_files import read_latencies
@@ -16,6 +14,8 @@ from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.node import Rules
 from cliquegossip.nodes.unscheduled import Alarm
 from cliquegossip.protocols.guard import Guarded
+from cliquegossip.scenarios.gossip import Gossip
+from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
 from cliquegossip.scheduler.paces import make_pace
 from cliquegossip.scheduler.schedules import SCHEDULES, Schedule, Signal
 from cliquegossip.transports import link_latency

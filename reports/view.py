@@ -10,21 +10,21 @@ import numpy as np
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import spectrum
-from cliquegossip.experiments.folder import FORMAT
-from cliquegossip.experiments.gossip import Gossip
-from cliquegossip.experiments.options import Scenario
-from cliquegossip.experiments.storing import command_line
 from cliquegossip.inputs.errors import InputError, brief, some
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.units import SECOND, show_time
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.trace import Chart, Recorder, actor_name
-from cliquegossip.network.cliques import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
+from cliquegossip.scenarios.gossip import Gossip
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.folder import FORMAT
+from cliquegossip.scenarios.stored.inputs import command_line
 from cliquegossip.scheduler.schedules import Drawn, Repeating
 from cliquegossip.transports.faults import NEVER
 from cliquegossip.transports.system import LANES, System
+from cliquegossip.transports.trace import Chart, Recorder, actor_name
 
 _DRAWN, _SPREAD, _EDGES, _HULLS, _FRAMES = 250, 50, 2_000, 300, 70
 

@@ -14,13 +14,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.experiments.audience import Audience
-from cliquegossip.experiments.options import Scenario
 from cliquegossip.experiments.run import run
-from cliquegossip.experiments.scenario_file import PLUGINS, file_of, with_file
-from cliquegossip.experiments.sweep_rows import Row, measures_of
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import pack
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.files import PLUGINS, file_of, with_file
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.sweep_rows import Row, measures_of
 
 Task = tuple[int, dict[str, Any]]
 

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from cliquegossip.experiments.folder import Folder
-from cliquegossip.experiments.gossip import Gossip
-from cliquegossip.experiments.options import OPTIONS, Scenario, flag
-from cliquegossip.experiments.scenario_file import PLUGINS, UNSAVED, VERSION, file_of, with_file
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.plugins import spec_of
 from cliquegossip.inputs.table import cell
-from cliquegossip.network.cliques import Cliques, Floats
+from cliquegossip.network.arrays import Floats
+from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
 from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.scenarios.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
+from cliquegossip.scenarios.gossip import Gossip
+from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
+from cliquegossip.scenarios.stored.folder import Folder
 
 _CHUNK = 20_000
 
@@ -72,7 +73,7 @@ def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replace
         file = file_of(name, value)
         if name in replaced:
             continue
-        if file and name in (*PLUGINS, "password_file", "ca_file"):  # code may need its neighbours; a secret stays put
+        if file and (name in PLUGINS or name.endswith("_file")):  # code may need its neighbours; a secret stays put
             value = with_file(name, value, file.resolve())
         elif file and file.is_file():
             value = f"inputs/{name}/{file.name.encode(errors='replace').decode()}"

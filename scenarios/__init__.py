@@ -1,0 +1,1 @@
+"""The options, their files, and the system that they describe."""
