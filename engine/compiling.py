@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from cliquegossip.network.numba_cache import cached
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -15,4 +17,4 @@ def inlined(function: F) -> F:
 
 def compiled(function: F) -> F:
     # No fastmath: it would reorder additions, and the states must have the actors' bits.
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    return cast(F, cached(function, error_model="numpy"))

@@ -15,6 +15,6 @@ def sized(loop: F, work: float) -> F:
 
 @cache
 def _compiled(loop: Callable[..., Any]) -> Any:
-    import numba
+    from cliquegossip.network.numba_cache import cached
 
-    return numba.njit(cache=True)(loop)
+    return cached(loop)
