@@ -1,6 +1,5 @@
 """The command line. Each command imports its work when it runs, so that --help is quick."""
 
-import io
 import json
 import os
 import sys
@@ -10,6 +9,7 @@ from typing import Any, NoReturn
 
 import click
 
+from cliquegossip import console
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.scenarios.options import OPTIONS, flag
 
@@ -201,9 +201,7 @@ def worker(plugin: tuple[str, ...], state: str | None, slot: int, objects: str |
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    console.spell_out_symbols()
     # Our products are small, and BLAS threads would only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
