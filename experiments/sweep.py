@@ -12,6 +12,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+from cliquegossip.experiments.run import run as run_scenario
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.units import whole
@@ -83,14 +84,18 @@ def sweep(
     if rows:
         audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
-    jobs = min(jobs or os.cpu_count() or 1, total - len(rows))
+    jobs = min(jobs or os.cpu_count() or 1, total)
+    if dask:
+        results = pools.on_dask(run_scenario, tasks, dask, audience)
+    elif jobs > 1 and len(rows) < total:
+        results = pools.on_processes(run_scenario, tasks, min(jobs, total - len(rows)), audience)
+    else:
+        results = pools.in_this_process(run_scenario, tasks, audience)
     with contextlib.ExitStack() as stack:
         stack.enter_context(audience.interruptible())
         log = stack.enter_context((Path(out) / "results.csv").open("a", encoding="utf-8", newline="")) if out else None
         audience.counting("runs", len(rows), total)
-        for run, measures in (
-            pools.on_dask(tasks, dask, audience) if dask else pools.on_processes(tasks, jobs, audience)
-        ):
+        for run, measures in results:
             labels = dict(zip(varied, cells[run // len(seed_list)]))
             rows[run] = {"run": run, **labels, "seed": seed_list[run % len(seed_list)], **measures}
             if log:
@@ -167,7 +172,7 @@ def _digest(data: bytes) -> str:
 def _fingerprint(name: str, value: Any) -> Any:
     """Files count by content, so that a sweep resumes from another folder but not after an edit."""
     if file := file_of(name, value):
-        secret = name == "password_file" or not file.is_file()
+        secret = name in pools.SECRETS or not file.is_file()
         return with_file(name, value, file.name if secret else _digest(file.read_bytes()))
     if value is None or isinstance(value, str | int | float):
         return value

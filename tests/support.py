@@ -110,7 +110,7 @@ class Mosquitto:
 
 
 @contextlib.contextmanager
-def dask_cluster(workers):
+def dask_cluster(workers, nanny=False):
     """Yield a scheduler's address and its workers, which work in a folder of their own."""
     Path("cluster").mkdir()
     port = free_port()
@@ -118,7 +118,8 @@ def dask_cluster(workers):
         f"tcp://127.0.0.1:{port}",
         ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
     )
-    roles = [["scheduler", "--port", str(port)], *[["worker", address, "--no-nanny", "--nthreads", "1"]] * workers]
+    worker = ["worker", address, "--nanny" if nanny else "--no-nanny", "--nthreads", "1"]
+    roles = [["scheduler", "--port", str(port)], *[worker] * workers]
     members = [
         subprocess.Popen([sys.executable, "-m", "dask", *role, *local], cwd="cluster", stderr=subprocess.DEVNULL)
         for role in roles

@@ -86,3 +86,43 @@ def test_an_edited_plug_in_object_makes_a_different_sweep():
         cg.sweep("ring:4", protocol=plug_in(lambda self, shares, step: [1]), out="sweep")
     with pytest.raises(cg.InputError, match="different sweep"):
         cg.sweep("ring:4", protocol=plug_in(lambda self, shares, step: [2]), out="sweep")
+
+
+KILLERS = """
+import os, pathlib
+import cliquegossip as cg
+
+class Always(cg.Protocol):
+    def update(self, shares, step):
+        os._exit(0)
+
+class Twice(cg.Protocol):
+    \"""Stands for a healthy run whose process someone kills.\"""
+
+    def update(self, shares, step):
+        for mark in map(pathlib.Path, ["first", "second"]):
+            if not mark.exists():
+                mark.touch()
+                os._exit(9)
+        return shares[0]
+"""
+
+
+def sweep_with_killers(**where):
+    Path("killers.py").write_text(KILLERS)
+    vary = {"protocol": ["killers.py:Twice", "killers.py:Always", "average"]}
+    return [(row["status"], row["cause"]) for row in cg.sweep("ring:4", steps=3, vary=vary, **where).rows]
+
+
+@pytest.mark.slow
+def test_on_a_pool_only_a_run_that_keeps_killing_its_process_fails():
+    assert [status for status, _ in sweep_with_killers(jobs=2)] == ["finished", "failed", "finished"]
+
+
+@pytest.mark.slow
+def test_on_dask_only_a_run_that_keeps_killing_its_process_fails(monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")  # one death, and Dask blames them all
+    with dask_cluster(1, nanny=True) as (address, _):
+        rows = sweep_with_killers(dask=address)
+    assert [status for status, _ in rows] == ["finished", "failed", "finished"]
+    assert rows[1][1] == "Its process died."
