@@ -1,11 +1,16 @@
 """Child processes that never outlive their parent."""
 
+import contextlib
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import Self
+
+# Ctrl-C must reach the parent alone, which then winds down in order. Windows has process groups for sessions.
+_OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
 class Child:
@@ -15,16 +20,22 @@ class Child:
         self.arguments, self.log, self.restarts = arguments, log, 0
         self.process = self._spawn()
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+
     def _spawn(self) -> "subprocess.Popen[bytes]":
         with self.log.open("wb") as log:
-            # In a session of its own, so that Ctrl-C reaches the parent alone, which then winds down in order.
             return subprocess.Popen(
                 [sys.executable, "-P", "-m", *self.arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
-                start_new_session=True,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                start_new_session=not _OWN_GROUP,
+                creationflags=_OWN_GROUP,
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"},
             )
 
     def restart(self) -> None:
@@ -32,7 +43,7 @@ class Child:
         self.process, self.restarts = self._spawn(), self.restarts + 1
 
     def last_words(self) -> str:
-        lines = self.log.read_text(errors="replace").strip().splitlines()
+        lines = self.log.read_text("utf-8", errors="replace").strip().splitlines()
         return lines[-1].removeprefix("Error: ") if lines else f"exit status {self.process.returncode}"
 
     def stop(self) -> None:
@@ -44,9 +55,14 @@ class Child:
 
 def exit_with_parent(clean_up: Callable[[], object] = lambda: None) -> None:
     """In a child: standard input closes when the parent ends, however it ends."""
+    # On Windows a pending read of standard input blocks all else that touches it, such as a library being loaded.
+    lifeline = os.dup(0)
+    with open(os.devnull) as nothing:
+        os.dup2(nothing.fileno(), 0)
 
     def watch() -> None:
-        os.read(0, 1)
+        with contextlib.suppress(OSError):
+            os.read(lifeline, 1)
         clean_up()
         os._exit(0)
 

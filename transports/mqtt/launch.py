@@ -4,6 +4,8 @@ import contextlib
 import secrets
 import shlex
 import socket
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -23,7 +25,9 @@ from cliquegossip.transports.system import Outcome, System, Watch
 def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
     topics = Topics(settings.run or secrets.token_hex(4))
     with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cliquegossip-")))
+        # Windows may hold a killed worker's files for a moment longer.
+        temporary = tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True)
+        folder = Path(stack.enter_context(temporary))
         address, broker = settings.address, None
         if address is None:
             address, broker = stack.enter_context(_embedded_broker(folder))
@@ -31,7 +35,8 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
         named = [f"--plugin={plugin}" for plugin in settings.plugins if isinstance(plugin, str)]
         settings.say(f"Run {topics.run} on {address}{' (embedded)' if broker else ''}.")
         if settings.remote_workers:
-            settings.say(f"Waiting for {settings.remote_workers} × cliquegossip worker {shlex.join(joining + named)}")
+            quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+            settings.say(f"Waiting for {settings.remote_workers} × cliquegossip worker {quoted(joining + named)}")
         if objects := [plugin for plugin in settings.plugins if not isinstance(plugin, str)]:
             # Through a private file named on the command line: code never crosses the broker.
             (folder / "plugins").write_bytes(pack(objects, objects))
@@ -39,9 +44,9 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
 
         def start_worker(slot: int) -> Child:
             own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
-            child = Child(["cliquegossip", "worker", *joining, *named, *own], folder / f"{slot}.log")
-            stack.callback(child.stop)
-            return child
+            return stack.enter_context(
+                Child(["cliquegossip", "worker", *joining, *named, *own], folder / f"{slot}.log")
+            )
 
         coordinator = Coordinator(system, watch, settings, topics, address, broker, start_worker)
         # In a thread with a loop of its own, so that the caller may already be inside one.
@@ -60,8 +65,7 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
 def _embedded_broker(folder: Path) -> Iterator[tuple[Address, Child]]:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    child = Child(["cliquegossip.transports.mqtt.embedded", str(port)], folder / "broker.log")
-    try:
+    with Child(["cliquegossip.transports.mqtt.embedded", str(port)], folder / "broker.log") as child:
         deadline = time.monotonic() + 30
         while True:
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
@@ -70,5 +74,3 @@ def _embedded_broker(folder: Path) -> Iterator[tuple[Address, Child]]:
                 raise InputError(f"The embedded broker did not start: {child.last_words()}")
             time.sleep(0.02)
         yield Address("127.0.0.1", port), child
-    finally:
-        child.stop()

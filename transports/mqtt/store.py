@@ -69,6 +69,6 @@ class Store:
 
     def discard(self) -> None:
         self.db.close()
-        self.path.unlink(missing_ok=True)
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError):  # Windows refuses if another worker has just opened it
+            self.path.unlink(missing_ok=True)
             self.path.parent.rmdir()
