@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cliquegossip.api import analyze, explore, paper, plan, report, run, run_async, sweep
-    from cliquegossip.experiments.run import Result
     from cliquegossip.experiments.sweep import Sweep
     from cliquegossip.inputs.errors import InputError
     from cliquegossip.nodes.exchange import Exchange
     from cliquegossip.protocols.base import Protocol, Step
+    from cliquegossip.reports.result import Result
     from cliquegossip.scheduler.schedules import Schedule
 
 __all__ = [
@@ -34,7 +34,7 @@ _HOMES = {
     "Exchange": "nodes.exchange",
     "InputError": "inputs.errors",
     "Protocol": "protocols.base",
-    "Result": "experiments.run",
+    "Result": "reports.result",
     "Schedule": "scheduler.schedules",
     "Step": "protocols.base",
     "Sweep": "experiments.sweep",

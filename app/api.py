@@ -2,32 +2,36 @@
 
 import asyncio
 import os
-from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+from cliquegossip import results
 from cliquegossip.experiments import analyze as analyzing
 from cliquegossip.experiments import explore as exploring
 from cliquegossip.experiments import paper as reproducing
 from cliquegossip.experiments import plan as planning
 from cliquegossip.experiments import run as running
 from cliquegossip.experiments import sweep as sweeping
+from cliquegossip.keywords import in_keywords, takes
 from cliquegossip.reports.redraw import redraw
+from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.commands import Analyzing, Exploring, Planning, Sweeping
 from cliquegossip.scenarios.files import scenario_of
+from cliquegossip.scenarios.options import Scenario
 
 
-def run(network: Any = None, **options: Any) -> running.Result:
+@takes(Scenario)
+def run(network: Any = None, **options: Any) -> Result:
     """Run a scenario. `network` is a NetworkX graph, a file, a built-in's name or a scenario file."""
-    audience = Audience()
-    return running.run(scenario_of({"network": network, **options}, audience), audience)
+    return _run({"network": network, **options}, Audience())
 
 
-async def run_async(network: Any = None, **options: Any) -> running.Result:
+@takes(Scenario)
+async def run_async(network: Any = None, **options: Any) -> Result:
     """Like `run`, without blocking the event loop. Cancelling it ends the run and its processes."""
     audience = Audience()
-    scenario = scenario_of({"network": network, **options}, audience)
-    work = asyncio.ensure_future(asyncio.to_thread(running.run, scenario, audience))
+    work = asyncio.ensure_future(asyncio.to_thread(_run, {"network": network, **options}, audience))
     try:
         return await asyncio.shield(work)
     except asyncio.CancelledError:
@@ -36,47 +40,45 @@ async def run_async(network: Any = None, **options: Any) -> running.Result:
         raise
 
 
-def analyze(network: Any = None, *, optimize_order: bool = False, **options: Any) -> dict[str, Any]:
+@in_keywords()
+def _run(given: dict[str, Any], audience: Audience) -> Result:
+    return running.run(scenario_of(given, audience), audience)
+
+
+@takes(Analyzing)
+@in_keywords()
+def analyze(network: Any = None, **options: Any) -> results.Analysis:
     """Predict whether and how fast the protocol converges, beside pairwise gossip."""
-    audience = Audience()
-    return analyzing.analyze(scenario_of({"network": network, **options}, audience), optimize_order, audience)
+    own, audience = Analyzing.taken_from(options), Audience()
+    scenario = scenario_of({"network": network, **options}, audience)
+    return cast(results.Analysis, analyzing.analyze(scenario, own.optimize_order, audience))
 
 
-def plan(
-    network: Any = None, *, clique_size: int | None = None, weighted: bool = False, **options: Any
-) -> dict[str, Any]:
+@takes(Planning)
+@in_keywords()
+def plan(network: Any = None, **options: Any) -> results.Plan:
     """Plan exact averaging for a number of nodes or, with `weighted`, for any connected network."""
-    audience = Audience()
-    return planning.plan(scenario_of({"network": network, **options}, audience), clique_size, weighted, audience)
+    own, audience = Planning.taken_from(options), Audience()
+    scenario = scenario_of({"network": network, **options}, audience)
+    return cast(results.Plan, planning.plan(scenario, own.clique_size, own.weighted, audience))
 
 
-def sweep(
-    network: Any = None,
-    *,
-    vary: Mapping[str, Iterable[Any]] | None = None,
-    seeds: int = 1,
-    jobs: int | None = None,
-    dask: str | None = None,
-    **options: Any,
-) -> sweeping.Sweep:
-    """Run every combination of the varied options with each of `seeds` seeds."""
-    return sweeping.sweep({"network": network, **options}, vary or {}, seeds, jobs, dask, Audience())
+@takes(Sweeping)
+@in_keywords()
+def sweep(network: Any = None, **options: Any) -> sweeping.Sweep:
+    """Run every combination of the varied options with each of `seeds` seeds. `vary` maps an option to its values."""
+    own = Sweeping.taken_from(options)
+    return sweeping.sweep({"network": network, **options}, own.vary or {}, own.seeds, own.jobs, own.dask, Audience())
 
 
-def explore(
-    network: Any = None,
-    *,
-    drops: int = 0,
-    duplicates: int = 0,
-    crashes: int = 0,
-    max_states: int = exploring.Bounds.max_states,
-    invariant: Any = None,
-    replay: Any = None,
-    **options: Any,
-) -> dict[str, Any]:
+@takes(Exploring)
+@in_keywords()
+def explore(network: Any = None, **options: Any) -> results.Exploration:
     """Check every interleaving. `invariant` takes the n×b array of the nodes' states and returns a truth value."""
-    bounds = exploring.Bounds(drops, duplicates, crashes, max_states)
-    return exploring.explore({"network": network, **options}, bounds, invariant, replay, Audience())
+    own = Exploring.taken_from(options)
+    bounds = exploring.Bounds(own.drops, own.duplicates, own.crashes, own.max_states)
+    found = exploring.explore({"network": network, **options}, bounds, own.invariant, own.replay, Audience())
+    return cast(results.Exploration, found)
 
 
 def paper(out: str | os.PathLike[str] | None = None) -> dict[str, Any]:

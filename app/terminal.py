@@ -11,8 +11,9 @@ from rich.table import Table
 from rich.text import Text
 
 from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.scenarios.audience import Audience
-from cliquegossip.transports.system import System, Watch
+from cliquegossip.transports.system import System
 
 _REDRAW, _LOG_LINE = 0.1, 5.0  # seconds, on a terminal and in a file
 
@@ -23,7 +24,7 @@ class Terminal(Audience):
         self.console = Console(stderr=True, highlight=False)
         self.live = Live(console=self.console, auto_refresh=False, transient=True, redirect_stdout=False)
         self.began = self.shown = time.monotonic()
-        self.watch: Watch | None = None
+        self.watch: RunWatch | None = None
         self.first_done: int | None = None
 
     def __enter__(self) -> Self:
@@ -44,7 +45,7 @@ class Terminal(Audience):
         self.shown = now
         return True
 
-    def running(self, system: System, watch: Watch) -> None:
+    def running(self, system: System, watch: RunWatch) -> None:
         monitor = watch.monitor
         if watch is not self.watch or not monitor.steps:
             self.watch, self.began, self.first_done = watch, time.monotonic(), monitor.steps

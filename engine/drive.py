@@ -8,16 +8,20 @@ import numpy as np
 from cliquegossip.engine import times
 from cliquegossip.engine.scope import LATENCIES
 from cliquegossip.engine.stepping import stepper
+from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.network.arrays import Integers
+from cliquegossip.nodes.messages import KINDS
 from cliquegossip.scheduler.schedules import Signal
+from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.faults import NEVER
 from cliquegossip.transports.latency import Fixed, LogNormal, Sampled, Uniform
 from cliquegossip.transports.link_latency import PerLink
-from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, end_at_time_limit
-from cliquegossip.transports.tally import Messages
+from cliquegossip.transports.links import keys_of
+from cliquegossip.transports.system import Outcome
+from cliquegossip.transports.tally import Counts
 
 
-def run_compiled(system: System, watch: Watch) -> Outcome:
+def run_compiled(system: GossipSystem, watch: RunWatch) -> Outcome:
     monitor, signal = watch.monitor, cast(Signal, system.schedule)
     compute, clock = stepper(system.rules.protocol, system.cliques, monitor), _Clock(system, signal)
     # A chunk stays in the cache, and is short enough for Ctrl-C to be seen at once.
@@ -40,20 +44,19 @@ def run_compiled(system: System, watch: Watch) -> Outcome:
         monitor.steps += steps
         monitor.time = int(clock.totals[times.TIME])
         if steps < reached:
-            end_at_time_limit(monitor, system.until or 0, monitor.end)
+            watch.time_is_up(system.until or 0)
         elif monitor.steps >= monitor.next_stop or not monitor.outside:
             monitor.checkpoint()
-        if watch.poll():
-            monitor.end(*INTERRUPTED)
+        watch.poll()
         if monitor.rows[-1].step == monitor.steps:
             monitor.rows[-1].messages = int(clock.totals[times.SENT])
     monitor.slots = signal.slots_in(monitor.steps)
     sent, lost, multicasts = clock.totals[[times.SENT, times.LOST, times.MULTICASTS]].tolist()
-    return Outcome(Messages(sent, sent - lost, lost, 0, multicasts), perf_counter() - began)
+    return Outcome(perf_counter() - began, Counts(sent, sent - lost, lost, 0, multicasts))
 
 
 class _Clock:
-    def __init__(self, system: System, signal: Signal) -> None:
+    def __init__(self, system: GossipSystem, signal: Signal) -> None:
         self.system, self.signal = system, signal
         links, latency, pace, count = system.links, system.links.latency, system.pace, len(system.start)
         low, scale, sigma = 0, float(latency.mean), 0.0
@@ -78,7 +81,7 @@ class _Clock:
             system.cliques.starts,
             system.cliques.members,
             times.Model(kind, low, scale, sigma, system.rules.timeout, links.lose_below, resends),
-            np.array(list(zip(links.delay_keys, links.loss_keys)), np.uint64).view(np.int64),
+            np.array([keys_of(system.seed, kind) for kind in range(KINDS)], np.uint64).view(np.int64),
             table,
             offsets,
             times.Pacing(pace.window, pace.mean_gap, pace.poisson_key is not None, pace_key, until),

@@ -5,14 +5,14 @@ from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.solver import Solver
 from cliquegossip.scheduler.schedules import Signal
+from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.latency import Exponential, Fixed, LogNormal, Sampled, Uniform
 from cliquegossip.transports.link_latency import PerLink
-from cliquegossip.transports.system import System
 
 LATENCIES = (Fixed, Uniform, Exponential, LogNormal, Sampled, PerLink)  # in the order of the kernel's kinds
 
 
-def obstacle(system: System) -> str | None:
+def obstacle(system: GossipSystem) -> str | None:
     """Return what keeps this system off the compiled engine, if anything does."""
     links = system.links
     obstacles = {

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.engine.compiling import compiled, inlined
 from cliquegossip.network import chance
 from cliquegossip.network.arrays import Integers
-from cliquegossip.nodes.messages import DONE, SCHEDULER, SHARE, TICKETS
+from cliquegossip.nodes.messages import DONE, SHARE, TICKETS
 
 FIXED, UNIFORM, EXPONENTIAL, LOGNORMAL, SAMPLED, PER_LINK = range(6)
 # The fields of the `totals` array.

@@ -15,16 +15,16 @@ from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.inputs.units import whole
 from cliquegossip.reports import explore_page, page, view
 from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.explored.gossip_checks import GossipChecks
+from cliquegossip.scenarios.explored.gossip_story import GossipNarrator
 from cliquegossip.scenarios.files import file_of, gather, overlay, with_file
 from cliquegossip.scenarios.gossip import load_gossip
 from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
 from cliquegossip.scenarios.stored.folder import FORMAT, writing
 from cliquegossip.scenarios.stored.inputs import settings_of, write_scenario
 from cliquegossip.scenarios.wiring import build_system
-from cliquegossip.transports.explorer.checks import Checks
 from cliquegossip.transports.explorer.search import Finding, search
-from cliquegossip.transports.explorer.story import Narrator, Story
-from cliquegossip.transports.explorer.world import Transitions
+from cliquegossip.transports.explorer.story import Story
 from cliquegossip.transports.trace import Chart
 
 
@@ -62,8 +62,8 @@ def explore(given: dict[str, Any], bounds: Bounds, invariant: Any, replay: Any, 
         scenario = replace(scenario, steps=len(gossip.cliques) if scenario.steps is None else scenario.steps)
         limits.EXPLORED_NODES.check(len(gossip.network), "explore")
         limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
-        system = build_system(scenario, gossip)
-        checks = Checks(Transitions(system), check)
+        system = replace(build_system(scenario, gossip), rewinds=True)
+        checks = GossipChecks(system, check)
         start, opening = checks.transitions.initial(bounds.drops, bounds.duplicates, bounds.crashes)
 
         def poll(states: int) -> bool:
@@ -75,7 +75,7 @@ def explore(given: dict[str, Any], bounds: Bounds, invariant: Any, replay: Any, 
                 search(checks, start, bounds.max_states, poll) if lines is None else Finding(len(lines) + 1, False)
             )
         path = finding.path if lines is None else lines
-        story = Story() if path is None else Narrator(checks).tell(start, opening, path)
+        story = Story() if path is None else GossipNarrator(checks).tell(start, opening, path)
         violation = finding.violation or story.violation
         result = {
             "format": FORMAT,

@@ -13,6 +13,7 @@ from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import class_bounds, describe_line_graph
 from cliquegossip.analysis.spectrum import eigenvalues
 from cliquegossip.experiments.run import run
+from cliquegossip.inputs.names import Names
 from cliquegossip.network import line_graph
 from cliquegossip.network.arrays import Floats
 from cliquegossip.network.cliques import Cliques
@@ -115,7 +116,7 @@ class _Examples:
             miss < 1e-7,
             "Each node must start on its own equation; the paper leaves that out.",
         )
-        block = Solver.of(np.c_[normals, normals @ solution], found._network.names, "").matrix(0, (0, 1), 2)
+        block = Solver.of(np.c_[normals, normals @ solution], Names(13), "").matrix(0, (0, 1), 2)
         gap = float(np.abs(block[:2, 2:] - block[2:, :2]).max())
         self.check(
             "Block (j,i) of M",

@@ -1,9 +1,8 @@
 """One run: choose the engine and transport, carry the scenario out, and keep what happened."""
 
 import contextlib
-from collections.abc import Callable, Hashable
-from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,9 @@ from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.units import SECOND
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.network.arrays import Floats
-from cliquegossip.network.graph import Network
-from cliquegossip.reports import page, run_page, view
+from cliquegossip.monitor.watch import GossipWatch, RunWatch
+from cliquegossip.reports import page, view
+from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.gossip import Gossip, load_gossip
 from cliquegossip.scenarios.judging import monitor_for
@@ -24,41 +23,14 @@ from cliquegossip.scenarios.stored.folder import FORMAT, Folder, strict, writing
 from cliquegossip.scenarios.stored.inputs import write_cliques, write_node_table, write_scenario
 from cliquegossip.scenarios.stored.tables import csv_line
 from cliquegossip.scenarios.wiring import build_system, mqtt_settings
+from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.simulator import simulate
-from cliquegossip.transports.system import Outcome, System, Watch
+from cliquegossip.transports.system import Outcome
+from cliquegossip.transports.tally import Counts
 from cliquegossip.transports.trace import Perfetto, Recorder
 
-_SHORT_RUN = 60_000  # shares that the actors deliver in about the time it takes to load the compiled engine
-
-
-@dataclass(repr=False)
-class Result:
-    """`states` has a row for each of `nodes`. `convergence` is a list of rows, ready for pandas.DataFrame."""
-
-    states: Floats
-    summary: dict[str, Any]
-    convergence: list[dict[str, Any]]
-    ok: bool  # it converged, or did the steps or time asked for with no tolerance left unmet
-    _network: Network = field(compare=False)
-    _make_view: Callable[[], dict[str, Any]] = field(compare=False)
-
-    @cached_property
-    def nodes(self) -> list[Hashable]:
-        return list(self._network.keys or self._network.names)
-
-    @cached_property
-    def _view(self) -> dict[str, Any]:
-        view: dict[str, Any] = strict(self._make_view())
-        return view
-
-    def _page(self) -> page.Page:
-        return run_page.build(self.summary, self.convergence, self._view)
-
-    def _repr_html_(self) -> str:
-        return page.framed(self._page())
-
-    def __repr__(self) -> str:
-        return f"<Result: {self.summary['status']} after {self.summary['steps']:,} steps>"
+# What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
+_SHORT_RUN, _SHORT_POLLS = 60_000, 60
 
 
 def run(scenario: Scenario, audience: Audience) -> Result:
@@ -79,7 +51,7 @@ def run(scenario: Scenario, audience: Audience) -> Result:
 
 
 class _Run:
-    def __init__(self, scenario: Scenario, gossip: Gossip, system: System, audience: Audience) -> None:
+    def __init__(self, scenario: Scenario, gossip: Gossip, system: GossipSystem, audience: Audience) -> None:
         self.scenario, self.gossip, self.system, self.audience = scenario, gossip, system, audience
         self.sample = view.sample_nodes(gossip.network)
         self.short = int(_SHORT_RUN * len(system.cliques) / max(system.cliques.deliveries, len(system.cliques)))
@@ -88,19 +60,21 @@ class _Run:
         )
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
 
-    def _watch(self, system: System, give_up_at: float = np.inf) -> Watch:
-        def poll() -> bool:
+    def _watch(self, system: GossipSystem, most_polls: float = np.inf) -> GossipWatch:
+        polls = count(1)  # they come at equal numbers of events, so they measure work
+
+        def interrupts(watch: RunWatch) -> bool:
             self.audience.running(system, watch)
-            if not self.explained and monitor.steps > 5 * self.short:
+            done = next(polls)
+            if not self.explained and done > 2 * _SHORT_POLLS:
                 self.explained = True
                 self.audience.note(
                     f"This long run is on the actors: the compiled engine does not cover {self.obstacle}."
                 )
-            return self.audience.stop or monitor.steps > give_up_at
+            return self.audience.stop or done > most_polls
 
         monitor = monitor_for(self.scenario, system, self.sample)
-        watch = Watch(monitor, poll, view.recorder_for(system))
-        return watch
+        return GossipWatch(system, monitor, view.recorder_for(system), interrupts)
 
     def carry_out(self, folder: Folder | None) -> Result:
         scenario, system = self.scenario, self.system
@@ -111,7 +85,7 @@ class _Run:
             expected = system.steps if scenario.tolerance is None else min(len(system.cliques), system.steps or np.inf)
             fast = (expected or 0) > self.short
             if not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
-                watch = self._watch(system, give_up_at=self.short)
+                watch = self._watch(system, most_polls=_SHORT_POLLS)
                 outcome = simulate(system, watch)
                 fast = watch.monitor.status == "interrupted" and not self.audience.stop
         if fast:
@@ -123,15 +97,18 @@ class _Run:
             watch = self._watch(system)
             outcome = self._on_actors(watch, folder)
         self.audience.running(system, watch)
-        summary = self._summary(watch.monitor, outcome, "fast" if fast else "actors")
+        counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)
+        summary = self._summary(watch.monitor, outcome, counts, "fast" if fast else "actors")
         return self._result(watch, summary)
 
-    def _on_actors(self, watch: Watch, folder: Folder | None) -> Outcome:
+    def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
         system, audience = self.system, self.audience
         with contextlib.ExitStack() as files:
             if folder and self.scenario.trace:
                 steps = files.enter_context(folder.open("steps.txt"))
-                watch.on_step = lambda members: steps.writelines([clique_line(system.names[node] for node in members)])
+                watch.collector.on_step = lambda members: steps.writelines(
+                    [clique_line(system.names[node] for node in members)]
+                )
                 watch.recorder.perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
                 files.callback(watch.recorder.perfetto.close)
             if self.scenario.transport == "sim":
@@ -141,7 +118,7 @@ class _Run:
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
 
-    def _summary(self, monitor: Monitor, outcome: Outcome, engine: str) -> dict[str, Any]:
+    def _summary(self, monitor: Monitor, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
         network, last = self.gossip.network, monitor.rows[-1]
         shift = None
         if monitor.evicted and not monitor.evicting and monitor.answer is not None and monitor.first_answer is not None:
@@ -162,7 +139,9 @@ class _Run:
                 "disagreement": last.disagreement,
                 "drift": last.drift,
                 "answer": None if monitor.answer is None else monitor.answer.tolist(),
-                "messages": asdict(outcome.messages),
+                "messages": {
+                    key: getattr(counts, key) for key in ("sent", "delivered", "lost", "duplicated", "multicasts")
+                },
                 "evicted": [network.names[node] for node in monitor.evicted],
                 "answer_moved": shift,
                 "seed": self.scenario.seed,
@@ -174,8 +153,8 @@ class _Run:
         )
         return summary
 
-    def _result(self, watch: Watch, summary: dict[str, Any]) -> Result:
-        monitor = watch.monitor
+    def _result(self, watch: GossipWatch, summary: dict[str, Any]) -> Result:
+        monitor, network = watch.monitor, self.gossip.network
         rows = [
             {"step": r.step, "sim_seconds": r.time / SECOND, "messages": r.messages}
             | {"error": r.error, "disagreement": r.disagreement, "drift": r.drift}
@@ -187,15 +166,16 @@ class _Run:
             return view.describe(self.scenario, self.gossip, self.system, monitor, recorder)
 
         ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
-        return Result(monitor.states, summary, strict(rows), ok, self.gossip.network, make_view)
+        return Result(monitor.states, summary, strict(rows), ok, network.keys or network.names, make_view)
 
-    def _opening(self, watch: Watch) -> Recorder:
+    def _opening(self, watch: GossipWatch) -> Recorder:
         """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
         steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
         if not steps or self.system.cliques.sizes.max() > 100:
             return Recorder()
         system = replace(self.system, steps=steps)
-        again = replace(self._watch(system), poll=lambda: False)
+        again = self._watch(system)
+        again.interrupts = lambda watch: False
         simulate(system, again)
         for chart in again.recorder.charts:  # cutting the run short ends its batch early, and brings on its reports
             chart.events = [event for event in chart.events if event.kind != "done" or not system.pace.batch_steps]

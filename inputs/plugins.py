@@ -98,6 +98,19 @@ def identity(plugin: object) -> str:
     return type(plugin).__name__ + getattr(module, "__digest__", "")
 
 
+def find_plugin(wanted: str, plugins: Iterable[object]) -> Any:
+    """Return the one that has that identity, among those that a worker was started with."""
+    name, _, digest = wanted.partition(" ")
+    for plugin in plugins:
+        if type(plugin).__name__ == name:
+            if digest and identity(plugin) != wanted:
+                raise InputError(f"This worker's file of the plug-in {name} differs from the run's.")
+            return plugin
+    raise InputError(
+        f"The run uses the plug-in {name}, which is never sent. Start the worker with --plugin file.py:{name}."
+    )
+
+
 def pack(value: object, plugins: Iterable[object]) -> bytes:
     """Pickle for a process of the user's own, with the plug-ins' code, which it may be unable to import."""
     import cloudpickle

@@ -2,11 +2,9 @@
 
 from collections.abc import Collection, Iterable
 
+from cliquegossip.actors.contract import SCHEDULER, Wait
 from cliquegossip.inputs.errors import some
 from cliquegossip.inputs.names import Names
-from cliquegossip.nodes.messages import SCHEDULER
-
-Wait = tuple[int, int, int]  # (step, who waits, for whom)
 
 
 def explain_stall(waits: Iterable[Wait], down: Collection[int], names: Names, advice: str) -> str:

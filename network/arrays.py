@@ -39,6 +39,12 @@ class Lists:
         """Return for each of `count` keys the members that have it, in their order."""
         return cls(np.r_[0, np.bincount(keys, minlength=count).cumsum()], members[np.argsort(keys, kind="stable")])
 
+    def reordered(self, order: Integers | Sequence[int]) -> Self:
+        chosen = np.asarray(order, np.int64)
+        starts = np.r_[0, self.sizes[chosen].cumsum()]
+        shift = np.repeat(self.starts[chosen] - starts[:-1], self.sizes[chosen])
+        return type(self)(starts, self.members[np.arange(starts[-1]) + shift])
+
     def __len__(self) -> int:
         return len(self.starts) - 1
 

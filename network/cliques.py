@@ -1,6 +1,5 @@
 """A coverage: the list of cliques."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -20,12 +19,6 @@ class Cliques(Lists):
     def by_node(self, nodes: int) -> Lists:
         """Return the transpose: for each node, the cliques that hold it, in order."""
         return Lists.grouped(self.members, self.owners, nodes)
-
-    def reordered(self, order: Integers | Sequence[int]) -> "Cliques":
-        chosen = np.asarray(order, np.int64)
-        starts = np.r_[0, self.sizes[chosen].cumsum()]
-        shift = np.repeat(self.starts[chosen] - starts[:-1], self.sizes[chosen])
-        return Cliques(starts, self.members[np.arange(starts[-1]) + shift])
 
     def pairs(self) -> Integers:
         """Return (sender, receiver) for every two members, self included, clique by clique and row by row."""

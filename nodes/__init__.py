@@ -1,1 +1,1 @@
-"""The actor contract, the messages, the node actor and its exchange policies."""
+"""Clique gossip's messages, its node actors and their exchange policies."""

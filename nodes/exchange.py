@@ -1,11 +1,9 @@
 """Exchange policies. The paper's step is atomic; a policy says what happens when steps overlap."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from cliquegossip.nodes.node import Node
 from cliquegossip.protocols.base import State, Step
-
-if TYPE_CHECKING:
-    from cliquegossip.nodes.node import Node
 
 
 class Exchange:
@@ -22,10 +20,8 @@ class Exchange:
         """Return the new state, from the present one, the one shared for this step, and the step's result."""
         return result
 
-    def node(self, *arguments: Any) -> "Node":
+    def node(self, *arguments: Any) -> Node:
         """Make the node actor. A policy that changes the messages themselves returns a subclass."""
-        from cliquegossip.nodes.node import Node
-
         return Node(*arguments)
 
 

@@ -1,98 +1,98 @@
-"""Everything that actors say to each other. A message is known by its kind, step and sender."""
+"""What clique gossip's actors say to each other. A message is known by its kind, step and sender."""
 
-from typing import ClassVar
+from typing import ClassVar, get_args
 
-from msgspec import Struct
-
+from cliquegossip.actors.contract import Message
+from cliquegossip.actors.reliable import Ack
 from cliquegossip.protocols.base import State
 
-SCHEDULER = -1  # its address; nodes are 0..n-1
-
-# Kinds are even, and kind + 1 is the acknowledgement of that kind.
 SHARE, TICKETS, DONE, CLAIM, PING, EVICT, HOLDINGS, VERDICT = range(0, 16, 2)
-KINDS = 16
-_NAMES = ("share", "tickets", "done", "claim", "ping", "evict", "holdings", "verdict")
+KINDS = 16  # with their acknowledgements
 
 
-def kind_name(kind: int) -> str:
-    return f"ack of {_NAMES[kind // 2]}" if kind % 2 else _NAMES[kind // 2]
+class _OfAStep(Message, frozen=True):
+    @property
+    def account(self) -> int:
+        return self.step
 
 
-class _Header(Struct, frozen=True, array_like=True, gc=False):
-    step: int
-    sender: int
-    attempt: int
-
-
-class Share(_Header, frozen=True, tag="share"):
+class Share(_OfAStep, frozen=True, tag="share"):
     """The sender's state for that step."""
 
     kind: ClassVar[int] = SHARE
+    name: ClassVar[str] = "share"
     state: State
 
+    @property
+    def size(self) -> int:
+        return self.HEADER + 8 * len(self.state)
 
-class Tickets(_Header, frozen=True, tag="tickets"):
+
+class Tickets(_OfAStep, frozen=True, tag="tickets"):
     """A node's steps in one batch: `step` is the first of them, and is its `turn`-th step of all."""
 
     kind: ClassVar[int] = TICKETS
+    name: ClassVar[str] = "tickets"
     turn: int
     steps: tuple[tuple[int, int], ...]  # (step, clique)
-    batch: int  # the batch's last step
-    floor: int  # every step below this is finished everywhere
+    batch: int  # a batch is known by its last step
+    done_below: int  # every step below this is finished everywhere
+
+    @property
+    def size(self) -> int:
+        return self.HEADER + 8 * len(self.steps)
 
 
-class Done(_Header, frozen=True, tag="done"):
+class Done(_OfAStep, frozen=True, tag="done"):
     """The sender has finished its part of the batch whose last step is `step`."""
 
     kind: ClassVar[int] = DONE
+    name: ClassVar[str] = "done"
 
 
-class Claim(_Header, frozen=True, tag="claim"):
+class Claim(Message, frozen=True, tag="claim"):
     """With no scheduler: the receiver is the next member to join this step."""
 
     kind: ClassVar[int] = CLAIM
+    name: ClassVar[str] = "claim"
     clique: int
 
 
-class Ping(_Header, frozen=True, tag="ping"):
+class Ping(Message, frozen=True, tag="ping"):
     """Asks a silent node for a sign of life, which is the acknowledgement."""
 
     kind: ClassVar[int] = PING
+    name: ClassVar[str] = "ping"
 
 
-class Evict(_Header, frozen=True, tag="evict"):
+class Evict(Message, frozen=True, tag="evict"):
     """Node `step` is evicted: ignore it from now on, and say which of its shares you hold."""
 
     kind: ClassVar[int] = EVICT
+    name: ClassVar[str] = "evict"
 
 
-class Holdings(_Header, frozen=True, tag="holdings"):
+class _Evidence(Message, frozen=True):
+    shares: tuple[tuple[int, State], ...]  # (step, the evicted node's state)
+
+    @property
+    def size(self) -> int:
+        return self.HEADER + sum(8 + 8 * len(state) for _, state in self.shares)
+
+
+class Holdings(_Evidence, frozen=True, tag="holdings"):
     """The shares of the evicted node `step` that the sender holds."""
 
     kind: ClassVar[int] = HOLDINGS
-    shares: tuple[tuple[int, State], ...]  # (step, state)
+    name: ClassVar[str] = "holdings"
 
 
-class Verdict(_Header, frozen=True, tag="verdict"):
+class Verdict(_Evidence, frozen=True, tag="verdict"):
     """All the shares of the evicted node `step` that count. Its other steps go on without it."""
 
     kind: ClassVar[int] = VERDICT
-    shares: tuple[tuple[int, State], ...]
+    name: ClassVar[str] = "verdict"
 
 
-class Ack(_Header, frozen=True, tag="ack"):
-    kind: int
-
-
-Message = Share | Tickets | Done | Claim | Ping | Evict | Holdings | Verdict | Ack
-
-
-def size_in_bytes(message: Message) -> int:
-    """The size that --bandwidth charges: a header of 32 bytes, and 8 for each number."""
-    if isinstance(message, Share):
-        return 32 + 8 * len(message.state)
-    if isinstance(message, Tickets):
-        return 32 + 8 * len(message.steps)
-    if isinstance(message, Holdings | Verdict):
-        return 32 + sum(8 + 8 * len(state) for _, state in message.shares)
-    return 32
+AnyMessage = Share | Tickets | Done | Claim | Ping | Evict | Holdings | Verdict | Ack
+KIND_NAMES = {kind.kind: kind.name for kind in get_args(AnyMessage) if kind is not Ack}

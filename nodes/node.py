@@ -1,57 +1,53 @@
-"""The node actor: it takes tickets, shares its state, and applies its row of blocks."""
+"""The node actor. Its life, from top to bottom: it takes tickets, begins a step by sharing its state,
+finishes it when it holds every member's share, and tells the scheduler when its part of a batch is done.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from heapq import heappop, heappush, heapreplace
-from operator import itemgetter
+from heapq import heappop, heappush
+from typing import Any
 
 from msgspec import Struct
 
-from cliquegossip.inputs.names import Names
+from cliquegossip.actors.contract import SCHEDULER, Out, Wait
+from cliquegossip.actors.reliable import NOBODY, Ack, Reliable
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.nodes.actor import NOBODY, Actor, Out, Unacked
-from cliquegossip.nodes.exchange import Exchange
-from cliquegossip.nodes.messages import SCHEDULER, Done, Evict, Holdings, Message, Share, Tickets, Verdict
-from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Share, Tickets, Verdict
+from cliquegossip.nodes.rules import Rules
+from cliquegossip.protocols.base import State, Step
 
-Shares = dict[int, State]
+Shares = dict[int, State]  # by member
+Update = tuple[Step, int, State, State]  # what a node reports: where, its turn, its state before and after
 _SavedShares = tuple[tuple[int, tuple[tuple[int, State], ...]], ...]
-# A batch's tickets that are not begun: (the next one's turn, its index, all its (step, clique), the batch).
-_Queued = tuple[int, int, tuple[tuple[int, int], ...], int]
 _FORGOTTEN: Shares = {}
 
 
-@dataclass(frozen=True, slots=True)
-class Rules:
-    """What is the same for every node of a run."""
-
-    protocol: Protocol
-    exchange: Exchange
-    timeout: int
-    names: Names  # for error messages only
-    evicting: bool = False
+class Ticket(Struct, frozen=True, array_like=True, gc=False, order=True):
+    turn: int  # how many of the node's steps come before it
+    step: int
+    clique: int
+    batch: int
 
 
 class Saved(Struct, frozen=True, array_like=True, gc=False):
     state: State
     turn: int
-    floor: int
-    tickets: tuple[_Queued, ...]
+    done_below: int
+    tickets: tuple[Ticket, ...]
     batches: tuple[tuple[int, int], ...]
-    open: tuple[tuple[int, tuple[int, int, int]], ...]
+    open: tuple[Ticket, ...]
     shares: _SavedShares
     finished: _SavedShares
     left: tuple[int, ...]
     gone: tuple[int, ...]
-    unacked: Unacked
+    unacked: tuple[tuple[int, AnyMessage], ...]
     extra: tuple[tuple[int, ...], ...] = ()  # a subclass's own state
 
 
-class Node(Actor):
-    """Everything held here concerns steps at or above its floor, so the scheduler's window bounds it."""
+class Node(Reliable):
+    """It holds nothing about steps before `done_below`, so the scheduler's window bounds its memory."""
 
     __slots__ = (
-        *("batches", "cliques", "finished", "floor", "left", "open"),
+        *("batches", "cliques", "done_below", "finished", "left", "open"),
         *("rules", "shares", "state", "tickets", "turn"),
     )
 
@@ -59,123 +55,142 @@ class Node(Actor):
         super().__init__(node, rules.timeout)
         self.state, self.cliques, self.rules = state, cliques, rules
         self.turn = 0  # how many steps it has finished
-        self.floor = 0  # all its steps below this are finished
-        self.tickets: list[_Queued] = []  # a heap
+        self.tickets: list[Ticket] = []  # steps not begun, as a heap
+        self.open: dict[int, Ticket] = {}  # steps begun
+        self.shares: dict[int, Shares] = {}  # for open steps, and those that came early
+        self.done_below = 0  # all its steps before this one are finished
+        self.finished: dict[int, Shares] = {}  # later ones that are, with their shares if an eviction may ask
         self.batches: dict[int, int] = {}  # batch -> its unfinished steps here
-        self.open: dict[int, tuple[int, int, int]] = {}  # step shared for -> (clique, batch, turn)
-        self.shares: dict[int, Shares] = {}  # for open steps, and early ones
-        self.finished: dict[int, Shares] = {}  # those above the floor; with the shares if evictions need them
         self.left = NOBODY  # evicted nodes whose verdict has come
 
-    def handle(self, message: Message, out: Out) -> None:
-        step = message.step
+    def handle(self, message: Any, out: Out) -> None:
         if type(message) is Share:
-            if step in self.open:
-                shares = self.shares[step]
-                shares[message.sender] = message.state
-                if self.left or len(shares) == len(self.cliques[self.open[step][0]]):
-                    self.finish(step, out)
-                    self.advance(out)
-            elif self.is_new(step):
-                self.shares.setdefault(step, {})[message.sender] = message.state
+            self.take_share(message, out)
         elif type(message) is Tickets:
-            if message.batch >= self.floor and message.batch not in self.batches:
-                self._take(message)
-                self.advance(out)
-        elif type(message) is Evict and step not in self.gone:
-            self.ignore(step, out)
-            held = [(t, shares[step]) for t, shares in (self.finished | self.shares).items() if step in shares]
-            self.post((SCHEDULER,), Holdings(step, self.id, 0, tuple(sorted(held))))
-        elif type(message) is Verdict and step not in self.left:
-            self.left |= {step}
-            for number, state in message.shares:
-                if self.is_new(number):
-                    self.shares.setdefault(number, {})[step] = state
-            for number in sorted(self.open):
-                self.finish(number, out)
-            self.advance(out)
+            self.take_tickets(message, out)
+        elif type(message) is Evict and message.step not in self.gone:
+            self.ignore(message.step, out)
+            self.post((SCHEDULER,), self.holdings(message.step))
+        elif type(message) is Verdict and message.step not in self.left:
+            self.take_verdict(message, out)
 
-    def is_new(self, step: int) -> bool:
-        return step >= self.floor and step not in self.finished
-
-    def _take(self, tickets: Tickets) -> None:
-        if tickets.floor > self.floor:
-            floor = self.floor = tickets.floor
-            self.finished = {step: shares for step, shares in self.finished.items() if step >= floor}
-            if self.left:  # a verdict also carries shares of steps that this node is not in
-                self.shares = {step: shares for step, shares in self.shares.items() if step >= floor}
-        self.batches = {batch: count for batch, count in self.batches.items() if batch >= self.floor}
+    def take_tickets(self, tickets: Tickets, out: Out) -> None:
+        if tickets.batch < self.done_below or tickets.batch in self.batches:
+            return
+        if tickets.done_below > self.done_below:
+            self.forget(tickets.done_below)
+        self.batches = {batch: count for batch, count in self.batches.items() if batch >= self.done_below}
         self.batches[tickets.batch] = len(tickets.steps)
-        heappush(self.tickets, (tickets.turn, 0, tickets.steps, tickets.batch))
+        for turn, (step, clique) in enumerate(tickets.steps, tickets.turn):
+            heappush(self.tickets, Ticket(turn, step, clique, tickets.batch))
+        self.advance(out)
+
+    def forget(self, done_below: int) -> None:
+        self.done_below = done_below
+        self.finished = {step: shares for step, shares in self.finished.items() if step >= done_below}
+        if self.left:  # a verdict also carries shares of steps that this node is not in
+            self.shares = {step: shares for step, shares in self.shares.items() if step >= done_below}
 
     def advance(self, out: Out) -> None:
         """Begin every step that the policy allows."""
-        tickets = self.tickets
-        while tickets:
-            turn, index, steps, batch = tickets[0]
+        while self.tickets:
+            ticket = self.tickets[0]
             try:
-                if not self.rules.exchange.may_share(turn - self.turn if turn > self.turn else 0):
+                if not self.rules.exchange.may_share(ticket.turn - self.turn if ticket.turn > self.turn else 0):
                     return
             except Exception as error:
-                raise failure(error, self._where(steps[index][0])) from error
-            if index + 1 < len(steps):
-                heapreplace(tickets, (turn + 1, index + 1, steps, batch))
-            else:
-                heappop(tickets)
-            step, clique = steps[index]
-            self.begin(step, clique, batch, turn, out)
+                raise failure(error, self.where(ticket.step)) from error
+            self.begin(heappop(self.tickets), out)
 
-    def begin(self, step: int, clique: int, batch: int, turn: int, out: Out) -> None:
-        me, members = self.id, self.cliques[clique]
-        self.open[step] = (clique, batch, turn)
-        shares = self.shares.setdefault(step, {})
-        shares[me] = self.state
-        others = list(members)
-        others.remove(me)
-        self.post(others, Share(step, me, 0, self.state))
-        if self.left or len(shares) == len(members):
-            self.finish(step, out)
+    def begin(self, ticket: Ticket, out: Out) -> None:
+        self.open[ticket.step] = ticket
+        self.shares.setdefault(ticket.step, {})[self.id] = self.state
+        others = list(self.cliques[ticket.clique])
+        others.remove(self.id)
+        self.post(others, Share(ticket.step, self.id, 0, self.state))
+        self.finish_if_ready(ticket, out)
 
-    def finish(self, step: int, out: Out) -> None:
-        """Apply the step if every share that counts is here."""
-        rules, (clique, batch, turn), shares = self.rules, self.open[step], self.shares[step]
-        members = self.cliques[clique]
+    def take_share(self, share: Share, out: Out) -> None:
+        if ticket := self.open.get(share.step):
+            self.shares[share.step][share.sender] = share.state
+            if self.finish_if_ready(ticket, out):
+                self.advance(out)
+        elif self.is_new(share.step):
+            self.shares.setdefault(share.step, {})[share.sender] = share.state
+
+    def is_new(self, step: int) -> bool:
+        return step >= self.done_below and step not in self.finished
+
+    def finish_if_ready(self, ticket: Ticket, out: Out) -> bool:
+        shares, members = self.shares[ticket.step], self.cliques[ticket.clique]
         if self.left:
             members = tuple([node for node in members if node in shares or node not in self.left])
-            if len(shares) < len(members):
-                return
-        del self.open[step], self.shares[step]
-        before, at = self.state, Step(step, clique, self.id, members)
+        if len(shares) < len(members):
+            return False
+        at = Step(ticket.step, ticket.clique, self.id, members)
+        self.finish(ticket, at, self.compute([shares[node] for node in members], at), out)
+        return True
+
+    def compute(self, shares: list[State], at: Step) -> State:
         try:
-            result = tuple(
-                rules.protocol.update(itemgetter(*members)(shares) if len(members) > 1 else (shares[self.id],), at)
-            )
-            self.state = rules.exchange.commit(before, shares[self.id], result, at)
+            return tuple(self.rules.protocol.update(tuple(shares), at))
+        except (Exception, SystemExit) as error:
+            raise failure(error, self.where(at.number, at.node)) from error
+
+    def finish(self, ticket: Ticket, at: Step, result: State, out: Out) -> None:
+        del self.open[ticket.step]
+        before, shares = self.state, self.shares.pop(ticket.step)
+        try:
+            self.state = self.rules.exchange.commit(before, shares[self.id], result, at)
             if self.state is not result:
                 self.state = tuple([float(x) for x, _ in zip(self.state, before, strict=True)])
         except (Exception, SystemExit) as error:
-            raise failure(error, self._where(step)) from error
-        out.applied(at, self.turn, before, self.state)
-        self.close(step, batch, turn == self.turn, shares)
+            raise failure(error, self.where(ticket.step)) from error
+        out.report((at, self.turn, before, self.state))
+        self.close(ticket, shares, out)
         self.turn += 1
 
-    def close(self, step: int, batch: int, in_turn: bool, shares: Shares) -> None:
-        if in_turn and not self.finished and not self.rules.evicting:
-            self.floor = step + 1
+    def close(self, ticket: Ticket, shares: Shares, out: Out) -> None:
+        if ticket.turn == self.turn and not self.finished and not self.rules.evicting:
+            self.done_below = ticket.step + 1
         else:
-            self.finished[step] = shares if self.rules.evicting else _FORGOTTEN
-        self.batches[batch] -= 1
-        if not self.batches[batch]:
-            self.post((SCHEDULER,), Done(batch, self.id, 0))
+            self.finished[ticket.step] = shares if self.rules.evicting else _FORGOTTEN
+        self.batches[ticket.batch] -= 1
+        if not self.batches[ticket.batch]:
+            self.post((SCHEDULER,), Done(ticket.batch, self.id, 0))
 
-    def _where(self, step: int) -> str:
-        return f"at node {self.rules.names[self.id]!r}, step {step}"
+    # An eviction: scheduler/eviction.py has the rule.
 
-    def waits(self) -> list[tuple[int, int, int]]:
+    def holdings(self, evicted: int) -> Holdings:
+        held = [(step, shares[evicted]) for step, shares in (self.finished | self.shares).items() if evicted in shares]
+        return Holdings(evicted, self.id, 0, tuple(sorted(held)))
+
+    def take_verdict(self, verdict: Verdict, out: Out) -> None:
+        self.left |= {verdict.step}
+        for step, state in verdict.shares:
+            if self.is_new(step):
+                self.shares.setdefault(step, {})[verdict.step] = state
+        for _, ticket in sorted(self.open.items()):
+            self.finish_if_ready(ticket, out)
+        self.advance(out)
+
+    # What transports ask
+
+    def where(self, step: int, node: int | None = None) -> str:
+        return f"at node {self.rules.names[self.id if node is None else node]!r}, step {step}"
+
+    def expects(self, message: Any) -> bool:
+        if type(message) is Share:
+            return len(message.state) == len(self.state)
+        if type(message) is Tickets:
+            return bool(message.steps) and all(clique in self.cliques for _, clique in message.steps)
+        return type(message) is not Ack or message.kind % 2 == 1
+
+    def waits(self) -> list[Wait]:
         return [
             (step, self.id, node)
-            for step, (clique, _, _) in self.open.items()
-            for node in self.cliques[clique]
+            for step, ticket in self.open.items()
+            for node in self.cliques[ticket.clique]
             if node not in self.shares[step] and node not in self.left
         ]
 
@@ -183,10 +198,10 @@ class Node(Actor):
         return Saved(
             self.state,
             self.turn,
-            self.floor,
+            self.done_below,
             tuple(sorted(self.tickets)),
             tuple(sorted(self.batches.items())),
-            tuple(sorted(self.open.items())),
+            tuple(sorted(self.open.values())),
             _frozen(self.shares),
             _frozen(self.finished),
             tuple(sorted(self.left)),
@@ -194,13 +209,14 @@ class Node(Actor):
             self.saved_unacked(),
         )
 
-    def restore(self, saved: Saved) -> None:
-        self.state, self.turn, self.floor = saved.state, saved.turn, saved.floor
-        self.tickets, self.batches, self.open = list(saved.tickets), dict(saved.batches), dict(saved.open)
-        self.shares = {step: dict(shares) for step, shares in saved.shares}
-        self.finished = {step: dict(shares) for step, shares in saved.finished}
-        self.left = frozenset(saved.left)
-        self.restore_unacked(saved.unacked, saved.gone)
+    def restore(self, snapshot: Saved) -> None:
+        self.state, self.turn, self.done_below = snapshot.state, snapshot.turn, snapshot.done_below
+        self.tickets, self.batches = list(snapshot.tickets), dict(snapshot.batches)
+        self.open = {ticket.step: ticket for ticket in snapshot.open}
+        self.shares = {step: dict(shares) for step, shares in snapshot.shares}
+        self.finished = {step: dict(shares) for step, shares in snapshot.finished}
+        self.left = frozenset(snapshot.left)
+        self.restore_unacked(snapshot.unacked, snapshot.gone)
 
 
 def _frozen(steps: dict[int, Shares]) -> _SavedShares:

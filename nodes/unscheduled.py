@@ -13,16 +13,18 @@ first in, first out, and a node has one step of its own under way at most: no st
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from msgspec.structs import replace
 
+from cliquegossip.actors.contract import Out
 from cliquegossip.network.chance import SENDER, STEP, UNIT, draw, purpose
-from cliquegossip.nodes.actor import Out
-from cliquegossip.nodes.messages import Claim, Message
-from cliquegossip.nodes.node import Node, Rules, Saved, Shares
+from cliquegossip.nodes.messages import Claim
+from cliquegossip.nodes.node import Node, Saved, Shares, Ticket
+from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import State
 
-WAKE = -1
+WAKE = "wake"
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,9 @@ class UnscheduledNode(Node):
         if not self.wakes or not self.is_new(self._own_step(self.wakes - 1)):
             out.set_timer(WAKE, self.alarm.sleep(self.id, self.wakes))
 
-    def tick(self, key: int, out: Out) -> None:
-        clique = sorted(self.cliques)[self.alarm.choice(self.id, self.wakes, len(self.cliques))]
+    def tick(self, key: str, out: Out) -> None:
+        count = len(self.cliques)
+        clique = sorted(self.cliques)[out.choose(count, self.alarm.choice(self.id, self.wakes, count))]
         claim = Claim(self._own_step(self.wakes), self.id, 0, clique)
         self.wakes += 1
         lowest = min(self.cliques[clique])
@@ -74,7 +77,7 @@ class UnscheduledNode(Node):
         else:
             self.post((lowest,), claim)
 
-    def handle(self, message: Message, out: Out) -> None:
+    def handle(self, message: Any, out: Out) -> None:
         if type(message) is not Claim:
             super().handle(message, out)
         elif self.is_new(message.step) and message.step not in self.open:
@@ -90,22 +93,20 @@ class UnscheduledNode(Node):
             clique = self.claims.pop(step)
             if higher := [node for node in self.cliques[clique] if node > self.id]:
                 self.post((min(higher),), Claim(step, self.id, 0, clique))
-            self.begin(step, clique, 0, 0, out)
+            self.begin(Ticket(0, step, clique, 0), out)
 
-    def finish(self, step: int, out: Out) -> None:
-        super().finish(step, out)
-        if step % len(self.rules.names) == self.id:
+    def close(self, ticket: Ticket, shares: Shares, out: Out) -> None:
+        owner = ticket.step % len(self.rules.names)
+        self.latest[owner] = ticket.step
+        if owner == self.id:
             out.set_timer(WAKE, self.alarm.sleep(self.id, self.wakes))
-
-    def close(self, step: int, batch: int, in_turn: bool, shares: Shares) -> None:
-        self.latest[step % len(self.rules.names)] = step
 
     def snapshot(self) -> Saved:
         extra = ((self.wakes,), tuple(sorted(self.latest.values())), *self.claims.items())
         return replace(super().snapshot(), extra=extra)
 
-    def restore(self, saved: Saved) -> None:
-        super().restore(saved)
-        (self.wakes,), latest, *claims = saved.extra
+    def restore(self, snapshot: Saved) -> None:
+        super().restore(snapshot)
+        (self.wakes,), latest, *claims = snapshot.extra
         self.latest = {step % len(self.rules.names): step for step in latest}
         self.claims = {claim[0]: claim[1] for claim in claims}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cliquegossip.network.arrays import Floats
-from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.base import BuiltIn, State, Step
 
 
 def mean(shares: Sequence[State]) -> list[float]:
@@ -25,7 +25,7 @@ def column_means(states: Floats) -> Floats:
     return means
 
 
-class Average(Protocol):
+class Average(BuiltIn):
     keeps_sum = True
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:

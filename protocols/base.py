@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
+from cliquegossip.actors.codec import Data
 from cliquegossip.network.arrays import Floats, Integers
 
 State = tuple[float, ...]
@@ -48,3 +49,7 @@ class Protocol:
     def among(self, survivors: Integers) -> "Protocol":
         """Return the protocol whose `answer` holds for the states of these nodes alone."""
         return self
+
+
+class BuiltIn(Protocol, Data):
+    """A protocol that needs no guard, and that travels to other processes as its attributes."""

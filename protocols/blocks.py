@@ -11,10 +11,10 @@ from cliquegossip.network.arrays import Floats
 from cliquegossip.network.chance import uniforms
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.average import column_means
-from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.base import BuiltIn, State, Step
 
 
-class Blocks(Protocol):
+class Blocks(BuiltIn):
     def __init__(self, matrices: Mapping[int, Floats], members: Mapping[int, tuple[int, ...]]) -> None:
         self.matrices, self.members = matrices, members
         self.exact_mean = False

@@ -8,10 +8,10 @@ from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.average import column_means, mean
-from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.base import BuiltIn, State, Step
 
 
-class Solver(Protocol):
+class Solver(BuiltIn):
     """x_i ← x_i + P_i·(clique mean − x_i), where P_i projects along node i's equation."""
 
     def __init__(self, normals: Floats, offsets: Floats) -> None:

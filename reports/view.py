@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import spectrum
@@ -22,9 +23,9 @@ from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import FORMAT
 from cliquegossip.scenarios.stored.inputs import command_line
 from cliquegossip.scheduler.schedules import Drawn, Repeating
+from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.faults import NEVER
-from cliquegossip.transports.system import LANES, System
-from cliquegossip.transports.trace import Chart, Recorder, actor_name
+from cliquegossip.transports.trace import LANES, Chart, Recorder, actor_name
 
 _DRAWN, _SPREAD, _EDGES, _HULLS, _FRAMES = 250, 50, 2_000, 300, 70
 
@@ -46,11 +47,11 @@ def sample_nodes(network: Network) -> Integers:
     return np.concatenate([sorted(patch), np.linspace(0, len(network) - 1, _SPREAD).astype(int)])
 
 
-def recorder_for(system: System) -> Recorder:
+def recorder_for(system: GossipSystem) -> Recorder:
     """Set up the sequence charts: the first steps, and the moments around each fault."""
-    recorder, timeout = Recorder(), system.rules.timeout
+    recorder, timeout = Recorder(hidden=("ack", "ping")), system.rules.timeout
     if system.alarm:
-        recorder.watch("The first steps", system.around(0), 0, 3 * timeout + system.alarm.mean_sleep)
+        recorder.watch("The first steps", [SCHEDULER, *system.around(0)], 0, 3 * timeout + system.alarm.mean_sleep)
     else:
         lanes: dict[int, None] = {}
         sigma = system.schedule.steps(0, 8).tolist() if isinstance(system.schedule, Repeating | Drawn) else []
@@ -62,15 +63,15 @@ def recorder_for(system: System) -> Recorder:
             steps += 1
         # A plug-in's σ is not asked for twice, since it may keep state.
         shown = sorted(lanes)[:LANES] or sorted(system.around(0))
-        recorder.watch("The first steps", shown, 0, 30 * timeout + 8 * system.pace.mean_gap, steps or 8)
+        recorder.watch("The first steps", [SCHEDULER, *shown], 0, 30 * timeout + 8 * system.pace.mean_gap, steps or 8)
     for mark in _marks(system):
         time = round(mark["seconds"] * SECOND)
         title = f"{mark['label'][0].upper()}{mark['label'][1:]} at {show_time(time)}"
-        recorder.watch(title, sorted(system.around(mark["node"])), time - timeout, time + 3 * timeout)
+        recorder.watch(title, [SCHEDULER, *sorted(system.around(mark["node"]))], time - timeout, time + 3 * timeout)
     return recorder
 
 
-def _marks(system: System) -> list[dict[str, Any]]:
+def _marks(system: GossipSystem) -> list[dict[str, Any]]:
     marks = []
     for crash in system.faults.crashes:
         name = brief(system.names[crash.node], 20)
@@ -82,7 +83,7 @@ def _marks(system: System) -> list[dict[str, Any]]:
 
 
 def describe(
-    scenario: Scenario, gossip: Gossip, system: System, monitor: Monitor, recorder: Recorder
+    scenario: Scenario, gossip: Gossip, system: GossipSystem, monitor: Monitor, recorder: Recorder
 ) -> dict[str, Any]:
     network, sample = gossip.network, monitor.sample
     drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
@@ -116,7 +117,7 @@ def describe_chart(chart: Chart, names: Names) -> dict[str, Any]:
     }
 
 
-def _predicted_rate(gossip: Gossip, system: System, steps: int) -> float | None:
+def _predicted_rate(gossip: Gossip, system: GossipSystem, steps: int) -> float | None:
     """Return the factor by which the theory shrinks the error in a step, where that is cheap beside the run."""
     schedule, size = system.schedule, gossip.start.size
     small = size <= (400 if isinstance(schedule, Repeating) else 60) and len(gossip.cliques) <= 5_000

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cliquegossip.transports.system import System, Watch
+    from cliquegossip.monitor.watch import RunWatch
+    from cliquegossip.transports.system import System
 
 
 class Audience:
@@ -23,7 +24,7 @@ class Audience:
     def announce(self, line: str) -> None:
         print(line, file=sys.stderr, flush=True)
 
-    def running(self, system: "System", watch: "Watch") -> None:
+    def running(self, system: "System", watch: "RunWatch") -> None:
         """Called often during a run."""
 
     def counting(self, what: str, done: int, total: int | None) -> None:

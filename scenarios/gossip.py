@@ -23,9 +23,9 @@ from cliquegossip.network.covers import check_coverage, cover, listed_cliques
 from cliquegossip.network.generators import from_cliques
 from cliquegossip.network.graph import Network
 from cliquegossip.network.load import connected, load_network
-from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.built_in import PROTOCOLS
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.protocols.solver import Solver
 from cliquegossip.scenarios.files import is_values_recipe
@@ -72,12 +72,8 @@ def load_gossip(scenario: Scenario) -> Gossip:
         )
         width = protocol.width
     else:
-        plugin = (
-            Average()
-            if name == "average"
-            else load_plugin(kind, Protocol, "--protocol", ("average", "solver", "blocks"))
-        )
-        protocol, width = plugin if type(plugin) is Average else Guarded(plugin), values.shape[1]
+        plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS)
+        protocol, width = plugin if type(plugin) in PROTOCOLS.values() else Guarded(plugin), values.shape[1]
     if any_width:
         values = _values(f"random:{width}", names, scenario.seed, reading)
     if name == "solver" and scenario.values is None:

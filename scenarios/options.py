@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Annotated, Any
 
 from cliquegossip.inputs.errors import InputError, brief, nearest
@@ -39,7 +39,10 @@ def _choice(default: str | None, group: str, choices: tuple[str, ...], help: str
 
 @dataclass(frozen=True)
 class Scenario:
+    """`| Any` marks an option that from Python may also be a path, a list or a number."""
+
     network: Any = _option(None, "network", object, "NETWORK", "A graph file, paper13, zoo:NAME or a recipe.")
+    _: KW_ONLY
     largest_component: bool = _option(False, "network", bool, "", "Keep only the largest component.")
     radius: float | None = _option(None, "network", float, "R", "NETWORK lists node, x, y: link those within R.")
     cliques: Any = _option(None, "network", object, "FILE", "One clique a line, in time order.")
@@ -59,7 +62,7 @@ class Scenario:
 
     tol: float | None = _option(None, "tol", float, "E", "The error that counts as converged (1e-6).", low=1e-300)
     until: str | None = _option(None, "links", str, "T", "Stop at this network time, such as 2s.")
-    latency: str | None = _option(
+    latency: str | Any = _option(
         None,
         "links",
         str,
@@ -71,9 +74,11 @@ class Scenario:
     loss: float = _option(0.0, "links", float, "P", "The chance that a delivery is lost.", high=1)
     duplicate: float = _option(0.0, "links", float, "P", "The chance that a delivery comes twice.", high=1)
     bandwidth: str | None = _option(None, "links", str, "RATE", "Each sender's rate, such as 1Mbit.")
-    crash: tuple[str, ...] = _option((), "links", list, "NODE@T[+D]", "Crash at T, for good or for D. Repeatable.")
+    crash: tuple[str, ...] | Any = _option(
+        (), "links", list, "NODE@T[+D]", "Crash at T, for good or for D. Repeatable."
+    )
     evict_after: str | None = _option(None, "links", str, "T", "Evict a node that is silent this long.")
-    partition: tuple[str, ...] = _option(
+    partition: tuple[str, ...] | Any = _option(
         (), "links", list, "A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable."
     )
     engine: str = _choice("auto", "links", ("auto", "actors", "fast"), "fast is compiled, with the same numbers.")
@@ -81,10 +86,10 @@ class Scenario:
 
     broker: str | None = _option(None, "broker", str, "URL", "mqtt[s]://host:port; else an embedded broker.")
     username: str | None = _option(None, "broker", str, "NAME", "Its password is in CLIQUEGOSSIP_PASSWORD, or:")
-    password_file: str | None = _option(None, "broker", str, "FILE", "A file that holds the broker's password.")
-    ca_file: str | None = _option(None, "broker", str, "FILE", "The CA that signed the broker's certificate.")
-    cert_file: str | None = _option(None, "broker", str, "FILE", "A client certificate, for a broker that wants one.")
-    key_file: str | None = _option(None, "broker", str, "FILE", "That certificate's key, unless its file holds it.")
+    password_file: str | Any = _option(None, "broker", str, "FILE", "A file that holds the broker's password.")
+    ca_file: str | Any = _option(None, "broker", str, "FILE", "The CA that signed the broker's certificate.")
+    cert_file: str | Any = _option(None, "broker", str, "FILE", "A client certificate, for a broker that wants one.")
+    key_file: str | Any = _option(None, "broker", str, "FILE", "That certificate's key, unless its file holds it.")
     run: str | None = _option(None, "broker", str, "ID", "The run's name in topics; random by default.")
     wait: str = _option("60s", "broker", str, "T", "How long a run and its workers wait for each other.")
     workers: int | None = _option(None, "mqtt", int, "N", "Local worker processes (2; 0 with remote ones).")
@@ -101,7 +106,7 @@ class Scenario:
     columns: str | None = _option(None, "files", str, "A,B", "An edge's two ends in NETWORK, by heading or number.")
     value_columns: str | None = _option(None, "files", str, "A,B,…", "The numbers in --values, by heading or number.")
 
-    out: str | None = _option(None, "out", str, "DIR", "Write the results to this folder.")
+    out: str | Any = _option(None, "out", str, "DIR", "Write the results to this folder.")
     trace: bool = _option(False, "trace", bool, "", "Also write trace.json for Perfetto, and steps.txt.")
 
     @property

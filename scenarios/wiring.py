@@ -11,18 +11,18 @@ from cliquegossip.inputs.latency_files import read_latencies
 from cliquegossip.inputs.plugins import load_plugin
 from cliquegossip.inputs.units import SECOND, bits_per_second, duration, show_time
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
-from cliquegossip.nodes.node import Rules
+from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
 from cliquegossip.scheduler.paces import make_pace
 from cliquegossip.scheduler.schedules import SCHEDULES, Schedule, Signal
+from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports import link_latency
 from cliquegossip.transports.faults import parse_faults
 from cliquegossip.transports.latency import Latency, is_model, parse_latency
 from cliquegossip.transports.links import Links
-from cliquegossip.transports.system import System
 
 if TYPE_CHECKING:
     from cliquegossip.transports.mqtt.coordinator import Settings
@@ -40,11 +40,11 @@ def load_schedule(scenario: Scenario, gossip: Gossip) -> Signal | Schedule | Non
     """Return None for --schedule self."""
     name = _built_in(scenario.schedule)
     if name in SCHEDULES:
-        return SCHEDULES[name]().signal(gossip.cliques, scenario.seed)
+        return SCHEDULES[name](gossip.cliques, scenario.seed)
     return None if name == "self" else load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
 
 
-def build_system(scenario: Scenario, gossip: Gossip) -> System:
+def build_system(scenario: Scenario, gossip: Gossip) -> GossipSystem:
     names, cliques, (nodes, width) = gossip.network.names, gossip.cliques, gossip.start.shape
     real = scenario.transport == "mqtt"
     for name, option in OPTIONS.items():
@@ -54,7 +54,9 @@ def build_system(scenario: Scenario, gossip: Gossip) -> System:
     exchange = load_plugin(policy, Exchange, "--exchange", EXCHANGES)
     bandwidth = bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None
     links = Links(_latency(scenario, gossip), scenario.loss, scenario.duplicate, bandwidth, scenario.seed)
-    timeout = links.timeout(cliques, nodes, width) + (_REAL_ROUND_TRIP if real else 0)
+    # An acknowledgement can queue behind two batches of tickets, or a clique's worth of traffic.
+    queue = 2 * nodes * 160 + 2 * int(cliques.sizes.max()) * (64 + 8 * width)
+    timeout = links.round_trip + links.transmission(queue) + (_REAL_ROUND_TRIP if real else 0)
     evict_after = duration(scenario.evict_after, "--evict-after") if scenario.evict_after else None
     least = 4 * timeout if bandwidth else 2 * links.latency.mean
     if evict_after is not None and evict_after <= least:
@@ -78,27 +80,25 @@ def build_system(scenario: Scenario, gossip: Gossip) -> System:
             raise InputError(f"--schedule self has no scheduler, so it does not go with {clash}.")
     # Left to itself a node sleeps about as long as a step takes. A pace is that of the whole network.
     schedule = chosen or Alarm(scenario.seed, pace.mean_gap * nodes or timeout)
-    return System(
-        cliques,
-        gossip.start,
-        Rules(gossip.protocol, exchange, timeout, names, evicting=bool(evict_after)),
-        schedule,
-        pace,
-        links,
-        scenario.seed,
-        scenario.steps,
-        duration(scenario.until, "--until") if scenario.until else None,
-        parse_faults(scenario.crash, scenario.partition, names),
-        evict_after,
+    return GossipSystem(
+        names=names,
+        links=links,
+        faults=parse_faults(scenario.crash, scenario.partition, names),
+        until=duration(scenario.until, "--until") if scenario.until else None,
+        seed=scenario.seed,
+        cliques=cliques,
+        start=gossip.start,
+        rules=Rules(gossip.protocol, exchange, timeout, names, evicting=bool(evict_after)),
+        schedule=schedule,
+        pace=pace,
+        steps=scenario.steps,
+        evict_after=evict_after,
     )
 
 
-def latency_spec(scenario: Scenario) -> str:
-    return scenario.latency or ("0ms" if scenario.transport == "mqtt" else "1ms")
-
-
 def _latency(scenario: Scenario, gossip: Gossip) -> Latency:
-    spec, network, reading = latency_spec(scenario), gossip.network, gossip.reading
+    spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" else "1ms")
+    network, reading = gossip.network, gossip.reading
     if spec.lower() == "geo":
         return link_latency.geographic(network, reading)
     if is_model(spec) or not Path(spec).exists():
@@ -107,7 +107,7 @@ def _latency(scenario: Scenario, gossip: Gossip) -> Latency:
     return link_latency.measured(network, found, spec, reading)
 
 
-def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]) -> "Settings":
+def mqtt_settings(scenario: Scenario, system: GossipSystem, say: Callable[[str], None]) -> "Settings":
     from cliquegossip.transports.mqtt.address import Address
     from cliquegossip.transports.mqtt.coordinator import Settings
 
@@ -130,6 +130,5 @@ def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]
         plugins.append(scenario.exchange if isinstance(scenario.exchange, str) else exchange)
     wait, grace = duration(scenario.wait, "--wait") / SECOND, duration(scenario.grace, "--grace") / SECOND
     scattered = scenario.placement == "scattered"
-    return Settings(
-        address, scenario.run, workers, remote, scattered, latency_spec(scenario), plugins, wait, grace, say
-    )
+    spare = (system.evict_after or 0) / SECOND
+    return Settings(address, scenario.run, workers, remote, scattered, plugins, wait, grace, spare, say)

@@ -7,24 +7,29 @@ that it holds, so no new one can appear. The verdict is the union of the reports
 survivor finishes a step only with the share, which it then has reported; afterwards all do the same.
 """
 
+from typing import Any, NamedTuple
+
+from cliquegossip.actors.contract import SCHEDULER, Out
+from cliquegossip.actors.reliable import Ack
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.nodes.actor import Out
-from cliquegossip.nodes.messages import SCHEDULER, Ack, Evict, Holdings, Message, Ping, Verdict
+from cliquegossip.nodes.messages import Evict, Holdings, Ping, Verdict
 from cliquegossip.protocols.base import State
 from cliquegossip.scheduler.paces import Batches, Pace
-from cliquegossip.scheduler.scheduler import Observer, Scheduler
+from cliquegossip.scheduler.scheduler import Scheduler
 
-WATCH = -2
+WATCH = "watch"
 # The silence is cut into rounds, and a node is pinged in each from the 16th on. At 50% loss, all 48 pings
 # or their answers go missing about once in a million times.
 _ROUNDS, _QUIET_ROUNDS = 64, 16
 
 
+class Evicted(NamedTuple):
+    node: int
+
+
 class EvictingScheduler(Scheduler):
-    def __init__(
-        self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int, observer: Observer, patience: int
-    ) -> None:
-        super().__init__(cliques, batches, pace, timeout, observer)
+    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int, patience: int) -> None:
+        super().__init__(cliques, batches, pace, timeout)
         self.interval = -(-patience // _ROUNDS)
         self.held = cliques.by_node(int(cliques.members.max()) + 1)
         self.round = 0
@@ -35,12 +40,12 @@ class EvictingScheduler(Scheduler):
         out.set_timer(WATCH, self.interval)
         super().start(out)
 
-    def receive(self, message: Message, out: Out) -> None:
+    def receive(self, message: Any, out: Out) -> None:
         if type(message) is Ack:  # only an answer shows that the node both hears and is heard
             self.silence.pop(message.sender, None)
         super().receive(message, out)
 
-    def handle(self, message: Message, out: Out) -> None:
+    def handle(self, message: Any, out: Out) -> None:
         if type(message) is Holdings and message.step in self.inquests:
             unheard, shares = self.inquests[message.step]
             unheard.discard(message.sender)
@@ -48,7 +53,7 @@ class EvictingScheduler(Scheduler):
             self._give_verdicts()
         super().handle(message, out)
 
-    def tick(self, key: int, out: Out) -> None:
+    def tick(self, key: str, out: Out) -> None:
         if key != WATCH:
             super().tick(key, out)
             return
@@ -65,7 +70,7 @@ class EvictingScheduler(Scheduler):
     def _evict(self, dead: list[int], out: Out) -> None:
         for node in dead:
             self.ignore(node, out)
-            self.observer.evicted(node)
+            out.report(Evicted(node))
         for waiting in (*self.pending.values(), *(unheard for unheard, _ in self.inquests.values())):
             waiting.difference_update(dead)
         for node in dead:

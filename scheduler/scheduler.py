@@ -2,32 +2,30 @@
 
 from collections import defaultdict
 from functools import cache
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
+from cliquegossip.actors.contract import SCHEDULER, Out, Wait
+from cliquegossip.actors.reliable import Reliable
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.nodes.actor import Actor, Out
-from cliquegossip.nodes.messages import SCHEDULER, Done, Message, Tickets
+from cliquegossip.nodes.messages import Done, Tickets
 from cliquegossip.scheduler.paces import Batch, Batches, Pace
 
-PACE = -1
+PACE = "pace"
 
 
-class Observer(Protocol):
-    """What the scheduler tells the monitor, which always runs beside it."""
+class Issued(NamedTuple):
+    """Tells the monitor which steps were handed out. None: there are no more."""
 
-    def issued(self, batch: Batch | None) -> None:
-        """These steps were handed out. None: there are no more."""
-
-    def evicted(self, node: int) -> None: ...
+    batch: Batch | None
 
 
-class Scheduler(Actor):
-    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int, observer: Observer) -> None:
+class Scheduler(Reliable):
+    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int) -> None:
         super().__init__(SCHEDULER, timeout)
-        self.cliques, self.batches, self.pace, self.observer = cliques, batches, pace, observer
+        self.cliques, self.batches, self.pace = cliques, batches, pace
         self.members = cache(cliques.__getitem__)
         self.issued = 0  # batches
-        self.floor = 0
+        self.done_below = 0
         self.due = True
         self.turns: dict[int, int] = {}  # node -> tickets given
         self.pending: dict[int, set[int]] = {}  # a batch's last step -> the nodes not done with it
@@ -36,11 +34,11 @@ class Scheduler(Actor):
         self.issue(out)
         self.flush(out)
 
-    def tick(self, key: int, out: Out) -> None:
+    def tick(self, key: str, out: Out) -> None:
         self.due = True
         self.issue(out)
 
-    def handle(self, message: Message, out: Out) -> None:
+    def handle(self, message: Any, out: Out) -> None:
         if type(message) is Done and message.step in self.pending:
             waiting = self.pending[message.step]
             waiting.discard(message.sender)
@@ -48,15 +46,15 @@ class Scheduler(Actor):
                 self.issue(out)
 
     def issue(self, out: Out) -> None:
-        """Raise the floor past the finished batches, and hand out what the pace allows."""
+        """Forget the finished batches, and hand out what the pace allows."""
         while True:
             while self.pending and not self.pending[last := next(iter(self.pending))]:
                 del self.pending[last]
-                self.floor = last + 1
+                self.done_below = last + 1
             if not self.due or len(self.pending) >= self.pace.window:
                 return
             batch = self.batches[self.issued]
-            self.observer.issued(batch)
+            out.report(Issued(batch))
             if batch is None:
                 self.due = False
                 return
@@ -79,17 +77,17 @@ class Scheduler(Actor):
         for node, steps in steps_of.items():
             turn = self.turns.get(node, 0)
             self.turns[node] = turn + len(steps)
-            self.post((node,), Tickets(steps[0][0], SCHEDULER, 0, turn, tuple(steps), last, self.floor))
+            self.post((node,), Tickets(steps[0][0], SCHEDULER, 0, turn, tuple(steps), last, self.done_below))
 
-    def waits(self) -> list[tuple[int, int, int]]:
+    def waits(self) -> list[Wait]:
         return [(last, SCHEDULER, node) for last, nodes in self.pending.items() for node in nodes]
 
     def snapshot(self) -> Any:
         """The scheduler does not crash. The explorer uses this to merge equal states."""
         pending = tuple((last, frozenset(nodes)) for last, nodes in self.pending.items())
-        return self.issued, self.floor, self.due, frozenset(self.turns.items()), pending, self.saved_unacked()
+        return self.issued, self.done_below, self.due, frozenset(self.turns.items()), pending, self.saved_unacked()
 
-    def restore(self, saved: Any) -> None:
-        self.issued, self.floor, self.due, turns, pending, unacked = saved
+    def restore(self, snapshot: Any) -> None:
+        self.issued, self.done_below, self.due, turns, pending, unacked = snapshot
         self.turns, self.pending = dict(turns), {last: set(nodes) for last, nodes in pending}
         self.restore_unacked(unacked, ())

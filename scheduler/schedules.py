@@ -1,7 +1,7 @@
 """Schedules: the signal σ(t), as a stream of slots."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
 
 import numpy as np
@@ -66,6 +66,8 @@ class Repeating(Signal):
 
 
 class Drawn(Signal):
+    """A uniformly random clique in each slot."""
+
     def __init__(self, cliques: int, seed: int) -> None:
         self.cliques, self.key = cliques, purpose(seed, "schedule")
         self.period = self.slots_per_period = covering_span(cliques)
@@ -79,16 +81,6 @@ def covering_span(cliques: int) -> int:
     return math.ceil(cliques * (math.log(cliques) + 14))
 
 
-class Computed(Schedule):
-    """A schedule whose slots come from a signal."""
-
-    def signal(self, cliques: Cliques, seed: int) -> Signal:
-        raise NotImplementedError
-
-    def slots(self, cliques: Cliques, seed: int) -> Iterator[Slot]:
-        return slots_of(self.signal(cliques, seed))
-
-
 def slots_of(signal: Signal, chunk: int = 4096) -> Iterator[list[int]]:
     slot: list[int] = []
     for start in count(0, chunk):
@@ -99,29 +91,22 @@ def slots_of(signal: Signal, chunk: int = 4096) -> Iterator[list[int]]:
         slot += steps[at:]
 
 
-class Periodic(Computed):
+def _periodic(cliques: Cliques, seed: int) -> Signal:
     """Each clique in turn, one a slot."""
-
-    def signal(self, cliques: Cliques, seed: int) -> Signal:
-        return Repeating(np.arange(len(cliques)), np.arange(len(cliques)))
+    return Repeating(np.arange(len(cliques)), np.arange(len(cliques)))
 
 
-class Classes(Computed):
+def _classes(cliques: Cliques, seed: int) -> Signal:
     """Each class of disjoint cliques in turn, one class a slot."""
-
-    def signal(self, cliques: Cliques, seed: int) -> Signal:
-        colours, _ = classes(cliques, int(cliques.members.max()) + 1)
-        return Repeating(np.argsort(colours, kind="stable"), np.bincount(colours).cumsum() - 1)
+    colours, _ = classes(cliques, int(cliques.members.max()) + 1)
+    return Repeating(np.argsort(colours, kind="stable"), np.bincount(colours).cumsum() - 1)
 
 
-class Random(Computed):
-    """A uniformly random clique in each slot."""
-
-    def signal(self, cliques: Cliques, seed: int) -> Signal:
-        return Drawn(len(cliques), seed)
-
-
-SCHEDULES: dict[str, type[Computed]] = {"periodic": Periodic, "classes": Classes, "random": Random}
+SCHEDULES: dict[str, Callable[[Cliques, int], Signal]] = {
+    "periodic": _periodic,
+    "classes": _classes,
+    "random": lambda cliques, seed: Drawn(len(cliques), seed),
+}
 
 
 def checked_slots(schedule: Schedule, cliques: Cliques, seed: int) -> Iterator[list[int]]:

@@ -1,27 +1,29 @@
 """Crashes and partitions, as the flags describe them."""
 
 import csv
+import heapq
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
 
-from msgspec import Struct
-
+from cliquegossip.actors.contract import Machine
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.text import clean_name
 from cliquegossip.inputs.units import duration
-from cliquegossip.nodes.actor import Actor
 
 NEVER = 2**62
 
 
-class Crash(Struct, frozen=True):
+@dataclass(frozen=True)
+class Crash:
     node: int
     start: int
     end: int
 
 
-class Partition(Struct, frozen=True):
+@dataclass(frozen=True)
+class Partition:
     """Cuts `nodes` off from everyone else, the scheduler included."""
 
     nodes: frozenset[int]
@@ -31,7 +33,8 @@ class Partition(Struct, frozen=True):
     outward: bool
 
 
-class Faults(Struct, frozen=True):
+@dataclass(frozen=True)
+class Faults:
     crashes: tuple[Crash, ...] = ()
     partitions: tuple[Partition, ...] = ()
 
@@ -49,39 +52,64 @@ class Faults(Struct, frozen=True):
     def down(self, time: int) -> set[int]:
         return {crash.node for crash in self.crashes if crash.start <= time < crash.end}
 
-    def changes(self) -> list[int]:
-        """Return the times at which a fault begins or ends."""
-        faults: list[Crash | Partition] = [*self.crashes, *self.partitions]
-        return sorted({time for fault in faults for time in (fault.start, fault.end)} - {NEVER})
+    def spells(self, node: int) -> Iterator[tuple[int, int]]:
+        """Yield when that node goes down and when it is up again, in order."""
+        start = end = -1
+        for crash in sorted((crash.start, crash.end) for crash in self.crashes if crash.node == node):
+            if crash[0] > end >= 0:
+                yield start, end
+            start, end = crash[0] if crash[0] > end else start, max(end, crash[1])
+        if end >= 0:
+            yield start, end
 
     def last_change(self) -> int:
-        return max(self.changes(), default=0)
+        """Return the last time at which a fault begins or ends."""
+        faults: list[Crash | Partition] = [*self.crashes, *self.partitions]
+        return max((fault.start if fault.end == NEVER else fault.end for fault in faults), default=0)
+
+    def last_recovery(self) -> int:
+        return max((crash.end for crash in self.crashes if crash.end < NEVER), default=0)
 
 
 class Outages:
     """Which of one process's nodes are down, and what each had saved when it went down."""
 
-    def __init__(self, crashes: Iterable[Crash], actor: Callable[[int], Actor], lead: int) -> None:
-        # A snapshot costs as much as the node is large, so they are taken only from `lead` before a crash.
-        self.faults, self.actor, self.lead = Faults(tuple(crashes)), actor, lead
+    def __init__(self, faults: Faults, nodes: Collection[int], actor: Callable[[int], Machine], lead: int) -> None:
+        # Keeping what a node saves costs as much as the node is large, so it begins only `lead` before a crash.
+        self.faults, self.actor, self.lead = faults, actor, lead
         self.down: set[int] = set()
         self.saved: dict[int, object] = {}
+        self._changes = heapq.merge(*map(self._of, {crash.node for crash in faults.crashes if crash.node in nodes}))
+        self._next = next(self._changes, None)
 
-    def times(self) -> list[int]:
-        return sorted({*self.faults.changes(), *(max(0, crash.start - self.lead) for crash in self.faults.crashes)})
+    def _of(self, node: int) -> Iterator[tuple[int, int, str]]:
+        up = 0
+        for start, end in self.faults.spells(node):
+            yield from ((max(up, start - self.lead), node, "soon"), (start, node, "crash"))
+            if end < NEVER:
+                yield (up := end), node, "recover"
+
+    def next_change(self) -> int | None:
+        return self._next[0] if self._next else None
 
     def save(self, node: int) -> None:
-        if node in self.saved:
-            self.saved[node] = self.actor(node).snapshot()
+        self.saved[node] = self.actor(node).saved()
 
     def advance(self, time: int) -> list[tuple[int, str]]:
-        """Return who crashes and who recovers at that time. Those who recover have been restored."""
-        before, self.down = self.down, self.faults.down(time)
-        for node in before - self.down:
-            self.actor(node).restore(self.saved[node])
-        fragile = {crash.node for crash in self.faults.crashes if crash.start - self.lead <= time < crash.end}
-        self.saved = {node: self.saved.get(node) or self.actor(node).snapshot() for node in fragile}
-        return [(node, "crash" if node in self.down else "recover") for node in sorted(before ^ self.down)]
+        """Return who has crashed and who has recovered by that time. Those who recover have been restored."""
+        happened = []
+        while self._next and self._next[0] <= time:
+            (_, node, kind), self._next = self._next, next(self._changes, None)
+            if kind == "soon":
+                self.save(node)
+                continue
+            happened.append((node, kind))
+            if kind == "crash":
+                self.down.add(node)
+            else:
+                self.down.remove(node)
+                self.actor(node).recover(self.saved.pop(node))
+        return happened
 
 
 def parse_faults(crashes: Sequence[str], partitions: Sequence[str], names: Names) -> Faults:

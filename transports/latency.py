@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
+from cliquegossip.actors.codec import Data
 from cliquegossip.inputs.errors import InputError, nearest
 from cliquegossip.inputs.units import duration, number
 from cliquegossip.network.chance import UNIT, draw
@@ -11,11 +12,10 @@ from cliquegossip.network.chance import UNIT, draw
 _Z99 = 2.3263478740408408  # the 99th percentile of a standard normal variable
 
 
-class Latency:
+class Latency(Data):
     """One-way delays in nanoseconds."""
 
     mean: float
-    low = 0  # no delay is shorter
     high: int  # the largest delay, or the 99th percentile if there is none
     bounded = True
 
@@ -25,7 +25,7 @@ class Latency:
 
 class Fixed(Latency):
     def __init__(self, delay: int) -> None:
-        self.mean = self.low = self.high = delay
+        self.mean = self.high = delay
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         return self.high

@@ -1,9 +1,11 @@
 """Latencies that differ from link to link: from lengths, or from measurements."""
 
+from functools import cached_property
 from heapq import heappop, heappush
 
 import numpy as np
 
+from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.inputs.errors import InputError, counted
 from cliquegossip.inputs.latency_files import Measurements
 from cliquegossip.inputs.text import Reading
@@ -11,7 +13,6 @@ from cliquegossip.network.arrays import Integers
 from cliquegossip.network.geometry import link_kilometres
 from cliquegossip.network.graph import Network, encode
 from cliquegossip.network.loops import sized
-from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.transports.latency import Latency, Sampled
 
 NANOSECONDS_PER_KM = 5_000  # light in fibre: 200,000 km/s
@@ -25,7 +26,10 @@ class PerLink(Latency):
         self.codes, self.delays, self.outward, self.inward = codes, delays, outward, inward
         everything = np.r_[delays, outward, inward]
         self.mean, self.high = float(everything.mean()), int(everything.max())
-        self._known: dict[tuple[int, int], int] = {}
+
+    @cached_property
+    def _known(self) -> dict[tuple[int, int], int]:
+        return {}
 
     def between(self, pairs: Integers) -> Integers:
         if not len(self.codes):

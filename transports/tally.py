@@ -2,16 +2,14 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from cliquegossip.monitor.monitor import Monitor
+from msgspec import Struct, field
 
-# Four counters in one integer, so that counting a send is one addition.
-SENT, MULTICAST, LOST, DUPLICATED = (1 << shift for shift in range(0, 192, 48))
+from cliquegossip.actors.contract import Message
 
 
-@dataclass
-class Messages:
+class Counts(Struct, array_like=True, gc=False):
     """Counted for each receiver, except for multicasts, which are counted for each sender."""
 
     sent: int = 0
@@ -19,40 +17,45 @@ class Messages:
     lost: int = 0
     duplicated: int = 0
     multicasts: int = 0
+    bytes: int = 0
+    by_kind: dict[str, int] = field(default_factory=dict)
 
-    @classmethod
-    def unpack(cls, packed: int) -> "Messages":
-        sent, multicasts, lost, duplicated = (packed >> shift & MULTICAST - 1 for shift in range(0, 192, 48))
-        return cls(sent, sent + duplicated - lost, lost, duplicated, multicasts)
+    def charge(self, message: Message, receivers: int) -> None:
+        name = message.name
+        self.sent += receivers
+        self.multicasts += 1
+        self.bytes += receivers * message.size
+        self.by_kind[name] = self.by_kind.get(name, 0) + receivers
+
+    def add(self, other: "Counts") -> None:
+        self.sent += other.sent
+        self.delivered += other.delivered
+        self.lost += other.lost
+        self.duplicated += other.duplicated
+        self.multicasts += other.multicasts
+        self.bytes += other.bytes
+        for name, count in other.by_kind.items():
+            self.by_kind[name] = self.by_kind.get(name, 0) + count
 
 
 class Tally:
-    """Charges each message to its step, so that the steps begun beyond the stopping step can be left out."""
+    """Keeps an account for each step, so that the steps begun beyond the stopping step can be left out."""
 
-    def __init__(self, monitor: Monitor) -> None:
-        self.monitor = monitor
-        self.by_step: defaultdict[int, int] = defaultdict(int)
-        self._by_row: defaultdict[int, int] = defaultdict(int)
-        self._fold_at = 4096
+    def __init__(self) -> None:
+        self.accounts: defaultdict[int, Counts] = defaultdict(Counts)
+        self._by_row: defaultdict[int, Counts] = defaultdict(Counts)
 
-    def tidy(self) -> None:
-        """Keep the table no larger than the window of steps in flight."""
-        if len(self.by_step) > self._fold_at:
-            self._fold()
-            self._fold_at = 2 * len(self.by_step) + 4096
+    def fold(self, rows: Sequence[int], below: float) -> None:
+        """Move the accounts below that step to the first of the rows' steps that comes after each."""
+        for step in [step for step in self.accounts if step < below]:
+            self._by_row[bisect_right(rows, step)].add(self.accounts.pop(step))
 
-    def _fold(self) -> None:
-        rows = [row.step for row in self.monitor.rows]
-        for step in [step for step in self.by_step if step < self.monitor.steps]:
-            self._by_row[bisect_right(rows, step)] += self.by_step.pop(step)
-
-    def close(self, later_steps_too: bool) -> Messages:
-        """Fill in the rows' counts and return the total."""
-        self._fold()
-        rows, total = self.monitor.rows, 0
-        if later_steps_too:
-            self._by_row[len(rows) - 1] += sum(self.by_step.values())
-        for index, row in enumerate(rows):
-            total += self._by_row[index]
-            row.messages = Messages.unpack(total).sent
-        return Messages.unpack(total)
+    def totals(self, rows: int) -> tuple[Counts, list[tuple[int, int]]]:
+        """Return all that was folded, and the messages and bytes sent up to each row."""
+        total, running = Counts(), []
+        for row in range(rows):
+            total.add(self._by_row[row])
+            if row == rows - 1:
+                total.add(self._by_row[rows])
+            running.append((total.sent, total.bytes))
+        return total, running

@@ -7,9 +7,10 @@ from typing import IO
 
 from msgspec import Struct
 
+from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.inputs.names import Names
-from cliquegossip.nodes.messages import SCHEDULER
 
+LANES = 9  # nodes in a sequence chart
 _CHART_EVENTS = 220
 
 
@@ -77,18 +78,20 @@ class Perfetto:
 
 
 class Recorder:
-    def __init__(self, perfetto: Perfetto | None = None) -> None:
-        self.perfetto = perfetto
+    """Charts leave out the kinds of message whose names begin with one of `hidden`."""
+
+    def __init__(self, hidden: tuple[str, ...] = ()) -> None:
+        self.hidden = hidden
+        self.perfetto: Perfetto | None = None
         self.charts: list[Chart] = []
-        self._lanes = {SCHEDULER}
         self.marks: list[Event] = []  # evictions, which no flag foretells
+        self._lanes: set[int] = set()
 
-    def wants(self, start: int, end: int) -> bool:
-        """Say whether events of that span matter, so that a transport can skip making them."""
-        return self.perfetto is not None or any(c.start <= end and start <= c.end for c in self.charts)
-
-    def follows(self, actor: int) -> bool:
-        return actor in self._lanes or self.perfetto is not None
+    def wants(self, time: int, source: int, target: int) -> bool:
+        """Say whether such an event matters, so that a transport can skip making it."""
+        if source in self._lanes and target in self._lanes and any(c.start <= time <= c.end for c in self.charts):
+            return True
+        return self.perfetto is not None
 
     def reached(self, steps: int, time: int) -> None:
         for chart in self.charts:
@@ -100,8 +103,7 @@ class Recorder:
             self.perfetto.add(event)
         for chart in self.charts:
             if chart.start <= event.start <= chart.end and {event.source, event.target} <= set(chart.lanes):
-                wanted = chart.steps is None or event.step < chart.steps
-                if wanted and not event.kind.startswith(("ack", "ping")):
+                if (chart.steps is None or event.step < chart.steps) and not event.kind.startswith(self.hidden):
                     chart.events.append(event)
                 if len(chart.events) >= _CHART_EVENTS:
                     chart.end = event.start - 1
@@ -109,4 +111,4 @@ class Recorder:
     def watch(self, title: str, lanes: Collection[int], start: int, end: int, steps: int | None = None) -> None:
         if len(self.charts) < 12:
             self._lanes.update(lanes)
-            self.charts.append(Chart(title, [SCHEDULER, *lanes], max(0, start), end, steps))
+            self.charts.append(Chart(title, list(lanes), max(0, start), end, steps))

@@ -5,10 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cliquegossip as cg
+from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.inputs.names import Names
 from cliquegossip.nodes.exchange import Ordered
-from cliquegossip.nodes.messages import SCHEDULER, SHARE, Ack, Share, Tickets, kind_name
-from cliquegossip.nodes.node import Node, Rules
+from cliquegossip.nodes.messages import SHARE, Ack, Share, Tickets
+from cliquegossip.nodes.node import Node
+from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.average import Average
 
 
@@ -54,15 +56,16 @@ def test_ordered_is_the_matrix_model(seed, kind, nodes, width, steps, schedule, 
 
 class Transcript(list):
     def send(self, receivers, message):
-        self.append(f"{kind_name(message.kind)} {message.step} to {list(receivers)}")
+        self.append(f"{message.name} {message.step} to {list(receivers)}")
 
-    def applied(self, step, turn, before, after):
+    def report(self, news):
+        step, _, _, after = news
         self.append(f"apply {step.number}: {after[0]:g}")
 
     def save(self):
         self.append("save")
 
-    def set_timer(self, key, delay):
+    def set_timeout(self, key, delay, account):
         self.key = key
 
     def cancel_timer(self, key):

@@ -71,7 +71,7 @@ def test_buffers_do_not_grow_with_the_steps(monkeypatch, options):
     def measured(self):
         outcome = run(self)
         sizes.append(
-            len(repr([actor.snapshot() for actor in self.actors if actor])) + len(repr(self.collector.reports))
+            len(repr([actor.snapshot() for actor in self.actors if actor])) + len(repr(self.watch.collector.reports))
         )
         return outcome
 

@@ -1,84 +1,74 @@
-"""One suite for every transport: SimPy, the embedded broker and Mosquitto."""
+"""One suite for every transport, on tiny actors of its own: SimPy, the embedded broker and Mosquitto."""
 
-import json
+from pathlib import Path
 
-import networkx as nx
-import numpy as np
-import oracle
 import pytest
-from support import ROOT
 
-import cliquegossip as cg
+from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.plugins import load_named
+from cliquegossip.transports.explorer.checks import Checks
+from cliquegossip.transports.explorer.search import search
+from cliquegossip.transports.explorer.world import Transitions
+from cliquegossip.transports.faults import parse_faults
+from cliquegossip.transports.latency import parse_latency
+from cliquegossip.transports.links import Links
+from cliquegossip.transports.mqtt.address import Address
+from cliquegossip.transports.mqtt.coordinator import Settings
+from cliquegossip.transports.mqtt.launch import run_over_mqtt
+from cliquegossip.transports.simulator import simulate
 
-
-@pytest.fixture(params=["simpy", "embedded", "mosquitto"])
-def transport(request, mosquitto):
-    if request.param == "simpy":
-        return {"engine": "actors"}
-    return {"transport": "mqtt", "workers": 2, "broker": mosquitto().url if request.param == "mosquitto" else None}
-
-
-@pytest.mark.parametrize("kind", ["average", "solver", "blocks"])
-async def test_every_protocol_gives_the_model_s_states_on_rough_links(transport, kind):
-    options, cliques, matrices, start = oracle.problem(np.random.default_rng(5), kind, 7, 2)
-    rough = {
-        "latency": "uniform:0ms:2ms",
-        "loss": 0.15,
-        "duplicate": 0.1,
-        "crash": "2@10ms+30ms",
-        "partition": "3@5ms+20ms",
-    }
-    result = await cg.run_async(**options, **rough, **transport, steps=50)
-    assert np.allclose(result.states, oracle.evolve(start, cliques, np.arange(50) % len(cliques), matrices))
-    assert result.states.tobytes() == cg.run(**options, steps=50).states.tobytes()
-    assert result.summary["messages"]["lost"] > 0
+TINY, MS = Path(__file__).with_name("tiny.py"), 1_000_000
+Tiny, Listener = load_named(f"{TINY}:Tiny"), load_named(f"{TINY}:Listener")
 
 
-async def test_it_stops_at_the_same_step_whatever_the_names(transport):
-    graph = nx.relabel_nodes(nx.cycle_graph(5), dict(enumerate(["a/b", "+", "#", "$SYS", 'é, "x"'])))
-    result, simulated = cg.run(graph, **transport), cg.run(graph)  # blocking, inside a running loop
-    assert (result.summary["status"], result.summary["steps"]) == ("converged", simulated.summary["steps"])
-    assert result.states.tobytes() == simulated.states.tobytes()
-
-
-async def test_self_scheduling_with_a_plug_in_and_a_trace(transport, tmp_path):
-    options = {"protocol": f"{ROOT}/examples/trimmed_mean.py:TrimmedMean", "values": "index", "steps": 60}
-    result = await cg.run_async("paper13", schedule="self", loss=0.1, out="run", trace=True, **options, **transport)
-    assert cg.run(cliques="run/steps.txt", **options).states.tobytes() == result.states.tobytes()
-    phases = [event["ph"] for event in json.loads((tmp_path / "run/trace.json").read_text())["traceEvents"]]
-    assert phases.count("s") == phases.count("f") > 300
-    assert json.loads((tmp_path / "run/view.json").read_text())["charts"]
-
-
-async def test_a_crash_for_good_is_evicted(transport):
-    result = await cg.run_async("paper13", values="index", crash="10@0ms", evict_after="500ms", tol=1e-3, **transport)
-    assert (result.summary["status"], result.summary["evicted"]) == ("converged", ["10"])
-    assert np.delete(result.states, 9) == pytest.approx(81 / 12, abs=0.01)
-
-
-async def test_a_plug_in_object_s_exception_says_where(transport):
-    class Broken(cg.Protocol):
-        def update(self, shares, step):
-            return [1 / (step.number != 4 or step.node != 8)]
-
-    with pytest.raises(cg.InputError, match=r"test_conformance.py, line \d+: ZeroDivisionError.*node '9', step 4"):
-        await cg.run_async("paper13", protocol=Broken(), **transport)
-
-
-async def test_schedule_and_exchange_plug_ins(transport, tmp_path):
-    (tmp_path / "mine.py").write_text(
-        "import cliquegossip as cg\n"
-        "class Backwards(cg.Schedule):\n"
-        "    def slots(self, cliques, seed): return [1, 0]\n"
-        "class Half(cg.Exchange):\n"
-        "    def may_share(self, unfinished): return not unfinished\n"
-        "    def commit(self, state, shared, result, step): return [(state[0] + result[0]) / 2]\n"
+def system(kind, count=0, latency="1ms", loss=0, duplicate=0, crash=(), partition=(), until=None):
+    names, links = Names(3), Links(parse_latency(latency), loss, duplicate, None, 7)
+    return Tiny(
+        names=names, links=links, faults=parse_faults(crash, partition, names), until=until, kind=kind, count=count
     )
-    options = {
-        "cliques": [[1, 2], [2, 3]],
-        "values": [0, 0, 16],
-        "schedule": "mine.py:Backwards",
-        "exchange": "mine.py:Half",
-    }
-    assert (await cg.run_async(**options, **transport)).states.ravel().tolist() == [1, 3, 12]
-    assert cg.explore(**options)["complete"]
+
+
+@pytest.fixture(params=["simpy", pytest.param("embedded", marks=pytest.mark.slow), "mosquitto"])
+def carry(request, mosquitto):
+    def carry(carried, enough=10**9):
+        watch = Listener(enough)
+        if request.param == "simpy":
+            simulate(carried, watch)
+            return watch.heard, watch.total
+        address = Address.parse(mosquitto().url, None, None, None) if request.param == "mosquitto" else None
+        settings = Settings(address, None, 2, 0, True, [f"{TINY}:Load"], 60, 15, 0, lambda line: None)
+        return watch.heard, run_over_mqtt(carried, watch, settings).counts
+
+    return carry
+
+
+def test_the_seed_decides_which_messages_arrive_and_they_are_counted(carry):
+    rough = {"latency": "uniform:5ms:9ms", "loss": 0.3, "duplicate": 0.2, "until": 1000 * MS}
+    heard, counts = carry(system("Caller", 200, **rough))
+    simulate(system("Caller", 200, **rough), simulated := Listener())
+    assert sorted(item[:2] for item in heard) == sorted(item[:2] for item in simulated.heard)
+    assert (counts.sent, counts.multicasts, counts.bytes, counts.by_kind) == (400, 200, 400 * 32, {"token": 400})
+    assert (90 < counts.lost < 150, 30 < counts.duplicated < 85) == (True, True)
+    assert len(heard) == 400 - counts.lost + counts.duplicated
+    assert min(time for *_, time in heard) >= 5 * MS
+
+
+def test_a_timer_fires_once_unless_it_is_replaced_or_cancelled_or_its_actor_is_down(carry):
+    heard, _ = carry(system("Sleeper", crash=["3@0ms"], until=1000 * MS))
+    assert sorted(item[:2] for item in heard) == [(0, "kept"), (0, "moved"), (1, "kept"), (1, "moved")]
+    assert all(time >= {"kept": 40, "moved": 80}[key] * MS for _, key, time in heard)
+
+
+def test_reliable_delivery_outlasts_loss_repeats_crashes_and_partitions(carry):
+    faults = {"crash": ["2@10ms+30ms", "1@60ms+10ms"], "partition": ["3@5ms+60ms:in"]}
+    heard, counts = carry(system("Relay", 40, loss=0.3, duplicate=0.3, **faults), enough=40)
+    assert sorted((hop, node) for node, hop, _ in heard) == [(hop, hop % 3) for hop in range(40)]
+    assert counts.by_kind["token"] > 50
+
+
+@pytest.mark.parametrize("drops", [0, 1])
+def test_the_explorer_carries_them_too(drops):
+    """Each of two tokens is on its way or not, for each of two receivers; a drop leaves fewer on their way."""
+    transitions = Transitions(system("Caller", 2), None)
+    finding = search(Checks(transitions), transitions.initial(drops, 0, 0)[0], 1000, lambda states: False)
+    assert (finding.complete, finding.states) == (True, 2**4 + drops * (2**4 - 1))

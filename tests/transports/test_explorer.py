@@ -1,6 +1,7 @@
 import json
 import re
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -136,8 +137,8 @@ def test_the_reductions_hide_no_states():
     """Random walks, in which acknowledgements travel and any time-out may fire, reach the same states."""
     scenario = Scenario(cliques=PAIRS, values=np.array([1.0, 2, 7]), steps=2, exchange="overwrite", pace="pipelined")
     reduced = set()
-    system = build_system(scenario, load_gossip(scenario))
-    moves = Transitions(system)
+    system = replace(build_system(scenario, load_gossip(scenario)), rewinds=True)
+    moves = Transitions(system, None)
     queue = deque([moves.initial(0, 0, 0)[0]])
     seen = set(queue)
     while queue:
@@ -161,7 +162,7 @@ def _random_walk(system, chance):
             return lambda *arguments: None
 
     flight, out, seen = [], Out(), set()
-    actors = [*map(system.node, range(3)), system.scheduler(out)]
+    actors = [system.actor(address) for address in (0, 1, 2, -1)]
     actors[-1].start(out)
     for _ in range(60):
         seen.add(tuple(node.state for node in actors[:3]))

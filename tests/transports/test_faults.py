@@ -105,7 +105,7 @@ def test_ordered_never_drifts_around_an_eviction():
 
 
 def test_pings_under_a_narrow_bandwidth_evict_nobody():
-    with pytest.raises(cg.InputError, match="--bandwidth"):
+    with pytest.raises(cg.InputError, match="bandwidth causes"):
         cg.run("paper13", bandwidth="100kbit", evict_after="100ms")
     assert cg.run("paper13", bandwidth="100kbit", evict_after="1.6s", steps=300).summary["evicted"] == []
 

@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import aiomqtt
+import msgspec
 import numpy as np
 import oracle
 import psutil
@@ -92,7 +93,7 @@ def test_neighbours_stay_together_mail_is_batched_and_large_assignments_are_spli
     monkeypatch.setattr(Connection, "send", lambda self, topic, body: (frames.append(body), send(self, topic, body)))
     options = {"schedule": "classes", "values": "random:40", "steps": 1000}
     result = cg.run("triangles:501", transport="mqtt", **options)
-    assert max(len(body.letters) for body in frames if type(body) is wire.Mail) >= 250
+    assert max(len(msgspec.msgpack.decode(body.letters)) for body in frames if type(body) is wire.Mail) >= 250
     assert max(body.parts for body in frames if type(body) is wire.Welcome) > 1
     assert result.summary["mqtt"]["shares_through_broker"] < 0.02
     assert result.states.tobytes() == cg.run("triangles:501", **options, engine="actors").states.tobytes()
@@ -198,7 +199,7 @@ async def test_two_runs_share_a_broker_and_junk_is_counted(mosquitto):
         await client.subscribe("cliquegossip/v1/r1/all")
         while (beat := wire.decode((await anext(client.messages)).payload)).body.elapsed < 0:
             pass
-        poison, unfit = (wire.Mail([([0], Share(490, 1, 0, state), 0)]) for state in ((1e9,), (1.0, 2.0)))
+        poison, unfit = (wire.Mail(wire.packed([([0], Share(490, 1, 0, state), 0)])) for state in ((1e9,), (1.0, 2.0)))
         frames = [(1, beat.epoch + 1, poison), (2, beat.epoch, poison), (1, beat.epoch, unfit)]
         junk = [b"", b"\x80\x04not a frame", bytes(wire.MOST_BYTES + 1)]
         for payload in junk + [wire.encode(wire.Frame(version, epoch, 0, body)) for version, epoch, body in frames]:

@@ -1,14 +1,13 @@
 """A path through the explorer's worlds as sentences and as a chart, and back again for a replay."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
+from cliquegossip.actors.contract import SCHEDULER, Message
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.nodes.messages import KINDS, SCHEDULER, Share, kind_name
-from cliquegossip.transports.explorer.checks import Checks, Violation, show_state
+from cliquegossip.transports.explorer.checks import Checks, Violation
 from cliquegossip.transports.explorer.search import LIVELOCK
 from cliquegossip.transports.explorer.world import (
-    APPLY,
     CRASH,
     DROP,
     DROP_ACK,
@@ -33,8 +32,23 @@ class Story:
 
 
 class Narrator:
+    """Subclasses give the words for their system's messages, timers and effects."""
+
     def __init__(self, checks: Checks) -> None:
-        self.checks, self.transitions, self.system = checks, checks.transitions, checks.system
+        self.checks, self.transitions, self.system = checks, checks.transitions, checks.transitions.system
+
+    def message(self, message: Message) -> str:
+        raise NotImplementedError
+
+    def timer(self, actor: int, key: Hashable, choices: tuple[int, ...]) -> str:
+        raise NotImplementedError
+
+    def effects(self, done: list[Command]) -> list[str]:
+        raise NotImplementedError
+
+    def marks(self, done: list[Command], time: int) -> list[Event]:
+        """Return what the chart shows of them, apart from messages."""
+        return []
 
     def tell(self, start: World, opening: list[Command], path: Sequence[Action | str]) -> Story:
         """Follow actions, or sentences that name them, checking as the search does."""
@@ -46,7 +60,8 @@ class Narrator:
                 action = self._find(world, entry, time) if isinstance(entry, str) else entry
                 done: list[Command] = []
                 world = self.transitions.after(world, action, done)
-                story.lines.append(self._sentence(action) + self._effects(done))
+                effects = "; ".join(dict.fromkeys(self.effects(done)))
+                story.lines.append(self._sentence(action) + (_THEN + effects if effects else ""))
                 story.events += self._events(action, done, time, sent)
                 sent |= {envelope: time for verb, envelope in done if verb == SEND}
                 model = self.checks.updates(model, done)
@@ -77,42 +92,20 @@ class Narrator:
                 return action
         raise InputError(f"--replay: event {number}, {brief(line, 90)!r}, cannot happen in this scenario.")
 
-    def _who(self, actor: int) -> str:
+    def who(self, actor: int) -> str:
         return "the scheduler" if actor == SCHEDULER else f"node {self.system.names[actor]}"
 
     def _sentence(self, action: Action) -> str:
         if action.kind == CRASH:
-            return f"{self._who(action.subject)} crashes and recovers"
+            return f"{self.who(action.subject)} crashes and recovers"
         if action.kind == FIRE:
-            actor, key = self.transitions.timers.values[action.subject]
-            if key >= 0:
-                text = (
-                    f"{self._who(actor)} times out and sends its {kind_name(key % KINDS)} of step {key // KINDS} again"
-                )
-            elif actor != SCHEDULER and self.system.alarm:
-                members = self.system.cliques[self.system.held[actor][action.choice]]
-                text = f"{self._who(actor)} wakes and picks {{{', '.join(self.system.names[n] for n in members)}}}"
-            else:
-                text = f"timer {-key} of {self._who(actor)} fires"
+            text = self.timer(*self.transitions.timers.values[action.subject][:2], action.choices)
         else:
             receiver, message = self.transitions.envelopes.values[action.subject]
-            noun = kind_name(message.kind).replace("done", "report")
-            noun += f" {show_state(message.state)}" if isinstance(message, Share) else ""
-            what = f"the {noun} of step {message.step} from {self._who(message.sender)}"
-            text = f"{self._who(receiver)} {'misses' if action.kind == DROP else 'gets'} {what}"
+            what = f"{self.message(message)} from {self.who(message.sender)}"
+            text = f"{self.who(receiver)} {'misses' if action.kind == DROP else 'gets'} {what}"
             text += {DUPLICATE: " (a copy stays on its way)", DROP_ACK: " (its ack is lost)"}.get(action.kind, "")
         return text if action.cut == WHOLE else f"{text}, crashes after {action.cut} of its commands and recovers"
-
-    def _effects(self, done: list[Command]) -> str:
-        effects = []
-        for verb, argument in done:
-            if verb == APPLY:
-                effects.append(
-                    f"finishes step {argument[1]}: {show_state(argument[3])} becomes {show_state(argument[4])}"
-                )
-            elif verb == SEND and isinstance(share := self.transitions.envelopes.values[argument][1], Share):
-                effects.append(f"shares {show_state(share.state)} for step {share.step}")
-        return _THEN + "; ".join(dict.fromkeys(effects)) if effects else ""
 
     def _events(self, action: Action, done: list[Command], time: int, sent: dict[int, int]) -> list[Event]:
         events, actor = [], action.subject
@@ -120,9 +113,9 @@ class Narrator:
             actor = self.transitions.timers.values[action.subject][0]
         elif action.kind != CRASH:
             actor, message = self.transitions.envelopes.values[action.subject]
-            kind, lost = kind_name(message.kind), action.kind == DROP
+            kind, lost = message.name, action.kind == DROP
             events.append(Event(kind, sent[action.subject], time, message.sender, actor, message.step, 0, lost))
-        events += [Event("apply", time, time, actor, actor, argument[1]) for verb, argument in done if verb == APPLY]
+        events += self.marks(done, time)
         if action.kind == CRASH or action.cut != WHOLE:
             events.append(Event("crash", time, time, actor, actor))
         return events

@@ -6,21 +6,18 @@ early makes a second copy, which is what the budget of duplicates explores.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
 
+from cliquegossip.actors.contract import SCHEDULER, Message
+from cliquegossip.actors.reliable import Ack
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.nodes.actor import Actor
-from cliquegossip.nodes.messages import SCHEDULER, Ack, Message
-from cliquegossip.nodes.unscheduled import WAKE, Alarm
-from cliquegossip.protocols.base import State, Step
 from cliquegossip.transports.system import System
 
 T = TypeVar("T", bound=Hashable)
 DELIVER, DUPLICATE, DROP, DROP_ACK, FIRE, CRASH, START = range(7)
-SEND, ACK, SET, CANCEL, APPLY, SAVE = range(6)
+SEND, ACK, SET, CANCEL, REPORT, SAVE = range(6)
 Command = tuple[int, Any]
 WHOLE = -1
 
@@ -28,7 +25,7 @@ WHOLE = -1
 class Action(NamedTuple):
     kind: int
     subject: int  # an envelope, a timer or a node
-    choice: int = 0  # the clique that a waking node picks, among its own
+    choices: tuple[int, ...] = ()  # the outcome of each `choose`
     cut: int = WHOLE  # the actor crashes after this many of its commands
 
 
@@ -40,7 +37,7 @@ class World(NamedTuple):
     drops: int
     duplicates: int
     crashes: int
-    wakes: int
+    firings: int | None  # how many more timers may fire, apart from time-outs
 
     @property
     def budgets(self) -> tuple[int, int, int]:
@@ -61,14 +58,11 @@ class Interned(Generic[T]):
         return number
 
 
-@dataclass(frozen=True)
-class _Picks(Alarm):
-    """Lets the search make the choice that is otherwise a node's random one."""
-
-    picked: list[int]
-
-    def choice(self, node: int, wake: int, count: int) -> int:
-        return self.picked[0]
+class Reaction(NamedTuple):
+    snapshot: int
+    commands: list[Command]
+    sent: int  # a bit for each envelope
+    outcomes: list[int]  # how many each `choose` had
 
 
 def bits(mask: int) -> Iterator[int]:
@@ -79,21 +73,24 @@ def bits(mask: int) -> Iterator[int]:
 
 
 class Transitions:
-    def __init__(self, system: System) -> None:
-        self.picked = [0]
-        self.system = replace(system, schedule=_Picks(0, 1, self.picked)) if system.alarm else system
-        self.actors: list[Actor] = [self.system.node(node) for node in range(len(system.start))]
-        if scheduler := self.system.scheduler(self, remember=True):
-            self.actors.append(scheduler)
+    now = 0
+
+    def __init__(self, system: System, firings: int | None) -> None:
+        self.system, self.firings, self.nodes = system, firings, len(system.names)
+        addresses = [*range(self.nodes), *([SCHEDULER] if SCHEDULER in system.starters() else [])]
+        self.actors = [system.actor(address) for address in addresses]
         self.snapshots = Interned[Any]()
         self.envelopes = Interned[tuple[int, Message]]()  # (receiver, message)
-        self.timers = Interned[tuple[int, int]]()  # (actor, key)
-        self._reactions: dict[tuple[int, int, int, int, int], tuple[int, list[Command], int]] = {}
+        self.timers = Interned[tuple[int, Hashable, bool]]()  # (actor, key, whether it is a time-out)
+        self._reactions: dict[tuple[int, int, int, int, tuple[int, ...]], Reaction] = {}
         self._actor, self._commands = self.actors[0], list[Command]()
+        self._choices: tuple[int, ...] = ()
+        self._outcomes: list[int] = []
+        self._timeouts: set[Hashable] = set()
 
     def initial(self, drops: int, duplicates: int, crashes: int) -> tuple[World, list[Command]]:
         actors = tuple(self.snapshots(actor.snapshot()) for actor in self.actors)
-        world = World(actors, actors if crashes else (), 0, 0, drops, duplicates, crashes, self.system.steps or 0)
+        world = World(actors, actors if crashes else (), 0, 0, drops, duplicates, crashes, self.firings)
         done: list[Command] = []
         for actor in self.actors:
             world = self._run(world, actor.id, START, 0, Action(START, 0), done)
@@ -110,50 +107,56 @@ class Transitions:
             if world.crashes:
                 yield from self._cuts(world, self.envelopes.values[envelope][0], Action(DELIVER, envelope))
         for timer in bits(world.timers):
-            actor, key = self.timers.values[timer]
-            waking = key == WAKE and actor != SCHEDULER and self.system.alarm
-            if waking and not world.wakes:
+            actor, _, timeout = self.timers.values[timer]
+            if timeout and not self._react(actor, world.actors[actor], FIRE, timer, ()).sent & ~world.flight:
                 continue
-            if key >= 0 and not self._react(actor, world.actors[actor], FIRE, timer, 0)[2] & ~world.flight:
-                continue
-            for choice in range(len(self.system.held[actor]) if waking else 1):
-                yield Action(FIRE, timer, choice)
-                if world.crashes:
-                    yield from self._cuts(world, actor, Action(FIRE, timer, choice))
+            if timeout or world.firings != 0:
+                for action in self._outcomes_of(world, actor, Action(FIRE, timer)):
+                    yield action
+                    if world.crashes:
+                        yield from self._cuts(world, actor, action)
+
+    def _outcomes_of(self, world: World, actor: int, action: Action) -> Iterator[Action]:
+        outcomes, made = self._react(actor, world.actors[actor], *action[:3]).outcomes, action.choices
+        if len(outcomes) == len(made):
+            yield action
+            return
+        for choice in range(outcomes[len(made)]):
+            yield from self._outcomes_of(world, actor, action._replace(choices=(*made, choice)))
 
     def crashes(self, world: World) -> list[Action]:
-        return [Action(CRASH, node) for node in range(len(self.system.start))] if world.crashes else []
+        return [Action(CRASH, node) for node in range(self.nodes)] if world.crashes else []
 
     def _cuts(self, world: World, actor: int, action: Action) -> Iterator[Action]:
         if actor != SCHEDULER:
-            commands = self._react(actor, world.actors[actor], *action[:3])[1]
+            commands = self._react(actor, world.actors[actor], *action[:3]).commands
             yield from (action._replace(cut=at) for at, (verb, _) in enumerate(commands) if verb in (SEND, ACK, SAVE))
 
     def after(self, world: World, action: Action, done: list[Command]) -> World:
         """Return the next world, and add the commands that took effect to `done`."""
         kind, subject = action.kind, action.subject
-        actors, saved, flight, timers, drops, duplicates, crashes, wakes = world
+        actors, saved, flight, timers, drops, duplicates, crashes, firings = world
         if kind == CRASH:
             return self._crash(world, subject, done)
         if kind == FIRE:
-            actor, key = self.timers.values[subject]
+            actor, _, timeout = self.timers.values[subject]
             timers &= ~(1 << subject)
-            wakes -= key == WAKE and actor != SCHEDULER and bool(self.system.alarm)
+            firings = firings if firings is None or timeout else firings - 1
         else:
             actor = self.envelopes.values[subject][0]
             flight &= ~(0 if kind == DUPLICATE else 1 << subject)
             drops, duplicates = drops - (kind in (DROP, DROP_ACK)), duplicates - (kind == DUPLICATE)
-        world = World(actors, saved, flight, timers, drops, duplicates, crashes, wakes)
+        world = World(actors, saved, flight, timers, drops, duplicates, crashes, firings)
         if kind != DROP:
             world = self._run(world, actor, FIRE if kind == FIRE else DELIVER, subject, action, done)
         return world if action.cut == WHOLE else self._crash(world, actor, done)
 
     def _run(self, world: World, actor: int, kind: int, subject: int, action: Action, done: list[Command]) -> World:
-        snapshot, commands, _ = self._react(actor, world.actors[actor], kind, subject, action.choice)
+        snapshot, commands, _, _ = self._react(actor, world.actors[actor], kind, subject, action.choices)
         if action.cut != WHOLE:
             commands = commands[: action.cut]
             if not any(verb == SAVE for verb, _ in commands):
-                commands = [command for command in commands if command[0] != APPLY]
+                commands = [command for command in commands if command[0] != REPORT]
         actors, saved, flight, timers = list(world.actors), world.saved, world.flight, world.timers
         actors[actor] = snapshot
         acks = []
@@ -169,7 +172,7 @@ class Transitions:
             elif verb == SAVE and saved and actor != SCHEDULER:
                 saved = (*saved[:actor], argument, *saved[actor + 1 :])
         done += commands
-        world = World(tuple(actors), saved, flight, timers, *world.budgets, world.wakes)
+        world = World(tuple(actors), saved, flight, timers, *world.budgets, world.firings)
         for ack in acks:
             world = self._run(world, self.envelopes.values[ack][0], DELIVER, ack, Action(DELIVER, ack), done)
         return world
@@ -184,15 +187,13 @@ class Transitions:
         )
         return self._run(world, node, START, 0, Action(START, 0), done)
 
-    def _react(
-        self, address: int, snapshot: int, kind: int, subject: int, choice: int
-    ) -> tuple[int, list[Command], int]:
-        """Run the real actor, once for each state and input. Return its new state, commands and envelopes."""
-        key = (address, snapshot, kind, subject, choice)
+    def _react(self, address: int, snapshot: int, kind: int, subject: int, choices: tuple[int, ...]) -> Reaction:
+        """Run the real actor, once for each state and input."""
+        key = (address, snapshot, kind, subject, choices)
         if key not in self._reactions:
             actor = self._actor = self.actors[address]
             commands = self._commands = []
-            self.picked[0] = choice
+            self._choices, self._outcomes = choices, []
             actor.restore(self.snapshots.values[snapshot])
             try:
                 if kind == DELIVER:
@@ -205,7 +206,7 @@ class Transitions:
                 who = "the scheduler" if address == SCHEDULER else f"node {self.system.names[address]!r}"
                 raise failure(error, f"at {who}") from error
             sent = sum({1 << envelope for verb, envelope in commands if verb == SEND})
-            self._reactions[key] = (self.snapshots(actor.snapshot()), commands, sent)
+            self._reactions[key] = Reaction(self.snapshots(actor.snapshot()), commands, sent, self._outcomes)
         return self._reactions[key]
 
     # The actors' commands. A multicast is a send to each, so that a crash can fall between them.
@@ -214,20 +215,22 @@ class Transitions:
         verb, first = ACK if type(message) is Ack else SEND, msgspec.structs.replace(message, attempt=0)
         self._commands += [(verb, self.envelopes((receiver, first))) for receiver in receivers]
 
-    def set_timer(self, key: int, delay: int) -> None:
-        self._commands.append((SET, self.timers((self._actor.id, key))))
+    def set_timer(self, key: Hashable, delay: int) -> None:
+        self._commands.append((SET, self.timers((self._actor.id, key, False))))
 
-    def cancel_timer(self, key: int) -> None:
-        self._commands.append((CANCEL, self.timers((self._actor.id, key))))
+    def set_timeout(self, key: Hashable, delay: int, account: int | None) -> None:
+        self._timeouts.add(key)
+        self._commands.append((SET, self.timers((self._actor.id, key, True))))
 
-    def applied(self, step: Step, turn: int, before: State, after: State) -> None:
-        self._commands.append((APPLY, (step.node, step.number, step.clique, before, after)))
+    def cancel_timer(self, key: Hashable) -> None:
+        self._commands.append((CANCEL, self.timers((self._actor.id, key, key in self._timeouts))))
+
+    def choose(self, count: int, drawn: int) -> int:
+        self._outcomes.append(count)
+        return self._choices[len(self._outcomes) - 1] if len(self._outcomes) <= len(self._choices) else 0
+
+    def report(self, news: Any) -> None:
+        self._commands.append((REPORT, (self._actor.id, news)))
 
     def save(self) -> None:
-        self._commands.append((SAVE, self.snapshots(self._actor.snapshot())))
-
-    def issued(self, batch: object) -> None:
-        """The explorer has no monitor to tell."""
-
-    def evicted(self, node: int) -> None:
-        """Nor does it evict."""
+        self._commands.append((SAVE, self.snapshots(self._actor.saved())))

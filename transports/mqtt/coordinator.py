@@ -1,6 +1,5 @@
 """The coordinator: it hosts the scheduler and the monitor, admits workers, and notices who is away."""
 
-import math
 import secrets
 import time
 from collections import Counter
@@ -10,18 +9,18 @@ from typing import Any
 
 import msgspec
 
+from cliquegossip.actors import codec
+from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.units import SECOND
-from cliquegossip.monitor.stalls import explain_stall
-from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
-from cliquegossip.transports.mqtt.assignment import assign, place
+from cliquegossip.transports.mqtt.assignment import Assignment, place
 from cliquegossip.transports.mqtt.children import Child
 from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Host
-from cliquegossip.transports.system import INTERRUPTED, Outcome, System, Watch, Witness, end_at_time_limit
-from cliquegossip.transports.tally import Messages
+from cliquegossip.transports.system import Outcome, System, Watch
+from cliquegossip.transports.tally import Counts
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20
@@ -34,10 +33,10 @@ class Settings:
     workers: int
     remote_workers: int
     scattered: bool
-    latency: str
     plugins: Sequence[object]  # file.py:Name, or objects
     wait: float
     grace: float
+    spare: float  # on top of `grace`, for a system that notices silent nodes by itself
     say: Callable[[str], None]
 
 
@@ -51,9 +50,9 @@ class _Seat:
     token: int | None = None
     status: wire.Status | None = None
     silence: float = 0
-    sent: int = 0
+    charged: tuple[int, int] = (0, 0)  # its messages and bytes that the watch knows of
     confirmed: int = 0
-    early: dict[int, wire.Reports] = field(default_factory=dict)
+    early: dict[int, tuple[wire.Reports, list[wire.News]]] = field(default_factory=dict)
 
 
 class Coordinator:
@@ -69,17 +68,18 @@ class Coordinator:
     ) -> None:
         self.system, self.watch, self.settings, self.topics = system, watch, settings, topics
         self.broker, self.start_worker = broker, start_worker
-        self.monitor, self.collector = watch.monitor, watch.collector(system)
         count = settings.workers + settings.remote_workers
         self.homes = place(system, count, settings.scattered)
         self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
-        scheduler = system.scheduler(Witness(system, self.collector, watch.recorder, lambda: self.host.now))
-        actors = {SCHEDULER: scheduler} if scheduler else {}
-        self.host: Host = Host(wire.COORDINATOR, actors, self.homes.tolist(), system.links, system.faults)
+        actors = {SCHEDULER: system.actor(SCHEDULER)} if SCHEDULER in system.starters() else {}
+        message_type, news_type = system.part([]).message_type, watch.news_type
+        self.host = Host(wire.COORDINATOR, actors, message_type, self.homes.tolist(), system.links, system.faults)
+        self.own = _Seat(wire.COORDINATOR, frozenset(actors))
+        self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
         self.connection = Connection(address, topics.host(wire.COORDINATOR))
         self.connection.epoch = secrets.randbits(62) + 1
         self.abandoned = False
-        self.beats = self.reports_seen = self.rows_counted = 0
+        self.beats = 0
         self.broker_silence = self.idle = 0.0
 
     async def run(self) -> Outcome:
@@ -96,7 +96,7 @@ class Coordinator:
 
     async def _drive(self) -> None:
         next_beat, charts = 0.0, len(self.watch.recorder.charts)
-        while not self.monitor.status and not self.abandoned:
+        while not self.watch.over and not self.abandoned:
             self._take_frames()
             idle = _BEAT
             if not self.host.started and all(seat.status for seat in self.seats):
@@ -105,6 +105,8 @@ class Coordinator:
             if self.host.started:
                 # While the broker is away the nodes' silence is not theirs, so no timer may evict them.
                 idle = self.host.work(timers=self.broker_silence < 3 * _BEAT)
+                self._tell(self.own, self.host.news, self.host.counts)
+                self.host.news = []
             if (now := time.monotonic()) >= next_beat:
                 next_beat = now + _BEAT
                 self._beat()
@@ -128,8 +130,8 @@ class Coordinator:
                 if body.failure:
                     raise InputError(body.failure)
                 seat.status, seat.silence = body, 0
-            elif type(body) is wire.Reports and self._plausible(seat, body):
-                self._take_reports(seat, body)
+            elif type(body) is wire.Reports and (news := self._news(seat, body)) is not None:
+                self._take_reports(seat, body, news)
             elif type(body) is not wire.Mail or not self.host.take(body):
                 self.connection.rejected["malformed"] += 1
 
@@ -146,39 +148,47 @@ class Coordinator:
             return
         seat, trace = seats[0], self.watch.recorder.perfetto is not None
         seat.token, seat.silence = hello.token, 0
-        data = assign(self.system, self.homes, seat.host, self.settings.latency, trace, self.settings.grace)
-        parts = [data[at : at + wire.FRAME_BYTES] for at in range(0, len(data), wire.FRAME_BYTES)]
-        for number, part in enumerate(parts):
-            self.connection.send(topic, wire.Welcome(number, len(parts), part))
-
-    def _plausible(self, seat: _Seat, reports: wire.Reports) -> bool:
-        width, cliques = self.system.start.shape[1], len(self.system.cliques)
-        return reports.number < seat.confirmed + 100_000 and all(
-            step.node in seat.nodes and 0 <= step.clique < cliques and len(before) == len(after) == width
-            for step, _, before, after, _ in reports.applied
+        system, part = self.system, self.system.part(sorted(seat.nodes))
+        data = codec.encode(
+            Assignment(seat.host, self.homes, part, system.links, system.faults, trace, self.settings.grace)
         )
+        parts = [data[at : at + wire.FRAME_BYTES] for at in range(0, len(data), wire.FRAME_BYTES)]
+        for number, piece in enumerate(parts):
+            self.connection.send(topic, wire.Welcome(number, len(parts), piece))
 
-    def _take_reports(self, seat: _Seat, reports: wire.Reports) -> None:
+    def _news(self, seat: _Seat, reports: wire.Reports) -> list[wire.News] | None:
+        """Return None unless it could have come from that worker."""
+        try:
+            news = self.decode_news(reports.news)
+        except msgspec.MsgspecError:
+            return None
+        theirs = all(actor in seat.nodes and self.watch.expects(actor, item) for actor, item, _ in news)
+        return news if theirs and reports.number < seat.confirmed + 100_000 else None
+
+    def _take_reports(self, seat: _Seat, reports: wire.Reports, news: list[wire.News]) -> None:
         seat.silence = 0
         if reports.number >= seat.confirmed:
-            seat.early[reports.number] = reports
+            seat.early[reports.number] = reports, news
         while seat.confirmed in seat.early:
-            reports = seat.early.pop(seat.confirmed)
-            seat.confirmed, seat.sent = seat.confirmed + 1, reports.sent
+            reports, news = seat.early.pop(seat.confirmed)
+            seat.confirmed += 1
             for event in reports.events:
                 self.watch.recorder.add(event)
-            for report in reports.applied:
-                if self.system.until is None or report[-1] <= self.system.until:
-                    self.collector.applied(report)
-        if self.rows_counted < len(self.monitor.rows):
-            sent = self.host.counts.sent + sum(seat.sent for seat in self.seats)
-            for row in self.monitor.rows[self.rows_counted :]:
-                row.messages = sent if row.step else 0
-            self.rows_counted = len(self.monitor.rows)
+            self._tell(seat, news, reports)
+
+    def _tell(self, seat: _Seat, news: list[wire.News], so_far: Counts | wire.Reports) -> None:
+        counts, until = self.watch.counts(None), self.system.until
+        counts.sent += so_far.sent - seat.charged[0]
+        counts.bytes += so_far.bytes - seat.charged[1]
+        seat.charged = so_far.sent, so_far.bytes
+        for actor, item, when in news:
+            if until is None or when <= until:
+                self.watch.report(actor, item, when)
+        if news and seat is not self.own:
+            self.idle = 0
 
     def _beat(self, stop: bool = False) -> None:
         now, recorder = self.host.clock(), self.watch.recorder
-        recorder.reached(self.monitor.steps, now)
         charts = [(chart.start, chart.end, chart.lanes) for chart in recorder.charts if now < chart.end]
         self.host.record = recorder.add if charts or recorder.perfetto else None
         confirmed = [0, *(seat.confirmed for seat in self.seats)]
@@ -189,33 +199,32 @@ class Coordinator:
         self.watch.details["workers"] = self._workers()
         if self.beats % 5 == 1:
             self._publish_progress()
-        if self.watch.poll():
-            self.collector.end(*INTERRUPTED)
+        self.watch.poll()
         if self.system.until is not None and self.host.clock() > self.system.until + 2 * _BEAT * SECOND:
-            end_at_time_limit(self.monitor, self.system.until, self.collector.end)
+            self.watch.time_is_up(self.system.until)
         self._restart_the_dead()
         broker_away = time.monotonic() - self.connection.heard > 5 * _BEAT
         self.broker_silence = self.broker_silence + _BEAT if broker_away else 0
         for seat in self.seats:
             seat.silence = 0 if broker_away else seat.silence + _BEAT
-        grace, evicted = self.settings.grace, set(self.monitor.evicted)
-        away = [seat for seat in self.seats if seat.silence > 1 and not seat.nodes <= evicted]
+        grace, dropped = self.settings.grace, set(self.watch.dropped())
+        away = [seat for seat in self.seats if seat.silence > 1 and not seat.nodes <= dropped]
         if self.broker_silence > grace:
-            self.collector.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
+            self.watch.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
         elif not self.host.started:
             if self.beats * _BEAT > self.settings.wait:
                 ready = sum(seat.status is not None for seat in self.seats)
                 raise InputError(
                     f"Only {ready} of {len(self.seats)} workers joined within {self.settings.wait:g} s (--wait)."
                 )
-        elif gone := [seat for seat in away if seat.silence > grace + (self.system.evict_after or 0) / SECOND]:
+        elif gone := [seat for seat in away if seat.silence > grace + self.settings.spare]:
             self._give_up_on(gone[0], f"has been silent for {grace:g} s")
         else:
             self._check_progress(excused=broker_away or bool(away))
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
         names = some(self.system.names[node] for node in sorted(seat.nodes))
-        self.collector.end("stalled", f"Worker {seat.host} {why}. It hosts node {names}.")
+        self.watch.end("stalled", f"Worker {seat.host} {why}. It hosts node {names}.")
 
     def _restart_the_dead(self) -> None:
         if self.broker and self.broker.process.poll() is not None and self.broker.restarts < _MOST_RESTARTS:
@@ -231,15 +240,12 @@ class Coordinator:
                 seat.child.restart()
 
     def _check_progress(self, excused: bool) -> None:
-        system, now = self.system, self.host.clock()
-        moving = excused or self.collector.count > self.reports_seen or now < system.faults.last_change()
-        self.idle, self.reports_seen = 0 if moving else self.idle + _BEAT, self.collector.count
+        system, now, patience = self.system, self.host.clock(), self.system.patience()
+        self.idle = 0 if excused or now < system.faults.last_change() else self.idle + _BEAT
         loss = system.links.loss if system.links.loss < 1 else 0
-        if self.idle > 5 / (1 - loss) ** 2 + system.patience() / SECOND:
-            waits = self.host.waits() + [wait for seat in self.seats if seat.status for wait in seat.status.waits]
-            self.collector.end(
-                "stalled", explain_stall(waits, system.faults.down(now), system.names, system.stall_advice(now))
-            )
+        if patience and self.idle > 5 / (1 - loss) ** 2 + patience / SECOND:
+            waits = [wait for seat in self.seats if seat.status for wait in seat.status.waits]
+            self.watch.stuck(self.host.waits() + waits, now)
 
     async def _dismiss(self) -> None:
         """Tell the workers to leave, and wait a moment for their last counts."""
@@ -269,30 +275,24 @@ class Coordinator:
         ]
 
     def _publish_progress(self) -> None:
-        row = self.monitor.rows[-1]
-        progress = {
-            "format": wire.VERSION,
-            "status": self.monitor.status or ("running" if self.host.started else "waiting"),
-            "steps": self.monitor.steps,
-            "seconds": round(self.host.clock() / SECOND, 3),
-            "error": row.error if math.isfinite(row.error) else None,
-            "workers": self._workers(),
-        }
+        progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.host.clock() / SECOND, 3)}
+        progress["status"] = progress.get("status") or ("running" if self.host.started else "waiting")
+        progress["workers"] = self._workers()
         self.connection.publish(self.topics.progress, msgspec.json.encode(progress))
 
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
-        everyone = [self.host.counts, *(status.counts for status in statuses)]
-        total = wire.Counts(*map(sum, zip(*map(msgspec.structs.astuple, everyone))))
-        self.monitor.rows[-1].messages = total.sent
+        total, crossed = Counts(), Counter[str]()
+        for counts in (self.host.counts, *(status.counts for status in statuses)):
+            total.add(counts)
+            crossed.update(counts.crossed)
         rejected = sum((Counter(status.rejected) for status in statuses), self.connection.rejected)
         mqtt = {
             "workers": len(self.seats),
             "worker_restarts": sum(seat.child.restarts for seat in self.seats if seat.child),
             "reconnects": self.connection.reconnects,
-            "messages_through_broker": total.crossed / max(1, total.sent),
-            "shares_through_broker": total.shares_crossed / max(1, total.shares),
+            "messages_through_broker": crossed.total() / max(1, total.sent),
+            "shares_through_broker": crossed["share"] / max(1, total.by_kind.get("share", 0)),
             "dropped": {fault: rejected[fault] for fault in ("malformed", "oversized", "foreign", "stale")},
         }
-        messages = Messages(total.sent, total.delivered, total.lost, total.duplicated, total.multicasts)
-        return Outcome(messages, seconds, {"mqtt": mqtt})
+        return Outcome(seconds, total, {"mqtt": mqtt})

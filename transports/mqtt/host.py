@@ -2,17 +2,16 @@
 
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any
 
+import msgspec
+
+from cliquegossip.actors.contract import SCHEDULER, Machine, Message, Wait
+from cliquegossip.actors.reliable import Ack
 from cliquegossip.inputs.units import SECOND
-from cliquegossip.monitor.collector import Report
-from cliquegossip.nodes.actor import Actor, resend_key
-from cliquegossip.nodes.messages import SCHEDULER, SHARE, Ack, Message, Share, Tickets, kind_name
-from cliquegossip.nodes.node import Node
-from cliquegossip.protocols.base import State, Step
 from cliquegossip.transports.faults import Faults, Outages
 from cliquegossip.transports.links import Links
 from cliquegossip.transports.mqtt import wire
@@ -24,34 +23,39 @@ _LONGEST_TIMEOUT = SECOND // 2
 
 class Host:
     def __init__(
-        self, address: int, actors: Mapping[int, Actor], homes: list[int], links: Links, faults: Faults
+        self,
+        address: int,
+        actors: Mapping[int, Machine],
+        message_type: Any,
+        homes: list[int],
+        links: Links,
+        faults: Faults,
     ) -> None:
         self.address, self.actors, self.links, self.faults = address, actors, links, faults
         self.homes = [*homes, wire.COORDINATOR]  # so that SCHEDULER, which is -1, indexes its own home
         self.record: Callable[[Event], None] | None = None
         self.counts = wire.Counts()
         self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
-        self.reports: list[Report] = []
+        self.news: list[wire.News] = []
+        self._decode = msgspec.msgpack.Decoder(list[tuple[list[int], message_type, int]]).decode
         self.started, self.now = False, 0
         self._origin, self._actor = 0, SCHEDULER
         self._inbox: deque[tuple[int, Message, int]] = deque()
         self._outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
         self._agenda: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
         self._serial = count()
-        self._timers: dict[tuple[int, int], tuple[int, int, int]] = {}  # -> (serial, first set, times fired)
+        self._timers: dict[tuple[int, Hashable], tuple[int, int, int]] = {}  # -> (serial, first set, times fired)
         self._round_trip = 0.0
-        self._outages = Outages((c for c in faults.crashes if c.node in actors), actors.__getitem__, 10 * _SLICE)
+        self._outages = Outages(faults, actors, actors.__getitem__, 10 * _SLICE)
         self._plain = not (links.latency.high or links.loss or links.duplicate or links.bandwidth or faults)
 
     def clock(self) -> int:
         return time.monotonic_ns() - self._origin if self.started else 0
 
     def start(self, elapsed: int) -> None:
-        self.started, self.now, self._origin = True, elapsed, time.monotonic_ns() - elapsed
+        self.now, self._origin = elapsed, time.monotonic_ns() - elapsed
         self._change_faults(elapsed)
-        for change in self._outages.times():
-            if change > elapsed:
-                self._later(change, self._change_faults, change)
+        self.started = True
         for actor in self.actors.values():
             if actor.id not in self._outages.down:
                 self._actor = actor.id
@@ -59,7 +63,12 @@ class Host:
 
     def take(self, mail: wire.Mail) -> bool:
         """Queue the letters, unless one could not have come from this run's actors."""
-        letters = [(receiver, message, sent) for receivers, message, sent in mail.letters for receiver in receivers]
+        try:
+            letters = [
+                (to, message, sent) for receivers, message, sent in self._decode(mail.letters) for to in receivers
+            ]
+        except msgspec.MsgspecError:
+            return False
         if not all(self._plausible(receiver, message) for receiver, message, _ in letters):
             return False
         self._inbox.extend(letters)
@@ -67,13 +76,8 @@ class Host:
 
     def _plausible(self, receiver: int, message: Message) -> bool:
         actor = self.actors.get(receiver)
-        if actor is None or not SCHEDULER <= message.sender < len(self.homes) - 1 or message.step < 0:
-            return False
-        if isinstance(actor, Node) and type(message) is Share:
-            return len(message.state) == len(actor.state)
-        if isinstance(actor, Node) and type(message) is Tickets:
-            return bool(message.steps) and all(clique in actor.cliques for _, clique in message.steps)
-        return type(message) is not Ack or message.kind % 2 == 1
+        known = SCHEDULER <= message.sender < len(self.homes) - 1 and message.step >= 0
+        return actor is not None and known and actor.expects(message)
 
     def work(self, timers: bool = True) -> float:
         """Run the actors for one slice of time. Return the seconds until there is more to do."""
@@ -98,9 +102,9 @@ class Host:
         outbox, self._outbox = self._outbox, defaultdict(list)
         for host, letters in outbox.items():
             for piece in wire.pieces(letters, wire.fits_a_frame):
-                yield host, wire.Mail(list(piece))
+                yield host, wire.Mail(wire.packed(piece))
 
-    def waits(self) -> list[tuple[int, int, int]]:
+    def waits(self) -> list[Wait]:
         return sorted(wait for actor in self.actors.values() for wait in actor.waits())[:100]
 
     def _later(self, when: int, function: Callable[..., None], *arguments: Any) -> None:
@@ -114,7 +118,7 @@ class Host:
             self.counts.lost += 1
             return
         if type(message) is Ack and not message.attempt and self.homes[message.sender] != self.address:
-            timer = self._timers.get((receiver, resend_key(message)))
+            timer = self._timers.get((receiver, (message.step, message.kind - 1)))
             self._round_trip = max(0.95 * self._round_trip, min(self.now - timer[1], SECOND) if timer else 0)
         self.counts.delivered += 1
         self._actor = receiver
@@ -122,8 +126,7 @@ class Host:
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
         if self.record:
-            kind = kind_name(message.kind)
-            self.record(Event(kind, start, end, message.sender, receiver, message.step, message.attempt, lost))
+            self.record(Event(message.name, start, end, message.sender, receiver, message.step, message.attempt, lost))
 
     def _route(self, receiver: int, message: Message, sent: int) -> None:
         home = self.homes[receiver]
@@ -134,12 +137,12 @@ class Host:
         else:
             letters.append(([receiver], message, sent))
 
-    def _fire(self, address: int, key: int, serial: int) -> None:
+    def _fire(self, address: int, key: Hashable, serial: int, timeout: bool) -> None:
         timer = self._timers.get((address, key))
         if timer and timer[0] == serial:
             patient = timer[1] + int(2 * self._round_trip)
-            if key >= 0 and self.now < patient:  # round trips have grown since it was set
-                self._later(patient, self._fire, address, key, serial)
+            if timeout and self.now < patient:  # round trips have grown since it was set
+                self._later(patient, self._fire, address, key, serial, timeout)
                 return
             self._timers[address, key] = (-1, timer[1], timer[2] + 1)
             self._actor = address
@@ -151,23 +154,21 @@ class Host:
                 self.record(Event(kind, self.now, self.now, node, node))
             if kind == "crash":
                 self._timers = {name: timer for name, timer in self._timers.items() if name[0] != node}
-            else:
+            elif self.started:
                 self._actor = node
                 self.actors[node].start(self)
+        if (following := self._outages.next_change()) is not None:
+            self._later(following, self._change_faults, following)
 
     # The actors' commands
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
         counts, now = self.counts, self.now
-        counts.sent += len(receivers)
-        counts.multicasts += 1
+        counts.charge(message, len(receivers))
         departure = self.links.departure(message, now)
         for receiver in receivers:
-            crosses = self.homes[receiver] != self.address
-            counts.crossed += crosses
-            if message.kind == SHARE:
-                counts.shares += 1
-                counts.shares_crossed += crosses
+            if self.homes[receiver] != self.address:
+                counts.crossed[message.name] = counts.crossed.get(message.name, 0) + 1
             if self._plain:
                 self._route(receiver, message, now)
                 continue
@@ -179,26 +180,34 @@ class Host:
             for delay in delays:
                 self._later(departure + delay, self._route, receiver, message, now)
 
-    def set_timer(self, key: int, delay: int) -> None:
+    def set_timer(self, key: Hashable, delay: int) -> None:
+        self._arm(key, delay, False)
+
+    def set_timeout(self, key: Hashable, delay: int, account: int | None) -> None:
+        # Real round trips vary with load. Follow them, and back off from a peer that stays silent.
+        fired = self._timers.get((self._actor, key), (0, 0, 0))[2]
+        stretched = max(delay, 2 * self._round_trip) * 1.3 ** min(40, max(0, fired - 4))
+        self._arm(
+            key, max(delay, int(min(stretched, _LONGEST_TIMEOUT))) + self.links.queued(self._actor, self.now), True
+        )
+
+    def _arm(self, key: Hashable, delay: int, timeout: bool) -> None:
         _, first, fired = self._timers.get((self._actor, key), (0, self.now, 0))
-        if key >= 0:
-            # Real round trips vary with load. Follow them, and back off from a peer that stays silent.
-            stretched = max(delay, 2 * self._round_trip) * 1.3 ** min(40, max(0, fired - 4))
-            delay = max(delay, int(min(stretched, _LONGEST_TIMEOUT)))
-            delay += max(0, self.links.free_at.get(self._actor, 0) - self.now)
         serial = next(self._serial)
         self._timers[self._actor, key] = (serial, first, fired)
-        heappush(self._agenda, (self.now + delay, serial, self._fire, (self._actor, key, serial)))
+        heappush(self._agenda, (self.now + delay, serial, self._fire, (self._actor, key, serial, timeout)))
 
-    def cancel_timer(self, key: int) -> None:
+    def cancel_timer(self, key: Hashable) -> None:
         self._timers.pop((self._actor, key), None)
 
-    def applied(self, step: Step, turn: int, before: State, after: State) -> None:
+    def choose(self, count: int, drawn: int) -> int:
+        return drawn
+
+    def report(self, news: Any) -> None:
         self.counts.updates += 1
-        self.reports.append((step, turn, before, after, self.now))
-        if self.record:
-            self.record(Event("apply", self.now, self.now, self._actor, self._actor, step.number))
+        self.news.append((self._actor, news, self.now))
 
     def save(self) -> None:
         self.dirty.add(self._actor)
-        self._outages.save(self._actor)
+        if self._actor in self._outages.saved:
+            self._outages.save(self._actor)

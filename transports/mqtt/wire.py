@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct
 
+from cliquegossip.actors.contract import Message, Wait
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.monitor.collector import Report
-from cliquegossip.nodes.messages import Message
+from cliquegossip.transports import tally
 from cliquegossip.transports.trace import Event
 
 T = TypeVar("T")
@@ -19,6 +19,7 @@ FRAME_BYTES = 60_000  # larger frames are split
 MOST_BYTES = 4 * 2**20  # larger ones are dropped unread
 
 Letter = tuple[list[int], Message, int]  # receivers, the message, when it was sent
+News = tuple[int, Any, int]  # the actor, what it reported, when
 
 
 class _Body(Struct, array_like=True):
@@ -45,28 +46,22 @@ class Welcome(_Body, tag="welcome"):
 
 
 class Mail(_Body, tag="mail"):
-    letters: list[Letter]
+    letters: msgspec.Raw  # a list of them, which the host decodes with its actors' types
 
 
-class Counts(Struct, array_like=True):
-    sent: int = 0
-    delivered: int = 0
-    lost: int = 0
-    duplicated: int = 0
-    multicasts: int = 0
-    crossed: int = 0  # those of `sent` that were for another process
-    shares: int = 0
-    shares_crossed: int = 0
-    updates: int = 0
+class Counts(tally.Counts):
+    crossed: dict[str, int] = msgspec.field(default_factory=dict)  # of `by_kind`, those for another process
+    updates: int = 0  # reports
 
 
 class Reports(_Body, tag="reports"):
     """Numbered, and sent again until a beat confirms them."""
 
     number: int
-    applied: list[Report]
+    news: msgspec.Raw  # a list of it, which the coordinator decodes with the watch's type
     events: list[Event]
-    sent: int
+    sent: int  # messages so far
+    bytes: int
 
 
 class Status(_Body, tag="status"):
@@ -75,7 +70,7 @@ class Status(_Body, tag="status"):
     pid: int
     counts: Counts
     rejected: dict[str, int]
-    waits: list[tuple[int, int, int]]
+    waits: list[Wait]
     failure: str = ""
     leaving: bool = False
 
@@ -109,6 +104,10 @@ def pieces(items: Sequence[T], fits: Callable[[Sequence[T]], bool]) -> Iterator[
     else:
         yield from pieces(items[: len(items) // 2], fits)
         yield from pieces(items[len(items) // 2 :], fits)
+
+
+def packed(items: object) -> msgspec.Raw:
+    return msgspec.Raw(encode(items))
 
 
 def fits_a_frame(items: object) -> bool:

@@ -7,10 +7,9 @@ from itertools import islice
 
 import msgspec
 
+from cliquegossip.actors import codec
 from cliquegossip.inputs.errors import InputError, counted
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.monitor.collector import Report
-from cliquegossip.nodes.node import Saved
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.assignment import Assignment
@@ -38,7 +37,8 @@ async def serve(
     async with connection.open():
         assignment = await _join(connection, topics, wire.Hello(store.token, slot), wait)
         connection.source = assignment.host
-        say(f"Joined run {topics.run} as worker {assignment.host}, with {counted(len(assignment.nodes), 'node')}.")
+        nodes = int((assignment.homes == assignment.host).sum())
+        say(f"Joined run {topics.run} as worker {assignment.host}, with {counted(nodes, 'node')}.")
         await connection.subscribe(topics.all)
         await connection.subscribe(topics.host(assignment.host))
         try:
@@ -71,11 +71,17 @@ async def _join(connection: Connection, topics: wire.Topics, hello: wire.Hello, 
             if all((frame.epoch, part) in parts for part in range(welcome.parts)):
                 connection.epoch = frame.epoch
                 data = b"".join(parts[frame.epoch, part] for part in range(welcome.parts))
-                try:
-                    return msgspec.msgpack.decode(data, type=Assignment)
-                except msgspec.MsgspecError as error:
-                    raise InputError(f"The run sent an assignment that cannot be read: {error}.") from None
+                return _assignment(data)
     raise InputError(f"No run {topics.run!r} answered on {connection.address} within {wait:g} s. Check --run.")
+
+
+def _assignment(data: bytes) -> Assignment:
+    try:
+        if not isinstance(assignment := codec.decode(data), Assignment):
+            raise TypeError("it is something else")
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        raise InputError(f"The run sent an assignment that cannot be read: {error}. Is it of this release?") from None
+    return assignment
 
 
 class Worker:
@@ -88,11 +94,19 @@ class Worker:
         plugins: Sequence[object],
     ) -> None:
         self.connection, self.topics, self.store, self.assignment = connection, topics, store, assignment
-        self.nodes = assignment.actors(plugins)
+        part = assignment.part
+        self.nodes = part.actors(list(plugins))
         totals, saved, reports = store.load(connection.epoch)
         for node, snapshot in saved.items():
-            self.nodes[node].restore(msgspec.msgpack.decode(snapshot, type=Saved))
-        self.host = Host(assignment.host, self.nodes, assignment.homes, assignment.links(), assignment.faults)
+            self.nodes[node].restore(msgspec.msgpack.decode(snapshot, type=part.saved_type))
+        self.host = Host(
+            assignment.host,
+            self.nodes,
+            part.message_type,
+            assignment.homes.tolist(),
+            assignment.links,
+            assignment.faults,
+        )
         self.next_report = self.confirmed = 0
         if totals:
             self.host.counts, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.Counts, int])
@@ -142,13 +156,16 @@ class Worker:
 
     def _save_then_send(self) -> None:
         host = self.host
-        fresh: list[tuple[list[Report], list[Event]]] = []
-        if host.reports:
+        fresh: list[tuple[msgspec.Raw, list[Event]]] = []
+        if host.news:
             self.active_at = time.monotonic()
-            fresh += [(list(piece), []) for piece in wire.pieces(host.reports, wire.fits_a_frame)]
+            fresh += [(wire.packed(piece), []) for piece in wire.pieces(host.news, wire.fits_a_frame)]
         if self.events:
-            fresh += [([], list(piece)) for piece in wire.pieces(self.events, wire.fits_a_frame)]
-        reports = [wire.Reports(n, *body, host.counts.sent) for n, body in enumerate(fresh, self.next_report)]
+            fresh += [(wire.packed([]), list(piece)) for piece in wire.pieces(self.events, wire.fits_a_frame)]
+        reports = [
+            wire.Reports(n, *body, host.counts.sent, host.counts.bytes)
+            for n, body in enumerate(fresh, self.next_report)
+        ]
         self.next_report += len(reports)
         if host.dirty or reports:
             # One commit for the whole slice. No other process has seen any of it yet.
@@ -158,7 +175,7 @@ class Worker:
                 [(body.number, wire.encode(body)) for body in reports],
                 self.confirmed,
             )
-        host.dirty, host.reports, self.events = set(), [], []
+        host.dirty, host.news, self.events = set(), [], []
         for address, mail in host.mail():
             self.connection.send(self.topics.host(address), mail)
         if not self.unconfirmed:

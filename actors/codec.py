@@ -1,0 +1,116 @@
+"""Values as bytes, and back with the same types. Decoding imports nothing and runs none of the sender's code."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+import numpy as np
+
+_encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder().decode
+_SCALARS = frozenset({type(None), bool, float, str, bytes})
+# In MessagePack a container is an array that ends with one of these.
+_CONTAINERS: tuple[type, ...] = (tuple, list, set, frozenset)
+_TAGS = {kind: tag for tag, kind in enumerate(_CONTAINERS)}
+_DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT = range(4, 10)
+_classes: dict[tuple[str, str], type] = {}
+
+
+class Data:
+    """Marks a class whose public attributes say all about an instance, so that it travels as a dataclass does."""
+
+    __slots__ = ()
+
+
+def encode(value: object) -> bytes:
+    try:
+        return _encode(_plain(value))
+    except RecursionError:
+        raise TypeError("it holds itself, or is nested too deeply") from None
+
+
+def decode(data: bytes) -> Any:
+    return _typed(_decode(data))
+
+
+def _plain(value: Any) -> Any:
+    kind = type(value)
+    if kind in _SCALARS:
+        return value
+    if kind is int:
+        return value if -(2**63) <= value < 2**63 else (hex(value), _INTEGER)
+    if kind in _TAGS:
+        items = [item if type(item) in _SCALARS else _plain(item) for item in value]
+        if kind is set or kind is frozenset:  # so that equal sets have equal bytes in every process
+            items.sort(key=_encode)
+        items.append(_TAGS[kind])
+        return items
+    if kind is dict:
+        return [*(_plain(part) for item in value.items() for part in item), _DICT]
+    if kind is complex:
+        return value.real, value.imag, _COMPLEX
+    if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcSUmM":
+        return value.dtype.str, value.shape, value.tobytes(), _ARRAY if kind is np.ndarray else _NUMBER
+    if dataclasses.is_dataclass(kind):
+        state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif _is_named_tuple(kind):
+        state = value._asdict()
+    elif isinstance(value, Data):
+        state = {name: part for name, part in vars(value).items() if not name.startswith("_")}
+    else:
+        raise TypeError(f"it holds {'an array of objects' if kind is np.ndarray else f'a {kind.__name__}'}")
+    _classes[kind.__module__, kind.__qualname__] = kind
+    return kind.__module__, kind.__qualname__, {name: _plain(part) for name, part in state.items()}, _OBJECT
+
+
+def _typed(plain: Any) -> Any:
+    if type(plain) is not list:
+        return plain
+    tag = plain.pop()
+    if tag < _DICT:
+        return _CONTAINERS[tag]([_typed(item) if type(item) is list else item for item in plain])
+    if tag == _DICT:
+        return dict(zip(map(_typed, plain[::2]), map(_typed, plain[1::2])))
+    if tag == _INTEGER:
+        return int(plain[0], 16)
+    if tag == _COMPLEX:
+        return complex(*plain)
+    if tag in (_ARRAY, _NUMBER):
+        array = np.frombuffer(plain[2], plain[0]).reshape(plain[1]).copy()
+        return array if tag == _ARRAY else array[()]
+    kind, state = _class(plain[0], plain[1]), {name: _typed(part) for name, part in plain[2].items()}
+    if _is_named_tuple(kind):
+        return tuple.__new__(kind, state.values())
+    made: Any = object.__new__(kind)
+    for name, part in state.items():
+        object.__setattr__(made, name, part)
+    return made
+
+
+def _is_named_tuple(kind: type) -> bool:
+    return issubclass(kind, tuple) and hasattr(kind, "_asdict")
+
+
+def _class(module: str, name: str) -> type:
+    """Find a class among those loaded. A plug-in's module has another name where its file has another path."""
+    if (module, name) not in _classes:
+        found = [
+            kind
+            for kind in _descendants(object)
+            if kind.__qualname__ == name
+            and (dataclasses.is_dataclass(kind) or issubclass(kind, Data) or _is_named_tuple(kind))
+        ]
+        if not found:
+            raise TypeError(f"this process has no class {name}")
+        ours = module.startswith("cliquegossip.")
+        _classes[module, name] = max(
+            found[::-1], key=lambda kind: (kind.__module__ == module, not ours and "_plugin_" in kind.__module__)
+        )
+    return _classes[module, name]
+
+
+def _descendants(kind: type) -> Iterator[type]:
+    children: list[type] = type.__subclasses__(kind)
+    for child in children:
+        yield child
+        yield from _descendants(child)

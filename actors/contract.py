@@ -1,0 +1,109 @@
+"""What a transport and an actor may ask of each other.
+
+An actor is a state machine with no I/O, no clock and no randomness of its own. It is handed a message or a
+timer, and answers with commands to `Out`. Times are nanoseconds.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from msgspec import Struct
+
+SCHEDULER = -1  # the address of the one actor that is no node: it sits with the monitor, and never crashes
+Wait = tuple[int, int, int]  # (step, who waits, for whom)
+
+
+class Message(Struct, frozen=True, array_like=True, gc=False):
+    """`kind`, `step`, `sender` and `attempt` key the draws that decide its fate on a link."""
+
+    step: int
+    sender: int
+    attempt: int
+
+    if TYPE_CHECKING:  # a subclass may hold these for its class, or in fields
+
+        @property
+        def kind(self) -> int: ...
+
+        @property
+        def name(self) -> str:
+            """What counts and charts call its kind."""
+
+    HEADER: ClassVar[int] = 32
+
+    @property
+    def size(self) -> int:
+        """The bytes that it takes on a link."""
+        return self.HEADER
+
+    @property
+    def account(self) -> int | None:
+        """The step that it is charged to. None: whichever step the run has reached."""
+        return None
+
+
+class Out(Protocol):
+    """The commands that a transport carries out, in the order given."""
+
+    @property
+    def now(self) -> int: ...
+
+    def send(self, receivers: Sequence[int], message: Message) -> None:
+        """Send once, as one multicast."""
+
+    def set_timer(self, key: Hashable, delay: int) -> None:
+        """Fire once after `delay`, in place of this actor's timer of that key. No timer survives a crash."""
+
+    def set_timeout(self, key: Hashable, delay: int, account: int | None) -> None:
+        """Set a timer that only sends again what was not answered. A transport may stretch it to its own delays."""
+
+    def cancel_timer(self, key: Hashable) -> None: ...
+
+    def choose(self, count: int, drawn: int) -> int:
+        """Return `drawn`, which is one of `count` outcomes. The explorer returns each of them in turn."""
+
+    def report(self, news: Any) -> None:
+        """Tell whoever watches the run. It counts once the next save is done."""
+
+    def save(self) -> None:
+        """Make what `saved` returns durable, before any later command takes effect."""
+
+
+class Machine:
+    """An actor, as a transport sees it."""
+
+    __slots__ = ("id",)
+
+    def __init__(self, address: int) -> None:
+        self.id = address
+
+    def start(self, out: Out) -> None:
+        """Begin, or go on after `recover`."""
+
+    def receive(self, message: Any, out: Out) -> None:
+        raise NotImplementedError
+
+    def fire(self, key: Any, out: Out) -> None:
+        raise NotImplementedError
+
+    def snapshot(self) -> Any:
+        """Return the whole state as immutable data, equal for equal states."""
+        raise NotImplementedError
+
+    def restore(self, snapshot: Any) -> None:
+        raise NotImplementedError
+
+    def saved(self) -> Any:
+        """Return what outlives a crash, as immutable data."""
+        return self.snapshot()
+
+    def recover(self, saved: Any) -> None:
+        self.restore(saved)
+
+    def expects(self, message: Any) -> bool:
+        """Say whether a message from another process could have come from this run's actors."""
+        return True
+
+    def waits(self) -> list[Wait]:
+        """Say what it is waiting for, to explain a stall."""
+        return []

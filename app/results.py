@@ -1,0 +1,67 @@
+"""The keys of what `analyze`, `plan` and `explore` return. The manual says what each means."""
+
+from typing import Any, NotRequired, TypedDict
+
+
+class Figures(TypedDict):
+    cliques: int
+    largest_clique: int
+    eigenvalues: list[float]
+    lambda2: float | None
+    rate: float | None
+    rate_per_slot: float | None
+    period: int | None
+    mean_square_rate: NotRequired[float | None]
+    convergent: bool | None
+    reason: str
+    estimate_converged: bool
+    predicted_steps: int | None
+    predicted_multicasts: int | None
+    predicted_deliveries: int | None
+    classes: int
+    classes_are_fewest: bool
+    class_bounds: Any
+    class_members: list[list[int]] | None
+    order_matters: bool
+    line_graph: dict[str, Any]
+
+
+class Analysis(Figures):
+    format: int
+    nodes: int
+    edges: int
+    schedule: str
+    tol: float
+    pairwise: Figures | None
+    gain: dict[str, float] | None
+    optimized: NotRequired[dict[str, Any]]
+
+
+class Plan(TypedDict):
+    format: int
+    possible: bool
+    steps: int | None
+    slots: int | None
+    cliques: list[list[Any]]
+    reason: str
+    blocks: NotRequired[list[list[list[float]]]]
+    nearest_sizes: NotRequired[list[int]]
+    nearest_nodes: NotRequired[list[int]]
+
+
+class Exploration(TypedDict):
+    format: int
+    ok: bool
+    complete: bool
+    states: int
+    violation: str | None
+    counterexample: list[str] | None
+    checked: list[str]
+    replayed: bool
+    interrupted: bool
+    steps: int | None
+    drops: int | None
+    duplicates: int | None
+    crashes: int | None
+    scenario: dict[str, Any] | None
+    invariant: str | None

@@ -1,0 +1,50 @@
+"""Makes node actors, in this process or, from data alone, in another."""
+
+from collections.abc import Mapping
+from typing import Any, cast
+
+from cliquegossip.actors.codec import Data
+from cliquegossip.actors.contract import Machine
+from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.plugins import find_plugin, identity
+from cliquegossip.network.arrays import Floats
+from cliquegossip.nodes.exchange import EXCHANGES, Exchange
+from cliquegossip.nodes.messages import AnyMessage
+from cliquegossip.nodes.node import Node, Saved
+from cliquegossip.nodes.rules import Rules
+from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
+from cliquegossip.protocols.base import State
+from cliquegossip.protocols.guard import Guarded
+from cliquegossip.transports.system import Part
+
+Members = Mapping[int, tuple[int, ...]]
+
+
+def make_node(node: int, state: State, cliques: Members, rules: Rules, alarm: Alarm | None) -> Node:
+    if alarm:
+        return UnscheduledNode(node, state, cliques, rules, alarm)
+    return cast(Exchange, rules.exchange).node(node, state, cliques, rules)
+
+
+class NodesPart(Part, Data):
+    """A built-in protocol travels as its numbers. A plug-in is only named."""
+
+    message_type, saved_type = AnyMessage, Saved
+
+    def __init__(self, held: Members, cliques: Members, states: Floats, rules: Rules, alarm: Alarm | None) -> None:
+        self.held, self.cliques, self.states, self.alarm = held, cliques, states, alarm
+        self.count, self.names = len(rules.names), {node: rules.names[node] for node in held}
+        self.timeout, self.evicting = rules.timeout, rules.evicting
+        self.protocol = identity(rules.protocol.inner) if isinstance(rules.protocol, Guarded) else rules.protocol
+        built_in = (name for name, kind in EXCHANGES.items() if type(rules.exchange) is kind)
+        self.exchange = next(built_in, identity(rules.exchange))
+
+    def actors(self, plugins: list[Any]) -> dict[int, Machine]:
+        names = Names([self.names.get(node, "") for node in range(self.count)])
+        protocol = Guarded(find_plugin(self.protocol, plugins)) if isinstance(self.protocol, str) else self.protocol
+        exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)
+        rules = Rules(protocol, exchange, self.timeout, names, self.evicting)
+        return {
+            node: make_node(node, tuple(state), {clique: self.cliques[clique] for clique in held}, rules, self.alarm)
+            for (node, held), state in zip(self.held.items(), self.states.tolist())
+        }

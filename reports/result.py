@@ -1,0 +1,55 @@
+"""What a run returns."""
+
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.network.arrays import Floats
+from cliquegossip.reports import page, run_page
+from cliquegossip.scenarios.stored.folder import strict
+
+
+@dataclass(repr=False, eq=False)
+class Result:
+    """`states` has a row for each of `nodes`. `convergence` is a list of rows, ready for pandas.DataFrame.
+
+    Two results are equal if they hold the same numbers, however long each took to compute.
+    """
+
+    states: Floats
+    summary: dict[str, Any]
+    convergence: list[dict[str, Any]]
+    ok: bool  # it converged, or did the steps or time asked for with no tolerance left unmet
+    _keys: Iterable[Hashable]
+    _make_view: Callable[[], dict[str, Any]]
+
+    @cached_property
+    def nodes(self) -> list[Hashable]:
+        return list(self._keys)
+
+    @cached_property
+    def _view(self) -> dict[str, Any]:
+        view: dict[str, Any] = strict(self._make_view())
+        return view
+
+    def _page(self) -> page.Page:
+        return run_page.build(self.summary, self.convergence, self._view)
+
+    def _repr_html_(self) -> str:
+        return page.framed(self._page())
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.summary['status']} after {self.summary['steps']:,} steps>"
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Result):
+            return NotImplemented
+        ours, theirs = ((r.summary | {"wall_seconds": 0}, r.convergence, r.nodes) for r in (self, other))
+        return ours == theirs and np.array_equal(self.states, other.states, equal_nan=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The view is drawn now, since the run that it is drawn from stays behind."""
+        return vars(self) | {"_view": self._view, "_make_view": None}

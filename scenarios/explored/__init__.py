@@ -1,0 +1,1 @@
+"""What the explorer checks in each kind of system, and the words for its events."""

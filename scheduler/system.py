@@ -1,0 +1,86 @@
+"""Clique gossip as a system that any transport can carry: the nodes, and the scheduler if there is one."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+from cliquegossip.actors.contract import SCHEDULER, Machine
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.network.arrays import Floats, Integers, Lists
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.nodes.part import NodesPart, make_node
+from cliquegossip.nodes.rules import Rules
+from cliquegossip.nodes.unscheduled import Alarm
+from cliquegossip.scheduler.eviction import EvictingScheduler
+from cliquegossip.scheduler.paces import Batches, Pace
+from cliquegossip.scheduler.scheduler import Scheduler
+from cliquegossip.scheduler.schedules import Schedule, Signal, checked_slots, covering_span, slots_of
+from cliquegossip.transports.system import System
+from cliquegossip.transports.trace import LANES
+
+
+@dataclass(kw_only=True)
+class GossipSystem(System):
+    cliques: Cliques
+    start: Floats
+    rules: Rules
+    schedule: Signal | Schedule | Alarm
+    pace: Pace
+    steps: int | None = None
+    evict_after: int | None = None
+    rewinds: bool = False  # the scheduler may be restored to an earlier state, as in the explorer
+
+    @property
+    def alarm(self) -> Alarm | None:
+        return self.schedule if isinstance(self.schedule, Alarm) else None
+
+    @property
+    def period(self) -> int:
+        """A span of steps in which every clique can be expected to act."""
+        return self.schedule.period if isinstance(self.schedule, Signal) else covering_span(len(self.cliques))
+
+    @cached_property
+    def held(self) -> Lists:
+        return self.cliques.by_node(len(self.start))
+
+    @cached_property
+    def members(self) -> Callable[[int], tuple[int, ...]]:
+        """So that the actors of one process share their cliques' tuples."""
+        return cache(self.cliques.__getitem__)
+
+    def slots(self) -> Iterator[list[int]]:
+        if isinstance(self.schedule, Alarm):
+            raise InputError("--schedule self has no σ that is known beforehand.")
+        if isinstance(self.schedule, Signal):
+            return slots_of(self.schedule)
+        return checked_slots(self.schedule, self.cliques, self.seed)
+
+    def actor(self, address: int) -> Machine:
+        if address != SCHEDULER:
+            cliques = {clique: self.members(clique) for clique in self.held[address]}
+            return make_node(address, tuple(self.start[address].tolist()), cliques, self.rules, self.alarm)
+        batches = Batches(self.slots(), self.pace, self.steps, self.rewinds)
+        arguments = (self.cliques, batches, self.pace, self.rules.timeout)
+        return EvictingScheduler(*arguments, self.evict_after) if self.evict_after else Scheduler(*arguments)
+
+    def starters(self) -> Iterable[int]:
+        return super().starters() if self.alarm else [SCHEDULER]
+
+    def patience(self) -> int:
+        loss = self.links.loss if self.links.loss < 1 else 0
+        idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap
+        hops = 100 + (int(self.cliques.sizes.max()) if self.alarm else 0)  # a claim visits each member in turn
+        return int(hops * self.rules.timeout / (1 - loss)) + 2 * (self.evict_after or 0) + 50 * idle
+
+    def spokes(self) -> Integers:
+        return self.cliques.spokes()
+
+    def part(self, nodes: list[int]) -> NodesPart:
+        held = {node: self.held[node] for node in nodes}
+        cliques = {clique: self.cliques[clique] for own in held.values() for clique in own}
+        return NodesPart(held, cliques, self.start[nodes], self.rules, self.alarm)
+
+    def around(self, node: int) -> list[int]:
+        """Return a node and some of its clique-mates."""
+        mates = (mate for clique in self.held[node][:LANES] for mate in self.cliques[clique])
+        return list(dict.fromkeys([node, *mates]))[:LANES]
