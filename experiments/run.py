@@ -22,12 +22,13 @@ from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import FORMAT, Folder, strict, writing
 from cliquegossip.scenarios.stored.inputs import write_cliques, write_node_table, write_scenario
 from cliquegossip.scenarios.stored.tables import csv_line
-from cliquegossip.scenarios.wiring import build_system, mqtt_settings
+from cliquegossip.scenarios.wiring import build_system
 from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.transports.perfetto import Perfetto
 from cliquegossip.transports.simulator import simulate
 from cliquegossip.transports.system import Outcome
 from cliquegossip.transports.tally import Counts
-from cliquegossip.transports.trace import Perfetto, Recorder
+from cliquegossip.transports.trace import Recorder
 
 # What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
 _SHORT_RUN, _SHORT_POLLS = 60_000, 60
@@ -113,6 +114,7 @@ class _Run:
                 files.callback(watch.recorder.perfetto.close)
             if self.scenario.transport == "sim":
                 return simulate(system, watch)
+            from cliquegossip.scenarios.broker import mqtt_settings
             from cliquegossip.transports.mqtt.launch import run_over_mqtt
 
             say = audience.announce if self.scenario.remote_workers else audience.note

@@ -11,8 +11,8 @@ from cliquegossip.inputs.plugins import load_named, load_plugin
 from cliquegossip.inputs.units import SECOND, duration
 from cliquegossip.scenarios import wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
 from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.broker import address_of
 from cliquegossip.scenarios.options import Scenario
-from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.children import exit_with_parent
 from cliquegossip.transports.mqtt.connection import run_loop
 from cliquegossip.transports.mqtt.store import Store
@@ -22,12 +22,11 @@ from cliquegossip.transports.mqtt.worker import serve
 
 def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: int, objects: str | None) -> str | None:
     """Return why the worker left, unless the run dismissed it. `slot` and `objects` come from a local parent."""
-    if not scenario.broker or not scenario.run:
+    address = address_of(scenario) if scenario.broker else None
+    if not address or not scenario.run:
         raise InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
-    address = Address.parse(scenario.broker, scenario.username, scenario.password_file, scenario.ca_file)
     topics, wait = Topics(scenario.run), duration(scenario.wait, "--wait") / SECOND
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = Path(state) if state else cache / "cliquegossip" / topics.run
+    folder = Path(state) if state else _cache() / "cliquegossip" / topics.run
     if slot and state:
         exit_with_parent(lambda: _tidy(folder.parent))
     plugins: list[Any] = [load_plugin(load_named(spec), object, "--plugin") for spec in specs]
@@ -44,6 +43,13 @@ def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: in
     if cause is None and not slot:
         store.discard()
     return cause
+
+
+def _cache() -> Path:
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    except RuntimeError:
+        raise InputError("This user has no home folder for the worker's state. Pass --state DIR.") from None
 
 
 def _tidy(folder: Path) -> None:

@@ -1,11 +1,8 @@
-"""The distributed side of a scenario: its schedule, pace, links, faults and broker."""
+"""The distributed side of a scenario: its schedule, pace, links and faults."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.latency_files import read_latencies
 from cliquegossip.inputs.plugins import load_plugin
@@ -13,7 +10,6 @@ from cliquegossip.inputs.units import SECOND, bits_per_second, duration, show_ti
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
-from cliquegossip.protocols.guard import Guarded
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
 from cliquegossip.scheduler.paces import make_pace
@@ -23,9 +19,6 @@ from cliquegossip.transports import link_latency
 from cliquegossip.transports.faults import parse_faults
 from cliquegossip.transports.latency import Latency, is_model, parse_latency
 from cliquegossip.transports.links import Links
-
-if TYPE_CHECKING:
-    from cliquegossip.transports.mqtt.coordinator import Settings
 
 _REAL_ROUND_TRIP = SECOND // 100  # the least time-out over a broker; hosts stretch it to what they measure
 _REAL_BACKLOG = 64
@@ -105,30 +98,3 @@ def _latency(scenario: Scenario, gossip: Gossip) -> Latency:
         return parse_latency(spec)
     found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, scenario.round_trip)
     return link_latency.measured(network, found, spec, reading)
-
-
-def mqtt_settings(scenario: Scenario, system: GossipSystem, say: Callable[[str], None]) -> "Settings":
-    from cliquegossip.transports.mqtt.address import Address
-    from cliquegossip.transports.mqtt.coordinator import Settings
-
-    address, remote, nodes = None, scenario.remote_workers, len(system.start)
-    if scenario.broker:
-        address = Address.parse(scenario.broker, scenario.username, scenario.password_file, scenario.ca_file)
-    elif scenario.username or scenario.password_file or scenario.ca_file:
-        raise InputError("--username, --password-file and --ca-file need --broker.")
-    workers = (0 if remote else min(2, nodes)) if scenario.workers is None else scenario.workers
-    limits.WORKERS.check(workers, "--workers")
-    if not 1 <= workers + remote <= nodes:
-        raise InputError(
-            f"--workers: a network of {nodes} nodes takes from 1 to {nodes} workers, not {workers + remote}."
-        )
-    protocol, exchange = system.rules.protocol, system.rules.exchange
-    plugins: list[object] = []
-    if isinstance(protocol, Guarded):
-        plugins.append(scenario.protocol if isinstance(scenario.protocol, str) else protocol.inner)
-    if type(exchange) not in EXCHANGES.values():
-        plugins.append(scenario.exchange if isinstance(scenario.exchange, str) else exchange)
-    wait, grace = duration(scenario.wait, "--wait") / SECOND, duration(scenario.grace, "--grace") / SECOND
-    scattered = scenario.placement == "scattered"
-    spare = (system.evict_after or 0) / SECOND
-    return Settings(address, scenario.run, workers, remote, scattered, plugins, wait, grace, spare, say)

@@ -1,12 +1,10 @@
 """A trace in Chrome's JSON format, for Perfetto: a track for each actor, and an arrow for each delivery."""
 
 import json
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 from cliquegossip.inputs.names import Names
-
-if TYPE_CHECKING:
-    from cliquegossip.transports.trace import Event
+from cliquegossip.transports.trace import Event, actor_name
 
 _REMEMBERED = 100_000
 
@@ -52,11 +50,11 @@ class Perfetto:
         file.write('{"format":1,"displayTimeUnit":"ms","traceEvents":[\n')
         file.write('{"ph":"M","pid":1,"tid":0,"ts":0,"name":"process_name","args":{"name":"cliquegossip"}}')
 
-    def add(self, event: "Event") -> None:
+    def add(self, event: Event) -> None:
         source, target, kind = event.source, event.target, event.kind
         for actor in (source, target):
             if actor not in self.tracks:
-                self.tracks[actor] = _quoted("scheduler" if actor < 0 else self.names[actor])
+                self.tracks[actor] = _quoted(actor_name(actor, self.names))
                 self._write("M", actor, 0, "thread_name", f'"args":{{"name":{self.tracks[actor]}}}')
         details = f'"dur":0.001,"args":{{"step":{event.step},"attempt":{event.attempt},"to":{self.tracks[target]}}}'
         start = self.stamps.take(source, event.start)

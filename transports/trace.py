@@ -1,14 +1,16 @@
 """One event format for every transport, streamed to Perfetto's JSON and sampled for sequence charts."""
 
-import json
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import IO
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
 from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.inputs.names import Names
+
+if TYPE_CHECKING:
+    from cliquegossip.transports.perfetto import Perfetto
 
 LANES = 9  # nodes in a sequence chart
 _CHART_EVENTS = 220
@@ -41,40 +43,6 @@ class Chart:
 
 def actor_name(actor: int, names: Names) -> str:
     return "scheduler" if actor == SCHEDULER else names[actor]
-
-
-class Perfetto:
-    """Writes Chrome's trace format: a track for each actor, and a flow arrow for each delivery."""
-
-    def __init__(self, file: IO[str], names: Names) -> None:
-        self.file, self.names, self.arrows = file, names, 0
-        self.named: set[int] = set()
-        file.write('{"format":1,"displayTimeUnit":"ms","traceEvents":[\n')
-        file.write('{"ph":"M","pid":1,"tid":0,"ts":0,"name":"process_name","args":{"name":"cliquegossip"}}')
-
-    def add(self, event: Event) -> None:
-        for actor in {event.source, event.target} - self.named:
-            self.named.add(actor)
-            self._write("M", actor, 0, "thread_name", f'"args":{json.dumps({"name": actor_name(actor, self.names)})}')
-        peer = json.dumps(actor_name(event.target, self.names))
-        details = f'"dur":0.001,"args":{{"step":{event.step},"attempt":{event.attempt},"to":{peer}}}'
-        if event.source == event.target:
-            self._write("X", event.source, event.start, event.kind, details)
-            return
-        self._write("X", event.source, event.start, f"{'lose' if event.lost else 'send'} {event.kind}", details)
-        if not event.lost:
-            self.arrows += 1
-            self._write("s", event.source, event.start, event.kind, f'"id":{self.arrows}')
-            self._write("X", event.target, event.end, f"receive {event.kind}", details)
-            self._write("f", event.target, event.end, event.kind, f'"id":{self.arrows},"bp":"e"')
-
-    def _write(self, phase: str, actor: int, time: int, name: str, rest: str) -> None:
-        self.file.write(
-            f',\n{{"ph":"{phase}","pid":1,"tid":{actor + 2},"ts":{time / 1000},"cat":"gossip","name":"{name}",{rest}}}'
-        )
-
-    def close(self) -> None:
-        self.file.write("\n]}\n")
 
 
 class Recorder:

@@ -35,7 +35,7 @@ def carry(request, mosquitto):
         if request.param == "simpy":
             simulate(carried, watch)
             return watch.heard, watch.total
-        address = Address.parse(mosquitto().url, None, None, None) if request.param == "mosquitto" else None
+        address = Address.parse(mosquitto().url) if request.param == "mosquitto" else None
         settings = Settings(address, None, 2, 0, True, [f"{TINY}:Load"], 60, 15, 0, lambda line: None)
         return watch.heard, run_over_mqtt(carried, watch, settings).counts
 

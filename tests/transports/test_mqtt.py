@@ -94,7 +94,7 @@ def test_neighbours_stay_together_mail_is_batched_and_large_assignments_are_spli
     options = {"schedule": "classes", "values": "random:40", "steps": 1000}
     result = cg.run("triangles:501", transport="mqtt", **options)
     assert max(len(msgspec.msgpack.decode(body.letters)) for body in frames if type(body) is wire.Mail) >= 250
-    assert max(body.parts for body in frames if type(body) is wire.Welcome) > 1
+    assert max(len(body.assignment) for body in frames if type(body) is wire.Welcome) > wire.FRAME_BYTES
     assert result.summary["mqtt"]["shares_through_broker"] < 0.02
     assert result.states.tobytes() == cg.run("triangles:501", **options, engine="actors").states.tobytes()
 
@@ -212,7 +212,8 @@ async def test_two_runs_share_a_broker_and_junk_is_counted(mosquitto):
 
 
 async def test_the_client_sets_nodelay_and_loses_nothing_of_a_burst(mosquitto):
-    connection = Connection(Address("127.0.0.1", mosquitto().port), "cliquegossip/v1/burst/host/0")
+    topics = wire.Topics("burst")
+    connection = Connection(Address("127.0.0.1", mosquitto().port), topics, topics.host(0))
     async with connection.open():
         assert connection._client._client.socket().getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
         for number in range(2000):
@@ -283,5 +284,5 @@ def test_each_refusal_has_its_own_message(secured, mosquitto):
     assert "user name or password" in message(secured, *trusted, "gossip", password="wr0ng-word")
     assert "certificate that is not trusted" in message(secured, "--username", "gossip")
     assert "ACL" in message(secured, *trusted, "watcher")
-    assert "packet size" in message(mosquitto("max_packet_size 10000").url)
+    assert "packet size" in message(mosquitto("max_packet_size 90").url)
     assert "process lists" in message("mqtt://gossip:s3cr3t-word@127.0.0.1:1")

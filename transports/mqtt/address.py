@@ -4,12 +4,14 @@ import os
 import ssl
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NoReturn
 from urllib.parse import unquote, urlsplit
 
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.text import Reading, read_text
 
 PASSWORD_VARIABLE = "CLIQUEGOSSIP_PASSWORD"
+CREDENTIALS = ("username", "password_file", "ca_file", "cert_file", "key_file")
 
 
 @dataclass(frozen=True)
@@ -20,9 +22,12 @@ class Address:
     username: str | None = None
     password_file: str | None = None
     ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
 
     @classmethod
-    def parse(cls, url: str, username: str | None, password_file: str | None, ca_file: str | None) -> "Address":
+    def parse(cls, url: str, **given: str | None) -> "Address":
+        """`given` holds the CREDENTIALS."""
         # The URL is never repeated in a message, in case it holds a password.
         if ":" in url.rpartition("@")[0].partition("://")[2] or ("@" in url and "://" not in url):
             raise InputError(
@@ -37,19 +42,23 @@ class Address:
             port = parts.port or (8883 if tls else 1883)
         except ValueError:
             raise InputError("--broker: write it as mqtt://host:port or mqtts://host:port.") from None
-        if ca_file and not tls:
-            raise InputError("--ca-file needs a broker that speaks TLS: mqtts://host:port.")
-        username = username or unquote(parts.username or "") or None
-        if password_file and not username:
+        given["username"] = given.get("username") or unquote(parts.username or "") or None
+        address = cls(parts.hostname, port, tls, **given)
+        if address.key_file and not address.cert_file:
+            raise InputError("--key-file needs --cert-file.")
+        if (address.ca_file or address.cert_file) and not tls:
+            flag = "--ca-file" if address.ca_file else "--cert-file"
+            raise InputError(f"{flag} needs a broker that speaks TLS: mqtts://host:port.")
+        if address.password_file and not address.username:
             raise InputError("--password-file needs --username.")
-        return cls(parts.hostname, port, tls, username, password_file, ca_file)
+        return address
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
     def flags(self) -> list[str]:
-        options = {"username": self.username, "password-file": self.password_file, "ca-file": self.ca_file}
+        options = {name.replace("_", "-"): getattr(self, name) for name in CREDENTIALS}
         return [f"--broker={self}", *(f"--{name}={value}" for name, value in options.items() if value)]
 
     def password(self) -> str | None:
@@ -58,7 +67,37 @@ class Address:
         return os.environ.get(PASSWORD_VARIABLE) if self.username else None
 
     def tls_context(self) -> ssl.SSLContext | None:
+        if not self.tls:
+            return None
         try:
-            return ssl.create_default_context(cafile=self.ca_file) if self.tls else None
+            context = ssl.create_default_context(cafile=self.ca_file)
         except OSError:
             raise InputError(f"--ca-file: {self.ca_file} is missing, or holds no PEM certificate.") from None
+        if self.cert_file:
+            _load_certificate(context, self.cert_file, self.key_file)
+        return context
+
+
+def _load_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | None) -> None:
+    key = f"--key-file: {key_file}" if key_file else f"--cert-file: {cert_file}"
+
+    def ask_for_passphrase() -> NoReturn:  # OpenSSL would ask at a terminal, which a worker does not have
+        raise InputError(
+            f"{key} holds an encrypted key. Make a plain copy that only you can read, and pass it with --key-file: "
+            "openssl pkey -in ENCRYPTED -out PLAIN"
+        )
+
+    try:  # OpenSSL's error would not say which of the two files is at fault
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cert_file)
+    except OSError:
+        raise InputError(f"--cert-file: {cert_file} is missing, or holds no PEM certificate.") from None
+    try:
+        context.load_cert_chain(cert_file, key_file, ask_for_passphrase)
+    except ssl.SSLError as error:
+        if error.reason in ("KEY_VALUES_MISMATCH", "KEY_TYPE_MISMATCH", "NO_CERTIFICATE_ASSIGNED"):
+            raise InputError(f"{key} holds a key that does not belong to the certificate in {cert_file}.") from None
+        if error.reason and error.reason.endswith(("TOO_SMALL", "TOO_WEAK")):
+            raise InputError(f"--cert-file: {cert_file} is too weak for TLS ({error.reason}).") from None
+        raise InputError(f"{key} holds no PEM private key. Pass the certificate's key with --key-file.") from None
+    except OSError as error:
+        raise InputError(f"{key} cannot be read: {error.strerror}.") from None

@@ -19,13 +19,18 @@ import msgspec
 
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.transports.mqtt import wire
-from cliquegossip.transports.mqtt.address import PASSWORD_VARIABLE, Address
+from cliquegossip.transports.mqtt.address import Address
+from cliquegossip.transports.mqtt.pieces import Joiner, Splitter
+from cliquegossip.transports.mqtt.refusals import explain
 
 T = TypeVar("T")
 _QUIET = logging.Logger("cliquegossip.mqtt", logging.CRITICAL)
 _ANSWER_SECONDS = 4.0
 _PROBE_SECONDS = 0.2
 _MOST_QUEUED = 20_000
+# The payloads that are tried. With a topic, each stays under a round limit.
+_SIZES = (100, 350, 850, 1_850, 3_850, 7_850, 15_850, 31_850, wire.FRAME_BYTES + 1000)
+_LONGER_TOPIC = 20  # by how much another topic of the run can exceed our own
 
 
 def run_loop(main: Coroutine[Any, Any, T]) -> T:
@@ -36,8 +41,8 @@ def run_loop(main: Coroutine[Any, Any, T]) -> T:
 
 
 class Connection:
-    def __init__(self, address: Address, own_topic: str, *topics: str) -> None:
-        self.address, self.own_topic, self.topics = address, own_topic, {own_topic, *topics}
+    def __init__(self, address: Address, topics: wire.Topics, own_topic: str) -> None:
+        self.address, self.topics, self.own_topic, self.subscribed = address, topics, own_topic, {own_topic}
         self.epoch = self.source = 0
         self.frames: deque[wire.Frame] = deque()
         self.rejected: Counter[str] = Counter()
@@ -47,7 +52,18 @@ class Connection:
         self._outgoing: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(_MOST_QUEUED)
         self._client: aiomqtt.Client | None = None
         self._password, self._tls = address.password(), address.tls_context()
-        self._echo = asyncio.Event()
+        self._echoes: asyncio.Queue[int] | None = None  # the probes that came back, while the broker is measured
+        self._too_large: int | None = None  # the probe that ended the last connection
+        self._splitter = Splitter(self._emit)
+        self._joiner = Joiner(lambda source, receipt: self.send(topics.host(source), receipt))
+
+    @property
+    def busy(self) -> bool:
+        """Whether a long frame is on its way in or out, so that others are late and not lost."""
+        return self._splitter.busy or self._joiner.busy
+
+    def is_sending(self, topic: str) -> bool:
+        return topic in self._splitter.lanes
 
     @contextlib.asynccontextmanager
     async def open(self) -> AsyncIterator[None]:
@@ -66,22 +82,36 @@ class Connection:
                 await asyncio.wait([task], timeout=0.2)
 
     async def subscribe(self, topic: str) -> None:
-        self.topics.add(topic)
+        self.subscribed.add(topic)
         if self._client:
             with contextlib.suppress(aiomqtt.MqttError):  # the next connection subscribes to all topics
                 await self._client.subscribe(topic)
 
     def send(self, topic: str, body: wire.Body) -> None:
-        self.publish(topic, wire.encode(wire.Frame(wire.VERSION, self.epoch, self.source, body)))
+        frame = self._framed(body)
+        if len(frame) > wire.LONGEST_FRAME:
+            raise InputError(f"A message of {len(frame):,} bytes is over the limit for MQTT, {wire.LONGEST_FRAME:,}.")
+        if isinstance(body, wire.Welcome | wire.Mail | wire.Reports):
+            self._splitter.send(topic, frame)
+        else:  # a sign of life must not wait behind a long frame
+            self._splitter.send_at_once(topic, frame)
 
-    def publish(self, topic: str, payload: bytes) -> None:
-        if self._client and not self._outgoing.full():
+    def publish(self, topic: str, payload: bytes) -> bool:
+        """Send it as it is, or say that it is too large for the broker."""
+        if (fits := len(payload) <= self._splitter.limit) and self._client and not self._outgoing.full():
             self._outgoing.put_nowait((topic, payload))
+        return fits
+
+    def _emit(self, topic: str, item: bytes | wire.Piece) -> None:
+        self.publish(topic, item if isinstance(item, bytes) else self._framed(item))
+
+    def _framed(self, body: wire.Body) -> bytes:
+        return wire.encode(wire.Frame(wire.VERSION, self.epoch, self.source, body))
 
     async def wait(self, seconds: float) -> None:
         """Sleep until a frame comes or the time is up. Even with no time, let the socket be served."""
         if seconds <= 0 or self.frames:
-            for _ in range(4):
+            for _ in range(100 if self.busy else 4):  # the client reads one packet in each turn
                 await asyncio.sleep(0)
             return
         self.stirred.clear()
@@ -95,7 +125,7 @@ class Connection:
                 await self._connect_once(started)
             except (aiomqtt.MqttError, OSError, UnicodeError) as error:
                 if not started.done():
-                    raise InputError(self._explain(error)) from None
+                    raise InputError(explain(error, self.address)) from None
             await asyncio.sleep(0.2)
 
     async def _connect_once(self, started: "asyncio.Future[None]") -> None:
@@ -113,48 +143,90 @@ class Connection:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         async with client:
-            self._client = client
-            tasks = [asyncio.create_task(work) for work in (self._read(client), self._write(client))]
+            tasks = [asyncio.create_task(self._read(client))]
             try:
-                codes = await client.subscribe([(topic, 0) for topic in self.topics])
+                codes = await client.subscribe(self.own_topic)
+                if getattr(codes[0], "is_failure", False) and not started.done():
+                    raise self._denied()
+                if not await self._measure(client, tasks[0], first=not started.done()):
+                    return
+                self._client = client
+                await client.subscribe([(topic, 0) for topic in self.subscribed])
+                tasks.append(asyncio.create_task(self._write(client)))
                 if started.done():
                     self.reconnects += 1
                 else:
-                    await self._check_delivery(denied=any(getattr(code, "is_failure", False) for code in codes))
                     started.set_result(None)
                 await self._keep_probing(tasks)
             finally:
-                self._client = None
+                self._client = self._echoes = None
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait(tasks, timeout=1)
 
     async def _knock(self) -> None:
-        """Try the port and TLS first: the client does so in a thread that no time-out can end."""
+        """Try the port and TLS first: the client does so in a thread that no time-out can end, and hides alerts."""
+        if not self._tls:
+            return
+        began = time.monotonic()
         async with asyncio.timeout(_ANSWER_SECONDS):
-            if self._tls:
-                _, writer = await asyncio.open_connection(self.address.host, self.address.port, ssl=self._tls)
-                writer.transport.abort()
+            reader, writer = await asyncio.open_connection(self.address.host, self.address.port, ssl=self._tls)
+        try:  # in TLS 1.3 the broker judges our certificate after the handshake
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(reader.read(1), 0.1 + time.monotonic() - began)
+        finally:
+            writer.transport.abort()
 
-    async def _check_delivery(self, denied: bool) -> None:
-        """A publish that an ACL denies, or that is too large, just vanishes. So try both now."""
-        if denied or not await self._echoes(0):
-            root = "/".join(self.own_topic.split("/")[:3])
-            raise InputError(
-                f"The broker at {self.address} accepts the connection but denies the topics {root}/#. "
-                "Its ACL must give this user permission to publish and subscribe there."
-            )
-        if not await self._echoes(wire.FRAME_BYTES + 1000):
-            raise InputError(
-                f"The broker at {self.address} drops large messages. Raise its packet size limit to 64 kB or more."
-            )
+    async def _measure(self, client: aiomqtt.Client, reading: "asyncio.Task[None]", first: bool) -> bool:
+        """Find the largest payload that the broker carries. Return whether the connection has survived that.
 
-    async def _echoes(self, size: int) -> bool:
-        self._echo.clear()
-        self.send(self.own_topic, wire.Probe(bytes(size)))
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._echo.wait(), 3)
-        return self._echo.is_set()
+        MQTT 3.1.1 cannot tell us. A publish that is denied or too large vanishes, or ends the connection.
+        """
+        sizes = _SIZES[: _SIZES.index(self._too_large)] if self._too_large else _SIZES
+        self._too_large, self._echoes, carried = None, asyncio.Queue(), 0
+        if await self._echo(client, reading, 0) is None:
+            if first:
+                raise self._denied()
+            return False
+        for size in sizes:
+            if (echo := await self._echo(client, reading, size)) is None:
+                self._too_large = size
+            if not echo:
+                break
+            carried = size
+        if carried:
+            self._splitter.limit, self._echoes = carried - _LONGER_TOPIC, None
+        elif first:
+            raise InputError(
+                f"The broker at {self.address} drops even small messages. Raise its packet size limit to 256 bytes."
+            )
+        return bool(carried) and not self._too_large
+
+    async def _echo(self, client: aiomqtt.Client, reading: "asyncio.Task[None]", size: int) -> bool | None:
+        """Say whether a probe of that size comes back before the empty one that follows it. None: neither does."""
+        echoes, seen = self._echoes, set[int]()
+        assert echoes is not None
+        padding = max(0, size - len(self._framed(wire.Probe())))
+
+        async def exchange() -> bool:
+            for length in sorted({padding, 0}, reverse=True):
+                await client.publish(self.own_topic, self._framed(wire.Probe(bytes(length))))
+            while 0 not in seen:
+                seen.add(await echoes.get())
+            return padding in seen
+
+        task = asyncio.create_task(exchange())
+        try:
+            await asyncio.wait([task, reading], timeout=_ANSWER_SECONDS, return_when=asyncio.FIRST_COMPLETED)
+            return task.result() if task.done() and not task.exception() else None
+        finally:
+            task.cancel()
+
+    def _denied(self) -> InputError:
+        return InputError(
+            f"The broker at {self.address} accepts the connection but denies the topics {self.topics.root}/#. "
+            "Its ACL must give this user permission to publish and subscribe there."
+        )
 
     async def _keep_probing(self, tasks: list["asyncio.Task[None]"]) -> None:
         """Not every broker enforces keep-alive, so only our own traffic shows that it is there."""
@@ -163,13 +235,16 @@ class Connection:
             before = self.heard
             self.send(self.own_topic, wire.Probe())
             await asyncio.sleep(_PROBE_SECONDS)
+            self._splitter.tick()
+            self._joiner.tick()
             unanswered = unanswered + 1 if self.heard == before else 0
 
     async def _write(self, client: aiomqtt.Client) -> None:
         while True:
             topic, payload = await self._outgoing.get()
             try:
-                await client.publish(topic, payload)
+                if len(payload) <= self._splitter.limit:  # a restarted broker may carry less
+                    await client.publish(topic, payload)
             finally:
                 self._outgoing.task_done()
 
@@ -181,38 +256,33 @@ class Connection:
                 self.rejected[fault] += 1
 
     def _accept(self, topic: str, payload: bytes, retained: bool) -> str | None:
-        if topic not in self.topics:
+        """Return why it is dropped, if it is."""
+        if topic not in self.subscribed:
             return "foreign"
-        if len(payload) > wire.MOST_BYTES:
-            return "oversized"
+        return "oversized" if len(payload) > wire.MOST_BYTES else self._open(topic, payload, retained)
+
+    def _open(self, topic: str, payload: bytes | bytearray, retained: bool, joined: bool = False) -> str | None:
         try:
             frame = wire.decode(payload)
         except (msgspec.MsgspecError, UnicodeError, RecursionError):
             return "malformed"
+        body = frame.body
         if frame.version != wire.VERSION:
             return "foreign"
-        if retained or (self.epoch and frame.epoch != self.epoch and type(frame.body) not in (wire.Hello, wire.Probe)):
+        before_joining = isinstance(body, wire.Hello | wire.Probe | wire.Receipt)
+        if retained or (self.epoch and frame.epoch != self.epoch and not before_joining):
             return "stale"
-        if type(frame.body) is wire.Probe:
-            self._echo.set()
+        if type(body) is wire.Piece:
+            if joined or body.size > wire.LONGEST_FRAME:
+                return "malformed" if joined else "oversized"
+            whole = self._joiner.take(topic, frame.source, body)
+            return self._open(topic, whole, retained, joined=True) if whole else None
+        if type(body) is wire.Receipt:
+            self._splitter.take(body)
+        elif type(body) is wire.Probe:
+            if self._echoes:
+                self._echoes.put_nowait(len(body.padding))
         elif len(self.frames) < _MOST_QUEUED:
             self.frames.append(frame)
             self.stirred.set()
         return None
-
-    def _explain(self, error: Exception) -> str:
-        code, text, broker = getattr(error, "rc", None), str(error), f"The broker at {self.address}"
-        if getattr(code, "value", code) in (4, 5, 134, 135):
-            return (
-                f"{broker} refused the user name or password (not authorised). Pass --username, and set "
-                f"{PASSWORD_VARIABLE} or pass --password-file."
-            )
-        if "CERTIFICATE_VERIFY_FAILED" in text:
-            cause = getattr(error, "verify_message", text)
-            return f"{broker} has a certificate that is not trusted: {cause}. Pass its CA with --ca-file."
-        if isinstance(error, ConnectionRefusedError) or "refused" in text or "Connect call failed" in text:
-            return f"Cannot connect to the broker at {self.address}: connection refused. Nothing listens on that port."
-        other = "mqtt://" if self.address.tls else "mqtts://"
-        if not text or "timed out" in text or "SSL" in text or "reset" in text:
-            return f"{broker} does not answer as an MQTT broker ({text or 'timed out'}). Does it need {other}?"
-        return f"Cannot connect to the broker at {self.address}: {text}."

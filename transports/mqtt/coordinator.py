@@ -76,7 +76,7 @@ class Coordinator:
         self.host = Host(wire.COORDINATOR, actors, message_type, self.homes.tolist(), system.links, system.faults)
         self.own = _Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
-        self.connection = Connection(address, topics.host(wire.COORDINATOR))
+        self.connection = Connection(address, topics, topics.host(wire.COORDINATOR))
         self.connection.epoch = secrets.randbits(62) + 1
         self.abandoned = False
         self.beats = 0
@@ -104,7 +104,7 @@ class Coordinator:
                 next_beat = 0
             if self.host.started:
                 # While the broker is away the nodes' silence is not theirs, so no timer may evict them.
-                idle = self.host.work(timers=self.broker_silence < 3 * _BEAT)
+                idle = self.host.work(self.connection.busy, timers=self.broker_silence < 3 * _BEAT)
                 self._tell(self.own, self.host.news, self.host.counts)
                 self.host.news = []
             if (now := time.monotonic()) >= next_beat:
@@ -137,6 +137,8 @@ class Coordinator:
 
     def _admit(self, hello: wire.Hello) -> None:
         topic, remote = self.topics.joiner(hello.token), self.seats[self.settings.workers :]
+        if self.connection.is_sending(topic):
+            return
         seats = [seat for seat in self.seats if seat.token == hello.token]
         places = self.seats[: self.settings.workers][hello.slot - 1 : hello.slot] if hello.slot else remote
         seats += [seat for seat in places if seat.token is None]
@@ -144,17 +146,13 @@ class Coordinator:
         seats += [seat for seat in places if not self.host.started and seat.silence > 3 and not seat.child]
         if not seats:
             cause = "is the id of another run on this broker" if hello.slot else "has all its workers"
-            self.connection.send(topic, wire.Welcome(0, 0, f"--run {self.topics.run} {cause}.".encode()))
+            self.connection.send(topic, wire.Welcome(b"", f"--run {self.topics.run} {cause}."))
             return
         seat, trace = seats[0], self.watch.recorder.perfetto is not None
         seat.token, seat.silence = hello.token, 0
         system, part = self.system, self.system.part(sorted(seat.nodes))
-        data = codec.encode(
-            Assignment(seat.host, self.homes, part, system.links, system.faults, trace, self.settings.grace)
-        )
-        parts = [data[at : at + wire.FRAME_BYTES] for at in range(0, len(data), wire.FRAME_BYTES)]
-        for number, piece in enumerate(parts):
-            self.connection.send(topic, wire.Welcome(number, len(parts), piece))
+        assignment = Assignment(seat.host, self.homes, part, system.links, system.faults, trace, self.settings.grace)
+        self.connection.send(topic, wire.Welcome(codec.encode(assignment)))
 
     def _news(self, seat: _Seat, reports: wire.Reports) -> list[wire.News] | None:
         """Return None unless it could have come from that worker."""
@@ -220,7 +218,8 @@ class Coordinator:
         elif gone := [seat for seat in away if seat.silence > grace + self.settings.spare]:
             self._give_up_on(gone[0], f"has been silent for {grace:g} s")
         else:
-            self._check_progress(excused=broker_away or bool(away))
+            busy = self.connection.busy or any(s.status and s.status.busy and s.silence < 1 for s in self.seats)
+            self._check_progress(excused=broker_away or bool(away) or busy)
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
         names = some(self.system.names[node] for node in sorted(seat.nodes))
@@ -277,8 +276,9 @@ class Coordinator:
     def _publish_progress(self) -> None:
         progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.host.clock() / SECOND, 3)}
         progress["status"] = progress.get("status") or ("running" if self.host.started else "waiting")
-        progress["workers"] = self._workers()
-        self.connection.publish(self.topics.progress, msgspec.json.encode(progress))
+        for version in (progress | {"workers": self._workers()}, progress):  # people cannot join pieces
+            if self.connection.publish(self.topics.progress, msgspec.json.encode(version)):
+                return
 
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]

@@ -45,15 +45,16 @@ class Host:
         self._agenda: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
         self._serial = count()
         self._timers: dict[tuple[int, Hashable], tuple[int, int, int]] = {}  # -> (serial, first set, times fired)
-        self._round_trip = 0.0
+        self._round_trip, self._no_timeouts_until = 0.0, 0
         self._outages = Outages(faults, actors, actors.__getitem__, 10 * _SLICE)
         self._plain = not (links.latency.high or links.loss or links.duplicate or links.bandwidth or faults)
 
     def clock(self) -> int:
-        return time.monotonic_ns() - self._origin if self.started else 0
+        # Not the monotonic clock, which ticks every 16 ms on Windows.
+        return time.perf_counter_ns() - self._origin if self.started else 0
 
     def start(self, elapsed: int) -> None:
-        self.now, self._origin = elapsed, time.monotonic_ns() - elapsed
+        self.now, self._origin = elapsed, time.perf_counter_ns() - elapsed
         self._change_faults(elapsed)
         self.started = True
         for actor in self.actors.values():
@@ -79,9 +80,11 @@ class Host:
         known = SCHEDULER <= message.sender < len(self.homes) - 1 and message.step >= 0
         return actor is not None and known and actor.expects(message)
 
-    def work(self, timers: bool = True) -> float:
+    def work(self, congested: bool = False, timers: bool = True) -> float:
         """Run the actors for one slice of time. Return the seconds until there is more to do."""
         self.now = self.clock()
+        if congested:  # a re-send would only queue behind the original
+            self._no_timeouts_until = self.now + _LONGEST_TIMEOUT
         deadline, inbox, agenda = self.now + _SLICE, self._inbox, self._agenda
         while self.now < deadline:
             # Waiting messages go first: the acknowledgement that a timer is about to miss may be among them.
@@ -140,7 +143,7 @@ class Host:
     def _fire(self, address: int, key: Hashable, serial: int, timeout: bool) -> None:
         timer = self._timers.get((address, key))
         if timer and timer[0] == serial:
-            patient = timer[1] + int(2 * self._round_trip)
+            patient = max(timer[1] + int(2 * self._round_trip), self._no_timeouts_until)
             if timeout and self.now < patient:  # round trips have grown since it was set
                 self._later(patient, self._fire, address, key, serial, timeout)
                 return

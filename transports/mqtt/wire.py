@@ -15,8 +15,9 @@ from cliquegossip.transports.trace import Event
 T = TypeVar("T")
 VERSION = 1
 COORDINATOR = 0  # the host of the scheduler and the monitor; workers are 1..N
-FRAME_BYTES = 60_000  # larger frames are split
-MOST_BYTES = 4 * 2**20  # larger ones are dropped unread
+FRAME_BYTES = 60_000  # the size of a batch, and about that of the largest piece
+MOST_BYTES = 4 * 2**20  # a larger packet is dropped unread
+LONGEST_FRAME = 10**9  # also the most that SQLite saves in one row
 
 Letter = tuple[list[int], Message, int]  # receivers, the message, when it was sent
 News = tuple[int, Any, int]  # the actor, what it reported, when
@@ -37,12 +38,25 @@ class Hello(_Body, tag="hello"):
     slot: int  # the place that it was started for, or 0 for any remote one
 
 
-class Welcome(_Body, tag="welcome"):
-    """One part of a worker's assignment; with no parts, `data` says why it is turned away."""
+class Piece(_Body, tag="piece"):
+    """Part of a frame that is too large for the broker. With no data, it asks for a receipt."""
 
-    part: int
-    parts: int
+    name: int  # the same for all pieces of the frame
+    round: int  # 0 if they all go at once
+    size: int
+    offset: int
     data: bytes
+
+
+class Receipt(_Body, tag="receipt"):
+    name: int
+    round: int
+    arrived: int  # bytes from the start, without a gap
+
+
+class Welcome(_Body, tag="welcome"):
+    assignment: bytes
+    refusal: str = ""
 
 
 class Mail(_Body, tag="mail"):
@@ -73,6 +87,7 @@ class Status(_Body, tag="status"):
     waits: list[Wait]
     failure: str = ""
     leaving: bool = False
+    busy: bool = False  # with a long frame
 
 
 class Beat(_Body, tag="beat"):
@@ -84,7 +99,7 @@ class Beat(_Body, tag="beat"):
     stop: bool = False
 
 
-Body = Probe | Hello | Welcome | Mail | Reports | Status | Beat
+Body = Probe | Piece | Receipt | Hello | Welcome | Mail | Reports | Status | Beat
 
 
 class Frame(Struct, array_like=True):

@@ -33,7 +33,7 @@ async def serve(
     say: Callable[[str], None],
 ) -> str | None:
     """Host nodes until the run ends. Return why, if it ended without a word."""
-    connection = Connection(address, topics.joiner(store.token))
+    connection = Connection(address, topics, topics.joiner(store.token))
     async with connection.open():
         assignment = await _join(connection, topics, wire.Hello(store.token, slot), wait)
         connection.source = assignment.host
@@ -53,25 +53,19 @@ async def serve(
 
 
 async def _join(connection: Connection, topics: wire.Topics, hello: wire.Hello, wait: float) -> Assignment:
-    parts: dict[tuple[int, int], bytes] = {}
     deadline, next_hello = time.monotonic() + wait, 0.0
-    while time.monotonic() < deadline:
-        if time.monotonic() >= next_hello:
+    while (now := time.monotonic()) < deadline or connection.busy:
+        if now >= next_hello:
             connection.send(topics.host(wire.COORDINATOR), hello)
-            next_hello = time.monotonic() + 0.5
+            next_hello = now + 0.5
         await connection.wait(0.1)
         while connection.frames:
             frame = connection.frames.popleft()
-            if type(welcome := frame.body) is not wire.Welcome:
-                continue
-            if not welcome.parts:
-                raise InputError(welcome.data.decode(errors="replace"))
-            parts[frame.epoch, welcome.part] = welcome.data
-            next_hello = time.monotonic() + 0.5
-            if all((frame.epoch, part) in parts for part in range(welcome.parts)):
+            if type(welcome := frame.body) is wire.Welcome:
+                if welcome.refusal:
+                    raise InputError(welcome.refusal)
                 connection.epoch = frame.epoch
-                data = b"".join(parts[frame.epoch, part] for part in range(welcome.parts))
-                return _assignment(data)
+                return _assignment(welcome.assignment)
     raise InputError(f"No run {topics.run!r} answered on {connection.address} within {wait:g} s. Check --run.")
 
 
@@ -123,7 +117,7 @@ class Worker:
                 self._take(self.connection.frames.popleft().body)
             idle = _HEARTBEAT
             if self.host.started and len(self.unconfirmed) < _MOST_UNCONFIRMED:
-                idle = self.host.work()
+                idle = self.host.work(self.connection.busy)
                 self._save_then_send()
             if (now := time.monotonic()) >= next_status:
                 next_status, self.silence = now + _HEARTBEAT, self.silence + _HEARTBEAT
@@ -187,9 +181,12 @@ class Worker:
     def _send_status(self, now: float) -> None:
         coordinator = self.topics.host(wire.COORDINATOR)
         waits = self.host.waits() if now - self.active_at > 1 else []
-        status = wire.Status(os.getpid(), self.host.counts, self.connection.rejected, waits, leaving=self.stopped)
+        rejected, busy = self.connection.rejected, self.connection.busy
+        status = wire.Status(os.getpid(), self.host.counts, rejected, waits, leaving=self.stopped, busy=busy)
         self.connection.send(coordinator, status)
-        if now - self.confirmed_at > _RESEND_REPORTS:
+        if self.connection.is_sending(coordinator):
+            self.confirmed_at = now
+        elif now - self.confirmed_at > _RESEND_REPORTS:
             self.confirmed_at = now
             for body in islice(self.unconfirmed.values(), 500):
                 self.connection.send(coordinator, body)
