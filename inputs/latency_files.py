@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.graphs.edge_tables import endpoint_columns
+from cliquegossip.inputs.headings import endpoint_columns
 from cliquegossip.inputs.matrices import bare_matrix, labelled_matrix
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.numbers import is_number, numbers

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import brief
 from cliquegossip.inputs.table import Table
+from cliquegossip.inputs.text import Reading
 
 _NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,' ’\u202f]*|[.,]\d+)(?:[eE][+\-−]?\d+)?")
 _GROUPED = {
@@ -37,7 +38,17 @@ def numbers(table: Table, columns: Sequence[int], blank: float | None = None) ->
             row, column = divmod(index, len(columns))
             problem = f"holds {brief(cell)!r}, not a finite number" if cell else "is missing its number"
             raise table.error(row, f"column {columns[column] + 1} of {brief(table.rows[row][0])!r} {problem}.")
+    large = (cells[index] for index in np.flatnonzero(np.abs(values) >= 2**53))
+    note_rounding((int(cell) for cell in large if re.fullmatch(r"[+-]?\d{,400}", cell)), table.path.name, table.reading)
     return values.reshape(len(table.rows), len(columns))
+
+
+def note_rounding(integers: Iterable[int], source: str, reading: Reading) -> None:
+    if rounded := next((integer for integer in integers if int(float(integer)) != integer), None):
+        reading.note(
+            f"{source}: {brief(str(rounded))} was rounded to {brief(f'{rounded:.0f}')}. "
+            "States are 64-bit floats, which hold whole numbers exactly only up to 2^53."
+        )
 
 
 def _parse(cell: str, mark: str) -> float:

@@ -39,7 +39,7 @@ def _ring(spec: str, seed: int, size: str) -> Network:
 
 def _complete(spec: str, seed: int, size: str) -> Network:
     nodes = _count(size, spec)
-    limits.EDGES.check(nodes * (nodes - 1) // 2, spec)
+    limits.EDGES.check(nodes * (nodes - 1) // 2, spec, "An actor with overlay = True needs no link to send.")
     return Network(Names(nodes), np.column_stack(np.triu_indices(nodes, 1)).astype(np.int32))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.graph import Network, simplify
 
@@ -30,6 +31,11 @@ def link_kilometres(network: Network) -> Floats | None:
         return np.zeros(0)
     if stated is not None and np.isfinite(stated).all():
         return stated
+    if network.drawn:
+        raise InputError(
+            "--latency geo needs places, and this network's coordinates are those of a drawing: its latitudes "
+            "run past 90°. Pass a latency such as 5ms, or a file."
+        )
     positions = all_positions(network)
     if positions is None:
         return None

@@ -1,10 +1,11 @@
-"""The network: a simple undirected graph on arrays."""
+"""The network: a simple undirected graph on arrays, whose links may each be open one way only."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cliquegossip.inputs.names import Names
 from cliquegossip.network.arrays import Floats, Integers, Lists
@@ -21,6 +22,10 @@ class Network:
     kilometres: Floats | None = None  # for each edge; NaN where it is not known
     cliques: Cliques | None = None  # the network's own, if it comes with some
     keys: Sequence[Hashable] | None = None  # the caller's own node objects
+    drawn: bool = False  # the positions claim to be places, but are those of a drawing
+    ways: NDArray[np.bool_] | None = None  # under --directed, for each edge: whether u can send to v, and v to u
+    losses: Floats | None = None  # for each edge: the stated chance from u to v, and from v to u; else NaN
+    unused: dict[str, str] = field(default_factory=dict)  # a note for a run that ignores its "loss" or "latency"
     hint: str = ""
 
     def __len__(self) -> int:
@@ -29,7 +34,16 @@ class Network:
     @cached_property
     def neighbours(self) -> Lists:
         """Each node's neighbours, in rising order."""
-        codes = np.sort(np.r_[self._codes, encode(self.edges[:, ::-1])])
+        return self._lists(np.r_[self._codes, encode(self.edges[:, ::-1])])
+
+    def successors(self) -> Lists:
+        """Return for each node those that it can send to, in rising order."""
+        if self.ways is None:
+            return self.neighbours
+        return self._lists(encode(np.r_[self.edges[self.ways[:, 0]], self.edges[self.ways[:, 1], ::-1]]))
+
+    def _lists(self, codes: Integers) -> Lists:
+        codes.sort()
         counts = np.bincount(codes >> 32, minlength=len(self))
         return Lists(np.r_[0, counts.cumsum()], codes & 0xFFFFFFFF)
 
@@ -45,6 +59,14 @@ class Network:
         rows = np.searchsorted(self._codes, codes).clip(max=len(self.edges) - 1)
         return np.where(self._codes[rows] == codes, rows, -1)
 
+    def by_direction(self, pairs: Integers, values: Floats) -> Floats:
+        """Spread the values of (sender, receiver) pairs over the edges. One direction alone serves for both."""
+        rows = self.find_edges(pairs)
+        given = np.flatnonzero((rows >= 0) & ~np.isnan(values))[::-1]  # so that the first of repeats stays
+        spread = np.full((len(self.edges), 2), np.nan)
+        spread[rows[given], (pairs[given, 0] > pairs[given, 1]).astype(int)] = values[given]
+        return np.where(np.isnan(spread), spread[:, ::-1], spread)
+
     def keep(self, kept: Integers) -> "Network":
         """Return the graph on those nodes, which are in rising order."""
         renumbered = np.full(len(self), -1, np.int32)
@@ -57,6 +79,8 @@ class Network:
             edges=edges[inside],
             positions=None if self.positions is None else self.positions[kept],
             kilometres=None if self.kilometres is None else self.kilometres[inside],
+            ways=None if self.ways is None else self.ways[inside],
+            losses=None if self.losses is None else self.losses[inside],
             cliques=None,
             keys=None if self.keys is None else [self.keys[node] for node in kept],
         )

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, counted, nearest, some
+from cliquegossip.inputs.errors import InputError, brief, counted, nearest, some
 from cliquegossip.inputs.graphs import read_graph
-from cliquegossip.inputs.graphs.node_link import from_node_link
+from cliquegossip.inputs.graphs.json import from_node_link
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.node_tables import read_positions
 from cliquegossip.inputs.text import Reading
+from cliquegossip.network.arrays import Integers
 from cliquegossip.network.generators import GENERATORS, generate
 from cliquegossip.network.geometry import links_within
 from cliquegossip.network.graph import Network, components, simplify
 
 TOPOHUB = {name: name for name in ("topozoo", "sndlib", "gabriel", "backbone", "caida")} | {"zoo": "topozoo"}
+_TO_USE = {"loss": "--loss edges uses it.", "latency": "--latency FILE takes a table of from, to and latency."}
 
 
 def is_recipe(given: object) -> bool:
@@ -36,15 +38,17 @@ def load_network(
     if radius is not None and (is_recipe(given) or not isinstance(given, str)):
         raise InputError("--radius needs NETWORK to be a table of node, x, y.")
     if not isinstance(given, str):
-        return _from_python(given)
+        return _from_python(given, reading)
     if is_recipe(given):
+        if reading.directed:
+            reading.note(f"{given} has no direction, so every link goes both ways.")
         return generate(given, seed) if given.partition(":")[0].lower() in GENERATORS else _from_topohub(given)
     path = Path(given)
     if not path.exists():
         hint = nearest(given.partition(":")[0], [*GENERATORS, *TOPOHUB])
         raise InputError(f"{given}: no such file, and not a built-in network such as ring:8.{hint}")
     raw = read_graph(path, reading, file_format) if radius is None else read_positions(path, reading)
-    network = _simplified(raw)
+    network = _simplified(raw, reading.directed)
     if radius is not None and network.positions is not None:
         network.edges = links_within(network.positions, radius, network.geographic)
         raw.remarks.append(f"linked within {radius:g}{' km' if network.geographic else ''}")
@@ -73,27 +77,45 @@ def connected(network: Network, largest: bool, reading: Reading) -> Network:
     return kept
 
 
-def _simplified(raw: RawGraph) -> Network:
+def _simplified(raw: RawGraph, directed: bool = False) -> Network:
     if not raw.index:
         raise InputError(f"{raw.source}: holds no nodes.")
     pairs = np.array(raw.ends, np.int32).reshape(-1, 2)
     edges, rows = simplify(pairs)
+    network = Network(raw.names(), edges, geographic=raw.geographic, hint=raw.hint)
+    _direct(network, raw, pairs, directed)
     loops = int((pairs[:, 0] == pairs[:, 1]).sum())
-    if raw.directed:
-        raw.remarks.append("direction ignored")
     if loops:
         raw.remarks.append(f"{counted(loops, 'self-loop')} dropped")
-    if repeats := len(pairs) - loops - len(edges):
+    if (repeats := len(pairs) - loops - len(edges)) and network.ways is None:
         raw.remarks.append(f"{counted(repeats, 'repeated or reversed edge')} merged")
-    network = Network(raw.names(), edges, geographic=raw.geographic, hint=raw.hint)
     if raw.positions:
         network.positions = np.full((len(network), 2), np.nan)
         network.positions[list(raw.positions)] = list(raw.positions.values())
         if raw.geographic and np.nanmax(np.abs(network.positions[:, 1])) > 90:
-            network.geographic = False  # layout coordinates under geographic names
+            network.geographic, network.drawn = False, True
     if raw.kilometres:
         network.kilometres = np.array([raw.kilometres.get(row, np.nan) for row in rows.tolist()])
+    if raw.losses:
+        network.losses = network.by_direction(pairs[list(raw.losses)], np.array(list(raw.losses.values())))
+    for kind, name in raw.measures.items():
+        network.unused[kind] = f"The edges' {brief(name)!r} is not used. {_TO_USE[kind]}"
     return network
+
+
+def _direct(network: Network, raw: RawGraph, pairs: Integers, wanted: bool) -> None:
+    """Keep the edges' direction if that is wanted, and else say that it is lost."""
+    one_way = np.full(len(pairs), wanted if raw.directed is None else raw.directed)
+    one_way[list(raw.one_way)] = list(raw.one_way.values())
+    if not wanted:
+        raw.remarks += ["direction ignored"] if one_way.any() else []
+        return
+    arcs = np.r_[pairs, pairs[~one_way, ::-1]]
+    arcs = arcs[arcs[:, 0] != arcs[:, 1]]
+    ways = np.zeros((len(network.edges), 2), bool)
+    ways[network.find_edges(arcs), (arcs[:, 0] > arcs[:, 1]).astype(int)] = True
+    network.ways = None if ways.all() else ways
+    raw.remarks.append("all go both ways" if ways.all() else f"{(~ways).sum():,} of them one way")
 
 
 def _from_topohub(spec: str) -> Network:
@@ -109,24 +131,31 @@ def _from_topohub(spec: str) -> Network:
         raise InputError(f"{spec}: topohub has no such network.{hint}")
     raw = from_node_link(json.loads(known[matches[0]].read_text("utf-8")), spec)
     raw.geographic = group.lower() != "gabriel"
-    return _simplified(raw)
+    network = _simplified(raw)
+    if network.drawn:  # topohub worked its lengths out from the drawing
+        network.kilometres = None
+    return network
 
 
-def _from_python(graph: Any) -> Network:
+def _from_python(given: Any, reading: Reading) -> Network:
     """Take a NetworkX graph, or whatever NetworkX makes one from: a matrix, a dict or a list of edges."""
     import networkx as nx
 
     try:
-        graph = graph if isinstance(graph, nx.Graph) else nx.Graph(graph)
+        graph = given if isinstance(given, nx.Graph) else nx.DiGraph(given)
     except (nx.NetworkXError, TypeError, ValueError):
-        raise InputError(f"network: cannot make a graph from this {type(graph).__name__}.") from None
+        raise InputError(f"network: cannot make a graph from this {type(given).__name__}.") from None
     limits.NODES.check(len(graph), "network")
-    raw = RawGraph("network", "NetworkX")
+    raw = RawGraph("network", "NetworkX", directed=graph.is_directed() if graph is given else None)
+    if hasattr(given, "shape"):  # a matrix
+        raw.directed = any(not graph.has_edge(v, u) for u, v in graph.edges)
     for node, attributes in graph.nodes(data=True):
         raw.declare(node, attributes)
     raw.labels.clear()
-    for source, target, length in graph.edges(data="dist"):
-        raw.link(source, target, length)
-    network = _simplified(raw)
+    for source, target, attributes in graph.edges(data=True):
+        raw.link(source, target, attributes)
+    network = _simplified(raw, reading.directed)
+    if "direction ignored" in raw.remarks:
+        reading.note("The graph is directed, and its direction was ignored. An actor keeps it with directed=True.")
     network.keys = list(graph)
     return network

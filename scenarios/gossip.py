@@ -13,6 +13,7 @@ from cliquegossip.inputs.clique_files import read_cliques
 from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.names import Names, natural_order
 from cliquegossip.inputs.node_tables import read_node_table
+from cliquegossip.inputs.numbers import note_rounding
 from cliquegossip.inputs.plugins import load_plugin
 from cliquegossip.inputs.text import Reading, clean_name
 from cliquegossip.inputs.units import whole
@@ -161,6 +162,8 @@ def _table(given: Any, names: Names, reading: Reading, what: str, last: str = ""
         if missing := [name for name in names if name not in rows]:
             raise InputError(f"{what}: values are missing for node {some(missing)}.")
         given = [rows[name] for name in names]
+    if isinstance(given, list | tuple) and any(isinstance(row, Mapping) for row in given):
+        raise InputError(f"{what}: a node's state is a number or a list of numbers, not a dict.")
     try:
         pair = bool(last) and isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) == 2
         raw = np.column_stack(given) if pair else np.asarray(given)
@@ -173,4 +176,7 @@ def _table(given: Any, names: Names, reading: Reading, what: str, last: str = ""
     limits.STATE_WIDTH.check(table.shape[1] - bool(last), what)
     if bad := np.flatnonzero(~np.isfinite(table).all(axis=1)).tolist():
         raise InputError(f"{what}: node {some(names[node] for node in bad)} has a value that is not finite.")
+    if np.abs(table).max() >= 2**53:
+        exact = (raw if pair else np.asarray(given, object)).flat
+        note_rounding((int(value) for value in exact if isinstance(value, int | np.integer)), what, reading)
     return table

@@ -44,6 +44,9 @@ class Scenario:
     network: Any = _option(None, "network", object, "NETWORK", "A graph file, paper13, zoo:NAME or a recipe.")
     _: KW_ONLY
     largest_component: bool = _option(False, "network", bool, "", "Keep only the largest component.")
+    directed: bool = _option(
+        False, "network", bool, "", "For --actor: an edge with a direction carries messages one way."
+    )
     radius: float | None = _option(None, "network", float, "R", "NETWORK lists node, x, y: link those within R.")
     cliques: Any = _option(None, "network", object, "FILE", "One clique a line, in time order.")
     cover: str | None = _choice(None, "network", ("greedy", "edges", "maximal"), "How to find the cliques.")

@@ -1,14 +1,17 @@
 """Graphviz DOT. NetworkX's route through pydot drops the edges inside subgraphs, so this parses it."""
 
 import re
+from itertools import pairwise, product
 from pathlib import Path
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph, point
+from cliquegossip.inputs.source import COMMENTS, Source
 
+SUFFIXES = (".dot", ".gv")
 _TOKEN = re.compile(
-    r"""(?P<skip>\s+|//.*|^[ \t]*\#.*|/\*(?s:.*?)\*/)
+    r"""(?P<skip>\s+|//.*|\#.*|/\*(?s:.*?)\*/)
       | "(?P<quoted>(?:[^"\\]++|\\(?s:.))*+)"
       | (?P<mark>--|->|[{}\[\];,=:+])
       | (?P<word>-?[\d.]+(?![^\W\d])|(?:\w|[^\x00-\x7f])+)""",
@@ -18,8 +21,12 @@ _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _NAME, _END = "a name", "the end of the file"
 
 
-def read(text: str, path: Path) -> RawGraph:
-    return _Parser(text, path).parse()
+def claims(file: Source) -> bool:
+    return file.starts(rf'{COMMENTS}(strict\s+)?(di)?graph\b\s*("[^"]*"|[\w.]*){COMMENTS}\{{')
+
+
+def read(file: Source) -> RawGraph:
+    return _Parser(file.text, file.path).parse()
 
 
 class _Parser:
@@ -27,6 +34,7 @@ class _Parser:
         self.text, self.graph = text, RawGraph(path, "DOT")
         self.at, self.kind, self.value = 0, "", ""
         self.subgraphs: dict[str, dict[int, None]] = {}
+        self.edge_defaults: dict[str, str] = {}
         self._advance()
 
     def parse(self) -> RawGraph:
@@ -43,25 +51,35 @@ class _Parser:
     def _body(self, depth: int, nodes: dict[int, None]) -> list[int]:
         limits.NESTING.check(depth, self.graph.source)
         self._expect("{")
+        outer = self.edge_defaults
         while not self._accept("}"):
-            if self._accept("graph") or self._accept("node") or self._accept("edge"):
+            if self._accept("edge"):
+                self.edge_defaults = self.edge_defaults | self._attributes()
+            elif self._accept("graph") or self._accept("node"):
                 self._attributes()
             elif not (self._accept(";") or self._accept(",")):
                 self._statement(depth, nodes)
+        self.edge_defaults = outer
         return list(nodes)
 
     def _statement(self, depth: int, nodes: dict[int, None]) -> None:
         groups = [self._operand(depth)]
         while self._accept("--") or self._accept("->"):
             groups.append(self._operand(depth))
-            limits.EDGES.check(len(groups[-2]) * len(groups[-1]), self.graph.source)
-            for source in groups[-2]:
-                for target in groups[-1]:
-                    self.graph.edge(source, target)
-        position = point(self._attributes().get("pos"))
+        attributes = self._attributes()
+        for sources, targets in pairwise(groups):
+            limits.EDGES.check(len(sources) * len(targets), self.graph.source)
+            for source, target in product(sources, targets):
+                self._edge(source, target, self.edge_defaults | attributes)
+        position = point(attributes.get("pos"))
         if position and len(groups) == 1:
             self.graph.positions.update(dict.fromkeys(groups[0], position))
         nodes.update(dict.fromkeys(node for group in groups for node in group))
+
+    def _edge(self, source: int, target: int, attributes: dict[str, str]) -> None:
+        for name, value in attributes.items():
+            self.graph.describe(len(self.graph.ends) // 2, name, value)
+        self.graph.edge(source, target, False if attributes.get("dir") in ("both", "none") else None)
 
     def _operand(self, depth: int) -> list[int]:
         if self._accept("subgraph") and self.kind == _NAME:

@@ -9,37 +9,26 @@ import numpy as np
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief, counted
 from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.headings import endpoint_columns, measure
 from cliquegossip.inputs.matrices import Matrix, bare_matrix, labelled_matrix
 from cliquegossip.inputs.names import natural_order
 from cliquegossip.inputs.numbers import is_number
-from cliquegossip.inputs.table import Table, key, parse_table
-from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs.table import Table, key
 
-_AFFIX = "(?:node|vertex|id|name|label)*"
-_SOURCE = re.compile(f"{_AFFIX}(?:source|src|from|start|origin|sender|parent|tail){_AFFIX}")
-_TARGET = re.compile(f"{_AFFIX}(?:target|tgt|dst|dest|destination|to|end|receiver|child|head){_AFFIX}")
 _TWINS = re.compile(r"u v|(node|vertex|id|name|user|person|character|col(?:umn)?)(?:1 (?:\1)2|a (?:\1)b)")
 _USE_RADIUS = "If it lists node, x, y, pass --radius R"
 
 
-def read(data: bytes, path: Path, reading: Reading, chosen: str | None) -> RawGraph:
-    table = parse_table(data, path, reading)
+def read(table: Table, chosen: str | None) -> RawGraph:
+    path = table.path
     if chosen == "adjlist":
         ends = [end for row in table.rows for other in row[1:] if other for end in (row[0], other)]
-        return _from_ends(RawGraph(path, "adjacency list"), ends, [row[0] for row in table.rows])
+        return _from_ends(RawGraph(path, "adjacency list", directed=None), ends, [row[0] for row in table.rows])
     if chosen not in ("edges", "edgelist") and (matrix := _matrix(table, chosen == "matrix")):
         return _from_matrix(path, matrix)
     if chosen == "matrix":
         raise InputError(f"{path}: not a square matrix of numbers.")
     return _edge_list(table, sure=chosen in ("edges", "edgelist"))
-
-
-def endpoint_columns(header: list[str]) -> tuple[int, int] | None:
-    """Return the columns headed source and target, or words to that effect."""
-    headings = [key(cell) for cell in header]
-    sources = [column for column, heading in enumerate(headings) if _SOURCE.fullmatch(heading)]
-    targets = [column for column, heading in enumerate(headings) if _TARGET.fullmatch(heading)]
-    return (sources[0], targets[0]) if sources and targets else None
 
 
 def _matrix(table: Table, sure: bool) -> Matrix | None:
@@ -71,7 +60,7 @@ def _from_matrix(path: Path, matrix: Matrix) -> RawGraph:
 
 
 def _edge_list(table: Table, sure: bool) -> RawGraph:
-    graph = RawGraph(table.path, "edge list")
+    graph = RawGraph(table.path, "edge list", directed=None)
     count = _heading_rows(table)
     header = table.skip(count)
     if count:
@@ -92,7 +81,13 @@ def _edge_list(table: Table, sure: bool) -> RawGraph:
             raise table.error(index, f"an edge needs two nodes, but this is {brief(' '.join(row))!r}.")
     if not count and len(table.rows) > 1 and ends.count(ends[0]) == ends.count(ends[1]) == 1:
         graph.hint = f"If line {table.lines[0]} is a header, pass --header."
-    graph.directed = any(cell.casefold() == "directed" for cell in table.rows[0][2:])
+    for column, heading in enumerate(header):
+        cells = ((edge, row[column]) for edge, row in enumerate(table.rows) if column < len(row))
+        if key(heading) == "type":  # Gephi's
+            graph.one_way = {edge: key(cell) == "directed" for edge, cell in cells if key(cell).endswith("directed")}
+        elif measure(heading):
+            for edge, cell in cells:
+                graph.describe(edge, heading, cell)
     if len(table.rows[0]) > 2:
         graph.remarks.append("other columns ignored")
     return _from_ends(graph, ends, alone)

@@ -1,16 +1,23 @@
 """GML, through NetworkX's parser."""
 
 import re
-from pathlib import Path
-
-import networkx as nx
 
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.source import COMMENTS, Source
 from cliquegossip.inputs.text import check_nesting
 
+SUFFIXES = (".gml",)
 
-def read(text: str, path: Path) -> RawGraph:
+
+def claims(file: Source) -> bool:
+    return file.starts(rf'{COMMENTS}(\w+[ \t]+("[^"]*"|[\d.]+){COMMENTS})*+graph\s*\[')
+
+
+def read(file: Source) -> RawGraph:
+    import networkx as nx
+
+    text, path = file.text, file.path
     check_nesting(text.replace("\\", ""), path)
     # NetworkX refuses repeated edges unless the file calls itself a multigraph.
     text = re.sub(r"(?m)(?:^|(?<=[\s\"]))graph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
@@ -23,6 +30,6 @@ def read(text: str, path: Path) -> RawGraph:
     graph = RawGraph(path, "GML", directed=parsed.is_directed())
     for node, attributes in parsed.nodes(data=True):
         graph.declare(node, attributes)
-    for source, target, length in parsed.edges(data="dist"):
-        graph.link(source, target, length)
+    for source, target, attributes in parsed.edges(data=True):
+        graph.link(source, target, attributes)
     return graph

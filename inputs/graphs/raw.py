@@ -10,8 +10,11 @@ from typing import Any
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.inputs.headings import measure
+from cliquegossip.inputs.loss_files import chance
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.text import clean_name
+from cliquegossip.inputs.units import whole
 
 Point = tuple[float, float]
 _SERIAL = re.compile(r"n?-?\d+")
@@ -21,13 +24,16 @@ _SERIAL = re.compile(r"n?-?\d+")
 class RawGraph:
     source: object
     format: str
-    directed: bool = False
+    directed: bool | None = False  # None if the file does not say, as most edge lists do not
     geographic: bool = False  # positions are (longitude, latitude); otherwise metres in a plane
     index: dict[str, int] = field(default_factory=dict)
     labels: dict[int, str] = field(default_factory=dict)
     positions: dict[int, Point] = field(default_factory=dict)
     ends: "array[int]" = field(default_factory=lambda: array("i"))
+    one_way: dict[int, bool] = field(default_factory=dict)  # by edge, where it overrules `directed`
     kilometres: dict[int, float] = field(default_factory=dict)
+    losses: dict[int, float] = field(default_factory=dict)
+    measures: dict[str, str] = field(default_factory=dict)  # what the file calls its edges' loss and latency
     remarks: list[str] = field(default_factory=list)
     hint: str = ""  # another way to read the file, offered if the graph turns out disconnected
 
@@ -37,6 +43,17 @@ class RawGraph:
             self.labels[node] = text
         if position is not None:
             self.positions[node] = position
+        return node
+
+    def number_nodes(self, count: int, first: int = 1) -> None:
+        """Add the nodes of a format that states only how many there are."""
+        limits.NODES.check(count, self.source)
+        self.index = {str(node + first): node for node in range(count)}
+
+    def numbered(self, cell: str, where: str) -> int:
+        node = self.index.get(cell)
+        if node is None and (node := self.index.get(str(whole(cell, where)))) is None:
+            raise InputError(f"{where}: node {cell} is not one of the {len(self.index):,} declared.")
         return node
 
     def declare(self, node_id: object, attributes: Mapping[Any, Any]) -> None:
@@ -57,16 +74,29 @@ class RawGraph:
             position = point(known.get("pos")) or point((known.get("x"), known.get("y")))
         self.node(str(node_id), known.get("label", known.get("name")), position)
 
-    def link(self, source: object, target: object, kilometres: object = None) -> None:
+    def link(
+        self, source: object, target: object, attributes: Mapping[Any, Any] = {}, one_way: bool | None = None
+    ) -> None:
         """Add an edge between declared nodes."""
         for end in (source, target):
             if end is None or str(end) not in self.index:
                 raise InputError(f"{self.source}: an edge ends at {brief(str(end))!r}, which is not a node.")
-        if (length := point((kilometres, 0))) and length[0] >= 0:
-            self.kilometres[len(self.ends) // 2] = length[0]
-        self.edge(self.index[str(source)], self.index[str(target)])
+        for name, value in attributes.items():
+            self.describe(len(self.ends) // 2, str(name), value)
+        self.edge(self.index[str(source)], self.index[str(target)], one_way)
 
-    def edge(self, source: int, target: int) -> None:
+    def describe(self, edge: int, name: str, value: object) -> None:
+        """Keep an attribute of an edge if it is its length or its loss."""
+        if name.casefold() == "dist" and (length := point((value, 0))) and length[0] >= 0:
+            self.kilometres[edge] = length[0]
+        elif kind := measure(name):
+            self.measures.setdefault(kind, name)
+            if kind == "loss":
+                self.losses[edge] = chance(value, name)
+
+    def edge(self, source: int, target: int, one_way: bool | None = None) -> None:
+        if one_way not in (None, self.directed):
+            self.one_way[len(self.ends) // 2] = bool(one_way)
         self.ends.extend((source, target))
         if len(self.ends) > 2 * limits.EDGES.most:
             limits.EDGES.check(len(self.ends) / 2, self.source)

@@ -83,7 +83,7 @@ def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replace
         stored[name] = value
     stored |= {name: value for name, value in replaced.items() if value is not None}
     if stored.get("network") == "inputs/network.json":
-        stored = {name: value for name, value in stored.items() if name not in ("format", "radius")}
+        stored = {name: value for name, value in stored.items() if name not in ("format", "radius", "columns")}
     folder.write("scenario.toml", "# Replay with: cliquegossip run scenario.toml\n" + tomli_w.dumps(stored))
 
 
@@ -106,14 +106,18 @@ def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:
 
 
 def _node_link(network: Network) -> dict[str, Any]:
-    names, axes = list(network.names), ("longitude", "latitude") if network.geographic else ("x", "y")
+    names, axes = list(network.names), ("longitude", "latitude") if network.geographic or network.drawn else ("x", "y")
     nodes: list[dict[str, Any]] = [{"id": name} for name in names]
-    edges: list[dict[str, Any]] = [{"source": names[u], "target": names[v]} for u, v in network.edges.tolist()]
     for node, position in zip(nodes, () if network.positions is None else network.positions.tolist()):
         node.update(zip(axes, position))
-    for edge, length in zip(edges, () if network.kilometres is None else network.kilometres.tolist()):
-        edge["dist"] = length
-    return {"nodes": nodes, "edges": edges}
+    edges, ways, losses = [], network.ways, network.losses
+    for row, (u, v) in enumerate(network.edges.tolist()):
+        uneven = losses is not None and abs(losses[row, 0] - losses[row, 1]) > 0
+        for way in np.flatnonzero((True, uneven) if ways is None else ways[row]):
+            edge: dict[str, Any] = {"source": names[v if way else u], "target": names[u if way else v]}
+            edge |= {} if network.kilometres is None else {"dist": network.kilometres[row]}
+            edges.append(edge if losses is None else edge | {"loss": losses[row, way]})
+    return {"directed": ways is not None, "nodes": nodes, "edges": edges}
 
 
 def _network(folder: Folder, gossip: Gossip) -> str:

@@ -210,3 +210,12 @@ def test_a_mutated_table_gives_a_result_or_our_error(kind, form, chance):
         assert np.isfinite(outcome(scenario("saved"))[1]).all()
     except cg.InputError as error:
         assert str(error)
+
+
+def test_a_dict_is_no_state_and_rounding_is_told():
+    with pytest.raises(cg.InputError, match="not a dict"):
+        cg.run("ring:2", values={1: {0: 1.5}, 2: {0: 2.5}})
+    Path("values").write_text(f"1,{2**60 + 1}\n2,0.5\n")
+    for spec in ("values", [2**60 + 1, 0.5], np.array([2**60 + 1, 0])):
+        assert f"{2**60 + 1} was rounded to {2**60}" in cg.run("ring:2", values=spec, steps=0).summary["notes"][0]
+    assert not cg.run("ring:2", values=[2**60, 1e30], steps=0).summary["notes"]

@@ -108,7 +108,13 @@ def test_all_229_zoo_and_sndlib_networks_run():
     sets = {"zoo": "topozoo", "sndlib": "sndlib"}
     names = [f"{s}:{f.name[:-5]}" for s, folder in sets.items() for f in (files("topohub") / "data" / folder).iterdir()]
     assert len(names) == 229
+    drawn = ["atlanta", "di-yuan", "france", "giul39", "newyork", "norway", "pioro40", "sun", "ta1", "ta2", "zib54"]
     for name in names:
+        if name.removeprefix("sndlib:") in drawn:
+            with pytest.raises(cg.InputError, match="a drawing"):
+                cg.run(name, latency="geo")
+            assert cg.run(name, steps=5).ok
+            continue
         result = cg.run(name, latency="geo", loss=0.1, steps=60)
         assert (result.summary["status"], len(set(result.nodes))) == ("finished", result.summary["nodes"]), name
         assert result.summary["drift"] < 1e-14 < result.summary["sim_seconds"], name

@@ -1,15 +1,21 @@
 """Node-link JSON, as NetworkX, D3 and topohub write it."""
 
-from pathlib import Path
 from typing import Any
 
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import parse_json
 
+SUFFIXES = (".json",)
 
-def read(text: str, path: Path) -> RawGraph:
-    return from_node_link(parse_json(text, path), path)
+
+def claims(file: Source) -> bool:
+    return file.starts(r'\s*\{\s*"')
+
+
+def read(file: Source) -> RawGraph:
+    return from_node_link(parse_json(file.text, file.path), file.path)
 
 
 def from_node_link(data: Any, source: object) -> RawGraph:
@@ -17,7 +23,7 @@ def from_node_link(data: Any, source: object) -> RawGraph:
     nodes, edges = top.get("nodes"), top.get("links", top.get("edges"))
     if not isinstance(nodes, list) or not isinstance(edges, list):
         raise InputError(f'{source}: node-link JSON needs a list "nodes" and a list "links" or "edges".')
-    graph = RawGraph(source, "node-link JSON", directed=top.get("directed") is True)
+    graph = RawGraph(source, "node-link JSON", directed=top["directed"] is True if "directed" in top else None)
     for place, node in enumerate(nodes):
         fields = _fields(node) if isinstance(node, dict) else {"id": node}
         graph.declare(fields.get("id", fields.get("key", place)), fields)
@@ -28,7 +34,7 @@ def from_node_link(data: Any, source: object) -> RawGraph:
         ends = [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
         if unique:  # D3 files often refer to nodes by name
             ends = [end if str(end) in graph.index else by_name.get(str(end), end) for end in ends]
-        graph.link(ends[0], ends[1], fields.get("dist"))
+        graph.link(ends[0], ends[1], fields)
     return graph
 
 

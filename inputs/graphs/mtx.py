@@ -1,15 +1,22 @@
 """Matrix Market. The size line may be commented out, as in some of Network Repository's files."""
 
 import re
-from pathlib import Path
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.units import number, whole
 
+SUFFIXES = (".mtx",)
 
-def read(text: str, path: Path) -> RawGraph:
+
+def claims(file: Source) -> bool:
+    return file.starts(r"\s*%+\s*MatrixMarket")
+
+
+def read(file: Source) -> RawGraph:
+    text, path = file.text, file.path
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     banner = lines[0][1].lower()
     rows = [(n, line.split()) for n, line in lines if line[0] not in "%#"]
