@@ -110,11 +110,11 @@ def test_edge_lists_that_invite_a_misread(text, pairs):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1 21.5 23\n2 24.5 20\n3 19.5 19\n4 1 2\n", "--radius"),
-        ("id,x,y\n1,2,3\n2,3,1\n", "--radius"),
-        ("1 2 3\n2 3\n3 4\n4 1\n", "--format adjlist"),
+        ("1 21.5 23\n2 24.5 20\n3 19.5 19\n4 1 2\n", "radius=R"),
+        ("id,x,y\n1,2,3\n2,3,1\n", "radius=R"),
+        ("1 2 3\n2 3\n3 4\n4 1\n", "format=.adjlist"),
         ("New York Boston\nBoston Albany\nAlbany Troy\n", "Quote names"),
-        ("caller,callee\nann,bo\nbo,cy\n", "--header"),
+        ("caller,callee\nann,bo\nbo,cy\n", "header=True"),
         ("1,2\n3\n2,3\n", "line 2"),
         (",a,b,c\na,0,1,1\nb,1,0,1\nd,1,1,0\n", "headings differ: c, d"),
         ("", "empty"),

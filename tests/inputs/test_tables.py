@@ -115,13 +115,13 @@ def test_values(text, wanted):
         ("a,x\nb,2\n", "line 1.*'x'"),
         ("a,1\nb,2\na,3\n", "line 3.*already"),
         ("a,1\nb,2\nc,3\n", "line 3.*no node 'c'"),
-        ("a\t1,234\nb\t2\n", "--decimal"),
-        ("a;1.5\nb;2,5\n", "--decimal"),
+        ("a\t1,234\nb\t2\n", "decimal="),
+        ("a;1.5\nb;2,5\n", "decimal="),
         ("node,value\na,1,5\nb,2,5\n", "Decimal commas"),
         ('a,"1\nb,2\n', "quotation mark"),
         ("node,x1,x2\na,1,NaN\nb,2,NaN\n", "not a finite number"),
-        ("a,1\nb,2\n# Омск\n".encode("cp1251"), "line 3.*--encoding"),
-        ("a,1\nb,2\n# Zürich".encode() + b" \xe9", "--encoding"),
+        ("a,1\nb,2\n# Омск\n".encode("cp1251"), "line 3.*encoding="),
+        ("a,1\nb,2\n# Zürich".encode() + b" \xe9", "encoding="),
     ],
 )
 def test_bad_or_doubtful_values(text, message):
@@ -134,7 +134,7 @@ def test_flags_settle_the_doubts():
     assert values("a\t1,234\nb\t2\n", decimal="comma") == [[1.234], [2]]
     assert values("Омск,1\nУфа,2\n".encode("cp1251"), cliques=[["Омск", "Уфа"]], encoding="cp1251") == [[1], [2]]
     Path("cliques").write_text("New York,Boston\nBoston,Troy\n")
-    with pytest.raises(cg.InputError, match="--separator"):
+    with pytest.raises(cg.InputError, match="separator="):
         cg.run(cliques="cliques")
     assert cg.run(cliques="cliques", separator="comma").nodes == ["New York", "Boston", "Troy"]
 
