@@ -11,27 +11,30 @@ import click
 
 from cliquegossip import console
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.scenarios.options import OPTIONS, flag
+from cliquegossip.scenarios.commands import OWN_OPTIONS, Analyzing, Exploring, Planning, Sweeping
+from cliquegossip.scenarios.options import OPTIONS, Option, flag
 
 Command = Callable[..., None]
 _GRAPH = ("network", "protocol", "files")
 _RUN = (*_GRAPH, "exchange", "tol", "links", "broker", "mqtt", "out", "trace")
 
 
+def _parameter(name: str, option: Option) -> Callable[[Command], Command]:
+    if name == "network":
+        return click.argument("network", required=False)
+    if option.kind is bool:
+        undo = f"/--no-{flag(name)[2:]}" if name in OPTIONS else ""  # a scenario file may have set it
+        return click.option(flag(name) + undo, is_flag=True, default=None, help=option.help)
+    return click.option(flag(name), metavar=option.metavar, multiple=option.kind in (list, dict), help=option.help)
+
+
 def _scenario(*groups: str) -> Callable[[Command], Command]:
     """Add the flags of those groups. They stay text, and None unless given, for the scenario to check."""
 
     def decorate(command: Command) -> Command:
-        for name, option in reversed(OPTIONS.items()):
-            if option.group not in groups:
-                continue
-            if name == "network":
-                command = click.argument("network", required=False)(command)
-            elif option.kind is bool:
-                command = click.option(f"{flag(name)}/--no-{flag(name)[2:]}", default=None, help=option.help)(command)
-            else:
-                repeats = option.kind is list
-                command = click.option(flag(name), metavar=option.metavar, multiple=repeats, help=option.help)(command)
+        for name, option in reversed((OPTIONS | OWN_OPTIONS).items()):
+            if option.group in groups:
+                command = _parameter(name, option)(command)
         return command
 
     return decorate
@@ -85,77 +88,68 @@ def run(as_json: bool, **options: Any) -> None:
 
 
 @cli.command()
-@_scenario(*_GRAPH, "tol", "out")
-@click.option("--optimize-order", is_flag=True, help="Search for a faster order; --out gets its cliques.txt.")
+@_scenario(*_GRAPH, "tol", "out", "analyze")
 @_json
-def analyze(optimize_order: bool, as_json: bool, **options: Any) -> None:
+def analyze(as_json: bool, **options: Any) -> None:
     """Predict convergence, and compare cliques with pairs."""
     from cliquegossip import summaries
     from cliquegossip.experiments.analyze import analyze
     from cliquegossip.scenarios.files import scenario_of
     from cliquegossip.terminal import Terminal
 
+    own = Analyzing.taken_from(options)
     with Terminal() as terminal:
         scenario = scenario_of(_given(options), terminal)
-        result = analyze(scenario, optimize_order, terminal)
+        result = analyze(scenario, own.optimize_order, terminal)
     _finish(result, as_json, lambda: summaries.analysis(result, scenario.out))
 
 
 @cli.command(short_help="Plan exact averaging in finitely many steps.")
-@_scenario(*_GRAPH, "out")
-@click.option("--clique-size", metavar="M", help="Every clique has M members (Theorem 3).")
-@click.option("--weighted", is_flag=True, help="Plan with weights, on any connected network.")
+@_scenario(*_GRAPH, "out", "plan")
 @_json
-def plan(clique_size: str | None, weighted: bool, as_json: bool, **options: Any) -> None:
+def plan(as_json: bool, **options: Any) -> None:
     """Plan exact averaging. NETWORK is a number of nodes or, with --weighted, any network."""
     from cliquegossip import summaries
     from cliquegossip.experiments.plan import plan
     from cliquegossip.scenarios.files import scenario_of
     from cliquegossip.terminal import Terminal
 
+    own = Planning.taken_from(options)
     with Terminal() as terminal:
         scenario = scenario_of(_given(options), terminal)
-        result = plan(scenario, clique_size, weighted, terminal)
+        result = plan(scenario, own.clique_size, own.weighted, terminal)
     _finish(result, as_json, lambda: summaries.plan(result, scenario.out), int(not result["possible"]))
 
 
 @cli.command()
-@_scenario(*_RUN)
-@click.option("--vary", multiple=True, metavar="KEY=A,B,…", help="An option and its values. Repeatable.")
-@click.option("--seeds", default="1", metavar="N", help="Run each combination with N seeds, from --seed up.")
-@click.option("--jobs", metavar="N", help="Processes; by default one for each core.")
-@click.option("--dask", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@_scenario(*_RUN, "sweep")
 @_json
-def sweep(vary: tuple[str, ...], seeds: str, jobs: str | None, dask: str | None, as_json: bool, **options: Any) -> None:
+def sweep(as_json: bool, **options: Any) -> None:
     """Run a grid of options times seeds."""
     from cliquegossip import summaries
     from cliquegossip.experiments.sweep import parse_vary, sweep
     from cliquegossip.terminal import Terminal
 
+    own = Sweeping.taken_from(options)
     with Terminal() as terminal:
-        summary = sweep(_given(options), parse_vary(vary), seeds, jobs, dask, terminal).summary
+        summary = sweep(_given(options), parse_vary(own.vary), own.seeds, own.jobs, own.dask, terminal).summary
     status = 130 if summary["interrupted"] else int(summary["failed"] > 0)
     _finish(summary, as_json, lambda: summaries.sweep(summary, options["out"]), status)
 
 
 @cli.command()
-@_scenario(*_GRAPH, "exchange", "out")
-@click.option("--drops", default="0", metavar="N", help="Lose up to N messages.")
-@click.option("--duplicates", default="0", metavar="N", help="Deliver up to N messages twice.")
-@click.option("--crashes", default="0", metavar="N", help="Crash and recover up to N times.")
-@click.option("--max-states", default="1000000", metavar="N", help="Give up after N states (1,000,000).")
-@click.option("--invariant", metavar="file.py:name", help="A function of the n×b states that must stay true.")
-@click.option("--replay", metavar="FILE", help="Repeat a counterexample.")
+@_scenario(*_GRAPH, "exchange", "out", "explore")
 @_json
-def explore(invariant: str | None, replay: str | None, as_json: bool, **options: Any) -> None:
+def explore(as_json: bool, **options: Any) -> None:
     """Check every interleaving of a small scenario."""
     from cliquegossip import summaries
     from cliquegossip.experiments.explore import Bounds, explore
     from cliquegossip.terminal import Terminal
 
-    bounds = Bounds(*(options.pop(name) for name in ("drops", "duplicates", "crashes", "max_states")))
+    own = Exploring.taken_from(options)
+    bounds = Bounds(own.drops, own.duplicates, own.crashes, own.max_states)
     with Terminal() as terminal:
-        result = explore(_given(options), bounds, invariant, replay, terminal)
+        result = explore(_given(options), bounds, own.invariant, own.replay, terminal)
     status = 130 if result["interrupted"] else int(not result["ok"])
     _finish(result, as_json, lambda: summaries.exploration(result, options["out"]), status)
 
