@@ -38,14 +38,20 @@ class Model:
         self.width, self.copies = (1, width) if self.averaging else (width, 1)
         self.size = nodes * self.width
         self.work = len(cliques.members)  # multiplications for one vector and one period
-        self._entries, self._offsets = np.zeros(0), np.zeros(0, np.int64)
+        self.entries, self._offsets = np.zeros(0), np.zeros(0, np.int64)  # the cliques' matrices, end to end
         if not self.averaging:
             self._offsets = np.r_[0, ((cliques.sizes * width) ** 2).cumsum()]
             self.work = int(self._offsets[-1])
             limits.NUMBERS.check(self.work, "the blocks to analyse")
-            self._entries = np.concatenate([self.matrix(clique).ravel() for clique in range(len(cliques))])
+            self.entries = np.concatenate([self._given(clique).ravel() for clique in range(len(cliques))])
 
     def matrix(self, clique: int) -> Floats:
+        if self.averaging:
+            return self._given(clique)
+        size = int(self.cliques.sizes[clique]) * self.width
+        return self.entries[self._offsets[clique] : self._offsets[clique + 1]].reshape(size, size)
+
+    def _given(self, clique: int) -> Floats:
         matrix = self.protocol.matrix(clique, self.cliques[clique], self.width)
         if matrix is None:
             raise InputError("The theory holds for linear protocols. Give the plug-in a matrix method, or run it.")
@@ -74,7 +80,7 @@ class Model:
         if self.averaging:
             sized(_average, np.inf)(*arrays)
         else:
-            sized(_multiply, np.inf)(*arrays, self.width, self._offsets, self._entries)
+            sized(_multiply, np.inf)(*arrays, self.width, self._offsets, self.entries)
         return result
 
 

@@ -1,15 +1,29 @@
 """A uniformly random σ: the spectrum of E[M], and how fast the expected squared error shrinks."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from cliquegossip.analysis.conditioning import balanced
 from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.spectrum import DENSE, LEADING, OVERFLOWS, Spectrum, deflation, fixed_spaces, largest
+from cliquegossip.analysis.spectrum import (
+    DENSE,
+    LEADING,
+    NUDGE,
+    OVERFLOWS,
+    SURE,
+    Spectrum,
+    deflation,
+    doubted,
+    eigenvalues_of_any_blocks,
+    fixed_spaces,
+    largest,
+    nudged,
+)
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats
+from cliquegossip.network.arrays import Floats, Integers
 
+Steps = list[tuple[Integers, Floats]]  # each clique's rows of x, and its matrix
 _EXACT_WORK = 2e6  # the second moment is a matrix, and each product with it costs cliques × size²
 
 
@@ -27,22 +41,27 @@ def random_rates(model: Model) -> RandomRates:
     if model.size > DENSE:
         return _large(model)
     size, count = model.size, len(model.cliques)
-    steps = [(model.rows(clique), model.matrix(clique)) for clique in range(count)]
-    mean, square = np.eye(size), np.eye(size)
-    for rows, matrix in steps:
-        mean[np.ix_(rows, rows)] += (matrix - np.eye(len(rows))) / count
-        square[np.ix_(rows, rows)] += (matrix.T @ matrix - np.eye(len(rows))) / count
+    steps = _steps(model)
+    mean, square = _expected(steps, size), _expected([(rows, matrix.T @ matrix) for rows, matrix in steps], size)
     if not np.abs(square).max() < 1e150:
         return RandomRates(Spectrum([], None, False, OVERFLOWS), None, None)
-    values = np.linalg.eigvals(mean)
+    twin_steps = steps if known else _steps(balanced(model))
+    twin = _expected(twin_steps, size)
+    values = np.linalg.eigvals(mean) if known else eigenvalues_of_any_blocks(twin)
     fixed, kept = fixed_spaces(mean, values)
-    # The built-in steps keep what the left eigenvectors measure, so their errors stay orthogonal to those.
-    away = np.eye(size) - (kept if known else fixed @ np.linalg.pinv(kept.T @ fixed)) @ kept.T
     others = np.sort(np.abs(values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]))[::-1]
     lambda2 = float(others[0]) if len(others) else 0.0
     moduli = np.repeat(np.sort(np.r_[np.ones(fixed.shape[1]), others])[::-1], model.copies).tolist()
-    bound = float(np.linalg.eigvalsh(away @ square @ away).max().clip(min=0)) if known else None
-    mean_square = _second_moment(steps, away) if count * size**2 <= _EXACT_WORK or not known else None
+    if known:  # the built-in steps keep what the left eigenvectors measure, so their errors stay orthogonal to those
+        away = np.eye(size) - kept @ kept.T
+        bound = float(np.linalg.eigvalsh(away @ square @ away).max().clip(min=0))
+        mean_square = _second_moment(steps, away, False) if count * size**2 <= _EXACT_WORK else None
+    else:
+        right, left = fixed_spaces(twin, values)
+        if right.shape != fixed.shape:  # the eigenvalue 1 is defective, and the twin hides it
+            twin_steps, right, left = steps, fixed, kept
+        away = np.eye(size) - right @ np.linalg.pinv(left.T @ right) @ left.T
+        bound, mean_square = None, _second_moment(twin_steps, away, True)
     if not known and any(np.abs(matrix @ fixed[rows] - fixed[rows]).max(initial=0) > 1e-8 for rows, matrix in steps):
         verdict = False, "Some clique moves a vector that E[M] leaves unchanged, so the states never settle."
     elif known or (mean_square is not None and mean_square < 1 - 1e-11):
@@ -51,10 +70,24 @@ def random_rates(model: Model) -> RandomRates:
         return RandomRates(Spectrum(moduli, lambda2, None, "The mean-square rate did not converge.", False), None, None)
     else:
         verdict = (False, f"The expected squared error does not shrink: its factor is {mean_square:.6g} a step.")
-    return RandomRates(Spectrum(moduli, lambda2, *verdict), bound, mean_square)
+    found = Spectrum(moduli, lambda2, *verdict)
+    if not known:
+        found = doubted(found, values, eigenvalues_of_any_blocks(twin, NUDGE))
+    return RandomRates(found, bound, mean_square)
 
 
-def _second_moment(steps: list[tuple[Any, Floats]], away: Floats) -> float | None:
+def _steps(model: Model) -> Steps:
+    return [(model.rows(clique), model.matrix(clique)) for clique in range(len(model.cliques))]
+
+
+def _expected(steps: Steps, size: int) -> Floats:
+    mean = np.eye(size)
+    for rows, matrix in steps:
+        mean[np.ix_(rows, rows)] += (matrix - np.eye(len(rows))) / len(steps)
+    return mean
+
+
+def _second_moment(steps: Steps, away: Floats, lopsided: bool) -> float | None:
     """Return the spectral radius of X ↦ E[M·X·Mᵀ] away from the fixed vectors."""
     size = len(away)
 
@@ -72,6 +105,9 @@ def _second_moment(steps: list[tuple[Any, Floats]], away: Floats) -> float | Non
     if size <= 8:
         return float(np.abs(np.linalg.eigvals(np.array([apply(unit) for unit in np.eye(size**2)]))).max())
     values, _, settled = largest(apply, size**2, 1, 6e4 / len(steps))
+    if settled and lopsided:
+        again, _, settled = largest(nudged(apply, size**2), size**2, 1, 6e4 / len(steps))
+        settled = settled and abs(np.abs(again).max() - np.abs(values).max()) < SURE / len(steps)
     return float(np.abs(values).max()) if settled else None
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from cliquegossip.analysis.conditioning import balanced, staggered
 from cliquegossip.analysis.model import Model
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.solver import Solver
@@ -13,9 +15,15 @@ from cliquegossip.protocols.solver import Solver
 DENSE = 700  # the largest n·b for which F is formed
 LEADING = 6
 _CLOSE = 1e-9
+_ONE = 1e-11  # a modulus this near to 1 counts as 1
+NUDGE = 1e-13  # a change to a matrix, relative to its size, that is well above rounding
+SURE = 1e-6  # how far it may move a figure that is reported as converged
 _SCATTER = 1e-3  # how far rounding can spread the eigenvalues of a Jordan chain
+_CHAINED = 1e-5  # the same for the short chains that an iterative search resolves
+_POWER = 64  # the highest power of F that a search works on
 OVERFLOWS = "The blocks are so large that their products overflow."
 _BUDGET = 12e9  # multiplications for one large spectrum: some tens of seconds
+_NO_VERDICT = "The eigenvalue solver did not converge, so there is no verdict."
 CONVERGES = "All four conditions of Lemma 2 hold."
 DEFECTIVE = "The eigenvalue 1 is defective: it lacks a full set of eigenvectors, so the states grow without bound."
 
@@ -26,14 +34,14 @@ class Spectrum:
     lambda2: float | None
     convergent: bool | None
     reason: str
-    settled: bool = True  # False: an iterative estimate that did not converge
+    settled: bool = True  # False: an estimate that did not converge, or that is sensitive to rounding
 
 
 def spectrum(model: Model, order: Integers, dense: int = DENSE) -> Spectrum:
     return _dense(model, order) if model.size <= dense else _leading(model, order)
 
 
-def eigenvalues(matrix: Floats) -> Any:
+def eigenvalues(matrix: Floats, nudge: float = 0) -> Any:
     """Split off the zero eigenvalues by rank first: rounding would turn a chain of k of them into ε^(1/k)."""
     size = len(matrix)
     for _ in range(12 if size <= 300 else 1):
@@ -44,17 +52,19 @@ def eigenvalues(matrix: Floats) -> Any:
         matrix = (strengths[:rank, None] * right[:rank]) @ left[:, :rank]
         if not rank:
             break
+    if nudge and matrix.size:
+        matrix = matrix + nudge * strengths[0] * np.random.default_rng(0).standard_normal(matrix.shape)
     return np.r_[np.linalg.eigvals(matrix), np.zeros(size - len(matrix))]
 
 
-def _eigenvalues_of_any_blocks(matrix: Floats) -> Any:
+def eigenvalues_of_any_blocks(matrix: Floats, nudge: float = 0) -> Any:
     """Take the irreducible parts one by one, balanced: one-way or lopsided blocks would drown in rounding."""
     from scipy.linalg import matrix_balance
     from scipy.sparse.csgraph import connected_components
 
     count, labels = connected_components(matrix != 0, connection="strong")
     parts = (matrix[np.ix_(labels == part, labels == part)] for part in range(count))
-    return np.concatenate([eigenvalues(matrix_balance(part)[0]) for part in parts])
+    return np.concatenate([eigenvalues(matrix_balance(part)[0], nudge) for part in parts])
 
 
 def fixed_spaces(matrix: Floats, values: Any) -> tuple[Floats, Floats]:
@@ -69,7 +79,8 @@ def _dense(model: Model, order: Integers) -> Spectrum:
     if not np.abs(matrix).max() < 1e150:
         return Spectrum([], None, False, OVERFLOWS)
     solver = type(model.protocol) is Solver
-    values = eigenvalues(matrix) if model.averaging or solver else _eigenvalues_of_any_blocks(matrix)
+    twin = None if model.averaging or solver else balanced(model).period_matrix(staggered(model, order))
+    values = eigenvalues(matrix) if twin is None else eigenvalues_of_any_blocks(twin)
     fixed, kept = fixed_spaces(matrix, values)
     others = values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]
     chained = np.abs(others - 1) < _SCATTER
@@ -80,20 +91,30 @@ def _dense(model: Model, order: Integers) -> Spectrum:
     result = _summarise(np.r_[np.ones(fixed.shape[1]), np.abs(others)], fault, model.copies)
     if solver and not fault:
         result.reason = "The conditions of Lemma 2 hold for every start in which each node meets its own equation."
-    elif not model.averaging and result.lambda2:  # rounding that matters comes out differently in the transpose
-        mirrored = np.abs(_eigenvalues_of_any_blocks(matrix.T[::-1, ::-1]))
-        result.settled = bool(np.abs(mirrored - result.lambda2).min() < 1e-6 * max(1, result.lambda2))
-    return result
+    return result if twin is None else doubted(result, values, eigenvalues_of_any_blocks(twin, NUDGE))
+
+
+def doubted(found: Spectrum, values: Any, nudged: Any) -> Spectrum:
+    """Withdraw what does not hold for the eigenvalues of a slightly changed matrix: rounding has decided it."""
+    radius, other = (np.abs(each[np.abs(each - 1) > _CHAINED]).max(initial=0) for each in (values, nudged))
+    shift, lambda2 = abs(radius - other), found.lambda2 or 0
+    if radius and shift > SURE * max(1, radius):
+        found.settled = False
+        if found.reason != DEFECTIVE and abs(radius - 1) < 10 * shift:
+            found.convergent, found.reason = None, "Rounding decides whether the largest eigenvalue is above 1."
+    elif lambda2 and np.abs(np.abs(nudged) - lambda2).min() > SURE * max(1, lambda2):
+        found.settled = False
+    return found
 
 
 def _beyond_the_circle(others: Any) -> str | None:
     radius = np.abs(others).max(initial=0)
-    if radius > 1 + _CLOSE:
-        return f"An eigenvalue is larger than 1 in modulus ({radius:.10g}), so the states grow without bound."
-    on_circle = others[(np.abs(others) > 1 - 1e-11) & (np.abs(others - 1) > 1e-6)]
+    if radius > 1 + _ONE:
+        return f"An eigenvalue is larger than 1 in modulus ({radius:.12g}), so the states grow without bound."
+    on_circle = others[(np.abs(others) > 1 - _ONE) & (np.abs(others - 1) > _CLOSE)]
     if len(on_circle):
         value = complex(on_circle[0])
-        shown = f"{value.real:.6g}" if abs(value.imag) < 1e-6 else f"{value.real:.6g}{value.imag:+.6g}i"
+        shown = f"{value.real:.6g}" if abs(value.imag) < _CLOSE else f"{value.real:.6g}{value.imag:+.6g}i"
         return f"The eigenvalue {shown} has modulus 1 but is not 1, so the states oscillate for ever."
     return None
 
@@ -161,6 +182,12 @@ def largest(apply: Callable[[Floats], Floats], size: int, count: int, calls: flo
     return np.array([growth]), start[:, None], False
 
 
+def nudged(apply: Callable[[Floats], Floats], size: int, nudge: float = 1e3 * NUDGE) -> Callable[[Floats], Floats]:
+    """Return the operator with a change to every entry, by default above the error that `largest` allows."""
+    left, right = np.random.default_rng(1).standard_normal((2, size))
+    return lambda vector: apply(vector + nudge * (right @ vector) * left)
+
+
 def _leading(model: Model, order: Integers) -> Spectrum:
     known = deflation(model)
     if known is None:
@@ -169,7 +196,7 @@ def _leading(model: Model, order: Integers) -> Spectrum:
     # A power of F spreads out eigenvalues that crowd towards 1. Too high a power would lose the smaller ones.
     probe = project(model.through(order, project(np.random.default_rng(1).standard_normal(model.size)), 8))
     shrink = np.linalg.norm(project(model.through(order, probe))) / (np.linalg.norm(probe) or 1)
-    power = int(np.clip(2 / max(1e-9, 1 - shrink), 1, 64)) if np.abs(probe).max() > 1e-12 else 1
+    power = int(np.clip(2 / max(1e-9, 1 - shrink), 1, _POWER)) if np.abs(probe).max() > 1e-12 else 1
     calls = _BUDGET / (power * model.work + 60 * model.size)
     values, _, settled = largest(lambda v: project(model.through(order, project(v), power)), model.size, LEADING, calls)
     moduli = np.sort(np.abs(values))[::-1]
@@ -181,29 +208,38 @@ def _leading(model: Model, order: Integers) -> Spectrum:
 
 
 def _leading_of_any_blocks(model: Model, order: Integers) -> Spectrum:
-    """The eigenvalue 1 may repeat any number of times, so ask for more until one below it appears."""
+    def search(apply: Callable[[Floats], Floats]) -> tuple[Any, Any, bool]:
+        return largest(apply, model.size, count, _BUDGET / 4 / (model.work + 3 * count * model.size))
+
+    twin = partial(balanced(model).through, staggered(model, order))
     count = min(model.size - 3, LEADING + 2 * model.width)
-    while True:
-        calls = _BUDGET / 4 / (model.work + 3 * count * model.size)
-        values, vectors, settled = largest(lambda v: model.through(order, v), model.size, count, calls)
-        near = np.abs(values - 1) < 1e-7
+    while True:  # the eigenvalue 1 may repeat any number of times, so ask for more until one below it appears
+        values, vectors, settled = search(twin)
+        near = np.abs(values - 1) < _CHAINED
         if not near.all() or not settled or count >= min(128, model.size // 4):
             break
         count *= 2
     if not settled:
-        estimate = float(np.abs(values[0]))
-        return Spectrum(
-            [estimate], None, None, "The eigenvalue solver did not converge, so there is no verdict.", False
-        )
-    fault = _beyond_the_circle(values[~near])
-    if not fault and near.any():
-        parts = np.c_[vectors[:, near].real, vectors[:, near].imag]
-        span, strengths, _ = np.linalg.svd(parts, full_matrices=False)
-        span = span[:, strengths > 1e-11 * strengths[0]]
-        after = np.column_stack([model.through(order, column) for column in span.T])
-        fault = DEFECTIVE if np.abs(after - span).max() > 1e-4 else _moved(model, order, span)
-    result = _summarise(np.where(near, 1.0, np.abs(values)), fault, 1)
-    if near.all() and not fault:
+        return Spectrum([float(np.abs(values[0]))], None, None, _NO_VERDICT, False)
+    # Rounding splits a defective eigenvalue 1 into several, whose vectors span a space that F shears.
+    sheared = any(np.abs(twin(vector) - vector).max() > 10 * _CHAINED for vector in _span(vectors[:, near]).T)
+    ones = near if sheared else np.abs(values - 1) <= _ONE
+    fault = _beyond_the_circle(values[~ones]) or (DEFECTIVE if sheared else None)
+    if not fault and ones.any():  # the twin has F's eigenvalues, but not its eigenvectors
+        power = nudged(lambda vector: model.through(order, vector, _POWER), model.size, NUDGE)
+        (one,), fixed, settled = largest(power, model.size, 1, _BUDGET / 4 / (_POWER * model.work + 60 * model.size))
+        if settled:  # a nudge moves a defective eigenvalue by its square root
+            fault = DEFECTIVE if abs(one - 1) > 10 * _CLOSE else _moved(model, order, _span(fixed))
+    result = _summarise(np.where(ones, 1.0, np.abs(values)), fault, 1)
+    if not fault and ones.all():
         return Spectrum(result.moduli, None, None, "The eigenvalue 1 repeats too often to find λ2.", False)
+    if not settled:
+        return Spectrum(result.moduli, result.lambda2, None, _NO_VERDICT, False)
     result.reason = fault or "The conditions of Lemma 2 hold for the leading eigenvalues."
-    return result
+    again, _, result.settled = search(nudged(twin, model.size))
+    return doubted(result, values, again)
+
+
+def _span(vectors: Any) -> Floats:
+    span, strengths, _ = np.linalg.svd(np.c_[vectors.real, vectors.imag], full_matrices=False)
+    return np.asarray(span[:, strengths > 1e-11 * strengths.max(initial=0)])

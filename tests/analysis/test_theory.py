@@ -228,3 +228,45 @@ def test_lopsided_blocks():
     for schedule in ("periodic", "random"):
         assert not cg.analyze(cliques=[[1, 2]], blocks=[np.full((2, 2), 1e200)], schedule=schedule)["convergent"]
         assert cg.analyze("paper13", schedule=schedule, tol=1e-200)["predicted_steps"] > 10_000
+
+
+def path(nodes):
+    return [[node, node + 1] for node in range(nodes - 1)]
+
+
+@pytest.mark.parametrize(("nodes", "direction"), [(150, 1), (701, 1), (801, -1)])
+def test_a_long_chain_of_lopsided_blocks(nodes, direction):
+    found = cg.analyze(cliques=path(nodes)[::direction], blocks=[[[0.8, 0.2], [0.8, 0.2]]] * (nodes - 1))
+    assert (found["convergent"], found["estimate_converged"]) == (True, True)
+    assert found["lambda2"] == six(4 * 0.8 * 0.2 * math.cos(math.pi / nodes) ** 2)
+
+
+def test_lopsided_blocks_in_random_order():
+    found = cg.analyze(cliques=path(16), blocks=[[[0.99, 0.01], [0.99, 0.01]]] * 15, schedule="random")
+    assert found["lambda2"] == six(1 - (1 - 2 * math.sqrt(0.99 * 0.01) * math.cos(math.pi / 16)) / 15)
+
+
+@pytest.mark.parametrize("dense", [700, 0])
+def test_an_eigenvalue_that_rounding_decides_is_labelled(dense):
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(40, 40)))[0]
+    chain = turn @ (0.3 * np.eye(40) + 0.5 * np.eye(40, k=1)) @ turn.T  # every eigenvalue is 0.3
+    assert not spectrum(model_of(cliques=[range(40)], blocks=[chain]), np.arange(1), dense).settled
+
+
+@pytest.mark.parametrize("dense", [700, 0])
+@pytest.mark.parametrize(
+    ("first", "reason", "wanted"),
+    [
+        ([[1 + 5e-8, 0], [0, 0.5]], "larger than 1", 0.5),
+        ([[1, 0], [0, 1 + 5e-10]], "larger than 1", None),
+        ([[1, 0], [0, 1 - 5e-8]], "hold", 1 - 5e-8),
+        ([[1, 0], [1, 1]], "defective", 0.5),
+        ([[2.5, -1.5], [1.5, -0.5]], "defective", 0.5),
+        ([[1, 0], [0.4, 0.6]], "hold", 0.6),
+    ],
+)
+def test_eigenvalues_next_to_1(dense, first, reason, wanted):
+    model = model_of(cliques=[[0, leaf] for leaf in range(1, 60)], blocks=[first] + [[[1, 0], [0.5, 0.5]]] * 58)
+    found = spectrum(model, np.arange(59), dense)
+    assert (found.convergent, reason in found.reason) == (reason == "hold", True)
+    assert wanted is None or found.lambda2 == pytest.approx(wanted, abs=1e-10)
