@@ -28,6 +28,7 @@ _QUIET = logging.Logger("cliquegossip.mqtt", logging.CRITICAL)
 _ANSWER_SECONDS = 4.0
 _PROBE_SECONDS = 0.2
 _MOST_QUEUED = 20_000
+_DIGESTED = 2_000_000  # bytes that a slow peer decodes, works on and saves in a second
 # The payloads that are tried. With a topic, each stays under a round limit.
 _SIZES = (100, 350, 850, 1_850, 3_850, 7_850, 15_850, 31_850, wire.FRAME_BYTES + 1000)
 _LONGER_TOPIC = 20  # by how much another topic of the run can exceed our own
@@ -54,13 +55,14 @@ class Connection:
         self._password, self._tls = address.password(), address.tls_context()
         self._echoes: asyncio.Queue[int] | None = None  # the probes that came back, while the broker is measured
         self._too_large: int | None = None  # the probe that ended the last connection
+        self._digested_at = 0.0
         self._splitter = Splitter(self._emit)
         self._joiner = Joiner(lambda source, receipt: self.send(topics.host(source), receipt))
 
     @property
     def busy(self) -> bool:
-        """Whether a long frame is on its way in or out, so that others are late and not lost."""
-        return self._splitter.busy or self._joiner.busy
+        """Whether a long frame is on its way or being worked on, so that answers are late and not lost."""
+        return self._splitter.busy or self._joiner.busy or time.monotonic() < self._digested_at
 
     def is_sending(self, topic: str) -> bool:
         return topic in self._splitter.lanes
@@ -91,6 +93,8 @@ class Connection:
         frame = self._framed(body)
         if len(frame) > wire.LONGEST_FRAME:
             raise InputError(f"A message of {len(frame):,} bytes is over the limit for MQTT, {wire.LONGEST_FRAME:,}.")
+        if len(frame) > _DIGESTED and type(body) is not wire.Welcome:
+            self._digested_at = max(self._digested_at, time.monotonic() + len(frame) / _DIGESTED)
         if isinstance(body, wire.Welcome | wire.Mail | wire.Reports):
             self._splitter.send(topic, frame)
         else:  # a sign of life must not wait behind a long frame
@@ -111,7 +115,8 @@ class Connection:
     async def wait(self, seconds: float) -> None:
         """Sleep until a frame comes or the time is up. Even with no time, let the socket be served."""
         if seconds <= 0 or self.frames:
-            for _ in range(100 if self.busy else 4):  # the client reads one packet in each turn
+            # The client reads one packet in each turn of the loop.
+            for _ in range(100 if self._splitter.busy or self._joiner.busy else 4):
                 await asyncio.sleep(0)
             return
         self.stirred.clear()

@@ -216,7 +216,7 @@ class Coordinator:
                     f"Only {ready} of {len(self.seats)} workers joined within {self.settings.wait:g} s (--wait)."
                 )
         elif gone := [seat for seat in away if seat.silence > grace + self.settings.spare]:
-            self._give_up_on(gone[0], f"has been silent for {grace:g} s")
+            self._give_up_on(gone[0], f"has been silent for {grace:g} s (--grace)")
         else:
             busy = self.connection.busy or any(s.status and s.status.busy and s.silence < 1 for s in self.seats)
             self._check_progress(excused=broker_away or bool(away) or busy)

@@ -184,7 +184,7 @@ class Worker:
         rejected, busy = self.connection.rejected, self.connection.busy
         status = wire.Status(os.getpid(), self.host.counts, rejected, waits, leaving=self.stopped, busy=busy)
         self.connection.send(coordinator, status)
-        if self.connection.is_sending(coordinator):
+        if busy:
             self.confirmed_at = now
         elif now - self.confirmed_at > _RESEND_REPORTS:
             self.confirmed_at = now
