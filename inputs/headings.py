@@ -6,8 +6,12 @@ from functools import lru_cache
 from cliquegossip.inputs.table import key
 
 _AFFIX = "(?:node|vertex|id|name|label)*"
-_SOURCE = re.compile(f"{_AFFIX}(?:source|src|from|start|origin|sender|parent|tail){_AFFIX}")
-_TARGET = re.compile(f"{_AFFIX}(?:target|tgt|dst|dest|destination|to|end|receiver|child|head){_AFFIX}")
+_SOURCE = re.compile(f"{_AFFIX}(?:source|src|from|start|origin|sender|parent|tail|subject){_AFFIX}")
+_TARGET = re.compile(f"{_AFFIX}(?:targets?|tgt|dst|dest|destinations?|to|end|receiver|child|head|object){_AFFIX}")
+_TWINS = re.compile(
+    r"u v|i j|(node|vertex|id|name|user|person|character|protein|gene|host|site)(?:1 \1[2]|a \1b|i \1j)"
+)
+_TIME = re.compile(r"(unix|epoch|utc)?(time(stamp)?|date(time)?|epoch|ts)(utc|s|ms|ns)?|(created|updated|recorded)at")
 _MEASURES = {
     "loss": re.compile(r"(packet|pkt|link)?loss(rate|ratio|prob(ability)?|chance|pct|perc(ent(age)?)?)?|plr"),
     "latency": re.compile(r".*(latenc|delay).*|(avg|mean|median|min|max)?(rtt|ping)(avg|mean|median|min|max)?(.?s)?"),
@@ -17,9 +21,24 @@ _MEASURES = {
 def endpoint_columns(header: list[str]) -> tuple[int, int] | None:
     """Return the columns headed source and target, or words to that effect."""
     headings = [key(cell) for cell in header]
+    # Beside other such words, start and end are more likely times.
+    plain = ["" if heading in ("start", "end") else heading for heading in headings]
+    twins = (
+        (column, column + 1)
+        for column in range(len(header) - 1)
+        if _TWINS.fullmatch(" ".join(headings[column : column + 2]))
+    )
+    return _named_ends(plain) or next(twins, None) or _named_ends(headings)
+
+
+def _named_ends(headings: list[str]) -> tuple[int, int] | None:
     sources = [column for column, heading in enumerate(headings) if _SOURCE.fullmatch(heading)]
     targets = [column for column, heading in enumerate(headings) if _TARGET.fullmatch(heading)]
     return (sources[0], targets[0]) if sources and targets else None
+
+
+def names_a_time(heading: str) -> bool:
+    return _TIME.fullmatch(key(heading)) is not None
 
 
 @lru_cache(1024)

@@ -1,18 +1,21 @@
-"""Measured latencies: a matrix, a list of pairs, or a single column of samples."""
+"""Measured latencies: their unit, failed probes and repeats."""
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.headings import endpoint_columns
-from cliquegossip.inputs.matrices import bare_matrix, labelled_matrix
+from cliquegossip.inputs import ping
+from cliquegossip.inputs.errors import InputError, counted
+from cliquegossip.inputs.latency_tables import Found, find_latencies
 from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.numbers import is_number, numbers
-from cliquegossip.inputs.table import Table, read_table
+from cliquegossip.inputs.numbers import is_number
+from cliquegossip.inputs.source import Source
+from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading
 from cliquegossip.inputs.units import NANOSECONDS
 
@@ -23,7 +26,9 @@ _UNIT_WORDS = {
     "s": r"s|secs?|seconds?",
 }
 _WITH_UNIT = re.compile(r"([\d.,eE+-]+) ?(ns|[uµμ]s|ms|s)")
-_LATENCY_HEADING = re.compile(r"latenc|delay|rtt|ping|round|\b(ms|us|ns|s)\b", re.IGNORECASE)
+_SPREAD = re.compile(
+    r"(?!\d+/\d+/20\d\d$|20\d\d/\d\d?/\d\d?$)([\d.]+) ?/ ?([\d.]+) ?/ ?([\d.]+)(?: ?/ ?[\d.]+)?( ?\w?s)?"
+)  # min/avg/max
 
 
 @dataclass
@@ -32,65 +37,41 @@ class Measurements:
 
     pairs: dict[tuple[int, int], int] = field(default_factory=dict)
     samples: list[int] = field(default_factory=list)
+    zeros: int = 0  # taken for failed probes
 
 
 def read_latencies(
     path: Path, names: Names, reading: Reading, unit: str | None, round_trip: bool | None
 ) -> Measurements:
-    table = read_table(path, reading, names)
-    own_units = _strip_units(table)
-    top = [row for row in table.rows[:10] if not any(map(is_number, row[1:])) and not is_number(row[0])]
-    wording = " ".join(cell for row in top for cell in row if cell not in names)
-    pairs: list[tuple[str, str]] = []
-    matrix = labelled_matrix(table)
-    if matrix is None and len(table.rows[-1]) == len(names):
-        bare = bare_matrix(table)
-        if bare and not bare[1].diagonal().any():
-            matrix = list(names), bare[1]
-    if matrix:
-        labels, values = matrix[0], matrix[1].ravel()
-        pairs = [(source, target) for source in labels for target in labels]
+    file = Source(path, reading, names)
+    if times := ping.round_trips(file.text):
+        found, own_units = Found(np.array(times), [], "rtt"), {"ms"}
     else:
-        width = table.usual_width()
-        headed = (i + 1 for i, row in enumerate(table.rows[:10]) if endpoint_columns(row) and row[0] not in names)
-        header = table.skip(next(headed, 0) or next((i for i, row in enumerate(table.rows) if _is_data(row, width)), 0))
-        column = 0
-        if table.usual_width() > 1:
-            pairs, column = _pairs(table, header)
-            if len(header) == table.usual_width():  # other columns' headings say nothing of this one
-                wording = " ".join([*(cell for row in top if row is not header for cell in row), header[column]])
-        values = numbers(table, [column])[:, 0]
-    scale = _scale(path, wording, own_units, unit, round_trip, reading)
-    if (values < 0).any() or (values * scale > 3.6e15).any():
+        own_units = _strip_units(file.table)
+        found = find_latencies(file.table, names)
+    values = found.values * _scale(path, found.wording, own_units, unit, round_trip, reading)
+    values[found.values == -1] = math.nan
+    if (values < 0).any() or (values > 3.6e15).any():
         raise InputError(f"{path}: a latency is negative, or past the limit of 1000h.")
-    if not pairs:
-        return Measurements(samples=np.rint(values * scale).astype(np.int64).tolist())
-    return Measurements(pairs=_by_node(path, pairs, (values * scale).tolist(), names))
-
-
-def _is_data(row: list[str], width: int) -> bool:
-    return len(row) == width and any(map(is_number, row[2:] if width > 2 else row))
-
-
-def _pairs(table: Table, header: list[str]) -> tuple[list[tuple[str, str]], int]:
-    width = table.usual_width()
-    source, target = endpoint_columns(header) or (0, 1)
-    others = [column for column in range(width) if column not in (source, target)]
-    if len(others) > 1 and len(header) == width:
-        others = [column for column in others if _LATENCY_HEADING.search(header[column].replace("_", " "))]
-    if len(others) != 1:
-        raise table.error(0, "expected a matrix, or rows of from, to and one column headed latency.")
-    for index, row in enumerate(table.rows):
-        if len(row) != width:
-            raise table.error(index, f"{len(row)} cells, but the other rows have {width}.")
-    return [(row[source], row[target]) for row in table.rows], others[0]
+    apart = np.array([source != target for source, target in found.pairs] or [True])
+    zeros = (values == 0) & apart & (values > 0).any()
+    values[zeros] = math.nan
+    if failed := int((np.isnan(values) & apart).sum()):
+        reading.note(f"{path.name}: {counted(failed, 'value')} left out as missing, -1 or 0.")
+    if found.pairs:
+        return Measurements(_by_node(path, found.pairs, values.tolist(), names, reading), zeros=int(zeros.sum()))
+    if failed == len(values):
+        raise InputError(f"{path}: holds no measurement.")
+    return Measurements(samples=np.rint(values[~np.isnan(values)]).astype(np.int64).tolist(), zeros=int(zeros.sum()))
 
 
 def _strip_units(table: Table) -> set[str]:
-    """Take the units off cells such as 12ms, and return them."""
+    """Take the units off cells such as 12ms, and return them. Of min/avg/max, keep the average."""
     units = set()
     for row in table.rows:
         for column, cell in enumerate(row):
+            if spread := _SPREAD.fullmatch(cell):
+                cell = row[column] = spread[2] + (spread[4] or "")
             if (column or len(row) == 1) and (match := _WITH_UNIT.fullmatch(cell)) and is_number(match[1]):
                 row[column] = match[1]
                 units.add(re.sub("[µμ]", "u", match[2]))
@@ -104,7 +85,7 @@ def _scale(
     units = units or {name for name, words in _UNIT_WORDS.items() if re.search(rf"\b({words})\b", wording)}
     if len(units) > 1:
         raise InputError(f"{path}: mixes the units {' and '.join(sorted(units))}. Use one throughout.")
-    says_round_trip = bool(re.search(r"\brtt\b|round.?trip", wording))
+    says_round_trip = bool(re.search(r"\b(avg|mean|median|min|max)?rtt|round.?trip", wording))
     says_direction = says_round_trip or re.search(r"one.?way", wording)
     unit_source = "by --latency-unit" if unit else "as the file says" if units else "assumed"
     trip_source = "by flag" if round_trip is not None else "as the file says" if says_direction else "assumed"
@@ -116,15 +97,18 @@ def _scale(
     return NANOSECONDS[unit] / (2 if halved else 1)
 
 
-def _by_node(path: Path, pairs: list[tuple[str, str]], values: list[float], names: Names) -> dict[tuple[int, int], int]:
+def _by_node(
+    path: Path, pairs: list[tuple[str, str]], values: list[float], names: Names, reading: Reading
+) -> dict[tuple[int, int], int]:
     names = names.suiting([name for pair in pairs for name in pair])
-    found: dict[tuple[int, int], int] = {}
+    found: dict[tuple[int, int], list[float]] = defaultdict(list)
     for (source, target), value in zip(pairs, values):
         u, v = names.find(source), names.find(target)
-        if u is None or v is None or math.isnan(value):  # a table may cover more places than the network
-            continue
-        if found.setdefault((u, v), round(value)) != round(value):
-            raise InputError(f"{path}: two different latencies from {brief(source)!r} to {brief(target)!r}.")
-    if not found and len(names) > 1:
-        raise InputError(f"{path}: {names.unknown(pairs[0][0] if pairs[0][0] not in names else pairs[0][1])}")
-    return found
+        if u is not None and v is not None and not math.isnan(value):  # a table may cover more than the network
+            found[u, v].append(value)
+    unknown = next((name for pair in pairs for name in pair if name not in names), None)
+    if not found and len(names) > 1 and unknown is not None:
+        raise InputError(f"{path}: {names.unknown(unknown)}")
+    if repeated := sum(len(set(measured)) > 1 for measured in found.values()):
+        reading.note(f"{path.name}: took the average for {counted(repeated, 'pair')} measured more than once.")
+    return {pair: round(fmean(measured)) for pair, measured in found.items()}

@@ -7,7 +7,7 @@ from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.headings import endpoint_columns, in_percent, measure
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.numbers import is_number
-from cliquegossip.inputs.table import read_table
+from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import Reading
 
 OUT_OF_RANGE = "A loss is a chance from 0 to 1, or has a percent sign, as in 5%."
@@ -15,10 +15,10 @@ OUT_OF_RANGE = "A loss is a chance from 0 to 1, or has a percent sign, as in 5%.
 
 def read_losses(path: Path, names: Names, reading: Reading) -> dict[tuple[int, int], float]:
     """Return the chance for each (sender, receiver) that the file lists."""
-    table = read_table(path, reading, names)
+    table = Source(path, reading, names).table
     data = (index for index, row in enumerate(table.rows) if any(is_number(cell.rstrip("% ")) for cell in row[2:]))
     headed = (index + 1 for index, row in enumerate(table.rows[:10]) if endpoint_columns(row) and row[0] not in names)
-    header = table.skip(next(headed, 0) or next(data, 0))
+    header, table = table.split(next(headed, 0) or next(data, 0))
     ends = endpoint_columns(header) or (0, 1)
     others = [column for column in range(max(len(header), table.usual_width())) if column not in ends]
     if len(others) > 1:

@@ -1,69 +1,126 @@
-"""Square tables, with or without names along their sides."""
+"""Square tables, with names along both sides, one side or none."""
 
 import math
+import re
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cliquegossip.inputs.columns import counts_up, is_whole
 from cliquegossip.inputs.errors import brief, some
-from cliquegossip.inputs.numbers import is_number, numbers
+from cliquegossip.inputs.numbers import is_missing, is_number, numbers
 from cliquegossip.inputs.table import Table
 
-Matrix = tuple[list[str], NDArray[np.float64]]
+Values = NDArray[np.float64]
+Matrix = tuple[list[str], Values]
+_TRUTH = {"true": "1", "false": "0"}
 
 
 def labelled_matrix(table: Table) -> Matrix | None:
-    """Return names and entries if the column headings are the row headings. Blank entries are NaN."""
+    """Return the names and the entries of a matrix that has headings. Missing entries are NaN."""
     rows = table.rows
     for top, header in enumerate(rows[:10]):
         size = len(rows) - top - 1
+        if top and len(rows[top - 1]) > 1 and all(map(is_number, rows[top - 1][:2])):
+            break  # that was no title
         if size < 2 or not size / 2 < len(header) <= 2 * size:
             continue
-        body = rows[top + 1 :]
-        heads, sides = header[-size:], [row[0] for row in body]
-        if len({side.casefold() for side in sides}) == size:  # then letter case tells no two apart
-            spelling = {side.casefold(): side for side in sides}
-            heads = [spelling.get(head.casefold(), head) for head in heads]
-        cornerless = len(header) == size
-        # A numeric corner, or rows no longer than the header, is an ordinary table that happens to fit.
-        fits = any(len(row) > size for row in body) if cornerless else not all(map(is_number, header))
-        if fits and len(header) <= size + 1 and len(set(heads)) == size and set(heads) == set(sides):
-            table.skip(top + 1)
-            _check_width(table, size + 1)
-            column = {name: index + 1 for index, name in enumerate(heads)}
-            return sides, numbers(table, [column[name] for name in sides], blank=math.nan)
-        if any(map(is_number, header)):
-            continue
-        if cornerless and size > 2 and (bare := bare_matrix(table)):
-            values = bare[1]
-            if len(values) == size and (not values.diagonal().any() or (size > 3 and (values == values.T).all())):
-                return header, values
-        both = set(header) & {cell for row in body for cell in row[:1] + row[-1:]}
-        if (
-            len(both) >= max(2, size / 2)
-            and len(header) > 2
-            and all(len(row) > 1 and is_number(row[1]) for row in body)
-        ):
-            odd = some(sorted(set(header[1:]) ^ set(sides)), 3)
+        body = table.below(top + 1)
+        if matrix := _same_headings(header, body) or _one_side_named(header, body):
+            return matrix
+        both = set(header) & {cell for row in body.rows for cell in row[:1] + row[-1:]}
+        numeric = all(len(row) > 1 and is_number(row[1]) for row in body.rows)
+        if numeric and len(header) > 2 and len(both) >= max(2, size / 2) and not any(map(is_number, header)):
+            odd = some(sorted(set(header[1:]) ^ set(body.column(0))), 3)
             raise table.error(top, f"looks like a matrix, but its row and column headings differ: {odd}.")
+    size = len(rows)
+    if size > 2 and len(set(sides := table.column(0))) == size and _is_block(table, 1):
+        values = _entries(table, 1)
+        if is_like_a_matrix(values) and (size > 3 or not is_number(sides[0])):
+            return sides, values
     return None
 
 
-def bare_matrix(table: Table) -> Matrix | None:
-    """Return a square table of numbers, after any title, with its nodes named 1..n."""
-    size = len(table.rows[-1])
-    top = len(table.rows) - size
-    if top < 0 or any(is_number(row[0]) for row in table.rows[:top]) or not _is_square(table.rows[top:], size):
+def _same_headings(header: list[str], body: Table) -> Matrix | None:
+    size, sides = len(body.rows), body.column(0)
+    heads = header[-size:]
+    if set(heads) != set(sides):  # in letter case, or as R rewrites names for its columns
+        spelling = {_folded(side): side for side in sides}
+        heads = [spelling.get(_folded(head), head) for head in heads]
+    # A numeric corner, or rows no longer than the header, is an ordinary table that happens to fit.
+    fits = any(len(row) > size for row in body.rows) if len(header) == size else not all(map(is_number, header))
+    if not (fits and len(header) <= size + 1 and len(set(heads)) == size and set(heads) == set(sides)):
         return None
-    body = Table(table.path, table.reading, table.rows[top:], table.lines[top:], table.separator)
-    return [str(node + 1) for node in range(size)], numbers(body, range(size))
+    if not any(_is_entry(cell) for row in body.rows for cell in row[1:]):
+        return None
+    for index, row in enumerate(body.rows):
+        if len(row) > size + 1 or (len(row) <= size and body.separator == " "):
+            raise body.error(index, f"row {brief(row[0])!r} has {len(row) - 1} entries, not {size}.")
+    column = {name: index for index, name in enumerate(heads)}
+    return sides, _entries(body, 1)[:, [column[name] for name in sides]]
 
 
-def _is_square(rows: list[list[str]], size: int) -> bool:
-    return all(len(row) == size and all(map(is_number, row)) for row in rows)
+def _folded(name: str) -> str:
+    return re.sub(r"\W", ".", re.sub(r"^X(?=\d)", "", name)).casefold()
 
 
-def _check_width(table: Table, width: int) -> None:
-    for index, row in enumerate(table.rows):
-        if len(row) > width or (len(row) < width and table.separator == " "):
-            raise table.error(index, f"row {brief(row[0])!r} has {len(row) - 1} entries, not {width - 1}.")
+def _one_side_named(header: list[str], body: Table) -> Matrix | None:
+    """Take headings over a square of numbers, or headings of which one side only counts, as in pandas and R."""
+    size, sides = len(body.rows), body.column(0)
+    heads = header[-size:]
+    if size < 3 or len(header) > size + 1 or len(set(heads)) != size or "" in heads:
+        return None
+    worded = not any(map(is_number, heads))
+    if len(header) == size and _is_block(body, 0):
+        values = _entries(body, 0)
+        named = worded or counts_up(heads) or (size > 3 and all(map(is_whole, heads)))
+        return (heads, values) if named and is_like_a_matrix(values, symmetric=size > 3) else None
+    if is_number(header[0]) and len(header) > size:
+        return None
+    if (counts_up(heads) or (worded and counts_up(sides))) and len(set(sides)) == size and _is_block(body, 1):
+        values = _entries(body, 1)
+        names = [re.sub(r"^\[(\d+),\]$", r"\1", side) for side in sides] if counts_up(heads) else heads
+        return (names, values) if size > 5 or is_like_a_matrix(values) else None
+    return None
+
+
+def bare_matrix(table: Table) -> Values | None:
+    """Return a square table of numbers, after any title."""
+    top = len(table.rows) - max(map(len, table.rows[-2:]))
+    if top < 0 or any(is_number(row[0]) for row in table.rows[:top]) or not _is_block(table.below(top), 0):
+        return None
+    return _entries(table.below(top), 0)
+
+
+def is_like_a_matrix(values: Values, symmetric: bool = True) -> bool:
+    """Recognise adjacency, distance, mixing and Laplacian matrices, which rows of edges hardly ever resemble."""
+    values = np.nan_to_num(values)
+    sums = values.sum(axis=0), values.sum(axis=1)
+    return bool(
+        np.isin(values, (0, 1)).all()
+        or not values.diagonal().any()
+        or (symmetric and (values == values.T).all())
+        or any(np.allclose(side, total, atol=0.02) for side in sums for total in (0, 1))
+        or (values[:, 0] % 1).any()
+    )
+
+
+def _is_block(table: Table, skipped: int) -> bool:
+    """Say whether the rows are a square of entries after their first cells. Only the diagonal's last may be empty."""
+    width = len(table.rows) + skipped
+    short = table.separator != " " and len(table.rows[-1]) == width - 1
+    full = table.rows[:-1] if short else table.rows
+    return all(len(row) == width for row in full) and all(
+        _is_entry(cell) for row in table.rows for cell in row[skipped:]
+    )
+
+
+def _is_entry(cell: str) -> bool:
+    return is_number(cell) or is_missing(cell) or cell.lower() in _TRUTH
+
+
+def _entries(table: Table, skipped: int) -> Values:
+    if any(cell.lower() in _TRUTH for cell in table.rows[0][skipped:]):
+        table = replace(table, rows=[[_TRUTH.get(cell.lower(), cell) for cell in row] for row in table.rows])
+    return numbers(table, range(skipped, skipped + len(table.rows)), blank=math.nan)

@@ -7,129 +7,193 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliquegossip.inputs import limits
+from cliquegossip.inputs.columns import Column, chosen_columns, header_row, is_date, listed, with_row_names
 from cliquegossip.inputs.errors import InputError, brief, some
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.names import Names, natural_order
-from cliquegossip.inputs.numbers import is_number, numbers
-from cliquegossip.inputs.table import Table, key, read_table
+from cliquegossip.inputs.numbers import is_missing, is_number, numbers
+from cliquegossip.inputs.source import Source
+from cliquegossip.inputs.table import Table, key
 from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
 
 _NAME_HEADING = re.compile(r"(node|vertex|sensor|mote|router|host)?(id|name|label)?")
+_INDEX_HEADING = re.compile(r"(unnamed\d+|level0|index|idx|row(id|names?|number)?|no|nr)?")
+_OWN_HEADING = re.compile(r"([xh])(\d{1,9})")  # as our own files have them
 _AXES = ((("lon", "long", "lng", "longitude"), ("lat", "latitude")), (("x", "xm"), ("y", "ym")))
-_MISSING = {"", "na", "nan", "inf", "infinity", "null", "none"}
 
 
 def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") -> NDArray[np.float64]:
-    """Return one row of numbers for each node. A column headed `last` is moved to the end."""
-    table = read_table(path, reading, names)
-    header, column = _take_header(table, names)
-    names = names.suiting([row[column] for row in table.rows if column < len(row)])
-    columns = _number_columns(table, header, column)
-    if header:
-        columns = _by_heading(table, header, columns, last)
-    limits.STATE_WIDTH.check(len(columns) - bool(last), path)
+    """Return one row of numbers for each node. A system names its `last` column, which is moved to the end."""
+    spec = None if last else reading.value_columns
+    header, body = _split_heading(Source(path, reading, names).table, names, spec)
+    chosen = chosen_columns(spec, "--value-columns", header, body) if spec else []
+    columns = _columns(header, body)
+    naming = _name_column([column for column in columns if column.index not in chosen], names)
+    others = [column for column in columns if column is not naming]
+    used = [Column(body, index, header) for index in chosen] or _in_order(_data_columns(others, header), last)
+    limits.STATE_WIDTH.check(len(used) - bool(last), path)
+    left_out = (
+        [column for column in others if column.index not in {kept.index for kept in used}] if others != used else []
+    )
+    if left_out or (len(used) > 1 and not last and header and not _OWN_HEADING.fullmatch(used[0].heading)):
+        rest = f"; {listed(left_out)} left out" if left_out else ""
+        advice = "" if last or spec else " (--value-columns chooses)"
+        reading.note(f"{path.name}: nodes in column {naming}, numbers in {listed(used)}{rest}{advice}.")
+    names = names.suiting(naming.cells)
     rows = np.full(len(names), -1)
-    for index, name in enumerate(_names(table, column)):
+    for index, name in enumerate(_names(naming)):
         node = names.find(name)
         if node is not None:
             rows[node] = index
         elif name not in names:
-            raise table.error(index, names.unknown(name))
-    values = numbers(table, columns)
+            raise body.error(index, names.unknown(name))
+    values = numbers(body, [column.index for column in used])
     if missing := np.flatnonzero(rows < 0).tolist():
         raise InputError(f"{path}: values are missing for node {some(names[node] for node in missing)}.")
     return values.take(rows, axis=0)
 
 
-def _by_heading(table: Table, header: list[str], columns: list[int], last: str) -> list[int]:
-    """Leave out columns of remarks, put x2 after x1, and put `last` last."""
+def _name_column(columns: list[Column], names: Names) -> Column:
+    """Take a column headed node or the like, else the first; but not an index beside a column of the nodes."""
+    if not columns:
+        raise InputError("--value-columns: leave out the column that names the nodes.")
 
-    def is_remarks(column: int) -> bool:
-        cells = [row[column] for row in table.rows if column < len(row)]
-        return len(cells) > 1 and all(key(cell) not in _MISSING and not re.search(r"\d", cell) for cell in cells)
+    def names_nodes(column: Column) -> bool:
+        known = names.suiting(column.sample)
+        return all(cell in known for cell in column.sample) and len(column.distinct) == len(column.cells)
 
-    kept = [column for column in columns if not is_remarks(column)] or columns
-    if remarks := [header[column] for column in columns if column not in kept]:
-        table.reading.note(f"{table.path.name}: column {some(remarks)} holds no numbers, and was left out.")
-    final = [column for column in kept if last and key(header[column]) == last]
-    others = [column for column in kept if column not in final]
-    numbered = [re.fullmatch(r"([xh])(\d{1,4})", key(header[column])) for column in others]
+    headed = [column for column in columns if key(column.heading) and _NAME_HEADING.fullmatch(key(column.heading))]
+    if headed:
+        headed.sort(key=lambda column: key(column.heading) == "id" and column.is_row_number)
+        return next(filter(names_nodes, headed), headed[0])
+    first, *others = columns[:12]
+    indexed = len(others) > 1 and bool(others[0].heading) and _is_index(first)
+    if names_nodes(first) and not indexed:
+        return first
+    return next(filter(names_nodes, others[:1] if names_nodes(first) else others), first)
+
+
+def _is_index(column: Column) -> bool:
+    counts = column.kind == "whole" and len(column.distinct) == len(column.cells)
+    heading = key(column.heading)
+    return (
+        counts
+        and _INDEX_HEADING.fullmatch(heading) is not None
+        and (column.is_row_number or not heading or "named" in heading)
+    )
+
+
+def _data_columns(columns: list[Column], header: list[str]) -> list[Column]:
+    """Leave out remarks, times and row numbers, as long as some numbers remain."""
+
+    def is_remarks(column: Column) -> bool:
+        filled = [cell for cell in column.cells if cell]
+        words = all(not is_missing(cell) and cell != UNCOMPUTED and not re.match(r"\W?\d", cell) for cell in filled)
+        sparse = 2 * len(filled) < len(column.cells) and column is columns[-1]
+        return (sparse and (words or bool(header))) or (words and bool(header) and len(column.cells) > 1)
+
+    def is_bookkeeping(column: Column) -> bool:
+        if _OWN_HEADING.fullmatch(column.heading):
+            return False
+        if not header:  # a first column is not the nodes' only if it counts rows
+            return column.is_time or (column.index == 0 and column.is_row_number)
+        named = bool(key(column.heading)) and _NAME_HEADING.fullmatch(key(column.heading)) is not None
+        return named or column.is_time or (_is_index(column) and (column.index == 0 or bool(column.heading)))
+
+    numeric = [column for column in columns if not is_remarks(column)] or columns
+    return [column for column in numeric if not is_bookkeeping(column)] or numeric
+
+
+def _in_order(columns: list[Column], last: str) -> list[Column]:
+    """Put x2 after x1, and `last` last."""
+    final = [column for column in columns if last and key(column.heading) == last]
+    others = [column for column in columns if column not in final]
+    numbered = [_OWN_HEADING.fullmatch(key(column.heading)) for column in others]
     if all(numbered) and len({match[1] for match in numbered if match}) == 1:
-        others.sort(key=lambda column: int(key(header[column])[1:]))
+        others.sort(key=lambda column: int(key(column.heading)[1:]))
     return others + final
 
 
 def read_positions(path: Path, reading: Reading) -> RawGraph:
     """Return nodes with positions and no edges. Columns headed lat and lon are degrees."""
-    table = read_table(path, reading)
-    header, column = _take_header(table, Names([]))
-    headings = [key(cell) for cell in header]
-    columns, geographic = _number_columns(table, header, column), False
+    header, body = _split_heading(Source(path, reading).table, Names([]), None)
+    everything = _columns(header, body)
+    indexed = len(everything) == 4 and bool(header) and _is_index(everything[0])
+    naming = _name_column(everything[indexed:], Names([]))
+    columns, geographic = [column for column in everything[indexed:] if column is not naming], False
     for axes in _AXES:
-        found = [index for axis in axes for index, heading in enumerate(headings) if heading in axis]
+        found = [column for axis in axes for column in everything if key(column.heading) in axis]
         if len(found) == 2:
             columns, geographic = found, axes is _AXES[0]
             break
-    if len(columns) != 2 or column in columns:
-        raise table.error(0, f"--radius needs rows of node, x, y, but this has {table.usual_width()} columns.")
-    points = dict(zip(_names(table, column), numbers(table, columns).tolist()))
+    if len(columns) != 2 or naming in columns:
+        raise body.error(0, f"--radius needs rows of node, x, y, but this has {len(everything)} columns.")
+    points = dict(zip(_names(naming), numbers(body, [column.index for column in columns]).tolist()))
     graph = RawGraph(path, "positions", geographic=geographic)
     for name in natural_order(points):
         graph.node(name, position=(points[name][0], points[name][1]))
     return graph
 
 
-def _names(table: Table, column: int) -> list[str]:
+def _names(column: Column) -> list[str]:
     seen: dict[str, int] = {}
-    for index, row in enumerate(table.rows):
-        name = row[column] if column < len(row) else ""
-        if not name:
-            raise table.error(index, "the node's name is missing.")
+    table = column.table
+    for index, name in enumerate(column.cells):
+        if name == UNCOMPUTED:
+            raise table.error(index, NEVER_COMPUTED)
+        if not name or (name in ERRORS and not table.separator):
+            raise table.error(index, f"the node's name is {name or 'missing'}.")
         if seen.setdefault(name, index) != index:
             raise table.error(index, f"node {brief(name)!r} already stands on line {table.lines[seen[name]]}.")
     return list(seen)
 
 
-def _number_columns(table: Table, header: list[str], name_column: int) -> list[int]:
-    width = table.usual_width()
-    if table.separator != " " and len(header) > 1 and len(header) != width:
-        hint = " Decimal commas need semicolons or tabs between cells." if width > len(header) else ""
-        raise table.error(0, f"{width} cells, but the header has {len(header)}.{hint}")
-    for index, row in enumerate(table.rows):
+def _columns(header: list[str], body: Table) -> list[Column]:
+    width = body.usual_width()
+    if body.separator != " " and 1 < len(header) < width:
+        hint = "Decimal commas need semicolons or tabs between cells."
+        raise body.error(0, f"{width} cells, but the header has {len(header)}. {hint}")
+    if body.separator != " " and not header:  # a few rows may end with a remark
+        width += any(len(row) == width + 1 and not is_number(row[-1]) for row in body.rows)
+    width = max(width, len(header))
+    for index, row in enumerate(body.rows):
         if len(row) > width:
-            raise table.error(index, f"{len(row)} cells, but the other rows have {width}.")
-    # A data frame saved with its index has an unnamed first column.
-    first = 1 if header[:1] == [""] and name_column else 0
-    columns = [column for column in range(first, width) if column != name_column]
-    if not columns:
-        raise table.error(0, "each row needs a node's name and then its numbers.")
-    return columns
+            raise body.error(index, f"{len(row)} cells, but the other rows have {width}.")
+    if width < 2:
+        raise body.error(0, "each row needs a node's name and then its numbers.")
+    return [Column(body, index, header) for index in range(width)]
 
 
-def _take_header(table: Table, names: Names) -> tuple[list[str], int]:
-    """Drop the title and header; return the header and the column that names the nodes."""
-    rows, count = table.rows, 0
-    width = table.usual_width()
+def _split_heading(table: Table, names: Names, spec: str | None) -> tuple[list[str], Table]:
+    """Return the header, which may be empty, and the rows below it."""
+    count = (header_row(spec, table) if spec else 0) or _heading_rows(table, names)
+    if count == len(table.rows) > 1:
+        raise table.error(count - 1, "no row holds a node's name and then its numbers.")
+    header, body = table.split(count)
+    # Before one heading too few, R's row names are the nodes' unless the first heading already names those.
+    shifted = with_row_names(header, body)
+    if shifted is not header and (body.quoted or not _NAME_HEADING.fullmatch(key(header[0])) or body.separator == " "):
+        header = shifted
+    if len(header) != body.usual_width() and (table.separator == " " or len(header) < 2 or any(map(is_number, header))):
+        return [], body
+    return header, body
+
+
+def _heading_rows(table: Table, names: Names) -> int:
+    rows, count, width = table.rows, 0, table.usual_width()
     while count < min(len(rows), 20):
         row = rows[count]
+        full = len(row) == width or (len(row) > width and table.separator != " ")
         known = row[0] in names and not any(other[0] == row[0] for other in rows[count + 1 :])
-        worded = any(not is_number(cell) and key(cell) not in _MISSING for cell in row[1:])
+        worded = any(not is_number(cell) and not is_missing(cell) for cell in row[1:])
         headed = _NAME_HEADING.fullmatch(key(row[0])) and not is_number(row[0]) and row[0] not in names
         titled = len(row) != width and not is_number(row[0])
-        if known or (is_number(row[0]) and len(row) == width) or not (worded or headed or titled):
+        if known or (full and (is_number(row[0]) or is_date(row[0]))) or not (worded or headed or titled):
             break
+        if count and full and any(map(is_number, row)) and not headed:
+            break  # numbers below a header: a data row, whose fault is reported later
         count += 1
-        if headed and len(row) == width and row[0]:
+        if full and any(key(cell) and _NAME_HEADING.fullmatch(key(cell)) for cell in row):
             break
-        if count > 1 and len(row) == width and any(map(is_number, row)) and not headed:
-            count -= 1  # numbers below a header: a data row, whose fault is reported later
-            break
-        if len(row) == width and any(key(cell) and _NAME_HEADING.fullmatch(key(cell)) for cell in row):
-            break
-    if count == len(rows) > 1:
-        raise table.error(count - 1, "no row holds a node's name and then its numbers.")
-    header = table.skip(count)
-    if len(header) != width and (table.separator == " " or len(header) < 2 or any(map(is_number, header))):
-        return [], 0
-    named = [i for i, cell in enumerate(header) if key(cell) and _NAME_HEADING.fullmatch(key(cell))]
-    return header, named[0] if named else 0
+    return count

@@ -11,12 +11,18 @@ from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import brief
 from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
 
 _NUMBER = re.compile(r"[+\-−]?(?:\d[\d.,' ’\u202f]*|[.,]\d+)(?:[eE][+\-−]?\d+)?")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{group}' ’\u202f]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
 }
+_MISSING = {"", "-", "--", "–", "—", "*", "?", "na", "n/a", "<na>", "nan", "inf", "infinity", "null", "none", "timeout"}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING or cell in ERRORS
 
 
 def is_number(cell: str) -> bool:
@@ -30,12 +36,14 @@ def numbers(table: Table, columns: Sequence[int], blank: float | None = None) ->
     mark = _decimal_mark(table, cells, len(columns))
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
-        if blank is not None and cell in ("", "-"):
+        if blank is not None and is_missing(cell):
             values[index] = blank
             continue
         values[index] = value = _parse(cell, mark)
         if not math.isfinite(value):
             row, column = divmod(index, len(columns))
+            if cell == UNCOMPUTED:
+                raise table.error(row, NEVER_COMPUTED)
             problem = f"holds {brief(cell)!r}, not a finite number" if cell else "is missing its number"
             raise table.error(row, f"column {columns[column] + 1} of {brief(table.rows[row][0])!r} {problem}.")
     large = (cells[index] for index in np.flatnonzero(np.abs(values) >= 2**53))

@@ -1,18 +1,15 @@
-"""From a path to clean text: size limits, gzip, encodings and line endings."""
+"""From a path to clean text: encodings and line endings."""
 
 import codecs
-import gzip
-import io
 import json
 import re
 import unicodedata
-import zipfile
-import zlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cliquegossip.inputs import limits
+from cliquegossip.inputs.archives import unpack
 from cliquegossip.inputs.errors import InputError
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -44,47 +41,6 @@ class Reading:
     def note(self, line: str) -> None:
         if line not in self.notes:
             self.notes.append(line)
-
-
-def read_bytes(path: Path) -> bytes:
-    """Return a file's content, unpacked if it is gzipped."""
-    most = limits.FILE_BYTES.most
-    try:
-        limits.FILE_BYTES.check(path.stat().st_size, path)
-        with path.open("rb") as file:
-            data = _at_most(file, most)
-        if data[:2] == b"\x1f\x8b":
-            data = _at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), most)
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file.") from None
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError(f"{path}: the gzip data is damaged or cut short.") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    limits.FILE_BYTES.check(len(data), path)
-    return data
-
-
-def _at_most(stream: io.BufferedIOBase, most: int) -> bytes:
-    """Read until the end or just past `most`, without reserving that much for a small file."""
-    gathered = io.BytesIO()
-    while gathered.tell() <= most and (piece := stream.read(2**20)):
-        gathered.write(piece)
-    return gathered.getvalue()
-
-
-def is_zip(data: bytes) -> bool:
-    return data[:4] == b"PK\x03\x04"
-
-
-def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:
-    """Open an .xlsx or .npz archive whose unpacked size is within the limit."""
-    try:
-        archive = zipfile.ZipFile(io.BytesIO(data))
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise InputError(f"{path}: the archive is damaged or cut short.") from None
-    limits.FILE_BYTES.check(sum(entry.file_size for entry in archive.infolist()), path)
-    return archive
 
 
 def decode(data: bytes, path: Path, reading: Reading) -> str:
@@ -141,7 +97,7 @@ def _decode_legacy(data: bytes, path: Path, reading: Reading, marked: str | None
 
 
 def read_text(path: Path, reading: Reading) -> str:
-    return decode(read_bytes(path), path, reading)
+    return decode(unpack(path)[0], path, reading)
 
 
 def check_nesting(text: str, path: Path) -> None:

@@ -8,24 +8,35 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.inputs import limits
+from cliquegossip.inputs.archives import open_zip
 from cliquegossip.inputs.errors import InputError, some
-from cliquegossip.inputs.text import Reading, clean_name, open_zip
+from cliquegossip.inputs.text import Reading, clean_name
+
+ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
+UNCOMPUTED = "=\x00"  # the cell of a formula with no stored value. No text can look like it.
+NEVER_COMPUTED = "a formula has no stored value. Open the workbook in a spreadsheet and save it again."
 
 
 def workbook_rows(data: bytes, path: Path, reading: Reading) -> Iterator[tuple[int, list[str]]]:
-    if not any(name.startswith("xl/") for name in open_zip(data, path).namelist()):
-        raise InputError(f"{path}: a zip archive that is not an .xlsx workbook. Unpack it, or save as .xlsx.")
     import openpyxl
 
     try:
+        archive = open_zip(data, path)
+        parts = {name: archive.read(name) for name in archive.namelist() if re.match("xl/work.*xml$", name)}
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = {sheet.title: _rows(sheet, path) for sheet in book if sheet.sheet_state == "visible"}
+            if any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts.values()):
+                typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+                stale = bool(re.search(rb'fullCalcOnLoad="(1|true)', parts.get("xl/workbook.xml", b"")))
+                for title, rows in sheets.items():
+                    _mark_uncomputed(rows, typed[title], book[title], stale)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise InputError(f"{path}: the workbook is damaged ({type(error).__name__}).") from None
-    filled = {title: rows for title, rows in sheets.items() if rows}
+    used = {title: [row for row in enumerate(rows, 1) if _is_data(row[1])] for title, rows in sheets.items()}
+    filled = {title: rows for title, rows in used.items() if rows}
     if reading.sheet in filled:
         return iter(filled[reading.sheet])
     tables = [title for title, rows in filled.items() if any(sum(map(bool, row)) > 1 for _, row in rows)]
@@ -34,16 +45,33 @@ def workbook_rows(data: bytes, path: Path, reading: Reading) -> Iterator[tuple[i
     return iter(filled[tables[0]] if tables else next(iter(filled.values()), []))
 
 
-def _rows(sheet: Any, path: Path) -> list[tuple[int, list[str]]]:
+def _rows(sheet: Any, path: Path) -> list[list[str]]:
     sheet.reset_dimensions()  # writers often state them wrongly
     rows, cells = [], 0
-    for line, row in enumerate(sheet.iter_rows(), 1):
+    for row in sheet.iter_rows():
         cells += len(row) + 1
         limits.CELLS.check(cells, path)
-        texts = [_text(cell) for cell in row]
-        if any(texts) and not texts[0].startswith(("# ", "% ")):
-            rows.append((line, texts))
+        rows.append([_text(cell) for cell in row])
     return rows
+
+
+def _is_data(cells: list[str]) -> bool:
+    return any(cells) and not cells[0].startswith(("# ", "% "))
+
+
+def _mark_uncomputed(rows: list[list[str]], typed: Any, stored: Any, stale: bool) -> None:
+    """A library stores no value for a formula, or stores 0 for all and asks the spreadsheet to work them out."""
+    typed.reset_dimensions()
+    formulas = [
+        (texts, column, value.value if value.data_type == "n" else "")
+        for texts, cells, values in zip(rows, typed.iter_rows(), stored.iter_rows())
+        for column, (cell, value) in enumerate(zip(cells, values))
+        if cell.data_type == "f"
+    ]
+    placeholders = stale and all(value == 0 for *_, value in formulas)
+    for texts, column, value in formulas:
+        if value is None or placeholders:
+            texts[column] = UNCOMPUTED
 
 
 def _text(cell: Any) -> str:

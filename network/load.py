@@ -20,6 +20,7 @@ from cliquegossip.network.geometry import links_within
 from cliquegossip.network.graph import Network, components, simplify
 
 TOPOHUB = {name: name for name in ("topozoo", "sndlib", "gabriel", "backbone", "caida")} | {"zoo": "topozoo"}
+_OTHER_FORMAT = "--format names another format."
 _TO_USE = {"loss": "--loss edges uses it.", "latency": "--latency FILE takes a table of from, to and latency."}
 
 
@@ -37,6 +38,8 @@ def load_network(
 ) -> Network:
     if radius is not None and (is_recipe(given) or not isinstance(given, str)):
         raise InputError("--radius needs NETWORK to be a table of node, x, y.")
+    if reading.columns and (is_recipe(given) or not isinstance(given, str) or radius is not None):
+        raise InputError("--columns needs NETWORK to be a table of edges.")
     if not isinstance(given, str):
         return _from_python(given, reading)
     if is_recipe(given):
@@ -54,6 +57,11 @@ def load_network(
         raw.remarks.append(f"linked within {radius:g}{' km' if network.geographic else ''}")
     counts = f"{counted(len(network), 'node')}, {counted(len(network.edges), 'edge')}"
     reading.note(f"Read {path.name} ({raw.format}): {'; '.join([counts, *raw.remarks])}.")
+    if radius is None:
+        account = "; ".join([raw.format, counts, *raw.remarks])
+        network.hint = f"First see that {path.name} was read rightly ({account}). {raw.hint or _OTHER_FORMAT}"
+    else:
+        network.hint = "A larger --radius links more nodes."
     return network
 
 
@@ -67,13 +75,16 @@ def connected(network: Network, largest: bool, reading: Reading) -> Network:
     if not largest:
         raise InputError(
             f"The network is disconnected: {len(parts):,} parts, of {some(parts, 8)} nodes. They cannot agree. "
-            f"Pass --largest-component to keep the largest. {network.hint}".strip()
+            + (f"{network.hint}\nIf it is as you meant, pass" if network.hint else "Pass")
+            + " --largest-component to keep the largest."
         )
     kept = network.keep(np.flatnonzero(labels == sizes.argmax()))
     reading.note(
         f"Kept the largest of {len(parts):,} components: {counted(len(kept), 'node')}, "
         f"{counted(len(kept.edges), 'edge')}."
     )
+    if 2 * len(kept) <= len(network) and network.hint:
+        reading.note(f"That leaves out {1 - len(kept) / len(network):.0%} of the nodes. {network.hint}")
     return kept
 
 
@@ -82,7 +93,7 @@ def _simplified(raw: RawGraph, directed: bool = False) -> Network:
         raise InputError(f"{raw.source}: holds no nodes.")
     pairs = np.array(raw.ends, np.int32).reshape(-1, 2)
     edges, rows = simplify(pairs)
-    network = Network(raw.names(), edges, geographic=raw.geographic, hint=raw.hint)
+    network = Network(raw.names(), edges, geographic=raw.geographic)
     _direct(network, raw, pairs, directed)
     loops = int((pairs[:, 0] == pairs[:, 1]).sum())
     if loops:

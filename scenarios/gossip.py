@@ -57,6 +57,8 @@ def load_gossip(scenario: Scenario) -> Gossip:
         if (name == owner) != (given is not None):
             raise InputError(f"--protocol {owner} and {flag} FILE go together.")
     spec = "random" if scenario.values is None else scenario.values
+    if scenario.value_columns and (not isinstance(spec, str) or is_values_recipe(spec)):
+        raise InputError("--value-columns picks columns of a file, so it needs --values FILE.")
     any_width = isinstance(spec, str) and spec.lower() == "random"
     values = _values(spec, names, scenario.seed, reading)
     protocol: Protocol
@@ -108,6 +110,12 @@ def _coverage(scenario: Scenario, reading: Reading) -> tuple[Network, Cliques]:
         limits.NAME_LENGTH.check(max(map(len, names)), _source(scenario.cliques, "cliques"))
         network = from_cliques(names, listed_cliques(rows, names)[0])
         network.keys = [keys[name] for name in names] if keys else None
+        if isinstance(scenario.cliques, str):
+            first = "; ".join(some(members) for _, members in rows[:3])
+            network.hint = (
+                f"First see that {Path(scenario.cliques).name} was read rightly. Its first cliques are: {first}. "
+                "A line should hold only members, and --separator says what stands between them."
+            )
         network = connected(network, scenario.largest_component, reading)
     cliques, places = listed_cliques(rows, network.names)
     check_coverage(network, cliques, places, _source(scenario.cliques, "cliques"))

@@ -105,9 +105,9 @@ class Scenario:
     separator: str | None = _choice(None, "files", ("comma", "semicolon", "tab", "space", "pipe"), "Between cells.")
     decimal: str | None = _choice(None, "files", ("point", "comma"), "The decimal mark in tables.")
     header: bool | None = _option(None, "files", bool, "", "Whether NETWORK's first row is a header.")
-    sheet: str | None = _option(None, "files", str, "NAME", "The sheet of a workbook.")
-    columns: str | None = _option(None, "files", str, "A,B", "An edge's two ends in NETWORK, by heading or number.")
-    value_columns: str | None = _option(None, "files", str, "A,B,…", "The numbers in --values, by heading or number.")
+    sheet: str | None = _option(None, "files", str, "NAME", "The sheet of a workbook, or the matrix in a .mat or .npz.")
+    columns: str | Any = _option(None, "files", str, "A,B", "An edge's two ends in NETWORK, by heading or number.")
+    value_columns: str | Any = _option(None, "files", str, "A,B,…", "The numbers in --values, by heading or number.")
 
     out: str | Any = _option(None, "out", str, "DIR", "Write the results to this folder.")
     trace: bool = _option(False, "trace", bool, "", "Also write trace.json for Perfetto, and steps.txt.")
@@ -173,6 +173,8 @@ def _convert(value: Any, option: Option, what: str) -> Any:
             raise InputError(f"{what}: past the limit of {min(option.high, 2**62):,}.")
     elif option.kind is list:
         wanted, value = tuple[str, ...], [value] if isinstance(value, str) else value
+    elif option.metavar.startswith("A,B") and isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
     elif option.kind is str and type(value) in (int, float):
         value = str(value)
     try:

@@ -65,7 +65,8 @@ def measured(network: Network, found: Measurements, source: str, reading: Readin
     for row, (u, v) in enumerate(network.edges.tolist()):
         known = [found.pairs[pair] for pair in ((u, v), (v, u)) if pair in found.pairs]
         if not known:
-            raise InputError(f"{source}: no latency between {network.names[u]!r} and {network.names[v]!r}.")
+            advice = " A 0 is taken for a failed probe: for no delay, write a small number." if found.zeros else ""
+            raise InputError(f"{source}: no latency between {network.names[u]!r} and {network.names[v]!r}.{advice}")
         delays[row] = known[0], known[-1]
     return _per_link(network, delays[:, 0], delays[:, 1], reading)
 

@@ -1,4 +1,4 @@
-"""Graph files. To add a format, write a module here that fits `Format`, and name it in FORMATS."""
+"""Graph files. To add a format, write a module here that fits `Format`, and name it in MARKED or SHAPED."""
 
 from importlib import import_module
 from pathlib import Path
@@ -11,18 +11,36 @@ from cliquegossip.inputs.text import Reading
 if TYPE_CHECKING:
     from cliquegossip.inputs.graphs.raw import RawGraph
 
-# In the order in which they are asked. `--help` lists them, so this file imports none of them.
-FORMATS = (
+# The formats are asked in this order. `--help` lists them, so this file imports none of them.
+MARKED = (  # by a word or a sign of their own
+    "numpy",
+    "matlab",
     "graphml",
     "gexf",
     "mtx",
     "gml",
     "dot",
     "pajek",
+    "cytoscape",
     "json",
+    "dl",
+    "dimacs",
+    "rocketfuel",
+    "graph6",
 )
-TABLE_FORMATS = ("edges", "csv", "tsv", "edgelist", "matrix", "adjlist")
-FORMAT_NAMES = (*TABLE_FORMATS, *FORMATS)
+SHAPED = (  # only rows of names and numbers
+    "konect",
+    "metis",
+    "inet",
+    "dict",
+    "matrix",
+    "counted",
+    "targets",
+    "sif",
+    "adjlist",
+    "edges",
+)
+FORMAT_NAMES = (*reversed(SHAPED), *MARKED, "csv", "tsv", "edgelist")
 
 
 class Format(Protocol):
@@ -35,22 +53,32 @@ class Format(Protocol):
 
 
 def read_graph(path: Path, reading: Reading, chosen: str | None = None) -> "RawGraph":
-    """Read a graph in the format chosen, else the one that its content shows, else that of its name."""
+    """Read a graph in the format chosen, else the one that its marks, its name or its shape shows."""
     file = Source(path, reading)
-    if chosen not in TABLE_FORMATS and (name := chosen or _detect(file)):
+    name = {"edgelist": "edges", "csv": None, "tsv": None}.get(chosen, chosen) if chosen else _by_marks(file)
+    if reading.columns:
+        if name in MARKED or (chosen and name not in (None, "edges", "counted", "targets")):
+            raise InputError(f"--columns picks two columns of a table, but {path} is read as {name}.")
+        name = name if chosen else None
+    shapes = ("counted", "targets") if reading.columns else SHAPED
+    if name := name or _first_claim(file, shapes):
         return _format(name).read(file)
-    from cliquegossip.inputs.graphs.edge_tables import read
+    from cliquegossip.inputs.graphs.edges import read_table
 
-    return read(file.table, chosen)
+    return read_table(file.table)
 
 
 def _format(name: str) -> Format:
     return cast(Format, import_module(f"{__name__}.{name}"))
 
 
-def _detect(file: Source) -> str | None:
-    if claimed := next((name for name in FORMATS if _format(name).claims(file)), None):
+def _first_claim(file: Source, names: tuple[str, ...]) -> str | None:
+    return next((name for name in names if _format(name).claims(file)), None)
+
+
+def _by_marks(file: Source) -> str | None:
+    if claimed := _first_claim(file, MARKED):
         return claimed
     if file.starts(r"\s*<(\?xml|!doctype|html)"):
         raise InputError(f"{file.path}: XML or a web page, but neither GraphML nor GEXF.")
-    return next((name for name in FORMATS if file.suffix in _format(name).SUFFIXES), None)
+    return next((name for name in MARKED + SHAPED if file.suffix in _format(name).SUFFIXES), None)

@@ -1,5 +1,6 @@
 """Node-link JSON, as NetworkX, D3 and topohub write it."""
 
+import re
 from typing import Any
 
 from cliquegossip.inputs.errors import InputError
@@ -7,11 +8,12 @@ from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import parse_json
 
-SUFFIXES = (".json",)
+SUFFIXES = ()
 
 
 def claims(file: Source) -> bool:
-    return file.starts(r'\s*\{\s*"')
+    keyed = file.starts(r'\s*\{\s*"') and re.search(r'(?i)"(nodes|links|edges)"\s*:', file.text)
+    return bool(keyed) or (file.suffix == ".json" and file.literal is None)
 
 
 def read(file: Source) -> RawGraph:
@@ -20,7 +22,18 @@ def read(file: Source) -> RawGraph:
 
 def from_node_link(data: Any, source: object) -> RawGraph:
     top = _fields(data)
+    if "nodes" not in top and "nodes" in _fields(top.get("graph")):  # the JSON Graph Format
+        top = _fields(top["graph"])
     nodes, edges = top.get("nodes"), top.get("links", top.get("edges"))
+    if isinstance(nodes, dict):
+        nodes = [_fields(fields) | {"id": node_id} for node_id, fields in nodes.items()]
+    if edges is None and isinstance(nodes, list) and isinstance(top.get("adjacency"), list):
+        lists = [(_fields(node), row) for node, row in zip(nodes, top["adjacency"]) if isinstance(row, list)]
+        edges = [
+            _fields(to) | {"source": node.get("id"), "target": _fields(to).get("id")}
+            for node, row in lists
+            for to in row
+        ]
     if not isinstance(nodes, list) or not isinstance(edges, list):
         raise InputError(f'{source}: node-link JSON needs a list "nodes" and a list "links" or "edges".')
     graph = RawGraph(source, "node-link JSON", directed=top["directed"] is True if "directed" in top else None)

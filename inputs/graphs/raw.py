@@ -4,15 +4,18 @@ import math
 import re
 from array import array
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.headings import measure
 from cliquegossip.inputs.loss_files import chance
-from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.names import Names, natural_order
 from cliquegossip.inputs.text import clean_name
 from cliquegossip.inputs.units import whole
 
@@ -35,7 +38,7 @@ class RawGraph:
     losses: dict[int, float] = field(default_factory=dict)
     measures: dict[str, str] = field(default_factory=dict)  # what the file calls its edges' loss and latency
     remarks: list[str] = field(default_factory=list)
-    hint: str = ""  # another way to read the file, offered if the graph turns out disconnected
+    hint: str = ""  # other ways to read the file, offered if the graph turns out disconnected
 
     def node(self, node_id: str, label: object = None, position: Point | None = None) -> int:
         node = self.index.setdefault(node_id, len(self.index))
@@ -49,6 +52,12 @@ class RawGraph:
         """Add the nodes of a format that states only how many there are."""
         limits.NODES.check(count, self.source)
         self.index = {str(node + first): node for node in range(count)}
+
+    def renumber(self, count: int, first: int) -> None:
+        """Add the nodes that have no edge to a graph whose nodes are numbers."""
+        ids = list(self.index)
+        self.number_nodes(count, first)
+        self.ends = array("i", (self.index[ids[node]] for node in self.ends))
 
     def numbered(self, cell: str, where: str) -> int:
         node = self.index.get(cell)
@@ -100,6 +109,39 @@ class RawGraph:
         self.ends.extend((source, target))
         if len(self.ends) > 2 * limits.EDGES.most:
             limits.EDGES.check(len(self.ends) / 2, self.source)
+
+    def add_named(self, ends: list[str], nodes: Sequence[str] = ()) -> None:
+        """Set all edges from the names of their ends, one pair after another. `nodes` come first."""
+        limits.EDGES.check(len(ends) // 2, self.source)
+        self.index = {name: node for node, name in enumerate(natural_order(chain(nodes, ends)))}
+        self.ends = array("i", map(self.index.__getitem__, ends))
+
+    def add_lists(self, rows: list[list[str]]) -> None:
+        """Set all edges from rows of a node and its neighbours."""
+        self.add_named([end for row in rows for other in row[1:] for end in (row[0], other)], [row[0] for row in rows])
+
+    def add_matrix(self, matrix: Any) -> None:
+        """Set all edges from a square array, dense or sparse. Nodes that have no names yet are 1..n."""
+        if not self.index:
+            self.number_nodes(matrix.shape[0])
+        if isinstance(matrix, np.ndarray):
+            linked = np.isfinite(matrix) & (matrix != 0)
+            limits.EDGES.check(int(linked.sum()) // 2, self.source)
+            rows, columns = linked.nonzero()
+        else:
+            rows, columns = self._stored_entries(matrix)
+        codes = [np.sort(a.astype(np.int64) << 32 | b) for a, b in ((rows, columns), (columns, rows))]
+        self.directed = not np.array_equal(codes[0], codes[1])
+        self.ends = array("i", np.c_[rows, columns][(rows <= columns) | self.directed].astype("i").tobytes())
+
+    def _stored_entries(self, matrix: Any) -> Any:
+        limits.EDGES.check(matrix.nnz // 2, self.source)
+        try:
+            if hasattr(matrix, "check_format"):  # SciPy trusts the indices otherwise
+                matrix.check_format(full_check=True)
+            return matrix.nonzero()
+        except ValueError:
+            raise InputError(f"{self.source}: the sparse matrix is damaged.") from None
 
     def names(self) -> Names:
         """Labels name the nodes where the ids are only serial numbers. A repeated label gets its id."""

@@ -84,6 +84,8 @@ def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replace
     stored |= {name: value for name, value in replaced.items() if value is not None}
     if stored.get("network") == "inputs/network.json":
         stored = {name: value for name, value in stored.items() if name not in ("format", "radius", "columns")}
+    if stored.get("values") == "inputs/values.csv":
+        stored.pop("value_columns", None)
     folder.write("scenario.toml", "# Replay with: cliquegossip run scenario.toml\n" + tomli_w.dumps(stored))
 
 

@@ -4,9 +4,10 @@ import csv
 from collections.abc import Iterable
 from pathlib import Path
 
+from cliquegossip.inputs.archives import unpack
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.table import cell, unshield
-from cliquegossip.inputs.text import Reading, decode, read_bytes
+from cliquegossip.inputs.text import Reading, decode
 
 
 def csv_line(values: Iterable[object]) -> str:
@@ -17,7 +18,7 @@ def csv_line(values: Iterable[object]) -> str:
 
 def read_csv(path: Path) -> list[dict[str, str]]:
     """Read back a table that `csv_line` wrote. A last line that a kill cut short is left out."""
-    data = read_bytes(path)
+    data, _ = unpack(path)
     lines = decode(data[: data.rfind(b"\n") + 1], path, Reading()).split("\n")
     try:
         header, *rows = (row for row in csv.reader(lines) if row)

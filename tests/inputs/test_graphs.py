@@ -77,7 +77,8 @@ def test_what_networkx_writes(write):
 def test_one_line_says_what_was_merged_and_dropped():
     Path("snap.txt").write_text(FILES["snap.txt"])
     assert cg.run("snap.txt").summary["notes"] == [
-        "Read snap.txt (edge list): 4 nodes, 4 edges; 1 self-loop dropped; 1 repeated or reversed edge merged."
+        "Read snap.txt (edge list): 4 nodes, 4 edges; direction ignored; 1 self-loop dropped; "
+        "1 repeated or reversed edge merged."
     ]
 
 

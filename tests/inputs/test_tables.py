@@ -156,7 +156,7 @@ def test_measured_latencies(text, options, note):
     Path("latencies").write_text(text)
     summary = cg.run(cliques=[["a", "b"]], latency="latencies", steps=1, **options).summary
     assert summary["sim_seconds"] == pytest.approx(0.0401)  # the ticket to b, then its share back
-    assert note in summary["notes"][0]
+    assert note in " ".join(summary["notes"])
 
 
 def test_blocks_from_npz_keep_their_order_and_load_no_pickle():

@@ -1,0 +1,41 @@
+"""NumPy's .npy and .npz. Pickles are never loaded, and an array's size is checked before it is made."""
+
+import io
+import math
+import zipfile
+import zlib
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.archives import is_zip, open_zip
+from cliquegossip.inputs.errors import InputError
+
+_DAMAGE = (ValueError, TypeError, EOFError, SyntaxError, TokenError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def read_arrays(data: bytes, path: Path) -> dict[str, NDArray[Any]]:
+    """Return the arrays by name, in the order they were saved."""
+    try:
+        if not is_zip(data):
+            return {"": _array(data, path)}
+        archive = open_zip(data, path)
+        return {name.removesuffix(".npy"): _array(archive.read(name), path) for name in archive.namelist()}
+    except InputError:
+        raise
+    except (*_DAMAGE, OSError):
+        raise InputError(f"{path}: not a readable .npy or .npz of arrays.") from None
+
+
+def _array(data: bytes, path: Path) -> Any:
+    stream, layout = io.BytesIO(data), np.lib.format
+    first = layout.read_magic(stream) == (1, 0)
+    shape, _, dtype = (layout.read_array_header_1_0 if first else layout.read_array_header_2_0)(stream)
+    if dtype.hasobject:
+        raise InputError(f"{path}: holds pickled objects, which are never loaded. Save arrays of numbers.")
+    limits.FILE_BYTES.check(math.prod(shape) * dtype.itemsize, path)
+    return np.load(io.BytesIO(data), allow_pickle=False)

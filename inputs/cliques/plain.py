@@ -1,0 +1,92 @@
+"""One clique a line, in text or in a workbook."""
+
+import re
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.source import Source
+from cliquegossip.inputs.table import Row, key, unshield
+from cliquegossip.inputs.text import clean_name
+from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
+
+_TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|(#.*|%(?:\s.*|$))|([^\s,;"][^\s,;]*)|(")')
+_HEADING = re.compile(r"(clique|member|node)s?([a-z]|\d*)|source|target|from|to")
+
+
+def read(file: Source, names: Names | None) -> list[Row]:
+    return without_headings(lines(file, names), file, names)
+
+
+def lines(file: Source, names: Names | None) -> list[Row]:
+    """Return the members on each line that has some."""
+    if file.kind != "text":
+        rows = zip(file.table.lines, file.table.rows)
+        if uncomputed := [index for index, row in enumerate(file.table.rows) if UNCOMPUTED in row]:
+            raise file.table.error(uncomputed[0], NEVER_COMPUTED)
+        if any(not ERRORS.isdisjoint(row) for row in file.table.rows):
+            file.reading.note(f"{file.path.name}: cells with an error such as #N/A were left out.")
+        found = [(line, [cell for cell in row if cell and cell not in ERRORS]) for line, row in rows]
+    else:
+        found = [(n, members(line, f"{file.path}, line {n}", file, names)) for n, line in data_lines(file)]
+    return [row for row in found if row[1]]
+
+
+def data_lines(file: Source) -> list[tuple[int, str]]:
+    """Return the numbered lines that are neither empty nor comments."""
+    numbered = enumerate(map(str.strip, file.text.split("\n")), 1)
+    return [
+        (number, line)
+        for number, line in numbered
+        if line.strip(",;")
+        and line[0] != "#"
+        and (line[0] != "%" or re.split(r"[\s,;]", line)[0] in file.names)
+        and not (number == 1 and re.fullmatch(r"sep=.?", line))
+    ]
+
+
+def members(line: str, where: str, file: Source, names: Names | None) -> list[str]:
+    found = []
+    for quoted, comment, bare, stray in _TOKEN.findall(line):
+        if stray:
+            raise InputError(f"{where}: a quotation mark is not closed in {brief(line)!r}.")
+        if comment:
+            line = line[: -len(comment)]
+        elif name := unshield(clean_name(bare or quoted.replace('""', '"'))):
+            found.append(name)
+    limits.CLIQUE_SIZE.check(len(found), where)
+    # A spreadsheet leaves "New York" unquoted between its separators.
+    cells = [name for part in re.split(r"[,;\t]", line) if (name := unshield(clean_name(part)))]
+    if '"' in line or len(cells) in (1, len(found)) or file.reading.separator == "space":
+        return found
+    if names is not None:
+        return cells if all(name in names for name in cells) else found
+    if file.reading.separator or all(_HEADING.fullmatch(key(name)) for name in cells):
+        return cells
+    if all(name.isdigit() for name in found):
+        return found
+    spaced = next(name for name in cells if " " in name)
+    raise InputError(
+        f"{where}: {brief(spaced)!r} could be one name or several. "
+        "Quote it, or pass --separator comma (one name) or --separator space (several)."
+    )
+
+
+def without_headings(rows: list[Row], file: Source, names: Names | None) -> list[Row]:
+    while len(rows) > 1 and _is_heading(rows, names):
+        file.reading.note(f"{file.path.name}: line {rows.pop(0)[0]} names no node, and was read as a heading.")
+    return rows
+
+
+def _is_heading(rows: list[Row], names: Names | None) -> bool:
+    first = rows[0][1]
+    if all(name.isdigit() for name in first):
+        return False
+    if names is not None:
+        words = [name for name in first if not name.isdigit()]
+        known = any(name in names or name in names.ids for name in words)
+        return not known and (2 * len(words) > len(first) or not any(name in names for name in first))
+    if not set(first).isdisjoint(name for _, members in rows[1:] for name in members):
+        return False
+    numbered = all(name.isdigit() for name in rows[-1][1])
+    return numbered or all(_HEADING.fullmatch(key(name)) for name in first)

@@ -1,0 +1,130 @@
+"""What the cells of a column look like, and the columns that a flag names."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+from cliquegossip.inputs.errors import InputError, brief, nearest, some
+from cliquegossip.inputs.headings import names_a_time
+from cliquegossip.inputs.numbers import is_missing
+from cliquegossip.inputs.table import Table, key
+
+_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?( ?(Z|UTC|[+-]\d\d:?\d\d))?"
+_DATE = re.compile(rf"\[?((\d{{4}}([-/.])\d\d?\3\d\d?|\d\d?([-/.])\d\d?\4(19|20)?\d\d)([T ]{_CLOCK})?|{_CLOCK})\]?")
+_KINDS = {
+    "whole": re.compile(r"-?\d{1,30}"),
+    "decimal": re.compile(r"[+-]?(\d+([.,]\d*)?|\.\d+)([eE][+-]?\d+)?"),
+    "date": _DATE,
+}
+_COUNTER = re.compile(r"(\D*)(\d{1,9})(\D*)")
+_SAMPLE = 500
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
+def is_whole(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit() and len(cell) < 19
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Recognise 0, 1, 2 and 1, 2, 3, also as in V1, V2, V3."""
+    first = _COUNTER.fullmatch(cells[0])
+    if not first or int(first[2]) > 1:
+        return False
+    digits = len(first[2])
+    return all(cell == f"{first[1]}{n:0{digits}}{first[3]}" for n, cell in enumerate(cells, int(first[2])))
+
+
+class Column:
+    def __init__(self, table: Table, index: int, header: Sequence[str] = ()) -> None:
+        self.table, self.index = table, index
+        self.heading = header[index] if index < len(header) else ""
+
+    def __str__(self) -> str:
+        return f"{self.number} ({brief(self.heading, 30)})" if self.heading else str(self.number)
+
+    @property
+    def number(self) -> int:
+        return self.index + self.table.margin + 1
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return self.table.column(self.index)
+
+    @cached_property
+    def distinct(self) -> set[str]:
+        return set(self.cells) - {""}
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """Filled cells from all over the column, in order."""
+        rows = self.table.rows[:: len(self.table.rows) // _SAMPLE + 1]
+        return [row[self.index] for row in rows if self.index < len(row) and not is_missing(row[self.index])]
+
+    @cached_property
+    def kind(self) -> str:
+        """One of whole, decimal, date and text."""
+        return next((kind for kind, form in _KINDS.items() if all(map(form.fullmatch, self.sample))), "text")
+
+    @cached_property
+    def values(self) -> list[float]:
+        """The sample as numbers, if it is numbers."""
+        return [float(cell.replace(",", ".")) for cell in self.sample] if self.kind in ("whole", "decimal") else []
+
+    @cached_property
+    def is_row_number(self) -> bool:
+        return len(self.table.rows) > 2 and counts_up(self.cells)
+
+    @property
+    def rises(self) -> bool:
+        values = self.values
+        return bool(values) and values[0] < values[-1] and all(a <= b for a, b in pairwise(values))
+
+    @cached_property
+    def is_time(self) -> bool:
+        """By its heading, as dates, or as seconds (or thousandths, and so on) since 1970 that lie within a year."""
+        if names_a_time(self.heading) or self.kind == "date":
+            return True
+        low, high = min(self.values, default=0), max(self.values, default=0)
+        return any(9e8 < low / unit < 2.2e9 and (high - low) / unit < 3.2e7 for unit in (1, 1e3, 1e6, 1e9))
+
+
+def listed(columns: Iterable[Column]) -> str:
+    columns = list(columns)
+    return f"column{'' if len(columns) == 1 else 's'} {some(columns)}"
+
+
+def with_row_names(header: list[str], body: Table) -> list[str]:
+    """R leaves its row names without a heading. Give them an empty one."""
+    if not header or len(header) != body.usual_width() - 1:
+        return header
+    names = Column(body, 0)
+    distinct = len(names.distinct) == len(body.rows)
+    return ["", *header] if (body.quoted and distinct) or (names.is_row_number and names.cells[0] == "1") else header
+
+
+def header_row(spec: str, table: Table) -> int:
+    """Count the rows down to the one with a heading that `spec` names; 0 if there is none."""
+    words = {key(word) for word in spec.split(",") if not word.strip().isdigit()} - {""}
+    return next((index + 1 for index, row in enumerate(table.rows[:20]) if words & set(map(key, row))), 0)
+
+
+def chosen_columns(spec: str, flag: str, header: list[str], body: Table) -> list[int]:
+    """Return the columns that a flag names, by heading or by number from 1."""
+    width, chosen = max(len(header), *map(len, body.rows)), []
+    for word in map(str.strip, spec.split(",")):
+        if is_whole(word) and 0 < int(word) - body.margin <= width:
+            chosen.append(int(word) - body.margin - 1)
+        elif word and word in header:
+            chosen.append(header.index(word))
+        elif key(word) and key(word) in (keys := [key(heading) for heading in header]):
+            chosen.append(keys.index(key(word)))
+        else:
+            has = f"Its headings are {some(header, 12)}." if header else f"It has {width} columns and no header."
+            raise InputError(f"{flag}: {body.path} has no column {brief(word)!r}.{nearest(word, header)} {has}")
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"{flag}: names a column twice.")
+    return chosen

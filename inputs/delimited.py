@@ -1,0 +1,124 @@
+"""Delimited text: what separates its cells, and which lines are comments."""
+
+import csv
+import re
+from collections.abc import Container, Iterator
+from pathlib import Path
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.inputs.table import Row, Table, unshield
+from cliquegossip.inputs.text import Reading, clean_name
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+_QUOTED = re.compile(r'"(?:[^"]++|"")*+"')
+_WORD = re.compile(r'"((?:[^"]++|"")*+)"(?!\S)|(\S+)')
+_NOT_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,[^\s,]*,")
+_BRACKETED = re.compile(r"(?<![^\s,;|])(\([^()\"\n]*,[^()\"\n]*\)|\[\d*,\d*\])(?![^\s,;|])")
+_SAMPLE = 200
+
+
+def split_text(text: str, path: Path, reading: Reading, names: Container[str], separator: str | None) -> Table:
+    limits.CELLS.check(sum(map(text.count, "\n\t;,")), path)
+    limits.EDGES.check(text.count("\n") - 1000, path)
+    lines = text.split("\n")
+    last = next((index for index in reversed(range(len(lines))) if lines[index].strip()), 0)
+    if _BRACKETED.match(lines[last].lstrip()) and '"' not in text:  # names such as (0, 1), and R's [1,]
+        lines = [_BRACKETED.sub(r'"\1"', line) for line in lines]
+    separator = separator or _separator(lines, reading)
+    table = Table.of(_rows(lines, separator, path, names), path, reading)
+    table.separator, table.quoted = separator, lines[last].lstrip().startswith('"')
+    return table
+
+
+def _separator(lines: list[str], reading: Reading) -> str:
+    """Choose by what most data lines hold, so that a title or a name cannot mislead."""
+    if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
+        lines[0] = ""
+        return declared[1]
+    ends = lines if len(lines) <= 2 * _SAMPLE else lines[:_SAMPLE] + lines[-_SAMPLE:]
+    filled = [line for line in ends if line.strip(" \t,;")] or ends
+    data = [line for line in filled if line.lstrip()[:1] not in "#%"]
+    data = data or [line for line in filled if re.match(r"\s*[#%]\w", line)] or filled
+    sample = [_QUOTED.sub("q", re.sub(r"\{[^{}]*\}\s*$", "", line)).strip(" ") for line in data]
+    if reading.separator and any(SEPARATORS[reading.separator] in line for line in sample):
+        return SEPARATORS[reading.separator]
+    for mark in "\t;,|":
+        holding = [line for line in sample if mark in line]
+        if 2 * len(holding) < len(sample) or not holding or mark not in sample[-1] + sample[len(sample) // 2]:
+            continue
+        if mark == "," and all(" " in line and not _NOT_DECIMAL_COMMA.search(line) for line in holding):
+            # "a 1,5" has a decimal comma, unless the first words repeat, as in "Room 1,5".
+            firsts = [line.split()[0] for line in holding]
+            if len(set(firsts)) == len(firsts) or all(first.isdigit() for first in firsts):
+                break
+        if mark == "\t" and not all("\t" in line.strip() for line in sample[len(sample) // 2 :]):
+            continue
+        if mark == "\t" or not _inside_names(mark, sample):
+            return mark
+    return " "
+
+
+def _rows(lines: list[str], separator: str, path: Path, names: Container[str]) -> Iterator[Row]:
+    comments = _comment_lines(lines, separator, names)
+    split_on = None if separator == " " else separator
+    numbered = enumerate(lines, 1)
+    for number, line in numbered:
+        if number in comments:
+            continue
+        if '"' in line:
+            cells = _quoted_cells(line, numbered, separator, f"{path}, line {number}")
+        else:
+            cells = line.split(split_on)
+            if split_on == "\t" and len(cells) == 1 and re.fullmatch(r"[\d. ]+", line):
+                cells = line.split()
+            if split_on is None and "#" in cells:
+                del cells[cells.index("#") :]
+        if "'" in line or '"' in line or not line.isascii() or not line.replace("\t", "").isprintable():
+            yield number, [unshield(clean_name(cell)) for cell in cells]
+        else:
+            yield number, cells if split_on is None else [cell.strip() for cell in cells]
+
+
+def _comment_lines(lines: list[str], separator: str, names: Container[str]) -> set[int]:
+    """Return the numbers of the comment lines. '#python' is a name if it also stands in a later column."""
+    split_on = None if separator == " " else separator
+    marked = {
+        number: [cell.strip() for cell in line.split(split_on)]
+        for number, line in enumerate(lines, 1)
+        if "#" in line or "%" in line
+    }
+    tagged = {cell for cells in marked.values() for cell in cells[1:] if re.match(r"[#%]\w", cell)}
+
+    def is_comment(cells: list[str]) -> bool:
+        if not cells[0].startswith(("#", "%")) or cells[0] in tagged or cells[0] in names:
+            return False
+        return not (re.match(r"[#%]\w", cells[0]) and len(cells) > 1 and cells[1] in tagged)
+
+    return {number for number, cells in marked.items() if is_comment(cells)}
+
+
+def _quoted_cells(line: str, following: Iterator[tuple[int, str]], separator: str, where: str) -> list[str]:
+    if separator == " ":
+        return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
+    for _ in range(100):  # a quoted cell may hold line breaks
+        try:
+            tidy = re.sub(rf'(?<=") +(?={re.escape(separator)}|$)(?=(?:[^"]*"[^"]*")*+[^"]*$)', "", line)
+            return next(csv.reader([tidy], delimiter=separator, skipinitialspace=True, strict=True))
+        except csv.Error as error:
+            more = next(following, None) if "end of data" in str(error) else None
+            if more is None:
+                break
+            line += " " + more[1]
+    raise InputError(f"{where}: a quotation mark is not closed properly in {brief(line)!r}.")
+
+
+def _inside_names(mark: str, lines: list[str]) -> bool:
+    """Say whether the first two words are names from one set, while the first two cells between marks are not."""
+
+    def recur(separator: str | None) -> bool:
+        rows = [row for line in lines if len(row := line.split(separator)) > 1]
+        return not {row[0] for row in rows}.isdisjoint(row[1] for row in rows)
+
+    spaced = all(" " in line and f"{mark} " not in line and f" {mark}" not in line for line in lines)
+    return spaced and any(mark in line.split()[0] for line in lines) and recur(None) and not recur(mark)

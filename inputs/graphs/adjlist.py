@@ -1,0 +1,58 @@
+"""Adjacency lists: a node, perhaps a colon or an arrow, and then its neighbours."""
+
+import re
+
+from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.graphs.titles import split_heading
+from cliquegossip.inputs.source import Source
+from cliquegossip.inputs.table import key
+from cliquegossip.inputs.text import clean_name
+
+SUFFIXES = (".adjlist",)
+_POINTED = re.compile(r"([^:,;\t]+?)\s*(?::|->|→)\s*([^:]*)")
+
+
+def claims(file: Source) -> bool:
+    """Every node has one row, and either the rows agree with each other or they cannot be edges with weights."""
+    if pointed := _pointed(file):
+        heads, others = {row[0] for row in pointed}, {cell for row in pointed for cell in row[1:]}
+        return len(heads) == len(pointed) and 3 * len(heads & others) >= len(heads) and _is_simple(pointed)
+    if len({row[0] for row in file.table.rows[:500]}) < min(len(file.table.rows), 500):
+        return False
+    rows = _rows(file)
+    around = {row[0]: set(row[1:]) for row in rows}
+    if len(around) < len(rows) or max(map(len, rows)) < 3 or not _is_simple(rows):
+        return False
+    if not all(other in around for others in around.values() for other in others):
+        return False
+    return min(map(len, rows)) == 1 or all(node in around[other] for node in around for other in around[node])
+
+
+def read(file: Source) -> RawGraph:
+    graph = RawGraph(file.path, "adjacency list", directed=None)
+    graph.add_lists(_pointed(file) or _rows(file))
+    return graph
+
+
+def _is_simple(rows: list[list[str]]) -> bool:
+    return all(len(set(row)) == len(row) for row in rows)
+
+
+def _rows(file: Source) -> list[list[str]]:
+    table = file.table
+    worded = any(key(cell).startswith(("node", "neighbo", "source")) for cell in table.rows[0])
+    if len(table.rows) > 1 and (worded or file.reading.header):
+        table = split_heading(table)[1]
+    return [[cell for cell in row if cell] for row in table.rows]
+
+
+def _pointed(file: Source) -> list[list[str]]:
+    """Return the rows if each line is as in `a: b, c`."""
+    rows = []
+    for _, line in file.lines():
+        if not (match := _POINTED.fullmatch(line)):
+            return []
+        others = re.split("[,;]|->" if re.search("[,;]|->", match[2]) else r"\s", match[2].strip("[]{}()"))
+        rows.append([name for cell in (match[1], *others) if (name := clean_name(cell).strip("'\""))])
+    spaced = {row[0] for row in rows if row and " " in row[0]}  # a lone neighbour's name must not be cut up
+    return [[row[0], " ".join(row[1:])] if " ".join(row[1:]) in spaced else row for row in rows if row]

@@ -1,0 +1,141 @@
+"""Edge lists: two columns of names, with any weights, times and attributes beside them."""
+
+import re
+from itertools import chain
+
+from cliquegossip.inputs.columns import Column, chosen_columns, listed
+from cliquegossip.inputs.errors import InputError, brief, counted
+from cliquegossip.inputs.graphs.ends import Pair, find_ends
+from cliquegossip.inputs.graphs.look_alikes import OTHER_READINGS, check_look_alikes
+from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.graphs.titles import split_heading
+from cliquegossip.inputs.headings import endpoint_columns, measure
+from cliquegossip.inputs.source import Source
+from cliquegossip.inputs.table import Table, key
+from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
+
+SUFFIXES = ()
+_ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: ['"]?([^'",}]+)""")
+
+
+def claims(file: Source) -> bool:
+    """SNAP says what its files are. Any other table that no format claims must show it by its columns."""
+    return file.starts(r"(?:\s*#.*\n)*?\s*#\s*(un)?directed graph") and file.starts(r"(?s:.*)#\s*FromNodeId")
+
+
+def read(file: Source) -> RawGraph:
+    graph = read_table(file.table, sure=True)
+    if stated := re.match(r"(?i)(?:\s*#.*\n)*?\s*#\s*(un)?directed graph", file.text[:4096]):
+        graph.directed = not stated[1]
+    return graph
+
+
+def read_table(table: Table, sure: bool = False) -> RawGraph:
+    """With `sure`, the table is known to list edges, from its first two columns unless a heading or flag differs."""
+    graph = RawGraph(table.path, "edge list", directed=None)
+    header, body = split_heading(table)
+    if count := len(table.rows) - len(body.rows):
+        graph.remarks.append(f"{counted(count, 'heading line')} skipped")
+    if len(table.rows) == 1 and re.fullmatch(r"\w+", " ".join(table.rows[0])):
+        graph.node(table.rows[0][0])
+        return graph
+    columns = [Column(body, index, header) for index in range(max(2, *map(len, body.rows)))]
+    if lone := next((index + 1 for index, row in enumerate(body.rows) if len(row) < 2), 0):
+        raise _not_an_edge(body, lone - 1)
+    ends = _ends(header, body, columns, graph, sure)
+    others = [column for column in columns if column not in (ends.left, ends.right)]
+    if ends.left.index or ends.right.index > 1:
+        graph.remarks.append(f"ends in columns {ends.left} and {ends.right}")
+    if others:
+        graph.remarks.append(f"{listed(others)} left out")
+    rows = _usable_rows(header, ends, graph)
+    _describe(graph, others, rows)
+    sources, targets = ([column.cells[row] for row in rows] for column in (ends.left, ends.right))
+    graph.add_named(list(chain.from_iterable(zip(sources, targets))))
+    if not count and len(rows) > 1 and graph.ends.count(graph.ends[0]) == graph.ends.count(graph.ends[1]) == 1:
+        graph.hint += f"If line {table.lines[0]} is a header, pass --header. "
+    graph.hint = f"Its first rows are:{table.opening()}{graph.hint}{OTHER_READINGS}"
+    return graph
+
+
+def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph, sure: bool) -> Pair:
+    if body.reading.columns:
+        chosen = chosen_columns(body.reading.columns, "--columns", header, body)
+        if len(chosen) != 2:
+            raise InputError("--columns: name the two ends of an edge, as in 2,3 or caller,callee.")
+        return Pair(*(Column(body, index, header) if index >= len(columns) else columns[index] for index in chosen))
+    if (named := endpoint_columns(header)) and max(named) < len(columns):
+        ends = Pair(*(columns[index] for index in named))
+        spans = key(ends.left.heading) == "start" and len(columns) > 3  # of time, perhaps
+        if not spans or not (ends.left.is_time or (min(named) > 1 and Pair(*columns[:2]).shared)):
+            return ends
+        columns = [column for column in columns if column.index not in named]
+    if len(columns) > 2 and len(header) > 2 and re.fullmatch(r"(unnamed0)?", key(header[0])):
+        columns = columns[1:]  # a data frame's index, or R's row names
+    if sure:
+        return Pair(*columns[:2])
+    ends, likely = find_ends(columns)
+    check_look_alikes(header, ends, columns, graph)
+    if len(columns) > 2 and ends.left.is_row_number and (other := Pair(*columns[1:3])).is_rival and not other.loops:
+        graph.remarks.append(f"if column {ends.left} only numbers the rows, pass {_naming(other)}")
+    if not likely:
+        raise InputError(
+            f"{body.path}: its first two columns do not look like the two ends of edges. "
+            f"Its first rows are:{body.opening()}"
+            + (f"It may need {_naming(ends)}. " if ends.shared else "")
+            + OTHER_READINGS
+        )
+    return ends
+
+
+def _naming(ends: Pair) -> str:
+    return f"--columns {ends.left.number},{ends.right.number}"
+
+
+def _usable_rows(header: list[str], ends: Pair, graph: RawGraph) -> range | list[int]:
+    """Leave out rows with a spreadsheet's error for a name, and repeats of the header."""
+    body, pairs = ends.left.table, zip(ends.left.cells, ends.right.cells)
+    headings = ends.left.heading, ends.right.heading
+    odd = {"", UNCOMPUTED, *ERRORS, headings[0]}
+    if odd.isdisjoint(ends.left.cells) and odd.isdisjoint(ends.right.cells):
+        return range(len(body.rows))
+    rows, errors = [], 0
+    for index, pair in enumerate(pairs):
+        if UNCOMPUTED in pair:
+            raise body.error(index, NEVER_COMPUTED)
+        if not ERRORS.isdisjoint(pair):
+            errors += 1
+        elif "" in pair:
+            raise _not_an_edge(body, index)
+        elif body.rows[index] != header:
+            rows.append(index)
+    if errors:
+        graph.remarks.append(f"{counted(errors, 'row')} with an error such as #N/A skipped")
+    return rows
+
+
+def _not_an_edge(body: Table, index: int) -> InputError:
+    if UNCOMPUTED in body.rows[index]:
+        return body.error(index, NEVER_COMPUTED)
+    return body.error(
+        index,
+        f"an edge needs two nodes, but this is {brief(' '.join(body.rows[index]))!r}. "
+        f"The first rows are:{body.opening()}{OTHER_READINGS}",
+    )
+
+
+def _describe(graph: RawGraph, columns: list[Column], rows: range | list[int]) -> None:
+    """Keep what the other columns say of direction and loss."""
+    for column in columns:
+        cells = (column.cells[row] for row in rows)
+        if column.sample and all(key(cell) in ("directed", "undirected") for cell in column.sample):  # Gephi's
+            graph.one_way = {edge: key(cell) == "directed" for edge, cell in enumerate(cells)}
+        elif measure(column.heading):
+            for edge, cell in enumerate(cells):
+                graph.describe(edge, column.heading, cell)
+        elif column.sample[:1] and column.sample[0].startswith("{"):  # NetworkX's dicts
+            texts = [" ".join(column.table.rows[row][column.index :]) for row in rows[:200]]
+            if any(measure(name) for text in texts for name, _ in _ATTRIBUTE.findall(text)):
+                for edge, row in enumerate(rows):
+                    for name, value in _ATTRIBUTE.findall(", ".join(column.table.rows[row]).replace(":,", ":")):
+                        graph.describe(edge, name, value)

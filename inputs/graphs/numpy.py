@@ -1,0 +1,63 @@
+"""A matrix or a list of edges in NumPy's .npy or .npz, or a sparse matrix in SciPy's .npz."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.arrays import read_arrays
+from cliquegossip.inputs.errors import InputError, some
+from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.matrices import is_like_a_matrix
+from cliquegossip.inputs.source import Source
+
+SUFFIXES = ()
+
+
+def claims(file: Source) -> bool:
+    return file.kind == "numpy"
+
+
+def read(file: Source) -> RawGraph:
+    arrays = read_arrays(file.data, file.path)
+    if not {"format", "shape", "data"} <= arrays.keys():
+        return from_arrays(arrays, file, "NumPy")
+    from scipy.sparse import load_npz
+
+    try:
+        limits.NODES.check(arrays["shape"].max(), file.path)
+        matrix = load_npz(io.BytesIO(file.data))
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError):
+        raise InputError(f"{file.path}: not a sparse matrix that SciPy can load.") from None
+    return from_arrays({"": matrix}, file, "SciPy")
+
+
+def from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
+    """Take the one square matrix among the arrays, or else the one list of edges."""
+    tables = {name: a for name, a in arrays.items() if a.ndim == 2 and a.dtype.kind in "biuf" and min(a.shape) > 1}
+    found = {name: table for name, table in tables.items() if table.shape[0] == table.shape[1]} or tables
+    if file.reading.sheet in tables:
+        found = {file.reading.sheet: tables[file.reading.sheet]}
+    if len(found) > 1:
+        raise InputError(f"{file.path}: holds several matrices ({some(found)}). Choose one with --sheet.")
+    if not found:
+        raise InputError(f"{file.path}: holds no matrix of numbers.")
+    (name, table), graph = next(iter(found.items())), RawGraph(file.path, f"{maker} matrix")
+    if len(arrays) > 1:
+        graph.remarks.append(f"only {name} read")
+    height, width = table.shape
+    dense = isinstance(table, np.ndarray)
+    if height == width and not (dense and width <= 3 and not is_like_a_matrix(table.astype(float))):
+        graph.add_matrix(table)
+        return graph
+    rows = table.T if height == 2 < width else table
+    ends = rows[:, :2] if dense and rows.shape[1] <= 3 else np.zeros((1, 2))
+    if not (np.abs(ends) < 2**53).all() or (ends.astype(float) % 1).any() or np.isin(ends, (0, 1)).all():
+        raise InputError(f"{file.path}: a {height} by {width} array is neither a square matrix nor a list of edges.")
+    graph.format, graph.directed = f"{maker} edge list", None
+    graph.remarks += ["column 3 left out"] * (rows.shape[1] - 2)
+    graph.add_named(list(map(str, ends.astype(np.int64).ravel().tolist())))
+    return graph
