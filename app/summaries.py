@@ -55,7 +55,7 @@ def _report(out: str | None) -> None:
 
 def run(summary: Result, out: str | None) -> None:
     echo(run_page.verdict(summary))
-    if summary["status"] != "converged":
+    if summary["status"] != "converged" or not summary["answer"]:  # with no answer, it says what the claim rests on
         echo(summary["reason"])
     if summary["evicted"]:
         echo(run_page.evictions(summary))

@@ -32,8 +32,9 @@ class Collector:
         self.monitor, self.cliques, self.names, self.on_step = monitor, cliques, names, on_step
         self.reports: dict[int, dict[int, Report]] = {}  # step -> node -> report
         self.count = 0
-        self._irregular = irregular  # no span of steps is sure to hold every clique
-        self._begin_period()
+        if irregular:  # no span of steps is sure to hold every clique
+            monitor.turns.wait_for(len(cliques))
+        self._reference: dict[int, State] = {}  # the states when the round began
         self._members: dict[int, tuple[int, ...]] = {}
         self._upcoming: deque[tuple[int, int]] = deque()  # (clique, slot) of the steps not yet entered
         self._states: dict[int, State] = {}  # the monitor's array is too slow to touch at every step
@@ -43,11 +44,6 @@ class Collector:
         self._inside = monitor.inside.data
         self._answer = None if monitor.answer is None else monitor.answer.tolist()
 
-    def _begin_period(self) -> None:
-        self._reference: dict[int, State] = {}
-        if self._irregular and self.monitor.answer is None:
-            self.monitor.yet_to_act = set(range(len(self.cliques)))
-
     def members(self, clique: int) -> tuple[int, ...]:
         return self._members.get(clique) or self._members.setdefault(clique, self.cliques[clique])
 
@@ -55,6 +51,7 @@ class Collector:
         monitor = self.monitor
         if batch is not None:
             self._upcoming.extend(batch.steps)
+            monitor.turns.issued += len(batch.steps)
             if self._gone:
                 self._advance()
         elif (total := monitor.steps + len(self._upcoming)) < monitor.limit:  # a schedule that ends
@@ -101,7 +98,7 @@ class Collector:
         monitor, states, answer, inside = self.monitor, self._states, self._answer, self._inside
         bound = monitor.bound
         self._changed.update(reports)
-        monitor.yet_to_act.discard(clique)
+        monitor.turns.yet_to_act.discard(clique)
         for node, (_, _, before, state, time) in reports.items():
             old = states.get(node) or tuple(monitor.states[node].tolist())
             if old != before:
@@ -133,8 +130,8 @@ class Collector:
             self._continue_with_survivors()
         if not monitor.status:
             monitor.checkpoint()
-        if monitor.period_began == monitor.steps:
-            self._begin_period()
+        if monitor.turns.began == monitor.steps:
+            self._reference.clear()
 
     def _flush(self) -> None:
         if self._changed:

@@ -7,6 +7,7 @@ import numpy as np
 
 from cliquegossip.inputs.errors import counted, some
 from cliquegossip.inputs.units import SECOND, show_time
+from cliquegossip.monitor.by_movement import APART
 from cliquegossip.reports.page import (
     BLACK,
     BLUE,
@@ -42,9 +43,18 @@ def verdict(summary: dict[str, Any]) -> str:
         return f"{status.capitalize()} after {time}."
     nodes = summary["nodes"] - len(summary["evicted"])
     who = counted(nodes, "survivor" if summary["evicted"] else "node")
-    known = [f"{x:.6g}" for x in answer or () if x is not None]
+    if not answer:
+        spread = f"{summary['disagreement']:.3g}"
+        if _apart(summary):
+            return f"{APART}: {who} settled up to {spread} apart after {time}."
+        return f"Converged: {who} settled within {spread} of each other after {time}."
+    known = [f"{x:.6g}" for x in answer if x is not None]
     value = known[0] if len(known) == 1 else f"({some(known, 4)})"
-    return f"Converged: {who} {f'agreed on {value}' if known else 'settled'} after {time}."
+    return f"Converged: {who} agreed on {value} after {time}."
+
+
+def _apart(summary: dict[str, Any]) -> bool:
+    return bool(summary["reason"].startswith(APART))
 
 
 def evictions(summary: dict[str, Any]) -> str:
@@ -99,7 +109,7 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     if summary["notes"]:
         sections.append(Section("notes", "What was read and assumed", items=summary["notes"]))
     command = f"{view['command']}\n# or, in this report's folder: cliquegossip run scenario.toml"
-    good = summary["status"] in ("converged", "finished")
+    good = summary["status"] in ("converged", "finished") and not _apart(summary)
     return Page(verdict(summary), good, f"{summary['reason']} {evictions(summary)}", tiles, command, sections)
 
 

@@ -1,10 +1,38 @@
-"""The monitor that judges a scenario."""
+"""The monitor that judges a scenario, with what the faults and the matrix model can tell it."""
 
+import math
+
+from cliquegossip.analysis.limit import Limit
+from cliquegossip.inputs.errors import some
 from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.turns import Turns
 from cliquegossip.network.arrays import Integers
 from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scheduler.schedules import Repeating, Schedule
 from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.transports.faults import NEVER, Crash, Partition
 
 
 def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers) -> Monitor:
-    return Monitor(system.start, system.rules.protocol, system.period, scenario.tolerance, system.steps, sample)
+    protocol, schedule, exact = system.rules.protocol, system.schedule, system.rules.exchange.exact
+    order = schedule.order if isinstance(schedule, Repeating) else None
+    limit = Limit(protocol, system.cliques, system.start.shape, order) if exact else None
+    return Monitor(system.start, protocol, scenario.tolerance, system.steps, sample, _turns(system), limit)
+
+
+def _turns(system: GossipSystem) -> Turns:
+    fair = not isinstance(system.schedule, Schedule)
+    if system.rules.exchange.exact and not system.alarm:  # a fault delays the steps, and changes none
+        return Turns(system.period, fair)
+    cuts = [cut for cut in system.faults.partitions if len(cut.nodes) < len(system.names)]
+    faults: list[Crash | Partition] = [*system.faults.crashes, *cuts]
+    spells = [(fault.start, fault.end) for fault in faults if fault.end < NEVER]
+    # With a scheduler, a fault for good stops every step or ends in an eviction. Without, the rest goes on.
+    lasting = [(fault.start, _cause(fault, system)) for fault in faults if fault.end == NEVER and system.alarm]
+    return Turns(system.period, fair, spells, min(lasting, default=(math.inf, "")))
+
+
+def _cause(fault: Crash | Partition, system: GossipSystem) -> str:
+    if isinstance(fault, Crash):
+        return f"node {system.names[fault.node]} has crashed for good"
+    return f"node {some(system.names[node] for node in sorted(fault.nodes))} is cut off for good"

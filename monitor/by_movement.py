@@ -1,0 +1,121 @@
+"""Judges a run with no known answer. A small change in a round is a reason to look closer, and no verdict.
+
+There are three grounds for `converged`, and the reason says which: the nodes agree and no step can lead
+them away; the computed limit is near; or, failing both, the trend of a longer watch.
+"""
+
+import math
+import typing
+
+from cliquegossip.monitor.gauge import Gauge, Row
+from cliquegossip.monitor.judge import PATIENCE, Judge, Progress, Verdict, drifted
+from cliquegossip.monitor.trend import Trend
+from cliquegossip.monitor.turns import Turns
+from cliquegossip.network.arrays import Floats
+
+APART = "The states stopped without agreeing"
+_TRANSIENT = 30_000  # steps
+_CREEPING = 100_000  # periods in which a creep must lose half its speed, on top of the n² that diffusion takes
+_GROWS = "diverged", "The blocks are unstable: computed from them, these states grow without bound."
+
+
+class Foresight(typing.Protocol):
+    """What the matrix model can tell of the steps to come."""
+
+    horizon: int  # periods in which any start settles; 0 if that is not known
+
+    def holds_together(self, states: Floats, step: int) -> bool: ...
+
+    def rest(self, before: Floats, after: Floats) -> float | None: ...
+
+
+class ByMovement(Judge):
+    def __init__(self, gauge: Gauge, turns: Turns, foresight: Foresight | None) -> None:
+        super().__init__(gauge, turns)
+        self._foresight, self._earlier_change = foresight, math.nan
+        self.restart()
+
+    def restart(self) -> None:
+        super().restart()
+        self.trend = Trend(self.gauge)
+        self._slowing = Progress(self.gauge, self.turns, factor=0.5)
+        self._narrowing = Progress(self.gauge, self.turns)
+        if self.gauge.evicted:  # the model is that of the whole network
+            self._foresight = None
+
+    def ends_round(self, columns: Floats) -> bool:
+        periods, part = divmod(self.gauge.steps - self.turns.began, self.turns.period)
+        if part or periods < 1:
+            return False
+        # A clique that is long overdue is not waited for if its turn could change nothing.
+        return self.turns.all_acted or (periods >= PATIENCE and self._agree_for_good(columns))
+
+    def blown_up(self, row: Row) -> bool:
+        # Stable blocks can swell the states by any factor first.
+        return super().blown_up(row) and (self._rest() is None or not self._will_settle())
+
+    def verdict(self, row: Row, columns: Floats, round_ends: bool) -> Verdict | None:
+        if not round_ends:
+            if self.turns.all_acted:
+                return None
+            self._narrowing.note(float(columns.var(axis=1).sum()), columns)
+            return self.left_waiting(row) if self._narrowing.idle_for(PATIENCE) else None
+        gauge, earlier, self._earlier_change = self.gauge, self._earlier_change, self.gauge.change
+        self.trend.note(columns)
+        if gauge.change <= gauge.bound and (gauge.change < earlier * (1 - 1e-9) or gauge.change <= gauge.rounding):
+            if self._agree_for_good(columns):
+                return self._arrived(row, "they agree, and no clique's step leads out of its members' range")
+            if (rest := self._rest()) == math.inf:
+                return _GROWS
+            if rest is not None and rest <= gauge.bound:
+                return self._arrived(row, "they are within the tolerance of the limit that the blocks lead to")
+        if not self._will_settle() and (grounds := self.trend.grounds()):
+            return self._arrived(row, f"{grounds}. That is what was seen, not a proof")
+        return self._going_nowhere(row, columns, earlier)
+
+    def _going_nowhere(self, row: Row, columns: Floats, earlier: float) -> Verdict | None:
+        gauge, trend, nodes = self.gauge, self.trend, len(self.gauge.states)
+        # Changes that swell or swing can still die away, so they get longer than ones that repeat exactly.
+        steady = math.isclose(gauge.change, earlier) and math.isclose(row.error, self.progress.lowest)
+        self.progress.note(row.error, columns)
+        stopped = self.progress.has_stopped(max(PATIENCE + nodes, 0 if steady else _TRANSIENT // self.turns.period))
+        if trend.speeds:
+            self._slowing.note(trend.speeds[-1], columns)
+        too_slow = self._slowing.has_stopped(_CREEPING + nodes**2)
+        if not (stopped or too_slow) or trend.near[1]:
+            return None
+        if self._rest() == math.inf:
+            return _GROWS
+        if self._will_settle():
+            return None
+        if stopped and not trend.creeps and trend.moved <= gauge.bound:
+            return self._arrived(row, "they only tremble, within the tolerance. That is what was seen, not a proof")
+        if stopped and (not trend.creeps or (self.has_grown(columns) and not trend.slows)):
+            return self.no_progress(row, columns)
+        if too_slow:
+            return self.undecided(
+                f"The states still move by {gauge.change:.3g} a period, and have not slowed to half their speed "
+                f"since step {self._slowing.since:,}. They may settle far from here, or never."
+            )
+        return None
+
+    def _arrived(self, row: Row, grounds: str) -> Verdict:
+        gauge = self.gauge
+        apart = row.disagreement > 2 * gauge.bound + gauge.rounding
+        if apart and self.turns.broken:
+            return "stalled", f"The nodes that can still step have settled, but {self.turns.broken}."
+        kept = gauge.protocol.keeps_sum and not gauge.evicted
+        if kept and row.drift > gauge.bound + gauge.rounding:
+            return drifted(row)
+        return "converged", f"{APART if apart else 'The states have stopped moving'}: {grounds}."
+
+    def _agree_for_good(self, columns: Floats) -> bool:
+        gauge, foresight = self.gauge, self._foresight
+        return bool(foresight and gauge.agree(columns) and foresight.holds_together(gauge.states, gauge.steps))
+
+    def _rest(self) -> float | None:
+        return self._foresight.rest(self.gauge.reference, self.gauge.states) if self._foresight else None
+
+    def _will_settle(self) -> bool:
+        """Say whether the blocks are known to be stable, and have not yet had the time that they may need."""
+        return self._foresight is not None and self.gauge.steps < self._foresight.horizon * self.turns.period

@@ -1,0 +1,83 @@
+"""Measures the consistent state x(t), and keeps error, disagreement and drift apart."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.protocols.base import Protocol
+
+ULP = 2.0**-52
+
+
+@dataclass
+class Row:
+    step: int
+    time: int
+    error: float
+    disagreement: float
+    drift: float
+    messages: int | None = None
+
+
+def largest(numbers: Floats) -> float:
+    """Return the largest modulus, without the copy that `abs` makes."""
+    return float(max(numbers.max(), -numbers.min()))
+
+
+class Gauge:
+    def __init__(self, start: Floats, protocol: Protocol, tol: float | None) -> None:
+        self.states, self.protocol, self.tol = start.copy(), protocol, tol
+        self.steps = self.slots = self.time = 0
+        self.evicted: list[int] = []
+        self.alive: Integers | slice = slice(None)
+        self.answer = self.first_answer = protocol.answer(start)
+        self.judged: Integers | slice = slice(None)
+        if self.answer is not None and np.isnan(self.answer).any():
+            self.judged = np.flatnonzero(~np.isnan(self.answer))
+        # Without an answer: the states when the round began, the furthest that any number has been from them
+        # since, and the same for the last whole round.
+        self.reference = start.copy() if self.answer is None else self.states
+        self.peak, self.change = 0.0, math.nan
+        columns = self.columns()
+        self.start_mean, self.magnitude = columns.mean(axis=1), largest(columns)
+        self.rounding = 1000 * ULP * self.magnitude
+        high, low = columns.max(axis=1), columns.min(axis=1)
+        distance = (float((high - low).max()) or self.magnitude) if self.answer is None else self._distance(high, low)
+        self.settled = distance <= 4 * ULP * self.magnitude  # nothing but rounding to remove
+        self.scale = max(self.magnitude, 1.0) if self.settled else distance
+        self.bound = -1.0 if tol is None else tol * self.scale
+        # With an answer: which nodes are within the bound of it, and how many are not.
+        self.inside, self.outside = np.zeros(len(start), np.uint8), len(start)
+        self.count_inside()
+
+    def columns(self) -> Floats:
+        """Return what is judged, with a row for each column of the states: NumPy adds along a row precisely."""
+        return np.ascontiguousarray(self.states[self.alive][:, self.judged].T)
+
+    def agree(self, columns: Floats) -> bool:
+        return float(np.ptp(columns, axis=1).max()) <= self.bound
+
+    def count_inside(self) -> None:
+        if self.answer is not None:
+            self.inside[:] = 1
+            self.inside[self.alive] = ~(np.abs(self.states[self.alive] - self.answer) > self.bound).any(axis=1)
+            self.outside = len(self.inside) - int(self.inside.sum())
+
+    def measure_change(self, columns: Floats) -> None:
+        # States that move within the round have not converged, unless each round ends in agreement.
+        moved = largest((self.states - self.reference)[self.alive])
+        self.change = moved if self.agree(columns) else max(moved, self.peak)
+
+    def measure(self, columns: Floats) -> Row:
+        high, low = columns.max(axis=1), columns.min(axis=1)
+        distance = self._distance(high, low) if np.isfinite(high - low).all() else math.nan
+        drift = largest(columns.mean(axis=1) - self.start_mean)
+        return Row(self.steps, self.time, distance / self.scale, float((high - low).max()), drift)
+
+    def _distance(self, high: Floats, low: Floats) -> float:
+        if self.answer is None:
+            return self.peak if math.isnan(self.change) and self.steps else self.change
+        answer = self.answer[self.judged]
+        return float(np.maximum(high - answer, answer - low).max())

@@ -1,0 +1,92 @@
+"""What the two judges share: the signs that a run is going nowhere, and the patience that each sign needs."""
+
+import math
+
+from cliquegossip.inputs.errors import counted, some
+from cliquegossip.monitor.gauge import Gauge, Row, largest
+from cliquegossip.monitor.turns import Turns
+from cliquegossip.network.arrays import Floats
+
+Verdict = tuple[str, str]  # a status and its reason
+PATIENCE = 200  # periods without progress, on top of the time that progress took
+_ROUNDS = 20  # and this many rounds, where those can be far longer than a period
+_LATE = 250_000  # steps to wait for a clique, on top of twice the steps before
+_BLOWN_UP = 1e9  # times the error at the start
+
+
+class Progress:
+    """The lowest that a measure has been, and since when. A new low is at most `factor` times the last."""
+
+    def __init__(self, gauge: Gauge, turns: Turns, factor: float = 1 - 1e-13) -> None:
+        self.gauge, self.turns, self.factor = gauge, turns, factor
+        self.restart()
+
+    def restart(self) -> None:
+        self.lowest, self.since, self.round = math.inf, self.gauge.steps, self.turns.rounds
+        self.size = self.gauge.magnitude  # of the states at the lowest
+
+    def note(self, measure: float, columns: Floats) -> None:
+        if measure < self.lowest * self.factor:
+            self.size = largest(columns) if self.since else self.gauge.magnitude
+            self.lowest, self.since, self.round = measure, self.gauge.steps, self.turns.rounds
+
+    def idle_for(self, periods: int) -> bool:
+        return self.gauge.steps > 2 * self.since + periods * self.turns.period
+
+    def has_stopped(self, periods: int) -> bool:
+        return self.idle_for(periods) and (not self.turns.cliques or self.turns.rounds >= self.round + _ROUNDS)
+
+
+class Judge:
+    """It is asked at every checkpoint, and says nothing until it is sure."""
+
+    def __init__(self, gauge: Gauge, turns: Turns) -> None:
+        self.gauge, self.turns = gauge, turns
+        self.progress = Progress(gauge, turns)
+
+    def verdict(self, row: Row, columns: Floats, round_ends: bool) -> Verdict | None:
+        raise NotImplementedError
+
+    def ends_round(self, columns: Floats) -> bool:
+        return self.turns.all_acted
+
+    def restart(self) -> None:
+        """Forget the progress so far: a fault or an eviction has moved the states, or their goal."""
+        self.progress.restart()
+
+    def blown_up(self, row: Row) -> bool:
+        # A plan may gather the whole sum at one node on purpose, so the states must outgrow that too.
+        gauge = self.gauge
+        return row.error > _BLOWN_UP and row.error * gauge.scale > 100 * len(gauge.states) * gauge.magnitude
+
+    def has_grown(self, columns: Floats) -> bool:
+        return largest(columns) > 2 * max(self.progress.size, self.gauge.magnitude)
+
+    def no_progress(self, row: Row, columns: Floats) -> Verdict:
+        gauge = self.gauge
+        idle, distance = f"The error has not fallen since step {self.progress.since:,}", row.error * gauge.scale
+        if distance <= gauge.rounding:
+            return "stalled", f"{idle}: --tol is below the rounding error of these values."
+        if row.disagreement <= gauge.bound and gauge.answer is not None:
+            return "drifted", f"The nodes agree, but {distance:.3g} from the right answer."
+        if self.has_grown(columns):
+            return "diverged", f"{idle}, and the states have grown."
+        return "stalled", f"{idle}: {self.turns.broken or 'the states are stuck, or they keep moving'}."
+
+    def left_waiting(self, row: Row) -> Verdict | None:
+        """A plug-in schedule may take a clique late or never, and no run can tell which."""
+        turns, waited = self.turns, row.step - self.turns.began
+        if turns.fair or turns.all_acted or waited < max(_LATE, PATIENCE * turns.period) + 2 * turns.began:
+            return None
+        missing = some(str(clique + 1) for clique in sorted(turns.yet_to_act))
+        return self.undecided(
+            f"The schedule has not taken clique {missing} (counted from 1) for {counted(waited, 'step')}, and "
+            f"the others make no progress at a disagreement of {row.disagreement:.3g}. It may come later, or never."
+        )
+
+    def undecided(self, seen: str) -> Verdict:
+        return "undecided", f"{seen} To run for longer, pass --steps {10 * self.gauge.steps} --tol {self.gauge.tol:g}."
+
+
+def drifted(row: Row) -> Verdict:
+    return "drifted", f"The nodes agree, but on a wrong value: the mean moved by {row.drift:.3g}."

@@ -1,0 +1,29 @@
+"""What is kept of a run: rows of measures, and frames of some nodes' states. Both thin out as it grows."""
+
+from cliquegossip.monitor.gauge import Row
+from cliquegossip.network.arrays import Floats, Integers
+
+_FRAMES = 400
+
+
+class Record:
+    def __init__(self, sample: Integers, numbers: int) -> None:
+        self.rows: list[Row] = []
+        self.frames: list[tuple[int, Floats]] = []
+        self.due = 0  # the step of the next row
+        self._sample, self._stride, self._frame_gap = sample, max(1, numbers // 16), 1
+
+    def add(self, row: Row, states: Floats, last: bool) -> None:
+        rows, frames = self.rows, self.frames
+        if rows and rows[-1].step == row.step:
+            rows.pop()
+        if last or len(rows) % self._frame_gap == 0:
+            if frames and frames[-1][0] == row.step:
+                frames.pop()
+            if len(frames) >= _FRAMES:
+                del frames[1::2]
+                self._frame_gap *= 2
+            frames.append((row.step, states[self._sample, 0]))
+        rows.append(row)
+        # Each row costs O(n), and there are never more than a few thousand.
+        self.due = row.step + max(self._stride, row.step // 128)
