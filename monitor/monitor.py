@@ -8,9 +8,9 @@ import math
 
 from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
-from cliquegossip.monitor.gauge import Gauge, Row
+from cliquegossip.monitor.gauge import Row
 from cliquegossip.monitor.judge import Verdict, drifted
-from cliquegossip.monitor.record import Record
+from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.turns import Turns
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.base import Protocol
@@ -18,7 +18,7 @@ from cliquegossip.protocols.base import Protocol
 _EVERY_PERIOD = 1024  # past this many periods only some are measured, or a long run would do little else
 
 
-class Monitor(Gauge):
+class Monitor(Recorded):
     def __init__(
         self,
         start: Floats,
@@ -29,16 +29,11 @@ class Monitor(Gauge):
         turns: Turns,
         foresight: Foresight | None,
     ) -> None:
-        super().__init__(start, protocol, tol)
-        self.limit = math.inf if limit is None else limit
-        self.status = self.reason = ""
+        super().__init__(start, protocol, tol, limit, sample)
         self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
-        self.sample = sample  # nodes whose first number is recorded, for the report
         self.turns, self.next_stop = turns, 0
         self._patient = limit is not None  # the user has said how long to wait
         self._judge = ByMovement(self, turns, foresight) if self.answer is None else ByAnswer(self, turns)
-        self._record = Record(sample, start.size)
-        self.rows, self.frames = self._record.rows, self._record.frames
         self.checkpoint()
 
     def retarget(self, survivors: Integers) -> None:
@@ -69,12 +64,6 @@ class Monitor(Gauge):
             if turns.began == self.steps:
                 self.reference[:], self.peak = self.states, 0.0
             self.next_stop = min(self.next_stop, max(turns.began, (self.steps // turns.period + 1) * turns.period))
-
-    def end(self, status: str, reason: str) -> None:
-        """End for a cause outside the states."""
-        if not self.status:
-            self.status, self.reason = status, reason
-            self._record.add(self.measure(self.columns()), self.states, last=True)
 
     def _periods_to_skip(self) -> int:
         if self.answer is not None or self.turns.cliques:
