@@ -4,7 +4,7 @@ An actor is a state machine with no I/O, no clock and no randomness of its own. 
 timer, and answers with commands to `Out`. Times are nanoseconds.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from msgspec import Struct
@@ -42,11 +42,37 @@ class Message(Struct, frozen=True, array_like=True, gc=False):
         return None
 
 
+class Timing:
+    """What an actor may know of its own links and speed. In this one nothing takes time."""
+
+    def first_waits(self, sender: int, receivers: Sequence[int]) -> Collection[int]:
+        """Return how long an answer from each may take, without repeats."""
+        return (1,)
+
+    def backoff(self, attempt: int) -> int:
+        """Return how many first waits to allow after that attempt."""
+        return 1
+
+    def after_a_crash(self, wait: int) -> int:
+        """Return how long to wait for an answer that may have come meanwhile."""
+        return wait
+
+    def held_back(self, sender: int, now: int) -> int:
+        """Return how long that sender's queue stays full."""
+        return 0
+
+    def work(self, node: int, step: int) -> int:
+        return 0
+
+
 class Out(Protocol):
     """The commands that a transport carries out, in the order given."""
 
     @property
     def now(self) -> int: ...
+
+    @property
+    def timing(self) -> Timing: ...
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
         """Send once, as one multicast."""
@@ -55,7 +81,7 @@ class Out(Protocol):
         """Fire once after `delay`, in place of this actor's timer of that key. No timer survives a crash."""
 
     def set_timeout(self, key: Hashable, delay: int, account: int | None) -> None:
-        """Set a timer that only sends again what was not answered. A transport may stretch it to its own delays."""
+        """Set a timer that serves delivery alone. It yields to all else at its time, and a transport may stretch it."""
 
     def cancel_timer(self, key: Hashable) -> None: ...
 

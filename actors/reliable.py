@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from cliquegossip.actors.contract import Machine, Message, Out
 
-Key = tuple[int, int]  # the step and the kind of a message; the actor's own timers have other keys
+Key = tuple[int, int]  # the step and the kind of a message
 Unacked = tuple[tuple[int, Any], ...]  # (receiver, message)
 NOBODY = frozenset[int]()
 
@@ -31,16 +31,19 @@ def _ack_name(name: str) -> str:
 
 
 class Reliable(Machine):
-    """Subclasses write `handle` and `tick`, and send with `post`."""
+    """Subclasses write `handle` and `tick`, and send with `post`.
 
-    __slots__ = ("attempts", "fresh", "gone", "timeout", "unacked")
+    A message has a time-out for each wait among its receivers' links. Its key is the plain tuple of step, kind and
+    wait, so the actor's own timers have keys of other types.
+    """
 
-    def __init__(self, address: int, timeout: int) -> None:
+    __slots__ = ("attempts", "fresh", "gone", "unacked")
+
+    def __init__(self, address: int) -> None:
         super().__init__(address)
-        self.timeout = timeout
         self.unacked: dict[Key, dict[int, Message]] = {}  # by receiver
-        self.attempts: dict[Key, int] = {}
-        self.fresh: list[tuple[Sequence[int], Message, Key]] = []  # posted since the last save
+        self.attempts: dict[Key, dict[int, int]] = {}  # by wait
+        self.fresh: list[tuple[Sequence[int], Message, Sequence[int]]] = []  # posted since the last save
         self.gone = NOBODY  # neither heard nor addressed
 
     def handle(self, message: Any, out: Out) -> None:
@@ -50,9 +53,13 @@ class Reliable(Machine):
     def tick(self, key: Any, out: Out) -> None:
         """Act on one of the actor's own timers."""
 
+    def waits_for(self, kind: int) -> int:
+        """Return how many of a link's waits the answer to that kind of message may take."""
+        return 1
+
     def start(self, out: Out) -> None:
-        for key, waiting in self.unacked.items():
-            out.set_timeout(key, self.timeout, next(iter(waiting.values())).account)
+        for waiting in self.unacked.values():
+            self._await(list(waiting), next(iter(waiting.values())), out, recovering=True)
 
     def receive(self, message: Any, out: Out) -> None:
         if type(message) is Ack:
@@ -65,8 +72,8 @@ class Reliable(Machine):
                 self.flush(out)
 
     def fire(self, key: Any, out: Out) -> None:
-        if key in self.unacked:
-            self._send_again(key, out)
+        if type(key) is tuple:
+            self._send_again(key[:2], key[2], out)
         else:
             self.tick(key, out)
             out.save()
@@ -76,39 +83,53 @@ class Reliable(Machine):
         ack = Ack(message.step, self.id, message.attempt, message.kind + 1, _ack_name(message.name), message.account)
         out.send((message.sender,), ack)
 
-    def post(self, receivers: Sequence[int], message: Message) -> None:
-        """Send after the next save, and again at every time-out until each receiver has acknowledged."""
+    def post(self, receivers: Sequence[int], message: Message, awaited: Sequence[int] | None = None) -> None:
+        """Send after the next save, and again until acknowledged by `awaited`, which is all of them by default."""
+        awaited = receivers if awaited is None else awaited
         if self.gone:
-            receivers = [receiver for receiver in receivers if receiver not in self.gone]
+            receivers, awaited = ([node for node in nodes if node not in self.gone] for nodes in (receivers, awaited))
         if receivers:
-            key = (message.step, message.kind)
-            waiting = self.unacked.setdefault(key, {})
-            for receiver in receivers:
+            self.fresh.append((receivers, message, awaited))
+        if awaited:
+            waiting = self.unacked.setdefault((message.step, message.kind), {})
+            for receiver in awaited:
                 waiting[receiver] = message
-            self.fresh.append((receivers, message, key))
 
     def flush(self, out: Out) -> None:
-        for receivers, message, key in self.fresh:
+        for receivers, message, awaited in self.fresh:
             out.send(receivers, message)
-            out.set_timeout(key, self.timeout, message.account)
+            if awaited and (message.step, message.kind) in self.unacked:
+                self._await(awaited, message, out)
         self.fresh.clear()
 
-    def _send_again(self, key: Key, out: Out) -> None:
-        attempt = self.attempts[key] = self.attempts.get(key, 0) + 1
+    def _await(self, receivers: Sequence[int], message: Message, out: Out, recovering: bool = False) -> None:
+        step, kind = key = message.step, message.kind
+        attempts = self.attempts.setdefault(key, {})
+        for wait in out.timing.first_waits(self.id, receivers):
+            attempts[wait], delay = 0, wait * self.waits_for(kind)
+            out.set_timeout(
+                (step, kind, wait), out.timing.after_a_crash(delay) if recovering else delay, message.account
+            )
+
+    def _send_again(self, key: Key, wait: int, out: Out) -> None:
         multicasts: dict[int, tuple[Message, list[int]]] = {}
         for receiver, message in self.unacked[key].items():
-            multicasts.setdefault(id(message), (message, []))[1].append(receiver)
-        for message, receivers in multicasts.values():
-            out.send(receivers, replace(message, attempt=attempt))
-        out.set_timeout(key, self.timeout, message.account)
+            if wait in out.timing.first_waits(self.id, (receiver,)):
+                multicasts.setdefault(id(message), (message, []))[1].append(receiver)
+        if multicasts:
+            attempts = self.attempts.setdefault(key, {})
+            attempt = attempts[wait] = attempts.get(wait, 0) + 1
+            for message, receivers in multicasts.values():
+                out.send(receivers, replace(message, attempt=attempt))
+            out.set_timeout((*key, wait), wait * self.waits_for(key[1]) * out.timing.backoff(attempt), message.account)
 
     def settle(self, key: Key, receiver: int, out: Out) -> None:
         """Stop sending that message to that receiver."""
         waiting = self.unacked.get(key)
         if waiting and waiting.pop(receiver, None) is not None and not waiting:
             del self.unacked[key]
-            self.attempts.pop(key, None)
-            out.cancel_timer(key)
+            for wait in self.attempts.pop(key, None) or out.timing.first_waits(self.id, (receiver,)):
+                out.cancel_timer((*key, wait))
 
     def ignore(self, node: int, out: Out) -> None:
         self.gone |= {node}

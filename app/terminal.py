@@ -16,6 +16,7 @@ from cliquegossip.scenarios.audience import Audience
 from cliquegossip.transports.system import System
 
 _REDRAW, _LOG_LINE = 0.1, 5.0  # seconds, on a terminal and in a file
+_STILL = 1.0  # seconds without a step, after which the line says why
 
 
 class Terminal(Audience):
@@ -26,6 +27,7 @@ class Terminal(Audience):
         self.began = self.shown = time.monotonic()
         self.watch: RunWatch | None = None
         self.first_done: int | None = None
+        self.moved = -1, self.began  # the step count, and since when it has stood
 
     def __enter__(self) -> Self:
         return self
@@ -49,11 +51,15 @@ class Terminal(Audience):
         monitor = watch.monitor
         if watch is not self.watch or not monitor.steps:
             self.watch, self.began, self.first_done = watch, time.monotonic(), monitor.steps
+        if monitor.steps != self.moved[0]:
+            self.moved = monitor.steps, time.monotonic()
         if self._due():
             seconds, error = max(1e-3, time.monotonic() - self.began), monitor.rows[-1].error
             speed = (monitor.steps - (self.first_done or 0)) / seconds
             text = f"error {error:.1e}  step {monitor.steps:,}  {speed:,.0f} steps/s"
             left = _steps_left(monitor, system.until)
+            if time.monotonic() - self.moved[1] > _STILL and (waiting := watch.waiting()):
+                text, speed = f"error {error:.1e}  step {monitor.steps:,}  {waiting}", 0
             fraction = None if left is None else monitor.steps / max(1, monitor.steps + left)
             self._show(text, fraction, left / speed if left and speed else None, watch.details.get("workers"))
 

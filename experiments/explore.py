@@ -62,7 +62,7 @@ def explore(given: dict[str, Any], bounds: Bounds, invariant: Any, replay: Any, 
         scenario = replace(scenario, steps=len(gossip.cliques) if scenario.steps is None else scenario.steps)
         limits.EXPLORED_NODES.check(len(gossip.network), "explore")
         limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
-        system = replace(build_system(scenario, gossip), rewinds=True)
+        system = replace(build_system(scenario, gossip, most_tickets=0), rewinds=True)
         checks = GossipChecks(system, check)
         start, opening = checks.transitions.initial(bounds.drops, bounds.duplicates, bounds.crashes)
 

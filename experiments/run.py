@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.engine.scope import obstacle
+from cliquegossip.engine.scope import obstacle, untimed
+from cliquegossip.engine.times.critical import CriticalPath
 from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.units import SECOND
+from cliquegossip.inputs.units import SECOND, show_time
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.watch import GossipWatch, RunWatch
 from cliquegossip.reports import page, view
@@ -19,7 +20,7 @@ from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.gossip import Gossip, load_gossip
 from cliquegossip.scenarios.judging import monitor_for
 from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.stored.folder import FORMAT, Folder, strict, writing
+from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, Folder, strict, writing
 from cliquegossip.scenarios.stored.inputs import write_cliques, write_node_table, write_scenario
 from cliquegossip.scenarios.stored.tables import csv_line
 from cliquegossip.scenarios.wiring import build_system
@@ -61,11 +62,13 @@ class _Run:
         )
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
 
-    def _watch(self, system: GossipSystem, most_polls: float = np.inf) -> GossipWatch:
+    def _watch(self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None) -> GossipWatch:
         polls = count(1)  # they come at equal numbers of events, so they measure work
 
         def interrupts(watch: RunWatch) -> bool:
             self.audience.running(system, watch)
+            if path:
+                path.after(watch.steps)
             done = next(polls)
             if not self.explained and done > 2 * _SHORT_POLLS:
                 self.explained = True
@@ -75,18 +78,22 @@ class _Run:
             return self.audience.stop or done > most_polls
 
         monitor = monitor_for(self.scenario, system, self.sample)
-        return GossipWatch(system, monitor, view.recorder_for(system), interrupts)
+        watch = GossipWatch(system, monitor, view.recorder_for(system), interrupts)
+        watch.on_batch = path.issued if path else None
+        return watch
 
     def carry_out(self, folder: Folder | None) -> Result:
         scenario, system = self.scenario, self.system
         if scenario.engine == "fast" and self.obstacle:
             raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
         fast, outcome = scenario.engine == "fast", None
+        path = None if fast or scenario.transport == "mqtt" or untimed(system) else CriticalPath(system)
         if scenario.engine == "auto" and not self.obstacle:
-            expected = system.steps if scenario.tolerance is None else min(len(system.cliques), system.steps or np.inf)
+            least = max(len(system.cliques), system.pace.batch_steps)
+            expected = system.steps if scenario.tolerance is None else min(least, system.steps or np.inf)
             fast = (expected or 0) > self.short
             if not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
-                watch = self._watch(system, most_polls=_SHORT_POLLS)
+                watch = self._watch(system, _SHORT_POLLS, path)
                 outcome = simulate(system, watch)
                 fast = watch.monitor.status == "interrupted" and not self.audience.stop
         if fast:
@@ -95,8 +102,11 @@ class _Run:
             watch = self._watch(system)
             outcome = run_compiled(system, watch)
         elif outcome is None:
-            watch = self._watch(system)
+            watch = self._watch(system, path=path)
             outcome = self._on_actors(watch, folder)
+        if path and not fast:
+            outcome.critical = path.after(watch.steps)
+        self._note_the_window(watch.monitor, outcome.critical)
         self.audience.running(system, watch)
         counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)
         summary = self._summary(watch.monitor, outcome, counts, "fast" if fast else "actors")
@@ -120,6 +130,16 @@ class _Run:
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
 
+    def _note_the_window(self, monitor: Monitor, critical: int | None) -> None:
+        pace = self.system.pace
+        if critical and 0 < pace.window * pace.batch_steps < monitor.steps and monitor.time > 1.1 * critical:
+            tickets = round(pace.batch_steps * self.system.cliques.sizes.mean() / len(self.system.start))
+            self.gossip.reading.note(
+                f"The window of {tickets:,} tickets a node held the run back: it took {show_time(monitor.time)}, and "
+                f"the network's own limit is {show_time(critical)}. A larger --window comes nearer, with more memory."
+            )
+            self.audience.note(self.gossip.reading.notes[-1])
+
     def _summary(self, monitor: Monitor, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
         network, last = self.gossip.network, monitor.rows[-1]
         shift = None
@@ -128,6 +148,7 @@ class _Run:
         summary: dict[str, Any] = strict(
             {
                 "format": FORMAT,
+                "version": RELEASE,
                 "status": monitor.status,
                 "reason": monitor.reason,
                 "nodes": len(network),
@@ -136,14 +157,13 @@ class _Run:
                 "steps": monitor.steps,
                 "slots": monitor.slots,
                 "sim_seconds": monitor.time / SECOND,
+                "critical_seconds": None if outcome.critical is None else outcome.critical / SECOND,
                 "wall_seconds": outcome.seconds,
                 "error": last.error,
                 "disagreement": last.disagreement,
                 "drift": last.drift,
                 "answer": None if monitor.answer is None else monitor.answer.tolist(),
-                "messages": {
-                    key: getattr(counts, key) for key in ("sent", "delivered", "lost", "duplicated", "multicasts")
-                },
+                "messages": counts.summary(),
                 "evicted": [network.names[node] for node in monitor.evicted],
                 "answer_moved": shift,
                 "seed": self.scenario.seed,

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from cliquegossip.actors.contract import SCHEDULER, Wait
 from cliquegossip.inputs.errors import some
 from cliquegossip.inputs.names import Names
+from cliquegossip.transports.faults import Faults
 
 
 def explain_stall(waits: Iterable[Wait], down: Collection[int], names: Names, advice: str) -> str:
@@ -20,3 +21,16 @@ def explain_stall(waits: Iterable[Wait], down: Collection[int], names: Names, ad
         whom = f"node {names[awaited]}{' (crashed)' if awaited in down else ''}"
         parts.append(f"at step {step}, {subject} for {whom}" if nodes else f"the scheduler waits for {whom}")
     return f"No step can finish{': ' if parts else ''}{'; '.join(dict.fromkeys(parts))}. {advice}".strip()
+
+
+def awaited(waits: Collection[Wait], faults: Faults, time: int, names: Names) -> str:
+    """Name the nodes that hold the others up, and why."""
+    wanted = {node for _, _, node in waits}
+    cut = {node for cut in faults.partitions if cut.start <= time < cut.end for node in cut.nodes}
+    for nodes, why in ((wanted & faults.down(time), " (crashed)"), (wanted & cut, " (cut off)")):
+        if nodes:
+            return f"waiting for node {some([names[node] for node in sorted(nodes)], 3)}{why}"
+    if not waits:
+        return "waiting for the next step"
+    step, waiter, node = min(waits, key=lambda wait: (wait[1] == SCHEDULER, wait))
+    return f"waiting for node {names[node]}{'' if waiter == SCHEDULER else f' at step {step:,}'}"

@@ -8,11 +8,13 @@ from cliquegossip.actors.contract import SCHEDULER, Wait
 from cliquegossip.inputs.units import show_time
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.stalls import explain_stall
+from cliquegossip.monitor.stalls import awaited, explain_stall
 from cliquegossip.nodes.node import Update
+from cliquegossip.scheduler.paces import Batch
 from cliquegossip.scheduler.scheduler import Issued
 from cliquegossip.scheduler.schedules import Signal
 from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.transports.loss import Loss
 from cliquegossip.transports.system import Watch
 from cliquegossip.transports.tally import Counts, Tally
 from cliquegossip.transports.trace import Event, Recorder
@@ -61,6 +63,10 @@ class RunWatch(Watch):
         rows[-1].messages = (measured or total).sent
         return measured or total
 
+    def waiting(self) -> str:
+        """Say what a run that makes no progress is waiting for."""
+        return ""
+
     def counted(self) -> float:
         """Return the step from which accounts are left out of the totals."""
         return math.inf
@@ -74,6 +80,7 @@ class GossipWatch(RunWatch):
     ) -> None:
         super().__init__(monitor, recorder, interrupts)
         self.system, self._scheduled = system, not system.alarm
+        self.on_batch: Callable[[Batch], None] | None = None
         kind = Collector if self._scheduled else UnscheduledCollector
         self.collector = kind(monitor, system.cliques, system.names, None, not isinstance(system.schedule, Signal))
         # With no faults, the traffic of the counted steps is sure to end, and is counted apart from later steps'.
@@ -87,6 +94,8 @@ class GossipWatch(RunWatch):
             self.collector.applied((at, turn, before, after, time))
             self.recorder.reached(self.monitor.steps, time)
         elif isinstance(news, Issued):
+            if self.on_batch and news.batch:
+                self.on_batch(news.batch)
             self.collector.issued(news.batch)
         else:
             self._evicted(news.node, time)
@@ -115,6 +124,11 @@ class GossipWatch(RunWatch):
     def counted(self) -> float:
         return self.monitor.steps if self._apart else math.inf
 
+    def waiting(self) -> str:
+        waits, time = self.waits()
+        waits = [wait for wait in waits if wait[1] not in self.monitor.evicted]
+        return awaited(waits, self.system.faults, time, self.system.names)
+
     def dropped(self) -> Iterable[int]:
         return self.monitor.evicted
 
@@ -128,8 +142,12 @@ class GossipWatch(RunWatch):
     def stuck(self, waits: list[Wait], time: int) -> None:
         system, self._apart = self.system, False
         down, advice = system.faults.down(time), ""
-        if system.links.loss == 1:
-            advice = "Every message is lost at --loss 1."
+        if system.links.loss.chance == 1:
+            advice = (
+                "Every message is lost at --loss 1."
+                if type(system.links.loss) is Loss
+                else "A link loses every message."
+            )
         elif down and not system.evict_after and not system.alarm:
             advice = "Pass --evict-after to go on without a crashed node."
         elif any(cut.start <= time < cut.end for cut in system.faults.partitions):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from cliquegossip.nodes.node import Node
+from cliquegossip.nodes.relay import RelayNode
 from cliquegossip.protocols.base import State, Step
 
 
@@ -39,6 +40,13 @@ class Ordered(Exchange):
         return unfinished == 0
 
 
+class Relay(Ordered):
+    """The same states through one member, in far fewer messages: see relay.py."""
+
+    def node(self, *arguments: Any) -> Node:
+        return RelayNode(*arguments)
+
+
 class Delta(Exchange):
     """Invariant: at rest, the sum is what it was, if the protocol keeps it.
 
@@ -54,4 +62,4 @@ class Overwrite(Exchange):
     """No invariant: a step that ends last erases what overlapping steps did, and their mass is lost."""
 
 
-EXCHANGES: dict[str, type[Exchange]] = {"ordered": Ordered, "delta": Delta, "overwrite": Overwrite}
+EXCHANGES: dict[str, type[Exchange]] = {"ordered": Ordered, "relay": Relay, "delta": Delta, "overwrite": Overwrite}

@@ -6,8 +6,8 @@ from cliquegossip.actors.contract import Message
 from cliquegossip.actors.reliable import Ack
 from cliquegossip.protocols.base import State
 
-SHARE, TICKETS, DONE, CLAIM, PING, EVICT, HOLDINGS, VERDICT = range(0, 16, 2)
-KINDS = 16  # with their acknowledgements
+SHARE, TICKETS, DONE, CLAIM, PING, EVICT, HOLDINGS, VERDICT, RESULT, LATE_RESULT = range(0, 20, 2)
+KINDS = 20  # with their acknowledgements
 
 
 class _OfAStep(Message, frozen=True):
@@ -26,6 +26,36 @@ class Share(_OfAStep, frozen=True, tag="share"):
     @property
     def size(self) -> int:
         return self.HEADER + 8 * len(self.state)
+
+
+class Promise(_OfAStep, frozen=True, tag="promise"):
+    """The relay holds the receiver's share, and will send it the result until that is acknowledged."""
+
+    kind: ClassVar[int] = SHARE + 1
+    name: ClassVar[str] = "ack of share"
+
+
+class Result(_OfAStep, frozen=True, tag="result"):
+    """A step as its relay computed it, from the shares of `members`."""
+
+    kind: ClassVar[int] = RESULT
+    name: ClassVar[str] = "result"
+    members: tuple[int, ...]
+    states: tuple[State, ...]  # one for each member, or one alone that is the receiver's
+    awaited: tuple[int, ...]  # those who must acknowledge it
+
+    @property
+    def size(self) -> int:
+        return self.HEADER + sum(8 * len(state) for state in self.states)
+
+    def state_of(self, node: int) -> State:
+        return self.states[self.members.index(node) if len(self.states) > 1 else 0]
+
+
+class LateResult(Result, frozen=True, tag="late"):
+    """The answer to a share that came again after the step."""
+
+    kind: ClassVar[int] = LATE_RESULT
 
 
 class Tickets(_OfAStep, frozen=True, tag="tickets"):
@@ -74,10 +104,11 @@ class Evict(Message, frozen=True, tag="evict"):
 
 class _Evidence(Message, frozen=True):
     shares: tuple[tuple[int, State], ...]  # (step, the evicted node's state)
+    results: tuple[Result, ...] = ()  # of the steps that it relayed
 
     @property
     def size(self) -> int:
-        return self.HEADER + sum(8 + 8 * len(state) for _, state in self.shares)
+        return self.HEADER + sum(8 + 8 * len(state) for _, state in self.shares) + sum(r.size for r in self.results)
 
 
 class Holdings(_Evidence, frozen=True, tag="holdings"):
@@ -94,5 +125,5 @@ class Verdict(_Evidence, frozen=True, tag="verdict"):
     name: ClassVar[str] = "verdict"
 
 
-AnyMessage = Share | Tickets | Done | Claim | Ping | Evict | Holdings | Verdict | Ack
+AnyMessage = Share | Promise | Result | LateResult | Tickets | Done | Claim | Ping | Evict | Holdings | Verdict | Ack
 KIND_NAMES = {kind.kind: kind.name for kind in get_args(AnyMessage) if kind is not Ack}

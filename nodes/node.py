@@ -11,7 +11,7 @@ from msgspec import Struct
 from cliquegossip.actors.contract import SCHEDULER, Out, Wait
 from cliquegossip.actors.reliable import NOBODY, Ack, Reliable
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Share, Tickets, Verdict
+from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import State, Step
 
@@ -19,6 +19,7 @@ Shares = dict[int, State]  # by member
 Update = tuple[Step, int, State, State]  # what a node reports: where, its turn, its state before and after
 _SavedShares = tuple[tuple[int, tuple[tuple[int, State], ...]], ...]
 _FORGOTTEN: Shares = {}
+WORK = "work"
 
 
 class Ticket(Struct, frozen=True, array_like=True, gc=False, order=True):
@@ -41,6 +42,7 @@ class Saved(Struct, frozen=True, array_like=True, gc=False):
     gone: tuple[int, ...]
     unacked: tuple[tuple[int, AnyMessage], ...]
     extra: tuple[tuple[int, ...], ...] = ()  # a subclass's own state
+    results: tuple[Result, ...] = ()
 
 
 class Node(Reliable):
@@ -48,20 +50,25 @@ class Node(Reliable):
 
     __slots__ = (
         *("batches", "cliques", "done_below", "finished", "left", "open"),
-        *("rules", "shares", "state", "tickets", "turn"),
+        *("rules", "shares", "state", "tickets", "turn", "working"),
     )
 
     def __init__(self, node: int, state: State, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
-        super().__init__(node, rules.timeout)
+        super().__init__(node)
         self.state, self.cliques, self.rules = state, cliques, rules
         self.turn = 0  # how many steps it has finished
         self.tickets: list[Ticket] = []  # steps not begun, as a heap
+        self.working = False  # on the next step, before it shares
         self.open: dict[int, Ticket] = {}  # steps begun
         self.shares: dict[int, Shares] = {}  # for open steps, and those that came early
         self.done_below = 0  # all its steps before this one are finished
         self.finished: dict[int, Shares] = {}  # later ones that are, with their shares if an eviction may ask
         self.batches: dict[int, int] = {}  # batch -> its unfinished steps here
         self.left = NOBODY  # evicted nodes whose verdict has come
+
+    def start(self, out: Out) -> None:
+        super().start(out)
+        self.advance(out)  # a crash loses the work under way
 
     def handle(self, message: Any, out: Out) -> None:
         if type(message) is Share:
@@ -92,23 +99,41 @@ class Node(Reliable):
             self.shares = {step: shares for step, shares in self.shares.items() if step >= done_below}
 
     def advance(self, out: Out) -> None:
-        """Begin every step that the policy allows."""
-        while self.tickets:
-            ticket = self.tickets[0]
-            try:
-                if not self.rules.exchange.may_share(ticket.turn - self.turn if ticket.turn > self.turn else 0):
-                    return
-            except Exception as error:
-                raise failure(error, self.where(ticket.step)) from error
-            self.begin(heappop(self.tickets), out)
+        """Begin every step that the policy allows, each after the work that it takes."""
+        while not self.working and (step := self.next_step()) is not None:
+            if delay := out.timing.work(self.id, step):
+                self.working = True
+                out.set_timer(WORK, delay)
+            else:
+                self.begin(self.take_next(), out)
+
+    def tick(self, key: Any, out: Out) -> None:
+        self.working = False
+        self.begin(self.take_next(), out)
+        self.advance(out)
+
+    def next_step(self) -> int | None:
+        if not self.tickets:
+            return None
+        ticket = self.tickets[0]
+        try:
+            return ticket.step if self.rules.exchange.may_share(max(0, ticket.turn - self.turn)) else None
+        except Exception as error:
+            raise failure(error, self.where(ticket.step)) from error
+
+    def take_next(self) -> Ticket:
+        return heappop(self.tickets)
 
     def begin(self, ticket: Ticket, out: Out) -> None:
         self.open[ticket.step] = ticket
         self.shares.setdefault(ticket.step, {})[self.id] = self.state
+        self.send_share(ticket)
+        self.finish_if_ready(ticket, out)
+
+    def send_share(self, ticket: Ticket) -> None:
         others = list(self.cliques[ticket.clique])
         others.remove(self.id)
         self.post(others, Share(ticket.step, self.id, 0, self.state))
-        self.finish_if_ready(ticket, out)
 
     def take_share(self, share: Share, out: Out) -> None:
         if ticket := self.open.get(share.step):
@@ -128,8 +153,11 @@ class Node(Reliable):
         if len(shares) < len(members):
             return False
         at = Step(ticket.step, ticket.clique, self.id, members)
-        self.finish(ticket, at, self.compute([shares[node] for node in members], at), out)
+        self.finish(ticket, at, self.result_of([shares[node] for node in members], at, out), out)
         return True
+
+    def result_of(self, shares: list[State], at: Step, out: Out) -> State:
+        return self.compute(shares, at)
 
     def compute(self, shares: list[State], at: Step) -> State:
         try:
@@ -215,7 +243,7 @@ class Node(Reliable):
         self.open = {ticket.step: ticket for ticket in snapshot.open}
         self.shares = {step: dict(shares) for step, shares in snapshot.shares}
         self.finished = {step: dict(shares) for step, shares in snapshot.finished}
-        self.left = frozenset(snapshot.left)
+        self.left, self.working = frozenset(snapshot.left), False
         self.restore_unacked(snapshot.unacked, snapshot.gone)
 
 

@@ -4,6 +4,7 @@ import typing
 from dataclasses import dataclass
 
 from cliquegossip.inputs.names import Names
+from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, State, Step
 
 
@@ -21,6 +22,11 @@ class Policy(typing.Protocol):
 class Rules:
     protocol: Protocol
     exchange: Policy
-    timeout: int
+    timeout: int  # the longest that a first wait need be: a scale for other times
     names: Names  # for error messages only
     evicting: bool = False
+
+    @property
+    def alike(self) -> bool:
+        """Whether all members of a step get the same state."""
+        return type(self.protocol) is Average

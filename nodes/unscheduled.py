@@ -67,6 +67,9 @@ class UnscheduledNode(Node):
             out.set_timer(WAKE, self.alarm.sleep(self.id, self.wakes))
 
     def tick(self, key: str, out: Out) -> None:
+        if key != WAKE:
+            super().tick(key, out)
+            return
         count = len(self.cliques)
         clique = sorted(self.cliques)[out.choose(count, self.alarm.choice(self.id, self.wakes, count))]
         claim = Claim(self._own_step(self.wakes), self.id, 0, clique)
@@ -87,13 +90,15 @@ class UnscheduledNode(Node):
     def is_new(self, step: int) -> bool:
         return step > self.latest.get(step % len(self.rules.names), -1)
 
-    def advance(self, out: Out) -> None:
-        while self.claims and not self.open:
-            step = next(iter(self.claims))
-            clique = self.claims.pop(step)
-            if higher := [node for node in self.cliques[clique] if node > self.id]:
-                self.post((min(higher),), Claim(step, self.id, 0, clique))
-            self.begin(Ticket(0, step, clique, 0), out)
+    def next_step(self) -> int | None:
+        return None if self.open else next(iter(self.claims), None)
+
+    def take_next(self) -> Ticket:
+        step = next(iter(self.claims))
+        clique = self.claims.pop(step)
+        if higher := [node for node in self.cliques[clique] if node > self.id]:
+            self.post((min(higher),), Claim(step, self.id, 0, clique))
+        return Ticket(0, step, clique, 0)
 
     def close(self, ticket: Ticket, shares: Shares, out: Out) -> None:
         owner = ticket.step % len(self.rules.names)

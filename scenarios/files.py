@@ -23,13 +23,23 @@ def is_values_recipe(value: str) -> bool:
     return re.fullmatch(r"random(:.*)?|index|spike", value, re.IGNORECASE) is not None
 
 
+def is_loss_model(value: str) -> bool:
+    return re.fullmatch(r"burst(:.*)?|edges", value, re.IGNORECASE) is not None
+
+
 def file_of(name: str, value: object) -> Path | None:
     """Return the file that an option's value names, if it names one."""
     if not isinstance(value, str):
         return None
     if name in PLUGINS:
         return parts[0] if (parts := split_plugin(value)) else None
-    built_in = {"network": is_recipe, "values": is_values_recipe, "latency": is_model}
+    built_in = {
+        "network": is_recipe,
+        "values": is_values_recipe,
+        "latency": is_model,
+        "compute": is_model,
+        "loss": is_loss_model,
+    }
     if name in built_in:
         return None if built_in[name](value) else Path(value)
     return Path(value) if name in ("cliques", "system", "blocks", "out") or name.endswith("_file") else None

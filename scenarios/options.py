@@ -27,6 +27,7 @@ class Option:
     choices: tuple[str, ...] = ()
     low: float = 0
     high: float = math.inf
+    or_text: bool = False  # a number may also be text that is none
 
 
 def _option(default: Any, group: str, kind: type, metavar: str, help: str, **more: Any) -> Any:
@@ -59,8 +60,9 @@ class Scenario:
     blocks: Any = _option(None, "protocol", object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
     schedule: Any = _option("periodic", "protocol", object, "NAME", "periodic, classes, random, self or file.py:Name.")
 
-    exchange: Any = _option("ordered", "exchange", object, "NAME", "ordered, delta, overwrite or file.py:Name.")
+    exchange: Any = _option("ordered", "exchange", object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.")
     pace: str = _option("pipelined", "exchange", str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.")
+    window: int | None = _option(None, "exchange", int, "K", "Tickets for each node in a batch.", low=1, high=10**8)
     steps: int | None = _option(None, "exchange", int, "K", "Stop after K steps; alone, run exactly K.", high=2**53)
 
     tol: float | None = _option(None, "tol", float, "E", "The error that counts as converged (1e-6).", low=1e-300)
@@ -74,9 +76,26 @@ class Scenario:
     )
     latency_unit: str | None = _choice(None, "links", ("ns", "us", "ms", "s"), "The unit of a latency file.")
     round_trip: bool | None = _option(None, "links", bool, "", "Whether a latency file holds round trips.")
-    loss: float = _option(0.0, "links", float, "P", "The chance that a delivery is lost.", high=1)
+    loss: float | str | Any = _option(
+        0.0,
+        "links",
+        float,
+        "P",
+        "The chance that a delivery is lost, burst:P:T, edges, or a file.",
+        high=1,
+        or_text=True,
+    )
     duplicate: float = _option(0.0, "links", float, "P", "The chance that a delivery comes twice.", high=1)
     bandwidth: str | None = _option(None, "links", str, "RATE", "Each sender's rate, such as 1Mbit.")
+    fifo: bool = _option(False, "links", bool, "", "Messages on a link never overtake each other.")
+    timeout: str | None = _option(None, "links", str, "T", "The first wait before a re-send; else each link's own.")
+    compute: str | Any = _option(None, "links", str, "SPEC", "The time that a node works on a step, as for --latency.")
+    slow: tuple[str, ...] | Any = _option(
+        (), "links", list, "NODE:FACTOR", "That node works so much longer. Repeatable."
+    )
+    churn: str | None = _option(
+        None, "links", str, "UP:DOWN", "All crash and recover, with mean times such as 2s:100ms."
+    )
     crash: tuple[str, ...] | Any = _option(
         (), "links", list, "NODE@T[+D]", "Crash at T, for good or for D. Repeatable."
     )
@@ -153,7 +172,7 @@ def _convert(value: Any, option: Option, what: str) -> Any:
         value = int(value) if isinstance(value, numbers.Integral) else float(value)
     if isinstance(value, str) and (not value.strip() or "\x00" in value or len(value) > 100_000):
         raise InputError(f"{what} is empty, or is not ordinary text.")
-    if option.kind is object:
+    if option.kind is object or (option.or_text and isinstance(_as_number(value), str)):
         return value
     if option.choices:
         if str(value).strip().lower() not in option.choices:

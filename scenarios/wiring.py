@@ -1,26 +1,24 @@
 """The distributed side of a scenario: its schedule, pace, links and faults."""
 
 from dataclasses import replace
-from pathlib import Path
 
+from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.latency_files import read_latencies
 from cliquegossip.inputs.plugins import load_plugin
-from cliquegossip.inputs.units import SECOND, bits_per_second, duration, show_time
-from cliquegossip.nodes.exchange import EXCHANGES, Exchange
+from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs.units import SECOND, duration, show_time
+from cliquegossip.nodes.exchange import EXCHANGES, Exchange, Relay
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
 from cliquegossip.scenarios.gossip import Gossip
-from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
-from cliquegossip.scheduler.paces import make_pace
+from cliquegossip.scenarios.links import REAL_ROUND_TRIP, faults_of, links_of
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scheduler.paces import LEAST_TICKETS, Pace, enough_tickets, make_pace
 from cliquegossip.scheduler.schedules import SCHEDULES, Schedule, Signal
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports import link_latency
-from cliquegossip.transports.faults import parse_faults
-from cliquegossip.transports.latency import Latency, is_model, parse_latency
 from cliquegossip.transports.links import Links
 
-_REAL_ROUND_TRIP = SECOND // 100  # the least time-out over a broker; hosts stretch it to what they measure
+_MOST_TICKETS = 500_000  # in a batch, by default: about 150 MB on the actors
 _REAL_BACKLOG = 64
 _REAL_SILENCE = SECOND // 2  # an operating system can pause a healthy process for a good part of this
 
@@ -37,64 +35,89 @@ def load_schedule(scenario: Scenario, gossip: Gossip) -> Signal | Schedule | Non
     return None if name == "self" else load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
 
 
-def build_system(scenario: Scenario, gossip: Gossip) -> GossipSystem:
-    names, cliques, (nodes, width) = gossip.network.names, gossip.cliques, gossip.start.shape
-    real = scenario.transport == "mqtt"
-    for name, option in OPTIONS.items():
-        if not real and option.group in ("broker", "mqtt") and getattr(scenario, name) != getattr(Scenario, name):
-            raise InputError(f"{flag(name)} needs --transport mqtt.")
+def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_TICKETS) -> GossipSystem:
+    network, cliques, (nodes, width) = gossip.network, gossip.cliques, gossip.start.shape
     policy = EXCHANGES.get(_built_in(scenario.exchange), scenario.exchange)
     exchange = load_plugin(policy, Exchange, "--exchange", EXCHANGES)
-    bandwidth = bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None
-    links = Links(_latency(scenario, gossip), scenario.loss, scenario.duplicate, bandwidth, scenario.seed)
-    # An acknowledgement can queue behind two batches of tickets, or a clique's worth of traffic.
-    queue = 2 * nodes * 160 + 2 * int(cliques.sizes.max()) * (64 + 8 * width)
-    timeout = links.round_trip + links.transmission(queue) + (_REAL_ROUND_TRIP if real else 0)
-    evict_after = duration(scenario.evict_after, "--evict-after") if scenario.evict_after else None
-    least = 4 * timeout if bandwidth else 2 * links.latency.mean
-    if evict_after is not None and evict_after <= least:
-        cause = "the queues that --bandwidth causes" if bandwidth else "a round trip"
-        raise InputError(f"--evict-after must be longer than {show_time(least)}, to allow for {cause}.")
-    if real and evict_after and evict_after < _REAL_SILENCE:
-        evict_after = _REAL_SILENCE
-        gossip.reading.note(f"Over MQTT, --evict-after is at least {show_time(_REAL_SILENCE)}.")
-    chosen = load_schedule(scenario, gossip)
-    slot_width = chosen.period / chosen.slots_per_period if isinstance(chosen, Signal) else 1
-    pace = make_pace(scenario.pace, cliques, nodes, slot_width, exchange.exact, scenario.seed)
-    if real:  # a deep backlog in a broker outlasts the time-outs, and the re-sends then deepen it
-        pace = replace(pace, window=min(pace.window, _REAL_BACKLOG))
+    links, chosen = links_of(scenario, network, gossip.reading), load_schedule(scenario, gossip)
+    # An acknowledgement can queue behind a clique's worth of traffic, or two batches of tickets.
+    traffic = 2 * int(cliques.sizes.max()) * (64 + 8 * width)
+    longest = links.round_trip + links.transmission(traffic + 2 * nodes * 160)
+    longest += REAL_ROUND_TRIP if scenario.transport == "mqtt" else 0
+    evict_after = _evict_after(scenario, links, longest, gossip.reading)
+    tickets = scenario.window or _window(scenario, gossip, links, exchange, most_tickets)
+    pace = _pace(scenario, gossip, chosen, tickets)
+    links.draws_by_time = bool(scenario.churn)
+    if _built_in(scenario.timeout) == "longest":
+        links.timeout, links.backs_off = longest, False
+    else:
+        links.node_queue = links.transmission(traffic)
+        links.scheduler_queue = links.transmission(traffic + 2 * nodes * (96 + 8 * max(tickets, LEAST_TICKETS)))
+        if scenario.timeout and not (wait := duration(scenario.timeout, "--timeout")):
+            raise InputError("--timeout must be above 0.")
+        links.timeout = wait if scenario.timeout else 0
     if chosen is None:
         needs_scheduler = {
             "--evict-after": evict_after,
             "--pace lockstep": pace.window == 1,
+            "--window": scenario.window,
             "an exchange other than ordered": type(exchange) is not EXCHANGES["ordered"],
         }
         if clash := next((name for name, given in needs_scheduler.items() if given), None):
             raise InputError(f"--schedule self has no scheduler, so it does not go with {clash}.")
-    # Left to itself a node sleeps about as long as a step takes. A pace is that of the whole network.
-    schedule = chosen or Alarm(scenario.seed, pace.mean_gap * nodes or timeout)
     return GossipSystem(
-        names=names,
+        names=network.names,
         links=links,
-        faults=parse_faults(scenario.crash, scenario.partition, names),
+        faults=faults_of(scenario, network),
         until=duration(scenario.until, "--until") if scenario.until else None,
         seed=scenario.seed,
         cliques=cliques,
         start=gossip.start,
-        rules=Rules(gossip.protocol, exchange, timeout, names, evicting=bool(evict_after)),
-        schedule=schedule,
+        rules=Rules(gossip.protocol, exchange, longest, network.names, evicting=bool(evict_after)),
+        # Left to itself a node sleeps about as long as a step takes. A pace is that of the whole network.
+        schedule=chosen or Alarm(scenario.seed, pace.mean_gap * nodes or longest),
         pace=pace,
         steps=scenario.steps,
         evict_after=evict_after,
     )
 
 
-def _latency(scenario: Scenario, gossip: Gossip) -> Latency:
-    spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" else "1ms")
-    network, reading = gossip.network, gossip.reading
-    if spec.lower() == "geo":
-        return link_latency.geographic(network, reading)
-    if is_model(spec) or not Path(spec).exists():
-        return parse_latency(spec)
-    found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, scenario.round_trip)
-    return link_latency.measured(network, found, spec, reading)
+def _evict_after(scenario: Scenario, links: Links, longest: int, reading: Reading) -> int | None:
+    if not scenario.evict_after:
+        return None
+    silence = duration(scenario.evict_after, "--evict-after")
+    if silence <= (least := 4 * longest if links.bandwidth else 2 * links.latency.mean):
+        cause = "the queues that --bandwidth causes" if links.bandwidth else "a round trip"
+        raise InputError(f"--evict-after must be longer than {show_time(least)}, to allow for {cause}.")
+    if scenario.transport == "mqtt" and silence < _REAL_SILENCE:
+        reading.note(f"Over MQTT, --evict-after is at least {show_time(_REAL_SILENCE)}.")
+        return _REAL_SILENCE
+    return silence
+
+
+def _window(scenario: Scenario, gossip: Gossip, links: Links, exchange: Exchange, most: int) -> int:
+    """Return the tickets for each node in a batch, or 0 if a batch is one slot."""
+    if not exchange.exact:  # it would begin a whole batch from one state
+        return 0
+    if scenario.evict_after:  # nodes hold the shares of a whole window, and an eviction takes effect only after it
+        return LEAST_TICKETS
+    nodes, width = gossip.start.shape
+    most //= nodes * (-(-width // 16) if isinstance(exchange, Relay) else 1)  # a relay holds results
+    if scenario.transport == "mqtt":  # a worker saves a node's tickets at each step
+        most = min(most, _REAL_BACKLOG)
+    if links.bandwidth:  # the run cannot start until the first batch has left
+        most = min(most, 50 * links.round_trip // max(1, links.transmission(8 * nodes)))
+    return enough_tickets(gossip.cliques, nodes, most)
+
+
+def _pace(scenario: Scenario, gossip: Gossip, chosen: Signal | Schedule | None, tickets: int) -> Pace:
+    slot_width = chosen.period / chosen.slots_per_period if isinstance(chosen, Signal) else 1
+    pace = make_pace(scenario.pace, gossip.cliques, len(gossip.start), slot_width, tickets, scenario.seed)
+    if scenario.window:
+        if not pace.batch_steps:
+            raise InputError(f"--window is for --pace pipelined. With --pace {scenario.pace} a batch is one slot.")
+        tickets = min(tickets * len(gossip.start), (scenario.steps or 2**62) * int(gossip.cliques.sizes.max()))
+        limits.TICKETS.check(tickets if scenario.window > LEAST_TICKETS else 0, "--window")
+    if scenario.transport == "mqtt":  # a deep backlog in a broker outlasts the time-outs, and the re-sends deepen it
+        pace = replace(pace, window=min(pace.window, _REAL_BACKLOG))
+    return pace

@@ -5,6 +5,7 @@ Invariant: a step that an evicted node was in uses its share at every survivor o
 The scheduler tells the node's clique-mates. Each stops listening to it and then reports the shares of it
 that it holds, so no new one can appear. The verdict is the union of the reports. Until the verdict a
 survivor finishes a step only with the share, which it then has reported; afterwards all do the same.
+The results that it sent as a relay are treated alike.
 """
 
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 from cliquegossip.actors.contract import SCHEDULER, Out
 from cliquegossip.actors.reliable import Ack
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.nodes.messages import Evict, Holdings, Ping, Verdict
+from cliquegossip.nodes.messages import Evict, Holdings, Ping, Result, Verdict
 from cliquegossip.protocols.base import State
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
@@ -27,6 +28,12 @@ class Evicted(NamedTuple):
     node: int
 
 
+class _Inquest(NamedTuple):
+    unheard: set[int]
+    shares: dict[int, State]  # by step
+    results: dict[int, Result]
+
+
 class EvictingScheduler(Scheduler):
     def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int, patience: int) -> None:
         super().__init__(cliques, batches, pace, timeout)
@@ -34,7 +41,7 @@ class EvictingScheduler(Scheduler):
         self.held = cliques.by_node(int(cliques.members.max()) + 1)
         self.round = 0
         self.silence: dict[int, int] = {}  # node -> rounds without an answer from it
-        self.inquests: dict[int, tuple[set[int], dict[int, State]]] = {}  # evicted -> (yet to report, shares)
+        self.inquests: dict[int, _Inquest] = {}  # by evicted node
 
     def start(self, out: Out) -> None:
         out.set_timer(WATCH, self.interval)
@@ -47,9 +54,10 @@ class EvictingScheduler(Scheduler):
 
     def handle(self, message: Any, out: Out) -> None:
         if type(message) is Holdings and message.step in self.inquests:
-            unheard, shares = self.inquests[message.step]
+            unheard, shares, results = self.inquests[message.step]
             unheard.discard(message.sender)
             shares.update(message.shares)
+            results.update((result.step, result) for result in message.results)
             self._give_verdicts()
         super().handle(message, out)
 
@@ -71,10 +79,10 @@ class EvictingScheduler(Scheduler):
         for node in dead:
             self.ignore(node, out)
             out.report(Evicted(node))
-        for waiting in (*self.pending.values(), *(unheard for unheard, _ in self.inquests.values())):
+        for waiting in (*self.pending.values(), *(inquest.unheard for inquest in self.inquests.values())):
             waiting.difference_update(dead)
         for node in dead:
-            self.inquests[node] = (set(self._mates(node)), {})
+            self.inquests[node] = _Inquest(set(self._mates(node)), {}, {})
             self.post(self._mates(node), Evict(node, SCHEDULER, 0))
         self._give_verdicts()
         if len(self.gone) < len(self.held):
@@ -84,7 +92,8 @@ class EvictingScheduler(Scheduler):
         return sorted({mate for clique in self.held[node] for mate in self.members(clique)} - self.gone)
 
     def _give_verdicts(self) -> None:
-        for node, (unheard, shares) in list(self.inquests.items()):
+        for node, (unheard, shares, results) in list(self.inquests.items()):
             if not unheard:
                 del self.inquests[node]
-                self.post(self._mates(node), Verdict(node, SCHEDULER, 0, tuple(sorted(shares.items()))))
+                evidence = tuple(sorted(shares.items())), tuple(results[step] for step in sorted(results))
+                self.post(self._mates(node), Verdict(node, SCHEDULER, 0, *evidence))

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
+
 from cliquegossip.inputs.errors import InputError, nearest
 from cliquegossip.inputs.units import SECOND, duration, number
+from cliquegossip.network.arrays import Integers
 from cliquegossip.network.chance import STEP, UNIT, draw, purpose
 from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.loops import sized
 
-_TICKETS_PER_NODE = 8  # in a pipelined batch: enough to make control messages a small part of the traffic
+LEAST_TICKETS = 8  # for each node in a pipelined batch: enough to make control messages a small part of the traffic
 
 
 @dataclass(frozen=True)
@@ -28,12 +32,38 @@ class Pace:
         return int(-self.mean_gap * math.log(1 - draw(self.poisson_key + batch * STEP) * UNIT))
 
 
-def make_pace(spec: str, cliques: Cliques, nodes: int, slot_width: float, exact: bool, seed: int) -> Pace:
+def enough_tickets(cliques: Cliques, nodes: int, most: int) -> int:
+    """Return how many tickets for each node keep the window from holding anyone back.
+
+    A batch goes out when the last but one is finished everywhere. Neighbours are at most a period apart, so a batch
+    must last as many periods as the network is wide.
+    """
+    if most <= LEAST_TICKETS:
+        return LEAST_TICKETS
+    held = cliques.by_node(nodes)
+    depth = sized(_depth, 4 * len(cliques.members))(cliques.starts, cliques.members, held.starts, held.members)
+    return max(LEAST_TICKETS, min(most, math.ceil((2 * depth + 4) * len(cliques.members) / nodes)))
+
+
+def _depth(starts: Integers, members: Integers, held_starts: Integers, held: Integers) -> int:
+    """Return how many cliques lie between node 0 and the furthest node."""
+    depths, used = np.full(len(held_starts) - 1, -1), np.zeros(len(starts) - 1, np.bool_)
+    queue, length, depths[0] = np.zeros(len(depths), np.int64), 1, 0
+    for node in queue:
+        for clique in held[held_starts[node] : held_starts[node + 1]]:
+            if not used[clique]:
+                used[clique] = True
+                for mate in members[starts[clique] : starts[clique + 1]]:
+                    if depths[mate] < 0:
+                        depths[mate], queue[length] = depths[node] + 1, mate
+                        length += 1
+    return int(depths.max())
+
+
+def make_pace(spec: str, cliques: Cliques, nodes: int, slot_width: float, tickets: int, seed: int) -> Pace:
     kind, _, argument = spec.lower().partition(":")
     if spec.lower() == "pipelined":
-        # A policy that shares at once would begin a whole batch from one state, so it gets two slots.
-        steps = math.ceil(_TICKETS_PER_NODE * nodes * len(cliques) / len(cliques.members))
-        return Pace(2, steps if exact else 0)
+        return Pace(2, math.ceil(tickets * nodes * len(cliques) / len(cliques.members)))
     if spec.lower() == "lockstep":
         return Pace(1)
     backlog = min(1024, max(4, int(65_536 / slot_width)))  # keeps buffers bounded if the nodes fall behind

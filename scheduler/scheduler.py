@@ -21,7 +21,8 @@ class Issued(NamedTuple):
 
 class Scheduler(Reliable):
     def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int) -> None:
-        super().__init__(SCHEDULER, timeout)
+        super().__init__(SCHEDULER)
+        self.timeout = timeout
         self.cliques, self.batches, self.pace = cliques, batches, pace
         self.members = cache(cliques.__getitem__)
         self.issued = 0  # batches
@@ -52,6 +53,10 @@ class Scheduler(Reliable):
                 del self.pending[last]
                 self.done_below = last + 1
             if not self.due or len(self.pending) >= self.pace.window:
+                return
+            if wait := out.timing.held_back(SCHEDULER, out.now):
+                self.due = False
+                out.set_timer(PACE, wait)
                 return
             batch = self.batches[self.issued]
             out.report(Issued(batch))

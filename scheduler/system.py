@@ -1,5 +1,6 @@
 """Clique gossip as a system that any transport can carry: the nodes, and the scheduler if there is one."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -9,12 +10,14 @@ from cliquegossip.inputs.errors import InputError
 from cliquegossip.network.arrays import Floats, Integers, Lists
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.nodes.part import NodesPart, make_node
+from cliquegossip.nodes.relay import SHARE_WAITS
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
 from cliquegossip.scheduler.eviction import EvictingScheduler
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.schedules import Schedule, Signal, checked_slots, covering_span, slots_of
+from cliquegossip.transports.links import MOST_BACKOFF
 from cliquegossip.transports.system import System
 from cliquegossip.transports.trace import LANES
 
@@ -67,10 +70,16 @@ class GossipSystem(System):
         return super().starters() if self.alarm else [SCHEDULER]
 
     def patience(self) -> int:
-        loss = self.links.loss if self.links.loss < 1 else 0
+        links, churn = self.links, self.faults.churn
+        loss = links.loss.chance if links.loss.chance < 1 else 0
+        wait = max(self.rules.timeout, links.timeout) + links.loss.spell + (churn.up + churn.down if churn else 0)
+        work = int(10 * links.compute.high * max([1, *links.slow.values()])) if links.compute else 0
         idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap
-        hops = 100 + (int(self.cliques.sizes.max()) if self.alarm else 0)  # a claim visits each member in turn
-        return int(hops * self.rules.timeout / (1 - loss)) + 2 * (self.evict_after or 0) + 50 * idle
+        claims = int(self.cliques.sizes.max()) if self.alarm else 1  # a claim visits each member in turn
+        # Tries that all fail once in 10^13 times, and two more after a fault, each at the longest wait.
+        tries = 2 + (30 / -math.log(loss) if loss else 0)
+        waits = (100 + claims) / (1 - loss) + tries * links.backoff(MOST_BACKOFF) * SHARE_WAITS
+        return int(waits * wait) + claims * work + 2 * (self.evict_after or 0) + 50 * idle
 
     def spokes(self) -> Integers:
         return self.cliques.spokes()

@@ -12,7 +12,7 @@ from typing import Any
 import simpy
 
 # At equal times, events go in the order of these ranks, and then in the order in which they were added.
-CHANGE, DELIVERY, TIMER = range(3)
+CHANGE, DELIVERY, TIMER, TIMEOUT = range(4)
 # The first field is −(4·time + rank), so that the next event is the last of a sorted list.
 Entry = tuple[int, Callable[[Any], None], Any]
 _ORDER = itemgetter(0)

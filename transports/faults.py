@@ -1,16 +1,19 @@
-"""Crashes and partitions, as the flags describe them."""
+"""Crashes, churn and partitions, as the flags describe them."""
 
 import csv
 import heapq
+import math
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 
-from cliquegossip.actors.contract import Machine
+from cliquegossip.actors.contract import SCHEDULER, Machine
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.text import clean_name
 from cliquegossip.inputs.units import duration
+from cliquegossip.network.chance import SENDER, STEP, UNIT, draw, purpose
 
 NEVER = 2**62
 
@@ -34,12 +37,30 @@ class Partition:
 
 
 @dataclass(frozen=True)
+class Churn:
+    """Every node is up and down in turn, for exponential times with these means."""
+
+    up: int
+    down: int
+    key: int
+
+    def spells(self, node: int) -> Iterator[tuple[int, int]]:
+        lengths = (-math.log(1 - draw(self.key + node * SENDER + turn * STEP) * UNIT) for turn in count())
+        end = 0
+        while end < NEVER:
+            start = end + 1 + int(self.up * next(lengths))
+            end = start + 1 + int(self.down * next(lengths))
+            yield start, end
+
+
+@dataclass(frozen=True)
 class Faults:
     crashes: tuple[Crash, ...] = ()
     partitions: tuple[Partition, ...] = ()
+    churn: Churn | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.crashes or self.partitions)
+        return bool(self.crashes or self.partitions or self.churn)
 
     def cut(self, sender: int, receiver: int, time: int) -> bool:
         for partition in self.partitions:
@@ -50,25 +71,29 @@ class Faults:
         return False
 
     def down(self, time: int) -> set[int]:
+        """Return the nodes that --crash has down at that time."""
         return {crash.node for crash in self.crashes if crash.start <= time < crash.end}
 
     def spells(self, node: int) -> Iterator[tuple[int, int]]:
         """Yield when that node goes down and when it is up again, in order."""
         start = end = -1
-        for crash in sorted((crash.start, crash.end) for crash in self.crashes if crash.node == node):
+        named = sorted((crash.start, crash.end) for crash in self.crashes if crash.node == node)
+        for crash in heapq.merge(named, self.churn.spells(node) if self.churn else ()):
             if crash[0] > end >= 0:
                 yield start, end
             start, end = crash[0] if crash[0] > end else start, max(end, crash[1])
+            if end >= NEVER:
+                break
         if end >= 0:
             yield start, end
 
     def last_change(self) -> int:
-        """Return the last time at which a fault begins or ends."""
+        """Return the last time at which a crash or a partition begins or ends."""
         faults: list[Crash | Partition] = [*self.crashes, *self.partitions]
         return max((fault.start if fault.end == NEVER else fault.end for fault in faults), default=0)
 
     def last_recovery(self) -> int:
-        return max((crash.end for crash in self.crashes if crash.end < NEVER), default=0)
+        return NEVER if self.churn else max((crash.end for crash in self.crashes if crash.end < NEVER), default=0)
 
 
 class Outages:
@@ -79,7 +104,8 @@ class Outages:
         self.faults, self.actor, self.lead = faults, actor, lead
         self.down: set[int] = set()
         self.saved: dict[int, object] = {}
-        self._changes = heapq.merge(*map(self._of, {crash.node for crash in faults.crashes if crash.node in nodes}))
+        affected = nodes if faults.churn else {crash.node for crash in faults.crashes if crash.node in nodes}
+        self._changes = heapq.merge(*(self._of(node) for node in affected if node != SCHEDULER))
         self._next = next(self._changes, None)
 
     def _of(self, node: int) -> Iterator[tuple[int, int, str]]:
@@ -123,6 +149,13 @@ def parse_faults(crashes: Sequence[str], partitions: Sequence[str], names: Names
         nodes, start, end = _parse(bare, "--partition", "A,B@50ms+20ms, with :in or :out for one way", names)
         parsed_partitions.append(Partition(frozenset(nodes), start, end, direction != "out", direction != "in"))
     return Faults(tuple(parsed_crashes), tuple(parsed_partitions))
+
+
+def parse_churn(spec: str, seed: int) -> Churn:
+    means = [duration(time, "--churn UP:DOWN") for time in spec.split(":")]
+    if len(means) != 2 or not all(means):
+        raise InputError(f"--churn: write {spec!r} as UP:DOWN, two mean times above 0, such as 2s:100ms.")
+    return Churn(means[0], means[1], purpose(seed, "churn"))
 
 
 def _parse(spec: str, flag: str, form: str, names: Names) -> tuple[list[int], int, int]:

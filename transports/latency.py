@@ -18,6 +18,7 @@ class Latency(Data):
     mean: float
     high: int  # the largest delay, or the 99th percentile if there is none
     bounded = True
+    instant = False  # whether delays of 0 are common
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         raise NotImplementedError
@@ -26,6 +27,7 @@ class Latency(Data):
 class Fixed(Latency):
     def __init__(self, delay: int) -> None:
         self.mean = self.high = delay
+        self.instant = not delay
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         return self.high
@@ -36,6 +38,7 @@ class Uniform(Latency):
         if low > high:
             raise InputError("--latency uniform:LOW:HIGH: LOW is above HIGH.")
         self.low, self.high, self.mean, self.scale = low, high, (low + high) / 2, (high - low) * UNIT
+        self.instant = not high
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         return self.low + int(draw(key) * self.scale)
@@ -46,6 +49,7 @@ class Exponential(Latency):
 
     def __init__(self, mean: int) -> None:
         self.mean, self.high = mean, int(mean * math.log(100))
+        self.instant = not mean
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         return int(-self.mean * math.log(1 - draw(key) * UNIT))
@@ -57,7 +61,7 @@ class LogNormal(Latency):
     bounded = False
 
     def __init__(self, median: int, sigma: float) -> None:
-        self.median, self.sigma = median, sigma
+        self.median, self.sigma, self.instant = median, sigma, not median
         self.mean, self.high = median * math.exp(sigma**2 / 2), int(median * math.exp(_Z99 * sigma))
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
@@ -72,6 +76,7 @@ class Sampled(Latency):
 
     def __init__(self, samples: list[int]) -> None:
         self.samples, self.mean, self.high = samples, sum(samples) / len(samples), max(samples)
+        self.instant = 0 in samples
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         return self.samples[int(draw(key) * UNIT * len(self.samples))]

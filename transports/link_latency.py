@@ -26,6 +26,7 @@ class PerLink(Latency):
         self.codes, self.delays, self.outward, self.inward = codes, delays, outward, inward
         everything = np.r_[delays, outward, inward]
         self.mean, self.high = float(everything.mean()), int(everything.max())
+        self.instant = not everything.all()
 
     @cached_property
     def _known(self) -> dict[tuple[int, int], int]:

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Sequence
 from time import perf_counter
 from typing import Any
 
-from cliquegossip.actors.contract import SCHEDULER, Machine, Message
+from cliquegossip.actors.contract import SCHEDULER, Machine, Message, Wait
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.transports.agenda import CHANGE, DELIVERY, TIMER, Agenda, Stop
+from cliquegossip.transports.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Agenda, Stop
 from cliquegossip.transports.faults import Outages
 from cliquegossip.transports.system import Outcome, System, Watch
 from cliquegossip.transports.trace import Event
@@ -37,12 +37,13 @@ class Simulator:
         self.actors: list[Machine | None] = [None] * (len(system.names) + 1)  # SCHEDULER indexes the last
         self.timers: defaultdict[int, dict[Hashable, Timer]] = defaultdict(dict)
         self.outages = Outages(system.faults, range(len(system.names)), self._actor, 10 * self.links.round_trip)
-        self.acting = SCHEDULER
+        self.timing, self.acting = self.links, SCHEDULER
         self.pending = 0  # deliveries and timers
         self.now = 0
 
     def run(self) -> Outcome:
         system, began = self.system, perf_counter()
+        self.watch.waits = self._waits
         if system.until is not None:
             self.agenda.add(system.until + 1, CHANGE, self.watch.time_is_up, system.until)
         self.agenda.add(0, CHANGE, self._start, None)
@@ -146,7 +147,10 @@ class Simulator:
                 max(now, since) + patience // 8, TIMER, self._check_progress, (patience, self.watch.steps, since)
             )
         else:
-            self.watch.stuck([wait for actor in self.actors if actor for wait in actor.waits()], now)
+            self.watch.stuck(*self._waits())
+
+    def _waits(self) -> tuple[list[Wait], int]:
+        return [wait for actor in self.actors if actor for wait in actor.waits()], self.agenda.now
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
         self.recorder.add(
@@ -161,26 +165,27 @@ class Simulator:
         counts.charge(message, len(receivers))
         departure = links.departure(message, now)
         for receiver in receivers:
-            delays = () if faults.partitions and faults.cut(sender, receiver, now) else links.delays(message, receiver)
-            for delay in delays:
+            cut = faults.partitions and faults.cut(sender, receiver, now)
+            arrivals = () if cut else links.arrivals(message, receiver, departure)
+            for arrival in arrivals:
                 self.pending += 1
-                self.agenda.add(departure + delay, DELIVERY, self._deliver, (receiver, message, now))
-            if not delays:
+                self.agenda.add(arrival, DELIVERY, self._deliver, (receiver, message, now))
+            if not arrivals:
                 counts.lost += 1
                 if self.recorder.wants(now, sender, receiver):
                     self._trace(message, receiver, now, departure + int(links.latency.mean), True)
-            elif len(delays) > 1:
+            elif len(arrivals) > 1:
                 counts.duplicated += 1
 
-    def set_timer(self, key: Hashable, delay: int, account: int | None = None) -> None:
+    def set_timer(self, key: Hashable, delay: int, account: int | None = None, rank: int = TIMER) -> None:
         timers = self.timers[self.acting]
         self.pending += key not in timers
         timer = timers[key] = (self.acting, key, account)
-        self.agenda.add(self.now + delay, TIMER, self._fire, timer)
+        self.agenda.add(self.now + delay, rank, self._fire, timer)
 
     def set_timeout(self, key: Hashable, delay: int, account: int | None) -> None:
         # It runs from when the sender's queue has drained, or re-sends would pile up behind the first copy.
-        self.set_timer(key, self.links.queued(self.acting, self.now) + delay, account)
+        self.set_timer(key, self.links.queued(self.acting, self.now) + delay, account, TIMEOUT)
 
     def cancel_timer(self, key: Hashable) -> None:
         self.pending -= self.timers[self.acting].pop(key, None) is not None

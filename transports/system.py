@@ -1,6 +1,6 @@
 """What a transport is given: a system of actors to carry, and a watch to tell."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -63,6 +63,7 @@ class Watch:
         self.recorder = recorder
         self.over = False
         self.details: dict[str, Any] = {}  # what a transport adds to the live view
+        self.waits: Callable[[], tuple[list[Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
 
     @property
     def steps(self) -> int:
@@ -116,3 +117,4 @@ class Outcome:
     seconds: float  # spent running, without loading code or waiting for workers
     counts: Counts | None = None  # if they were not kept through the watch
     extra: dict[str, Any] = field(default_factory=dict)  # more keys for the summary
+    critical: int | None = None  # the network's own limit on the run's time, if it is known

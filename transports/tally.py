@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 from msgspec import Struct, field
 
@@ -36,6 +37,10 @@ class Counts(Struct, array_like=True, gc=False):
         self.bytes += other.bytes
         for name, count in other.by_kind.items():
             self.by_kind[name] = self.by_kind.get(name, 0) + count
+
+    def summary(self) -> dict[str, Any]:
+        totals = {name: getattr(self, name) for name in Counts.__struct_fields__}
+        return totals | {"by_kind": dict(sorted(self.by_kind.items()))}
 
 
 class Tally:

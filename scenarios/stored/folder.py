@@ -7,6 +7,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,6 +15,7 @@ from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.text import Reading, parse_json, read_text
 
 FORMAT = 1
+RELEASE = version("cliquegossip")
 MANIFEST = ".cliquegossip.json"
 _STAGING = ".cliquegossip-partial-"
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from support import DATA, cli, needs_data
 
@@ -29,12 +29,21 @@ def assert_same(options):
     schedule=st.sampled_from(["periodic", "classes", "random"]),
     pace=st.sampled_from(["pipelined", "lockstep", "every:1ms", "poisson:700"]),
     latency=st.sampled_from(["0ms", "1ms", "uniform:1ms:5ms", "exp:2ms", "lognormal:2ms:1.5", "pairs.csv", "list.csv"]),
-    loss=st.sampled_from([0, 0, 0.1, 0.5]),
+    loss=st.sampled_from([0, 0, 0.1, 0.5, 0.8, "burst:0.3:9ms", "losses.csv"]),
+    exchange=st.sampled_from(["ordered", "relay"]),
+    compute=st.sampled_from([None, None, "2ms", "exp:3ms"]),
+    timeout=st.sampled_from([None, None, "1ms", "longest"]),
 )
 def test_the_engines_agree(seed, kind, nodes, width, end, **options):
     chance = np.random.default_rng(seed)
     pairs = [f"{u},{v},{chance.integers(1, 9)}\n" for u in range(nodes) for v in range(nodes) if u != v]
     Path("pairs.csv").write_text("from,to,latency\n" + ("".join(pairs) or "0,0,1\n"))
+    losses = [f"{u},{v},{chance.integers(0, 6) / 10}\n" for u in range(nodes) for v in range(nodes) if u != v]
+    Path("losses.csv").write_text("from,to,loss\n" + "".join(losses))
+    assume(nodes > 1 or options["loss"] != "losses.csv")
+    assume((options["exchange"], options["latency"]) != ("relay", "0ms") or not options["loss"])
+    options |= {"slow": "0:3.5"} if options["compute"] else {}
+    options |= {"window": seed % 4 or None} if options["pace"] == "pipelined" else {}
     Path("list.csv").write_text("1\n2.5\n7\n")
     assert_same(oracle.problem(chance, kind, nodes, width)[0] | options | end | {"seed": seed})
 

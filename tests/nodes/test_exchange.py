@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cliquegossip as cg
-from cliquegossip.actors.contract import SCHEDULER
+from cliquegossip.actors.contract import SCHEDULER, Timing
 from cliquegossip.inputs.names import Names
 from cliquegossip.nodes.exchange import Ordered
 from cliquegossip.nodes.messages import SHARE, Ack, Share, Tickets
@@ -40,6 +40,9 @@ class Noting(cg.Protocol):
     loss=st.floats(0, 0.5),
     duplicate=st.floats(0, 1),
     bandwidth=st.sampled_from([None, "100kbit"]),
+    exchange=st.sampled_from(["ordered", "relay"]),
+    compute=st.sampled_from([None, "exp:1ms"]),
+    churn=st.sampled_from([None, "100ms:10ms"]),
 )
 def test_ordered_is_the_matrix_model(seed, kind, nodes, width, steps, schedule, **links):
     options, cliques, matrices, start = oracle.problem(np.random.default_rng(seed), kind, nodes, width)
@@ -55,6 +58,8 @@ def test_ordered_is_the_matrix_model(seed, kind, nodes, width, steps, schedule, 
 
 
 class Transcript(list):
+    timing = Timing()
+
     def send(self, receivers, message):
         self.append(f"{message.name} {message.step} to {list(receivers)}")
 

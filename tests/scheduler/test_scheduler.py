@@ -32,6 +32,9 @@ def test_times_worked_by_hand(engine, options, milliseconds):
 def test_messages_of_one_step_counted_by_hand():
     # Three tickets, six shares in three multicasts, three reports, and an acknowledgement for each delivery.
     counted = cg.run("triangles:3", steps=1).summary["messages"]
+    kinds = {"share": 6, "tickets": 3, "done": 3}
+    assert counted.pop("by_kind") == kinds | {f"ack of {kind}": count for kind, count in kinds.items()}
+    assert counted.pop("bytes") == 24 * 32 + 6 * 8 + 3 * 8
     assert counted == {"sent": 24, "delivered": 24, "lost": 0, "duplicated": 0, "multicasts": 21}
 
 

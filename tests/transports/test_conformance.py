@@ -12,6 +12,7 @@ from cliquegossip.transports.explorer.world import Transitions
 from cliquegossip.transports.faults import parse_faults
 from cliquegossip.transports.latency import parse_latency
 from cliquegossip.transports.links import Links
+from cliquegossip.transports.loss import Loss
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.coordinator import Settings
 from cliquegossip.transports.mqtt.launch import run_over_mqtt
@@ -22,7 +23,7 @@ Tiny, Listener = load_named(f"{TINY}:Tiny"), load_named(f"{TINY}:Listener")
 
 
 def system(kind, count=0, latency="1ms", loss=0, duplicate=0, crash=(), partition=(), until=None):
-    names, links = Names(3), Links(parse_latency(latency), loss, duplicate, None, 7)
+    names, links = Names(3), Links(parse_latency(latency), Loss(loss), duplicate, None, 7)
     return Tiny(
         names=names, links=links, faults=parse_faults(crash, partition, names), until=until, kind=kind, count=count
     )

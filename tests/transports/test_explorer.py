@@ -8,6 +8,7 @@ import pytest
 from support import ROOT, cli
 
 import cliquegossip as cg
+from cliquegossip.actors.contract import Timing
 from cliquegossip.nodes.exchange import Ordered
 from cliquegossip.nodes.messages import Ack, Share
 from cliquegossip.nodes.node import Node
@@ -155,6 +156,8 @@ def test_the_reductions_hide_no_states():
 
 def _random_walk(system, chance):
     class Out:
+        timing = Timing()
+
         def send(self, receivers, message):
             flight.extend((receiver, message) for receiver in receivers)
 
@@ -166,7 +169,7 @@ def _random_walk(system, chance):
     actors[-1].start(out)
     for _ in range(60):
         seen.add(tuple(node.state for node in actors[:3]))
-        timers = [(actor, key) for actor in actors for key in actor.unacked]
+        timers = [(actor, (*key, 1)) for actor in actors for key in actor.unacked]
         if timers and chance.random() < 0.15:
             actor, key = timers[chance.integers(len(timers))]
             actor.fire(key, out)

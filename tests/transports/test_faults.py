@@ -80,7 +80,7 @@ def test_loss_alone_evicts_nobody(options):
 def test_steps_across_a_partition_wait_and_resume(way):
     calm, cut = cg.run("paper13", steps=200), cg.run("paper13", steps=200, partition=f"9,10@10ms+2s{way}")
     assert cut.states.tobytes() == calm.states.tobytes()
-    assert 2 < cut.summary["sim_seconds"] < 2.1
+    assert 2 < cut.summary["sim_seconds"] < 2.1 + 64 * 0.0025  # re-sends have backed off
     assert "never heals" in cg.run("paper13", partition=f"9,10@10ms{way}").summary["reason"]
 
 

@@ -55,7 +55,7 @@ class Relay(Reliable):
     """Passes one token round the ring `count` hops, reliably. A repeat changes nothing."""
 
     def __init__(self, address, nodes, count):
-        super().__init__(address, 5 * MS)
+        super().__init__(address)
         self.next, self.count, self.last = (address + 1) % nodes, count, -1
 
     def start(self, out):

@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
 
-from cliquegossip.actors.contract import SCHEDULER, Message
+from cliquegossip.actors.contract import SCHEDULER, Message, Timing
 from cliquegossip.actors.reliable import Ack
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.transports.system import System
@@ -73,7 +73,7 @@ def bits(mask: int) -> Iterator[int]:
 
 
 class Transitions:
-    now = 0
+    now, timing = 0, Timing()
 
     def __init__(self, system: System, firings: int | None) -> None:
         self.system, self.firings, self.nodes = system, firings, len(system.names)

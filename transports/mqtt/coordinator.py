@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from cliquegossip.actors import codec
-from cliquegossip.actors.contract import SCHEDULER
+from cliquegossip.actors.contract import SCHEDULER, Wait
 from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.units import SECOND
 from cliquegossip.transports.mqtt import wire
@@ -78,7 +78,7 @@ class Coordinator:
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
         self.connection = Connection(address, topics, topics.host(wire.COORDINATOR))
         self.connection.epoch = secrets.randbits(62) + 1
-        self.abandoned = False
+        self.abandoned, watch.waits = False, self._waits
         self.beats = 0
         self.broker_silence = self.idle = 0.0
 
@@ -241,10 +241,13 @@ class Coordinator:
     def _check_progress(self, excused: bool) -> None:
         system, now, patience = self.system, self.host.clock(), self.system.patience()
         self.idle = 0 if excused or now < system.faults.last_change() else self.idle + _BEAT
-        loss = system.links.loss if system.links.loss < 1 else 0
+        loss = system.links.loss.chance if system.links.loss.chance < 1 else 0
         if patience and self.idle > 5 / (1 - loss) ** 2 + patience / SECOND:
-            waits = [wait for seat in self.seats if seat.status for wait in seat.status.waits]
-            self.watch.stuck(self.host.waits() + waits, now)
+            self.watch.stuck(*self._waits())
+
+    def _waits(self) -> tuple[list[Wait], int]:
+        waits = [wait for seat in self.seats if seat.status for wait in seat.status.waits]
+        return self.host.waits() + waits, self.host.clock()
 
     async def _dismiss(self) -> None:
         """Tell the workers to leave, and wait a moment for their last counts."""

@@ -19,7 +19,7 @@ FRAME_BYTES = 60_000  # the size of a batch, and about that of the largest piece
 MOST_BYTES = 4 * 2**20  # a larger packet is dropped unread
 LONGEST_FRAME = 10**9  # also the most that SQLite saves in one row
 
-Letter = tuple[list[int], Message, int]  # receivers, the message, when it was sent
+Letter = tuple[list[int], Message, int, int]  # receivers, the message, when it was sent, when it is due
 News = tuple[int, Any, int]  # the actor, what it reported, when
 
 
@@ -61,6 +61,7 @@ class Welcome(_Body, tag="welcome"):
 
 class Mail(_Body, tag="mail"):
     letters: msgspec.Raw  # a list of them, which the host decodes with its actors' types
+    late: int = 0  # how far behind its work the sender's host has recently been
 
 
 class Counts(tally.Counts):

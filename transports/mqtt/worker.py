@@ -140,6 +140,8 @@ class Worker:
                 self.unconfirmed = {n: reports for n, reports in self.unconfirmed.items() if n >= self.confirmed}
             if body.elapsed >= 0 and not self.host.started:
                 self.host.start(body.elapsed)
+            elif body.elapsed >= 0:
+                self.host.set_clock(body.elapsed)
 
     def _record(self, event: Event) -> None:
         if self.assignment.trace or any(

@@ -1,0 +1,137 @@
+"""Lays a system out for the recurrence, and reads the times and counts from it."""
+
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.actors.contract import Message
+from cliquegossip.engine.times import recurrence
+from cliquegossip.engine.times.recurrence import (
+    ATTEMPTS,
+    BATCH,
+    IDEAL,
+    REAL,
+    TICKETED,
+    TOTALS,
+    Layout,
+    Ledger,
+    Pacing,
+    Work,
+)
+from cliquegossip.engine.times.wire import COUNTS, LOST, MULTICASTS, TICKET_ENTRIES, Delay, Wire, signed
+from cliquegossip.network.arrays import Integers
+from cliquegossip.nodes.exchange import Relay
+from cliquegossip.nodes.messages import KIND_NAMES, KINDS, LATE_RESULT, RESULT, SHARE
+from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.transports.faults import NEVER
+from cliquegossip.transports.latency import Exponential, Fixed, Latency, LogNormal, Sampled, Uniform
+from cliquegossip.transports.link_latency import PerLink
+from cliquegossip.transports.links import keys_of, work_key
+from cliquegossip.transports.loss import Bursts, LossPerLink
+from cliquegossip.transports.tally import Counts
+
+LATENCIES = (Fixed, Uniform, Exponential, LogNormal, Sampled, PerLink)  # in the order of the wire's kinds
+_NONE = np.zeros(0, np.int64)
+
+
+class Clock:
+    def __init__(self, system: GossipSystem, compiled: bool) -> None:
+        self.system, self.compiled = system, compiled
+        pace, count, largest = system.pace, len(system.start), int(system.cliques.sizes.max())
+        until = NEVER if system.until is None else system.until
+        pacing = Pacing(pace.mean_gap, pace.poisson_key is not None, signed(pace.poisson_key or 0), until)
+        self.ledger = Ledger(
+            np.zeros((count, 2), np.int64),
+            np.full((count, 2), -1, np.int32),
+            np.zeros(count, np.int32),
+            *(np.zeros(size, np.int64) for size in (pace.window, TOTALS, *[COUNTS] * 3, *[largest] * 4)),
+        )
+        self._arguments = (*_layout_and_wire(system), _work(system), pacing, self.ledger)
+
+    def advance(self, start: int, sigma: Integers, batch_ends: Integers) -> int:
+        """Take the steps of σ from `start`. Return how many of them finish before the system's `until`."""
+        if not self.compiled:
+            return recurrence.advance(start, *_plain((sigma, batch_ends, *self._arguments)))
+        from cliquegossip.engine.times import kernel
+
+        return int(kernel.advance(start, sigma, batch_ends, *self._arguments))
+
+    @property
+    def time(self) -> int:
+        return int(self.ledger.totals[REAL])
+
+    @property
+    def critical(self) -> int:
+        """The time of the same steps if tickets cost nothing."""
+        return int(self.ledger.totals[IDEAL])
+
+    @property
+    def sent(self) -> int:
+        return int(self.ledger.counts[:KINDS].sum())
+
+    def counts(self, rest_of_batch: Integers) -> Counts:
+        """The tickets that were sent also list the steps of their batch that are still to come."""
+        counts, tickets = self.ledger.counts.tolist(), self.ledger.tickets
+        later = tickets[self.system.cliques.reordered(rest_of_batch).members]
+        entries = counts[TICKET_ENTRIES] + int(later[later[:, TICKETED] == self.ledger.totals[BATCH], ATTEMPTS].sum())
+        numbers = self.system.start.shape[1] * (counts[SHARE] + counts[RESULT] + counts[LATE_RESULT])
+        sent, lost = self.sent, counts[LOST]
+        total = Counts(sent, sent - lost, lost, 0, counts[MULTICASTS], Message.HEADER * sent + 8 * (numbers + entries))
+        for kind in np.flatnonzero(counts[:KINDS]).tolist():
+            name = KIND_NAMES.get(kind) or f"ack of {KIND_NAMES[kind - 1]}"
+            total.by_kind[name] = total.by_kind.get(name, 0) + counts[kind]
+        return total
+
+
+def _plain(value: Any) -> Any:
+    """A memoryview yields Python's own numbers, which are faster than NumPy's and never overflow."""
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), map(_plain, value))
+    return value.data if isinstance(value, np.ndarray) else value
+
+
+def _delay(latency: Latency, table: Integers = _NONE) -> Delay:
+    low, scale, sigma = 0, float(latency.mean), 0.0
+    if isinstance(latency, Fixed):
+        low = latency.high
+    elif isinstance(latency, Uniform):
+        low, scale = latency.low, latency.scale
+    elif isinstance(latency, LogNormal):
+        scale, sigma = float(latency.median), latency.sigma
+    elif isinstance(latency, Sampled):
+        table = np.array(latency.samples, np.int64)
+    return Delay(LATENCIES.index(type(latency)), low, scale, sigma, table)
+
+
+def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
+    links, cliques, count = system.links, system.cliques, len(system.start)
+    latency, loss = links.latency, links.loss
+    delays: Integers = _NONE
+    first_links = losses = delays
+    if isinstance(latency, PerLink) or isinstance(loss, LossPerLink):
+        first_links, pairs = 2 * count + np.r_[0, (cliques.sizes**2).cumsum()], cliques.pairs()
+        if isinstance(latency, PerLink):
+            delays = np.r_[latency.outward, latency.inward, latency.between(pairs)]
+        if isinstance(loss, LossPerLink):
+            losses = np.r_[np.zeros(2 * count, np.int64), loss.between(pairs)]
+    slot, burst_key = (loss.slot, signed(loss.key)) if isinstance(loss, Bursts) else (0, 0)
+    wire = Wire(
+        _delay(latency, delays),
+        np.array([keys_of(links.seed, kind) for kind in range(KINDS)], np.uint64).view(np.int64),
+        loss.below,
+        losses,
+        slot,
+        burst_key,
+        links.timeout or (0 if isinstance(latency, PerLink) else links.round_trip),
+        links.backs_off,
+        not loss.below and latency.bounded and not 0 < links.timeout < 2 * latency.high,
+    )
+    relay = type(system.rules.exchange) is Relay
+    return Layout(cliques.starts, cliques.members, first_links, relay, system.rules.alike), wire
+
+
+def _work(system: GossipSystem) -> Work:
+    links = system.links
+    slow = np.ones(len(system.start) if links.compute else 0)
+    slow[list(links.slow)] = list(links.slow.values())
+    return Work(_delay(links.compute or Fixed(0)), signed(work_key(links.seed)), slow)

@@ -1,0 +1,164 @@
+"""Goes through σ. A member shares at the later of its last finish and its tickets' arrival, plus its work.
+
+Each node has a second, ideal time, at which it would finish if tickets cost nothing.
+"""
+
+from typing import NamedTuple
+
+from cliquegossip.actors.contract import SCHEDULER
+from cliquegossip.engine.times.exchanges import Meeting, ordered, relayed, surely_ordered
+from cliquegossip.engine.times.wire import (
+    COUNTS,
+    MULTICASTS,
+    SENDER,
+    STEP,
+    TICKET_ENTRIES,
+    Delay,
+    Hop,
+    Wire,
+    delay,
+    exponential,
+    reliably,
+)
+from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.nodes.messages import DONE, TICKETS
+from cliquegossip.transports.faults import NEVER
+
+REAL, IDEAL = range(2)  # the columns of `free`, and the first two fields of `totals`
+BATCH, ISSUED, TOUCHED, COMPLETE, TOTALS = range(2, 7)
+TICKETED, ATTEMPTS = range(2)  # the columns of `tickets`
+
+
+class Layout(NamedTuple):
+    starts: Integers
+    members: Integers
+    links: Integers  # the first of each clique, or empty
+    relay: bool
+    alike: bool
+
+
+class Work(NamedTuple):
+    time: Delay
+    key: int
+    slow: Floats  # by node, or empty if work takes no time
+
+
+class Pacing(NamedTuple):
+    mean_gap: int
+    poisson: bool
+    key: int
+    until: int
+
+
+class Ledger(NamedTuple):
+    free: Integers  # when each node finished its last step
+    tickets: Integers  # the last batch that each node got, and how often that was sent
+    touched: Integers  # the nodes of this batch
+    completed: Integers  # a ring of the times at which the last batches were finished
+    totals: Integers
+    counts: Integers
+    uncounted: Integers
+    before: Integers  # `counts` before this step
+    begins: Integers
+    ends: Integers
+    waits: Integers
+    attempts: Integers
+
+
+def advance(
+    first_step: int,
+    sigma: Integers,
+    batch_ends: Integers,
+    layout: Layout,
+    wire: Wire,
+    work: Work,
+    pacing: Pacing,
+    ledger: Ledger,
+) -> int:
+    """Return how many steps finish by `pacing.until`."""
+    free, totals, next_end = ledger.free, ledger.totals, 0
+    for index in range(len(sigma)):
+        step, clique = first_step + index, sigma[index]
+        members = layout.members[layout.starts[clique] : layout.starts[clique + 1]]
+        links = layout.links[clique] if len(layout.links) else 0
+        at = Meeting(step, members, links, ledger.begins, ledger.ends, ledger.waits, ledger.attempts)
+        if pacing.until < NEVER:
+            copy_counts(ledger.counts, ledger.before)
+        touched = totals[TOUCHED]
+        hand_out(wire, at, ledger)
+        # Members that are all equally far behind their ideal times stay so, unless the time decides what is lost.
+        lag, even = free[members[0], REAL] - free[members[0], IDEAL], not wire.slot
+        for node in members:
+            even &= free[node, REAL] - free[node, IDEAL] == lag
+        for column in range(1 if even else 2):
+            finish = meet(layout, wire, work, at, ledger, column)
+            if column == REAL and finish > pacing.until:
+                copy_counts(ledger.before, ledger.counts)
+                for node in ledger.touched[touched : totals[TOUCHED]]:
+                    ledger.tickets[node, TICKETED] = -1
+                return index
+            totals[column] = max(totals[column], finish)
+            if even:
+                totals[IDEAL] = max(totals[IDEAL], finish - lag)
+                for i in range(len(members)):
+                    free[members[i], IDEAL] = at.ends[i] - lag
+        if next_end < len(batch_ends) and step == batch_ends[next_end]:
+            next_end += 1
+            end_batch(wire, pacing, step, ledger)
+    return len(sigma)
+
+
+def copy_counts(source: Integers, target: Integers) -> None:
+    for field in range(COUNTS):
+        target[field] = source[field]
+
+
+def hand_out(wire: Wire, at: Meeting, ledger: Ledger) -> None:
+    tickets, totals, entries = ledger.tickets, ledger.totals, 0
+    for node in at.members:
+        if tickets[node, TICKETED] != totals[BATCH]:
+            hop = Hop(at.step, SCHEDULER, node, node, len(tickets) + node)
+            arrival, attempts = reliably(wire, TICKETS, hop, totals[ISSUED], ledger.counts)
+            ledger.free[node, REAL] = max(ledger.free[node, REAL], arrival)
+            tickets[node, TICKETED], tickets[node, ATTEMPTS] = totals[BATCH], attempts
+            ledger.touched[totals[TOUCHED]] = node
+            totals[TOUCHED] += 1
+            ledger.counts[MULTICASTS] += attempts
+        entries += tickets[node, ATTEMPTS]
+    ledger.counts[TICKET_ENTRIES] += entries
+
+
+def meet(layout: Layout, wire: Wire, work: Work, at: Meeting, ledger: Ledger, column: int) -> int:
+    """Take the step in real or in ideal time. Return when its last member finishes."""
+    size, counts = len(at.members), ledger.counts if column == REAL else ledger.uncounted
+    for i in range(size):
+        node = at.members[i]
+        at.begins[i] = ledger.free[node, column]
+        if len(work.slow):
+            at.begins[i] += int(delay(work.time, work.key + at.step * STEP + node * SENDER, 0) * work.slow[node])
+    if size == 1:
+        at.ends[0] = at.begins[0]
+    elif layout.relay:
+        relayed(wire, at, layout.alike, counts, ledger.uncounted)
+    elif wire.sure:
+        surely_ordered(wire, at, counts)
+    else:
+        ordered(wire, at, counts)
+    finish = 0
+    for i in range(size):
+        ledger.free[at.members[i], column], finish = at.ends[i], max(finish, at.ends[i])
+    return finish
+
+
+def end_batch(wire: Wire, pacing: Pacing, step: int, ledger: Ledger) -> None:
+    totals, window = ledger.totals, len(ledger.completed)
+    for node in ledger.touched[: totals[TOUCHED]]:
+        hop = Hop(step, node, SCHEDULER, len(ledger.free) + node, node)
+        arrival, attempts = reliably(wire, DONE, hop, ledger.free[node, REAL], ledger.counts)
+        totals[COMPLETE] = max(totals[COMPLETE], arrival)
+        ledger.counts[MULTICASTS] += attempts
+    ledger.completed[totals[BATCH] % window] = totals[COMPLETE]
+    totals[BATCH] += 1
+    totals[TOUCHED] = 0
+    gap = exponential(pacing.mean_gap, pacing.key + totals[BATCH] * STEP) if pacing.poisson else pacing.mean_gap
+    totals[ISSUED] = max(totals[ISSUED] + gap, ledger.completed[totals[BATCH] % window])
