@@ -1,0 +1,139 @@
+"""A run of clique gossip: on the actors, or on the compiled engine."""
+
+import contextlib
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.engine.scope import obstacle, untimed
+from cliquegossip.engine.times.critical import CriticalPath
+from cliquegossip.experiments.running import Run
+from cliquegossip.inputs.clique_files import clique_line
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.units import show_time
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.watch import GossipWatch, RunWatch
+from cliquegossip.reports import view
+from cliquegossip.reports.result import Result
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.gossip import load_gossip
+from cliquegossip.scenarios.judging import monitor_for
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.folder import Folder
+from cliquegossip.scenarios.wiring import build_system
+from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.transports.simulator import simulate
+from cliquegossip.transports.system import Outcome
+from cliquegossip.transports.trace import Recorder
+
+# What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
+_SHORT_RUN, _SHORT_POLLS = 60_000, 60
+
+
+class CliqueRun(Run[GossipSystem]):
+    def __init__(self, scenario: Scenario, audience: Audience) -> None:
+        gossip = load_gossip(scenario)
+        system = build_system(scenario, gossip)
+        super().__init__(scenario, gossip, system, audience)
+        self.short = int(_SHORT_RUN * len(system.cliques) / max(system.cliques.deliveries, len(system.cliques)))
+        self.obstacle = (
+            "--transport mqtt" if scenario.transport == "mqtt" else "--trace" if scenario.trace else obstacle(system)
+        )
+        self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
+
+    def _watch(self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None) -> GossipWatch:
+        polls = count(1)  # they come at equal numbers of events, so they measure work
+
+        def interrupts(watch: RunWatch) -> bool:
+            self.audience.running(system, watch)
+            if path:
+                path.after(watch.steps)
+            done = next(polls)
+            if not self.explained and done > 2 * _SHORT_POLLS:
+                self.explained = True
+                self.audience.note(
+                    f"This long run is on the actors: the compiled engine does not cover {self.obstacle}."
+                )
+            return self.audience.stop or done > most_polls
+
+        monitor = monitor_for(self.scenario, system, self.sample)
+        watch = GossipWatch(system, monitor, view.recorder_for(system), interrupts)
+        watch.on_batch = path.issued if path else None
+        return watch
+
+    def carry_out(self, folder: Folder | None) -> Result:
+        scenario, system = self.scenario, self.system
+        if scenario.engine == "fast" and self.obstacle:
+            raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
+        fast, outcome = scenario.engine == "fast", None
+        path = None if fast or scenario.transport == "mqtt" or untimed(system) else CriticalPath(system)
+        if scenario.engine == "auto" and not self.obstacle:
+            least = max(len(system.cliques), system.pace.batch_steps)
+            expected = system.steps if scenario.tolerance is None else min(least, system.steps or np.inf)
+            fast = (expected or 0) > self.short
+            if not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
+                watch = self._watch(system, _SHORT_POLLS, path)
+                outcome = simulate(system, watch)
+                fast = watch.monitor.status == "interrupted" and not self.audience.stop
+        if fast:
+            from cliquegossip.engine.drive import run_compiled
+
+            watch = self._watch(system)
+            outcome = run_compiled(system, watch)
+        elif outcome is None:
+            watch = self._watch(system, path=path)
+            outcome = self._on_actors(watch, folder)
+        if path and not fast:
+            outcome.critical = path.after(watch.steps)
+        self._note_the_window(watch.monitor, outcome.critical)
+        self.audience.running(system, watch)
+        counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)
+        summary = self.summary(watch.monitor, outcome, counts, "fast" if fast else "actors")
+        summary["answer_moved"] = _shift(watch.monitor)
+        return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
+
+    def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
+        with contextlib.ExitStack() as files:
+            if folder and self.scenario.trace:
+                steps, names = files.enter_context(folder.open("steps.txt")), self.system.names
+                watch.collector.on_step = lambda members: steps.writelines(
+                    [clique_line(names[node] for node in members)]
+                )
+            return self.on_transport(watch, folder)
+
+    def _note_the_window(self, monitor: Monitor, critical: int | None) -> None:
+        pace = self.system.pace
+        if critical and 0 < pace.window * pace.batch_steps < monitor.steps and monitor.time > 1.1 * critical:
+            tickets = round(pace.batch_steps * self.system.cliques.sizes.mean() / len(self.system.start))
+            self.gossip.reading.note(
+                f"The window of {tickets:,} tickets a node held the run back: it took {show_time(monitor.time)}, and "
+                f"the network's own limit is {show_time(critical)}. A larger --window comes nearer, with more memory."
+            )
+            self.audience.note(self.gossip.reading.notes[-1])
+
+    def _describe(self, watch: GossipWatch, fast: bool) -> dict[str, Any]:
+        recorder = self._opening(watch) if fast else watch.recorder
+        return view.describe(self.scenario, self.gossip, self.system, watch.monitor, recorder)
+
+    def _opening(self, watch: GossipWatch) -> Recorder:
+        """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
+        steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
+        if not steps or self.system.cliques.sizes.max() > 100:
+            return Recorder()
+        system = replace(self.system, steps=steps)
+        again = self._watch(system)
+        again.interrupts = lambda watch: False
+        simulate(system, again)
+        for chart in again.recorder.charts:  # cutting the run short ends its batch early, and brings on its reports
+            chart.events = [event for event in chart.events if event.kind != "done" or not system.pace.batch_steps]
+        return again.recorder
+
+
+def _shift(monitor: Monitor) -> float | None:
+    """Return how far evictions moved the answer."""
+    if not monitor.evicted or monitor.evicting or monitor.answer is None or monitor.first_answer is None:
+        return None
+    shift = float(np.nanmax(np.abs(monitor.answer - monitor.first_answer)))
+    return shift if np.isfinite(shift) else None

@@ -1,0 +1,102 @@
+"""What every run does, whatever its nodes are: go on a transport, sum up, and store."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from cliquegossip.inputs.units import SECOND
+from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.reports import page, view
+from cliquegossip.reports.result import Result
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.gossip import Gossip
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, Folder, strict
+from cliquegossip.scenarios.stored.inputs import write_cliques, write_node_table, write_scenario
+from cliquegossip.scenarios.stored.tables import csv_line
+from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.transports.perfetto import Perfetto
+from cliquegossip.transports.simulator import simulate
+from cliquegossip.transports.system import Outcome
+from cliquegossip.transports.tally import Counts
+
+S = TypeVar("S", bound=GossipSystem)
+
+
+class Run(Generic[S]):
+    def __init__(self, scenario: Scenario, gossip: Gossip, system: S, audience: Audience) -> None:
+        self.scenario, self.gossip, self.system, self.audience = scenario, gossip, system, audience
+        self.sample = view.sample_nodes(gossip.network)
+
+    def carry_out(self, folder: Folder | None) -> Result:
+        raise NotImplementedError
+
+    def on_transport(self, watch: RunWatch, folder: Folder | None) -> Outcome:
+        system, audience = self.system, self.audience
+        with contextlib.ExitStack() as files:
+            if folder and self.scenario.trace:
+                watch.recorder.perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
+                files.callback(watch.recorder.perfetto.close)
+            if self.scenario.transport == "sim":
+                return simulate(system, watch)
+            from cliquegossip.scenarios.broker import mqtt_settings
+            from cliquegossip.transports.mqtt.launch import run_over_mqtt
+
+            say = audience.announce if self.scenario.remote_workers else audience.note
+            return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
+
+    def summary(self, monitor: Recorded, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
+        network, last = self.gossip.network, monitor.rows[-1]
+        summary: dict[str, Any] = strict(
+            {
+                "format": FORMAT,
+                "version": RELEASE,
+                "status": monitor.status,
+                "reason": monitor.reason,
+                "nodes": len(network),
+                "edges": len(network.edges),
+                "cliques": len(self.gossip.cliques),
+                "steps": monitor.steps,
+                "slots": monitor.slots,
+                "sim_seconds": monitor.time / SECOND,
+                "critical_seconds": None if outcome.critical is None else outcome.critical / SECOND,
+                "wall_seconds": outcome.seconds,
+                "error": last.error,
+                "disagreement": last.disagreement,
+                "drift": last.drift,
+                "answer": None if monitor.answer is None else monitor.answer.tolist(),
+                "messages": counts.summary(),
+                "evicted": [network.names[node] for node in monitor.evicted],
+                "answer_moved": None,
+                "seed": self.scenario.seed,
+                "engine": engine,
+                "transport": self.scenario.transport,
+                "notes": self.gossip.reading.notes,
+            }
+            | outcome.extra
+        )
+        return summary
+
+    def result(self, monitor: Recorded, summary: dict[str, Any], make_view: Callable[[], dict[str, Any]]) -> Result:
+        network = self.gossip.network
+        rows = [
+            {"step": r.step, "sim_seconds": r.time / SECOND, "messages": r.messages}
+            | {"error": r.error, "disagreement": r.disagreement, "drift": r.drift}
+            for r in monitor.rows
+        ]
+
+        ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
+        return Result(monitor.states, summary, strict(rows), ok, network.keys or network.names, make_view)
+
+    def store(self, folder: Folder, result: Result) -> None:
+        gossip = self.gossip
+        write_node_table(folder, "states.csv", gossip.network.names, result.states)
+        if gossip.cliques:
+            write_cliques(folder, gossip.cliques, gossip.network.names)
+        write_scenario(folder, self.scenario, gossip)
+        rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
+        folder.write("convergence.csv", "".join(map(csv_line, rows)))
+        folder.write_json("view.json", result._view, indent=None)
+        folder.write("report.html", page.render(result._page()))
+        folder.write_json("summary.json", result.summary)
