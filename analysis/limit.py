@@ -13,17 +13,33 @@ from cliquegossip.protocols.base import Protocol
 
 _DENSE = 1200  # the largest n·b for which the limit is computed: a few seconds at most
 _SQUARINGS = 31  # no run gets through 2³¹ periods
+_GROWTH_SQUARINGS = 40  # from here on rounding alone could pass for growth
 _ROUNDING = 32 * 2.0**-52
 
 
 class Limit:
-    """`order` is a period of σ, if it has one. Nothing is computed until it is asked for."""
+    """`order` is a period of σ, or None for the cliques in turn. Nothing is computed until it is asked for."""
 
     def __init__(self, protocol: Protocol, cliques: Cliques, shape: tuple[int, ...], order: Integers | None) -> None:
-        self.protocol, self.cliques, self.shape, self.order = protocol, cliques, shape, order
+        self.protocol, self.cliques, self.shape, self.exact = protocol, cliques, shape, order is not None
+        self._order = order
         self.horizon = 0  # periods in which any start settles, once F is found to be stable
         self._tail: Floats | None = None  # F + F² + …, on the changes that a period can make
-        self._scatters = self._tried = False
+        self._scatters = self._tried = self._grows = False
+
+    @cached_property
+    def order(self) -> Integers:
+        return np.arange(len(self.cliques)) if self._order is None else self._order
+
+    @property
+    def linear(self) -> bool:
+        return self._period_matrix is not None
+
+    def period_after(self, states: Floats, step: int) -> Floats:
+        after = states.copy()
+        for number, clique in enumerate(self.order.tolist(), step):
+            atomic_step(self.protocol, after, number, clique, self.cliques[clique])
+        return after
 
     def holds_together(self, states: Floats, step: int) -> bool:
         """Say whether every clique's step stays within its members' range, so that no order can widen it.
@@ -59,13 +75,16 @@ class Limit:
             self._tried, size = True, float(np.abs(after).max())
             if not np.abs(self._period_matrix @ before.ravel() - after.ravel()).max() <= 1e-9 * size:
                 self._period_matrix = None  # a plug-in's `matrix` is not what its `update` does
-            elif self._look_ahead(self._period_matrix, change) > 1000 * len(after) * size and not self.horizon:
-                return math.inf
+            else:
+                way = self._look_ahead(self._period_matrix, change)
+                self._grows = way > 1000 * len(after) * size and not self.horizon
+        if self._grows:
+            return math.inf
         return None if self._tail is None else float(np.abs(self._tail @ change).max())
 
     @cached_property
     def _period_matrix(self) -> Floats | None:
-        if self.order is None or math.prod(self.shape) > _DENSE:
+        if math.prod(self.shape) > _DENSE:
             return None
         try:
             return Model(self.protocol, self.cliques, *self.shape).period_matrix(self.order)
@@ -75,13 +94,14 @@ class Limit:
     def _look_ahead(self, matrix: Floats, change: Floats) -> float:
         """Square F until its powers settle or blow up. Return how far the states have gone by then."""
         power, way = matrix.copy(), matrix @ change
-        for squarings in range(1, _SQUARINGS + 1):
+        for squarings in range(1, _GROWTH_SQUARINGS + 1):
             power[np.abs(power) < 1e-150] = 0  # products that underflow are very slow
             size = np.abs(power).max()
             if not size < 1e100:
                 break
             way, square = way + power @ way, power @ power
-            if np.abs(square - power).max() <= 2**squarings * _ROUNDING * size or size < _ROUNDING:
+            settled = np.abs(square - power).max() <= 2**squarings * _ROUNDING * size or size < _ROUNDING
+            if settled and squarings <= _SQUARINGS:
                 # A power of F can settle while F itself goes round: then F does not keep what the power leaves.
                 if np.abs(matrix @ square - square).max() <= 1e-9 * max(size, 1):
                     identity = np.eye(len(matrix))

@@ -1,13 +1,29 @@
 """Judges a run by its distance from the known answer."""
 
+import math
+
 import numpy as np
 
-from cliquegossip.monitor.gauge import Row
-from cliquegossip.monitor.judge import PATIENCE, Judge, Verdict, drifted
+from cliquegossip.monitor.gauge import Gauge, Row
+from cliquegossip.monitor.judge import CREEPING, PATIENCE, Judge, Progress, Verdict, drifted
+from cliquegossip.monitor.turns import Breakdown, Turns
 from cliquegossip.network.arrays import Floats
+
+_STRANDED = 2  # periods without progress, once the answer is out of some nodes' reach
+_OUT_OF_SIGHT = 1e10  # steps
 
 
 class ByAnswer(Judge):
+    def __init__(self, gauge: Gauge, turns: Turns, patient: bool) -> None:
+        super().__init__(gauge, turns)
+        self._patient = patient
+        self.restart()
+
+    def restart(self) -> None:
+        super().restart()
+        self._halving = Progress(self.gauge, self.turns, factor=0.25)
+        self._largest = Progress(self.gauge, self.turns, factor=0.99)
+
     def verdict(self, row: Row, columns: Floats, round_ends: bool) -> Verdict | None:
         gauge = self.gauge
         assert gauge.answer is not None
@@ -16,9 +32,38 @@ class ByAnswer(Judge):
         beyond_reach = row.error * gauge.scale - row.disagreement > gauge.bound + gauge.rounding
         if gauge.protocol.keeps_sum and row.disagreement <= gauge.bound and beyond_reach:
             return drifted(row)
-        # The sum of squares falls even while the largest error stands still.
         gaps = (columns - gauge.answer[gauge.judged, None]) / gauge.scale
-        self.progress.note(float(np.square(gaps, out=gaps).sum()), columns)
+        if stranded := next((each for each in self.turns.broken if self._strands(each, gaps)), None):
+            self._largest.note(row.error, columns)
+            if self._largest.idle_for(_STRANDED):
+                return "stalled", f"The right answer is out of reach: {stranded.cause}."
+        # The sum of squares falls even while the largest error stands still.
+        squares = float(np.square(gaps, out=gaps).sum())
+        self.progress.note(squares, columns)
+        self._halving.note(squares, columns)
         if self.progress.has_stopped(PATIENCE):
             return self.no_progress(row, columns)
-        return self.left_waiting(row) if self.progress.idle_for(PATIENCE) else None
+        return self.left_waiting(row) if self.progress.idle_for(PATIENCE) else self._creeping(row, squares)
+
+    def _strands(self, breakdown: Breakdown, gaps: Floats) -> bool:
+        """One node alone keeps its state, and several keep their mean if the protocol keeps sums."""
+        gauge = self.gauge
+        kept = len(breakdown.nodes) == 1 or gauge.protocol.keeps_sum
+        gap = float(np.abs(gaps[:, breakdown.nodes].mean(axis=1)).max()) * gauge.scale
+        return kept and gap > gauge.bound + gauge.rounding
+
+    def _creeping(self, row: Row, squares: float) -> Verdict | None:
+        """An error can fall for ever without arriving. At rounding's level that is left to the rule for stalls."""
+        gauge, halving = self.gauge, self._halving
+        if self._patient or not halving.has_stopped(CREEPING + len(gauge.states) ** 2):
+            return None
+        distance = row.error * gauge.scale
+        if not 0 < squares < halving.lowest or distance < 1000 * gauge.rounding:
+            return None
+        rate = math.log(halving.lowest / squares) / 2 / (row.step - halving.since)
+        if math.log(distance / max(gauge.bound, gauge.rounding)) < rate * _OUT_OF_SIGHT:
+            return None
+        return self.undecided(
+            f"The error still falls, but has not halved since step {halving.since:,}. At this rate it needs more "
+            f"than {_OUT_OF_SIGHT:,.0f} steps, and it may never arrive."
+        )

@@ -8,23 +8,28 @@ import math
 import typing
 
 from cliquegossip.monitor.gauge import Gauge, Row
-from cliquegossip.monitor.judge import PATIENCE, Judge, Progress, Verdict, drifted
+from cliquegossip.monitor.judge import CREEPING, LATE, PATIENCE, Judge, Progress, Verdict, drifted
 from cliquegossip.monitor.trend import Trend
 from cliquegossip.monitor.turns import Turns
 from cliquegossip.network.arrays import Floats
 
 APART = "The states stopped without agreeing"
 _TRANSIENT = 30_000  # steps
-_CREEPING = 100_000  # periods in which a creep must lose half its speed, on top of the n² that diffusion takes
 _GROWS = "diverged", "The blocks are unstable: computed from them, these states grow without bound."
 
 
 class Foresight(typing.Protocol):
     """What the matrix model can tell of the steps to come."""
 
+    exact: bool  # σ repeats. If not, it tells of the cliques taken in turn, which is only a reason to watch on
     horizon: int  # periods in which any start settles; 0 if that is not known
 
+    @property
+    def linear(self) -> bool: ...
+
     def holds_together(self, states: Floats, step: int) -> bool: ...
+
+    def period_after(self, states: Floats, step: int) -> Floats: ...
 
     def rest(self, before: Floats, after: Floats) -> float | None: ...
 
@@ -52,7 +57,7 @@ class ByMovement(Judge):
 
     def blown_up(self, row: Row) -> bool:
         # Stable blocks can swell the states by any factor first.
-        return super().blown_up(row) and (self._rest() is None or not self._will_settle())
+        return super().blown_up(row) and not (self._exact and self._rest_ahead() is not None and self._will_settle())
 
     def verdict(self, row: Row, columns: Floats, round_ends: bool) -> Verdict | None:
         if not round_ends:
@@ -69,7 +74,7 @@ class ByMovement(Judge):
                 return _GROWS
             if rest is not None and rest <= gauge.bound:
                 return self._arrived(row, "they are within the tolerance of the limit that the blocks lead to")
-        if not self._will_settle() and (grounds := self.trend.grounds()):
+        if (grounds := self.trend.grounds()) and not self._more_to_come():
             return self._arrived(row, f"{grounds}. That is what was seen, not a proof")
         return self._going_nowhere(row, columns, earlier)
 
@@ -81,12 +86,12 @@ class ByMovement(Judge):
         stopped = self.progress.has_stopped(max(PATIENCE + nodes, 0 if steady else _TRANSIENT // self.turns.period))
         if trend.speeds:
             self._slowing.note(trend.speeds[-1], columns)
-        too_slow = self._slowing.has_stopped(_CREEPING + nodes**2)
+        too_slow = self._slowing.has_stopped(CREEPING + nodes**2)
         if not (stopped or too_slow) or trend.near[1]:
             return None
         if self._rest() == math.inf:
             return _GROWS
-        if self._will_settle():
+        if self._rest_ahead() is not None and self._will_settle():
             return None
         if stopped and not trend.creeps and trend.moved <= gauge.bound:
             return self._arrived(row, "they only tremble, within the tolerance. That is what was seen, not a proof")
@@ -103,7 +108,7 @@ class ByMovement(Judge):
         gauge = self.gauge
         apart = row.disagreement > 2 * gauge.bound + gauge.rounding
         if apart and self.turns.broken:
-            return "stalled", f"The nodes that can still step have settled, but {self.turns.broken}."
+            return "stalled", f"The nodes that can still step have settled, but {self.turns.broken[0].cause}."
         kept = gauge.protocol.keeps_sum and not gauge.evicted
         if kept and row.drift > gauge.bound + gauge.rounding:
             return drifted(row)
@@ -113,9 +118,30 @@ class ByMovement(Judge):
         gauge, foresight = self.gauge, self._foresight
         return bool(foresight and gauge.agree(columns) and foresight.holds_together(gauge.states, gauge.steps))
 
+    @property
+    def _exact(self) -> bool:
+        return self._foresight is not None and self._foresight.exact
+
     def _rest(self) -> float | None:
-        return self._foresight.rest(self.gauge.reference, self.gauge.states) if self._foresight else None
+        """Return the distance to the limit at the end of a period, if it can be computed. Infinite: no limit."""
+        gauge = self.gauge
+        return self._foresight.rest(gauge.reference, gauge.states) if self._foresight and self._exact else None
+
+    def _rest_ahead(self) -> float | None:
+        """The same at any step and under any σ, as if a period began here."""
+        gauge, foresight = self.gauge, self._foresight
+        if foresight is None or self.turns.broken or not foresight.linear:
+            return None
+        return foresight.rest(gauge.states, foresight.period_after(gauge.states, gauge.steps))
+
+    def _more_to_come(self) -> bool:
+        """Say whether the blocks hold a slow or a growing part that the watch has not seen yet."""
+        rest = self._rest() if self._exact else self._rest_ahead()
+        if rest is None or rest <= self.gauge.bound:
+            return False
+        return self.gauge.steps < LATE if rest == math.inf else self._will_settle()
 
     def _will_settle(self) -> bool:
         """Say whether the blocks are known to be stable, and have not yet had the time that they may need."""
-        return self._foresight is not None and self.gauge.steps < self._foresight.horizon * self.turns.period
+        periods = self.turns.rounds if self.turns.cliques else self.gauge.steps // self.turns.period
+        return self._foresight is not None and periods < self._foresight.horizon

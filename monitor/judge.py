@@ -9,8 +9,9 @@ from cliquegossip.network.arrays import Floats
 
 Verdict = tuple[str, str]  # a status and its reason
 PATIENCE = 200  # periods without progress, on top of the time that progress took
+CREEPING = 100_000  # periods in which a creep must halve, on top of the n² that diffusion takes
 _ROUNDS = 20  # and this many rounds, where those can be far longer than a period
-_LATE = 250_000  # steps to wait for a clique, on top of twice the steps before
+LATE = 250_000  # steps to wait for a clique, on top of twice the steps before
 _BLOWN_UP = 1e9  # times the error at the start
 
 
@@ -71,17 +72,20 @@ class Judge:
             return "drifted", f"The nodes agree, but {distance:.3g} from the right answer."
         if self.has_grown(columns):
             return "diverged", f"{idle}, and the states have grown."
-        return "stalled", f"{idle}: {self.turns.broken or 'the states are stuck, or they keep moving'}."
+        cause = self.turns.broken[0].cause if self.turns.broken else "the states are stuck, or they keep moving"
+        return "stalled", f"{idle}: {cause}."
 
     def left_waiting(self, row: Row) -> Verdict | None:
         """A plug-in schedule may take a clique late or never, and no run can tell which."""
         turns, waited = self.turns, row.step - self.turns.began
-        if turns.fair or turns.all_acted or waited < max(_LATE, PATIENCE * turns.period) + 2 * turns.began:
+        if turns.fair or turns.all_acted or waited < max(LATE, PATIENCE * turns.period) + 2 * turns.began:
             return None
         missing = some(str(clique + 1) for clique in sorted(turns.yet_to_act))
+        missing = f"cliques {missing}" if len(turns.yet_to_act) > 1 else f"clique {missing}"
         return self.undecided(
-            f"The schedule has not taken clique {missing} (counted from 1) for {counted(waited, 'step')}, and "
-            f"the others make no progress at a disagreement of {row.disagreement:.3g}. It may come later, or never."
+            f"The schedule has not taken {missing} (counted from 1) for {counted(waited, 'step')}, and "
+            f"the others make no progress at a disagreement of {row.disagreement:.3g}. "
+            "The turn may come later, or never."
         )
 
     def undecided(self, seen: str) -> Verdict:

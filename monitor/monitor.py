@@ -28,12 +28,14 @@ class Monitor(Recorded):
         sample: Integers,
         turns: Turns,
         foresight: Foresight | None,
+        patient: bool,
     ) -> None:
+        """`patient`: the user has said how long to wait, so the run is not given up as undecided before that."""
         super().__init__(start, protocol, tol, limit, sample)
         self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
         self.turns, self.next_stop = turns, 0
-        self._patient = limit is not None  # the user has said how long to wait
-        self._judge = ByMovement(self, turns, foresight) if self.answer is None else ByAnswer(self, turns)
+        self._patient = patient
+        self._judge = ByMovement(self, turns, foresight) if self.answer is None else ByAnswer(self, turns, patient)
         self.checkpoint()
 
     def retarget(self, survivors: Integers) -> None:

@@ -7,11 +7,11 @@ _FRAMES = 400
 
 
 class Record:
-    def __init__(self, sample: Integers, numbers: int) -> None:
+    def __init__(self, sample: Integers, column: int, numbers: int) -> None:
         self.rows: list[Row] = []
         self.frames: list[tuple[int, Floats]] = []
         self.due = 0  # the step of the next row
-        self._sample, self._stride, self._frame_gap = sample, max(1, numbers // 16), 1
+        self._sampled, self._stride, self._frame_gap = (sample, column), max(1, numbers // 16), 1
 
     def add(self, row: Row, states: Floats, last: bool) -> None:
         rows, frames = self.rows, self.frames
@@ -23,7 +23,7 @@ class Record:
             if len(frames) >= _FRAMES:
                 del frames[1::2]
                 self._frame_gap *= 2
-            frames.append((row.step, states[self._sample, 0]))
+            frames.append((row.step, states[self._sampled]))
         rows.append(row)
         # Each row costs O(n), and there are never more than a few thousand.
         self.due = row.step + max(self._stride, row.step // 128)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cliquegossip.monitor.gauge import Gauge
 from cliquegossip.monitor.record import Record
 from cliquegossip.network.arrays import Floats, Integers
@@ -15,8 +17,8 @@ class Recorded(Gauge):
         super().__init__(start, protocol, tol)
         self.limit = math.inf if limit is None else limit
         self.status = self.reason = ""
-        self.sample = sample  # nodes whose first number is recorded, for the report
-        self._record = Record(sample, start.size)
+        self.sample = sample  # nodes whose first judged number is recorded, for the report
+        self._record = Record(sample, int(np.arange(start.shape[1])[self.judged][0]), start.size)
         self.rows, self.frames = self._record.rows, self._record.frames
 
     def end(self, status: str, reason: str) -> None:

@@ -4,10 +4,18 @@ A round is a span of steps in which every clique acts. With a built-in σ that i
 --schedule self or a plug-in schedule it takes as long as the rarest clique does.
 """
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 Spell = tuple[int, int]  # the times at which a fault begins and heals
+
+
+class Breakdown(NamedTuple):
+    """From `time` on, no step joins these nodes to the others, while the others' steps go on."""
+
+    time: int
+    nodes: list[int]
+    cause: str
 
 
 class Turns:
@@ -16,18 +24,17 @@ class Turns:
         period: int,
         fair: bool = True,
         spells: Sequence[Spell] = (),
-        breakdown: tuple[float, str] = (math.inf, ""),
+        breakdowns: Sequence[Breakdown] = (),
     ) -> None:
-        """`spells` are the faults that change what the steps compute. `breakdown` is the time from which some
-        clique can never act again, and the cause."""
-        self.period, self._spells, self._breakdown = period, spells, breakdown
+        """`spells` are the faults that heal, if they change which steps come or what those compute."""
+        self.period, self._spells, self._breakdowns = period, spells, sorted(breakdowns)
         self.fair = fair  # every clique that can act is sure to, sooner or later
         self.cliques = 0  # how many to wait for in a round: none where every period holds them all
         self.yet_to_act: set[int] = set()
         self.rounds = self.began = 0
         self.issued = 0  # steps that the scheduler has handed out
         self.disturbed = False  # a fault is going to heal, or steps that it held up are still to come
-        self.broken = ""  # the cause of the breakdown, once it has come
+        self.broken: list[Breakdown] = []  # those that have come
         self._time, self._held_up = 0, -1
 
     def wait_for(self, cliques: int) -> None:
@@ -37,8 +44,7 @@ class Turns:
         if any(start <= time and self._time < end for start, end in self._spells):
             self._held_up = max(step, self.issued)
         self._time, self.disturbed = time, step <= self._held_up
-        if time >= self._breakdown[0]:
-            self.broken = self._breakdown[1]
+        self.broken = [breakdown for breakdown in self._breakdowns if breakdown.time <= time]
 
     @property
     def all_acted(self) -> bool:

@@ -1,11 +1,9 @@
 """The monitor that judges a scenario, with what the faults and the matrix model can tell it."""
 
-import math
-
 from cliquegossip.analysis.limit import Limit
 from cliquegossip.inputs.errors import some
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.turns import Turns
+from cliquegossip.monitor.turns import Breakdown, Turns
 from cliquegossip.network.arrays import Integers
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scheduler.schedules import Repeating, Schedule
@@ -17,7 +15,8 @@ def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers) -> M
     protocol, schedule, exact = system.rules.protocol, system.schedule, system.rules.exchange.exact
     order = schedule.order if isinstance(schedule, Repeating) else None
     limit = Limit(protocol, system.cliques, system.start.shape, order) if exact else None
-    return Monitor(system.start, protocol, scenario.tolerance, system.steps, sample, _turns(system), limit)
+    patient = system.steps is not None or system.until is not None
+    return Monitor(system.start, protocol, scenario.tolerance, system.steps, sample, _turns(system), limit, patient)
 
 
 def _turns(system: GossipSystem) -> Turns:
@@ -28,11 +27,14 @@ def _turns(system: GossipSystem) -> Turns:
     faults: list[Crash | Partition] = [*system.faults.crashes, *cuts]
     spells = [(fault.start, fault.end) for fault in faults if fault.end < NEVER]
     # With a scheduler, a fault for good stops every step or ends in an eviction. Without, the rest goes on.
-    lasting = [(fault.start, _cause(fault, system)) for fault in faults if fault.end == NEVER and system.alarm]
-    return Turns(system.period, fair, spells, min(lasting, default=(math.inf, "")))
+    lasting = [_breakdown(fault, system) for fault in faults if fault.end == NEVER and system.alarm]
+    return Turns(system.period, fair, spells, lasting)
 
 
-def _cause(fault: Crash | Partition, system: GossipSystem) -> str:
+def _breakdown(fault: Crash | Partition, system: GossipSystem) -> Breakdown:
     if isinstance(fault, Crash):
-        return f"node {system.names[fault.node]} has crashed for good"
-    return f"node {some(system.names[node] for node in sorted(fault.nodes))} is cut off for good"
+        return Breakdown(fault.start, [fault.node], f"node {system.names[fault.node]} has crashed for good")
+    nodes = sorted(fault.nodes)
+    listed = some(system.names[node] for node in nodes)
+    who = f"nodes {listed} are" if len(nodes) > 1 else f"node {listed} is"
+    return Breakdown(fault.start, nodes, f"{who} cut off for good")
