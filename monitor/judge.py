@@ -11,6 +11,7 @@ Verdict = tuple[str, str]  # a status and its reason
 PATIENCE = 200  # periods without progress, on top of the time that progress took
 CREEPING = 100_000  # periods in which a creep must halve, on top of the n² that diffusion takes
 _ROUNDS = 20  # and this many rounds, where those can be far longer than a period
+_OUTAGES = 30  # and this many mean outages, where nodes keep crashing
 LATE = 250_000  # steps to wait for a clique, on top of twice the steps before
 _BLOWN_UP = 1e9  # times the error at the start
 
@@ -23,19 +24,24 @@ class Progress:
         self.restart()
 
     def restart(self) -> None:
-        self.lowest, self.since, self.round = math.inf, self.gauge.steps, self.turns.rounds
+        self._mark(math.inf)
         self.size = self.gauge.magnitude  # of the states at the lowest
 
     def note(self, measure: float, columns: Floats) -> None:
         if measure < self.lowest * self.factor:
             self.size = largest(columns) if self.since else self.gauge.magnitude
-            self.lowest, self.since, self.round = measure, self.gauge.steps, self.turns.rounds
+            self._mark(measure)
+
+    def _mark(self, lowest: float) -> None:
+        self.lowest, self.since, self._round, self._time = lowest, self.gauge.steps, self.turns.rounds, self.gauge.time
 
     def idle_for(self, periods: int) -> bool:
         return self.gauge.steps > 2 * self.since + periods * self.turns.period
 
     def has_stopped(self, periods: int) -> bool:
-        return self.idle_for(periods) and (not self.turns.cliques or self.turns.rounds >= self.round + _ROUNDS)
+        turns = self.turns
+        had_turns = not turns.cliques or turns.rounds >= self._round + _ROUNDS
+        return self.idle_for(periods) and had_turns and self.gauge.time >= self._time + _OUTAGES * turns.outage
 
 
 class Judge:

@@ -25,9 +25,12 @@ class Turns:
         fair: bool = True,
         spells: Sequence[Spell] = (),
         breakdowns: Sequence[Breakdown] = (),
+        outage: int = 0,
     ) -> None:
-        """`spells` are the faults that heal, if they change which steps come or what those compute."""
+        """`spells` are the faults that heal, if they change which steps come or what those compute.
+        `outage` is the mean length of such faults where they come for ever."""
         self.period, self._spells, self._breakdowns = period, spells, sorted(breakdowns)
+        self.outage = outage
         self.fair = fair  # every clique that can act is sure to, sooner or later
         self.cliques = 0  # how many to wait for in a round: none where every period holds them all
         self.yet_to_act: set[int] = set()

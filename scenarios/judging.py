@@ -28,7 +28,7 @@ def _turns(system: GossipSystem) -> Turns:
     spells = [(fault.start, fault.end) for fault in faults if fault.end < NEVER]
     # With a scheduler, a fault for good stops every step or ends in an eviction. Without, the rest goes on.
     lasting = [_breakdown(fault, system) for fault in faults if fault.end == NEVER and system.alarm]
-    return Turns(system.period, fair, spells, lasting)
+    return Turns(system.period, fair, spells, lasting, system.faults.churn.down if system.faults.churn else 0)
 
 
 def _breakdown(fault: Crash | Partition, system: GossipSystem) -> Breakdown:
