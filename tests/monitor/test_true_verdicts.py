@@ -5,11 +5,15 @@ import itertools
 import numpy as np
 import oracle
 import pytest
-from test_verdicts import Mean
 
 import cliquegossip as cg
+from cliquegossip.protocols.average import Average
 
 SLACK = 2  # times --tol
+
+
+class Mean(cg.Protocol):
+    update = Average().update
 
 
 class Rarely(cg.Schedule):
@@ -23,18 +27,15 @@ class Rarely(cg.Schedule):
 
 def limit_of(start, cliques, blocks):
     """Return the part of the start along the eigenvalue 1, or the status of a run that has no limit."""
-    values, vectors = np.linalg.eig(
-        oracle.evolve(np.eye(len(start)), cliques, range(len(cliques)), by_row(blocks, start))
-    )
+    matrix = np.eye(len(start))
+    for clique, block in zip(cliques, blocks):
+        matrix[clique] = block @ matrix[clique]
+    values, vectors = np.linalg.eig(matrix)
     if np.abs(values).max() > 1 + 1e-11:
         return "diverged"
     limit = (vectors @ (np.linalg.solve(vectors, start) * (np.abs(values - 1) < 1e-11))).real
     swing = max(np.abs(block @ limit[clique] - limit[clique]).max() for clique, block in zip(cliques, blocks))
     return limit if swing < 1e-9 else "stalled"  # each period ends where it began, but its steps go to and fro
-
-
-def by_row(blocks, start):
-    return [np.kron(block, np.eye(len(start))) for block in blocks]
 
 
 def weakened(chance, blocks, weakest):
