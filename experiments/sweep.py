@@ -15,6 +15,7 @@ from typing import Any
 from cliquegossip.experiments.run import run as run_scenario
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.params import parse_params, parse_value
 from cliquegossip.inputs.units import whole
 from cliquegossip.reports import page, sweep_page
 from cliquegossip.scenarios import pools
@@ -27,6 +28,8 @@ from cliquegossip.scenarios.stored.inputs import command_line
 from cliquegossip.scenarios.stored.sweep_rows import MEASURES, Row, column_of, read_rows, summarise
 from cliquegossip.scenarios.stored.tables import csv_line
 from cliquegossip.scenarios.wiring import build_system
+
+_PARAM = "param."  # the start of an axis that varies one keyword of the plug-in
 
 
 @dataclass(repr=False)
@@ -63,6 +66,9 @@ def sweep(
 
     def options_of(run: int) -> dict[str, Any]:
         chosen = {name: axes[name][label] for name, label in zip(axes, cells[run // len(seed_list)])}
+        params = {name.removeprefix(_PARAM): chosen.pop(name) for name in axes if name.startswith(_PARAM)}
+        if params:
+            chosen["param"] = (chosen.get("param") or base.get("param", {})) | params
         return base | chosen | {"seed": seed_list[run % len(seed_list)]}
 
     _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
@@ -134,7 +140,7 @@ def _axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Return each varied option's checked values, by their labels."""
     axes: dict[str, dict[str, Any]] = {}
     for key, values in vary.items():
-        name = option_name(key, "--vary: ")
+        name = key.strip() if key.strip().startswith(_PARAM) else option_name(key, "--vary: ")
         listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
         if name in ("out", "trace") or name in axes or not listed:
             raise InputError(f"--vary {name}: each option but out and trace can be varied once, over a list of values.")
@@ -148,9 +154,16 @@ def _axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
             )
             if label in axes[name]:
                 raise InputError(f"--vary {name}: {label} is listed twice.")
-            unset = value is None or (isinstance(value, str) and value.lower() == "none")
-            axes[name][label] = getattr(Scenario, name) if unset else checked({name: value})[name]
+            axes[name][label] = _checked_value(name, value)
     return axes
+
+
+def _checked_value(name: str, value: Any) -> Any:
+    if name.startswith(_PARAM):
+        keyword = name.removeprefix(_PARAM)
+        return parse_params({keyword: parse_value(value) if isinstance(value, str) else value}, "--vary")[keyword]
+    unset = value is None or (isinstance(value, str) and value.lower() == "none")
+    return getattr(Scenario, name) if unset else checked({name: value})[name]
 
 
 def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> None:

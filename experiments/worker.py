@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import load_named, load_plugin
+from cliquegossip.inputs.plugins import load_named
 from cliquegossip.inputs.units import SECOND, duration
 from cliquegossip.scenarios import wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
 from cliquegossip.scenarios.audience import Audience
@@ -29,7 +29,7 @@ def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: in
     folder = Path(state) if state else _cache() / "cliquegossip" / topics.run
     if slot and state:
         exit_with_parent(lambda: _tidy(folder.parent))
-    plugins: list[Any] = [load_plugin(load_named(spec), object, "--plugin") for spec in specs]
+    plugins: list[Any] = [load_named(spec) for spec in specs]
     plugins += pickle.loads(Path(objects).read_bytes()) if objects else []
     store, audience = Store(folder), Audience()
     try:

@@ -4,11 +4,12 @@ import hashlib
 import sys
 import traceback
 import types
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from cliquegossip.inputs.errors import InputError, nearest
+from cliquegossip.inputs.params import check_params
 from cliquegossip.inputs.text import Reading, read_text
 
 T = TypeVar("T")
@@ -46,18 +47,26 @@ def load_named(spec: str) -> Any:
     return defined[name]
 
 
-def load_plugin(given: object, base: type[T], flag: str, builtin: Any = ()) -> T:
-    """Return an instance of `base` from an object, a class or file.py:Name."""
+def load_plugin(
+    given: object, base: type[T], flag: str, builtin: Any = (), params: Mapping[str, Any] | None = None
+) -> T:
+    """Return an instance of `base` from an object, or from a class or file.py:Name and its `params`."""
     if isinstance(given, str):
         if split_plugin(given) is None:
             choices = ", ".join([*builtin, "file.py:Name"])
             raise InputError(f"{flag}: {given!r} is not one of {choices}.{nearest(given, builtin)}")
         given = load_named(given)
     if isinstance(given, type) and issubclass(given, base):
+        if params is not None:
+            check_params(given, params)
         try:
-            given = given()
+            given = given(**params or {})
         except Exception as error:
             raise failure(error, f"while making the {flag} plug-in") from error
+    elif params and isinstance(given, base):
+        raise InputError(
+            f"--param is for a constructor, but this {type(given).__name__} is already made. Pass its class."
+        )
     if not isinstance(given, base):
         name = getattr(given, "__name__", type(given).__name__)
         raise InputError(f"{flag}: {name} is not a subclass of cliquegossip.{base.__name__}.")
@@ -66,7 +75,7 @@ def load_plugin(given: object, base: type[T], flag: str, builtin: Any = ()) -> T
 
 def spec_of(plugin: object) -> str | None:
     """Return file.py:Name if loading that would give this same plug-in."""
-    kind = plugin if isinstance(plugin, type | types.FunctionType) else type(plugin)
+    kind = _definition(plugin)
     module = sys.modules.get(kind.__module__)
     file = getattr(module, "__file__", None)
     importable = file and kind.__module__ != "__main__" and getattr(module, kind.__name__, None) is kind
@@ -94,18 +103,22 @@ def failure(error: BaseException, when: str) -> InputError:
 
 def identity(plugin: object) -> str:
     """Return the class's name, with a digest of its file if it was loaded from one."""
-    module = sys.modules.get(type(plugin).__module__)
-    return type(plugin).__name__ + getattr(module, "__digest__", "")
+    kind = _definition(plugin)
+    return kind.__name__ + getattr(sys.modules.get(kind.__module__), "__digest__", "")
 
 
-def find_plugin(wanted: str, plugins: Iterable[object]) -> Any:
-    """Return the one that has that identity, among those that a worker was started with."""
+def _definition(plugin: object) -> type | types.FunctionType:
+    return plugin if isinstance(plugin, type | types.FunctionType) else type(plugin)
+
+
+def find_plugin(wanted: str, plugins: Iterable[object], params: Mapping[str, Any] | None = None) -> Any:
+    """Return the one that has that identity, among those that a worker was started with. A class gets `params`."""
     name, _, digest = wanted.partition(" ")
     for plugin in plugins:
-        if type(plugin).__name__ == name:
+        if _definition(plugin).__name__ == name:
             if digest and identity(plugin) != wanted:
                 raise InputError(f"This worker's file of the plug-in {name} differs from the run's.")
-            return plugin
+            return load_plugin(plugin, object, "--plugin", params=params) if isinstance(plugin, type) else plugin
     raise InputError(
         f"The run uses the plug-in {name}, which is never sent. Start the worker with --plugin file.py:{name}."
     )
@@ -115,8 +128,7 @@ def pack(value: object, plugins: Iterable[object]) -> bytes:
     """Pickle for a process of the user's own, with the plug-ins' code, which it may be unable to import."""
     import cloudpickle
 
-    kinds = (plugin if isinstance(plugin, type) else type(plugin) for plugin in plugins)
-    names = {kind.__module__ for kind in kinds} - {"builtins", "__main__"}
+    names = {_definition(plugin).__module__ for plugin in plugins} - {"builtins", "__main__"}
     modules = [sys.modules[n] for n in names if n in sys.modules and not n.startswith("cliquegossip.")]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)

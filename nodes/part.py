@@ -36,12 +36,15 @@ class NodesPart(Part, Data):
         self.count, self.names = len(rules.names), {node: rules.names[node] for node in held}
         self.timeout, self.evicting = rules.timeout, rules.evicting
         self.protocol = identity(rules.protocol.inner) if isinstance(rules.protocol, Guarded) else rules.protocol
+        self.params = rules.protocol.params if isinstance(rules.protocol, Guarded) else {}
         built_in = (name for name, kind in EXCHANGES.items() if type(rules.exchange) is kind)
         self.exchange = next(built_in, identity(rules.exchange))
 
     def actors(self, plugins: list[Any]) -> dict[int, Machine]:
         names = Names([self.names.get(node, "") for node in range(self.count)])
-        protocol = Guarded(find_plugin(self.protocol, plugins)) if isinstance(self.protocol, str) else self.protocol
+        protocol = self.protocol
+        if isinstance(protocol, str):
+            protocol = Guarded(find_plugin(protocol, plugins, self.params))
         exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)
         rules = Rules(protocol, exchange, self.timeout, names, self.evicting)
         return {

@@ -39,8 +39,9 @@ def _check_states(states: Any, source: str) -> None:
 
 
 class Guarded(Protocol):
-    def __init__(self, inner: Protocol) -> None:
+    def __init__(self, inner: Protocol, params: Mapping[str, Any] | None = None) -> None:
         self.inner, self.keeps_sum = inner, inner.keeps_sum
+        self.params = dict(params or {})  # what it was made with, so that a worker can make its like
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:
         """The node that calls this reports an exception, since it knows its own name."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from cliquegossip.actors.codec import encode
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.units import SECOND, duration
@@ -29,6 +30,11 @@ def mqtt_settings(scenario: Scenario, system: GossipSystem, say: Callable[[str],
         raise InputError(
             f"--workers: a network of {nodes} nodes takes from 1 to {nodes} workers, not {workers + remote}."
         )
+    for name, value in (scenario.param or {}).items():
+        try:
+            encode(value)
+        except TypeError as error:
+            raise InputError(f"--param: {name} cannot be sent to workers, since {error}. Pass an instance.") from None
     protocol, exchange = system.rules.protocol, system.rules.exchange
     plugins: list[object] = []
     if isinstance(protocol, Guarded):

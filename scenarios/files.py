@@ -82,6 +82,8 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
     if "cliques" in options:
         base = {name: value for name, value in base.items() if name not in ("cover", "max_clique")}
     if "protocol" in options:
+        if _class_name(options["protocol"]) != _class_name(base.get("protocol")):
+            base.pop("param", None)
         needed = {"solver": "system", "blocks": "blocks"}.get(str(options["protocol"]).lower())
         base = {name: value for name, value in base.items() if name == needed or name not in ("system", "blocks")}
     if options.get("transport") == "sim":
@@ -95,7 +97,18 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
             base[name] = with_file(name, base[name], path.parent / file)
             if name in PLUGINS:
                 audience.announce(f"{path.name} names a plug-in: about to run the code in {path.parent / file}")
+    if "param" in base:
+        options = options | {"param": base["param"] | options.get("param", {})}
+        for name, value in options["param"].items():
+            if isinstance(value, str) and value.startswith(UNSAVED):
+                raise InputError(f"{path}: its parameter {name} was a {value}. Pass it again.")
     return base | options
+
+
+def _class_name(plugin: object) -> str:
+    return (
+        plugin.rpartition(":")[2].removeprefix(UNSAVED) if isinstance(plugin, str) else getattr(plugin, "__name__", "")
+    )
 
 
 def scenario_of(given: Mapping[str, Any], audience: Audience) -> Scenario:

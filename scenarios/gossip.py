@@ -56,6 +56,8 @@ def load_gossip(scenario: Scenario) -> Gossip:
     for owner, flag, given in (("solver", "--system", scenario.system), ("blocks", "--blocks", scenario.blocks)):
         if (name == owner) != (given is not None):
             raise InputError(f"--protocol {owner} and {flag} FILE go together.")
+    if scenario.param and name in PROTOCOLS:
+        raise InputError(f"--param is for a plug-in's constructor, and the protocol {name} has no parameters.")
     spec = "random" if scenario.values is None else scenario.values
     if scenario.value_columns and (not isinstance(spec, str) or is_values_recipe(spec)):
         raise InputError("--value-columns picks columns of a file, so it needs --values FILE.")
@@ -75,8 +77,11 @@ def load_gossip(scenario: Scenario) -> Gossip:
         )
         width = protocol.width
     else:
-        plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS)
-        protocol, width = plugin if type(plugin) in PROTOCOLS.values() else Guarded(plugin), values.shape[1]
+        plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS, scenario.param or {})
+        protocol, width = (
+            plugin if type(plugin) in PROTOCOLS.values() else Guarded(plugin, scenario.param),
+            values.shape[1],
+        )
     if any_width:
         values = _values(f"random:{width}", names, scenario.seed, reading)
     if name == "solver" and scenario.values is None:

@@ -12,13 +12,15 @@ from typing import Annotated, Any
 
 from cliquegossip.inputs.errors import InputError, brief, nearest
 from cliquegossip.inputs.graphs import FORMAT_NAMES
+from cliquegossip.inputs.params import parse_params
 
 DEFAULT_TOL = 1e-6
 
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` is str, int, float, bool, list (of text; the flag repeats) or object (text, or from Python anything)."""
+    """`kind` is str, int, float, bool, list (of text; the flag repeats), dict (likewise, each NAME=VALUE)
+    or object (text, or from Python anything)."""
 
     group: str
     kind: type
@@ -56,6 +58,7 @@ class Scenario:
 
     values: Any = _option(None, "protocol", object, "SPEC", "random (default), random:B, index, spike, or a table.")
     protocol: Any = _option(None, "protocol", object, "NAME", "average (default), solver, blocks or file.py:Name.")
+    param: Any = _option(None, "protocol", dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
     system: Any = _option(None, "protocol", object, "FILE", "For solver: a table of node, h_1..h_b, z.")
     blocks: Any = _option(None, "protocol", object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
     schedule: Any = _option("periodic", "protocol", object, "NAME", "periodic, classes, random, self or file.py:Name.")
@@ -174,6 +177,8 @@ def _convert(value: Any, option: Option, what: str) -> Any:
         raise InputError(f"{what} is empty, or is not ordinary text.")
     if option.kind is object or (option.or_text and isinstance(_as_number(value), str)):
         return value
+    if option.kind is dict:
+        return parse_params(value, what)
     if option.choices:
         if str(value).strip().lower() not in option.choices:
             hint = nearest(str(value), option.choices)

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from cliquegossip.inputs.errors import brief
 from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.params import as_text
 from cliquegossip.inputs.plugins import spec_of
 from cliquegossip.inputs.table import cell
 from cliquegossip.network.arrays import Floats
@@ -58,10 +60,17 @@ def settings_of(scenario: Scenario) -> dict[str, Any]:
         item.name: value
         for item in fields(scenario)
         if (value := getattr(scenario, item.name)) is not None
-        and not (isinstance(value, tuple) and not value)
+        and not (isinstance(value, tuple | dict) and not value)
         and item.name not in ("out", "trace")
         and (mqtt or OPTIONS[item.name].group not in ("broker", "mqtt"))
     }
+
+
+def stored_params(params: dict[str, Any]) -> dict[str, Any] | list[str]:
+    """Return a table or, where TOML would change a value, the texts NAME=VALUE."""
+    if all(type(value) in (bool, int, float, str) for value in params.values()):
+        return params
+    return [f"{name}={as_text(value) or UNSAVED + type(value).__name__}" for name, value in params.items()]
 
 
 def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replaced: Any) -> None:
@@ -70,6 +79,8 @@ def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replace
     for name, value in settings_of(scenario).items():
         if name in PLUGINS and not isinstance(value, str):
             value = spec_of(value) or UNSAVED + getattr(value, "__name__", type(value).__name__)
+        elif name == "param":
+            value = stored_params(value)
         file = file_of(name, value)
         if name in replaced:
             continue
@@ -95,6 +106,8 @@ def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:
     for name, value in settings_of(scenario).items():
         if OPTIONS[name].kind is object and not isinstance(value, str):
             value = f"<{name}>"
+        elif name == "param":
+            value = tuple(f"{key}={brief(as_text(item) or f'<{key}>', 200)}" for key, item in value.items())
         elif file := file_of(name, value):
             value = with_file(name, value, file.name)
         if value == getattr(Scenario, name):
