@@ -20,7 +20,7 @@ _SAMPLE = 200
 
 def split_text(text: str, path: Path, reading: Reading, names: Container[str], separator: str | None) -> Table:
     limits.CELLS.check(sum(map(text.count, "\n\t;,")), path)
-    limits.EDGES.check(text.count("\n") - 1000, path)
+    limits.ROWS.check(text.count("\n") - 1000, path)
     lines = text.split("\n")
     last = next((index for index in reversed(range(len(lines))) if lines[index].strip()), 0)
     if _BRACKETED.match(lines[last].lstrip()) and '"' not in text:  # names such as (0, 1), and R's [1,]

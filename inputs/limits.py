@@ -16,8 +16,9 @@ class Limit(NamedTuple):
 
 FILE_BYTES = Limit(256 * 2**20, "bytes in a file, packed or unpacked")
 NESTING = Limit(64, "levels of nesting")
-NODES = Limit(5_000_000, "nodes")
-EDGES = Limit(20_000_000, "edges")
+NODES = Limit(12_000_000, "nodes")
+EDGES = Limit(40_000_000, "edges")
+ROWS = Limit(20_000_000, "edges or other rows in a table")
 CELLS = Limit(60_000_000, "cells in a table")
 NAME_LENGTH = Limit(1_000, "characters in a node's name")
 CLIQUE_SIZE = Limit(2_000, "members in a clique")

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cliquegossip.inputs import limits
 from cliquegossip.network.arrays import Integers, Lists
@@ -26,6 +27,17 @@ class Cliques(Lists):
         limits.EDGES.check(self.deliveries // 2, "the cliques' links")
         first = np.repeat(self.starts[self.owners] - (repeats.cumsum() - repeats), repeats)
         return np.column_stack([np.repeat(self.members, repeats), self.members[np.arange(len(first)) + first]])
+
+    def links(self) -> Integers:
+        """Return every two members of each clique once, in no stated order."""
+        limits.EDGES.check(self.deliveries // 2, "the cliques' links")
+        links, end = np.empty((self.deliveries // 2, 2), np.int32), 0
+        for size in np.flatnonzero(np.bincount(self.sizes)).tolist():
+            rows = sliding_window_view(self.members, size)[self.starts[:-1][self.sizes == size]]
+            for side, places in enumerate(np.triu_indices(size, 1)):
+                links[end : end + len(rows) * len(places), side] = rows[:, places].ravel()
+            end += len(rows) * len(places)
+        return links
 
     def spokes(self) -> Integers:
         """Return edges that join each clique's members, for connectivity alone."""

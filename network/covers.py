@@ -31,7 +31,8 @@ def _edges(network: Network, most: int | None) -> Cliques:
 def _greedy(network: Network, most: int | None) -> Cliques:
     neighbours = network.neighbours
     order = np.argsort(-neighbours.sizes, kind="stable")
-    work = 4 * int(neighbours.sizes[network.edges].min(axis=1).sum())
+    step = len(network.edges) // 10_000 + 1
+    work = 8 * step * int(neighbours.sizes[network.edges[::step]].min(axis=1).sum())
     largest = min(most or limits.CLIQUE_SIZE.most, limits.CLIQUE_SIZE.most)
     return Cliques(*sized(_grow_cliques, work)(neighbours.starts, neighbours.members, order, largest))
 
@@ -39,52 +40,75 @@ def _greedy(network: Network, most: int | None) -> Cliques:
 def _grow_cliques(starts: Integers, around: Integers, order: Integers, most: int) -> tuple[Integers, Integers]:
     """Grow each uncovered edge into a clique, always by the node that covers the most new edges.
 
-    Hubs go first, so the candidates come from the shorter of the two neighbour lists.
+    Hubs go first, so the candidates come from the shorter of the two neighbour lists. NumPy's own searching and
+    sorting are left out: on lists this short they are slow, and Numba takes long to compile them.
     """
+
+    def seek(low: int, high: int, node: int) -> int:
+        while low < high:
+            middle = (low + high) >> 1
+            if around[middle] < node:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
     covered = np.zeros(len(around), np.bool_)
-    link_to = np.full(len(order), -1)  # the entry of the current hub's list that holds each node
-    candidates, gains = np.empty(len(order), np.int32), np.empty(len(order), np.int32)
-    bounds, members = np.zeros(len(around) // 2 + 1, np.int64), np.empty(2 * most + len(around), np.int32)
+    link_to = np.zeros(len(order), np.int32)  # the entry of the current hub's list that holds each node
+    candidates, gains = np.zeros(len(order), np.int32), np.zeros(len(order), np.int32)
+    bounds, members = np.zeros(len(around) // 2 + 1, np.int64), np.zeros(2 * most + len(around), np.int32)
     cliques = end = 0
     for hub in order:
-        for entry in range(starts[hub], starts[hub + 1]):
-            link_to[around[entry]] = entry
+        listed = False
         for entry in range(starts[hub], starts[hub + 1]):
             if covered[entry]:
                 continue
+            if not listed:
+                listed = True
+                for other in range(starts[hub], starts[hub + 1]):
+                    link_to[around[other]] = other
             if end + most > len(members):
-                members = np.concatenate((members, members))
+                full, members = members, np.zeros(2 * len(members), np.int32)
+                for index in range(end):
+                    members[index] = full[index]
             first, count = end, 0
-            members[end], members[end + 1] = hub, around[entry]
+            members[end], members[end + 1] = min(hub, around[entry]), max(hub, around[entry])
             end += 2
             for other in range(starts[around[entry]], starts[around[entry] + 1]):
                 node = around[other]
-                if starts[hub] <= link_to[node] < starts[hub + 1]:
+                if starts[hub] <= link_to[node] < starts[hub + 1] and around[link_to[node]] == node:
                     candidates[count] = node
                     gains[count] = int(not covered[other]) + int(not covered[link_to[node]])
                     count += 1
             while count and end - first < most:
-                best = candidates[gains[:count].argmax()]
-                members[end] = best
-                end += 1
-                row, kept = around[starts[best] : starts[best + 1]], 0
-                places = np.searchsorted(row, candidates[:count])
+                top = 0
                 for index in range(count):
-                    if places[index] < len(row) and row[places[index]] == candidates[index]:
+                    if gains[index] > gains[top]:
+                        top = index
+                best, place = candidates[top], end
+                while place > first and members[place - 1] > best:
+                    members[place] = members[place - 1]
+                    place -= 1
+                members[place] = best
+                end += 1
+                place, kept = starts[best], 0
+                for index in range(count):
+                    place = seek(place, starts[best + 1], candidates[index])
+                    if place < starts[best + 1] and around[place] == candidates[index]:
                         candidates[kept] = candidates[index]
-                        gains[kept] = gains[index] + int(not covered[starts[best] + places[index]])
+                        gains[kept] = gains[index] + int(not covered[place])
                         kept += 1
                 count = kept
-            clique = members[first:end]
-            clique.sort()
-            for node in clique:
-                places = np.searchsorted(around[starts[node] : starts[node + 1]], clique)
-                for index in range(len(clique)):
-                    if clique[index] != node:
-                        covered[starts[node] + places[index]] = True
+            for index in range(first, end):
+                node = members[index]
+                place = starts[node]
+                for other in range(first, end):
+                    if other != index:
+                        place = seek(place, starts[node + 1], members[other])
+                        covered[place] = True
             cliques += 1
             bounds[cliques] = end
-    return bounds[: cliques + 1].copy(), members[:end].copy()
+    return bounds[: cliques + 1], members[:end]
 
 
 def _maximal(network: Network, most: int | None) -> Cliques:
@@ -115,7 +139,7 @@ def listed_cliques(rows: list[tuple[str, list[str]]], names: Names) -> tuple[Cli
     cliques, places = [], []
     for where, members in rows:
         limits.CLIQUE_SIZE.check(len(members), where)
-        if members and names.dropped.issuperset(members):
+        if members and all(map(names.is_dropped, members)):
             continue
         nodes = [node for name in members if (node := names.find(name)) is not None]
         if len(nodes) < len(members):

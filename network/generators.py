@@ -13,12 +13,12 @@ from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.chance import purpose, uniforms
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.geometry import links_within
-from cliquegossip.network.graph import Network, encode, simplify
+from cliquegossip.network.graph import Network, encode, simple_edges
 from cliquegossip.network.loops import sized
 
 
 def from_cliques(names: Names, cliques: Cliques) -> Network:
-    return Network(names, simplify(cliques.pairs())[0], cliques=cliques)
+    return Network(names, simple_edges(cliques.links()), cliques=cliques)
 
 
 def _count(text: str, spec: str) -> int:
@@ -33,8 +33,8 @@ def _paper13(spec: str, seed: int) -> Network:
 
 
 def _ring(spec: str, seed: int, size: str) -> Network:
-    nodes = np.arange(_count(size, spec))
-    return Network(Names(len(nodes)), simplify(np.c_[nodes, np.roll(nodes, -1)])[0])
+    nodes = np.arange(_count(size, spec), dtype=np.int32)
+    return Network(Names(len(nodes)), simple_edges(np.c_[nodes, np.roll(nodes, -1)]))
 
 
 def _complete(spec: str, seed: int, size: str) -> Network:
@@ -46,18 +46,18 @@ def _complete(spec: str, seed: int, size: str) -> Network:
 def _grid(spec: str, seed: int, height: str, width: str) -> Network:
     rows, columns = _count(height, spec), _count(width, spec)
     limits.NODES.check(rows * columns, spec)
-    at = np.arange(rows * columns).reshape(rows, columns)
+    at = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
     pairs = np.r_[np.c_[at[:, :-1].ravel(), at[:, 1:].ravel()], np.c_[at[:-1].ravel(), at[1:].ravel()]]
     positions = np.c_[at.ravel() % columns, rows - 1 - at.ravel() // columns].astype(float)
-    return Network(Names(at.size), simplify(pairs)[0], positions)
+    return Network(Names(at.size), simple_edges(pairs), positions)
 
 
 def _triangles(spec: str, seed: int, size: str) -> Network:
     nodes = _count(size, spec)
     if nodes % 2 == 0:
         raise InputError(f"{spec}: a chain of triangles has an odd number of nodes. Try {nodes + 1}.")
-    rows = np.arange(0, nodes - 2, 2)[:, None] + np.arange(3) if nodes > 1 else np.zeros((1, 1), int)
-    return from_cliques(Names(nodes), Cliques.of_rows(rows))
+    rows = np.lib.stride_tricks.sliding_window_view(np.arange(nodes, dtype=np.int32), min(nodes, 3))[::2]
+    return from_cliques(Names(nodes), Cliques.of_rows(rows.copy()))
 
 
 def _geometric(spec: str, seed: int, size: str, radius: str) -> Network:
@@ -85,7 +85,7 @@ def _smallworld(spec: str, seed: int, size: str, degree: str, chance: str) -> Ne
         moving = moving[~free]
         if not len(moving):
             break
-    return Network(Names(nodes), simplify(pairs)[0])
+    return Network(Names(nodes), simple_edges(pairs))
 
 
 def _scalefree(spec: str, seed: int, size: str, links: str) -> Network:
@@ -96,7 +96,7 @@ def _scalefree(spec: str, seed: int, size: str, links: str) -> Network:
     count = (nodes - each) * each
     limits.EDGES.check(count, spec)
     ends = sized(_attach, 4 * count)(nodes, each, uniforms(purpose(seed, "scalefree"), 0, count))
-    return Network(Names(nodes), simplify(ends.reshape(-1, 2))[0])
+    return Network(Names(nodes), simple_edges(ends.reshape(-1, 2)))
 
 
 def _attach(nodes: int, each: int, draws: Floats) -> Integers:

@@ -5,7 +5,7 @@ import numpy as np
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.network.arrays import Floats, Integers
-from cliquegossip.network.graph import Network, simplify
+from cliquegossip.network.graph import Network, simple_edges
 
 EARTH_RADIUS_KM = 6371.0
 
@@ -17,11 +17,11 @@ def links_within(positions: Floats, radius: float, geographic: bool = False) -> 
     if geographic:
         positions, radius = _on_sphere(positions), 2 * np.sin(min(radius / EARTH_RADIUS_KM, np.pi) / 2)
     radius *= 1 + 1e-12  # pairs exactly on the boundary count, whatever the rounding
-    tree = KDTree(positions)
+    tree = KDTree(positions, balanced_tree=False)
     probes = positions[:: max(1, len(positions) // 200)]
     degree = tree.query_ball_point(probes, radius, return_length=True).mean() - 1
     limits.EDGES.check(degree * len(positions) / 2, "the links within that radius")
-    return simplify(tree.query_pairs(radius, output_type="ndarray"))[0]
+    return simple_edges(tree.query_pairs(radius, output_type="ndarray"))
 
 
 def link_kilometres(network: Network) -> Floats | None:
@@ -40,7 +40,8 @@ def link_kilometres(network: Network) -> Floats | None:
     if positions is None:
         return None
     points = _on_sphere(positions) if network.geographic else positions
-    chords = np.linalg.norm(points[network.edges[:, 0]] - points[network.edges[:, 1]], axis=1)
+    parts = np.array_split(network.edges, len(network.edges) // 50_000 + 1)  # so that no large array is made twice
+    chords = np.concatenate([np.linalg.norm(points[part[:, 0]] - points[part[:, 1]], axis=1) for part in parts])
     lengths = 2 * EARTH_RADIUS_KM * np.arcsin((chords / 2).clip(max=1)) if network.geographic else chords / 1000
     return lengths if stated is None else np.where(np.isfinite(stated), stated, lengths)
 
@@ -49,8 +50,10 @@ def all_positions(network: Network) -> Floats | None:
     """Place each node that has no position at the mean of its placed neighbours, nearest ones first."""
     if network.positions is None or np.isnan(network.positions).all():
         return None
+    placed = ~np.isnan(network.positions[:, 0])
+    if placed.all():
+        return network.positions
     positions = network.positions.copy()
-    placed = ~np.isnan(positions[:, 0])
     wave = set(network.edges[placed[network.edges].sum(axis=1) == 1].ravel().tolist())
     while wave := {node for node in wave if not placed[node]}:
         for node in wave:

@@ -34,18 +34,29 @@ class Network:
     @cached_property
     def neighbours(self) -> Lists:
         """Each node's neighbours, in rising order."""
-        return self._lists(np.r_[self._codes, encode(self.edges[:, ::-1])])
+        return self._lists(self.edges, self.edges)
 
     def successors(self) -> Lists:
         """Return for each node those that it can send to, in rising order."""
         if self.ways is None:
             return self.neighbours
-        return self._lists(encode(np.r_[self.edges[self.ways[:, 0]], self.edges[self.ways[:, 1], ::-1]]))
+        return self._lists(self.edges[self.ways[:, 0]], self.edges[self.ways[:, 1]])
 
-    def _lists(self, codes: Integers) -> Lists:
+    def _lists(self, up: Integers, down: Integers) -> Lists:
+        codes = np.empty(len(up) + len(down), np.int64)
+        encode(up, codes[: len(up)])
+        encode(down[:, ::-1], codes[len(up) :])
         codes.sort()
-        counts = np.bincount(codes >> 32, minlength=len(self))
-        return Lists(np.r_[0, counts.cumsum()], codes & 0xFFFFFFFF)
+        return Lists(np.searchsorted(codes, np.arange(len(self) + 1) << 32), codes.astype(np.int32))
+
+    def by_neighbour(self, up: Integers, down: Integers) -> Integers:
+        """Lay each edge's values, from u to v and from v to u, out like the entries of `neighbours`."""
+        rising = self.neighbours.members > self.neighbours.owners
+        by_higher_end = encode(np.c_[self.edges[:, 1], np.arange(len(up), dtype=np.int32)])
+        by_higher_end.sort()
+        values = np.empty(len(rising), up.dtype)
+        values[rising], values[~rising] = up, down[by_higher_end.astype(np.int32)]
+        return values
 
     @cached_property
     def _codes(self) -> Integers:
@@ -72,11 +83,11 @@ class Network:
         renumbered = np.full(len(self), -1, np.int32)
         renumbered[kept] = np.arange(len(kept))
         edges = renumbered[self.edges]
-        inside = (edges >= 0).all(axis=1)
+        inside = (edges[:, 0] >= 0) & (edges[:, 1] >= 0)
         return replace(
             self,
-            names=self.names.keep(kept.tolist()),
-            edges=edges[inside],
+            names=self.names.keep(kept),
+            edges=edges.compress(inside, axis=0),
             positions=None if self.positions is None else self.positions[kept],
             kilometres=None if self.kilometres is None else self.kilometres[inside],
             ways=None if self.ways is None else self.ways[inside],
@@ -86,16 +97,25 @@ class Network:
         )
 
 
-def encode(pairs: Integers) -> Integers:
-    return pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1]
+def encode(pairs: Integers, out: Integers | None = None) -> Integers:
+    """Return one number for each pair, which sorts as the pair does. Its low 32 bits are the second node."""
+    codes: Integers = np.left_shift(pairs[:, 0], 32, out=out, dtype=np.int64)
+    codes |= pairs[:, 1]
+    return codes
 
 
-def simplify(pairs: Integers) -> tuple[Integers, Integers]:
-    """Return the sorted edges without direction, loops or repeats, and the row that each came from."""
-    rows = np.flatnonzero(pairs[:, 0] != pairs[:, 1])
-    low, high = np.minimum(pairs[rows, 0], pairs[rows, 1]), np.maximum(pairs[rows, 0], pairs[rows, 1])
-    codes, first = np.unique(encode(np.c_[low, high]), return_index=True)
-    return np.c_[codes >> 32, codes & 0xFFFFFFFF].astype(np.int32), rows[first]
+def simple_edges(pairs: Integers) -> Integers:
+    """Return the sorted edges without direction, loops or repeats."""
+    edges = np.empty(pairs.shape, np.int32)
+    np.minimum(pairs[:, 0], pairs[:, 1], out=edges[:, 0])
+    np.maximum(pairs[:, 0], pairs[:, 1], out=edges[:, 1])
+    codes = encode(edges)
+    codes.sort()
+    np.right_shift(codes, 32, out=edges[:, 0])
+    edges[:, 1] = codes
+    kept = edges[:, 0] != edges[:, 1]
+    kept[1:] &= codes[1:] != codes[:-1]
+    return edges if kept.all() else edges.compress(kept, axis=0)
 
 
 def components(nodes: int, edges: Integers) -> Integers:

@@ -6,7 +6,7 @@ import numpy as np
 
 from cliquegossip.network.arrays import Integers
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.graph import simplify
+from cliquegossip.network.graph import simple_edges
 from cliquegossip.network.loops import sized
 
 SMALL = 60  # line graphs up to this size are searched exactly
@@ -50,7 +50,7 @@ def on_cycles(cliques: Cliques, nodes: int) -> list[bool]:
     held = cliques.by_node(nodes)
     following = np.arange(1, len(held.members) + 1)
     following[held.starts[1:] - 1] = held.starts[:-1]
-    graph = nx.Graph(simplify(np.c_[held.members, held.members[following]])[0].tolist())
+    graph = nx.Graph(simple_edges(np.c_[held.members, held.members[following]]).tolist())
     cyclic = {clique for block in nx.biconnected_components(graph) if len(block) > 2 for clique in block}
     return [clique in cyclic for clique in range(len(cliques))]
 

@@ -17,7 +17,7 @@ from cliquegossip.inputs.text import Reading
 from cliquegossip.network.arrays import Integers
 from cliquegossip.network.generators import GENERATORS, generate
 from cliquegossip.network.geometry import links_within
-from cliquegossip.network.graph import Network, components, simplify
+from cliquegossip.network.graph import Network, components, simple_edges
 
 TOPOHUB = {name: name for name in ("topozoo", "sndlib", "gabriel", "backbone", "caida")} | {"zoo": "topozoo"}
 _OTHER_FORMAT = "--format names another format."
@@ -92,7 +92,7 @@ def _simplified(raw: RawGraph, directed: bool = False) -> Network:
     if not raw.index:
         raise InputError(f"{raw.source}: holds no nodes.")
     pairs = np.array(raw.ends, np.int32).reshape(-1, 2)
-    edges, rows = simplify(pairs)
+    edges = simple_edges(pairs)
     network = Network(raw.names(), edges, geographic=raw.geographic)
     _direct(network, raw, pairs, directed)
     loops = int((pairs[:, 0] == pairs[:, 1]).sum())
@@ -106,7 +106,8 @@ def _simplified(raw: RawGraph, directed: bool = False) -> Network:
         if raw.geographic and np.nanmax(np.abs(network.positions[:, 1])) > 90:
             network.geographic, network.drawn = False, True
     if raw.kilometres:
-        network.kilometres = np.array([raw.kilometres.get(row, np.nan) for row in rows.tolist()])
+        found, first = np.unique(network.find_edges(pairs), return_index=True)
+        network.kilometres = np.array([raw.kilometres.get(row, np.nan) for row in first[found >= 0].tolist()])
     if raw.losses:
         network.losses = network.by_direction(pairs[list(raw.losses)], np.array(list(raw.losses.values())))
     for kind, name in raw.measures.items():

@@ -73,25 +73,26 @@ def measured(network: Network, found: Measurements, source: str, reading: Readin
 
 
 def _per_link(network: Network, up: Integers, down: Integers, reading: Reading) -> Latency:
-    codes = np.r_[encode(network.edges), encode(network.edges[:, ::-1])]
-    order = np.argsort(codes)  # which is also the order of the neighbour lists
-    there, back = np.r_[up, down][order], np.r_[down, up][order]
-    around = network.neighbours
+    around, there = network.neighbours, network.by_neighbour(up, down)
     site = int(around.sizes.argmax())
     reading.note(f"The scheduler sits at {network.names[site]}, the node with most links, and uses shortest paths.")
-    paths = sized(_shortest_paths, 5 * len(codes))
-    outward, inward = (paths(around.starts, around.members, delays, site) for delays in (there, back))
-    return PerLink(codes[order], there, outward + FIXED_DELAY, inward + FIXED_DELAY)
+    paths = sized(_shortest_paths, 5 * len(there))
+    inward = outward = paths(around.starts, around.members, there, site)
+    if not np.array_equal(up, down):
+        inward = paths(around.starts, around.members, network.by_neighbour(down, up), site)
+    return PerLink(encode(np.c_[around.owners, around.members]), there, outward + FIXED_DELAY, inward + FIXED_DELAY)
 
 
 def _shortest_paths(starts: Integers, around: Integers, delays: Integers, source: int) -> Integers:
     distances = np.full(len(starts) - 1, -1)
+    distances[source] = 0
     heap = [(np.int64(0), np.int64(source))]
     while heap:
         distance, node = heappop(heap)
-        if distances[node] < 0:
-            distances[node] = distance
+        if distance == distances[node]:
             for entry in range(starts[node], starts[node + 1]):
-                if distances[around[entry]] < 0:
-                    heappush(heap, (distance + delays[entry], np.int64(around[entry])))
+                other, further = around[entry], distance + delays[entry]
+                if not 0 <= distances[other] <= further:
+                    distances[other] = further
+                    heappush(heap, (further, np.int64(other)))
     return distances

@@ -14,7 +14,7 @@ from cliquegossip.inputs.text import Reading
 from cliquegossip.network import chance, line_graph, loops
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
-from cliquegossip.network.load import load_network
+from cliquegossip.network.load import connected, load_network
 
 
 def load(given, seed=0):
@@ -135,3 +135,28 @@ def test_greedy_covers_facebook():
     )
     assert len({pair for clique in cliques for pair in combinations(clique, 2)}) == 88234
     assert len(cliques) < 10_000
+
+
+def test_the_largest_component_of_a_generated_network_keeps_its_numbers():
+    whole = load("geometric:200:0.08")
+    largest = sorted(max(nx.connected_components(graph_of(whole)), key=len))
+    names = connected(whole, True, Reading()).names
+    assert list(names) == [str(node + 1) for node in largest] != list(whole.names)
+    for node, name in enumerate(whole.names):
+        kept = largest.index(node) if node in largest else None
+        assert (names.find(name), names.is_dropped(name), name in names) == (kept, kept is None, True)
+    assert "201" not in names
+
+
+def test_values_of_edges_follow_the_neighbour_lists():
+    network = load("scalefree:40:3")
+    u, v = network.edges.T
+    laid_out = network.by_neighbour(100 * u + v, 100 * v + u)
+    assert laid_out.tolist() == [100 * node + other for node in range(40) for other in sorted(graph_of(network)[node])]
+
+
+@pytest.mark.slow
+def test_ten_million_nodes_load():
+    network = load("triangles:10000001")
+    assert (len(network.edges), network.names[10_000_000]) == (15_000_000, "10000001")
+    assert network.neighbours[9_999_998] == (9_999_996, 9_999_997, 9_999_999, 10_000_000)
