@@ -76,8 +76,7 @@ def sweep(network: Any = None, **options: Any) -> sweeping.Sweep:
 def explore(network: Any = None, **options: Any) -> results.Exploration:
     """Check every interleaving. `invariant` takes the n×b array of the nodes' states and returns a truth value."""
     own = Exploring.taken_from(options)
-    bounds = exploring.Bounds(own.drops, own.duplicates, own.crashes, own.max_states)
-    found = exploring.explore({"network": network, **options}, bounds, own.invariant, own.replay, Audience())
+    found = exploring.explore({"network": network, **options}, own, Audience())
     return cast(results.Exploration, found)
 
 

@@ -143,13 +143,12 @@ def sweep(as_json: bool, **options: Any) -> None:
 def explore(as_json: bool, **options: Any) -> None:
     """Check every interleaving of a small scenario."""
     from cliquegossip import summaries
-    from cliquegossip.experiments.explore import Bounds, explore
+    from cliquegossip.experiments.explore import explore
     from cliquegossip.terminal import Terminal
 
     own = Exploring.taken_from(options)
-    bounds = Bounds(own.drops, own.duplicates, own.crashes, own.max_states)
     with Terminal() as terminal:
-        result = explore(_given(options), bounds, own.invariant, own.replay, terminal)
+        result = explore(_given(options), own, terminal)
     status = 130 if result["interrupted"] else int(not result["ok"])
     _finish(result, as_json, lambda: summaries.exploration(result, options["out"]), status)
 

@@ -57,11 +57,15 @@ class Exploration(TypedDict):
     violation: str | None
     counterexample: list[str] | None
     checked: list[str]
+    proved: list[str]
+    search: str | None
+    shortest: bool | None
     replayed: bool
     interrupted: bool
     steps: int | None
     drops: int | None
     duplicates: int | None
     crashes: int | None
+    kills: int | None
     scenario: dict[str, Any] | None
     invariant: str | None

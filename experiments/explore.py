@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,65 +15,50 @@ from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.inputs.units import whole
 from cliquegossip.reports import explore_page, page, view
 from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.commands import Exploring
 from cliquegossip.scenarios.explored.gossip_checks import GossipChecks
+from cliquegossip.scenarios.explored.gossip_evictions import EvictionChecks
 from cliquegossip.scenarios.explored.gossip_story import GossipNarrator
 from cliquegossip.scenarios.files import file_of, gather, overlay, with_file
-from cliquegossip.scenarios.gossip import load_gossip
+from cliquegossip.scenarios.gossip import Gossip, load_gossip
 from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
 from cliquegossip.scenarios.stored.folder import FORMAT, writing
-from cliquegossip.scenarios.stored.inputs import settings_of, write_scenario
+from cliquegossip.scenarios.stored.inputs import settings_of, stored_params, write_scenario
 from cliquegossip.scenarios.wiring import build_system
-from cliquegossip.transports.explorer.search import Finding, search
+from cliquegossip.transports.explorer.checks import Finding
+from cliquegossip.transports.explorer.search import search
 from cliquegossip.transports.explorer.story import Story
+from cliquegossip.transports.explorer.world import Budget
 from cliquegossip.transports.trace import Chart
 
 
-@dataclass
-class Bounds:
-    drops: int = 0
-    duplicates: int = 0
-    crashes: int = 0
-    max_states: int = 1_000_000
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            setattr(self, name, whole(str(value), flag(name), int(name == "max_states")))
-
-
-def explore(given: dict[str, Any], bounds: Bounds, invariant: Any, replay: Any, audience: Audience) -> dict[str, Any]:
+def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[str, Any]:
+    budget = Budget(*(whole(str(getattr(own, name)), flag(name), 0) for name in Budget._fields))
+    most = whole(str(own.max_states), "--max-states", 1)
     options, lines = gather(given, audience), None
-    if replay is not None:
-        lines, options, invariant = _recall(replay, options, invariant, audience)
-        bounds = Bounds(len(lines), len(lines), len(lines))
+    if own.replay is not None:
+        lines, options, own = _recall(own, options, audience)
+        budget = Budget(len(lines), len(lines), len(lines), own.kills)
     for name in [name for name in options if OPTIONS[name].group in ("links", "broker", "mqtt", "trace")]:
         if options.pop(name) != getattr(Scenario, name):
-            audience.announce(
-                f"explore ignores {flag(name)}: it tries every timing, and has --drops, --duplicates and --crashes."
-            )
+            faults = "--drops, --duplicates, --crashes and --kills"
+            audience.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
     scenario = Scenario(**options)
-    check = load_named(invariant) if isinstance(invariant, str) else invariant
-    if check is not None and not callable(check):
-        raise InputError("--invariant must name a function that takes the n×b array of states.")
     with (
         writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext() as folder,
         np.errstate(all="ignore"),
     ):
         gossip = load_gossip(scenario)
         scenario = replace(scenario, steps=len(gossip.cliques) if scenario.steps is None else scenario.steps)
-        limits.EXPLORED_NODES.check(len(gossip.network), "explore")
-        limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
-        system = replace(build_system(scenario, gossip, most_tickets=0), rewinds=True)
-        checks = GossipChecks(system, check)
-        start, opening = checks.transitions.initial(bounds.drops, bounds.duplicates, bounds.crashes)
+        checks = _gossip_checks(scenario, gossip, own.invariant, budget)
+        start, opening = checks.transitions.initial(budget)
 
         def poll(states: int) -> bool:
             audience.counting("states", states, None)
             return audience.stop
 
         with audience.interruptible():
-            finding = (
-                search(checks, start, bounds.max_states, poll) if lines is None else Finding(len(lines) + 1, False)
-            )
+            finding = search(checks, start, most, poll, own.full) if lines is None else Finding(len(lines) + 1, False)
         path = finding.path if lines is None else lines
         story = Story() if path is None else GossipNarrator(checks).tell(start, opening, path)
         violation = finding.violation or story.violation
@@ -85,17 +70,21 @@ def explore(given: dict[str, Any], bounds: Bounds, invariant: Any, replay: Any, 
             "violation": violation,
             "counterexample": story.lines if violation else None,
             "checked": checks.names(),
+            "proved": checks.names() if finding.complete else checks.names_on_the_way() if finding.safe else [],
+            "search": None if lines is not None else "reduced" if finding.reduced else "full",
+            "shortest": finding.shortest if finding.violation else None,
             "replayed": lines is not None,
             "interrupted": audience.stop,
             "steps": scenario.steps,
-            **{name: getattr(bounds, name) if lines is None else None for name in ("drops", "duplicates", "crashes")},
+            **{name: count if lines is None else None for name, count in budget._asdict().items()},
+            "kills": budget.kills,  # a replay needs them too: nodes keep more while an eviction is possible
             "scenario": _portable(scenario),
-            "invariant": _absolute("protocol", invariant) if isinstance(invariant, str) else None,
+            "invariant": _absolute("protocol", own.invariant) if isinstance(own.invariant, str) else None,
         }
         if folder:
             lanes = [actor.id for actor in checks.transitions.actors]
             chart = Chart("The counterexample", sorted(lanes), 0, len(story.lines), events=story.events)
-            seen = {"format": FORMAT, "kind": "explore", "charts": [view.describe_chart(chart, system.names)]}
+            seen = {"format": FORMAT, "kind": "explore", "charts": [view.describe_chart(chart, checks.system.names)]}
             write_scenario(folder, scenario, gossip)
             folder.write_json("view.json", seen, indent=None)
             folder.write("report.html", page.render(explore_page.build(result, seen)))
@@ -105,6 +94,18 @@ def explore(given: dict[str, Any], bounds: Bounds, invariant: Any, replay: Any, 
         return result
 
 
+def _gossip_checks(scenario: Scenario, gossip: Gossip, invariant: Any, budget: Budget) -> GossipChecks:
+    check = load_named(invariant) if isinstance(invariant, str) else invariant
+    if check is not None and not callable(check):
+        raise InputError("--invariant must name a function that takes the n×b array of states.")
+    limits.EXPLORED_NODES.check(len(gossip.network), "explore")
+    limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
+    system = replace(build_system(scenario, gossip, most_tickets=0), rewinds=True)
+    if budget.kills and system.alarm:
+        raise InputError("--schedule self has no scheduler to evict a node, so it does not go with --kills.")
+    return (EvictionChecks if budget.kills else GossipChecks)(system, check)
+
+
 def _absolute(name: str, value: Any) -> Any:
     return with_file(name, value, file.resolve()) if (file := file_of(name, value)) else value
 
@@ -112,15 +113,16 @@ def _absolute(name: str, value: Any) -> Any:
 def _portable(scenario: Scenario) -> dict[str, Any] | None:
     """Return the options as plain data, so that the --json output can be replayed by itself."""
     settings = settings_of(scenario)
-    if not all(isinstance(value, str | int | float) for value in settings.values()):
+    if "param" in settings:
+        settings["param"] = stored_params(settings["param"])
+    if not all(isinstance(value, str | int | float) for name, value in settings.items() if name != "param"):
         return None
     return {name: _absolute(name, value) for name, value in settings.items() if value != getattr(Scenario, name)}
 
 
-def _recall(
-    replay: Any, options: dict[str, Any], invariant: Any, audience: Audience
-) -> tuple[list[str], dict[str, Any], Any]:
+def _recall(own: Exploring, options: dict[str, Any], audience: Audience) -> tuple[list[str], dict[str, Any], Exploring]:
     """Take a result, its list of events, or a file with either as JSON or with the events as printed."""
+    replay, invariant, kills = own.replay, own.invariant, own.kills
     path, stored = Path("replay"), replay
     if isinstance(replay, str | Path):
         path = Path(replay) / "counterexample.json" if Path(replay).is_dir() else Path(replay)
@@ -139,9 +141,10 @@ def _recall(
         if invariant is None and (parts := split_plugin(stored.get("invariant"))):
             invariant = stored["invariant"]
             audience.announce(f"{path.name} names an invariant: about to run the code in {parts[0]}")
-        stored = stored.get("counterexample")
+        kills, stored = kills or stored.get("kills") or 0, stored.get("counterexample")
     if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
         raise InputError(f"{path}: holds no counterexample to replay.")
     if stored and not re.match(r"node |the scheduler |timer ", stored[0]):
         raise InputError(f"{path}: not a counterexample: {brief(stored[0])!r} is not one of the explorer's events.")
-    return stored, options, invariant
+    kills = whole(str(kills), "--kills", 0) or sum("crashes for good" in line for line in stored)
+    return stored, options, replace(own, invariant=invariant, kills=kills)

@@ -11,30 +11,42 @@ def verdict(result: dict[str, Any]) -> tuple[str, str]:
     """Return the finding and what it rests on."""
     states = counted(result["states"], "state")
     if result["violation"]:
-        how = "Replayed" if result["replayed"] else f"Found after {states}. The shortest counterexample"
+        which = (
+            "The shortest counterexample"
+            if result.get("shortest", True)
+            else "A counterexample, perhaps not the shortest"
+        )
+        how = "Replayed" if result["replayed"] else f"Found after {states}. {which}"
         return (f"Violation: {result['violation']}", f"{how}: {counted(len(result['counterexample']), 'event')}.")
     if result["replayed"]:
         return "The replayed events break nothing in this scenario.", "That says nothing of other orders."
-    if not result["complete"]:
-        cause = "Interrupted" if result["interrupted"] else "Stopped at --max-states"
-        return (
-            f"No violation in the first {states}, but the search is incomplete.",
-            f"{cause}. Nothing is established.",
-        )
-    faults = (
-        counted(result["drops"], "drop"),
-        counted(result["duplicates"], "duplicate"),
-        f"{result['crashes']} crash{'' if result['crashes'] == 1 else 'es'}",
-    )
+    if result["complete"]:
+        how = " in the reduced search" if result.get("search") == "reduced" else ""
+        return f"No violation: the search is complete, with {states}{how}.", _established(result, result["checked"])
+    cause, proved = "Interrupted" if result["interrupted"] else "Stopped at --max-states", result.get("proved")
+    basis = "Nothing is established."
+    if proved:
+        rest = "; ".join(name for name in result["checked"] if name not in proved)
+        basis = f"Not established: {rest}.\n{_established(result, proved)}"
+    return f"No violation in the first {states}, but the search is incomplete.", f"{cause}. {basis}"
+
+
+def _established(result: dict[str, Any], checks: list[str]) -> str:
+    def crashes(count: int) -> str:
+        return f"{count} crash{'' if count == 1 else 'es'}"
+
+    faults = [counted(result["drops"], "drop"), counted(result["duplicates"], "duplicate"), crashes(result["crashes"])]
+    if result.get("kills"):
+        faults.append(f"{crashes(result['kills'])} for good")
     return (
-        f"No violation: the search is complete, with {states}.",
         f"For {counted(result['steps'], 'step')} from these values, in every order, with up to {', '.join(faults)}: "
-        f"{'; '.join(result['checked'])}.",
+        f"{'; '.join(checks)}."
     )
 
 
 def build(result: dict[str, Any], view: dict[str, Any]) -> Page:
-    tiles = [(key, key, show(result[key])) for key in ("states", "steps", "drops", "duplicates", "crashes")]
+    keys = ("states", "steps", "drops", "duplicates", "crashes", "kills")
+    tiles = [(key, key, show(result[key])) for key in keys if key in result]
     sections, command = [], ""
     if result["counterexample"]:
         chart = sequence_chart(view["charts"][0], "event number", 1)

@@ -39,6 +39,8 @@ class Exploring(_Command):
     drops: int = _option(0, "explore", int, "N", "Lose up to N messages.")
     duplicates: int = _option(0, "explore", int, "N", "Deliver up to N messages twice.")
     crashes: int = _option(0, "explore", int, "N", "Crash and recover up to N times.")
+    kills: int = _option(0, "explore", int, "N", "Crash up to N nodes for good; the scheduler evicts them.")
+    full: bool = _option(False, "explore", bool, "", "Visit every state, with no reduced search.")
     max_states: int = _option(1_000_000, "explore", int, "N", "Give up after N states (1,000,000).")
     invariant: Any = _option(
         None, "explore", object, "file.py:name", "A function of the n×b states that must stay true."

@@ -28,7 +28,7 @@ class Evicted(NamedTuple):
     node: int
 
 
-class _Inquest(NamedTuple):
+class Inquest(NamedTuple):
     unheard: set[int]
     shares: dict[int, State]  # by step
     results: dict[int, Result]
@@ -41,7 +41,7 @@ class EvictingScheduler(Scheduler):
         self.held = cliques.by_node(int(cliques.members.max()) + 1)
         self.round = 0
         self.silence: dict[int, int] = {}  # node -> rounds without an answer from it
-        self.inquests: dict[int, _Inquest] = {}  # by evicted node
+        self.inquests: dict[int, Inquest] = {}  # by evicted node
 
     def start(self, out: Out) -> None:
         out.set_timer(WATCH, self.interval)
@@ -73,16 +73,16 @@ class EvictingScheduler(Scheduler):
         if quiet := [node for node, rounds in self.silence.items() if _QUIET_ROUNDS < rounds <= _ROUNDS]:
             out.send(quiet, Ping(0, SCHEDULER, self.round))
         if dead := [node for node, rounds in self.silence.items() if rounds > _ROUNDS]:
-            self._evict(dead, out)
+            self.evict(dead, out)
 
-    def _evict(self, dead: list[int], out: Out) -> None:
+    def evict(self, dead: list[int], out: Out) -> None:
         for node in dead:
             self.ignore(node, out)
             out.report(Evicted(node))
         for waiting in (*self.pending.values(), *(inquest.unheard for inquest in self.inquests.values())):
             waiting.difference_update(dead)
         for node in dead:
-            self.inquests[node] = _Inquest(set(self._mates(node)), {}, {})
+            self.inquests[node] = Inquest(set(self._mates(node)), {}, {})
             self.post(self._mates(node), Evict(node, SCHEDULER, 0))
         self._give_verdicts()
         if len(self.gone) < len(self.held):

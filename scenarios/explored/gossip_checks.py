@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from itertools import chain, islice
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from cliquegossip.analysis.model import atomic_step
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.stalls import explain_stall
 from cliquegossip.network.arrays import Floats
-from cliquegossip.nodes.node import Node
+from cliquegossip.nodes.node import Node, Update
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import State
+from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports.explorer.checks import Checks, Violation
-from cliquegossip.transports.explorer.world import REPORT, Command, Interned, Transitions, World
+from cliquegossip.transports.explorer.checks import ENDS, Checks, Violation
+from cliquegossip.transports.explorer.reactions import REPORT, Command, Interned, bits
+from cliquegossip.transports.explorer.world import Transitions, World
 
 Invariant = Callable[[Floats], object]
 
@@ -26,7 +29,13 @@ def show_state(state: State | Floats) -> str:
     return f"{state[0]:.6g}" if len(state) == 1 else f"({', '.join(f'{x:.6g}' for x in state)})"
 
 
+def updates_in(done: Iterable[Command]) -> list[Update]:
+    return [argument[1] for verb, argument in done if verb == REPORT and argument[0] != SCHEDULER]
+
+
 class GossipChecks(Checks):
+    reducible = True
+
     def __init__(self, system: GossipSystem, invariant: Invariant | None) -> None:
         # With no scheduler the only timers that are no time-outs wake a node, and each begins a step.
         super().__init__(Transitions(system, system.steps if system.alarm else None))
@@ -50,31 +59,47 @@ class GossipChecks(Checks):
         self._passed: set[tuple[tuple[State, ...], bool]] = set()
 
     def names(self) -> list[str]:
+        return [ENDS, *self.names_on_the_way()]
+
+    def names_on_the_way(self) -> list[str]:
         checks = {
-            "nothing deadlocks": True,
             "the sum is kept at rest": self.keeps_sum,
             "the states are those of atomic steps": self.exact,
             "your invariant holds": self.invariant,
         }
         return [name for name, applies in checks.items() if applies]
 
+    def view(self, actor: int, snapshot: Any) -> Hashable:
+        return None if actor == SCHEDULER else (snapshot.state, bool(snapshot.open))
+
+    def heeds(self, command: Command) -> bool:
+        return self.exact and bool(updates_in([command]))
+
+    def only_listens(self, actor: int, snapshot: Any) -> bool:
+        """Once it has handed out the last batch, the scheduler only ticks off acknowledgements and reports."""
+        if actor != SCHEDULER:
+            return False
+        scheduler = cast(Scheduler, self.transitions.actors[actor])
+        scheduler.restore(snapshot)
+        return scheduler.batches[scheduler.issued] is None
+
+    def hold_to_model(self, node: int, ends: str, state: State, wanted: State) -> None:
+        if self._differ(state, wanted):
+            raise Violation(
+                f"Node {self.system.names[node]} {ends} at {show_state(state)}, "
+                f"but the matrix model gives {show_state(wanted)}."
+            )
+
     def _differ(self, first: State, second: State) -> bool:
         return first != second and not all(abs(x - y) <= slack for x, y, slack in zip(first, second, self.slack))
 
     def updates(self, model: int, done: list[Command]) -> int:
         """Hold each update to the matrix model, and return the model that follows."""
-        for verb, argument in done if self.exact else ():
-            if verb == REPORT and argument[0] != SCHEDULER:
-                node, (at, _, _, after) = argument
-                step, clique = at.number, at.clique
-                if self.system.alarm:
-                    model = self._follow(model, step, clique)
-                wanted = self.models.values[model][0][node] if self.system.alarm else self.expected[step, node]
-                if self._differ(after, wanted):
-                    raise Violation(
-                        f"Node {self.system.names[node]} ends step {step} at {show_state(after)}, "
-                        f"but the matrix model gives {show_state(wanted)}."
-                    )
+        for at, _, _, after in updates_in(done) if self.exact else ():
+            if self.system.alarm:
+                model = self._follow(model, at.number, at.clique)
+            wanted = self.models.values[model][0][at.node] if self.system.alarm else self.expected[at.number, at.node]
+            self.hold_to_model(at.node, f"ends step {at.number}", after, wanted)
         return model
 
     def _follow(self, model: int, step: int, clique: int) -> int:
@@ -89,7 +114,7 @@ class GossipChecks(Checks):
         snapshots = self.transitions.snapshots.values
         nodes = [snapshots[number] for number in world.actors[: len(self.system.start)]]
         # A step that one member has finished is open or finished at the others, so this means none is half done.
-        at_rest = not any([node.open for node in nodes])  # noqa: C419
+        at_rest = not world.dead and not any([node.open for node in nodes])  # noqa: C419
         states = tuple([node.state for node in nodes])
         if (states, at_rest) in self._passed:
             return
@@ -110,9 +135,15 @@ class GossipChecks(Checks):
         self._passed.add((states, at_rest))
 
     def end(self, world: World, model: int) -> None:
-        """Check a world in which nothing more can happen."""
+        self.check_finished(world)
+        if self.exact:
+            self.check_last_states(world, self.models.values[model][0])
+
+    def check_finished(self, world: World) -> None:
         waits, unfinished = [], []
         for actor, number in zip(self.transitions.actors, world.actors):
+            if actor.id != SCHEDULER and world.dead >> actor.id & 1:
+                continue
             actor.restore(self.transitions.snapshots.values[number])
             waits += actor.waits()
             if isinstance(actor, Node):
@@ -121,14 +152,15 @@ class GossipChecks(Checks):
                     raise Violation(f"Node {name} applied {actor.turn} steps, but it is in only {wanted}.")
                 if actor.turn < wanted:
                     unfinished.append(f"Node {name} has finished {actor.turn} of its {wanted} steps.")
-        if waits or unfinished or world.firings:
-            raise Violation("Deadlock. " + explain_stall(waits, (), self.system.names, " ".join(unfinished[:1])))
-        for node, wanted_state in enumerate(self.models.values[model][0] if self.exact else ()):
-            if self._differ(state := self.transitions.snapshots.values[world.actors[node]].state, wanted_state):
-                raise Violation(
-                    f"Node {self.system.names[node]} ends at {show_state(state)}, "
-                    f"but the matrix model gives {show_state(wanted_state)}."
-                )
+        if waits or unfinished or any(world.firings):
+            raise Violation(
+                "Deadlock. " + explain_stall(waits, list(bits(world.dead)), self.system.names, " ".join(unfinished[:1]))
+            )
+
+    def check_last_states(self, world: World, wanted: Sequence[State]) -> None:
+        for node, state in enumerate(wanted):
+            if not world.dead >> node & 1:
+                self.hold_to_model(node, "ends", self.transitions.snapshots.values[world.actors[node]].state, state)
 
 
 def _rows(states: Floats) -> tuple[State, ...]:

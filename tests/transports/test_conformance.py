@@ -8,7 +8,7 @@ from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.plugins import load_named
 from cliquegossip.transports.explorer.checks import Checks
 from cliquegossip.transports.explorer.search import search
-from cliquegossip.transports.explorer.world import Transitions
+from cliquegossip.transports.explorer.world import Budget, Transitions
 from cliquegossip.transports.faults import parse_faults
 from cliquegossip.transports.latency import parse_latency
 from cliquegossip.transports.links import Links
@@ -71,5 +71,5 @@ def test_reliable_delivery_outlasts_loss_repeats_crashes_and_partitions(carry):
 def test_the_explorer_carries_them_too(drops):
     """Each of two tokens is on its way or not, for each of two receivers; a drop leaves fewer on their way."""
     transitions = Transitions(system("Caller", 2), None)
-    finding = search(Checks(transitions), transitions.initial(drops, 0, 0)[0], 1000, lambda states: False)
+    finding = search(Checks(transitions), transitions.initial(Budget(drops))[0], 1000, lambda states: False)
     assert (finding.complete, finding.states) == (True, 2**4 + drops * (2**4 - 1))

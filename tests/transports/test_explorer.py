@@ -15,7 +15,7 @@ from cliquegossip.nodes.node import Node
 from cliquegossip.scenarios.gossip import load_gossip
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.wiring import build_system
-from cliquegossip.transports.explorer.world import Transitions
+from cliquegossip.transports.explorer.world import Budget, Transitions
 
 PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
 
@@ -38,7 +38,9 @@ PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
     ],
 )
 def test_sound_policies_are_cleared(options, states):
-    result = cg.explore(**{"cliques": PAIRS, "values": "index", "steps": 2} | options)
+    options = {"cliques": PAIRS, "values": "index", "steps": 2} | options
+    reduced, result = cg.explore(**options), cg.explore(**options, full=True)
+    assert (reduced["ok"], reduced["complete"], reduced["proved"]) == (True, True, result["checked"])
     assert (result["ok"], result["complete"], result["counterexample"], result["states"]) == (True, True, None, states)
 
 
@@ -140,7 +142,7 @@ def test_the_reductions_hide_no_states():
     reduced = set()
     system = replace(build_system(scenario, load_gossip(scenario)), rewinds=True)
     moves = Transitions(system, None)
-    queue = deque([moves.initial(0, 0, 0)[0]])
+    queue = deque([moves.initial(Budget())[0]])
     seen = set(queue)
     while queue:
         world = queue.popleft()

@@ -1,1 +1,1 @@
-"""Every interleaving of the real actors, searched breadth first."""
+"""Every interleaving of the real actors: a full search, and a reduced one that proves the same."""

@@ -1,103 +1,82 @@
-"""The breadth-first search, so that the first violation found has a shortest path."""
+"""Runs the searches in turns, and takes the first answer that is certain.
 
-from array import array
+The reduced search proves far more than the full one, but cannot always decide. The full one goes on beside it and after
+it, so whatever that would find is found. Turns go by work done and not by time, so a result repeats.
+"""
+
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 
-import numpy as np
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.transports.explorer.checks import Checks, Finding
+from cliquegossip.transports.explorer.full import full_search
+from cliquegossip.transports.explorer.paths import shortened, walk
+from cliquegossip.transports.explorer.reduced import Reduced
+from cliquegossip.transports.explorer.world import World
 
-from cliquegossip.network.arrays import Lists
-from cliquegossip.transports.explorer.checks import Checks, Violation
-from cliquegossip.transports.explorer.world import Action, Command, Interned, World
-
-LIVELOCK = "Livelock: from here the actors stay busy, but no order of events finishes the steps."
-
-
-@dataclass
-class Finding:
-    states: int
-    complete: bool
-    violation: str | None = None
-    path: list[Action] | None = None
+_TURN = 40_000  # the reduced search's work for each stride of the full one, which then has about a fifth of the time
+_WALKS = 200
+_STATES_FOR_THE_SHORTEST = 50_000  # with a counterexample in hand, the full search goes this far for a shortest one
 
 
-def search(checks: Checks, start: World, most: int, poll: Callable[[int], bool]) -> Finding:
-    transitions, actions = checks.transitions, Interned[Action]()
-    worlds = [(start, 0)]
-    numbers = {worlds[0]: 0}
-    parents, causes = array("i", [0]), array("i", [0])
-    sources, targets, ends = array("i"), array("i"), []
+class _Over(Exception):
+    pass
 
-    def found(violation: object, number: int, *last: Action) -> Finding:
-        path = list(last)
-        while number:
-            path.append(actions.values[causes[number]])
-            number = parents[number]
-        return Finding(len(worlds), False, str(violation), path[::-1])
 
-    for number, (world, model) in enumerate(worlds):
-        if number % 512 == 0 and poll(len(worlds)):
-            return Finding(len(worlds), False)
-        possible = list(transitions.actions(world))
+class _Race:
+    def __init__(self, checks: Checks, start: World, most: int, poll: Callable[[int], bool]) -> None:
+        self.checks, self.start, self.poll = checks, start, poll
+        self.full, self.reduced = full_search(checks, start, most), Reduced(checks, start, most, self._worked)
+        self.finding, self.running, self.work = Finding(1, False), True, 0
+
+    def stride(self) -> None:
+        """Give the full search a turn."""
         try:
-            if not number:
-                checks.states(world)
-            if not possible:
-                checks.end(world, model)
-                ends.append(number)
-        except Violation as violation:
-            return found(violation, number)
-        for action in possible + transitions.crashes(world):
-            done: list[Command] = []
-            following = transitions.after(world, action, done)
+            if self.running:
+                self.finding.states = next(self.full)
+        except StopIteration as stop:
+            self.finding, self.running = stop.value, False
+        if self.finding.complete or self.finding.violation or self.poll(max(self.finding.states, self.reduced.states)):
+            raise _Over
+
+    def _worked(self, amount: int) -> None:
+        self.work += amount
+        if self.work >= _TURN:
+            self.work = 0
             try:
-                pair = (following, checks.updates(model, done))
-                target = numbers.get(pair)
-                if target is None:
-                    checks.states(following)
-            except Violation as violation:
-                # A dead end at this depth that the loop has yet to reach would be a shorter counterexample.
-                return _dead_end(checks, worlds, parents, number, found) or found(violation, number, action)
-            if target is None:
-                if len(worlds) >= most:
-                    return Finding(len(worlds), False)
-                target = numbers[pair] = len(worlds)
-                worlds.append(pair)
-                parents.append(number)
-                causes.append(actions(action))
-            if following.budgets == world.budgets:  # progress must not depend on a further fault
-                sources.append(number)
-                targets.append(target)
-    stuck = _first_unable_to_end(len(worlds), sources, targets, ends)
-    return Finding(len(worlds), True) if stuck is None else found(LIVELOCK, stuck)
+                self.stride()
+            except InputError as error:  # met on a real path, so it must not pass for a suspicion
+                raise _Over(error) from error
+
+    def reduce(self) -> None:
+        reduced = self.reduced
+        reduced.run()
+        if reduced.safe and reduced.ends:
+            self.finding = Finding(reduced.states, True, reduced=True)
+            raise _Over
+        for seed in range(0 if reduced.suspicion is None else _WALKS):
+            self.stride()
+            if witness := walk(self.checks, self.start, reduced.suspicion or (), seed):
+                violation, path = shortened(self.checks, self.start, witness)
+                with suppress(_Over):
+                    while self.running and self.finding.states < _STATES_FOR_THE_SHORTEST:
+                        self.stride()
+                if not self.finding.violation:
+                    self.finding = Finding(reduced.states, False, violation, path, shortest=False, reduced=True)
+                raise _Over
 
 
-def _dead_end(
-    checks: Checks,
-    worlds: list[tuple[World, int]],
-    parents: "array[int]",
-    number: int,
-    found: Callable[[object, int], Finding],
-) -> Finding | None:
-    depths = [0]
-    for parent in parents[1:]:
-        depths.append(depths[parent] + 1)
-    for other in range(number + 1, len(worlds)):
-        if depths[other] == depths[number] and next(checks.transitions.actions(worlds[other][0]), None) is None:
-            try:
-                checks.end(*worlds[other])
-            except Violation as violation:
-                return found(violation, other)
-    return None
-
-
-def _first_unable_to_end(count: int, sources: "array[int]", targets: "array[int]", ends: list[int]) -> int | None:
-    into = np.array(targets, np.int32)
-    before = Lists.grouped(into, np.array(sources), count)
-    able = np.zeros(count, bool)
-    wave = np.array(ends, np.int64)
-    while len(wave):
-        able[wave] = True
-        wave = np.unique(before.reordered(wave).members)
-        wave = wave[~able[wave]]
-    return None if able.all() else int(able.argmin())
+def search(checks: Checks, start: World, most: int, poll: Callable[[int], bool], full: bool = False) -> Finding:
+    """Each search gives up after `most` states. `poll` is told their number, and may stop both."""
+    race = _Race(checks, start, most, poll)
+    try:
+        # An eviction turns on who has acknowledged what, which stages leave open.
+        if checks.reducible and not full and not start.budget.kills:
+            race.reduce()
+        while race.running:
+            race.stride()
+    except _Over as over:
+        if over.args:
+            raise over.args[0] from over.args[0].__cause__
+    return replace(race.finding, safe=race.reduced.safe and not race.finding.violation)

@@ -6,19 +6,9 @@ from dataclasses import dataclass, field
 from cliquegossip.actors.contract import SCHEDULER, Message
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.transports.explorer.checks import Checks, Violation
-from cliquegossip.transports.explorer.search import LIVELOCK
-from cliquegossip.transports.explorer.world import (
-    CRASH,
-    DROP,
-    DROP_ACK,
-    DUPLICATE,
-    FIRE,
-    SEND,
-    WHOLE,
-    Action,
-    Command,
-    World,
-)
+from cliquegossip.transports.explorer.paths import check_last
+from cliquegossip.transports.explorer.reactions import FIRE, SEND, START, WHOLE, Choices, Command
+from cliquegossip.transports.explorer.world import CRASH, DROP, DROP_ACK, DUPLICATE, Action, World
 from cliquegossip.transports.trace import Event
 
 _THEN = " → "
@@ -40,8 +30,12 @@ class Narrator:
     def message(self, message: Message) -> str:
         raise NotImplementedError
 
-    def timer(self, actor: int, key: Hashable, choices: tuple[int, ...]) -> str:
+    def timer(self, actor: int, key: Hashable, choices: Choices) -> str:
         raise NotImplementedError
+
+    def chosen(self, action: Action) -> str:
+        """Tell apart the outcomes of the choices that a start or a message leads to."""
+        return f" and chooses option {', then '.join(str(choice + 1) for choice in action.choices)}"
 
     def effects(self, done: list[Command]) -> list[str]:
         raise NotImplementedError
@@ -55,7 +49,7 @@ class Narrator:
         story, world, model = Story(), start, 0
         sent = {envelope: 0 for verb, envelope in opening if verb == SEND}
         try:
-            self.checks.states(world)
+            self.checks.world(world)
             for time, entry in enumerate(path, 1):
                 action = self._find(world, entry, time) if isinstance(entry, str) else entry
                 done: list[Command] = []
@@ -65,26 +59,11 @@ class Narrator:
                 story.events += self._events(action, done, time, sent)
                 sent |= {envelope: time for verb, envelope in done if verb == SEND}
                 model = self.checks.updates(model, done)
-                self.checks.states(world)
-            calm = world._replace(drops=0, duplicates=0, crashes=0)
-            if next(self.transitions.actions(calm), None) is None:
-                self.checks.end(world, model)
-            elif self._goes_round_in_circles(calm):
-                story.violation = LIVELOCK
+                self.checks.world(world)
+            check_last(self.checks, world, model)
         except Violation as violation:
             story.violation = str(violation)
         return story
-
-    def _goes_round_in_circles(self, world: World, most: int = 50_000) -> bool:
-        seen, stack = {world}, [world]
-        while stack and len(seen) < most:
-            world = stack.pop()
-            following = {self.transitions.after(world, action, []) for action in self.transitions.actions(world)}
-            if not following:
-                return False
-            stack += following - seen
-            seen |= following
-        return not stack
 
     def _find(self, world: World, line: str, number: int) -> Action:
         for action in [*self.transitions.actions(world), *self.transitions.crashes(world)]:
@@ -97,22 +76,26 @@ class Narrator:
 
     def _sentence(self, action: Action) -> str:
         if action.kind == CRASH:
-            return f"{self.who(action.subject)} crashes and recovers"
+            return f"{self.who(action.subject)} crashes {'for good' if action.fatal else 'and recovers'}"
         if action.kind == FIRE:
-            text = self.timer(*self.transitions.timers.values[action.subject][:2], action.choices)
+            text = self.timer(*self.transitions.timer(action.subject)[:2], action.choices)
+        elif action.kind == START:
+            text = f"{self.who(action.subject)} starts{self.chosen(action)}"
         else:
             receiver, message = self.transitions.envelopes.values[action.subject]
             what = f"{self.message(message)} from {self.who(message.sender)}"
             text = f"{self.who(receiver)} {'misses' if action.kind == DROP else 'gets'} {what}"
             text += {DUPLICATE: " (a copy stays on its way)", DROP_ACK: " (its ack is lost)"}.get(action.kind, "")
-        return text if action.cut == WHOLE else f"{text}, crashes after {action.cut} of its commands and recovers"
+            text += self.chosen(action) if action.choices else ""
+        if action.cut == WHOLE:
+            return text
+        moment = f"after {action.cut} of its commands"
+        return f"{text}, and crashes for good {moment}" if action.fatal else f"{text}, crashes {moment} and recovers"
 
     def _events(self, action: Action, done: list[Command], time: int, sent: dict[int, int]) -> list[Event]:
-        events, actor = [], action.subject
-        if action.kind == FIRE:
-            actor = self.transitions.timers.values[action.subject][0]
-        elif action.kind != CRASH:
-            actor, message = self.transitions.envelopes.values[action.subject]
+        events, actor = [], self.transitions.actor_of(action)
+        if action.kind not in (FIRE, START, CRASH):
+            message = self.transitions.envelopes.values[action.subject][1]
             kind, lost = message.name, action.kind == DROP
             events.append(Event(kind, sent[action.subject], time, message.sender, actor, message.step, 0, lost))
         events += self.marks(done, time)
