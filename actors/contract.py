@@ -57,8 +57,8 @@ class Timing:
         """Return how long to wait for an answer that may have come meanwhile."""
         return wait
 
-    def held_back(self, sender: int, now: int) -> int:
-        """Return how long that sender's queue stays full."""
+    def held_back(self, sender: int, now: int, size: int) -> int:
+        """Return how long that sender's queue stays full, if `size` more bytes join it now."""
         return 0
 
     def work(self, node: int, step: int) -> int:

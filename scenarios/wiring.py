@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from cliquegossip.actors.contract import Message
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import load_plugin
@@ -16,7 +17,7 @@ from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scheduler.paces import LEAST_TICKETS, Pace, enough_tickets, make_pace
 from cliquegossip.scheduler.schedules import SCHEDULES, Schedule, Signal
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports.links import Links
+from cliquegossip.transports.links import QUEUE_BYTES, Links
 
 _MOST_TICKETS = 500_000  # in a batch, by default: about 150 MB on the actors
 _REAL_BACKLOG = 64
@@ -40,7 +41,7 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
     policy = EXCHANGES.get(_built_in(scenario.exchange), scenario.exchange)
     exchange = load_plugin(policy, Exchange, "--exchange", EXCHANGES)
     links, chosen = links_of(scenario, network, gossip.reading), load_schedule(scenario, gossip)
-    # An acknowledgement can queue behind a clique's worth of traffic, or two batches of tickets.
+    # An acknowledgement can queue behind a clique's worth of traffic; at the scheduler, behind tickets and others.
     traffic = 2 * int(cliques.sizes.max()) * (64 + 8 * width)
     longest = links.round_trip + links.transmission(traffic + 2 * nodes * 160)
     longest += REAL_ROUND_TRIP if scenario.transport == "mqtt" else 0
@@ -52,7 +53,7 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
         links.timeout, links.backs_off = longest, False
     else:
         links.node_queue = links.transmission(traffic)
-        links.scheduler_queue = links.transmission(traffic + 2 * nodes * (96 + 8 * max(tickets, LEAST_TICKETS)))
+        links.scheduler_queue = links.transmission(traffic + QUEUE_BYTES + 8 * tickets + Message.HEADER * nodes)
         if scenario.timeout and not (wait := duration(scenario.timeout, "--timeout")):
             raise InputError("--timeout must be above 0.")
         links.timeout = wait if scenario.timeout else 0

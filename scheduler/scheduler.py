@@ -1,6 +1,6 @@
 """The scheduler actor: it turns σ into tickets, a bounded window ahead of the nodes."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from cliquegossip.network.cliques import Cliques
 from cliquegossip.nodes.messages import Done, Tickets
 from cliquegossip.scheduler.paces import Batch, Batches, Pace
 
-PACE = "pace"
+PACE, ROOM = "pace", "room"
 
 
 class Issued(NamedTuple):
@@ -30,13 +30,14 @@ class Scheduler(Reliable):
         self.due = True
         self.turns: dict[int, int] = {}  # node -> tickets given
         self.pending: dict[int, set[int]] = {}  # a batch's last step -> the nodes not done with it
+        self.unsent: deque[tuple[int, Tickets]] = deque()  # held back while its queue is full
 
     def start(self, out: Out) -> None:
         self.issue(out)
         self.flush(out)
 
     def tick(self, key: str, out: Out) -> None:
-        self.due = True
+        self.due |= key == PACE
         self.issue(out)
 
     def handle(self, message: Any, out: Out) -> None:
@@ -48,15 +49,11 @@ class Scheduler(Reliable):
 
     def issue(self, out: Out) -> None:
         """Forget the finished batches, and hand out what the pace allows."""
-        while True:
+        while self._send_tickets(out):
             while self.pending and not self.pending[last := next(iter(self.pending))]:
                 del self.pending[last]
                 self.done_below = last + 1
             if not self.due or len(self.pending) >= self.pace.window:
-                return
-            if wait := out.timing.held_back(SCHEDULER, out.now):
-                self.due = False
-                out.set_timer(PACE, wait)
                 return
             batch = self.batches[self.issued]
             out.report(Issued(batch))
@@ -82,7 +79,19 @@ class Scheduler(Reliable):
         for node, steps in steps_of.items():
             turn = self.turns.get(node, 0)
             self.turns[node] = turn + len(steps)
-            self.post((node,), Tickets(steps[0][0], SCHEDULER, 0, turn, tuple(steps), last, self.done_below))
+            self.unsent.append((node, Tickets(steps[0][0], SCHEDULER, 0, turn, tuple(steps), last, self.done_below)))
+
+    def _send_tickets(self, out: Out) -> bool:
+        """Return whether all have left. A short queue keeps acknowledgements and re-sends prompt."""
+        size = 0
+        while self.unsent:
+            if wait := out.timing.held_back(SCHEDULER, out.now, size):
+                out.set_timer(ROOM, wait)
+                return False
+            node, tickets = self.unsent.popleft()
+            self.post((node,), tickets)
+            size += tickets.size
+        return True
 
     def waits(self) -> list[Wait]:
         return [(last, SCHEDULER, node) for last, nodes in self.pending.items() for node in nodes]

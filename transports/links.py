@@ -13,6 +13,7 @@ from cliquegossip.transports.loss import Loss
 
 PLAIN_TRIES, MOST_BACKOFF = 6, 64  # after so many tries the wait doubles, up to so many times the first
 LEAST_WAIT = 1_000
+QUEUE_BYTES = 2_000  # a queue is full with this many, for a sender that can hold back
 
 
 @cache
@@ -85,8 +86,10 @@ class Links(Timing):
     def after_a_crash(self, wait: int) -> int:
         return 0 if self.backs_off else wait  # under churn, a node may not stay up for a whole wait
 
-    def held_back(self, sender: int, now: int) -> int:
-        return max(0, self.queued(sender, now) - self.scheduler_queue // 2) if self.scheduler_queue else 0
+    def held_back(self, sender: int, now: int, size: int) -> int:
+        if not self.scheduler_queue:
+            return 0
+        return max(0, self.queued(sender, now) + self.transmission(size) - self.transmission(QUEUE_BYTES))
 
     def work(self, node: int, step: int) -> int:
         if self.compute is None:
