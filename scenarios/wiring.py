@@ -52,11 +52,9 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
     if _built_in(scenario.timeout) == "longest":
         links.timeout, links.backs_off = longest, False
     else:
+        links.timeout = _first_wait(scenario.timeout, links) if scenario.timeout else 0
         links.node_queue = links.transmission(traffic)
         links.scheduler_queue = links.transmission(traffic + QUEUE_BYTES + 8 * tickets + Message.HEADER * nodes)
-        if scenario.timeout and not (wait := duration(scenario.timeout, "--timeout")):
-            raise InputError("--timeout must be above 0.")
-        links.timeout = wait if scenario.timeout else 0
     if chosen is None:
         needs_scheduler = {
             "--evict-after": evict_after,
@@ -81,6 +79,12 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
         steps=scenario.steps,
         evict_after=evict_after,
     )
+
+
+def _first_wait(spec: str, links: Links) -> int:
+    if (wait := duration(spec, "--timeout")) < (least := max(1, links.round_trip // 10_000)):
+        raise InputError(f"--timeout must be at least {show_time(least)} on these links, or re-sends would flood them.")
+    return wait
 
 
 def _evict_after(scenario: Scenario, links: Links, longest: int, reading: Reading) -> int | None:

@@ -18,8 +18,15 @@ def transport(request, mosquitto):
     return {"transport": "mqtt", "workers": 2, "broker": mosquitto().url if request.param == "mosquitto" else None}
 
 
-@pytest.mark.parametrize("kind", ["average", "solver", "blocks"])
-async def test_every_protocol_gives_the_model_s_states_on_rough_links(transport, kind):
+@pytest.mark.parametrize(
+    ("kind", "more"),
+    [
+        ("average", {"exchange": "relay", "churn": "200ms:10ms", "compute": "1ms", "slow": "2:3"}),
+        ("solver", {"exchange": "relay", "loss": "burst:0.2:5ms"}),
+        ("blocks", {}),
+    ],
+)
+async def test_every_protocol_gives_the_model_s_states_on_rough_links(transport, kind, more):
     options, cliques, matrices, start = oracle.problem(np.random.default_rng(5), kind, 7, 2)
     rough = {
         "latency": "uniform:0ms:2ms",
@@ -28,7 +35,7 @@ async def test_every_protocol_gives_the_model_s_states_on_rough_links(transport,
         "crash": "2@10ms+30ms",
         "partition": "3@5ms+20ms",
     }
-    result = await cg.run_async(**options, **rough, **transport, steps=50)
+    result = await cg.run_async(**options, **rough | more, **transport, steps=50)
     assert np.allclose(result.states, oracle.evolve(start, cliques, np.arange(50) % len(cliques), matrices))
     assert result.states.tobytes() == cg.run(**options, steps=50).states.tobytes()
     assert result.summary["messages"]["lost"] > 0
