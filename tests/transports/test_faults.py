@@ -5,6 +5,7 @@ import pytest
 from storm import Spy, storm
 
 import cliquegossip as cg
+from cliquegossip.nodes.messages import Verdict
 from cliquegossip.protocols.average import Average
 
 
@@ -15,6 +16,12 @@ def test_fault_storm(first):
 
 def test_overwrite_fails_the_storm():
     assert sum((storm(seed, "overwrite") or "").startswith("safety") for seed in range(20)) >= 10
+
+
+@pytest.mark.slow
+def test_an_eviction_that_passes_no_shares_on_fails_the_storm(monkeypatch):
+    monkeypatch.setattr("cliquegossip.scheduler.eviction.Verdict", lambda *fields: Verdict(*fields[:3], (), ()))
+    assert any((storm(seed) or "").startswith("safety") for seed in range(200))
 
 
 def test_a_stalled_run_says_who_waits_for_whom():
