@@ -23,10 +23,14 @@ def split_text(text: str, path: Path, reading: Reading, names: Container[str], s
     limits.ROWS.check(text.count("\n") - 1000, path)
     lines = text.split("\n")
     last = next((index for index in reversed(range(len(lines))) if lines[index].strip()), 0)
-    if _BRACKETED.match(lines[last].lstrip()) and '"' not in text:  # names such as (0, 1), and R's [1,]
-        lines = [_BRACKETED.sub(r'"\1"', line) for line in lines]
+    if _BRACKETED.match(lines[last].lstrip()):  # names such as (0, 1), and R's [1,]
+        lines = [line if '"' in line else _BRACKETED.sub(r'"\1"', line) for line in lines]
     separator = separator or _separator(lines, reading)
-    table = Table.of(_rows(lines, separator, path, names), path, reading)
+    comments = _comment_lines(lines, separator, names)
+    table = Table.of(_rows(lines, separator, path, comments), path, reading)
+    if (above := table.lines[0] - 1) in comments:
+        cells = [cell.strip() for cell in lines[above - 1].split(None if separator == " " else separator)]
+        table.comment = cells[cells[0] in "#%" and separator == " " :]
     table.separator, table.quoted = separator, lines[last].lstrip().startswith('"')
     return table
 
@@ -54,13 +58,12 @@ def _separator(lines: list[str], reading: Reading) -> str:
                 break
         if mark == "\t" and not all("\t" in line.strip() for line in sample[len(sample) // 2 :]):
             continue
-        if mark == "\t" or not _inside_names(mark, sample):
+        if mark == "\t" or not any(_inside_names(mark, other, sample) for other in ("|", None)):
             return mark
     return " "
 
 
-def _rows(lines: list[str], separator: str, path: Path, names: Container[str]) -> Iterator[Row]:
-    comments = _comment_lines(lines, separator, names)
+def _rows(lines: list[str], separator: str, path: Path, comments: set[int]) -> Iterator[Row]:
     split_on = None if separator == " " else separator
     numbered = enumerate(lines, 1)
     for number, line in numbered:
@@ -113,12 +116,14 @@ def _quoted_cells(line: str, following: Iterator[tuple[int, str]], separator: st
     raise InputError(f"{where}: a quotation mark is not closed properly in {brief(line)!r}.")
 
 
-def _inside_names(mark: str, lines: list[str]) -> bool:
-    """Say whether the first two words are names from one set, while the first two cells between marks are not."""
+def _inside_names(mark: str, other: str | None, lines: list[str]) -> bool:
+    """Say whether the first two cells share names when `other` (None: spaces) separates, but not when `mark` does."""
 
     def recur(separator: str | None) -> bool:
         rows = [row for line in lines if len(row := line.split(separator)) > 1]
         return not {row[0] for row in rows}.isdisjoint(row[1] for row in rows)
 
+    if other:
+        return all(other in line for line in lines) and recur(other) and not recur(mark)
     spaced = all(" " in line and f"{mark} " not in line and f" {mark}" not in line for line in lines)
     return spaced and any(mark in line.split()[0] for line in lines) and recur(None) and not recur(mark)

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from cliquegossip.inputs.table import key
+from cliquegossip.inputs.table import Table, key
 
 _AFFIX = "(?:node|vertex|id|name|label)*"
 _SOURCE = re.compile(f"{_AFFIX}(?:source|src|from|start|origin|sender|parent|tail|subject){_AFFIX}")
@@ -11,7 +11,10 @@ _TARGET = re.compile(f"{_AFFIX}(?:targets?|tgt|dst|dest|destinations?|to|end|rec
 _TWINS = re.compile(
     r"u v|i j|(node|vertex|id|name|user|person|character|protein|gene|host|site)(?:1 \1[2]|a \1b|i \1j)"
 )
-_TIME = re.compile(r"(unix|epoch|utc)?(time(stamp)?|date(time)?|epoch|ts)(utc|s|ms|ns)?|(created|updated|recorded)at")
+_TIME = re.compile(
+    r"(unix|epoch|utc|local|sample|log|event|reading|measurement)?(time(stamp)?|date(time)?|epoch|ts)(utc|s|sec|[mun]s)?"
+    r"|(created|updated|recorded|measured|sampled|logged)at"
+)
 _MEASURES = {
     "loss": re.compile(r"(packet|pkt|link)?loss(rate|ratio|prob(ability)?|chance|pct|perc(ent(age)?)?)?|plr"),
     "latency": re.compile(r".*(latenc|delay).*|(avg|mean|median|min|max)?(rtt|ping)(avg|mean|median|min|max)?(.?s)?"),
@@ -29,6 +32,13 @@ def endpoint_columns(header: list[str]) -> tuple[int, int] | None:
         if _TWINS.fullmatch(" ".join(headings[column : column + 2]))
     )
     return _named_ends(plain) or next(twins, None) or _named_ends(headings)
+
+
+def commented_ends(table: Table) -> list[str]:
+    """Return a header in a comment, if it names the two ends side by side."""
+    header = table.commented_header()
+    ends = endpoint_columns(header)
+    return header if ends and ends[1] == ends[0] + 1 else []
 
 
 def _named_ends(headings: list[str]) -> tuple[int, int] | None:

@@ -62,6 +62,8 @@ def read_latencies(
         return Measurements(_by_node(path, found.pairs, values.tolist(), names, reading), zeros=int(zeros.sum()))
     if failed == len(values):
         raise InputError(f"{path}: holds no measurement.")
+    if times:
+        reading.note(f"{path.name} was read as a ping log: every link draws from its {counted(len(times), 'time')}.")
     return Measurements(samples=np.rint(values[~np.isnan(values)]).astype(np.int64).tolist(), zeros=int(zeros.sum()))
 
 

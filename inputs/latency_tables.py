@@ -8,15 +8,16 @@ import numpy as np
 
 from cliquegossip.inputs.columns import Column, counts_up, listed, with_row_names
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.headings import endpoint_columns
+from cliquegossip.inputs.headings import commented_ends, endpoint_columns
 from cliquegossip.inputs.matrices import Values, bare_matrix, labelled_matrix
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
 from cliquegossip.inputs.table import Table
 
-_LATENCY = re.compile(r"latenc|delay|rtt|ping|round|\b(ms|us|ns|s)\b", re.IGNORECASE)
+_LATENCY = re.compile(r"latenc|delay|rtt|ping|round.?trip|\b(ms|us|ns|s)\b", re.IGNORECASE)
 _AVERAGE = re.compile(r"avg|average|mean", re.IGNORECASE)
 _MEDIAN = re.compile(r"median|p50", re.IGNORECASE)
+_EXTREME = re.compile(r"min|max|best|worst", re.IGNORECASE)
 _OTHER = re.compile(r"loss|lost|jitter|dev|std|hops|\b(km|bandwidth|bw|distance)\b", re.IGNORECASE)
 
 
@@ -40,6 +41,7 @@ def find_latencies(table: Table, names: Names) -> Found:
         i for i, row in enumerate(table.rows) if len(row) >= width and any(map(_is_entry, row[min(width - 1, 2) :]))
     )
     header, body = table.split(next(headed, 0) or next(data, 0))
+    header = header or commented_ends(table)
     width = max(body.usual_width(), len(header) if body.separator != " " and body.usual_width() > 1 else 0)
     shifted = with_row_names(header, body)
     columns = [Column(body, index, shifted if len(shifted) == width else ()) for index in range(width)]
@@ -49,11 +51,13 @@ def find_latencies(table: Table, names: Names) -> Found:
     chosen = _measured([column for column in columns if column not in ends], body)
     if left_out := [column for column in columns if column not in (*ends, *chosen)]:
         table.reading.note(f"{table.path.name}: latencies from {listed(chosen)}; {listed(left_out)} left out.")
-    # Other columns' headings say nothing of these.
+    # Other columns' headings say nothing of these, unless they are the same measure's least and greatest.
+    explained = _LATENCY.search(chosen[0].heading.replace("_", " "))
+    akin = [column for column in left_out if _EXTREME.search(column.heading) and not explained]
     titles = [cell for row in top if row is not header or len(shifted) != width for cell in row if cell not in names]
     pairs = [pair for pair in zip(*(column.cells for column in ends)) for _ in chosen]
     values = numbers(body, [column.index for column in chosen], blank=math.nan)
-    return Found(values.ravel(), pairs, " ".join([*titles, *(column.heading for column in chosen)]))
+    return Found(values.ravel(), pairs, " ".join([*titles, *(column.heading for column in chosen + akin)]))
 
 
 def _is_entry(cell: str) -> bool:
@@ -65,8 +69,13 @@ def _is_header(row: list[str], names: Names) -> bool:
     return ends is not None and row[ends[0]] not in names
 
 
+def _is_spread(row: list[str], names: Names) -> bool:
+    """Recognise the headings minimum and average."""
+    return all(any(words.search(cell) and cell not in names for cell in row[-4:]) for words in (_EXTREME, _AVERAGE))
+
+
 def _matrix(table: Table, names: Names) -> tuple[list[str], Values] | None:
-    if any(_is_header(row, names) for row in table.rows[:10]):
+    if any(_is_header(row, names) or _is_spread(row, names) for row in table.rows[:10]):
         return None
     listing = all(len(row) == 3 and row[0] != row[1] and row[0] in names and row[1] in names for row in table.rows[-3:])
     if labelled := labelled_matrix(table):
@@ -95,7 +104,11 @@ def _ends(columns: list[Column], names: Names) -> list[Column]:
         return [columns[index] for index in named]
     indexed = len(columns) > 3 and (columns[0].is_time or (not columns[0].heading and bool(columns[1].heading)))
     columns = columns[indexed:]
-    if len(columns) == 1 or (len(columns) == 2 and (columns[0].is_time or columns[0].is_row_number)):
+    if (
+        len(columns) == 1
+        or _is_spread([column.heading for column in columns[:3]], names)
+        or (len(columns) == 2 and (columns[0].is_time or columns[0].is_row_number))
+    ):
         return []
     nodes = [
         c
@@ -123,9 +136,10 @@ def _measured(columns: list[Column], body: Table) -> list[Column]:
     if len({re.sub(r"(?<![pP\d])\d+", "", column.heading) for column in named}) == 1:
         return named
     if len(columns) in (3, 4) and not columns[0].heading:
-        low, middle, high = numbers(body, [column.index for column in columns[:3]], blank=math.nan).T
-        if not ((low > middle) | (middle > high)).any():  # minimum, average and maximum, as ping gives them
-            return columns[1:2]
+        values = numbers(body, [column.index for column in columns[:3]], blank=math.nan).T
+        for middle, high in ((1, 2), (2, 1)):  # the average lies between a minimum and a maximum
+            if not ((values[0] > values[middle]) | (values[middle] > values[high])).any():
+                return [columns[middle]]
     raise body.error(
         0,
         "expected a matrix, rows of from, to and one column headed latency, or one column of samples. "

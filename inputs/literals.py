@@ -3,22 +3,25 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.headings import endpoint_columns
 from cliquegossip.inputs.table import Row
 from cliquegossip.inputs.text import clean_name
 
 Value = str | list["Value"] | dict[str, "Value"]
 
 _OPEN = r"(?:(?:frozenset|set|list|tuple|array|matrix|tensor|\w*View|dict_\w+|np\.\w+)\(|[\[({])"
-_START = re.compile(rf"(?:\s++|[#%].*+)*+(?:\w+ *= *)?(?={_OPEN})")
+_START = re.compile(rf"(?:\s++|[#%].*+)*+(?:\w+ *= *|[A-Za-z]\w*(?: \w+)+:\s*\n\s*|[A-Za-z]{{3,}}: *\n)?(?={_OPEN})")
 _TOKEN = re.compile(
     rf"""(?P<open>{_OPEN}) | (?P<close>[\])}}]) | (?P<mark>[,;:]) | (?P<skip>\#.*|dtype=[\w.'<]+)
        | (?P<quoted>"(?:[^"\\\n]++|\\.)*+"|'(?:[^'\\\n]++|\\.)*+') | (?P<word>[^\s\[\](){{}},;:]+)""",
     re.VERBOSE,
 )
+_WRAPPER = re.compile(r"(?i).*(matrix|adjacency|mixing|weights|edges|edge_?list|links|latenc|data).*|adj|(?-i:[AW])")
 # Nodes that are tuples, two to a line, as NetworkX writes the edges of a grid.
 _TUPLE_ENDS = re.compile(r"(?:\([^()\n]*\)[ \t,;]*\([^()\n]*\)[^()\n]*(?<!,)(?:\n+|$)){2}")
 
@@ -45,6 +48,7 @@ def _bracket(opening: re.Match[str], tokens: Iterator[re.Match[str]], path: Path
     limits.NESTING.check(depth, path)
     parts: list[list[Value]] = [[]]  # between commas
     keys: dict[int, str] = {}
+    ends = [0]  # of MATLAB's rows, at semicolons
     for token in tokens:
         if token["close"]:
             break
@@ -53,6 +57,7 @@ def _bracket(opening: re.Match[str], tokens: Iterator[re.Match[str]], path: Path
         elif token["mark"] == ":" and opening[0] == "{":
             keys[len(parts) - 1], parts[-1] = name(_joined(parts[-1])), []
         elif token["mark"] in (",", ";"):
+            ends += [len(parts)] * (token["mark"] == ";" and opening[0] == "[")
             parts.append([])
         elif token["word"] in ("...", "…"):
             raise _error(token, path, "the list was printed in short, with '...' for most of it.")
@@ -62,6 +67,9 @@ def _bracket(opening: re.Match[str], tokens: Iterator[re.Match[str]], path: Path
         raise _error(opening, path, "a bracket is not closed. Is the file cut short?")
     if keys:
         return {key: _joined(parts[place]) for place, key in keys.items()}
+    if len(ends) > 1 and len(parts[0]) + ends[1] > 2:
+        spans = pairwise([*ends, len(parts)])
+        return [row for start, end in spans if (row := [item for part in parts[start:end] for item in part])]
     items: list[Value] = []
     for part in parts:  # NumPy and MATLAB put only spaces between the entries of a row
         spaced = len(parts) == 1 or not all(isinstance(item, str) for item in part)
@@ -95,13 +103,39 @@ def name(value: Value) -> str:
     return value if isinstance(value, str) else f"({', '.join(map(name, value))})"
 
 
+def is_table(value: dict[str, Value]) -> bool:
+    """Tell a dict that wraps a table, or holds its columns, from one with a key for each node."""
+    if len(value) == 1:
+        return all(_WRAPPER.fullmatch(key) and isinstance(item, list) for key, item in value.items())
+    return (
+        endpoint_columns(list(value)) is not None
+        and len({len(item) for item in value.values()}) == 1
+        and all(
+            isinstance(item, dict) or (isinstance(item, list) and value.keys().isdisjoint(map(name, item)))
+            for item in value.values()
+        )
+    )
+
+
 def rows(value: Value) -> list[Row]:
     """Lay a value out as a table: a row for each list, each record or each key."""
     if isinstance(value, dict):
-        table = [[key, *(item if isinstance(item, list) else [item])] for key, item in value.items()]
+        table = _keyed_rows(value)
     elif records := [item for item in value if isinstance(item, dict)]:
         header = list(dict.fromkeys(key for record in records[:100] for key in record))
         table = [[*header], *([record.get(key, "") for key in header] for record in records)]
     else:
         table = [item if isinstance(item, list) else [item] for item in value]
     return [(number, [name(item) for item in row]) for number, row in enumerate(table, 1)]
+
+
+def _keyed_rows(value: dict[str, Value]) -> list[list[Value]]:
+    if is_table(value):
+        columns = [list(item.values() if isinstance(item, dict) else item) for item in value.values()]
+        return [[*row] for _, row in rows([*columns[0]])] if len(value) == 1 else [[*value], *map(list, zip(*columns))]
+    inner = {key: item for key, item in value.items() if isinstance(item, dict)}
+    if any(other in value for item in inner.values() for other in item):  # from, to and a measure
+        return [[key, other, entry] for key, item in inner.items() for other, entry in item.items()]
+    if len(inner) == len(value):
+        return [[*row] for _, row in rows([{"": key, **item} for key, item in inner.items()])]
+    return [[key, *(item if isinstance(item, list) else [item])] for key, item in value.items()]

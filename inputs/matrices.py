@@ -14,7 +14,8 @@ from cliquegossip.inputs.table import Table
 
 Values = NDArray[np.float64]
 Matrix = tuple[list[str], Values]
-_TRUTH = {"true": "1", "false": "0"}
+_SPELT = {"true": "1", "false": "0", ".": "0"}  # R prints a sparse matrix with dots
+_FRACTION = re.compile(r"(\d{1,9})/([1-9]\d{0,8})")
 
 
 def labelled_matrix(table: Table) -> Matrix | None:
@@ -35,10 +36,12 @@ def labelled_matrix(table: Table) -> Matrix | None:
             odd = some(sorted(set(header[1:]) ^ set(body.column(0))), 3)
             raise table.error(top, f"looks like a matrix, but its row and column headings differ: {odd}.")
     size = len(rows)
+    if size > 3 and not _is_entry(rows[0][-1]) and rows[1][0] == "[1,]":  # R's title
+        table, size = table.below(1), size - 1
     if size > 2 and len(set(sides := table.column(0))) == size and _is_block(table, 1):
         values = _entries(table, 1)
         if is_like_a_matrix(values) and (size > 3 or not is_number(sides[0])):
-            return sides, values
+            return _unbracketed(sides), values
     return None
 
 
@@ -80,15 +83,21 @@ def _one_side_named(header: list[str], body: Table) -> Matrix | None:
         return None
     if (counts_up(heads) or (worded and counts_up(sides))) and len(set(sides)) == size and _is_block(body, 1):
         values = _entries(body, 1)
-        names = [re.sub(r"^\[(\d+),\]$", r"\1", side) for side in sides] if counts_up(heads) else heads
+        names = _unbracketed(sides) if counts_up(heads) else heads
         return (names, values) if size > 5 or is_like_a_matrix(values) else None
     return None
 
 
+def _unbracketed(sides: list[str]) -> list[str]:
+    return [re.sub(r"^\[(\d+),\]$", r"\1", side) for side in sides]
+
+
 def bare_matrix(table: Table) -> Values | None:
-    """Return a square table of numbers, after any title."""
-    top = len(table.rows) - max(map(len, table.rows[-2:]))
-    if top < 0 or any(is_number(row[0]) for row in table.rows[:top]) or not _is_block(table.below(top), 0):
+    """Return a square table of numbers, after any title or its size."""
+    size = max(map(len, table.rows[-2:]))
+    top = len(table.rows) - size
+    titles = [row for row in table.rows[:top] if size < 3 or row not in ([str(size)], [str(size)] * 2)]
+    if top < 0 or any(is_number(row[0]) for row in titles) or not _is_block(table.below(top), 0):
         return None
     return _entries(table.below(top), 0)
 
@@ -117,10 +126,15 @@ def _is_block(table: Table, skipped: int) -> bool:
 
 
 def _is_entry(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell) or cell.lower() in _TRUTH
+    return is_number(cell) or is_missing(cell) or cell.lower() in _SPELT or _FRACTION.fullmatch(cell) is not None
 
 
 def _entries(table: Table, skipped: int) -> Values:
-    if any(cell.lower() in _TRUTH for cell in table.rows[0][skipped:]):
-        table = replace(table, rows=[[_TRUTH.get(cell.lower(), cell) for cell in row] for row in table.rows])
+    if not all(is_number(cell) or is_missing(cell) for row in table.rows[:3] for cell in row[skipped:]):
+        table = replace(table, rows=[[*row[:skipped], *map(_as_number, row[skipped:])] for row in table.rows])
     return numbers(table, range(skipped, skipped + len(table.rows)), blank=math.nan)
+
+
+def _as_number(cell: str) -> str:
+    fraction = _FRACTION.fullmatch(cell)
+    return str(int(fraction[1]) / int(fraction[2])) if fraction else _SPELT.get(cell.lower(), cell)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.columns import Column, chosen_columns, header_row, is_date, listed, with_row_names
-from cliquegossip.inputs.errors import InputError, brief, some
+from cliquegossip.inputs.errors import InputError, brief, counted, some
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.names import Names, natural_order
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
@@ -27,16 +27,19 @@ def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") 
     """Return one row of numbers for each node. A system names its `last` column, which is moved to the end."""
     spec = None if last else reading.value_columns
     header, body = _split_heading(Source(path, reading, names).table, names, spec)
+    if errors := {index for index, row in enumerate(body.rows) if row[0] in ERRORS and row[0] not in names}:
+        reading.note(f"{path.name}: {counted(len(errors), 'row')} with an error such as #N/A for a name skipped.")
+        body = body.without(errors)
     chosen = chosen_columns(spec, "--value-columns", header, body) if spec else []
     columns = _columns(header, body)
     naming = _name_column([column for column in columns if column.index not in chosen], names)
     others = [column for column in columns if column is not naming]
-    used = [Column(body, index, header) for index in chosen] or _in_order(_data_columns(others, header), last)
+    used = [Column(body, index, header) for index in chosen] or _in_order(_data_columns(others, header, naming), last)
     limits.STATE_WIDTH.check(len(used) - bool(last), path)
     left_out = (
         [column for column in others if column.index not in {kept.index for kept in used}] if others != used else []
     )
-    if left_out or (len(used) > 1 and not last and header and not _OWN_HEADING.fullmatch(used[0].heading)):
+    if left_out or (len(used) > 1 and not last and not _OWN_HEADING.fullmatch(used[0].heading)):
         rest = f"; {listed(left_out)} left out" if left_out else ""
         advice = "" if last or spec else " (--value-columns chooses)"
         reading.note(f"{path.name}: nodes in column {naming}, numbers in {listed(used)}{rest}{advice}.")
@@ -71,6 +74,8 @@ def _name_column(columns: list[Column], names: Names) -> Column:
     indexed = len(others) > 1 and bool(others[0].heading) and _is_index(first)
     if names_nodes(first) and not indexed:
         return first
+    if indexed and len(others) > 2 and _is_index(others[0]):  # a data frame that was saved twice
+        return _name_column(others, names)
     return next(filter(names_nodes, others[:1] if names_nodes(first) else others), first)
 
 
@@ -84,7 +89,7 @@ def _is_index(column: Column) -> bool:
     )
 
 
-def _data_columns(columns: list[Column], header: list[str]) -> list[Column]:
+def _data_columns(columns: list[Column], header: list[str], naming: Column) -> list[Column]:
     """Leave out remarks, times and row numbers, as long as some numbers remain."""
 
     def is_remarks(column: Column) -> bool:
@@ -98,6 +103,8 @@ def _data_columns(columns: list[Column], header: list[str]) -> list[Column]:
             return False
         if not header:  # a first column is not the nodes' only if it counts rows
             return column.is_time or (column.index == 0 and column.is_row_number)
+        if column.index < naming.index and column.is_row_number:
+            return True
         named = bool(key(column.heading)) and _NAME_HEADING.fullmatch(key(column.heading)) is not None
         return named or column.is_time or (_is_index(column) and (column.index == 0 or bool(column.heading)))
 
@@ -173,8 +180,12 @@ def _split_heading(table: Table, names: Names, spec: str | None) -> tuple[list[s
     header, body = table.split(count)
     # Before one heading too few, R's row names are the nodes' unless the first heading already names those.
     shifted = with_row_names(header, body)
-    if shifted is not header and (body.quoted or not _NAME_HEADING.fullmatch(key(header[0])) or body.separator == " "):
+    if shifted is not header and (body.quoted or not _NAME_HEADING.fullmatch(key(header[0])) or body.separator != ","):
         header = shifted
+    elif len(header) == body.usual_width() - 1 > 1 and body.separator == " " and Column(body, 0).is_row_number:
+        header = ["", *header]  # a printed data frame
+    elif not header and any(_NAME_HEADING.fullmatch(key(cell)) for cell in table.commented_header()):
+        header = table.commented_header()
     if len(header) != body.usual_width() and (table.separator == " " or len(header) < 2 or any(map(is_number, header))):
         return [], body
     return header, body

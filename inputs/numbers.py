@@ -18,7 +18,8 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{group}' ’\u202f]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
 }
-_MISSING = {"", "-", "--", "–", "—", "*", "?", "na", "n/a", "<na>", "nan", "inf", "infinity", "null", "none", "timeout"}
+_MISSING = {"", "-", "--", "–", "—", "*", "?", "na", "n/a", "n.a.", "<na>", "nan", "inf", "infinity", "null", "none"}
+_MISSING |= {"timeout", "timed out", "fail", "failed", "lost", "unreachable"}  # said of a probe
 
 
 def is_missing(cell: str) -> bool:

@@ -30,7 +30,8 @@ class Source:
             return "workbook" if is_workbook(open_zip(self.data, self.path)) else "numpy"
         if self.data.startswith(b"\x93NUMPY"):
             return "numpy"
-        return "matlab" if re.match(rb"MATLAB \d\.\d MAT-file", self.data) else "text"
+        unmarked = self.suffix == ".mat" and self.data[2:4] + self.data[14:16] == bytes(4)  # version 4
+        return "matlab" if unmarked or re.match(rb"MATLAB \d\.\d MAT-file", self.data) else "text"
 
     @cached_property
     def text(self) -> str:

@@ -4,7 +4,7 @@ import gc
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from cliquegossip.inputs.errors import InputError, brief
@@ -26,6 +26,7 @@ class Table:
     separator: str = ""
     quoted: bool = False  # the first cells stand in quotation marks
     margin: int = 0  # empty columns that were dropped on the left
+    comment: list[str] = field(default_factory=list)  # the cells of the last comment above the rows
 
     @classmethod
     def of(cls, rows: Iterable[Row], path: Path, reading: Reading) -> "Table":
@@ -56,9 +57,21 @@ class Table:
             raise InputError(f"{self.path}: holds a header but no data.")
         return replace(self, rows=self.rows[count:], lines=self.lines[count:]) if count else self
 
+    def without(self, indices: set[int]) -> "Table":
+        kept = (row for index, row in enumerate(zip(self.lines, self.rows)) if index not in indices)
+        rest = Table.of(kept, self.path, self.reading)
+        return replace(self, rows=rest.rows, lines=rest.lines, margin=self.margin + rest.margin)
+
     def split(self, count: int) -> tuple[list[str], "Table"]:
         """Return the last of that many title and header rows, and the table below them."""
         return self.rows[count - 1] if count else [], self.below(count)
+
+    def commented_header(self) -> list[str]:
+        """Return the comment above the rows if it has a word for each column, as `# from to rtt` does."""
+        if not self.comment or any(cell[:1].isdigit() for cell in self.comment):
+            return []
+        bare = [self.comment[0].lstrip("#% "), *self.comment[1:]]
+        return next((cells for cells in (bare, bare[not bare[0] :]) if len(cells) == self.usual_width()), [])
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]

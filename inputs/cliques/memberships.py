@@ -10,24 +10,31 @@ from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, Table, key
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
 
-_GROUP = "clique|group|community|cluster|team|(?:hyper)?edge|set"
+_GROUP = "clique|group|community|cluster|team|meeting|event|committee|cid|(?:hyper)?edge|set"
 _LABEL = re.compile(rf"({_GROUP})(id|no|nr|number|name|index|label)?")
-_MEMBER = re.compile(r"(member|node|vertex|vertices|person|participant|sensor|agent)s?(ids?|names?)?|name")
+_PERSON = "member|node|vertex|vertices|person|participant|attendee|author|user|sensor|agent"
+_MEMBER = re.compile(rf"({_PERSON})s?(ids?|names?)?|name")
 
 
 def read(file: Source, names: Names | None) -> list[Row] | None:
-    if file.text and not file.starts(rf"(?:.*\n){{0,10}}?.*({_GROUP})"):
+    if file.text and not file.starts(rf"(?:.*\n){{0,10}}?.*({_GROUP}|member)"):
         return _without_header(file, names)
-    table = file.table
+    return of_table(file.table, file, names) or _without_header(file, names)
+
+
+def of_table(table: Table, file: Source, names: Names | None) -> list[Row] | None:
+    """Return the cliques if the table has a heading for their labels and one for their members."""
     for top, row in enumerate(table.rows[:10]):
         if top + 1 == len(table.rows) or (names and all(cell in names for cell in row)):
             break
         body = table.below(top + 1)
         headings = [key(cell) for cell in with_row_names(row, body)]
         labels, members = ([c for c, word in enumerate(headings) if form.fullmatch(word)] for form in (_LABEL, _MEMBER))
+        if not labels and headings[1:] == ["members"]:
+            labels = [0]
         if labels and len(members) == 1 and max(map(len, body.rows)) <= len(headings):
             return _grouped(file, names, _cells(body, labels[0], members[0]))
-    return _without_header(file, names)
+    return None
 
 
 def _cells(body: Table, label: int, member: int) -> list[Row]:
@@ -56,11 +63,15 @@ def _without_header(file: Source, names: Names | None) -> list[Row] | None:
             foreign = not any(label in names.suiting(labels + members) for label in distinct)
         else:
             foreign = all(re.fullmatch(r"(?i)(c|clique)?_?\d+", label) for label in distinct)
-            foreign &= counts_up(distinct) and not any(re.fullmatch(r"(?i)c?\d+", member) for member in members)
+            foreign &= counts_up(distinct) and _shapes(distinct).isdisjoint(_shapes(members))
         own_member = counts_up(distinct) and any(label == member for label, member in zip(labels, members))
         if (foreign or (own_member and not side)) and 1 < len(distinct) <= len(rows) / 2:
             return _grouped(file, names, [(line, [cells[side], cells[1 - side]]) for line, cells in rows])
     return None
+
+
+def _shapes(names: list[str]) -> set[str]:
+    return {re.sub(r"\d+", "0", name.lower()) for name in names}
 
 
 def _grouped(file: Source, names: Names | None, rows: list[Row]) -> list[Row]:

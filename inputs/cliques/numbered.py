@@ -9,7 +9,11 @@ from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, key
 
-_LABELLED = re.compile(r'(\d+[.)](?=\s)|[^:,;"\t]+:(?=\s)|\d+:(?!.*:)|\d+(?=\s+(?:frozenset)?[\[({]))\s*(.+)')
+_LABELLED = re.compile(
+    r"""( \d+[.)](?=\s) | [\[(]\d+[\])](?=\s) | [^:,;"\t]+:(?=\s) | \d+:(?!.*:) | \d+(?=\s+(?:frozenset)?[\[({])
+        | (?:[a-zA-Z]+\ )?\w+\s+(?:=|->?|\|(?!.*\|))(?=\s) )\s*(.+)""",
+    re.VERBOSE,
+)
 _LABEL_HEADING = re.compile(r"(clique|group)?(id|no|nr|number|index|name|label|step)?")
 
 
@@ -21,13 +25,15 @@ def read(file: Source, names: Names | None) -> list[Row] | None:
 
 
 def _after_a_mark(file: Source, names: Names | None) -> list[Row] | None:
-    lines = plain.data_lines(file)
+    lines = [line for line in plain.data_lines(file) if not re.fullmatch(r"\[\[\d+\]\]", line[1])]  # as R heads them
     if len(lines) > 2 and not _LABELLED.fullmatch(lines[0][1]):
         del lines[0]  # a title
     rows = []
     for number, line in lines:
         if not (match := _LABELLED.fullmatch(line)) or match[1] in file.names:
             return None
+        if re.search(r"\s(->?|\|)$", match[1]) and (len(match[2].split()) < 2 or f" {match[1][-1]} " in match[2]):
+            return None  # the mark stands between members
         printed = literals.parse(match[2], file.path)
         if isinstance(printed, list) and len(printed) == 1 and isinstance(printed[0], list):
             rows.append((number, list(map(literals.name, printed[0]))))

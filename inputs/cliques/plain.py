@@ -11,11 +11,19 @@ from cliquegossip.inputs.text import clean_name
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
 
 _TOKEN = re.compile(r'"((?:[^"]++|"")*+)"|(#.*|%(?:\s.*|$))|([^\s,;"][^\s,;]*)|(")')
+_DEBRIS = re.compile(r"^(?:[-=|:<>]+|[\[({][^\])}]*|[^\[({]*[\])}])$")  # a lone mark, or half of a bracket
 _HEADING = re.compile(r"(clique|member|node)s?([a-z]|\d*)|source|target|from|to")
 
 
 def read(file: Source, names: Names | None) -> list[Row]:
-    return without_headings(lines(file, names), file, names)
+    rows = without_headings(lines(file, names), file, names)
+    for line, found in rows if file.text and '"' not in file.text else ():
+        if odd := next((name for name in found if _DEBRIS.search(name) and name not in file.names), None):
+            raise InputError(
+                f"{file.path}, line {line}: {brief(odd)!r} does not look like a member's name. "
+                "List one clique a line, with only its members, and quote such a name."
+            )
+    return rows
 
 
 def lines(file: Source, names: Names | None) -> list[Row]:
@@ -39,7 +47,7 @@ def data_lines(file: Source) -> list[tuple[int, str]]:
         (number, line)
         for number, line in numbered
         if line.strip(",;")
-        and line[0] != "#"
+        and not line.startswith(("#", "// "))
         and (line[0] != "%" or re.split(r"[\s,;]", line)[0] in file.names)
         and not (number == 1 and re.fullmatch(r"sep=.?", line))
     ]
@@ -80,8 +88,10 @@ def without_headings(rows: list[Row], file: Source, names: Names | None) -> list
 
 def _is_heading(rows: list[Row], names: Names | None) -> bool:
     first = rows[0][1]
-    if all(name.isdigit() for name in first):
-        return False
+    if all(name.isdigit() for name in first):  # a count of the cliques, or the numbers of a data frame's columns
+        counts = first == [str(len(rows) - 1)] or (len(first) > 1 and first == list(map(str, range(len(first)))))
+        known = names is not None and any(name in names or name in names.ids for name in first)
+        return counts and not known and not any(name.isdigit() for _, members in rows[1:] for name in members)
     if names is not None:
         words = [name for name in first if not name.isdigit()]
         known = any(name in names or name in names.ids for name in words)

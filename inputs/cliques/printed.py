@@ -1,10 +1,12 @@
 """Cliques as JSON, or as printed lists, tuples and sets."""
 
+from cliquegossip.inputs import literals
+from cliquegossip.inputs.cliques import memberships
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.literals import Value, name
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.source import Source
-from cliquegossip.inputs.table import Row
+from cliquegossip.inputs.table import Row, Table
 
 
 def read(file: Source, names: Names | None) -> list[Row] | None:
@@ -14,6 +16,10 @@ def read(file: Source, names: Names | None) -> list[Row] | None:
     if isinstance(value, dict):  # the list of cliques among other keys, or a key for each clique
         nested = [item for item in value.values() if isinstance(item, list) and not _is_flat(item)]
         value = value.get("cliques") or (nested[0] if len(nested) == 1 else list(value.values()))
+    records = all(isinstance(item, dict) and _is_flat(list(item.values())) for item in value)
+    table = Table.of(literals.rows(value), file.path, file.reading) if records and any(value) else None
+    if table and (rows := memberships.of_table(table, file, names)):
+        return rows
     cliques = value.values() if isinstance(value, dict) else value
     return [(number, _members(clique, file)) for number, clique in enumerate(cliques, 1)]
 

@@ -2,6 +2,7 @@
 
 import re
 
+from cliquegossip.inputs.columns import is_whole
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
 from cliquegossip.inputs.source import Source
@@ -9,7 +10,7 @@ from cliquegossip.inputs.table import key
 from cliquegossip.inputs.text import clean_name
 
 SUFFIXES = (".adjlist",)
-_POINTED = re.compile(r"([^:,;\t]+?)\s*(?::|->|→)\s*([^:]*)")
+_POINTED = re.compile(r"([^:,;\t]+?)\s*(?::|->|→|\s(?=\[))\s*([^:]*)")
 
 
 def claims(file: Source) -> bool:
@@ -17,7 +18,9 @@ def claims(file: Source) -> bool:
     if pointed := _pointed(file):
         heads, others = {row[0] for row in pointed}, {cell for row in pointed for cell in row[1:]}
         return len(heads) == len(pointed) and 3 * len(heads & others) >= len(heads) and _is_simple(pointed)
-    if len({row[0] for row in file.table.rows[:500]}) < min(len(file.table.rows), 500):
+    if _by_position(file.table.rows):
+        return True
+    if len({row[0] for row in file.table.rows[1:500]}) < min(len(file.table.rows), 500) - 1:
         return False
     rows = _rows(file)
     around = {row[0]: set(row[1:]) for row in rows}
@@ -30,7 +33,7 @@ def claims(file: Source) -> bool:
 
 def read(file: Source) -> RawGraph:
     graph = RawGraph(file.path, "adjacency list", directed=None)
-    graph.add_lists(_pointed(file) or _rows(file))
+    graph.add_lists(_pointed(file) or _by_position(file.table.rows) or _rows(file))
     return graph
 
 
@@ -43,7 +46,40 @@ def _rows(file: Source) -> list[list[str]]:
     worded = any(key(cell).startswith(("node", "neighbo", "source")) for cell in table.rows[0])
     if len(table.rows) > 1 and (worded or file.reading.header):
         table = split_heading(table)[1]
-    return [[cell for cell in row if cell] for row in table.rows]
+    rows = [[cell for cell in row if cell] for row in table.rows]
+    rows = rows[_starts_with_counts(rows) :]
+    if all(row[1:2] == [str(len(row) - 2)] for row in rows) and len(rows) > 2:  # each node's degree
+        return [[row[0], *row[2:]] for row in rows]
+    return rows
+
+
+def _starts_with_counts(rows: list[list[str]]) -> bool:
+    """The first row must count the nodes below, and perhaps their edges, and not be a node's own."""
+    (count, *more), *below = rows
+    if not below or count != str(len(below)):
+        return False
+    listed = [cell for row in below for cell in row[1:]]
+    own = count in listed and all(row[0] != count for row in below)
+    return not own and more in ([], [str(len(listed))], [str(len(listed) // 2)])
+
+
+def _by_position(rows: list[list[str]]) -> list[list[str]]:
+    """Put each node before its row, if row k holds only the neighbours of node k and all rows agree."""
+    for first in (0, 1):
+        place = int(rows[0][0]) - first if is_whole(rows[0][0]) else 0
+        if (
+            0 < place < len(rows)
+            and str(first) in rows[place]
+            and all(
+                is_whole(cell) and 0 <= (other := int(cell) - first) < len(rows) and other != node
+                for node, row in enumerate(rows)
+                for cell in row
+            )
+        ):
+            arcs = {(place + first, int(cell)) for place, row in enumerate(rows) for cell in row}
+            if len(arcs) == sum(map(len, rows)) and all(arc[::-1] in arcs for arc in arcs):
+                return [[str(node), *row] for node, row in enumerate(rows, first)] if max(map(len, rows)) > 2 else []
+    return []
 
 
 def _pointed(file: Source) -> list[list[str]]:

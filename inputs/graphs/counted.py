@@ -1,7 +1,10 @@
 """An edge list below a line or two that count its nodes and edges."""
 
+from collections import Counter
+
 from cliquegossip.inputs.columns import is_whole
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.graphs import adjlist
 from cliquegossip.inputs.graphs.edges import read_table
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
@@ -16,6 +19,8 @@ def claims(file: Source) -> bool:
     if not counts or file.reading.header is False:
         return False
     edges = len(table.rows) - top
+    if edges == counts[0] and adjlist.claims(file):
+        return False
     apart = len(table.rows[0]) != table.below(top).usual_width()  # so it is no edge itself
     if len(counts) > 1 and edges != counts[1] and not (apart and edges in (counts[0], 2 * counts[1], counts[1] / 2)):
         if (
@@ -29,7 +34,10 @@ def claims(file: Source) -> bool:
     names, nodes = _names(table, top), _node_count(counts, edges)
     if nodes is None:
         return True
-    if not apart and names.issuperset(table.rows[0][:2]):
+    if not apart and names.issuperset(table.rows[0][:2]):  # it could be an edge, as the one that closes a ring is
+        degrees = Counter(cell for row in table.rows for cell in row[:2])
+        if nodes == len(names) > 4 and max(degrees.values()) > 2:
+            return True
         if nodes == len(names):
             file.reading.note(
                 f"{file.path.name}: line {table.lines[0]} was read as an edge. "
@@ -38,7 +46,7 @@ def claims(file: Source) -> bool:
         return False
     if _numbers(names, nodes):
         return nodes == len(names) or apart or str(edges) not in names
-    return nodes == len(names) and (apart or names.isdisjoint(table.rows[0][:2]))
+    return nodes == len(names) and (apart or nodes > 4 or names.isdisjoint(table.rows[0][:2]))
 
 
 def read(file: Source) -> RawGraph:
@@ -46,7 +54,7 @@ def read(file: Source) -> RawGraph:
     if not counts:
         raise InputError(f"{file.path}: does not start with a count of its nodes or edges.")
     body = file.table.below(top)
-    graph = read_table(body, sure=True)
+    graph = read_table(body, first_two=True)
     graph.remarks.append(f"line {file.table.lines[0]} read as a count")
     nodes = _node_count(counts, len(body.rows))
     if nodes and _numbers(set(graph.index), nodes):  # some may have no edge

@@ -6,7 +6,7 @@ from itertools import chain
 from cliquegossip.inputs.columns import Column, chosen_columns, listed
 from cliquegossip.inputs.errors import InputError, brief, counted
 from cliquegossip.inputs.graphs.ends import Pair, find_ends
-from cliquegossip.inputs.graphs.look_alikes import OTHER_READINGS, check_look_alikes
+from cliquegossip.inputs.graphs.look_alikes import OTHER_READINGS, check_look_alikes, check_overflow
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
 from cliquegossip.inputs.headings import endpoint_columns, measure
@@ -30,8 +30,11 @@ def read(file: Source) -> RawGraph:
     return graph
 
 
-def read_table(table: Table, sure: bool = False) -> RawGraph:
-    """With `sure`, the table is known to list edges, from its first two columns unless a heading or flag differs."""
+def read_table(table: Table, sure: bool = False, first_two: bool = False) -> RawGraph:
+    """With `sure`, the table is known to list edges; with `first_two`, only that any edges stand in those columns.
+
+    A heading or a flag that names other columns overrules both.
+    """
     graph = RawGraph(table.path, "edge list", directed=None)
     header, body = split_heading(table)
     if count := len(table.rows) - len(body.rows):
@@ -42,7 +45,7 @@ def read_table(table: Table, sure: bool = False) -> RawGraph:
     columns = [Column(body, index, header) for index in range(max(2, *map(len, body.rows)))]
     if lone := next((index + 1 for index, row in enumerate(body.rows) if len(row) < 2), 0):
         raise _not_an_edge(body, lone - 1)
-    ends = _ends(header, body, columns, graph, sure)
+    ends = _ends(header, body, columns, graph, sure, first_two)
     others = [column for column in columns if column not in (ends.left, ends.right)]
     if ends.left.index or ends.right.index > 1:
         graph.remarks.append(f"ends in columns {ends.left} and {ends.right}")
@@ -58,7 +61,7 @@ def read_table(table: Table, sure: bool = False) -> RawGraph:
     return graph
 
 
-def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph, sure: bool) -> Pair:
+def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph, sure: bool, first_two: bool) -> Pair:
     if body.reading.columns:
         chosen = chosen_columns(body.reading.columns, "--columns", header, body)
         if len(chosen) != 2:
@@ -68,13 +71,15 @@ def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph
         ends = Pair(*(columns[index] for index in named))
         spans = key(ends.left.heading) == "start" and len(columns) > 3  # of time, perhaps
         if not spans or not (ends.left.is_time or (min(named) > 1 and Pair(*columns[:2]).shared)):
+            if not sure:
+                check_overflow(header, ends, columns)
             return ends
         columns = [column for column in columns if column.index not in named]
     if len(columns) > 2 and len(header) > 2 and re.fullmatch(r"(unnamed0)?", key(header[0])):
         columns = columns[1:]  # a data frame's index, or R's row names
     if sure:
         return Pair(*columns[:2])
-    ends, likely = find_ends(columns)
+    ends, likely = (Pair(*columns[:2]), True) if first_two else find_ends(columns)
     check_look_alikes(header, ends, columns, graph)
     if len(columns) > 2 and ends.left.is_row_number and (other := Pair(*columns[1:3])).is_rival and not other.loops:
         graph.remarks.append(f"if column {ends.left} only numbers the rows, pass {_naming(other)}")

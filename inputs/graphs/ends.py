@@ -6,15 +6,18 @@ before them is row numbers and times, and if chance cannot explain them. Otherwi
 
 import math
 import operator
+import re
 from bisect import bisect_left
 from collections import Counter
 from functools import cached_property
 from itertools import combinations, pairwise, permutations
 
 from cliquegossip.inputs.columns import Column
+from cliquegossip.inputs.table import key
 
 _LOOKED_AT = 12  # columns
 _BY_CHANCE = 0.005
+_STAMP = re.compile(r"(edge|link|row|line)(id|no|nr|number)?|index|idx|no|nr|step|round|day|when")
 
 
 class Pair:
@@ -89,13 +92,13 @@ def find_ends(columns: list[Column]) -> tuple[Pair, bool]:
     pairs = [Pair(*two) for two in combinations(columns[:_LOOKED_AT], 2)][1:]
     # An earlier pair stays ahead of a later one that is only a little better, but a row number earns no such lead.
     start = int(first.left.is_row_number)
-    rivals = (pair for pair in pairs if pair.is_rival)
+    rivals = (pair for pair in pairs if pair.is_rival or _follows_a_stamp(first, pair))
     rival = max(rivals, key=lambda pair: pair.shared - abs(pair.left.index - start) / 5, default=None)
     if rival is None:
         return first, _stands_alone(first, columns[2:_LOOKED_AT])
     before = columns[: rival.left.index]
     stamped = bool(before) and rival.right.index == rival.left.index + 1 and all(map(_is_stamp, before))
-    evident = rival.is_deliberate or (stamped and any(column.is_time or _ticks(column) for column in before))
+    evident = rival.is_deliberate or (stamped and any(map(_is_clock, before)))
     if _holds(first, rival, stamped, evident):
         return first, True
     return rival, stamped and (evident or before[0].is_row_number)
@@ -107,13 +110,32 @@ def _holds(first: Pair, rival: Pair, stamped: bool, evident: bool) -> bool:
         return False
     if rival.left.index > 1:
         return first.shared >= 0.05 or first.is_numbering or (first.is_sound and not stamped)
+    if _follows_a_stamp(first, rival):
+        plausible = first.is_numbering or not first.left.is_row_number
+        if not (first.is_sound and len(first.edges) == first.rows and plausible):
+            return False
     if 2 * first.shared >= rival.shared and not first.left.is_row_number:
-        return not (evident and first.loops and not rival.loops and rival.shared >= first.shared)
-    if not first.is_sound:
+        return not (evident and first.loops and not rival.loops and rival.shared >= 0.8 * first.shared)
+    relation = first.left.kind != first.right.kind and len(first.right.distinct) <= 3 and rival.is_sound
+    if not first.is_sound or relation or (stamped and _is_headed(first, rival)):
         return False
     if first.is_numbering:  # a star or a tree, whose weights happen to look like its nodes
         return not (evident and stamped and rival.rows > len(rival.names))
     return not evident and len(first.edges) == first.rows
+
+
+def _follows_a_stamp(first: Pair, pair: Pair) -> bool:
+    """The second and third columns are a sound graph on a range of numbers, outside which the first mostly runs."""
+    stamps = first.left
+    if (pair.left.index, pair.right.index) != (1, 2) or not _is_stamp(stamps) or len(pair.names) < 5:
+        return False
+    return 2 * len(stamps.distinct & pair.names) < len(stamps.distinct) and pair.is_numbering and pair.is_sound
+
+
+def _is_headed(first: Pair, rival: Pair) -> bool:
+    """The first heading is an edge's number or time, or the rival's two differ only at their end, as a and b do."""
+    left, right = key(rival.left.heading), key(rival.right.heading)
+    return bool(_STAMP.fullmatch(key(first.left.heading))) or (left != right and left[:-1] == right[:-1])
 
 
 def _stands_alone(first: Pair, others: list[Column]) -> bool:
@@ -135,7 +157,11 @@ def _is_measured(pair: Pair) -> bool:
 
 
 def _is_stamp(column: Column) -> bool:
-    return column.is_time or column.is_row_number or column.rises
+    return column.is_time or column.is_row_number or column.rises or _ticks(column)
+
+
+def _is_clock(column: Column) -> bool:
+    return column.is_time or _ticks(column) or (column.kind == "decimal" and column.rises)
 
 
 def _ticks(column: Column) -> bool:

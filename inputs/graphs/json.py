@@ -5,6 +5,7 @@ from typing import Any
 
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.names import natural_order
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import parse_json
 
@@ -34,6 +35,8 @@ def from_node_link(data: Any, source: object) -> RawGraph:
             for node, row in lists
             for to in row
         ]
+    if nodes is None and isinstance(edges, list) and edges:
+        nodes = natural_order(str(end) for edge in edges for end in _ends(edge) if end is not None)
     if not isinstance(nodes, list) or not isinstance(edges, list):
         raise InputError(f'{source}: node-link JSON needs a list "nodes" and a list "links" or "edges".')
     graph = RawGraph(source, "node-link JSON", directed=top["directed"] is True if "directed" in top else None)
@@ -43,12 +46,16 @@ def from_node_link(data: Any, source: object) -> RawGraph:
     by_name = {label: node_id for node_id, node in graph.index.items() if (label := graph.labels.get(node))}
     unique = len(by_name) == len(graph.labels)
     for edge in edges:
-        fields = dict(zip(("source", "target"), edge)) if isinstance(edge, list) else _fields(edge)
-        ends = [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
+        ends = _ends(edge)
         if unique:  # D3 files often refer to nodes by name
             ends = [end if str(end) in graph.index else by_name.get(str(end), end) for end in ends]
-        graph.link(ends[0], ends[1], fields)
+        graph.link(ends[0], ends[1], _fields(edge))
     return graph
+
+
+def _ends(edge: Any) -> list[Any]:
+    fields = dict(zip(("source", "target"), edge)) if isinstance(edge, list) else _fields(edge)
+    return [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
 
 
 def _fields(item: Any) -> dict[str, Any]:

@@ -21,11 +21,24 @@ def check_look_alikes(header: list[str], ends: Pair, columns: list[Column], grap
     others = [column for column in columns if column.index > ends.right.index]
     doubt = _positions(header, ends, columns, graph) or _rectangle(ends, columns) or _lists(header, ends, others)
     if doubt:
-        table = ends.left.table
-        raise InputError(
-            f"{table.path}: {doubt}; if it lists edges, pass --format edges or --columns. "
-            f"Its first rows are:{table.opening()}".rstrip()
-        )
+        raise _refusal(ends, doubt)
+
+
+def check_overflow(header: list[str], ends: Pair, columns: list[Column]) -> None:
+    """Cells past the last heading may be weights or remarks, but not nodes."""
+    extra = columns[len(header) :]
+    named = any(column.kind == "text" and not ends.names.isdisjoint(column.sample) for column in extra)
+    listing = len(extra) > 1 and all(ends.names.issuperset(column.sample) for column in extra)
+    if named or (listing and len(set(map(len, ends.left.table.rows))) > 1):
+        raise _refusal(ends, f"some rows have more cells than the header. Quote names that hold commas; {_LISTS}")
+
+
+def _refusal(ends: Pair, doubt: str) -> InputError:
+    table = ends.left.table
+    return InputError(
+        f"{table.path}: {doubt}; if it lists edges, pass --format edges or --columns. "
+        f"Its first rows are:{table.opening()}".rstrip()
+    )
 
 
 def _positions(header: list[str], ends: Pair, columns: list[Column], graph: RawGraph) -> str | None:

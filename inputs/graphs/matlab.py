@@ -40,7 +40,7 @@ def read(file: Source) -> RawGraph:
 def _check_size(file: Source) -> None:
     """Each variable is compressed on its own, and SciPy would unpack it whatever its size."""
     at, size, order = 128, 0, "<" if file.data[126:128] == b"IM" else ">"
-    while at + 8 <= len(file.data):
+    while file.data.startswith(b"MATLAB") and at + 8 <= len(file.data):
         kind, length = struct.unpack_from(f"{order}II", file.data, at)
         if kind == _COMPRESSED:
             size += len(

@@ -35,5 +35,10 @@ def read(file: Source) -> RawGraph:
     values = labelled[1] if labelled else bare_matrix(file.table)
     if values is None:
         raise InputError(f"{file.path}: not a square matrix of numbers.")
+    apart = values[~np.eye(len(values), dtype=bool)]
+    # Among signs, or in a Laplacian, -1 is an edge. Among distances that are never 0, it marks the lack of one.
+    if apart.all() and set(apart[apart < 0]) == {-1} and ((apart > 0) & (apart != 1)).any():
+        values[values == -1] = 0
+        graph.remarks.append("-1 read as no edge")
     graph.add_matrix(values)
     return graph

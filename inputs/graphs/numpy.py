@@ -8,9 +8,11 @@ import numpy as np
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.arrays import read_arrays
 from cliquegossip.inputs.errors import InputError, some
+from cliquegossip.inputs.graphs.edges import read_table
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.matrices import is_like_a_matrix
 from cliquegossip.inputs.source import Source
+from cliquegossip.inputs.table import Table
 
 SUFFIXES = ()
 
@@ -57,7 +59,10 @@ def from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
     ends = rows[:, :2] if dense and rows.shape[1] <= 3 else np.zeros((1, 2))
     if not (np.abs(ends) < 2**53).all() or (ends.astype(float) % 1).any() or np.isin(ends, (0, 1)).all():
         raise InputError(f"{file.path}: a {height} by {width} array is neither a square matrix nor a list of edges.")
+    if rows.shape[1] == 3:  # a weight after the ends, or a time before them
+        limits.ROWS.check(len(rows), file.path)
+        cells = ([str(cell).removesuffix(".0") for cell in row] for row in rows.tolist())
+        return read_table(Table.of(enumerate(cells, 1), file.path, file.reading))
     graph.format, graph.directed = f"{maker} edge list", None
-    graph.remarks += ["column 3 left out"] * (rows.shape[1] - 2)
     graph.add_named(list(map(str, ends.astype(np.int64).ravel().tolist())))
     return graph

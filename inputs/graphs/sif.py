@@ -1,7 +1,8 @@
-"""Cytoscape's SIF: a node, a relation, and one or more nodes. Lines such as `a -- b` have that shape too."""
+"""Cytoscape's SIF: a node, a relation, and one or more nodes."""
 
 import re
 
+from cliquegossip.inputs.columns import is_whole
 from cliquegossip.inputs.errors import brief
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
@@ -27,7 +28,8 @@ def claims(file: Source) -> bool:
         return False
     wide = any(len(row) > 3 for row in rows)
     if any(map(is_number, targets)):  # which could be weights
-        return all(map(_RELATION.fullmatch, relations)) and not wide
+        ragged = len(set(map(len, rows))) > 1 and all(map(is_whole, sources | targets))
+        return all(map(_RELATION.fullmatch, relations)) and (ragged or not wide)
     if wide and not all(row[-1] in sources for row in rows) and len(set(map(len, rows))) == 1:
         return False  # a further column, not further nodes
     return all(map(_RELATION.fullmatch, relations)) or (2 * len(relations) <= len(rows) and bool(sources & targets))

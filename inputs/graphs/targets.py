@@ -19,11 +19,13 @@ def claims(file: Source) -> bool:
     if not (found := _find(file)):
         return False
     sources, targets, mark = found
+    if any(cell.count("[") != cell.count("]") for cell in targets.sample):  # a printed list, cut at its commas
+        return False
     split = {cell: _pieces(cell, mark) for cell in targets.distinct}
     known = sources.distinct | {pieces[0] for pieces in split.values() if len(pieces) == 1}
     pieces = [piece for pieces in split.values() if len(pieces) > 1 for piece in pieces]
     hits = sum(piece in known for piece in pieces)
-    if 2 * hits > len(pieces) or all(cell.startswith("[") for cell in targets.distinct):
+    if 2 * hits > len(pieces) or all(cell[0] + cell[-1] == "[]" for cell in targets.distinct):
         return True
     if mark != " " and (hits or mark != ",") and not file.reading.columns and targets.kind == "text":
         cell = next(cell for cell in targets.cells if mark in cell)
@@ -51,10 +53,12 @@ def read(file: Source) -> RawGraph:
 def _find(file: Source) -> tuple[Column, Column, str] | None:
     """Return the two columns, and a mark that stands in targets but in no source."""
     table = file.table
-    # Where the mark within cells was taken for the separator, the true one is in every first cell.
+    # Where the mark within cells was taken for the separator, the true one is in every first cell,
+    # and no first cell is a second one too.
     outer = (mark for mark in "\t,;| " if all(mark in row[0] for row in table.rows[:200] if len(row) > 1))
     mark = next(outer, None) if table.separator and not table.quoted and not file.reading.separator else None
-    found = _find_in(file.split_by(mark)) if mark and mark in table.rows[-1][0] else None
+    whole = not {row[0] for row in table.rows[:200]}.isdisjoint(cell for row in table.rows[:200] for cell in row[1:2])
+    found = _find_in(file.split_by(mark)) if mark and mark in table.rows[-1][0] and not whole else None
     return found or _find_in(table)
 
 

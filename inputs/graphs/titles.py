@@ -3,19 +3,21 @@
 import re
 
 from cliquegossip.inputs.columns import Column, header_row, is_date, with_row_names
-from cliquegossip.inputs.headings import endpoint_columns, measure, names_a_time
+from cliquegossip.inputs.headings import commented_ends, endpoint_columns, measure, names_a_time
 from cliquegossip.inputs.numbers import is_number
 from cliquegossip.inputs.table import Table, key
 
 _USUAL = re.compile(
     r"(weight|remark|note|comment|type|kind|label|relation(ship)?|interaction|neighbou?r|peer|friend|link)s?\d*"
 )
+_COUNTS = re.compile(r"(?i)((((num\w*|n)_?)?(nodes|vertices|edges|links|arcs) ?[:=]?|[nmve] ?[:=]) ?\d+ ?)+")
 _NUMBERED = re.compile(r"(v|x|col|column)1 \1[2]")
 
 
 def split_heading(table: Table) -> tuple[list[str], Table]:
     """Return the header, which may be empty, and the rows below it."""
     header, body = table.split(_heading_rows(table))
+    header = header or commented_ends(table)
     shifted = with_row_names(header, body)
     # A header may also be short because the weights have no heading.
     if shifted is not header and (body.quoted or Column(body, 1).kind == Column(body, 2).kind):
@@ -35,7 +37,7 @@ def _heading_rows(table: Table) -> int:
         if columns and not _is_edge([row[column] for column in columns], rows, index):
             return index + 1
     width, count = table.usual_width(), 0
-    while count < min(len(rows) - 1, 10) and _is_heading(table, count, width):
+    while count < min(len(rows) - 1, 10) and (width > 1 or len(rows[-1]) > 1) and _is_heading(table, count, width):
         count += 1
     return count + 1 if wanted and not (count and len(rows[count - 1]) >= width) else count
 
@@ -52,6 +54,8 @@ def _is_value(cell: str) -> bool:
 
 def _is_heading(table: Table, index: int, width: int) -> bool:
     row, below = table.rows[index], table.rows[index + 1 :]
+    if _COUNTS.fullmatch(" ".join(row)) and not any(row[0] in other[:2] for other in below):
+        return True
     if all(map(_is_value, row[:2])):
         counting = width > 1 and row == [str(column) for column in range(width)]  # as pandas heads unnamed columns
         return counting and not any(is_number(cell) for other in below for cell in other[:2])

@@ -1,6 +1,7 @@
 """Other shapes of the kinds of file in `cases/`."""
 
 import io
+import json
 import re
 import zipfile
 from pathlib import Path
@@ -51,6 +52,15 @@ def edges(text, **flags):
         ("3 2\n0 1\n1 2\n", "0~1|1~2"),
         ("4 4 3\n1 2 0.5\n2 3 1\n3 4 2\n", "1~2|2~3|3~4"),
         ("4 4\n2 4\n1 3\n2 4\n1 3\n", "1~2|2~3|3~4|4~1"),
+        ("Paris, FR|Rome, IT\nRome, IT|Oslo, NO\n", "Paris, FR~Rome, IT|Rome, IT~Oslo, NO"),
+        ("Paris, FR;Rome, IT\nRome, IT;Oslo, NO\n", "Paris, FR~Rome, IT|Rome, IT~Oslo, NO"),
+        ("20 1 2\n20 1 3\n40 1 4\n80 1 2\n100 1 5\n", "1~2|1~3|1~4|1~5"),
+        ("0.5 1 2\n0.75 2 3\n1.5 3 1\n", "1~2|2~3|3~1"),
+        ("edge_id,n1,n2\n1,0,1\n2,0,2\n3,1,2\n4,2,3\n", "0~1|0~2|1~2|2~3"),
+        ("5 4\n4 3\n3 2\n2 1\n1 5\n", "5~4|4~3|3~2|2~1|1~5"),
+        ("a b\nb c\n#\nc a\n", "a~b|b~c|a~c"),
+        ("1 pp 2 3\n2 pp 4\n", "1~2|1~3|2~4"),
+        ('3 x 3 sparse Matrix of class "dgCMatrix"\n[1,] . 1 .\n[2,] 1 . 1\n[3,] . 1 .\n', "1~2|2~3"),
         ("a pp b\na pp c\n", "a~b|a~c"),
         ("A pp B C\nB pd C\nC\n", "A~B|A~C|B~C"),
         ("a b c\nb a c\nc a b\n", "a~b|b~c|a~c"),
@@ -84,6 +94,8 @@ def test_networks(text, wanted):
         ("a b c\nb c d\nc d e\nd e a\ne a b\n", "--format adjlist"),
         ("1 2 3 4\n2 3 4 5\n3 4 5 6\n4 5 6 1\n5 6 1 2\n6 1 2 3\n", "--format adjlist"),
         ("Washington, DC,Boston\nBoston,Troy\nTroy,Washington, DC\n", "Quote names"),
+        ("source,target\nann,Lee, J\nLee, J,bo\nbo,ann\n", "more cells than the header"),
+        ("1 binds 2\n1 blocks 3\n2 binds 3\n3 blocks 4\n", "--columns 1,3"),
         ("hub,a;b;c\nx,y\n", "--format targets"),
         ("0 1 1\n1 0 1\n1 1 0\n0 0 1\n1 1 1\n", "not a square"),
         ("p edge 3 5\ne 1 2\ne 2 3\n", "promises 5 edges"),
@@ -155,6 +167,12 @@ def test_a_formula_with_no_value_matters_only_where_it_is_used():
         "node,temp,note\n1,10,moved in 2021\n2,20,\n3,30,\n",
         "node,temp,note\n1,10,\n2,20,\n3,30,\n",
         "1,10,by the door\n2,20\n3,30\n",
+        '"X","node","temp"\n1,2,20\n2,1,10\n3,3,30\n',
+        ",index,site,temp\n0,0,2,20\n1,1,1,10\n2,2,3,30\n",
+        "#,node,temp\n1,1,10\n2,2,20\n3,3,30\n",
+        "node\ttemp\n1\t2\t20\n2\t1\t10\n3\t3\t30\n",
+        "node,sample_time,temp\n1,55,10\n2,56,20\n#N/A,57,5\n3,58,30\n",
+        '{"1": {"temp": 10}, "2": {"temp": 20}, "3": {"temp": 30}}',
         '{"1": 10, "2": 20, "3": 30}',
         "| node | temp |\n|---|---|\n| 1 | 10 |\n| 2 | 20 |\n| 3 | 30 |\n",
     ],
@@ -182,6 +200,14 @@ def test_value_columns_choose_and_the_note_lists_them():
         "[('a', 'b', 'c'), ('c', 'd'), ('d', 'e', 'a')]",
         "[a, b, c]\n[c, d]\n[d, e, a]\n",
         "% made by hand\na b c % the first\n%second\nc d\nd e a\n",
+        "C1 = {'a', 'b', 'c'}\nC2 = {'c', 'd'}\nC3 = {'d', 'e', 'a'}\n",
+        "1 - a b c\n2 - c d\n3 - d e a\n",
+        '[[1]]\n[1] "a" "b" "c"\n\n[[2]]\n[1] "c" "d"\n\n[[3]]\n[1] "d" "e" "a"\n',
+        "Found 3 cliques:\n['a', 'b', 'c']\n['c', 'd']\n['d', 'e', 'a']\n",
+        "3\na b c\nc d\nd e a\n",
+        "0,1,2\na,b,c\nc,d,\nd,e,a\n",
+        "id,members\n7,a b c\n8,c d\n9,d e a\n",
+        json.dumps([{"clique": c, "node": n} for c, members in enumerate(["abc", "cd", "dea"]) for n in members]),
         "1. a, b, c\n2. c, d\n3. d, e, a\n",
         "Clique 1: ['a', 'b', 'c']\nClique 2: ['c', 'd']\nClique 3: ['d', 'e', 'a']\n",
         "0 ['a', 'b', 'c']\n1 ['c', 'd']\n2 ['d', 'e', 'a']\n",
@@ -203,6 +229,7 @@ def test_cliques(text, known):
     ("text", "wanted"),
     [
         ("% weighted\n2 4 11\n9 1 2 3\n8 3 4\n1\n1\n2\n1\n", "123 34"),
+        (",0,1,2\n0,1,2,3.0\n1,3,4,\n", "123 34"),
         ("2 4 1\n9 1 2 3\n8 3 4\n", "123 34"),
         ("2 3\n1 2\n1 3\n", "23 12 13"),
         ("1 2 3\n2 3 4\n3 4 5\n", "123 234 345"),
@@ -215,6 +242,13 @@ def test_cliques_of_numbers(text, wanted):
     assert ["".join(members) for _, members in read_cliques(FILE, Reading(), None)] == wanted.split()
 
 
+@pytest.mark.parametrize("text", ["a - b - c\nc - d\n", "first [a b c]\nthen [c d]\n"])
+def test_marks_and_brackets_are_not_members(text):
+    FILE.write_text(text)
+    with pytest.raises(InputError, match="does not look like a member"):
+        read_cliques(FILE, Reading(), None)
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -224,6 +258,10 @@ def test_cliques_of_numbers(text, wanted):
         '"V1" "V2" "V3"\n"1" NA 10 20\n"2" 10 NA 30\n"3" 20 30 NA\n',
         "[[0, 10, 20], [10, 0, 30], [20, 30, 0]]",
         "src,dst,min,mean,max,loss\na,b,9,10,12,0\na,c,19,20,25,0\nb,c,1,30,99,0\n",
+        "from,to,rtt_min,avg,max\na,b,9,20,42\na,c,19,40,45\nb,c,1,60,99\n",
+        "# src dst rtt\na b 20\na c 40\nb c 60\nc b failed\n",
+        "round,src,dst,latency\n1,a,b,9\n2,a,b,11\n1,a,c,20\n1,b,c,30\n",
+        '{"a": {"b": 10, "c": 20}, "b": {"c": 30}}',
         "a b 9 10 12\na c 19 20 25\nb c 1 30 99\n",
         "from,to,rtt min/avg/max\na,b,19/20/22 ms\na,c,39/40/45 ms\nb,c,59/60/99 ms\n",
         "from,to,rtt1,rtt2\na,b,18,22\na,c,40,-1\nb,c,0,60\n",
@@ -251,6 +289,8 @@ def test_latencies(text):
         "64 bytes from h: icmp_seq=2 ttl=57 time=40 ms\n64 bytes from h: icmp_seq=2 ttl=57 time=77 ms (DUP!)\n"
         "round-trip min/avg/max/stddev = 20.0/30.0/40.0/10.0 ms\n",
         "h : [0], 64 bytes, 20.0 ms (20.0 avg, 0% loss)\nh : [1], 64 bytes, 40.0 ms (30.0 avg, 0% loss)\n",
+        "Reply from ::1: time=20ms\nReply from ::1: time=40ms\n",
+        "rtt_min,rtt_avg,rtt_max\n1,20,50\n1,40,70\n",
         "rtt\n20\n-1\nNA\n0\n40\n",
         "timestamp,rtt\n1614848400,20\n1614848401,40\n",
     ],
