@@ -68,6 +68,8 @@ def run(summary: Result, out: str | None) -> None:
     )
     echo(f"  network   {', '.join(counted(summary[key], key[:-1]) for key in ('nodes', 'edges', 'cliques'))}")
     echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
+    if measures := summary["measures"]:
+        echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
     echo(f"  messages  {messages['sent']:,} sent{lost}, in {counted(messages['multicasts'], 'multicast')}")
     if mqtt := summary.get("mqtt"):
         trouble = {"worker restart": mqtt["worker_restarts"], "reconnect": mqtt["reconnects"]}

@@ -73,7 +73,9 @@ class CliqueRun(Run[GossipSystem]):
             least = max(len(system.cliques), system.pace.batch_steps)
             expected = system.steps if scenario.tolerance is None else min(least, system.steps or np.inf)
             fast = (expected or 0) > self.short
-            if not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
+            if not fast and not self._may_start_again():
+                fast = system.steps is None or system.steps > self.short
+            elif not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
                 watch = self._watch(system, _SHORT_POLLS, path)
                 outcome = simulate(system, watch)
                 fast = watch.monitor.status == "interrupted" and not self.audience.stop
@@ -94,6 +96,10 @@ class CliqueRun(Run[GossipSystem]):
         summary["answer_moved"] = _shift(watch.monitor)
         return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
 
+    def _may_start_again(self) -> bool:
+        """A run that is handed over begins anew, which code of the user's that keeps notes would notice."""
+        return not (self.scenario.measure or self.scenario.stop)
+
     def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
         with contextlib.ExitStack() as files:
             if folder and self.scenario.trace:
@@ -107,11 +113,10 @@ class CliqueRun(Run[GossipSystem]):
         pace = self.system.pace
         if critical and 0 < pace.window * pace.batch_steps < monitor.steps and monitor.time > 1.1 * critical:
             tickets = round(pace.batch_steps * self.system.cliques.sizes.mean() / len(self.system.start))
-            self.gossip.reading.note(
+            self.note(
                 f"The window of {tickets:,} tickets a node held the run back: it took {show_time(monitor.time)}, and "
                 f"the network's own limit is {show_time(critical)}. A larger --window comes nearer, with more memory."
             )
-            self.audience.note(self.gossip.reading.notes[-1])
 
     def _describe(self, watch: GossipWatch, fast: bool) -> dict[str, Any]:
         recorder = self._opening(watch) if fast else watch.recorder

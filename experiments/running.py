@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from cliquegossip.inputs.units import SECOND
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
@@ -32,6 +34,10 @@ class Run(Generic[S]):
     def carry_out(self, folder: Folder | None) -> Result:
         raise NotImplementedError
 
+    def note(self, line: str) -> None:
+        self.gossip.reading.note(line)
+        self.audience.note(line)
+
     def on_transport(self, watch: RunWatch, folder: Folder | None) -> Outcome:
         system, audience = self.system, self.audience
         with contextlib.ExitStack() as files:
@@ -48,6 +54,10 @@ class Run(Generic[S]):
 
     def summary(self, monitor: Recorded, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
         network, last = self.gossip.network, monitor.rows[-1]
+        if monitor.observer.full:
+            self.note(
+                f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
+            )
         summary: dict[str, Any] = strict(
             {
                 "format": FORMAT,
@@ -65,6 +75,7 @@ class Run(Generic[S]):
                 "error": last.error,
                 "disagreement": last.disagreement,
                 "drift": last.drift,
+                "measures": last.measures,
                 "answer": None if monitor.answer is None else monitor.answer.tolist(),
                 "messages": counts.summary(),
                 "evicted": [network.names[node] for node in monitor.evicted],
@@ -79,15 +90,17 @@ class Run(Generic[S]):
         return summary
 
     def result(self, monitor: Recorded, summary: dict[str, Any], make_view: Callable[[], dict[str, Any]]) -> Result:
-        network = self.gossip.network
+        network, measures = self.gossip.network, dict.fromkeys(name for row in monitor.rows for name in row.measures)
         rows = [
             {"step": r.step, "sim_seconds": r.time / SECOND, "messages": r.messages}
             | {"error": r.error, "disagreement": r.disagreement, "drift": r.drift}
+            | measures
+            | r.measures
             for r in monitor.rows
         ]
-
+        history = monitor.observer.stacked() if monitor.observer.kept else ()
         ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
-        return Result(monitor.states, summary, strict(rows), ok, network.keys or network.names, make_view)
+        return Result(monitor.states, summary, strict(rows), ok, network.keys or network.names, make_view, *history)
 
     def store(self, folder: Folder, result: Result) -> None:
         gossip = self.gossip
@@ -97,6 +110,9 @@ class Run(Generic[S]):
         write_scenario(folder, self.scenario, gossip)
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
         folder.write("convergence.csv", "".join(map(csv_line, rows)))
+        if result.history is not None:
+            with folder.open("history.npz", binary=True) as file:
+                np.savez(file, history=result.history, history_steps=np.array(result.history_steps))
         folder.write_json("view.json", result._view, indent=None)
         folder.write("report.html", page.render(result._page()))
         folder.write_json("summary.json", result.summary)

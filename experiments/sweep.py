@@ -1,6 +1,5 @@
 """`sweep`: a grid of options times seeds, one row a run, resumable."""
 
-import contextlib
 import csv
 import hashlib
 import os
@@ -25,7 +24,15 @@ from cliquegossip.scenarios.gossip import load_gossip
 from cliquegossip.scenarios.options import Scenario, checked, option_name
 from cliquegossip.scenarios.stored.folder import FORMAT, read_stored, writing
 from cliquegossip.scenarios.stored.inputs import command_line
-from cliquegossip.scenarios.stored.sweep_rows import MEASURES, Row, column_of, read_rows, summarise
+from cliquegossip.scenarios.stored.sweep_rows import (
+    MEASURES,
+    Row,
+    column_of,
+    own_measures,
+    read_rows,
+    summarise,
+    with_own_measures,
+)
 from cliquegossip.scenarios.stored.tables import csv_line
 from cliquegossip.scenarios.wiring import build_system
 
@@ -97,22 +104,26 @@ def sweep(
         results = pools.on_processes(run_scenario, tasks, min(jobs, total - len(rows)), audience)
     else:
         results = pools.in_this_process(run_scenario, tasks, audience)
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(audience.interruptible())
-        log = stack.enter_context((Path(out) / "results.csv").open("a", encoding="utf-8", newline="")) if out else None
+    header += own_measures(rows.values())
+    with audience.interruptible():
         audience.counting("runs", len(rows), total)
         for run, measures in results:
             labels = dict(zip(varied, cells[run // len(seed_list)]))
-            rows[run] = {"run": run, **labels, "seed": seed_list[run % len(seed_list)], **measures}
-            if log:
-                log.write(csv_line(rows[run].values()))
-                log.flush()
+            rows[run] = with_own_measures({"run": run, **labels, "seed": seed_list[run % len(seed_list)], **measures})
+            new = [name for name in rows[run] if name not in header]
+            header += new
+            if out and new:
+                with writing(out, "sweep", amend=True) as folder:
+                    folder.write("results.csv", _table(header, rows.values()))
+            elif out:
+                with (Path(out) / "results.csv").open("a", encoding="utf-8", newline="") as log:
+                    log.write(csv_line(map(rows[run].get, header)))
             audience.counting("runs", len(rows), total)
-    ordered = [rows[run] for run in sorted(rows)]
+    ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
     summary = summarise(varied, ordered) | {"planned": total, "command": command, "interrupted": len(ordered) < total}
     if out:
         with writing(out, "sweep", amend=True) as folder:
-            folder.write("results.csv", "".join(map(csv_line, [header, *(row.values() for row in ordered)])))
+            folder.write("results.csv", _table(header, ordered))
             folder.write("report.html", page.render(sweep_page.build(summary, ordered)))
             folder.write_json("summary.json", summary)
     typed = [
@@ -120,6 +131,10 @@ def sweep(
         for row in ordered
     ]
     return Sweep(typed, summary)
+
+
+def _table(header: list[str], rows: Iterable[Row]) -> str:
+    return "".join(map(csv_line, [header, *(map(row.get, header) for row in rows)]))
 
 
 def parse_vary(specs: Iterable[str]) -> dict[str, list[str]]:
@@ -227,5 +242,5 @@ def _resume(path: Path, identity: dict[str, Any], header: list[str]) -> dict[int
             rows = {row["run"]: row for row in read_rows(path / "results.csv", identity["varied"])}
     with writing(path, "sweep", amend=resuming) as folder:
         folder.write_json("sweep.json", identity)
-        folder.write("results.csv", "".join(map(csv_line, [header, *(row.values() for row in rows.values())])))
+        folder.write("results.csv", _table(header + own_measures(rows.values()), rows.values()))
     return rows

@@ -4,15 +4,16 @@ import hashlib
 import sys
 import traceback
 import types
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from cliquegossip.inputs.errors import InputError, nearest
 from cliquegossip.inputs.params import check_params
 from cliquegossip.inputs.text import Reading, read_text
 
 T = TypeVar("T")
+_EVERYWHERE = {"__main__", "cliquegossip", "numpy", *sys.stdlib_module_names}  # no need to pack these
 
 
 def split_plugin(spec: object) -> tuple[Path, str] | None:
@@ -73,13 +74,23 @@ def load_plugin(
     return given
 
 
+def load_function(given: object, flag: str) -> Callable[..., Any] | None:
+    """Return a function of the states, from itself or from file.py:name."""
+    if isinstance(given, str) and split_plugin(given) is None:
+        raise InputError(f"{flag}: write {given!r} as file.py:name.")
+    found = load_named(given) if isinstance(given, str) else given
+    if given is not None and (isinstance(found, type) or not callable(found)):
+        raise InputError(f"{flag} must name a function that takes the n×b array of states.")
+    return cast(Callable[..., Any] | None, found)
+
+
 def spec_of(plugin: object) -> str | None:
     """Return file.py:Name if loading that would give this same plug-in."""
     kind = _definition(plugin)
     module = sys.modules.get(kind.__module__)
     file = getattr(module, "__file__", None)
     importable = file and kind.__module__ != "__main__" and getattr(module, kind.__name__, None) is kind
-    if not importable or (kind is not plugin and getattr(plugin, "__dict__", None)):
+    if not importable or (kind is not plugin and (callable(plugin) or getattr(plugin, "__dict__", None))):
         return None
     return f"{file}:{kind.__name__}"
 
@@ -128,8 +139,8 @@ def pack(value: object, plugins: Iterable[object]) -> bytes:
     """Pickle for a process of the user's own, with the plug-ins' code, which it may be unable to import."""
     import cloudpickle
 
-    names = {_definition(plugin).__module__ for plugin in plugins} - {"builtins", "__main__"}
-    modules = [sys.modules[n] for n in names if n in sys.modules and not n.startswith("cliquegossip.")]
+    names = {_definition(plugin).__module__ for plugin in plugins}
+    modules = [sys.modules[n] for n in names if n in sys.modules and n.partition(".")[0] not in _EVERYWHERE]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:

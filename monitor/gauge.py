@@ -1,7 +1,7 @@
 """Measures the consistent state x(t), and keeps error, disagreement and drift apart."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class Row:
     disagreement: float
     drift: float
     messages: int | None = None
+    measures: dict[str, float] = field(default_factory=dict)
 
 
 def largest(numbers: Floats) -> float:

@@ -10,6 +10,7 @@ from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
 from cliquegossip.monitor.gauge import Row
 from cliquegossip.monitor.judge import Verdict, drifted
+from cliquegossip.monitor.observer import Observer
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.turns import Turns
 from cliquegossip.network.arrays import Floats, Integers
@@ -26,14 +27,15 @@ class Monitor(Recorded):
         tol: float | None,
         limit: int | None,
         sample: Integers,
+        observer: Observer,
         turns: Turns,
         foresight: Foresight | None,
         patient: bool,
     ) -> None:
         """`patient`: the user has said how long to wait, so the run is not given up as undecided before that."""
-        super().__init__(start, protocol, tol, limit, sample)
+        super().__init__(start, protocol, tol, limit, sample, observer)
         self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
-        self.turns, self.next_stop = turns, 0
+        self.turns, self.next_stop, self._next_verdict = turns, 0, 0
         self._patient = patient
         self._judge = ByMovement(self, turns, foresight) if self.answer is None else ByAnswer(self, turns, patient)
         self.checkpoint()
@@ -45,8 +47,16 @@ class Monitor(Recorded):
             self.answer = self.protocol.among(survivors).answer(self.states[survivors])
         self._judge.restart()
         self.count_inside()
+        self._next_verdict = self.steps
 
     def checkpoint(self) -> None:
+        routine = self._record.comes_due(self.steps)
+        # A stop that is only the observer's is not judged, so that watching a run does not change where it ends.
+        judged = self.steps >= min(self._next_verdict, self.limit) or not self.outside
+        self.observe(self._judged() if judged else None, routine)
+        self.next_stop = int(min(self._next_verdict, self.limit, self.observer.next_stop(self.steps)))
+
+    def _judged(self) -> Row:
         columns, turns = self.columns(), self.turns
         turns.reach(self.steps, self.time)
         if turns.disturbed:
@@ -57,15 +67,15 @@ class Monitor(Recorded):
         row = self.measure(columns)
         if verdict := self._verdict(row, columns, round_ends):
             self.status, self.reason = verdict
-        if self.status or self.steps >= self._record.due:
-            self._record.add(row, self.states, last=bool(self.status))
         if round_ends:
             turns.next_round(self.steps + self._periods_to_skip() * turns.period)
-        self.next_stop = int(min(self._record.due, self.limit))
+        self._next_verdict = int(min(self._record.due, self.limit))
         if self.answer is None:
             if turns.began == self.steps:
                 self.reference[:], self.peak = self.states, 0.0
-            self.next_stop = min(self.next_stop, max(turns.began, (self.steps // turns.period + 1) * turns.period))
+            period_ends = (self.steps // turns.period + 1) * turns.period
+            self._next_verdict = min(self._next_verdict, max(turns.began, period_ends))
+        return row
 
     def _periods_to_skip(self) -> int:
         if self.answer is not None or self.turns.cliques:
@@ -86,6 +96,8 @@ class Monitor(Recorded):
 
     def _finished(self, row: Row) -> Verdict:
         reason = "It did the steps that were asked for."
+        if self.observer.stop:
+            reason += " The stop function was never true."
         agreed_wrongly = row.disagreement <= 1e-6 * self.scale < row.drift - self.rounding
         if agreed_wrongly and self.protocol.keeps_sum and not self.evicted:
             reason += f" {drifted(row)[1]}"

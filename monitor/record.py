@@ -25,5 +25,9 @@ class Record:
                 self._frame_gap *= 2
             frames.append((row.step, states[self._sampled]))
         rows.append(row)
-        # Each row costs O(n), and there are never more than a few thousand.
-        self.due = row.step + max(self._stride, row.step // 128)
+
+    def comes_due(self, step: int) -> bool:
+        """Say whether a row is due. Each costs O(n), and there are never more than a few thousand."""
+        if due := step >= self.due:
+            self.due = step + max(self._stride, step // 128)
+        return due

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from cliquegossip.monitor.gauge import Gauge
+from cliquegossip.monitor.gauge import Gauge, Row
+from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.record import Record
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.base import Protocol
@@ -12,17 +13,37 @@ from cliquegossip.protocols.base import Protocol
 
 class Recorded(Gauge):
     def __init__(
-        self, start: Floats, protocol: Protocol, tol: float | None, limit: int | None, sample: Integers
+        self,
+        start: Floats,
+        protocol: Protocol,
+        tol: float | None,
+        limit: int | None,
+        sample: Integers,
+        observer: Observer,
     ) -> None:
         super().__init__(start, protocol, tol)
         self.limit = math.inf if limit is None else limit
         self.status = self.reason = ""
         self.sample = sample  # nodes whose first judged number is recorded, for the report
+        self.observer = observer
         self._record = Record(sample, int(np.arange(start.shape[1])[self.judged][0]), start.size)
         self.rows, self.frames = self._record.rows, self._record.frames
+
+    def observe(self, row: Row | None, routine: bool) -> None:
+        """Ask the stop function, and add a row if one is due: the observer's if it sets them, else a `routine` one."""
+        steps, observer = self.steps, self.observer
+        if observer.stops(steps, self.states):
+            self.status, self.reason = STOPPED
+        if (observer.takes_row(steps, self.states) if observer.sets_rows else routine) or self.status:
+            self._add(row)
+
+    def _add(self, row: Row | None) -> None:
+        row = row or self.measure(self.columns())
+        row.measures = self.observer.measures(self.steps, self.states)
+        self._record.add(row, self.states, last=bool(self.status))
 
     def end(self, status: str, reason: str) -> None:
         """End for a cause outside the states."""
         if not self.status:
             self.status, self.reason = status, reason
-            self._record.add(self.measure(self.columns()), self.states, last=True)
+            self._add(None)

@@ -25,6 +25,8 @@ class Result:
     ok: bool  # it converged, or did the steps or time asked for with no tolerance left unmet
     _keys: Iterable[Hashable]
     _make_view: Callable[[], dict[str, Any]]
+    history: Floats | None = None  # rows×n×b, if it was asked for
+    history_steps: list[int] | None = None
 
     @cached_property
     def nodes(self) -> list[Hashable]:

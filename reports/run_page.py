@@ -8,6 +8,7 @@ import numpy as np
 from cliquegossip.inputs.errors import counted, some
 from cliquegossip.inputs.units import SECOND, show_time
 from cliquegossip.monitor.by_movement import APART
+from cliquegossip.reports import measures
 from cliquegossip.reports.page import (
     BLACK,
     BLUE,
@@ -85,6 +86,7 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     what = "distance from the right answer" if summary["answer"] else "change over the last period"
     theory = f" The theory predicts a factor of {view['rate']:.9g} a step." if view["rate"] else ""
     sections = [
+        *measures.sections(thinned, _AGAINST),
         Section(
             "convergence",
             "Convergence",

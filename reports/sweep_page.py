@@ -6,17 +6,20 @@ from typing import Any
 
 from cliquegossip.inputs.errors import brief, counted
 from cliquegossip.reports.page import SERIES, SYMBOLS, Figure, Page, Section, axis, figure, label, line, show
-from cliquegossip.scenarios.stored.sweep_rows import INTERVAL, SHOWN, Row, grouped, spread, summarise
+from cliquegossip.scenarios.stored.sweep_rows import INTERVAL, SHOWN, Row, grouped, own_measures, spread, summarise
 
 _MOST_VALUES = 60  # of one option in a figure; more are sampled
+_MOST_MEASURES = 6  # of those from --measure; results.csv has all
 
 
 def table(summary: dict[str, Any]) -> list[list[str]]:
     """Return a header and a row for each combination of options: medians, with their intervals."""
-    rows = [[*summary["varied"], "status", *SHOWN.values()]]
+    own = list(summary["cells"][0]["measures"])[:_MOST_MEASURES] if summary["cells"] else []
+    rows = [[*summary["varied"], "status", *(brief(name, 22) for name in own), *SHOWN.values()]]
     for cell in summary["cells"]:
         statuses = ", ".join(f"{count} {status}" for status, count in cell["statuses"].items())
-        rows.append([*map(brief, cell["options"].values()), statuses, *(_interval(cell[name]) for name in SHOWN)])
+        found = [*(cell["measures"][name] for name in own), *(cell[name] for name in SHOWN)]
+        rows.append([*map(brief, cell["options"].values()), statuses, *map(_interval, found)])
     return rows
 
 
@@ -31,19 +34,19 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
     varied, planned = about["varied"], about["planned"]
     rows = [row | {column: str(row[column]) for column in varied} for row in rows]
     summary, statuses = summarise(varied, rows), Counter(row["status"] for row in rows)
-    sections = []
+    sections, shown = [], {name: brief(name, 30) for name in own_measures(rows)[:_MOST_MEASURES]} | SHOWN
     for number, option in enumerate(varied or ["seed"], 1):
         others = [other for other in varied if other != option]
         pooled = len(grouped(rows, others)) > len(SERIES)
         over = "the seeds and the other options" if pooled else "the seeds"
-        figures = {name: _against(rows, option, [] if pooled else others, key) for key, name in SHOWN.items()}
+        figures = {name: _against(rows, option, [] if pooled else others, key) for key, name in shown.items()}
         sections.append(
             Section(
                 f"against-{number}", f"Against {option}", f"Medians over {over}; bars span the {INTERVAL}.", figures
             )
         )
     for number, pair in enumerate(list(combinations(varied, 2))[:3], 1):
-        figures = {name: _heat(rows, *pair, key) for key, name in SHOWN.items()}
+        figures = {name: _heat(rows, *pair, key) for key, name in shown.items()}
         sections.append(
             Section(f"heat-{number}", f"{pair[0]} by {pair[1]}", "The median of each combination.", figures)
         )
@@ -63,6 +66,10 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
         about["command"],
         sections,
     )
+
+
+def _title(measure: str) -> str:
+    return SHOWN.get(measure) or label(brief(measure, 30))
 
 
 def _values(rows: list[Row], option: str) -> list[str]:
@@ -99,7 +106,7 @@ def _against(rows: list[Row], option: str, others: list[str], measure: str) -> F
         marker = {"symbol": SYMBOLS[index], "size": 9, "color": SERIES[index]}
         traces.append(trace | {"mode": "lines+markers" if numeric else "markers", "marker": marker, "error_y": bars})
     log = bool(everything) and min(everything) > 0 and max(everything) > 50 * min(everything)
-    y = axis(SHOWN[measure], log=True) if log else axis(SHOWN[measure], rangemode="tozero", exponentformat="power")
+    y = axis(_title(measure), log=True) if log else axis(_title(measure), rangemode="tozero", exponentformat="power")
     return figure(traces, x, y, showlegend=bool(others))
 
 
@@ -114,6 +121,6 @@ def _heat(rows: list[Row], across: str, down: str, measure: str) -> Figure:
         "ygap": 2,
         "texttemplate": "%{z:,.3~g}" if len(xs) <= 10 and len(ys) <= 12 else "",
         "hovertemplate": "%{z}<extra></extra>",
-        "colorbar": {"title": {"text": SHOWN[measure], "side": "right"}, "thickness": 12, "exponentformat": "power"},
+        "colorbar": {"title": {"text": _title(measure), "side": "right"}, "thickness": 12, "exponentformat": "power"},
     }
     return figure([heat], _ticks(across, xs), _ticks(down, ys), min(520, 170 + 40 * len(ys)))

@@ -15,7 +15,7 @@ from cliquegossip.scenarios.options import OPTIONS, Scenario, checked
 from cliquegossip.transports.latency import is_model
 
 VERSION = 1
-PLUGINS = ("protocol", "schedule", "exchange")
+PLUGINS = ("protocol", "schedule", "exchange", "measure", "stop")
 UNSAVED = "python object "  # stands for a plug-in that no file defines
 
 

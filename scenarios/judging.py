@@ -5,6 +5,7 @@ from cliquegossip.inputs.errors import some
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.turns import Breakdown, Turns
 from cliquegossip.network.arrays import Integers
+from cliquegossip.scenarios.observing import observer_for
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scheduler.schedules import Repeating, Schedule
 from cliquegossip.scheduler.system import GossipSystem
@@ -16,7 +17,10 @@ def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers) -> M
     order = schedule.order if isinstance(schedule, Repeating) else None
     limit = Limit(protocol, system.cliques, system.start.shape, order) if exact else None
     patient = system.steps is not None or system.until is not None
-    return Monitor(system.start, protocol, scenario.tolerance, system.steps, sample, _turns(system), limit, patient)
+    observer = observer_for(scenario, system.start, system.period)
+    return Monitor(
+        system.start, protocol, scenario.tolerance, system.steps, sample, observer, _turns(system), limit, patient
+    )
 
 
 def _turns(system: GossipSystem) -> Turns:

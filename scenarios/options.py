@@ -69,6 +69,11 @@ class Scenario:
     steps: int | None = _option(None, "exchange", int, "K", "Stop after K steps; alone, run exactly K.", high=2**53)
 
     tol: float | None = _option(None, "tol", float, "E", "The error that counts as converged (1e-6).", low=1e-300)
+    stop: Any = _option(None, "trace", object, "file.py:name", "A function of the states; true means converged.")
+    measure: Any = _option(
+        None, "trace", object, "file.py:name", "A function of the states that gives a dict of numbers."
+    )
+    history: int | None = _option(None, "trace", int, "K", "Record a row, and all states, every K steps.", low=1)
     until: str | None = _option(None, "links", str, "T", "Stop at this network time, such as 2s.")
     latency: str | Any = _option(
         None,

@@ -1,6 +1,6 @@
 """The rows of a sweep, and their medians over the seeds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -36,16 +36,32 @@ def column_of(option: str) -> str:
 def measures_of(summary: dict[str, Any]) -> Row:
     cause = None if summary["status"] in ("converged", "finished") else " ".join(summary["reason"].split())
     flat = summary | summary.get("messages", {}) | {"cause": cause}
-    return {name: flat.get(name) for name in MEASURES} | {
-        "evicted": len(flat["evicted"]) if "evicted" in flat else None
-    }
+    evicted = len(flat["evicted"]) if "evicted" in flat else None
+    return {name: flat.get(name) for name in MEASURES} | {"evicted": evicted, "measures": flat.get("measures", {})}
+
+
+def with_own_measures(row: Row) -> Row:
+    """Give each number from --measure a column, under its own name if the row has no other use for that."""
+    own = row.pop("measures")
+    for name, value in own.items():
+        while name in row:
+            name += "_measure"
+        row[name] = value
+    return row
+
+
+def own_measures(rows: Iterable[Row]) -> list[str]:
+    """Return the columns that came from --measure. They follow the last of ours."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    return names[names.index(list(MEASURES)[-1]) + 1 :] if names else []
 
 
 def read_rows(path: Path, varied: Sequence[str]) -> list[Row]:
     kinds: dict[str, type] = {"run": int, **dict.fromkeys(varied, str), "seed": int, **MEASURES}
     try:
         return [
-            {name: kind(row[name]) if row[name] else None for name, kind in kinds.items()} for row in read_csv(path)
+            {name: kinds.get(name, float)(row[name]) if row[name] else None for name in kinds | row}
+            for row in read_csv(path)
         ]
     except (KeyError, ValueError):
         raise InputError(f"{path}: damaged, or changed since it was written.") from None
@@ -65,11 +81,13 @@ def grouped(rows: Sequence[Row], columns: Sequence[str]) -> dict[tuple[str, ...]
 
 
 def summarise(varied: list[str], rows: list[Row]) -> dict[str, Any]:
+    own = own_measures(rows)
     cells = [
         {
             "options": dict(zip(varied, labels)),
             "statuses": {status: len(same) for (status,), same in grouped(group, ["status"]).items()},
             **{measure: spread(group, measure) for measure in SHOWN},
+            "measures": {measure: spread(group, measure) for measure in own},
         }
         for labels, group in grouped(rows, varied).items()
     ]

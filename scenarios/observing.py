@@ -1,0 +1,22 @@
+"""The observer that a scenario asks for."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cliquegossip.inputs.plugins import load_function
+from cliquegossip.monitor.observer import HISTORY, HISTORY_ROWS, Observer
+from cliquegossip.network.arrays import Floats
+from cliquegossip.scenarios.options import Scenario
+
+
+def observer_for(
+    scenario: Scenario, start: Floats, period: int, shown: Callable[[Floats], Floats] = np.asarray
+) -> Observer:
+    """`period` is the steps between two questions to --stop."""
+    measure, stop = load_function(scenario.measure, "--measure"), load_function(scenario.stop, "--stop")
+    if scenario.history and scenario.tolerance is None and not (stop or scenario.until):
+        rows = (scenario.steps or 0) // scenario.history + 1
+        HISTORY_ROWS.check(rows, "--history", "Record less often.")
+        HISTORY.check(rows * shown(start).size, "--history", "Record less often.")
+    return Observer(measure, stop, scenario.history, period, shown)
