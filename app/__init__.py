@@ -8,11 +8,13 @@ if TYPE_CHECKING:
     from cliquegossip.experiments.sweep import Sweep
     from cliquegossip.inputs.errors import InputError
     from cliquegossip.nodes.exchange import Exchange
+    from cliquegossip.protocols.arrays import ArrayProtocol, compiled
     from cliquegossip.protocols.base import Protocol, Step
     from cliquegossip.reports.result import Result
     from cliquegossip.scheduler.schedules import Schedule
 
 __all__ = [
+    "ArrayProtocol",
     "Exchange",
     "InputError",
     "Protocol",
@@ -21,6 +23,7 @@ __all__ = [
     "Step",
     "Sweep",
     "analyze",
+    "compiled",
     "explore",
     "paper",
     "plan",
@@ -31,6 +34,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "ArrayProtocol": "protocols.arrays",
     "Exchange": "nodes.exchange",
     "InputError": "inputs.errors",
     "Protocol": "protocols.base",
@@ -38,6 +42,7 @@ _HOMES = {
     "Schedule": "scheduler.schedules",
     "Step": "protocols.base",
     "Sweep": "experiments.sweep",
+    "compiled": "protocols.arrays",
 }
 
 

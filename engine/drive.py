@@ -1,68 +1,73 @@
-"""Drives the compiled kernels from one of the monitor's checkpoints to the next."""
+"""Drives the states and the clock along σ, from one of the monitor's checkpoints to the next."""
 
+from collections.abc import Callable
 from time import perf_counter
-from typing import cast
 
 import numpy as np
 
+from cliquegossip.engine.sigma import Sigma
 from cliquegossip.engine.stepping import stepper
 from cliquegossip.engine.times.clock import Clock
+from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.network.arrays import Integers
-from cliquegossip.scheduler.schedules import Signal
+from cliquegossip.protocols.guard import Guarded
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports.faults import NEVER
 from cliquegossip.transports.system import Outcome
+
+_PROMPT = 0.05  # seconds for a chunk of steps, so that Ctrl-C is seen at once
 
 
 def run_compiled(system: GossipSystem, watch: RunWatch) -> Outcome:
-    monitor, signal = watch.monitor, cast(Signal, system.schedule)
-    compute, clock = stepper(system.rules.protocol, system.cliques, monitor), Clock(system, compiled=True)
-    # A chunk stays in the cache, and is short enough for Ctrl-C to be seen at once.
+    monitor, sigma, clock = watch.monitor, Sigma(system), Clock(system, compiled=True)
+    compute = _computing(system, monitor)
+
+    def time(cliques: Integers) -> int:
+        return clock.advance(monitor.steps, cliques, sigma.batch_ends(monitor.steps, monitor.steps + len(cliques)))
+
+    def take(cliques: Integers) -> tuple[int, bool]:
+        """Return the steps done, and whether the next would end after `until`."""
+        if system.until is None:
+            return time(cliques[: compute(cliques)]), False
+        # The clock goes first, so that a plug-in never computes a step that the run does not reach.
+        may_converge = monitor.answer is not None and monitor.bound >= 0
+        before = [part.copy() for part in clock.ledger] if may_converge else []
+        in_time = time(cliques)
+        if (steps := compute(cliques[:in_time])) < in_time:
+            for part, saved in zip(clock.ledger, before, strict=True):
+                part[:] = saved
+            time(cliques[:steps])
+        return steps, steps == in_time < len(cliques)
+
+    # A chunk stays in the cache, and grows from one step while that takes little time.
     work = (system.cliques.deliveries / len(system.cliques) + 1) * system.start.shape[1]
-    chunk = int(min(2**15, 2**21 / work * (1 - system.links.loss.chance) ** 2)) + 1
-
-    def advance(sigma: Integers) -> int:
-        ends = _batch_ends(system, signal, monitor.steps, monitor.steps + len(sigma))
-        return clock.advance(monitor.steps, sigma, ends)
-
+    chunk, most = 1, int(min(2**15, 2**21 / work * (1 - system.links.loss.chance) ** 2)) + 1
     monitor.rows[0].messages = 0
-    compute(signal.steps(0, 0))  # loads the kernels, or compiles them
-    advance(signal.steps(0, 0))
+    take(np.zeros(0, np.int64))  # loads the kernels, or compiles them
     began = perf_counter()
     while not monitor.status:
-        sigma = signal.steps(monitor.steps, min(monitor.next_stop, monitor.steps + chunk))
-        if system.until is None:
-            steps = reached = advance(sigma[: compute(sigma)])
-        else:
-            before = monitor.states.copy(), monitor.inside.copy(), monitor.outside, monitor.peak
-            reached = compute(sigma)
-            if (steps := advance(sigma[:reached])) < reached:
-                monitor.states[:], monitor.inside[:], monitor.outside, monitor.peak = before
-                compute(sigma[:steps])
-        monitor.steps += steps
-        monitor.time = clock.time
-        if steps < reached:
-            watch.time_is_up(system.until or 0)
-        elif monitor.steps >= monitor.next_stop or not monitor.outside:
+        cliques, started = sigma.steps(monitor.steps, min(monitor.next_stop, monitor.steps + chunk)), perf_counter()
+        steps, late = take(cliques)
+        chunk = max(1, min(most, 8 * chunk, int(steps * _PROMPT / (perf_counter() - started + 1e-9))))
+        monitor.steps, monitor.time = monitor.steps + steps, clock.time
+        monitor.limit = min(monitor.limit, sigma.limit)
+        if monitor.turns.yet_to_act:
+            monitor.turns.yet_to_act.difference_update(cliques[:steps].tolist())
+        if monitor.steps >= min(monitor.next_stop, monitor.limit) or (steps and not monitor.outside):
             monitor.checkpoint()
+        if late:
+            watch.time_is_up(system.until or 0)
         watch.poll()
         if monitor.rows[-1].step == monitor.steps:
             monitor.rows[-1].messages = clock.sent
-    monitor.slots = signal.slots_in(monitor.steps)
-    counts = clock.counts(_rest_of_batch(system, signal, monitor.steps))
+    monitor.slots = sigma.signal.slots_in(monitor.steps)
+    counts = clock.counts(sigma.rest_of_batch(monitor.steps) if clock.sent else np.zeros(0, np.int64))
     return Outcome(perf_counter() - began, counts, critical=clock.critical)
 
 
-def _batch_ends(system: GossipSystem, signal: Signal, start: int, stop: int) -> Integers:
-    size = system.pace.batch_steps
-    ends = np.arange(start + (-start - 1) % size, stop, size) if size else signal.slot_ends(start, stop)
-    cut_short = start < stop == system.steps
-    return np.union1d(ends, [stop - 1]) if cut_short else ends
+def _computing(system: GossipSystem, monitor: Monitor) -> Callable[[Integers], int]:
+    if not isinstance(protocol := system.rules.protocol, Guarded):
+        return stepper(protocol, system.cliques, monitor)
+    from cliquegossip.engine.plugins import plugin_stepper
 
-
-def _rest_of_batch(system: GossipSystem, signal: Signal, start: int) -> Integers:
-    span, limit = 64, start if not start else system.steps or NEVER
-    while not len(ends := _batch_ends(system, signal, start, min(start + span, limit))) and start < limit:
-        span *= 2
-    return signal.steps(start, int(ends[0]) + 1 if len(ends) else start)
+    return plugin_stepper(protocol, system, monitor)

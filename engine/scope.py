@@ -2,24 +2,11 @@
 
 from cliquegossip.engine.times.clock import LATENCIES
 from cliquegossip.nodes.exchange import Ordered, Relay
-from cliquegossip.protocols.average import Average
-from cliquegossip.protocols.blocks import Blocks
-from cliquegossip.protocols.solver import Solver
-from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
 
 
 def obstacle(system: GossipSystem) -> str | None:
-    """Return what keeps this system off the compiled engine, if anything does."""
-    obstacles = {
-        "a plug-in protocol": type(system.rules.protocol) not in (Average, Solver, Blocks),
-        "a plug-in schedule": isinstance(system.schedule, Schedule),
-    }
-    return untimed(system) or next((name for name, applies in obstacles.items() if applies), None)
-
-
-def untimed(system: GossipSystem) -> str | None:
-    """Return what keeps the recurrence from giving this system's times, if anything does."""
+    """Return what keeps the recurrence from giving this system's times, and so keeps it off the engine."""
     links, exchange = system.links, type(system.rules.exchange)
     obstacles = {
         "an exchange other than ordered or relay": exchange not in (Ordered, Relay),

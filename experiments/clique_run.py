@@ -1,13 +1,14 @@
 """A run of clique gossip: on the actors, or on the compiled engine."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any
 
 import numpy as np
 
-from cliquegossip.engine.scope import obstacle, untimed
+from cliquegossip.engine.scope import obstacle
 from cliquegossip.engine.times.critical import CriticalPath
 from cliquegossip.experiments.running import Run
 from cliquegossip.inputs.clique_files import clique_line
@@ -15,6 +16,9 @@ from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.units import show_time
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.watch import GossipWatch, RunWatch
+from cliquegossip.protocols.average import Average
+from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.guard import GuardedArrays
 from cliquegossip.reports import view
 from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
@@ -23,6 +27,7 @@ from cliquegossip.scenarios.judging import monitor_for
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import Folder
 from cliquegossip.scenarios.wiring import build_system
+from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.simulator import simulate
 from cliquegossip.transports.system import Outcome
@@ -68,7 +73,7 @@ class CliqueRun(Run[GossipSystem]):
         if scenario.engine == "fast" and self.obstacle:
             raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
         fast, outcome = scenario.engine == "fast", None
-        path = None if fast or scenario.transport == "mqtt" or untimed(system) else CriticalPath(system)
+        path = None if fast or scenario.transport == "mqtt" or obstacle(system) else CriticalPath(system)
         if scenario.engine == "auto" and not self.obstacle:
             least = max(len(system.cliques), system.pace.batch_steps)
             expected = system.steps if scenario.tolerance is None else min(least, system.steps or np.inf)
@@ -98,7 +103,9 @@ class CliqueRun(Run[GossipSystem]):
 
     def _may_start_again(self) -> bool:
         """A run that is handed over begins anew, which code of the user's that keeps notes would notice."""
-        return not (self.scenario.measure or self.scenario.stop)
+        scenario, system = self.scenario, self.system
+        arrays = isinstance(system.rules.protocol, GuardedArrays)
+        return not (scenario.measure or scenario.stop or arrays or isinstance(system.schedule, Schedule))
 
     def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
         with contextlib.ExitStack() as files:
@@ -125,15 +132,22 @@ class CliqueRun(Run[GossipSystem]):
     def _opening(self, watch: GossipWatch) -> Recorder:
         """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
         steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
-        if not steps or self.system.cliques.sizes.max() > 100:
+        if not steps or self.system.cliques.sizes.max() > 100 or isinstance(self.system.schedule, Schedule):
             return Recorder()
-        system = replace(self.system, steps=steps)
-        again = self._watch(system)
-        again.interrupts = lambda watch: False
+        # Times do not depend on states, so the user's code need not run again.
+        rules = replace(self.system.rules, protocol=Average() if self.system.rules.alike else _Idle())
+        system = replace(self.system, steps=steps, start=self.system.start[:, :1], rules=rules)
+        monitor = monitor_for(Scenario(steps=steps), system, self.sample)
+        again = GossipWatch(system, monitor, view.recorder_for(system), lambda watch: False)
         simulate(system, again)
         for chart in again.recorder.charts:  # cutting the run short ends its batch early, and brings on its reports
             chart.events = [event for event in chart.events if event.kind != "done" or not system.pace.batch_steps]
         return again.recorder
+
+
+class _Idle(Protocol):
+    def update(self, shares: Sequence[State], step: Step) -> State:
+        return shares[step.position]
 
 
 def _shift(monitor: Monitor) -> float | None:

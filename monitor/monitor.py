@@ -8,6 +8,7 @@ import math
 
 from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
+from cliquegossip.monitor.driven import driven_verdict
 from cliquegossip.monitor.gauge import Row
 from cliquegossip.monitor.judge import Verdict, drifted
 from cliquegossip.monitor.observer import Observer
@@ -15,6 +16,7 @@ from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.turns import Turns
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.base import Protocol
+from cliquegossip.protocols.guard import is_driven
 
 _EVERY_PERIOD = 1024  # past this many periods only some are measured, or a long run would do little else
 
@@ -36,7 +38,7 @@ class Monitor(Recorded):
         super().__init__(start, protocol, tol, limit, sample, observer)
         self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
         self.turns, self.next_stop, self._next_verdict = turns, 0, 0
-        self._patient = patient
+        self._patient, self._driven = patient, is_driven(protocol)
         self._judge = ByMovement(self, turns, foresight) if self.answer is None else ByAnswer(self, turns, patient)
         self.checkpoint()
 
@@ -87,9 +89,11 @@ class Monitor(Recorded):
         done, asked = self.steps >= self.limit, self.tol is not None
         if not math.isfinite(row.disagreement):
             return "diverged", "The states are no longer finite numbers."
-        if (done or asked) and not self.turns.disturbed and self._judge.blown_up(row):
+        if (done or asked) and not (self._driven or self.turns.disturbed) and self._judge.blown_up(row):
             return "diverged", f"The error grew to {row.error:.3g} times its start."
         verdict = self._judge.verdict(row, columns, round_ends) if asked and not self.evicting else None
+        if verdict and self._driven:
+            verdict = driven_verdict(verdict, self._judge, done, bool(self.observer.stop))
         if verdict and (verdict[0] != "undecided" or done or not self._patient):
             return verdict
         return self._finished(row) if done else None

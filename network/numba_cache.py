@@ -24,8 +24,7 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     """Numba looks only at the function's own file, though it compiles in the functions and constants of others."""
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        digest = hashlib.sha256(repr(list(_ingredients(self._py_func, set()))).encode()).hexdigest()
-        return super()._index_key(signature, codegen), digest
+        return super()._index_key(signature, codegen), digest(self._py_func)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
@@ -37,6 +36,10 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, result)
 
 
+def digest(function: Callable[..., Any]) -> str:
+    return hashlib.sha256(repr(list(_ingredients(function, set()))).encode()).hexdigest()
+
+
 def _ingredients(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Iterator[object]:
     """Yield all that is compiled in with `value`. Of a module, that is the attributes among `names`."""
     if hasattr(value, "py_func"):
@@ -45,7 +48,7 @@ def _ingredients(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Ite
     parts: list[Any] = []
     if isinstance(value, FunctionType) and value not in seen:
         seen.add(value)
-        names = _names(value.__code__)
+        names = names_in(value.__code__)
         parts = [value.__code__, value.__defaults__, *(cell.cell_contents for cell in value.__closure__ or ())]
         parts += [value.__globals__[name] for name in names if name in value.__globals__]
     elif isinstance(value, ModuleType) and value is not np and (value, names) not in seen:
@@ -66,5 +69,5 @@ def _ingredients(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Ite
         yield from _ingredients(part, seen, names)
 
 
-def _names(code: CodeType) -> tuple[str, ...]:
-    return sum((_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)), code.co_names)
+def names_in(code: CodeType) -> tuple[str, ...]:
+    return sum((names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType)), code.co_names)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from heapq import heappop, heappush
 from typing import Any
 
+import numpy as np
 from msgspec import Struct
 
 from cliquegossip.actors.contract import SCHEDULER, Out, Wait
@@ -14,6 +15,7 @@ from cliquegossip.inputs.plugins import failure
 from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import State, Step
+from cliquegossip.protocols.guard import GuardedArrays
 
 Shares = dict[int, State]  # by member
 Update = tuple[Step, int, State, State]  # what a node reports: where, its turn, its state before and after
@@ -43,6 +45,7 @@ class Saved(Struct, frozen=True, array_like=True, gc=False):
     unacked: tuple[tuple[int, AnyMessage], ...]
     extra: tuple[tuple[int, ...], ...] = ()  # a subclass's own state
     results: tuple[Result, ...] = ()
+    reported: State | None = None
 
 
 class Node(Reliable):
@@ -50,12 +53,13 @@ class Node(Reliable):
 
     __slots__ = (
         *("batches", "cliques", "done_below", "finished", "left", "open"),
-        *("rules", "shares", "state", "tickets", "turn", "working"),
+        *("reported", "rules", "shares", "state", "tickets", "turn", "working"),
     )
 
     def __init__(self, node: int, state: State, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
         super().__init__(node)
         self.state, self.cliques, self.rules = state, cliques, rules
+        self.reported: State | None = None  # the state last reported, if its own work has changed it since
         self.turn = 0  # how many steps it has finished
         self.tickets: list[Ticket] = []  # steps not begun, as a heap
         self.working = False  # on the next step, before it shares
@@ -125,10 +129,21 @@ class Node(Reliable):
         return heappop(self.tickets)
 
     def begin(self, ticket: Ticket, out: Out) -> None:
+        if self.rules.driven:
+            self.work(self.rules.driven, ticket)
         self.open[ticket.step] = ticket
         self.shares.setdefault(ticket.step, {})[self.id] = self.state
         self.send_share(ticket)
         self.finish_if_ready(ticket, out)
+
+    def work(self, protocol: GuardedArrays, ticket: Ticket) -> None:
+        """Do the protocol's `local`. It is saved together with the open step, so it counts once whatever crashes."""
+        state, at = np.array(self.state), Step(ticket.step, ticket.clique, self.id, self.cliques[ticket.clique])
+        try:
+            protocol.local(state, at, self.turn + len(self.open), len(self.cliques))
+        except (Exception, SystemExit) as error:
+            raise failure(error, self.where(ticket.step)) from error
+        self.reported, self.state = self.reported or self.state, tuple(state.tolist())
 
     def send_share(self, ticket: Ticket) -> None:
         others = list(self.cliques[ticket.clique])
@@ -174,7 +189,8 @@ class Node(Reliable):
                 self.state = tuple([float(x) for x, _ in zip(self.state, before, strict=True)])
         except (Exception, SystemExit) as error:
             raise failure(error, self.where(ticket.step)) from error
-        out.report((at, self.turn, before, self.state))
+        out.report((at, self.turn, self.reported or before, self.state))
+        self.reported = None
         self.close(ticket, shares, out)
         self.turn += 1
 
@@ -235,6 +251,7 @@ class Node(Reliable):
             tuple(sorted(self.left)),
             tuple(sorted(self.gone)),
             self.saved_unacked(),
+            reported=self.reported,
         )
 
     def restore(self, snapshot: Saved) -> None:
@@ -243,7 +260,7 @@ class Node(Reliable):
         self.open = {ticket.step: ticket for ticket in snapshot.open}
         self.shares = {step: dict(shares) for step, shares in snapshot.shares}
         self.finished = {step: dict(shares) for step, shares in snapshot.finished}
-        self.left, self.working = frozenset(snapshot.left), False
+        self.left, self.working, self.reported = frozenset(snapshot.left), False, snapshot.reported
         self.restore_unacked(snapshot.unacked, snapshot.gone)
 
 

@@ -14,7 +14,7 @@ from cliquegossip.nodes.node import Node, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
 from cliquegossip.protocols.base import State
-from cliquegossip.protocols.guard import Guarded
+from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.transports.system import Part
 
 Members = Mapping[int, tuple[int, ...]]
@@ -36,7 +36,7 @@ class NodesPart(Part, Data):
         self.count, self.names = len(rules.names), {node: rules.names[node] for node in held}
         self.timeout, self.evicting = rules.timeout, rules.evicting
         self.protocol = identity(rules.protocol.inner) if isinstance(rules.protocol, Guarded) else rules.protocol
-        self.params = rules.protocol.params if isinstance(rules.protocol, Guarded) else {}
+        self.setting = rules.protocol.setting if isinstance(rules.protocol, Guarded) else Setting()
         built_in = (name for name, kind in EXCHANGES.items() if type(rules.exchange) is kind)
         self.exchange = next(built_in, identity(rules.exchange))
 
@@ -44,7 +44,7 @@ class NodesPart(Part, Data):
         names = Names([self.names.get(node, "") for node in range(self.count)])
         protocol = self.protocol
         if isinstance(protocol, str):
-            protocol = Guarded(find_plugin(protocol, plugins, self.params))
+            protocol = guarded(find_plugin(protocol, plugins, self.setting.params), self.setting)
         exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)
         rules = Rules(protocol, exchange, self.timeout, names, self.evicting)
         return {

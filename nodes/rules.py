@@ -1,11 +1,12 @@
 """What is the same for every node of a run."""
 
 import typing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cliquegossip.inputs.names import Names
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.guard import GuardedArrays, is_driven
 
 
 class Policy(typing.Protocol):
@@ -25,6 +26,10 @@ class Rules:
     timeout: int  # the longest that a first wait need be: a scale for other times
     names: Names  # for error messages only
     evicting: bool = False
+    driven: GuardedArrays | None = field(init=False)  # the protocol, if it gives the nodes work of their own
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "driven", self.protocol if is_driven(self.protocol) else None)
 
     @property
     def alike(self) -> bool:

@@ -1,7 +1,8 @@
 """A user's protocol, wrapped so that its exceptions and wrong shapes become messages that say where."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.network.chance import purpose
+from cliquegossip.protocols.arrays import ArrayProtocol, CliqueStep, NodeStep, is_compiled
 from cliquegossip.protocols.base import Protocol, State, Step
 
 _NOT_A_ROW = (Mapping, Set, str, bytes, bytearray)  # each can be iterated, and would be misread
@@ -38,21 +41,36 @@ def _check_states(states: Any, source: str) -> None:
         _numbers(np.array(states, object).ravel(), source)
 
 
-class Guarded(Protocol):
-    def __init__(self, inner: Protocol, params: Mapping[str, Any] | None = None) -> None:
-        self.inner, self.keeps_sum = inner, inner.keeps_sum
-        self.params = dict(params or {})  # what it was made with, so that a worker can make its like
+@dataclass
+class Setting:
+    """What a worker needs, beside the plug-in's code, to make the same protocol."""
 
-    def update(self, shares: Sequence[State], step: Step) -> list[float]:
+    params: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+
+
+class Guarded(Protocol):
+    def __init__(self, inner: Protocol, setting: Setting) -> None:
+        self.inner, self.keeps_sum, self.setting = inner, inner.keeps_sum, setting
+
+    def update(self, shares: Sequence[State], step: Step) -> Iterable[float]:
         """The node that calls this reports an exception, since it knows its own name."""
-        result: Any = self.inner.update(shares, step)
+        return self.checked(self.inner.update(shares, step), len(shares[0]))
+
+    def checked(self, result: Any, width: int) -> State:
+        if (type(result) is list or type(result) is tuple) and len(result) == width:
+            for x in result:
+                if type(x) is not float:
+                    break
+            else:
+                return tuple(result)
         name = type(self.inner).__name__
         if result is None:
             raise TypeError(f"{name}.update returned None, not the new state")
         state = _numbers(result, f"{name}.update")
-        if len(state) != len(shares[0]):
-            raise ValueError(f"{name}.update returned {len(state)} numbers for a state of {len(shares[0])}")
-        return state
+        if len(state) != width:
+            raise ValueError(f"{name}.update returned {len(state)} numbers for a state of {width}")
+        return tuple(state)
 
     def start(self, values: Floats) -> Floats:
         states = self._array("start", values.copy())
@@ -75,7 +93,7 @@ class Guarded(Protocol):
 
     def among(self, survivors: Integers) -> Protocol:
         try:
-            return Guarded(self.inner.among(survivors))
+            return Guarded(self.inner.among(survivors), self.setting)
         except Exception as error:
             raise failure(error, "in among") from error
 
@@ -90,3 +108,56 @@ class Guarded(Protocol):
 
     def _wrong(self, method: str, wanted: str) -> InputError:
         return InputError(f"{type(self.inner).__name__}.{method} must return {wanted}.")
+
+
+class GuardedArrays(Guarded):
+    """Gives `mix` and `local` their arrays and steps. Whoever calls reports an exception, with the place."""
+
+    def __init__(self, inner: ArrayProtocol, setting: Setting) -> None:
+        super().__init__(inner, setting)
+        if not _defines(inner, "mix"):
+            raise InputError(f"{type(inner).__name__} is an ArrayProtocol, so it needs a mix method.")
+        self.mixing = _method(inner, "mix")
+        self.working = _method(inner, "local") if _defines(inner, "local") else None
+        self.keeps_sum = inner.keeps_sum and not self.working
+        self._mix_key, self._local_key = purpose(setting.seed, "mix"), purpose(setting.seed, "local")
+
+    def update(self, shares: Sequence[State], step: Step) -> list[float]:
+        rows = np.array(shares, float)
+        self.mix(rows, step.number, step.clique, step.members)
+        state: list[float] = rows[step.position].tolist()
+        return state
+
+    def mix(self, shares: Floats, number: int, clique: int, members: tuple[int, ...]) -> None:
+        self._in_place("mix", self.mixing(shares, CliqueStep(self._mix_key, number, clique, members)), shares)
+
+    def local(self, state: Floats, at: Step, turn: int, degree: int) -> None:
+        assert self.working
+        step = NodeStep(self._local_key, at.number, at.clique, at.members, at.node, turn, degree)
+        self._in_place("local", self.working(state, step), state)
+
+    def _in_place(self, method: str, result: object, array: Floats) -> None:
+        if result is not None and result is not array:
+            raise TypeError(f"{type(self.inner).__name__}.{method} must change its array in place, and return nothing")
+
+
+def _defines(protocol: ArrayProtocol, name: str) -> bool:
+    return getattr(getattr(protocol, name), "__func__", None) is not getattr(ArrayProtocol, name)
+
+
+def _method(protocol: ArrayProtocol, name: str) -> Callable[[Floats, Any], object]:
+    method: Callable[[Floats, Any], object] = getattr(protocol, name)
+    if not is_compiled(method):
+        return method
+    from cliquegossip.protocols.native import Native
+
+    return Native(protocol, name)
+
+
+def guarded(plugin: Protocol, setting: Setting) -> Guarded:
+    return GuardedArrays(plugin, setting) if isinstance(plugin, ArrayProtocol) else Guarded(plugin, setting)
+
+
+def is_driven(protocol: Protocol) -> TypeGuard[GuardedArrays]:
+    """Say whether the nodes do work of their own, which may keep the states moving for ever."""
+    return isinstance(protocol, GuardedArrays) and protocol.working is not None

@@ -27,7 +27,7 @@ from cliquegossip.network.load import connected, load_network
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.built_in import PROTOCOLS
-from cliquegossip.protocols.guard import Guarded
+from cliquegossip.protocols.guard import Setting, guarded
 from cliquegossip.protocols.solver import Solver
 from cliquegossip.scenarios.files import is_values_recipe
 from cliquegossip.scenarios.options import OPTIONS, Scenario
@@ -79,7 +79,9 @@ def load_gossip(scenario: Scenario) -> Gossip:
     else:
         plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS, scenario.param or {})
         protocol, width = (
-            plugin if type(plugin) in PROTOCOLS.values() else Guarded(plugin, scenario.param),
+            plugin
+            if type(plugin) in PROTOCOLS.values()
+            else guarded(plugin, Setting(scenario.param or {}, scenario.seed)),
             values.shape[1],
         )
     if any_width:

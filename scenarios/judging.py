@@ -5,6 +5,7 @@ from cliquegossip.inputs.errors import some
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.turns import Breakdown, Turns
 from cliquegossip.network.arrays import Integers
+from cliquegossip.protocols.guard import is_driven
 from cliquegossip.scenarios.observing import observer_for
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scheduler.schedules import Repeating, Schedule
@@ -15,7 +16,7 @@ from cliquegossip.transports.faults import NEVER, Crash, Partition
 def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers) -> Monitor:
     protocol, schedule, exact = system.rules.protocol, system.schedule, system.rules.exchange.exact
     order = schedule.order if isinstance(schedule, Repeating) else None
-    limit = Limit(protocol, system.cliques, system.start.shape, order) if exact else None
+    limit = Limit(protocol, system.cliques, system.start.shape, order) if exact and not is_driven(protocol) else None
     patient = system.steps is not None or system.until is not None
     observer = observer_for(scenario, system.start, system.period)
     return Monitor(

@@ -1,0 +1,135 @@
+"""Advances the monitor's states by a plug-in: one loop over σ, which calls what the actors call."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.engine import plugin_kernels
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import failure
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.protocols.base import State, Step
+from cliquegossip.protocols.guard import Guarded, GuardedArrays
+from cliquegossip.protocols.native import Native, read_only
+from cliquegossip.scheduler.system import GossipSystem
+
+
+def plugin_stepper(protocol: Guarded, system: GossipSystem, monitor: Monitor) -> Callable[[Integers], int]:
+    if not isinstance(protocol, GuardedArrays):
+        return _Updates(protocol, system, monitor).run
+    arrays = _Arrays(protocol, system, monitor)
+    native = isinstance(protocol.mixing, Native) and isinstance(protocol.working, Native | None)
+    return arrays.run_native if native else arrays.run
+
+
+class _Loop:
+    def __init__(self, system: GossipSystem, monitor: Monitor) -> None:
+        self.monitor, self.cliques, self.names = monitor, system.cliques, system.names
+        self.starts, self.members = system.cliques.starts.data, system.cliques.members.data
+        answer = np.zeros(0) if monitor.answer is None else monitor.answer
+        reference = monitor.reference if monitor.answer is None else np.zeros((0, 0))
+        self.judged = (monitor.states, answer, monitor.bound, monitor.inside, reference)
+
+    def enter(self, sigma: Integers, rows: Floats) -> int:
+        """Put the members' new states in, step by step. Return the steps up to the one that ends the run."""
+        monitor, cliques = self.monitor, self.cliques
+        steps, monitor.outside, monitor.peak = plugin_kernels.replay(
+            sigma, cliques.starts, cliques.members, rows, *self.judged, monitor.outside, monitor.peak
+        )
+        return steps
+
+    def failure(self, error: BaseException, node: int, step: int) -> InputError:
+        return failure(error, f"at node {self.names[node]!r}, step {step}")
+
+
+class _Updates(_Loop):
+    """`update` works on tuples, so a whole run of σ is computed in them and then enters the array at once."""
+
+    def __init__(self, protocol: Guarded, system: GossipSystem, monitor: Monitor) -> None:
+        super().__init__(system, monitor)
+        self.protocol = protocol
+
+    def run(self, sigma: Integers) -> int:
+        x, starts, flat = self.monitor.states, self.starts, self.members
+        touched = np.unique(self.cliques.reordered(sigma).members)
+        states: dict[int, State] = dict(zip(touched.tolist(), map(tuple, x[touched].tolist())))
+        update, checked, width = self.protocol.inner.update, self.protocol.checked, x.shape[1]
+        numbers: list[float] = []
+        number, fault = self.monitor.steps, None
+        try:
+            for clique in sigma.tolist():
+                members = tuple(flat[starts[clique] : starts[clique + 1]])
+                shares = tuple([states[node] for node in members])
+                for node in members:
+                    states[node] = state = checked(update(shares, Step(number, clique, node, members)), width)
+                    numbers += state
+                number += 1
+        except (Exception, SystemExit) as error:
+            fault = error
+        steps = self.enter(sigma[: number - self.monitor.steps], np.array(numbers).reshape(-1, width))
+        if fault and (self.monitor.outside or not steps):  # else the run may end before that step
+            raise self.failure(fault, node, number) from fault
+        return steps
+
+
+class _Arrays(_Loop):
+    def __init__(self, protocol: GuardedArrays, system: GossipSystem, monitor: Monitor) -> None:
+        super().__init__(system, monitor)
+        self.protocol = protocol
+        count, width = monitor.states.shape
+        self.scratch = np.empty((int(self.cliques.sizes.max()), width))
+        self.turns = self.degrees = np.zeros(0, np.int64)
+        if protocol.working:
+            self.degrees = np.bincount(self.cliques.members, minlength=count)
+            self.turns = np.zeros(count, np.int64)
+
+    def run(self, sigma: Integers) -> int:
+        for index, clique in enumerate(sigma.tolist()):
+            self.enter(sigma[index : index + 1], self._step(self.monitor.steps + index, clique))
+            if not self.monitor.outside:
+                return index + 1
+        if not len(sigma):
+            self.enter(sigma, self.scratch)
+        return len(sigma)
+
+    def _step(self, number: int, clique: int) -> Floats:
+        protocol, members = self.protocol, tuple(self.members[self.starts[clique] : self.starts[clique + 1]])
+        # In any other mode NumPy copies through a buffer.
+        shares = self.monitor.states.take(members, 0, self.scratch[: len(members)], "clip")
+        node = members[0]
+        try:
+            for node, state in zip(members, shares) if protocol.working else ():
+                protocol.local(
+                    state, Step(number, clique, node, members), int(self.turns[node]), int(self.degrees[node])
+                )
+                self.turns[node] += 1
+            node = members[0]
+            protocol.mix(shares, number, clique, members)
+        except (Exception, SystemExit) as error:
+            raise self.failure(error, node, number) from error
+        return shares
+
+    def run_native(self, sigma: Integers) -> int:
+        monitor, reached = self.monitor, np.zeros(1, np.int64)
+        mix: Any = self.protocol.mixing
+        local: Any = self.protocol.working
+        methods = (mix.function, mix.own, local and local.function, local and local.own)
+        arrays = (self.turns, self.degrees, self.scratch, reached, *self.judged)
+        try:
+            steps, monitor.outside, monitor.peak = plugin_kernels.run_native(
+                monitor.steps,
+                sigma,
+                self.cliques.starts,
+                read_only(self.cliques.members),
+                *methods,
+                *arrays,
+                monitor.outside,
+                monitor.peak,
+            )
+        except Exception as error:
+            number, clique = monitor.steps + int(reached[0]), int(sigma[reached[0]])
+            self._step(number, clique)  # raises it again, with the user's line
+            raise self.failure(error, self.cliques[clique][0], number) from error
+        return int(steps)

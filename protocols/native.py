@@ -1,0 +1,136 @@
+"""A `@compiled` method as machine code. The actors and the engine call the same code, and so get the same bits."""
+
+import inspect
+import re
+import warnings
+from collections import namedtuple
+from functools import cache
+from types import CellType, FunctionType
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.network.numba_cache import digest, names_in
+from cliquegossip.protocols import arrays
+
+_dispatchers: dict[tuple[str, int, str], Any] = {}
+
+
+class CliqueStep(NamedTuple):
+    number: int
+    clique: int
+    members: Integers
+
+
+class NodeStep(NamedTuple):
+    number: int
+    clique: int
+    members: Integers
+    node: int
+    turn: int
+    degree: int
+
+
+def read_only(array: Any) -> Any:
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+class Native:
+    """Stands in for the bound method. `function(own, array, step)` is its form for other compiled code."""
+
+    def __init__(self, protocol: arrays.ArrayProtocol, name: str) -> None:
+        self.plain: Any = getattr(protocol, name)
+        self.title = f"{type(protocol).__name__}.{name}"
+        if not inspect.ismethod(self.plain):
+            raise InputError(f"{self.title} must be an ordinary method to be compiled.")
+        source: Any = self.plain.__func__
+        self.own, self.function = _attributes(protocol, source), _dispatcher(source)
+        members = read_only(np.zeros(0, np.int32))
+        mixes = name == "mix"
+        sample = (
+            (np.zeros((0, 0)), CliqueStep(0, 0, members)) if mixes else (np.zeros(0), NodeStep(0, 0, members, 0, 0, 0))
+        )
+        try:
+            with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
+                self.function.compile(tuple(map(numba.typeof, (self.own, *sample))))
+        except Exception as error:  # Numba's own errors have no one base class
+            raise self._refusal(error, source) from None
+
+    def __call__(self, array: Floats, step: arrays.CliqueStep) -> object:
+        place = (step.number, step.clique, read_only(np.array(step.members, np.int32)))
+        where = (
+            NodeStep(*place, step.node, step.turn, step.degree)
+            if isinstance(step, arrays.NodeStep)
+            else CliqueStep(*place)
+        )
+        before = array.copy()
+        try:
+            return self.function(self.own, array, where)
+        except Exception:
+            # Machine code has no line numbers, so the source runs once more to find the line.
+            self.plain(before, step)
+            raise
+
+    def _refusal(self, error: Exception, source: FunctionType) -> InputError:
+        text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+        file, line = source.__code__.co_filename, str(source.__code__.co_firstlineno)
+        places = re.findall(r'File "(.*?)", line (\d+)', text)
+        line = next((number for name, number in places if file.endswith(name.lstrip("./\\"))), line)
+        return InputError(
+            f"{file}, line {line}: Numba cannot compile {self.title}: {_cause(text)}. Change that, or leave out @compiled."
+        )
+
+
+def _cause(text: str) -> str:
+    """Return what Numba's long report comes down to."""
+    if found := re.search(r"Unknown attribute '(\w+)' of type (Self|\w+Step)\(", text):
+        if found[2] == "Self":
+            return f"self.{found[1]} is not a number or an array of numbers"
+        return f"a compiled step has no {found[1]}"
+    if re.search(r"Cannot resolve setattr: \(Self|setitem\(readonly|Cannot modify readonly", text):
+        return "self and step are read only there"
+    lines = (line.strip() for line in text.splitlines())
+    return brief(next((line for line in lines if line and not line.startswith("Failed in")), "").rstrip(".:"), 160)
+
+
+def _attributes(protocol: object, source: FunctionType) -> Any:
+    """Return the numbers and arrays that the method reads from `self`."""
+    found = {}
+    for name in sorted(set(names_in(source.__code__))):
+        value = getattr(protocol, name, None)
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biufc":
+            found[name] = read_only(value) if value.ndim else value[()]
+        elif isinstance(value, int | float | complex | np.number | np.bool_):
+            found[name] = value
+    return _self(tuple(found))(*found.values())
+
+
+@cache
+def _self(fields: tuple[str, ...]) -> Any:
+    kind: Any = namedtuple("Self", fields, rename=True)  # type: ignore[misc]
+    setattr(kind, "_fields", fields)  # noqa: B010  (Numba reads these, and allows a leading underscore)
+    return kind
+
+
+def _dispatcher(source: FunctionType) -> Any:
+    """Numba freezes the globals that it meets, so code is reused only while they are what they were."""
+    key = (source.__code__.co_filename, source.__code__.co_firstlineno, digest(source))
+    if key not in _dispatchers:
+        scope, cells = (
+            dict(source.__globals__),
+            tuple(CellType(cell.cell_contents) for cell in source.__closure__ or ()),
+        )
+        function = FunctionType(source.__code__, scope, source.__name__, source.__defaults__, cells)
+        _dispatchers[key] = numba.njit(function, boundscheck=True, error_model="numpy")
+        for name in names_in(source.__code__):
+            if arrays.is_compiled(scope.get(name)):
+                scope[name] = _dispatcher(scope[name])
+        for cell in cells:
+            if arrays.is_compiled(cell.cell_contents):
+                cell.cell_contents = _dispatcher(cell.cell_contents)
+    return _dispatchers[key]
