@@ -1,7 +1,9 @@
 """Values as bytes, and back with the same types. Decoding imports nothing and runs none of the sender's code."""
 
 import dataclasses
+import zlib
 from collections.abc import Iterator
+from functools import cache, cached_property
 from typing import Any
 
 import msgspec
@@ -13,7 +15,7 @@ _SCALARS = frozenset({type(None), bool, float, str, bytes})
 _CONTAINERS: tuple[type, ...] = (tuple, list, set, frozenset)
 _TAGS = {kind: tag for tag, kind in enumerate(_CONTAINERS)}
 _DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT = range(4, 10)
-_classes: dict[tuple[str, str], type] = {}
+_classes: dict[tuple[bytes, str], type] = {}
 
 
 class Data:
@@ -31,6 +33,14 @@ def encode(value: object) -> bytes:
 
 def decode(data: bytes) -> Any:
     return _typed(_decode(data))
+
+
+def is_readable(data: bytes) -> bool:
+    try:
+        decode(data)
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        return False
+    return True
 
 
 def _plain(value: Any) -> Any:
@@ -53,14 +63,17 @@ def _plain(value: Any) -> Any:
         return value.dtype.str, value.shape, value.tobytes(), _ARRAY if kind is np.ndarray else _NUMBER
     if dataclasses.is_dataclass(kind):
         state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        for name, part in getattr(value, "__dict__", {}).items():  # such as those that __post_init__ sets
+            if name not in state and not isinstance(getattr(kind, name, None), cached_property):
+                state[name] = part
     elif _is_named_tuple(kind):
         state = value._asdict()
     elif isinstance(value, Data):
         state = {name: part for name, part in vars(value).items() if not name.startswith("_")}
     else:
-        raise TypeError(f"it holds {'an array of objects' if kind is np.ndarray else f'a {kind.__name__}'}")
-    _classes[kind.__module__, kind.__qualname__] = kind
-    return kind.__module__, kind.__qualname__, {name: _plain(part) for name, part in state.items()}, _OBJECT
+        raise TypeError(f"it holds {'an array of objects or records' if kind is np.ndarray else f'a {kind.__name__}'}")
+    _classes[module := _digest(kind.__module__), kind.__qualname__] = kind
+    return module, kind.__qualname__, {name: _plain(part) for name, part in state.items()}, _OBJECT
 
 
 def _typed(plain: Any) -> Any:
@@ -91,7 +104,13 @@ def _is_named_tuple(kind: type) -> bool:
     return issubclass(kind, tuple) and hasattr(kind, "_asdict")
 
 
-def _class(module: str, name: str) -> type:
+@cache
+def _digest(module: str) -> bytes:
+    """Stands for a module's name, so that a message has one size however its class was loaded."""
+    return zlib.crc32(module.encode()).to_bytes(4)
+
+
+def _class(module: bytes, name: str) -> type:
     """Find a class among those loaded. A plug-in's module has another name where its file has another path."""
     if (module, name) not in _classes:
         found = [
@@ -102,9 +121,8 @@ def _class(module: str, name: str) -> type:
         ]
         if not found:
             raise TypeError(f"this process has no class {name}")
-        ours = module.startswith("cliquegossip.")
         _classes[module, name] = max(
-            found[::-1], key=lambda kind: (kind.__module__ == module, not ours and "_plugin_" in kind.__module__)
+            found[::-1], key=lambda kind: (_digest(kind.__module__) == module, "_plugin_" in kind.__module__)
         )
     return _classes[module, name]
 

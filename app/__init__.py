@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cliquegossip.actors.actor import Actor
+    from cliquegossip.actors.node import Node
     from cliquegossip.api import analyze, explore, paper, plan, report, run, run_async, sweep
     from cliquegossip.experiments.sweep import Sweep
     from cliquegossip.inputs.errors import InputError
@@ -14,9 +16,11 @@ if TYPE_CHECKING:
     from cliquegossip.scheduler.schedules import Schedule
 
 __all__ = [
+    "Actor",
     "ArrayProtocol",
     "Exchange",
     "InputError",
+    "Node",
     "Protocol",
     "Result",
     "Schedule",
@@ -35,6 +39,8 @@ __all__ = [
 
 _HOMES = {
     "ArrayProtocol": "protocols.arrays",
+    "Actor": "actors.actor",
+    "Node": "actors.node",
     "Exchange": "nodes.exchange",
     "InputError": "inputs.errors",
     "Protocol": "protocols.base",

@@ -74,7 +74,7 @@ def sweep(network: Any = None, **options: Any) -> sweeping.Sweep:
 @takes(Exploring)
 @in_keywords()
 def explore(network: Any = None, **options: Any) -> results.Exploration:
-    """Check every interleaving. `invariant` takes the n×b array of the nodes' states and returns a truth value."""
+    """Check every interleaving. `invariant` takes the n×b array of states, or the actors, and returns a truth value."""
     own = Exploring.taken_from(options)
     found = exploring.explore({"network": network, **options}, own, Audience())
     return cast(results.Exploration, found)

@@ -140,6 +140,7 @@ def sweep(as_json: bool, **options: Any) -> None:
 @cli.command()
 @_scenario(*_GRAPH, "exchange", "out", "explore")
 @_json
+@_parameter("fifo", OPTIONS["fifo"])
 def explore(as_json: bool, **options: Any) -> None:
     """Check every interleaving of a small scenario."""
     from cliquegossip import summaries

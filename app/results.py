@@ -69,3 +69,6 @@ class Exploration(TypedDict):
     kills: int | None
     scenario: dict[str, Any] | None
     invariant: str | None
+    at_rest: NotRequired[str | None]
+    timers: NotRequired[int | None]
+    not_covered: NotRequired[list[str]]

@@ -59,7 +59,7 @@ def run(summary: Result, out: str | None) -> None:
         echo(summary["reason"])
     if summary["evicted"]:
         echo(run_page.evictions(summary))
-    messages = summary["messages"]
+    messages, own = summary["messages"], "actor" in summary
     lost = f", {messages['lost']:,} lost ({messages['lost'] / messages['sent']:.1%})" if messages["lost"] else ""
     where = (
         f"MQTT with {counted(summary['mqtt']['workers'], 'worker')}"
@@ -71,6 +71,9 @@ def run(summary: Result, out: str | None) -> None:
     if measures := summary["measures"]:
         echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
     echo(f"  messages  {messages['sent']:,} sent{lost}, in {counted(messages['multicasts'], 'multicast')}")
+    if own and messages["sent"]:
+        kinds = (f"{count:,} {kind!r}" for kind, count in messages["by_kind"].items())
+        echo(f"  kinds     {some(kinds)}; {messages['bytes']:,} bytes")
     if mqtt := summary.get("mqtt"):
         trouble = {"worker restart": mqtt["worker_restarts"], "reconnect": mqtt["reconnects"]}
         trouble |= {f"dropped {kind} frame": count for kind, count in mqtt["dropped"].items()}

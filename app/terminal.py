@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.transports.system import System
@@ -56,7 +56,8 @@ class Terminal(Audience):
         if self._due():
             seconds, error = max(1e-3, time.monotonic() - self.began), monitor.rows[-1].error
             speed = (monitor.steps - (self.first_done or 0)) / seconds
-            text = f"error {error:.1e}  step {monitor.steps:,}  {speed:,.0f} steps/s"
+            shown = "" if math.isnan(error) else f"error {error:.1e}  "
+            text = f"{shown}step {monitor.steps:,}  {speed:,.0f} steps/s"
             left = _steps_left(monitor, system.until)
             if time.monotonic() - self.moved[1] > _STILL and (waiting := watch.waiting()):
                 text, speed = f"error {error:.1e}  step {monitor.steps:,}  {waiting}", 0
@@ -99,7 +100,7 @@ class Terminal(Audience):
         self.live.update(Group(*parts), refresh=True)
 
 
-def _steps_left(monitor: Monitor, until: int | None) -> float | None:
+def _steps_left(monitor: Recorded, until: int | None) -> float | None:
     """Take the soonest of the step limit, the time limit, and the tolerance at the error's recent rate."""
     ends = [monitor.limit - monitor.steps]
     if until and monitor.time:

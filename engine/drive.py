@@ -9,7 +9,7 @@ from cliquegossip.engine.sigma import Sigma
 from cliquegossip.engine.stepping import stepper
 from cliquegossip.engine.times.clock import Clock
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.monitor.watch import GossipWatch
 from cliquegossip.network.arrays import Integers
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.scheduler.system import GossipSystem
@@ -18,7 +18,7 @@ from cliquegossip.transports.system import Outcome
 _PROMPT = 0.05  # seconds for a chunk of steps, so that Ctrl-C is seen at once
 
 
-def run_compiled(system: GossipSystem, watch: RunWatch) -> Outcome:
+def run_compiled(system: GossipSystem, watch: GossipWatch) -> Outcome:
     monitor, sigma, clock = watch.monitor, Sigma(system), Clock(system, compiled=True)
     compute = _computing(system, monitor)
 

@@ -10,12 +10,15 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.plugins import load_named, split_plugin
+from cliquegossip.inputs.plugins import load_function, split_plugin
 from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.inputs.units import whole
 from cliquegossip.reports import explore_page, page, view
+from cliquegossip.scenarios.actors import load_actors
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.commands import Exploring
+from cliquegossip.scenarios.explored.actor_checks import ActorChecks
+from cliquegossip.scenarios.explored.actor_story import ActorNarrator
 from cliquegossip.scenarios.explored.gossip_checks import GossipChecks
 from cliquegossip.scenarios.explored.gossip_evictions import EvictionChecks
 from cliquegossip.scenarios.explored.gossip_story import GossipNarrator
@@ -25,11 +28,14 @@ from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
 from cliquegossip.scenarios.stored.folder import FORMAT, writing
 from cliquegossip.scenarios.stored.inputs import settings_of, stored_params, write_scenario
 from cliquegossip.scenarios.wiring import build_system
+from cliquegossip.transports.actor_system import ActorSystem
 from cliquegossip.transports.explorer.checks import Finding
 from cliquegossip.transports.explorer.search import search
 from cliquegossip.transports.explorer.story import Story
 from cliquegossip.transports.explorer.world import Budget
 from cliquegossip.transports.trace import Chart
+
+_CHECKS = {"invariant": "an invariant", "at_rest": "a check at rest"}
 
 
 def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[str, Any]:
@@ -40,7 +46,7 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
         lines, options, own = _recall(own, options, audience)
         budget = Budget(len(lines), len(lines), len(lines), own.kills)
     for name in [name for name in options if OPTIONS[name].group in ("links", "broker", "mqtt", "trace")]:
-        if options.pop(name) != getattr(Scenario, name):
+        if (name != "fifo" or "actor" not in options) and options.pop(name) != getattr(Scenario, name):
             faults = "--drops, --duplicates, --crashes and --kills"
             audience.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
     scenario = Scenario(**options)
@@ -48,9 +54,14 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
         writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext() as folder,
         np.errstate(all="ignore"),
     ):
-        gossip = load_gossip(scenario)
-        scenario = replace(scenario, steps=len(gossip.cliques) if scenario.steps is None else scenario.steps)
-        checks = _gossip_checks(scenario, gossip, own.invariant, budget)
+        checks: ActorChecks | GossipChecks
+        if scenario.actor is None:
+            gossip = load_gossip(scenario)
+            scenario = replace(scenario, steps=len(gossip.cliques) if scenario.steps is None else scenario.steps)
+            checks = _gossip_checks(scenario, gossip, own, budget)
+        else:
+            gossip, system = load_actors(scenario)
+            checks = _actor_checks(scenario, system, own)
         start, opening = checks.transitions.initial(budget)
 
         def poll(states: int) -> bool:
@@ -60,7 +71,8 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
         with audience.interruptible():
             finding = search(checks, start, most, poll, own.full) if lines is None else Finding(len(lines) + 1, False)
         path = finding.path if lines is None else lines
-        story = Story() if path is None else GossipNarrator(checks).tell(start, opening, path)
+        narrator = ActorNarrator(checks) if isinstance(checks, ActorChecks) else GossipNarrator(checks)
+        story = Story() if path is None else narrator.tell(start, opening, path)
         violation = finding.violation or story.violation
         result = {
             "format": FORMAT,
@@ -79,12 +91,19 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
             **{name: count if lines is None else None for name, count in budget._asdict().items()},
             "kills": budget.kills,  # a replay needs them too: nodes keep more while an eviction is possible
             "scenario": _portable(scenario),
-            "invariant": _absolute("protocol", own.invariant) if isinstance(own.invariant, str) else None,
+            "invariant": _named(own.invariant),
         }
+        if isinstance(checks, ActorChecks):
+            result |= {
+                "at_rest": _named(own.at_rest),
+                "timers": checks.timers,
+                "not_covered": sorted(checks.system.used),
+            }
         if folder:
             lanes = [actor.id for actor in checks.transitions.actors]
             chart = Chart("The counterexample", sorted(lanes), 0, len(story.lines), events=story.events)
-            seen = {"format": FORMAT, "kind": "explore", "charts": [view.describe_chart(chart, checks.system.names)]}
+            drawn = view.describe_chart(chart, checks.system.names) | {"own_kinds": scenario.actor is not None}
+            seen = {"format": FORMAT, "kind": "explore", "charts": [drawn]}
             write_scenario(folder, scenario, gossip)
             folder.write_json("view.json", seen, indent=None)
             folder.write("report.html", page.render(explore_page.build(result, seen)))
@@ -94,16 +113,29 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
         return result
 
 
-def _gossip_checks(scenario: Scenario, gossip: Gossip, invariant: Any, budget: Budget) -> GossipChecks:
-    check = load_named(invariant) if isinstance(invariant, str) else invariant
-    if check is not None and not callable(check):
-        raise InputError("--invariant must name a function that takes the n×b array of states.")
+def _gossip_checks(scenario: Scenario, gossip: Gossip, own: Exploring, budget: Budget) -> GossipChecks:
+    if own.timers is not None or own.at_rest is not None:
+        raise InputError(f"{'--at-rest' if own.timers is None else '--timers'} needs --actor.")
+    check = load_function(own.invariant, "--invariant")
     limits.EXPLORED_NODES.check(len(gossip.network), "explore")
     limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
     system = replace(build_system(scenario, gossip, most_tickets=0), rewinds=True)
     if budget.kills and system.alarm:
         raise InputError("--schedule self has no scheduler to evict a node, so it does not go with --kills.")
     return (EvictionChecks if budget.kills else GossipChecks)(system, check)
+
+
+def _actor_checks(scenario: Scenario, system: ActorSystem, own: Exploring) -> ActorChecks:
+    if scenario.steps is not None:
+        raise InputError("explore --actor follows every message to its end, so it takes no --steps. Pass --timers K.")
+    limits.EXPLORED_NODES.check(len(system.names), "explore")
+    timers = None if own.timers is None else whole(str(own.timers), "--timers")
+    invariant, at_rest = (load_function(getattr(own, name), flag(name), "the actors") for name in _CHECKS)
+    return ActorChecks(system, timers, invariant, at_rest)
+
+
+def _named(check: object) -> str | None:
+    return _absolute("protocol", check) if isinstance(check, str) else None
 
 
 def _absolute(name: str, value: Any) -> Any:
@@ -122,7 +154,7 @@ def _portable(scenario: Scenario) -> dict[str, Any] | None:
 
 def _recall(own: Exploring, options: dict[str, Any], audience: Audience) -> tuple[list[str], dict[str, Any], Exploring]:
     """Take a result, its list of events, or a file with either as JSON or with the events as printed."""
-    replay, invariant, kills = own.replay, own.invariant, own.kills
+    replay, kills = own.replay, own.kills
     path, stored = Path("replay"), replay
     if isinstance(replay, str | Path):
         path = Path(replay) / "counterexample.json" if Path(replay).is_dir() else Path(replay)
@@ -138,13 +170,14 @@ def _recall(own: Exploring, options: dict[str, Any], audience: Audience) -> tupl
             elif isinstance(scenario, dict):
                 options = overlay(dict(scenario), path, options, audience)
         options = gather({"steps": stored.get("steps")}, audience) | options
-        if invariant is None and (parts := split_plugin(stored.get("invariant"))):
-            invariant = stored["invariant"]
-            audience.announce(f"{path.name} names an invariant: about to run the code in {parts[0]}")
+        for name, words in _CHECKS.items():
+            if getattr(own, name) is None and (parts := split_plugin(stored.get(name))):
+                own = replace(own, **{name: stored[name]})
+                audience.announce(f"{path.name} names {words}: about to run the code in {parts[0]}")
         kills, stored = kills or stored.get("kills") or 0, stored.get("counterexample")
     if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
         raise InputError(f"{path}: holds no counterexample to replay.")
     if stored and not re.match(r"node |the scheduler |timer ", stored[0]):
         raise InputError(f"{path}: not a counterexample: {brief(stored[0])!r} is not one of the explorer's events.")
     kills = whole(str(kills), "--kills", 0) or sum("crashes for good" in line for line in stored)
-    return stored, options, replace(own, invariant=invariant, kills=kills)
+    return stored, options, replace(own, kills=kills)

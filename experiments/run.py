@@ -4,6 +4,7 @@ import contextlib
 
 import numpy as np
 
+from cliquegossip.experiments.actor_run import ActorRun
 from cliquegossip.experiments.clique_run import CliqueRun
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.reports.result import Result
@@ -12,13 +13,18 @@ from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import writing
 
 
+def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
+    """Read and check all the inputs."""
+    return (CliqueRun if scenario.actor is None else ActorRun)(scenario, audience)
+
+
 def run(scenario: Scenario, audience: Audience) -> Result:
     if scenario.trace and not scenario.out:
         raise InputError("--trace needs --out DIR to write to.")
     with contextlib.ExitStack() as stack:
         stack.enter_context(np.errstate(all="ignore"))  # a run may diverge, and the monitor says so
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
-        prepared = CliqueRun(scenario, audience)
+        prepared = prepare(scenario, audience)
         for line in prepared.gossip.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())

@@ -17,13 +17,12 @@ from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, Folder, strict
 from cliquegossip.scenarios.stored.inputs import write_cliques, write_node_table, write_scenario
 from cliquegossip.scenarios.stored.tables import csv_line
-from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.perfetto import Perfetto
 from cliquegossip.transports.simulator import simulate
-from cliquegossip.transports.system import Outcome
+from cliquegossip.transports.system import Outcome, System
 from cliquegossip.transports.tally import Counts
 
-S = TypeVar("S", bound=GossipSystem)
+S = TypeVar("S", bound=System)
 
 
 class Run(Generic[S]):

@@ -11,6 +11,7 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+from cliquegossip.experiments.run import prepare
 from cliquegossip.experiments.run import run as run_scenario
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
@@ -20,7 +21,6 @@ from cliquegossip.reports import page, sweep_page
 from cliquegossip.scenarios import pools
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.files import file_of, gather, with_file
-from cliquegossip.scenarios.gossip import load_gossip
 from cliquegossip.scenarios.options import Scenario, checked, option_name
 from cliquegossip.scenarios.stored.folder import FORMAT, read_stored, writing
 from cliquegossip.scenarios.stored.inputs import command_line
@@ -34,7 +34,6 @@ from cliquegossip.scenarios.stored.sweep_rows import (
     with_own_measures,
 )
 from cliquegossip.scenarios.stored.tables import csv_line
-from cliquegossip.scenarios.wiring import build_system
 
 _PARAM = "param."  # the start of an axis that varies one keyword of the plug-in
 
@@ -186,7 +185,7 @@ def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> None:
     errors = []
     for options in candidates:
         try:
-            build_system(scenario := Scenario(**options), load_gossip(scenario))
+            prepare(Scenario(**options), Audience())
             return
         except InputError as error:
             errors.append(error)

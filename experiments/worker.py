@@ -9,7 +9,7 @@ from typing import Any
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import load_named
 from cliquegossip.inputs.units import SECOND, duration
-from cliquegossip.scenarios import wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
+from cliquegossip.scenarios import actors, wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.broker import address_of
 from cliquegossip.scenarios.options import Scenario

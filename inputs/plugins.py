@@ -74,13 +74,13 @@ def load_plugin(
     return given
 
 
-def load_function(given: object, flag: str) -> Callable[..., Any] | None:
-    """Return a function of the states, from itself or from file.py:name."""
+def load_function(given: object, flag: str, takes: str = "the n×b array of states") -> Callable[..., Any] | None:
+    """Return a function, from itself or from file.py:name."""
     if isinstance(given, str) and split_plugin(given) is None:
         raise InputError(f"{flag}: write {given!r} as file.py:name.")
     found = load_named(given) if isinstance(given, str) else given
     if given is not None and (isinstance(found, type) or not callable(found)):
-        raise InputError(f"{flag} must name a function that takes the n×b array of states.")
+        raise InputError(f"{flag} must name a function that takes {takes}.")
     return cast(Callable[..., Any] | None, found)
 
 

@@ -33,6 +33,7 @@ class Observer:
         self.measure, self.stop, self.history, self.period, self.shown = measure, stop, history, period, shown
         self.kept: dict[int, Floats] = {}  # the history, by step
         self.full = False  # the history has reached its limit, and so ends early
+        self.finite_only = True  # states that are not have diverged, but an actor may report any number
         self._row_due: float = 0 if measure or history else math.inf
 
     @property
@@ -45,7 +46,10 @@ class Observer:
         return min(self._row_due, (step // self.period + 1) * self.period if self.stop else math.inf)
 
     def stops(self, step: int, states: Floats) -> bool:
-        if not self.stop or not step or step % self.period or not np.isfinite(states).all():
+        return bool(step) and not step % self.period and self.asks(step, states)
+
+    def asks(self, step: int, states: Floats) -> bool:
+        if not self.stop or self._hides(states):
             return False
         said = self._call(self.stop, "--stop", step, states)
         if not isinstance(said, bool | np.bool_):
@@ -66,7 +70,7 @@ class Observer:
         return True
 
     def measures(self, step: int, states: Floats) -> dict[str, float]:
-        if not self.measure or not np.isfinite(states).all():
+        if not self.measure or self._hides(states):
             return {}
         found = self._call(self.measure, "--measure", step, states)
         if not isinstance(found, Mapping) or len(found) > _MOST_MEASURES:
@@ -82,6 +86,9 @@ class Observer:
         for row, step in enumerate(steps):
             history[row] = self.kept.pop(step)
         return history, steps
+
+    def _hides(self, states: Floats) -> bool:
+        return self.finite_only and not np.isfinite(states).all()
 
     def _call(self, function: Function, flag: str, step: int, states: Floats) -> Any:
         try:

@@ -8,6 +8,7 @@ from cliquegossip.actors.contract import SCHEDULER, Wait
 from cliquegossip.inputs.units import show_time
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.stalls import awaited, explain_stall
 from cliquegossip.nodes.node import Update
 from cliquegossip.scheduler.paces import Batch
@@ -23,7 +24,7 @@ from cliquegossip.transports.trace import Event, Recorder
 class RunWatch(Watch):
     """`interrupts` is called at each poll, and returns True to end the run."""
 
-    def __init__(self, monitor: Monitor, recorder: Recorder, interrupts: Callable[[Any], bool]) -> None:
+    def __init__(self, monitor: Recorded, recorder: Recorder, interrupts: Callable[[Any], bool]) -> None:
         super().__init__(recorder)
         self.monitor, self.interrupts, self.over = monitor, interrupts, bool(monitor.status)
         self.tally, self._fold_at = Tally(), 4096
@@ -74,6 +75,7 @@ class RunWatch(Watch):
 
 class GossipWatch(RunWatch):
     news_type = Update
+    monitor: Monitor
 
     def __init__(
         self, system: GossipSystem, monitor: Monitor, recorder: Recorder, interrupts: Callable[[Any], bool]

@@ -25,6 +25,8 @@ def verdict(result: dict[str, Any]) -> tuple[str, str]:
         return f"No violation: the search is complete, with {states}{how}.", _established(result, result["checked"])
     cause, proved = "Interrupted" if result["interrupted"] else "Stopped at --max-states", result.get("proved")
     basis = "Nothing is established."
+    if result.get("timers", 0) is None:
+        basis += " If timers are set again for ever, pass --timers K."
     if proved:
         rest = "; ".join(name for name in result["checked"] if name not in proved)
         basis = f"Not established: {rest}.\n{_established(result, proved)}"
@@ -38,14 +40,21 @@ def _established(result: dict[str, Any], checks: list[str]) -> str:
     faults = [counted(result["drops"], "drop"), counted(result["duplicates"], "duplicate"), crashes(result["crashes"])]
     if result.get("kills"):
         faults.append(f"{crashes(result['kills'])} for good")
-    return (
-        f"For {counted(result['steps'], 'step')} from these values, in every order, with up to {', '.join(faults)}: "
-        f"{'; '.join(checks)}."
-    )
+    basis = f"{_span(result)} from these values, in every order, with up to {', '.join(faults)}: {'; '.join(checks)}."
+    if unvaried := " and ".join(result.get("not_covered", ())):
+        basis += f" The search did not cover {unvaried}: here the time is always 0, and there is one seed."
+    return basis
+
+
+def _span(result: dict[str, Any]) -> str:
+    if "timers" not in result:
+        return f"For {counted(result['steps'], 'step')}"
+    timers = result["timers"]
+    return "For any number of timers" if timers is None else f"For up to {counted(timers, 'timer')} at each node"
 
 
 def build(result: dict[str, Any], view: dict[str, Any]) -> Page:
-    keys = ("states", "steps", "drops", "duplicates", "crashes", "kills")
+    keys = ("states", "timers" if "timers" in result else "steps", "drops", "duplicates", "crashes", "kills")
     tiles = [(key, key, show(result[key])) for key in keys if key in result]
     sections, command = [], ""
     if result["counterexample"]:

@@ -1,7 +1,7 @@
 """What a run returns."""
 
 from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,8 @@ class Result:
     _make_view: Callable[[], dict[str, Any]]
     history: Floats | None = None  # rows×n×b, if it was asked for
     history_steps: list[int] | None = None
+    events: list[dict[str, Any]] = field(default_factory=list)  # what actors logged
+    actors: list[Any] | None = None  # the final ones, if they were in this process
 
     @cached_property
     def nodes(self) -> list[Hashable]:
@@ -53,5 +55,5 @@ class Result:
         return ours == theirs and np.array_equal(self.states, other.states, equal_nan=True)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The view is drawn now, since the run that it is drawn from stays behind."""
-        return vars(self) | {"_view": self._view, "_make_view": None}
+        """The view is drawn now, since the run that it is drawn from stays behind, with its actors."""
+        return vars(self) | {"_view": self._view, "_make_view": None, "actors": None}

@@ -8,7 +8,8 @@ import numpy as np
 from cliquegossip.inputs.errors import counted, some
 from cliquegossip.inputs.units import SECOND, show_time
 from cliquegossip.monitor.by_movement import APART
-from cliquegossip.reports import measures
+from cliquegossip.monitor.observer import STOPPED
+from cliquegossip.reports import kinds, measures
 from cliquegossip.reports.page import (
     BLACK,
     BLUE,
@@ -34,6 +35,7 @@ _AGAINST = {
     "time": ("sim_seconds", "network time (s)"),
     "messages": ("messages", "messages sent"),
 }
+_OF_CLIQUES = ("cliques", "slots", "drift")
 _POINTS = 500
 
 
@@ -42,8 +44,10 @@ def verdict(summary: dict[str, Any]) -> str:
     time = f"{steps} and {show_time(summary['sim_seconds'] * SECOND)} of network time"
     if status != "converged":
         return f"{status.capitalize()} after {time}."
-    nodes = summary["nodes"] - len(summary["evicted"])
-    who = counted(nodes, "survivor" if summary["evicted"] else "node")
+    nodes = summary["nodes"] - len(summary["evicted"]) - summary.get("down", 0)
+    who = counted(nodes, "survivor" if nodes < summary["nodes"] else "node")
+    if summary["reason"] == STOPPED[1]:
+        return f"Converged: the stop function came true after {time}."
     if not answer:
         spread = f"{summary['disagreement']:.3g}"
         if _apart(summary):
@@ -75,7 +79,10 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         "disagreement": "disagreement",
         "drift": "drift of the mean",
     }
-    tiles = [(key, name, show(summary[key])) for key, name in keys.items()]
+    own = "actor" in summary  # it has no clique steps, and no sum that it is known to keep
+    keys |= {"steps": "steps"} if own else {}
+    axes = _AGAINST | {"steps": ("step", "steps")} if own else _AGAINST
+    tiles = [(key, name, show(summary[key])) for key, name in keys.items() if not own or key not in _OF_CLIQUES]
     counts = {"sent": "messages sent", "lost": "messages lost", "multicasts": "multicasts"}
     tiles += [(f"messages.{key}", name, show(summary["messages"][key])) for key, name in counts.items()]
     thinned = [*rows[: -1 : len(rows) // _POINTS + 1], rows[-1]]
@@ -86,13 +93,13 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     what = "distance from the right answer" if summary["answer"] else "change over the last period"
     theory = f" The theory predicts a factor of {view['rate']:.9g} a step." if view["rate"] else ""
     sections = [
-        *measures.sections(thinned, _AGAINST),
+        *measures.sections(thinned, axes),
         Section(
             "convergence",
             "Convergence",
             f"The error is the largest {what}, relative to the start. Disagreement is the largest difference "
             f"between two nodes, in the values' own unit.{theory} {faults}",
-            {name: _convergence(thinned, view, marks, *against) for name, against in _AGAINST.items()},
+            {name: _convergence(thinned, view, marks, *against) for name, against in axes.items()},
         ),
         Section(
             "drift",
@@ -104,8 +111,13 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         Section("network", "The network", _network_caption(summary, view), {"": _network(view)}),
         _values(summary, view),
     ]
+    if own:
+        *measured, convergence, _, network, _ = sections
+        sections = [_reports(summary, rows, view, marks, faults), *measured, *[convergence] * bool(summary["answer"])]
+        sections += [kinds.section(summary["messages"]), network]
     for number, chart in enumerate(view["charts"], 1):
         caption = "Messages among these actors, without the acknowledgements. A band is a node waiting for shares."
+        caption = "Messages among these nodes. A lost one stops short." if own else caption
         drawn = sequence_chart(chart, "network time (ms)", 1e-6)
         sections.append(Section(f"sequence-{number}", chart["title"], caption, {"": drawn}))
     if summary["notes"]:
@@ -173,11 +185,12 @@ def _drift(rows: Rows, marks: Rows, key: str, title: str) -> Figure:
 
 def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
     network, shown = view["network"], len(view["network"]["positions"])
+    coloured = "report" if view.get("reports") else "state"
     parts = [
         f"A connected sample: {shown} of {summary['nodes']:,} nodes." if shown < summary["nodes"] else "",
         "" if network["all_edges"] else "Only some of the links are drawn.",
         "The layout is automatic." if network["axes"] == "layout" else "Nodes are at their real positions.",
-        f"Colour is {'the first number of ' if view['width'] > 1 else ''}the state.",
+        f"Colour is {'the first number of ' if view['width'] > 1 else ''}the {coloured}.",
         "Shaded areas are cliques of three or more; a bare link is a clique of two." if network["cliques"] else "",
     ]
     return " ".join(filter(None, parts))
@@ -194,11 +207,13 @@ def _network(view: dict[str, Any]) -> Figure:
     hulls = [_hull(points, clique) for clique in network["cliques"]]
     film = [{"step": frame["step"], "values": frame["values"][:count]} for frame in view["frames"]]
     first, names = film[0]["values"], [label(name) for name in view["names"][:count]]
+    # States draw together from the start, but actors' reports may go anywhere.
+    span = [x for frame in (film if view.get("reports") else film[:1]) for x in frame["values"] if x is not None] or [0]
     marker = {
         "color": first,
         "colorscale": "Viridis",
-        "cmin": min(first),
-        "cmax": max(first),
+        "cmin": min(span),
+        "cmax": max(span),
         "size": 17 if count <= 60 else 9,
         "line": {"color": "white", "width": 1},
         "colorbar": {"title": {"text": "state"}, "thickness": 12, "outlinewidth": 0, "len": 0.8},
@@ -255,25 +270,34 @@ def _hull(points: Any, members: list[int]) -> list[int]:
     return [*hull, hull[0]]
 
 
-def _values(summary: dict[str, Any], view: dict[str, Any]) -> Section:
+def _lines(summary: dict[str, Any], view: dict[str, Any], x: list[float], first: int) -> tuple[Rows, str]:
+    """Return a line for each node or for a sample, and a caption. The answer's line begins at that frame."""
     count, frames = len(view["names"]), view["frames"]
     shown = range(count - 50, count) if count < summary["nodes"] else range(0, count, math.ceil(count / 60))
     traces = []
     for node in shown:
         values = [v if v is not None and abs(v) < 1e300 else None for v in (frame["values"][node] for frame in frames)]
-        trace = line([frame["step"] for frame in frames], values, label(view["names"][node]), "#0072B288", width=1.2)
+        trace = line(x, values, label(view["names"][node]), "#0072B288", width=1.2)
         traces.append(trace | {"showlegend": False, "hovertemplate": f"{trace['name']}: %{{y}}<extra></extra>"})
-    if summary["answer"] and summary["answer"][0] is not None:
-        ends = [frames[min(1, len(frames) - 1)]["step"], frames[-1]["step"]]
-        traces.append(line(ends, [summary["answer"][0]] * 2, "right answer", ORANGE, "dash"))
-    caption = (
-        f"A sample: {len(shown)} of {summary['nodes']:,} nodes."
-        if len(shown) < summary["nodes"]
-        else "One line a node."
-    )
+    if known := [number for number in summary["answer"] or () if number is not None]:
+        traces.append(line([x[min(first, len(x) - 1)], x[-1]], [known[0]] * 2, "right answer", ORANGE, "dash"))
+    sampled = len(shown) < summary["nodes"]
+    return traces, f"A sample: {len(shown)} of {summary['nodes']:,} nodes." if sampled else "One line a node."
+
+
+def _values(summary: dict[str, Any], view: dict[str, Any]) -> Section:
+    traces, caption = _lines(summary, view, [frame["step"] for frame in view["frames"]], 1)
     y = axis("state" if view["width"] == 1 else "first number of the state", exponentformat="power")
     scales = {"log steps": axis("clique steps", log=True, dtick=1), "linear steps": axis("clique steps")}
     names = list(scales)[::-1] if summary["steps"] < 50 else list(scales)
     return Section(
         "values", "Each node's value", caption, {n: figure(traces, scales[n], y, showlegend=True) for n in names}
     )
+
+
+def _reports(summary: dict[str, Any], rows: Rows, view: dict[str, Any], marks: Rows, faults: str) -> Section:
+    seconds = {row["step"]: row["sim_seconds"] for row in rows}
+    traces, caption = _lines(summary, view, [seconds[frame["step"]] for frame in view["frames"]], 0)
+    y = axis("report" if view["width"] == 1 else "first number of the report", exponentformat="power")
+    drawn = figure(traces, axis("network time (s)"), y, showlegend=True, **_marked(rows, marks, "sim_seconds"))
+    return Section("values", "What each node reports", f"{caption} {faults}", {"": drawn})

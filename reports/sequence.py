@@ -1,6 +1,7 @@
 """The message sequence chart: a lane for each actor, and an arrow for each message."""
 
 from collections import defaultdict
+from itertools import cycle
 from typing import Any
 
 from cliquegossip.reports.page import (
@@ -11,6 +12,7 @@ from cliquegossip.reports.page import (
     ORANGE,
     PINK,
     RED,
+    SKY,
     Figure,
     axis,
     figure,
@@ -28,6 +30,7 @@ _ARROWS = {
     "re-sent": (ORANGE, "dash"),
     "lost": (RED, "dot"),
 }
+_OWN = [(colour, dash) for dash in ("solid", "dash") for colour in (BLUE, GREEN, ORANGE, PINK, SKY, BLACK, GREY)]
 _GROUPS = {"done": "report", "evict": "eviction", "holdings": "eviction", "verdict": "eviction"}
 _POINTS = {
     "apply": ("applied", BLACK, "circle", 7),
@@ -40,25 +43,33 @@ _POINTS = {
 def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
     lane = {actor: place for place, (actor, _) in enumerate(chart["lanes"])}
     events = [Event(*event) for event in chart["events"]]
-    traces = _waiting(events, lane, scale)
-    groups = defaultdict(list)
+    own = chart.get("own_kinds", False)  # a user's, whose names mean nothing to us
+    traces = [] if own else _waiting(events, lane, scale)
+    marks, groups = defaultdict(list), defaultdict(list)
     for event in events:
-        message = "lost" if event.lost else "re-sent" if event.attempt else _GROUPS.get(event.kind, event.kind)
-        groups[event.kind if event.source == event.target else message].append(event)
-    for name, (colour, dash) in _ARROWS.items():
+        if event.source == event.target and (not own or event.step < 0):
+            marks[event.kind].append(event)
+        elif own:
+            groups["lost" if event.lost else f"{label(event.kind)} "].append(event)
+        else:
+            groups[
+                "lost" if event.lost else "re-sent" if event.attempt else _GROUPS.get(event.kind, event.kind)
+            ].append(event)
+    styles = dict(zip(sorted(groups.keys() - {"lost"}), cycle(_OWN))) | {"lost": _ARROWS["lost"]} if own else _ARROWS
+    for name, (colour, dash) in styles.items():
         x, y, text = [], [], []
         for event in groups.get(name, ()):
             reach = 0.6 if event.lost else 1  # a lost message stops short
             x += [event.start * scale, (event.start + reach * (event.end - event.start)) * scale, None]
             y += [lane[event.source], lane[event.source] + reach * (lane[event.target] - lane[event.source]), None]
-            text += [f"{event.kind}, step {event.step}, attempt {event.attempt + 1}"] * 3
+            text += [label(event.kind) if own else f"{event.kind}, step {event.step}, attempt {event.attempt + 1}"] * 3
         if x:
             head = {"symbol": "x"} if name == "lost" else {"symbol": "arrow", "angleref": "previous"}
             marker = {"size": [0, 9, 0] * (len(x) // 3), "color": colour, "opacity": 1, "line": {"width": 0}} | head
             arrows = line(x, y, name, colour, dash, 1.2, mode="lines+markers", marker=marker)
             traces.append(arrows | {"hovertext": text, "hoverinfo": "text"})
     for kind, (name, colour, symbol, size) in _POINTS.items():
-        if points := groups.get(kind):
+        if points := marks.get(kind):
             marker = {"color": colour, "symbol": symbol, "size": size}
             dots = line([e.start * scale for e in points], [lane[e.source] for e in points], name, colour)
             text = [f"step {e.step} applied" if kind == "apply" else name for e in points]

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 import msgspec
@@ -14,7 +15,7 @@ from cliquegossip.analysis.spectrum import spectrum
 from cliquegossip.inputs.errors import InputError, brief, some
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.units import SECOND, show_time
-from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
@@ -25,6 +26,7 @@ from cliquegossip.scenarios.stored.inputs import command_line
 from cliquegossip.scheduler.schedules import Drawn, Repeating
 from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.faults import NEVER
+from cliquegossip.transports.system import System
 from cliquegossip.transports.trace import LANES, Chart, Recorder, actor_name
 
 _DRAWN, _SPREAD, _EDGES, _HULLS, _FRAMES = 250, 50, 2_000, 300, 70
@@ -64,14 +66,19 @@ def recorder_for(system: GossipSystem) -> Recorder:
         # A plug-in's σ is not asked for twice, since it may keep state.
         shown = sorted(lanes)[:LANES] or sorted(system.around(0))
         recorder.watch("The first steps", [SCHEDULER, *shown], 0, 30 * timeout + 8 * system.pace.mean_gap, steps or 8)
-    for mark in _marks(system):
-        time = round(mark["seconds"] * SECOND)
-        title = f"{mark['label'][0].upper()}{mark['label'][1:]} at {show_time(time)}"
-        recorder.watch(title, [SCHEDULER, *sorted(system.around(mark["node"]))], time - timeout, time + 3 * timeout)
+    for title, node, time in fault_charts(system):
+        recorder.watch(title, [SCHEDULER, *sorted(system.around(node))], time - timeout, time + 3 * timeout)
     return recorder
 
 
-def _marks(system: GossipSystem) -> list[dict[str, Any]]:
+def fault_charts(system: System) -> Iterator[tuple[str, int, int]]:
+    """Yield a title, a node and a time for each fault."""
+    for mark in _marks(system):
+        time = round(mark["seconds"] * SECOND)
+        yield f"{mark['label'][0].upper()}{mark['label'][1:]} at {show_time(time)}", mark["node"], time
+
+
+def _marks(system: System) -> list[dict[str, Any]]:
     marks = []
     for crash in system.faults.crashes:
         name = brief(system.names[crash.node], 20)
@@ -83,7 +90,7 @@ def _marks(system: GossipSystem) -> list[dict[str, Any]]:
 
 
 def describe(
-    scenario: Scenario, gossip: Gossip, system: GossipSystem, monitor: Monitor, recorder: Recorder
+    scenario: Scenario, gossip: Gossip, system: System, monitor: Recorded, recorder: Recorder
 ) -> dict[str, Any]:
     network, sample = gossip.network, monitor.sample
     drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
@@ -99,7 +106,7 @@ def describe(
         "kind": "run",
         "command": command_line(scenario),
         "tol": scenario.tolerance,
-        "rate": _predicted_rate(gossip, system, monitor.steps),
+        "rate": _predicted_rate(gossip, system, monitor.steps) if isinstance(system, GossipSystem) else None,
         "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],
         "width": gossip.start.shape[1],

@@ -10,8 +10,10 @@ from cliquegossip.nodes.exchange import EXCHANGES
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.scenarios.options import Scenario, flag
 from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.transports.actor_system import ActorSystem
 from cliquegossip.transports.mqtt.address import CREDENTIALS, Address
 from cliquegossip.transports.mqtt.coordinator import Settings
+from cliquegossip.transports.system import System
 
 
 def address_of(scenario: Scenario) -> Address | None:
@@ -22,8 +24,8 @@ def address_of(scenario: Scenario) -> Address | None:
     return Address.parse(scenario.broker, **given) if scenario.broker else None
 
 
-def mqtt_settings(scenario: Scenario, system: GossipSystem, say: Callable[[str], None]) -> Settings:
-    address, remote, nodes = address_of(scenario), scenario.remote_workers, len(system.start)
+def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]) -> Settings:
+    address, remote, nodes = address_of(scenario), scenario.remote_workers, len(system.names)
     workers = (0 if remote else min(2, nodes)) if scenario.workers is None else scenario.workers
     limits.WORKERS.check(workers, "--workers")
     if not 1 <= workers + remote <= nodes:
@@ -35,13 +37,18 @@ def mqtt_settings(scenario: Scenario, system: GossipSystem, say: Callable[[str],
             encode(value)
         except TypeError as error:
             raise InputError(f"--param: {name} cannot be sent to workers, since {error}. Pass an instance.") from None
-    protocol, exchange = system.rules.protocol, system.rules.exchange
-    plugins: list[object] = []
-    if isinstance(protocol, Guarded):
-        plugins.append(scenario.protocol if isinstance(scenario.protocol, str) else protocol.inner)
-    if type(exchange) not in EXCHANGES.values():
-        plugins.append(scenario.exchange if isinstance(scenario.exchange, str) else exchange)
     wait, grace = duration(scenario.wait, "--wait") / SECOND, duration(scenario.grace, "--grace") / SECOND
     scattered = scenario.placement == "scattered"
-    spare = (system.evict_after or 0) / SECOND
+    spare = (system.evict_after or 0) / SECOND if isinstance(system, GossipSystem) else 0
+    plugins = _plugins(scenario, system)
     return Settings(address, scenario.run, workers, remote, scattered, plugins, wait, grace, spare, say)
+
+
+def _plugins(scenario: Scenario, system: System) -> list[object]:
+    """Return each as file.py:Name if it was given so, and else as the object."""
+    made: dict[str, object] = {"actor": system.plugin} if isinstance(system, ActorSystem) else {}
+    if isinstance(system, GossipSystem):
+        protocol, exchange = system.rules.protocol, system.rules.exchange
+        made |= {"protocol": protocol.inner} if isinstance(protocol, Guarded) else {}
+        made |= {} if type(exchange) in EXCHANGES.values() else {"exchange": exchange}
+    return [given if isinstance(given := getattr(scenario, name), str) else plugin for name, plugin in made.items()]

@@ -43,8 +43,12 @@ class Exploring(_Command):
     full: bool = _option(False, "explore", bool, "", "Visit every state, with no reduced search.")
     max_states: int = _option(1_000_000, "explore", int, "N", "Give up after N states (1,000,000).")
     invariant: Any = _option(
-        None, "explore", object, "file.py:name", "A function of the n×b states that must stay true."
+        None, "explore", object, "file.py:name", "A function of the n×b states, or of the actors, that must stay true."
     )
+    at_rest: Any = _option(
+        None, "explore", object, "file.py:name", "For --actor: one that is true with no message on its way."
+    )
+    timers: int | None = _option(None, "explore", int, "K", "For --actor: each node's timers fire at most K times.")
     replay: Any = _option(None, "explore", object, "FILE", "Repeat a counterexample.")
 
 

@@ -15,7 +15,7 @@ from cliquegossip.scenarios.options import OPTIONS, Scenario, checked
 from cliquegossip.transports.latency import is_model
 
 VERSION = 1
-PLUGINS = ("protocol", "schedule", "exchange", "measure", "stop")
+PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop")
 UNSAVED = "python object "  # stands for a plug-in that no file defines
 
 
@@ -81,9 +81,10 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
         base.pop("cliques", None)
     if "cliques" in options:
         base = {name: value for name, value in base.items() if name not in ("cover", "max_clique")}
-    if "protocol" in options:
-        if _class_name(options["protocol"]) != _class_name(base.get("protocol")):
+    for name in options.keys() & {"protocol", "actor"}:
+        if _class_name(options[name]) != _class_name(base.get(name)):
             base.pop("param", None)
+    if "protocol" in options:
         needed = {"solver": "system", "blocks": "blocks"}.get(str(options["protocol"]).lower())
         base = {name: value for name, value in base.items() if name == needed or name not in ("system", "blocks")}
     if options.get("transport") == "sim":

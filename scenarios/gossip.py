@@ -46,8 +46,12 @@ class Gossip:
 
 
 def load_gossip(scenario: Scenario) -> Gossip:
-    reading = Reading(**{item.name: getattr(scenario, item.name) for item in fields(Reading) if item.name in OPTIONS})
-    network, cliques = _coverage(scenario, reading)
+    if scenario.actor is not None:
+        raise InputError("--actor is for run, sweep and explore. The theory and the plans are of clique protocols.")
+    if scenario.directed:
+        raise InputError("--directed needs --actor: in a clique step every member sends to every other.")
+    reading = reading_of(scenario)
+    network, cliques = load_coverage(scenario, reading)
     names, tables = network.names, {}
     kind = scenario.protocol
     if kind is None:
@@ -58,11 +62,8 @@ def load_gossip(scenario: Scenario) -> Gossip:
             raise InputError(f"--protocol {owner} and {flag} FILE go together.")
     if scenario.param and name in PROTOCOLS:
         raise InputError(f"--param is for a plug-in's constructor, and the protocol {name} has no parameters.")
-    spec = "random" if scenario.values is None else scenario.values
-    if scenario.value_columns and (not isinstance(spec, str) or is_values_recipe(spec)):
-        raise InputError("--value-columns picks columns of a file, so it needs --values FILE.")
-    any_width = isinstance(spec, str) and spec.lower() == "random"
-    values = _values(spec, names, scenario.seed, reading)
+    any_width = scenario.values is None or (isinstance(scenario.values, str) and scenario.values.lower() == "random")
+    values = load_values(scenario, names, reading)
     protocol: Protocol
     if name == "solver":
         tables["system"] = _table(scenario.system, names, reading, "system", last="z")
@@ -100,15 +101,22 @@ def _source(given: object, name: str) -> str:
     return given if isinstance(given, str) else name
 
 
-def _coverage(scenario: Scenario, reading: Reading) -> tuple[Network, Cliques]:
-    network = None
-    if scenario.network is not None:
-        network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
-        network = connected(network, scenario.largest_component, reading)
+def reading_of(scenario: Scenario) -> Reading:
+    return Reading(**{item.name: getattr(scenario, item.name) for item in fields(Reading) if item.name in OPTIONS})
+
+
+def load_graph(scenario: Scenario, reading: Reading) -> Network:
+    if scenario.network is None:
+        raise InputError("Name a network, such as paper13 or a file, or pass --cliques FILE.")
+    network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
+    return connected(network, scenario.largest_component, reading)
+
+
+def load_coverage(scenario: Scenario, reading: Reading) -> tuple[Network, Cliques]:
     if scenario.cliques is None:
-        if network is None:
-            raise InputError("Name a network, such as paper13 or a file, or pass --cliques FILE.")
-        return network, cover(network, scenario.cover, scenario.max_clique)
+        graph = load_graph(scenario, reading)
+        return graph, cover(graph, scenario.cover, scenario.max_clique)
+    network = None if scenario.network is None else load_graph(scenario, reading)
     if scenario.cover:
         raise InputError("--cliques lists the cliques and --cover finds them. Pass one of the two.")
     rows, keys = _clique_rows(scenario.cliques, reading, network.names if network else None)
@@ -144,6 +152,13 @@ def _clique_rows(
     if "" in keys or not all(cliques):
         raise InputError("cliques: a clique or a node's name is empty.")
     return [(f"clique {n}", [clean_name(str(node)) for node in clique]) for n, clique in enumerate(cliques, 1)], keys
+
+
+def load_values(scenario: Scenario, names: Names, reading: Reading) -> Floats:
+    spec = "random" if scenario.values is None else scenario.values
+    if scenario.value_columns and (not isinstance(spec, str) or is_values_recipe(spec)):
+        raise InputError("--value-columns picks columns of a file, so it needs --values FILE.")
+    return _values(spec, names, scenario.seed, reading)
 
 
 def _values(spec: Any, names: Names, seed: int, reading: Reading) -> Floats:

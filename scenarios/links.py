@@ -6,6 +6,7 @@ from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.latency_files import read_latencies
 from cliquegossip.inputs.text import Reading, clean_name
 from cliquegossip.inputs.units import SECOND, bits_per_second, number
+from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
 from cliquegossip.network.losses import link_losses
 from cliquegossip.scenarios.files import file_of
@@ -15,17 +16,18 @@ from cliquegossip.transports.faults import Faults, parse_churn, parse_faults
 from cliquegossip.transports.latency import Latency, Sampled, is_model, parse_latency
 from cliquegossip.transports.links import Links
 from cliquegossip.transports.loss import Loss, LossPerLink, parse_bursts
+from cliquegossip.transports.overlay import Overlay
 
 REAL_ROUND_TRIP = SECOND // 100  # what a broker may add on a busy machine, before hosts have measured it
 
 
-def links_of(scenario: Scenario, network: Network, reading: Reading) -> Links:
+def links_of(scenario: Scenario, network: Network, reading: Reading, overlay: bool = False) -> Links:
     real = scenario.transport == "mqtt"
     for name, option in OPTIONS.items():
         if not real and option.group in ("broker", "mqtt") and getattr(scenario, name) != getattr(Scenario, name):
             raise InputError(f"{flag(name)} needs --transport mqtt.")
     links = Links(
-        _latency(scenario, network, reading),
+        _latency(scenario, network, reading, overlay),
         _loss(scenario, network, reading),
         scenario.duplicate,
         bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None,
@@ -55,14 +57,27 @@ def _is_the_network(given: object, scenario: Scenario) -> bool:
     return isinstance(given, str) and own is not None and Path(given).name == own.name
 
 
-def _latency(scenario: Scenario, network: Network, reading: Reading) -> Latency:
+def _latency(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Latency:
     spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" else "1ms")
+    pairs, places = {}, None
     if spec.lower() == "geo":
-        return link_latency.geographic(network, reading)
-    if is_model(spec) or not Path(spec).exists():
+        latency = link_latency.geographic(network, reading)
+        places = all_positions(network) if overlay and not network.drawn else None
+    elif is_model(spec) or not Path(spec).exists():
         return parse_latency(spec)
-    found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, scenario.round_trip)
-    return link_latency.measured(network, found, spec, reading)
+    else:
+        found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, scenario.round_trip)
+        latency, pairs = link_latency.measured(network, found, spec), found.pairs
+    if not isinstance(latency, link_latency.PerLink):
+        return latency
+    if scenario.actor is None:
+        site = network.names[int(network.neighbours.sizes.argmax())]
+        reading.note(f"The scheduler sits at {site}, the node with most links, and uses shortest paths.")
+    if not overlay:
+        return latency
+    way = "the quickest route over the links" if places is None else "the direct line between their places"
+    reading.note(f"Between two nodes with no link{' or measurement' if pairs else ''}, a message takes {way}.")
+    return Overlay(latency, network.neighbours, pairs, places, network.geographic)
 
 
 def _loss(scenario: Scenario, network: Network, reading: Reading) -> Loss:

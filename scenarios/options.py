@@ -58,6 +58,9 @@ class Scenario:
 
     values: Any = _option(None, "protocol", object, "SPEC", "random (default), random:B, index, spike, or a table.")
     protocol: Any = _option(None, "protocol", object, "NAME", "average (default), solver, blocks or file.py:Name.")
+    actor: Any = _option(
+        None, "protocol", object, "file.py:Name", "Run your own cg.Actor, which sends its own messages."
+    )
     param: Any = _option(None, "protocol", dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
     system: Any = _option(None, "protocol", object, "FILE", "For solver: a table of node, h_1..h_b, z.")
     blocks: Any = _option(None, "protocol", object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")

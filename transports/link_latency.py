@@ -56,10 +56,10 @@ def geographic(network: Network, reading: Reading) -> Latency:
         if unplaced := int(np.isnan(network.positions[:, 0]).sum()):
             reading.note(f"{counted(unplaced, 'node')} without coordinates: placed amid their neighbours.")
     delays = np.rint(lengths.clip(max=1e9) * NANOSECONDS_PER_KM).astype(np.int64) + FIXED_DELAY
-    return _per_link(network, delays, delays, reading)
+    return _per_link(network, delays, delays)
 
 
-def measured(network: Network, found: Measurements, source: str, reading: Reading) -> Latency:
+def measured(network: Network, found: Measurements, source: str) -> Latency:
     if found.samples:
         return Sampled(found.samples)
     delays = np.empty((len(network.edges), 2), np.int64)
@@ -69,13 +69,12 @@ def measured(network: Network, found: Measurements, source: str, reading: Readin
             advice = " A 0 is taken for a failed probe: for no delay, write a small number." if found.zeros else ""
             raise InputError(f"{source}: no latency between {network.names[u]!r} and {network.names[v]!r}.{advice}")
         delays[row] = known[0], known[-1]
-    return _per_link(network, delays[:, 0], delays[:, 1], reading)
+    return _per_link(network, delays[:, 0], delays[:, 1])
 
 
-def _per_link(network: Network, up: Integers, down: Integers, reading: Reading) -> Latency:
+def _per_link(network: Network, up: Integers, down: Integers) -> Latency:
     around, there = network.neighbours, network.by_neighbour(up, down)
     site = int(around.sizes.argmax())
-    reading.note(f"The scheduler sits at {network.names[site]}, the node with most links, and uses shortest paths.")
     paths = sized(_shortest_paths, 5 * len(there))
     inward = outward = paths(around.starts, around.members, there, site)
     if not np.array_equal(up, down):

@@ -2,7 +2,7 @@
 
 import gc
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -10,6 +10,7 @@ from cliquegossip.actors.contract import SCHEDULER, Machine, Message, Wait
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.transports.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Agenda, Stop
+from cliquegossip.transports.backlog import Backlog
 from cliquegossip.transports.faults import Outages
 from cliquegossip.transports.system import Outcome, System, Watch
 from cliquegossip.transports.trace import Event
@@ -39,6 +40,7 @@ class Simulator:
         self.outages = Outages(system.faults, range(len(system.names)), self._actor, 10 * self.links.round_trip)
         self.timing, self.acting = self.links, SCHEDULER
         self.pending = 0  # deliveries and timers
+        self.backlog = Backlog(self._pending, len(system.names)) if system.floods else None
         self.now = 0
 
     def run(self) -> Outcome:
@@ -152,6 +154,10 @@ class Simulator:
     def _waits(self) -> tuple[list[Wait], int]:
         return [wait for actor in self.actors if actor for wait in actor.waits()], self.agenda.now
 
+    def _pending(self) -> Iterator[object]:
+        yield from (message for _, message, _ in self.agenda.subjects(self._deliver))
+        yield from (key for timers in self.timers.values() for key in timers)
+
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
         self.recorder.add(
             Event(message.name, start, end, message.sender, receiver, message.step, message.attempt, lost)
@@ -163,6 +169,8 @@ class Simulator:
         links, now, sender, faults = self.links, self.now, message.sender, self.system.faults
         counts = self.watch.counts(message.account)
         counts.charge(message, len(receivers))
+        if self.backlog:
+            self.backlog.grow(len(receivers), message.size)
         departure = links.departure(message, now)
         for receiver in receivers:
             cut = faults.partitions and faults.cut(sender, receiver, now)
@@ -180,6 +188,8 @@ class Simulator:
     def set_timer(self, key: Hashable, delay: int, account: int | None = None, rank: int = TIMER) -> None:
         timers = self.timers[self.acting]
         self.pending += key not in timers
+        if self.backlog:
+            self.backlog.grow(1, 0)
         timer = timers[key] = (self.acting, key, account)
         self.agenda.add(self.now + delay, rank, self._fire, timer)
 

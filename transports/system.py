@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from cliquegossip.actors.contract import Machine, Wait
 from cliquegossip.inputs.names import Names
@@ -20,6 +20,8 @@ class System:
     faults: Faults = field(default_factory=Faults)
     until: int | None = None
     seed: int = 0
+
+    floods: ClassVar[bool] = False  # whether its actors may send without bound, and so must be kept within limits
 
     def actor(self, address: int) -> Machine:
         """Make an actor, as it is before the start."""
@@ -48,6 +50,7 @@ class Part:
 
     message_type: Any  # as msgspec decodes them
     saved_type: Any
+    floods = False
 
     def actors(self, plugins: list[Any]) -> dict[int, Machine]:
         """Make the nodes, from the plug-ins that the process was started with."""

@@ -20,13 +20,15 @@ class Counts(Struct, array_like=True, gc=False):
     multicasts: int = 0
     bytes: int = 0
     by_kind: dict[str, int] = field(default_factory=dict)
+    bytes_by_kind: dict[str, int] = field(default_factory=dict)  # the compiled engine does not keep these
 
     def charge(self, message: Message, receivers: int) -> None:
-        name = message.name
+        name, size = message.name, receivers * message.size
         self.sent += receivers
         self.multicasts += 1
-        self.bytes += receivers * message.size
+        self.bytes += size
         self.by_kind[name] = self.by_kind.get(name, 0) + receivers
+        self.bytes_by_kind[name] = self.bytes_by_kind.get(name, 0) + size
 
     def add(self, other: "Counts") -> None:
         self.sent += other.sent
@@ -35,11 +37,12 @@ class Counts(Struct, array_like=True, gc=False):
         self.duplicated += other.duplicated
         self.multicasts += other.multicasts
         self.bytes += other.bytes
-        for name, count in other.by_kind.items():
-            self.by_kind[name] = self.by_kind.get(name, 0) + count
+        for ours, theirs in ((self.by_kind, other.by_kind), (self.bytes_by_kind, other.bytes_by_kind)):
+            for name, count in theirs.items():
+                ours[name] = ours.get(name, 0) + count
 
     def summary(self) -> dict[str, Any]:
-        totals = {name: getattr(self, name) for name in Counts.__struct_fields__}
+        totals = {name: getattr(self, name) for name in Counts.__struct_fields__ if name != "bytes_by_kind"}
         return totals | {"by_kind": dict(sorted(self.by_kind.items()))}
 
 

@@ -38,6 +38,7 @@ class Chart:
     start: int
     end: int
     steps: int | None = None  # if given, it shows the first so many steps and ends with them
+    most: int = _CHART_EVENTS
     events: list[Event] = field(default_factory=list)
 
 
@@ -53,11 +54,11 @@ class Recorder:
         self.perfetto: Perfetto | None = None
         self.charts: list[Chart] = []
         self.marks: list[Event] = []  # evictions, which no flag foretells
-        self._lanes: set[int] = set()
+        self.lanes: set[int] = set()
 
     def wants(self, time: int, source: int, target: int) -> bool:
         """Say whether such an event matters, so that a transport can skip making it."""
-        if source in self._lanes and target in self._lanes and any(c.start <= time <= c.end for c in self.charts):
+        if source in self.lanes and target in self.lanes and any(c.start <= time <= c.end for c in self.charts):
             return True
         return self.perfetto is not None
 
@@ -73,10 +74,18 @@ class Recorder:
             if chart.start <= event.start <= chart.end and {event.source, event.target} <= set(chart.lanes):
                 if (chart.steps is None or event.step < chart.steps) and not event.kind.startswith(self.hidden):
                     chart.events.append(event)
-                if len(chart.events) >= _CHART_EVENTS:
+                if len(chart.events) >= chart.most:
                     chart.end = event.start - 1
 
-    def watch(self, title: str, lanes: Collection[int], start: int, end: int, steps: int | None = None) -> None:
+    def watch(
+        self,
+        title: str,
+        lanes: Collection[int],
+        start: int,
+        end: int,
+        steps: int | None = None,
+        most: int = _CHART_EVENTS,
+    ) -> None:
         if len(self.charts) < 12:
-            self._lanes.update(lanes)
-            self.charts.append(Chart(title, list(lanes), max(0, start), end, steps))
+            self.lanes.update(lanes)
+            self.charts.append(Chart(title, list(lanes), max(0, start), end, steps, most))

@@ -19,6 +19,7 @@ from cliquegossip.transports.mqtt.assignment import Assignment, place
 from cliquegossip.transports.mqtt.children import Child
 from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Host
+from cliquegossip.transports.mqtt.silence import Silence
 from cliquegossip.transports.system import Outcome, System, Watch
 from cliquegossip.transports.tally import Counts
 
@@ -79,7 +80,7 @@ class Coordinator:
         self.connection = Connection(address, topics, topics.host(wire.COORDINATOR))
         self.connection.epoch = secrets.randbits(62) + 1
         self.abandoned, watch.waits = False, self._waits
-        self.beats = 0
+        self.beats, self.quiet = 0, Silence(count)
         self.broker_silence = self.idle = 0.0
 
     async def run(self) -> Outcome:
@@ -130,6 +131,7 @@ class Coordinator:
                 if body.failure:
                     raise InputError(body.failure)
                 seat.status, seat.silence = body, 0
+                self.quiet.hear(seat.host - 1, body)
             elif type(body) is wire.Reports and (news := self._news(seat, body)) is not None:
                 self._take_reports(seat, body, news)
             elif type(body) is not wire.Mail or not self.host.take(body):
@@ -220,6 +222,13 @@ class Coordinator:
         else:
             busy = self.connection.busy or any(s.status and s.status.busy and s.silence < 1 for s in self.seats)
             self._check_progress(excused=broker_away or bool(away) or busy)
+            self._notice_silence()
+
+    def _notice_silence(self) -> None:
+        now, until = self.host.clock(), self.system.until
+        in_time = until is None or now <= until  # later news is not passed on
+        if in_time and self.host.is_idle() and self.quiet.has_fallen(self.host.counts):
+            self.watch.silent(now)
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
         names = some(self.system.names[node] for node in sorted(seat.nodes))
@@ -285,7 +294,7 @@ class Coordinator:
 
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
-        total, crossed = Counts(), Counter[str]()
+        total, crossed = Counts(lost=self.quiet.missing), Counter[str]()
         for counts in (self.host.counts, *(status.counts for status in statuses)):
             total.add(counts)
             crossed.update(counts.crossed)

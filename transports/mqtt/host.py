@@ -15,6 +15,7 @@ import msgspec
 
 from cliquegossip.actors.contract import SCHEDULER, Machine, Message, Wait
 from cliquegossip.inputs.units import SECOND
+from cliquegossip.transports.backlog import Backlog
 from cliquegossip.transports.faults import Faults, Outages
 from cliquegossip.transports.links import Links
 from cliquegossip.transports.mqtt import wire
@@ -35,6 +36,7 @@ class Host:
         homes: list[int],
         links: Links,
         faults: Faults,
+        floods: bool = False,
     ) -> None:
         self.address, self.actors, self.links, self.faults = address, actors, links, faults
         self.homes = [*homes, wire.COORDINATOR]  # so that SCHEDULER, which is -1, indexes its own home
@@ -55,6 +57,7 @@ class Host:
         self._late = self._late_elsewhere = 0  # recently, beyond the slack
         self._no_timers_until = self._no_timeouts_until = 0
         self._outages = Outages(faults, actors, actors.__getitem__, 10 * _SLICE)
+        self._backlog = Backlog(self._pending, len(homes)) if floods else None
 
     def clock(self) -> int:
         # Not the monotonic clock, which ticks every 16 ms on Windows.
@@ -83,6 +86,8 @@ class Host:
         if not all(self._plausible(to, message) for receivers, message, _, _ in letters for to in receivers):
             return False
         for receivers, message, sent, due in letters:
+            if self._backlog:
+                self._backlog.grow(len(receivers), message.size)
             for receiver in receivers:
                 self._later(due, self._deliver, receiver, message, sent)
         self._late_elsewhere = max(self._late_elsewhere, min(mail.late, _LONGEST_TIMEOUT))
@@ -118,6 +123,17 @@ class Host:
 
     def waits(self) -> list[Wait]:
         return sorted(wait for actor in self.actors.values() for wait in actor.waits())[:100]
+
+    def is_idle(self) -> bool:
+        """Say whether only mail from another host could make anything more happen here."""
+        change = self._outages.next_change()
+        settled = self.started and (change is None or change > self.faults.last_recovery())
+        return settled and not self._timers and not any(isinstance(item, Message) for item in self._pending())
+
+    def _pending(self) -> Iterator[object]:
+        yield from (arguments[1] for _, _, function, arguments in self._agenda if function == self._deliver)
+        yield from (message for letters in self._outbox.values() for to, message, _, _ in letters for _ in to)
+        yield from (key for _, key in self._timers)
 
     def _later(self, when: int, function: Callable[..., None], *arguments: Any) -> None:
         heappush(self._agenda, (when, next(self._serial), function, arguments))
@@ -180,6 +196,8 @@ class Host:
     def send(self, receivers: Sequence[int], message: Message) -> None:
         counts, now = self.counts, self.now
         counts.charge(message, len(receivers))
+        if self._backlog:
+            self._backlog.grow(len(receivers), message.size)
         departure = self.links.departure(message, now)
         for receiver in receivers:
             if self.homes[receiver] != self.address:
@@ -202,6 +220,8 @@ class Host:
         self._arm(key, when + _SLACK, when)
 
     def _arm(self, key: Hashable, when: int, timeout: int | None) -> None:
+        if self._backlog:
+            self._backlog.grow(1, 0)
         serial = self._timers[self._actor, key] = next(self._serial)
         heappush(self._agenda, (when, serial, self._fire, (self._actor, key, serial, timeout)))
 

@@ -89,6 +89,7 @@ class Status(_Body, tag="status"):
     failure: str = ""
     leaving: bool = False
     busy: bool = False  # with a long frame
+    idle: bool = False  # it holds no message or timer, and all its reports are confirmed
 
 
 class Beat(_Body, tag="beat"):

@@ -92,7 +92,7 @@ class Worker:
         self.nodes = part.actors(list(plugins))
         totals, saved, reports = store.load(connection.epoch)
         for node, snapshot in saved.items():
-            self.nodes[node].restore(msgspec.msgpack.decode(snapshot, type=part.saved_type))
+            self.nodes[node].recover(msgspec.msgpack.decode(snapshot, type=part.saved_type))
         self.host = Host(
             assignment.host,
             self.nodes,
@@ -100,6 +100,7 @@ class Worker:
             assignment.homes.tolist(),
             assignment.links,
             assignment.faults,
+            part.floods,
         )
         self.next_report = self.confirmed = 0
         if totals:
@@ -167,7 +168,7 @@ class Worker:
             # One commit for the whole slice. No other process has seen any of it yet.
             self.store.commit(
                 wire.encode((host.counts, self.next_report)),
-                [(node, wire.encode(self.nodes[node].snapshot())) for node in host.dirty],
+                [(node, wire.encode(self.nodes[node].saved())) for node in host.dirty],
                 [(body.number, wire.encode(body)) for body in reports],
                 self.confirmed,
             )
@@ -184,7 +185,8 @@ class Worker:
         coordinator = self.topics.host(wire.COORDINATOR)
         waits = self.host.waits() if now - self.active_at > 1 else []
         rejected, busy = self.connection.rejected, self.connection.busy
-        status = wire.Status(os.getpid(), self.host.counts, rejected, waits, leaving=self.stopped, busy=busy)
+        idle = not (busy or self.unconfirmed) and self.host.is_idle()
+        status = wire.Status(os.getpid(), self.host.counts, rejected, waits, leaving=self.stopped, busy=busy, idle=idle)
         self.connection.send(coordinator, status)
         if busy:
             self.confirmed_at = now

@@ -1,0 +1,87 @@
+"""The class that users subclass to send messages of their own."""
+
+import copy
+import inspect
+from collections import deque
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.plugins import failure
+from cliquegossip.network.arrays import Floats
+
+if TYPE_CHECKING:
+    from cliquegossip.actors.node import Node
+
+_HANDLERS = {"on_start": ("node",), "on_message": ("node", "sender", "message"), "on_timer": ("node", "name")}
+_ALSO_CALLED = {"on_receive": "on_message", "on_recv": "on_message", "on_init": "on_start", "on_tick": "on_timer"}
+_MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
+
+
+class Actor:
+    """Each node gets its own copy, and its attributes are its state. Every member is optional."""
+
+    overlay = False  # whether it may send to any node; the graph then gives only its first neighbours
+
+    def on_start(self, node: "Node") -> None:
+        """Called at time 0, and on a fresh copy after each crash."""
+
+    def on_message(self, node: "Node", sender: int, message: Any) -> None:
+        """Called with the receiver's own copy of what was sent."""
+
+    def on_timer(self, node: "Node", name: Any) -> None:
+        """Called once for each timer that runs out."""
+
+    def answer(self, values: Floats) -> Any:
+        """From the n×b values, return the numbers that every node should come to report."""
+
+
+def check_handlers(actor: Actor) -> None:
+    """Refuse a handler that would never run, since the run would end without a word about it."""
+    kind = type(actor)
+    for name, arguments in _HANDLERS.items():
+        handler = getattr(actor, name)
+        where, tests = (
+            f"{_place(handler)}{kind.__name__}.{name}",
+            (inspect.isgeneratorfunction, inspect.isasyncgenfunction),
+        )
+        if inspect.iscoroutinefunction(handler) or any(test(handler) for test in tests):
+            raise InputError(f"{where} must be a plain method, with no async or yield. To wait, set a timer.")
+        try:
+            inspect.signature(handler).bind(*arguments)
+        except TypeError:
+            raise InputError(f"{where} must take (self, {', '.join(arguments)}).") from None
+    unwritten = [name for name in _HANDLERS if getattr(kind, name) is getattr(Actor, name)]
+    for name, member in inspect.getmembers_static(kind, inspect.isfunction):
+        if name.lower().startswith("on") and name not in _HANDLERS:
+            meant = _ALSO_CALLED.get(name) or next(iter(get_close_matches(name.lower(), _HANDLERS, 1, 0.7)), "")
+            if meant in unwritten:
+                raise InputError(f"{_place(member)}{kind.__name__}.{name} is never called. Did you mean {meant}?")
+
+
+def _place(function: object) -> str:
+    code = getattr(function, "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno}: " if code else ""
+
+
+def copier(actor: Actor) -> Callable[[], Actor]:
+    """Return a maker of deep copies. A list or dict in the class's body is state too, unless named in capitals."""
+    shared = {
+        name: value
+        for name, value in inspect.getmembers_static(actor, lambda value: isinstance(value, _MUTABLE))
+        if not (name.isupper() or name.startswith(("__", "_abc_")) or name in vars(actor))
+    }
+
+    def make() -> Actor:
+        try:
+            made, own = copy.deepcopy((actor, shared)) if shared else (copy.deepcopy(actor), shared)
+        except Exception as error:
+            raise failure(error, f"while copying {type(actor).__name__} for each node") from error
+        if own:
+            vars(made).update(own)
+        return made
+
+    return make

@@ -1,0 +1,49 @@
+"""What all the nodes of one process share: the actor to copy, and their places in the network."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from cliquegossip.actors.actor import Actor, copier
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.names import Names
+from cliquegossip.network.arrays import Floats
+from cliquegossip.network.chance import purpose
+
+Group = tuple[int, ...]
+_MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no kinds
+
+
+@dataclass(eq=False)
+class Cast:
+    actor: Actor
+    names: Names
+    seed: int
+    values: Floats | Mapping[int, Floats]
+    neighbours: Callable[[int], Group]  # in rising order
+    cliques: Callable[[int], tuple[Group, ...]]
+    width: int | None  # of a report; with no answer, the first one decides
+
+    def __post_init__(self) -> None:
+        self.count, self.copy = len(self.names), copier(self.actor)
+        self._kinds: dict[str, str] = {}
+        self._instant = self.instants = 0
+
+    @cached_property
+    def choice_key(self) -> int:
+        return purpose(self.seed, "choose")
+
+    def kind_of(self, message: object) -> str:
+        """Return a tuple's leading text, or else the name of the message's type."""
+        leads = type(message) is tuple and message and isinstance(message[0], str) and message[0]
+        name = leads or ("None" if message is None else type(message).__name__)
+        if name not in self._kinds and len(self._kinds) < _MOST_KINDS:
+            self._kinds[name] = str(name)[:_LONGEST_KIND].encode(errors="replace").decode()
+        return self._kinds.get(name, "other")
+
+    def count_instant(self, now: int) -> None:
+        """Count an event that a node has set for this very moment."""
+        self._instant, self.instants = now, self.instants + 1 if now == self._instant else 1
+        if self.instants > limits.INSTANT_EVENTS.most + limits.FOR_EACH_NODE * self.count:
+            limit = limits.INSTANT_EVENTS
+            raise RuntimeError(f"time never passes: past the limit of {limit.most:,} {limit.what}. Set a longer timer")

@@ -1,0 +1,225 @@
+"""The handle through which a user's actor sees its node and acts. It checks what it is asked, as it is asked.
+
+A mistake raises an ordinary exception, so that the traceback finds the user's line.
+"""
+
+import numbers
+from bisect import bisect_left
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from random import Random
+from typing import Any, Self, TypeVar, cast
+
+import numpy as np
+
+from cliquegossip.actors import codec
+from cliquegossip.actors.cast import Cast, Group
+from cliquegossip.actors.contract import Out
+from cliquegossip.actors.letter import Estimate, Letter, packed
+from cliquegossip.inputs import limits
+from cliquegossip.inputs.errors import brief, counted
+from cliquegossip.inputs.units import SECOND
+from cliquegossip.network.arrays import Floats
+from cliquegossip.network.chance import SENDER, STEP, draw, purpose
+
+T = TypeVar("T")
+_LONGEST_TIMER = 3_600_000  # seconds: the 1000 hours of every other time
+
+
+class Node:
+    """`id` is its number from 0, in the order of the results."""
+
+    __slots__ = (
+        "_cast",
+        "_draws",
+        "_estimate",
+        "_lives",
+        "_logged",
+        "_neighbours",
+        "_out",
+        "_random",
+        "_saved",
+        "_sent",
+        "_value",
+        "id",
+    )
+    _out: Out  # of the event that is being handled
+
+    def __init__(self, address: int, shared: Cast) -> None:
+        self.id, self._cast = address, shared
+        self._neighbours: Group | None = None
+        self._value: Floats | None = None
+        self._random: Random | None = None
+        self._estimate: Estimate | None = None
+        self._logged: tuple[bytes, ...] = ()
+        # These outlive a crash, so that a node's next life does not repeat the draws of its last.
+        self._saved: bytes | None = None
+        self._sent = self._draws = self._lives = 0
+
+    def __repr__(self) -> str:
+        return f"<node {self.name}>"
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """An actor may keep its handle, which is no part of its state."""
+        return self
+
+    @property
+    def name(self) -> str:
+        return self._cast.names[self.id]
+
+    @property
+    def count(self) -> int:
+        """The number of nodes."""
+        return self._cast.count
+
+    @property
+    def neighbours(self) -> tuple[int, ...]:
+        """The ids of those that it has a link to, in rising order."""
+        if self._neighbours is None:
+            self._neighbours = self._cast.neighbours(self.id)
+        return self._neighbours
+
+    @property
+    def cliques(self) -> tuple[tuple[int, ...], ...]:
+        """The cliques that hold it."""
+        return self._cast.cliques(self.id)
+
+    @property
+    def value(self) -> Floats:
+        """Its row of the values."""
+        if self._value is None:
+            self._value = self._cast.values[self.id].copy()
+        return self._value
+
+    @property
+    def now(self) -> float:
+        """Seconds since the start."""
+        return self._out.now / SECOND
+
+    @property
+    def random(self) -> Random:
+        """A generator that follows from the seed and the node."""
+        if self._random is None:
+            self._random = Random(purpose(self._cast.seed, f"random {self.id} {self._lives}"))
+        return self._random
+
+    @property
+    def saved(self) -> Any:
+        """What it last saved, or None."""
+        return None if self._saved is None else codec.decode(self._saved)
+
+    def send(self, to: int | Iterable[int], message: object) -> None:
+        """Send once, to one id or to several as one multicast."""
+        receivers = (to,) if type(to) is int else to if to is self._neighbours else _ids(to)
+        if receivers is not self._neighbours:
+            self._check_receivers(receivers)
+        letter = Letter(
+            self._next_serial(), self.id, 0, self._cast.kind_of(message), packed(message, "the message cannot travel")
+        )
+        if receivers:
+            self._out.send(cast(Group, receivers), letter)
+
+    def _next_serial(self) -> int:
+        self._sent += 1
+        return self._sent
+
+    def _check_receivers(self, receivers: Any) -> None:
+        shared = self._cast
+        for to in receivers:
+            if to == self.id:
+                shared.count_instant(self._out.now)
+            elif not 0 <= to < shared.count:
+                raise ValueError(f"there is no node with id {to}: the ids run from 0 to {shared.count - 1}")
+            elif not shared.actor.overlay:
+                around = self._neighbours or self.neighbours
+                if (place := bisect_left(around, to)) == len(around) or around[place] != to:
+                    raise ValueError(
+                        f"id {to} (node {shared.names[to]!r}) is not a neighbour. "
+                        "To send to any node, set overlay = True in the class"
+                    )
+
+    def set_timer(self, name: Hashable, seconds: float) -> None:
+        """Call `on_timer` once, after that time. Setting it again replaces it."""
+        if type(seconds) is not float and not isinstance(seconds, numbers.Real):
+            raise TypeError(f"set_timer takes a name and then a number of seconds, not {brief(repr(seconds))}")
+        if not 0 <= seconds <= _LONGEST_TIMER:
+            fault = "is in the past" if seconds < 0 else "is not a time of at most 1000 hours"
+            raise ValueError(f"a timer of {seconds} seconds {fault}")
+        if not (delay := round(float(seconds) * SECOND)):
+            self._cast.count_instant(self._out.now)
+        self._out.set_timer(name, delay)
+
+    def cancel_timer(self, name: Hashable) -> None:
+        self._out.cancel_timer(name)
+
+    def choose(self, options: Iterable[T]) -> T:
+        """Return one of them, each as likely. The explorer tries every one."""
+        listed: Any = options if type(options) in (tuple, range, list) else _in_order(options)
+        if not (count := len(listed)):
+            raise ValueError("choose was given no options")
+        self._draws += 1
+        drawn = draw(self._cast.choice_key + self.id * SENDER + self._draws * STEP) * count >> 53
+        chosen: T = listed[self._out.choose(count, drawn)]
+        return chosen
+
+    def report(self, x: Any) -> None:
+        """Tell the monitor its present estimate: a number, or several."""
+        shared, width = self._cast, 1
+        if isinstance(x, float | int):
+            self._estimate = float(x)
+        else:
+            row = _numbers(x)
+            self._estimate = row.item() if (width := row.size) == 1 else row.tobytes()
+        if width != shared.width:
+            if shared.width is not None:
+                raise ValueError(
+                    f"a report of {counted(width, 'number')}, but the answer or an earlier report has {shared.width}"
+                )
+            if width > limits.STATE_WIDTH.most:
+                raise ValueError(f"a report is past the limit of {limits.STATE_WIDTH.most:,} numbers")
+            shared.width = width
+
+    def log(self, /, **fields: object) -> None:
+        """Add a row to the run's events."""
+        if "time" in fields or "node" in fields:
+            raise ValueError("log adds time and node by itself. Give the field another name")
+        self._logged += (packed(fields, "this cannot be logged"),)
+
+    def save(self, x: object) -> None:
+        """Keep it through a crash, as `saved`."""
+        self._saved = packed(x, "this cannot be saved")
+        self._out.save()
+
+
+def _ids(to: Any) -> Group:
+    ids = to if type(to) is tuple or (isinstance(to, Iterable) and not isinstance(to, str | bytes)) else [to]
+    distinct: dict[int, None] = {}
+    for one in ids:
+        if type(one) is not int and not isinstance(one, np.integer):
+            raise TypeError(f"send takes an id or several and then the message, and {brief(repr(one))} is no id")
+        distinct[int(one)] = None
+    return tuple(sorted(distinct) if type(to) is not tuple and isinstance(to, Set) else distinct)
+
+
+def _in_order(options: Iterable[Any]) -> Any:
+    if isinstance(options, Sequence | np.ndarray):
+        return options
+    if not isinstance(options, set | frozenset):
+        return list(options)
+    # A set's own order differs from process to process.
+    return sorted(options) if all(type(one) is int for one in options) else sorted(options, key=_rank)
+
+
+def _rank(option: object) -> bytes:
+    try:
+        return codec.encode(option)
+    except TypeError:
+        return repr(option).encode()
+
+
+def _numbers(x: Any) -> Floats:
+    row = np.asarray(None if isinstance(x, Mapping | Set) else x)
+    if row.dtype == object and all(isinstance(one, numbers.Real) for one in row.flat):
+        row = row.astype(float)
+    if row.dtype.kind not in "biuf" or not row.size:
+        raise TypeError(f"report takes a number or a list of numbers, not {brief(repr(x))}")
+    return row.astype("<f8")

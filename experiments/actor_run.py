@@ -1,0 +1,75 @@
+"""A run of a user's own actors."""
+
+from typing import Any
+
+from cliquegossip.actors import codec
+from cliquegossip.experiments.running import Run
+from cliquegossip.inputs.units import SECOND
+from cliquegossip.monitor.actor_watch import ActorWatch
+from cliquegossip.monitor.patience import Patience
+from cliquegossip.monitor.reports import ReportMonitor
+from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.network.arrays import Floats
+from cliquegossip.reports import actor_view
+from cliquegossip.reports.result import Result
+from cliquegossip.scenarios.actors import load_actors
+from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.observing import observer_for
+from cliquegossip.scenarios.options import DEFAULT_TOL, Scenario
+from cliquegossip.scenarios.stored.events import write_events
+from cliquegossip.scenarios.stored.folder import Folder
+from cliquegossip.transports.actor_system import ActorSystem
+from cliquegossip.transports.tally import Counts
+
+
+class ActorRun(Run[ActorSystem]):
+    def __init__(self, scenario: Scenario, audience: Audience) -> None:
+        super().__init__(scenario, *load_actors(scenario), audience)
+        self.observer = observer_for(scenario, self.system.values, len(self.system.names))
+
+    def carry_out(self, folder: Folder | None) -> Result:
+        scenario, system, real = self.scenario, self.system, self.scenario.transport == "mqtt"
+        horizon = system.faults.last_change() if system.until is None else system.until
+        patience = Patience(len(system.names), len(system.network.edges), horizon, real)
+        watch = ActorWatch(system, self._monitor, patience, actor_view.recorder_for(system, real), self._interrupts)
+        outcome = self.on_transport(watch, folder)
+        self.audience.running(system, watch)
+        monitor, counts = watch.monitor, watch.totals(outcome.counts)
+        summary = self.summary(monitor, outcome, counts, "actors")
+        summary["messages"]["bytes_by_kind"] = dict(sorted(counts.bytes_by_kind.items()))
+        summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.gone)}
+        result = self.result(
+            monitor, summary, lambda: actor_view.describe(scenario, self.gossip, system, monitor, watch.recorder)
+        )
+        result.events = self._events(watch)
+        if not real:
+            result.actors = [system.actor(node).actor for node in range(len(system.names))]
+        return result
+
+    def _monitor(self, start: Floats, counts: Counts) -> ReportMonitor:
+        scenario, system = self.scenario, self.system
+        tol, may_converge = scenario.tolerance or DEFAULT_TOL, scenario.tolerance is not None
+        return ReportMonitor(
+            start,
+            system.values,
+            system.answer,
+            tol,
+            scenario.steps,
+            self.sample,
+            self.observer,
+            counts,
+            may_converge=may_converge,
+        )
+
+    def _interrupts(self, watch: RunWatch) -> bool:
+        self.audience.running(self.system, watch)
+        return self.audience.stop
+
+    def _events(self, watch: ActorWatch) -> list[dict[str, Any]]:
+        keys = self.system.network.keys or self.system.names
+        watch.logged.sort(key=lambda row: row[0])  # workers' news comes in batches
+        return [{"time": t / SECOND, "node": keys[node]} | codec.decode(fields) for t, node, fields in watch.logged]
+
+    def store(self, folder: Folder, result: Result) -> None:
+        write_events(folder, result.events)
+        super().store(folder, result)

@@ -1,0 +1,150 @@
+"""Judges what users' actors report. They may be driven for ever, so only silence shows that no more is to come."""
+
+import math
+
+import numpy as np
+
+from cliquegossip.actors.letter import Estimate
+from cliquegossip.inputs.errors import counted
+from cliquegossip.monitor.gauge import Row, largest
+from cliquegossip.monitor.judge import Verdict
+from cliquegossip.monitor.observer import STOPPED, Observer
+from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.protocols.base import Protocol
+from cliquegossip.transports.tally import Counts
+
+_PROGRESS = 1 - 1e-4  # the factor by which the squared error must fall to count as lower
+
+
+class Answered(Protocol):
+    """All that a monitor needs of an actor."""
+
+    def __init__(self, answer: Floats | None) -> None:
+        self.numbers = answer
+
+    def answer(self, states: Floats) -> Floats | None:
+        return self.numbers
+
+
+class ReportMonitor(Recorded):
+    """`start` has the first reports. A report that is not finite is only one that is not right yet."""
+
+    def __init__(
+        self,
+        start: Floats,
+        values: Floats,
+        answer: Floats | None,
+        tol: float,
+        limit: int | None,
+        sample: Integers,
+        observer: Observer,
+        counts: Counts,
+        *,
+        may_converge: bool,
+    ) -> None:
+        known = np.where(np.isfinite(start), start, 0 if answer is None else np.nan_to_num(answer))
+        super().__init__(known, Answered(answer), tol, limit, sample, observer)
+        self.states[:], self.peak = start, math.nan
+        self.counts, self.may_converge, observer.finite_only = counts, may_converge, False
+        self._first = math.nan  # the answer, if it is one number
+        if answer is not None:
+            # A huge first report stands for "not known", and must not widen the tolerance.
+            self.scale = min(self.scale, 2 * max(largest(values), largest(answer[self.judged])) or 1.0)
+            self.bound, self._first = tol * self.scale, float(answer[0])
+        self.away: dict[int, int] = {}  # until when. What such a node has reported may not outlive its crash
+        self.gone: set[int] = set()
+        self.next_stop = 0
+        self.lowest = math.inf
+        self._differed = self.came_to_agree = False
+        self._flat, self._inside = self.states.reshape(-1).data, self.inside.data
+        self.count_inside()
+
+    def count_inside(self) -> None:
+        if self.answer is not None:
+            self.inside[:] = 1
+            self.inside[self.alive] = self._within(self.states[self.alive], self.answer).all(axis=1)
+            self.outside = len(self.inside) - int(self.inside.sum())
+
+    def _within(self, states: Floats, answer: Floats) -> Floats:
+        return np.asarray(np.abs(states - answer)[..., self.judged] <= self.bound)
+
+    def take(self, node: int, estimate: Estimate) -> None:
+        if isinstance(estimate, float):
+            self._flat[node] = estimate  # type: ignore[call-overload]
+            within = abs(estimate - self._first) <= self.bound
+        else:
+            self.states[node] = row = np.frombuffer(estimate, "<f8")
+            within = self.answer is not None and bool(self._within(row, self.answer).all())
+        if within != self._inside[node] and node not in self.gone:
+            self.outside += -1 if within else 1
+            self._inside[node] = within
+
+    def widen(self, width: int) -> None:
+        """Make room for a first report that is not as wide as the values."""
+        self.states = np.full((len(self.states), width), math.nan)
+        self.observer.kept = dict.fromkeys(self.observer.kept, self.states.copy())
+        self.start_mean, self._flat = self.states[0].copy(), self.states.reshape(-1).data
+
+    def leave_out(self, nodes: list[int]) -> None:
+        self.gone.update(nodes)
+        if len(self.gone) < len(self.states):
+            self.alive = np.setdiff1d(np.arange(len(self.states)), list(self.gone))
+            self.lowest = math.inf
+            self.count_inside()
+        else:
+            self.may_converge, self.observer.stop = False, None
+
+    def measure(self, columns: Floats) -> Row:
+        row = super().measure(columns)
+        row.messages = self.counts.sent
+        return row
+
+    def checkpoint(self, last: bool = False) -> None:
+        """At the `last` one the stop function is asked, whatever the step."""
+        steps, row = self.steps, None
+        if self.may_converge and not self.outside and not self.away:
+            self.status, self.reason = self._converged()
+        elif (last or steps >= self.limit) and self.observer.asks(steps, self.states):
+            self.status, self.reason = STOPPED
+        elif steps >= self.limit:
+            self.status, self.reason = "finished", "It did the steps that were asked for."
+        if due := self._record.comes_due(steps):
+            row = self.measure(columns := self.columns())
+            if self.answer is not None:
+                self._follow(row, columns - self.answer[self.judged, None])
+        self.observe(row, due)
+        self.next_stop = int(min(self._record.due, self.limit, self.observer.next_stop(steps)))
+
+    def _follow(self, row: Row, errors: Floats) -> None:
+        # The sum of squares falls even while the largest error stands still.
+        squares = float(np.nan_to_num(np.square(errors / self.scale), nan=1e12).clip(max=1e12).sum())
+        if squares < self.lowest * _PROGRESS:
+            self.lowest = squares
+        self._differed |= row.disagreement > self.bound
+        self.came_to_agree = self._differed and row.disagreement <= self.bound
+
+    def _converged(self) -> Verdict:
+        left_out = f", but for the {counted(len(self.gone), 'node')} down for good" if self.gone else ""
+        return "converged", f"Every report is within the tolerance of the right answer{left_out}."
+
+    def shortfall(self) -> tuple[bool, str]:
+        """Return whether the reports agree on a wrong answer, and how they miss the right one."""
+        row = self.measure(self.columns())
+        if row.disagreement <= self.bound and self.outside:
+            return True, f"The reports agree, but {row.error * self.scale:.3g} from the right answer."
+        judged = len(self.states) - len(self.gone)
+        return False, f"Reports that miss the right answer: {self.outside:,} of {judged:,}."
+
+    def at_rest(self) -> Verdict:
+        silent = "No message or timer is left."
+        if self.observer.asks(self.steps, self.states):
+            return STOPPED
+        if self.answer is None:
+            return "finished", silent + (" --stop never came true." if self.observer.stop else "")
+        if len(self.gone) == len(self.states):
+            return "stalled", "Every node is down for good."
+        if not self.outside:
+            return self._converged()
+        agreed, how = self.shortfall()
+        return "drifted" if agreed else "stalled", f"{silent} {how}"

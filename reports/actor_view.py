@@ -1,0 +1,48 @@
+"""What the report of users' actors needs beyond the summary."""
+
+from typing import Any
+
+from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.reports import view
+from cliquegossip.scenarios.gossip import Gossip
+from cliquegossip.scenarios.options import Scenario
+from cliquegossip.transports.actor_system import ActorSystem
+from cliquegossip.transports.faults import NEVER
+from cliquegossip.transports.trace import LANES, Recorder
+
+_EVENTS = 60  # in a chart. Nothing tells how fast an actor's life goes, so it is these that end it
+
+
+class _Following(Recorder):
+    """The first chart follows the first messages, since in a large network chosen nodes may never meet."""
+
+    def wants(self, time: int, source: int, target: int) -> bool:
+        chart = self.charts[0]
+        if len(lanes := chart.lanes) < LANES and (not lanes or source in lanes or target in lanes):
+            lanes += {source, target} - set(lanes)
+            self.lanes.update(lanes)
+        return super().wants(time, source, target)
+
+
+def recorder_for(system: ActorSystem, real: bool) -> Recorder:
+    """Workers must know the lanes beforehand."""
+    follows = not real and len(system.names) > LANES
+    recorder = _Following() if follows else Recorder()
+    recorder.watch("The first messages", [] if follows else sorted(system.around(0)), 0, NEVER, most=_EVENTS)
+    for title, node, time in view.fault_charts(system):
+        recorder.watch(title, sorted(system.around(node)), time - system.links.round_trip, NEVER, most=_EVENTS // 2)
+    return recorder
+
+
+def describe(
+    scenario: Scenario, gossip: Gossip, system: ActorSystem, monitor: Recorded, recorder: Recorder
+) -> dict[str, Any]:
+    recorder.charts[0].lanes.sort()
+    described = view.describe(scenario, gossip, system, monitor, recorder)
+    for chart in described["charts"]:
+        chart["own_kinds"] = True
+    return described | {
+        "reports": True,
+        "width": monitor.states.shape[1],
+        "tol": None if system.answer is None else scenario.tolerance,
+    }
