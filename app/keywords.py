@@ -15,7 +15,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 _KNOWN = OPTIONS | OWN_OPTIONS
 # A flag, with the word after it; or a command to type, which stays as it is.
-_FLAG = re.compile(r"cliquegossip \w+ .*|(?<![\w'\"/-])--(no-)?([a-z][a-z-]*)(?: ([\w:]*\w))?")
+_FLAG = re.compile(r"cliquegossip \w+ .*|(?<![\w'\"/-])--(no-)?([a-z][a-z-]*)(?: ([\w:]*\w(?:,\d+)*))?")
 
 
 def takes(options: Callable[P, Scenario]) -> Callable[[Callable[..., R]], Callable[P, R]]:

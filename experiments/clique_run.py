@@ -22,10 +22,10 @@ from cliquegossip.protocols.guard import GuardedArrays
 from cliquegossip.reports import view
 from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.gossip import load_gossip
 from cliquegossip.scenarios.judging import monitor_for
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import Folder
+from cliquegossip.scenarios.stored.rereading import load_compared
 from cliquegossip.scenarios.wiring import build_system
 from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
@@ -39,7 +39,7 @@ _SHORT_RUN, _SHORT_POLLS = 60_000, 60
 
 class CliqueRun(Run[GossipSystem]):
     def __init__(self, scenario: Scenario, audience: Audience) -> None:
-        gossip = load_gossip(scenario)
+        gossip = load_compared(scenario)
         system = build_system(scenario, gossip)
         super().__init__(scenario, gossip, system, audience)
         self.short = int(_SHORT_RUN * len(system.cliques) / max(system.cliques.deliveries, len(system.cliques)))

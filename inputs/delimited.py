@@ -79,8 +79,10 @@ def _rows(lines: list[str], separator: str, path: Path, comments: set[int]) -> I
                 del cells[cells.index("#") :]
         if "'" in line or '"' in line or not line.isascii() or not line.replace("\t", "").isprintable():
             yield number, [unshield(clean_name(cell)) for cell in cells]
+        elif split_on and (" " in line or (split_on != "\t" and "\t" in line)):
+            yield number, [cell.strip() for cell in cells]
         else:
-            yield number, cells if split_on is None else [cell.strip() for cell in cells]
+            yield number, cells
 
 
 def _comment_lines(lines: list[str], separator: str, names: Container[str]) -> set[int]:

@@ -10,7 +10,7 @@ from statistics import fmean
 import numpy as np
 
 from cliquegossip.inputs import ping
-from cliquegossip.inputs.errors import InputError, counted
+from cliquegossip.inputs.errors import InputError, brief, counted
 from cliquegossip.inputs.latency_tables import Found, find_latencies
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.numbers import is_number
@@ -38,6 +38,7 @@ class Measurements:
     pairs: dict[tuple[int, int], int] = field(default_factory=dict)
     samples: list[int] = field(default_factory=list)
     zeros: int = 0  # taken for failed probes
+    passed_over: str = ""  # the heading of a column of latencies that was left out for the average
 
 
 def read_latencies(
@@ -59,7 +60,8 @@ def read_latencies(
     if failed := int((np.isnan(values) & apart).sum()):
         reading.note(f"{path.name}: {counted(failed, 'value')} left out as missing, -1 or 0.")
     if found.pairs:
-        return Measurements(_by_node(path, found.pairs, values.tolist(), names, reading), zeros=int(zeros.sum()))
+        pairs = _by_node(path, found.pairs, values.tolist(), names, reading)
+        return Measurements(pairs, zeros=int(zeros.sum()), passed_over=found.passed_over)
     if failed == len(values):
         raise InputError(f"{path}: holds no measurement.")
     if times:
@@ -111,6 +113,8 @@ def _by_node(
     unknown = next((name for pair in pairs for name in pair if name not in names), None)
     if not found and len(names) > 1 and unknown is not None:
         raise InputError(f"{path}: {names.unknown(unknown)}")
+    if unknown is not None:
+        reading.note(f"{path.name}: latencies of nodes that the network lacks, such as {brief(unknown)!r}, left out.")
     if repeated := sum(len(set(measured)) > 1 for measured in found.values()):
         reading.note(f"{path.name}: took the average for {counted(repeated, 'pair')} measured more than once.")
     return {pair: round(fmean(measured)) for pair, measured in found.items()}

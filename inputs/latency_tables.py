@@ -26,6 +26,7 @@ class Found:
     values: Values  # NaN where a measurement is missing
     pairs: list[tuple[str, str]]  # one for each value, or none for samples
     wording: str  # what the file says about them
+    passed_over: str = ""  # the one heading that names a latency, if an average beside it was taken
 
 
 def find_latencies(table: Table, names: Names) -> Found:
@@ -47,6 +48,7 @@ def find_latencies(table: Table, names: Names) -> Found:
     columns = [Column(body, index, shifted if len(shifted) == width else ()) for index in range(width)]
     if longer := [index for index, row in enumerate(body.rows) if len(row) > width]:
         raise body.error(longer[0], f"{len(body.rows[longer[0]])} cells, but the other rows have {width}.")
+    columns = [column for column in columns if column.heading or column.distinct]
     ends = _ends(columns, names)
     chosen = _measured([column for column in columns if column not in ends], body)
     if left_out := [column for column in columns if column not in (*ends, *chosen)]:
@@ -57,7 +59,9 @@ def find_latencies(table: Table, names: Names) -> Found:
     titles = [cell for row in top if row is not header or len(shifted) != width for cell in row if cell not in names]
     pairs = [pair for pair in zip(*(column.cells for column in ends)) for _ in chosen]
     values = numbers(body, [column.index for column in chosen], blank=math.nan)
-    return Found(values.ravel(), pairs, " ".join([*titles, *(column.heading for column in chosen + akin)]))
+    named = [column.heading for column in left_out if _LATENCY.search(column.heading.replace("_", " "))]
+    wording = " ".join([*titles, *(column.heading for column in chosen + akin)])
+    return Found(values.ravel(), pairs, wording, named[0] if len(named) == 1 and not explained else "")
 
 
 def _is_entry(cell: str) -> bool:

@@ -96,8 +96,8 @@ def bare_matrix(table: Table) -> Values | None:
     """Return a square table of numbers, after any title or its size."""
     size = max(map(len, table.rows[-2:]))
     top = len(table.rows) - size
-    titles = [row for row in table.rows[:top] if size < 3 or row not in ([str(size)], [str(size)] * 2)]
-    if top < 0 or any(is_number(row[0]) for row in titles) or not _is_block(table.below(top), 0):
+    titles = (row for row in table.rows[:top] if size < 3 or row not in ([str(size)], [str(size)] * 2))
+    if not 0 <= top <= 100 or any(is_number(row[0]) for row in titles) or not _is_block(table.below(top), 0):
         return None
     return _entries(table.below(top), 0)
 

@@ -80,7 +80,8 @@ def _name_column(columns: list[Column], names: Names) -> Column:
 
 
 def _is_index(column: Column) -> bool:
-    counts = column.kind == "whole" and len(column.distinct) == len(column.cells)
+    whole = bool(column.values) and not any(value % 1 for value in column.values)
+    counts = whole and len(column.distinct) == len(column.cells)
     heading = key(column.heading)
     return (
         counts

@@ -34,3 +34,24 @@ def test_a_later_format_is_refused_by_name():
     summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format": 2}))
     with pytest.raises(cg.InputError, match="format 2"):
         cg.report("run")
+
+
+@pytest.mark.parametrize(
+    ("folder", "change"),
+    [
+        ("contacts", "3 nodes and 3 edges, where that had 6 and 5"),
+        ("timestamps", "1 number a node, where that had 2"),
+        ("minimum", "the average is taken, where that took 'latency_min'"),
+        ("zero", "a 0 is taken for a failed probe"),
+    ],
+)
+def test_a_replay_says_what_is_now_read_differently(folder, change):
+    assert "Finished after 4 steps" in cg.report(f"misread/{folder}").read_text("utf-8")
+    assert change in " ".join(cg.run(f"misread/{folder}/scenario.toml", out="again").summary["notes"])
+    for same in ("again", "run"):
+        assert "differently" not in " ".join(cg.run(f"{same}/scenario.toml").summary["notes"])
+
+
+def test_a_stored_input_that_is_now_refused_says_that_it_was_read():
+    with pytest.raises(cg.InputError, match=r"(?s)columns='1,3'.*The stored run read its files differently"):
+        cg.run("misread/weights/scenario.toml")

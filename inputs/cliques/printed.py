@@ -33,6 +33,8 @@ def _members(clique: Value, file: Source) -> list[str]:
     if len(lists) != 1 or not lists[0] or "" in lists[0] or any(isinstance(item, dict) for item in lists[0]):
         raise InputError(f"{file.path}: expected a list of a clique's members, not {brief(name(clique))!r}.")
     members = lists[0]
+    if "null" in members and "null" not in file.names and '"null"' not in file.text:
+        raise InputError(f"{file.path}: a member of {brief(name(clique))!r} is missing.")
     if len(members) == 2 and isinstance(members[0], str) and isinstance(members[1], list):  # from enumerate()
         members = members[1]
     return list(map(name, members))

@@ -53,7 +53,9 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
         graph.remarks.append(f"{listed(others)} left out")
     rows = _usable_rows(header, ends, graph)
     _describe(graph, others, rows)
-    sources, targets = ([column.cells[row] for row in rows] for column in (ends.left, ends.right))
+    sources, targets = ends.left.cells, ends.right.cells
+    if len(rows) < len(sources):
+        sources, targets = [sources[row] for row in rows], [targets[row] for row in rows]
     graph.add_named(list(chain.from_iterable(zip(sources, targets))))
     if not count and len(rows) > 1 and graph.ends.count(graph.ends[0]) == graph.ends.count(graph.ends[1]) == 1:
         graph.hint += f"If line {table.lines[0]} is a header, pass --header. "

@@ -1,5 +1,7 @@
 """METIS and Chaco: a line `n m [fmt [ncon]]`, then line k lists the neighbours of node k."""
 
+from itertools import islice
+
 from cliquegossip.inputs.columns import is_whole
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
@@ -38,6 +40,8 @@ def _neighbours(file: Source) -> list[list[int]]:
     if not 2 <= len(header) <= 4 or not all(map(is_whole, header)):
         raise refuse("it must start with the numbers of nodes and edges")
     count, edges = int(header[0]), int(header[1])
+    if next(islice(file.lines("%"), count + 1, None), None):
+        raise refuse(f"it needs one line for each of {count:,} nodes")
     lines = [line for line in file.text.split("\n") if not line.lstrip().startswith("%")]
     lines = lines[next(index for index, line in enumerate(lines) if line.strip()) + 1 :]
     if len(lines) > count and sum(map(bool, map(str.strip, lines))) == count:

@@ -1,12 +1,12 @@
 """A graph as a file gives it, before direction, self-loops and repeats are dealt with."""
 
+import itertools
 import math
 import re
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -113,8 +113,10 @@ class RawGraph:
     def add_named(self, ends: list[str], nodes: Sequence[str] = ()) -> None:
         """Set all edges from the names of their ends, one pair after another. `nodes` come first."""
         limits.EDGES.check(len(ends) // 2, self.source)
-        self.index = {name: node for node, name in enumerate(natural_order(chain(nodes, ends)))}
-        self.ends = array("i", map(self.index.__getitem__, ends))
+        seen: dict[str, int] = defaultdict(itertools.count().__next__)  # so that each end is looked up only once
+        places = np.fromiter(map(seen.__getitem__, itertools.chain(nodes, ends)), np.intc)[len(nodes) :]
+        self.index = {name: node for node, name in enumerate(natural_order(seen))}
+        self.ends = array("i", np.fromiter(map(self.index.__getitem__, seen), np.intc)[places].tobytes())
 
     def add_lists(self, rows: list[list[str]]) -> None:
         """Set all edges from rows of a node and its neighbours."""

@@ -18,6 +18,9 @@ _RELATION = re.compile(r"p[pdrm]|rc|cr|gl|mp|interacts.with|<?[-=]+>?|[→↔–
 def claims(file: Source) -> bool:
     if any(len(row) == 2 or (len(row) > 2 and is_number(row[1])) for row in file.table.rows[-200:]):
         return False
+    ending = file.table.rows[-5000:]
+    if not {row[0] for row in ending}.isdisjoint(row[1] for row in ending if row[1:]):  # nodes, not relations
+        return False
     header, body = split_heading(_table(file))
     rows = body.rows
     if endpoint_columns(header) or any(len(row) == 2 for row in rows):

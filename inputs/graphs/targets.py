@@ -53,6 +53,8 @@ def read(file: Source) -> RawGraph:
 def _find(file: Source) -> tuple[Column, Column, str] | None:
     """Return the two columns, and a mark that stands in targets but in no source."""
     table = file.table
+    if table.separator and not any(mark in file.text for mark in f'{_MARKS}"\t(['.replace(table.separator, "")):
+        return None
     # Where the mark within cells was taken for the separator, the true one is in every first cell,
     # and no first cell is a second one too.
     outer = (mark for mark in "\t,;| " if all(mark in row[0] for row in table.rows[:200] if len(row) > 1))

@@ -4,7 +4,7 @@ import re
 
 from cliquegossip.inputs.columns import Column, header_row, is_date, with_row_names
 from cliquegossip.inputs.headings import commented_ends, endpoint_columns, measure, names_a_time
-from cliquegossip.inputs.numbers import is_number
+from cliquegossip.inputs.numbers import is_missing, is_number
 from cliquegossip.inputs.table import Table, key
 
 _USUAL = re.compile(
@@ -56,6 +56,8 @@ def _is_heading(table: Table, index: int, width: int) -> bool:
     row, below = table.rows[index], table.rows[index + 1 :]
     if _COUNTS.fullmatch(" ".join(row)) and not any(row[0] in other[:2] for other in below):
         return True
+    if is_date(row[0]) and len(row) == width and is_date(below[0][0]):
+        return False
     if all(map(_is_value, row[:2])):
         counting = width > 1 and row == [str(column) for column in range(width)]  # as pandas heads unnamed columns
         return counting and not any(is_number(cell) for other in below for cell in other[:2])
@@ -68,7 +70,7 @@ def _is_heading(table: Table, index: int, width: int) -> bool:
         return len(row) < 2 or len(words) >= 2 or all(len(other) == width for other in below[1:200])
     body = below if len(below) < 3 else below[1:][-20:]
     valued = [all(len(other) > column and _is_value(other[column]) for other in body) for column in range(width)]
-    clashes = [valued[column] and not _is_value(cell) for column, cell in enumerate(row)]
+    clashes = [valued[column] and not (_is_value(cell) or is_missing(cell)) for column, cell in enumerate(row)]
     fresh = set(row).isdisjoint(cell for other in below[:5000] for cell in other)
     usual = fresh and any(_USUAL.fullmatch(key(cell)) or measure(cell) or names_a_time(cell) for cell in row)
     numbered = any(_NUMBERED.fullmatch(" ".join(map(key, cells[:2]))) for cells in (row, below[0]))

@@ -258,6 +258,7 @@ def test_regular_weighted_lists_stay_edge_lists(shape):
         assert edges_of(network) == {frozenset(map(str, edge)) for edge in graph.edges}, seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", NAMED | NUMBERED)
 def test_a_damaged_file_gives_a_graph_or_our_error(form):
     chance = random.Random(form)
