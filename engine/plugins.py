@@ -9,10 +9,10 @@ from cliquegossip.engine import plugin_kernels
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers, read_only
 from cliquegossip.protocols.base import State, Step
 from cliquegossip.protocols.guard import Guarded, GuardedArrays
-from cliquegossip.protocols.native import Native, read_only
+from cliquegossip.protocols.native import Native
 from cliquegossip.scheduler.system import GossipSystem
 
 
@@ -29,7 +29,7 @@ class _Loop:
         self.monitor, self.cliques, self.names = monitor, system.cliques, system.names
         self.starts, self.members = system.cliques.starts.data, system.cliques.members.data
         answer = np.zeros(0) if monitor.answer is None else monitor.answer
-        reference = monitor.reference if monitor.answer is None else np.zeros((0, 0))
+        reference = monitor.reference if monitor.follows else np.zeros((0, 0))
         self.judged = (monitor.states, answer, monitor.bound, monitor.inside, reference)
 
     def enter(self, sigma: Integers, rows: Floats) -> int:
@@ -83,7 +83,8 @@ class _Arrays(_Loop):
         self.turns = self.degrees = np.zeros(0, np.int64)
         if protocol.working:
             self.degrees = np.bincount(self.cliques.members, minlength=count)
-            self.turns = np.zeros(count, np.int64)
+            earlier = protocol.setting.turns
+            self.turns = np.zeros(count, np.int64) if earlier is None else earlier.astype(np.int64)
 
     def run(self, sigma: Integers) -> int:
         for index, clique in enumerate(sigma.tolist()):

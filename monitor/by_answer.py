@@ -7,7 +7,7 @@ import numpy as np
 from cliquegossip.monitor.gauge import Gauge, Row
 from cliquegossip.monitor.judge import CREEPING, PATIENCE, Judge, Progress, Verdict, drifted
 from cliquegossip.monitor.turns import Breakdown, Turns
-from cliquegossip.network.arrays import Floats
+from cliquegossip.network.arrays import Floats, blocks
 
 _STRANDED = 2  # periods without progress, once the answer is out of some nodes' reach
 _OUT_OF_SIGHT = 1e10  # steps
@@ -32,24 +32,24 @@ class ByAnswer(Judge):
         beyond_reach = row.error * gauge.scale - row.disagreement > gauge.bound + gauge.rounding
         if gauge.protocol.keeps_sum and row.disagreement <= gauge.bound and beyond_reach:
             return drifted(row)
-        gaps = (columns - gauge.answer[gauge.judged, None]) / gauge.scale
-        if stranded := next((each for each in self.turns.broken if self._strands(each, gaps)), None):
+        answer = gauge.answer[gauge.judged, None]
+        if stranded := next((each for each in self.turns.broken if self._strands(each, columns, answer)), None):
             self._largest.note(row.error, columns)
             if self._largest.idle_for(_STRANDED):
                 return "stalled", f"The right answer is out of reach: {stranded.cause}."
         # The sum of squares falls even while the largest error stands still.
-        squares = float(np.square(gaps, out=gaps).sum())
+        squares = sum(float(np.square((columns[rows] - answer[rows]) / gauge.scale).sum()) for rows in blocks(columns))
         self.progress.note(squares, columns)
         self._halving.note(squares, columns)
         if self.progress.has_stopped(PATIENCE):
             return self.no_progress(row, columns)
         return self.left_waiting(row) if self.progress.idle_for(PATIENCE) else self._creeping(row, squares)
 
-    def _strands(self, breakdown: Breakdown, gaps: Floats) -> bool:
+    def _strands(self, breakdown: Breakdown, columns: Floats, answer: Floats) -> bool:
         """One node alone keeps its state, and several keep their mean if the protocol keeps sums."""
         gauge = self.gauge
         kept = len(breakdown.nodes) == 1 or gauge.protocol.keeps_sum
-        gap = float(np.abs(gaps[:, breakdown.nodes].mean(axis=1)).max()) * gauge.scale
+        gap = float(np.abs((columns[:, breakdown.nodes] - answer).mean(axis=1)).max())
         return kept and gap > gauge.bound + gauge.rounding
 
     def _creeping(self, row: Row, squares: float) -> Verdict | None:

@@ -14,10 +14,11 @@ from cliquegossip.inputs.names import Names
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import components
-from cliquegossip.protocols.base import State, Step
+from cliquegossip.protocols.base import WIDE, State, Step
+from cliquegossip.protocols.packed import Held, Packed
 from cliquegossip.scheduler.paces import Batch
 
-Report = tuple[Step, int, State, State, int]  # where, the node's turn, before, after, time
+Report = tuple[Step, int, Held, Held, int]  # where, the node's turn, before, after, time
 
 
 class Collector:
@@ -42,7 +43,11 @@ class Collector:
         self._gone: set[int] = set()
         self._horizon = -1  # the step from which no evicted node's share can count
         self._inside = monitor.inside.data
-        self._answer = None if monitor.answer is None else monitor.answer.tolist()
+        self._answer = self._listed_answer()
+
+    def _listed_answer(self) -> list[float] | None:
+        answer = self.monitor.answer
+        return None if answer is None or len(answer) > WIDE else answer.tolist()
 
     def members(self, clique: int) -> tuple[int, ...]:
         return self._members.get(clique) or self._members.setdefault(clique, self.cliques[clique])
@@ -97,15 +102,18 @@ class Collector:
     def _enter(self, clique: int, members: tuple[int, ...], reports: dict[int, Report], slot: int) -> None:
         monitor, states, answer, inside = self.monitor, self._states, self._answer, self._inside
         bound = monitor.bound
-        self._changed.update(reports)
         monitor.turns.yet_to_act.discard(clique)
         for node, (_, _, before, state, time) in reports.items():
+            if time > monitor.time:
+                monitor.time = time
+            if isinstance(state, Packed):
+                monitor.move(node, np.asarray(before), np.asarray(state))
+                continue
+            self._changed.add(node)
             old = states.get(node) or tuple(monitor.states[node].tolist())
             if old != before:
                 state = tuple([x + (new - was) for x, was, new in zip(old, before, state)])
             states[node] = state
-            if time > monitor.time:
-                monitor.time = time
             if answer is None:
                 reference = self._reference.setdefault(node, old)
                 monitor.peak = max(monitor.peak, *[abs(x - was) for x, was in zip(state, reference)])
@@ -144,7 +152,7 @@ class Collector:
             self.end("stalled", "Every node was evicted.")
             return
         self.monitor.retarget(np.array(alive))
-        self._answer = None if self.monitor.answer is None else self.monitor.answer.tolist()
+        self._answer = self._listed_answer()
         remaining = Cliques.of(kept for c in self.cliques if (kept := [n for n in c if n not in self._gone]))
         parts: dict[int, list[str]] = {}
         for node, part in zip(alive, components(len(self.names), remaining.spokes())[alive].tolist()):

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats, Integers
-from cliquegossip.protocols.base import Protocol
+from cliquegossip.network.arrays import Floats, Integers, blocks
+from cliquegossip.protocols.average import columns_of
+from cliquegossip.protocols.base import WIDE, Protocol
 
 ULP = 2.0**-52
+_LARGE = 2**20  # numbers in all states
 
 
 @dataclass
@@ -27,9 +30,16 @@ def largest(numbers: Floats) -> float:
     return float(max(numbers.max(), -numbers.min()))
 
 
+class Begin(NamedTuple):
+    """The array that the run may change, and the steps that have led to it from the start."""
+
+    states: Floats
+    steps: int = 0
+
+
 class Gauge:
-    def __init__(self, start: Floats, protocol: Protocol, tol: float | None) -> None:
-        self.states, self.protocol, self.tol = start.copy(), protocol, tol
+    def __init__(self, start: Floats, protocol: Protocol, tol: float | None, begin: Begin | None = None) -> None:
+        self.states, self.protocol, self.tol = start, protocol, tol
         self.steps = self.slots = self.time = 0
         self.evicted: list[int] = []
         self.alive: Integers | slice = slice(None)
@@ -37,10 +47,6 @@ class Gauge:
         self.judged: Integers | slice = slice(None)
         if self.answer is not None and np.isnan(self.answer).any():
             self.judged = np.flatnonzero(~np.isnan(self.answer))
-        # Without an answer: the states when the round began, the furthest that any number has been from them
-        # since, and the same for the last whole round.
-        self.reference = start.copy() if self.answer is None else self.states
-        self.peak, self.change = 0.0, math.nan
         columns = self.columns()
         self.start_mean, self.magnitude = columns.mean(axis=1), largest(columns)
         self.rounding = 1000 * ULP * self.magnitude
@@ -49,13 +55,21 @@ class Gauge:
         self.settled = distance <= 4 * ULP * self.magnitude  # nothing but rounding to remove
         self.scale = max(self.magnitude, 1.0) if self.settled else distance
         self.bound = -1.0 if tol is None else tol * self.scale
+        self.states, self.steps = begin or Begin(start.copy())
+        self.first_step = self.steps
+        # Without an answer: the states when the round began, the furthest that any number has been from them
+        # since, and the same for the last whole round. A second copy of large states is kept only to judge by.
+        large = start.shape[1] > WIDE and start.size > _LARGE
+        self.follows = self.answer is None and (tol is not None or not large)
+        self.reference = self.states.copy() if self.follows else self.states
+        self.peak, self.change = 0.0, math.nan
         # With an answer: which nodes are within the bound of it, and how many are not.
         self.inside, self.outside = np.zeros(len(start), np.uint8), len(start)
         self.count_inside()
 
     def columns(self) -> Floats:
-        """Return what is judged, with a row for each column of the states: NumPy adds along a row precisely."""
-        return np.ascontiguousarray(self.states[self.alive][:, self.judged].T)
+        """Return what is judged, with a row for each column of the states."""
+        return columns_of(self.states[self.alive][:, self.judged])
 
     def agree(self, columns: Floats) -> bool:
         return float(np.ptp(columns, axis=1).max()) <= self.bound
@@ -63,12 +77,29 @@ class Gauge:
     def count_inside(self) -> None:
         if self.answer is not None:
             self.inside[:] = 1
-            self.inside[self.alive] = ~(np.abs(self.states[self.alive] - self.answer) > self.bound).any(axis=1)
+            self.inside[self.alive] = np.concatenate([self._within(self.states[rows]) for rows in blocks(self.states)])[self.alive]
             self.outside = len(self.inside) - int(self.inside.sum())
+
+    def _within(self, states: Floats) -> Any:
+        if self.bound < 0:
+            return np.zeros(states.shape[:-1], bool)
+        return ~(np.abs(states - self.answer) > self.bound).any(axis=-1)
+
+    def move(self, node: int, before: Floats, after: Floats) -> None:
+        """Add to a node's state the change that it made in a step."""
+        state = self.states[node]
+        state[:] = after if np.array_equal(state, before) else state + (after - before)
+        if self.follows:
+            self.peak = max(self.peak, float(np.fmax.reduce(np.abs(state - self.reference[node]))))
+        elif self.answer is not None:
+            within = int(self._within(state))
+            self.outside += int(self.inside[node]) - within
+            self.inside[node] = within
 
     def measure_change(self, columns: Floats) -> None:
         # States that move within the round have not converged, unless each round ends in agreement.
-        moved = largest((self.states - self.reference)[self.alive])
+        states, reference = self.states[self.alive], self.reference[self.alive]
+        moved = float(np.max([largest(states[rows] - reference[rows]) for rows in blocks(states)]))
         self.change = moved if self.agree(columns) else max(moved, self.peak)
 
     def measure(self, columns: Floats) -> Row:
@@ -79,6 +110,6 @@ class Gauge:
 
     def _distance(self, high: Floats, low: Floats) -> float:
         if self.answer is None:
-            return self.peak if math.isnan(self.change) and self.steps else self.change
+            return self.peak if math.isnan(self.change) and self.follows and self.steps > self.first_step else self.change
         answer = self.answer[self.judged]
         return float(np.maximum(high - answer, answer - low).max())

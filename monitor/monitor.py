@@ -9,7 +9,7 @@ import math
 from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
 from cliquegossip.monitor.driven import driven_verdict
-from cliquegossip.monitor.gauge import Row
+from cliquegossip.monitor.gauge import Begin, Row
 from cliquegossip.monitor.judge import Verdict, drifted
 from cliquegossip.monitor.observer import Observer
 from cliquegossip.monitor.recorded import Recorded
@@ -33,9 +33,11 @@ class Monitor(Recorded):
         turns: Turns,
         foresight: Foresight | None,
         patient: bool,
+        begin: Begin,
     ) -> None:
         """`patient`: the user has said how long to wait, so the run is not given up as undecided before that."""
-        super().__init__(start, protocol, tol, limit, sample, observer)
+        super().__init__(start, protocol, tol, limit, sample, observer, begin)
+        turns.began = -(-self.steps // turns.period) * turns.period  # a round begins with a period
         self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
         self.turns, self.next_stop, self._next_verdict = turns, 0, 0
         self._patient, self._driven = patient, is_driven(protocol)
@@ -64,7 +66,7 @@ class Monitor(Recorded):
         if turns.disturbed:
             self._judge.restart()
         round_ends = self.steps > turns.began and self._judge.ends_round(columns)
-        if round_ends and self.answer is None:
+        if round_ends and self.follows:
             self.measure_change(columns)
         row = self.measure(columns)
         if verdict := self._verdict(row, columns, round_ends):
@@ -72,7 +74,7 @@ class Monitor(Recorded):
         if round_ends:
             turns.next_round(self.steps + self._periods_to_skip() * turns.period)
         self._next_verdict = int(min(self._record.due, self.limit))
-        if self.answer is None:
+        if self.follows:
             if turns.began == self.steps:
                 self.reference[:], self.peak = self.states, 0.0
             period_ends = (self.steps // turns.period + 1) * turns.period

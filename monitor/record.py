@@ -7,11 +7,11 @@ _FRAMES = 400
 
 
 class Record:
-    def __init__(self, sample: Integers, column: int, numbers: int) -> None:
+    def __init__(self, sample: Integers, column: int, shape: tuple[int, ...]) -> None:
         self.rows: list[Row] = []
         self.frames: list[tuple[int, Floats]] = []
         self.due = 0  # the step of the next row
-        self._sampled, self._stride, self._frame_gap = (sample, column), max(1, numbers // 16), 1
+        self._sampled, self._stride, self._frame_gap = (sample, column), max(1, shape[0] * min(shape[1], 256) // 16), 1
 
     def add(self, row: Row, states: Floats, last: bool) -> None:
         rows, frames = self.rows, self.frames

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cliquegossip.monitor.gauge import Gauge, Row
+from cliquegossip.monitor.gauge import Begin, Gauge, Row
 from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.record import Record
 from cliquegossip.network.arrays import Floats, Integers
@@ -20,13 +20,14 @@ class Recorded(Gauge):
         limit: int | None,
         sample: Integers,
         observer: Observer,
+        begin: Begin | None = None,
     ) -> None:
-        super().__init__(start, protocol, tol)
+        super().__init__(start, protocol, tol, begin)
         self.limit = math.inf if limit is None else limit
         self.status = self.reason = ""
         self.sample = sample  # nodes whose first judged number is recorded, for the report
         self.observer = observer
-        self._record = Record(sample, int(np.arange(start.shape[1])[self.judged][0]), start.size)
+        self._record = Record(sample, int(np.arange(start.shape[1])[self.judged][0]), start.shape)
         self.rows, self.frames = self._record.rows, self._record.frames
 
     def observe(self, row: Row | None, routine: bool) -> None:

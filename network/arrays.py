@@ -12,6 +12,20 @@ from numpy.typing import NDArray
 Integers = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.float64]
 
+_BLOCK = 2**18  # numbers
+
+
+def blocks(array: Floats) -> Iterator[slice]:
+    """Cut the rows into runs, so that working on a large array needs no temporary of its size."""
+    rows = max(1, _BLOCK * len(array) // max(1, array.size))
+    return (slice(start, start + rows) for start in range(0, len(array), rows))
+
+
+def read_only(array: Any) -> Any:
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
 
 @dataclass(eq=False)
 class Lists:

@@ -5,6 +5,7 @@ from typing import Any
 from cliquegossip.nodes.node import Node
 from cliquegossip.nodes.relay import RelayNode
 from cliquegossip.protocols.base import State, Step
+from cliquegossip.protocols.packed import Held, Packed
 
 
 class Exchange:
@@ -24,6 +25,14 @@ class Exchange:
     def node(self, *arguments: Any) -> Node:
         """Make the node actor. A policy that changes the messages themselves returns a subclass."""
         return Node(*arguments)
+
+    def _committed(self, state: Held, shared: Held, result: Held, step: Step) -> Held:
+        """Call `commit`, which takes tuples however the node holds its states."""
+        if type(self).commit is Exchange.commit:
+            return result
+        new = self.commit(tuple(state), tuple(shared), tuple(result), step)
+        numbers = tuple([float(x) for x, _ in zip(new, state, strict=True)])
+        return Packed.of(numbers) if type(state) is Packed else numbers
 
 
 class Ordered(Exchange):

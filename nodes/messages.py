@@ -4,7 +4,7 @@ from typing import ClassVar, get_args
 
 from cliquegossip.actors.contract import Message
 from cliquegossip.actors.reliable import Ack
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.packed import Held
 
 SHARE, TICKETS, DONE, CLAIM, PING, EVICT, HOLDINGS, VERDICT, RESULT, LATE_RESULT = range(0, 20, 2)
 KINDS = 20  # with their acknowledgements
@@ -21,7 +21,7 @@ class Share(_OfAStep, frozen=True, tag="share"):
 
     kind: ClassVar[int] = SHARE
     name: ClassVar[str] = "share"
-    state: State
+    state: Held
 
     @property
     def size(self) -> int:
@@ -41,14 +41,14 @@ class Result(_OfAStep, frozen=True, tag="result"):
     kind: ClassVar[int] = RESULT
     name: ClassVar[str] = "result"
     members: tuple[int, ...]
-    states: tuple[State, ...]  # one for each member, or one alone that is the receiver's
+    states: tuple[Held, ...]  # one for each member, or one alone that is the receiver's
     awaited: tuple[int, ...]  # those who must acknowledge it
 
     @property
     def size(self) -> int:
         return self.HEADER + sum(8 * len(state) for state in self.states)
 
-    def state_of(self, node: int) -> State:
+    def state_of(self, node: int) -> Held:
         return self.states[self.members.index(node) if len(self.states) > 1 else 0]
 
 
@@ -103,7 +103,7 @@ class Evict(Message, frozen=True, tag="evict"):
 
 
 class _Evidence(Message, frozen=True):
-    shares: tuple[tuple[int, State], ...]  # (step, the evicted node's state)
+    shares: tuple[tuple[int, Held], ...]  # (step, the evicted node's state)
     results: tuple[Result, ...] = ()  # of the steps that it relayed
 
     @property

@@ -14,12 +14,13 @@ from cliquegossip.actors.reliable import NOBODY, Ack, Reliable
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.rules import Rules
-from cliquegossip.protocols.base import State, Step
+from cliquegossip.protocols.base import Step
+from cliquegossip.protocols.packed import Held, Packed, held, updated
 from cliquegossip.protocols.guard import GuardedArrays
 
-Shares = dict[int, State]  # by member
-Update = tuple[Step, int, State, State]  # what a node reports: where, its turn, its state before and after
-_SavedShares = tuple[tuple[int, tuple[tuple[int, State], ...]], ...]
+Shares = dict[int, Held]  # by member
+Update = tuple[Step, int, Held, Held]  # what a node reports: where, its turn, its state before and after
+_SavedShares = tuple[tuple[int, tuple[tuple[int, Held], ...]], ...]
 _FORGOTTEN: Shares = {}
 WORK = "work"
 
@@ -32,7 +33,7 @@ class Ticket(Struct, frozen=True, array_like=True, gc=False, order=True):
 
 
 class Saved(Struct, frozen=True, array_like=True, gc=False):
-    state: State
+    state: Held
     turn: int
     done_below: int
     tickets: tuple[Ticket, ...]
@@ -45,7 +46,7 @@ class Saved(Struct, frozen=True, array_like=True, gc=False):
     unacked: tuple[tuple[int, AnyMessage], ...]
     extra: tuple[tuple[int, ...], ...] = ()  # a subclass's own state
     results: tuple[Result, ...] = ()
-    reported: State | None = None
+    reported: Held | None = None
 
 
 class Node(Reliable):
@@ -56,10 +57,10 @@ class Node(Reliable):
         *("reported", "rules", "shares", "state", "tickets", "turn", "working"),
     )
 
-    def __init__(self, node: int, state: State, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
+    def __init__(self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
         super().__init__(node)
         self.state, self.cliques, self.rules = state, cliques, rules
-        self.reported: State | None = None  # the state last reported, if its own work has changed it since
+        self.reported: Held | None = None  # the state last reported, if its own work has changed it since
         self.turn = 0  # how many steps it has finished
         self.tickets: list[Ticket] = []  # steps not begun, as a heap
         self.working = False  # on the next step, before it shares
@@ -139,11 +140,12 @@ class Node(Reliable):
     def work(self, protocol: GuardedArrays, ticket: Ticket) -> None:
         """Do the protocol's `local`. It is saved together with the open step, so it counts once whatever crashes."""
         state, at = np.array(self.state), Step(ticket.step, ticket.clique, self.id, self.cliques[ticket.clique])
+        earlier = 0 if protocol.setting.turns is None else int(protocol.setting.turns[self.id])
         try:
-            protocol.local(state, at, self.turn + len(self.open), len(self.cliques))
+            protocol.local(state, at, earlier + self.turn + len(self.open), len(self.cliques))
         except (Exception, SystemExit) as error:
             raise failure(error, self.where(ticket.step)) from error
-        self.reported, self.state = self.reported or self.state, tuple(state.tolist())
+        self.reported, self.state = self.reported or self.state, held(state)
 
     def send_share(self, ticket: Ticket) -> None:
         others = list(self.cliques[ticket.clique])
@@ -171,22 +173,22 @@ class Node(Reliable):
         self.finish(ticket, at, self.result_of([shares[node] for node in members], at, out), out)
         return True
 
-    def result_of(self, shares: list[State], at: Step, out: Out) -> State:
+    def result_of(self, shares: list[Held], at: Step, out: Out) -> Held:
         return self.compute(shares, at)
 
-    def compute(self, shares: list[State], at: Step) -> State:
+    def compute(self, shares: list[Held], at: Step) -> Held:
         try:
-            return tuple(self.rules.protocol.update(tuple(shares), at))
+            if type(self.state) is Packed:
+                return updated(self.rules.protocol, shares, at)
+            return tuple(self.rules.protocol.update(tuple(shares), at))  # type: ignore[arg-type]
         except (Exception, SystemExit) as error:
             raise failure(error, self.where(at.number, at.node)) from error
 
-    def finish(self, ticket: Ticket, at: Step, result: State, out: Out) -> None:
+    def finish(self, ticket: Ticket, at: Step, result: Held, out: Out) -> None:
         del self.open[ticket.step]
         before, shares = self.state, self.shares.pop(ticket.step)
         try:
-            self.state = self.rules.exchange.commit(before, shares[self.id], result, at)
-            if self.state is not result:
-                self.state = tuple([float(x) for x, _ in zip(self.state, before, strict=True)])
+            self.state = self.rules.exchange._committed(before, shares[self.id], result, at)
         except (Exception, SystemExit) as error:
             raise failure(error, self.where(ticket.step)) from error
         out.report((at, self.turn, self.reported or before, self.state))
@@ -206,8 +208,8 @@ class Node(Reliable):
     # An eviction: scheduler/eviction.py has the rule.
 
     def holdings(self, evicted: int) -> Holdings:
-        held = [(step, shares[evicted]) for step, shares in (self.finished | self.shares).items() if evicted in shares]
-        return Holdings(evicted, self.id, 0, tuple(sorted(held)))
+        found = [(step, shares[evicted]) for step, shares in (self.finished | self.shares).items() if evicted in shares]
+        return Holdings(evicted, self.id, 0, tuple(sorted(found)))
 
     def take_verdict(self, verdict: Verdict, out: Out) -> None:
         self.left |= {verdict.step}
@@ -265,4 +267,4 @@ class Node(Reliable):
 
 
 def _frozen(steps: dict[int, Shares]) -> _SavedShares:
-    return tuple([(step, tuple(sorted(held.items())) if held else ()) for step, held in sorted(steps.items())])
+    return tuple([(step, tuple(sorted(shares.items())) if shares else ()) for step, shares in sorted(steps.items())])

@@ -13,14 +13,14 @@ from cliquegossip.nodes.messages import AnyMessage
 from cliquegossip.nodes.node import Node, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.packed import Held, held
 from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.transports.system import Part
 
 Members = Mapping[int, tuple[int, ...]]
 
 
-def make_node(node: int, state: State, cliques: Members, rules: Rules, alarm: Alarm | None) -> Node:
+def make_node(node: int, state: Held, cliques: Members, rules: Rules, alarm: Alarm | None) -> Node:
     if alarm:
         return UnscheduledNode(node, state, cliques, rules, alarm)
     return cast(Exchange, rules.exchange).node(node, state, cliques, rules)
@@ -48,6 +48,6 @@ class NodesPart(Part, Data):
         exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)
         rules = Rules(protocol, exchange, self.timeout, names, self.evicting)
         return {
-            node: make_node(node, tuple(state), {clique: self.cliques[clique] for clique in held}, rules, self.alarm)
-            for (node, held), state in zip(self.held.items(), self.states.tolist())
+            node: make_node(node, held(state), {clique: self.cliques[clique] for clique in own}, rules, self.alarm)
+            for (node, own), state in zip(self.held.items(), self.states)
         }

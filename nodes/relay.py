@@ -21,7 +21,8 @@ from cliquegossip.actors.contract import Message, Out, Wait
 from cliquegossip.nodes.messages import RESULT, SHARE, Holdings, LateResult, Promise, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.node import Node, Saved, Ticket
 from cliquegossip.nodes.rules import Rules
-from cliquegossip.protocols.base import State, Step
+from cliquegossip.protocols.base import Step
+from cliquegossip.protocols.packed import Held
 
 SHARE_WAITS = 2  # one for the link, and one for which the acknowledgement is held
 
@@ -37,7 +38,7 @@ class Owed(NamedTuple):
 class RelayNode(Node):
     __slots__ = ("promised", "results")
 
-    def __init__(self, node: int, state: State, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
+    def __init__(self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
         super().__init__(node, state, cliques, rules)
         self.promised: dict[int, set[int]] = {}  # by step
         self.results: dict[int, Result] = {}  # of the steps that some node may not have finished
@@ -123,7 +124,7 @@ class RelayNode(Node):
     def finish_if_ready(self, ticket: Ticket, out: Out) -> bool:
         return self.relay_of(ticket) == self.id and super().finish_if_ready(ticket, out)
 
-    def result_of(self, shares: list[State], at: Step, out: Out) -> State:
+    def result_of(self, shares: list[Held], at: Step, out: Out) -> Held:
         computed = (self.id,) if self.rules.alike else at.members
         states = tuple([self.compute(shares, replace(at, node=node)) for node in computed])
         result = self.results[at.number] = Result(at.number, self.id, 0, at.members, states, ())

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from cliquegossip.inputs.names import Names
 from cliquegossip.protocols.average import Average
-from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.base import Protocol, Step
+from cliquegossip.protocols.packed import Held
 from cliquegossip.protocols.guard import GuardedArrays, is_driven
 
 
@@ -16,7 +17,7 @@ class Policy(typing.Protocol):
 
     def may_share(self, unfinished: int) -> bool: ...
 
-    def commit(self, state: State, shared: State, result: State, step: Step) -> State: ...
+    def _committed(self, state: Held, shared: Held, result: Held, step: Step) -> Held: ...
 
 
 @dataclass(frozen=True, slots=True)

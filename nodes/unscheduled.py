@@ -22,7 +22,7 @@ from cliquegossip.network.chance import SENDER, STEP, UNIT, draw, purpose
 from cliquegossip.nodes.messages import Claim
 from cliquegossip.nodes.node import Node, Saved, Shares, Ticket
 from cliquegossip.nodes.rules import Rules
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.packed import Held
 
 WAKE = "wake"
 
@@ -50,7 +50,7 @@ class UnscheduledNode(Node):
     __slots__ = ("alarm", "claims", "latest", "wakes")
 
     def __init__(
-        self, node: int, state: State, cliques: Mapping[int, tuple[int, ...]], rules: Rules, alarm: Alarm
+        self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules, alarm: Alarm
     ) -> None:
         super().__init__(node, state, cliques, rules)
         self.alarm, self.wakes = alarm, 0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cliquegossip.network.arrays import Floats
-from cliquegossip.protocols.base import BuiltIn, State, Step
+from cliquegossip.protocols.base import WIDE, BuiltIn, State, Step
 
 
 def mean(shares: Sequence[State]) -> list[float]:
@@ -19,9 +19,13 @@ def mean(shares: Sequence[State]) -> list[float]:
     return means
 
 
+def columns_of(states: Floats) -> Floats:
+    """Return the transpose. NumPy adds along a contiguous row precisely, but wide states are too few to need that."""
+    return states.T if states.shape[1] > WIDE else np.ascontiguousarray(states.T)
+
+
 def column_means(states: Floats) -> Floats:
-    """Average along contiguous rows, where NumPy adds pairwise and so keeps its precision."""
-    means: Floats = np.ascontiguousarray(states.T).mean(axis=1)
+    means: Floats = columns_of(states).mean(axis=1)
     return means
 
 

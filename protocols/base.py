@@ -8,6 +8,7 @@ from cliquegossip.actors.codec import Data
 from cliquegossip.network.arrays import Floats, Integers
 
 State = tuple[float, ...]
+WIDE = 1_024  # a state of more numbers is held, sent and stored as an array
 
 
 class Step(Struct, frozen=True, array_like=True, gc=False):

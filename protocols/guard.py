@@ -9,10 +9,10 @@ import numpy as np
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers, read_only
 from cliquegossip.network.chance import purpose
 from cliquegossip.protocols.arrays import ArrayProtocol, CliqueStep, NodeStep, is_compiled
-from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.base import WIDE, Protocol, State, Step
 
 _NOT_A_ROW = (Mapping, Set, str, bytes, bytearray)  # each can be iterated, and would be misread
 
@@ -47,6 +47,7 @@ class Setting:
 
     params: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
+    turns: Integers | None = None  # each node's steps before the run was resumed
 
 
 class Guarded(Protocol):
@@ -73,14 +74,17 @@ class Guarded(Protocol):
         return tuple(state)
 
     def start(self, values: Floats) -> Floats:
+        if not _defines(self.inner, "start"):
+            return values
         states = self._array("start", values.copy())
         if states is None or states.ndim != 2 or len(states) != len(values) or not np.isfinite(states).all():
             raise self._wrong("start", f"{len(values)} rows of finite numbers")
         limits.STATE_WIDTH.check(states.shape[1], "start")
+        limits.NUMBERS.check(states.size, "start")
         return states
 
     def answer(self, states: Floats) -> Floats | None:
-        answer = self._array("answer", states.copy())
+        answer = self._array("answer", read_only(states) if states.shape[1] > WIDE else states.copy())
         if answer is not None and (answer.size != states.shape[1] or not np.isfinite(answer).any()):
             raise self._wrong("answer", f"{states.shape[1]} numbers")
         return None if answer is None else answer.ravel()
@@ -123,10 +127,14 @@ class GuardedArrays(Guarded):
         self._mix_key, self._local_key = purpose(setting.seed, "mix"), purpose(setting.seed, "local")
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:
+        state: list[float] = self.mixed(shares, step).tolist()
+        return state
+
+    def mixed(self, shares: Sequence[Any], step: Step) -> Floats:
+        """Return one member's row of the mix."""
         rows = np.array(shares, float)
         self.mix(rows, step.number, step.clique, step.members)
-        state: list[float] = rows[step.position].tolist()
-        return state
+        return np.asarray(rows[step.position])
 
     def mix(self, shares: Floats, number: int, clique: int, members: tuple[int, ...]) -> None:
         self._in_place("mix", self.mixing(shares, CliqueStep(self._mix_key, number, clique, members)), shares)
@@ -141,7 +149,7 @@ class GuardedArrays(Guarded):
             raise TypeError(f"{type(self.inner).__name__}.{method} must change its array in place, and return nothing")
 
 
-def _defines(protocol: ArrayProtocol, name: str) -> bool:
+def _defines(protocol: Protocol, name: str) -> bool:
     return getattr(getattr(protocol, name), "__func__", None) is not getattr(ArrayProtocol, name)
 
 

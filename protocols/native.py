@@ -12,7 +12,7 @@ import numba
 import numpy as np
 
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers, read_only
 from cliquegossip.network.numba_cache import digest, names_in
 from cliquegossip.protocols import arrays
 
@@ -32,12 +32,6 @@ class NodeStep(NamedTuple):
     node: int
     turn: int
     degree: int
-
-
-def read_only(array: Any) -> Any:
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
 
 
 class Native:

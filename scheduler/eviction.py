@@ -14,7 +14,7 @@ from cliquegossip.actors.contract import SCHEDULER, Out
 from cliquegossip.actors.reliable import Ack
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.nodes.messages import Evict, Holdings, Ping, Result, Verdict
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.packed import Held
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
 
@@ -30,7 +30,7 @@ class Evicted(NamedTuple):
 
 class Inquest(NamedTuple):
     unheard: set[int]
-    shares: dict[int, State]  # by step
+    shares: dict[int, Held]  # by step
     results: dict[int, Result]
 
 

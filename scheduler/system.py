@@ -13,6 +13,7 @@ from cliquegossip.nodes.part import NodesPart, make_node
 from cliquegossip.nodes.relay import SHARE_WAITS
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
+from cliquegossip.protocols.packed import held
 from cliquegossip.scheduler.eviction import EvictingScheduler
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
@@ -61,7 +62,7 @@ class GossipSystem(System):
     def actor(self, address: int) -> Machine:
         if address != SCHEDULER:
             cliques = {clique: self.members(clique) for clique in self.held[address]}
-            return make_node(address, tuple(self.start[address].tolist()), cliques, self.rules, self.alarm)
+            return make_node(address, held(self.start[address]), cliques, self.rules, self.alarm)
         batches = Batches(self.slots(), self.pace, self.steps, self.rewinds)
         arguments = (self.cliques, batches, self.pace, self.rules.timeout)
         return EvictingScheduler(*arguments, self.evict_after) if self.evict_after else Scheduler(*arguments)
@@ -85,9 +86,9 @@ class GossipSystem(System):
         return self.cliques.spokes()
 
     def part(self, nodes: list[int]) -> NodesPart:
-        held = {node: self.held[node] for node in nodes}
-        cliques = {clique: self.cliques[clique] for own in held.values() for clique in own}
-        return NodesPart(held, cliques, self.start[nodes], self.rules, self.alarm)
+        holding = {node: self.held[node] for node in nodes}
+        cliques = {clique: self.cliques[clique] for own in holding.values() for clique in own}
+        return NodesPart(holding, cliques, self.start[nodes], self.rules, self.alarm)
 
     def around(self, node: int) -> list[int]:
         """Return a node and some of its clique-mates."""
