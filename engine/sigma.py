@@ -14,7 +14,9 @@ from cliquegossip.transports.faults import NEVER
 
 class Sigma:
     def __init__(self, system: GossipSystem) -> None:
-        self.signal = system.schedule if isinstance(system.schedule, Signal) else _Listed(system.slots())
+        self.signal = (
+            system.schedule if isinstance(system.schedule, Signal) else _Listed(system.first, *system.slots_to_come())
+        )
         self.limit = NEVER if system.steps is None else system.steps  # or the length of a schedule that ends sooner
         self._batch = system.pace.batch_steps
 
@@ -50,10 +52,10 @@ class Sigma:
 class _Listed(Signal):
     """A plug-in's slots, read once and no further than needed. Its fault waits until the run comes to that step."""
 
-    def __init__(self, slots: Iterator[list[int]]) -> None:
-        self.read, self.ended = 0, False  # steps
+    def __init__(self, first: int, slot: int, slots: Iterator[list[int]]) -> None:
+        self.read, self.ended = first, False  # steps
         self.fault: InputError | None = None
-        self._slots, self._first, self._earlier_slots = slots, 0, 0
+        self._slots, self._first, self._earlier_slots = slots, first, slot
         self._cliques: list[int] = []  # from step `_first` on
         self._ends: list[int] = []  # the last step of each of their slots
 

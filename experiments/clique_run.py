@@ -17,13 +17,14 @@ from cliquegossip.inputs.units import show_time
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.watch import GossipWatch, RunWatch
 from cliquegossip.protocols.average import Average
-from cliquegossip.protocols.base import Protocol, State, Step
+from cliquegossip.protocols.base import WIDE, Protocol, State, Step
 from cliquegossip.protocols.guard import GuardedArrays
 from cliquegossip.reports import view
 from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.judging import monitor_for
 from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.resuming import resumed
 from cliquegossip.scenarios.stored.folder import Folder
 from cliquegossip.scenarios.stored.rereading import load_compared
 from cliquegossip.scenarios.wiring import build_system
@@ -35,6 +36,7 @@ from cliquegossip.transports.trace import Recorder
 
 # What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
 _SHORT_RUN, _SHORT_POLLS = 60_000, 60
+_FEW_NUMBERS = 128  # in a share, that cost the actors as much as the share itself
 
 
 class CliqueRun(Run[GossipSystem]):
@@ -42,13 +44,18 @@ class CliqueRun(Run[GossipSystem]):
         gossip = load_compared(scenario)
         system = build_system(scenario, gossip)
         super().__init__(scenario, gossip, system, audience)
-        self.short = int(_SHORT_RUN * len(system.cliques) / max(system.cliques.deliveries, len(system.cliques)))
+        if scenario.resume is not None:
+            self.system, self.earlier = resumed(scenario, system, gossip.reading.note)
+        shares = max(system.cliques.deliveries / len(system.cliques), 1) * (1 + system.start.shape[1] // _FEW_NUMBERS)
+        self.short = int(_SHORT_RUN / shares)
         self.obstacle = (
             "--transport mqtt" if scenario.transport == "mqtt" else "--trace" if scenario.trace else obstacle(system)
         )
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
 
-    def _watch(self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None) -> GossipWatch:
+    def _watch(
+        self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None, in_place: bool = False
+    ) -> GossipWatch:
         polls = count(1)  # they come at equal numbers of events, so they measure work
 
         def interrupts(watch: RunWatch) -> bool:
@@ -63,7 +70,7 @@ class CliqueRun(Run[GossipSystem]):
                 )
             return self.audience.stop or done > most_polls
 
-        monitor = monitor_for(self.scenario, system, self.sample)
+        monitor = monitor_for(self.scenario, system, self.sample, in_place)
         watch = GossipWatch(system, monitor, view.recorder_for(system), interrupts)
         watch.on_batch = path.issued if path else None
         return watch
@@ -73,13 +80,15 @@ class CliqueRun(Run[GossipSystem]):
         if scenario.engine == "fast" and self.obstacle:
             raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
         fast, outcome = scenario.engine == "fast", None
-        path = None if fast or scenario.transport == "mqtt" or obstacle(system) else CriticalPath(system)
+        path = (
+            None if fast or self.earlier or scenario.transport == "mqtt" or obstacle(system) else CriticalPath(system)
+        )
         if scenario.engine == "auto" and not self.obstacle:
             least = max(len(system.cliques), system.pace.batch_steps)
-            expected = system.steps if scenario.tolerance is None else min(least, system.steps or np.inf)
+            expected = scenario.steps if scenario.tolerance is None else min(least, scenario.steps or np.inf)
             fast = (expected or 0) > self.short
             if not fast and not self._may_start_again():
-                fast = system.steps is None or system.steps > self.short
+                fast = scenario.steps is None or scenario.steps > self.short
             elif not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
                 watch = self._watch(system, _SHORT_POLLS, path)
                 outcome = simulate(system, watch)
@@ -87,7 +96,8 @@ class CliqueRun(Run[GossipSystem]):
         if fast:
             from cliquegossip.engine.drive import run_compiled
 
-            watch = self._watch(system)
+            stored = folder and system.start is self.gossip.tables["values"] and not isinstance(scenario.values, str)
+            watch = self._watch(system, in_place=not (stored or self.earlier))
             outcome = run_compiled(system, watch)
         elif outcome is None:
             watch = self._watch(system, path=path)
@@ -102,9 +112,9 @@ class CliqueRun(Run[GossipSystem]):
         return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
 
     def _may_start_again(self) -> bool:
-        """A run that is handed over begins anew, which code of the user's that keeps notes would notice."""
+        """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""
         scenario, system = self.scenario, self.system
-        arrays = isinstance(system.rules.protocol, GuardedArrays)
+        arrays = isinstance(system.rules.protocol, GuardedArrays) or system.start.shape[1] > WIDE
         return not (scenario.measure or scenario.stop or arrays or isinstance(system.schedule, Schedule))
 
     def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
@@ -127,16 +137,24 @@ class CliqueRun(Run[GossipSystem]):
 
     def _describe(self, watch: GossipWatch, fast: bool) -> dict[str, Any]:
         recorder = self._opening(watch) if fast else watch.recorder
-        return view.describe(self.scenario, self.gossip, self.system, watch.monitor, recorder)
+        seen = view.describe(self.scenario, self.gossip, self.system, watch.monitor, recorder)
+        for mark in seen["marks"]:
+            mark["seconds"] += self.earlier.summary["sim_seconds"] if self.earlier else 0
+        return seen
 
     def _opening(self, watch: GossipWatch) -> Recorder:
         """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
         steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
-        if not steps or self.system.cliques.sizes.max() > 100 or isinstance(self.system.schedule, Schedule):
+        if (
+            not steps
+            or self.earlier
+            or self.system.cliques.sizes.max() > 100
+            or isinstance(self.system.schedule, Schedule)
+        ):
             return Recorder()
         # Times do not depend on states, so the user's code need not run again.
         rules = replace(self.system.rules, protocol=Average() if self.system.rules.alike else _Idle())
-        system = replace(self.system, steps=steps, start=self.system.start[:, :1], rules=rules)
+        system = replace(self.system, steps=steps, start=np.zeros((len(self.system.start), 1)), rules=rules)
         monitor = monitor_for(Scenario(steps=steps), system, self.sample)
         again = GossipWatch(system, monitor, view.recorder_for(system), lambda watch: False)
         simulate(system, again)

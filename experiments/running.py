@@ -9,13 +9,16 @@ import numpy as np
 from cliquegossip.inputs.units import SECOND
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.protocols.base import WIDE
 from cliquegossip.reports import page, view
 from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.resuming import add_earlier
+from cliquegossip.scenarios.stored.ending import Ending, write_states
 from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, Folder, strict
-from cliquegossip.scenarios.stored.inputs import write_cliques, write_node_table, write_scenario
+from cliquegossip.scenarios.stored.inputs import write_cliques, write_scenario
 from cliquegossip.scenarios.stored.tables import csv_line
 from cliquegossip.transports.perfetto import Perfetto
 from cliquegossip.transports.simulator import simulate
@@ -28,6 +31,7 @@ S = TypeVar("S", bound=System)
 class Run(Generic[S]):
     def __init__(self, scenario: Scenario, gossip: Gossip, system: S, audience: Audience) -> None:
         self.scenario, self.gossip, self.system, self.audience = scenario, gossip, system, audience
+        self.earlier: Ending | None = None  # of the run that this one resumes
         self.sample = view.sample_nodes(gossip.network)
 
     def carry_out(self, folder: Folder | None) -> Result:
@@ -57,6 +61,10 @@ class Run(Generic[S]):
             self.note(
                 f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
             )
+        if monitor.answer is not None and len(monitor.answer) > WIDE:
+            self.gossip.reading.note(
+                f"The summary lists the first {WIDE:,} of the answer's {len(monitor.answer):,} numbers."
+            )
         summary: dict[str, Any] = strict(
             {
                 "format": FORMAT,
@@ -75,7 +83,7 @@ class Run(Generic[S]):
                 "disagreement": last.disagreement,
                 "drift": last.drift,
                 "measures": last.measures,
-                "answer": None if monitor.answer is None else monitor.answer.tolist(),
+                "answer": None if monitor.answer is None else monitor.answer[:WIDE].tolist(),
                 "messages": counts.summary(),
                 "evicted": [network.names[node] for node in monitor.evicted],
                 "answer_moved": None,
@@ -97,16 +105,23 @@ class Run(Generic[S]):
             | r.measures
             for r in monitor.rows
         ]
+        if self.earlier:
+            add_earlier(self.earlier.summary, summary, rows)
         history = monitor.observer.stacked() if monitor.observer.kept else ()
         ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
-        return Result(monitor.states, summary, strict(rows), ok, network.keys or network.names, make_view, *history)
+        result = Result(monitor.states, summary, strict(rows), ok, network.keys or network.names, make_view, *history)
+        result._ending = Ending.of_run(self.scenario, summary, monitor.states)
+        return result
 
     def store(self, folder: Folder, result: Result) -> None:
         gossip = self.gossip
-        write_node_table(folder, "states.csv", gossip.network.names, result.states)
+        assert result._ending
+        write_states(folder, gossip.network.names, result.states, result._ending.states)
         if gossip.cliques:
             write_cliques(folder, gossip.cliques, gossip.network.names)
-        write_scenario(folder, self.scenario, gossip)
+        write_scenario(
+            folder, self.scenario, gossip, resume=self.earlier and self.earlier.write(folder, "inputs/resume")
+        )
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
         folder.write("convergence.csv", "".join(map(csv_line, rows)))
         if result.history is not None:

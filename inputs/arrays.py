@@ -31,6 +31,19 @@ def read_arrays(data: bytes, path: Path) -> dict[str, NDArray[Any]]:
         raise InputError(f"{path}: not a readable .npy or .npz of arrays.") from None
 
 
+def read_states(path: Path) -> NDArray[Any]:
+    """Return the array of a .npy with a row for each node. It is bounded by the limit on states, not that on files."""
+    try:
+        mapped = np.lib.format.open_memmap(path, "r")
+        limits.NUMBERS.check(mapped.nbytes / 8, path)
+        array: NDArray[Any] = np.load(path, allow_pickle=False)
+        return array
+    except InputError:
+        raise
+    except (*_DAMAGE, OSError):
+        raise InputError(f"{path}: not a readable .npy of numbers.") from None
+
+
 def _array(data: bytes, path: Path) -> Any:
     stream, layout = io.BytesIO(data), np.lib.format
     first = layout.read_magic(stream) == (1, 0)

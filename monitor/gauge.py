@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats, Integers, blocks
+from cliquegossip.network.arrays import Floats, Integers, blocks, largest
 from cliquegossip.protocols.average import columns_of
 from cliquegossip.protocols.base import WIDE, Protocol
 
@@ -23,11 +23,6 @@ class Row:
     drift: float
     messages: int | None = None
     measures: dict[str, float] = field(default_factory=dict)
-
-
-def largest(numbers: Floats) -> float:
-    """Return the largest modulus, without the copy that `abs` makes."""
-    return float(max(numbers.max(), -numbers.min()))
 
 
 class Begin(NamedTuple):
@@ -77,11 +72,13 @@ class Gauge:
     def count_inside(self) -> None:
         if self.answer is not None:
             self.inside[:] = 1
-            self.inside[self.alive] = np.concatenate([self._within(self.states[rows]) for rows in blocks(self.states)])[self.alive]
+            self.inside[self.alive] = np.concatenate([self._near(self.states[rows]) for rows in blocks(self.states)])[
+                self.alive
+            ]
             self.outside = len(self.inside) - int(self.inside.sum())
 
-    def _within(self, states: Floats) -> Any:
-        if self.bound < 0:
+    def _near(self, states: Floats) -> Any:
+        if self.answer is None or self.bound < 0:
             return np.zeros(states.shape[:-1], bool)
         return ~(np.abs(states - self.answer) > self.bound).any(axis=-1)
 
@@ -92,7 +89,7 @@ class Gauge:
         if self.follows:
             self.peak = max(self.peak, float(np.fmax.reduce(np.abs(state - self.reference[node]))))
         elif self.answer is not None:
-            within = int(self._within(state))
+            within = int(self._near(state))
             self.outside += int(self.inside[node]) - within
             self.inside[node] = within
 
@@ -110,6 +107,8 @@ class Gauge:
 
     def _distance(self, high: Floats, low: Floats) -> float:
         if self.answer is None:
-            return self.peak if math.isnan(self.change) and self.follows and self.steps > self.first_step else self.change
+            return (
+                self.peak if math.isnan(self.change) and self.follows and self.steps > self.first_step else self.change
+            )
         answer = self.answer[self.judged]
         return float(np.maximum(high - answer, answer - low).max())

@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.limits import Limit
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats
 
 Function = Callable[[Floats], Any]
 COLUMNS = ("step", "sim_seconds", "messages", "error", "disagreement", "drift")  # of a row, before its measures
 STOPPED = "converged", "The stop function is true."
-HISTORY, HISTORY_ROWS = Limit(100_000_000, "numbers in a history"), Limit(200_000, "rows in a history")
 _MOST_MEASURES = 1_000
 
 
@@ -62,7 +61,7 @@ class Observer:
             return False
         if self.history and not self.full:
             shown, rows = self.shown(states), len(self.kept) + 1
-            self.full = rows > HISTORY_ROWS.most or rows * shown.size > HISTORY.most
+            self.full = rows > limits.HISTORY_ROWS.most or rows * shown.size > limits.HISTORY.most
             if not self.full:
                 self.kept[step], self._row_due = shown.copy(), (step // self.history + 1) * self.history
                 return True

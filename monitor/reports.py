@@ -6,11 +6,11 @@ import numpy as np
 
 from cliquegossip.actors.letter import Estimate
 from cliquegossip.inputs.errors import counted
-from cliquegossip.monitor.gauge import Row, largest
+from cliquegossip.monitor.gauge import Row
 from cliquegossip.monitor.judge import Verdict
 from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.network.arrays import Floats, Integers, largest
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.transports.tally import Counts
 

@@ -21,6 +21,11 @@ def blocks(array: Floats) -> Iterator[slice]:
     return (slice(start, start + rows) for start in range(0, len(array), rows))
 
 
+def largest(numbers: Floats) -> float:
+    """Return the largest modulus, without the copy that `abs` makes."""
+    return float(max(numbers.max(), -numbers.min()))
+
+
 def read_only(array: Any) -> Any:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False

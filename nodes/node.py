@@ -15,8 +15,8 @@ from cliquegossip.inputs.plugins import failure
 from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import Step
-from cliquegossip.protocols.packed import Held, Packed, held, updated
 from cliquegossip.protocols.guard import GuardedArrays
+from cliquegossip.protocols.packed import Held, Packed, held, updated
 
 Shares = dict[int, Held]  # by member
 Update = tuple[Step, int, Held, Held]  # what a node reports: where, its turn, its state before and after

@@ -13,8 +13,8 @@ from cliquegossip.nodes.messages import AnyMessage
 from cliquegossip.nodes.node import Node, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
-from cliquegossip.protocols.packed import Held, held
 from cliquegossip.protocols.guard import Guarded, Setting, guarded
+from cliquegossip.protocols.packed import Held, held
 from cliquegossip.transports.system import Part
 
 Members = Mapping[int, tuple[int, ...]]

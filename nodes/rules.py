@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from cliquegossip.inputs.names import Names
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, Step
-from cliquegossip.protocols.packed import Held
 from cliquegossip.protocols.guard import GuardedArrays, is_driven
+from cliquegossip.protocols.packed import Held
 
 
 class Policy(typing.Protocol):

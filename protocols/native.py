@@ -76,7 +76,8 @@ class Native:
         places = re.findall(r'File "(.*?)", line (\d+)', text)
         line = next((number for name, number in places if file.endswith(name.lstrip("./\\"))), line)
         return InputError(
-            f"{file}, line {line}: Numba cannot compile {self.title}: {_cause(text)}. Change that, or leave out @compiled."
+            f"{file}, line {line}: Numba cannot compile {self.title}: {_cause(text)}. "
+            "Change that, or leave out @compiled."
         )
 
 

@@ -29,7 +29,8 @@ class Packed(Struct, frozen=True, gc=False):
         return len(self.data) // _LAYOUT.itemsize
 
     def __iter__(self) -> Iterator[float]:
-        return iter(np.asarray(self).tolist())
+        numbers: list[float] = np.asarray(self).tolist()
+        return iter(numbers)
 
 
 Held = State | Packed

@@ -9,6 +9,7 @@ import numpy as np
 
 from cliquegossip.network.arrays import Floats
 from cliquegossip.reports import page, run_page
+from cliquegossip.scenarios.stored.ending import Ending
 from cliquegossip.scenarios.stored.folder import strict
 
 
@@ -29,6 +30,7 @@ class Result:
     history_steps: list[int] | None = None
     events: list[dict[str, Any]] = field(default_factory=list)  # what actors logged
     actors: list[Any] | None = None  # the final ones, if they were in this process
+    _ending: Ending | None = None
 
     @cached_property
     def nodes(self) -> list[Hashable]:
@@ -56,4 +58,5 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """The view is drawn now, since the run that it is drawn from stays behind, with its actors."""
-        return vars(self) | {"_view": self._view, "_make_view": None, "actors": None}
+        ending = self._ending and self._ending.portable()
+        return vars(self) | {"_view": self._view, "_make_view": None, "actors": None, "_ending": ending}

@@ -18,7 +18,18 @@ from cliquegossip.scenarios.links import faults_of, links_of
 from cliquegossip.scenarios.options import Scenario, flag
 from cliquegossip.transports.actor_system import ActorSystem
 
-CLIQUES_ONLY = ("protocol", "system", "blocks", "schedule", "exchange", "pace", "window", "timeout", "evict_after")
+CLIQUES_ONLY = (
+    "protocol",
+    "system",
+    "blocks",
+    "schedule",
+    "exchange",
+    "pace",
+    "window",
+    "timeout",
+    "evict_after",
+    "resume",
+)
 
 
 def load_actors(scenario: Scenario) -> tuple[Gossip, ActorSystem]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.plugins import split_plugin
 from cliquegossip.inputs.text import Reading, check_nesting, read_text
 from cliquegossip.network.load import is_recipe
@@ -42,7 +42,7 @@ def file_of(name: str, value: object) -> Path | None:
     }
     if name in built_in:
         return None if built_in[name](value) else Path(value)
-    return Path(value) if name in ("cliques", "system", "blocks", "out") or name.endswith("_file") else None
+    return Path(value) if name in ("cliques", "system", "blocks", "out", "resume") or name.endswith("_file") else None
 
 
 def with_file(name: str, value: str, path: Path | str) -> str:
@@ -50,13 +50,33 @@ def with_file(name: str, value: str, path: Path | str) -> str:
 
 
 def gather(given: Mapping[str, Any], audience: Audience) -> dict[str, Any]:
-    """Check the options. If NETWORK is a scenario file, lay the others over it."""
+    """Check the options. Lay them over NETWORK if that is a scenario file, and over those of a run to resume."""
     options = checked(given)
     source = options.get("network")
-    if not (isinstance(source, str) and source.lower().endswith((".toml", ".toml.txt"))):
+    if isinstance(source, str) and source.lower().endswith((".toml", ".toml.txt")):
+        options = _over_file(Path(options.pop("network")), options, audience)
+    return _over_earlier(options, audience) if "resume" in options else options
+
+
+def _over_earlier(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    resume = options["resume"]
+    if getattr(resume, "_ending", None):
+        both = overlay(dict(resume._ending.options), Path("result"), options, Audience())
+    elif not (isinstance(resume, str) and Path(resume, "summary.json").is_file()):
+        raise InputError(f"--resume: {brief(str(resume), 200)} is not a run's result or its --out folder.")
+    elif Path(resume, "scenario.toml").exists():
+        both = _over_file(Path(resume, "scenario.toml"), options, audience)
+    else:  # a replay's copy, whose scenario file has the options
         return options
-    del options["network"]
-    path = Path(source)
+    for name in sorted(both.keys() - options.keys()):
+        if name in ("crash", "partition") and both.pop(name):
+            audience.announce(f"The resumed run does not repeat the earlier run's --{name}.")
+        elif name in ("steps", "until") and options.keys() & {"steps", "until"}:
+            del both[name]
+    return both
+
+
+def _over_file(path: Path, options: dict[str, Any], audience: Audience) -> dict[str, Any]:
     text = read_text(path, Reading(encoding=options.get("encoding")))
     check_nesting(text, path)
     try:
@@ -90,7 +110,7 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
     if options.get("transport") == "sim":
         base = {name: value for name, value in base.items() if OPTIONS[name].group not in ("broker", "mqtt")}
     for name in base.keys() - options.keys():
-        if str(base[name]).startswith(UNSAVED):
+        if isinstance(base[name], str) and base[name].startswith(UNSAVED):
             raise InputError(f"{path}: its {name} was a {base[name]}. Pass it again, or pass --{name} file.py:Name.")
         if file := file_of(name, base[name]):
             if not (path.parent / file).exists():  # written on Windows

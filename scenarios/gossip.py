@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.inputs import limits
+from cliquegossip.inputs.arrays import read_states
 from cliquegossip.inputs.block_files import read_blocks
 from cliquegossip.inputs.clique_files import read_cliques
 from cliquegossip.inputs.errors import InputError, some
@@ -17,7 +18,7 @@ from cliquegossip.inputs.numbers import note_rounding
 from cliquegossip.inputs.plugins import load_plugin
 from cliquegossip.inputs.text import Reading, clean_name
 from cliquegossip.inputs.units import whole
-from cliquegossip.network.arrays import Floats
+from cliquegossip.network.arrays import Floats, largest
 from cliquegossip.network.chance import purpose, uniforms
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import check_coverage, cover, listed_cliques
@@ -92,7 +93,7 @@ def load_gossip(scenario: Scenario) -> Gossip:
     if values.shape[1] != width:
         raise InputError(f"--values gives {values.shape[1]} numbers a node, but the system has {width} unknowns.")
     start = np.ascontiguousarray(protocol.start(values), float)
-    if not np.abs(start).max() <= _LARGEST_VALUE:
+    if not largest(start) <= _LARGEST_VALUE:
         raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
     return Gossip(network, cliques, protocol, start, tables | {"values": values}, reading)
 
@@ -180,6 +181,8 @@ def _values(spec: Any, names: Names, seed: int, reading: Reading) -> Floats:
 
 def _table(given: Any, names: Names, reading: Reading, what: str, last: str = "") -> Floats:
     """Take a file, a dict or data frame by node, an array in node order, or for a system the pair (H, z)."""
+    if isinstance(given, str) and given.lower().endswith(".npy") and not (last or reading.value_columns):
+        given, what = read_states(Path(given)), given
     if isinstance(given, str):
         return read_node_table(Path(given), names, reading, last)
     if hasattr(given, "iloc"):
@@ -197,16 +200,17 @@ def _table(given: Any, names: Names, reading: Reading, what: str, last: str = ""
     try:
         pair = bool(last) and isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) == 2
         raw = np.column_stack(given) if pair else np.asarray(given)
-        table = raw.astype(float, casting="unsafe" if raw.dtype == object else "same_kind")
+        table = raw.astype(float, order="C", casting="unsafe" if raw.dtype == object else "same_kind")
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what}: expected real numbers, equally many for each node.") from None
     if table.ndim not in (1, 2) or len(table) != len(names) or not table.size:
         raise InputError(f"{what}: the shape is {table.shape}, but one row for each of {len(names)} nodes is needed.")
     table = table.reshape(len(names), -1)
     limits.STATE_WIDTH.check(table.shape[1] - bool(last), what)
+    limits.NUMBERS.check(table.size, what)
     if bad := np.flatnonzero(~np.isfinite(table).all(axis=1)).tolist():
         raise InputError(f"{what}: node {some(names[node] for node in bad)} has a value that is not finite.")
-    if np.abs(table).max() >= 2**53:
-        exact = (raw if pair else np.asarray(given, object)).flat
+    if largest(table) >= 2**53:
+        exact = (raw if pair else np.asarray(given, None if isinstance(given, np.ndarray) else object)).flat
         note_rounding((int(value) for value in exact if isinstance(value, int | np.integer)), what, reading)
     return table

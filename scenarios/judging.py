@@ -2,6 +2,7 @@
 
 from cliquegossip.analysis.limit import Limit
 from cliquegossip.inputs.errors import some
+from cliquegossip.monitor.gauge import Begin
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.turns import Breakdown, Turns
 from cliquegossip.network.arrays import Integers
@@ -13,14 +14,17 @@ from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.faults import NEVER, Crash, Partition
 
 
-def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers) -> Monitor:
+def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers, in_place: bool = False) -> Monitor:
+    """`in_place`: nothing needs the system's starting states again, so the run may change them."""
     protocol, schedule, exact = system.rules.protocol, system.schedule, system.rules.exchange.exact
     order = schedule.order if isinstance(schedule, Repeating) else None
     limit = Limit(protocol, system.cliques, system.start.shape, order) if exact and not is_driven(protocol) else None
     patient = system.steps is not None or system.until is not None
     observer = observer_for(scenario, system.start, system.period)
+    start = system.start if system.origin is None else system.origin
+    begin = Begin(system.start if in_place else system.start.copy(), system.first)
     return Monitor(
-        system.start, protocol, scenario.tolerance, system.steps, sample, observer, _turns(system), limit, patient
+        start, protocol, scenario.tolerance, system.steps, sample, observer, _turns(system), limit, patient, begin
     )
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cliquegossip.inputs import limits
 from cliquegossip.inputs.plugins import load_function
-from cliquegossip.monitor.observer import HISTORY, HISTORY_ROWS, Observer
+from cliquegossip.monitor.observer import Observer
 from cliquegossip.network.arrays import Floats
 from cliquegossip.scenarios.options import Scenario
 
@@ -17,6 +18,6 @@ def observer_for(
     measure, stop = load_function(scenario.measure, "--measure"), load_function(scenario.stop, "--stop")
     if scenario.history and scenario.tolerance is None and not (stop or scenario.until):
         rows = (scenario.steps or 0) // scenario.history + 1
-        HISTORY_ROWS.check(rows, "--history", "Record less often.")
-        HISTORY.check(rows * shown(start).size, "--history", "Record less often.")
+        limits.HISTORY_ROWS.check(rows, "--history", "Record less often.")
+        limits.HISTORY.check(rows * shown(start).size, "--history", "Record less often.")
     return Observer(measure, stop, scenario.history, period, shown)

@@ -77,6 +77,7 @@ class Scenario:
         None, "trace", object, "file.py:name", "A function of the states that gives a dict of numbers."
     )
     history: int | None = _option(None, "trace", int, "K", "Record a row, and all states, every K steps.", low=1)
+    resume: Any = _option(None, "trace", object, "DIR", "Go on from that run, with its options; --steps counts anew.")
     until: str | None = _option(None, "links", str, "T", "Stop at this network time, such as 2s.")
     latency: str | Any = _option(
         None,

@@ -85,10 +85,12 @@ class Batch:
 class Batches:
     """Cuts a schedule's slots into batches. It is σ, not scheduler state: a batch is the same every time."""
 
-    def __init__(self, slots: Iterator[list[int]], pace: Pace, limit: int | None, remember: bool = False):
+    def __init__(
+        self, first: int, slot: int, slots: Iterator[list[int]], pace: Pace, limit: int | None, remember: bool = False
+    ):
         self._made: dict[int, Batch | None] = {}
         self._remember = remember
-        self._source = self._cut(slots, pace.batch_steps, math.inf if limit is None else limit)
+        self._source = self._cut(first, slot, slots, pace.batch_steps, math.inf if limit is None else limit)
 
     def __getitem__(self, index: int) -> Batch | None:
         """Return that batch, or None past the end. Unless remembered, they must be asked for in order."""
@@ -99,12 +101,11 @@ class Batches:
         return self._made[index]
 
     @staticmethod
-    def _cut(slots: Iterator[list[int]], size: int, limit: float) -> Iterator[Batch]:
-        by_slot = ([(clique, slot) for clique in cliques] for slot, cliques in enumerate(slots))
+    def _cut(first: int, first_slot: int, slots: Iterator[list[int]], size: int, limit: float) -> Iterator[Batch]:
+        by_slot = ([(clique, slot) for clique in cliques] for slot, cliques in enumerate(slots, first_slot))
         flat = (step for steps in by_slot for step in steps)
-        first = 0
         while first < limit:
-            room = int(min(limit - first, size or 2**62))
+            room = int(min(limit - first, size - first % size if size else 2**62))
             steps = list(islice(flat, room)) if size else next(by_slot, [])[:room]
             if not steps:
                 return

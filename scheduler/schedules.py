@@ -81,9 +81,9 @@ def covering_span(cliques: int) -> int:
     return math.ceil(cliques * (math.log(cliques) + 14))
 
 
-def slots_of(signal: Signal, chunk: int = 4096) -> Iterator[list[int]]:
+def slots_of(signal: Signal, first: int = 0, chunk: int = 4096) -> Iterator[list[int]]:
     slot: list[int] = []
-    for start in count(0, chunk):
+    for start in count(first, chunk):
         steps, at = signal.steps(start, start + chunk).tolist(), 0
         for end in (signal.slot_ends(start, start + chunk) - start + 1).tolist():
             yield slot + steps[at:end]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import chain
 
 from cliquegossip.actors.contract import SCHEDULER, Machine
 from cliquegossip.inputs.errors import InputError
@@ -33,6 +34,8 @@ class GossipSystem(System):
     steps: int | None = None
     evict_after: int | None = None
     rewinds: bool = False  # the scheduler may be restored to an earlier state, as in the explorer
+    first: int = 0  # the step at which a resumed run begins
+    origin: Floats | None = None  # and the states at its step 0
 
     @property
     def alarm(self) -> Alarm | None:
@@ -59,11 +62,22 @@ class GossipSystem(System):
             return slots_of(self.schedule)
         return checked_slots(self.schedule, self.cliques, self.seed)
 
+    def slots_to_come(self) -> tuple[int, Iterator[list[int]]]:
+        """Return the number of the slot that holds step `first`, and the slots from that step on."""
+        if isinstance(self.schedule, Signal):
+            return self.schedule.slots_in(self.first + 1) - 1, slots_of(self.schedule, self.first)
+        number, slots, behind = 0, self.slots(), self.first
+        while behind and (slot := next(slots, None)):
+            if len(slot) > behind:
+                return number, chain([slot[behind:]], slots)
+            number, behind = number + 1, behind - len(slot)
+        return number, slots
+
     def actor(self, address: int) -> Machine:
         if address != SCHEDULER:
             cliques = {clique: self.members(clique) for clique in self.held[address]}
             return make_node(address, held(self.start[address]), cliques, self.rules, self.alarm)
-        batches = Batches(self.slots(), self.pace, self.steps, self.rewinds)
+        batches = Batches(self.first, *self.slots_to_come(), self.pace, self.steps, self.rewinds)
         arguments = (self.cliques, batches, self.pace, self.rules.timeout)
         return EvictingScheduler(*arguments, self.evict_after) if self.evict_after else Scheduler(*arguments)
 

@@ -15,7 +15,8 @@ from cliquegossip.monitor.stalls import explain_stall
 from cliquegossip.network.arrays import Floats
 from cliquegossip.nodes.node import Node, Update
 from cliquegossip.protocols.average import Average
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.base import WIDE, State, Step
+from cliquegossip.protocols.packed import Held
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.explorer.checks import ENDS, Checks, Violation
@@ -25,8 +26,9 @@ from cliquegossip.transports.explorer.world import Transitions, World
 Invariant = Callable[[Floats], object]
 
 
-def show_state(state: State | Floats) -> str:
-    return f"{state[0]:.6g}" if len(state) == 1 else f"({', '.join(f'{x:.6g}' for x in state)})"
+def show_state(state: Held | Floats) -> str:
+    numbers = [f"{x:.6g}" for x in islice(state, 4 if len(state) > WIDE else None)] + ["…"] * (len(state) > WIDE)
+    return numbers[0] if len(state) == 1 else f"({', '.join(numbers)})"
 
 
 def updates_in(done: Iterable[Command]) -> list[Update]:
@@ -43,13 +45,13 @@ class GossipChecks(Checks):
         self.exact, self.keeps_sum = system.rules.exchange.exact, system.rules.protocol.keeps_sum
         self.expected: dict[tuple[int, int], State] = {}  # (step, node) -> the matrix model's state
         self.turns: Counter[int] = Counter()
-        sigma = [] if system.alarm else islice(chain.from_iterable(system.slots()), system.steps)
-        for step, clique in enumerate(sigma):
-            atomic_step(system.rules.protocol, states, step, clique, system.cliques[clique])
+        self.sigma = [] if system.alarm else list(islice(chain.from_iterable(system.slots()), system.steps))
+        for step, clique in enumerate(self.sigma):
+            self.model_step(states, clique, step, system.cliques[clique], self.sigma[:step])
             self.expected |= {(step, node): tuple(states[node].tolist()) for node in system.cliques[clique]}
             self.turns.update(system.cliques[clique])
-        # With no σ the model follows each path: its states, and the steps that it has taken.
-        self.models = Interned[tuple[tuple[State, ...], frozenset[int]]]()
+        # With no σ the model follows each path: its states, and the steps that it has taken, with their cliques.
+        self.models = Interned[tuple[tuple[State, ...], frozenset[tuple[int, int]]]]()
         self.models((_rows(states), frozenset()))
         # Room for rounding and no more. Only averaging is sure to keep a state's numbers apart.
         seen = np.array([*system.start, *self.expected.values()])
@@ -57,6 +59,18 @@ class GossipChecks(Checks):
         operations = len(states) + (system.steps or 0) * int(system.cliques.sizes.max())
         self.slack = (2.0**-47 * operations * sizes + 1e-10 * np.ptp(seen, axis=0)).tolist()
         self._passed: set[tuple[tuple[State, ...], bool]] = set()
+
+    def model_step(self, states: Floats, clique: int, step: int, members: tuple[int, ...], earlier: list[int]) -> None:
+        """Do the members' own work, and then the step. `earlier` lists the cliques of the steps before it."""
+        system = self.system
+        if driven := system.rules.driven:
+            for node in members:
+                own, at = system.held[node], Step(step, clique, node, system.cliques[clique])
+                try:
+                    driven.local(states[node], at, sum(map(earlier.count, own)), len(own))
+                except Exception as error:
+                    raise failure(error, f"at node {system.names[node]!r}, step {step}") from error
+        atomic_step(system.rules.protocol, states, step, clique, members)
 
     def names(self) -> list[str]:
         return [ENDS, *self.names_on_the_way()]
@@ -83,14 +97,14 @@ class GossipChecks(Checks):
         scheduler.restore(snapshot)
         return scheduler.batches[scheduler.issued] is None
 
-    def hold_to_model(self, node: int, ends: str, state: State, wanted: State) -> None:
+    def hold_to_model(self, node: int, ends: str, state: Held, wanted: State) -> None:
         if self._differ(state, wanted):
             raise Violation(
                 f"Node {self.system.names[node]} {ends} at {show_state(state)}, "
                 f"but the matrix model gives {show_state(wanted)}."
             )
 
-    def _differ(self, first: State, second: State) -> bool:
+    def _differ(self, first: Held, second: State) -> bool:
         return first != second and not all(abs(x - y) <= slack for x, y, slack in zip(first, second, self.slack))
 
     def updates(self, model: int, done: list[Command]) -> int:
@@ -104,11 +118,11 @@ class GossipChecks(Checks):
 
     def _follow(self, model: int, step: int, clique: int) -> int:
         rows, steps = self.models.values[model]
-        if step in steps:
+        if (step, clique) in steps:
             return model
         states = np.array(rows)
-        atomic_step(self.system.rules.protocol, states, step, clique, self.system.cliques[clique])
-        return self.models((_rows(states), steps | {step}))
+        self.model_step(states, clique, step, self.system.cliques[clique], [taken for _, taken in steps])
+        return self.models((_rows(states), steps | {(step, clique)}))
 
     def states(self, world: World) -> None:
         snapshots = self.transitions.snapshots.values

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.actors.contract import SCHEDULER, Machine, Out
-from cliquegossip.analysis.model import atomic_step
-from cliquegossip.protocols.base import State
+from cliquegossip.protocols.packed import Held
 from cliquegossip.scenarios.explored.gossip_checks import GossipChecks, Invariant, updates_in
 from cliquegossip.scheduler.eviction import Evicted, EvictingScheduler, Inquest
 from cliquegossip.scheduler.paces import Batches
@@ -17,7 +16,7 @@ from cliquegossip.transports.explorer.checks import Violation
 from cliquegossip.transports.explorer.reactions import Command, Interned
 from cliquegossip.transports.explorer.world import World
 
-_Finished = tuple[int, int, tuple[int, ...], State]  # step, node, the members that it counted, its state afterwards
+_Finished = tuple[int, int, tuple[int, ...], Held]  # step, node, the members that it counted, its state afterwards
 
 
 class _ToldScheduler(EvictingScheduler):
@@ -49,7 +48,7 @@ class _EvictingSystem(GossipSystem):
     def actor(self, address: int) -> Machine:
         if address != SCHEDULER:
             return super().actor(address)
-        batches = Batches(self.slots(), self.pace, self.steps, self.rewinds)
+        batches = Batches(self.first, *self.slots_to_come(), self.pace, self.steps, self.rewinds)
         return _ToldScheduler(self.cliques, batches, self.pace, self.rules.timeout, 1)
 
 
@@ -75,7 +74,7 @@ class EvictionChecks(GossipChecks):
                 (at, _, _, after), record = update, self.records.values[model]
                 if self.exact:
                     states = self._before(at.number, record)
-                    atomic_step(self.system.rules.protocol, states, at.number, at.clique, at.members)
+                    self.model_step(states, at.clique, at.number, at.members, self.sigma[: at.number])
                     self.hold_to_model(at.node, f"ends step {at.number}", after, tuple(states[at.node].tolist()))
                 self._following[model, update] = self.records(record | {(at.number, at.node, at.members, after)})
             model = self._following[model, update]

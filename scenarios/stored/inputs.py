@@ -18,6 +18,7 @@ from cliquegossip.inputs.table import cell
 from cliquegossip.network.arrays import Floats
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
+from cliquegossip.protocols.base import WIDE
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.scenarios.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
 from cliquegossip.scenarios.gossip import Gossip
@@ -35,6 +36,11 @@ def write_node_table(folder: Folder, name: str, names: Names, table: Floats, hea
         for start in range(0, len(table), step):
             rows = zip(table[start : start + step].tolist(), cells)
             file.writelines(f"{node},{','.join(map(repr, row))}\n" for row, node in rows)
+
+
+def write_array(folder: Folder, name: str, array: Floats) -> None:
+    with folder.open(name, binary=True) as file:
+        np.save(file, array)
 
 
 def clique_lines(cliques: Cliques, names: Names) -> Iterator[str]:
@@ -82,7 +88,7 @@ def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replace
         elif name == "param":
             value = stored_params(value)
         file = file_of(name, value)
-        if name in replaced:
+        if name in replaced or name == "resume":
             continue
         if file and (name in PLUGINS or name.endswith("_file")):  # code may need its neighbours; a secret stays put
             value = with_file(name, value, file.resolve())
@@ -146,6 +152,9 @@ def _cliques(folder: Folder, gossip: Gossip) -> str:
 
 
 def _values(folder: Folder, gossip: Gossip) -> str:
+    if gossip.tables["values"].shape[1] > WIDE:
+        write_array(folder, "inputs/values.npy", gossip.tables["values"])
+        return "inputs/values.npy"
     write_node_table(folder, "inputs/values.csv", gossip.network.names, gossip.tables["values"])
     return "inputs/values.csv"
 

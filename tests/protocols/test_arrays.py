@@ -177,6 +177,13 @@ def test_local_keeps_in_step_with_mix(options):
         assert work.tolist() == steps.tolist()
 
 
+@pytest.mark.parametrize("options", [{"crashes": 1}, {"schedule": "self"}, {"exchange": "relay", "drops": 1}])
+def test_the_explorer_follows_local(options):
+    found = cg.explore(cliques=[[0, 1], [1, 2]], protocol=Busy, **options)
+    assert (found["ok"], found["complete"]) == (True, True)
+    assert "the states are those of atomic steps" in found["checked"]
+
+
 def test_the_draws_follow_from_the_seed():
     first, again, other = (cg.run(**SMALL, protocol=Noisy, steps=9, seed=seed).states for seed in (1, 1, 2))
     assert np.array_equal(first, again)
