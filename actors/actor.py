@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _HANDLERS = {"on_start": ("node",), "on_message": ("node", "sender", "message"), "on_timer": ("node", "name")}
 _ALSO_CALLED = {"on_receive": "on_message", "on_recv": "on_message", "on_init": "on_start", "on_tick": "on_timer"}
+_ATOMS = frozenset({type(None), bool, int, float, str, bytes})
 _MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
 
 
@@ -75,13 +76,22 @@ def copier(actor: Actor) -> Callable[[], Actor]:
         if not (name.isupper() or name.startswith(("__", "_abc_")) or name in vars(actor))
     }
 
+    kind, state = type(actor), vars(actor)
+    ordinary = not any(hasattr(kind, name) for name in ("__deepcopy__", "__setstate__", "__slots__"))
+    if ordinary and not shared and kind.__new__ is object.__new__ and _ATOMS.issuperset(map(type, state.values())):
+        return lambda: _with(object.__new__(kind), state)  # the same, several times sooner
+
     def make() -> Actor:
         try:
             made, own = copy.deepcopy((actor, shared)) if shared else (copy.deepcopy(actor), shared)
         except Exception as error:
             raise failure(error, f"while copying {type(actor).__name__} for each node") from error
-        if own:
-            vars(made).update(own)
-        return made
+        return _with(made, own)
 
     return make
+
+
+def _with(actor: Actor, state: dict[str, Any]) -> Actor:
+    for name, value in state.items():
+        object.__setattr__(actor, name, value)
+    return actor

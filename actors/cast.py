@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from cliquegossip.actors.actor import Actor, copier
 from cliquegossip.inputs import limits
@@ -25,8 +26,8 @@ class Cast:
     width: int | None  # of a report; with no answer, the first one decides
 
     def __post_init__(self) -> None:
-        self.count, self.copy = len(self.names), copier(self.actor)
-        self._kinds: dict[str, str] = {}
+        self.count, self.overlay, self.copy = len(self.names), self.actor.overlay, copier(self.actor)
+        self._kinds: dict[str | type, str] = {}
         self._instant = self.instants = 0
 
     @cached_property
@@ -35,11 +36,13 @@ class Cast:
 
     def kind_of(self, message: object) -> str:
         """Return a tuple's leading text, or else the name of the message's type."""
-        leads = type(message) is tuple and message and isinstance(message[0], str) and message[0]
-        name = leads or ("None" if message is None else type(message).__name__)
-        if name not in self._kinds and len(self._kinds) < _MOST_KINDS:
-            self._kinds[name] = str(name)[:_LONGEST_KIND].encode(errors="replace").decode()
-        return self._kinds.get(name, "other")
+        named: Any = message[0] if type(message) is tuple and message and isinstance(message[0], str) else type(message)
+        if (name := self._kinds.get(named)) is not None:
+            return name
+        if len(self._kinds) >= _MOST_KINDS:
+            return "other"
+        text = "None" if message is None else named.__name__ if isinstance(named, type) else str(named) or "tuple"
+        return self._kinds.setdefault(named, text[:_LONGEST_KIND])
 
     def count_instant(self, now: int) -> None:
         """Count an event that a node has set for this very moment."""

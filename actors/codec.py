@@ -3,7 +3,7 @@
 import dataclasses
 import zlib
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import msgspec
@@ -11,10 +11,12 @@ import numpy as np
 
 _encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder().decode
 _SCALARS = frozenset({type(None), bool, float, str, bytes})
+_FLAT, _decode_flat = _SCALARS | {int}, msgspec.msgpack.Decoder(tuple).decode
+_TAGGED = bytes([_TAG_BYTE := 0xC1])  # MessagePack never uses it. It begins all but a flat tuple
 # In MessagePack a container is an array that ends with one of these.
 _CONTAINERS: tuple[type, ...] = (tuple, list, set, frozenset)
 _TAGS = {kind: tag for tag, kind in enumerate(_CONTAINERS)}
-_DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT = range(4, 10)
+_DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT, _DOUBLE = range(4, 11)
 _classes: dict[tuple[bytes, str], type] = {}
 
 
@@ -24,15 +26,20 @@ class Data:
     __slots__ = ()
 
 
-def encode(value: object) -> bytes:
+def encode(value: Any) -> bytes:
     try:
-        return _encode(_plain(value))
+        if type(value) is tuple and _FLAT.issuperset(map(type, value)):  # most messages, and MessagePack's own array
+            return _encode(value)
+    except OverflowError:
+        pass
+    try:
+        return _TAGGED + _encode(_plain(value))
     except RecursionError:
         raise TypeError("it holds itself, or is nested too deeply") from None
 
 
 def decode(data: bytes) -> Any:
-    return _typed(_decode(data))
+    return _typed(_decode(memoryview(data)[1:])) if data[0] == _TAG_BYTE else _decode_flat(data)
 
 
 def is_readable(data: bytes) -> bool:
@@ -44,7 +51,7 @@ def is_readable(data: bytes) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    kind = type(value)
+    kind: Any = type(value)
     if kind in _SCALARS:
         return value
     if kind is int:
@@ -57,12 +64,14 @@ def _plain(value: Any) -> Any:
         return items
     if kind is dict:
         return [*(_plain(part) for item in value.items() for part in item), _DICT]
+    if kind is np.float64:  # the commonest of NumPy's numbers
+        return float(value), _DOUBLE
     if kind is complex:
         return value.real, value.imag, _COMPLEX
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcSUmM":
         return value.dtype.str, value.shape, value.tobytes(), _ARRAY if kind is np.ndarray else _NUMBER
-    if dataclasses.is_dataclass(kind):
-        state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if (names := _fields(kind)) is not None:
+        state = {name: getattr(value, name) for name in names}
         for name, part in getattr(value, "__dict__", {}).items():  # such as those that __post_init__ sets
             if name not in state and not isinstance(getattr(kind, name, None), cached_property):
                 state[name] = part
@@ -84,6 +93,8 @@ def _typed(plain: Any) -> Any:
         return _CONTAINERS[tag]([_typed(item) if type(item) is list else item for item in plain])
     if tag == _DICT:
         return dict(zip(map(_typed, plain[::2]), map(_typed, plain[1::2])))
+    if tag == _DOUBLE:
+        return np.float64(plain[0])
     if tag == _INTEGER:
         return int(plain[0], 16)
     if tag == _COMPLEX:
@@ -91,17 +102,22 @@ def _typed(plain: Any) -> Any:
     if tag in (_ARRAY, _NUMBER):
         array = np.frombuffer(plain[2], plain[0]).reshape(plain[1]).copy()
         return array if tag == _ARRAY else array[()]
-    kind, state = _class(plain[0], plain[1]), {name: _typed(part) for name, part in plain[2].items()}
-    if _is_named_tuple(kind):
-        return tuple.__new__(kind, state.values())
+    kind = _classes.get((plain[0], plain[1])) or _class(plain[0], plain[1])
+    if issubclass(kind, tuple):
+        return tuple.__new__(kind, map(_typed, plain[2].values()))
     made: Any = object.__new__(kind)
-    for name, part in state.items():
-        object.__setattr__(made, name, part)
+    for name, part in plain[2].items():
+        object.__setattr__(made, name, _typed(part) if type(part) is list else part)
     return made
 
 
 def _is_named_tuple(kind: type) -> bool:
     return issubclass(kind, tuple) and hasattr(kind, "_asdict")
+
+
+@lru_cache(256)
+def _fields(kind: Any) -> tuple[str, ...] | None:
+    return tuple(field.name for field in dataclasses.fields(kind)) if dataclasses.is_dataclass(kind) else None
 
 
 @cache

@@ -45,6 +45,11 @@ class Message(Struct, frozen=True, array_like=True, gc=False):
 class Timing:
     """What an actor may know of its own links and speed. In this one nothing takes time."""
 
+    @property
+    def works(self) -> bool:
+        """Whether `work` is ever above 0."""
+        return False
+
     def first_waits(self, sender: int, receivers: Sequence[int]) -> Collection[int]:
         """Return how long an answer from each may take, without repeats."""
         return (1,)
@@ -89,7 +94,7 @@ class Out(Protocol):
         """Return `drawn`, which is one of `count` outcomes. The explorer returns each of them in turn."""
 
     def report(self, news: Any) -> None:
-        """Tell whoever watches the run. It counts once the next save is done."""
+        """Tell whoever watches the run. It counts once the next save is done, or the event is over."""
 
     def save(self) -> None:
         """Make what `saved` returns durable, before any later command takes effect."""

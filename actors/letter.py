@@ -13,12 +13,9 @@ class Letter(Message, frozen=True):
 
     name: str
     payload: bytes
+    size: int
 
-    kind = 0
-
-    @property
-    def size(self) -> int:
-        return self.HEADER + len(self.payload)
+    kind, account = 0, None
 
 
 def packed(value: object, what: str) -> bytes:

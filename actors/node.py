@@ -7,7 +7,7 @@ import numbers
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from random import Random
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from cliquegossip.network.arrays import Floats
 from cliquegossip.network.chance import SENDER, STEP, draw, purpose
 
 T = TypeVar("T")
+_FEW = 12  # neighbours, among which a scan beats a bisection
 _LONGEST_TIMER = 3_600_000  # seconds: the 1000 hours of every other time
 
 
@@ -43,6 +44,7 @@ class Node:
         "id",
     )
     _out: Out  # of the event that is being handled
+    _serial_step = 1
 
     def __init__(self, address: int, shared: Cast) -> None:
         self.id, self._cast = address, shared
@@ -109,33 +111,32 @@ class Node:
 
     def send(self, to: int | Iterable[int], message: object) -> None:
         """Send once, to one id or to several as one multicast."""
-        receivers = (to,) if type(to) is int else to if to is self._neighbours else _ids(to)
-        if receivers is not self._neighbours:
-            self._check_receivers(receivers)
-        letter = Letter(
-            self._next_serial(), self.id, 0, self._cast.kind_of(message), packed(message, "the message cannot travel")
-        )
+        shared, receivers = self._cast, (to,) if type(to) is int else to if type(to) is tuple else _ids(to)
+        around = () if shared.overlay else self._neighbours or self.neighbours
+        if receivers is not around:
+            few = around if len(around) <= _FEW else ()
+            for one in receivers:
+                if type(one) is not int:
+                    return self.send(_ids(receivers), message)
+                if one not in few:
+                    self._check_receiver(one, around)
+        payload = packed(message, "the message cannot travel")
         if receivers:
-            self._out.send(cast(Group, receivers), letter)
+            self._sent += self._serial_step
+            size = Letter.HEADER + len(payload)
+            self._out.send(receivers, Letter(self._sent, self.id, 0, shared.kind_of(message), payload, size))
 
-    def _next_serial(self) -> int:
-        self._sent += 1
-        return self._sent
-
-    def _check_receivers(self, receivers: Any) -> None:
+    def _check_receiver(self, to: int, around: Group) -> None:
         shared = self._cast
-        for to in receivers:
-            if to == self.id:
-                shared.count_instant(self._out.now)
-            elif not 0 <= to < shared.count:
-                raise ValueError(f"there is no node with id {to}: the ids run from 0 to {shared.count - 1}")
-            elif not shared.actor.overlay:
-                around = self._neighbours or self.neighbours
-                if (place := bisect_left(around, to)) == len(around) or around[place] != to:
-                    raise ValueError(
-                        f"id {to} (node {shared.names[to]!r}) is not a neighbour. "
-                        "To send to any node, set overlay = True in the class"
-                    )
+        if to == self.id:
+            shared.count_instant(self._out.now)
+        elif not 0 <= to < shared.count:
+            raise ValueError(f"there is no node with id {to}: the ids run from 0 to {shared.count - 1}")
+        elif not shared.overlay and to not in around[(place := bisect_left(around, to)) : place + 1]:
+            raise ValueError(
+                f"id {to} (node {shared.names[to]!r}) is not a neighbour. "
+                "To send to any node, set overlay = True in the class"
+            )
 
     def set_timer(self, name: Hashable, seconds: float) -> None:
         """Call `on_timer` once, after that time. Setting it again replaces it."""
@@ -164,7 +165,7 @@ class Node:
     def report(self, x: Any) -> None:
         """Tell the monitor its present estimate: a number, or several."""
         shared, width = self._cast, 1
-        if isinstance(x, float | int):
+        if isinstance(x, (float, int)):
             self._estimate = float(x)
         else:
             row = _numbers(x)
@@ -191,13 +192,11 @@ class Node:
 
 
 def _ids(to: Any) -> Group:
-    ids = to if type(to) is tuple or (isinstance(to, Iterable) and not isinstance(to, str | bytes)) else [to]
-    distinct: dict[int, None] = {}
+    ids = list(to) if isinstance(to, Iterable) and not isinstance(to, str | bytes) else [to]
     for one in ids:
         if type(one) is not int and not isinstance(one, np.integer):
             raise TypeError(f"send takes an id or several and then the message, and {brief(repr(one))} is no id")
-        distinct[int(one)] = None
-    return tuple(sorted(distinct) if type(to) is not tuple and isinstance(to, Set) else distinct)
+    return tuple(sorted(map(int, ids)) if isinstance(to, Set) else map(int, ids))
 
 
 def _in_order(options: Iterable[Any]) -> Any:

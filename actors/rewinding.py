@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 from cliquegossip.actors.actor import Actor
 from cliquegossip.actors.adapter import Adapter
 from cliquegossip.actors.cast import Cast
-from cliquegossip.actors.contract import Out
 from cliquegossip.actors.frozen import Frozen
-from cliquegossip.actors.letter import News
 from cliquegossip.actors.node import Node
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats
@@ -27,6 +25,7 @@ class _Watched(Node):
 
     __slots__ = ("used",)
     used: set[str]
+    _serial_step = 0  # nothing is drawn here, and with a serial no two messages would be equal
 
     @property
     def now(self) -> float:
@@ -38,10 +37,6 @@ class _Watched(Node):
         self.used.add("node.random")
         return super().random
 
-    def _next_serial(self) -> int:
-        """Nothing is drawn here, and with a serial no two messages would be equal."""
-        return 0
-
 
 class Rewinding(Adapter):
     __slots__ = ()
@@ -50,11 +45,6 @@ class Rewinding(Adapter):
         super().__init__(address, shared)
         self.node = _Watched(address, shared)
         self.node.used = used
-
-    def tell(self, news: News, out: Out) -> None:
-        self.node._cast.instants = 0
-        if news[1] is not None:
-            out.report(news[1])
 
     def snapshot(self) -> Frozen[State]:
         node = self.node
@@ -66,7 +56,7 @@ class Rewinding(Adapter):
     def restore(self, snapshot: Frozen[State]) -> None:
         node = self.node
         self.actor, node._random, node._value, node._saved = snapshot.thawed()
-        node._lives = 0
+        node._lives = node._cast.instants = 0
 
     def saved(self) -> Any:
         return self.node._saved, 0, 0, 0

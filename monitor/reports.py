@@ -118,7 +118,7 @@ class ReportMonitor(Recorded):
 
     def _follow(self, row: Row, errors: Floats) -> None:
         # The sum of squares falls even while the largest error stands still.
-        squares = float(np.nan_to_num(np.square(errors / self.scale), nan=1e12).clip(max=1e12).sum())
+        squares = float(np.fmin(np.square(errors / self.scale), 1e12).sum())  # which also stands for NaN
         if squares < self.lowest * _PROGRESS:
             self.lowest = squares
         self._differed |= row.disagreement > self.bound

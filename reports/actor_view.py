@@ -13,21 +13,11 @@ from cliquegossip.transports.trace import LANES, Recorder
 _EVENTS = 60  # in a chart. Nothing tells how fast an actor's life goes, so it is these that end it
 
 
-class _Following(Recorder):
-    """The first chart follows the first messages, since in a large network chosen nodes may never meet."""
-
-    def wants(self, time: int, source: int, target: int) -> bool:
-        chart = self.charts[0]
-        if len(lanes := chart.lanes) < LANES and (not lanes or source in lanes or target in lanes):
-            lanes += {source, target} - set(lanes)
-            self.lanes.update(lanes)
-        return super().wants(time, source, target)
-
-
 def recorder_for(system: ActorSystem, real: bool) -> Recorder:
     """Workers must know the lanes beforehand."""
     follows = not real and len(system.names) > LANES
-    recorder = _Following() if follows else Recorder()
+    recorder = Recorder()
+    recorder.follows = follows
     recorder.watch("The first messages", [] if follows else sorted(system.around(0)), 0, NEVER, most=_EVENTS)
     for title, node, time in view.fault_charts(system):
         recorder.watch(title, sorted(system.around(node)), time - system.links.round_trip, NEVER, most=_EVENTS // 2)

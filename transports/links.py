@@ -91,6 +91,10 @@ class Links(Timing):
             return 0
         return max(0, self.queued(sender, now) + self.transmission(size) - self.transmission(QUEUE_BYTES))
 
+    @property
+    def works(self) -> bool:
+        return self.compute is not None
+
     def work(self, node: int, step: int) -> int:
         if self.compute is None:
             return 0

@@ -42,6 +42,7 @@ class Simulator:
         self.pending = 0  # deliveries and timers
         self.backlog = Backlog(self._pending, len(system.names)) if system.floods else None
         self.now = 0
+        self._delivering, self._firing = self._deliver, self._fire  # bound once, and not for each pending event
 
     def run(self) -> Outcome:
         system, began = self.system, perf_counter()
@@ -177,7 +178,7 @@ class Simulator:
             arrivals = () if cut else links.arrivals(message, receiver, departure)
             for arrival in arrivals:
                 self.pending += 1
-                self.agenda.add(arrival, DELIVERY, self._deliver, (receiver, message, now))
+                self.agenda.add(arrival, DELIVERY, self._delivering, (receiver, message, now))
             if not arrivals:
                 counts.lost += 1
                 if self.recorder.wants(now, sender, receiver):
@@ -191,7 +192,7 @@ class Simulator:
         if self.backlog:
             self.backlog.grow(1, 0)
         timer = timers[key] = (self.acting, key, account)
-        self.agenda.add(self.now + delay, rank, self._fire, timer)
+        self.agenda.add(self.now + delay, rank, self._firing, timer)
 
     def set_timeout(self, key: Hashable, delay: int, account: int | None) -> None:
         # It runs from when the sender's queue has drained, or re-sends would pile up behind the first copy.

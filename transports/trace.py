@@ -54,11 +54,17 @@ class Recorder:
         self.perfetto: Perfetto | None = None
         self.charts: list[Chart] = []
         self.marks: list[Event] = []  # evictions, which no flag foretells
-        self.lanes: set[int] = set()
+        # The first chart takes its lanes from the first messages: in a large network, chosen nodes may never meet.
+        self.follows = False
+        self._lanes: set[int] = set()
 
     def wants(self, time: int, source: int, target: int) -> bool:
         """Say whether such an event matters, so that a transport can skip making it."""
-        if source in self.lanes and target in self.lanes and any(c.start <= time <= c.end for c in self.charts):
+        if self.follows and (not (lanes := self.charts[0].lanes) or source in lanes or target in lanes):
+            lanes += {source, target} - set(lanes)
+            self._lanes.update(lanes)
+            self.follows = len(lanes) < LANES
+        if source in self._lanes and target in self._lanes and any(c.start <= time <= c.end for c in self.charts):
             return True
         return self.perfetto is not None
 
@@ -87,5 +93,5 @@ class Recorder:
         most: int = _CHART_EVENTS,
     ) -> None:
         if len(self.charts) < 12:
-            self.lanes.update(lanes)
+            self._lanes.update(lanes)
             self.charts.append(Chart(title, list(lanes), max(0, start), end, steps, most))

@@ -31,8 +31,8 @@ class ActorNarrator(Narrator):
                 words.append(f"sends {self.message(letter)} to {self.who(receiver)}")
             elif verb == SAVE:
                 words.append(f"saves {_shown(self.transitions.snapshots.values[argument][0])}")
-            elif verb == REPORT:
-                numbers = [argument[1]] if isinstance(argument[1], float) else np.frombuffer(argument[1], "<f8")
+            elif verb == REPORT and (estimate := argument[1][1]) is not None:
+                numbers = [estimate] if isinstance(estimate, float) else np.frombuffer(estimate, "<f8")
                 words.append(f"reports {some(f'{x:.6g}' for x in numbers)}")
         return words
 

@@ -233,6 +233,7 @@ class Host:
 
     def report(self, news: Any) -> None:
         self.counts.updates += 1
+        self.dirty.add(self._actor)
         self.news.append((self._actor, news, self.now))
 
     def save(self) -> None:

@@ -1,0 +1,40 @@
+"""The baselines' workload as a cg.Actor: `python own_actors.py N PERIODS`."""
+
+import sys
+import time
+from pathlib import Path
+
+import cliquegossip as cg
+
+sys.path.append(str(Path(__file__).parent / "baselines"))
+from triangle_chain import arguments, plan, report
+
+
+class Chain(cg.Actor):
+    def __init__(self, periods):
+        self.end = 2 * periods
+
+    def on_start(self, node):
+        self.step, self.stride, self.partners = plan(node.id, node.count)
+        self.x, self.held = float(node.id), {}
+        node.send(self.partners[self.step & 1], (self.step, self.x))
+
+    def on_message(self, node, sender, message):
+        step, value = message
+        self.held.setdefault(step, []).append(value)
+        while len(self.held.get(self.step, ())) == 2:
+            first, second = self.held.pop(self.step)
+            self.x = (self.x + first + second) / 3
+            self.step += self.stride
+            node.report(self.x)
+            if self.step < self.end:
+                node.send(self.partners[self.step & 1], (self.step, self.x))
+
+
+if __name__ == "__main__":
+    n, periods = arguments()
+    cg.run("triangles:3", actor=Chain(1))  # loading the code is not counted, but making the nodes is
+    began = time.process_time()
+    result = cg.run(f"triangles:{n}", actor=Chain(periods), latency="uniform:1ms:5ms")
+    seconds = time.process_time() - began
+    report("cg.Actor", periods, result.states[:, 0].tolist(), result.summary["messages"]["delivered"], seconds)
