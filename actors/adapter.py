@@ -33,7 +33,10 @@ class Adapter(Machine):
             return self._handle(out, RECEIVED, message)
         self._arrivals += 1
         self._busy_until = max(self._busy_until, out.now) + out.timing.work(self.id, self._arrivals)
-        out.set_timer(replace(message, attempt=self._arrivals), self._busy_until - out.now)
+        try:
+            out.set_timer(replace(message, attempt=self._arrivals), self._busy_until - out.now)
+        except MemoryError as error:
+            raise failure(error, f"at node {self.node.name!r}") from error
 
     def fire(self, key: Any, out: Out) -> None:
         self._handle(out, RECEIVED if type(key) is Letter else FIRED, key)

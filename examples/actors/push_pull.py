@@ -8,14 +8,17 @@ import cliquegossip as cg
 
 
 class PushPull(cg.Actor):
+    def __init__(self, turns="in turn"):
+        self.at_random = {"in turn": False, "random": True}[turns]  # either way, once a second on average
+
     def on_start(self, node):
         self.first = self.sum = float(node.value[0])
         node.report(self.sum)
-        node.set_timer("exchange", node.id / node.count)  # in turn, so that quick exchanges do not overlap
+        node.set_timer("exchange", node.random.expovariate(1) if self.at_random else node.id / node.count)
 
     def on_timer(self, node, name):
         node.send(node.choose(node.neighbours), ("push", self.sum))
-        node.set_timer("exchange", 1.0)
+        node.set_timer("exchange", node.random.expovariate(1) if self.at_random else 1.0)
 
     def on_message(self, node, sender, message):
         kind, theirs = message
