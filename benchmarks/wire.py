@@ -35,6 +35,6 @@ if __name__ == "__main__":
             continue
         for exchange in ("ordered", "relay"):
             cliques, pairs = (costs(**options, exchange=exchange, cover=cover) for cover in (None, "edges"))
-            gains = [f"{b / a:.2f}×" if b >= a else f"**{b / a:.2f}×**" for a, b in zip(cliques, pairs)]
+            gains = [f"{b / a:.2f}×" if round(b / a, 2) >= 1 else f"**{b / a:.2f}×**" for a, b in zip(cliques, pairs)]
             cells = [f"{short(cost)}, {gain}" for cost, gain in zip(cliques, gains)]
             print("|", " | ".join([name, f"`{exchange}`", *cells]), "|", flush=True)
