@@ -44,7 +44,7 @@ class Clock:
             np.zeros((count, 2), np.int64),
             np.full((count, 2), -1, np.int32),
             np.zeros(count, np.int32),
-            *(np.zeros(size, np.int64) for size in (pace.window, TOTALS, *[COUNTS] * 3, *[largest] * 4)),
+            *(np.zeros(size, np.int64) for size in (pace.window, TOTALS, *[COUNTS] * 3, *[largest] * 6)),
         )
         self._arguments = (*_layout_and_wire(system), _work(system), pacing, self.ledger)
 

@@ -33,6 +33,8 @@ class Meeting(NamedTuple):
     links: int  # the first of its m×m
     begins: Integers
     ends: Integers
+    lags: Integers  # how much sooner each would begin if tickets cost nothing
+    ideals: Integers  # when each would then end
     waits: Integers  # of a multicast's receivers
     attempts: Integers
 
@@ -58,14 +60,15 @@ def transmissions(at: Meeting) -> int:
 def ordered(wire: Wire, at: Meeting, counts: Integers) -> None:
     size = len(at.members)
     for i in range(size):
-        at.ends[i] = at.begins[i]
+        at.ends[i], at.ideals[i] = at.begins[i], at.begins[i] - at.lags[i]
     for i in range(size):
         at.attempts[i] = 0
         for j in range(size):
             if i != j:
                 hop = hop_of(at, i, j)
                 arrival, attempts = reliably(wire, SHARE, hop, at.begins[i], counts)
-                at.ends[j], at.waits[j], at.attempts[j] = max(at.ends[j], arrival), wait_of(wire, hop), attempts
+                at.ends[j], at.ideals[j] = max(at.ends[j], arrival), max(at.ideals[j], arrival - at.lags[i])
+                at.waits[j], at.attempts[j] = wait_of(wire, hop), attempts
         counts[MULTICASTS] += transmissions(at)
 
 
@@ -75,21 +78,29 @@ def surely_ordered(wire: Wire, at: Meeting, counts: Integers) -> None:
     counts[SHARE] += size * (size - 1)
     counts[SHARE + 1] += size * (size - 1)
     counts[MULTICASTS] += size * size
-    if wire.latency.kind == FIXED:  # only the two latest to begin matter
-        latest = second = -NEVER
+    if wire.latency.kind == FIXED:
         for i in range(size):
-            second, latest = max(second, min(latest, at.begins[i])), max(latest, at.begins[i])
-        for i in range(size):
-            at.ends[i] = max(at.begins[i], (second if at.begins[i] == latest else latest) + wire.latency.low)
+            at.ends[i], at.ideals[i] = at.begins[i], at.begins[i] - at.lags[i]
+        wait_for_the_others(at.ends, size, wire.latency.low)
+        wait_for_the_others(at.ideals, size, wire.latency.low)
         return
     for j in range(size):
-        key, end = wire.keys[SHARE, 0] + at.step * STEP + at.members[j] * RECEIVER, at.begins[j]
+        key = wire.keys[SHARE, 0] + at.step * STEP + at.members[j] * RECEIVER
+        end, ideal = at.begins[j], at.begins[j] - at.lags[j]
         for i in range(size):
             if i != j:
-                end = max(
-                    end, at.begins[i] + delay(wire.latency, key + at.members[i] * SENDER, at.links + i * size + j)
-                )
-        at.ends[j] = end
+                arrival = at.begins[i] + delay(wire.latency, key + at.members[i] * SENDER, at.links + i * size + j)
+                end, ideal = max(end, arrival), max(ideal, arrival - at.lags[i])
+        at.ends[j], at.ideals[j] = end, ideal
+
+
+def wait_for_the_others(times: Integers, size: int, latency: int) -> None:
+    """With one latency for all, only the two latest to begin matter."""
+    latest = second = -NEVER
+    for i in range(size):
+        second, latest = max(second, min(latest, times[i])), max(latest, times[i])
+    for i in range(size):
+        times[i] = max(times[i], (second if times[i] == latest else latest) + latency)
 
 
 def relayed(wire: Wire, at: Meeting, alike: bool, counts: Integers, uncounted: Integers) -> None:

@@ -61,6 +61,8 @@ class Ledger(NamedTuple):
     before: Integers  # `counts` before this step
     begins: Integers
     ends: Integers
+    lags: Integers
+    ideals: Integers
     waits: Integers
     attempts: Integers
 
@@ -81,27 +83,28 @@ def advance(
         step, clique = first_step + index, sigma[index]
         members = layout.members[layout.starts[clique] : layout.starts[clique + 1]]
         links = layout.links[clique] if len(layout.links) else 0
-        at = Meeting(step, members, links, ledger.begins, ledger.ends, ledger.waits, ledger.attempts)
+        at = Meeting(
+            step, members, links, ledger.begins, ledger.ends, ledger.lags, ledger.ideals, ledger.waits, ledger.attempts
+        )
         if pacing.until < NEVER:
             copy_counts(ledger.counts, ledger.before)
         touched = totals[TOUCHED]
         hand_out(wire, at, ledger)
-        # Members that are all equally far behind their ideal times stay so, unless the time decides what is lost.
-        lag, even = free[members[0], REAL] - free[members[0], IDEAL], not wire.slot
-        for node in members:
-            even &= free[node, REAL] - free[node, IDEAL] == lag
-        for column in range(1 if even else 2):
-            finish = meet(layout, wire, work, at, ledger, column)
-            if column == REAL and finish > pacing.until:
-                copy_counts(ledger.before, ledger.counts)
-                for node in ledger.touched[touched : totals[TOUCHED]]:
-                    ledger.tickets[node, TICKETED] = -1
-                return index
-            totals[column] = max(totals[column], finish)
-            if even:
-                totals[IDEAL] = max(totals[IDEAL], finish - lag)
-                for i in range(len(members)):
-                    free[members[i], IDEAL] = at.ends[i] - lag
+        begin(work, at, free)
+        if wire.sure and not layout.relay and len(members) > 1:
+            surely_ordered(wire, at, ledger.counts)
+        else:
+            meet(layout, wire, at, ledger)
+        finish = ideal = 0
+        for i in range(len(members)):
+            free[members[i], REAL], free[members[i], IDEAL] = at.ends[i], at.ideals[i]
+            finish, ideal = max(finish, at.ends[i]), max(ideal, at.ideals[i])
+        if finish > pacing.until:
+            copy_counts(ledger.before, ledger.counts)
+            for node in ledger.touched[touched : totals[TOUCHED]]:
+                ledger.tickets[node, TICKETED] = -1
+            return index
+        totals[REAL], totals[IDEAL] = max(totals[REAL], finish), max(totals[IDEAL], ideal)
         if next_end < len(batch_ends) and step == batch_ends[next_end]:
             next_end += 1
             end_batch(wire, pacing, step, ledger)
@@ -128,26 +131,37 @@ def hand_out(wire: Wire, at: Meeting, ledger: Ledger) -> None:
     ledger.counts[TICKET_ENTRIES] += entries
 
 
-def meet(layout: Layout, wire: Wire, work: Work, at: Meeting, ledger: Ledger, column: int) -> int:
-    """Take the step in real or in ideal time. Return when its last member finishes."""
-    size, counts = len(at.members), ledger.counts if column == REAL else ledger.uncounted
-    for i in range(size):
+def begin(work: Work, at: Meeting, free: Integers) -> None:
+    for i in range(len(at.members)):
         node = at.members[i]
-        at.begins[i] = ledger.free[node, column]
+        at.begins[i], at.lags[i] = free[node, REAL], free[node, REAL] - free[node, IDEAL]
         if len(work.slow):
             at.begins[i] += int(delay(work.time, work.key + at.step * STEP + node * SENDER, 0) * work.slow[node])
+
+
+def meet(layout: Layout, wire: Wire, at: Meeting, ledger: Ledger) -> None:
+    size = len(at.members)
     if size == 1:
-        at.ends[0] = at.begins[0]
-    elif layout.relay:
-        relayed(wire, at, layout.alike, counts, ledger.uncounted)
-    elif wire.sure:
-        surely_ordered(wire, at, counts)
+        at.ends[0], at.ideals[0] = at.begins[0], at.begins[0] - at.lags[0]
+    elif not layout.relay and not wire.slot:
+        ordered(wire, at, ledger.counts)
+    else:  # what is sent, or lost, depends on the times, so the step is taken in ideal time too
+        for i in range(size):
+            at.begins[i] -= at.lags[i]
+        exchange(layout, wire, at, ledger.uncounted, ledger.uncounted)
+        for i in range(size):
+            at.begins[i] += at.lags[i]
+            at.lags[i] = at.ends[i]  # which is free to hold it now
+        exchange(layout, wire, at, ledger.counts, ledger.uncounted)
+        for i in range(size):
+            at.ideals[i] = at.lags[i]
+
+
+def exchange(layout: Layout, wire: Wire, at: Meeting, counts: Integers, uncounted: Integers) -> None:
+    if layout.relay:
+        relayed(wire, at, layout.alike, counts, uncounted)
     else:
         ordered(wire, at, counts)
-    finish = 0
-    for i in range(size):
-        ledger.free[at.members[i], column], finish = at.ends[i], max(finish, at.ends[i])
-    return finish
 
 
 def end_batch(wire: Wire, pacing: Pacing, step: int, ledger: Ledger) -> None:
