@@ -127,7 +127,8 @@ def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
         not loss.below and latency.bounded and not 0 < links.timeout < 2 * latency.high,
     )
     relay = type(system.rules.exchange) is Relay
-    return Layout(cliques.starts, cliques.members, first_links, relay, system.rules.alike), wire
+    members: Any = cliques.members.view(np.uint32)  # spares Numba a check for negative indexes
+    return Layout(cliques.starts, members, first_links, relay, system.rules.alike), wire
 
 
 def _work(system: GossipSystem) -> Work:
