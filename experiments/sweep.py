@@ -22,12 +22,13 @@ from cliquegossip.scenarios import pools
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.files import file_of, gather, with_file
 from cliquegossip.scenarios.options import Scenario, checked, option_name
-from cliquegossip.scenarios.stored.folder import FORMAT, read_stored, writing
+from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, read_stored, writing
 from cliquegossip.scenarios.stored.inputs import command_line
 from cliquegossip.scenarios.stored.sweep_rows import (
     MEASURES,
     Row,
     column_of,
+    older_times,
     own_measures,
     read_rows,
     summarise,
@@ -95,6 +96,8 @@ def sweep(
     rows = _resume(Path(out), identity, header) if out else {}
     if rows:
         audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
+    if warning := older_times(rows.values()):
+        audience.note(warning)
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
     jobs = min(jobs or os.cpu_count() or 1, total)
     if dask:
@@ -120,6 +123,7 @@ def sweep(
             audience.counting("runs", len(rows), total)
     ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
     summary = summarise(varied, ordered) | {"planned": total, "command": command, "interrupted": len(ordered) < total}
+    summary |= {"version": RELEASE, "notes": [warning] if warning else []}
     if out:
         with writing(out, "sweep", amend=True) as folder:
             folder.write("results.csv", _table(header, ordered))

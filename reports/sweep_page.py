@@ -6,7 +6,16 @@ from typing import Any
 
 from cliquegossip.inputs.errors import brief, counted
 from cliquegossip.reports.page import SERIES, SYMBOLS, Figure, Page, Section, axis, figure, label, line, show
-from cliquegossip.scenarios.stored.sweep_rows import INTERVAL, SHOWN, Row, grouped, own_measures, spread, summarise
+from cliquegossip.scenarios.stored.sweep_rows import (
+    INTERVAL,
+    SHOWN,
+    Row,
+    grouped,
+    older_times,
+    own_measures,
+    spread,
+    summarise,
+)
 
 _MOST_VALUES = 60  # of one option in a figure; more are sampled
 _MOST_MEASURES = 6  # of those from --measure; results.csv has all
@@ -57,7 +66,7 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
     outcome = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common()) or "none yet"
     rest = f" {planned - len(rows):,} more are planned; the same command resumes them." if len(rows) < planned else ""
     tiles = [("runs", "runs", show(len(rows))), ("failed", "failed", show(summary["failed"]))]
-    detail = f"Varied: {', '.join([*varied, 'seed'])}.{rest}"
+    detail = f"Varied: {', '.join([*varied, 'seed'])}.{rest} {older_times(rows)}".strip()
     return Page(
         f"A sweep of {counted(len(rows), 'run')}: {outcome}.",
         not summary["failed"],

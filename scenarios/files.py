@@ -12,6 +12,7 @@ from cliquegossip.inputs.text import Reading, check_nesting, read_text
 from cliquegossip.network.load import is_recipe
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.options import OPTIONS, Scenario, checked
+from cliquegossip.scenarios.stored.old_timing import with_its_timing
 from cliquegossip.transports.latency import is_model
 
 VERSION = 1
@@ -133,4 +134,7 @@ def _class_name(plugin: object) -> str:
 
 
 def scenario_of(given: Mapping[str, Any], audience: Audience) -> Scenario:
-    return Scenario(**gather(given, audience))
+    options, source = gather(given, audience), given.get("network")
+    if isinstance(source, str | Path):
+        options = with_its_timing(options, Path(source), audience)
+    return Scenario(**options)

@@ -24,9 +24,21 @@ def test_a_run_replays_and_is_drawn_again():
 def test_a_sweep_resumes_and_is_drawn_again():
     kept = Path("sweep/results.csv").read_text().splitlines(keepends=True)[:-1]
     Path("sweep/results.csv").write_text("".join(kept))
-    assert cg.sweep("ring:4", vary={"loss": [0, 0.2]}, seeds=2, steps=8, out="sweep").summary["runs"] == 4
-    assert Path("sweep/results.csv").read_text().startswith("".join(kept))
+    assert "A sweep of 3 runs" in cg.report("sweep").read_text("utf-8")
+    sweep = cg.sweep("ring:4", vary={"loss": [0, 0.2]}, seeds=2, steps=8, out="sweep")
+    assert [row["version"] for row in sweep.rows] == ["0.1.0", "0.1.0", "0.1.0", cg.__version__]
+    assert "made 3 rows. Its times were measured differently" in sweep.summary["notes"][0]
+    for old, new in zip(kept, Path("sweep/results.csv").read_text().splitlines()):
+        assert new.startswith(old.rstrip("\n") + ",")
     assert "A sweep of 4 runs" in cg.report("sweep").read_text("utf-8")
+
+
+@pytest.mark.parametrize("folder", ["until", "evicted", "delta", "self"])
+def test_a_run_whose_states_hang_on_its_times_replays_to_them(folder):
+    cg.run(f"timed/{folder}/scenario.toml", out="again")
+    cg.run("again/scenario.toml", out="thrice")
+    for replay in ("again", "thrice"):
+        assert Path(replay, "states.csv").read_text() == Path("timed", folder, "states.csv").read_text()
 
 
 def test_a_later_format_is_refused_by_name():

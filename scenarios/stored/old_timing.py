@@ -23,7 +23,8 @@ def with_its_timing(options: dict[str, Any], path: Path, audience: Audience) -> 
 
 
 def _is_from_0_1(path: Path) -> bool:
-    with contextlib.suppress(InputError):
-        summary = read_stored(path.with_name("summary.json"))
-        return path.name == "scenario.toml" and "sim_seconds" in summary and "version" not in summary
+    if path.name == "scenario.toml":
+        with contextlib.suppress(InputError):
+            summary = read_stored(path.with_name("summary.json"))
+            return "sim_seconds" in summary and "version" not in summary
     return False

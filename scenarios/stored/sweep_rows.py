@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.scenarios.stored.folder import FORMAT
+from cliquegossip.inputs.errors import InputError, counted
+from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE
 from cliquegossip.scenarios.stored.tables import read_csv
 
 Row = dict[str, Any]
@@ -18,7 +18,11 @@ MEASURES: dict[str, type] = {
     **dict.fromkeys(("sent", "delivered", "lost", "multicasts", "evicted"), int),
     "engine": str,
     "cause": str,
+    "bytes": int,
+    "critical_seconds": float,
+    "version": str,
 }
+_BEFORE_VERSIONS = {"bytes": "", "critical_seconds": "", "version": "0.1.0"}  # the cells that its rows lack
 SHOWN = {
     "steps": "steps",
     "sim_seconds": "network time (s)",
@@ -35,7 +39,7 @@ def column_of(option: str) -> str:
 
 def measures_of(summary: dict[str, Any]) -> Row:
     cause = None if summary["status"] in ("converged", "finished") else " ".join(summary["reason"].split())
-    flat = summary | summary.get("messages", {}) | {"cause": cause}
+    flat = {"version": RELEASE} | summary | summary.get("messages", {}) | {"cause": cause}
     evicted = len(flat["evicted"]) if "evicted" in flat else None
     return {name: flat.get(name) for name in MEASURES} | {"evicted": evicted, "measures": flat.get("measures", {})}
 
@@ -61,10 +65,21 @@ def read_rows(path: Path, varied: Sequence[str]) -> list[Row]:
     try:
         return [
             {name: kinds.get(name, float)(row[name]) if row[name] else None for name in kinds | row}
-            for row in read_csv(path)
+            for row in (_BEFORE_VERSIONS | stored for stored in read_csv(path))
         ]
     except (KeyError, ValueError):
         raise InputError(f"{path}: damaged, or changed since it was written.") from None
+
+
+def older_times(rows: Iterable[Row]) -> str:
+    """Warn of rows that cannot be compared with this release's, if there are any."""
+    count = sum(row["version"] == _BEFORE_VERSIONS["version"] for row in rows)
+    warning = (
+        f"Version 0.1.0 made {counted(count, 'row')}. Its times were measured differently, with a smaller window and "
+        "one time-out for all links, so its times and message counts do not compare with this version's. "
+        "The column `version` tells them apart; a new --out folder runs them all again."
+    )
+    return warning if count else ""
 
 
 def spread(rows: Sequence[Row], measure: str) -> list[float] | None:
