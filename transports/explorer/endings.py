@@ -30,8 +30,7 @@ def check_nothing_is_lost(stages: Stages, stage: Stage) -> None:
         raise Unproven
     for state in stage.states:
         if not stages.listens[state]:
-            got, own = stages.locals.values[state].got, stages.moves_on(state, NO_MESSAGE)
-            again = {envelope for move in own if move.faults == FREE and not move.fires for envelope in move.sent}
+            got, again = stages.locals.values[state].got, stages.sends_again(state)
             if not all(envelope in again or stages.ack_of(envelope) in got for envelope in stage.sent):
                 raise Unproven
 

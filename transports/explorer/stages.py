@@ -113,6 +113,12 @@ class Stages:
             self._acks[envelope] = self.transitions.envelopes((message.sender, ack))
         return self._acks[envelope]
 
+    def sends_again(self, state: int) -> set[int]:
+        """Return what its time-outs would send."""
+        actor, snapshot, _, timers, _ = self.locals.values[state]
+        timeouts = [timer for timer in bits(timers) if self.transitions.timer(timer)[2]]
+        return {sent for timer in timeouts for sent in self.transitions.react(actor, snapshot, FIRE, timer).sent}
+
     # Stages
 
     def after(self, stage: Stage, shown: Shown) -> Stage:
@@ -208,8 +214,8 @@ class Stages:
         """Yield the whole reaction, and each that a crash cuts short."""
         for cut in [WHOLE, *(reaction.cuts() if self.budget.crashes and local.actor != SCHEDULER else ())]:
             commands = reaction.until(cut)
-            will_come_again = self.resent and cut != WHOLE and not any(verb == ACK for verb, _ in commands)
-            after = local if taken == NO_MESSAGE or will_come_again else self._got(local, taken)
+            untouched = self.resent and cut != WHOLE and not any(verb in (ACK, SAVE) for verb, _ in commands)
+            after = local if taken == NO_MESSAGE or untouched else self._got(local, taken)
             if cut == WHOLE:
                 yield self._move(after, taken, commands, reaction.snapshot)
             else:
@@ -221,7 +227,12 @@ class Stages:
         snapshot = self.transitions.recovered(local.actor, saved)
         for _, start in self.transitions.each_way(local.actor, snapshot, START, 0):
             move = self._move(local._replace(timers=0), taken, kept + start.commands, start.snapshot)
-            yield move._replace(faults=_CRASH)
+            yield move._replace(target=self._forgetting(move.target) if self.resent else move.target, faults=_CRASH)
+
+    def _forgetting(self, state: int) -> int:
+        """Strike out the acknowledgements that a crash has undone."""
+        local, undone = self.locals.values[state], set(map(self.ack_of, self.sends_again(state)))
+        return self.number(local._replace(got=tuple([envelope for envelope in local.got if envelope not in undone])))
 
     def _got(self, local: Local, envelope: int) -> Local:
         return local._replace(got=self.transitions.arranged((*local.got, envelope)))
