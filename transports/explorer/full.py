@@ -10,16 +10,16 @@ from cliquegossip.transports.explorer.checks import LIVELOCK, Checks, Finding, V
 from cliquegossip.transports.explorer.reactions import Command, Interned
 from cliquegossip.transports.explorer.world import Action, World
 
-STRIDE = 64
+_STRIDE = 200
 
 
 def full_search(checks: Checks, start: World, most: int) -> Generator[int, None, Finding]:
-    """Yield the number of states found, each time that `STRIDE` more have been followed up."""
+    """Yield the number of states found, at first and then after every `_STRIDE` events or so."""
     transitions, actions = checks.transitions, Interned[Action]()
     worlds = [(start, 0)]
     numbers = {worlds[0]: 0}
     parents, causes = array("i", [0]), array("i", [0])
-    sources, targets, ends = array("i"), array("i"), []
+    sources, targets, ends, events = array("i"), array("i"), [], _STRIDE
 
     def found(violation: object, number: int, *last: Action) -> Finding:
         path = list(last)
@@ -29,9 +29,11 @@ def full_search(checks: Checks, start: World, most: int) -> Generator[int, None,
         return Finding(len(worlds), False, str(violation), path[::-1])
 
     for number, (world, model) in enumerate(worlds):
-        if number % STRIDE == 0:
+        if events >= _STRIDE:
             yield len(worlds)
+            events = 0
         possible = list(transitions.actions(world))
+        events += 1 + len(possible)
         try:
             if not number:
                 checks.world(world)

@@ -5,6 +5,7 @@ violation is only a suspicion until a real path shows it.
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from itertools import product
 from operator import sub
 from typing import NamedTuple
@@ -36,9 +37,10 @@ class Reduced:
         self.stages = Stages(checks, start.budget, self._work)
         self.safe = False  # the checks on the way hold
         self.ends = True  # and, if so, the others too
-        self.suspicion: list[Landmark] | None = None  # the way to what may be a violation
+        self.suspicion: list[Landmark] = []  # the way to what may be a violation
         self._parents: dict[Sketch, tuple[Sketch, int, Shown] | None] = {}
         self._lossless: set[Stage] = set()
+        self._updates = cache(lambda model, shown: checks.updates(model, list(shown.heeded)))
 
     @property
     def states(self) -> int:
@@ -90,7 +92,7 @@ class Reduced:
                 return None
             firings = self.transitions.fired(firings, actor)
         if shown.heeded:
-            model = self.checks.updates(model, list(shown.heeded))
+            model = self._updates(model, shown)
         stages = list(sketch.stages)
         stages[actor] = self.stages.after(stages[actor], shown)
         for envelope in shown.sent:

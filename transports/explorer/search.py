@@ -51,13 +51,15 @@ class _Race:
 
     def reduce(self) -> None:
         reduced = self.reduced
-        reduced.run()
+        # An eviction turns on who has acknowledged what, which stages leave open.
+        if self.checks.reducible and not self.start.budget.kills:
+            reduced.run()
         if reduced.safe and reduced.ends:
             self.finding = Finding(reduced.states, True, reduced=True)
             raise _Over
-        for seed in range(0 if reduced.suspicion is None else _WALKS):
+        for seed in range(_WALKS):
             self.stride()
-            if witness := walk(self.checks, self.start, reduced.suspicion or (), seed):
+            if witness := walk(self.checks, self.start, reduced.suspicion, seed):
                 violation, path = shortened(self.checks, self.start, witness)
                 with suppress(_Over):
                     while self.running and self.finding.states < _STATES_FOR_THE_SHORTEST:
@@ -71,8 +73,7 @@ def search(checks: Checks, start: World, most: int, poll: Callable[[int], bool],
     """Each search gives up after `most` states. `poll` is told their number, and may stop both."""
     race = _Race(checks, start, most, poll)
     try:
-        # An eviction turns on who has acknowledged what, which stages leave open.
-        if checks.reducible and not full and not start.budget.kills:
+        if not full:
             race.reduce()
         while race.running:
             race.stride()
