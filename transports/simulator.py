@@ -1,6 +1,5 @@
 """The SimPy transport: any actors, under simulated time, links and faults."""
 
-import gc
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from time import perf_counter
@@ -11,24 +10,18 @@ from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.transports.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Agenda, Stop
 from cliquegossip.transports.backlog import Backlog
+from cliquegossip.transports.collector import collecting_rarely
 from cliquegossip.transports.faults import Outages
 from cliquegossip.transports.system import Outcome, System, Watch
 from cliquegossip.transports.trace import Event
 
 Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent
 Timer = tuple[int, Hashable, int | None]  # the actor, its key, the account of a time-out
-_RARELY = 1_000_003
 
 
 def simulate(system: System, watch: Watch) -> Outcome:
-    # Actors make few reference cycles, and the collector's passes over them would take half the time.
-    thresholds = gc.get_threshold()
-    gc.set_threshold(_RARELY)
-    try:
+    with collecting_rarely():
         return Simulator(system, watch).run()
-    finally:
-        if thresholds[0] != _RARELY:  # else a run in another thread restores it
-            gc.set_threshold(*thresholds)
 
 
 class Simulator:

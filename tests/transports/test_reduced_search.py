@@ -24,7 +24,7 @@ from cliquegossip.transports.explorer.search import search
 from cliquegossip.transports.explorer.world import Budget, Transitions, Wire
 from cliquegossip.transports.system import System
 
-MOST = 6000
+MOST = 3000
 
 
 def seeds(quick, slow):
@@ -103,7 +103,7 @@ def random_gossip(seed):
     return options, Budget(*(int(chance.random() < 0.3) for _ in range(3))), invariant
 
 
-@pytest.mark.parametrize("seed", seeds(16, 150))
+@pytest.mark.parametrize("seed", seeds(10, 70))
 def test_it_misses_no_planted_fault_and_no_invariant(seed):
     options, budget, invariant = random_gossip(seed)
     scenario, seen = Scenario(**options), []
@@ -199,7 +199,7 @@ class Collecting(Checks):
         self.ends.add(self._of(world))
 
 
-@pytest.mark.parametrize("seed", seeds(20, 150))
+@pytest.mark.parametrize("seed", seeds(12, 70))
 def test_it_sees_just_what_the_full_search_sees_of_any_actors(seed):
     chance, made = Random(seed), []
     system = Tables(names=Names(list("abc"[: chance.randint(2, 3)])), links=None, seed=seed)

@@ -1,6 +1,6 @@
 """Single paths through the real worlds: walking one at random, and making one that ends in a violation shorter."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -9,7 +9,8 @@ from cliquegossip.transports.explorer.reactions import DELIVER, FIRE, SEND, STAR
 from cliquegossip.transports.explorer.world import Action, Budget, Envelopes, World
 
 _MOST_RETURNS = 50  # to worlds that a walk has been in, before it is taken to go round in circles
-_LONGEST_WALK = 5000
+_LONGEST_WALK = 1000
+_ACTION_WORK = 20
 
 
 class Landmark(NamedTuple):
@@ -43,7 +44,9 @@ def check_last(checks: Checks, world: World, model: int, most: int = 50_000) -> 
         raise Violation(LIVELOCK)
 
 
-def walk(checks: Checks, world: World, landmarks: Sequence[Landmark], seed: int) -> Witness | None:
+def walk(
+    checks: Checks, world: World, landmarks: Sequence[Landmark], seed: int, work: Callable[[int], None]
+) -> Witness | None:
     """Go past the landmarks if that can be done, and then on to an end."""
     transitions, chance, ahead = checks.transitions, Random(seed), list(landmarks[::-1])
     fault_rate, sent, model, returns = (0, 0.02, 0.1, 0.3)[seed % 4], set(world.flight), 0, 0
@@ -52,6 +55,7 @@ def walk(checks: Checks, world: World, landmarks: Sequence[Landmark], seed: int)
     try:
         while returns < _MOST_RETURNS and len(path) < _LONGEST_WALK:
             actions = [*transitions.actions(world), *transitions.crashes(world)]
+            work(_ACTION_WORK * (5 + len(actions)))
             plain, faults = ([action for action in actions if _is_fault(action) == fault] for fault in (False, True))
             options = faults if faults and chance.random() < fault_rate else plain
             passing: list[Action] = []
@@ -103,11 +107,12 @@ def _towards(
     return passing, nearing
 
 
-def shortened(checks: Checks, start: World, witness: Witness) -> Witness:
+def shortened(checks: Checks, start: World, witness: Witness, work: Callable[[int], None]) -> Witness:
     """Leave out every event that the violation can do without."""
     at = len(witness.path)
     while at and witness.violation != LIVELOCK:  # each try at a livelock would be a search of its own
         at -= 1
+        work(5 * _ACTION_WORK * len(witness.path))
         witness = _followed(checks, start, witness.path[:at] + witness.path[at + 1 :]) or witness
         at = min(at, len(witness.path))
     return witness

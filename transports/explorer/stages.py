@@ -33,11 +33,13 @@ from cliquegossip.transports.explorer.reactions import (
     bits,
     with_timer,
 )
-from cliquegossip.transports.explorer.world import Budget, Envelopes, Wire, without
+from cliquegossip.transports.explorer.world import Budget, Envelopes, Wire
 
 NO_MESSAGE = -1
 FREE, _DROP, _DUPLICATE, _CRASH = Budget(), Budget(drops=1), Budget(duplicates=1), Budget(crashes=1)
-_REACTION_WORK = 40  # following a known move is one unit of work
+_REACTION_WORK = 80  # following a known move is one unit of work
+_MOST_MOVES = 500_000  # about a gigabyte
+_LONGEST_INBOX = 200  # actors that talk for ever have no last stage, though their worlds may repeat
 
 
 class Unsuited(Exception):
@@ -136,10 +138,12 @@ class Stages:
     def stage(self, first: Iterable[int], sent: Envelopes, inbox: Envelopes) -> Stage:
         """Return the stage that begins with those states."""
         states, exits = set(first), defaultdict[Shown, set[int]](set)
-        queue, stage = list(states), None
+        queue = list(states)
+        if len(inbox) > _LONGEST_INBOX:
+            raise Unsuited
         for state in queue:
             moves = [] if self.listens[state] else self.moves(state, sent, inbox)
-            self.work(len(moves))
+            self.work(len(moves) + len(inbox))
             for move in moves:
                 if shown := self.shown(state, move, sent):
                     exits[shown].add(move.target)
@@ -164,9 +168,10 @@ class Stages:
         got = self.locals.values[state].got
         if self.resent:
             return tuple([envelope for envelope in inbox if envelope not in got])
+        left = list(inbox)
         for envelope in got:
-            inbox = without(inbox, envelope)
-        return inbox
+            left.remove(envelope)
+        return tuple(left)
 
     # Moves
 
@@ -179,6 +184,8 @@ class Stages:
 
     def moves_on(self, state: int, taken: int) -> list[Move]:
         if (known := self._moves.get((state, taken))) is None:
+            if len(self._moves) > _MOST_MOVES:
+                raise Unsuited
             local = self.locals.values[state]
             known = list(dict.fromkeys(self._by_itself(local) if taken == NO_MESSAGE else self._taking(local, taken)))
             self._moves[state, taken] = known

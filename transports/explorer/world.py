@@ -115,7 +115,7 @@ class Transitions(Reactions):
 
     def fired(self, firings: tuple[int, ...], actor: int) -> tuple[int, ...]:
         at = actor if self.each else 0
-        return replaced(firings, at, firings[at] - 1) if firings else ()
+        return _replaced(firings, at, firings[at] - 1) if firings else ()
 
     def actions(self, world: World) -> Iterator[Action]:
         """Yield what can happen next, apart from a crash between events."""
@@ -170,7 +170,7 @@ class Transitions(Reactions):
         elif kind == DUPLICATE:
             budget = budget._replace(duplicates=budget.duplicates - 1)
         elif kind != CRASH:
-            flight = without(flight, subject)
+            flight = _without(flight, subject)
             budget = budget if kind == DELIVER else budget._replace(drops=budget.drops - 1)
         world = World(actors, saved, flight, timers, budget, firings, dead)
         if kind not in (DROP, CRASH):
@@ -191,13 +191,13 @@ class Transitions(Reactions):
         reaction = self.react(actor, actors[actor], kind, subject, action.choices)
         commands = reaction.until(action.cut)
         if action.cut == WHOLE or any(verb == SAVE for verb, _ in commands):
-            actors = replaced(actors, actor, reaction.snapshot)
+            actors = _replaced(actors, actor, reaction.snapshot)
         sent, acks = [], []
         for verb, argument in commands:
             if verb in (SET, CANCEL):
                 timers = with_timer(timers, verb, argument)
             elif verb == SAVE and saved and actor != SCHEDULER:
-                saved = replaced(saved, actor, argument)
+                saved = _replaced(saved, actor, argument)
             elif verb == SEND and self._arrives(world, argument):
                 sent.append(argument)
             elif verb == ACK and action.kind != DROP_ACK and self._arrives(world, argument):
@@ -210,7 +210,7 @@ class Transitions(Reactions):
 
     def _recover(self, world: World, node: int, done: list[Command]) -> World:
         world = world._replace(
-            actors=replaced(world.actors, node, self.recovered(node, world.saved[node])),
+            actors=_replaced(world.actors, node, self.recovered(node, world.saved[node])),
             saved=world.saved if world.budget.crashes > 1 else (),
             budget=world.budget._replace(crashes=world.budget.crashes - 1),
         )
@@ -229,12 +229,12 @@ def _fatalities(budget: Budget) -> tuple[bool, ...]:
     return (False,) * bool(budget.crashes) + (True,) * bool(budget.kills)
 
 
-def replaced(numbers: tuple[int, ...], at: int, number: int) -> tuple[int, ...]:
+def _replaced(numbers: tuple[int, ...], at: int, number: int) -> tuple[int, ...]:
     changed = list(numbers)
     changed[at] = number
     return tuple(changed)
 
 
-def without(envelopes: Envelopes, envelope: int) -> Envelopes:
+def _without(envelopes: Envelopes, envelope: int) -> Envelopes:
     at = envelopes.index(envelope)
     return envelopes[:at] + envelopes[at + 1 :]
