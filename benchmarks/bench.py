@@ -133,6 +133,11 @@ def commands():
                 )[1],
                 "paper, with its figures": lambda: product("paper", "--out", Path(folder, "paper"))[1],
                 "explore two triangles, delta": lambda: product("explore", "triangles:5", "--exchange", "delta")[1],
+                "explore paper13": lambda: product("explore", "paper13")[1],
+                "explore three triangles, a drop": lambda: product("explore", "triangles:7", "--drops", 1)[1],
+                "explore three triangles, a drop and a crash": lambda: product(
+                    "explore", "triangles:7", "--drops", 1, "--crashes", 1
+                )[1],
                 "load 100,000 lines of edges": lambda: measure("-c", load, Path(folder, "100000"))[1],
                 "load 1,000,000 lines of edges": lambda: measure("-c", load, Path(folder, "1000000"))[1],
             }

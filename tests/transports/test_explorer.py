@@ -9,9 +9,10 @@ from support import ROOT, cli
 
 import cliquegossip as cg
 from cliquegossip.actors.contract import Timing
-from cliquegossip.nodes.exchange import Ordered
-from cliquegossip.nodes.messages import Ack, Share
+from cliquegossip.nodes.exchange import Ordered, Relay
+from cliquegossip.nodes.messages import Ack, Holdings, Share
 from cliquegossip.nodes.node import Node
+from cliquegossip.nodes.relay import RelayNode
 from cliquegossip.scenarios.gossip import load_gossip
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.wiring import build_system
@@ -24,7 +25,7 @@ PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
     ("options", "states"),
     [
         ({"cliques": TRIANGLES}, 7425),
-        ({"cliques": TRIANGLES, "exchange": "delta"}, 53196),
+        pytest.param({"cliques": TRIANGLES, "exchange": "delta"}, 53196, marks=pytest.mark.slow),
         ({"drops": 1}, 806),
         ({"duplicates": 1}, 398),
         ({"crashes": 1}, 1510),
@@ -189,3 +190,60 @@ def test_the_scale_of_the_values_neither_hides_lost_mass_nor_invents_it(values):
         cg.explore(cliques=PAIRS, values=values, exchange=name)["ok"] for name in ("overwrite", "delta", "ordered")
     ]
     assert found == [False, True, True]
+
+
+# Crashes for good
+
+
+@pytest.mark.parametrize(
+    ("options", "states"),
+    [
+        ({"cliques": PAIRS}, 4672),
+        ({"cliques": [[1, 2]], "exchange": "relay"}, 1182),
+        pytest.param({"cliques": [[1, 2]], "exchange": "relay", "drops": 1}, 9705, marks=pytest.mark.slow),
+    ],
+)
+def test_an_eviction_is_cleared(options, states):
+    result = cg.explore(**options, values="index", kills=1)
+    assert (result["ok"], result["complete"], result["states"]) == (True, True, states)
+    assert "a dead node counts in a step for all survivors or for none" in result["proved"]
+
+
+def test_the_survivors_go_on_without_the_dead():
+    found = cg.explore(cliques=[[1, 2, 3]], values=[1, 2, 6], kills=1, invariant=lambda states: states[0, 0] != 1.5)
+    assert any("crashes for good" in line for line in found["counterexample"])
+    assert "the scheduler evicts node 3" in found["counterexample"]
+    assert found["counterexample"][-1].endswith("finishes step 0 without node 3: 1 becomes 1.5")
+
+
+def keeping_quiet(exchange, node_class):
+    class KeepsQuiet(node_class):
+        def holdings(self, evicted):
+            return Holdings(evicted, self.id, 0, ())
+
+    return type("Faulty", (exchange,), {"node": lambda self, *arguments: KeepsQuiet(*arguments)})()
+
+
+class DeafToVerdicts(Node):
+    def take_verdict(self, verdict, out):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("exchange", "violation"),
+    [
+        (ordered_with(DeafToVerdicts), r"Deadlock.*\(crashed\)"),
+        pytest.param(keeping_quiet(Ordered, Node), "The survivors disagree", marks=pytest.mark.slow),
+        pytest.param(keeping_quiet(Relay, RelayNode), "The survivors disagree|Livelock", marks=pytest.mark.slow),
+    ],
+)
+def test_planted_faults_of_an_eviction_are_caught(exchange, violation):
+    scenario = {"cliques": [[1, 2, 3]], "values": [1, 2, 7], "exchange": exchange}
+    found = cg.explore(**scenario, kills=1, max_states=5000)
+    assert re.search(violation, found["violation"]), found
+    assert cg.explore(**scenario, replay=found["counterexample"])["violation"] == found["violation"]
+
+
+def test_with_no_scheduler_nobody_can_evict():
+    with pytest.raises(cg.InputError, match="no scheduler to evict a node"):
+        cg.explore(cliques=PAIRS, schedule="self", kills=1)

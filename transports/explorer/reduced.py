@@ -19,6 +19,7 @@ from cliquegossip.transports.explorer.stages import FREE, Local, Shown, Stage, S
 from cliquegossip.transports.explorer.world import Budget, World
 
 _WORLD_WORK = 10
+_STAGE_WEIGHT = 5  # where stages are large the full search often ends first, so it then gets half of the time
 
 
 class Sketch(NamedTuple):
@@ -34,7 +35,7 @@ class Reduced:
     def __init__(self, checks: Checks, start: World, most: int, work: Callable[[int], None]) -> None:
         self.checks, self.transitions, self.start, self.most = checks, checks.transitions, start, most
         self._report_work = work
-        self.stages = Stages(checks, start.budget, self._work)
+        self.stages = Stages(checks, start.budget, lambda amount: self._work(_STAGE_WEIGHT * amount))
         self.safe = False  # the checks on the way hold
         self.ends = True  # and, if so, the others too
         self.suspicion: list[Landmark] = []  # the way to what may be a violation
