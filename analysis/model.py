@@ -12,6 +12,7 @@ from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.loops import sized
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, Step
+from cliquegossip.protocols.relaxed import Relaxed
 
 
 def atomic_step(protocol: Protocol, states: Floats, number: int, clique: int, members: tuple[int, ...]) -> None:
@@ -34,7 +35,8 @@ class Model:
 
     def __init__(self, protocol: Protocol, cliques: Cliques, nodes: int, width: int) -> None:
         self.protocol, self.cliques, self.nodes = protocol, cliques, nodes
-        self.averaging = type(protocol) is Average
+        self.averaging = type(protocol) in (Average, Relaxed)
+        self.relax = protocol.relax if type(protocol) is Relaxed else 1.0
         self.width, self.copies = (1, width) if self.averaging else (width, 1)
         self.size = nodes * self.width
         self.work = len(cliques.members)  # multiplications for one vector and one period
@@ -64,7 +66,13 @@ class Model:
     def apply(self, clique: int, vectors: Floats) -> None:
         """Multiply the columns of `vectors` by M_C, in place."""
         rows = self.rows(clique)
-        vectors[rows] = vectors[rows].mean(axis=0) if self.averaging else self.matrix(clique) @ vectors[rows]
+        if not self.averaging:
+            vectors[rows] = self.matrix(clique) @ vectors[rows]
+        elif self.relax == 1:
+            vectors[rows] = vectors[rows].mean(axis=0)
+        else:
+            before = vectors[rows]
+            vectors[rows] = before + self.relax * (before.mean(axis=0) - before)
 
     def period_matrix(self, order: Sequence[int] | Integers) -> Floats:
         """Return the dense F. The first clique of `order` acts first."""
@@ -78,13 +86,13 @@ class Model:
         result = np.array(vector, float).ravel()
         arrays = (np.ascontiguousarray(order, np.int64), self.cliques.starts, self.cliques.members, result, periods)
         if self.averaging:
-            sized(_average, np.inf)(*arrays)
+            sized(_average, np.inf)(*arrays, self.relax)
         else:
             sized(_multiply, np.inf)(*arrays, self.width, self._offsets, self.entries)
         return result
 
 
-def _average(order: Integers, starts: Integers, members: Integers, x: Floats, periods: int) -> None:
+def _average(order: Integers, starts: Integers, members: Integers, x: Floats, periods: int, relax: float) -> None:
     for _ in range(periods):
         for clique in order:
             total = 0.0
@@ -92,7 +100,7 @@ def _average(order: Integers, starts: Integers, members: Integers, x: Floats, pe
                 total += x[members[entry]]
             total /= starts[clique + 1] - starts[clique]
             for entry in range(starts[clique], starts[clique + 1]):
-                x[members[entry]] = total
+                x[members[entry]] = total if relax == 1 else x[members[entry]] + relax * (total - x[members[entry]])
 
 
 def _multiply(

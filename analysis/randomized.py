@@ -112,7 +112,10 @@ def _second_moment(steps: Steps, away: Floats, lopsided: bool) -> float | None:
 
 
 def _large(model: Model) -> RandomRates:
-    """Within the error's space the built-in steps are symmetric contractions, so MᵀM ≤ M and λ2 is a bound."""
+    """Within the error's space the built-in steps are symmetric contractions, so MᵀM ≤ M and λ2 is a bound.
+
+    Relaxed by W, a step's matrix is W times as far from I, and its square W·(2 − W) times.
+    """
     from scipy import sparse
 
     known, cliques = deflation(model), model.cliques
@@ -128,7 +131,8 @@ def _large(model: Model) -> RandomRates:
 
     calls = 4e9 / (4 * len(cliques.members) * model.width + 60 * model.size)
     values, _, settled = largest(apply, model.size, LEADING // 2, calls)
-    moduli = np.sort(1 - (1 - np.abs(values)) * counts.max() / len(cliques))[::-1]
+    gaps = (1 - np.abs(values)) * counts.max() / len(cliques)
+    moduli = np.sort(np.abs(1 - model.relax * gaps))[::-1]
     listed = [1.0] * min(multiplicity * model.copies, LEADING) + moduli.tolist()
     mean = Spectrum(listed, float(moduli[0]), True, "The expected squared error shrinks geometrically.", settled)
-    return RandomRates(mean, mean.lambda2, None)
+    return RandomRates(mean, 1 - model.relax * (2 - model.relax) * float(gaps.min()), None)

@@ -16,7 +16,7 @@ from cliquegossip.scenarios.options import OPTIONS, Option, flag
 
 Command = Callable[..., None]
 _GRAPH = ("network", "protocol", "files")
-_RUN = (*_GRAPH, "exchange", "tol", "links", "broker", "mqtt", "out", "trace")
+_RUN = (*_GRAPH, "method", "exchange", "tol", "links", "broker", "mqtt", "out", "trace")
 
 
 def _parameter(name: str, option: Option) -> Callable[[Command], Command]:
@@ -88,7 +88,7 @@ def run(as_json: bool, **options: Any) -> None:
 
 
 @cli.command()
-@_scenario(*_GRAPH, "tol", "out", "analyze")
+@_scenario(*_GRAPH, "method", "tol", "out", "analyze")
 @_json
 def analyze(as_json: bool, **options: Any) -> None:
     """Predict convergence, and compare cliques with pairs."""
@@ -138,7 +138,7 @@ def sweep(as_json: bool, **options: Any) -> None:
 
 
 @cli.command()
-@_scenario(*_GRAPH, "exchange", "out", "explore")
+@_scenario(*_GRAPH, "method", "exchange", "out", "explore")
 @_json
 @_parameter("fifo", OPTIONS["fifo"])
 def explore(as_json: bool, **options: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any, NotRequired, TypedDict
 class Figures(TypedDict):
     cliques: int
     largest_clique: int
+    acceleration: dict[str, Any] | None
     eigenvalues: list[float]
     lambda2: float | None
     rate: float | None

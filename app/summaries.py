@@ -67,6 +67,8 @@ def run(summary: Result, out: str | None) -> None:
         else f"the {summary['engine']} engine"
     )
     echo(f"  network   {', '.join(counted(summary[key], key[:-1]) for key in ('nodes', 'edges', 'cliques'))}")
+    if summary.get("acceleration"):
+        echo(f"  method    {run_page.acceleration(summary['acceleration'])}")
     echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
     if measures := summary["measures"]:
         echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
@@ -109,6 +111,8 @@ def analysis(found: Result, out: str | None) -> None:
     _table(rows)
     echo()
     for name, side in sides.items():
+        if side["acceleration"]:
+            echo(f"For {name}: {run_page.acceleration(side['acceleration'])}")
         if not side["estimate_converged"]:
             echo(f"The figures for {name} are an estimate that did not converge.")
     for outcome, sign in (("win", 1), ("lose", -1)):

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cliquegossip.engine import states
+from cliquegossip.engine import accelerated, states
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.network.arrays import Integers
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.momentum import Momentum
+from cliquegossip.protocols.relaxed import Relaxed
 from cliquegossip.protocols.solver import Solver
 
 
@@ -29,6 +31,13 @@ def stepper(protocol: Protocol, cliques: Cliques, monitor: Monitor) -> Callable[
             )
         elif isinstance(protocol, Solver):
             steps, monitor.outside = states.solve(sigma, *common, monitor.outside, protocol.normals)
+        elif isinstance(protocol, Relaxed):
+            steps, monitor.outside = accelerated.relaxed(sigma, *common, monitor.outside, protocol.relax)
+        elif isinstance(protocol, Momentum):
+            weights = (protocol.relax, protocol.momentum, protocol.stride)
+            steps, monitor.outside = accelerated.with_momentum(
+                sigma, *common, monitor.outside, weights, protocol.last, protocol.period, monitor.steps
+            )
         else:
             steps, monitor.outside = states.average(sigma, *common, monitor.outside)
         return steps

@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from cliquegossip.analysis.forecast import periodic_steps, random_steps, with_momentum
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
 from cliquegossip.analysis.randomized import random_rates
-from cliquegossip.analysis.spectrum import DENSE, spectrum
+from cliquegossip.analysis.spectrum import DENSE, Spectrum, spectrum
+from cliquegossip.analysis.tuning import Method
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.network import line_graph
 from cliquegossip.network.arrays import Integers
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
+from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.relaxed import averaging
+from cliquegossip.scenarios.acceleration import acceleration_of
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.gossip import Gossip, load_gossip
 from cliquegossip.scenarios.options import DEFAULT_TOL, Scenario
@@ -33,6 +38,8 @@ def analyze(scenario: Scenario, optimize: bool, audience: Audience) -> dict[str,
         raise InputError(f"analyze: the theory covers --schedule {', '.join(SCHEDULES)}. Use run for the others.")
     if optimize and schedule != "periodic":
         raise InputError("--optimize-order needs --schedule periodic.")
+    if optimize and (scenario.accelerate or scenario.momentum is not None):
+        raise InputError("--optimize-order does not go with --accelerate or --momentum. Find the order first.")
     scenario = replace(scenario, schedule=schedule)
     with (
         writing(scenario.out, "analyze") if scenario.out else contextlib.nullcontext() as folder,
@@ -70,6 +77,8 @@ def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], gi
         return {"pairwise": None, "gain": None}
     pairs = cover(gossip.network, "edges")
     same = len(pairs) == len(gossip.cliques) and np.array_equal(pairs.members, gossip.cliques.members)
+    if gossip.acceleration and not same:  # pairs get a method of their own
+        gossip = replace(gossip, acceleration=acceleration_of(scenario, Average(), pairs))
     pairwise = given if same else _figures(scenario, gossip, pairs)
     counts = {cost: (pairwise[f"predicted_{cost}"], found[f"predicted_{cost}"]) for cost in COSTS}
     known = all(all(both) for both in counts.values())
@@ -77,11 +86,10 @@ def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], gi
 
 
 def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Integers | None = None) -> dict[str, Any]:
-    model, count, tol = (
-        Model(gossip.protocol, cliques, *gossip.start.shape),
-        len(cliques),
-        scenario.tol or DEFAULT_TOL,
-    )
+    method = gossip.acceleration.method if gossip.acceleration else None
+    count, tol, values = len(cliques), scenario.tol or DEFAULT_TOL, gossip.tables["values"]
+    shape = (values if method else gossip.start).shape
+    model = Model(averaging(method.relax) if method else gossip.protocol, cliques, *shape)
     colours, fewest = line_graph.classes(cliques, model.nodes)
     classes, by_class = int(colours.max()) + 1, np.argsort(colours, kind="stable")
     if order is None:
@@ -92,22 +100,28 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
         found, rate, slot_rate = rates.mean, rates.bound or rates.mean_square, None
         if found.convergent:
             steps = _steps_to(tol, math.sqrt(rates.mean_square or rate or 0))
+            if method:
+                sigma = SCHEDULES["random"](cliques, scenario.seed).steps
+                steps = random_steps(model, sigma, values, tol, found.lambda2 or 0) or steps
         extra = {"period": None, "mean_square_rate": rates.mean_square}
     else:
-        found = spectrum(model, order)
-        in_classes = found if np.array_equal(order, by_class) else spectrum(model, by_class)
+        found, passes = _spectrum(model, order, method), 2 if method and method.momentum is not None else 1
+        in_classes = found if np.array_equal(order, by_class) else _spectrum(model, by_class, method)
         rate = slot_rate = None
         if in_classes.convergent and in_classes.lambda2 is not None:
-            slot_rate = in_classes.lambda2 ** (1 / classes)
+            slot_rate = in_classes.lambda2 ** (1 / (passes * classes))
         if found.convergent and found.lambda2 is not None:
-            rate = found.lambda2 ** (1 / count)
+            rate = found.lambda2 ** (1 / (passes * count))
             steps = max(count, count * _steps_to(tol, found.lambda2)) if rate else count * _exact_after(model, order)
-        extra = {"period": count}
+            if method and rate:
+                steps = periodic_steps(model, order, method, values, tol, found.lambda2) or steps
+        extra = {"period": passes * count}
     facts = describe_line_graph(cliques, model.nodes, order)
     each = (1, len(cliques.members) / count, cliques.deliveries / count)
     return {
         "cliques": count,
         "largest_clique": int(cliques.sizes.max()),
+        "acceleration": gossip.acceleration.described() if gossip.acceleration else None,
         "eigenvalues": found.moduli,
         "lambda2": found.lambda2,
         "rate": rate,
@@ -126,6 +140,12 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
         "order_matters": facts["has_cycle"],
         "line_graph": facts,
     }
+
+
+def _spectrum(model: Model, order: Integers, method: Method | None) -> Spectrum:
+    if method is None or method.momentum is None:
+        return spectrum(model, order)
+    return with_momentum(spectrum(model, np.r_[order, order[::-1]]), method.momentum)
 
 
 def _steps_to(tol: float, factor: float) -> float:

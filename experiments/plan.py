@@ -91,6 +91,7 @@ def _impossible(nodes: int, size: int, one_size: bool, obstacle: str) -> dict[st
 
 
 def _weighted(scenario: Scenario, audience: Audience) -> dict[str, Any]:
+    scenario = replace(scenario, relax=None, momentum=None, accelerate=False)  # a plan brings its own weights
     gossip = load_gossip(scenario)
     for line in gossip.reading.notes:
         audience.note(line)

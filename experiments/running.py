@@ -10,6 +10,7 @@ from cliquegossip.inputs.units import SECOND
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.protocols.base import WIDE
+from cliquegossip.protocols.momentum import shown
 from cliquegossip.reports import page, view
 from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
@@ -61,10 +62,9 @@ class Run(Generic[S]):
             self.note(
                 f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
             )
-        if monitor.answer is not None and len(monitor.answer) > WIDE:
-            self.gossip.reading.note(
-                f"The summary lists the first {WIDE:,} of the answer's {len(monitor.answer):,} numbers."
-            )
+        answer = None if monitor.answer is None else shown(self.gossip.protocol, monitor.answer)
+        if answer is not None and len(answer) > WIDE:
+            self.gossip.reading.note(f"The summary lists the first {WIDE:,} of the answer's {len(answer):,} numbers.")
         summary: dict[str, Any] = strict(
             {
                 "format": FORMAT,
@@ -83,7 +83,8 @@ class Run(Generic[S]):
                 "disagreement": last.disagreement,
                 "drift": last.drift,
                 "measures": last.measures,
-                "answer": None if monitor.answer is None else monitor.answer[:WIDE].tolist(),
+                "answer": None if answer is None else answer[:WIDE].tolist(),
+                "acceleration": self.gossip.acceleration and self.gossip.acceleration.described(),
                 "messages": counts.summary(),
                 "evicted": [network.names[node] for node in monitor.evicted],
                 "answer_moved": None,
@@ -109,7 +110,8 @@ class Run(Generic[S]):
             add_earlier(self.earlier.summary, summary, rows)
         history = monitor.observer.stacked() if monitor.observer.kept else ()
         ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
-        result = Result(monitor.states, summary, strict(rows), ok, network.keys or network.names, make_view, *history)
+        states = shown(self.gossip.protocol, monitor.states)
+        result = Result(states, summary, strict(rows), ok, network.keys or network.names, make_view, *history)
         result._ending = Ending.of_run(self.scenario, summary, monitor.states)
         return result
 

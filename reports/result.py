@@ -53,7 +53,8 @@ class Result:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result):
             return NotImplemented
-        ours, theirs = ((r.summary | {"wall_seconds": 0}, r.convergence, r.nodes) for r in (self, other))
+        effort = {"wall_seconds": 0, "acceleration": None}  # a replay has the same numbers, and does not tune
+        ours, theirs = ((r.summary | effort, r.convergence, r.nodes) for r in (self, other))
         return ours == theirs and np.array_equal(self.states, other.states, equal_nan=True)
 
     def __getstate__(self) -> dict[str, Any]:

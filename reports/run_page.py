@@ -67,6 +67,16 @@ def evictions(summary: dict[str, Any]) -> str:
     return f"Evicted: {some(summary['evicted'])}.{moved}" if summary["evicted"] else ""
 
 
+def acceleration(chosen: dict[str, Any]) -> str:
+    """Name the method by the flags that repeat it."""
+    words = {"plain": "Plain averaging", "relax": "Over-relaxation", "momentum": "Momentum"}[chosen["method"]]
+    flags = [f"--{key} {chosen[key]}" for key in ("relax", "momentum") if chosen[key] not in (None, 1)]
+    words += f" ({' '.join(flags)})" if flags else ""
+    if chosen["tuning_seconds"] is None:
+        return f"{words}."
+    return f"{words}, chosen in {chosen['tuning_seconds']:.2g} s. {chosen['reason']}"
+
+
 def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     keys = {
         "nodes": "nodes",
@@ -124,7 +134,15 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         sections.append(Section("notes", "What was read and assumed", items=summary["notes"]))
     command = f"{view['command']}\n# or, in this report's folder: cliquegossip run scenario.toml"
     good = summary["status"] in ("converged", "finished") and not _apart(summary)
-    return Page(verdict(summary), good, f"{summary['reason']} {evictions(summary)}", tiles, command, sections)
+    method = acceleration(summary["acceleration"]) if summary.get("acceleration") else ""
+    return Page(
+        verdict(summary),
+        good,
+        " ".join(filter(None, [summary["reason"], evictions(summary), method])),
+        tiles,
+        command,
+        sections,
+    )
 
 
 def _column(rows: Rows, key: str) -> list[float | None]:

@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from cliquegossip.actors.contract import SCHEDULER
+from cliquegossip.analysis.forecast import with_momentum
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import spectrum
@@ -19,6 +20,8 @@ from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
+from cliquegossip.protocols.momentum import Momentum, shown
+from cliquegossip.protocols.relaxed import averaging
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import FORMAT
@@ -109,7 +112,7 @@ def describe(
         "rate": _predicted_rate(gossip, system, monitor.steps) if isinstance(system, GossipSystem) else None,
         "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],
-        "width": gossip.start.shape[1],
+        "width": shown(gossip.protocol, gossip.start).shape[1],
         "network": _drawing(gossip, drawn),
         "frames": [{"step": step, "values": [float(f"{x:.7g}") for x in values]} for step, values in frames],
         "charts": [describe_chart(chart, system.names) for chart in recorder.charts if chart.events],
@@ -126,19 +129,25 @@ def describe_chart(chart: Chart, names: Names) -> dict[str, Any]:
 
 def _predicted_rate(gossip: Gossip, system: GossipSystem, steps: int) -> float | None:
     """Return the factor by which the theory shrinks the error in a step, where that is cheap beside the run."""
-    schedule, size = system.schedule, gossip.start.size
+    protocol, schedule = gossip.protocol, system.schedule
+    nodes, width = shown(protocol, gossip.start).shape
+    size = nodes * width
     small = size <= (400 if isinstance(schedule, Repeating) else 60) and len(gossip.cliques) <= 5_000
     long = size <= 20_000 and steps >= 5e6
     if not system.rules.exchange.exact or not isinstance(schedule, Repeating | Drawn) or not (small or long):
         return None
     try:
-        model = Model(gossip.protocol, gossip.cliques, *gossip.start.shape)
+        model = Model(
+            averaging(protocol.relax) if isinstance(protocol, Momentum) else protocol, gossip.cliques, nodes, width
+        )
         if isinstance(schedule, Drawn):
             rates = random_rates(model)
             return math.sqrt(rates.mean_square) if rates.mean.convergent and rates.mean_square else None
         found = spectrum(model, schedule.order)
     except InputError:  # not linear, or too large
         return None
+    if isinstance(protocol, Momentum):
+        found = with_momentum(found, protocol.momentum)
     return found.lambda2 ** (1 / schedule.period) if found.convergent and found.settled and found.lambda2 else None
 
 

@@ -15,7 +15,7 @@ from cliquegossip.network.covers import cover
 from cliquegossip.network.graph import Network
 from cliquegossip.scenarios.gossip import Gossip, load_coverage, load_graph, load_values, reading_of
 from cliquegossip.scenarios.links import faults_of, links_of
-from cliquegossip.scenarios.options import Scenario, flag
+from cliquegossip.scenarios.options import METHOD_OPTIONS, Scenario, flag
 from cliquegossip.transports.actor_system import ActorSystem
 
 CLIQUES_ONLY = (
@@ -29,6 +29,7 @@ CLIQUES_ONLY = (
     "timeout",
     "evict_after",
     "resume",
+    *METHOD_OPTIONS,
 )
 
 

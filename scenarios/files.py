@@ -11,7 +11,7 @@ from cliquegossip.inputs.plugins import split_plugin
 from cliquegossip.inputs.text import Reading, check_nesting, read_text
 from cliquegossip.network.load import is_recipe
 from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.options import OPTIONS, Scenario, checked
+from cliquegossip.scenarios.options import METHOD_OPTIONS, OPTIONS, Scenario, checked
 from cliquegossip.scenarios.stored.old_timing import with_its_timing
 from cliquegossip.transports.latency import is_model
 
@@ -108,6 +108,8 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
     if "protocol" in options:
         needed = {"solver": "system", "blocks": "blocks"}.get(str(options["protocol"]).lower())
         base = {name: value for name, value in base.items() if name == needed or name not in ("system", "blocks")}
+    if options.keys() & METHOD_OPTIONS:
+        base = {name: value for name, value in base.items() if name not in METHOD_OPTIONS}
     if options.get("transport") == "sim":
         base = {name: value for name, value in base.items() if OPTIONS[name].group not in ("broker", "mqtt")}
     for name in base.keys() - options.keys():

@@ -30,6 +30,7 @@ from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.built_in import PROTOCOLS
 from cliquegossip.protocols.guard import Setting, guarded
 from cliquegossip.protocols.solver import Solver
+from cliquegossip.scenarios.acceleration import Acceleration, acceleration_of
 from cliquegossip.scenarios.files import is_values_recipe
 from cliquegossip.scenarios.options import OPTIONS, Scenario
 
@@ -44,6 +45,7 @@ class Gossip:
     start: Floats
     tables: dict[str, Floats]  # the values and the system, as given
     reading: Reading
+    acceleration: Acceleration | None = None
 
 
 def load_gossip(scenario: Scenario) -> Gossip:
@@ -92,10 +94,12 @@ def load_gossip(scenario: Scenario) -> Gossip:
         values = np.zeros_like(values)
     if values.shape[1] != width:
         raise InputError(f"--values gives {values.shape[1]} numbers a node, but the system has {width} unknowns.")
+    if acceleration := acceleration_of(scenario, protocol, cliques):
+        protocol = acceleration.protocol
     start = np.ascontiguousarray(protocol.start(values), float)
     if not largest(start) <= _LARGEST_VALUE:
         raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
-    return Gossip(network, cliques, protocol, start, tables | {"values": values}, reading)
+    return Gossip(network, cliques, protocol, start, tables | {"values": values}, reading, acceleration)
 
 
 def _source(given: object, name: str) -> str:

@@ -1,5 +1,7 @@
 """The monitor that judges a scenario, with what the faults and the matrix model can tell it."""
 
+from functools import partial
+
 from cliquegossip.analysis.limit import Limit
 from cliquegossip.inputs.errors import some
 from cliquegossip.monitor.gauge import Begin
@@ -7,6 +9,7 @@ from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.turns import Breakdown, Turns
 from cliquegossip.network.arrays import Integers
 from cliquegossip.protocols.guard import is_driven
+from cliquegossip.protocols.momentum import Momentum, shown
 from cliquegossip.scenarios.observing import observer_for
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scheduler.schedules import Repeating, Schedule
@@ -20,7 +23,7 @@ def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers, in_p
     order = schedule.order if isinstance(schedule, Repeating) else None
     limit = Limit(protocol, system.cliques, system.start.shape, order) if exact and not is_driven(protocol) else None
     patient = system.steps is not None or system.until is not None
-    observer = observer_for(scenario, system.start, system.period)
+    observer = observer_for(scenario, system.start, system.period, partial(shown, protocol))
     start = system.start if system.origin is None else system.origin
     begin = Begin(system.start if in_place else system.start.copy(), system.first)
     return Monitor(
@@ -29,9 +32,9 @@ def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers, in_p
 
 
 def _turns(system: GossipSystem) -> Turns:
-    fair = not isinstance(system.schedule, Schedule)
+    protocol, fair = system.rules.protocol, not isinstance(system.schedule, Schedule)
     if system.rules.exchange.exact and not system.alarm:  # a fault delays the steps, and changes none
-        return Turns(system.period, fair)
+        return Turns(system.period * (protocol.swing if isinstance(protocol, Momentum) else 1), fair)
     cuts = [cut for cut in system.faults.partitions if len(cut.nodes) < len(system.names)]
     faults: list[Crash | Partition] = [*system.faults.crashes, *cuts]
     spells = [(fault.start, fault.end) for fault in faults if fault.end < NEVER]

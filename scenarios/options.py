@@ -15,6 +15,7 @@ from cliquegossip.inputs.graphs import FORMAT_NAMES
 from cliquegossip.inputs.params import parse_params
 
 DEFAULT_TOL = 1e-6
+METHOD_OPTIONS = ("relax", "momentum", "accelerate")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Option:
     choices: tuple[str, ...] = ()
     low: float = 0
     high: float = math.inf
+    between: bool = False  # low and high themselves are ruled out
     or_text: bool = False  # a number may also be text that is none
 
 
@@ -65,6 +67,14 @@ class Scenario:
     system: Any = _option(None, "protocol", object, "FILE", "For solver: a table of node, h_1..h_b, z.")
     blocks: Any = _option(None, "protocol", object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
     schedule: Any = _option("periodic", "protocol", object, "NAME", "periodic, classes, random, self or file.py:Name.")
+
+    relax: float | None = _option(
+        None, "method", float, "W", "Move W times as far as to the mean, 0 < W < 2.", high=2, between=True
+    )
+    momentum: float | None = _option(
+        None, "method", float, "B", "Go forwards and backwards, with momentum 0 ≤ B < 1.", high=0.99999
+    )
+    accelerate: bool = _option(False, "method", bool, "", "Tune those two: the fastest that is sure to converge.")
 
     exchange: Any = _option("ordered", "exchange", object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.")
     pace: str = _option("pipelined", "exchange", str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.")
@@ -195,7 +205,10 @@ def _convert(value: Any, option: Option, what: str) -> Any:
         return str(value).strip().lower()
     wanted: Any = option.kind
     words = {str: "text", bool: "true or false", list: "text or a list of text"}.get(option.kind, "")
-    if option.kind in (int, float):
+    if option.between:
+        wanted, value = Annotated[float, msgspec.Meta(gt=option.low, lt=option.high)], _as_number(value)
+        words = f"a number above {option.low:g} and below {option.high:g}"
+    elif option.kind in (int, float):
         wanted = Annotated[
             option.kind, msgspec.Meta(ge=option.kind(option.low), le=option.kind(min(option.high, 2**62)))
         ]

@@ -1,6 +1,7 @@
 """The distributed side of a scenario: its schedule, pace, links and faults."""
 
 from dataclasses import replace
+from typing import cast
 
 from cliquegossip.actors.contract import Message
 from cliquegossip.inputs import limits
@@ -11,11 +12,12 @@ from cliquegossip.inputs.units import SECOND, duration, show_time
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange, Relay
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
+from cliquegossip.protocols.momentum import Momentum
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.links import REAL_ROUND_TRIP, faults_of, links_of
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scheduler.paces import LEAST_TICKETS, Pace, enough_tickets, make_pace
-from cliquegossip.scheduler.schedules import SCHEDULES, Schedule, Signal
+from cliquegossip.scheduler.schedules import SCHEDULES, Repeating, Schedule, Signal
 from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.links import QUEUE_BYTES, Links
 
@@ -32,7 +34,8 @@ def load_schedule(scenario: Scenario, gossip: Gossip) -> Signal | Schedule | Non
     """Return None for --schedule self."""
     name = _built_in(scenario.schedule)
     if name in SCHEDULES:
-        return SCHEDULES[name](gossip.cliques, scenario.seed)
+        signal = SCHEDULES[name](gossip.cliques, scenario.seed)
+        return cast(Repeating, signal).there_and_back() if isinstance(gossip.protocol, Momentum) else signal
     return None if name == "self" else load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
 
 

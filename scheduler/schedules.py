@@ -60,6 +60,11 @@ class Repeating(Signal):
     def slots_in(self, steps: int) -> int:
         return self._ended(steps - 1) + 1 if steps else 0
 
+    def there_and_back(self) -> "Repeating":
+        """Return the schedule that takes these slots, and then all their steps in reverse."""
+        begins = np.r_[0, self.ends[:-1] + 1]
+        return Repeating(np.r_[self.order, self.order[::-1]], np.r_[self.ends, 2 * self.period - 1 - begins[::-1]])
+
     def _ended(self, steps: int) -> int:
         periods, rest = divmod(steps, self.period)
         return periods * len(self.ends) + int(np.searchsorted(self.ends, rest))

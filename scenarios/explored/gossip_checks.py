@@ -16,6 +16,7 @@ from cliquegossip.network.arrays import Floats
 from cliquegossip.nodes.node import Node, Update
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import WIDE, State, Step
+from cliquegossip.protocols.momentum import shown
 from cliquegossip.protocols.packed import Held
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.system import GossipSystem
@@ -132,20 +133,21 @@ class GossipChecks(Checks):
         states = tuple([node.state for node in nodes])
         if (states, at_rest) in self._passed:
             return
+        now, first = (shown(self.system.rules.protocol, np.array(rows)) for rows in (states, self.system.start))
         if at_rest and self.keeps_sum:
-            total, start = (tuple(map(math.fsum, zip(*rows))) for rows in (states, _rows(self.system.start)))
+            total, start = (tuple(map(math.fsum, rows.T.tolist())) for rows in (now, first))
             if self._differ(total, start):
                 off = show_state(np.subtract(total, start))
                 raise Violation(f"Mass is lost: at rest the sum is {show_state(total)}, off by {off}.")
         if self.invariant:
             try:
-                holds, why = bool(self.invariant(np.array(states))), ""
+                holds, why = bool(self.invariant(now.copy())), ""
             except AssertionError as error:
                 holds, why = False, f" {error}"
             except Exception as error:
                 raise failure(error, "in the invariant") from error
             if not holds:
-                raise Violation(f"The invariant fails for the states {', '.join(map(show_state, states))}.{why}")
+                raise Violation(f"The invariant fails for the states {', '.join(map(show_state, now))}.{why}")
         self._passed.add((states, at_rest))
 
     def end(self, world: World, model: int) -> None:

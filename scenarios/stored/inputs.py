@@ -3,7 +3,7 @@
 import json
 import shlex
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from itertools import islice
 from typing import Any
 
@@ -82,6 +82,8 @@ def stored_params(params: dict[str, Any]) -> dict[str, Any] | list[str]:
 def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replaced: Any) -> None:
     """`replaced` are options whose files the caller has already written into the folder."""
     stored: dict[str, Any] = {"version": VERSION}
+    if gossip.acceleration:  # a replay does not tune again
+        scenario = replace(scenario, accelerate=False, **vars(gossip.acceleration.method))
     for name, value in settings_of(scenario).items():
         if name in PLUGINS and not isinstance(value, str):
             value = spec_of(value) or UNSAVED + getattr(value, "__name__", type(value).__name__)

@@ -1,0 +1,85 @@
+"""What a method will do with given values: its spectrum, and the steps that it needs.
+
+λ2 alone overstates the steps by a third or so, since values hold little of the slowest mode, and understates them
+near the best W or β, where eigenvalues coincide. So the matrix model is followed for a while, and λ2 gives the rest.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from cliquegossip.analysis.model import Model
+from cliquegossip.analysis.periods import Map, Periods, centred, leaps_to
+from cliquegossip.analysis.spectrum import Spectrum
+from cliquegossip.analysis.tuning import Method
+from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.protocols.momentum import stride_for
+
+_BUDGET = 1e8  # multiplications: a fraction of a second
+_LOOKS = 128  # at the error
+_OVERHEAD = 2000  # of a period that Python drives, in multiplications
+
+
+def with_momentum(both_ways: Spectrum, momentum: float) -> Spectrum:
+    """Turn the spectrum of S into the heavy ball's: for each s, the larger root of λ² − (1 + β − α·(1 − s))·λ + β."""
+    half = (1 + momentum - stride_for(momentum) * (1 - np.array(both_ways.moduli))) / 2
+    roots = np.maximum(math.sqrt(momentum), np.abs(half) + np.sqrt((half**2 - momentum).clip(min=0)))
+    ones = np.array(both_ways.moduli) == 1
+    return replace(
+        both_ways,
+        moduli=np.where(ones, 1, roots).tolist(),
+        lambda2=float(roots[~ones].max(initial=0)),
+        reason="Forwards and then backwards, a period's matrix is symmetric, and any momentum below 1 converges.",
+    )
+
+
+def periodic_steps(model: Model, order: Integers, method: Method, values: Floats, tol: float, lambda2: float) -> float:
+    periods = Periods(model.cliques, model.nodes, order, method.relax)
+    if method.momentum is None:
+        return len(order) * _follow(periods.forwards, values, tol, lambda2, model.work)
+    both_ways, momentum, heading = periods.both_ways(), method.momentum, np.zeros_like(values)
+
+    def leap_of(length: int) -> Map:
+        def leap(errors: Floats) -> Floats:
+            for _ in range(length):
+                heading[:] = errors + momentum * heading
+                errors = centred(errors + stride_for(momentum) * (both_ways(heading) - heading))
+            return errors
+
+        return leap
+
+    return 2 * len(order) * _follow(leap_of, values, tol, lambda2, 2 * model.work + _OVERHEAD)
+
+
+def random_steps(model: Model, sigma: Callable[[int, int], Integers], values: Floats, tol: float, rate: float) -> float:
+    """`sigma` gives a range of the steps, and `rate` is the error's factor a step."""
+
+    def leap_of(length: int) -> Map:
+        starts = count(0, length)
+
+        def leap(errors: Floats) -> Floats:
+            steps = sigma(start := next(starts), start + length)
+            return centred(np.array([model.through(steps, column) for column in errors.T]).T)
+
+        return leap
+
+    return _follow(leap_of, values, tol, rate, model.work / len(model.cliques))
+
+
+def _follow(leap_of: Callable[[int], Map], values: Floats, tol: float, factor: float, work: float) -> float:
+    """Count the periods, or steps, that each cost `work` a column and in the end shrink the error by `factor`."""
+    errors = centred(values)
+    if not errors.any():
+        return 0
+    expected = math.log(min(tol, 0.5)) / math.log(min(max(factor, 1e-15), 1 - 1e-15))
+    span = min(4 * expected + _LOOKS, max(8, _BUDGET / (work * values.shape[1])))
+    length = max(1, int(min(expected, span) / _LOOKS))
+    leap = leap_of(length)
+
+    def as_one(column: Floats) -> Floats:  # a run is judged by the largest error in any column
+        return leap(column.reshape(values.shape)).reshape(-1, 1)
+
+    return length * float(leaps_to(tol, as_one, errors.reshape(-1, 1), int(span / length), factor**length)[0])
