@@ -17,6 +17,7 @@ _KINDS = {
     "decimal": re.compile(r"[+-]?(\d+([.,]\d*)?|\.\d+)([eE][+-]?\d+)?"),
     "date": _DATE,
 }
+_WHEN = re.compile(r"time|date|stamp|epoch|unix|created|modified|seen|since|when|^t$")  # then in any years
 _COUNTER = re.compile(r"(\D*)(\d{1,9})(\D*)")
 _SAMPLE = 500
 
@@ -89,7 +90,8 @@ class Column:
         if names_a_time(self.heading) or self.kind == "date":
             return True
         low, high = min(self.values, default=0), max(self.values, default=0)
-        return any(9e8 < low / unit < 2.2e9 and (high - low) / unit < 3.2e7 for unit in (1, 1e3, 1e6, 1e9))
+        span = 1.3e9 if _WHEN.search(key(self.heading)) else 3.2e7
+        return any(9e8 < low / unit < 2.2e9 and (high - low) / unit < span for unit in (1, 1e3, 1e6, 1e9))
 
 
 def listed(columns: Iterable[Column]) -> str:

@@ -25,6 +25,11 @@ _UNIT_WORDS = {
     "ms": r"ms|msec|millis\w*",
     "s": r"s|secs?|seconds?",
 }
+_UNIT, _ONE_WAY = "|".join(_UNIT_WORDS.values()), r"one.?way"
+_FILLER = r"(?:\W|(?:all|average|mean|median|measured|latenc\w+|delays?|times?|values?|matrix|units?|are|is|in)\b)*+"
+_STATEMENT = re.compile(
+    rf"{_FILLER}(?P<trip>rtts?|round.?trips?|{_ONE_WAY})?{_FILLER}(?P<unit>{_UNIT})?\W*(between .*)?"
+)
 _WITH_UNIT = re.compile(r"([\d.,eE+-]+) ?(ns|[uµμ]s|ms|s)")
 _SPREAD = re.compile(
     r"(?!\d+/\d+/20\d\d$|20\d\d/\d\d?/\d\d?$)([\d.]+) ?/ ?([\d.]+) ?/ ?([\d.]+)(?: ?/ ?[\d.]+)?( ?\w?s)?"
@@ -50,7 +55,8 @@ def read_latencies(
     else:
         own_units = _strip_units(file.table)
         found = find_latencies(file.table, names)
-    values = found.values * _scale(path, found.wording, own_units, unit, round_trip, reading)
+    wording = f"{found.wording} {_commented(file.text, found.wording, bool(own_units))}"
+    values = found.values * _scale(path, wording, own_units, unit, round_trip, reading)
     values[found.values == -1] = math.nan
     if (values < 0).any() or (values > 3.6e15).any():
         raise InputError(f"{path}: a latency is negative, or past the limit of 1000h.")
@@ -82,15 +88,28 @@ def _strip_units(table: Table) -> set[str]:
     return units
 
 
+def _commented(text: str, wording: str, has_unit: bool) -> str:
+    """Return what a comment such as `# RTT in µs` above the rows states, where the table itself does not."""
+    top = re.match(r"(?:\s*[#%].*)*", text[:4096])
+    said = [match for line in (top[0] if top else "").split("\n") if (match := _STATEMENT.fullmatch(_plain(line)))]
+    has_unit = has_unit or re.search(rf"\b({_UNIT})\b", _plain(wording)) is not None
+    trips = [] if re.search(_ONE_WAY, _plain(wording)) else [match["trip"] for match in said]
+    return " ".join(filter(None, [*trips, *(match["unit"] for match in said if not has_unit)]))
+
+
+def _plain(wording: str) -> str:
+    return re.sub(r"['’]s\b", "", wording.casefold().replace("_", " "))
+
+
 def _scale(
     path: Path, wording: str, units: set[str], unit: str | None, round_trip: bool | None, reading: Reading
 ) -> float:
-    wording = re.sub(r"['’]s\b", "", wording.casefold().replace("_", " "))
+    wording = _plain(wording)
     units = units or {name for name, words in _UNIT_WORDS.items() if re.search(rf"\b({words})\b", wording)}
     if len(units) > 1:
         raise InputError(f"{path}: mixes the units {' and '.join(sorted(units))}. Use one throughout.")
     says_round_trip = bool(re.search(r"\b(avg|mean|median|min|max)?rtt|round.?trip", wording))
-    says_direction = says_round_trip or re.search(r"one.?way", wording)
+    says_direction = says_round_trip or re.search(_ONE_WAY, wording)
     unit_source = "by --latency-unit" if unit else "as the file says" if units else "assumed"
     trip_source = "by flag" if round_trip is not None else "as the file says" if says_direction else "assumed"
     unit = unit or next(iter(units), "ms")

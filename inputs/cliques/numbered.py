@@ -20,7 +20,9 @@ _LABEL_HEADING = re.compile(r"(clique|group)?(id|no|nr|number|index|name|label|s
 def read(file: Source, names: Names | None) -> list[Row] | None:
     rows = _after_a_mark(file, names) or _after_a_column(file, names)
     if rows:
-        file.reading.note(f"{file.path.name}: what starts each line was read as the clique's label, not as a member.")
+        file.reading.note(
+            f"{file.path.name}: what starts each line was read as the clique's label or size, not as a member."
+        )
     return rows
 
 
@@ -60,6 +62,8 @@ def _after_a_column(file: Source, names: Names | None) -> list[Row] | None:
     indexed = bool(lines) and re.match(r'("")?[,;]', lines[0][1])  # by pandas or R, whose corner is empty
     body = rows[1:] if headed or indexed else rows
     labels, members = [cells[0] for _, cells in body], {cell for _, cells in body for cell in cells[1:]}
+    if _are_sizes(body):
+        return [(line, cells[1:]) for line, cells in body]
     if len(set(labels)) < len(labels) or any(len(cells) < 2 for _, cells in body):
         return None
     if headed or indexed:
@@ -72,3 +76,12 @@ def _after_a_column(file: Source, names: Names | None) -> list[Row] | None:
         alike = {re.sub(r"\d+", "0", name) for name in members}
         apart = bool(re.fullmatch(r"(?i)(c|clique)?_?\d+", labels[0])) and re.sub(r"\d+", "0", labels[0]) not in alike
     return [(line, cells[1:]) for line, cells in body] if apart else None
+
+
+def _are_sizes(rows: list[Row]) -> bool:
+    """Each line starts with the number of its members, and chance or a hub cannot explain that."""
+    if not all(len(cells) > 2 and cells[0] == str(len(cells) - 1) for _, cells in rows):
+        return False
+    worded = not any(cell.isdigit() for _, cells in rows for cell in cells[1:])
+    varied = len({len(cells) for _, cells in rows}) > 1
+    return any(cells[0] in cells[1:] for _, cells in rows) or (varied and (worded or len(rows) > 4))

@@ -82,13 +82,15 @@ def members(line: str, where: str, file: Source, names: Names | None) -> list[st
 
 def without_headings(rows: list[Row], file: Source, names: Names | None) -> list[Row]:
     while len(rows) > 1 and _is_heading(rows, names):
-        file.reading.note(f"{file.path.name}: line {rows.pop(0)[0]} names no node, and was read as a heading.")
+        file.reading.note(f"{file.path.name}: line {rows.pop(0)[0]} was read as a heading, not as a clique.")
     return rows
 
 
 def _is_heading(rows: list[Row], names: Names | None) -> bool:
     first = rows[0][1]
     if all(name.isdigit() for name in first):  # a count of the cliques, or the numbers of a data frame's columns
+        if first == [str(len(rows) - 1)] and len(rows) > 3 and all(len(members) > 1 for _, members in rows[1:]):
+            return True
         counts = first == [str(len(rows) - 1)] or (len(first) > 1 and first == list(map(str, range(len(first)))))
         known = names is not None and any(name in names or name in names.ids for name in first)
         return counts and not known and not any(name.isdigit() for _, members in rows[1:] for name in members)

@@ -10,6 +10,7 @@ from cliquegossip.inputs.table import key
 from cliquegossip.inputs.text import clean_name
 
 SUFFIXES = (".adjlist",)
+_NEIGHBOUR = re.compile(r"(neighbou?r|nbr|friend|target|contact|choice|link|peer)\d+")
 _POINTED = re.compile(r"([^:,;\t]+?)\s*(?::|->|→|\s(?=\[))\s*([^:]*)")
 
 
@@ -28,6 +29,8 @@ def claims(file: Source) -> bool:
         return False
     if not all(other in around for others in around.values() for other in others):
         return False
+    if _heads_neighbours(file.table.rows):
+        return True
     return min(map(len, rows)) == 1 or all(node in around[other] for node in around for other in around[node])
 
 
@@ -41,10 +44,19 @@ def _is_simple(rows: list[list[str]]) -> bool:
     return all(len(set(row)) == len(row) for row in rows)
 
 
+def _heads_neighbours(rows: list[list[str]]) -> bool:
+    """Recognise a header such as `pupil,friend1,friend2`."""
+    headings = rows[0][1:]
+    numbered = len(headings) > 1 and all(_NEIGHBOUR.fullmatch(key(cell)) for cell in headings)
+    return numbered and all(set(headings).isdisjoint(row) for row in rows[1:])
+
+
 def _rows(file: Source) -> list[list[str]]:
     table = file.table
     worded = any(key(cell).startswith(("node", "neighbo", "source")) for cell in table.rows[0])
-    if len(table.rows) > 1 and (worded or file.reading.header):
+    if len(table.rows) > 1 and _heads_neighbours(table.rows) and file.reading.header is not False:
+        table = table.below(1)
+    elif len(table.rows) > 1 and (worded or file.reading.header):
         table = split_heading(table)[1]
     rows = [[cell for cell in row if cell] for row in table.rows]
     rows = rows[_starts_with_counts(rows) :]

@@ -1,6 +1,7 @@
-"""One edge a line, drawn: `a -> b`, `a -- b;` or `1-2`, perhaps with a weight."""
+"""Drawn edges: `a -> b`, `a -- b;` or `1-2`, perhaps with a weight. One a line, or all on one line."""
 
 import re
+from itertools import chain, islice
 
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
@@ -32,8 +33,11 @@ def read(file: Source) -> RawGraph:
 
 
 def _edges(file: Source) -> list[re.Match[str]]:
-    edges = []
-    for _, line in file.lines():
+    edges, lines = [], (line for _, line in file.lines())
+    first = list(islice(lines, 2))
+    if len(first) == 1 and '"' not in first[0] and len(parts := re.split("[,;]", first[0].strip("{}[];"))) > 2:
+        first = [part.strip() for part in parts]
+    for line in chain(first, lines):
         if len(line) > 2100 or not (edge := _JOINED.fullmatch(line) or _DRAWN.fullmatch(line)):
             return []
         edges.append(edge)

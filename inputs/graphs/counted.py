@@ -22,6 +22,14 @@ def claims(file: Source) -> bool:
     if edges == counts[0] and adjlist.claims(file):
         return False
     apart = len(table.rows[0]) != table.below(top).usual_width()  # so it is no edge itself
+    if not apart and _counts_its_nodes(table, counts):
+        if max(counts) in (edges, 2 * edges, edges / 2):
+            return True
+        raise table.error(
+            0,
+            f"looks like a count of nodes and edges, but {edges:,} edges follow. "
+            "Pass --format counted if it is one, or --format edges if it is an edge.",
+        )
     if len(counts) > 1 and edges != counts[1] and not (apart and edges in (counts[0], 2 * counts[1], counts[1] / 2)):
         if (
             apart
@@ -69,8 +77,19 @@ def _counts(table: Table) -> tuple[int, list[int]]:
     cells = [cell for row in rows[:top] for cell in row]
     if len(cells) == 3 and cells[0] == cells[1]:
         del cells[0]
+    elif len(cells) == 3 and cells[1] == str(len(rows) - 1) and cells[2] in ("0", "1"):  # whether weighted, or directed
+        cells = cells[:2] if _counts_its_nodes(table, [int(cell) for cell in cells[:2] if is_whole(cell)]) else cells
     fits = len(rows) > top and len(cells) <= 2 and all(map(is_whole, cells))
     return top, list(map(int, cells)) if fits and all(len(row) > 1 for row in rows[top : top + 200]) else []
+
+
+def _counts_its_nodes(table: Table, counts: list[int]) -> bool:
+    """One of two numbers is that of the nodes below. The other lies well beyond them, and near that of the edges."""
+    edges = len(table.rows) - 1
+    if len(counts) != 2 or not 4 < min(counts) < max(counts) - 1 or not edges / 2 <= max(counts) <= 2 * edges:
+        return False
+    names, in_order = _names(table, 1), counts[0] < counts[1]
+    return len(names) == min(counts) and _numbers(names, len(names)) and (in_order or edges == counts[0])
 
 
 def _node_count(counts: list[int], edges: int) -> int | None:

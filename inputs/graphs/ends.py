@@ -87,6 +87,8 @@ def find_ends(columns: list[Column]) -> tuple[Pair, bool]:
     first = Pair(*columns[:2])
     if len(columns) == 2:
         return first, not _is_measured(first)
+    if len(columns) > 3 and _is_span(first) and (later := Pair(*columns[2:4])).is_rival and not later.loops:
+        return later, False
     if first.shared >= 0.7 and not first.loops:
         return first, True
     pairs = [Pair(*two) for two in combinations(columns[:_LOOKED_AT], 2)][1:]
@@ -154,6 +156,13 @@ def _stands_alone(first: Pair, others: list[Column]) -> bool:
 def _is_measured(pair: Pair) -> bool:
     """One column holds fractions or dates, which the other does not share."""
     return bool({pair.left.kind, pair.right.kind} & {"decimal", "date"}) and not pair.shared
+
+
+def _is_span(pair: Pair) -> bool:
+    """Both columns are clocks, and the second is never behind, as when a contact starts and ends."""
+    starts, ends = pair.left.values, pair.right.values
+    ordered = len(starts) == len(ends) > 0 and all(map(operator.le, starts, ends))
+    return ordered and _is_clock(pair.left) and _is_clock(pair.right)
 
 
 def _is_stamp(column: Column) -> bool:

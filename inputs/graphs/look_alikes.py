@@ -69,6 +69,8 @@ def _lists(header: list[str], ends: Pair, others: list[Column]) -> str | None:
     extra = [cell for row in rows[:2000] for cell in row[others[0].index :] if cell]
     if not extra:
         return None
+    if len(rows) == 1 and len(extra) > 2 and not header:
+        return f"it is one row of {len(rows[0]):,} cells. Put each edge on a line of its own; {_LISTS}"
     if len(set(map(len, rows))) > 1 and not header:
         spaced = ends.left.table.separator == " " and not all(map(is_number, extra))
         if spaced or ends.names.issuperset(extra):

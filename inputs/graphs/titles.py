@@ -22,6 +22,9 @@ def split_heading(table: Table) -> tuple[list[str], Table]:
     # A header may also be short because the weights have no heading.
     if shifted is not header and (body.quoted or Column(body, 1).kind == Column(body, 2).kind):
         return shifted, body
+    if len(header) == body.usual_width() - 1 > 1 and Column(body, 1).kind == Column(body, 2).kind == "text":
+        index = Column(body, 0)  # of a printed data frame
+        return ["", *header] if index.kind == "whole" and index.is_row_number else header, body
     return header, body
 
 

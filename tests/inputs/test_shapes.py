@@ -63,6 +63,10 @@ def edges(text, **flags):
         ("a b NA\nc d 1\nd e 2\n", "a~b|c~d|d~e"),
         ("1 pp 2 3\n2 pp 4\n", "1~2|1~3|2~4"),
         ('3 x 3 sparse Matrix of class "dgCMatrix"\n[1,] . 1 .\n[2,] 1 . 1\n[3,] . 1 .\n', "1~2|2~3"),
+        ("{1 <-> 2, 2 <-> 3, 3 <-> 4}", "1~2|2~3|3~4"),
+        ("a-b, b-c, c-d\n", "a~b|b~c|c~d"),
+        ("pupil,friend1,friend2\n1,2,3\n2,3,4\n3,4,1\n4,1,3\n", "1~2|1~3|2~3|2~4|3~4|1~4"),
+        ("     u    v\n0  ann   bo\n1   bo   cy\n2   cy  ann\n", "ann~bo|bo~cy|cy~ann"),
         ("a pp b\na pp c\n", "a~b|a~c"),
         ("A pp B C\nB pd C\nC\n", "A~B|A~C|B~C"),
         ("a b c\nb a c\nc a b\n", "a~b|b~c|a~c"),
@@ -100,6 +104,9 @@ def test_networks(text, wanted):
         ("1 binds 2\n1 blocks 3\n2 binds 3\n3 blocks 4\n", "--columns 1,3"),
         ("hub,a;b;c\nx,y\n", "--format targets"),
         ("0 1 1\n1 0 1\n1 1 0\n0 0 1\n1 1 1\n", "not a square"),
+        ("1 2 2 3 3 4 4 1\n", "one row of 8 cells"),
+        ("20 40 1 2\n40 60 2 3\n60 80 3 4\n60 100 4 1\n80 100 1 3\n", "--columns 3,4"),
+        ("5 9\n1 2\n2 3\n3 4\n4 5\n5 1\n1 3\n2 4\n", "7 edges follow"),
         ("p edge 3 5\ne 1 2\ne 2 3\n", "promises 5 edges"),
         ("dl n=3\ndata:\n0 1 1\n1 0\n", "cut short"),
         ("[(1, 2), (2, 3), (3", "not closed"),
@@ -110,6 +117,14 @@ def test_networks(text, wanted):
 def test_doubtful_networks(text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         edges(text)
+
+
+@pytest.mark.parametrize(
+    ("top", "row"), [("7 5", "{0} {1}"), ("5 7 1", "{0} {1} 3"), ("5 7", "{0} {1}\n{1} {0}"), ("5 14", "{0} {1}")]
+)
+def test_a_count_line_is_no_edge(top, row):
+    pairs = ["12", "23", "34", "45", "51", "13", "24"]
+    assert edges("\n".join([top, *(row.format(*pair) for pair in pairs)])) == set(map(frozenset, pairs))
 
 
 def test_columns_by_heading_or_number():
@@ -164,6 +179,7 @@ def test_a_formula_with_no_value_matters_only_where_it_is_used():
         "when,site,temp\n2021-03-04 09:00,1,10\n2021-03-04 09:01,2,20\n2021-03-04 09:02,3,30\n",
         "2021-03-04,1,10\n2021-03-04,2,20\n2021-03-05,3,30\n",
         "node,temp,logged\n1,10,1614848400123\n2,20,1614848431000\n3,30,1614848462500\n",
+        "node,created,temp\n1,1414848400,10\n2,1514848400,20\n3,1614848400,30\n",
         "node;time;temp\n1;09:00;10\n2;09:05;20\n3;09:10;30\n",
         "1 1614848400 10\n2 1614848431 20\n3 1614848462 30\n",
         "node,temp,note\n1,10,moved in 2021\n2,20,\n3,30,\n",
@@ -208,6 +224,7 @@ def test_value_columns_choose_and_the_note_lists_them():
         '[[1]]\n[1] "a" "b" "c"\n\n[[2]]\n[1] "c" "d"\n\n[[3]]\n[1] "d" "e" "a"\n',
         "Found 3 cliques:\n['a', 'b', 'c']\n['c', 'd']\n['d', 'e', 'a']\n",
         "3\na b c\nc d\nd e a\n",
+        "3 a b c\n2 c d\n3 d e a\n",
         "0,1,2\na,b,c\nc,d,\nd,e,a\n",
         "id,members\n7,a b c\n8,c d\n9,d e a\n",
         json.dumps([{"clique": c, "node": n} for c, members in enumerate(["abc", "cd", "dea"]) for n in members]),
@@ -234,6 +251,9 @@ def test_cliques(text, known):
         ("% weighted\n2 4 11\n9 1 2 3\n8 3 4\n1\n1\n2\n1\n", "123 34"),
         (",0,1,2\n0,1,2,3.0\n1,3,4,\n", "123 34"),
         ("2 4 1\n9 1 2 3\n8 3 4\n", "123 34"),
+        ("3\n1 2 3\n3 4\n4 5\n", "123 34 45"),
+        ("3 1 2 3\n2 3 4\n", "123 34"),
+        ("2 1 3\n2 4 5\n2 6 7\n", "213 245 267"),
         ("2 3\n1 2\n1 3\n", "23 12 13"),
         ("1 2 3\n2 3 4\n3 4 5\n", "123 234 345"),
         ("1 2\n1 3\n2 4\n2 5\n", "12 13 24 25"),
@@ -263,6 +283,9 @@ def test_marks_and_brackets_are_not_members(text):
         "src,dst,min,mean,max,loss\na,b,9,10,12,0\na,c,19,20,25,0\nb,c,1,30,99,0\n",
         "from,to,rtt_min,avg,max\na,b,9,20,42\na,c,19,40,45\nb,c,1,60,99\n",
         "# src dst rtt\na b 20\na c 40\nb c 60\nc b failed\n",
+        "# Round-trip times in microseconds\n# 3 May\n0 2e4 4e4\n2e4 0 6e4\n4e4 6e4 0\n",
+        "# half of the RTT, probed every 10 s\n0 10 20\n10 0 30\n20 30 0\n",
+        "# RTT in s\nfrom,to,one_way_ms\na,b,10\na,c,20\nb,c,30\n",
         "round,src,dst,latency\n1,a,b,9\n2,a,b,11\n1,a,c,20\n1,b,c,30\n",
         '{"a": {"b": 10, "c": 20}, "b": {"c": 30}}',
         "a b 9 10 12\na c 19 20 25\nb c 1 30 99\n",

@@ -234,7 +234,7 @@ class DeafToVerdicts(Node):
     [
         (ordered_with(DeafToVerdicts), r"Deadlock.*\(crashed\)"),
         pytest.param(keeping_quiet(Ordered, Node), "The survivors disagree", marks=pytest.mark.slow),
-        pytest.param(keeping_quiet(Relay, RelayNode), "The survivors disagree|Livelock", marks=pytest.mark.slow),
+        pytest.param(keeping_quiet(Relay, RelayNode), "Deadlock.*node 2 waits for node 3", marks=pytest.mark.slow),
     ],
 )
 def test_planted_faults_of_an_eviction_are_caught(exchange, violation):
