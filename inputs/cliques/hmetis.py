@@ -23,9 +23,8 @@ def read(file: Source, names: Names | None) -> list[Row] | None:
             if named or (max(used) == nodes and not pairs):
                 file.reading.note(f"{file.path.name} was read as hMETIS: line {top} counts its cliques and nodes.")
                 return cliques
-        elif not named and (len(header), len(rows)) == (2, nodes) and count > 4:
-            if count == len({cell for _, cells in rows for cell in cells}):
-                file.reading.note(f"{file.path.name}: line {top} was read as a clique. If it is a count, delete it.")
+        if len(header) == 2 and len(rows) == nodes and 4 < count == len({cell for _, row in rows for cell in row}):
+            file.reading.note(f"{file.path.name}: line {top} was read as a clique. If it is a count, delete it.")
     if named:
         raise InputError(f"{file.path}: not valid hMETIS: its first line must count the cliques and the nodes below.")
     return None

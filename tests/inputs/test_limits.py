@@ -59,7 +59,7 @@ CASES = {
     "edges in range": (None, ["geometric:100000:0.9"], "40,000,000 edges"),
     "name": (text("a " + "b" * 5000), ["file"], "node's name"),
     "clique": (text(" ".join(map(str, range(3000)))), ["--cliques", "file"], "members in a clique"),
-    "width": (None, ["ring:3", "--values", "random:9999999"], "state width"),
+    "width": (None, ["ring:3", "--values", "random:99999999"], "state width"),
     "numbers": (None, ["ring:200000", "--cover", "edges", "--values", "random:1000"], "numbers in all"),
     "maximal cliques": (
         lambda path: nx.write_edgelist(nx.complete_multipartite_graph(*[3] * 25), path),
