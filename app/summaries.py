@@ -72,10 +72,11 @@ def run(summary: Result, out: str | None) -> None:
     echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
     if measures := summary["measures"]:
         echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
-    echo(f"  messages  {messages['sent']:,} sent{lost}, in {counted(messages['multicasts'], 'multicast')}")
+    amount = f"{counted(messages['multicasts'], 'multicast')} and {counted(messages['bytes'], 'byte')}"
+    echo(f"  messages  {messages['sent']:,} sent{lost}, in {amount}")
     if own and messages["sent"]:
         kinds = (f"{count:,} {kind!r}" for kind, count in messages["by_kind"].items())
-        echo(f"  kinds     {some(kinds)}; {messages['bytes']:,} bytes")
+        echo(f"  kinds     {some(kinds)}")
     if mqtt := summary.get("mqtt"):
         trouble = {"worker restart": mqtt["worker_restarts"], "reconnect": mqtt["reconnects"]}
         trouble |= {f"dropped {kind} frame": count for kind, count in mqtt["dropped"].items()}

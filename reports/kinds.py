@@ -1,4 +1,4 @@
-"""The section of a report that counts a user's own kinds of message."""
+"""The section of a report that counts each kind of message."""
 
 from typing import Any
 
@@ -7,10 +7,12 @@ from cliquegossip.reports.page import Section, show
 
 
 def section(messages: dict[str, Any]) -> Section:
-    counts, sizes = messages["by_kind"], messages["bytes_by_kind"]
-    rows = [(kind, counts[kind], sizes[kind]) for kind in sorted(counts, key=lambda kind: -counts[kind])]
+    counts, sizes = messages["by_kind"], messages.get("bytes_by_kind", {})  # only users' actors have the latter
+    table = [["kind", "messages", *(["bytes", "bytes each"] if sizes else ["part of all"])]]
+    rows = [(kind, counts[kind], sizes.get(kind, 0)) for kind in sorted(counts, key=lambda kind: -counts[kind])]
     rows += [("all kinds", messages["sent"], messages["bytes"])] if len(rows) > 1 else []
-    table = [[kind, show(count), show(size), show(round(size / count))] for kind, count, size in rows]
-    caption = f"Counted for each receiver, with a header of {Message.HEADER} bytes." if rows else "None was sent."
-    heading = ["kind", "messages", "bytes", "bytes each"]
-    return Section("kinds", "Messages by kind", caption, table=[heading, *table] if rows else [])
+    for kind, count, size in rows:
+        more = [show(size), show(round(size / count))] if sizes else [f"{count / messages['sent']:.1%}"]
+        table.append([kind, show(count), *more])
+    caption = f"Counted for each receiver: {messages['bytes']:,} bytes, with a header of {Message.HEADER} on each."
+    return Section("kinds", "Messages by kind", caption if rows else "None was sent.", table=table if rows else [])

@@ -125,6 +125,11 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         *measured, convergence, _, network, _ = sections
         sections = [_reports(summary, rows, view, marks, faults), *measured, *[convergence] * bool(summary["answer"])]
         sections += [kinds.section(summary["messages"]), network]
+    elif "by_kind" in summary["messages"]:  # which a folder of version 0.1.0 lacks, with the two tiles
+        sections.append(kinds.section(summary["messages"]))
+        tiles.append(("messages.bytes", "bytes sent", show(summary["messages"]["bytes"])))
+        if summary["critical_seconds"] is not None:
+            tiles.append(("critical_seconds", "critical path (s)", show(summary["critical_seconds"])))
     for number, chart in enumerate(view["charts"], 1):
         caption = "Messages among these actors, without the acknowledgements. A band is a node waiting for shares."
         caption = "Messages among these nodes. A lost one stops short." if own else caption

@@ -41,7 +41,7 @@ def test_a_run_s_report_in_a_browser():
         assert page.inner_text("h1").startswith("Converged: 36 survivors")
         assert "--crash MT@1s" in page.inner_text("pre")
         tiles = {tile.get_attribute("data-key"): tile.inner_text() for tile in page.locator("dd").all()}
-        assert len(tiles) == 12
+        assert len(tiles) == 13
         for key, text in tiles.items():
             stored = summary["messages"][key[9:]] if "." in key else summary[key]
             assert float(text.replace(",", "")) == (
