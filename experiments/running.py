@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from cliquegossip.inputs.units import SECOND
+from cliquegossip.inputs.units import SECOND, show_time
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.protocols.base import WIDE
@@ -56,12 +56,22 @@ class Run(Generic[S]):
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
 
+    def _note_faults_to_come(self, monitor: Recorded) -> None:
+        """Or the result would pass for one that survived them."""
+        faults = self.system.faults
+        for kind, listed in (("crash", faults.crashes), ("partition", faults.partitions)):
+            starts = [fault.start for fault in listed if fault.start > monitor.time]
+            if starts and monitor.status in ("converged", "finished"):
+                advice = "To run past convergence, pass --steps without --tol." * (monitor.status == "converged")
+                self.note(f"The run ended before the {kind} at {show_time(min(starts))}. {advice}".strip())
+
     def summary(self, monitor: Recorded, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
         network, last = self.gossip.network, monitor.rows[-1]
         if monitor.observer.full:
             self.note(
                 f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
             )
+        self._note_faults_to_come(monitor)
         answer = None if monitor.answer is None else shown(self.gossip.protocol, monitor.answer)
         if answer is not None and len(answer) > WIDE:
             self.gossip.reading.note(f"The summary lists the first {WIDE:,} of the answer's {len(answer):,} numbers.")

@@ -117,4 +117,7 @@ def writing(out: str | Path, kind: str, amend: bool = False) -> Iterator[Folder]
             if created and not any(path.iterdir()):
                 path.rmdir()
     except OSError as error:
+        other = Path(error.filename).absolute() if isinstance(error.filename, str) else None
+        if other and not (other.is_relative_to(path.absolute()) or path.absolute().is_relative_to(other)):
+            raise InputError(f"{other}: {error.strerror}.") from None
         raise InputError(f"--out: cannot write to {path}: {error.strerror or error}.") from None

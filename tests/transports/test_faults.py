@@ -134,3 +134,10 @@ def test_a_schedule_of_evicted_nodes_alone_ends():
     assert cg.run(cliques=[[1, 2], [2, 3]], schedule=Stuck(), crash="1,2@5ms", evict_after="50ms").summary[
         "evicted"
     ] == ["1", "2"]
+
+
+@pytest.mark.parametrize("fault", ["crash", "partition"])
+def test_a_run_that_ends_before_its_fault_says_so(fault):
+    early, late = (cg.run("ring:6", **{fault: f"2@{time}+5ms"}).summary["notes"] for time in ("10ms", "5s"))
+    assert not early and f"ended before the {fault} at 5 s" in late[0]
+    assert not cg.run("ring:6", **{fault: "2@100ms+5ms"}, steps=600).summary["notes"]
