@@ -13,13 +13,14 @@ import numpy as np
 
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.periods import Map, Periods, centred, leaps_to
-from cliquegossip.analysis.spectrum import Spectrum
+from cliquegossip.analysis.spectrum import Spectrum, deflation
 from cliquegossip.analysis.tuning import Method
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.momentum import stride_for
 
 _BUDGET = 1e8  # multiplications: a fraction of a second
 _LOOKS = 128  # at the error
+_COLUMNS = 16
 _OVERHEAD = 2000  # of a period that Python drives, in multiplications
 
 
@@ -37,10 +38,10 @@ def with_momentum(both_ways: Spectrum, momentum: float) -> Spectrum:
 
 
 def periodic_steps(model: Model, order: Integers, method: Method, values: Floats, tol: float, lambda2: float) -> float:
-    periods = Periods(model.cliques, model.nodes, order, method.relax)
+    periods, start = Periods(model.cliques, model.nodes, order, method.relax), _errors(values)
     if method.momentum is None:
-        return len(order) * _follow(periods.forwards, values, tol, lambda2, model.work)
-    both_ways, momentum, heading = periods.both_ways(), method.momentum, np.zeros_like(values)
+        return len(order) * _follow(periods.forwards, start, tol, lambda2, model.work)
+    both_ways, momentum, heading = periods.both_ways(), method.momentum, np.zeros_like(start)
 
     def leap_of(length: int) -> Map:
         def leap(errors: Floats) -> Floats:
@@ -51,35 +52,43 @@ def periodic_steps(model: Model, order: Integers, method: Method, values: Floats
 
         return leap
 
-    return 2 * len(order) * _follow(leap_of, values, tol, lambda2, 2 * model.work + _OVERHEAD)
+    return 2 * len(order) * _follow(leap_of, start, tol, lambda2, 2 * model.work + _OVERHEAD)
 
 
-def random_steps(model: Model, sigma: Callable[[int, int], Integers], values: Floats, tol: float, rate: float) -> float:
-    """`sigma` gives a range of the steps, and `rate` is the error's factor a step."""
+def any_steps(model: Model, sigma: Callable[[int, int], Integers], states: Floats, tol: float, rate: float) -> float:
+    """Follow any σ, given by ranges, whose error shrinks by `rate` a step. Return 0 if the limit is not known."""
+    if (known := deflation(model)) is None:
+        return 0
+    project, work = known[0], model.work / len(model.cliques)
+    start = _errors(states) if model.averaging else project(states.ravel())[:, None]
 
     def leap_of(length: int) -> Map:
-        starts = count(0, length)
+        starts, job = count(0, length), 4 * _LOOKS * length * work * start.shape[1]
 
         def leap(errors: Floats) -> Floats:
-            steps = sigma(start := next(starts), start + length)
-            return centred(np.array([model.through(steps, column) for column in errors.T]).T)
+            steps = sigma(first := next(starts), first + length)
+            return np.array([project(model.through(steps, column, work=job)) for column in errors.T]).T
 
         return leap
 
-    return _follow(leap_of, values, tol, rate, model.work / len(model.cliques))
+    return _follow(leap_of, start, tol, rate, work)
 
 
-def _follow(leap_of: Callable[[int], Map], values: Floats, tol: float, factor: float, work: float) -> float:
+def _errors(values: Floats) -> Floats:
+    """A run is judged by its largest error, so of many columns the widest stand for all."""
+    return centred(values[:, np.argsort(-np.ptp(values, axis=0), kind="stable")[:_COLUMNS]])
+
+
+def _follow(leap_of: Callable[[int], Map], errors: Floats, tol: float, factor: float, work: float) -> float:
     """Count the periods, or steps, that each cost `work` a column and in the end shrink the error by `factor`."""
-    errors = centred(values)
     if not errors.any():
         return 0
     expected = math.log(min(tol, 0.5)) / math.log(min(max(factor, 1e-15), 1 - 1e-15))
-    span = min(4 * expected + _LOOKS, max(8, _BUDGET / (work * values.shape[1])))
+    span = min(4 * expected + _LOOKS, max(8, _BUDGET / (work * errors.shape[1])))
     length = max(1, int(min(expected, span) / _LOOKS))
     leap = leap_of(length)
 
-    def as_one(column: Floats) -> Floats:  # a run is judged by the largest error in any column
-        return leap(column.reshape(values.shape)).reshape(-1, 1)
+    def as_one(column: Floats) -> Floats:
+        return leap(column.reshape(errors.shape)).reshape(-1, 1)
 
     return length * float(leaps_to(tol, as_one, errors.reshape(-1, 1), int(span / length), factor**length)[0])

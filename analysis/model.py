@@ -81,14 +81,14 @@ class Model:
             self.apply(clique, product)
         return product
 
-    def through(self, order: Integers, vector: Floats, periods: int = 1) -> Floats:
-        """Return F^periods·vector without forming F."""
+    def through(self, order: Integers, vector: Floats, periods: int = 1, work: float = np.inf) -> Floats:
+        """Return F^periods·vector without forming F. `work` is that of the whole job, if it may be small."""
         result = np.array(vector, float).ravel()
         arrays = (np.ascontiguousarray(order, np.int64), self.cliques.starts, self.cliques.members, result, periods)
         if self.averaging:
-            sized(_average, np.inf)(*arrays, self.relax)
+            sized(_average, work)(*arrays, self.relax)
         else:
-            sized(_multiply, np.inf)(*arrays, self.width, self._offsets, self.entries)
+            sized(_multiply, work)(*arrays, self.width, self._offsets, self.entries)
         return result
 
 

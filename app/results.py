@@ -19,6 +19,7 @@ class Figures(TypedDict):
     predicted_steps: int | None
     predicted_multicasts: int | None
     predicted_deliveries: int | None
+    wire: dict[str, Any] | None
     classes: int
     classes_are_fewest: bool
     class_bounds: Any

@@ -104,11 +104,9 @@ def analysis(found: Result, out: str | None) -> None:
         for name, key in (("cliques", "cliques"), ("largest", "largest_clique"))
     ]
     rows += [[name, *(_factor(side[key]) for side in sides.values()), ""] for name, key in factors.items()]
-    for cost in ("steps", "multicasts", "deliveries") if found["convergent"] else ():
-        gain = f"{found['gain'][cost]:.2f}×" if found["gain"] else ""
-        rows.append(
-            [f"{cost} to {found['tol']:g}", *(_number(side[f"predicted_{cost}"]) for side in sides.values()), gain]
-        )
+    names = {"steps": "steps", "multicasts": "share multicasts", "deliveries": "share deliveries"}
+    for cost, name in names.items() if found["convergent"] else ():
+        rows.append(_costs(f"{name} to {found['tol']:g}", [side[f"predicted_{cost}"] for side in sides.values()]))
     _table(rows)
     echo()
     for name, side in sides.items():
@@ -118,7 +116,8 @@ def analysis(found: Result, out: str | None) -> None:
             echo(f"The figures for {name} are an estimate that did not converge.")
     for outcome, sign in (("win", 1), ("lose", -1)):
         if costs := [cost for cost, gain in (found["gain"] or {}).items() if sign * (gain - 1) > 0.005]:
-            echo(f"Cliques {outcome} in {' and '.join(costs)}.")
+            echo(f"Cliques {outcome} in {' and '.join(costs)}, counting shares alone.")
+    _wire({name: side["wire"] for name, side in sides.items() if side["wire"]} if found["wire"] else {})
     echo(f"Leading moduli: {', '.join(map(_factor, found['eigenvalues'][:8]))}.")
     _line_graph(found)
     if best := found.get("optimized"):
@@ -133,6 +132,24 @@ def analysis(found: Result, out: str | None) -> None:
             echo(f"Best order: {some(best['order'], 30)}.")
     if out:
         echo(f"Cliques: {Path(out) / 'cliques.txt'}")
+
+
+def _costs(name: str, counts: list[int | None]) -> list[str]:
+    """Return a row: the count for cliques, that for pairs if there are any, and the gain."""
+    ours, theirs = counts[0], counts[-1]
+    return [name, *map(_number, counts), f"{theirs / ours:.2f}×" if len(counts) > 1 and ours and theirs else ""]
+
+
+def _wire(sides: dict[str, Result]) -> None:
+    if not sides:
+        return
+    echo("\nA run from these values with no loss, counting tickets and acknowledgements too:\n")
+    rows = [["", *sides, "gain" if len(sides) > 1 else ""], _costs("steps", [side["steps"] for side in sides.values()])]
+    for exchange in ("ordered", "relay"):
+        for key, name in (("sent", "messages"), ("multicasts", "multicasts"), ("bytes", "bytes")):
+            rows.append(_costs(f"{exchange}: {name}", [side[exchange][key] for side in sides.values()]))
+    _table(rows)
+    echo()
 
 
 def _line_graph(found: Result) -> None:

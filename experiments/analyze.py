@@ -7,19 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.analysis.forecast import periodic_steps, random_steps, with_momentum
+from cliquegossip.analysis.forecast import any_steps, periodic_steps, with_momentum
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
 from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import DENSE, Spectrum, spectrum
 from cliquegossip.analysis.tuning import Method
+from cliquegossip.engine.times.traffic import traffic
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.text import Reading
 from cliquegossip.network import line_graph
 from cliquegossip.network.arrays import Integers
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.momentum import shown
 from cliquegossip.protocols.relaxed import averaging
 from cliquegossip.scenarios.acceleration import acceleration_of
 from cliquegossip.scenarios.audience import Audience
@@ -27,7 +30,8 @@ from cliquegossip.scenarios.gossip import Gossip, load_gossip
 from cliquegossip.scenarios.options import DEFAULT_TOL, Scenario
 from cliquegossip.scenarios.stored.folder import FORMAT, strict, writing
 from cliquegossip.scenarios.stored.inputs import write_blocks, write_cliques
-from cliquegossip.scheduler.schedules import SCHEDULES
+from cliquegossip.scenarios.wiring import build_system
+from cliquegossip.scheduler.schedules import SCHEDULES, Drawn, Repeating
 
 COSTS = ("steps", "multicasts", "deliveries")
 
@@ -75,10 +79,12 @@ def analyze(scenario: Scenario, optimize: bool, audience: Audience) -> dict[str,
 def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     if isinstance(gossip.protocol, Blocks):  # which say nothing about pairs
         return {"pairwise": None, "gain": None}
-    pairs = cover(gossip.network, "edges")
+    pairs, values = cover(gossip.network, "edges"), gossip.tables["values"]
     same = len(pairs) == len(gossip.cliques) and np.array_equal(pairs.members, gossip.cliques.members)
     if gossip.acceleration and not same:  # pairs get a method of their own
-        gossip = replace(gossip, acceleration=acceleration_of(scenario, Average(), pairs))
+        own = acceleration_of(scenario, Average(), pairs)
+        assert own
+        gossip = replace(gossip, acceleration=own, protocol=own.protocol, start=own.protocol.start(values))
     pairwise = given if same else _figures(scenario, gossip, pairs)
     counts = {cost: (pairwise[f"predicted_{cost}"], found[f"predicted_{cost}"]) for cost in COSTS}
     known = all(all(both) for both in counts.values())
@@ -87,22 +93,22 @@ def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], gi
 
 def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Integers | None = None) -> dict[str, Any]:
     method = gossip.acceleration.method if gossip.acceleration else None
-    count, tol, values = len(cliques), scenario.tol or DEFAULT_TOL, gossip.tables["values"]
-    shape = (values if method else gossip.start).shape
-    model = Model(averaging(method.relax) if method else gossip.protocol, cliques, *shape)
+    count, tol = len(cliques), scenario.tol or DEFAULT_TOL
+    states = shown(gossip.protocol, gossip.start)
+    model = Model(averaging(method.relax) if method else gossip.protocol, cliques, *states.shape)
     colours, fewest = line_graph.classes(cliques, model.nodes)
     classes, by_class = int(colours.max()) + 1, np.argsort(colours, kind="stable")
+    listed = cliques if order is None else cliques.reordered(order)
     if order is None:
         order = by_class if scenario.schedule == "classes" else np.arange(count)
-    steps: float | None = None
+    steps: float | None = None  # at the rate of λ2
+    followed = 0.0  # from these very states, where the model can follow them
     if scenario.schedule == "random":
         rates = random_rates(model)
         found, rate, slot_rate = rates.mean, rates.bound or rates.mean_square, None
         if found.convergent:
             steps = _steps_to(tol, math.sqrt(rates.mean_square or rate or 0))
-            if method:
-                sigma = SCHEDULES["random"](cliques, scenario.seed).steps
-                steps = random_steps(model, sigma, values, tol, found.lambda2 or 0) or steps
+            followed = any_steps(model, Drawn(count, scenario.seed).steps, states, tol, found.lambda2 or 0)
         extra = {"period": None, "mean_square_rate": rates.mean_square}
     else:
         found, passes = _spectrum(model, order, method), 2 if method and method.momentum is not None else 1
@@ -113,9 +119,14 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
         if found.convergent and found.lambda2 is not None:
             rate = found.lambda2 ** (1 / (passes * count))
             steps = max(count, count * _steps_to(tol, found.lambda2)) if rate else count * _exact_after(model, order)
-            if method and rate:
-                steps = periodic_steps(model, order, method, values, tol, found.lambda2) or steps
+            if rate and model.averaging:
+                followed = periodic_steps(model, order, method or Method(), states, tol, found.lambda2)
+            elif rate:
+                followed = any_steps(model, Repeating(order, np.arange(count)).steps, states, tol, rate)
         extra = {"period": passes * count}
+    if method:
+        steps = followed or steps
+    expected = 0 if model.averaging and not np.ptp(states, axis=0).any() else followed or steps
     facts = describe_line_graph(cliques, model.nodes, order)
     each = (1, len(cliques.members) / count, cliques.deliveries / count)
     return {
@@ -131,6 +142,7 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
         "reason": found.reason,
         "estimate_converged": found.settled,
         **{f"predicted_{c}": math.ceil(steps * size) if steps else None for c, size in zip(COSTS, each)},
+        "wire": _wire(scenario, replace(gossip, cliques=listed), math.ceil(expected)) if expected is not None else None,
         "classes": classes,
         "classes_are_fewest": fewest,
         "class_bounds": class_bounds(facts),
@@ -140,6 +152,13 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
         "order_matters": facts["has_cycle"],
         "line_graph": facts,
     }
+
+
+def _wire(scenario: Scenario, gossip: Gossip, steps: int) -> dict[str, Any]:
+    """Return all that a run sends, on the default links. With the other exchanges no theory gives the steps."""
+    calm, quiet = Scenario(schedule=scenario.schedule, seed=scenario.seed), replace(gossip, reading=Reading())
+    systems = {name: build_system(replace(calm, exchange=name), quiet) for name in ("ordered", "relay")}
+    return {"steps": steps} | {name: traffic(system, steps) for name, system in systems.items()}
 
 
 def _spectrum(model: Model, order: Integers, method: Method | None) -> Spectrum:

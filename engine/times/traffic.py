@@ -2,22 +2,27 @@
 
 import math
 
-import numpy as np
-
+from cliquegossip.engine.sigma import Sigma
 from cliquegossip.engine.times.clock import Clock
-from cliquegossip.scheduler.schedules import Signal
 from cliquegossip.scheduler.system import GossipSystem
 
 _BATCHES = 6  # the first differs from the rest, since all nodes start together
-_WORTH_COMPILING = 100_000  # deliveries
+_PLAIN, _COMPILED = 5_000, 10_000_000  # shares delivered in a sample, unless one batch has more
+_WORTH_COMPILING = 200_000
+_CHUNK = 2**15  # steps
 
 
-def traffic(system: GossipSystem, signal: Signal, steps: int) -> dict[str, int]:
+def traffic(system: GossipSystem, steps: int) -> dict[str, int]:
     """The pace must be pipelined."""
-    cliques, size = system.cliques, system.pace.batch_steps
-    batches = max(1, min(_BATCHES, steps // size, 2 * 10**7 // size))
-    clock = Clock(system, batches * size * len(cliques.members) / len(cliques) > _WORTH_COMPILING)
-    for start in range(0, batches * size, size):
-        clock.advance(start, signal.steps(start, start + size), np.array([start + size - 1]))
-    counts = clock.counts(signal.steps(0, 0)).summary()
-    return {key: math.ceil(counts[key] * steps / (batches * size)) for key in ("sent", "multicasts", "bytes")}
+    cliques, batch, sigma = system.cliques, system.pace.batch_steps, Sigma(system)
+    each = max(1.0, cliques.deliveries / len(cliques))
+    compiled = min(steps, max(batch, len(cliques))) * each > _WORTH_COMPILING
+    batches = max(1, min(_BATCHES, int((_COMPILED if compiled else _PLAIN) / (batch * each))))
+    # Whole passes through the cliques, since their sizes differ.
+    sample = min(steps, max(1, batches * batch // len(cliques)) * len(cliques))
+    clock = Clock(system, compiled)
+    for start in range(0, sample, _CHUNK):
+        stop = min(sample, start + _CHUNK)
+        clock.advance(start, sigma.steps(start, stop), sigma.batch_ends(start, stop))
+    counts = clock.counts(sigma.rest_of_batch(sample)).summary()
+    return {key: math.ceil(counts[key] * steps / max(1, sample)) for key in ("sent", "multicasts", "bytes")}
