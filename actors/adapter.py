@@ -53,8 +53,9 @@ class Adapter(Machine):
                 self.actor.on_start(node)
         except (Exception, SystemExit) as error:
             raise failure(error, f"at node {node.name!r}") from error
-        out.report((event, node._estimate, node._logged))
-        node._estimate, node._logged = None, ()
+        out.report((event, node._estimate, tuple(node._logged)))
+        node._estimate = None
+        node._logged.clear()
 
     def saved(self) -> Any:
         node = self.node

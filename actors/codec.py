@@ -2,7 +2,11 @@
 
 import dataclasses
 import zlib
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
 from functools import cache, cached_property, lru_cache
 from typing import Any
 
@@ -16,7 +20,9 @@ _TAGGED = bytes([_TAG_BYTE := 0xC1])  # MessagePack never uses it. It begins all
 # In MessagePack a container is an array that ends with one of these.
 _CONTAINERS: tuple[type, ...] = (tuple, list, set, frozenset)
 _TAGS = {kind: tag for tag, kind in enumerate(_CONTAINERS)}
-_DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT, _DOUBLE = range(4, 11)
+_DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT, _DOUBLE, _MEMBER, _FRACTION, _DECIMAL, _MAPPING = range(4, 15)
+_MAPPINGS: tuple[type, ...] = (Counter, OrderedDict, defaultdict)
+_FACTORIES = (None, bool, int, float, str, list, set, dict)  # of a defaultdict. Any other is code
 _classes: dict[tuple[bytes, str], type] = {}
 
 
@@ -45,7 +51,7 @@ def decode(data: bytes) -> Any:
 def is_readable(data: bytes) -> bool:
     try:
         decode(data)
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError):
         return False
     return True
 
@@ -80,9 +86,27 @@ def _plain(value: Any) -> Any:
     elif isinstance(value, Data):
         state = {name: part for name, part in vars(value).items() if not name.startswith("_")}
     else:
-        raise TypeError(f"it holds {'an array of objects or records' if kind is np.ndarray else f'a {kind.__name__}'}")
-    _classes[module := _digest(kind.__module__), kind.__qualname__] = kind
-    return module, kind.__qualname__, {name: _plain(part) for name, part in state.items()}, _OBJECT
+        return _plain_rarity(value)
+    return *_named(kind), {name: _plain(part) for name, part in state.items()}, _OBJECT
+
+
+def _plain_rarity(value: Any) -> Any:
+    kind: Any = type(value)
+    if isinstance(value, Enum):
+        return *_named(kind), _plain(value.value), _MEMBER
+    if kind is Fraction:
+        return _plain(value.as_integer_ratio()), _FRACTION
+    if kind is Decimal:
+        return str(value), _DECIMAL
+    if kind in _MAPPINGS and (factory := getattr(value, "default_factory", None)) in _FACTORIES:
+        return _MAPPINGS.index(kind), _FACTORIES.index(factory), _plain(dict(value)), _MAPPING
+    odd = {np.ndarray: "an array of objects or records", defaultdict: "a defaultdict with a function"}
+    raise TypeError(f"it holds {odd.get(kind, f'a {kind.__name__}')}")
+
+
+def _named(kind: type) -> tuple[bytes, str]:
+    _classes[name := (_digest(kind.__module__), kind.__qualname__)] = kind
+    return name
 
 
 def _typed(plain: Any) -> Any:
@@ -102,7 +126,16 @@ def _typed(plain: Any) -> Any:
     if tag in (_ARRAY, _NUMBER):
         array = np.frombuffer(plain[2], plain[0]).reshape(plain[1]).copy()
         return array if tag == _ARRAY else array[()]
+    if tag == _FRACTION:
+        return Fraction(*_typed(plain[0]))
+    if tag == _DECIMAL:
+        return Decimal(plain[0])
+    if tag == _MAPPING:
+        mapping, items = _MAPPINGS[plain[0]], _typed(plain[2])
+        return defaultdict(_FACTORIES[plain[1]], items) if mapping is defaultdict else mapping(items)
     kind = _classes.get((plain[0], plain[1])) or _class(plain[0], plain[1])
+    if issubclass(kind, Enum):
+        return kind(_typed(plain[2]))
     if issubclass(kind, tuple):
         return tuple.__new__(kind, map(_typed, plain[2].values()))
     made: Any = object.__new__(kind)
@@ -117,7 +150,11 @@ def _is_named_tuple(kind: type) -> bool:
 
 @lru_cache(256)
 def _fields(kind: Any) -> tuple[str, ...] | None:
-    return tuple(field.name for field in dataclasses.fields(kind)) if dataclasses.is_dataclass(kind) else None
+    return (
+        tuple(field.name for field in dataclasses.fields(kind))
+        if dataclasses.is_dataclass(kind) and not issubclass(kind, Enum)
+        else None
+    )
 
 
 @cache
@@ -133,7 +170,7 @@ def _class(module: bytes, name: str) -> type:
             kind
             for kind in _descendants(object)
             if kind.__qualname__ == name
-            and (dataclasses.is_dataclass(kind) or issubclass(kind, Data) or _is_named_tuple(kind))
+            and (dataclasses.is_dataclass(kind) or issubclass(kind, Data | Enum) or _is_named_tuple(kind))
         ]
         if not found:
             raise TypeError(f"this process has no class {name}")

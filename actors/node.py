@@ -52,7 +52,7 @@ class Node:
         self._value: Floats | None = None
         self._random: Random | None = None
         self._estimate: Estimate | None = None
-        self._logged: tuple[bytes, ...] = ()
+        self._logged: list[bytes] = []
         # These outlive a crash, so that a node's next life does not repeat the draws of its last.
         self._saved: bytes | None = None
         self._sent = self._draws = self._lives = 0
@@ -183,7 +183,9 @@ class Node:
         """Add a row to the run's events."""
         if "time" in fields or "node" in fields:
             raise ValueError("log adds time and node by itself. Give the field another name")
-        self._logged += (packed(fields, "this cannot be logged"),)
+        self._logged.append(packed(fields, "this cannot be logged"))
+        if len(self._logged) > limits.LOGGED.most:  # the monitor counts them only once the handler returns
+            raise MemoryError(f"past the limit of {limits.LOGGED.most:,} {limits.LOGGED.what}")
 
     def save(self, x: object) -> None:
         """Keep it through a crash, as `saved`."""

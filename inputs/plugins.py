@@ -70,7 +70,10 @@ def load_plugin(
         )
     if not isinstance(given, base):
         name = getattr(given, "__name__", type(given).__name__)
-        raise InputError(f"{flag}: {name} is not a subclass of cliquegossip.{base.__name__}.")
+        parents = (given if isinstance(given, type) else type(given)).__mro__
+        ours = {kind.__name__ for kind in parents if kind.__module__.startswith("cliquegossip.")}
+        other = next((f" Pass it as --{kind.lower()}." for kind in {"Actor", "Protocol"} & ours), "")
+        raise InputError(f"{flag}: {name} is not a subclass of cliquegossip.{base.__name__}.{other}")
     return given
 
 
@@ -107,6 +110,9 @@ def failure(error: BaseException, when: str) -> InputError:
         file = frame.f_globals.get("__file__", file) if file.startswith("<") else file  # code that was packed
         if not library and "site-packages" not in file:
             where = f"{file}, line {line}"
+    if isinstance(error, AttributeError) and error.name and type(error.obj).__module__.startswith("cliquegossip."):
+        offered = nearest(error.name, (name for name in dir(error.obj) if not name.startswith("_")))
+        text += offered and f".{offered}"
     if isinstance(error, SyntaxError):
         where, text = f"{error.filename}, line {error.lineno}", error.msg
     return InputError(f"{where}: {type(error).__name__}: {text} ({when}).")

@@ -9,6 +9,7 @@ from cliquegossip.monitor.reports import ReportMonitor
 STEPS, FOR_EACH_NODE, FOR_EACH_EDGE = 1_000_000, 500, 4
 AGREED = 1_000  # steps for each node, once reports that differed have come to agree on a wrong value
 REAL_SECONDS = 30  # where steps take real time
+_FLOOD = 0.25  # messages on their way for each step so far
 _RESTART = 10  # the steps that a restart counts as: under churn, nothing else may happen
 
 
@@ -36,6 +37,9 @@ class Patience:
         steps = min(self.steps, self.agreed) if agreed and not monitor.observer.stop else self.steps
         if work <= 2 * self._since[0] + steps and seconds <= 2 * self._since[1] + self.seconds:
             return None
+        counts = monitor.counts
+        if self.seconds == math.inf and counts.sent - counts.lost - counts.delivered > _FLOOD * work:
+            return None  # the limit on pending messages soon ends it, and names the line
         idle = f"The actors are still busy after {counted(monitor.steps, 'step')}"
         if monitor.time < self.horizon:
             return f"{idle}, and time no longer passes. Give the links a --latency above 0, or pass --steps."

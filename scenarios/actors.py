@@ -12,7 +12,8 @@ from cliquegossip.monitor.reports import Answered
 from cliquegossip.network.arrays import Floats
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
-from cliquegossip.network.graph import Network
+from cliquegossip.network.graph import Network, components
+from cliquegossip.network.load import load_network
 from cliquegossip.scenarios.gossip import Gossip, load_coverage, load_graph, load_values, reading_of
 from cliquegossip.scenarios.links import faults_of, links_of
 from cliquegossip.scenarios.options import METHOD_OPTIONS, Scenario, flag
@@ -42,7 +43,7 @@ def load_actors(scenario: Scenario) -> tuple[Gossip, ActorSystem]:
     if scenario.cliques is not None or scenario.cover or scenario.max_clique:
         network, cliques = load_coverage(scenario, reading)
     else:
-        network = load_graph(scenario, reading)
+        network = _network(scenario, reading, actor.overlay)
         cliques = network.cliques or Cliques.of([])
     values = load_values(scenario, network.names, reading)
     answer = _answer(actor, values)
@@ -62,6 +63,16 @@ def load_actors(scenario: Scenario) -> tuple[Gossip, ActorSystem]:
         cover=lambda: cliques or cover(network),
     )
     return Gossip(network, cliques, Answered(answer), values, {"values": values}, reading), system
+
+
+def _network(scenario: Scenario, reading: Reading, overlay: bool) -> Network:
+    """An overlay needs no links to reach a node, so its graph may be in parts."""
+    if not overlay or scenario.network is None or scenario.largest_component:
+        return load_graph(scenario, reading)
+    network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
+    if (parts := len(np.unique(components(len(network), network.edges)))) > 1:
+        reading.note(f"The graph is in {parts:,} parts, so first neighbours alone do not lead to every node.")
+    return network
 
 
 def _refuse_clique_options(scenario: Scenario) -> None:

@@ -40,14 +40,26 @@ class Agenda:
         elif interval == self._interval:
             insort_left(self._current, entry, key=_ORDER)
         else:
-            self._intervals[interval] = [entry]
-            self._env.timeout((interval << self._shift) - self._env.now, interval).callbacks.append(self._play)
+            self._open(interval, [entry])
+
+    def _open(self, interval: int, entries: list[Entry]) -> None:
+        self._intervals[interval] = entries
+        self._env.timeout((interval << self._shift) - self._env.now, interval).callbacks.append(self._play)
 
     def run(self) -> None:
         try:
-            self._env.run()
+            while self._intervals:
+                self._env.step()
         except Stop:
             return
+
+    def keep(self, action: Callable[[Any], None], wanted: Callable[[Any], bool]) -> None:
+        """Drop that action's other subjects. SimPy cannot take an event back, so those left move to a new queue."""
+        intervals, self._intervals, self._env = self._intervals, {}, simpy.Environment(self._env.now)
+        for interval, entries in intervals.items():
+            if kept := [entry for entry in entries if entry[1] is not action or wanted(entry[2])]:
+                self._open(interval, kept)
+        self._current[:] = [entry for entry in self._current if entry[1] is not action or wanted(entry[2])]
 
     def subjects(self, action: Callable[[Any], None]) -> Iterator[Any]:
         """Yield what that action has yet to be called with."""

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from cliquegossip.actors.contract import Message
 from cliquegossip.inputs import limits
 
+STALE_TIMERS = 50_000  # a cancelled or replaced timer stays on an agenda until its time, or until there are so many
+
 
 class Backlog:
     """Adds up what is sent and set, and counts what is still pending only when that could be past a limit."""

@@ -40,7 +40,9 @@ class Overlay(Latency):
         if known is not None:
             return known
         if self.places is None:
-            return int(self._routes(sender)[receiver])
+            if (route := self._routes(sender)[receiver]) == math.inf:
+                raise ValueError(f"--latency has no measurement to id {receiver}, and no route leads there")
+            return int(route)
         here, there = self.places[sender].tolist(), self.places[receiver].tolist()
         kilometres = _great_circle(*map(math.radians, here + there)) if self.globe else math.dist(here, there) / 1000
         return round(min(kilometres, 1e9) * NANOSECONDS_PER_KM) + FIXED_DELAY

@@ -9,7 +9,7 @@ from cliquegossip.actors.contract import SCHEDULER, Machine, Message, Wait
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.plugins import failure
 from cliquegossip.transports.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Agenda, Stop
-from cliquegossip.transports.backlog import Backlog
+from cliquegossip.transports.backlog import STALE_TIMERS, Backlog
 from cliquegossip.transports.collector import collecting_rarely
 from cliquegossip.transports.faults import Outages
 from cliquegossip.transports.system import Outcome, System, Watch
@@ -34,7 +34,7 @@ class Simulator:
         self.timing, self.acting = self.links, SCHEDULER
         self.pending = 0  # deliveries and timers
         self.backlog = Backlog(self._pending, len(system.names)) if system.floods else None
-        self.now = 0
+        self.now = self._cancelled = 0
         self._delivering, self._firing = self._deliver, self._fire  # bound once, and not for each pending event
 
     def run(self) -> Outcome:
@@ -181,7 +181,9 @@ class Simulator:
 
     def set_timer(self, key: Hashable, delay: int, account: int | None = None, rank: int = TIMER) -> None:
         timers = self.timers[self.acting]
-        self.pending += key not in timers
+        if key in timers:
+            self.cancel_timer(key)
+        self.pending += 1
         if self.backlog:
             self.backlog.grow(1, 0)
         timer = timers[key] = (self.acting, key, account)
@@ -192,7 +194,12 @@ class Simulator:
         self.set_timer(key, self.links.queued(self.acting, self.now) + delay, account, TIMEOUT)
 
     def cancel_timer(self, key: Hashable) -> None:
-        self.pending -= self.timers[self.acting].pop(key, None) is not None
+        if self.timers[self.acting].pop(key, None):
+            self.pending -= 1
+            self._cancelled += 1
+            if self._cancelled > STALE_TIMERS + self.pending:
+                self._cancelled = 0
+                self.agenda.keep(self._firing, lambda timer: self.timers[timer[0]].get(timer[1]) is timer)
 
     def choose(self, count: int, drawn: int) -> int:
         return drawn

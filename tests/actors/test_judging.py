@@ -156,6 +156,12 @@ def test_a_runaway_is_stopped(limit, actor, words, compute, monkeypatch):
     assert cg.run("ring:2", actor=Echo(1, 500), steps=5000).ok  # much is sent, but little is pending
 
 
+def test_a_flood_is_called_a_flood_though_it_outlasts_the_patience(impatient, monkeypatch):
+    monkeypatch.setattr(limits, "PENDING", limits.PENDING._replace(most=20_000))
+    with pytest.raises(cg.InputError, match="a flood"):
+        cg.run("ring:3", actor=Echo(2))
+
+
 def test_a_folder_replays_and_its_events_stay_text():
     Path("mine.py").write_text(
         "import cliquegossip as cg\nclass Mine(cg.Actor):\n    def __init__(self, text): self.text = text\n"

@@ -1,14 +1,20 @@
 """What the node handle does, against hand counts."""
 
 import dataclasses
+import enum
 import itertools
 import re
+import tracemalloc
+from collections import Counter, OrderedDict, defaultdict
+from decimal import Decimal
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import cliquegossip as cg
+from cliquegossip.transports import simulator
 
 
 def actor(start=None, message=None, timer=None, **members):
@@ -225,3 +231,54 @@ def test_an_actor_that_cannot_work_is_refused(kind, words):
 def test_options_of_cliques_are_refused(option):
     with pytest.raises(cg.InputError, match=f"{next(iter(option))}.* is for clique protocols"):
         cg.run("ring:3", actor=cg.Actor, **option)
+
+
+class Health(enum.Enum):
+    SUSPECT = ("suspect", 1)
+
+
+def test_kinds_of_numbers_and_dicts_arrive_as_they_were_sent():
+    counts = defaultdict(int, {Health.SUSPECT: Fraction(1, 3**50)})
+    messages = [Counter("aab"), OrderedDict(b=Decimal("0.10"), a=re.I | re.M), counts]
+    got = [row["message"] for row in cg.run("ring:3", actor=first_sends(*messages)).events]
+    assert (got, repr(got)) == (messages, repr(messages))
+    with pytest.raises(cg.InputError, match="cannot travel: it holds a defaultdict with a function"):
+        cg.run("ring:3", actor=first_sends(defaultdict(lambda: 0)))
+
+
+def test_an_overlay_needs_no_links(tmp_path):
+    hello = actor(lambda self, node: node.id or node.send(3, "hi"), heard, overlay=True)
+    result = cg.run(nx.empty_graph(4), actor=hello, out="alone")
+    assert [(row["node"], row["time"]) for row in result.events] == [(3, 0.001)]
+    assert "in 4 parts" in result.summary["notes"][0]
+    (tmp_path / "delays.csv").write_text("from,to,ms\n0,1,5\n2,3,5\n")
+    with pytest.raises(cg.InputError, match=r"line \d+.*no route leads there"):
+        cg.run(nx.Graph([(0, 1), (2, 3)]), actor=hello, latency="delays.csv")
+
+
+def test_a_watchdog_that_is_always_put_off_holds_no_memory(monkeypatch):
+    def timer(self, node, name):
+        if name == "tick" and node.now < 5:
+            node.set_timer("tick", 0.002)
+            node.set_timer("watchdog", 100)
+        else:
+            node.log(name=name, held=tracemalloc.get_traced_memory()[0])
+
+    def start(self, node):
+        tracemalloc.start()
+        timer(self, node, "tick")
+
+    monkeypatch.setattr(simulator, "STALE_TIMERS", 50)
+    try:
+        events = cg.run("ring:2", actor=actor(start, timer=timer)).events
+    finally:
+        tracemalloc.stop()
+    assert [(row["time"], row["name"]) for row in events] == [(5, "tick")] * 2 + [(104.998, "watchdog")] * 2
+    assert events[0]["held"] < 500_000
+
+
+def test_a_near_miss_gets_the_right_name():
+    with pytest.raises(cg.InputError, match="Did you mean 'neighbours'"):
+        cg.run("ring:3", actor=actor(lambda self, node: node.neighbors))
+    with pytest.raises(cg.InputError, match="Pass it as"):
+        cg.run("ring:3", protocol=actor())

@@ -7,7 +7,7 @@ latency. An event that is handled a little late counts as on time, so the next h
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from itertools import count
 from typing import Any
 
@@ -15,7 +15,7 @@ import msgspec
 
 from cliquegossip.actors.contract import SCHEDULER, Machine, Message, Wait
 from cliquegossip.inputs.units import SECOND
-from cliquegossip.transports.backlog import Backlog
+from cliquegossip.transports.backlog import STALE_TIMERS, Backlog
 from cliquegossip.transports.faults import Faults, Outages
 from cliquegossip.transports.links import Links
 from cliquegossip.transports.mqtt import wire
@@ -52,7 +52,7 @@ class Host:
         self._times: dict[int, int] = {}  # each actor's last, since its time must not go back
         self._outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
         self._agenda: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
-        self._serial = count()
+        self._serial, self._tidy_at = count(), STALE_TIMERS
         self._timers: dict[tuple[int, Hashable], int] = {}  # -> serial
         self._late = self._late_elsewhere = 0  # recently, beyond the slack
         self._no_timers_until = self._no_timeouts_until = 0
@@ -167,7 +167,7 @@ class Host:
             letters.append(([receiver], message, self.now, due))
 
     def _fire(self, address: int, key: Hashable, serial: int, timeout: int | None) -> None:
-        if self._timers.get((address, key)) != serial:
+        if not self._is_set(address, key, serial):
             return
         patient = self._no_timers_until
         if timeout is not None:  # the answer may be waiting behind other work, here or there
@@ -224,6 +224,13 @@ class Host:
             self._backlog.grow(1, 0)
         serial = self._timers[self._actor, key] = next(self._serial)
         heappush(self._agenda, (when, serial, self._fire, (self._actor, key, serial, timeout)))
+        if len(self._agenda) > self._tidy_at:
+            self._agenda[:] = [entry for entry in self._agenda if entry[2] != self._fire or self._is_set(*entry[3][:3])]
+            heapify(self._agenda)
+            self._tidy_at = 2 * len(self._agenda) + STALE_TIMERS
+
+    def _is_set(self, address: int, key: Hashable, serial: int) -> bool:
+        return self._timers.get((address, key)) == serial
 
     def cancel_timer(self, key: Hashable) -> None:
         self._timers.pop((self._actor, key), None)
