@@ -99,6 +99,8 @@ def bare_matrix(table: Table) -> Values | None:
     titles = (row for row in table.rows[:top] if size < 3 or row not in ([str(size)], [str(size)] * 2))
     if not 0 <= top <= 100 or any(is_number(row[0]) for row in titles) or not _is_block(table.below(top), 0):
         return None
+    if size > 2 and all(map(is_missing, table.rows[top])) and counts_up(table.below(top + 1).column(0)):
+        return None  # a rule under the header, and numbered rows
     return _entries(table.below(top), 0)
 
 

@@ -110,7 +110,8 @@ def _data_columns(columns: list[Column], header: list[str], naming: Column) -> l
         return named or column.is_time or (_is_index(column) and (column.index == 0 or bool(column.heading)))
 
     numeric = [column for column in columns if not is_remarks(column)] or columns
-    return [column for column in numeric if not is_bookkeeping(column)] or numeric
+    empty = [column for column in columns if column.heading and not column.distinct]  # a time is no stand-in for it
+    return [column for column in numeric if not is_bookkeeping(column)] or empty or numeric
 
 
 def _in_order(columns: list[Column], last: str) -> list[Column]:

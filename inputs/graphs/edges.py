@@ -1,7 +1,8 @@
 """Edge lists: two columns of names, with any weights, times and attributes beside them."""
 
 import re
-from itertools import chain
+from collections.abc import Iterable
+from itertools import chain, islice
 
 from cliquegossip.inputs.columns import Column, chosen_columns, listed
 from cliquegossip.inputs.errors import InputError, brief, counted
@@ -57,10 +58,21 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
     if len(rows) < len(sources):
         sources, targets = [sources[row] for row in rows], [targets[row] for row in rows]
     graph.add_named(list(chain.from_iterable(zip(sources, targets))))
+    if twins := _spelt_twice(graph.index):
+        graph.remarks.append(f"{brief(twins[0])!r} and {brief(twins[1])!r} are two nodes")
     if not count and len(rows) > 1 and graph.ends.count(graph.ends[0]) == graph.ends.count(graph.ends[1]) == 1:
         graph.hint += f"If line {table.lines[0]} is a header, pass --header. "
     graph.hint = f"Its first rows are:{table.opening()}{graph.hint}{OTHER_READINGS}"
     return graph
+
+
+def _spelt_twice(names: Iterable[str]) -> tuple[str, str] | None:
+    """Return two names that differ only in letter case, a last full stop or the `.0` of a data frame."""
+    seen: dict[str, str] = {}
+    for name in islice(names, 100_000):
+        if (other := seen.setdefault(name.casefold().removesuffix(".0").rstrip("."), name)) != name:
+            return other, name
+    return None
 
 
 def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph, sure: bool, first_two: bool) -> Pair:

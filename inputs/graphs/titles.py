@@ -39,6 +39,8 @@ def _heading_rows(table: Table) -> int:
         columns = endpoint_columns(row)
         if columns and not _is_edge([row[column] for column in columns], rows, index):
             return index + 1
+    if len(rows) == 1 and len(rows[0]) > 2 and not any(map(_is_value, rows[0])) and any(map(_is_usual, rows[0])):
+        return 1
     width, count = table.usual_width(), 0
     while count < min(len(rows) - 1, 10) and (width > 1 or len(rows[-1]) > 1) and _is_heading(table, count, width):
         count += 1
@@ -53,6 +55,10 @@ def _is_edge(cells: list[str], rows: list[list[str]], index: int) -> bool:
 
 def _is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
+
+
+def _is_usual(cell: str) -> bool:
+    return bool(_USUAL.fullmatch(key(cell)) or measure(cell) or names_a_time(cell))
 
 
 def _is_heading(table: Table, index: int, width: int) -> bool:
@@ -75,7 +81,7 @@ def _is_heading(table: Table, index: int, width: int) -> bool:
     valued = [all(len(other) > column and _is_value(other[column]) for other in body) for column in range(width)]
     clashes = [valued[column] and not (_is_value(cell) or is_missing(cell)) for column, cell in enumerate(row)]
     fresh = set(row).isdisjoint(cell for other in below[:5000] for cell in other)
-    usual = fresh and any(_USUAL.fullmatch(key(cell)) or measure(cell) or names_a_time(cell) for cell in row)
+    usual = fresh and any(map(_is_usual, row))
     numbered = any(_NUMBERED.fullmatch(" ".join(map(key, cells[:2]))) for cells in (row, below[0]))
     apart = any(clashes[:2]) and not any(row[0] in other or row[1] in other for other in below)
     return apart or any(clashes[2:]) or usual or (fresh and numbered)

@@ -107,6 +107,8 @@ def test_networks(text, wanted):
         ("1 2 2 3 3 4 4 1\n", "one row of 8 cells"),
         ("20 40 1 2\n40 60 2 3\n60 80 3 4\n60 100 4 1\n80 100 1 3\n", "--columns 3,4"),
         ("5 9\n1 2\n2 3\n3 4\n4 5\n5 1\n1 3\n2 4\n", "7 edges follow"),
+        ("timestamp,caller,callee\n", "a header but no data"),
+        (",V1,V2,V3\n-,-,-,-\n1,0,1,1\n2,1,0,1\n3,1,1,0\n", "a matrix"),
         ("p edge 3 5\ne 1 2\ne 2 3\n", "promises 5 edges"),
         ("dl n=3\ndata:\n0 1 1\n1 0\n", "cut short"),
         ("[(1, 2), (2, 3), (3", "not closed"),
@@ -143,6 +145,18 @@ def test_a_network_in_pieces_is_first_a_doubt_about_its_reading():
         connected(load_network("file", reading), False, reading)
     connected(load_network("file", reading), True, reading)
     assert "leaves out 67%" in reading.notes[-1]
+
+
+def test_a_name_spelt_in_two_ways_is_pointed_out():
+    FILE.write_text("ann bo\nbo cy\ncy Ann\n")
+    load_network("file", reading := Reading())
+    assert "'ann' and 'Ann' are two nodes" in reading.notes[0]
+
+
+def test_times_do_not_stand_in_for_an_empty_column():
+    FILE.write_text("node,timestamp,temp\n1,1614848400,\n2,1614848401,\n")
+    with pytest.raises(InputError, match=r"column 3 .* is missing its number"):
+        read_node_table(FILE, Names(2), Reading())
 
 
 def test_archives_of_several_files_are_refused():
