@@ -1,6 +1,7 @@
 """The baselines' workload on the product: `python product.py N PERIODS ENGINE [LOSS]`.
 
 ENGINE `bare` is the averaging loop alone, with no network and no monitor: the limit for any engine.
+`update` and `mix` are the compiled engine with averaging as a plug-in.
 """
 
 import json
@@ -13,6 +14,21 @@ import cliquegossip as cg
 from cliquegossip.analysis.model import Model
 from cliquegossip.network.generators import generate
 from cliquegossip.protocols.average import Average
+
+
+class Plain(cg.Protocol):
+    def update(self, shares, step):
+        return [sum(column) / len(shares) for column in zip(*shares)]
+
+
+class Compiled(cg.ArrayProtocol):
+    @cg.compiled
+    def mix(self, shares, step):
+        for k in range(shares.shape[1]):
+            shares[:, k] = shares[:, k].sum() / len(shares)
+
+
+PLUGINS = {"update": Plain, "mix": Compiled}
 
 
 def reference(n, periods):
@@ -28,7 +44,8 @@ def run(n, periods, engine, loss):
         model = Model(Average(), generate(f"triangles:{n}", 0).cliques, n, 1)
         return model.through(np.r_[0 : n // 2 : 2, 1 : n // 2 : 2], np.arange(1.0, n + 1), periods)
     options = {"schedule": "classes", "latency": "uniform:1ms:5ms", "values": "index", "loss": loss}
-    return cg.run(f"triangles:{n}", **options, steps=periods * (n // 2), engine=engine).states[:, 0]
+    options |= {"protocol": PLUGINS[engine], "engine": "fast"} if engine in PLUGINS else {"engine": engine}
+    return cg.run(f"triangles:{n}", **options, steps=periods * (n // 2)).states[:, 0]
 
 
 if __name__ == "__main__":

@@ -46,6 +46,44 @@ def average(
 
 
 @compiled
+def average_rows(
+    sigma: Integers,
+    starts: Integers,
+    members: Integers,
+    x: Floats,
+    answer: Floats,
+    bound: float,
+    inside: Flags,
+    outside: int,
+) -> tuple[int, int]:
+    """`average` with its loops the other way round, which is faster once a row fills a few vector registers."""
+    mean = np.empty(x.shape[1])
+    for index in range(len(sigma)):
+        nodes = members[starts[sigma[index]] : starts[sigma[index] + 1]]
+        mean[:] = 0.0
+        for node in nodes:
+            for column in range(len(mean)):
+                mean[column] += x[node, column]
+        for column in range(len(mean)):
+            mean[column] /= len(nodes)
+        for node in nodes:
+            for column in range(len(mean)):
+                x[node, column] = mean[column]
+        if bound >= 0:
+            within = 1
+            for column in range(len(mean)):
+                if abs(mean[column] - answer[column]) > bound:
+                    within = 0
+                    break
+            for node in nodes:
+                outside += int(inside[node]) - within
+                inside[node] = within
+            if not outside:
+                return index + 1, 0
+    return len(sigma), outside
+
+
+@compiled
 def solve(
     sigma: Integers,
     starts: Integers,

@@ -14,11 +14,14 @@ from cliquegossip.protocols.momentum import Momentum
 from cliquegossip.protocols.relaxed import Relaxed
 from cliquegossip.protocols.solver import Solver
 
+_LONG_ROW = 32  # numbers
+
 
 def stepper(protocol: Protocol, cliques: Cliques, monitor: Monitor) -> Callable[[Integers], int]:
     """Return a function that applies a run of σ to the monitor's states and says how many steps it did."""
     answer = np.zeros(0) if monitor.answer is None else monitor.answer
     common = (cliques.starts, cliques.members, monitor.states, answer, monitor.bound, monitor.inside)
+    average = states.average if monitor.states.shape[1] < _LONG_ROW else states.average_rows
     if isinstance(protocol, Blocks):
         matrices = [protocol.matrices[clique].ravel() for clique in range(len(cliques))]
         scratch = np.empty(int(cliques.sizes.max()) * protocol.width)
@@ -39,7 +42,7 @@ def stepper(protocol: Protocol, cliques: Cliques, monitor: Monitor) -> Callable[
                 sigma, *common, monitor.outside, weights, protocol.last, protocol.period, monitor.steps
             )
         else:
-            steps, monitor.outside = states.average(sigma, *common, monitor.outside)
+            steps, monitor.outside = average(sigma, *common, monitor.outside)
         return steps
 
     return compute
