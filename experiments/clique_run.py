@@ -79,10 +79,7 @@ class CliqueRun(Run[GossipSystem]):
         scenario, system = self.scenario, self.system
         if scenario.engine == "fast" and self.obstacle:
             raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
-        fast, outcome = scenario.engine == "fast", None
-        path = (
-            None if fast or self.earlier or scenario.transport == "mqtt" or obstacle(system) else CriticalPath(system)
-        )
+        fast, outcome, path = scenario.engine == "fast", None, None
         if scenario.engine == "auto" and not self.obstacle:
             least = max(len(system.cliques), system.pace.batch_steps)
             expected = scenario.steps if scenario.tolerance is None else min(least, scenario.steps or np.inf)
@@ -90,7 +87,7 @@ class CliqueRun(Run[GossipSystem]):
             if not fast and not self._may_start_again():
                 fast = scenario.steps is None or scenario.steps > self.short
             elif not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
-                watch = self._watch(system, _SHORT_POLLS, path)
+                watch = self._watch(system, _SHORT_POLLS, path := self._critical_path())
                 outcome = simulate(system, watch)
                 fast = watch.monitor.status == "interrupted" and not self.audience.stop
         if fast:
@@ -100,7 +97,7 @@ class CliqueRun(Run[GossipSystem]):
             watch = self._watch(system, in_place=not (stored or self.earlier))
             outcome = run_compiled(system, watch)
         elif outcome is None:
-            watch = self._watch(system, path=path)
+            watch = self._watch(system, path=(path := self._critical_path()))
             outcome = self._on_actors(watch, folder)
         if path and not fast:
             outcome.critical = path.after(watch.steps)
@@ -110,6 +107,10 @@ class CliqueRun(Run[GossipSystem]):
         summary = self.summary(watch.monitor, outcome, counts, "fast" if fast else "actors")
         summary["answer_moved"] = _shift(watch.monitor)
         return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
+
+    def _critical_path(self) -> CriticalPath | None:
+        unknown = self.earlier or self.scenario.transport == "mqtt" or obstacle(self.system)
+        return None if unknown else CriticalPath(self.system)
 
     def _may_start_again(self) -> bool:
         """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cliquegossip.inputs import limits
 from cliquegossip.network.arrays import Integers, Lists
+from cliquegossip.network.loops import sized
 
 
 class Cliques(Lists):
@@ -23,10 +24,9 @@ class Cliques(Lists):
 
     def pairs(self) -> Integers:
         """Return (sender, receiver) for every two members, self included, clique by clique and row by row."""
-        repeats = np.repeat(self.sizes, self.sizes)
         limits.EDGES.check(self.deliveries // 2, "the cliques' links")
-        first = np.repeat(self.starts[self.owners] - (repeats.cumsum() - repeats), repeats)
-        return np.column_stack([np.repeat(self.members, repeats), self.members[np.arange(len(first)) + first]])
+        count = self.deliveries + len(self.members)
+        return sized(_pairs, count)(self.starts, self.members, np.empty((count, 2), np.int32))
 
     def links(self) -> Integers:
         """Return every two members of each clique once, in no stated order."""
@@ -42,3 +42,13 @@ class Cliques(Lists):
     def spokes(self) -> Integers:
         """Return edges that join each clique's members, for connectivity alone."""
         return np.column_stack([self.members[self.starts[self.owners]], self.members])
+
+
+def _pairs(starts: Integers, members: Integers, pairs: Integers) -> Integers:
+    row = 0
+    for clique in range(len(starts) - 1):
+        for sender in range(starts[clique], starts[clique + 1]):
+            for receiver in range(starts[clique], starts[clique + 1]):
+                pairs[row, 0], pairs[row, 1] = members[sender], members[receiver]
+                row += 1
+    return pairs

@@ -41,7 +41,8 @@ def link_kilometres(network: Network) -> Floats | None:
         return None
     points = _on_sphere(positions) if network.geographic else positions
     parts = np.array_split(network.edges, len(network.edges) // 50_000 + 1)  # so that no large array is made twice
-    chords = np.concatenate([np.linalg.norm(points[part[:, 0]] - points[part[:, 1]], axis=1) for part in parts])
+    ends = (points.take(part.T, axis=0) for part in parts)
+    chords = np.concatenate([np.linalg.norm(first - second, axis=1) for first, second in ends])
     lengths = 2 * EARTH_RADIUS_KM * np.arcsin((chords / 2).clip(max=1)) if network.geographic else chords / 1000
     return lengths if stated is None else np.where(np.isfinite(stated), stated, lengths)
 

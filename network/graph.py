@@ -12,6 +12,8 @@ from cliquegossip.network.arrays import Floats, Integers, Lists
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.loops import sized
 
+_MANY_CODES = 2**20
+
 
 @dataclass(eq=False)
 class Network:
@@ -102,6 +104,32 @@ def encode(pairs: Integers, out: Integers | None = None) -> Integers:
     codes: Integers = np.left_shift(pairs[:, 0], 32, out=out, dtype=np.int64)
     codes |= pairs[:, 1]
     return codes
+
+
+def look_up(codes: Integers, values: Integers, pairs: Integers) -> Integers:
+    """Return each pair's value, or 0 if it is not among the sorted codes."""
+    if not len(codes):
+        return np.zeros(len(pairs), np.int64)
+    if min(len(codes), len(pairs)) < _MANY_CODES:
+        rows = np.searchsorted(codes, wanted := encode(pairs)).clip(max=len(codes) - 1)
+        return np.where(codes[rows] == wanted, values[rows], 0)
+    starts = np.searchsorted(codes, np.arange(int(pairs.max()) + 2) << 32)
+    return sized(_look_up_by_sender, len(pairs))(codes, values, starts, pairs)
+
+
+def _look_up_by_sender(codes: Integers, values: Integers, starts: Integers, pairs: Integers) -> Integers:
+    """A search of all the codes would miss the cache at every turn."""
+    found = np.zeros(len(pairs), np.int64)
+    for index in range(len(pairs)):
+        sender = pairs[index, 0]
+        code, row, count = np.int64(sender) << 32 | pairs[index, 1], starts[sender], starts[sender + 1] - starts[sender]
+        while count > 1:
+            half = count >> 1
+            row += half * (codes[row + half] <= code)
+            count -= half
+        if count and codes[row] == code:
+            found[index] = values[row]
+    return found
 
 
 def simple_edges(pairs: Integers) -> Integers:

@@ -11,7 +11,7 @@ from cliquegossip.inputs.latency_files import Measurements
 from cliquegossip.inputs.text import Reading
 from cliquegossip.network.arrays import Integers
 from cliquegossip.network.geometry import link_kilometres
-from cliquegossip.network.graph import Network, encode
+from cliquegossip.network.graph import Network, encode, look_up
 from cliquegossip.network.loops import sized
 from cliquegossip.transports.latency import Latency, Sampled
 
@@ -33,9 +33,7 @@ class PerLink(Latency):
         return {}
 
     def between(self, pairs: Integers) -> Integers:
-        if not len(self.codes):
-            return np.zeros(len(pairs), np.int64)
-        return self.delays.take(np.searchsorted(self.codes, encode(pairs)), mode="clip")
+        return look_up(self.codes, self.delays, pairs)
 
     def delay(self, key: int, sender: int, receiver: int) -> int:
         if SCHEDULER in (sender, receiver):

@@ -9,7 +9,7 @@ from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.units import duration, number
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.chance import RECEIVER, SENDER, STEP, draw, purpose
-from cliquegossip.network.graph import encode
+from cliquegossip.network.graph import encode, look_up
 
 
 class Loss(Data):
@@ -48,9 +48,7 @@ class LossPerLink(Loss):
         self.codes, self.thresholds = codes[order], (chances.T.ravel()[order] * 2**53).astype(np.int64)
 
     def between(self, pairs: Integers) -> Integers:
-        codes = encode(pairs)
-        rows = np.searchsorted(self.codes, codes).clip(max=len(self.codes) - 1)
-        return np.where(self.codes[rows] == codes, self.thresholds[rows], 0)
+        return look_up(self.codes, self.thresholds, pairs)
 
     @cached_property
     def _known(self) -> dict[int, int]:
