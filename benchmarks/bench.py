@@ -56,6 +56,8 @@ def engines():
             "compiled binary heap": rate("baselines/numba_heap.py", 10001, 500),
             "fast": rate("product.py", 10001, 4000, "fast"),
             "fast, 10% loss": rate("product.py", 10001, 1000, "fast", 0.1),
+            "fast, a plain update": rate("product.py", 10001, 100, "update"),
+            "fast, a compiled mix": rate("product.py", 10001, 2000, "mix"),
             "bare averaging loop": rate("product.py", 10001, 10000, "bare"),
         }
     )
@@ -67,7 +69,7 @@ def engines():
 def scale():
     product("run", "triangles:1000001", *CHAIN, "--steps", 10**6)  # fills the cache of compiled code
     for engine, sizes in (
-        ("fast", [(100001, 5 * 10**6), (100001, 5 * 10**7), (1000001, 5 * 10**7)]),
+        ("fast", [(100001, 5 * 10**6), (100001, 5 * 10**7), (1000001, 5 * 10**7), (10000001, 5 * 10**7)]),
         ("actors", [(1001, 50_000), (1001, 500_000), (100001, 1_000_000)]),
     ):
         for nodes, steps in sizes:
@@ -75,6 +77,22 @@ def scale():
             running = summary["wall_seconds"]
             print(f"{engine:7}{nodes:>10,} nodes{steps:>12,} steps: ", end="")
             print(f"{wall:5.1f} s ({running:.1f} s running), {memory:.0f} MB")
+    for nodes, radius in ((100_000, 0.006), (1_000_000, 0.002)):  # the first fills the cache
+        flags = ["--largest-component", "--latency", "geo", "--steps", 10**6]
+        _, wall, memory = product("run", f"geometric:{nodes}:{radius}", *flags)
+    print(f"geometric:{nodes}:{radius} with --latency geo, 1,000,000 steps: {wall:.1f} s, {memory:.0f} MB")
+
+
+def wide():
+    def cost(kind):
+        found, _, memory = measure(HERE / "wide.py", 201, 200_000, 10, kind)
+        return found["cpu_seconds"], memory
+
+    rounds = [{kind: cost(kind) for kind in ("bare", "average", "mix")} for _ in range(ROUNDS)]
+    costs = {kind: [median(part) for part in zip(*(found[kind] for found in rounds))] for kind in rounds[0]}
+    for kind, (seconds, memory) in costs.items():
+        slower, larger = seconds / costs["bare"][0], memory / costs["bare"][1]
+        print(f"{kind:8}{seconds:6.2f} CPU seconds, {slower:.2f} × bare; {memory:.0f} MB, {larger:.2f} × bare")
 
 
 def real():
@@ -147,7 +165,7 @@ def commands():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (engines, scale, real, sweep, mqtt, commands)}
+    sections = {section.__name__: section for section in (engines, scale, wide, real, sweep, mqtt, commands)}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"{', '.join(unknown)}: the sections are {', '.join(sections)}")
     for chosen in sys.argv[1:] or sections:
