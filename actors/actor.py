@@ -3,8 +3,9 @@
 import copy
 import inspect
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
+from types import CodeType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,11 +57,26 @@ def check_handlers(actor: Actor) -> None:
         except TypeError:
             raise InputError(f"{where} must take (self, {', '.join(arguments)}).") from None
     unwritten = [name for name in _HANDLERS if getattr(kind, name) is getattr(Actor, name)]
-    for name, member in inspect.getmembers_static(kind, inspect.isfunction):
-        if name.lower().startswith("on") and name not in _HANDLERS:
-            meant = _ALSO_CALLED.get(name) or next(iter(get_close_matches(name.lower(), _HANDLERS, 1, 0.7)), "")
-            if meant in unwritten:
-                raise InputError(f"{_place(member)}{kind.__name__}.{name} is never called. Did you mean {meant}?")
+    methods = inspect.getmembers_static(kind, inspect.isfunction)
+    called = {name for _, method in methods for name in _names_in(getattr(inspect.unwrap(method), "__code__", None))}
+    for name, method in methods:
+        if name not in _HANDLERS and name not in called and (meant := _meant(name.lower())) in unwritten:
+            raise InputError(f"{_place(method)}{kind.__name__}.{name} is never called. Did you mean {meant}?")
+
+
+def _meant(name: str) -> str:
+    if name.startswith("on"):
+        return _ALSO_CALLED.get(name) or next(iter(get_close_matches(name, _HANDLERS, 1, 0.7)), "")
+    return _ALSO_CALLED.get(f"on_{name}", f"on_{name}")
+
+
+def _names_in(code: object) -> Iterator[str]:
+    """Yield the attributes that it names, and its texts, which getattr may use."""
+    if isinstance(code, str):
+        yield code
+    elif isinstance(code, CodeType):
+        for part in (*code.co_names, *code.co_consts):
+            yield from _names_in(part)
 
 
 def _place(function: object) -> str:

@@ -150,11 +150,9 @@ def _is_named_tuple(kind: type) -> bool:
 
 @lru_cache(256)
 def _fields(kind: Any) -> tuple[str, ...] | None:
-    return (
-        tuple(field.name for field in dataclasses.fields(kind))
-        if dataclasses.is_dataclass(kind) and not issubclass(kind, Enum)
-        else None
-    )
+    if issubclass(kind, Enum) or not dataclasses.is_dataclass(kind):
+        return None
+    return tuple(field.name for field in dataclasses.fields(kind))
 
 
 @cache

@@ -60,7 +60,8 @@ def any_steps(model: Model, sigma: Callable[[int, int], Integers], states: Float
     if (known := deflation(model)) is None:
         return 0
     project, work = known[0], model.work / len(model.cliques)
-    start = _errors(states) if model.averaging else project(states.ravel())[:, None]
+    limit = np.asarray(model.protocol.answer(states))
+    start = _errors(states) if model.averaging else project((states - limit).ravel())[:, None]
 
     def leap_of(length: int) -> Map:
         starts, job = count(0, length), 4 * _LOOKS * length * work * start.shape[1]

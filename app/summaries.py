@@ -72,7 +72,9 @@ def run(summary: Result, out: str | None) -> None:
     echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
     if measures := summary["measures"]:
         echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
-    amount = f"{counted(messages['multicasts'], 'multicast')} and {counted(messages['bytes'], 'byte')}"
+    amount = " and ".join(
+        counted(messages[key], key[:-1]) for key in ("multicasts", "bytes") if messages[key] is not None
+    )
     echo(f"  messages  {messages['sent']:,} sent{lost}, in {amount}")
     if own and messages["sent"]:
         kinds = (f"{count:,} {kind!r}" for kind, count in messages["by_kind"].items())

@@ -17,6 +17,7 @@ HERE = Path(__file__).resolve().parent
 DATA = HERE.parent.parent / "shared" / "data"
 ROUNDS = 3
 CHAIN = ["--schedule", "classes", "--latency", "uniform:1ms:5ms"]
+RUMOUR = ["ring:100000", "--actor", HERE.parent / "examples/actors/rumour.py:Anywhere"]
 
 
 def measure(*command):
@@ -81,6 +82,20 @@ def scale():
         flags = ["--largest-component", "--latency", "geo", "--steps", 10**6]
         _, wall, memory = product("run", f"geometric:{nodes}:{radius}", *flags)
     print(f"geometric:{nodes}:{radius} with --latency geo, 1,000,000 steps: {wall:.1f} s, {memory:.0f} MB")
+
+
+def actors():
+    def messages(script):
+        found = measure(HERE / script, 10001, 16)[0]
+        return found["messages"] / found["cpu_seconds"]
+
+    rates = in_turns(
+        {name: lambda name=name: messages(name) for name in ("baselines/simpy_processes.py", "own_actors.py")}
+    )
+    usual, ours = rates.values()
+    print(f"messages a CPU second: SimPy {usual:,.0f}, cg.Actor {ours:,.0f}, {ours / usual:.2f} ×")
+    summary, wall, memory = product("run", *RUMOUR)
+    print(f"a rumour: {summary['status']} after {summary['steps']:,} steps in {wall:.1f} s, {memory:.0f} MB")
 
 
 def wide():
@@ -165,7 +180,7 @@ def commands():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (engines, scale, wide, real, sweep, mqtt, commands)}
+    sections = {section.__name__: section for section in (engines, scale, actors, wide, real, sweep, mqtt, commands)}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"{', '.join(unknown)}: the sections are {', '.join(sections)}")
     for chosen in sys.argv[1:] or sections:

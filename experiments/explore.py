@@ -36,6 +36,8 @@ from cliquegossip.transports.explorer.world import Budget
 from cliquegossip.transports.trace import Chart
 
 _CHECKS = {"invariant": "an invariant", "at_rest": "a check at rest"}
+_MANY_STATES = 10_000
+_ENDLESS = "If the actors set their timers again for ever, the search has no end: pass --timers K to bound it."
 
 
 def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[str, Any]:
@@ -64,7 +66,11 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
             checks = _actor_checks(scenario, system, own)
         start, opening = checks.transitions.initial(budget)
 
+        hints = [_ENDLESS] if isinstance(checks, ActorChecks) and checks.timers_are_unbounded else []
+
         def poll(states: int) -> bool:
+            if hints and states > _MANY_STATES:
+                audience.announce(hints.pop())
             audience.counting("states", states, None)
             return audience.stop
 

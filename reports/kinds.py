@@ -14,5 +14,7 @@ def section(messages: dict[str, Any]) -> Section:
     for kind, count, size in rows:
         more = [show(size), show(round(size / count))] if sizes else [f"{count / messages['sent']:.1%}"]
         table.append([kind, show(count), *more])
-    caption = f"Counted for each receiver: {messages['bytes']:,} bytes, with a header of {Message.HEADER} on each."
+    caption = "Counted for each receiver."
+    if messages["bytes"] is not None:  # unknown in a run that resumes one of version 0.1.0
+        caption = f"Counted for each receiver: {messages['bytes']:,} bytes, with a header of {Message.HEADER} on each."
     return Section("kinds", "Messages by kind", caption if rows else "None was sent.", table=table if rows else [])

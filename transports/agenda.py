@@ -55,7 +55,9 @@ class Agenda:
 
     def keep(self, action: Callable[[Any], None], wanted: Callable[[Any], bool]) -> None:
         """Drop that action's other subjects. SimPy cannot take an event back, so those left move to a new queue."""
-        intervals, self._intervals, self._env = self._intervals, {}, simpy.Environment(self._env.now)
+        intervals, self._intervals = self._intervals, {}
+        old, self._env = self._env, simpy.Environment(self._env.now)
+        old.run()  # to no effect, but it frees the events, which would else wait for the collector
         for interval, entries in intervals.items():
             if kept := [entry for entry in entries if entry[1] is not action or wanted(entry[2])]:
                 self._open(interval, kept)
@@ -67,6 +69,8 @@ class Agenda:
             yield from (subject for _, other, subject in entries if other == action)
 
     def _play(self, event: Any) -> None:
+        if event.env is not self._env:
+            return
         self._interval = event.value
         entries = self._current = self._intervals.pop(event.value)
         entries.reverse()  # so that ties keep their order

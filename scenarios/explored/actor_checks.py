@@ -64,6 +64,10 @@ class ActorChecks(Checks):
         self.system, self.timers, self.invariant, self.at_rest = explored, timers, invariant, at_rest
         self.reducible = invariant is None  # one that sees all actors and messages can tell every order apart
 
+    @property
+    def timers_are_unbounded(self) -> bool:
+        return self.timers is None and type(self.system.plugin).on_timer is not Actor.on_timer
+
     def names(self) -> list[str]:
         own = ((self.invariant, "always"), (self.at_rest, "whenever no message is on its way"))
         return ["no handler fails", *(f"{_name(check)} is true {when}" for check, when in own if check)]

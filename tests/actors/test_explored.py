@@ -114,3 +114,18 @@ def test_the_result_says_what_it_did_not_cover():
             self.x = node.now + node.random.random()
 
     assert cg.explore("ring:2", actor=Timely)["not_covered"] == ["node.now", "node.random"]
+
+
+def test_a_search_with_endless_timers_says_so_early(capsys):
+    class Ticking(cg.Actor):
+        ticks = 0
+
+        def on_start(self, node):
+            node.set_timer("tick", 1)
+
+        def on_timer(self, node, name):
+            self.ticks += 1
+            self.on_start(node)
+
+    assert not cg.explore("ring:2", actor=Ticking, max_states=15_000, full=True)["complete"]
+    assert capsys.readouterr().err.count("--timers K") == 1

@@ -213,6 +213,7 @@ async def _awaits(self, node): ...
     ("kind", "words"),
     [
         (actor(on_mesage=heard), "Did you mean on_message"),
+        (type("Bare", (cg.Actor,), {"start": lambda self, node: None}), "Did you mean on_start"),
         (actor(_awaits), "no async or yield"),
         (actor(lambda self, node: (yield)), "no async or yield"),
         (actor(message=lambda self, node, message: None), r"must take \(self, node, sender, message\)"),
@@ -282,3 +283,14 @@ def test_a_near_miss_gets_the_right_name():
         cg.run("ring:3", actor=actor(lambda self, node: node.neighbors))
     with pytest.raises(cg.InputError, match="Pass it as"):
         cg.run("ring:3", protocol=actor())
+
+
+def test_a_helper_may_be_named_like_a_handler():
+    class Helped(cg.Actor):
+        def on_start(self, node):
+            self.receive(node)
+
+        def receive(self, node):
+            node.report(7)
+
+    assert cg.run("ring:3", actor=Helped).states.tolist() == [[7]] * 3
