@@ -27,6 +27,7 @@ def test_the_install_that_mypy_checks_has_every_source_file():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_installed_elsewhere_it_runs_the_demo(tmp_path, source):
     copy, pip = tmp_path / "copy", [sys.executable, "-m", "pip"]
     for folder in [*FOLDERS, "app"]:

@@ -90,6 +90,7 @@ def test_example_6(k, edges, cliques):
     assert lambda2(spokes + [(1, i + 1, i + 2) for i in range(1, k + 1)]) == six(cliques)
 
 
+@pytest.mark.slow
 def test_the_paper_differs_in_six_places(tmp_path):
     checks = {check["name"]: check for check in cg.paper(tmp_path / "paper")["checks"]}
     differing = [check["computed"] for check in checks.values() if not check["agrees"]]
@@ -190,6 +191,7 @@ def test_the_measured_rate_is_the_predicted_one(network):
     )
 
 
+@pytest.mark.slow
 def test_random_schedules_against_closed_forms(monkeypatch):
     assert cg.analyze("paper13", schedule="random")["lambda2"] == six(0.988780)
     graph = nx.karate_club_graph()

@@ -60,6 +60,7 @@ def test_the_engines_agree_on_longer_runs(options):
     assert_same(options)
 
 
+@pytest.mark.slow
 def test_auto_picks_by_length_and_says_why_not():
     assert cg.run("paper13").summary["engine"] == "actors"
     assert cg.run("paper13", steps=10**6).summary["engine"] == "fast"

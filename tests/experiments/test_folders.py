@@ -141,6 +141,7 @@ def test_a_kill_leaves_no_half_file():
 
 
 @pytest.mark.parametrize("engine", ["actors", "fast"])
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_results_so_far(engine):
     with started(
         "run",

@@ -74,6 +74,7 @@ def test_markup_in_names_stays_text():
         assert {MARKUP[1], MARKUP[3]} <= set(page.locator("#sequence-1 .ytick").all_text_contents())
 
 
+@pytest.mark.slow
 def test_the_other_reports_in_a_browser():
     cg.sweep("paper13", vary={"loss": [0, 0.2], "schedule": ["random", "<b>"]}, seeds=3, steps=50, jobs=1, out="sweep")
     with opened("sweep/report.html") as page:
@@ -92,6 +93,7 @@ def test_the_other_reports_in_a_browser():
 
 
 @pytest.mark.parametrize("kind", ["run", "sweep", "explore"])
+@pytest.mark.slow
 def test_it_is_drawn_again_from_the_stored_files(kind):
     options = {
         "run": {"crash": f"{MARKUP[1]}@3ms+5ms"},
@@ -108,6 +110,7 @@ def test_it_is_drawn_again_from_the_stored_files(kind):
 
 
 @pytest.mark.parametrize("network", ["triangles:200001", "geometric:3000:0.08"])
+@pytest.mark.slow
 def test_a_large_network_gets_a_labelled_sample_under_6_mb(network):
     cg.run(network, steps=100_000, out="run")
     page = Path("run/report.html").read_text("utf-8")

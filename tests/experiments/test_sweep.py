@@ -26,6 +26,7 @@ def test_a_row_is_the_run_with_those_options():
     assert (sweep.rows[-1]["error"], sweep.rows[-1]["lost"]) == (alone["error"], alone["messages"]["lost"])
 
 
+@pytest.mark.slow
 def test_it_resumes_after_a_kill_and_refuses_another_sweep():
     command = ["sweep", "paper13", *GRID, "--jobs", 2, "--out", "sweep"]
     with started(*command) as process:
@@ -52,6 +53,7 @@ def test_an_edited_input_makes_a_different_sweep():
         cg.sweep("edges", out="sweep")
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_a_row_with_its_cause():
     class Dies(cg.Protocol):
         def update(self, shares, step):
@@ -64,6 +66,7 @@ def test_a_failed_run_is_a_row_with_its_cause():
     assert (sweep.summary["runs"], sweep.summary["failed"]) == (4, 2)
 
 
+@pytest.mark.slow
 def test_on_dask_with_no_shared_files_and_a_killed_worker(tmp_path):
     Path("edges.csv").write_text("a,b\nb,c\nc,a\nc,d\n")
     with (

@@ -70,6 +70,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_past_a_limit_the_refusal_names_it(case):
     write, arguments, limit = CASES[case]
     if write:
@@ -89,5 +90,6 @@ def test_past_a_limit_the_refusal_names_it(case):
         ("analyze ring:2001 --optimize-order", "2,000 cliques"),
     ],
 )
+@pytest.mark.slow
 def test_the_other_commands_limits(command, limit):
     assert limit in refusal(*command.split(), preexec_fn=capped)

@@ -127,6 +127,7 @@ def test_a_weak_link_is_waited_for(engine, part, schedule):
     assert_at_the_mean(cg.run(cliques=PATH, values="index", **options), 0.02)
 
 
+@pytest.mark.slow
 def test_small_changes_add_up_on_a_long_ring():
     assert_at_the_mean(cg.run("ring:100", blocks=[MEAN] * 100, values="index", tol=0.01), 0.01)
 

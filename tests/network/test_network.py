@@ -105,6 +105,7 @@ def test_draws_are_uniform_and_the_array_form_is_the_same():
     assert abs(np.corrcoef(many[1:], many[:-1])[0, 1]) < 0.01
 
 
+@pytest.mark.slow
 def test_all_229_zoo_and_sndlib_networks_run():
     sets = {"zoo": "topozoo", "sndlib": "sndlib"}
     names = [f"{s}:{f.name[:-5]}" for s, folder in sets.items() for f in (files("topohub") / "data" / folder).iterdir()]

@@ -134,6 +134,7 @@ def test_a_long_swing_is_not_called_stalled_or_diverged():
         ("triangles:101", "relax", 15),
     ],
 )
+@pytest.mark.slow
 def test_the_tuned_method_gains_what_analyze_predicts(network, method, gain):
     plain, fast = (cg.run(network, accelerate=on, engine="fast") for on in (False, True))
     assert fast.summary["acceleration"]["method"] == method

@@ -178,6 +178,7 @@ def test_local_keeps_in_step_with_mix(options):
 
 
 @pytest.mark.parametrize("options", [{"crashes": 1}, {"schedule": "self"}, {"exchange": "relay", "drops": 1}])
+@pytest.mark.slow
 def test_the_explorer_follows_local(options):
     found = cg.explore(cliques=[[0, 1], [1, 2]], protocol=Busy, **options)
     assert (found["ok"], found["complete"]) == (True, True)

@@ -68,6 +68,7 @@ def test_a_plug_in_schedule_that_ends():
 
 
 @pytest.mark.parametrize("options", [{}, {"exchange": "overwrite"}, {"schedule": "self"}, {"evict_after": "1s"}])
+@pytest.mark.slow
 def test_buffers_do_not_grow_with_the_steps(monkeypatch, options):
     sizes, run = [], Simulator.run
 

@@ -38,6 +38,7 @@ PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
         ({"schedule": "self", "crashes": 1}, 8282),
     ],
 )
+@pytest.mark.slow
 def test_sound_policies_are_cleared(options, states):
     options = {"cliques": PAIRS, "values": "index", "steps": 2} | options
     reduced, result = cg.explore(**options), cg.explore(**options, full=True)

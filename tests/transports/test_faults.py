@@ -45,6 +45,7 @@ def test_survivors_that_fall_apart_are_named():
 
 
 @pytest.mark.parametrize("victims", [[0], [0, 1]])
+@pytest.mark.slow
 def test_a_crash_at_any_point_leaves_a_step_done_for_all_survivors_or_none(victims):
     outcomes = set()
     for tenth in range(0, 140, 2):

@@ -44,6 +44,7 @@ def announced(process):
 
 
 @pytest.mark.parametrize("kind", ["average", "solver", "blocks"])
+@pytest.mark.slow
 async def test_states_survive_a_killed_worker_a_paused_one_and_a_broker_restart(mosquitto, kind):
     options = oracle.problem(np.random.default_rng(2), kind, 30, 2)[0]
     cg.run(**options, steps=1500, out="simulated")
@@ -76,6 +77,7 @@ async def test_states_survive_a_killed_worker_a_paused_one_and_a_broker_restart(
     assert states_in("real") == states_in("simulated")
 
 
+@pytest.mark.slow
 async def test_one_node_a_process_and_an_embedded_broker_on_loopback():
     with started(
         "run", "triangles:5", "--transport", "mqtt", "--workers", 5, "--latency", "5ms", "--out", "real", "--json"
@@ -100,6 +102,7 @@ def test_neighbours_stay_together_mail_is_batched_and_large_assignments_are_spli
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 async def test_no_process_outlives_the_run(how):
     with started(*ENDLESS, "--out", "run") as process:
         await progress(*announced(process))
@@ -126,6 +129,7 @@ async def test_cancelling_the_async_twin_ends_its_processes():
 
 
 @pytest.mark.parametrize("who", ["broker", "Worker 1"])
+@pytest.mark.slow
 async def test_one_who_stays_away_ends_the_run_with_the_results_so_far(mosquitto, who):
     broker = mosquitto()
     with started(*ENDLESS, "--broker", broker.url, "--grace", "2s", "--out", "run") as process:
@@ -140,10 +144,12 @@ async def test_one_who_stays_away_ends_the_run_with_the_results_so_far(mosquitto
     assert states_in("run") == states_in("simulated")
 
 
+@pytest.mark.slow
 def test_a_stall_over_mqtt_says_who_waits():
     assert "node 9 waits for node 10 (crashed)" in cg.run("paper13", transport="mqtt", crash="10@0ms").summary["reason"]
 
 
+@pytest.mark.slow
 async def test_remote_workers_join_late_resume_and_bring_their_own_plug_in(mosquitto, tmp_path):
     url, plugin = mosquitto().url, f"{ROOT}/examples/push_sum.py:PushSum"
     joining = ["--broker", url, "--run", "far"]
@@ -244,6 +250,7 @@ def secured(mosquitto, tmp_path):
 
 
 @pytest.mark.parametrize("source", ["variable", "file"])
+@pytest.mark.slow
 def test_tls_with_a_password_that_shows_nowhere(secured, tmp_path, source):
     Path("secret").write_text("s3cr3t-word\n")
     flags = [
@@ -264,6 +271,7 @@ def test_tls_with_a_password_that_shows_nowhere(secured, tmp_path, source):
     assert not any("s3cr3t" in text for text in [*commands, *printed, *written])
 
 
+@pytest.mark.slow
 def test_each_refusal_has_its_own_message(secured, mosquitto):
     def message(url, *flags, password="s3cr3t-word"):
         text = refusal(
