@@ -45,6 +45,8 @@ class Message(Struct, frozen=True, array_like=True, gc=False):
 class Timing:
     """What an actor may know of its own links and speed. In this one nothing takes time."""
 
+    outages = False  # whether a peer can be crashed or cut off, so that a word from it means that it is back
+
     @property
     def works(self) -> bool:
         """Whether `work` is ever above 0."""

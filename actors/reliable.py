@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from cliquegossip.actors.contract import Machine, Message, Out
 
 Key = tuple[int, int]  # the step and the kind of a message
+Timeout = tuple[int, int, int]  # those, and a wait
 Unacked = tuple[tuple[int, Any], ...]  # (receiver, message)
 NOBODY = frozenset[int]()
 
@@ -37,12 +38,14 @@ class Reliable(Machine):
     wait, so the actor's own timers have keys of other types.
     """
 
-    __slots__ = ("attempts", "fresh", "gone", "unacked")
+    __slots__ = ("answered", "attempts", "fresh", "gone", "silent", "unacked")
 
     def __init__(self, address: int) -> None:
         super().__init__(address)
         self.unacked: dict[Key, dict[int, Message]] = {}  # by receiver
         self.attempts: dict[Key, dict[int, int]] = {}  # by wait
+        self.silent: dict[int, set[Timeout]] = {}  # the time-outs that have backed off, by whom they wait for
+        self.answered: dict[Key, dict[int, int]] = {}  # the attempt from which back-off counts anew, by wait
         self.fresh: list[tuple[Sequence[int], Message, Sequence[int]]] = []  # posted since the last save
         self.gone = NOBODY  # neither heard nor addressed
 
@@ -62,6 +65,8 @@ class Reliable(Machine):
             self._await(list(waiting), next(iter(waiting.values())), out, recovering=True)
 
     def receive(self, message: Any, out: Out) -> None:
+        if self.silent:
+            self._hasten(message.sender, out)
         if type(message) is Ack:
             self.settle((message.step, message.kind - 1), message.sender, out)
         elif message.sender not in self.gone:
@@ -121,13 +126,27 @@ class Reliable(Machine):
             attempt = attempts[wait] = attempts.get(wait, 0) + 1
             for message, receivers in multicasts.values():
                 out.send(receivers, replace(message, attempt=attempt))
-            out.set_timeout((*key, wait), wait * self.waits_for(key[1]) * out.timing.backoff(attempt), message.account)
+            factor = out.timing.backoff(attempt - self.answered.get(key, {}).get(wait, 0))
+            out.set_timeout((*key, wait), wait * self.waits_for(key[1]) * factor, message.account)
+            if factor > 1 and out.timing.outages:
+                for receiver in self.unacked[key]:
+                    self.silent.setdefault(receiver, set()).add((*key, wait))
+
+    def _hasten(self, peer: int, out: Out) -> None:
+        """A silent peer is back. Send it now all that it lacks, which would else trickle in over the longest wait."""
+        for timeout in sorted(self.silent.pop(peer, ())):
+            key, wait = timeout[:2], timeout[2]
+            if wait in self.attempts.get(key, ()) and (message := self.unacked[key].get(peer)):
+                self.answered.setdefault(key, {})[wait] = self.attempts[key][wait]
+                out.set_timeout(timeout, 0, message.account)
 
     def settle(self, key: Key, receiver: int, out: Out) -> None:
         """Stop sending that message to that receiver."""
         waiting = self.unacked.get(key)
         if waiting and waiting.pop(receiver, None) is not None and not waiting:
             del self.unacked[key]
+            if self.answered:
+                self.answered.pop(key, None)
             for wait in self.attempts.pop(key, None) or out.timing.first_waits(self.id, (receiver,)):
                 out.cancel_timer((*key, wait))
 
@@ -141,5 +160,6 @@ class Reliable(Machine):
 
     def restore_unacked(self, unacked: Unacked, gone: Sequence[int]) -> None:
         self.unacked, self.attempts, self.fresh, self.gone = {}, {}, [], frozenset(gone)
+        self.silent, self.answered = {}, {}
         for receiver, message in unacked:
             self.unacked.setdefault((message.step, message.kind), {})[receiver] = message

@@ -85,6 +85,13 @@ class Collector:
             if step == self.monitor.steps:
                 self._advance()
 
+    def owing(self) -> set[int]:
+        """Return the nodes that have yet to report a step that counted their shares."""
+        told = self.reports.values()
+        return {
+            node for reports in told for at, *_ in reports.values() for node in at.members if node not in reports
+        } - self._gone
+
     def _advance(self) -> None:
         monitor, upcoming, gone = self.monitor, self._upcoming, self._gone
         while upcoming and not monitor.status:

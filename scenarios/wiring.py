@@ -52,6 +52,7 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
     tickets = scenario.window or _window(scenario, gossip, links, exchange, most_tickets)
     pace = _pace(scenario, gossip, chosen, tickets)
     links.draws_by_time = bool(scenario.churn)
+    links.outages = bool(scenario.churn or scenario.crash or scenario.partition)
     if _built_in(scenario.timeout) == "longest":
         links.timeout, links.backs_off = longest, False
     else:

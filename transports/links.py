@@ -50,6 +50,7 @@ class Links(Timing):
     backs_off: bool = True
     # Attempts are counted anew after each crash. Under churn the same few would be lost for ever.
     draws_by_time: bool = False
+    outages: bool = False
     least_wait: int = 0  # for what a real broker takes
     # How long an answer may sit in the queue of a node, and in the scheduler's.
     node_queue: int = 0

@@ -186,3 +186,8 @@ def test_columns_that_are_not_judged_do_not_disagree():
     assert result.summary["disagreement"] < 2e-5
     assert max(row["disagreement"] for row in result.convergence) == 12
     assert result._view["frames"][-1]["values"] == pytest.approx([7] * 13, abs=1e-5)
+
+
+def test_a_step_left_half_done_is_named_as_the_cause():
+    summary = cg.run("triangles:7", schedule="self", crash="1@10ms", steps=300).summary
+    assert "node 1 crashed in a step that the others finished" in summary["reason"]
