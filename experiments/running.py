@@ -122,7 +122,7 @@ class Run(Generic[S]):
         ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
         states = shown(self.gossip.protocol, monitor.states)
         result = Result(states, summary, strict(rows), ok, network.keys or network.names, make_view, *history)
-        result._ending = Ending.of_run(self.scenario, summary, monitor.states)
+        result._ending = Ending.of_run(self.scenario, summary, monitor.states, self.system.names)
         return result
 
     def store(self, folder: Folder, result: Result) -> None:

@@ -15,6 +15,7 @@ _TIME = re.compile(
     r"(unix|epoch|utc|local|sample|log|event|reading|measurement)?(time(stamp)?|date(time)?|epoch|ts)(utc|s|sec|[mun]s)?"
     r"|(created|updated|recorded|measured|sampled|logged)at"
 )
+_NO_END = re.compile(r"(unnamed0)?|year|month|week|day|hour|minute|season|round|tick|frame|step")
 _MEASURES = {
     "loss": re.compile(r"(packet|pkt|link)?loss(rate|ratio|prob(ability)?|chance|pct|perc(ent(age)?)?)?|plr"),
     "latency": re.compile(r".*(latenc|delay).*|(avg|mean|median|min|max)?(rtt|ping)(avg|mean|median|min|max)?(.?s)?"),
@@ -45,6 +46,13 @@ def _named_ends(headings: list[str]) -> tuple[int, int] | None:
     sources = [column for column, heading in enumerate(headings) if _SOURCE.fullmatch(heading)]
     targets = [column for column, heading in enumerate(headings) if _TARGET.fullmatch(heading)]
     return (sources[0], targets[0]) if sources and targets else None
+
+
+def ends_follow_the_first(header: list[str]) -> bool:
+    """Recognise a first column that is a data frame's index or a time, or that has twins such as p1, p2 after it."""
+    first, *pair = map(key, header[:3])
+    twins = re.fullmatch(r"(\D+)(?:1 \1[2]|a \1b)", " ".join(pair))
+    return bool(_NO_END.fullmatch(first) or (twins and not first.startswith(twins[1])))
 
 
 def names_a_time(heading: str) -> bool:

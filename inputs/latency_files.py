@@ -98,6 +98,7 @@ def _commented(text: str, wording: str, has_unit: bool) -> str:
 
 
 def _plain(wording: str) -> str:
+    wording = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", wording)  # as in latencyMicros
     return re.sub(r"['’]s\b", "", wording.casefold().replace("_", " "))
 
 

@@ -1,6 +1,7 @@
 """Users' own code: loading `file.py:Name`, and saying where it failed."""
 
 import hashlib
+import pickle
 import sys
 import traceback
 import types
@@ -14,6 +15,7 @@ from cliquegossip.inputs.text import Reading, read_text
 
 T = TypeVar("T")
 _EVERYWHERE = {"__main__", "cliquegossip", "numpy", *sys.stdlib_module_names}  # no need to pack these
+_unpacked: list[object] = []
 
 
 def split_plugin(spec: object) -> tuple[Path, str] | None:
@@ -156,3 +158,12 @@ def pack(value: object, plugins: Iterable[object]) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
+
+
+def unpack_plugins(packed: bytes) -> list[object]:
+    _unpacked.extend(plugins := pickle.loads(packed))
+    return list(plugins)
+
+
+def came_packed(plugin: object) -> bool:
+    return any(plugin is other for other in _unpacked)

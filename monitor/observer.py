@@ -105,4 +105,7 @@ def _number(name: object, value: Any) -> float:
         value = value[()]
     if not isinstance(value, numbers.Real | np.bool_):
         raise InputError(f"--measure: {brief(name)!r} is {brief(repr(value))}, not a number.")
-    return float(value)
+    try:
+        return float(value)
+    except OverflowError:
+        raise InputError(f"--measure: {brief(name)!r} is too large for a float.") from None

@@ -6,7 +6,7 @@ from typing import Any, cast
 from cliquegossip.actors.codec import Data
 from cliquegossip.actors.contract import Machine
 from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.plugins import find_plugin, identity
+from cliquegossip.inputs.plugins import came_packed, find_plugin, identity
 from cliquegossip.network.arrays import Floats
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.messages import AnyMessage
@@ -45,6 +45,9 @@ class NodesPart(Part, Data):
         protocol = self.protocol
         if isinstance(protocol, str):
             protocol = guarded(find_plugin(protocol, plugins, self.setting.params), self.setting)
+            if self.setting.values is not None and not came_packed(protocol.inner):  # which is after its `start`
+                protocol.start(self.setting.values)
+            protocol.prepare()
         exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)
         rules = Rules(protocol, exchange, self.timeout, names, self.evicting)
         return {

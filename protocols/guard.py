@@ -1,5 +1,6 @@
 """A user's protocol, wrapped so that its exceptions and wrong shapes become messages that say where."""
 
+import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any, TypeGuard
@@ -48,6 +49,14 @@ class Setting:
     params: dict[str, Any] = field(default_factory=dict)
     seed: int = 0
     turns: Integers | None = None  # each node's steps before the run was resumed
+    values: Floats | None = None  # if `start` keeps something of them in the plug-in
+
+
+def _attributes(plugin: Protocol) -> bytes | None:
+    try:
+        return pickle.dumps(plugin.__getstate__())
+    except Exception:
+        return None
 
 
 class Guarded(Protocol):
@@ -76,12 +85,17 @@ class Guarded(Protocol):
     def start(self, values: Floats) -> Floats:
         if not _defines(self.inner, "start"):
             return values
-        states = self._array("start", values.copy())
+        before, states = _attributes(self.inner), self._array("start", values.copy())
+        if before is None or before != _attributes(self.inner):
+            self.setting.values = values
         if states is None or states.ndim != 2 or len(states) != len(values) or not np.isfinite(states).all():
             raise self._wrong("start", f"{len(values)} rows of finite numbers")
         limits.STATE_WIDTH.check(states.shape[1], "start")
         limits.NUMBERS.check(states.size, "start")
         return states
+
+    def prepare(self) -> None:
+        """Get ready for the first step, once `start` has set what it sets."""
 
     def answer(self, states: Floats) -> Floats | None:
         answer = self._array("answer", read_only(states) if states.shape[1] > WIDE else states.copy())
@@ -121,10 +135,12 @@ class GuardedArrays(Guarded):
         super().__init__(inner, setting)
         if not _defines(inner, "mix"):
             raise InputError(f"{type(inner).__name__} is an ArrayProtocol, so it needs a mix method.")
-        self.mixing = _method(inner, "mix")
-        self.working = _method(inner, "local") if _defines(inner, "local") else None
-        self.keeps_sum = inner.keeps_sum and not self.working
+        self.keeps_sum = inner.keeps_sum and not _defines(inner, "local")
         self._mix_key, self._local_key = purpose(setting.seed, "mix"), purpose(setting.seed, "local")
+
+    def prepare(self) -> None:
+        self.mixing = _method(self.inner, "mix")
+        self.working = _method(self.inner, "local") if _defines(self.inner, "local") else None
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:
         state: list[float] = self.mixed(shares, step).tolist()
@@ -153,7 +169,7 @@ def _defines(protocol: Protocol, name: str) -> bool:
     return getattr(getattr(protocol, name), "__func__", None) is not getattr(ArrayProtocol, name)
 
 
-def _method(protocol: ArrayProtocol, name: str) -> Callable[[Floats, Any], object]:
+def _method(protocol: Protocol, name: str) -> Callable[[Floats, Any], object]:
     method: Callable[[Floats, Any], object] = getattr(protocol, name)
     if not is_compiled(method):
         return method
@@ -168,4 +184,4 @@ def guarded(plugin: Protocol, setting: Setting) -> Guarded:
 
 def is_driven(protocol: Protocol) -> TypeGuard[GuardedArrays]:
     """Say whether the nodes do work of their own, which may keep the states moving for ever."""
-    return isinstance(protocol, GuardedArrays) and protocol.working is not None
+    return isinstance(protocol, GuardedArrays) and _defines(protocol.inner, "local")

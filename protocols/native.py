@@ -37,7 +37,7 @@ class NodeStep(NamedTuple):
 class Native:
     """Stands in for the bound method. `function(own, array, step)` is its form for other compiled code."""
 
-    def __init__(self, protocol: arrays.ArrayProtocol, name: str) -> None:
+    def __init__(self, protocol: object, name: str) -> None:
         self.plain: Any = getattr(protocol, name)
         self.title = f"{type(protocol).__name__}.{name}"
         if not inspect.ismethod(self.plain):
@@ -116,6 +116,7 @@ def _dispatcher(source: FunctionType) -> Any:
     """Numba freezes the globals that it meets, so code is reused only while they are what they were."""
     key = (source.__code__.co_filename, source.__code__.co_firstlineno, digest(source))
     if key not in _dispatchers:
+        _refuse_the_unsafe(source)
         scope, cells = (
             dict(source.__globals__),
             tuple(CellType(cell.cell_contents) for cell in source.__closure__ or ()),
@@ -123,9 +124,27 @@ def _dispatcher(source: FunctionType) -> Any:
         function = FunctionType(source.__code__, scope, source.__name__, source.__defaults__, cells)
         _dispatchers[key] = numba.njit(function, boundscheck=True, error_model="numpy")
         for name in names_in(source.__code__):
-            if arrays.is_compiled(scope.get(name)):
-                scope[name] = _dispatcher(scope[name])
+            if name in scope:
+                scope[name] = _checked(scope[name])
         for cell in cells:
-            if arrays.is_compiled(cell.cell_contents):
-                cell.cell_contents = _dispatcher(cell.cell_contents)
+            cell.cell_contents = _checked(cell.cell_contents)
     return _dispatchers[key]
+
+
+def _checked(value: Any) -> Any:
+    """A helper is compiled with checks on its indexes, also one that has Numba's own decorator."""
+    if isinstance(value, numba.core.dispatcher.Dispatcher):
+        return _dispatcher(value.py_func)
+    return _dispatcher(value) if arrays.is_compiled(value) else value
+
+
+def _refuse_the_unsafe(source: FunctionType) -> None:
+    code, names = source.__code__, names_in(source.__code__)
+    where = f"{code.co_filename}, line {code.co_firstlineno}: {source.__name__}"
+    if "flat" in names:
+        raise InputError(f"{where} uses .flat, whose indexes Numba does not check. Use .reshape(-1).")
+    if "random" in names and "seed" not in names and source.__name__ in ("mix", "local"):
+        raise InputError(
+            f"{where} draws from a shared generator, so its results would differ from run to run. First call "
+            "np.random.seed with a number made from the step, or leave out @compiled and use step.rng."
+        )

@@ -28,7 +28,7 @@ from cliquegossip.network.load import connected, load_network
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.built_in import PROTOCOLS
-from cliquegossip.protocols.guard import Setting, guarded
+from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.solver import Solver
 from cliquegossip.scenarios.acceleration import Acceleration, acceleration_of
 from cliquegossip.scenarios.files import is_values_recipe
@@ -97,6 +97,8 @@ def load_gossip(scenario: Scenario) -> Gossip:
     if acceleration := acceleration_of(scenario, protocol, cliques):
         protocol = acceleration.protocol
     start = np.ascontiguousarray(protocol.start(values), float)
+    if isinstance(protocol, Guarded):
+        protocol.prepare()
     if not largest(start) <= _LARGEST_VALUE:
         raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
     return Gossip(network, cliques, protocol, start, tables | {"values": values}, reading, acceleration)

@@ -15,6 +15,7 @@ from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scheduler.schedules import Repeating, Schedule
 from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.transports.faults import NEVER, Crash, Partition
+from cliquegossip.transports.loss import LossPerLink
 
 
 def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers, in_place: bool = False) -> Monitor:
@@ -40,6 +41,7 @@ def _turns(system: GossipSystem) -> Turns:
     spells = [(fault.start, fault.end) for fault in faults if fault.end < NEVER]
     # With a scheduler, a fault for good stops every step or ends in an eviction. Without, the rest goes on.
     lasting = [_breakdown(fault, system) for fault in faults if fault.end == NEVER and system.alarm]
+    lasting += _dead_links(system) if system.alarm else []
     return Turns(system.period, fair, spells, lasting, system.faults.churn.down if system.faults.churn else 0)
 
 
@@ -50,3 +52,16 @@ def _breakdown(fault: Crash | Partition, system: GossipSystem) -> Breakdown:
     listed = some(system.names[node] for node in nodes)
     who = f"nodes {listed} are" if len(nodes) > 1 else f"node {listed} is"
     return Breakdown(fault.start, nodes, f"{who} cut off for good")
+
+
+def _dead_links(system: GossipSystem) -> list[Breakdown]:
+    """A step across one holds one of its two ends for ever."""
+    loss, names = system.links.loss, system.names
+    if not isinstance(loss, LossPerLink) or loss.chance < 1:
+        return []
+    pairs = system.cliques.pairs()
+    return [
+        Breakdown(0, [end], f"the link from node {names[u]} to node {names[v]} loses every message")
+        for u, v in pairs[loss.between(pairs) == loss.below].tolist()
+        for end in (u, v)
+    ]

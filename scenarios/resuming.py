@@ -22,6 +22,7 @@ _AT_ONCE = 2**20  # steps
 def resumed(scenario: Scenario, system: GossipSystem, note: Callable[[str], None]) -> tuple[GossipSystem, Ending]:
     given = scenario.resume
     ending: Ending = Ending.of_folder(Path(given), system.names) if isinstance(given, str) else given._ending
+    ending = ending.for_nodes(system.names)
     _check(ending, system)
     first, driven = ending.summary["steps"], system.rules.driven
     if system.alarm:

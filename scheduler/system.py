@@ -10,6 +10,7 @@ from cliquegossip.actors.contract import SCHEDULER, Machine
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.network.arrays import Floats, Integers, Lists
 from cliquegossip.network.cliques import Cliques
+from cliquegossip.nodes.exchange import Relay
 from cliquegossip.nodes.part import NodesPart, make_node
 from cliquegossip.nodes.relay import SHARE_WAITS
 from cliquegossip.nodes.rules import Rules
@@ -92,7 +93,8 @@ class GossipSystem(System):
         idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap
         claims = int(self.cliques.sizes.max()) if self.alarm else 1  # a claim visits each member in turn
         # Tries that all fail once in 10^13 times, and two more after a fault, each at the longest wait.
-        tries = 2 + (30 / -math.log(loss) if loss else 0)
+        failure = 1 - (1 - loss) ** 2 if isinstance(self.rules.exchange, Relay) else loss  # a result answers a share
+        tries = 2 + (30 / -math.log(min(failure, 1 - 1e-15)) if failure else 0)
         waits = (100 + claims) / (1 - loss) + tries * links.backoff(MOST_BACKOFF) * SHARE_WAITS
         return int(waits * wait) + claims * work + 2 * (self.evict_after or 0) + 50 * idle
 

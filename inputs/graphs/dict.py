@@ -37,6 +37,12 @@ def read(file: Source) -> RawGraph:
             others = [other for other, entry in others.items() if not _is_nothing(entry)]
         if isinstance(others, str) or (isinstance(others, list) and any(isinstance(item, dict) for item in others)):
             raise InputError(f"{file.path}: expected the neighbours of {brief(node)!r}, not {brief(name(others))!r}.")
+        lists = [item for item in others if isinstance(item, list) and name(item) not in around]
+        if lists and (len(around) == 1 or any(len(item) != 2 for item in lists)):
+            raise InputError(
+                f"{file.path}: {brief(node)!r} holds lists, which are not a node's neighbours. If they are the edges, "
+                "save that list alone."
+            )
         rows.append([node, *map(neighbour, others)])
     if len(rows) > 1 and around.keys().isdisjoint(other for row in rows for other in row[1:]):
         raise InputError(

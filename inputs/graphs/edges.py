@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterable
 from itertools import chain, islice
 
-from cliquegossip.inputs.columns import Column, chosen_columns, listed
+from cliquegossip.inputs.columns import Column, chosen_columns, is_whole, listed
 from cliquegossip.inputs.errors import InputError, brief, counted
 from cliquegossip.inputs.graphs.ends import Pair, find_ends
 from cliquegossip.inputs.graphs.look_alikes import OTHER_READINGS, check_look_alikes, check_overflow
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
-from cliquegossip.inputs.headings import endpoint_columns, measure
+from cliquegossip.inputs.headings import endpoint_columns, ends_follow_the_first, measure
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table, key
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
@@ -53,10 +53,15 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
     if others:
         graph.remarks.append(f"{listed(others)} left out")
     rows = _usable_rows(header, ends, graph)
+    if switch := next((column for column in others if set(column.sample) == {"0", "1"}), None):
+        graph.remarks.append(f"rows with 0 in column {switch} count as edges too")
     _describe(graph, others, rows)
     sources, targets = ends.left.cells, ends.right.cells
     if len(rows) < len(sources):
         sources, targets = [sources[row] for row in rows], [targets[row] for row in rows]
+    if _is_floated(sources, targets) or _is_floated(targets, sources):
+        sources, targets = ([name.removesuffix(".0") for name in names] for names in (sources, targets))
+        graph.remarks.append("names such as 1.0 read as 1")
     graph.add_named(list(chain.from_iterable(zip(sources, targets))))
     if twins := _spelt_twice(graph.index):
         graph.remarks.append(f"{brief(twins[0])!r} and {brief(twins[1])!r} are two nodes")
@@ -64,6 +69,11 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
         graph.hint += f"If line {table.lines[0]} is a header, pass --header. "
     graph.hint = f"Its first rows are:{table.opening()}{graph.hint}{OTHER_READINGS}"
     return graph
+
+
+def _is_floated(names: list[str], others: list[str]) -> bool:
+    """A data frame writes a column of whole numbers so, once it has held a missing value."""
+    return all(name.endswith(".0") and is_whole(name[:-2]) for name in names) and all(map(is_whole, others))
 
 
 def _spelt_twice(names: Iterable[str]) -> tuple[str, str] | None:
@@ -89,8 +99,8 @@ def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph
                 check_overflow(header, ends, columns)
             return ends
         columns = [column for column in columns if column.index not in named]
-    if len(columns) > 2 and len(header) > 2 and re.fullmatch(r"(unnamed0)?", key(header[0])):
-        columns = columns[1:]  # a data frame's index, or R's row names
+    if len(columns) > 2 and len(header) > 2 and ends_follow_the_first(header):
+        columns = columns[1:]
     if sure:
         return Pair(*columns[:2])
     ends, likely = (Pair(*columns[:2]), True) if first_two else find_ends(columns)

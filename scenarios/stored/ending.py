@@ -1,5 +1,7 @@
 """Where a run ended: the states that a folder stores, and all that `--resume` needs of a folder or a result."""
 
+import csv
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -7,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.inputs.arrays import read_states
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.node_tables import read_node_table
 from cliquegossip.inputs.table import cell
@@ -29,15 +31,16 @@ class Ending:
     summary: dict[str, Any]
     states: Floats
     options: dict[str, Any]
+    names: Names | None = None  # of the states' rows, unless they are in the present order
 
     @classmethod
-    def of_run(cls, scenario: Scenario, summary: dict[str, Any], states: Floats) -> "Ending":
+    def of_run(cls, scenario: Scenario, summary: dict[str, Any], states: Floats, names: Names) -> "Ending":
         options = {
             name: with_file(name, value, file.resolve()) if (file := file_of(name, value)) else value
             for name, value in settings_of(scenario).items()
             if name != "resume"
         }
-        return cls(summary, states, options)
+        return cls(summary, states, options, names)
 
     @classmethod
     def of_folder(cls, path: Path, names: Names) -> "Ending":
@@ -45,9 +48,18 @@ class Ending:
         if not all(isinstance(summary.get(key), kind) for key, kind in _KINDS.items()) or summary["steps"] < 0:
             raise InputError(f"--resume: {path} is not the --out folder of a run.")
         stored = next((path / name for name in (_WHOLE, "states.npy") if (path / name).exists()), None)
-        return cls(
-            summary, read_states(stored) if stored else read_node_table(path / "states.csv", names, Reading()), {}
-        )
+        if not stored:
+            return cls(summary, read_node_table(path / "states.csv", names, Reading()), {})
+        states = read_states(stored)
+        if table := next((path / name for name in ("nodes.csv", "states.csv") if (path / name).exists()), None):
+            with table.open(encoding="utf-8", errors="replace", newline="") as file:
+                states = _in_order(states, _first_cells(file)[1:], _first_cells(map(cell, names)))
+        return cls(summary, states, {})
+
+    def for_nodes(self, names: Names) -> "Ending":
+        if self.names is None:
+            return self
+        return replace(self, states=_in_order(self.states, list(self.names), list(names)), names=None)
 
     def portable(self) -> "Ending":
         """Leave out the objects of the user's, which another process may be unable to make."""
@@ -60,6 +72,20 @@ class Ending:
         write_array(folder, f"{name}/{_WHOLE}", self.states)
         folder.write_json(f"{name}/summary.json", self.summary)
         return name
+
+
+def _first_cells(lines: Iterable[str]) -> list[str]:
+    return [row[0] for row in csv.reader(lines) if row]
+
+
+def _in_order(states: Floats, then: Sequence[str], now: Sequence[str]) -> Floats:
+    """A state belongs to its node's name, wherever that now stands."""
+    if then == now or not len(then) == len(now) == len(states):  # another shape is refused later
+        return states
+    rows = {name: row for row, name in enumerate(then)}
+    if new := [name for name in now if name not in rows]:
+        raise InputError(f"--resume: that run had no node {some(new)}.")
+    return states[[rows[name] for name in now]]
 
 
 def _portable(value: Any) -> Any:

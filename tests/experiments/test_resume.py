@@ -93,3 +93,14 @@ def test_what_cannot_be_resumed_is_refused():
             cg.run(**options)
     Path("empty").mkdir()
     assert "--out folder" in refusal("run", "--resume", "empty")
+
+
+@pytest.mark.parametrize("width", [1, 2000])
+def test_states_follow_their_nodes_names(width):
+    for name, text in {"ab": "a b\nb c\n", "cb": "c b\nb a\n", "xy": "x y\ny z\n"}.items():
+        Path(name).write_text(text)
+    first = cg.run("ab", values=f"random:{width}", steps=1, out="first")
+    for earlier in (first, "first"):
+        assert np.array_equal(cg.run("cb", resume=earlier, steps=0).states, first.states[::-1])
+        with pytest.raises(cg.InputError, match="no node"):
+            cg.run("xy", resume=earlier, steps=0)

@@ -36,6 +36,10 @@ def edges(text, **flags):
         ("[((0, 0), (0, 1)), ((0, 1), (1, 1))]", "(0, 0)~(0, 1)|(0, 1)~(1, 1)"),
         ("[(np.int64(1), np.int64(2)), (np.int64(2), np.int64(3))]", "1~2|2~3"),
         ("{1: [(2, 0.5)], 2: [(3, 1.5)], 3: []}", "1~2|2~3"),
+        ("week,home,away\n1,2,3\n1,3,4\n2,4,1\n", "2~3|3~4|4~1"),
+        ("match,p1,p2\n1,2,3\n1,3,4\n2,4,1\n", "2~3|3~4|4~1"),
+        ("p0,p1,p2\n1,2,3\n2,3,3\n3,1,4\n", "1~2|2~3|3~1"),
+        ("source,target\n0,1.0\n1,2.0\n", "0~1|1~2"),
         ("a,b,start,end\nx,y,1,5\ny,z,5,9\n", "x~y|y~z"),
         ("id,day,from,to\n1,Mon,a,b\n2,Mon,b,c\n", "a~b|b~c"),
         ("2021-03-04 09:00:00 a b\n2021-03-04 09:01:00 b c\n2021-03-05 09:01:00 c a\n", "a~b|b~c|a~c"),
@@ -107,6 +111,8 @@ def test_networks(text, wanted):
         ("1 2 2 3 3 4 4 1\n", "one row of 8 cells"),
         ("20 40 1 2\n40 60 2 3\n60 80 3 4\n60 100 4 1\n80 100 1 3\n", "--columns 3,4"),
         ("5 9\n1 2\n2 3\n3 4\n4 5\n5 1\n1 3\n2 4\n", "7 edges follow"),
+        ('{"edge_index": [[0, 1, 2], [1, 2, 0]]}', "save that list alone"),
+        ('{"connections": [[0, 1], [1, 2], [2, 0]]}', "save that list alone"),
         ("timestamp,caller,callee\n", "a header but no data"),
         (",V1,V2,V3\n-,-,-,-\n1,0,1,1\n2,1,0,1\n3,1,1,0\n", "a matrix"),
         ("p edge 3 5\ne 1 2\ne 2 3\n", "promises 5 edges"),
@@ -338,3 +344,9 @@ def test_latencies(text):
 def test_samples_of_round_trips(text):
     FILE.write_text(text)
     assert read_latencies(FILE, Names(3), Reading(), None, None).samples == [10_000_000, 20_000_000]
+
+
+def test_a_unit_in_camel_case():
+    FILE.write_text("src,dst,latencyMicros\n1,2,10000\n")
+    read_latencies(FILE, Names(2), reading := Reading(), None, None)
+    assert "microseconds (as the file says)" in reading.notes[-1]

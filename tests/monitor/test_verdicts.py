@@ -191,3 +191,17 @@ def test_columns_that_are_not_judged_do_not_disagree():
 def test_a_step_left_half_done_is_named_as_the_cause():
     summary = cg.run("triangles:7", schedule="self", crash="1@10ms", steps=300).summary
     assert "node 1 crashed in a step that the others finished" in summary["reason"]
+
+
+@PROTOCOLS
+def test_a_dead_link_stalls_a_run_with_no_scheduler(protocol, tmp_path):
+    (tmp_path / "loss.csv").write_text("from,to,loss\n1,2,0.1\n2,3,1\n3,4,0.1\n")
+    summary = cg.run(cliques=PATH, loss="loss.csv", schedule="self", protocol=protocol, values="index").summary
+    assert (summary["status"], "node 2 to node 3" in summary["reason"]) == ("stalled", True)
+
+
+def test_a_relay_is_given_time_for_both_crossings(tmp_path):
+    (tmp_path / "loss.csv").write_text("from,to,loss\n2,3,0.9\n")
+    options = {"cliques": PATH, "loss": "loss.csv", "exchange": "relay", "steps": 12}
+    actors, fast = (cg.run(**options, engine=engine).summary for engine in ("actors", "fast"))
+    assert (actors["status"], actors["sim_seconds"]) == ("finished", fast["sim_seconds"])

@@ -1,6 +1,8 @@
 import itertools
 import random
+import runpy
 
+import numba
 import numpy as np
 import oracle
 import pytest
@@ -254,6 +256,29 @@ class CompiledReturns(Lazy):
     mix = cg.compiled(lambda self, shares, step: shares * 2)
 
 
+@numba.njit
+def _unchecked(shares):
+    return shares[40, 0]
+
+
+class Helped(Lazy):
+    @cg.compiled
+    def mix(self, shares, step):
+        shares[0, 0] = _unchecked(shares)
+
+
+class Flat(Lazy):
+    @cg.compiled
+    def mix(self, shares, step):
+        shares.flat[400_000] = 1
+
+
+class Unseeded(Lazy):
+    @cg.compiled
+    def mix(self, shares, step):
+        shares[:] = np.random.random()
+
+
 def line_of(method, offset):
     return f"test_arrays.py, line {method.__code__.co_firstlineno + offset}"
 
@@ -265,6 +290,9 @@ def line_of(method, offset):
         pytest.param(PastTheEnd, line_of(PastTheEnd.mix, 3) + ": IndexError.*step 3", marks=pytest.mark.slow),
         (UsesText, line_of(UsesText.mix, 3) + ": Numba cannot compile UsesText.mix: self.name is not a number"),
         (Writes, line_of(Writes.mix, 2) + ".*read only"),
+        pytest.param(Helped, "IndexError", marks=pytest.mark.slow),
+        (Flat, "uses .flat"),
+        (Unseeded, "np.random.seed"),
         (Returns, "in place"),
         pytest.param(CompiledReturns, "in place", marks=pytest.mark.slow),
         (cg.ArrayProtocol, "needs a mix method"),
@@ -285,3 +313,33 @@ def test_a_schedule_fails_only_if_the_run_comes_to_its_fault():
     assert cg.run(**SMALL, schedule=Faulty, engine="fast").summary["status"] == "converged"
     with pytest.raises(cg.InputError, match="gave 99 at step 400"):
         cg.run(**SMALL, schedule=Faulty, steps=401, engine="fast")
+
+
+KEEPER = """
+import numpy as np
+import cliquegossip as cg
+
+class Keeper(cg.ArrayProtocol):
+    def __init__(self):
+        self.data = np.ones((13, 1))
+
+    def start(self, values):
+        self.data = self.data + values
+        return 0 * values
+
+    @cg.compiled
+    def mix(self, shares, step):
+        for i in range(len(shares)):
+            shares[i, 0] = self.data[step.members[i], 0]
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("where", [{"engine": "actors"}, {"engine": "fast"}, {"transport": "mqtt"}])
+@pytest.mark.parametrize("by_name", [True, False])
+def test_what_start_keeps_is_there_for_the_steps(where, by_name, tmp_path):
+    (tmp_path / "keeper.py").write_text(KEEPER)
+    protocol = "keeper.py:Keeper" if by_name else runpy.run_path("keeper.py")["Keeper"]()
+    assert cg.run("paper13", protocol=protocol, values="index", steps=7, **where).states[:, 0].tolist() == [
+        *range(2, 15)
+    ]
