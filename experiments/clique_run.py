@@ -101,6 +101,8 @@ class CliqueRun(Run[GossipSystem]):
             outcome = self._on_actors(watch, folder)
         if path and not fast:
             outcome.critical = path.after(watch.steps)
+        if system.links.loss.spell:  # at other times the steps would meet other bursts, so no time is a limit
+            outcome.critical = None
         self._note_the_window(watch.monitor, outcome.critical)
         self.audience.running(system, watch)
         counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)

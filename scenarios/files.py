@@ -72,7 +72,7 @@ def _over_earlier(options: dict[str, Any], audience: Audience) -> dict[str, Any]
     for name in sorted(both.keys() - options.keys()):
         if name in ("crash", "partition") and both.pop(name):
             audience.announce(f"The resumed run does not repeat the earlier run's --{name}.")
-        elif name in ("steps", "until") and options.keys() & {"steps", "until"}:
+        elif name in ("steps", "until") and options.keys() & {"steps", "until", "tol", "stop"}:
             del both[name]
     return both
 

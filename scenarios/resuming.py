@@ -11,6 +11,7 @@ import numpy as np
 
 from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.network.arrays import Integers
+from cliquegossip.protocols.momentum import Momentum
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.ending import Ending
 from cliquegossip.scheduler.schedules import Signal
@@ -42,6 +43,11 @@ def _check(ending: Ending, system: GossipSystem) -> None:
     states, summary = ending.states, ending.summary
     if summary["evicted"]:
         raise InputError(f"--resume: that run evicted node {some(summary['evicted'])}, and cannot be resumed exactly.")
+    if isinstance(system.rules.protocol, Momentum) != ((summary.get("acceleration") or {}).get("method") == "momentum"):
+        raise InputError(
+            "--resume: only one of the two runs has momentum, whose nodes keep more than their states. "
+            "Keep that run's method, or start a new run with its states as --values."
+        )
     if states.shape != system.start.shape:
         then, now = ("×".join(map(str, array.shape)) for array in (states, system.start))
         raise InputError(f"--resume: that run's states are {then}, but these options give {now}.")

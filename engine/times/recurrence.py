@@ -143,9 +143,9 @@ def meet(layout: Layout, wire: Wire, at: Meeting, ledger: Ledger) -> None:
     size = len(at.members)
     if size == 1:
         at.ends[0], at.ideals[0] = at.begins[0], at.begins[0] - at.lags[0]
-    elif not layout.relay and not wire.slot:
+    elif not layout.relay:
         ordered(wire, at, ledger.counts)
-    else:  # what is sent, or lost, depends on the times, so the step is taken in ideal time too
+    else:  # what is sent depends on the times, so the step is taken in ideal time too
         for i in range(size):
             at.begins[i] -= at.lags[i]
         exchange(layout, wire, at, ledger.uncounted, ledger.uncounted)

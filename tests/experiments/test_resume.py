@@ -104,3 +104,10 @@ def test_states_follow_their_nodes_names(width):
         assert np.array_equal(cg.run("cb", resume=earlier, steps=0).states, first.states[::-1])
         with pytest.raises(cg.InputError, match="no node"):
             cg.run("xy", resume=earlier, steps=0)
+
+
+def test_a_new_tolerance_replaces_the_earlier_steps_but_momentum_cannot_begin():
+    first = cg.run("ring:8", steps=3)
+    assert cg.run(resume=first, tol=1e-6).summary["status"] == "converged"
+    with pytest.raises(cg.InputError, match="only one of the two runs has momentum"):
+        cg.run(resume=first, momentum=0.2)

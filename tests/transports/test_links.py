@@ -38,6 +38,7 @@ def test_the_critical_path_is_the_longest_chain_of_hops_and_work(engine):
     assert summary["critical_seconds"] == pytest.approx(expected / 1000)
     assert summary["sim_seconds"] > 1.5 * summary["critical_seconds"]
     assert cg.run("paper13", steps=9, duplicate=0.1).summary["critical_seconds"] is None
+    assert cg.run("paper13", steps=9, loss="burst:0.2:5ms", engine=engine).summary["critical_seconds"] is None
 
 
 @pytest.mark.parametrize("network", ["triangles:101", "grid:8x8"])
