@@ -18,13 +18,16 @@ def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
     return (CliqueRun if scenario.actor is None else ActorRun)(scenario, audience)
 
 
-def run(scenario: Scenario, audience: Audience) -> Result:
+def run(scenario: Scenario, audience: Audience, one_of_many: bool = False) -> Result:
+    """`one_of_many`: this process has enough runs to do that loading the compiled engine pays, however short each is."""
     if scenario.trace and not scenario.out:
         raise InputError("--trace needs --out DIR to write to.")
     with contextlib.ExitStack() as stack:
         stack.enter_context(np.errstate(all="ignore"))  # a run may diverge, and the monitor says so
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
         prepared = prepare(scenario, audience)
+        if one_of_many and isinstance(prepared, CliqueRun):
+            prepared.short = 0
         for line in prepared.gossip.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())

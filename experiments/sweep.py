@@ -6,6 +6,7 @@ import os
 import types
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -36,6 +37,7 @@ from cliquegossip.scenarios.stored.sweep_rows import (
 )
 from cliquegossip.scenarios.stored.tables import csv_line
 
+_MANY_RUNS = 8
 _PARAM = "param."  # the start of an axis that varies one keyword of the plug-in
 
 
@@ -100,12 +102,13 @@ def sweep(
         audience.note(warning)
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
     jobs = min(jobs or os.cpu_count() or 1, total)
+    run_one = partial(run_scenario, one_of_many=total - len(rows) >= _MANY_RUNS * jobs)
     if dask:
-        results = pools.on_dask(run_scenario, tasks, dask, audience)
+        results = pools.on_dask(run_one, tasks, dask, audience)
     elif jobs > 1 and len(rows) < total:
-        results = pools.on_processes(run_scenario, tasks, min(jobs, total - len(rows)), audience)
+        results = pools.on_processes(run_one, tasks, min(jobs, total - len(rows)), audience)
     else:
-        results = pools.in_this_process(run_scenario, tasks, audience)
+        results = pools.in_this_process(run_one, tasks, audience)
     header += own_measures(rows.values())
     with audience.interruptible():
         audience.counting("runs", len(rows), total)

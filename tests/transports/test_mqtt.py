@@ -205,7 +205,9 @@ async def test_two_runs_share_a_broker_and_junk_is_counted(mosquitto):
         await client.subscribe("cliquegossip/v1/r1/all")
         while (beat := wire.decode((await anext(client.messages)).payload)).body.elapsed < 0:
             pass
-        poison, unfit = (wire.Mail(wire.packed([([0], Share(490, 1, 0, state), 0)])) for state in ((1e9,), (1.0, 2.0)))
+        poison, unfit = (
+            wire.Mail(wire.packed([([0], Share(490, 1, 0, state), 0, 0)])) for state in ((1e9,), (1.0, 2.0))
+        )
         frames = [(1, beat.epoch + 1, poison), (2, beat.epoch, poison), (1, beat.epoch, unfit)]
         junk = [b"", b"\x80\x04not a frame", bytes(wire.MOST_BYTES + 1)]
         for payload in junk + [wire.encode(wire.Frame(version, epoch, 0, body)) for version, epoch, body in frames]:

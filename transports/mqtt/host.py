@@ -1,7 +1,8 @@
 """Carries out the commands of the actors in one process, in real time.
 
 A message leaves at once, and its receiver's host holds it until it is due, so the broker's time is part of its
-latency. An event that is handled a little late counts as on time, so the next hop makes the delay up.
+latency. An event that is handled a little late counts as on time, so a later hop makes the delay up. Time-outs allow
+for the lag: how long events wait after they were both due and really sent.
 """
 
 import time
@@ -22,9 +23,15 @@ from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.trace import Event
 
 _SLICE = SECOND // 100  # how long actors run before the socket is served again
-_LONGEST_TIMEOUT = SECOND // 2
-_SLACK = SECOND // 400  # the lateness that is made up: about that of a sleeping process and a quick broker
-_BEATS_KEPT = 50
+_LONGEST_TIMEOUT, _CONGESTION = 3 * SECOND, SECOND // 2
+_LEAST_LAG = SECOND // 400  # about that of a sleeping process and a quick broker
+_MOST_SLACK = SECOND // 10
+_LONGEST_HOLD = SECOND // 50
+_LAG_HALF_LIFE = SECOND // 4
+_BEATS_KEPT, _EVENTS_KEPT = 50, 64
+_Entry = tuple[
+    int, int, Callable[..., None], tuple[Any, ...], int
+]  # due, serial, what to do, when it was really caused
 
 
 class Host:
@@ -51,10 +58,11 @@ class Host:
         self._origins: deque[int] = deque(maxlen=_BEATS_KEPT)
         self._times: dict[int, int] = {}  # each actor's last, since its time must not go back
         self._outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
-        self._agenda: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
+        self._agenda: list[_Entry] = []
         self._serial, self._tidy_at = count(), STALE_TIMERS
         self._timers: dict[tuple[int, Hashable], int] = {}  # -> serial
-        self._late = self._late_elsewhere = 0  # recently, beyond the slack
+        self._slack = max(_LEAST_LAG, min(2 * links.round_trip, _MOST_SLACK))  # the lateness that is made up
+        self._lag = self._lag_elsewhere = self._read = 0  # recent means; the clock's last reading
         self._no_timers_until = self._no_timeouts_until = 0
         self._outages = Outages(faults, actors, actors.__getitem__, 10 * _SLICE)
         self._backlog = Backlog(self._pending, len(homes)) if floods else None
@@ -89,8 +97,8 @@ class Host:
             if self._backlog:
                 self._backlog.grow(len(receivers), message.size)
             for receiver in receivers:
-                self._later(due, self._deliver, receiver, message, sent)
-        self._late_elsewhere = max(self._late_elsewhere, min(mail.late, _LONGEST_TIMEOUT))
+                heappush(self._agenda, (due, next(self._serial), self._deliver, (receiver, message, sent), mail.left))
+        self._lag_elsewhere = max(self._lag_elsewhere, min(mail.lag, _LONGEST_TIMEOUT))
         return True
 
     def _plausible(self, receiver: int, message: Message) -> bool:
@@ -102,24 +110,34 @@ class Host:
         """Run the actors for one slice of time. Return the seconds until there is more to do."""
         clock, agenda = self.clock(), self._agenda
         if congested:  # a re-send would only queue behind the original
-            self._no_timeouts_until = clock + _LONGEST_TIMEOUT
+            self._no_timeouts_until = clock + _CONGESTION
         self._no_timers_until = 0 if timers else clock + 10 * _SLICE
-        self._late, self._late_elsewhere = self._late * 19 // 20, self._late_elsewhere * 19 // 20
-        deadline = clock + _SLICE
+        fading = 0.5 ** (max(0, clock - self._read) / _LAG_HALF_LIFE)
+        self._lag, self._lag_elsewhere = int(self._lag * fading), int(self._lag_elsewhere * fading)
+        self._read, deadline = clock, clock + _SLICE
         while agenda and agenda[0][0] <= clock < deadline:
-            due, _, function, arguments = heappop(agenda)
-            self.now = max(due, clock - _SLACK)
-            self._late = max(self._late, min(self.now - due, _LONGEST_TIMEOUT))
+            due, _, function, arguments, caused = heappop(agenda)
+            self.now = max(due, clock - self._slack)
+            self._lag += (min(max(0, clock - max(due, caused)), _LONGEST_TIMEOUT) - self._lag) // _EVENTS_KEPT
             function(*arguments)
-            clock = self.clock()
+            clock = self._read = self.clock()
         return max(0, agenda[0][0] - clock) / SECOND if agenda else 1.0
+
+    @property
+    def has_mail(self) -> bool:
+        return bool(self._outbox)
+
+    def may_hold(self) -> float:
+        """Return the seconds between batches. Few large ones cost far less, which counts most when hosts lag."""
+        hold = max(self._slack // 16, 2 * self._lag, 2 * self._lag_elsewhere) if self._outbox else _LONGEST_HOLD
+        return min(hold, _LONGEST_HOLD) / SECOND
 
     def mail(self) -> Iterator[tuple[int, wire.Mail]]:
         """Yield one batch for each other host."""
         outbox, self._outbox = self._outbox, defaultdict(list)
         for host, letters in outbox.items():
             for piece in wire.pieces(letters, wire.fits_a_frame):
-                yield host, wire.Mail(wire.packed(piece), self._late)
+                yield host, wire.Mail(wire.packed(piece), self._lag, self._read)
 
     def waits(self) -> list[Wait]:
         return sorted(wait for actor in self.actors.values() for wait in actor.waits())[:100]
@@ -131,12 +149,12 @@ class Host:
         return settled and not self._timers and not any(isinstance(item, Message) for item in self._pending())
 
     def _pending(self) -> Iterator[object]:
-        yield from (arguments[1] for _, _, function, arguments in self._agenda if function == self._deliver)
+        yield from (arguments[1] for _, _, function, arguments, _ in self._agenda if function == self._deliver)
         yield from (message for letters in self._outbox.values() for to, message, _, _ in letters for _ in to)
         yield from (key for _, key in self._timers)
 
     def _later(self, when: int, function: Callable[..., None], *arguments: Any) -> None:
-        heappush(self._agenda, (when, next(self._serial), function, arguments))
+        heappush(self._agenda, (when, next(self._serial), function, arguments, self._read))
 
     def _act(self, address: int) -> Machine:
         self._actor = address
@@ -166,18 +184,18 @@ class Host:
         else:
             letters.append(([receiver], message, self.now, due))
 
-    def _fire(self, address: int, key: Hashable, serial: int, timeout: int | None) -> None:
+    def _fire(self, address: int, key: Hashable, serial: int, due: int, earliest: int | None) -> None:
         if not self._is_set(address, key, serial):
             return
         patient = self._no_timers_until
-        if timeout is not None:  # the answer may be waiting behind other work, here or there
-            late = min(4 * max(self._late, self._late_elsewhere), _LONGEST_TIMEOUT)
-            patient = max(patient, self._no_timeouts_until, timeout + late)
-        if self.now < patient:
-            self._later(patient, self._fire, address, key, serial, timeout)
+        if earliest is not None:  # the answer may be waiting behind other work, here or there
+            lag = min(4 * max(self._lag, self._lag_elsewhere), _LONGEST_TIMEOUT)
+            patient = max(patient, self._no_timeouts_until, earliest + lag)
+        if self._read < patient:
+            self._later(patient, self._fire, address, key, serial, due, earliest)
             return
         del self._timers[address, key]
-        self.now -= 0 if timeout is None else _SLACK
+        self.now = max(due, self._read - self._slack)
         self._act(address).fire(key, self)
 
     def _change_faults(self, when: int) -> None:
@@ -215,15 +233,17 @@ class Host:
         self._arm(key, self.now + delay, None)
 
     def set_timeout(self, key: Hashable, delay: int, account: int | None) -> None:
-        # It waits for an answer that is late by the slack, and then counts as on time itself.
-        when = self.now + self.links.queued(self._actor, self.now) + delay
-        self._arm(key, when + _SLACK, when)
+        due = self.now + self.links.queued(self._actor, self.now) + delay
+        self._arm(key, due, max(due, self._read) + _LEAST_LAG)
 
-    def _arm(self, key: Hashable, when: int, timeout: int | None) -> None:
+    def _arm(self, key: Hashable, due: int, earliest: int | None) -> None:
+        """A time-out really fires at the `earliest`, to allow for a late answer, and then counts as on time."""
         if self._backlog:
             self._backlog.grow(1, 0)
         serial = self._timers[self._actor, key] = next(self._serial)
-        heappush(self._agenda, (when, serial, self._fire, (self._actor, key, serial, timeout)))
+        heappush(
+            self._agenda, (earliest or due, serial, self._fire, (self._actor, key, serial, due, earliest), self._read)
+        )
         if len(self._agenda) > self._tidy_at:
             self._agenda[:] = [entry for entry in self._agenda if entry[2] != self._fire or self._is_set(*entry[3][:3])]
             heapify(self._agenda)

@@ -61,7 +61,8 @@ class Welcome(_Body, tag="welcome"):
 
 class Mail(_Body, tag="mail"):
     letters: msgspec.Raw  # a list of them, which the host decodes with its actors' types
-    late: int = 0  # how far behind its work the sender's host has recently been
+    lag: int = 0  # how far behind its work the sender's host has recently been
+    left: int = 0  # by the real clock
 
 
 class Counts(tally.Counts):

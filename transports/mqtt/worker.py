@@ -110,6 +110,7 @@ class Worker:
         self.charts: list[tuple[int, int, list[int]]] = []
         self.stopped, self.silence = False, 0.0
         self.confirmed_at = self.active_at = time.monotonic()
+        self.saved_at = 0.0
 
     async def run(self) -> str | None:
         next_status = 0.0
@@ -119,7 +120,10 @@ class Worker:
             idle = _HEARTBEAT
             if self.host.started and len(self.unconfirmed) < _MOST_UNCONFIRMED:
                 idle = self.host.work(self.connection.busy)
-                self._save_then_send()
+                if (rest := self.saved_at + self.host.may_hold() - time.perf_counter()) <= 0:
+                    self._save_then_send()
+                elif self.host.dirty or self.host.has_mail or self.events:
+                    idle = min(idle, rest)
             if (now := time.monotonic()) >= next_status:
                 next_status, self.silence = now + _HEARTBEAT, self.silence + _HEARTBEAT
                 self._send_status(now)
@@ -152,7 +156,7 @@ class Worker:
             self.events.append(event)
 
     def _save_then_send(self) -> None:
-        host = self.host
+        host, self.saved_at = self.host, time.perf_counter()
         fresh: list[tuple[msgspec.Raw, list[Event]]] = []
         if host.news:
             self.active_at = time.monotonic()
@@ -185,7 +189,7 @@ class Worker:
         coordinator = self.topics.host(wire.COORDINATOR)
         waits = self.host.waits() if now - self.active_at > 1 else []
         rejected, busy = self.connection.rejected, self.connection.busy
-        idle = not (busy or self.unconfirmed) and self.host.is_idle()
+        idle = not (busy or self.unconfirmed or self.host.news) and self.host.is_idle()
         status = wire.Status(os.getpid(), self.host.counts, rejected, waits, leaving=self.stopped, busy=busy, idle=idle)
         self.connection.send(coordinator, status)
         if busy:
