@@ -71,7 +71,7 @@ def scale():
     product("run", "triangles:1000001", *CHAIN, "--steps", 10**6)  # fills the cache of compiled code
     for engine, sizes in (
         ("fast", [(100001, 5 * 10**6), (100001, 5 * 10**7), (1000001, 5 * 10**7), (10000001, 5 * 10**7)]),
-        ("actors", [(1001, 50_000), (1001, 500_000), (100001, 1_000_000)]),
+        ("actors", [(1001, 50_000), (1001, 500_000), (100001, 200_000)]),
     ):
         for nodes, steps in sizes:
             summary, wall, memory = product("run", f"triangles:{nodes}", *CHAIN, "--steps", steps, "--engine", engine)

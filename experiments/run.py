@@ -19,7 +19,7 @@ def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
 
 
 def run(scenario: Scenario, audience: Audience, one_of_many: bool = False) -> Result:
-    """`one_of_many`: this process has enough runs to do that loading the compiled engine pays, however short each is."""
+    """`one_of_many`: with so many runs to do, loading the compiled engine pays however short each is."""
     if scenario.trace and not scenario.out:
         raise InputError("--trace needs --out DIR to write to.")
     with contextlib.ExitStack() as stack:
