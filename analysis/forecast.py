@@ -60,8 +60,10 @@ def any_steps(model: Model, sigma: Callable[[int, int], Integers], states: Float
     if (known := deflation(model)) is None:
         return 0
     project, work = known[0], model.work / len(model.cliques)
-    limit = np.asarray(model.protocol.answer(states))
-    start = _errors(states) if model.averaging else project((states - limit).ravel())[:, None]
+    if model.averaging:
+        start = _errors(states)
+    else:
+        start = project((states - np.asarray(model.protocol.answer(states))).ravel())[:, None]
 
     def leap_of(length: int) -> Map:
         starts, job = count(0, length), 4 * _LOOKS * length * work * start.shape[1]

@@ -1,4 +1,4 @@
-"""The figures of "Converge faster" in docs/theory.md: `python benchmarks/acceleration.py [NETWORK ... | topohub]`.
+"""The figures of "Acceleration" in docs/performance.md: `python benchmarks/acceleration.py [NETWORK ... | topohub]`.
 
 Every run goes to an error of 1e-6 from random values. Times are CPU seconds with the libraries loaded.
 """

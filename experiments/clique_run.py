@@ -111,8 +111,9 @@ class CliqueRun(Run[GossipSystem]):
         return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
 
     def _critical_path(self) -> CriticalPath | None:
-        unknown = self.earlier or self.scenario.transport == "mqtt" or obstacle(self.system)
-        return None if unknown else CriticalPath(self.system)
+        system = self.system
+        unknown = self.earlier or self.scenario.transport == "mqtt" or system.links.loss.spell or obstacle(system)
+        return None if unknown else CriticalPath(system)
 
     def _may_start_again(self) -> bool:
         """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""

@@ -8,7 +8,15 @@ from cliquegossip.inputs.names import Names
 from cliquegossip.transports.faults import Faults
 
 
-def explain_stall(waits: Iterable[Wait], down: Collection[int], names: Names, advice: str) -> str:
+def explain_stall(
+    waits: Collection[Wait], down: Collection[int], names: Names, advice: str, owing: Iterable[int] = ()
+) -> str:
+    """`owing` have yet to report a step that counted their shares."""
+    lost = [names[node] for node in sorted(owing) if node in down]
+    if lost and not any(node in down for _, _, node in waits):
+        return (
+            f"No later step can count: node {some(lost)} crashed in a step that the others finished. {advice}".strip()
+        )
     waiters: dict[tuple[int, int], list[str]] = {}
     # Those who wait for a crashed node are the cause, so they come first; the scheduler waits for everyone.
     for step, waiter, awaited in sorted(waits, key=lambda w: (w[2] not in down, w[1] == SCHEDULER, w)):

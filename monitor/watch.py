@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from cliquegossip.actors.contract import SCHEDULER, Wait
-from cliquegossip.inputs.errors import some
 from cliquegossip.inputs.units import show_time
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.monitor import Monitor
@@ -156,11 +155,4 @@ class GossipWatch(RunWatch):
         elif any(cut.start <= time < cut.end for cut in system.faults.partitions):
             advice = "A partition never heals."
         waits = [wait for wait in waits if wait[1] not in self.monitor.evicted]
-        if not any(node in down for _, _, node in waits) and (owing := self.collector.owing() & set(down)):
-            who = some([system.names[node] for node in sorted(owing)])
-            self.end(
-                "stalled",
-                f"No later step can count: node {who} crashed in a step that the others finished. {advice}".strip(),
-            )
-        else:
-            self.end("stalled", explain_stall(waits, down, system.names, advice))
+        self.end("stalled", explain_stall(waits, down, system.names, advice, self.collector.owing()))

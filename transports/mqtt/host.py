@@ -29,9 +29,8 @@ _MOST_SLACK = SECOND // 10
 _LONGEST_HOLD = SECOND // 50
 _LAG_HALF_LIFE = SECOND // 4
 _BEATS_KEPT, _EVENTS_KEPT = 50, 64
-_Entry = tuple[
-    int, int, Callable[..., None], tuple[Any, ...], int
-]  # due, serial, what to do, when it was really caused
+# When it is due, its serial, what to call with what, and when it was really caused.
+_Entry = tuple[int, int, Callable[..., None], tuple[Any, ...], int]
 
 
 class Host:
