@@ -1,16 +1,22 @@
 """A user's actor as the explorer needs it: one that can be put back into any earlier state."""
 
 import copy
+import random
+from functools import cache
 from random import Random
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from cliquegossip.actors.actor import Actor
 from cliquegossip.actors.adapter import Adapter
 from cliquegossip.actors.cast import Cast
+from cliquegossip.actors.contract import Out
 from cliquegossip.actors.frozen import Frozen
 from cliquegossip.actors.node import Node
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats
+from cliquegossip.plugins.habits import reseed
+from cliquegossip.plugins.loading import failure
 
 
 class State(NamedTuple):
@@ -38,13 +44,26 @@ class _Watched(Node):
         return super().random
 
 
+@cache
+def _first_draws(seed: int) -> tuple[float, float]:
+    reseed(seed)
+    return random.random(), np.random.random()
+
+
 class Rewinding(Adapter):
-    __slots__ = ()
+    __slots__ = ("_used",)
 
     def __init__(self, address: int, shared: Cast, used: set[str]) -> None:
         super().__init__(address, shared)
         self.node = _Watched(address, shared)
-        self.node.used = used
+        self.node.used = self._used = used
+
+    def _handle(self, out: Out, event: int, subject: Any) -> None:
+        """The shared generators cannot be rewound, so each event finds them at their start."""
+        reseed(self.node._cast.seed)
+        super()._handle(out, event, subject)
+        if (random.random(), np.random.random()) != _first_draws(self.node._cast.seed):
+            self._used.add("the draws of random or np.random")
 
     def snapshot(self) -> Frozen[State]:
         node = self.node

@@ -42,7 +42,11 @@ def full_search(checks: Checks, start: World, most: int) -> Generator[int, None,
                 ends.append(number)
         except Violation as violation:
             return found(violation, number)
-        for action in possible + transitions.crashes(world):
+        moves = [(number, action) for action in possible + transitions.crashes(world)]
+        moves.reverse()
+        while moves:
+            source, action = moves.pop()
+            world, model = worlds[source]
             done: list[Command] = []
             following = transitions.after(world, action, done)
             try:
@@ -52,16 +56,18 @@ def full_search(checks: Checks, start: World, most: int) -> Generator[int, None,
                     checks.world(following)
             except Violation as violation:
                 # A dead end at this depth that the loop has yet to reach would be a shorter counterexample.
-                return _dead_end(checks, worlds, parents, number, found) or found(violation, number, action)
+                return _dead_end(checks, worlds, parents, number, found) or found(violation, source, action)
             if target is None:
                 if len(worlds) >= most:
                     return Finding(len(worlds), False)
                 target = numbers[pair] = len(worlds)
                 worlds.append(pair)
-                parents.append(number)
+                parents.append(source)
                 causes.append(actions(action))
+                if plain := transitions.plain_start(following):  # it is no event of a story, so it adds no depth
+                    moves.append((target, plain))
             if following.budget == world.budget:  # progress must not depend on a further fault
-                sources.append(number)
+                sources.append(source)
                 targets.append(target)
     stuck = _first_unable_to_end(len(worlds), sources, targets, ends) if checks.must_end else None
     return Finding(len(worlds), True) if stuck is None else found(LIVELOCK, stuck)

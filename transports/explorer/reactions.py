@@ -7,7 +7,7 @@ import msgspec
 
 from cliquegossip.actors.contract import SCHEDULER, Message, Timing
 from cliquegossip.actors.reliable import Ack
-from cliquegossip.inputs.plugins import failure
+from cliquegossip.plugins.loading import failure
 from cliquegossip.transports.system import System
 
 T = TypeVar("T", bound=Hashable)

@@ -79,7 +79,8 @@ class Reduced:
             return
         for actor in (actor.id for actor in transitions.actors):
             timers = sum(1 << timer for timer in bits(world.timers) if transitions.timer(timer)[0] == actor)
-            local = Local(actor, world.actors[actor], world.saved[actor] if world.saved else 0, timers, ())
+            saved = (world.saved or transitions.unsaved)[actor] if self.start.budget.crashes else 0
+            local = Local(actor, world.actors[actor], saved, timers, ())
             sent, inbox = (tuple(e for e in world.flight if transitions.link(e)[end] == actor) for end in (0, 1))
             stages.append(self.stages.stage([self.stages.number(local)], sent, inbox))
         yield Sketch(tuple(stages), model, world.budget, world.firings)

@@ -36,7 +36,7 @@ from cliquegossip.transports.explorer.reactions import (
 from cliquegossip.transports.explorer.world import Budget, Envelopes, Wire
 
 NO_MESSAGE = -1
-FREE, _DROP, _DUPLICATE, _CRASH = Budget(), Budget(drops=1), Budget(duplicates=1), Budget(crashes=1)
+FREE, _DROP = Budget(), Budget(drops=1)
 _REACTION_WORK = 80  # following a known move is one unit of work
 _MOST_MOVES = 500_000  # about a gigabyte
 _LONGEST_INBOX = 200  # actors that talk for ever have no last stage, though their worlds may repeat
@@ -213,28 +213,32 @@ class Stages:
                 continue
             yield from self._reacting(local, taken, reaction)
             if self.budget.duplicates and not self.resent:
-                yield self._move(local, taken, reaction.commands, reaction.snapshot)._replace(faults=_DUPLICATE)
+                for move in self._reacting(local, taken, reaction, stays=True):
+                    yield move._replace(faults=move.faults._replace(duplicates=1))
         if self.budget.drops and not self.resent:
             yield Move(self.number(self._got(local, taken)), taken, faults=_DROP)
 
-    def _reacting(self, local: Local, taken: int, reaction: Reaction) -> Iterator[Move]:
-        """Yield the whole reaction, and each that a crash cuts short."""
+    def _reacting(self, local: Local, taken: int, reaction: Reaction, stays: bool = False) -> Iterator[Move]:
+        """Yield the whole reaction, and each that a crash cuts short. With `stays`, a copy is still on its way."""
         for cut in [WHOLE, *(reaction.cuts() if self.budget.crashes and local.actor != SCHEDULER else ())]:
             commands = reaction.until(cut)
             untouched = self.resent and cut != WHOLE and not any(verb in (ACK, SAVE) for verb, _ in commands)
-            after = local if taken == NO_MESSAGE or untouched else self._got(local, taken)
+            after = local if taken == NO_MESSAGE or untouched or stays else self._got(local, taken)
             if cut == WHOLE:
                 yield self._move(after, taken, commands, reaction.snapshot)
             else:
                 yield from self._crashing(after, taken, commands)
 
-    def _crashing(self, local: Local, taken: int, commands: list[Command]) -> Iterator[Move]:
+    def _crashing(self, local: Local, taken: int, commands: list[Command], crashes: int = 1) -> Iterator[Move]:
         kept = [command for command in commands if command[0] not in (SET, CANCEL)]
         saved = next((argument for verb, argument in reversed(kept) if verb == SAVE), local.saved)
         snapshot = self.transitions.recovered(local.actor, saved)
         for _, start in self.transitions.each_way(local.actor, snapshot, START, 0):
             move = self._move(local._replace(timers=0), taken, kept + start.commands, start.snapshot)
-            yield move._replace(target=self._forgetting(move.target) if self.resent else move.target, faults=_CRASH)
+            target = self._forgetting(move.target) if self.resent else move.target
+            yield move._replace(target=target, faults=Budget(crashes=crashes))
+            for cut in start.cuts() if crashes < self.budget.crashes else ():
+                yield from self._crashing(local, taken, kept + start.until(cut), crashes + 1)
 
     def _forgetting(self, state: int) -> int:
         """Strike out the acknowledgements that a crash has undone."""

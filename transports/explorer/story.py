@@ -1,5 +1,6 @@
 """A path through the explorer's worlds as sentences and as a chart, and back again for a replay."""
 
+from collections import deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
@@ -46,16 +47,19 @@ class Narrator:
 
     def tell(self, start: World, opening: list[Command], path: Sequence[Action | str]) -> Story:
         """Follow actions, or sentences that name them, checking as the search does."""
-        story, world, model = Story(), start, 0
+        story, world, model, entries, restarting = Story(), start, 0, deque(path), False
         sent = {envelope: 0 for verb, envelope in opening if verb == SEND}
         try:
             self.checks.world(world)
-            for time, entry in enumerate(path, 1):
-                action = self._find(world, entry, time) if isinstance(entry, str) else entry
+            while (action := self._next(world, entries, len(story.lines) + 1)) is not None:
                 done: list[Command] = []
-                world = self.transitions.after(world, action, done)
-                effects = "; ".join(dict.fromkeys(self.effects(done)))
-                story.lines.append(self._sentence(action) + (_THEN + effects if effects else ""))
+                plain, world = self.transitions.plain_start(world), self.transitions.after(world, action, done)
+                if action != plain:
+                    story.lines.append(self._sentence(action))
+                time = len(story.lines)
+                if (effects := "; ".join(dict.fromkeys(self.effects(done)))) and (action != plain or restarting):
+                    story.lines[-1] += ("; " if _THEN in story.lines[-1] else _THEN) + effects
+                restarting = action.kind == CRASH or (action.kind != START and action.cut != WHOLE)
                 story.events += self._events(action, done, time, sent)
                 sent |= {envelope: time for verb, envelope in done if verb == SEND}
                 model = self.checks.updates(model, done)
@@ -65,11 +69,19 @@ class Narrator:
             story.violation = str(violation)
         return story
 
-    def _find(self, world: World, line: str, number: int) -> Action:
+    def _next(self, world: World, entries: deque[Action | str], number: int) -> Action | None:
+        plain = self.transitions.plain_start(world)
+        if not entries:
+            return plain
+        if not isinstance(entry := entries.popleft(), str):
+            return entry
         for action in [*self.transitions.actions(world), *self.transitions.crashes(world)]:
-            if (line + _THEN).startswith(self._sentence(action) + _THEN):
+            if (entry + _THEN).startswith(self._sentence(action) + _THEN):
                 return action
-        raise InputError(f"--replay: event {number}, {brief(line, 90)!r}, cannot happen in this scenario.")
+        if not plain:
+            raise InputError(f"--replay: event {number}, {brief(entry, 90)!r}, cannot happen in this scenario.")
+        entries.appendleft(entry)
+        return plain
 
     def who(self, actor: int) -> str:
         return "the scheduler" if actor == SCHEDULER else f"node {self.system.names[actor]}"
@@ -80,7 +92,7 @@ class Narrator:
         if action.kind == FIRE:
             text = self.timer(*self.transitions.timer(action.subject)[:2], action.choices)
         elif action.kind == START:
-            text = f"{self.who(action.subject)} starts{self.chosen(action)}"
+            text = f"{self.who(action.subject)} starts{self.chosen(action) if action.choices else ''}"
         else:
             receiver, message = self.transitions.envelopes.values[action.subject]
             what = f"{self.message(message)} from {self.who(message.sender)}"

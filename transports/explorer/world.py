@@ -66,7 +66,7 @@ class World(NamedTuple):
     budget: Budget
     firings: tuple[int, ...]  # how many more timers may fire, apart from time-outs: in all, at each node, or empty
     dead: int = 0  # a mask of the nodes that crashed for good
-    starting: tuple[int, ...] = ()  # actors whose start has a choice to make, before all else
+    starting: tuple[int, ...] = ()  # actors whose start has a choice to make or can be cut short, before all else
 
 
 class Transitions(Reactions):
@@ -120,7 +120,9 @@ class Transitions(Reactions):
     def actions(self, world: World) -> Iterator[Action]:
         """Yield what can happen next, apart from a crash between events."""
         for actor in world.starting[:1]:
-            yield from (Action(START, actor, way) for way, _ in self.each_way(actor, world.actors[actor], START, 0))
+            for choices, reaction in self.each_way(actor, world.actors[actor], START, 0):
+                yield (action := Action(START, actor, choices))
+                yield from self._cut_short(action, actor, reaction, world.budget)
             return
         budget = world.budget
         for envelope in self.arriving(world.flight):
@@ -128,7 +130,8 @@ class Transitions(Reactions):
             for index, (choices, reaction) in enumerate(self.each_way(actor, world.actors[actor], DELIVER, envelope)):
                 yield (action := Action(DELIVER, envelope, choices))
                 if budget.duplicates:
-                    yield Action(DUPLICATE, envelope, choices)
+                    yield (first_copy := Action(DUPLICATE, envelope, choices))
+                    yield from self._cut_short(first_copy, actor, reaction, budget)
                 if budget.drops and not index:
                     yield Action(DROP, envelope)
                 if budget.drops and any(verb == ACK for verb, _ in reaction.commands):
@@ -141,6 +144,13 @@ class Transitions(Reactions):
                     if not timeout or any(e not in world.flight and self._arrives(world, e) for e in reaction.sent):
                         yield (action := Action(FIRE, timer, choices))
                         yield from self._cut_short(action, actor, reaction, budget)
+
+    def plain_start(self, world: World) -> Action | None:
+        """Return the next start if it goes without saying: it has no choice to make, and is not cut short."""
+        for actor in world.starting[:1]:
+            if not self.react(actor, world.actors[actor], START, 0).outcomes:
+                return Action(START, actor)
+        return None
 
     def crashes(self, world: World) -> list[Action]:
         if world.starting:
@@ -161,10 +171,10 @@ class Transitions(Reactions):
     def after(self, world: World, action: Action, done: list[Command]) -> World:
         """Return the next world, and add the commands that took effect to `done`."""
         kind, subject, actor = action.kind, action.subject, self.actor_of(action)
+        actors, saved, flight, timers, budget, firings, dead, starting = world
         if kind == START:
-            return self._run(world._replace(starting=world.starting[1:]), actor, START, 0, action, done)
-        actors, saved, flight, timers, budget, firings, dead, _ = world
-        if kind == FIRE:
+            starting, subject = starting[1:], 0
+        elif kind == FIRE:
             timers &= ~(1 << subject)
             firings = firings if self.timer(subject)[2] else self.fired(firings, actor)
         elif kind == DUPLICATE:
@@ -172,9 +182,9 @@ class Transitions(Reactions):
         elif kind != CRASH:
             flight = _without(flight, subject)
             budget = budget if kind == DELIVER else budget._replace(drops=budget.drops - 1)
-        world = World(actors, saved, flight, timers, budget, firings, dead)
+        world = World(actors, saved, flight, timers, budget, firings, dead, starting)
         if kind not in (DROP, CRASH):
-            world = self._run(world, actor, FIRE if kind == FIRE else DELIVER, subject, action, done)
+            world = self._run(world, actor, kind if kind in (FIRE, START) else DELIVER, subject, action, done)
         if kind != CRASH and action.cut == WHOLE:
             return world
         own = sum(1 << timer for timer in bits(world.timers) if self.timer(timer)[0] == actor)
@@ -182,7 +192,8 @@ class Transitions(Reactions):
         return self._kill(world, actor) if action.fatal else self._recover(world, actor, done)
 
     def _start(self, world: World, actor: int, done: list[Command]) -> World:
-        if self.react(actor, world.actors[actor], START, 0).outcomes:
+        reaction = self.react(actor, world.actors[actor], START, 0)
+        if reaction.outcomes or self._cut_short(Action(START, actor), actor, reaction, world.budget):
             return world._replace(starting=(*world.starting, actor))
         return self._run(world, actor, START, 0, Action(START, actor), done)
 
@@ -190,7 +201,8 @@ class Transitions(Reactions):
         actors, saved, flight, timers, *rest = world
         reaction = self.react(actor, actors[actor], kind, subject, action.choices)
         commands = reaction.until(action.cut)
-        if action.cut == WHOLE or any(verb == SAVE for verb, _ in commands):
+        # A check may read a dead actor's attributes, so it has those that its start sets.
+        if action.cut == WHOLE or kind == START or any(verb == SAVE for verb, _ in commands):
             actors = _replaced(actors, actor, reaction.snapshot)
         sent, acks = [], []
         for verb, argument in commands:
