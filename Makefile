@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # mypy follows the folder mapping only through a strict editable install, which links each file.
 INSTALL := $(BIN)/pip install -qq --disable-pip-version-check --config-settings editable_mode=strict
-SOURCE := app experiments reports scenarios engine analysis monitor scheduler nodes protocols transports actors network inputs
+SOURCE := $(dir $(wildcard */__init__.py))
 FILES := $(shell find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
 .PHONY: demo install test test-slow lint bench clean

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats
+from cliquegossip.plugins.loading import failure
 
 if TYPE_CHECKING:
     from cliquegossip.actors.node import Node

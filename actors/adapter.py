@@ -9,7 +9,7 @@ from cliquegossip.actors.codec import decode, is_readable
 from cliquegossip.actors.contract import Machine, Out
 from cliquegossip.actors.letter import FIRED, RECEIVED, STARTED, Letter
 from cliquegossip.actors.node import Node
-from cliquegossip.inputs.plugins import failure
+from cliquegossip.plugins.loading import failure
 
 Saved = tuple[bytes | None, int, int, int]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.loops import sized
+from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, Step
 from cliquegossip.protocols.relaxed import Relaxed

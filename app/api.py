@@ -17,7 +17,7 @@ from cliquegossip.reports.redraw import redraw
 from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.commands import Analyzing, Exploring, Planning, Sweeping
-from cliquegossip.scenarios.files import scenario_of
+from cliquegossip.scenarios.files import replayed_folder, scenario_of
 from cliquegossip.scenarios.options import Scenario
 
 
@@ -42,7 +42,7 @@ async def run_async(network: Any = None, **options: Any) -> Result:
 
 @in_keywords()
 def _run(given: dict[str, Any], audience: Audience) -> Result:
-    return running.run(scenario_of(given, audience), audience)
+    return running.run(scenario_of(given, audience), audience, replays=replayed_folder(given))
 
 
 @takes(Analyzing)

@@ -77,12 +77,12 @@ def run(as_json: bool, **options: Any) -> None:
     """
     from cliquegossip import summaries
     from cliquegossip.experiments.run import run
-    from cliquegossip.scenarios.files import scenario_of
+    from cliquegossip.scenarios.files import replayed_folder, scenario_of
     from cliquegossip.terminal import Terminal
 
     with Terminal() as terminal:
         scenario = scenario_of(_given(options), terminal)
-        result = run(scenario, terminal)
+        result = run(scenario, terminal, replays=replayed_folder(_given(options)))
     status = 130 if result.summary["status"] == "interrupted" else 0 if result.ok else 1
     _finish(result.summary, as_json, lambda: summaries.run(result.summary, scenario.out), status)
 

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,21 @@ def _table(rows: list[list[str]], lines: bool = False) -> None:
     for row in rows[1:]:
         table.add_row(*map(Text, row))
     Console(width=None if sys.stdout.isatty() else 160).print(table)
+
+
+def _tables(rows: list[list[str]], keys: int) -> None:
+    """Where the columns do not fit 80 characters, the rest follow below, beside the first `keys` again."""
+    widths = [max(len(line) for cell in column for line in cell.split("\n")) + 3 for column in zip(*rows)]
+    if sum(widths[:keys]) + max(widths[keys:]) > 82:  # so the rows are numbered, and only the numbers repeat
+        rows = [[str(number or "#"), *row] for number, row in enumerate(rows)]
+        keys, widths = 1, [5, *widths]
+    rest = list(range(keys, len(widths)))
+    while rest:
+        shown = [*range(keys), rest.pop(0)]
+        while rest and sum(widths[column] for column in (*shown, rest[0])) <= 82:
+            shown.append(rest.pop(0))
+        _table([[row[column] for column in shown] for row in rows])
+        echo("\n" * bool(rest), nl=False)
 
 
 def _number(value: Any, digits: int = 3) -> str:
@@ -192,13 +208,21 @@ def _stacked(cell: str) -> str:
 
 def sweep(summary: Result, out: str | None) -> None:
     rows = sweep_page.table(summary)
-    # To fit 80 columns, an interval goes below its median, and error and drift go without.
+    keys = len(summary["varied"])
+    # An interval goes below its median, and error and drift go without.
     narrow = [
-        [*row[:-5], *(_stacked(cell) for cell in row[-5:-2]), *(cell.split()[0] for cell in row[-2:])] for row in rows
+        [
+            *row[:keys],
+            row[keys].replace(", ", "\n"),
+            *map(_stacked, row[keys + 1 : -2]),
+            *(c.split()[0] for c in row[-2:]),
+        ]
+        for row in rows[1:61]
     ]
-    _table(narrow[:61])
+    _tables([[*rows[0][:-4], "network\ntime (s)", "messages\nsent", *rows[0][-2:]], *narrow], keys)
     more = f" {len(rows) - 61:,} more combinations are not shown." if len(rows) > 61 else ""
-    echo(f"\n{counted(summary['runs'], 'run')}, {summary['failed']:,} failed. Medians, with the {INTERVAL}.{more}")
+    counts = f"{counted(summary['runs'], 'run')}, {summary['failed']:,} failed."
+    echo("\n" + textwrap.fill(f"{counts} Medians, with the {INTERVAL}.{more}", 80))
     for cause in summary["causes"]:
         echo(f"Failed: {cause}")
     if summary["interrupted"]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from cliquegossip.engine import plugin_kernels
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.network.arrays import Floats, Integers, read_only
+from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.base import State, Step
 from cliquegossip.protocols.guard import Guarded, GuardedArrays
 from cliquegossip.protocols.native import Native

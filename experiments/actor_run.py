@@ -16,7 +16,7 @@ from cliquegossip.scenarios.actors import load_actors
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.observing import observer_for
 from cliquegossip.scenarios.options import DEFAULT_TOL, Scenario
-from cliquegossip.scenarios.stored.events import write_events
+from cliquegossip.scenarios.stored.events import events_table
 from cliquegossip.scenarios.stored.folder import Folder
 from cliquegossip.transports.actor_system import ActorSystem
 from cliquegossip.transports.tally import Counts
@@ -48,7 +48,7 @@ class ActorRun(Run[ActorSystem]):
 
     def _monitor(self, start: Floats, counts: Counts) -> ReportMonitor:
         scenario, system = self.scenario, self.system
-        tol, may_converge = scenario.tolerance or DEFAULT_TOL, scenario.tolerance is not None
+        tol, may_converge = scenario.tol or DEFAULT_TOL, scenario.tolerance is not None and not scenario.awaits_stop
         return ReportMonitor(
             start,
             system.values,
@@ -71,5 +71,5 @@ class ActorRun(Run[ActorSystem]):
         return [{"time": t / SECOND, "node": keys[node]} | codec.decode(fields) for t, node, fields in watch.logged]
 
     def store(self, folder: Folder, result: Result) -> None:
-        write_events(folder, result.events)
+        folder.write("events.csv", events_table(result.events))
         super().store(folder, result)

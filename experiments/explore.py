@@ -10,9 +10,11 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.plugins import load_function, split_plugin
 from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.inputs.units import whole
+from cliquegossip.plugins.habits import seeded
+from cliquegossip.plugins.loading import load_function
+from cliquegossip.plugins.sources import split_plugin
 from cliquegossip.reports import explore_page, page, view
 from cliquegossip.scenarios.actors import load_actors
 from cliquegossip.scenarios.audience import Audience
@@ -22,9 +24,10 @@ from cliquegossip.scenarios.explored.actor_story import ActorNarrator
 from cliquegossip.scenarios.explored.gossip_checks import GossipChecks
 from cliquegossip.scenarios.explored.gossip_evictions import EvictionChecks
 from cliquegossip.scenarios.explored.gossip_story import GossipNarrator
-from cliquegossip.scenarios.files import file_of, gather, overlay, with_file
+from cliquegossip.scenarios.files import UNSAVED, file_of, gather, overlay, with_file, with_its_code
 from cliquegossip.scenarios.gossip import Gossip, load_gossip
-from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
+from cliquegossip.scenarios.options import OPTIONS, Scenario, checked, flag
+from cliquegossip.scenarios.stored.code import Code
 from cliquegossip.scenarios.stored.folder import FORMAT, writing
 from cliquegossip.scenarios.stored.inputs import settings_of, stored_params, write_scenario
 from cliquegossip.scenarios.wiring import build_system
@@ -43,18 +46,21 @@ _ENDLESS = "If the actors set their timers again for ever, the search has no end
 def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[str, Any]:
     budget = Budget(*(whole(str(getattr(own, name)), flag(name), 0) for name in Budget._fields))
     most = whole(str(own.max_states), "--max-states", 1)
+    code = None if own.replay is None else given.pop("code", None)
     options, lines = gather(given, audience), None
     if own.replay is not None:
-        lines, options, own = _recall(own, options, audience)
+        lines, options, own = _recall(own, options, code, audience)
         budget = Budget(len(lines), len(lines), len(lines), own.kills)
     for name in [name for name in options if OPTIONS[name].group in ("links", "broker", "mqtt", "trace")]:
         if (name != "fifo" or "actor" not in options) and options.pop(name) != getattr(Scenario, name):
             faults = "--drops, --duplicates, --crashes and --kills"
             audience.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
     scenario = Scenario(**options)
+    own = replace(own, **{name: with_its_code("stop", getattr(own, name)) for name in _CHECKS})
     with (
         writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext() as folder,
         np.errstate(all="ignore"),
+        seeded(scenario.seed),
     ):
         checks: ActorChecks | GossipChecks
         if scenario.actor is None:
@@ -110,12 +116,13 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
             chart = Chart("The counterexample", sorted(lanes), 0, len(story.lines), events=story.events)
             drawn = view.describe_chart(chart, checks.system.names) | {"own_kinds": scenario.actor is not None}
             seen = {"format": FORMAT, "kind": "explore", "charts": [drawn]}
-            write_scenario(folder, scenario, gossip)
+            write_scenario(code := Code(folder), scenario, gossip)
+            copies = {name: code.keep(check) for name in _CHECKS if (check := getattr(own, name))}
             folder.write_json("view.json", seen, indent=None)
             folder.write("report.html", page.render(explore_page.build(result, seen)))
             folder.write_json("summary.json", result)
             if violation:
-                folder.write_json("counterexample.json", result | {"scenario": "scenario.toml"})
+                folder.write_json("counterexample.json", result | copies | {"scenario": "scenario.toml"})
         return result
 
 
@@ -158,7 +165,9 @@ def _portable(scenario: Scenario) -> dict[str, Any] | None:
     return {name: _absolute(name, value) for name, value in settings.items() if value != getattr(Scenario, name)}
 
 
-def _recall(own: Exploring, options: dict[str, Any], audience: Audience) -> tuple[list[str], dict[str, Any], Exploring]:
+def _recall(
+    own: Exploring, options: dict[str, Any], code: str | None, audience: Audience
+) -> tuple[list[str], dict[str, Any], Exploring]:
     """Take a result, its list of events, or a file with either as JSON or with the events as printed."""
     replay, kills = own.replay, own.kills
     path, stored = Path("replay"), replay
@@ -172,14 +181,18 @@ def _recall(own: Exploring, options: dict[str, Any], audience: Audience) -> tupl
             raise InputError(f"{path}: stored in format {stored['format']!r}, but this release reads format {FORMAT}.")
         if "network" not in options and "cliques" not in options:
             if isinstance(scenario := stored.get("scenario"), str):
-                options = gather(options | {"network": str(path.parent / scenario)}, audience)
+                options = gather(options | {"network": str(path.parent / scenario), "code": code}, audience)
             elif isinstance(scenario, dict):
-                options = overlay(dict(scenario), path, options, audience)
+                options = overlay(dict(scenario), path, options | checked({"code": code}), audience)
+                options.pop("code", None)
         options = gather({"steps": stored.get("steps")}, audience) | options
         for name, words in _CHECKS.items():
             if getattr(own, name) is None and (parts := split_plugin(stored.get(name))):
-                own = replace(own, **{name: stored[name]})
-                audience.announce(f"{path.name} names {words}: about to run the code in {parts[0]}")
+                file = Path(code, parts[0].name) if code else path.parent / parts[0]
+                own = replace(own, **dict[str, Any]({name: f"{file}:{parts[1]}"}))
+                audience.announce(f"{path.name} names {words}: about to run the code in {file}")
+            elif getattr(own, name) is None and str(stored.get(name)).startswith(UNSAVED):
+                raise InputError(f"{path}: its {name} was a {stored[name]}. Pass it again.")
         kills, stored = kills or stored.get("kills") or 0, stored.get("counterexample")
     if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
         raise InputError(f"{path}: holds no counterexample to replay.")

@@ -16,6 +16,7 @@ from cliquegossip.network.cliques import Cliques
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.gossip import load_gossip
 from cliquegossip.scenarios.options import Scenario
+from cliquegossip.scenarios.stored.code import Code
 from cliquegossip.scenarios.stored.folder import FORMAT, writing
 from cliquegossip.scenarios.stored.inputs import write_blocks, write_cliques, write_scenario
 
@@ -104,7 +105,7 @@ def _weighted(scenario: Scenario, audience: Audience) -> dict[str, Any]:
             write_cliques(folder, cliques, network.names)
             write_blocks(folder, "blocks.json", blocks)
             files = {"cliques": "cliques.txt", "protocol": "blocks", "blocks": "blocks.json", "steps": len(cliques)}
-            write_scenario(folder, scenario, gossip, **files, cover=None, max_clique=None, system=None, tol=None)
+            write_scenario(Code(folder), scenario, gossip, **files, cover=None, max_clique=None, system=None, tol=None)
     reason = (
         f"A reduce and scatter on a tree of {(len(cliques) + 1) // 2:,} cliques. It has no slack if a node is lost."
     )

@@ -1,16 +1,23 @@
 """One run: carry the scenario out, and keep what happened."""
 
 import contextlib
+from pathlib import Path
 
 import numpy as np
 
 from cliquegossip.experiments.actor_run import ActorRun
 from cliquegossip.experiments.clique_run import CliqueRun
 from cliquegossip.inputs.errors import InputError
+from cliquegossip.plugins.habits import generators, seeded, set_generators, unrepeatable
+from cliquegossip.plugins.importing import module_of
+from cliquegossip.plugins.loading import load_named, loaded
+from cliquegossip.plugins.sources import Pinned
 from cliquegossip.reports.result import Result
 from cliquegossip.scenarios.audience import Audience
+from cliquegossip.scenarios.files import plugins_in
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import writing
+from cliquegossip.scenarios.stored.releases import release_of
 
 
 def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
@@ -18,20 +25,31 @@ def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
     return (CliqueRun if scenario.actor is None else ActorRun)(scenario, audience)
 
 
-def run(scenario: Scenario, audience: Audience, one_of_many: bool = False) -> Result:
+def run(scenario: Scenario, audience: Audience, one_of_many: bool = False, replays: Path | None = None) -> Result:
     """`one_of_many`: with so many runs to do, loading the compiled engine pays however short each is."""
     if scenario.trace and not scenario.out:
         raise InputError("--trace needs --out DIR to write to.")
     with contextlib.ExitStack() as stack:
         stack.enter_context(np.errstate(all="ignore"))  # a run may diverge, and the monitor says so
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
+        plugins = plugins_in(vars(scenario))
+        if plugins:
+            stack.enter_context(seeded(scenario.seed))
+        if (
+            replays and release_of(replays) == "0.2.0"
+        ):  # which left the generators as a file's own lines had seeded them
+            for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and load_named(plugin)):
+                set_generators(vars(module_of(spec.sources)).get("__generators__") or generators())
         prepared = prepare(scenario, audience)
+        prepared.gossip.reading.notes += [] if one_of_many else unrepeatable(list(map(loaded, plugins)))
         if one_of_many and isinstance(prepared, CliqueRun):
             prepared.short = 0
         for line in prepared.gossip.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())
         result = prepared.carry_out(folder)
+        if replays:
+            prepared.compare(replays, result)
         if folder:
             prepared.store(folder, result)
         return result

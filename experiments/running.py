@@ -1,11 +1,14 @@
 """What every run does, whatever its nodes are: go on a transport, sum up, and store."""
 
 import contextlib
+from bisect import bisect_left
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from cliquegossip.inputs.errors import counted
 from cliquegossip.inputs.units import SECOND, show_time
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
@@ -17,9 +20,11 @@ from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.resuming import add_earlier
+from cliquegossip.scenarios.stored.code import Code
 from cliquegossip.scenarios.stored.ending import Ending, write_states
 from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, Folder, strict
 from cliquegossip.scenarios.stored.inputs import write_cliques, write_scenario
+from cliquegossip.scenarios.stored.replays import how_it_differs
 from cliquegossip.scenarios.stored.tables import csv_line
 from cliquegossip.transports.perfetto import Perfetto
 from cliquegossip.transports.simulator import simulate
@@ -56,6 +61,12 @@ class Run(Generic[S]):
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
 
+    def compare(self, stored: Path, result: Result) -> None:
+        """Say so if this replay ends otherwise than the folder that it came from."""
+        if difference := how_it_differs(stored, result.summary, result.states, result.events):
+            result.summary["notes"].append(difference)
+            self.audience.announce(difference)
+
     def _note_faults_to_come(self, monitor: Recorded) -> None:
         """Or the result would pass for one that survived them."""
         faults = self.system.faults
@@ -72,6 +83,8 @@ class Run(Generic[S]):
                 f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
             )
         self._note_faults_to_come(monitor)
+        if monitor.void:
+            self.note(f"Not counted: {counted(len(monitor.void), 'step')} of σ whose members were all evicted.")
         answer = None if monitor.answer is None else shown(self.gossip.protocol, monitor.answer)
         if answer is not None and len(answer) > WIDE:
             self.gossip.reading.note(f"The summary lists the first {WIDE:,} of the answer's {len(answer):,} numbers.")
@@ -84,7 +97,7 @@ class Run(Generic[S]):
                 "nodes": len(network),
                 "edges": len(network.edges),
                 "cliques": len(self.gossip.cliques),
-                "steps": monitor.steps,
+                "steps": monitor.steps - len(monitor.void),
                 "slots": monitor.slots,
                 "sim_seconds": monitor.time / SECOND,
                 "critical_seconds": None if outcome.critical is None else outcome.critical / SECOND,
@@ -103,6 +116,7 @@ class Run(Generic[S]):
                 "transport": self.scenario.transport,
                 "notes": self.gossip.reading.notes,
             }
+            | ({"empty_steps": len(monitor.void)} if monitor.void else {})
             | outcome.extra
         )
         return summary
@@ -110,7 +124,7 @@ class Run(Generic[S]):
     def result(self, monitor: Recorded, summary: dict[str, Any], make_view: Callable[[], dict[str, Any]]) -> Result:
         network, measures = self.gossip.network, dict.fromkeys(name for row in monitor.rows for name in row.measures)
         rows = [
-            {"step": r.step, "sim_seconds": r.time / SECOND, "messages": r.messages}
+            {"step": r.step - bisect_left(monitor.void, r.step), "sim_seconds": r.time / SECOND, "messages": r.messages}
             | {"error": r.error, "disagreement": r.disagreement, "drift": r.drift}
             | measures
             | r.measures
@@ -132,7 +146,7 @@ class Run(Generic[S]):
         if gossip.cliques:
             write_cliques(folder, gossip.cliques, gossip.network.names)
         write_scenario(
-            folder, self.scenario, gossip, resume=self.earlier and self.earlier.write(folder, "inputs/resume")
+            Code(folder), self.scenario, gossip, resume=self.earlier and self.earlier.write(folder, "inputs/resume")
         )
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
         folder.write("convergence.csv", "".join(map(csv_line, rows)))

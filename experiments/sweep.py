@@ -4,7 +4,7 @@ import csv
 import hashlib
 import os
 import types
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -16,15 +16,30 @@ from cliquegossip.experiments.run import prepare
 from cliquegossip.experiments.run import run as run_scenario
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.params import parse_params, parse_value
 from cliquegossip.inputs.units import whole
+from cliquegossip.plugins.habits import seeded, unrepeatable
+from cliquegossip.plugins.loading import loaded
+from cliquegossip.plugins.params import as_text, parse_params, parse_value
+from cliquegossip.plugins.reach import digest
+from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
 from cliquegossip.scenarios import pools
 from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.files import file_of, gather, with_file
+from cliquegossip.scenarios.files import (
+    PLUGINS,
+    UNSAVED,
+    file_of,
+    gather,
+    overlay,
+    plugins_in,
+    with_file,
+    with_its_code,
+)
+from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.options import Scenario, checked, option_name
+from cliquegossip.scenarios.stored.code import Code
 from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, read_stored, writing
-from cliquegossip.scenarios.stored.inputs import command_line
+from cliquegossip.scenarios.stored.inputs import command_line, kept, write_options
 from cliquegossip.scenarios.stored.sweep_rows import (
     MEASURES,
     Row,
@@ -60,7 +75,10 @@ def sweep(
 ) -> Sweep:
     seeds, jobs = whole(str(seeds), "--seeds", 1), None if jobs is None else whole(str(jobs), "--jobs", 1)
     limits.WORKERS.check(jobs or 0, "--jobs")
+    grid_kept = _stored_grid(given) if not vary and seeds == 1 else None
     base, axes = gather(given, audience), _axes(vary)
+    if grid_kept:
+        axes, seeds = _recalled(grid_kept["vary"], given, audience), grid_kept["seeds"]
     out = base.pop("out", None)
     if base.get("trace"):
         raise InputError("--trace is for single runs. Repeat the one that interests you with `run`.")
@@ -69,6 +87,7 @@ def sweep(
     total = seeds * prod(map(len, axes.values()))
     limits.SWEEP_RUNS.check(total, "sweep")
     grid = [word for name, values in axes.items() for word in ("--vary", f"{name}={csv_line(values).strip()}")]
+    every_axis = dict(axes)
     seed_list = list(axes.pop("seed").values()) if "seed" in axes else [base.get("seed", 0) + n for n in range(seeds)]
     cells = list(product(*axes.values()))
     varied = [column_of(name) for name in axes]
@@ -80,7 +99,7 @@ def sweep(
             chosen["param"] = (chosen.get("param") or base.get("param", {})) | params
         return base | chosen | {"seed": seed_list[run % len(seed_list)]}
 
-    _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
+    gossip = _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
     command = command_line(Scenario(**base), "sweep", *grid, "--seeds", str(seeds))
     header = ["run", *varied, "seed", *MEASURES]
     identity = {
@@ -94,12 +113,25 @@ def sweep(
         "varied": varied,
         "planned": total,
         "command": command,
+        "code": _code_digest([base, *({name: one} for name, values in axes.items() for one in values.values())]),
     }
-    rows = _resume(Path(out), identity, header) if out else {}
+
+    def keep_inputs(code: Code) -> dict[str, Any]:
+        earlier = file_of("resume", base.get("resume"))
+        write_options(code, base, gossip, "sweep", resume=earlier and str(earlier.resolve()))
+        copies = {
+            name: {label: _kept(name, value, code, gossip, n) for n, (label, value) in enumerate(values.items(), 1)}
+            for name, values in every_axis.items()
+        }
+        return {"vary": copies, "seeds": seeds}
+
+    rows = _resume(Path(out), identity, header, keep_inputs, audience) if out else {}
     if rows:
         audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
-    if warning := older_times(rows.values()):
-        audience.note(warning)
+    notes = [warning] if (warning := older_times(rows.values())) else []
+    notes += unrepeatable(list(map(loaded, plugins_in(base))))
+    for line in notes:
+        audience.note(line)
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
     jobs = min(jobs or os.cpu_count() or 1, total)
     run_one = partial(run_scenario, one_of_many=total - len(rows) >= _MANY_RUNS * jobs)
@@ -126,7 +158,7 @@ def sweep(
             audience.counting("runs", len(rows), total)
     ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
     summary = summarise(varied, ordered) | {"planned": total, "command": command, "interrupted": len(ordered) < total}
-    summary |= {"version": RELEASE, "notes": [warning] if warning else []}
+    summary |= {"version": RELEASE, "notes": notes}
     if out:
         with writing(out, "sweep", amend=True) as folder:
             folder.write("results.csv", _table(header, ordered))
@@ -184,16 +216,52 @@ def _checked_value(name: str, value: Any) -> Any:
         keyword = name.removeprefix(_PARAM)
         return parse_params({keyword: parse_value(value) if isinstance(value, str) else value}, "--vary")[keyword]
     unset = value is None or (isinstance(value, str) and value.lower() == "none")
-    return getattr(Scenario, name) if unset else checked({name: value})[name]
+    return getattr(Scenario, name) if unset else with_its_code(name, checked({name: value})[name])
 
 
-def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> None:
+def _kept(name: str, value: Any, code: Code, gossip: Gossip, place: int) -> Any:
+    if name.startswith(_PARAM):
+        return as_text(value) or UNSAVED + type(value).__name__
+    if name in PLUGINS and value is not None:
+        return code.keep(value)
+    if not isinstance(value, str | int | float | tuple | None):
+        return UNSAVED + type(value).__name__
+    return kept(name, value, code, gossip, f"inputs/{place}") if isinstance(value, str) else value
+
+
+def _stored_grid(given: dict[str, Any]) -> dict[str, Any] | None:
+    path = Path(str(given.get("network")) if isinstance(given.get("network"), str | Path) else "")
+    stored = path.name == "scenario.toml" and path.with_name("sweep.json").is_file()
+    return read_stored(path.with_name("sweep.json")).get("grid") if stored else None
+
+
+def _recalled(vary: dict[str, Any], given: dict[str, Any], audience: Audience) -> dict[str, dict[str, Any]]:
+    """Return a stored sweep's axes, with its copies of their files."""
+    path, code = Path(given["network"]).with_name("sweep.json"), checked({"code": given.get("code")})
+
+    def value_of(name: str, stored: Any) -> Any:
+        if str(stored).startswith(UNSAVED):
+            raise InputError(f"{path}: a value of {name} was a {stored}. Pass --vary again.")
+        named = overlay({name: stored}, path, code, audience)[name] if file_of(name, stored) else stored
+        return _checked_value(name, named)
+
+    return {name: {label: value_of(name, one) for label, one in values.items()} for name, values in vary.items()}
+
+
+def _code_digest(options: list[dict[str, Any]]) -> str:
+    """It covers all that the plug-ins and their parameters reach."""
+    plugins = [plugin for some_options in options for plugin in plugins_in(some_options)]
+    params = [value for one in options for name, value in one.items() if name.startswith("param")]
+    return digest([[digest_of(p.sources) if isinstance(p, Pinned) else p for p in plugins], params], libraries=False)
+
+
+def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> Gossip:
     """A fault that every run shares is bad input, not a table of failures."""
     errors = []
     for options in candidates:
         try:
-            prepare(Scenario(**options), Audience())
-            return
+            with seeded(0):
+                return prepare(Scenario(**options), Audience()).gossip
         except InputError as error:
             errors.append(error)
     raise errors[0]
@@ -237,16 +305,27 @@ def _content(value: Any) -> Any:
     return [_content(type(value)), _content(vars(value))] if hasattr(value, "__dict__") else value
 
 
-def _resume(path: Path, identity: dict[str, Any], header: list[str]) -> dict[int, Row]:
+def _resume(
+    path: Path, identity: dict[str, Any], header: list[str], keep_inputs: Callable[[Code], Any], audience: Audience
+) -> dict[int, Row]:
     rows: dict[int, Row] = {}
     resuming = (path / "sweep.json").exists()
     if resuming:
         stored = read_stored(path / "sweep.json")
         if differences := [key for key in ("options", "vary", "seeds") if stored.get(key) != identity[key]]:
             raise InputError(f"--out: {path} holds a different sweep (its {differences[0]} differ). Name a new folder.")
+        if stored.get("code", identity["code"]) != identity["code"]:
+            raise InputError(
+                f"--out: {path} holds a different sweep (its code differs, or a value that the code reads). "
+                "Name a new folder."
+            )
+        if "code" not in stored and identity["code"] != _code_digest([]):
+            audience.announce(
+                f"An earlier release began {path}: an edit to what a plug-in imports or reads goes unseen."
+            )
         if (path / "results.csv").exists():
             rows = {row["run"]: row for row in read_rows(path / "results.csv", identity["varied"])}
     with writing(path, "sweep", amend=resuming) as folder:
-        folder.write_json("sweep.json", identity)
+        folder.write_json("sweep.json", identity | {"grid": keep_inputs(Code(folder))})
         folder.write("results.csv", _table(header + own_measures(rows.values()), rows.values()))
     return rows

@@ -1,13 +1,15 @@
 """`worker`: host nodes for a run that was started elsewhere."""
 
 import os
+import pickle
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import load_named, unpack_plugins
 from cliquegossip.inputs.units import SECOND, duration
+from cliquegossip.plugins.loading import load_named, loaded
 from cliquegossip.scenarios import actors, wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.broker import address_of
@@ -29,7 +31,9 @@ def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: in
     if slot and state:
         exit_with_parent(lambda: _tidy(folder.parent))
     plugins: list[Any] = [load_named(spec) for spec in specs]
-    plugins += unpack_plugins(Path(objects).read_bytes()) if objects else []
+    if objects:
+        sys.path, packed = pickle.loads(Path(objects).read_bytes())
+        plugins += map(loaded, pickle.loads(packed))
     store, audience = Store(folder), Audience()
     try:
         cause = run_loop(

@@ -31,6 +31,10 @@ def split_text(text: str, path: Path, reading: Reading, names: Container[str], s
     if (above := table.lines[0] - 1) in comments:
         cells = [cell.strip() for cell in lines[above - 1].split(None if separator == " " else separator)]
         table.comment = cells[cells[0] in "#%" and separator == " " :]
+    if separator != " ":
+        table.uncut = {
+            line for line, row in zip(table.lines, table.rows) if len(row) < 2 and separator not in lines[line - 1]
+        }
     table.separator, table.quoted = separator, lines[last].lstrip().startswith('"')
     return table
 
@@ -77,7 +81,7 @@ def _rows(lines: list[str], separator: str, path: Path, comments: set[int]) -> I
                 cells = line.split()
             if split_on is None and "#" in cells:
                 del cells[cells.index("#") :]
-        if "'" in line or '"' in line or not line.isascii() or not line.replace("\t", "").isprintable():
+        if "'" in line or '"' in line or "+" in line or not line.isascii() or not line.replace("\t", "").isprintable():
             yield number, [unshield(clean_name(cell)) for cell in cells]
         elif split_on and (" " in line or (split_on != "\t" and "\t" in line)):
             yield number, [cell.strip() for cell in cells]

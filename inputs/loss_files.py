@@ -9,6 +9,7 @@ from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.numbers import is_number
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs.workbook import Percent
 
 OUT_OF_RANGE = "A loss is a chance from 0 to 1, or has a percent sign, as in 5%."
 
@@ -47,4 +48,4 @@ def chance(value: object, heading: str) -> float:
         number = float(text.removesuffix("%").replace(",", ".")) if text else math.nan
     except ValueError:
         return -1
-    return number / 100 if text.endswith("%") or in_percent(heading) else number
+    return number / 100 if text.endswith("%") or (in_percent(heading) and not isinstance(value, Percent)) else number

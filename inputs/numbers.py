@@ -87,3 +87,8 @@ def _decimal_mark(table: Table, cells: list[str], width: int) -> str:
         return ","  # spreadsheets write semicolons because the comma is their decimal mark
     problem = "could have a decimal comma or a thousands mark" if fits else "does not match the other numbers"
     raise table.error(commas[0] // width, f"{cells[commas[0]]!r} {problem}. Pass --decimal comma or --decimal point.")
+
+
+def as_float(cell: str) -> float:
+    """Read a number by itself, with whichever decimal mark fits it."""
+    return value if math.isfinite(value := _parse(cell, ".")) else _parse(cell, ",")

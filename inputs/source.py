@@ -11,6 +11,7 @@ from cliquegossip.inputs.delimited import split_text
 from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading, decode
+from cliquegossip.inputs.trimming import trimmed, unfenced
 from cliquegossip.inputs.workbook import workbook_rows
 
 COMMENTS = r"(?:\s++|[#%].*+|//.*+|/\*(?s:.*?)\*/)*+"
@@ -38,7 +39,7 @@ class Source:
         """Empty for a file of another kind."""
         if self.kind != "text":
             return ""
-        text = decode(self.data, self.path, self.reading)
+        text = unfenced(decode(self.data, self.path, self.reading), self.path)
         if not text or text.isspace():
             raise InputError(f"{self.path}: the file is empty.")
         return text
@@ -50,6 +51,9 @@ class Source:
 
     @cached_property
     def table(self) -> Table:
+        return trimmed(self._table(), self.names)
+
+    def _table(self) -> Table:
         if self.kind == "workbook":
             return Table.of(workbook_rows(self.data, self.path, self.reading), self.path, self.reading)
         if self.kind != "text":

@@ -25,6 +25,7 @@ class Table:
     lines: list[int]
     separator: str = ""
     quoted: bool = False  # the first cells stand in quotation marks
+    uncut: set[int] = field(default_factory=set)  # the lines that hold no separator
     margin: int = 0  # empty columns that were dropped on the left
     comment: list[str] = field(default_factory=list)  # the cells of the last comment above the rows
 

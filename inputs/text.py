@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+EXPONENT = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[0-9]{1,2}")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
@@ -123,8 +125,17 @@ def parse_json(text: str, path: Path) -> Any:
         raise InputError(f"{path}: a number in it has too many digits.") from None
 
 
+def in_digits(cell: str) -> str:
+    """Write out a whole number such as 1e+05, which is how R writes the id 100000."""
+    if EXPONENT.fullmatch(cell) and (value := Decimal(cell)) == int(value) and value < 2**53:
+        return str(int(value))
+    return cell
+
+
 def clean_name(name: str) -> str:
     """Return the one form in which names are compared and written: trimmed, composed, on one line."""
+    if "+" in name:
+        name = in_digits(name.strip())
     if name.isascii() and name.isprintable():
         return name.strip()
     name = _CONTROL.sub(" ", _INVISIBLE.sub("", name)).replace("\xa0", " ")

@@ -50,6 +50,8 @@ def number(text: str, what: str, low: float = 0, high: float = math.inf) -> floa
 
 
 def whole(text: str, what: str, low: int = 0) -> int:
+    if re.fullmatch(r"\d{1,15}(\.\d*)?([eE]\+?\d{1,2})?", text) and float(text).is_integer() and float(text) < 2**53:
+        text = str(int(float(text)))
     if not re.fullmatch(r"\s*\d[\d_]{0,24}(?<!_)\s*", text) or int(text.replace("_", "")) < low:
         raise InputError(f"{what}: {text[:40]!r} is not a whole number of {low} or more.")
     return int(text.replace("_", ""))

@@ -17,6 +17,10 @@ UNCOMPUTED = "=\x00"  # the cell of a formula with no stored value. No text can 
 NEVER_COMPUTED = "a formula has no stored value. Open the workbook in a spreadsheet and save it again."
 
 
+class Percent(str):
+    """A number that the sheet shows with a percent sign, so a heading's sign must not divide it again."""
+
+
 def workbook_rows(data: bytes, path: Path, reading: Reading) -> Iterator[tuple[int, list[str]]]:
     import openpyxl
 
@@ -82,4 +86,6 @@ def _text(cell: Any) -> str:
         value = int(value)
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # 7 shown as 007
+    if isinstance(value, int | float) and "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
+        return Percent(value)
     return clean_name(str(value))

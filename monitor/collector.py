@@ -131,6 +131,8 @@ class Collector:
                         within = 0
                 monitor.outside += inside[node] - within
                 inside[node] = within
+        if not members:
+            monitor.void.append(monitor.steps)
         monitor.steps += 1
         monitor.slots = slot + 1
         if self.on_step and members:

@@ -37,6 +37,7 @@ class Gauge:
         self.states, self.protocol, self.tol = start, protocol, tol
         self.steps = self.slots = self.time = 0
         self.evicted: list[int] = []
+        self.void: list[int] = []  # the steps of σ that had no member left
         self.alive: Integers | slice = slice(None)
         self.answer = self.first_answer = protocol.answer(start)
         self.judged: Integers | slice = slice(None)

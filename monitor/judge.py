@@ -74,7 +74,7 @@ class Judge:
         idle, distance = f"The error has not fallen since step {self.progress.since:,}", row.error * gauge.scale
         if distance <= gauge.rounding:
             return "stalled", f"{idle}: --tol is below the rounding error of these values."
-        if row.disagreement <= gauge.bound and gauge.answer is not None:
+        if row.disagreement <= max(gauge.bound, gauge.rounding) and gauge.answer is not None:
             return "drifted", f"The nodes agree, but {distance:.3g} from the right answer."
         if self.has_grown(columns):
             return "diverged", f"{idle}, and the states have grown."

@@ -11,7 +11,7 @@ from cliquegossip.monitor.by_movement import ByMovement, Foresight
 from cliquegossip.monitor.driven import driven_verdict
 from cliquegossip.monitor.gauge import Begin, Row
 from cliquegossip.monitor.judge import Verdict, drifted
-from cliquegossip.monitor.observer import Observer
+from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.turns import Turns
 from cliquegossip.network.arrays import Floats, Integers
@@ -96,9 +96,18 @@ class Monitor(Recorded):
         verdict = self._judge.verdict(row, columns, round_ends) if asked and not self.evicting else None
         if verdict and self._driven:
             verdict = driven_verdict(verdict, self._judge, done, bool(self.observer.stop))
+        if verdict and self.observer.decides and not self.turns.broken:
+            verdict = self._without_stop(verdict, row)
         if verdict and (verdict[0] != "undecided" or done or not self._patient):
             return verdict
         return self._finished(row) if done else None
+
+    def _without_stop(self, verdict: Verdict, row: Row) -> Verdict:
+        if verdict[0] != "converged" and not (verdict[0] == "stalled" and row.error * self.scale <= self.rounding):
+            return verdict
+        if self.observer.asks(self.steps, self.states):
+            return STOPPED
+        return "stalled", "The states have come to rest, to within rounding, and the stop function is not true."
 
     def _finished(self, row: Row) -> Verdict:
         reason = "It did the steps that were asked for."

@@ -9,8 +9,8 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats
+from cliquegossip.plugins.loading import failure
 
 Function = Callable[[Floats], Any]
 COLUMNS = ("step", "sim_seconds", "messages", "error", "disagreement", "drift")  # of a row, before its measures
@@ -30,6 +30,7 @@ class Observer:
         shown: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
         self.measure, self.stop, self.history, self.period, self.shown = measure, stop, history, period, shown
+        self.decides = False  # only the stop function can say that the run has converged
         self.kept: dict[int, Floats] = {}  # the history, by step
         self.full = False  # the history has reached its limit, and so ends early
         self.finite_only = True  # states that are not have diverged, but an actor may report any number

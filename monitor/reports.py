@@ -140,7 +140,7 @@ class ReportMonitor(Recorded):
         silent = "No message or timer is left."
         if self.observer.asks(self.steps, self.states):
             return STOPPED
-        if self.answer is None:
+        if self.answer is None or (self.observer.decides and not self.outside):
             return "finished", silent + (" --stop never came true." if self.observer.stop else "")
         if len(self.gone) == len(self.states):
             return "stalled", "Every node is down for good."

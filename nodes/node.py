@@ -11,9 +11,9 @@ from msgspec import Struct
 
 from cliquegossip.actors.contract import SCHEDULER, Out, Wait
 from cliquegossip.actors.reliable import NOBODY, Ack, Reliable
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.rules import Rules
+from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.guard import GuardedArrays
 from cliquegossip.protocols.packed import Held, Packed, held, updated

@@ -6,13 +6,13 @@ from typing import Any, cast
 from cliquegossip.actors.codec import Data
 from cliquegossip.actors.contract import Machine
 from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.plugins import came_packed, find_plugin, identity
 from cliquegossip.network.arrays import Floats
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.messages import AnyMessage
 from cliquegossip.nodes.node import Node, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
+from cliquegossip.plugins.loading import find_plugin, identity
 from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.packed import Held, held
 from cliquegossip.transports.system import Part
@@ -44,8 +44,10 @@ class NodesPart(Part, Data):
         names = Names([self.names.get(node, "") for node in range(self.count)])
         protocol = self.protocol
         if isinstance(protocol, str):
-            protocol = guarded(find_plugin(protocol, plugins, self.setting.params), self.setting)
-            if self.setting.values is not None and not came_packed(protocol.inner):  # which is after its `start`
+            plugin = find_plugin(protocol, plugins, self.setting.params)
+            protocol = guarded(plugin, self.setting)
+            # One that came as an object is already past its `start`.
+            if self.setting.values is not None and not any(plugin is given for given in plugins):
                 protocol.start(self.setting.values)
             protocol.prepare()
         exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)

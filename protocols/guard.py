@@ -9,9 +9,9 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Floats, Integers, read_only
 from cliquegossip.network.chance import purpose
+from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.arrays import ArrayProtocol, CliqueStep, NodeStep, is_compiled
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.network.arrays import Floats, Integers, read_only
-from cliquegossip.network.numba_cache import digest, names_in
+from cliquegossip.plugins.reach import digest, names_in
 from cliquegossip.protocols import arrays
 
 _dispatchers: dict[tuple[str, int, str], Any] = {}
@@ -112,9 +112,13 @@ def _self(fields: tuple[str, ...]) -> Any:
     return kind
 
 
-def _dispatcher(source: FunctionType) -> Any:
-    """Numba freezes the globals that it meets, so code is reused only while they are what they were."""
-    key = (source.__code__.co_filename, source.__code__.co_firstlineno, digest(source))
+def _dispatcher(given: Any) -> Any:
+    """Numba freezes the globals that it meets, so code is reused only while they are what they were.
+
+    A helper that has Numba's own decorator keeps its options, its locals and its signatures.
+    """
+    source = getattr(given, "py_func", given)
+    key = (source.__code__.co_filename, source.__code__.co_firstlineno, digest(given))
     if key not in _dispatchers:
         _refuse_the_unsafe(source)
         scope, cells = (
@@ -122,20 +126,25 @@ def _dispatcher(source: FunctionType) -> Any:
             tuple(CellType(cell.cell_contents) for cell in source.__closure__ or ()),
         )
         function = FunctionType(source.__code__, scope, source.__name__, source.__defaults__, cells)
-        _dispatchers[key] = numba.njit(function, boundscheck=True, error_model="numpy")
+        options = {"nopython": True, "error_model": "numpy"} if source is given else given.targetoptions
+        made = numba.jit(function, locals=getattr(given, "locals", {}), **options | {"boundscheck": True})
+        _dispatchers[key] = made
         for name in names_in(source.__code__):
             if name in scope:
                 scope[name] = _checked(scope[name])
         for cell in cells:
             cell.cell_contents = _checked(cell.cell_contents)
+        if not getattr(given, "_can_compile", True):
+            for signature in given.nopython_signatures:
+                made.compile(signature)
+            made.disable_compile()
     return _dispatchers[key]
 
 
 def _checked(value: Any) -> Any:
     """A helper is compiled with checks on its indexes, also one that has Numba's own decorator."""
-    if isinstance(value, numba.core.dispatcher.Dispatcher):
-        return _dispatcher(value.py_func)
-    return _dispatcher(value) if arrays.is_compiled(value) else value
+    helps = isinstance(value, numba.core.dispatcher.Dispatcher) or arrays.is_compiled(value)
+    return _dispatcher(value) if helps else value
 
 
 def _refuse_the_unsafe(source: FunctionType) -> None:

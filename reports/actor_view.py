@@ -34,5 +34,5 @@ def describe(
     return described | {
         "reports": True,
         "width": monitor.states.shape[1],
-        "tol": None if system.answer is None else scenario.tolerance,
+        "tol": None if system.answer is None else described["tol"],
     }

@@ -108,7 +108,7 @@ def describe(
         "format": FORMAT,
         "kind": "run",
         "command": command_line(scenario),
-        "tol": scenario.tolerance,
+        "tol": None if scenario.awaits_stop else scenario.tolerance,
         "rate": _predicted_rate(gossip, system, monitor.steps) if isinstance(system, GossipSystem) else None,
         "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],

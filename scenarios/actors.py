@@ -5,7 +5,6 @@ import numpy as np
 from cliquegossip.actors.actor import Actor, check_handlers
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import failure, load_plugin
 from cliquegossip.inputs.text import Reading
 from cliquegossip.inputs.units import duration
 from cliquegossip.monitor.reports import Answered
@@ -14,6 +13,7 @@ from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
 from cliquegossip.network.graph import Network, components
 from cliquegossip.network.load import load_network
+from cliquegossip.plugins.loading import failure, load_plugin
 from cliquegossip.scenarios.gossip import Gossip, load_coverage, load_graph, load_values, reading_of
 from cliquegossip.scenarios.links import faults_of, links_of
 from cliquegossip.scenarios.options import METHOD_OPTIONS, Scenario, flag

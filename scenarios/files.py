@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.plugins import split_plugin
 from cliquegossip.inputs.text import Reading, check_nesting, read_text
 from cliquegossip.network.load import is_recipe
+from cliquegossip.plugins.sources import Pinned, pinned, split_plugin
 from cliquegossip.scenarios.audience import Audience
 from cliquegossip.scenarios.options import METHOD_OPTIONS, OPTIONS, Scenario, checked
-from cliquegossip.scenarios.stored.old_timing import with_its_timing
+from cliquegossip.scenarios.stored.releases import as_its_release
 from cliquegossip.transports.latency import is_model
 
 VERSION = 1
@@ -54,9 +54,26 @@ def gather(given: Mapping[str, Any], audience: Audience) -> dict[str, Any]:
     """Check the options. Lay them over NETWORK if that is a scenario file, and over those of a run to resume."""
     options = checked(given)
     source = options.get("network")
-    if isinstance(source, str) and source.lower().endswith((".toml", ".toml.txt")):
+    if _is_scenario(source):
         options = _over_file(Path(options.pop("network")), options, audience)
-    return _over_earlier(options, audience) if "resume" in options else options
+    options = _over_earlier(options, audience) if "resume" in options else options
+    if options.pop("code", None) and not (_is_scenario(source) or "resume" in options):
+        raise InputError("--code is for a replay. Name a stored run's scenario.toml, or pass --resume.")
+    return {name: with_its_code(name, value) for name, value in options.items()}
+
+
+def _is_scenario(source: object) -> bool:
+    return isinstance(source, str) and source.lower().endswith((".toml", ".toml.txt"))
+
+
+def with_its_code(name: str, value: Any) -> Any:
+    return pinned(value) if name in PLUGINS and split_plugin(value) else value
+
+
+def plugins_in(options: Mapping[str, Any]) -> list[Any]:
+    """Return the options' values that are the user's code, as objects or as file.py:Name."""
+    given = (options.get(name) for name in PLUGINS)
+    return [value for value in given if split_plugin(value) or not isinstance(value, str | None)]
 
 
 def _over_earlier(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
@@ -90,7 +107,7 @@ def _over_file(path: Path, options: dict[str, Any], audience: Audience) -> dict[
         if key.lower() != "version":
             start = re.search(rf"(?m)^[ \t\[\"']*{re.escape(key)}\b", text)
             checked({key: value}, f"{path}, line {text.count(chr(10), 0, start.start() if start else 0) + 1}: ")
-    return overlay(stored, path, options, audience)
+    return as_its_release(overlay(stored, path, options, audience), options, path, audience)
 
 
 def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audience: Audience) -> dict[str, Any]:
@@ -112,15 +129,21 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
         base = {name: value for name, value in base.items() if name not in METHOD_OPTIONS}
     if options.get("transport") == "sim":
         base = {name: value for name, value in base.items() if OPTIONS[name].group not in ("broker", "mqtt")}
-    for name in base.keys() - options.keys():
+    announced: dict[str, None] = {}
+    for name in [name for name in base if name not in options]:
         if isinstance(base[name], str) and base[name].startswith(UNSAVED):
             raise InputError(f"{path}: its {name} was a {base[name]}. Pass it again, or pass --{name} file.py:Name.")
-        if file := file_of(name, base[name]):
+        if name in PLUGINS and "code" in options and (file := file_of(name, base[name])):
+            base[name] = with_file(name, base[name], Path(options["code"], file.name))
+        elif (file := file_of(name, base[name])) and not isinstance(base[name], Pinned):
             if not (path.parent / file).exists():  # written on Windows
                 file = Path(str(file).replace("\\", "/"))
             base[name] = with_file(name, base[name], path.parent / file)
             if name in PLUGINS:
-                audience.announce(f"{path.name} names a plug-in: about to run the code in {path.parent / file}")
+                copy = ". That is its copy: --code DIR runs your own files" * (file.parts[0] == "code")
+                announced[f"{path.name} names a plug-in: about to run the code in {path.parent / file}{copy}"] = None
+    for line in announced:
+        audience.announce(line)
     if "param" in base:
         options = options | {"param": base["param"] | options.get("param", {})}
         for name, value in options["param"].items():
@@ -136,7 +159,13 @@ def _class_name(plugin: object) -> str:
 
 
 def scenario_of(given: Mapping[str, Any], audience: Audience) -> Scenario:
-    options, source = gather(given, audience), given.get("network")
-    if isinstance(source, str | Path):
-        options = with_its_timing(options, Path(source), audience)
-    return Scenario(**options)
+    return Scenario(**gather(given, audience))
+
+
+def replayed_folder(given: Mapping[str, Any]) -> Path | None:
+    """Return the stored run that these options repeat, if they change nothing that decides how it ends."""
+    options = checked(given)
+    if not _is_scenario(source := options.pop("network", None)) or options.keys() - {"out", "trace", "engine"}:
+        return None
+    path = Path(source)
+    return path.parent if path.name == "scenario.toml" and path.with_name("summary.json").is_file() else None

@@ -15,7 +15,6 @@ from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.names import Names, natural_order
 from cliquegossip.inputs.node_tables import read_node_table
 from cliquegossip.inputs.numbers import note_rounding
-from cliquegossip.inputs.plugins import load_plugin
 from cliquegossip.inputs.text import Reading, clean_name
 from cliquegossip.inputs.units import whole
 from cliquegossip.network.arrays import Floats, largest
@@ -25,6 +24,7 @@ from cliquegossip.network.covers import check_coverage, cover, listed_cliques
 from cliquegossip.network.generators import from_cliques
 from cliquegossip.network.graph import Network
 from cliquegossip.network.load import connected, load_network
+from cliquegossip.plugins.loading import load_plugin
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.built_in import PROTOCOLS

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from cliquegossip.inputs import limits
-from cliquegossip.inputs.plugins import load_function
 from cliquegossip.monitor.observer import Observer
 from cliquegossip.network.arrays import Floats
+from cliquegossip.plugins.loading import load_function
 from cliquegossip.scenarios.options import Scenario
 
 
@@ -20,4 +20,6 @@ def observer_for(
         rows = (scenario.steps or 0) // scenario.history + 1
         limits.HISTORY_ROWS.check(rows, "--history", "Record less often.")
         limits.HISTORY.check(rows * shown(start).size, "--history", "Record less often.")
-    return Observer(measure, stop, scenario.history, period, shown)
+    observer = Observer(measure, stop, scenario.history, period, shown)
+    observer.decides = scenario.awaits_stop
+    return observer

@@ -12,9 +12,9 @@ from typing import Annotated, Any
 
 from cliquegossip.inputs.errors import InputError, brief, nearest
 from cliquegossip.inputs.graphs import FORMAT_NAMES
-from cliquegossip.inputs.params import parse_params
+from cliquegossip.plugins.params import parse_params
 
-DEFAULT_TOL = 1e-6
+DEFAULT_TOL, _ROUNDING = 1e-6, 1e-15
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
 
 
@@ -64,6 +64,9 @@ class Scenario:
         None, "protocol", object, "file.py:Name", "Run your own cg.Actor, which sends its own messages."
     )
     param: Any = _option(None, "protocol", dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
+    code: str | Any = _option(
+        None, "protocol", str, "DIR", "Replay with the plug-in files in DIR, not the stored ones."
+    )
     system: Any = _option(None, "protocol", object, "FILE", "For solver: a table of node, h_1..h_b, z.")
     blocks: Any = _option(None, "protocol", object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
     schedule: Any = _option("periodic", "protocol", object, "NAME", "periodic, classes, random, self or file.py:Name.")
@@ -155,8 +158,13 @@ class Scenario:
 
     @property
     def tolerance(self) -> float | None:
-        """None when --steps stands alone, and the run must not stop early."""
-        return self.tol or (DEFAULT_TOL if self.steps is None else None)
+        """None when --steps stands alone, and the run must not stop early. A --stop is waited for down to rounding."""
+        return self.tol or (None if self.steps is not None else _ROUNDING if self.awaits_stop else DEFAULT_TOL)
+
+    @property
+    def awaits_stop(self) -> bool:
+        """Whether only the stop function can say that the run has converged."""
+        return self.stop is not None and self.tol is None
 
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Scenario)}

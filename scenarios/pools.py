@@ -22,12 +22,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import pack
+from cliquegossip.plugins.packing import pack
 from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.files import PLUGINS, file_of, with_file
+from cliquegossip.scenarios.files import PLUGINS, file_of, plugins_in, with_file
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.sweep_rows import Row, measures_of
-from cliquegossip.transports.mqtt.children import Child, exit_with_parent
+from cliquegossip.transports.mqtt.children import ENVIRONMENT, Child, exit_with_parent
 
 SECRETS = ("password_file", "cert_file", "key_file")  # files that are neither sent nor hashed
 Run = Callable[[Scenario, Audience], Any]  # its result has a summary
@@ -59,10 +59,12 @@ class _Parcel(NamedTuple):
     run: Run
     options: bytes
     files: dict[str, bytes]
+    has_code: bool
 
 
 def _parcel(run: Run, options: dict[str, Any], files: dict[str, bytes]) -> _Parcel:
-    return _Parcel(run, pack(options, [options[name] for name in PLUGINS if options.get(name) is not None]), files)
+    plugins = plugins_in(options)
+    return _Parcel(run, pack(options, plugins), files, bool(plugins))
 
 
 def _failed(cause: str) -> Row:
@@ -107,6 +109,11 @@ def _run_apart(parcel: _Parcel, sweep: Audience | None = None) -> Row:
     return _failed("Its process died.")
 
 
+def _run_on_worker(parcel: _Parcel) -> Row:
+    """A Dask worker has its own hash of text, and its threads share the generators, so users' code runs apart."""
+    return _run_apart(parcel) if parcel.has_code else _run_parcel(parcel)
+
+
 def in_this_process(run: Run, tasks: Iterator[Task], audience: Audience) -> Rows:
     for number, options in tasks:
         row = _run_one(run, options, audience)
@@ -138,8 +145,7 @@ def _on_pool(
     from loky import ProcessPoolExecutor
 
     lifeline, our_end = multiprocessing.Pipe(duplex=False)
-    environment = {"OPENBLAS_NUM_THREADS": "1"}
-    pool = ProcessPoolExecutor(jobs, initializer=_follow_parent, initargs=(lifeline,), env=environment)
+    pool = ProcessPoolExecutor(jobs, initializer=_follow_parent, initargs=(lifeline,), env=ENVIRONMENT)
     running: dict[Any, int] = {}
     try:
         while not audience.stop:
@@ -181,7 +187,7 @@ def on_dask(run: Run, tasks: Iterator[Task], address: str, audience: Audience) -
     content = cache(Path.read_bytes)
 
     def with_files(options: dict[str, Any]) -> _Parcel:
-        paths = {name: file_of(name, value) for name, value in options.items() if name not in SECRETS}
+        paths = {name: file_of(name, value) for name, value in options.items() if name not in SECRETS + PLUGINS}
         return _parcel(run, options, {name: content(path) for name, path in paths.items() if path and path.is_file()})
 
     try:
@@ -189,7 +195,7 @@ def on_dask(run: Run, tasks: Iterator[Task], address: str, audience: Audience) -
             # Dask blames every run that was queued on a worker when it died.
             blamed: dict[int, _Parcel] = {}
             parcels = ((number, with_files(options)) for number, options in tasks)
-            yield from _on_cluster(client, _run_parcel, parcels, blamed, audience)
+            yield from _on_cluster(client, _run_on_worker, parcels, blamed, audience)
             for number in list(blamed):
                 for _ in range(_TRIES):
                     if parcel := blamed.pop(number, None):

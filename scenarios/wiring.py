@@ -6,12 +6,12 @@ from typing import cast
 from cliquegossip.actors.contract import Message
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import load_plugin
 from cliquegossip.inputs.text import Reading
 from cliquegossip.inputs.units import SECOND, duration, show_time
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange, Relay
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
+from cliquegossip.plugins.loading import load_plugin
 from cliquegossip.protocols.momentum import Momentum
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.links import REAL_ROUND_TRIP, faults_of, links_of

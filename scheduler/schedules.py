@@ -7,11 +7,11 @@ from itertools import count
 import numpy as np
 
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.network.arrays import Integers
 from cliquegossip.network.chance import purpose, uniforms
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.line_graph import classes
+from cliquegossip.plugins.loading import failure
 
 Slot = int | Sequence[int]
 

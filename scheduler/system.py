@@ -20,7 +20,7 @@ from cliquegossip.scheduler.eviction import EvictingScheduler
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.schedules import Schedule, Signal, checked_slots, covering_span, slots_of
-from cliquegossip.transports.links import MOST_BACKOFF
+from cliquegossip.transports.faults import NEVER
 from cliquegossip.transports.system import System
 from cliquegossip.transports.trace import LANES
 
@@ -95,7 +95,7 @@ class GossipSystem(System):
         # Tries that all fail once in 10^13 times, and two more after a fault, each at the longest wait.
         failure = 1 - (1 - loss) ** 2 if isinstance(self.rules.exchange, Relay) else loss  # a result answers a share
         tries = 2 + (30 / -math.log(min(failure, 1 - 1e-15)) if failure else 0)
-        waits = (100 + claims) / (1 - loss) + tries * links.backoff(MOST_BACKOFF) * SHARE_WAITS
+        waits = (100 + claims) / (1 - loss) + tries * links.backoff(NEVER) * SHARE_WAITS
         return int(waits * wait) + claims * work + 2 * (self.evict_after or 0) + 50 * idle
 
     def spokes(self) -> Integers:

@@ -85,6 +85,7 @@ class Storm:
         self.result = cg.run(cliques=self.cliques, values=gossip.start, protocol=spy, **options, **self.options)
         self.updates, self.summary = spy.updates, self.result.summary
         self.evicted = {int(name) for name in self.summary["evicted"]}
+        self.reached = self.summary["steps"] + self.summary.get("empty_steps", 0)
         self.survivors = sorted(set(range(self.nodes)) - self.evicted)
 
     def model(self, step, shares):
@@ -113,7 +114,7 @@ class Storm:
         for number in sorted(self.updates) if self.scheduled else self.updates:
             updates, counted = self.updates[number], self.counted(self.updates[number])
             needed, done = set(self.cliques[updates[0][0].clique]) - self.evicted, {step.node for step, *_ in counted}
-            ended = self.scheduled and number < self.summary["steps"]
+            ended = self.scheduled and number < self.reached
             if len(done) < len(counted):
                 return f"step {number} was applied twice"
             if len({step.members for step, _, _ in counted}) > 1 or (ended and done != needed):
@@ -136,7 +137,7 @@ class Storm:
         may_seem_dead = options["churn"] or isinstance(options["loss"], str)
         if self.evicted - self.struck and not may_seem_dead:
             return f"healthy nodes were evicted: {self.evicted - self.struck}"
-        if (status, self.summary["steps"]) == ("finished", STEPS):
+        if (status, self.reached) == ("finished", STEPS):
             return None
         links = nx.Graph((a, b) for clique in self.cliques for a in clique for b in clique).subgraph(self.survivors)
         hopeless = (not links or not nx.is_connected(links)) if options["evict_after"] else self.lost

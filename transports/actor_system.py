@@ -14,10 +14,10 @@ from cliquegossip.actors.codec import Data
 from cliquegossip.actors.contract import Machine
 from cliquegossip.actors.letter import Letter
 from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.plugins import find_plugin, identity
 from cliquegossip.network.arrays import Floats, Integers, Lists
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
+from cliquegossip.plugins.loading import find_plugin, identity
 from cliquegossip.transports.system import Part, System
 from cliquegossip.transports.trace import LANES
 

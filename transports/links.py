@@ -13,6 +13,8 @@ from cliquegossip.transports.loss import Loss
 
 PLAIN_TRIES, MOST_BACKOFF = 6, 64  # after so many tries the wait doubles, up to so many times the first
 LEAST_WAIT = 1_000
+# In an outage the wait on a very quick link doubles again after so many tries, until it is about this long.
+_MANY_TRIES, _LONG_WAIT = 200, SECOND // 10
 QUEUE_BYTES = 2_000  # a queue is full with this many, for a sender that can hold back
 
 
@@ -82,6 +84,9 @@ class Links(Timing):
         return sorted({max(self.least_wait, wait) + queue for wait in waits})
 
     def backoff(self, attempt: int) -> int:
+        if self.backs_off and self.outages and attempt > _MANY_TRIES:
+            most = _LONG_WAIT // (self.timeout or max(self.least_wait, self.round_trip) + self.node_queue)
+            return max(MOST_BACKOFF, min(most, MOST_BACKOFF << min(attempt - _MANY_TRIES, 30)))
         return backoff(attempt) if self.backs_off else 1
 
     def after_a_crash(self, wait: int) -> int:

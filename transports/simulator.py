@@ -7,7 +7,7 @@ from typing import Any
 
 from cliquegossip.actors.contract import SCHEDULER, Machine, Message, Wait
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import failure
+from cliquegossip.plugins.loading import failure
 from cliquegossip.transports.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Agenda, Stop
 from cliquegossip.transports.backlog import STALE_TIMERS, Backlog
 from cliquegossip.transports.collector import collecting_rarely

@@ -10,7 +10,7 @@ from cliquegossip.inputs.text import clean_name
 
 SUFFIXES = ()
 _NAME = r'("[^"]+"|[^\s,;"<>]+?)'
-_DRAWN = re.compile(rf"{_NAME}\s*(<?[-=]+>|-{{2,}}|[→↔]|\s[-–—]\s)\s*{_NAME}(:?\s+[\d.]+)?\s*;?")
+_DRAWN = re.compile(rf"{_NAME}\s*(<?[-=]+>|-{{2,}}|[→↔]|\s[-–—]\s)\s*{_NAME}(:?\s+[\d.]+(?:[eE][+-]?\d+)?)?\s*;?")
 _JOINED = re.compile(r"(\w+)([-–:])(\w+)()")
 
 

@@ -8,13 +8,14 @@ from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph, point
 from cliquegossip.inputs.source import COMMENTS, Source
+from cliquegossip.inputs.text import in_digits
 
 SUFFIXES = (".dot", ".gv")
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//.*|\#.*|/\*(?s:.*?)\*/)
       | "(?P<quoted>(?:[^"\\]++|\\(?s:.))*+)"
       | (?P<mark>--|->|[{}\[\];,=:+])
-      | (?P<word>-?[\d.]+(?![^\W\d])|(?:\w|[^\x00-\x7f])+)""",
+      | (?P<word>-?[\d.]+(?:[eE][+-]?\d+)?(?![\w.])|(?:-?[\d.]++(?=\w))?(?:\w|[^\x00-\x7f])+)""",
     re.VERBOSE | re.MULTILINE,
 )
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
@@ -95,7 +96,7 @@ class _Parser:
                 return []
             while self._accept(":"):  # a port
                 self._name()
-            nodes.append(self.graph.node(name))
+            nodes.append(self.graph.node(in_digits(name)))
             if not (self._accept(",") and self.kind == _NAME):
                 return nodes
 

@@ -1,8 +1,7 @@
 """Edge lists: two columns of names, with any weights, times and attributes beside them."""
 
 import re
-from collections.abc import Iterable
-from itertools import chain, islice
+from itertools import chain
 
 from cliquegossip.inputs.columns import Column, chosen_columns, is_whole, listed
 from cliquegossip.inputs.errors import InputError, brief, counted
@@ -44,15 +43,16 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
         graph.node(table.rows[0][0])
         return graph
     columns = [Column(body, index, header) for index in range(max(2, *map(len, body.rows)))]
-    if lone := next((index + 1 for index, row in enumerate(body.rows) if len(row) < 2), 0):
-        raise _not_an_edge(body, lone - 1)
+    for index in (index for index, row in enumerate(body.rows) if len(row) < 2):
+        if body.separator == " " or body.lines[index] in body.uncut:
+            raise _not_an_edge(body, index)
     ends = _ends(header, body, columns, graph, sure, first_two)
     others = [column for column in columns if column not in (ends.left, ends.right)]
     if ends.left.index or ends.right.index > 1:
         graph.remarks.append(f"ends in columns {ends.left} and {ends.right}")
     if others:
         graph.remarks.append(f"{listed(others)} left out")
-    rows = _usable_rows(header, ends, graph)
+    rows, lone = _usable_rows(header, ends, graph)
     if switch := next((column for column in others if set(column.sample) == {"0", "1"}), None):
         graph.remarks.append(f"rows with 0 in column {switch} count as edges too")
     _describe(graph, others, rows)
@@ -60,11 +60,9 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
     if len(rows) < len(sources):
         sources, targets = [sources[row] for row in rows], [targets[row] for row in rows]
     if _is_floated(sources, targets) or _is_floated(targets, sources):
-        sources, targets = ([name.removesuffix(".0") for name in names] for names in (sources, targets))
+        sources, targets, lone = ([name.removesuffix(".0") for name in names] for names in (sources, targets, lone))
         graph.remarks.append("names such as 1.0 read as 1")
-    graph.add_named(list(chain.from_iterable(zip(sources, targets))))
-    if twins := _spelt_twice(graph.index):
-        graph.remarks.append(f"{brief(twins[0])!r} and {brief(twins[1])!r} are two nodes")
+    graph.add_named(list(chain.from_iterable(zip(sources, targets))), lone)
     if not count and len(rows) > 1 and graph.ends.count(graph.ends[0]) == graph.ends.count(graph.ends[1]) == 1:
         graph.hint += f"If line {table.lines[0]} is a header, pass --header. "
     graph.hint = f"Its first rows are:{table.opening()}{graph.hint}{OTHER_READINGS}"
@@ -74,15 +72,6 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
 def _is_floated(names: list[str], others: list[str]) -> bool:
     """A data frame writes a column of whole numbers so, once it has held a missing value."""
     return all(name.endswith(".0") and is_whole(name[:-2]) for name in names) and all(map(is_whole, others))
-
-
-def _spelt_twice(names: Iterable[str]) -> tuple[str, str] | None:
-    """Return two names that differ only in letter case, a last full stop or the `.0` of a data frame."""
-    seen: dict[str, str] = {}
-    for name in islice(names, 100_000):
-        if (other := seen.setdefault(name.casefold().removesuffix(".0").rstrip("."), name)) != name:
-            return other, name
-    return None
 
 
 def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph, sure: bool, first_two: bool) -> Pair:
@@ -121,26 +110,32 @@ def _naming(ends: Pair) -> str:
     return f"--columns {ends.left.number},{ends.right.number}"
 
 
-def _usable_rows(header: list[str], ends: Pair, graph: RawGraph) -> range | list[int]:
-    """Leave out rows with a spreadsheet's error for a name, and repeats of the header."""
+def _usable_rows(header: list[str], ends: Pair, graph: RawGraph) -> tuple[range | list[int], list[str]]:
+    """Leave out rows with a spreadsheet's error for a name, and repeats of the header. Also return the lone ends."""
     body, pairs = ends.left.table, zip(ends.left.cells, ends.right.cells)
     headings = ends.left.heading, ends.right.heading
     odd = {"", UNCOMPUTED, *ERRORS, headings[0]}
     if odd.isdisjoint(ends.left.cells) and odd.isdisjoint(ends.right.cells):
-        return range(len(body.rows))
-    rows, errors = [], 0
+        return range(len(body.rows)), []
+    rows, errors, lone = [], 0, []
     for index, pair in enumerate(pairs):
         if UNCOMPUTED in pair:
             raise body.error(index, NEVER_COMPUTED)
         if not ERRORS.isdisjoint(pair):
             errors += 1
-        elif "" in pair:
+        elif not any(pair):
             raise _not_an_edge(body, index)
+        elif "" in pair:
+            lone.append(index)
         elif body.rows[index] != header:
             rows.append(index)
     if errors:
         graph.remarks.append(f"{counted(errors, 'row')} with an error such as #N/A skipped")
-    return rows
+    if len(lone) > len(rows):
+        raise _not_an_edge(body, lone[0])
+    if lone:
+        graph.remarks.append(f"{counted(len(lone), 'row')} with one end empty read as a node and no edge")
+    return rows, [ends.left.cells[index] or ends.right.cells[index] for index in lone]
 
 
 def _not_an_edge(body: Table, index: int) -> InputError:

@@ -3,8 +3,9 @@
 import re
 from typing import Any
 
+from cliquegossip.inputs import limits
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.graphs.raw import RawGraph, as_id
 from cliquegossip.inputs.names import natural_order
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import parse_json
@@ -13,7 +14,7 @@ SUFFIXES = ()
 
 
 def claims(file: Source) -> bool:
-    keyed = file.starts(r'\s*\{\s*"') and re.search(r'(?i)"(nodes|links|edges)"\s*:', file.text)
+    keyed = file.starts(r'\s*\{\s*"') and re.search(r'(?i)"(nodes|links|edges|edge_index)"\s*:', file.text)
     return bool(keyed) or (file.suffix == ".json" and file.literal is None)
 
 
@@ -26,6 +27,13 @@ def from_node_link(data: Any, source: object) -> RawGraph:
     if "nodes" not in top and "nodes" in _fields(top.get("graph")):  # the JSON Graph Format
         top = _fields(top["graph"])
     nodes, edges = top.get("nodes"), top.get("links", top.get("edges"))
+    if edges is None and isinstance(index := top.get("edge_index"), list):  # PyTorch Geometric's: sources, targets
+        if len(index) != 2 or not all(isinstance(row, list) and len(row) == len(index[0]) for row in index):
+            raise InputError(f'{source}: "edge_index" needs a list of sources, and a list of as many targets.')
+        edges, count = list(map(list, zip(*index))), top.get("num_nodes")
+        if isinstance(count, int):
+            limits.NODES.check(count, source)
+            nodes = list(range(count))
     if isinstance(nodes, dict):
         nodes = [_fields(fields) | {"id": node_id} for node_id, fields in nodes.items()]
     if edges is None and isinstance(nodes, list) and isinstance(top.get("adjacency"), list):
@@ -42,7 +50,7 @@ def from_node_link(data: Any, source: object) -> RawGraph:
     graph = RawGraph(source, "node-link JSON", directed=top["directed"] is True if "directed" in top else None)
     for place, node in enumerate(nodes):
         fields = _fields(node) if isinstance(node, dict) else {"id": node}
-        graph.declare(fields.get("id", fields.get("key", place)), fields)
+        graph.declare(as_id(fields.get("id", fields.get("key", place))), fields)
     by_name = {label: node_id for node_id, node in graph.index.items() if (label := graph.labels.get(node))}
     unique = len(by_name) == len(graph.labels)
     for edge in edges:
@@ -55,7 +63,7 @@ def from_node_link(data: Any, source: object) -> RawGraph:
 
 def _ends(edge: Any) -> list[Any]:
     fields = dict(zip(("source", "target"), edge)) if isinstance(edge, list) else _fields(edge)
-    return [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
+    return [as_id(fields.get("source", fields.get("from"))), as_id(fields.get("target", fields.get("to")))]
 
 
 def _fields(item: Any) -> dict[str, Any]:

@@ -3,10 +3,12 @@
 import itertools
 import math
 import re
+import unicodedata
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,8 @@ from cliquegossip.inputs.text import clean_name
 from cliquegossip.inputs.units import whole
 
 Point = tuple[float, float]
+_NUMERAL = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?")
+_UNREAD = "a dist that is not a plain number of 0 or more left out"
 _SERIAL = re.compile(r"n?-?\d+")
 
 
@@ -96,8 +100,11 @@ class RawGraph:
 
     def describe(self, edge: int, name: str, value: object) -> None:
         """Keep an attribute of an edge if it is its length or its loss."""
-        if name.casefold() == "dist" and (length := point((value, 0))) and length[0] >= 0:
-            self.kilometres[edge] = length[0]
+        if name.casefold() == "dist":
+            if (length := point((value, 0))) and length[0] >= 0:
+                self.kilometres[edge] = length[0]
+            elif re.search(r"\d", str(value)) and _UNREAD not in self.remarks:
+                self.remarks.append(_UNREAD)
         elif kind := measure(name):
             self.measures.setdefault(kind, name)
             if kind == "loss":
@@ -162,7 +169,24 @@ class RawGraph:
         if len(set(names)) < len(names):
             twice = Counter(names).most_common(1)[0][0]
             raise InputError(f"{self.source}: two nodes would both be named {brief(twice)!r}.")
+        if twins := _spelt_twice(names):
+            self.remarks.append(f"{brief(twins[0])!r} and {brief(twins[1])!r} are two nodes")
         return Names(names, ids if names != ids else ())
+
+
+def _spelt_twice(names: list[str]) -> tuple[str, str] | None:
+    """Return two names that differ only in letter case or width, a last full stop, or how a number is written."""
+    seen: dict[object, str] = {}
+    for name in names[:100_000]:
+        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (other := seen.setdefault(Decimal(folded) if _NUMERAL.fullmatch(folded) else folded, name)) != name:
+            return other, name
+    return None
+
+
+def as_id(value: object) -> object:
+    """In a format that has numbers, 1e5 and 100000 are one."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def point(pair: Any) -> Point | None:

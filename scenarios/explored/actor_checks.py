@@ -11,7 +11,7 @@ from cliquegossip.actors import codec
 from cliquegossip.actors.actor import Actor
 from cliquegossip.actors.rewinding import Rewinding
 from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.plugins import failure
+from cliquegossip.plugins.loading import failure
 from cliquegossip.transports.actor_system import ActorSystem
 from cliquegossip.transports.explorer.checks import Checks, Violation
 from cliquegossip.transports.explorer.world import Transitions, Wire, World

@@ -10,10 +10,10 @@ import numpy as np
 
 from cliquegossip.actors.contract import SCHEDULER
 from cliquegossip.analysis.model import atomic_step
-from cliquegossip.inputs.plugins import failure
 from cliquegossip.monitor.stalls import explain_stall
 from cliquegossip.network.arrays import Floats
 from cliquegossip.nodes.node import Node, Update
+from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import WIDE, State, Step
 from cliquegossip.protocols.momentum import shown

@@ -16,7 +16,7 @@ from cliquegossip.inputs.table import cell
 from cliquegossip.inputs.text import Reading
 from cliquegossip.network.arrays import Floats
 from cliquegossip.protocols.base import WIDE
-from cliquegossip.scenarios.files import UNSAVED, file_of, with_file
+from cliquegossip.scenarios.files import PLUGINS, UNSAVED, file_of, with_file
 from cliquegossip.scenarios.options import Scenario
 from cliquegossip.scenarios.stored.folder import Folder, read_stored
 from cliquegossip.scenarios.stored.inputs import settings_of, write_array, write_node_table
@@ -36,7 +36,9 @@ class Ending:
     @classmethod
     def of_run(cls, scenario: Scenario, summary: dict[str, Any], states: Floats, names: Names) -> "Ending":
         options = {
-            name: with_file(name, value, file.resolve()) if (file := file_of(name, value)) else value
+            name: with_file(name, value, file.resolve())
+            if (file := file_of(name, value)) and name not in PLUGINS
+            else value
             for name, value in settings_of(scenario).items()
             if name != "resume"
         }

@@ -6,15 +6,13 @@ import numpy as np
 
 from cliquegossip.inputs import limits
 from cliquegossip.inputs.table import cell
-from cliquegossip.scenarios.stored.folder import Folder
 
 
-def write_events(folder: Folder, events: list[dict[str, Any]]) -> None:
+def events_table(events: list[dict[str, Any]]) -> str:
     columns = dict.fromkeys(["time", "node", *(name for row in events for name in row)])
     limits.CELLS.check(len(columns) * len(events), "events.csv", "Log fewer different fields.")
-    with folder.open("events.csv") as file:
-        file.write(",".join(map(cell, columns)) + "\n")
-        file.writelines(",".join(_text(row.get(name)) for name in columns) + "\n" for row in events)
+    rows = (",".join(_text(row.get(name)) for name in columns) for row in events)
+    return "\n".join([",".join(map(cell, columns)), *rows, ""])
 
 
 def _text(value: Any) -> str:

@@ -12,17 +12,17 @@ import tomli_w
 
 from cliquegossip.inputs.errors import brief
 from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.params import as_text
-from cliquegossip.inputs.plugins import spec_of
 from cliquegossip.inputs.table import cell
 from cliquegossip.network.arrays import Floats
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
+from cliquegossip.plugins.params import as_text
 from cliquegossip.protocols.base import WIDE
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.scenarios.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
 from cliquegossip.scenarios.gossip import Gossip
 from cliquegossip.scenarios.options import OPTIONS, Scenario, flag
+from cliquegossip.scenarios.stored.code import Code
 from cliquegossip.scenarios.stored.folder import Folder
 
 _CHUNK = 20_000
@@ -79,33 +79,38 @@ def stored_params(params: dict[str, Any]) -> dict[str, Any] | list[str]:
     return [f"{name}={as_text(value) or UNSAVED + type(value).__name__}" for name, value in params.items()]
 
 
-def write_scenario(folder: Folder, scenario: Scenario, gossip: Gossip, **replaced: Any) -> None:
+def kept(name: str, value: Any, code: Code, gossip: Gossip, place: str = "inputs") -> Any:
+    """Return an option's value as a scenario file has it. What it names is copied into the folder."""
+    if name in PLUGINS:
+        return code.keep(value)
+    if name == "param":
+        return stored_params(value)
+    if (file := file_of(name, value)) and name.endswith("_file"):  # a secret stays put
+        return with_file(name, value, file.resolve())
+    if file and file.is_file():
+        code.folder.write(copy := f"{place}/{name}/{file.name.encode(errors='replace').decode()}", file.read_bytes())
+        return copy
+    return _WRITERS[name](code.folder, gossip) if name in _WRITERS and (file or not isinstance(value, str)) else value
+
+
+def write_scenario(code: Code, scenario: Scenario, gossip: Gossip, **replaced: Any) -> None:
     """`replaced` are options whose files the caller has already written into the folder."""
-    stored: dict[str, Any] = {"version": VERSION}
     if gossip.acceleration:  # a replay does not tune again
         scenario = replace(scenario, accelerate=False, **vars(gossip.acceleration.method))
-    for name, value in settings_of(scenario).items():
-        if name in PLUGINS and not isinstance(value, str):
-            value = spec_of(value) or UNSAVED + getattr(value, "__name__", type(value).__name__)
-        elif name == "param":
-            value = stored_params(value)
-        file = file_of(name, value)
-        if name in replaced or name == "resume":
-            continue
-        if file and (name in PLUGINS or name.endswith("_file")):  # code may need its neighbours; a secret stays put
-            value = with_file(name, value, file.resolve())
-        elif file and file.is_file():
-            value = f"inputs/{name}/{file.name.encode(errors='replace').decode()}"
-            folder.write(value, file.read_bytes())
-        elif name in _WRITERS and (file or not isinstance(value, str)):
-            value = _WRITERS[name](folder, gossip)
-        stored[name] = value
+    write_options(code, settings_of(scenario), gossip, "run", **replaced)
+
+
+def write_options(code: Code, options: dict[str, Any], gossip: Gossip, command: str, **replaced: Any) -> None:
+    stored: dict[str, Any] = {"version": VERSION}
+    stored |= {
+        name: kept(name, value, code, gossip) for name, value in options.items() if name not in {*replaced, "resume"}
+    }
     stored |= {name: value for name, value in replaced.items() if value is not None}
     if stored.get("network") == "inputs/network.json":
         stored = {name: value for name, value in stored.items() if name not in ("format", "radius", "columns")}
     if stored.get("values") == "inputs/values.csv":
         stored.pop("value_columns", None)
-    folder.write("scenario.toml", "# Replay with: cliquegossip run scenario.toml\n" + tomli_w.dumps(stored))
+    code.folder.write("scenario.toml", f"# Replay with: cliquegossip {command} scenario.toml\n{tomli_w.dumps(stored)}")
 
 
 def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:

@@ -129,3 +129,11 @@ def test_on_dask_only_a_run_that_keeps_killing_its_process_fails(monkeypatch):
         rows = sweep_with_killers(dask=address)
     assert [status for status, _ in rows] == ["finished", "failed", "finished"]
     assert rows[1][1] == "Its process died."
+
+
+def test_the_table_fits_80_columns_with_no_number_cut():
+    Path("m.py").write_text("def m(states):\n    return {f'a long measure {n}': states[n, 0] for n in range(4)}")
+    varied = ["--vary", "latency=uniform:1ms:5ms,lognormal:5ms:0.5", "--vary", "exchange=ordered,overwrite"]
+    lines = cli("sweep", "ring:5", *varied, "--seeds", 2, "--jobs", 1, "--measure", "m.py:m").stdout.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert all(word in " ".join(lines) for word in ("lognormal:5ms:0.5", "a long measure 3", "drift"))

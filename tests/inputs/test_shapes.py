@@ -111,7 +111,7 @@ def test_networks(text, wanted):
         ("1 2 2 3 3 4 4 1\n", "one row of 8 cells"),
         ("20 40 1 2\n40 60 2 3\n60 80 3 4\n60 100 4 1\n80 100 1 3\n", "--columns 3,4"),
         ("5 9\n1 2\n2 3\n3 4\n4 5\n5 1\n1 3\n2 4\n", "7 edges follow"),
-        ('{"edge_index": [[0, 1, 2], [1, 2, 0]]}', "save that list alone"),
+        ('{"pairs": [[0, 1, 2], [1, 2, 0]]}', "save that list alone"),
         ('{"connections": [[0, 1], [1, 2], [2, 0]]}', "save that list alone"),
         ("timestamp,caller,callee\n", "a header but no data"),
         (",V1,V2,V3\n-,-,-,-\n1,0,1,1\n2,1,0,1\n3,1,1,0\n", "a matrix"),

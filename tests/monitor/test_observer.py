@@ -105,3 +105,13 @@ def test_a_sweep_has_a_column_for_each_measure():
 def test_a_wrong_function_is_refused(options, message):
     with pytest.raises(cg.InputError, match=message):
         cg.run(**CHAIN, **options)
+
+
+@pytest.mark.parametrize("engine", ["actors", "fast"])
+def test_a_stop_function_takes_the_place_of_the_default_tolerance(engine):
+    def within(spread):
+        return cg.run("paper13", stop=lambda states: np.ptp(states) < spread, engine=engine).summary
+
+    assert (within(1e-11)["status"], within(1e-11)["disagreement"] < 1e-11) == ("converged", True)
+    assert (within(0)["status"], "stop function is not true" in within(0)["reason"]) == ("stalled", True)
+    assert cg.run("paper13", stop=lambda states: False, tol=1e-3).summary["status"] == "converged"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.plugins import load_named
+from cliquegossip.plugins.loading import load_named
 from cliquegossip.transports.explorer.checks import Checks
 from cliquegossip.transports.explorer.search import search
 from cliquegossip.transports.explorer.world import Budget, Transitions

@@ -142,3 +142,14 @@ def test_a_run_that_ends_before_its_fault_says_so(fault):
     early, late = (cg.run("ring:6", **{fault: f"2@{time}+5ms"}).summary["notes"] for time in ("10ms", "5s"))
     assert not early and f"ended before the {fault} at 5 s" in late[0]
     assert not cg.run("ring:6", **{fault: "2@100ms+5ms"}, steps=600).summary["notes"]
+
+
+def test_steps_with_no_member_left_do_not_count():
+    result = cg.run("paper13", loss=1, evict_after="50ms")
+    assert (result.summary["status"], result.summary["steps"], result.convergence[-1]["step"]) == ("stalled", 0, 0)
+
+
+def test_a_long_partition_costs_few_messages_on_links_that_take_no_time():
+    summary = cg.run("paper13", latency="0ms", partition="9,10@0ms+60s").summary
+    assert (summary["status"], 60 <= summary["sim_seconds"] < 61) == ("converged", True)
+    assert summary["messages"]["sent"] < 50_000

@@ -13,6 +13,10 @@ from typing import Self
 _OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 
 
+# BLAS threads would fight over the cores, and the hash of text decides the order of a set.
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8"}
+
+
 class Child:
     """Started with Popen, because the selector loop cannot start subprocesses on Windows."""
 
@@ -35,7 +39,7 @@ class Child:
                 stderr=log,
                 start_new_session=not _OWN_GROUP,
                 creationflags=_OWN_GROUP,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONIOENCODING": "utf-8"},
+                env=os.environ | ENVIRONMENT,
             )
 
     def restart(self) -> None:

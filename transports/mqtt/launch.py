@@ -1,6 +1,7 @@
 """Starts the broker and the local workers of a run, and takes them down again."""
 
 import contextlib
+import pickle
 import secrets
 import shlex
 import socket
@@ -13,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.plugins import pack
+from cliquegossip.plugins.packing import pack
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.children import Child
 from cliquegossip.transports.mqtt.connection import run_loop
@@ -37,16 +38,13 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
         if settings.remote_workers:
             quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
             settings.say(f"Waiting for {settings.remote_workers} × cliquegossip worker {quoted(joining + named)}")
-        if objects := [plugin for plugin in settings.plugins if not isinstance(plugin, str)]:
-            # Through a private file named on the command line: code never crosses the broker.
-            (folder / "plugins").write_bytes(pack(objects, objects))
-            named.append(f"--objects={folder / 'plugins'}")
+        # Through a private file named on the command line: code never crosses the broker.
+        (folder / "plugins").write_bytes(pickle.dumps((sys.path, pack(list(settings.plugins), settings.plugins))))
+        joining.append(f"--objects={folder / 'plugins'}")
 
         def start_worker(slot: int) -> Child:
             own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
-            return stack.enter_context(
-                Child(["cliquegossip", "worker", *joining, *named, *own], folder / f"{slot}.log")
-            )
+            return stack.enter_context(Child(["cliquegossip", "worker", *joining, *own], folder / f"{slot}.log"))
 
         coordinator = Coordinator(system, watch, settings, topics, address, broker, start_worker)
         # In a thread with a loop of its own, so that the caller may already be inside one.

@@ -9,7 +9,8 @@ import msgspec
 
 from cliquegossip.actors import codec
 from cliquegossip.inputs.errors import InputError, counted
-from cliquegossip.inputs.plugins import failure
+from cliquegossip.plugins.habits import reseed
+from cliquegossip.plugins.loading import failure
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.assignment import Assignment
@@ -89,6 +90,7 @@ class Worker:
     ) -> None:
         self.connection, self.topics, self.store, self.assignment = connection, topics, store, assignment
         part = assignment.part
+        reseed((assignment.links.seed, assignment.host))
         self.nodes = part.actors(list(plugins))
         totals, saved, reports = store.load(connection.epoch)
         for node, snapshot in saved.items():

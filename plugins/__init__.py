@@ -1,0 +1,1 @@
+"""Users' own code: reading it, running it repeatably, and taking it to other processes."""
