@@ -1,1 +1,1 @@
-"""The actor contract, reliable delivery as a layer on it, and the actor that users subclass."""
+"""The actor that users subclass, and reliable delivery as a layer."""

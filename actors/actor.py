@@ -6,16 +6,14 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from types import CodeType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats
+from cliquegossip.actors.node import Node
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError
 from cliquegossip.plugins.loading import failure
-
-if TYPE_CHECKING:
-    from cliquegossip.actors.node import Node
 
 _HANDLERS = {"on_start": ("node",), "on_message": ("node", "sender", "message"), "on_timer": ("node", "name")}
 _ALSO_CALLED = {"on_receive": "on_message", "on_recv": "on_message", "on_init": "on_start", "on_tick": "on_timer"}
@@ -28,13 +26,13 @@ class Actor:
 
     overlay = False  # whether it may send to any node; the graph then gives only its first neighbours
 
-    def on_start(self, node: "Node") -> None:
+    def on_start(self, node: Node) -> None:
         """Called at time 0, and on a fresh copy after each crash."""
 
-    def on_message(self, node: "Node", sender: int, message: Any) -> None:
+    def on_message(self, node: Node, sender: int, message: Any) -> None:
         """Called with the receiver's own copy of what was sent."""
 
-    def on_timer(self, node: "Node", name: Any) -> None:
+    def on_timer(self, node: Node, name: Any) -> None:
         """Called once for each timer that runs out."""
 
     def answer(self, values: Floats) -> Any:

@@ -5,36 +5,34 @@ from typing import Any
 from msgspec.structs import replace
 
 from cliquegossip.actors.cast import Cast
-from cliquegossip.actors.codec import decode, is_readable
-from cliquegossip.actors.contract import Machine, Out
 from cliquegossip.actors.letter import FIRED, RECEIVED, STARTED, Letter
 from cliquegossip.actors.node import Node
+from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.plugins.loading import failure
+from cliquegossip.runtime.contract import Machine, Out
 
-Saved = tuple[bytes | None, int, int, int]
+Saved = tuple[bytes, int, int, int]
 
 
 class Adapter(Machine):
     """Where handling a message takes time, the letter waits its turn as the key of a timer."""
 
-    __slots__ = ("_arrivals", "_busy_until", "_takes_time", "actor", "node")
+    __slots__ = ("_arrivals", "_busy_until", "actor", "node")
 
     def __init__(self, address: int, shared: Cast) -> None:
         self.id, self.node, self.actor = address, Node(address, shared), shared.copy()
         self._arrivals = self._busy_until = 0
-        self._takes_time = False
 
     def start(self, out: Out) -> None:
-        self._takes_time = out.timing.works
         self._handle(out, STARTED, None)
 
     def receive(self, message: Letter, out: Out) -> None:
-        if not self._takes_time:
+        if (work := self.node._cast.work) is None:
             return self._handle(out, RECEIVED, message)
         self._arrivals += 1
-        self._busy_until = max(self._busy_until, out.now) + out.timing.work(self.id, self._arrivals)
+        self._busy_until = max(self._busy_until, out.now) + work(self.id, self._arrivals)
         try:
-            out.set_timer(replace(message, attempt=self._arrivals), self._busy_until - out.now)
+            out.set_timer(replace(message, turn=self._arrivals), self._busy_until - out.now)
         except MemoryError as error:
             raise failure(error, f"at node {self.node.name!r}") from error
 
@@ -53,17 +51,18 @@ class Adapter(Machine):
                 self.actor.on_start(node)
         except (Exception, SystemExit) as error:
             raise failure(error, f"at node {node.name!r}") from error
-        out.report((event, node._estimate, tuple(node._logged)))
-        node._estimate = None
-        node._logged.clear()
+        news, node._estimate = (event, node._estimate, tuple(node._logged)), None
+        if node._logged:
+            node._logged.clear()
+        out.report(news)
 
-    def saved(self) -> Any:
+    def saved(self, now: int) -> Any:
         node = self.node
-        return node._saved, node._sent, node._draws, node._lives
+        return encode(node._saved), node._sent, node._draws, node._lives
 
     def recover(self, saved: Saved) -> None:
         node = self.node
-        node._saved, sent, draws, lives = saved
+        node._saved, (sent, draws, lives) = decode(saved[0]), saved[1:]
         node._sent, node._draws = max(sent, node._sent), max(draws, node._draws)
         node._lives, node._random, node._value = max(lives, node._lives) + 1, None, None
         self.actor, self._busy_until = node._cast.copy(), 0

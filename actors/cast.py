@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from cliquegossip.actors.actor import Actor, copier
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.names import Names
-from cliquegossip.network.arrays import Floats
-from cliquegossip.network.chance import purpose
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.chance import purpose
+from cliquegossip.basics.names import Names
 
 Group = tuple[int, ...]
 _MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no kinds
@@ -17,16 +16,18 @@ _MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no k
 
 @dataclass(eq=False)
 class Cast:
-    actor: Actor
+    copy: Callable[[], Any]  # makes a node's own actor
+    overlay: bool
     names: Names
     seed: int
     values: Floats | Mapping[int, Floats]
     neighbours: Callable[[int], Group]  # in rising order
     cliques: Callable[[int], tuple[Group, ...]]
     width: int | None  # of a report; with no answer, the first one decides
+    work: Callable[[int, int], int] | None  # how long a node takes over its k-th message
 
     def __post_init__(self) -> None:
-        self.count, self.overlay, self.copy = len(self.names), self.actor.overlay, copier(self.actor)
+        self.count = len(self.names)
         self._kinds: dict[str | type, str] = {}
         self._instant = self.instants = 0
 

@@ -1,7 +1,10 @@
 """What a user's actor puts on the wire: its messages, and its news for the monitor."""
 
-from cliquegossip.actors import codec
-from cliquegossip.actors.contract import Message
+from collections.abc import Callable
+from typing import Any
+
+from cliquegossip.basics import codec
+from cliquegossip.runtime.contract import Message
 
 STARTED, FIRED, RECEIVED = range(3)
 Estimate = float | bytes  # one number, or the bytes of several
@@ -9,18 +12,24 @@ News = tuple[int, Estimate | None, tuple[bytes, ...]]  # what a node has handled
 
 
 class Letter(Message, frozen=True):
-    """`step` counts the sender's letters, so that each has draws of its own."""
-
+    serial: int  # counts the sender's letters, so that each has draws of its own
+    sender: int
+    turn: int  # its place in the receiver's queue, where handling takes time
     name: str
     payload: bytes
     size: int
+    kind = 0
 
-    kind, account = 0, None
+    @property
+    def mark(self) -> tuple[int, int]:
+        return self.serial, 0
 
 
-def packed(value: object, what: str) -> bytes:
+def packed(value: object, what: str, pack: Callable[[Any], Any] = codec.encode) -> Any:
     try:
-        return codec.encode(value)
+        return pack(value)
+    except RecursionError:
+        raise TypeError(f"{what}: it holds itself, or is nested too deeply") from None
     except (TypeError, UnicodeError) as error:
         raise TypeError(
             f"{what}: {error}. Use None, truth values, numbers, text, bytes and NumPy arrays, "

@@ -11,15 +11,14 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from cliquegossip.actors import codec
 from cliquegossip.actors.cast import Cast, Group
-from cliquegossip.actors.contract import Out
 from cliquegossip.actors.letter import Estimate, Letter, packed
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import brief, counted
-from cliquegossip.inputs.units import SECOND
-from cliquegossip.network.arrays import Floats
-from cliquegossip.network.chance import SENDER, STEP, draw, purpose
+from cliquegossip.basics import codec, limits
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
+from cliquegossip.basics.errors import brief, counted
+from cliquegossip.basics.units import SECOND
+from cliquegossip.runtime.contract import Out
 
 T = TypeVar("T")
 _FEW = 12  # neighbours, among which a scan beats a bisection
@@ -54,7 +53,7 @@ class Node:
         self._estimate: Estimate | None = None
         self._logged: list[bytes] = []
         # These outlive a crash, so that a node's next life does not repeat the draws of its last.
-        self._saved: bytes | None = None
+        self._saved: Any = None
         self._sent = self._draws = self._lives = 0
 
     def __repr__(self) -> str:
@@ -107,7 +106,7 @@ class Node:
     @property
     def saved(self) -> Any:
         """What it last saved, or None."""
-        return None if self._saved is None else codec.decode(self._saved)
+        return codec.copied(self._saved)
 
     def send(self, to: int | Iterable[int], message: object) -> None:
         """Send once, to one id or to several as one multicast."""
@@ -189,7 +188,7 @@ class Node:
 
     def save(self, x: object) -> None:
         """Keep it through a crash, as `saved`."""
-        self._saved = packed(x, "this cannot be saved")
+        self._saved = packed(x, "this cannot be saved", lambda x: codec.copied(x, self._saved))
         self._out.save()
 
 

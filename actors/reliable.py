@@ -1,24 +1,44 @@
-"""Reliable delivery, as a layer on the contract: send again until acknowledged.
+"""Reliable delivery, as a layer between a host and an actor: send again until acknowledged.
 
 An actor handles a message, saves, and only then acknowledges it and sends what follows. So after a crash
 it has either not seen the message, which will come again, or remembers all of it.
 """
 
-from collections.abc import Sequence
-from functools import cache
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 from msgspec.structs import replace
 
-from cliquegossip.actors.contract import Machine, Message, Out
+from cliquegossip.basics.memo import Memo
+from cliquegossip.basics.units import NEVER
+from cliquegossip.links.waits import Timing
+from cliquegossip.runtime.contract import Message, Out
 
 Key = tuple[int, int]  # the step and the kind of a message
 Timeout = tuple[int, int, int]  # those, and a wait
 Unacked = tuple[tuple[int, Any], ...]  # (receiver, message)
 NOBODY = frozenset[int]()
+_LAZY = 10  # an acknowledgement becomes durable with the next save, or after so many round trips
 
 
-class Ack(Message, frozen=True, tag="ack"):
+class Numbered(Message, frozen=True):
+    """It is known by its kind, its step and its sender."""
+
+    step: int
+    sender: int
+    attempt: int
+
+    @property
+    def mark(self) -> tuple[int, int]:
+        return self.step, self.attempt
+
+    @property
+    def account(self) -> int | None:
+        """The step that it is charged to. None: whichever step the run has reached."""
+        return None
+
+
+class Ack(Numbered, frozen=True, tag="ack"):
     """Kinds that are acknowledged are even, and the next odd number is the kind of their acknowledgement."""
 
     kind: int
@@ -26,69 +46,70 @@ class Ack(Message, frozen=True, tag="ack"):
     account: int | None = None
 
 
-@cache
-def _ack_name(name: str) -> str:
-    return f"ack of {name}"
+_ACK_NAMES = Memo[str, str]("ack of {}".format)
 
 
-class Reliable(Machine):
-    """Subclasses write `handle` and `tick`, and send with `post`.
-
-    A message has a time-out for each wait among its receivers' links. Its key is the plain tuple of step, kind and
-    wait, so the actor's own timers have keys of other types.
-    """
-
-    __slots__ = ("answered", "attempts", "fresh", "gone", "silent", "unacked")
-
-    def __init__(self, address: int) -> None:
-        super().__init__(address)
-        self.unacked: dict[Key, dict[int, Message]] = {}  # by receiver
-        self.attempts: dict[Key, dict[int, int]] = {}  # by wait
-        self.silent: dict[int, set[Timeout]] = {}  # the time-outs that have backed off, by whom they wait for
-        self.answered: dict[Key, dict[int, int]] = {}  # the attempt from which back-off counts anew, by wait
-        self.fresh: list[tuple[Sequence[int], Message, Sequence[int]]] = []  # posted since the last save
-        self.gone = NOBODY  # neither heard nor addressed
+class Above(Protocol):
+    """The actor above the layer. It sends with `post`."""
 
     def handle(self, message: Any, out: Out) -> None:
         """Take a message into the state. A repeat of it must change nothing."""
-        raise NotImplementedError
+
+    def acknowledges(self, message: Any) -> bool: ...
 
     def tick(self, key: Any, out: Out) -> None:
-        """Act on one of the actor's own timers."""
+        """Act on one of its own timers."""
 
-    def waits_for(self, kind: int) -> int:
-        """Return how many of a link's waits the answer to that kind of message may take."""
-        return 1
+
+class Reliable:
+    """A message has a time-out for each wait among its receivers' links.
+
+    Its key is the plain tuple of step, kind and wait, so the actor's own timers have keys of other types.
+    """
+
+    __slots__ = ("answered", "attempts", "fresh", "gone", "id", "settled", "silent", "slow", "timing", "unacked")
+
+    def __init__(self, address: int, timing: Timing, slow: Mapping[int, int] = {}) -> None:
+        """`slow` has, by kind, how many of a link's waits an answer may take, if not one."""
+        self.id, self.timing, self.slow = address, timing, slow
+        self.restore((), ())
 
     def start(self, out: Out) -> None:
         for waiting in self.unacked.values():
-            self._await(list(waiting), next(iter(waiting.values())), out, recovering=True)
+            # At once, for under churn a node may not stay up for a whole wait.
+            self._await(list(waiting), next(iter(waiting.values())), out, at_once=self.timing.backs_off)
 
-    def receive(self, message: Any, out: Out) -> None:
+    def receive(self, above: Above, message: Any, out: Out) -> None:
+        sender = message.sender
         if self.silent:
-            self._hasten(message.sender, out)
+            self._hasten(sender, out)
         if type(message) is Ack:
-            self.settle((message.step, message.kind - 1), message.sender, out)
-        elif message.sender not in self.gone:
-            self.handle(message, out)
-            out.save()
-            self.acknowledge(message, out)
+            if (original := self.settle((message.step, message.kind - 1), sender, out)) and self.timing.outages:
+                self.settled.append((out.now, sender, original))
+        elif sender not in self.gone:
+            above.handle(message, out)
+            self.save(out)
+            if above.acknowledges(message):
+                name = _ACK_NAMES[message.name]
+                out.send(
+                    (sender,), Ack(message.step, self.id, message.attempt, message.kind + 1, name, message.account)
+                )
             if self.fresh:
                 self.flush(out)
 
-    def fire(self, key: Any, out: Out) -> None:
+    def fire(self, above: Above, key: Any, out: Out) -> None:
         if type(key) is tuple:
             self._send_again(key[:2], key[2], out)
         else:
-            self.tick(key, out)
-            out.save()
+            above.tick(key, out)
+            self.save(out)
             self.flush(out)
 
-    def acknowledge(self, message: Message, out: Out) -> None:
-        ack = Ack(message.step, self.id, message.attempt, message.kind + 1, _ack_name(message.name), message.account)
-        out.send((message.sender,), ack)
+    def save(self, out: Out) -> None:
+        self.settled.clear()
+        out.save()
 
-    def post(self, receivers: Sequence[int], message: Message, awaited: Sequence[int] | None = None) -> None:
+    def post(self, receivers: Sequence[int], message: Numbered, awaited: Sequence[int] | None = None) -> None:
         """Send after the next save, and again until acknowledged by `awaited`, which is all of them by default."""
         awaited = receivers if awaited is None else awaited
         if self.gone:
@@ -107,28 +128,26 @@ class Reliable(Machine):
                 self._await(awaited, message, out)
         self.fresh.clear()
 
-    def _await(self, receivers: Sequence[int], message: Message, out: Out, recovering: bool = False) -> None:
+    def _await(self, receivers: Sequence[int], message: Numbered, out: Out, at_once: bool = False) -> None:
         step, kind = key = message.step, message.kind
         attempts = self.attempts.setdefault(key, {})
-        for wait in out.timing.first_waits(self.id, receivers):
-            attempts[wait], delay = 0, wait * self.waits_for(kind)
-            out.set_timeout(
-                (step, kind, wait), out.timing.after_a_crash(delay) if recovering else delay, message.account
-            )
+        for wait in self.timing.first_waits(self.id, receivers):
+            attempts[wait] = 0
+            out.set_timeout((step, kind, wait), 0 if at_once else wait * self.slow.get(kind, 1))
 
     def _send_again(self, key: Key, wait: int, out: Out) -> None:
-        multicasts: dict[int, tuple[Message, list[int]]] = {}
+        multicasts: dict[int, tuple[Numbered, list[int]]] = {}
         for receiver, message in self.unacked[key].items():
-            if wait in out.timing.first_waits(self.id, (receiver,)):
+            if wait in self.timing.first_waits(self.id, (receiver,)):
                 multicasts.setdefault(id(message), (message, []))[1].append(receiver)
         if multicasts:
             attempts = self.attempts.setdefault(key, {})
             attempt = attempts[wait] = attempts.get(wait, 0) + 1
             for message, receivers in multicasts.values():
                 out.send(receivers, replace(message, attempt=attempt))
-            factor = out.timing.backoff(attempt - self.answered.get(key, {}).get(wait, 0))
-            out.set_timeout((*key, wait), wait * self.waits_for(key[1]) * factor, message.account)
-            if factor > 1 and out.timing.outages:
+            factor = self.timing.backoff(attempt - self.answered.get(key, {}).get(wait, 0))
+            out.set_timeout((*key, wait), wait * self.slow.get(key[1], 1) * factor)
+            if factor > 1 and self.timing.outages:
                 for receiver in self.unacked[key]:
                     self.silent.setdefault(receiver, set()).add((*key, wait))
 
@@ -136,30 +155,41 @@ class Reliable(Machine):
         """A silent peer is back. Send it now all that it lacks, which would else trickle in over the longest wait."""
         for timeout in sorted(self.silent.pop(peer, ())):
             key, wait = timeout[:2], timeout[2]
-            if wait in self.attempts.get(key, ()) and (message := self.unacked[key].get(peer)):
+            if wait in self.attempts.get(key, ()) and peer in self.unacked[key]:
                 self.answered.setdefault(key, {})[wait] = self.attempts[key][wait]
-                out.set_timeout(timeout, 0, message.account)
+                out.set_timeout(timeout, 0)
 
-    def settle(self, key: Key, receiver: int, out: Out) -> None:
-        """Stop sending that message to that receiver."""
+    def settle(self, key: Key, receiver: int, out: Out) -> Numbered | None:
+        """Stop sending that message to that receiver. Return it, if it was being sent."""
         waiting = self.unacked.get(key)
-        if waiting and waiting.pop(receiver, None) is not None and not waiting:
+        message = waiting.pop(receiver, None) if waiting else None
+        if message is not None and not waiting:
             del self.unacked[key]
             if self.answered:
                 self.answered.pop(key, None)
-            for wait in self.attempts.pop(key, None) or out.timing.first_waits(self.id, (receiver,)):
+            for wait in self.attempts.pop(key, None) or self.timing.first_waits(self.id, (receiver,)):
                 out.cancel_timer((*key, wait))
+        return message
 
     def ignore(self, node: int, out: Out) -> None:
         self.gone |= {node}
         for key in list(self.unacked):
             self.settle(key, node, out)
 
-    def saved_unacked(self) -> Unacked:
-        return tuple(item for key in sorted(self.unacked) for item in sorted(self.unacked[key].items()))
+    def snapshot(self, now: int = NEVER) -> Unacked:
+        """Return what is not acknowledged, or would not be after a crash at that time."""
+        since = now - _LAZY * self.timing.links.round_trip
+        unacked = [item for waiting in self.unacked.values() for item in waiting.items()]
+        unacked += [(receiver, message) for time, receiver, message in self.settled if time >= since]
+        return tuple(sorted(unacked, key=lambda item: (item[1].step, item[1].kind, item[0])))
 
-    def restore_unacked(self, unacked: Unacked, gone: Sequence[int]) -> None:
-        self.unacked, self.attempts, self.fresh, self.gone = {}, {}, [], frozenset(gone)
-        self.silent, self.answered = {}, {}
+    def restore(self, unacked: Unacked, gone: Sequence[int]) -> None:
+        self.unacked: dict[Key, dict[int, Numbered]] = {}  # by receiver
+        self.attempts: dict[Key, dict[int, int]] = {}  # by wait
+        self.silent: dict[int, set[Timeout]] = {}  # the time-outs that have backed off, by whom they wait for
+        self.answered: dict[Key, dict[int, int]] = {}  # the attempt from which back-off counts anew, by wait
+        self.fresh: list[tuple[Sequence[int], Numbered, Sequence[int]]] = []  # posted since the last save
+        self.settled: list[tuple[int, int, Numbered]] = []  # acknowledged since then: when, and by whom
+        self.gone = frozenset(gone) if gone else NOBODY  # neither heard nor addressed
         for receiver, message in unacked:
             self.unacked.setdefault((message.step, message.kind), {})[receiver] = message

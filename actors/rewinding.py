@@ -11,19 +11,20 @@ import numpy as np
 from cliquegossip.actors.actor import Actor
 from cliquegossip.actors.adapter import Adapter
 from cliquegossip.actors.cast import Cast
-from cliquegossip.actors.contract import Out
 from cliquegossip.actors.frozen import Frozen
 from cliquegossip.actors.node import Node
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics import codec
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.plugins.habits import reseed
 from cliquegossip.plugins.loading import failure
+from cliquegossip.runtime.contract import Out
 
 
 class State(NamedTuple):
     actor: Actor
     random: Random | None
     value: Floats | None
-    saved: bytes | None
+    saved: bytes
 
 
 class _Watched(Node):
@@ -68,14 +69,15 @@ class Rewinding(Adapter):
     def snapshot(self) -> Frozen[State]:
         node = self.node
         try:
-            return Frozen(copy.deepcopy(State(self.actor, node._random, node._value, node._saved)))
+            return Frozen(copy.deepcopy(State(self.actor, node._random, node._value, codec.encode(node._saved))))
         except Exception as error:
             raise failure(error, f"while copying the attributes of node {node.name!r}, as explore must") from error
 
     def restore(self, snapshot: Frozen[State]) -> None:
         node = self.node
-        self.actor, node._random, node._value, node._saved = snapshot.thawed()
+        self.actor, node._random, node._value, saved = snapshot.thawed()
+        node._saved = codec.decode(saved)
         node._lives = node._cast.instants = 0
 
-    def saved(self) -> Any:
-        return self.node._saved, 0, 0, 0
+    def saved(self, now: int) -> Any:
+        return super().saved(now)[0], 0, 0, 0

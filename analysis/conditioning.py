@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from cliquegossip.analysis.model import Model
-from cliquegossip.network.arrays import Integers
-from cliquegossip.network.loops import sized
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.loops import sized
 
 _BUDGET = 2e8  # inner iterations of either search
 

@@ -15,7 +15,7 @@ from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.periods import Map, Periods, centred, leaps_to
 from cliquegossip.analysis.spectrum import Spectrum, deflation
 from cliquegossip.analysis.tuning import Method
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.protocols.momentum import stride_for
 
 _BUDGET = 1e8  # multiplications: a fraction of a second

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from cliquegossip.analysis.model import Model, atomic_step
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.errors import InputError
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.base import Protocol
 

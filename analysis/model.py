@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.loops import sized
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.loops import sized
 from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, Step

@@ -11,9 +11,9 @@ import numpy as np
 
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.spectrum import spectrum
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.errors import InputError
 from cliquegossip.network import line_graph
-from cliquegossip.network.arrays import Integers
 from cliquegossip.network.cliques import Cliques
 
 _LISTED = 1_000  # longer lists of cliques are counted, not listed

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cliquegossip.analysis.model import Model
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.relaxed import averaging
 

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.network.arrays import Integers
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Integers
 from cliquegossip.network.cliques import Cliques
 
 

@@ -20,8 +20,8 @@ from cliquegossip.analysis.spectrum import (
     largest,
     nudged,
 )
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.errors import InputError
 
 Steps = list[tuple[Integers, Floats]]  # each clique's rows of x, and its matrix
 _EXACT_WORK = 2e6  # the second moment is a matrix, and each product with it costs cliques × size²

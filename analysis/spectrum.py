@@ -9,7 +9,7 @@ import numpy as np
 
 from cliquegossip.analysis.conditioning import balanced, staggered
 from cliquegossip.analysis.model import Model
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.protocols.solver import Solver
 
 DENSE = 700  # the largest n·b for which F is formed

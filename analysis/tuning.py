@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 
 from cliquegossip.analysis.periods import Periods, centred, is_small, leaps_to, spectral_gap
-from cliquegossip.network.arrays import Floats, Integers
-from cliquegossip.network.chance import uniforms
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.chance import uniforms
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.momentum import REACH
 

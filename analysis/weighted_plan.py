@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
 

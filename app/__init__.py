@@ -7,8 +7,8 @@ if TYPE_CHECKING:
     from cliquegossip.actors.actor import Actor
     from cliquegossip.actors.node import Node
     from cliquegossip.api import analyze, explore, paper, plan, report, run, run_async, sweep
+    from cliquegossip.basics.errors import InputError
     from cliquegossip.experiments.sweep import Sweep
-    from cliquegossip.inputs.errors import InputError
     from cliquegossip.nodes.exchange import Exchange
     from cliquegossip.protocols.arrays import ArrayProtocol, compiled
     from cliquegossip.protocols.base import Protocol, Step
@@ -42,7 +42,7 @@ _HOMES = {
     "Actor": "actors.actor",
     "Node": "actors.node",
     "Exchange": "nodes.exchange",
-    "InputError": "inputs.errors",
+    "InputError": "basics.errors",
     "Protocol": "protocols.base",
     "Result": "reports.result",
     "Schedule": "scheduler.schedules",

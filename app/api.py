@@ -13,12 +13,11 @@ from cliquegossip.experiments import plan as planning
 from cliquegossip.experiments import run as running
 from cliquegossip.experiments import sweep as sweeping
 from cliquegossip.keywords import in_keywords, takes
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.options.commands import Analyzing, Exploring, Planning, Sweeping
+from cliquegossip.options.scenario import Scenario
 from cliquegossip.reports.redraw import redraw
 from cliquegossip.reports.result import Result
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.commands import Analyzing, Exploring, Planning, Sweeping
-from cliquegossip.scenarios.files import replayed_folder, scenario_of
-from cliquegossip.scenarios.options import Scenario
 
 
 @takes(Scenario)
@@ -42,47 +41,40 @@ async def run_async(network: Any = None, **options: Any) -> Result:
 
 @in_keywords()
 def _run(given: dict[str, Any], audience: Audience) -> Result:
-    return running.run(scenario_of(given, audience), audience, replays=replayed_folder(given))
+    return running.run(given, audience)
 
 
 @takes(Analyzing)
 @in_keywords()
 def analyze(network: Any = None, **options: Any) -> results.Analysis:
     """Predict whether and how fast the protocol converges, beside pairwise gossip."""
-    own, audience = Analyzing.taken_from(options), Audience()
-    scenario = scenario_of({"network": network, **options}, audience)
-    return cast(results.Analysis, analyzing.analyze(scenario, own.optimize_order, audience))
+    return cast(results.Analysis, analyzing.analyze({"network": network, **options}, Audience()))
 
 
 @takes(Planning)
 @in_keywords()
 def plan(network: Any = None, **options: Any) -> results.Plan:
     """Plan exact averaging for a number of nodes or, with `weighted`, for any connected network."""
-    own, audience = Planning.taken_from(options), Audience()
-    scenario = scenario_of({"network": network, **options}, audience)
-    return cast(results.Plan, planning.plan(scenario, own.clique_size, own.weighted, audience))
+    return cast(results.Plan, planning.plan({"network": network, **options}, Audience()))
 
 
 @takes(Sweeping)
 @in_keywords()
 def sweep(network: Any = None, **options: Any) -> sweeping.Sweep:
     """Run every combination of the varied options with each of `seeds` seeds. `vary` maps an option to its values."""
-    own = Sweeping.taken_from(options)
-    return sweeping.sweep({"network": network, **options}, own.vary or {}, own.seeds, own.jobs, own.dask, Audience())
+    return sweeping.sweep({"network": network, **options}, Audience())
 
 
 @takes(Exploring)
 @in_keywords()
 def explore(network: Any = None, **options: Any) -> results.Exploration:
     """Check every interleaving. `invariant` takes the n×b array of states, or the actors, and returns a truth value."""
-    own = Exploring.taken_from(options)
-    found = exploring.explore({"network": network, **options}, own, Audience())
-    return cast(results.Exploration, found)
+    return cast(results.Exploration, exploring.explore({"network": network, **options}, Audience()))
 
 
 def paper(out: str | os.PathLike[str] | None = None) -> dict[str, Any]:
     """Compute the examples of arXiv:1706.02540 and compare them with the printed values."""
-    return reproducing.paper(None if out is None else os.fspath(out))
+    return reproducing.paper({"out": out and os.fspath(out)}, Audience())
 
 
 def report(folder: str | os.PathLike[str], *, figures: str | None = None) -> Path:

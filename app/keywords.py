@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import fields
 from typing import Any, ParamSpec, TypeVar, cast
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.scenarios.commands import OWN_OPTIONS
-from cliquegossip.scenarios.options import OPTIONS, Scenario
+from cliquegossip.basics.errors import InputError
+from cliquegossip.options.commands import OWN_OPTIONS
+from cliquegossip.options.scenario import OPTIONS, Scenario
 
 P = ParamSpec("P")
 R = TypeVar("R")

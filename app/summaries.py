@@ -12,10 +12,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from cliquegossip.basics.errors import counted, some
 from cliquegossip.inputs.clique_files import clique_line
-from cliquegossip.inputs.errors import counted, some
 from cliquegossip.reports import explore_page, run_page, sweep_page
-from cliquegossip.scenarios.stored.sweep_rows import INTERVAL
+from cliquegossip.stored.sweep_rows import INTERVAL
 
 Result = dict[str, Any]
 
@@ -104,7 +104,11 @@ def run(summary: Result, out: str | None) -> None:
     _report(out)
 
 
-def analysis(found: Result, out: str | None) -> None:
+def report(found: Result, out: str | None) -> None:
+    echo(f"Report: {found['report']}")
+
+
+def analyze(found: Result, out: str | None) -> None:
     verdict = {True: "Converges.", False: "Does not converge.", None: "No verdict."}[found["convergent"]]
     echo(f"{verdict} {found['reason']}\n")
     sides = {"cliques": found} | ({"pairs": found["pairwise"]} if found["pairwise"] else {})
@@ -230,7 +234,7 @@ def sweep(summary: Result, out: str | None) -> None:
     _report(out)
 
 
-def exploration(result: Result, out: str | None) -> None:
+def explore(result: Result, out: str | None) -> None:
     echo("\n".join(explore_page.verdict(result)))
     for number, line in enumerate(result["counterexample"] or (), 1):
         echo(f"{number:4}. {line}")

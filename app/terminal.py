@@ -10,10 +10,10 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.transports.system import System
+from cliquegossip.runtime.system import System
 
 _REDRAW, _LOG_LINE = 0.1, 5.0  # seconds, on a terminal and in a file
 _STILL = 1.0  # seconds without a step, after which the line says why

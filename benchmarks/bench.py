@@ -94,6 +94,9 @@ def actors():
     )
     usual, ours = rates.values()
     print(f"messages a CPU second: SimPy {usual:,.0f}, cg.Actor {ours:,.0f}, {ours / usual:.2f} ×")
+    for seconds, runs in ((2, 20), (60, 1)):
+        found = measure(HERE / "busy_raft.py", seconds, runs)[0]
+        print(f"Raft on five nodes, for {seconds} s: {found['events'] / found['cpu_seconds']:,.0f} events a CPU second")
     summary, wall, memory = product("run", *RUMOUR)
     print(f"a rumour: {summary['status']} after {summary['steps']:,} steps in {wall:.1f} s, {memory:.0f} MB")
 

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from cliquegossip.network.numba_cache import cached
+from cliquegossip.basics.numba_cache import cached
 
 F = TypeVar("F", bound=Callable[..., Any])
 

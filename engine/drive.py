@@ -5,15 +5,15 @@ from time import perf_counter
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Integers
 from cliquegossip.engine.sigma import Sigma
 from cliquegossip.engine.stepping import stepper
 from cliquegossip.engine.times.clock import Clock
+from cliquegossip.monitor.gossip_watch import GossipWatch
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.watch import GossipWatch
-from cliquegossip.network.arrays import Integers
 from cliquegossip.protocols.guard import Guarded
+from cliquegossip.runtime.system import Outcome
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports.system import Outcome
 
 _PROMPT = 0.05  # seconds for a chunk of steps, so that Ctrl-C is seen at once
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.errors import InputError
 from cliquegossip.engine import plugin_kernels
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.engine.stepping import ground_of
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.network.arrays import Floats, Integers, read_only
 from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.base import State, Step
 from cliquegossip.protocols.guard import Guarded, GuardedArrays
@@ -28,15 +29,13 @@ class _Loop:
     def __init__(self, system: GossipSystem, monitor: Monitor) -> None:
         self.monitor, self.cliques, self.names = monitor, system.cliques, system.names
         self.starts, self.members = system.cliques.starts.data, system.cliques.members.data
-        answer = np.zeros(0) if monitor.answer is None else monitor.answer
-        reference = monitor.reference if monitor.follows else np.zeros((0, 0))
-        self.judged = (monitor.states, answer, monitor.bound, monitor.inside, reference)
+        self.ground = ground_of(system.cliques, monitor)
 
     def enter(self, sigma: Integers, rows: Floats) -> int:
         """Put the members' new states in, step by step. Return the steps up to the one that ends the run."""
-        monitor, cliques = self.monitor, self.cliques
+        monitor = self.monitor
         steps, monitor.outside, monitor.peak = plugin_kernels.replay(
-            sigma, cliques.starts, cliques.members, rows, *self.judged, monitor.outside, monitor.peak
+            sigma, self.ground, monitor.outside, monitor.peak, rows
         )
         return steps
 
@@ -116,18 +115,11 @@ class _Arrays(_Loop):
         monitor, reached = self.monitor, np.zeros(1, np.int64)
         mix: Any = self.protocol.mixing
         local: Any = self.protocol.working
-        methods = (mix.function, mix.own, local and local.function, local and local.own)
-        arrays = (self.turns, self.degrees, self.scratch, reached, *self.judged)
+        methods = (mix.function, local and local.function, (mix.own, local and local.own))
+        arrays = (self.turns, self.degrees, self.scratch, reached)
         try:
             steps, monitor.outside, monitor.peak = plugin_kernels.run_native(
-                monitor.steps,
-                sigma,
-                self.cliques.starts,
-                read_only(self.cliques.members),
-                *methods,
-                *arrays,
-                monitor.outside,
-                monitor.peak,
+                sigma, self.ground, monitor.outside, monitor.peak, monitor.steps, *methods, arrays
             )
         except Exception as error:
             number, clique = monitor.steps + int(reached[0]), int(sigma[reached[0]])

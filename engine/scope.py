@@ -1,6 +1,5 @@
 """What the compiled engine covers. Asking does not load Numba."""
 
-from cliquegossip.engine.times.clock import LATENCIES
 from cliquegossip.nodes.exchange import Ordered, Relay
 from cliquegossip.scheduler.system import GossipSystem
 
@@ -11,7 +10,6 @@ def obstacle(system: GossipSystem) -> str | None:
     obstacles = {
         "an exchange other than ordered or relay": exchange not in (Ordered, Relay),
         "--schedule self": system.alarm,
-        "this latency model": type(links.latency) not in LATENCIES,
         "--duplicate": links.duplicate,
         "--bandwidth": links.bandwidth,
         "--fifo": links.fifo,

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Integers
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.units import NEVER
 from cliquegossip.scheduler.schedules import Signal
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports.faults import NEVER
 
 
 class Sigma:

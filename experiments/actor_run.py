@@ -2,24 +2,24 @@
 
 from typing import Any
 
-from cliquegossip.actors import codec
+from cliquegossip.actors.system import ActorSystem
+from cliquegossip.basics import codec
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.units import SECOND
 from cliquegossip.experiments.running import Run
-from cliquegossip.inputs.units import SECOND
+from cliquegossip.models.actors import load_actors
+from cliquegossip.models.observing import observer_for
 from cliquegossip.monitor.actor_watch import ActorWatch
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.reports import ReportMonitor
 from cliquegossip.monitor.watch import RunWatch
-from cliquegossip.network.arrays import Floats
+from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.reports import actor_view
 from cliquegossip.reports.result import Result
-from cliquegossip.scenarios.actors import load_actors
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.observing import observer_for
-from cliquegossip.scenarios.options import DEFAULT_TOL, Scenario
-from cliquegossip.scenarios.stored.events import events_table
-from cliquegossip.scenarios.stored.folder import Folder
-from cliquegossip.transports.actor_system import ActorSystem
-from cliquegossip.transports.tally import Counts
+from cliquegossip.runtime.tally import Counts
+from cliquegossip.stored.events import events_table
+from cliquegossip.stored.folder import Folder
 
 
 class ActorRun(Run[ActorSystem]):
@@ -29,7 +29,7 @@ class ActorRun(Run[ActorSystem]):
 
     def carry_out(self, folder: Folder | None) -> Result:
         scenario, system, real = self.scenario, self.system, self.scenario.transport == "mqtt"
-        horizon = system.faults.last_change() if system.until is None else system.until
+        horizon = system.faults.changes().horizon if system.until is None else system.until
         patience = Patience(len(system.names), len(system.network.edges), horizon, real)
         watch = ActorWatch(system, self._monitor, patience, actor_view.recorder_for(system, real), self._interrupts)
         outcome = self.on_transport(watch, folder)
@@ -39,7 +39,7 @@ class ActorRun(Run[ActorSystem]):
         summary["messages"]["bytes_by_kind"] = dict(sorted(counts.bytes_by_kind.items()))
         summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.gone)}
         result = self.result(
-            monitor, summary, lambda: actor_view.describe(scenario, self.gossip, system, monitor, watch.recorder)
+            monitor, summary, lambda: actor_view.describe(scenario, self.inputs, system, monitor, watch.recorder)
         )
         result.events = self._events(watch)
         if not real:

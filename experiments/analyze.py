@@ -13,30 +13,34 @@ from cliquegossip.analysis.orders import Search, class_bounds, describe_line_gra
 from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import DENSE, Spectrum, spectrum
 from cliquegossip.analysis.tuning import Method
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.errors import InputError
 from cliquegossip.engine.times.traffic import traffic
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.inputs.text import Reading
+from cliquegossip.models.acceleration import acceleration_of
+from cliquegossip.models.gossip import Gossip, load_gossip
+from cliquegossip.models.wiring import build_system
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.network import line_graph
-from cliquegossip.network.arrays import Integers
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
+from cliquegossip.options.commands import Analyzing
+from cliquegossip.options.files import scenario_of
+from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.momentum import shown
 from cliquegossip.protocols.relaxed import averaging
-from cliquegossip.scenarios.acceleration import acceleration_of
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.gossip import Gossip, load_gossip
-from cliquegossip.scenarios.options import DEFAULT_TOL, Scenario
-from cliquegossip.scenarios.stored.folder import FORMAT, strict, writing
-from cliquegossip.scenarios.stored.inputs import write_blocks, write_cliques
-from cliquegossip.scenarios.wiring import build_system
 from cliquegossip.scheduler.schedules import SCHEDULES, Drawn, Repeating
+from cliquegossip.stored.folder import strict, writing
+from cliquegossip.stored.inputs import write_blocks, write_cliques
 
 COSTS = ("steps", "multicasts", "deliveries")
 
 
-def analyze(scenario: Scenario, optimize: bool, audience: Audience) -> dict[str, Any]:
+def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    optimize, scenario = Analyzing.taken_from(options).optimize_order, scenario_of(options, audience)
     schedule = str(scenario.schedule).lower()
     if schedule not in SCHEDULES:
         raise InputError(f"analyze: the theory covers --schedule {', '.join(SCHEDULES)}. Use run for the others.")

@@ -8,31 +8,34 @@ from typing import Any
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.units import show_time
 from cliquegossip.engine.scope import obstacle
 from cliquegossip.engine.times.critical import CriticalPath
 from cliquegossip.experiments.running import Run
 from cliquegossip.inputs.clique_files import clique_line
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.units import show_time
+from cliquegossip.models.judging import monitor_for
+from cliquegossip.models.wiring import build_system
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.monitor.gossip_watch import GossipWatch
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.watch import GossipWatch, RunWatch
+from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.options.scenario import Scenario
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
 from cliquegossip.protocols.guard import GuardedArrays
-from cliquegossip.reports import view
+from cliquegossip.protocols.momentum import shown
+from cliquegossip.reports import clique_view, view
 from cliquegossip.reports.result import Result
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.judging import monitor_for
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.resuming import resumed
-from cliquegossip.scenarios.stored.folder import Folder
-from cliquegossip.scenarios.stored.rereading import load_compared
-from cliquegossip.scenarios.wiring import build_system
+from cliquegossip.runtime.system import Outcome
+from cliquegossip.runtime.trace import Recorder
 from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.stored.folder import Folder
+from cliquegossip.stored.rereading import load_compared
+from cliquegossip.stored.resuming import resumed
 from cliquegossip.transports.simulator import simulate
-from cliquegossip.transports.system import Outcome
-from cliquegossip.transports.trace import Recorder
 
 # What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
 _SHORT_RUN, _SHORT_POLLS = 60_000, 60
@@ -44,6 +47,7 @@ class CliqueRun(Run[GossipSystem]):
         gossip = load_compared(scenario)
         system = build_system(scenario, gossip)
         super().__init__(scenario, gossip, system, audience)
+        self.gossip = gossip
         if scenario.resume is not None:
             self.system, self.earlier = resumed(scenario, system, gossip.reading.note)
         shares = max(system.cliques.deliveries / len(system.cliques), 1) * (1 + system.start.shape[1] // _FEW_NUMBERS)
@@ -52,6 +56,9 @@ class CliqueRun(Run[GossipSystem]):
             "--transport mqtt" if scenario.transport == "mqtt" else "--trace" if scenario.trace else obstacle(system)
         )
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
+
+    def shown(self, states: Floats) -> Floats:
+        return shown(self.gossip.protocol, states)
 
     def _watch(
         self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None, in_place: bool = False
@@ -71,7 +78,7 @@ class CliqueRun(Run[GossipSystem]):
             return self.audience.stop or done > most_polls
 
         monitor = monitor_for(self.scenario, system, self.sample, in_place)
-        watch = GossipWatch(system, monitor, view.recorder_for(system), interrupts)
+        watch = GossipWatch(system, monitor, clique_view.recorder_for(system), interrupts)
         watch.on_batch = path.issued if path else None
         return watch
 
@@ -108,6 +115,7 @@ class CliqueRun(Run[GossipSystem]):
         counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)
         summary = self.summary(watch.monitor, outcome, counts, "fast" if fast else "actors")
         summary["answer_moved"] = _shift(watch.monitor)
+        summary["acceleration"] = self.gossip.acceleration and self.gossip.acceleration.described()
         return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
 
     def _critical_path(self) -> CriticalPath | None:
@@ -142,6 +150,8 @@ class CliqueRun(Run[GossipSystem]):
     def _describe(self, watch: GossipWatch, fast: bool) -> dict[str, Any]:
         recorder = self._opening(watch) if fast else watch.recorder
         seen = view.describe(self.scenario, self.gossip, self.system, watch.monitor, recorder)
+        seen["rate"] = clique_view.predicted_rate(self.gossip, self.system, watch.monitor.steps)
+        seen["width"] = self.shown(self.gossip.start[:1]).shape[1]
         for mark in seen["marks"]:
             mark["seconds"] += self.earlier.summary["sim_seconds"] if self.earlier else 0
         return seen
@@ -160,7 +170,7 @@ class CliqueRun(Run[GossipSystem]):
         rules = replace(self.system.rules, protocol=Average() if self.system.rules.alike else _Idle())
         system = replace(self.system, steps=steps, start=np.zeros((len(self.system.start), 1)), rules=rules)
         monitor = monitor_for(Scenario(steps=steps), system, self.sample)
-        again = GossipWatch(system, monitor, view.recorder_for(system), lambda watch: False)
+        again = GossipWatch(system, monitor, clique_view.recorder_for(system), lambda watch: False)
         simulate(system, again)
         for chart in again.recorder.charts:  # cutting the run short ends its batch early, and brings on its reports
             chart.events = [event for event in chart.events if event.kind != "done" or not system.pace.batch_steps]

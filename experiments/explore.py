@@ -8,50 +8,52 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.actors.system import ActorSystem
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.units import whole
+from cliquegossip.explorer.checks import Finding
+from cliquegossip.explorer.models.actor_checks import ActorChecks
+from cliquegossip.explorer.models.actor_story import ActorNarrator
+from cliquegossip.explorer.models.gossip_checks import GossipChecks
+from cliquegossip.explorer.models.gossip_evictions import EvictionChecks
+from cliquegossip.explorer.models.gossip_story import GossipNarrator
+from cliquegossip.explorer.search import search
+from cliquegossip.explorer.story import Story
+from cliquegossip.explorer.world import Budget
+from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.inputs.text import Reading, parse_json, read_text
-from cliquegossip.inputs.units import whole
+from cliquegossip.models.actors import load_actors
+from cliquegossip.models.gossip import Gossip, load_gossip
+from cliquegossip.models.inputs import Inputs
+from cliquegossip.models.wiring import build_system
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.options.commands import Exploring
+from cliquegossip.options.files import UNSAVED, file_of, gather, overlay, with_file, with_its_code
+from cliquegossip.options.scenario import OPTIONS, Scenario, checked, flag
 from cliquegossip.plugins.habits import seeded
 from cliquegossip.plugins.loading import load_function
 from cliquegossip.plugins.sources import split_plugin
 from cliquegossip.reports import explore_page, page, view
-from cliquegossip.scenarios.actors import load_actors
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.commands import Exploring
-from cliquegossip.scenarios.explored.actor_checks import ActorChecks
-from cliquegossip.scenarios.explored.actor_story import ActorNarrator
-from cliquegossip.scenarios.explored.gossip_checks import GossipChecks
-from cliquegossip.scenarios.explored.gossip_evictions import EvictionChecks
-from cliquegossip.scenarios.explored.gossip_story import GossipNarrator
-from cliquegossip.scenarios.files import UNSAVED, file_of, gather, overlay, with_file, with_its_code
-from cliquegossip.scenarios.gossip import Gossip, load_gossip
-from cliquegossip.scenarios.options import OPTIONS, Scenario, checked, flag
-from cliquegossip.scenarios.stored.code import Code
-from cliquegossip.scenarios.stored.folder import FORMAT, writing
-from cliquegossip.scenarios.stored.inputs import settings_of, stored_params, write_scenario
-from cliquegossip.scenarios.wiring import build_system
-from cliquegossip.transports.actor_system import ActorSystem
-from cliquegossip.transports.explorer.checks import Finding
-from cliquegossip.transports.explorer.search import search
-from cliquegossip.transports.explorer.story import Story
-from cliquegossip.transports.explorer.world import Budget
-from cliquegossip.transports.trace import Chart
+from cliquegossip.runtime.trace import Chart
+from cliquegossip.stored.code import Code
+from cliquegossip.stored.folder import writing
+from cliquegossip.stored.inputs import settings_of, stored_params, write_scenario
 
 _CHECKS = {"invariant": "an invariant", "at_rest": "a check at rest"}
 _MANY_STATES = 10_000
 _ENDLESS = "If the actors set their timers again for ever, the search has no end: pass --timers K to bound it."
 
 
-def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[str, Any]:
-    budget = Budget(*(whole(str(getattr(own, name)), flag(name), 0) for name in Budget._fields))
-    most = whole(str(own.max_states), "--max-states", 1)
+def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    own = Exploring.taken_from(given)
+    budget, most = Budget(*(getattr(own, name) for name in Budget._fields)), own.max_states
     code = None if own.replay is None else given.pop("code", None)
     options, lines = gather(given, audience), None
     if own.replay is not None:
         lines, options, own = _recall(own, options, code, audience)
         budget = Budget(len(lines), len(lines), len(lines), own.kills)
-    for name in [name for name in options if OPTIONS[name].group in ("links", "broker", "mqtt", "trace")]:
+    for name in [name for name in options if "explore" not in OPTIONS[name].commands or name == "fifo"]:
         if (name != "fifo" or "actor" not in options) and options.pop(name) != getattr(Scenario, name):
             faults = "--drops, --duplicates, --crashes and --kills"
             audience.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
@@ -63,6 +65,7 @@ def explore(given: dict[str, Any], own: Exploring, audience: Audience) -> dict[s
         seeded(scenario.seed),
     ):
         checks: ActorChecks | GossipChecks
+        gossip: Inputs
         if scenario.actor is None:
             gossip = load_gossip(scenario)
             scenario = replace(scenario, steps=len(gossip.cliques) if scenario.steps is None else scenario.steps)
@@ -132,7 +135,7 @@ def _gossip_checks(scenario: Scenario, gossip: Gossip, own: Exploring, budget: B
     check = load_function(own.invariant, "--invariant")
     limits.EXPLORED_NODES.check(len(gossip.network), "explore")
     limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
-    system = replace(build_system(scenario, gossip, most_tickets=0), rewinds=True)
+    system = build_system(scenario, gossip, most_tickets=0)
     if budget.kills and system.alarm:
         raise InputError("--schedule self has no scheduler to evict a node, so it does not go with --kills.")
     return (EvictionChecks if budget.kills else GossipChecks)(system, check)
@@ -142,9 +145,8 @@ def _actor_checks(scenario: Scenario, system: ActorSystem, own: Exploring) -> Ac
     if scenario.steps is not None:
         raise InputError("explore --actor follows every message to its end, so it takes no --steps. Pass --timers K.")
     limits.EXPLORED_NODES.check(len(system.names), "explore")
-    timers = None if own.timers is None else whole(str(own.timers), "--timers")
     invariant, at_rest = (load_function(getattr(own, name), flag(name), "the actors") for name in _CHECKS)
-    return ActorChecks(system, timers, invariant, at_rest)
+    return ActorChecks(system, own.timers, invariant, at_rest)
 
 
 def _named(check: object) -> str | None:

@@ -12,10 +12,12 @@ from cliquegossip.analysis import plans
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import class_bounds, describe_line_graph
 from cliquegossip.analysis.spectrum import eigenvalues
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.names import Names
 from cliquegossip.experiments.run import run
-from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.network import line_graph
-from cliquegossip.network.arrays import Floats
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.generators import generate
 from cliquegossip.protocols.average import Average
@@ -23,9 +25,7 @@ from cliquegossip.protocols.solver import Solver
 from cliquegossip.reports import page
 from cliquegossip.reports.export import export_figures
 from cliquegossip.reports.page import BLUE, GREEN, ORANGE, Section, axis, figure, line
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.stored.folder import FORMAT, writing
+from cliquegossip.stored.folder import writing
 
 CITATION = 'Y. Liu, B. Li, B. D. O. Anderson and G. Shi, "Clique Gossiping", arXiv:1706.02540'
 Order = Sequence[Sequence[int]]
@@ -97,7 +97,7 @@ class _Examples:
             f"{low} ≤ {classes} ≤ {high}",
             (low or 0) <= classes <= (high or 0),
         )
-        drawn = run(Scenario(network="paper13", values="index", steps=0), Audience())._page().sections
+        drawn = run({"network": "paper13", "values": "index", "steps": 0}, Audience())._page().sections
         picture = next(section for section in drawn if section.name == "network").figures[""]
         caption = "Shaded areas are cliques of three or more. Colour is the node's number."
         self.sections.append(
@@ -107,7 +107,7 @@ class _Examples:
     def solver(self) -> None:
         chance = np.random.default_rng(0)
         normals, solution = chance.normal(size=(13, 2)), chance.normal(size=2)
-        found = run(Scenario(network="paper13", system=(normals, normals @ solution), tol=1e-9), Audience())
+        found = run({"network": "paper13", "system": (normals, normals @ solution), "tol": 1e-9}, Audience())
         miss = float(np.abs(found.states - solution).max())
         self.check(
             "The linear solver reaches the solution",
@@ -305,8 +305,8 @@ def table(checks: list[dict[str, Any]]) -> list[list[str]]:
     return [["check", "printed", "computed", "verdict"], *rows]
 
 
-def paper(out: str | None) -> dict[str, Any]:
-    with writing(out, "paper") if out else contextlib.nullcontext() as folder:
+def paper(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    with writing(given["out"], "paper") if given.get("out") else contextlib.nullcontext() as folder:
         examples = _Examples()
         for example in (
             examples.network,

@@ -8,23 +8,27 @@ import numpy as np
 
 from cliquegossip.analysis import plans
 from cliquegossip.analysis.weighted_plan import weighted_plan
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.units import whole
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
+from cliquegossip.basics.units import whole
+from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.models.gossip import load_gossip
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.gossip import load_gossip
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.stored.code import Code
-from cliquegossip.scenarios.stored.folder import FORMAT, writing
-from cliquegossip.scenarios.stored.inputs import write_blocks, write_cliques, write_scenario
+from cliquegossip.options.commands import Planning
+from cliquegossip.options.files import scenario_of
+from cliquegossip.options.scenario import Scenario
+from cliquegossip.stored.code import Code
+from cliquegossip.stored.folder import writing
+from cliquegossip.stored.inputs import write_blocks, write_cliques, write_scenario
 
 
-def plan(scenario: Scenario, clique_size: object, weighted: bool, audience: Audience) -> dict[str, Any]:
-    size = None if clique_size is None else whole(str(clique_size), "--clique-size", 2)
+def plan(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    own, scenario = Planning.taken_from(given), scenario_of(given, audience)
+    size = own.clique_size
     counted = isinstance(scenario.network, int | str) and str(scenario.network).lstrip("-").isdigit()
-    if weighted:
+    if own.weighted:
         if size:
             raise InputError("--weighted takes --max-clique, not --clique-size.")
         return _weighted(replace(scenario, network=f"complete:{scenario.network}") if counted else scenario, audience)

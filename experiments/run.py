@@ -2,22 +2,23 @@
 
 import contextlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.actor_run import ActorRun
 from cliquegossip.experiments.clique_run import CliqueRun
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.options.files import plugins_in, replayed_folder, scenario_of
+from cliquegossip.options.releases import release_of
+from cliquegossip.options.scenario import Scenario
 from cliquegossip.plugins.habits import generators, seeded, set_generators, unrepeatable
 from cliquegossip.plugins.importing import module_of
 from cliquegossip.plugins.loading import load_named, loaded
 from cliquegossip.plugins.sources import Pinned
 from cliquegossip.reports.result import Result
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.files import plugins_in
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.stored.folder import writing
-from cliquegossip.scenarios.stored.releases import release_of
+from cliquegossip.stored.folder import writing
 
 
 def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
@@ -25,7 +26,14 @@ def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
     return (CliqueRun if scenario.actor is None else ActorRun)(scenario, audience)
 
 
-def run(scenario: Scenario, audience: Audience, one_of_many: bool = False, replays: Path | None = None) -> Result:
+def run(given: dict[str, Any], audience: Audience) -> Result:
+    scenario = scenario_of(given, audience)
+    return run_scenario(scenario, audience, replays=replayed_folder(given))
+
+
+def run_scenario(
+    scenario: Scenario, audience: Audience, one_of_many: bool = False, replays: Path | None = None
+) -> Result:
     """`one_of_many`: with so many runs to do, loading the compiled engine pays however short each is."""
     if scenario.trace and not scenario.out:
         raise InputError("--trace needs --out DIR to write to.")
@@ -41,10 +49,10 @@ def run(scenario: Scenario, audience: Audience, one_of_many: bool = False, repla
             for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and load_named(plugin)):
                 set_generators(vars(module_of(spec.sources)).get("__generators__") or generators())
         prepared = prepare(scenario, audience)
-        prepared.gossip.reading.notes += [] if one_of_many else unrepeatable(list(map(loaded, plugins)))
+        prepared.inputs.reading.notes += [] if one_of_many else unrepeatable(list(map(loaded, plugins)))
         if one_of_many and isinstance(prepared, CliqueRun):
             prepared.short = 0
-        for line in prepared.gossip.reading.notes:
+        for line in prepared.inputs.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())
         result = prepared.carry_out(folder)

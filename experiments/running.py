@@ -8,54 +8,60 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from cliquegossip.inputs.errors import counted
-from cliquegossip.inputs.units import SECOND, show_time
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import counted
+from cliquegossip.basics.units import SECOND, show_time
+from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.models.inputs import Inputs
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.options.scenario import Scenario
 from cliquegossip.protocols.base import WIDE
-from cliquegossip.protocols.momentum import shown
 from cliquegossip.reports import page, view
 from cliquegossip.reports.result import Result
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.gossip import Gossip
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.resuming import add_earlier
-from cliquegossip.scenarios.stored.code import Code
-from cliquegossip.scenarios.stored.ending import Ending, write_states
-from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, Folder, strict
-from cliquegossip.scenarios.stored.inputs import write_cliques, write_scenario
-from cliquegossip.scenarios.stored.replays import how_it_differs
-from cliquegossip.scenarios.stored.tables import csv_line
-from cliquegossip.transports.perfetto import Perfetto
+from cliquegossip.runtime.perfetto import Perfetto
+from cliquegossip.runtime.system import Outcome, System
+from cliquegossip.runtime.tally import Counts
+from cliquegossip.stored.code import Code
+from cliquegossip.stored.ending import Ending, write_states
+from cliquegossip.stored.folder import RELEASE, Folder, finite, strict
+from cliquegossip.stored.inputs import write_cliques, write_scenario
+from cliquegossip.stored.replays import how_it_differs
+from cliquegossip.stored.resuming import add_earlier
+from cliquegossip.stored.tables import csv_line
 from cliquegossip.transports.simulator import simulate
-from cliquegossip.transports.system import Outcome, System
-from cliquegossip.transports.tally import Counts
 
 S = TypeVar("S", bound=System)
 
 
 class Run(Generic[S]):
-    def __init__(self, scenario: Scenario, gossip: Gossip, system: S, audience: Audience) -> None:
-        self.scenario, self.gossip, self.system, self.audience = scenario, gossip, system, audience
+    def __init__(self, scenario: Scenario, inputs: Inputs, system: S, audience: Audience) -> None:
+        self.scenario, self.inputs, self.system, self.audience = scenario, inputs, system, audience
         self.earlier: Ending | None = None  # of the run that this one resumes
-        self.sample = view.sample_nodes(gossip.network)
+        self.sample = view.sample_nodes(inputs.network)
 
     def carry_out(self, folder: Folder | None) -> Result:
         raise NotImplementedError
 
+    def shown(self, states: Floats) -> Floats:
+        """Return states, or an answer, as the user sees them."""
+        return states
+
     def note(self, line: str) -> None:
-        self.gossip.reading.note(line)
+        self.inputs.reading.note(line)
         self.audience.note(line)
 
     def on_transport(self, watch: RunWatch, folder: Folder | None) -> Outcome:
         system, audience = self.system, self.audience
         with contextlib.ExitStack() as files:
             if folder and self.scenario.trace:
-                watch.recorder.perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
-                files.callback(watch.recorder.perfetto.close)
+                perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
+                watch.recorder.stream(perfetto.add)
+                files.callback(perfetto.close)
             if self.scenario.transport == "sim":
                 return simulate(system, watch)
-            from cliquegossip.scenarios.broker import mqtt_settings
+            from cliquegossip.models.broker import mqtt_settings
             from cliquegossip.transports.mqtt.launch import run_over_mqtt
 
             say = audience.announce if self.scenario.remote_workers else audience.note
@@ -69,15 +75,15 @@ class Run(Generic[S]):
 
     def _note_faults_to_come(self, monitor: Recorded) -> None:
         """Or the result would pass for one that survived them."""
-        faults = self.system.faults
-        for kind, listed in (("crash", faults.crashes), ("partition", faults.partitions)):
-            starts = [fault.start for fault in listed if fault.start > monitor.time]
+        listed = self.system.faults.listed
+        for kind in dict.fromkeys(fault.kind for fault in listed):
+            starts = [fault.start for fault in listed if fault.kind == kind and fault.start > monitor.time]
             if starts and monitor.status in ("converged", "finished"):
                 advice = "To run past convergence, pass --steps without --tol." * (monitor.status == "converged")
                 self.note(f"The run ended before the {kind} at {show_time(min(starts))}. {advice}".strip())
 
     def summary(self, monitor: Recorded, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
-        network, last = self.gossip.network, monitor.rows[-1]
+        network, last = self.inputs.network, monitor.rows[-1]
         if monitor.observer.full:
             self.note(
                 f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
@@ -85,9 +91,9 @@ class Run(Generic[S]):
         self._note_faults_to_come(monitor)
         if monitor.void:
             self.note(f"Not counted: {counted(len(monitor.void), 'step')} of σ whose members were all evicted.")
-        answer = None if monitor.answer is None else shown(self.gossip.protocol, monitor.answer)
+        answer = None if monitor.answer is None else self.shown(monitor.answer)
         if answer is not None and len(answer) > WIDE:
-            self.gossip.reading.note(f"The summary lists the first {WIDE:,} of the answer's {len(answer):,} numbers.")
+            self.inputs.reading.note(f"The summary lists the first {WIDE:,} of the answer's {len(answer):,} numbers.")
         summary: dict[str, Any] = strict(
             {
                 "format": FORMAT,
@@ -96,7 +102,7 @@ class Run(Generic[S]):
                 "reason": monitor.reason,
                 "nodes": len(network),
                 "edges": len(network.edges),
-                "cliques": len(self.gossip.cliques),
+                "cliques": len(self.inputs.cliques),
                 "steps": monitor.steps - len(monitor.void),
                 "slots": monitor.slots,
                 "sim_seconds": monitor.time / SECOND,
@@ -107,14 +113,14 @@ class Run(Generic[S]):
                 "drift": last.drift,
                 "measures": last.measures,
                 "answer": None if answer is None else answer[:WIDE].tolist(),
-                "acceleration": self.gossip.acceleration and self.gossip.acceleration.described(),
+                "acceleration": None,
                 "messages": counts.summary(),
                 "evicted": [network.names[node] for node in monitor.evicted],
                 "answer_moved": None,
                 "seed": self.scenario.seed,
                 "engine": engine,
                 "transport": self.scenario.transport,
-                "notes": self.gossip.reading.notes,
+                "notes": self.inputs.reading.notes,
             }
             | ({"empty_steps": len(monitor.void)} if monitor.void else {})
             | outcome.extra
@@ -122,31 +128,30 @@ class Run(Generic[S]):
         return summary
 
     def result(self, monitor: Recorded, summary: dict[str, Any], make_view: Callable[[], dict[str, Any]]) -> Result:
-        network, measures = self.gossip.network, dict.fromkeys(name for row in monitor.rows for name in row.measures)
+        network, measures = self.inputs.network, dict.fromkeys(name for row in monitor.rows for name in row.measures)
         rows = [
             {"step": r.step - bisect_left(monitor.void, r.step), "sim_seconds": r.time / SECOND, "messages": r.messages}
-            | {"error": r.error, "disagreement": r.disagreement, "drift": r.drift}
-            | measures
-            | r.measures
+            | {"error": finite(r.error), "disagreement": finite(r.disagreement), "drift": finite(r.drift)}
+            | (measures and measures | strict(r.measures))
             for r in monitor.rows
         ]
         if self.earlier:
             add_earlier(self.earlier.summary, summary, rows)
         history = monitor.observer.stacked() if monitor.observer.kept else ()
         ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
-        states = shown(self.gossip.protocol, monitor.states)
-        result = Result(states, summary, strict(rows), ok, network.keys or network.names, make_view, *history)
+        states = self.shown(monitor.states)
+        result = Result(states, summary, rows, ok, network.keys or network.names, make_view, *history)
         result._ending = Ending.of_run(self.scenario, summary, monitor.states, self.system.names)
         return result
 
     def store(self, folder: Folder, result: Result) -> None:
-        gossip = self.gossip
+        inputs = self.inputs
         assert result._ending
-        write_states(folder, gossip.network.names, result.states, result._ending.states)
-        if gossip.cliques:
-            write_cliques(folder, gossip.cliques, gossip.network.names)
+        write_states(folder, inputs.network.names, result.states, result._ending.states)
+        if inputs.cliques:
+            write_cliques(folder, inputs.cliques, inputs.network.names)
         write_scenario(
-            Code(folder), self.scenario, gossip, resume=self.earlier and self.earlier.write(folder, "inputs/resume")
+            Code(folder), self.scenario, inputs, resume=self.earlier and self.earlier.write(folder, "inputs/resume")
         )
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
         folder.write("convergence.csv", "".join(map(csv_line, rows)))

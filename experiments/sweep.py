@@ -12,35 +12,26 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.experiments.run import prepare
-from cliquegossip.experiments.run import run as run_scenario
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.units import whole
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.reach import digest
+from cliquegossip.experiments import pools
+from cliquegossip.experiments.run import prepare, run_scenario
+from cliquegossip.inputs.own_files import FORMAT, read_stored
+from cliquegossip.models.inputs import Inputs
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.options.commands import Sweeping
+from cliquegossip.options.files import PLUGINS, UNSAVED, file_of, gather, overlay, plugins_in, with_file, with_its_code
+from cliquegossip.options.scenario import Scenario, checked, option_name
 from cliquegossip.plugins.habits import seeded, unrepeatable
 from cliquegossip.plugins.loading import loaded
 from cliquegossip.plugins.params import as_text, parse_params, parse_value
-from cliquegossip.plugins.reach import digest
 from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
-from cliquegossip.scenarios import pools
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.files import (
-    PLUGINS,
-    UNSAVED,
-    file_of,
-    gather,
-    overlay,
-    plugins_in,
-    with_file,
-    with_its_code,
-)
-from cliquegossip.scenarios.gossip import Gossip
-from cliquegossip.scenarios.options import Scenario, checked, option_name
-from cliquegossip.scenarios.stored.code import Code
-from cliquegossip.scenarios.stored.folder import FORMAT, RELEASE, read_stored, writing
-from cliquegossip.scenarios.stored.inputs import command_line, kept, write_options
-from cliquegossip.scenarios.stored.sweep_rows import (
+from cliquegossip.stored.code import Code
+from cliquegossip.stored.folder import RELEASE, writing
+from cliquegossip.stored.inputs import command_line, kept, write_options
+from cliquegossip.stored.sweep_rows import (
     MEASURES,
     Row,
     column_of,
@@ -50,7 +41,7 @@ from cliquegossip.scenarios.stored.sweep_rows import (
     summarise,
     with_own_measures,
 )
-from cliquegossip.scenarios.stored.tables import csv_line
+from cliquegossip.stored.tables import csv_line
 
 _MANY_RUNS = 8
 _PARAM = "param."  # the start of an axis that varies one keyword of the plug-in
@@ -70,10 +61,10 @@ class Sweep:
         return f"<Sweep: {self.summary['runs']:,} runs, {self.summary['failed']:,} failed>"
 
 
-def sweep(
-    given: dict[str, Any], vary: Mapping[str, Any], seeds: Any, jobs: Any, dask: str | None, audience: Audience
-) -> Sweep:
-    seeds, jobs = whole(str(seeds), "--seeds", 1), None if jobs is None else whole(str(jobs), "--jobs", 1)
+def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
+    own = Sweeping.taken_from(given)
+    vary, seeds, jobs, dask = own.vary or {}, own.seeds, own.jobs, own.dask
+    vary = vary if isinstance(vary, Mapping) else _parse_vary([vary] if isinstance(vary, str) else vary)
     limits.WORKERS.check(jobs or 0, "--jobs")
     grid_kept = _stored_grid(given) if not vary and seeds == 1 else None
     base, axes = gather(given, audience), _axes(vary)
@@ -99,7 +90,7 @@ def sweep(
             chosen["param"] = (chosen.get("param") or base.get("param", {})) | params
         return base | chosen | {"seed": seed_list[run % len(seed_list)]}
 
-    gossip = _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
+    inputs = _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
     command = command_line(Scenario(**base), "sweep", *grid, "--seeds", str(seeds))
     header = ["run", *varied, "seed", *MEASURES]
     identity = {
@@ -118,9 +109,9 @@ def sweep(
 
     def keep_inputs(code: Code) -> dict[str, Any]:
         earlier = file_of("resume", base.get("resume"))
-        write_options(code, base, gossip, "sweep", resume=earlier and str(earlier.resolve()))
+        write_options(code, base, inputs, "sweep", resume=earlier and str(earlier.resolve()))
         copies = {
-            name: {label: _kept(name, value, code, gossip, n) for n, (label, value) in enumerate(values.items(), 1)}
+            name: {label: _kept(name, value, code, inputs, n) for n, (label, value) in enumerate(values.items(), 1)}
             for name, values in every_axis.items()
         }
         return {"vary": copies, "seeds": seeds}
@@ -175,7 +166,7 @@ def _table(header: list[str], rows: Iterable[Row]) -> str:
     return "".join(map(csv_line, [header, *(map(row.get, header) for row in rows)]))
 
 
-def parse_vary(specs: Iterable[str]) -> dict[str, list[str]]:
+def _parse_vary(specs: Iterable[str]) -> dict[str, list[str]]:
     vary = {}
     for spec in specs:
         key, equals, values = " ".join(spec.splitlines()).partition("=")
@@ -219,14 +210,14 @@ def _checked_value(name: str, value: Any) -> Any:
     return getattr(Scenario, name) if unset else with_its_code(name, checked({name: value})[name])
 
 
-def _kept(name: str, value: Any, code: Code, gossip: Gossip, place: int) -> Any:
+def _kept(name: str, value: Any, code: Code, inputs: Inputs, place: int) -> Any:
     if name.startswith(_PARAM):
         return as_text(value) or UNSAVED + type(value).__name__
     if name in PLUGINS and value is not None:
         return code.keep(value)
     if not isinstance(value, str | int | float | tuple | None):
         return UNSAVED + type(value).__name__
-    return kept(name, value, code, gossip, f"inputs/{place}") if isinstance(value, str) else value
+    return kept(name, value, code, inputs, f"inputs/{place}") if isinstance(value, str) else value
 
 
 def _stored_grid(given: dict[str, Any]) -> dict[str, Any] | None:
@@ -255,13 +246,13 @@ def _code_digest(options: list[dict[str, Any]]) -> str:
     return digest([[digest_of(p.sources) if isinstance(p, Pinned) else p for p in plugins], params], libraries=False)
 
 
-def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> Gossip:
+def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> Inputs:
     """A fault that every run shares is bad input, not a table of failures."""
     errors = []
     for options in candidates:
         try:
             with seeded(0):
-                return prepare(Scenario(**options), Audience()).gossip
+                return prepare(Scenario(**options), Audience()).inputs
         except InputError as error:
             errors.append(error)
     raise errors[0]

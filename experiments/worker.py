@@ -7,13 +7,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.units import SECOND, duration
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.units import SECOND, duration
+from cliquegossip.models import actors, wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
+from cliquegossip.models.broker import address_of
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.options.scenario import Scenario, checked
 from cliquegossip.plugins.loading import load_named, loaded
-from cliquegossip.scenarios import actors, wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
-from cliquegossip.scenarios.audience import Audience
-from cliquegossip.scenarios.broker import address_of
-from cliquegossip.scenarios.options import Scenario
 from cliquegossip.transports.mqtt.children import exit_with_parent
 from cliquegossip.transports.mqtt.connection import run_loop
 from cliquegossip.transports.mqtt.store import Store
@@ -21,8 +21,10 @@ from cliquegossip.transports.mqtt.wire import Topics
 from cliquegossip.transports.mqtt.worker import serve
 
 
-def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: int, objects: str | None) -> str | None:
+def work(given: dict[str, Any]) -> str | None:
     """Return why the worker left, unless the run dismissed it. `slot` and `objects` come from a local parent."""
+    specs, state, slot, objects = (given.pop(name, None) for name in ("plugin", "state", "slot", "objects"))
+    scenario = Scenario(**checked(given))
     address = address_of(scenario) if scenario.broker else None
     if not address or not scenario.run:
         raise InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
@@ -30,7 +32,7 @@ def work(scenario: Scenario, specs: tuple[str, ...], state: str | None, slot: in
     folder = Path(state) if state else _cache() / "cliquegossip" / topics.run
     if slot and state:
         exit_with_parent(lambda: _tidy(folder.parent))
-    plugins: list[Any] = [load_named(spec) for spec in specs]
+    plugins: list[Any] = [load_named(spec) for spec in specs or ()]
     if objects:
         sys.path, packed = pickle.loads(Path(objects).read_bytes())
         plugins += map(loaded, pickle.loads(packed))

@@ -1,1 +1,1 @@
-"""All that is read from users: text, tables, graph files, units and plug-ins."""
+"""The files that users have: text, tables and graphs."""

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, some
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, some
 
 _PACKINGS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),

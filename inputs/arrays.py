@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cliquegossip.inputs import limits
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.archives import is_zip, open_zip
-from cliquegossip.inputs.errors import InputError
 
 _DAMAGE = (ValueError, TypeError, EOFError, SyntaxError, TokenError, RuntimeError, zipfile.BadZipFile, zlib.error)
 

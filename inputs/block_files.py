@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.arrays import read_arrays
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import Reading, parse_json
 

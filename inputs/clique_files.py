@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs.cliques import hmetis, memberships, numbered, plain, printed
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.own_files import MANIFEST
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, cell
 from cliquegossip.inputs.text import Reading
 
 FORMS = (printed.read, hmetis.read, memberships.read, numbered.read, plain.read)
-MANIFEST = ".cliquegossip.json"
 
 
 def read_cliques(path: Path, reading: Reading, names: Names | None) -> list[Row]:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
-from cliquegossip.inputs.errors import InputError, brief, nearest, some
-from cliquegossip.inputs.headings import names_a_time
+from cliquegossip.basics.errors import InputError, brief, nearest, some
 from cliquegossip.inputs.numbers import is_missing
+from cliquegossip.inputs.roles import plays
 from cliquegossip.inputs.table import Table, key
 
 _CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?( ?(Z|UTC|[+-]\d\d:?\d\d))?"
@@ -87,7 +87,7 @@ class Column:
     @cached_property
     def is_time(self) -> bool:
         """By its heading, as dates, or as seconds (or thousandths, and so on) since 1970 that lie within a year."""
-        if names_a_time(self.heading) or self.kind == "date":
+        if plays(self.heading, "time") or self.kind == "date":
             return True
         low, high = min(self.values, default=0), max(self.values, default=0)
         span = 1.3e9 if _WHEN.search(key(self.heading)) else 3.2e7
@@ -97,21 +97,6 @@ class Column:
 def listed(columns: Iterable[Column]) -> str:
     columns = list(columns)
     return f"column{'' if len(columns) == 1 else 's'} {some(columns)}"
-
-
-def with_row_names(header: list[str], body: Table) -> list[str]:
-    """R leaves its row names without a heading. Give them an empty one."""
-    if not header or len(header) != body.usual_width() - 1:
-        return header
-    names = Column(body, 0)
-    distinct = len(names.distinct) == len(body.rows)
-    return ["", *header] if (body.quoted and distinct) or (names.is_row_number and names.cells[0] == "1") else header
-
-
-def header_row(spec: str, table: Table) -> int:
-    """Count the rows down to the one with a heading that `spec` names; 0 if there is none."""
-    words = {key(word) for word in spec.split(",") if not word.strip().isdigit()} - {""}
-    return next((index + 1 for index, row in enumerate(table.rows[:20]) if words & set(map(key, row))), 0)
 
 
 def chosen_columns(spec: str, flag: str, header: list[str], body: Table) -> list[int]:

@@ -5,8 +5,8 @@ import re
 from collections.abc import Container, Iterator
 from pathlib import Path
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.table import Row, Table, unshield
 from cliquegossip.inputs.text import Reading, clean_name
 

@@ -9,15 +9,15 @@ from statistics import fmean
 
 import numpy as np
 
+from cliquegossip.basics.errors import InputError, brief, counted
+from cliquegossip.basics.names import Names
+from cliquegossip.basics.units import NANOSECONDS
 from cliquegossip.inputs import ping
-from cliquegossip.inputs.errors import InputError, brief, counted
 from cliquegossip.inputs.latency_tables import Found, find_latencies
-from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.numbers import is_number
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading
-from cliquegossip.inputs.units import NANOSECONDS
 
 _UNIT_WORDS = {
     "ns": r"ns|nsec|nanos\w*",

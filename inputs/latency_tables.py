@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cliquegossip.inputs.columns import Column, counts_up, listed, with_row_names
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.headings import commented_ends, endpoint_columns
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
+from cliquegossip.inputs.columns import Column, counts_up, listed
+from cliquegossip.inputs.headers import names_the_ends, split_header, with_row_names
 from cliquegossip.inputs.matrices import Values, bare_matrix, labelled_matrix
-from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
+from cliquegossip.inputs.roles import endpoint_columns
 from cliquegossip.inputs.table import Table
 
 _LATENCY = re.compile(r"latenc|delay|rtt|ping|round.?trip|\b(ms|us|ns|s)\b", re.IGNORECASE)
@@ -37,12 +38,11 @@ def find_latencies(table: Table, names: Names) -> Found:
         wording = " ".join(cell for cell in (*corner, *(cell for row in top for cell in row)) if cell not in names)
         return Found(values.ravel(), [(source, target) for source in labels for target in labels], wording)
     width = table.usual_width()
-    headed = (i + 1 for i, row in enumerate(table.rows[:10]) if _is_header(row, names))
-    data = (
-        i for i, row in enumerate(table.rows) if len(row) >= width and any(map(_is_entry, row[min(width - 1, 2) :]))
+    header, body = split_header(
+        table,
+        lambda index: names_the_ends(table.rows[index], names),
+        lambda index: len(row := table.rows[index]) >= width and any(map(_is_entry, row[min(width - 1, 2) :])),
     )
-    header, body = table.split(next(headed, 0) or next(data, 0))
-    header = header or commented_ends(table)
     width = max(body.usual_width(), len(header) if body.separator != " " and body.usual_width() > 1 else 0)
     shifted = with_row_names(header, body)
     columns = [Column(body, index, shifted if len(shifted) == width else ()) for index in range(width)]
@@ -68,18 +68,13 @@ def _is_entry(cell: str) -> bool:
     return is_number(cell) or (bool(cell) and is_missing(cell))
 
 
-def _is_header(row: list[str], names: Names) -> bool:
-    ends = endpoint_columns(row)
-    return ends is not None and row[ends[0]] not in names
-
-
 def _is_spread(row: list[str], names: Names) -> bool:
     """Recognise the headings minimum and average."""
     return all(any(words.search(cell) and cell not in names for cell in row[-4:]) for words in (_EXTREME, _AVERAGE))
 
 
 def _matrix(table: Table, names: Names) -> tuple[list[str], Values] | None:
-    if any(_is_header(row, names) or _is_spread(row, names) for row in table.rows[:10]):
+    if any(names_the_ends(row, names) or _is_spread(row, names) for row in table.rows[:10]):
         return None
     listing = all(len(row) == 3 and row[0] != row[1] and row[0] in names and row[1] in names for row in table.rows[-3:])
     if labelled := labelled_matrix(table):

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.headings import endpoint_columns
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.roles import endpoint_columns
 from cliquegossip.inputs.table import Row
 from cliquegossip.inputs.text import clean_name
 

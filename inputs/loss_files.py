@@ -3,10 +3,11 @@
 import math
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.headings import endpoint_columns, in_percent, measure
-from cliquegossip.inputs.names import Names
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.names import Names
+from cliquegossip.inputs.headers import names_the_ends, split_header
 from cliquegossip.inputs.numbers import is_number
+from cliquegossip.inputs.roles import endpoint_columns, in_percent, playing
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import Reading
 from cliquegossip.inputs.workbook import Percent
@@ -17,20 +18,23 @@ OUT_OF_RANGE = "A loss is a chance from 0 to 1, or has a percent sign, as in 5%.
 def read_losses(path: Path, names: Names, reading: Reading) -> dict[tuple[int, int], float]:
     """Return the chance for each (sender, receiver) that the file lists."""
     table = Source(path, reading, names).table
-    data = (index for index, row in enumerate(table.rows) if any(is_number(cell.rstrip("% ")) for cell in row[2:]))
-    headed = (index + 1 for index, row in enumerate(table.rows[:10]) if endpoint_columns(row) and row[0] not in names)
-    header, table = table.split(next(headed, 0) or next(data, 0))
+    rows = table.rows
+    header, table = split_header(
+        table,
+        lambda index: names_the_ends(rows[index], names),
+        lambda index: any(is_number(cell.rstrip("% ")) for cell in rows[index][2:]),
+    )
     ends = endpoint_columns(header) or (0, 1)
     others = [column for column in range(max(len(header), table.usual_width())) if column not in ends]
     if len(others) > 1:
-        others = [column for column, heading in enumerate(header) if measure(heading) == "loss"]
+        others = playing(header, "loss")
     if len(others) != 1:
         raise table.error(0, "expected rows of from, to and one column headed loss.")
     heading = "".join(header[others[0] : others[0] + 1])
-    rows = [[row[column] if column < len(row) else "" for column in (*ends, *others)] for row in table.rows]
-    names = names.suiting([name for row in rows for name in row[:2]])
+    cells = [[row[column] if column < len(row) else "" for column in (*ends, *others)] for row in table.rows]
+    names = names.suiting([name for row in cells for name in row[:2]])
     found: dict[tuple[int, int], float] = {}
-    for index, (source, target, cell) in enumerate(rows):
+    for index, (source, target, cell) in enumerate(cells):
         if unknown := [name for name in (source, target) if name not in names]:
             raise table.error(index, names.unknown(unknown[0]))
         if not 0 <= (loss := chance(cell, heading)) <= 1:

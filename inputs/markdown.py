@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.table import Row
 from cliquegossip.inputs.text import clean_name
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from cliquegossip.basics.errors import brief, some
 from cliquegossip.inputs.columns import counts_up, is_whole
-from cliquegossip.inputs.errors import brief, some
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
 from cliquegossip.inputs.table import Table
 

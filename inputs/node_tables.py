@@ -1,26 +1,27 @@
 """Tables with one row a node: values, linear systems and positions."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.columns import Column, chosen_columns, header_row, is_date, listed, with_row_names
-from cliquegossip.inputs.errors import InputError, brief, counted, some
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief, counted, some
+from cliquegossip.basics.names import Names, natural_order
+from cliquegossip.inputs.columns import Column, chosen_columns, is_date, listed
 from cliquegossip.inputs.graphs.raw import RawGraph
-from cliquegossip.inputs.names import Names, natural_order
+from cliquegossip.inputs.headers import split_header, with_row_names
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
+from cliquegossip.inputs.roles import plays
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table, key
 from cliquegossip.inputs.text import Reading
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
 
-_NAME_HEADING = re.compile(r"(node|vertex|sensor|mote|router|host)?(id|name|label)?")
-_INDEX_HEADING = re.compile(r"(unnamed\d+|level0|index|idx|row(id|names?|number)?|no|nr)?")
 _OWN_HEADING = re.compile(r"([xh])(\d{1,9})")  # as our own files have them
-_AXES = ((("lon", "long", "lng", "longitude"), ("lat", "latitude")), (("x", "xm"), ("y", "ym")))
+_AXES = (("longitude", "latitude"), ("x", "y"))
 
 
 def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") -> NDArray[np.float64]:
@@ -66,7 +67,7 @@ def _name_column(columns: list[Column], names: Names) -> Column:
         known = names.suiting(column.sample)
         return all(cell in known for cell in column.sample) and len(column.distinct) == len(column.cells)
 
-    headed = [column for column in columns if key(column.heading) and _NAME_HEADING.fullmatch(key(column.heading))]
+    headed = [column for column in columns if key(column.heading) and plays(column.heading, "node")]
     if headed:
         headed.sort(key=lambda column: key(column.heading) == "id" and column.is_row_number)
         return next(filter(names_nodes, headed), headed[0])
@@ -83,11 +84,7 @@ def _is_index(column: Column) -> bool:
     whole = bool(column.values) and not any(value % 1 for value in column.values)
     counts = whole and len(column.distinct) == len(column.cells)
     heading = key(column.heading)
-    return (
-        counts
-        and _INDEX_HEADING.fullmatch(heading) is not None
-        and (column.is_row_number or not heading or "named" in heading)
-    )
+    return counts and plays(heading, "index") and (column.is_row_number or not heading or "named" in heading)
 
 
 def _data_columns(columns: list[Column], header: list[str], naming: Column) -> list[Column]:
@@ -106,7 +103,7 @@ def _data_columns(columns: list[Column], header: list[str], naming: Column) -> l
             return column.is_time or (column.index == 0 and column.is_row_number)
         if column.index < naming.index and column.is_row_number:
             return True
-        named = bool(key(column.heading)) and _NAME_HEADING.fullmatch(key(column.heading)) is not None
+        named = bool(key(column.heading)) and plays(column.heading, "node")
         return named or column.is_time or (_is_index(column) and (column.index == 0 or bool(column.heading)))
 
     numeric = [column for column in columns if not is_remarks(column)] or columns
@@ -132,7 +129,7 @@ def read_positions(path: Path, reading: Reading) -> RawGraph:
     naming = _name_column(everything[indexed:], Names([]))
     columns, geographic = [column for column in everything[indexed:] if column is not naming], False
     for axes in _AXES:
-        found = [column for axis in axes for column in everything if key(column.heading) in axis]
+        found = [column for axis in axes for column in everything if plays(column.heading, axis)]
         if len(found) == 2:
             columns, geographic = found, axes is _AXES[0]
             break
@@ -176,37 +173,36 @@ def _columns(header: list[str], body: Table) -> list[Column]:
 
 def _split_heading(table: Table, names: Names, spec: str | None) -> tuple[list[str], Table]:
     """Return the header, which may be empty, and the rows below it."""
-    count = (header_row(spec, table) if spec else 0) or _heading_rows(table, names)
-    if count == len(table.rows) > 1:
-        raise table.error(count - 1, "no row holds a node's name and then its numbers.")
-    header, body = table.split(count)
+    header, body = split_header(table, lambda index: False, partial(_is_data, table, names), spec)
+    if not any(_is_data(table, names, index) for index in range(len(table.rows))) and len(table.rows) > 1:
+        raise table.error(len(table.rows) - 1, "no row holds a node's name and then its numbers.")
     # Before one heading too few, R's row names are the nodes' unless the first heading already names those.
     shifted = with_row_names(header, body)
-    if shifted is not header and (body.quoted or not _NAME_HEADING.fullmatch(key(header[0])) or body.separator != ","):
+    if shifted is not header and (body.quoted or not plays(header[0], "node") or body.separator != ","):
         header = shifted
     elif len(header) == body.usual_width() - 1 > 1 and body.separator == " " and Column(body, 0).is_row_number:
         header = ["", *header]  # a printed data frame
-    elif not header and any(_NAME_HEADING.fullmatch(key(cell)) for cell in table.commented_header()):
-        header = table.commented_header()
     if len(header) != body.usual_width() and (table.separator == " " or len(header) < 2 or any(map(is_number, header))):
         return [], body
     return header, body
 
 
-def _heading_rows(table: Table, names: Names) -> int:
-    rows, count, width = table.rows, 0, table.usual_width()
-    while count < min(len(rows), 20):
-        row = rows[count]
-        full = len(row) == width or (len(row) > width and table.separator != " ")
-        known = row[0] in names and not any(other[0] == row[0] for other in rows[count + 1 :])
-        worded = any(not is_number(cell) and not is_missing(cell) for cell in row[1:])
-        headed = _NAME_HEADING.fullmatch(key(row[0])) and not is_number(row[0]) and row[0] not in names
-        titled = len(row) != width and not is_number(row[0])
-        if known or (full and (is_number(row[0]) or is_date(row[0]))) or not (worded or headed or titled):
-            break
-        if count and full and any(map(is_number, row)) and not headed:
-            break  # numbers below a header: a data row, whose fault is reported later
-        count += 1
-        if full and any(key(cell) and _NAME_HEADING.fullmatch(key(cell)) for cell in row):
-            break
-    return count
+def _is_data(table: Table, names: Names, index: int) -> bool:
+    rows, width = table.rows, table.usual_width()
+
+    def is_full(row: list[str]) -> bool:
+        return len(row) == width or (len(row) > width and table.separator != " ")
+
+    if index >= 20 or (
+        index and is_full(rows[index - 1]) and any(key(c) and plays(c, "node") for c in rows[index - 1])
+    ):
+        return True
+    row = rows[index]
+    known = row[0] in names and not any(other[0] == row[0] for other in rows[index + 1 :])
+    worded = any(not is_number(cell) and not is_missing(cell) for cell in row[1:])
+    headed = plays(row[0], "node") and not is_number(row[0]) and row[0] not in names
+    titled = len(row) != width and not is_number(row[0])
+    if known or (is_full(row) and (is_number(row[0]) or is_date(row[0]))) or not (worded or headed or titled):
+        return True
+    # Numbers below a header are a row of data, whose fault is reported later.
+    return bool(index) and is_full(row) and any(map(is_number, row)) and not headed

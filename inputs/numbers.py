@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import brief
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import brief
 from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED

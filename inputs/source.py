@@ -5,10 +5,10 @@ from collections.abc import Container, Iterator
 from functools import cached_property
 from pathlib import Path
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs import literals, markdown
 from cliquegossip.inputs.archives import is_workbook, is_zip, open_zip, unpack
 from cliquegossip.inputs.delimited import split_text
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading, decode
 from cliquegossip.inputs.trimming import trimmed, unfenced

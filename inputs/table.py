@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.text import Reading
 
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -62,17 +62,6 @@ class Table:
         kept = (row for index, row in enumerate(zip(self.lines, self.rows)) if index not in indices)
         rest = Table.of(kept, self.path, self.reading)
         return replace(self, rows=rest.rows, lines=rest.lines, margin=self.margin + rest.margin)
-
-    def split(self, count: int) -> tuple[list[str], "Table"]:
-        """Return the last of that many title and header rows, and the table below them."""
-        return self.rows[count - 1] if count else [], self.below(count)
-
-    def commented_header(self) -> list[str]:
-        """Return the comment above the rows if it has a word for each column, as `# from to rtt` does."""
-        if not self.comment or any(cell[:1].isdigit() for cell in self.comment):
-            return []
-        bare = [self.comment[0].lstrip("#% "), *self.comment[1:]]
-        return next((cells for cells in (bare, bare[not bare[0] :]) if len(cells) == self.usual_width()), [])
 
     def column(self, index: int) -> list[str]:
         return [row[index] if index < len(row) else "" for row in self.rows]

@@ -9,9 +9,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.inputs import limits
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.archives import unpack
-from cliquegossip.inputs.errors import InputError
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = (

@@ -6,7 +6,7 @@ from collections.abc import Container
 from itertools import zip_longest
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.numbers import as_float, is_number
 from cliquegossip.inputs.table import Table
 

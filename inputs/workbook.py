@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.inputs import limits
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, some
 from cliquegossip.inputs.archives import open_zip
-from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.text import Reading, clean_name
 
 ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}

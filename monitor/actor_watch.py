@@ -1,26 +1,27 @@
 """The monitor of users' actors, as a transport meets it. It also keeps what they log."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors import codec
 from cliquegossip.actors.letter import RECEIVED, Estimate, News
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, counted
-from cliquegossip.inputs.units import SECOND
+from cliquegossip.actors.system import ActorSystem
+from cliquegossip.basics import codec, limits
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError, counted
+from cliquegossip.basics.units import NEVER
 from cliquegossip.monitor.observer import Observer
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.monitor.reports import Answered, ReportMonitor
+from cliquegossip.monitor.reports import ReportMonitor
 from cliquegossip.monitor.watch import RunWatch
-from cliquegossip.network.arrays import Floats
-from cliquegossip.transports.actor_system import ActorSystem
-from cliquegossip.transports.faults import NEVER
-from cliquegossip.transports.tally import Counts
-from cliquegossip.transports.trace import Recorder
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.contract import Message
+from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.trace import Recorder
 
 Heard = tuple[int, News, int]
 
@@ -42,7 +43,7 @@ class ActorWatch(RunWatch):
         recorder: Recorder,
         interrupts: Callable[[Any], bool],
     ) -> None:
-        waiting = Recorded(system.values, Answered(None), None, None, np.zeros(0, int), Observer())
+        waiting = Recorded(system.values, None, None, None, np.zeros(0, int), Observer())
         waiting.rows.append(waiting.measure(waiting.columns()))
         super().__init__(waiting, recorder, interrupts)
         self.system, self.patience, self._make, self.total = system, patience, make, Counts()
@@ -50,20 +51,21 @@ class ActorWatch(RunWatch):
         self._logged_bytes = 0
         self._judge: ReportMonitor | None = None
         self._width = system.cast.width
-        self._crashes = sorted(system.faults.crashes, key=lambda crash: -crash.start)
-        self._next_crash = 0
+        self._crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
         self._held: list[Heard] = []
-        self._unheard = set(range(len(system.names))) - system.faults.down(0)
-        # A worker that starts a moment late never starts a node that has crashed by then.
-        faulty = self._unheard if system.faults.churn else {crash.node for crash in self._crashes}
-        self._unsure = {node for node in faulty if next(system.faults.spells(node))[0] < SECOND}
+        self._unheard = set(range(len(system.names)))
+
+    def changed(self, fault: Fault, begins: bool) -> None:
+        if begins and fault.kind == "crash":
+            self._unheard -= {*fault.nodes}  # it may never have started
+            self._crashes += [] if fault.passing else [fault]
 
     @property
     def gone(self) -> set[int]:
         """The nodes that are down for good."""
         return self._open().gone
 
-    def counts(self, account: int | None) -> Counts:
+    def counts(self, message: Message | None) -> Counts:
         return self.total
 
     def totals(self, measured: Counts | None = None) -> Counts:
@@ -84,7 +86,7 @@ class ActorWatch(RunWatch):
         event, estimate, logged = news
         if time > monitor.time:
             monitor.time = time
-        if time >= self._next_crash:
+        if self._crashes:
             self._pass_crashes(monitor, time)
         if estimate is not None:
             if self._width != 1 or type(estimate) is not float:
@@ -106,7 +108,7 @@ class ActorWatch(RunWatch):
     def _hold(self, actor: int, news: News, time: int) -> None:
         self._held.append((actor, news, time))
         self._unheard.discard(actor)
-        if not self._unheard or (news[0] and self._unheard <= self._unsure):
+        if not self._unheard:
             self._open()
 
     def _open(self) -> ReportMonitor:
@@ -145,15 +147,14 @@ class ActorWatch(RunWatch):
 
     def _pass_crashes(self, monitor: ReportMonitor, time: int) -> None:
         crashes, gone = self._crashes, []
-        while crashes and crashes[-1].start <= time:
-            crash = crashes.pop()
-            monitor.away[crash.node] = max(crash.end, monitor.away.get(crash.node, 0))
-            if crash.end == NEVER or crash.node in monitor.gone:
-                del monitor.away[crash.node]
-                gone.append(crash.node)
+        while crashes and crashes[0].start <= time:
+            (node,), end = crashes[0].nodes, crashes.popleft().end
+            monitor.away[node] = max(end, monitor.away.get(node, 0))
+            if end == NEVER or node in monitor.gone or node in gone:
+                del monitor.away[node]
+                gone.append(node)
         if gone:
             monitor.leave_out(gone)
-        self._next_crash = crashes[-1].start if crashes else NEVER
 
     def _log(self, node: int, logged: tuple[bytes, ...], time: int) -> None:
         self.logged += [(time, node, fields) for fields in logged]

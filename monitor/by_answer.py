@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Floats, blocks
 from cliquegossip.monitor.gauge import Gauge, Row
 from cliquegossip.monitor.judge import CREEPING, PATIENCE, Judge, Progress, Verdict, drifted
 from cliquegossip.monitor.turns import Breakdown, Turns
-from cliquegossip.network.arrays import Floats, blocks
 
 _STRANDED = 2  # periods without progress, once the answer is out of some nodes' reach
 _OUT_OF_SIGHT = 1e10  # steps
@@ -30,7 +30,7 @@ class ByAnswer(Judge):
         if not gauge.outside or (gauge.settled and not gauge.steps):
             return "converged", "Every node is within the tolerance of the right answer."
         beyond_reach = row.error * gauge.scale - row.disagreement > gauge.bound + gauge.rounding
-        if gauge.protocol.keeps_sum and row.disagreement <= gauge.bound and beyond_reach:
+        if gauge.keeps_sum and row.disagreement <= gauge.bound and beyond_reach:
             return drifted(row)
         answer = gauge.answer[gauge.judged, None]
         if stranded := next((each for each in self.turns.broken if self._strands(each, columns, answer)), None):
@@ -48,7 +48,7 @@ class ByAnswer(Judge):
     def _strands(self, breakdown: Breakdown, columns: Floats, answer: Floats) -> bool:
         """One node alone keeps its state, and several keep their mean if the protocol keeps sums."""
         gauge = self.gauge
-        kept = len(breakdown.nodes) == 1 or gauge.protocol.keeps_sum
+        kept = len(breakdown.nodes) == 1 or gauge.keeps_sum
         gap = float(np.abs((columns[:, breakdown.nodes] - answer).mean(axis=1)).max())
         return kept and gap > gauge.bound + gauge.rounding
 

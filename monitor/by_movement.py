@@ -7,11 +7,11 @@ them away; the computed limit is near; or, failing both, the trend of a longer w
 import math
 import typing
 
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.monitor.gauge import Gauge, Row
 from cliquegossip.monitor.judge import CREEPING, LATE, PATIENCE, Judge, Progress, Verdict, drifted
 from cliquegossip.monitor.trend import Trend
 from cliquegossip.monitor.turns import Turns
-from cliquegossip.network.arrays import Floats
 
 APART = "The states stopped without agreeing"
 _TRANSIENT = 30_000  # steps
@@ -109,7 +109,7 @@ class ByMovement(Judge):
         apart = row.disagreement > 2 * gauge.bound + gauge.rounding
         if apart and self.turns.broken:
             return "stalled", f"The nodes that can still step have settled, but {self.turns.broken[0].cause}."
-        kept = gauge.protocol.keeps_sum and not gauge.evicted
+        kept = gauge.keeps_sum and not gauge.evicted
         if kept and row.drift > gauge.bound + gauge.rounding:
             return drifted(row)
         return "converged", f"{APART if apart else 'The states have stopped moving'}: {grounds}."

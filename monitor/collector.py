@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cliquegossip.inputs.errors import some
-from cliquegossip.inputs.names import Names
+from cliquegossip.basics.errors import some
+from cliquegossip.basics.names import Names
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import components

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats, Integers, blocks, largest
+from cliquegossip.basics.arrays import Floats, Integers, blocks, largest
 from cliquegossip.protocols.average import columns_of
-from cliquegossip.protocols.base import WIDE, Protocol
+from cliquegossip.protocols.base import WIDE
 
 ULP = 2.0**-52
 _LARGE = 2**20  # numbers in all states
@@ -33,13 +33,14 @@ class Begin(NamedTuple):
 
 
 class Gauge:
-    def __init__(self, start: Floats, protocol: Protocol, tol: float | None, begin: Begin | None = None) -> None:
-        self.states, self.protocol, self.tol = start, protocol, tol
+    def __init__(self, start: Floats, answer: Floats | None, tol: float | None, begin: Begin | None = None) -> None:
+        self.states, self.tol = start, tol
+        self.keeps_sum = False
         self.steps = self.slots = self.time = 0
         self.evicted: list[int] = []
         self.void: list[int] = []  # the steps of σ that had no member left
         self.alive: Integers | slice = slice(None)
-        self.answer = self.first_answer = protocol.answer(start)
+        self.answer = self.first_answer = answer
         self.judged: Integers | slice = slice(None)
         if self.answer is not None and np.isnan(self.answer).any():
             self.judged = np.flatnonzero(~np.isnan(self.answer))

@@ -2,10 +2,10 @@
 
 import math
 
-from cliquegossip.inputs.errors import counted, some
+from cliquegossip.basics.arrays import Floats, largest
+from cliquegossip.basics.errors import counted, some
 from cliquegossip.monitor.gauge import Gauge, Row
 from cliquegossip.monitor.turns import Turns
-from cliquegossip.network.arrays import Floats, largest
 
 Verdict = tuple[str, str]  # a status and its reason
 PATIENCE = 200  # periods without progress, on top of the time that progress took

@@ -6,6 +6,7 @@ Those steps depend on σ and the states alone, so every engine and transport sto
 
 import math
 
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
 from cliquegossip.monitor.driven import driven_verdict
@@ -14,7 +15,6 @@ from cliquegossip.monitor.judge import Verdict, drifted
 from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.turns import Turns
-from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.guard import is_driven
 
@@ -36,7 +36,8 @@ class Monitor(Recorded):
         begin: Begin,
     ) -> None:
         """`patient`: the user has said how long to wait, so the run is not given up as undecided before that."""
-        super().__init__(start, protocol, tol, limit, sample, observer, begin)
+        super().__init__(start, protocol.answer(start), tol, limit, sample, observer, begin)
+        self.protocol, self.keeps_sum = protocol, protocol.keeps_sum
         turns.began = -(-self.steps // turns.period) * turns.period  # a round begins with a period
         self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
         self.turns, self.next_stop, self._next_verdict = turns, 0, 0

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.plugins.loading import failure
 
 Function = Callable[[Floats], Any]

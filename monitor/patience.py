@@ -3,7 +3,7 @@
 import math
 import time
 
-from cliquegossip.inputs.errors import counted
+from cliquegossip.basics.errors import counted
 from cliquegossip.monitor.reports import ReportMonitor
 
 STEPS, FOR_EACH_NODE, FOR_EACH_EDGE = 1_000_000, 500, 4

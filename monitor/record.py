@@ -1,7 +1,7 @@
 """What is kept of a run: rows of measures, and frames of some nodes' states. Both thin out as it grows."""
 
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.monitor.gauge import Row
-from cliquegossip.network.arrays import Floats, Integers
 
 _FRAMES = 400
 

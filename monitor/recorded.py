@@ -4,25 +4,24 @@ import math
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.monitor.gauge import Begin, Gauge, Row
 from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.record import Record
-from cliquegossip.network.arrays import Floats, Integers
-from cliquegossip.protocols.base import Protocol
 
 
 class Recorded(Gauge):
     def __init__(
         self,
         start: Floats,
-        protocol: Protocol,
+        answer: Floats | None,
         tol: float | None,
         limit: int | None,
         sample: Integers,
         observer: Observer,
         begin: Begin | None = None,
     ) -> None:
-        super().__init__(start, protocol, tol, begin)
+        super().__init__(start, answer, tol, begin)
         self.limit = math.inf if limit is None else limit
         self.status = self.reason = ""
         self.sample = sample  # nodes whose first judged number is recorded, for the report

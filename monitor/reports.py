@@ -5,26 +5,15 @@ import math
 import numpy as np
 
 from cliquegossip.actors.letter import Estimate
-from cliquegossip.inputs.errors import counted
+from cliquegossip.basics.arrays import Floats, Integers, largest
+from cliquegossip.basics.errors import counted
 from cliquegossip.monitor.gauge import Row
 from cliquegossip.monitor.judge import Verdict
 from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.network.arrays import Floats, Integers, largest
-from cliquegossip.protocols.base import Protocol
-from cliquegossip.transports.tally import Counts
+from cliquegossip.runtime.tally import Counts
 
 _PROGRESS = 1 - 1e-4  # the factor by which the squared error must fall to count as lower
-
-
-class Answered(Protocol):
-    """All that a monitor needs of an actor."""
-
-    def __init__(self, answer: Floats | None) -> None:
-        self.numbers = answer
-
-    def answer(self, states: Floats) -> Floats | None:
-        return self.numbers
 
 
 class ReportMonitor(Recorded):
@@ -44,7 +33,7 @@ class ReportMonitor(Recorded):
         may_converge: bool,
     ) -> None:
         known = np.where(np.isfinite(start), start, 0 if answer is None else np.nan_to_num(answer))
-        super().__init__(known, Answered(answer), tol, limit, sample, observer)
+        super().__init__(known, answer, tol, limit, sample, observer)
         self.states[:], self.peak = start, math.nan
         self.counts, self.may_converge, observer.finite_only = counts, may_converge, False
         self._first = math.nan  # the answer, if it is one number
@@ -57,6 +46,7 @@ class ReportMonitor(Recorded):
         self.next_stop = 0
         self.lowest = math.inf
         self._differed = self.came_to_agree = False
+        self._measured: Row | None = None  # the last row, as long as nothing has been reported since
         self._flat, self._inside = self.states.reshape(-1).data, self.inside.data
         self.count_inside()
 
@@ -70,6 +60,7 @@ class ReportMonitor(Recorded):
         return np.asarray(np.abs(states - answer)[..., self.judged] <= self.bound)
 
     def take(self, node: int, estimate: Estimate) -> None:
+        self._measured = None
         if isinstance(estimate, float):
             self._flat[node] = estimate  # type: ignore[call-overload]
             within = abs(estimate - self._first) <= self.bound
@@ -88,6 +79,7 @@ class ReportMonitor(Recorded):
 
     def leave_out(self, nodes: list[int]) -> None:
         self.gone.update(nodes)
+        self._measured = None
         if len(self.gone) < len(self.states):
             self.alive = np.setdiff1d(np.arange(len(self.states)), list(self.gone))
             self.lowest = math.inf
@@ -109,8 +101,10 @@ class ReportMonitor(Recorded):
             self.status, self.reason = STOPPED
         elif steps >= self.limit:
             self.status, self.reason = "finished", "It did the steps that were asked for."
-        if due := self._record.comes_due(steps):
-            row = self.measure(columns := self.columns())
+        if (due := self._record.comes_due(steps)) and (same := self._measured):
+            row = Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
+        elif due:
+            row = self._measured = self.measure(columns := self.columns())
             if self.answer is not None:
                 self._follow(row, columns - self.answer[self.judged, None])
         self.observe(row, due)

@@ -2,10 +2,11 @@
 
 from collections.abc import Collection, Iterable
 
-from cliquegossip.actors.contract import SCHEDULER, Wait
-from cliquegossip.inputs.errors import some
-from cliquegossip.inputs.names import Names
-from cliquegossip.transports.faults import Faults
+from cliquegossip.basics.errors import some
+from cliquegossip.basics.names import Names
+from cliquegossip.nodes.messages import SCHEDULER
+from cliquegossip.runtime.changes import Changes
+from cliquegossip.runtime.contract import Wait
 
 
 def explain_stall(
@@ -31,12 +32,11 @@ def explain_stall(
     return f"No step can finish{': ' if parts else ''}{'; '.join(dict.fromkeys(parts))}. {advice}".strip()
 
 
-def awaited(waits: Collection[Wait], faults: Faults, time: int, names: Names) -> str:
+def awaited(waits: Collection[Wait], changes: Changes, names: Names) -> str:
     """Name the nodes that hold the others up, and why."""
     wanted = {node for _, _, node in waits}
-    cut = {node for cut in faults.partitions if cut.start <= time < cut.end for node in cut.nodes}
-    for nodes, why in ((wanted & faults.down(time), " (crashed)"), (wanted & cut, " (cut off)")):
-        if nodes:
+    for kind, why in (("crash", " (crashed)"), ("partition", " (cut off)")):
+        if nodes := wanted & changes.struck(kind):
             return f"waiting for node {some([names[node] for node in sorted(nodes)], 3)}{why}"
     if not waits:
         return "waiting for the next step"

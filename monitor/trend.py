@@ -10,8 +10,8 @@ from collections import deque
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.monitor.gauge import ULP, Gauge
-from cliquegossip.network.arrays import Floats, largest
 
 _LONGER = 4  # a slow part hides under a fast one until that has died away, so the estimate must hold this long
 _LEAST_STEPS, _LEAST_WINDOWS = 1000, 3  # a protocol may sit out some of its steps

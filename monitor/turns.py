@@ -19,18 +19,11 @@ class Breakdown(NamedTuple):
 
 
 class Turns:
-    def __init__(
-        self,
-        period: int,
-        fair: bool = True,
-        spells: Sequence[Spell] = (),
-        breakdowns: Sequence[Breakdown] = (),
-        outage: int = 0,
-    ) -> None:
-        """`spells` are the faults that heal, if they change which steps come or what those compute.
-        `outage` is the mean length of such faults where they come for ever."""
-        self.period, self._spells, self._breakdowns = period, spells, sorted(breakdowns)
-        self.outage = outage
+    def __init__(self, period: int, fair: bool = True, breakdowns: Sequence[Breakdown] = ()) -> None:
+        self.period, self.breakdowns = period, sorted(breakdowns)
+        self.sensitive = False  # whether faults change which steps come, or what those compute
+        self.spells: list[Spell] = []  # such faults that heal
+        self.outage = 0  # their mean length, where they come for ever
         self.fair = fair  # every clique that can act is sure to, sooner or later
         self.cliques = 0  # how many to wait for in a round: none where every period holds them all
         self.yet_to_act: set[int] = set()
@@ -44,10 +37,10 @@ class Turns:
         self.cliques, self.yet_to_act = cliques, set(range(cliques))
 
     def reach(self, step: int, time: int) -> None:
-        if any(start <= time and self._time < end for start, end in self._spells):
+        if any(start <= time and self._time < end for start, end in self.spells):
             self._held_up = max(step, self.issued)
         self._time, self.disturbed = time, step <= self._held_up
-        self.broken = [breakdown for breakdown in self._breakdowns if breakdown.time <= time]
+        self.broken = [breakdown for breakdown in self.breakdowns if breakdown.time <= time]
 
     @property
     def all_acted(self) -> bool:

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cliquegossip.inputs import limits
-from cliquegossip.network.arrays import Integers, Lists
-from cliquegossip.network.loops import sized
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Integers, Lists
+from cliquegossip.basics.loops import sized
 
 
 class Cliques(Lists):

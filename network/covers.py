@@ -5,13 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief, some
-from cliquegossip.inputs.names import Names
-from cliquegossip.network.arrays import Integers
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.errors import InputError, brief, some
+from cliquegossip.basics.loops import sized
+from cliquegossip.basics.names import Names
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network, components
-from cliquegossip.network.loops import sized
 
 
 def cover(network: Network, kind: str | None = None, most: int | None = None) -> Cliques:

@@ -5,16 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.units import number, whole
-from cliquegossip.network.arrays import Floats, Integers
-from cliquegossip.network.chance import purpose, uniforms
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.chance import purpose, uniforms
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.loops import sized
+from cliquegossip.basics.names import Names
+from cliquegossip.basics.units import number, whole
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.geometry import links_within
 from cliquegossip.network.graph import Network, encode, simple_edges
-from cliquegossip.network.loops import sized
 
 
 def from_cliques(names: Names, cliques: Cliques) -> Network:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.errors import InputError
 from cliquegossip.network.graph import Network, simple_edges
 
 EARTH_RADIUS_KM = 6371.0

@@ -7,12 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cliquegossip.inputs.names import Names
-from cliquegossip.network.arrays import Floats, Integers, Lists
+from cliquegossip.basics.arrays import Floats, Integers, Lists
+from cliquegossip.basics.loops import sized
+from cliquegossip.basics.names import Names
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.loops import sized
-
-_MANY_CODES = 2**20
 
 
 @dataclass(eq=False)
@@ -110,26 +108,8 @@ def look_up(codes: Integers, values: Integers, pairs: Integers) -> Integers:
     """Return each pair's value, or 0 if it is not among the sorted codes."""
     if not len(codes):
         return np.zeros(len(pairs), np.int64)
-    if min(len(codes), len(pairs)) < _MANY_CODES:
-        rows = np.searchsorted(codes, wanted := encode(pairs)).clip(max=len(codes) - 1)
-        return np.where(codes[rows] == wanted, values[rows], 0)
-    starts = np.searchsorted(codes, np.arange(int(pairs.max()) + 2) << 32)
-    return sized(_look_up_by_sender, len(pairs))(codes, values, starts, pairs)
-
-
-def _look_up_by_sender(codes: Integers, values: Integers, starts: Integers, pairs: Integers) -> Integers:
-    """A search of all the codes would miss the cache at every turn."""
-    found = np.zeros(len(pairs), np.int64)
-    for index in range(len(pairs)):
-        sender = pairs[index, 0]
-        code, row, count = np.int64(sender) << 32 | pairs[index, 1], starts[sender], starts[sender + 1] - starts[sender]
-        while count > 1:
-            half = count >> 1
-            row += half * (codes[row + half] <= code)
-            count -= half
-        if count and codes[row] == code:
-            found[index] = values[row]
-    return found
+    rows = np.searchsorted(codes, wanted := encode(pairs)).clip(max=len(codes) - 1)
+    return np.where(codes[rows] == wanted, values[rows], 0)
 
 
 def simple_edges(pairs: Integers) -> Integers:

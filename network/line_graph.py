@@ -4,10 +4,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from cliquegossip.network.arrays import Integers
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.loops import sized
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import simple_edges
-from cliquegossip.network.loops import sized
 
 SMALL = 60  # line graphs up to this size are searched exactly
 _SEARCH_BUDGET = 30_000

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief, counted, nearest, some
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.errors import InputError, brief, counted, nearest, some
 from cliquegossip.inputs.graphs.json import from_node_link
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.reading import read_graph
 from cliquegossip.inputs.node_tables import read_positions
 from cliquegossip.inputs.text import Reading
-from cliquegossip.network.arrays import Integers
 from cliquegossip.network.generators import GENERATORS, generate
 from cliquegossip.network.geometry import links_within
 from cliquegossip.network.graph import Network, components, simple_edges

@@ -2,15 +2,16 @@
 
 from typing import ClassVar, get_args
 
-from cliquegossip.actors.contract import Message
-from cliquegossip.actors.reliable import Ack
+from cliquegossip.actors.reliable import Ack, Numbered
+from cliquegossip.basics.names import HUB
 from cliquegossip.protocols.packed import Held
 
+SCHEDULER = HUB
 SHARE, TICKETS, DONE, CLAIM, PING, EVICT, HOLDINGS, VERDICT, RESULT, LATE_RESULT = range(0, 20, 2)
 KINDS = 20  # with their acknowledgements
 
 
-class _OfAStep(Message, frozen=True):
+class _OfAStep(Numbered, frozen=True):
     @property
     def account(self) -> int:
         return self.step
@@ -80,7 +81,7 @@ class Done(_OfAStep, frozen=True, tag="done"):
     name: ClassVar[str] = "done"
 
 
-class Claim(Message, frozen=True, tag="claim"):
+class Claim(Numbered, frozen=True, tag="claim"):
     """With no scheduler: the receiver is the next member to join this step."""
 
     kind: ClassVar[int] = CLAIM
@@ -88,21 +89,21 @@ class Claim(Message, frozen=True, tag="claim"):
     clique: int
 
 
-class Ping(Message, frozen=True, tag="ping"):
+class Ping(Numbered, frozen=True, tag="ping"):
     """Asks a silent node for a sign of life, which is the acknowledgement."""
 
     kind: ClassVar[int] = PING
     name: ClassVar[str] = "ping"
 
 
-class Evict(Message, frozen=True, tag="evict"):
+class Evict(Numbered, frozen=True, tag="evict"):
     """Node `step` is evicted: ignore it from now on, and say which of its shares you hold."""
 
     kind: ClassVar[int] = EVICT
     name: ClassVar[str] = "evict"
 
 
-class _Evidence(Message, frozen=True):
+class _Evidence(Numbered, frozen=True):
     shares: tuple[tuple[int, Held], ...]  # (step, the evicted node's state)
     results: tuple[Result, ...] = ()  # of the steps that it relayed
 

@@ -4,19 +4,20 @@ finishes it when it holds every member's share, and tells the scheduler when its
 
 from collections.abc import Mapping
 from heapq import heappop, heappush
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
-from cliquegossip.actors.contract import SCHEDULER, Out, Wait
 from cliquegossip.actors.reliable import NOBODY, Ack, Reliable
-from cliquegossip.nodes.messages import AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
+from cliquegossip.nodes.messages import SCHEDULER, AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.guard import GuardedArrays
 from cliquegossip.protocols.packed import Held, Packed, held, updated
+from cliquegossip.runtime.contract import Machine, Out, Wait
 
 Shares = dict[int, Held]  # by member
 Update = tuple[Step, int, Held, Held]  # what a node reports: where, its turn, its state before and after
@@ -49,17 +50,20 @@ class Saved(Struct, frozen=True, array_like=True, gc=False):
     reported: Held | None = None
 
 
-class Node(Reliable):
+class Node(Machine):
     """It holds nothing about steps before `done_below`, so the scheduler's window bounds its memory."""
 
     __slots__ = (
-        *("batches", "cliques", "done_below", "finished", "left", "open"),
+        *("batches", "cliques", "done_below", "finished", "left", "mail", "open"),
         *("reported", "rules", "shares", "state", "tickets", "turn", "working"),
     )
+
+    slow: ClassVar[dict[int, int]] = {}  # how many waits the answer to a kind of message may take, if not one
 
     def __init__(self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
         super().__init__(node)
         self.state, self.cliques, self.rules = state, cliques, rules
+        self.mail = Reliable(node, rules.timing, self.slow)
         self.reported: Held | None = None  # the state last reported, if its own work has changed it since
         self.turn = 0  # how many steps it has finished
         self.tickets: list[Ticket] = []  # steps not begun, as a heap
@@ -72,19 +76,28 @@ class Node(Reliable):
         self.left = NOBODY  # evicted nodes whose verdict has come
 
     def start(self, out: Out) -> None:
-        super().start(out)
+        self.mail.start(out)
         self.advance(out)  # a crash loses the work under way
+
+    def receive(self, message: Any, out: Out) -> None:
+        self.mail.receive(self, message, out)
+
+    def fire(self, key: Any, out: Out) -> None:
+        self.mail.fire(self, key, out)
 
     def handle(self, message: Any, out: Out) -> None:
         if type(message) is Share:
             self.take_share(message, out)
         elif type(message) is Tickets:
             self.take_tickets(message, out)
-        elif type(message) is Evict and message.step not in self.gone:
-            self.ignore(message.step, out)
-            self.post((SCHEDULER,), self.holdings(message.step))
+        elif type(message) is Evict and message.step not in self.mail.gone:
+            self.mail.ignore(message.step, out)
+            self.mail.post((SCHEDULER,), self.holdings(message.step))
         elif type(message) is Verdict and message.step not in self.left:
             self.take_verdict(message, out)
+
+    def acknowledges(self, message: Any) -> bool:
+        return True
 
     def take_tickets(self, tickets: Tickets, out: Out) -> None:
         if tickets.batch < self.done_below or tickets.batch in self.batches:
@@ -106,7 +119,7 @@ class Node(Reliable):
     def advance(self, out: Out) -> None:
         """Begin every step that the policy allows, each after the work that it takes."""
         while not self.working and (step := self.next_step()) is not None:
-            if delay := out.timing.work(self.id, step):
+            if delay := self.rules.timing.links.work(self.id, step):
                 self.working = True
                 out.set_timer(WORK, delay)
             else:
@@ -150,7 +163,7 @@ class Node(Reliable):
     def send_share(self, ticket: Ticket) -> None:
         others = list(self.cliques[ticket.clique])
         others.remove(self.id)
-        self.post(others, Share(ticket.step, self.id, 0, self.state))
+        self.mail.post(others, Share(ticket.step, self.id, 0, self.state))
 
     def take_share(self, share: Share, out: Out) -> None:
         if ticket := self.open.get(share.step):
@@ -203,7 +216,7 @@ class Node(Reliable):
             self.finished[ticket.step] = shares if self.rules.evicting else _FORGOTTEN
         self.batches[ticket.batch] -= 1
         if not self.batches[ticket.batch]:
-            self.post((SCHEDULER,), Done(ticket.batch, self.id, 0))
+            self.mail.post((SCHEDULER,), Done(ticket.batch, self.id, 0))
 
     # An eviction: scheduler/eviction.py has the rule.
 
@@ -251,10 +264,13 @@ class Node(Reliable):
             _frozen(self.shares),
             _frozen(self.finished),
             tuple(sorted(self.left)),
-            tuple(sorted(self.gone)),
-            self.saved_unacked(),
+            tuple(sorted(self.mail.gone)),
+            self.mail.snapshot(),
             reported=self.reported,
         )
+
+    def saved(self, now: int) -> Saved:
+        return replace(self.snapshot(), unacked=self.mail.snapshot(now)) if self.mail.settled else self.snapshot()
 
     def restore(self, snapshot: Saved) -> None:
         self.state, self.turn, self.done_below = snapshot.state, snapshot.turn, snapshot.done_below
@@ -263,7 +279,7 @@ class Node(Reliable):
         self.shares = {step: dict(shares) for step, shares in snapshot.shares}
         self.finished = {step: dict(shares) for step, shares in snapshot.finished}
         self.left, self.working, self.reported = frozenset(snapshot.left), False, snapshot.reported
-        self.restore_unacked(snapshot.unacked, snapshot.gone)
+        self.mail.restore(snapshot.unacked, snapshot.gone)
 
 
 def _frozen(steps: dict[int, Shares]) -> _SavedShares:

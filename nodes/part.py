@@ -1,12 +1,14 @@
 """Makes node actors, in this process or, from data alone, in another."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, cast
 
-from cliquegossip.actors.codec import Data
-from cliquegossip.actors.contract import Machine
-from cliquegossip.inputs.names import Names
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.codec import Data
+from cliquegossip.basics.names import Names
+from cliquegossip.links.links import Links
+from cliquegossip.links.waits import Timing
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.messages import AnyMessage
 from cliquegossip.nodes.node import Node, Saved
@@ -15,7 +17,8 @@ from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
 from cliquegossip.plugins.loading import find_plugin, identity
 from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.packed import Held, held
-from cliquegossip.transports.system import Part
+from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.system import Part
 
 Members = Mapping[int, tuple[int, ...]]
 
@@ -34,13 +37,17 @@ class NodesPart(Part, Data):
     def __init__(self, held: Members, cliques: Members, states: Floats, rules: Rules, alarm: Alarm | None) -> None:
         self.held, self.cliques, self.states, self.alarm = held, cliques, states, alarm
         self.count, self.names = len(rules.names), {node: rules.names[node] for node in held}
-        self.timeout, self.evicting = rules.timeout, rules.evicting
+        self.timeout, self.evicting, self.timing = (
+            rules.timeout,
+            rules.evicting,
+            replace(rules.timing, links=Timing().links),
+        )
         self.protocol = identity(rules.protocol.inner) if isinstance(rules.protocol, Guarded) else rules.protocol
         self.setting = rules.protocol.setting if isinstance(rules.protocol, Guarded) else Setting()
         built_in = (name for name, kind in EXCHANGES.items() if type(rules.exchange) is kind)
         self.exchange = next(built_in, identity(rules.exchange))
 
-    def actors(self, plugins: list[Any]) -> dict[int, Machine]:
+    def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
         names = Names([self.names.get(node, "") for node in range(self.count)])
         protocol = self.protocol
         if isinstance(protocol, str):
@@ -51,7 +58,7 @@ class NodesPart(Part, Data):
                 protocol.start(self.setting.values)
             protocol.prepare()
         exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)
-        rules = Rules(protocol, exchange, self.timeout, names, self.evicting)
+        rules = Rules(protocol, exchange, self.timeout, names, self.evicting, replace(self.timing, links=links))
         return {
             node: make_node(node, held(state), {clique: self.cliques[clique] for clique in own}, rules, self.alarm)
             for (node, own), state in zip(self.held.items(), self.states)

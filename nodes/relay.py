@@ -13,16 +13,16 @@ nothing that rests on it until one member has acknowledged it.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from msgspec.structs import replace
 
-from cliquegossip.actors.contract import Message, Out, Wait
 from cliquegossip.nodes.messages import RESULT, SHARE, Holdings, LateResult, Promise, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.node import Node, Saved, Ticket
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.packed import Held
+from cliquegossip.runtime.contract import Out, Wait
 
 SHARE_WAITS = 2  # one for the link, and one for which the acknowledgement is held
 
@@ -37,6 +37,7 @@ class Owed(NamedTuple):
 
 class RelayNode(Node):
     __slots__ = ("promised", "results")
+    slow: ClassVar[dict[int, int]] = {SHARE: SHARE_WAITS}
 
     def __init__(self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
         super().__init__(node, state, cliques, rules)
@@ -46,28 +47,24 @@ class RelayNode(Node):
     def relay_of(self, ticket: Ticket) -> int:
         return next(node for node in self.cliques[ticket.clique] if node not in self.left)
 
-    def waits_for(self, kind: int) -> int:
-        return SHARE_WAITS if kind == SHARE else 1
-
     def receive(self, message: Any, out: Out) -> None:
         super().receive(message, out)
         if self.rules.evicting and not self.working and self.next_step() is not None:  # its result was heard
             self.advance(out)
-            out.save()
-            self.flush(out)
+            self.mail.save(out)
+            self.mail.flush(out)
 
     def handle(self, message: Any, out: Out) -> None:
         if type(message) is Promise:
-            self.settle((message.step, SHARE), message.sender, out)
+            self.mail.settle((message.step, SHARE), message.sender, out)
         elif isinstance(message, Result):
             self.take_result(message, out)
             self.advance(out)
         else:
             super().handle(message, out)
 
-    def acknowledge(self, message: Message, out: Out) -> None:
-        if self.id in message.awaited if isinstance(message, Result) else type(message) not in (Share, Promise):
-            super().acknowledge(message, out)
+    def acknowledges(self, message: Any) -> bool:
+        return self.id in message.awaited if isinstance(message, Result) else type(message) not in (Share, Promise)
 
     def take_tickets(self, tickets: Tickets, out: Out) -> None:
         self.results = {step: result for step, result in self.results.items() if step >= tickets.done_below}
@@ -80,19 +77,19 @@ class RelayNode(Node):
         return any(
             kind == RESULT
             and step in self.results
-            and {self.id, *waiting, *self.gone}.issuperset(self.results[step].members)
-            for (step, kind), waiting in self.unacked.items()
+            and {self.id, *waiting, *self.mail.gone}.issuperset(self.results[step].members)
+            for (step, kind), waiting in self.mail.unacked.items()
         )
 
     # As a member
 
     def send_share(self, ticket: Ticket) -> None:
         if (relay := self.relay_of(ticket)) != self.id:
-            self.post((relay,), Share(ticket.step, self.id, 0, self.state))
+            self.mail.post((relay,), Share(ticket.step, self.id, 0, self.state))
 
     def take_result(self, result: Result, out: Out) -> None:
         if ticket := self.open.get(result.step):
-            self.settle((result.step, SHARE), result.sender, out)
+            self.mail.settle((result.step, SHARE), result.sender, out)
             if self.rules.evicting:
                 self.results[result.step] = Result(result.step, result.sender, 0, result.members, result.states, ())
             self.finish(
@@ -103,23 +100,25 @@ class RelayNode(Node):
 
     def take_share(self, share: Share, out: Out) -> None:
         if self.is_new(share.step) and share.sender not in self.shares.get(share.step, ()):
-            (wait,) = out.timing.first_waits(self.id, (share.sender,))
-            out.set_timeout(Owed(share.step, share.sender, 0), wait, share.step)
+            (wait,) = self.mail.timing.first_waits(self.id, (share.sender,))
+            out.set_timeout(Owed(share.step, share.sender, 0), wait)
             super().take_share(share, out)
         else:  # answered last in this instant, so that the answer does not hang on the order of events in it
-            out.set_timeout(Owed(share.step, share.sender, share.attempt + 1), 0, share.step)
+            out.set_timeout(Owed(share.step, share.sender, share.attempt + 1), 0)
 
     def tick(self, key: Any, out: Out) -> None:
         if type(key) is not Owed:
             super().tick(key, out)
         elif self.is_new(key.step):
             self.promised.setdefault(key.step, set()).add(key.member)
-            self.post((key.member,), Promise(key.step, self.id, key.copy), awaited=())
+            self.mail.post((key.member,), Promise(key.step, self.id, key.copy), awaited=())
         else:
             # Once a result is forgotten all have finished the step, and ignore what the answer holds.
             result = self.results.get(key.step) or Result(key.step, self.id, 0, (), (self.state,), ())
             states = result.states if self.rules.evicting else (result.state_of(key.member),)
-            self.post((key.member,), LateResult(key.step, self.id, key.copy, result.members, states, ()), awaited=())
+            self.mail.post(
+                (key.member,), LateResult(key.step, self.id, key.copy, result.members, states, ()), awaited=()
+            )
 
     def finish_if_ready(self, ticket: Ticket, out: Out) -> bool:
         return self.relay_of(ticket) == self.id and super().finish_if_ready(ticket, out)
@@ -133,11 +132,11 @@ class RelayNode(Node):
             out.cancel_timer(Owed(at.number, node, 0))
         if self.rules.evicting or self.rules.alike:
             awaited = tuple([node for node in others if self.rules.evicting or node in promised])
-            self.post(others, replace(result, awaited=awaited), awaited)
+            self.mail.post(others, replace(result, awaited=awaited), awaited)
         else:
             for node in others:
                 awaited = (node,) if node in promised else ()
-                self.post((node,), replace(result, states=(result.state_of(node),), awaited=awaited), awaited)
+                self.mail.post((node,), replace(result, states=(result.state_of(node),), awaited=awaited), awaited)
         return result.state_of(self.id)
 
     # An eviction

@@ -3,7 +3,8 @@
 import typing
 from dataclasses import dataclass, field
 
-from cliquegossip.inputs.names import Names
+from cliquegossip.basics.names import Names
+from cliquegossip.links.waits import Timing
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, Step
 from cliquegossip.protocols.guard import GuardedArrays, is_driven
@@ -27,6 +28,7 @@ class Rules:
     timeout: int  # the longest that a first wait need be: a scale for other times
     names: Names  # for error messages only
     evicting: bool = False
+    timing: Timing = field(default_factory=Timing)
     driven: GuardedArrays | None = field(init=False)  # the protocol, if it gives the nodes work of their own
 
     def __post_init__(self) -> None:

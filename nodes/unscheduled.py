@@ -10,19 +10,18 @@ Claims only travel upwards, so a chain of waiting ends at a step that can finish
 first in, first out, and a node has one step of its own under way at most: no starvation.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from msgspec.structs import replace
 
-from cliquegossip.actors.contract import Out
-from cliquegossip.network.chance import SENDER, STEP, UNIT, draw, purpose
+from cliquegossip.basics.chance import SENDER, STEP, UNIT, draw, exponential, purpose
 from cliquegossip.nodes.messages import Claim
 from cliquegossip.nodes.node import Node, Saved, Shares, Ticket
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.packed import Held
+from cliquegossip.runtime.contract import Out
 
 WAKE = "wake"
 
@@ -35,13 +34,13 @@ class Alarm:
     mean_sleep: int
 
     def sleep(self, node: int, wake: int) -> int:
-        return max(1, int(-self.mean_sleep * math.log(1 - self._uniform("sleep", node, wake))))
+        return max(1, exponential(self.mean_sleep, self._key("sleep", node, wake)))
 
     def choice(self, node: int, wake: int, count: int) -> int:
-        return int(self._uniform("choice", node, wake) * count)
+        return int(draw(self._key("choice", node, wake)) * UNIT * count)
 
-    def _uniform(self, name: str, node: int, wake: int) -> float:
-        return draw(purpose(self.seed, name) + wake * STEP + node * SENDER) * UNIT
+    def _key(self, name: str, node: int, wake: int) -> int:
+        return purpose(self.seed, name) + wake * STEP + node * SENDER
 
 
 class UnscheduledNode(Node):
@@ -78,7 +77,7 @@ class UnscheduledNode(Node):
         if lowest == self.id:
             self.handle(claim, out)
         else:
-            self.post((lowest,), claim)
+            self.mail.post((lowest,), claim)
 
     def handle(self, message: Any, out: Out) -> None:
         if type(message) is not Claim:
@@ -97,7 +96,7 @@ class UnscheduledNode(Node):
         step = next(iter(self.claims))
         clique = self.claims.pop(step)
         if higher := [node for node in self.cliques[clique] if node > self.id]:
-            self.post((min(higher),), Claim(step, self.id, 0, clique))
+            self.mail.post((min(higher),), Claim(step, self.id, 0, clique))
         return Ticket(0, step, clique, 0)
 
     def close(self, ticket: Ticket, shares: Shares, out: Out) -> None:

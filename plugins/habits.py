@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs.errors import some
-from cliquegossip.plugins.reach import reached
+from cliquegossip.basics.errors import some
+from cliquegossip.basics.reach import reached
 
 _lock = threading.Lock()
 _callers: list[tuple[int, Any]] = []  # for each block that is open: its thread, and the states before it

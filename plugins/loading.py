@@ -7,7 +7,7 @@ import types
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
-from cliquegossip.inputs.errors import InputError, nearest
+from cliquegossip.basics.errors import InputError, nearest
 from cliquegossip.plugins.importing import module_of
 from cliquegossip.plugins.params import check_params
 from cliquegossip.plugins.sources import pinned, split_plugin

@@ -5,9 +5,10 @@ import types
 from collections.abc import Iterable
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.reach import is_library
 from cliquegossip.plugins.loading import definition
-from cliquegossip.plugins.sources import is_library, sources_of
+from cliquegossip.plugins.sources import sources_of
 
 
 def pack(value: object, plugins: Iterable[object]) -> bytes:

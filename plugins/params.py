@@ -8,7 +8,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from cliquegossip.inputs.errors import InputError, brief, nearest, some
+from cliquegossip.basics.errors import InputError, brief, nearest, some
 
 _WORDS = {"true": True, "false": False, "none": None}
 

@@ -3,18 +3,17 @@
 import ast
 import hashlib
 import sys
-import sysconfig
 from functools import lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import find_spec
 from pathlib import Path
 
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.reach import LIBRARIES
 from cliquegossip.inputs.archives import unpack
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.text import Reading, decode
 
 Sources = dict[str, tuple[Path, bytes]]  # by the path that each has beside the plug-in, which comes first
-_LIBRARIES = (sysconfig.get_path("stdlib"), "site-packages", "dist-packages")
 
 
 class Pinned(str):
@@ -39,13 +38,6 @@ def pinned(spec: str) -> Pinned:
     made = Pinned(spec)
     made.sources = sources_of(parts[0])
     return made
-
-
-def is_library(module: object) -> bool:
-    name, file = getattr(module, "__name__", "").partition(".")[0], getattr(module, "__file__", None)
-    if name in sys.stdlib_module_names or name == "cliquegossip":
-        return name != "__main__"
-    return file is not None and any(place in file for place in _LIBRARIES)
 
 
 def sources_of(file: Path) -> Sources:
@@ -104,7 +96,7 @@ def _root(name: str, beside: Path) -> Path | None:
     if spec is None or not spec.origin:  # at most a folder with no __init__.py
         return next((Path(place).parent for place in (spec and spec.submodule_search_locations) or ()), beside)
     origin = Path(spec.origin)
-    if origin.suffix != ".py" or any(place in spec.origin for place in _LIBRARIES):
+    if origin.suffix != ".py" or any(place in spec.origin for place in LIBRARIES):
         return None
     if origin.name != "__init__.py":
         return origin.parent

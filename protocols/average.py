@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.protocols.base import WIDE, BuiltIn, State, Step
 
 

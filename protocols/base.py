@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
-from cliquegossip.actors.codec import Data
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.codec import Data
 
 State = tuple[float, ...]
 WIDE = 1_024  # a state of more numbers is held, sent and stored as an array

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats
-from cliquegossip.network.chance import uniforms
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.chance import uniforms
+from cliquegossip.basics.errors import InputError
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.average import column_means
 from cliquegossip.protocols.base import BuiltIn, State, Step

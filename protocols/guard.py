@@ -7,10 +7,10 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats, Integers, read_only
-from cliquegossip.network.chance import purpose
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats, Integers, read_only
+from cliquegossip.basics.chance import purpose
+from cliquegossip.basics.errors import InputError
 from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.arrays import ArrayProtocol, CliqueStep, NodeStep, is_compiled
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.average import column_means
 from cliquegossip.protocols.base import BuiltIn, Protocol, State, Step

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.network.arrays import Floats, Integers, read_only
-from cliquegossip.plugins.reach import digest, names_in
+from cliquegossip.basics.arrays import Floats, Integers, read_only
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.reach import digest, names_in
 from cliquegossip.protocols import arrays
 
 _dispatchers: dict[tuple[str, int, str], Any] = {}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from msgspec import Struct
 
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
 from cliquegossip.protocols.guard import GuardedArrays

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.protocols.average import Average, column_means, mean
 from cliquegossip.protocols.base import BuiltIn, State, Step
 

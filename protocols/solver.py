@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.names import Names
-from cliquegossip.network.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
 from cliquegossip.protocols.average import column_means, mean
 from cliquegossip.protocols.base import BuiltIn, State, Step
 

@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from cliquegossip.actors.system import ActorSystem
+from cliquegossip.basics.units import NEVER
+from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.options.scenario import Scenario
 from cliquegossip.reports import view
-from cliquegossip.scenarios.gossip import Gossip
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.transports.actor_system import ActorSystem
-from cliquegossip.transports.faults import NEVER
-from cliquegossip.transports.trace import LANES, Recorder
+from cliquegossip.runtime.trace import LANES, Recorder
 
 _EVENTS = 60  # in a chart. Nothing tells how fast an actor's life goes, so it is these that end it
 
@@ -25,14 +25,13 @@ def recorder_for(system: ActorSystem, real: bool) -> Recorder:
 
 
 def describe(
-    scenario: Scenario, gossip: Gossip, system: ActorSystem, monitor: Recorded, recorder: Recorder
+    scenario: Scenario, inputs: Inputs, system: ActorSystem, monitor: Recorded, recorder: Recorder
 ) -> dict[str, Any]:
     recorder.charts[0].lanes.sort()
-    described = view.describe(scenario, gossip, system, monitor, recorder)
+    described = view.describe(scenario, inputs, system, monitor, recorder)
     for chart in described["charts"]:
         chart["own_kinds"] = True
     return described | {
         "reports": True,
-        "width": monitor.states.shape[1],
         "tol": None if system.answer is None else described["tol"],
     }

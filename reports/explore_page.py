@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cliquegossip.inputs.errors import counted
+from cliquegossip.basics.errors import counted
 from cliquegossip.reports.page import Page, Section, show
 from cliquegossip.reports.sequence import sequence_chart
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.reports.page import Figure, Page
-from cliquegossip.scenarios.stored.folder import Folder
+from cliquegossip.stored.folder import Folder
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
 _MARKERS = {

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from cliquegossip.actors.contract import Message
 from cliquegossip.reports.page import Section, show
+from cliquegossip.runtime.contract import Message
 
 
 def section(messages: dict[str, Any]) -> Section:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cliquegossip.inputs.errors import brief
+from cliquegossip.basics.errors import brief
 from cliquegossip.monitor.observer import COLUMNS
 from cliquegossip.reports.page import BLUE, Figure, Section, axis, figure, label, line, show
 

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.scenarios.stored.folder import strict
+from cliquegossip.stored.folder import strict
 
 Figure = dict[str, Any]
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.

@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.own_files import read_stored
 from cliquegossip.reports import explore_page, page, run_page, sweep_page
 from cliquegossip.reports.export import export_figures
-from cliquegossip.scenarios.stored.folder import read_stored, writing
-from cliquegossip.scenarios.stored.sweep_rows import read_rows
-from cliquegossip.scenarios.stored.tables import read_csv
+from cliquegossip.stored.folder import writing
+from cliquegossip.stored.sweep_rows import read_rows
+from cliquegossip.stored.tables import read_csv
 
 
 def redraw(path: Path, figures: str | None) -> Path:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.network.arrays import Floats
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.reports import page, run_page
-from cliquegossip.scenarios.stored.ending import Ending
-from cliquegossip.scenarios.stored.folder import strict
+from cliquegossip.stored.ending import Ending
+from cliquegossip.stored.folder import strict
 
 
 @dataclass(repr=False, eq=False)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs.errors import counted, some
-from cliquegossip.inputs.units import SECOND, show_time
+from cliquegossip.basics.errors import counted, some
+from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.monitor.by_movement import APART
 from cliquegossip.monitor.observer import STOPPED
 from cliquegossip.reports import kinds, measures

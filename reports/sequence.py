@@ -19,7 +19,7 @@ from cliquegossip.reports.page import (
     label,
     line,
 )
-from cliquegossip.transports.trace import Event
+from cliquegossip.runtime.trace import Event
 
 _ARROWS = {
     "tickets": (GREY, "solid"),

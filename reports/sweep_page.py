@@ -4,18 +4,9 @@ from collections import Counter
 from itertools import combinations
 from typing import Any
 
-from cliquegossip.inputs.errors import brief, counted
+from cliquegossip.basics.errors import brief, counted
 from cliquegossip.reports.page import SERIES, SYMBOLS, Figure, Page, Section, axis, figure, label, line, show
-from cliquegossip.scenarios.stored.sweep_rows import (
-    INTERVAL,
-    SHOWN,
-    Row,
-    grouped,
-    older_times,
-    own_measures,
-    spread,
-    summarise,
-)
+from cliquegossip.stored.sweep_rows import INTERVAL, SHOWN, Row, grouped, older_times, own_measures, spread, summarise
 
 _MOST_VALUES = 60  # of one option in a figure; more are sampled
 _MOST_MEASURES = 6  # of those from --measure; results.csv has all

@@ -1,6 +1,5 @@
 """What a report needs beyond the summary: a drawable sample of the run, stored as view.json."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
@@ -8,31 +7,24 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from cliquegossip.actors.contract import SCHEDULER
-from cliquegossip.analysis.forecast import with_momentum
-from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.randomized import random_rates
-from cliquegossip.analysis.spectrum import spectrum
-from cliquegossip.inputs.errors import InputError, brief, some
-from cliquegossip.inputs.names import Names
-from cliquegossip.inputs.units import SECOND, show_time
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.errors import brief, some
+from cliquegossip.basics.names import Names
+from cliquegossip.basics.units import NEVER, SECOND, show_time
+from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.network.arrays import Floats, Integers
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
-from cliquegossip.protocols.momentum import Momentum, shown
-from cliquegossip.protocols.relaxed import averaging
-from cliquegossip.scenarios.gossip import Gossip
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.stored.folder import FORMAT
-from cliquegossip.scenarios.stored.inputs import command_line
-from cliquegossip.scheduler.schedules import Drawn, Repeating
-from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports.faults import NEVER
-from cliquegossip.transports.system import System
-from cliquegossip.transports.trace import LANES, Chart, Recorder, actor_name
+from cliquegossip.options.scenario import Scenario
+from cliquegossip.runtime.system import System
+from cliquegossip.runtime.trace import Chart, Recorder, actor_name
+from cliquegossip.stored.inputs import command_line
 
 _DRAWN, _SPREAD, _EDGES, _HULLS, _FRAMES = 250, 50, 2_000, 300, 70
+
+
+_WORDS = {"crash": ("node {} crashes", "node {} recovers"), "partition": ("partition cuts off {}", "partition heals")}
 
 
 def sample_nodes(network: Network) -> Integers:
@@ -52,28 +44,6 @@ def sample_nodes(network: Network) -> Integers:
     return np.concatenate([sorted(patch), np.linspace(0, len(network) - 1, _SPREAD).astype(int)])
 
 
-def recorder_for(system: GossipSystem) -> Recorder:
-    """Set up the sequence charts: the first steps, and the moments around each fault."""
-    recorder, timeout = Recorder(hidden=("ack", "ping")), system.rules.timeout
-    if system.alarm:
-        recorder.watch("The first steps", [SCHEDULER, *system.around(0)], 0, 3 * timeout + system.alarm.mean_sleep)
-    else:
-        lanes: dict[int, None] = {}
-        sigma = system.schedule.steps(0, 8).tolist() if isinstance(system.schedule, Repeating | Drawn) else []
-        steps = 0
-        for clique in sigma:
-            if steps and len(lanes.keys() | system.cliques[clique]) > LANES:
-                break
-            lanes |= dict.fromkeys(system.cliques[clique])
-            steps += 1
-        # A plug-in's σ is not asked for twice, since it may keep state.
-        shown = sorted(lanes)[:LANES] or sorted(system.around(0))
-        recorder.watch("The first steps", [SCHEDULER, *shown], 0, 30 * timeout + 8 * system.pace.mean_gap, steps or 8)
-    for title, node, time in fault_charts(system):
-        recorder.watch(title, [SCHEDULER, *sorted(system.around(node))], time - timeout, time + 3 * timeout)
-    return recorder
-
-
 def fault_charts(system: System) -> Iterator[tuple[str, int, int]]:
     """Yield a title, a node and a time for each fault."""
     for mark in _marks(system):
@@ -83,19 +53,16 @@ def fault_charts(system: System) -> Iterator[tuple[str, int, int]]:
 
 def _marks(system: System) -> list[dict[str, Any]]:
     marks = []
-    for crash in system.faults.crashes:
-        name = brief(system.names[crash.node], 20)
-        marks += [(crash.start, f"node {name} crashes", crash.node), (crash.end, f"node {name} recovers", crash.node)]
-    for cut in system.faults.partitions:
-        name, node = brief(some((system.names[n] for n in sorted(cut.nodes)), 3), 30), min(cut.nodes)
-        marks += [(cut.start, f"partition cuts off {name}", node), (cut.end, "partition heals", node)]
+    for fault in system.faults.listed:
+        who, node = brief(some((system.names[node] for node in fault.nodes), 3), 30), fault.nodes[0]
+        marks += [(time, words.format(who), node) for time, words in zip((fault.start, fault.end), _WORDS[fault.kind])]
     return [{"seconds": t / SECOND, "label": label, "node": node} for t, label, node in sorted(marks) if t < NEVER]
 
 
 def describe(
-    scenario: Scenario, gossip: Gossip, system: System, monitor: Recorded, recorder: Recorder
+    scenario: Scenario, inputs: Inputs, system: System, monitor: Recorded, recorder: Recorder
 ) -> dict[str, Any]:
-    network, sample = gossip.network, monitor.sample
+    network, sample = inputs.network, monitor.sample
     drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
     # Most of the change comes early, so that is where most frames are.
     last = len(monitor.frames) - 1
@@ -109,11 +76,11 @@ def describe(
         "kind": "run",
         "command": command_line(scenario),
         "tol": None if scenario.awaits_stop else scenario.tolerance,
-        "rate": _predicted_rate(gossip, system, monitor.steps) if isinstance(system, GossipSystem) else None,
+        "rate": None,
         "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],
-        "width": shown(gossip.protocol, gossip.start).shape[1],
-        "network": _drawing(gossip, drawn),
+        "width": monitor.states.shape[1],
+        "network": _drawing(inputs, drawn),
         "frames": [{"step": step, "values": [float(f"{x:.7g}") for x in values]} for step, values in frames],
         "charts": [describe_chart(chart, system.names) for chart in recorder.charts if chart.events],
     }
@@ -127,32 +94,8 @@ def describe_chart(chart: Chart, names: Names) -> dict[str, Any]:
     }
 
 
-def _predicted_rate(gossip: Gossip, system: GossipSystem, steps: int) -> float | None:
-    """Return the factor by which the theory shrinks the error in a step, where that is cheap beside the run."""
-    protocol, schedule = gossip.protocol, system.schedule
-    nodes, width = shown(protocol, gossip.start).shape
-    size = nodes * width
-    small = size <= (400 if isinstance(schedule, Repeating) else 60) and len(gossip.cliques) <= 5_000
-    long = size <= 20_000 and steps >= 5e6
-    if not system.rules.exchange.exact or not isinstance(schedule, Repeating | Drawn) or not (small or long):
-        return None
-    try:
-        model = Model(
-            averaging(protocol.relax) if isinstance(protocol, Momentum) else protocol, gossip.cliques, nodes, width
-        )
-        if isinstance(schedule, Drawn):
-            rates = random_rates(model)
-            return math.sqrt(rates.mean_square) if rates.mean.convergent and rates.mean_square else None
-        found = spectrum(model, schedule.order)
-    except InputError:  # not linear, or too large
-        return None
-    if isinstance(protocol, Momentum):
-        found = with_momentum(found, protocol.momentum)
-    return found.lambda2 ** (1 / schedule.period) if found.convergent and found.settled and found.lambda2 else None
-
-
-def _drawing(gossip: Gossip, drawn: Integers) -> dict[str, Any]:
-    network, cliques = gossip.network, gossip.cliques
+def _drawing(inputs: Inputs, drawn: Integers) -> dict[str, Any]:
+    network, cliques = inputs.network, inputs.cliques
     place = np.full(len(network), -1)
     place[drawn] = np.arange(len(drawn))
     edges = place[network.edges]

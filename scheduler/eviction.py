@@ -10,11 +10,12 @@ The results that it sent as a relay are treated alike.
 
 from typing import Any, NamedTuple
 
-from cliquegossip.actors.contract import SCHEDULER, Out
 from cliquegossip.actors.reliable import Ack
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.nodes.messages import Evict, Holdings, Ping, Result, Verdict
+from cliquegossip.nodes.messages import SCHEDULER, Evict, Holdings, Ping, Result, Verdict
+from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.packed import Held
+from cliquegossip.runtime.contract import Out
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
 
@@ -35,8 +36,8 @@ class Inquest(NamedTuple):
 
 
 class EvictingScheduler(Scheduler):
-    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int, patience: int) -> None:
-        super().__init__(cliques, batches, pace, timeout)
+    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, rules: Rules, patience: int) -> None:
+        super().__init__(cliques, batches, pace, rules)
         self.interval = -(-patience // _ROUNDS)
         self.held = cliques.by_node(int(cliques.members.max()) + 1)
         self.round = 0
@@ -68,7 +69,7 @@ class EvictingScheduler(Scheduler):
         out.set_timer(WATCH, self.interval)
         self.round += 1
         # Every node is watched: one that is done with its batch can still owe others a share that was lost.
-        awaited = set(range(len(self.held))) - self.gone
+        awaited = set(range(len(self.held))) - self.mail.gone
         self.silence = {node: self.silence.get(node, 0) + 1 for node in sorted(awaited)}
         if quiet := [node for node, rounds in self.silence.items() if _QUIET_ROUNDS < rounds <= _ROUNDS]:
             out.send(quiet, Ping(0, SCHEDULER, self.round))
@@ -77,23 +78,23 @@ class EvictingScheduler(Scheduler):
 
     def evict(self, dead: list[int], out: Out) -> None:
         for node in dead:
-            self.ignore(node, out)
+            self.mail.ignore(node, out)
             out.report(Evicted(node))
         for waiting in (*self.pending.values(), *(inquest.unheard for inquest in self.inquests.values())):
             waiting.difference_update(dead)
         for node in dead:
             self.inquests[node] = Inquest(set(self._mates(node)), {}, {})
-            self.post(self._mates(node), Evict(node, SCHEDULER, 0))
+            self.mail.post(self._mates(node), Evict(node, SCHEDULER, 0))
         self._give_verdicts()
-        if len(self.gone) < len(self.held):
+        if len(self.mail.gone) < len(self.held):
             self.issue(out)
 
     def _mates(self, node: int) -> list[int]:
-        return sorted({mate for clique in self.held[node] for mate in self.members(clique)} - self.gone)
+        return sorted({mate for clique in self.held[node] for mate in self.members(clique)} - self.mail.gone)
 
     def _give_verdicts(self) -> None:
         for node, (unheard, shares, results) in list(self.inquests.items()):
             if not unheard:
                 del self.inquests[node]
                 evidence = tuple(sorted(shares.items())), tuple(results[step] for step in sorted(results))
-                self.post(self._mates(node), Verdict(node, SCHEDULER, 0, *evidence))
+                self.mail.post(self._mates(node), Verdict(node, SCHEDULER, 0, *evidence))

@@ -7,12 +7,12 @@ from itertools import islice
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError, nearest
-from cliquegossip.inputs.units import SECOND, duration, number
-from cliquegossip.network.arrays import Integers
-from cliquegossip.network.chance import STEP, UNIT, draw, purpose
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.chance import STEP, exponential, purpose
+from cliquegossip.basics.errors import InputError, nearest
+from cliquegossip.basics.loops import sized
+from cliquegossip.basics.units import SECOND, duration, number
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.loops import sized
 
 LEAST_TICKETS = 8  # for each node in a pipelined batch: enough to make control messages a small part of the traffic
 
@@ -29,7 +29,7 @@ class Pace:
     def gap(self, batch: int) -> int:
         if self.poisson_key is None:
             return self.mean_gap
-        return int(-self.mean_gap * math.log(1 - draw(self.poisson_key + batch * STEP) * UNIT))
+        return exponential(self.mean_gap, self.poisson_key + batch * STEP)
 
 
 def enough_tickets(cliques: Cliques, nodes: int, most: int) -> int:

@@ -4,10 +4,11 @@ from collections import defaultdict, deque
 from functools import cache
 from typing import Any, NamedTuple
 
-from cliquegossip.actors.contract import SCHEDULER, Out, Wait
 from cliquegossip.actors.reliable import Reliable
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.nodes.messages import Done, Tickets
+from cliquegossip.nodes.messages import SCHEDULER, Done, Tickets
+from cliquegossip.nodes.rules import Rules
+from cliquegossip.runtime.contract import Machine, Out, Wait
 from cliquegossip.scheduler.paces import Batch, Batches, Pace
 
 PACE, ROOM = "pace", "room"
@@ -19,10 +20,10 @@ class Issued(NamedTuple):
     batch: Batch | None
 
 
-class Scheduler(Reliable):
-    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, timeout: int) -> None:
+class Scheduler(Machine):
+    def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, rules: Rules) -> None:
         super().__init__(SCHEDULER)
-        self.timeout = timeout
+        self.timeout, self.mail = rules.timeout, Reliable(SCHEDULER, rules.timing)
         self.cliques, self.batches, self.pace = cliques, batches, pace
         self.members = cache(cliques.__getitem__)
         self.issued = 0  # batches
@@ -34,7 +35,13 @@ class Scheduler(Reliable):
 
     def start(self, out: Out) -> None:
         self.issue(out)
-        self.flush(out)
+        self.mail.flush(out)
+
+    def receive(self, message: Any, out: Out) -> None:
+        self.mail.receive(self, message, out)
+
+    def fire(self, key: Any, out: Out) -> None:
+        self.mail.fire(self, key, out)
 
     def tick(self, key: str, out: Out) -> None:
         self.due |= key == PACE
@@ -46,6 +53,9 @@ class Scheduler(Reliable):
             waiting.discard(message.sender)
             if not waiting:
                 self.issue(out)
+
+    def acknowledges(self, message: Any) -> bool:
+        return True
 
     def issue(self, out: Out) -> None:
         """Forget the finished batches, and hand out what the pace allows."""
@@ -75,7 +85,7 @@ class Scheduler(Reliable):
             for node in self.members(clique):
                 steps_of[node].append(ticket)
         last = batch.first + len(batch.steps) - 1
-        self.pending[last] = steps_of.keys() - self.gone
+        self.pending[last] = steps_of.keys() - self.mail.gone
         for node, steps in steps_of.items():
             turn = self.turns.get(node, 0)
             self.turns[node] = turn + len(steps)
@@ -85,11 +95,11 @@ class Scheduler(Reliable):
         """Return whether all have left. A short queue keeps acknowledgements and re-sends prompt."""
         size = 0
         while self.unsent:
-            if wait := out.timing.held_back(SCHEDULER, out.now, size):
+            if wait := self.mail.timing.held_back(out.queued(), size):
                 out.set_timer(ROOM, wait)
                 return False
             node, tickets = self.unsent.popleft()
-            self.post((node,), tickets)
+            self.mail.post((node,), tickets)
             size += tickets.size
         return True
 
@@ -99,9 +109,9 @@ class Scheduler(Reliable):
     def snapshot(self) -> Any:
         """The scheduler does not crash. The explorer uses this to merge equal states."""
         pending = tuple((last, frozenset(nodes)) for last, nodes in self.pending.items())
-        return self.issued, self.done_below, self.due, frozenset(self.turns.items()), pending, self.saved_unacked()
+        return self.issued, self.done_below, self.due, frozenset(self.turns.items()), pending, self.mail.snapshot()
 
     def restore(self, snapshot: Any) -> None:
         self.issued, self.done_below, self.due, turns, pending, unacked = snapshot
         self.turns, self.pending = dict(turns), {last: set(nodes) for last, nodes in pending}
-        self.restore_unacked(unacked, ())
+        self.mail.restore(unacked, ())

@@ -6,9 +6,9 @@ from itertools import count
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Integers
-from cliquegossip.network.chance import purpose, uniforms
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.chance import purpose, uniforms
+from cliquegossip.basics.errors import InputError
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.line_graph import classes
 from cliquegossip.plugins.loading import failure

@@ -6,23 +6,24 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain
 
-from cliquegossip.actors.contract import SCHEDULER, Machine
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.network.arrays import Floats, Integers, Lists
+from cliquegossip.basics.arrays import Floats, Integers, Lists
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.units import NEVER
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.nodes.exchange import Relay
+from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.part import NodesPart, make_node
 from cliquegossip.nodes.relay import SHARE_WAITS
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
 from cliquegossip.protocols.packed import held
+from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.system import System
+from cliquegossip.runtime.trace import LANES
 from cliquegossip.scheduler.eviction import EvictingScheduler
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.schedules import Schedule, Signal, checked_slots, covering_span, slots_of
-from cliquegossip.transports.faults import NEVER
-from cliquegossip.transports.system import System
-from cliquegossip.transports.trace import LANES
 
 
 @dataclass(kw_only=True)
@@ -79,7 +80,7 @@ class GossipSystem(System):
             cliques = {clique: self.members(clique) for clique in self.held[address]}
             return make_node(address, held(self.start[address]), cliques, self.rules, self.alarm)
         batches = Batches(self.first, *self.slots_to_come(), self.pace, self.steps, self.rewinds)
-        arguments = (self.cliques, batches, self.pace, self.rules.timeout)
+        arguments = (self.cliques, batches, self.pace, self.rules)
         return EvictingScheduler(*arguments, self.evict_after) if self.evict_after else Scheduler(*arguments)
 
     def starters(self) -> Iterable[int]:
@@ -88,14 +89,18 @@ class GossipSystem(System):
     def patience(self) -> int:
         links, churn = self.links, self.faults.churn
         loss = links.loss.chance if links.loss.chance < 1 else 0
-        wait = max(self.rules.timeout, links.timeout) + links.loss.spell + (churn.up + churn.down if churn else 0)
+        wait = (
+            max(self.rules.timeout, self.rules.timing.timeout)
+            + links.loss.spell
+            + (churn.up + churn.down if churn else 0)
+        )
         work = int(10 * links.compute.high * max([1, *links.slow.values()])) if links.compute else 0
         idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap
         claims = int(self.cliques.sizes.max()) if self.alarm else 1  # a claim visits each member in turn
         # Tries that all fail once in 10^13 times, and two more after a fault, each at the longest wait.
         failure = 1 - (1 - loss) ** 2 if isinstance(self.rules.exchange, Relay) else loss  # a result answers a share
         tries = 2 + (30 / -math.log(min(failure, 1 - 1e-15)) if failure else 0)
-        waits = (100 + claims) / (1 - loss) + tries * links.backoff(NEVER) * SHARE_WAITS
+        waits = (100 + claims) / (1 - loss) + tries * self.rules.timing.backoff(NEVER) * SHARE_WAITS
         return int(waits * wait) + claims * work + 2 * (self.evict_after or 0) + 50 * idle
 
     def spokes(self) -> Integers:

@@ -12,8 +12,8 @@ import numpy as np
 import oracle
 
 import cliquegossip as cg
-from cliquegossip.scenarios.gossip import load_gossip
-from cliquegossip.scenarios.options import Scenario
+from cliquegossip.models.gossip import load_gossip
+from cliquegossip.options.scenario import Scenario
 
 STEPS = 60
 

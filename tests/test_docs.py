@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from support import ROOT, dask_cluster
 
-from cliquegossip.inputs import limits
+from cliquegossip.basics import limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # CI runs the make targets itself, apart from the benchmarks, whose scripts have a test below.

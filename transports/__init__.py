@@ -1,1 +1,1 @@
-"""What carries messages and time: SimPy, MQTT, the compiled engine and the explorer."""
+"""What gives the runtime its clock and its processes: SimPy, or MQTT."""

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors.contract import Message
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.chance import signed
+from cliquegossip.basics.units import NEVER
 from cliquegossip.engine.times import recurrence
 from cliquegossip.engine.times.recurrence import (
     ATTEMPTS,
@@ -18,19 +20,17 @@ from cliquegossip.engine.times.recurrence import (
     Pacing,
     Work,
 )
-from cliquegossip.engine.times.wire import COUNTS, LOST, MULTICASTS, TICKET_ENTRIES, Delay, Wire, signed
-from cliquegossip.network.arrays import Integers
+from cliquegossip.engine.times.wire import COUNTS, LOST, MULTICASTS, TICKET_ENTRIES, Wire
+from cliquegossip.links.latency import Fixed
+from cliquegossip.links.links import keys_of
+from cliquegossip.links.loss import Losing, LossPerLink
+from cliquegossip.links.per_link import PerLink
 from cliquegossip.nodes.exchange import Relay
 from cliquegossip.nodes.messages import KIND_NAMES, KINDS, LATE_RESULT, RESULT, SHARE
+from cliquegossip.runtime.contract import Message
+from cliquegossip.runtime.tally import Counts
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.transports.faults import NEVER
-from cliquegossip.transports.latency import Exponential, Fixed, Latency, LogNormal, Sampled, Uniform
-from cliquegossip.transports.link_latency import PerLink
-from cliquegossip.transports.links import keys_of, work_key
-from cliquegossip.transports.loss import Bursts, LossPerLink
-from cliquegossip.transports.tally import Counts
 
-LATENCIES = (Fixed, Uniform, Exponential, LogNormal, Sampled, PerLink)  # in the order of the wire's kinds
 _NONE = np.zeros(0, np.int64)
 
 
@@ -90,19 +90,6 @@ def _plain(value: Any) -> Any:
     return value.data if isinstance(value, np.ndarray) else value
 
 
-def _delay(latency: Latency, table: Integers = _NONE) -> Delay:
-    low, scale, sigma = 0, float(latency.mean), 0.0
-    if isinstance(latency, Fixed):
-        low = latency.high
-    elif isinstance(latency, Uniform):
-        low, scale = latency.low, latency.scale
-    elif isinstance(latency, LogNormal):
-        scale, sigma = float(latency.median), latency.sigma
-    elif isinstance(latency, Sampled):
-        table = np.array(latency.samples, np.int64)
-    return Delay(LATENCIES.index(type(latency)), low, scale, sigma, table)
-
-
 def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
     links, cliques, count = system.links, system.cliques, len(system.start)
     latency, loss = links.latency, links.loss
@@ -114,17 +101,15 @@ def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
             delays = np.r_[latency.outward, latency.inward, latency.between(pairs)]
         if isinstance(loss, LossPerLink):
             losses = np.r_[np.zeros(2 * count, np.int64), loss.between(pairs)]
-    slot, burst_key = (loss.slot, signed(loss.key)) if isinstance(loss, Bursts) else (0, 0)
+    timing = system.rules.timing
     wire = Wire(
-        _delay(latency, delays),
-        np.array([keys_of(links.seed, kind) for kind in range(KINDS)], np.uint64).view(np.int64),
-        loss.below,
-        losses,
-        slot,
-        burst_key,
-        links.timeout or (0 if isinstance(latency, PerLink) else links.round_trip),
-        links.backs_off,
-        not loss.below and latency.bounded and not 0 < links.timeout < 2 * latency.high,
+        latency.flat(delays if isinstance(latency, PerLink) else None),
+        np.array([keys_of(links.seed, kind) for kind in range(KINDS)]),
+        Losing(loss.below, loss.slot, loss.key, losses),
+        isinstance(latency, Fixed),
+        timing.timeout or (0 if isinstance(latency, PerLink) else links.round_trip),
+        timing.backs_off,
+        not loss.below and latency.bounded and not 0 < timing.timeout < 2 * latency.high,
     )
     relay = type(system.rules.exchange) is Relay
     members: Any = cliques.members.view(np.uint32)  # spares Numba a check for negative indexes
@@ -135,4 +120,4 @@ def _work(system: GossipSystem) -> Work:
     links = system.links
     slow = np.ones(len(system.start) if links.compute else 0)
     slow[list(links.slow)] = list(links.slow.values())
-    return Work(_delay(links.compute or Fixed(0)), signed(work_key(links.seed)), slow)
+    return Work((links.compute or Fixed(0)).flat(), links.work_key, slow)

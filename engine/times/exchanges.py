@@ -2,25 +2,13 @@
 
 from typing import NamedTuple
 
-from cliquegossip.engine.times.wire import (
-    FIXED,
-    MULTICASTS,
-    RECEIVER,
-    SENDER,
-    STEP,
-    Hop,
-    Wire,
-    after,
-    delay,
-    once,
-    reliably,
-    reverse,
-    wait_of,
-)
-from cliquegossip.network.arrays import Integers
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.chance import RECEIVER, SENDER, STEP
+from cliquegossip.basics.units import NEVER
+from cliquegossip.engine.times.wire import MULTICASTS, Hop, Wire, after, once, reliably, reverse, wait_of
+from cliquegossip.links.latency import delay
 from cliquegossip.nodes.messages import LATE_RESULT, RESULT, SHARE
 from cliquegossip.nodes.relay import SHARE_WAITS
-from cliquegossip.transports.faults import NEVER
 
 PROMISE = SHARE + 1
 
@@ -78,7 +66,7 @@ def surely_ordered(wire: Wire, at: Meeting, counts: Integers) -> None:
     counts[SHARE] += size * (size - 1)
     counts[SHARE + 1] += size * (size - 1)
     counts[MULTICASTS] += size * size
-    if wire.latency.kind == FIXED:
+    if wire.fixed:
         for i in range(size):
             at.ends[i], at.ideals[i] = at.begins[i], at.begins[i] - at.lags[i]
         wait_for_the_others(at.ends, size, wire.latency.low)

@@ -5,24 +5,13 @@ Each node has a second, ideal time, at which it would finish if tickets cost not
 
 from typing import NamedTuple
 
-from cliquegossip.actors.contract import SCHEDULER
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.chance import SENDER, STEP, exponential
+from cliquegossip.basics.units import NEVER
 from cliquegossip.engine.times.exchanges import Meeting, ordered, relayed, surely_ordered
-from cliquegossip.engine.times.wire import (
-    COUNTS,
-    MULTICASTS,
-    SENDER,
-    STEP,
-    TICKET_ENTRIES,
-    Delay,
-    Hop,
-    Wire,
-    delay,
-    exponential,
-    reliably,
-)
-from cliquegossip.network.arrays import Floats, Integers
-from cliquegossip.nodes.messages import DONE, TICKETS
-from cliquegossip.transports.faults import NEVER
+from cliquegossip.engine.times.wire import COUNTS, MULTICASTS, TICKET_ENTRIES, Hop, Wire, reliably
+from cliquegossip.links.latency import Delay, delay
+from cliquegossip.nodes.messages import DONE, SCHEDULER, TICKETS
 
 REAL, IDEAL = range(2)  # the columns of `free`, and the first two fields of `totals`
 BATCH, ISSUED, TOUCHED, COMPLETE, TOTALS = range(2, 7)

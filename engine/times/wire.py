@@ -1,36 +1,18 @@
-"""One message's fate, from the keyed draws alone. It mirrors transports/links.py and actors/reliable.py."""
+"""One message's fate, from the keyed draws alone. It mirrors runtime/medium.py and actors/reliable.py."""
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-
-from cliquegossip.network import chance
-from cliquegossip.network.arrays import Integers
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.chance import ATTEMPT, RECEIVER, SENDER, STEP
+from cliquegossip.basics.units import NEVER
+from cliquegossip.links.latency import Delay, delay
+from cliquegossip.links.links import first_wait
+from cliquegossip.links.loss import Losing, loses
+from cliquegossip.links.waits import backoff
 from cliquegossip.nodes.messages import KINDS
-from cliquegossip.transports.faults import NEVER
-from cliquegossip.transports.links import backoff, first_wait
 
-FIXED, UNIFORM, EXPONENTIAL, LOGNORMAL, SAMPLED, PER_LINK = range(6)
 # An array of counts has the messages of each kind, and then these.
 LOST, MULTICASTS, TICKET_ENTRIES, COUNTS = range(KINDS, KINDS + 4)
-
-
-def signed(key: int) -> int:
-    """Signed arithmetic wraps to the same bits, and Numba turns mixed signed and unsigned into floats."""
-    return int(np.uint64(key).view(np.int64))
-
-
-STEP, SENDER, RECEIVER, ATTEMPT = map(signed, (chance.STEP, chance.SENDER, chance.RECEIVER, chance.ATTEMPT))
-_FIRST, _SECOND, _UNIT = signed(chance.FIRST), signed(chance.SECOND), chance.UNIT
-
-
-class Delay(NamedTuple):
-    kind: int
-    low: int
-    scale: float
-    sigma: float
-    table: Integers  # the samples, or a delay for each link
 
 
 class Wire(NamedTuple):
@@ -38,10 +20,8 @@ class Wire(NamedTuple):
 
     latency: Delay
     keys: Integers  # by kind, for its delay and for its loss
-    lose_below: int
-    losses: Integers  # `lose_below` for each link, or empty
-    slot: int  # of loss in bursts, or 0
-    burst_key: int
+    loss: Losing
+    fixed: bool  # all links have the one latency `low`
     wait: int  # 0: each link's own
     backs_off: bool
     sure: bool  # that every first attempt is answered in time
@@ -53,32 +33,6 @@ class Hop(NamedTuple):
     receiver: int
     link: int
     back: int
-
-
-def draw(key: int) -> int:
-    key = (key ^ (key >> 30 & 0x3FFFFFFFF)) * _FIRST
-    return ((key ^ (key >> 27 & 0x1FFFFFFFFF)) * _SECOND) >> 11 & 0x1FFFFFFFFFFFFF
-
-
-def exponential(mean: float, key: int) -> int:
-    return int(-mean * math.log(1 - draw(key) * _UNIT))
-
-
-def delay(model: Delay, key: int, link: int) -> int:
-    if model.kind == UNIFORM:
-        return model.low + int(draw(key) * model.scale)
-    if model.kind == FIXED:
-        return model.low
-    if model.kind == PER_LINK:
-        return int(model.table[link])
-    if model.kind == EXPONENTIAL:
-        return exponential(model.scale, key)
-    bits = draw(key)
-    if model.kind == SAMPLED:
-        return int(model.table[int(bits * _UNIT * len(model.table))])
-    radius = math.sqrt(-2 * math.log(((bits >> 26) + 0.5) * 2.0**-27))
-    normal = radius * math.cos((bits & 0x3FFFFFF) * (2 * math.pi * 2.0**-26))
-    return int(model.scale * math.exp(model.sigma * normal))
 
 
 def reverse(hop: Hop) -> Hop:
@@ -97,14 +51,9 @@ def once(wire: Wire, kind: int, hop: Hop, attempt: int, time: int, counts: Integ
     """Return when a message arrives, or NEVER."""
     counts[kind] += 1
     key = hop.step * STEP + hop.sender * SENDER + hop.receiver * RECEIVER + attempt * ATTEMPT
-    if wire.lose_below:
-        fate = key + wire.keys[kind, 1]
-        if wire.slot:
-            link = wire.burst_key + min(hop.sender, hop.receiver) * SENDER + max(hop.sender, hop.receiver) * RECEIVER
-            fate = link + ((time + draw(link) % wire.slot) // wire.slot + 1) * STEP
-        if draw(fate) < (wire.losses[hop.link] if len(wire.losses) else wire.lose_below):
-            counts[LOST] += 1
-            return NEVER
+    if wire.loss.below and loses(wire.loss, key + wire.keys[kind, 1], hop.link, hop.sender, hop.receiver, time):
+        counts[LOST] += 1
+        return NEVER
     return time + delay(wire.latency, key + wire.keys[kind, 0], hop.link)
 
 

@@ -1,9 +1,9 @@
 """hMETIS: a line `cliques nodes [fmt]`, a line for each clique, and perhaps one for each node's weight."""
 
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs.cliques.plain import data_lines
 from cliquegossip.inputs.columns import is_whole
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row
 

@@ -2,22 +2,19 @@
 
 import re
 
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs.cliques import plain
-from cliquegossip.inputs.columns import counts_up, with_row_names
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.inputs.names import Names
+from cliquegossip.inputs.columns import counts_up
+from cliquegossip.inputs.headers import with_row_names
+from cliquegossip.inputs.roles import GROUP, playing
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, Table, key
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
 
-_GROUP = "clique|group|community|cluster|team|meeting|event|committee|cid|(?:hyper)?edge|set"
-_LABEL = re.compile(rf"({_GROUP})(id|no|nr|number|name|index|label)?")
-_PERSON = "member|node|vertex|vertices|person|participant|attendee|author|user|sensor|agent"
-_MEMBER = re.compile(rf"({_PERSON})s?(ids?|names?)?|name")
-
 
 def read(file: Source, names: Names | None) -> list[Row] | None:
-    if file.text and not file.starts(rf"(?:.*\n){{0,10}}?.*({_GROUP}|member)"):
+    if file.text and not file.starts(rf"(?:.*\n){{0,10}}?.*({GROUP}|member)"):
         return _without_header(file, names)
     return of_table(file.table, file, names) or _without_header(file, names)
 
@@ -29,7 +26,7 @@ def of_table(table: Table, file: Source, names: Names | None) -> list[Row] | Non
             break
         body = table.below(top + 1)
         headings = [key(cell) for cell in with_row_names(row, body)]
-        labels, members = ([c for c, word in enumerate(headings) if form.fullmatch(word)] for form in (_LABEL, _MEMBER))
+        labels, members = playing(headings, "group"), playing(headings, "member")
         if not labels and headings[1:] == ["members"]:
             labels = [0]
         if labels and len(members) == 1 and max(map(len, body.rows)) <= len(headings):

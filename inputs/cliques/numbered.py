@@ -2,10 +2,10 @@
 
 import re
 
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs import literals
 from cliquegossip.inputs.cliques import plain
 from cliquegossip.inputs.columns import counts_up
-from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, key
 

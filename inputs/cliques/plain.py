@@ -2,9 +2,9 @@
 
 import re
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.names import Names
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, key, unshield
 from cliquegossip.inputs.text import clean_name

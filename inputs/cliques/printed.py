@@ -1,10 +1,10 @@
 """Cliques as JSON, or as printed lists, tuples and sets."""
 
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs import literals
 from cliquegossip.inputs.cliques import memberships
-from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.literals import Value, name
-from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, Table
 

@@ -5,12 +5,12 @@ import re
 from cliquegossip.inputs.columns import is_whole
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
+from cliquegossip.inputs.roles import plays
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import key
 from cliquegossip.inputs.text import clean_name
 
 SUFFIXES = (".adjlist",)
-_NEIGHBOUR = re.compile(r"(neighbou?r|nbr|friend|target|contact|choice|link|peer)\d+")
 _POINTED = re.compile(r"([^:,;\t]+?)\s*(?::|->|→|\s(?=\[))\s*([^:]*)")
 
 
@@ -47,7 +47,7 @@ def _is_simple(rows: list[list[str]]) -> bool:
 def _heads_neighbours(rows: list[list[str]]) -> bool:
     """Recognise a header such as `pupil,friend1,friend2`."""
     headings = rows[0][1:]
-    numbered = len(headings) > 1 and all(_NEIGHBOUR.fullmatch(key(cell)) for cell in headings)
+    numbered = len(headings) > 1 and all(plays(cell, "neighbour") for cell in headings)
     return numbered and all(set(headings).isdisjoint(row) for row in rows[1:])
 
 

@@ -3,7 +3,7 @@
 import re
 from itertools import chain, islice
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import clean_name

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.columns import is_whole
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs import adjlist
 from cliquegossip.inputs.graphs.edges import read_table
 from cliquegossip.inputs.graphs.raw import RawGraph

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import parse_json

@@ -2,7 +2,7 @@
 
 import re
 
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.literals import Value, is_table, name
 from cliquegossip.inputs.numbers import is_missing

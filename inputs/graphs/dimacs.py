@@ -1,9 +1,9 @@
 """DIMACS: `p edge n m` and lines of `e u v`, or arcs `a u v w`. PACE's form has no letter before an edge."""
 
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.units import whole
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
-from cliquegossip.inputs.units import whole
 
 SUFFIXES = ()
 

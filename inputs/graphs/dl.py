@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from cliquegossip.inputs import limits
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.units import number
 from cliquegossip.inputs.columns import is_whole
-from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.numbers import is_missing
 from cliquegossip.inputs.source import Source
-from cliquegossip.inputs.units import number
 
 SUFFIXES = ()
 _WORD = re.compile(r'"([^"\n]*)"|([^\s,]+)')

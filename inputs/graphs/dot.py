@@ -4,8 +4,8 @@ import re
 from itertools import pairwise, product
 from pathlib import Path
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph, point
 from cliquegossip.inputs.source import COMMENTS, Source
 from cliquegossip.inputs.text import in_digits

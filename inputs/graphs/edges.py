@@ -3,13 +3,13 @@
 import re
 from itertools import chain
 
+from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.inputs.columns import Column, chosen_columns, is_whole, listed
-from cliquegossip.inputs.errors import InputError, brief, counted
 from cliquegossip.inputs.graphs.ends import Pair, find_ends
 from cliquegossip.inputs.graphs.look_alikes import OTHER_READINGS, check_look_alikes, check_overflow
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
-from cliquegossip.inputs.headings import endpoint_columns, ends_follow_the_first, measure
+from cliquegossip.inputs.roles import endpoint_columns, ends_follow_the_first, measure
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table, key
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED

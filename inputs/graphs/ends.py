@@ -6,18 +6,17 @@ before them is row numbers and times, and if chance cannot explain them. Otherwi
 
 import math
 import operator
-import re
 from bisect import bisect_left
 from collections import Counter
 from functools import cached_property
 from itertools import combinations, pairwise, permutations
 
 from cliquegossip.inputs.columns import Column
+from cliquegossip.inputs.roles import plays
 from cliquegossip.inputs.table import key
 
 _LOOKED_AT = 12  # columns
 _BY_CHANCE = 0.005
-_STAMP = re.compile(r"(edge|link|row|line)(id|no|nr|number)?|index|idx|no|nr|step|round|day|when")
 
 
 class Pair:
@@ -137,7 +136,7 @@ def _follows_a_stamp(first: Pair, pair: Pair) -> bool:
 def _is_headed(first: Pair, rival: Pair) -> bool:
     """The first heading is an edge's number or time, or the rival's two differ only at their end, as a and b do."""
     left, right = key(rival.left.heading), key(rival.right.heading)
-    return bool(_STAMP.fullmatch(key(first.left.heading))) or (left != right and left[:-1] == right[:-1])
+    return plays(first.left.heading, "stamp") or (left != right and left[:-1] == right[:-1])
 
 
 def _stands_alone(first: Pair, others: list[Column]) -> bool:

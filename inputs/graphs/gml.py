@@ -2,7 +2,7 @@
 
 import re
 
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph, as_id
 from cliquegossip.inputs.source import COMMENTS, Source
 from cliquegossip.inputs.text import check_nesting

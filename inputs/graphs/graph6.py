@@ -2,8 +2,8 @@
 
 import re
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 

@@ -1,6 +1,6 @@
 """GraphML, with defaults, nested graphs and yEd's labels."""
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs.markup import elements, has_root
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source

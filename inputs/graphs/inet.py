@@ -1,7 +1,7 @@
 """Inet: a line `n m`, then n lines of id, x, y, then m lines of id, id, weight."""
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.columns import counts_up, is_whole
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph, point
 from cliquegossip.inputs.source import Source
 

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import natural_order
 from cliquegossip.inputs.graphs.raw import RawGraph, as_id
-from cliquegossip.inputs.names import natural_order
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import parse_json
 

@@ -2,8 +2,8 @@
 
 import re
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.columns import Column
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.ends import Pair
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.numbers import is_number

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.source import Source
 
 

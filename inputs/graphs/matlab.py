@@ -7,8 +7,8 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs.numpy import from_arrays
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source

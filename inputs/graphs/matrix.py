@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
-from cliquegossip.inputs.headings import endpoint_columns
 from cliquegossip.inputs.matrices import bare_matrix, is_like_a_matrix, labelled_matrix
+from cliquegossip.inputs.roles import endpoint_columns
 from cliquegossip.inputs.source import Source
 
 SUFFIXES = ()

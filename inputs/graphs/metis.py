@@ -2,8 +2,8 @@
 
 from itertools import islice
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.columns import is_whole
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 

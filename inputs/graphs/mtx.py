@@ -2,11 +2,11 @@
 
 import re
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.units import number, whole
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
-from cliquegossip.inputs.units import number, whole
 
 SUFFIXES = (".mtx",)
 

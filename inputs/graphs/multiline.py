@@ -1,7 +1,7 @@
 """NetworkX's multi-line adjacency list: a node and its degree, then a line for each neighbour."""
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.columns import is_whole
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs import limits
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, some
 from cliquegossip.inputs.arrays import read_arrays
-from cliquegossip.inputs.errors import InputError, some
 from cliquegossip.inputs.graphs.edges import read_table
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.matrices import is_like_a_matrix

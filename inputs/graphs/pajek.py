@@ -2,10 +2,10 @@
 
 import re
 
-from cliquegossip.inputs.errors import InputError, brief
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.units import number, whole
 from cliquegossip.inputs.graphs.raw import RawGraph, point
 from cliquegossip.inputs.source import COMMENTS, Source
-from cliquegossip.inputs.units import number, whole
 
 SUFFIXES = (".paj",)
 _SECTIONS = ("network", "vertices", "edges", "arcs", "edgeslist", "arcslist", "matrix")

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.inputs import limits
-from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.inputs.headings import measure
+from cliquegossip.basics import limits
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.names import Names, natural_order
+from cliquegossip.basics.units import whole
 from cliquegossip.inputs.loss_files import chance
-from cliquegossip.inputs.names import Names, natural_order
+from cliquegossip.inputs.roles import measure
 from cliquegossip.inputs.text import clean_name
-from cliquegossip.inputs.units import whole
 
 Point = tuple[float, float]
 _NUMERAL = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?")

@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs import MARKED, SHAPED
 from cliquegossip.inputs.graphs.edges import read_table
 from cliquegossip.inputs.graphs.raw import RawGraph

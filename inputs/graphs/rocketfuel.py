@@ -2,7 +2,7 @@
 
 import re
 
-from cliquegossip.inputs.errors import InputError, brief, counted
+from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 

@@ -2,9 +2,9 @@
 
 import re
 
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.columns import Column
 from cliquegossip.inputs.delimited import split_text
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 

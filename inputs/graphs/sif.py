@@ -2,12 +2,12 @@
 
 import re
 
+from cliquegossip.basics.errors import brief
 from cliquegossip.inputs.columns import is_whole
-from cliquegossip.inputs.errors import brief
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
-from cliquegossip.inputs.headings import endpoint_columns
 from cliquegossip.inputs.numbers import is_number
+from cliquegossip.inputs.roles import endpoint_columns
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table
 

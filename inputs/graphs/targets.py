@@ -2,11 +2,11 @@
 
 import re
 
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.columns import Column, chosen_columns, listed
-from cliquegossip.inputs.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.graphs.titles import split_heading
-from cliquegossip.inputs.headings import endpoint_columns
+from cliquegossip.inputs.roles import endpoint_columns
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table
 

@@ -2,22 +2,37 @@
 
 import re
 
-from cliquegossip.inputs.columns import Column, header_row, is_date, with_row_names
-from cliquegossip.inputs.headings import commented_ends, endpoint_columns, measure, names_a_time
+from cliquegossip.inputs.columns import Column, is_date
+from cliquegossip.inputs.headers import split_header, with_row_names
 from cliquegossip.inputs.numbers import is_missing, is_number
+from cliquegossip.inputs.roles import endpoint_columns, plays
 from cliquegossip.inputs.table import Table, key
 
-_USUAL = re.compile(
-    r"(weight|remark|note|comment|type|kind|label|relation(ship)?|interaction|neighbou?r|peer|friend|link)s?\d*"
-)
 _COUNTS = re.compile(r"(?i)((((num\w*|n)_?)?(nodes|vertices|edges|links|arcs) ?[:=]?|[nmve] ?[:=]) ?\d+ ?)+")
 _NUMBERED = re.compile(r"(v|x|col|column)1 \1[2]")
 
 
 def split_heading(table: Table) -> tuple[list[str], Table]:
     """Return the header, which may be empty, and the rows below it."""
-    header, body = table.split(_heading_rows(table))
-    header = header or commented_ends(table)
+    rows, wanted, width = table.rows, table.reading.header, table.usual_width()
+
+    def is_header(index: int) -> bool:
+        if ends := endpoint_columns(row := rows[index]):
+            return not _is_edge([row[column] for column in ends], rows, index)
+        return len(rows) == 1 and len(row) > 2 and not any(map(_is_value, row)) and any(map(_is_usual, row))
+
+    def is_plain_data(index: int) -> bool:
+        """Unless it says source and target, a title or a header names no node."""
+        last = index >= min(len(rows) - 1, 10) or (width == 1 and len(rows[-1]) == 1)
+        return last or not _is_heading(table, index, width)
+
+    header, body = (
+        ([], table) if wanted is False else split_header(table, is_header, is_plain_data, table.reading.columns)
+    )
+    if body is table and not endpoint_columns(header):
+        header = []
+    if wanted and (body is table or (len(header) < width and not endpoint_columns(header))):
+        header, body = body.rows[0], body.below(1)
     shifted = with_row_names(header, body)
     # A header may also be short because the weights have no heading.
     if shifted is not header and (body.quoted or Column(body, 1).kind == Column(body, 2).kind):
@@ -26,25 +41,6 @@ def split_heading(table: Table) -> tuple[list[str], Table]:
         index = Column(body, 0)  # of a printed data frame
         return ["", *header] if index.kind == "whole" and index.is_row_number else header, body
     return header, body
-
-
-def _heading_rows(table: Table) -> int:
-    """Count the title and header rows. Unless it says source and target, such a row names no node."""
-    rows, wanted = table.rows, table.reading.header
-    if wanted is False:
-        return 0
-    if table.reading.columns and (count := header_row(table.reading.columns, table)):
-        return count
-    for index, row in enumerate(rows[:10]):
-        columns = endpoint_columns(row)
-        if columns and not _is_edge([row[column] for column in columns], rows, index):
-            return index + 1
-    if len(rows) == 1 and len(rows[0]) > 2 and not any(map(_is_value, rows[0])) and any(map(_is_usual, rows[0])):
-        return 1
-    width, count = table.usual_width(), 0
-    while count < min(len(rows) - 1, 10) and (width > 1 or len(rows[-1]) > 1) and _is_heading(table, count, width):
-        count += 1
-    return count + 1 if wanted and not (count and len(rows[count - 1]) >= width) else count
 
 
 def _is_edge(cells: list[str], rows: list[list[str]], index: int) -> bool:
@@ -58,7 +54,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_usual(cell: str) -> bool:
-    return bool(_USUAL.fullmatch(key(cell)) or measure(cell) or names_a_time(cell))
+    return plays(cell, "attribute", "loss", "latency", "time")
 
 
 def _is_heading(table: Table, index: int, width: int) -> bool:

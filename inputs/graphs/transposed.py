@@ -1,6 +1,6 @@
 """Edges in two long rows, the sources above their targets, as in PyTorch Geometric's `edge_index`."""
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.source import Source
 

@@ -10,7 +10,7 @@ import pytest
 from support import ROOT
 
 import cliquegossip as cg
-from cliquegossip.inputs import limits
+from cliquegossip.basics import limits
 from cliquegossip.monitor import patience
 
 PUSH_SUM = f"{ROOT}/examples/actors/push_sum.py:PushSum"

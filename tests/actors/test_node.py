@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import cliquegossip as cg
-from cliquegossip.transports import simulator
+from cliquegossip.runtime import host
 
 
 def actor(start=None, message=None, timer=None, **members):
@@ -269,7 +269,7 @@ def test_a_watchdog_that_is_always_put_off_holds_no_memory(monkeypatch):
         tracemalloc.start()
         timer(self, node, "tick")
 
-    monkeypatch.setattr(simulator, "STALE_TIMERS", 50)
+    monkeypatch.setattr(host, "STALE_TIMERS", 50)
     try:
         events = cg.run("ring:2", actor=actor(start, timer=timer)).events
     finally:

@@ -14,8 +14,8 @@ import cliquegossip as cg
 from cliquegossip.analysis import randomized
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.spectrum import spectrum
-from cliquegossip.scenarios.gossip import load_gossip
-from cliquegossip.scenarios.options import Scenario
+from cliquegossip.models.gossip import load_gossip
+from cliquegossip.options.scenario import Scenario
 
 RING = [[1, 2, 3], [3, 4, 5], [5, 6, 7], [7, 8, 9], [9, 10, 1]]
 

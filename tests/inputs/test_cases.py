@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cliquegossip.inputs.errors import InputError
-from cliquegossip.scenarios.gossip import load_gossip
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.wiring import build_system
+from cliquegossip.basics.errors import InputError
+from cliquegossip.models.gossip import load_gossip
+from cliquegossip.models.wiring import build_system
+from cliquegossip.options.scenario import Scenario
 
 FOLDER = Path(__file__).parent / "cases"
 CASES = json.loads((FOLDER / "cases.json").read_text())
@@ -29,7 +29,7 @@ def check(case, **flags):
         assert [{names[node] for node in clique} for clique in gossip.cliques] == list(map(set, want["cliques"]))
     else:
         latency = build_system(scenario, gossip).links.latency
-        delays = [latency.delay(7, names.find(u), names.find(v)) / 1e6 for u, v, _ in want["one_way_ms"]]
+        delays = [latency.delay(7, (names.find(u), names.find(v))) / 1e6 for u, v, _ in want["one_way_ms"]]
         assert np.allclose(delays, [ms for *_, ms in want["one_way_ms"]])
 
 

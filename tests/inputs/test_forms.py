@@ -17,7 +17,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.text import Reading
 from cliquegossip.network.load import load_network
 

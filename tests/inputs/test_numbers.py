@@ -7,11 +7,11 @@ import pytest
 from support import ROOT
 
 import cliquegossip as cg
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs.latency_files import read_latencies
-from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.text import Reading
+from cliquegossip.links.stated_loss import link_losses
 from cliquegossip.network.load import load_network
-from cliquegossip.network.losses import link_losses
 
 CASES = ROOT / "tests/inputs/cases"
 SPELLINGS = ["1500", "1500.", "1500.00", "1.5e3", "1.5E3", "1.5e+03", "15e2", "15E+2", "150000e-2", ".15e4", "1.e-05"]

@@ -10,10 +10,10 @@ import networkx as nx
 import openpyxl
 import pytest
 
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
 from cliquegossip.inputs.clique_files import read_cliques
-from cliquegossip.inputs.errors import InputError
 from cliquegossip.inputs.latency_files import read_latencies
-from cliquegossip.inputs.names import Names
 from cliquegossip.inputs.node_tables import read_node_table
 from cliquegossip.inputs.text import Reading
 from cliquegossip.network.load import connected, load_network

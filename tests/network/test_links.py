@@ -9,9 +9,9 @@ import pytest
 
 import cliquegossip as cg
 from cliquegossip.inputs.text import Reading
+from cliquegossip.links.stated_loss import link_losses
 from cliquegossip.network.load import connected, load_network
-from cliquegossip.network.losses import link_losses
-from cliquegossip.scenarios.stored.inputs import _node_link
+from cliquegossip.stored.inputs import _node_link
 
 # 1 → 2 → 3, and 3 – 1 both ways.
 NODES = '<node id="1"/><node id="2"/><node id="3"/>'

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from support import DATA, needs_data
 
 import cliquegossip as cg
+from cliquegossip.basics import chance, loops
 from cliquegossip.inputs.text import Reading
-from cliquegossip.network import chance, line_graph, loops
+from cliquegossip.network import line_graph
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
 from cliquegossip.network.graph import encode, look_up
@@ -164,10 +165,9 @@ def test_ten_million_nodes_load():
     assert network.neighbours[9_999_998] == (9_999_996, 9_999_997, 9_999_999, 10_000_000)
 
 
-@pytest.mark.parametrize("step", [1, 999])
-def test_pairs_are_looked_up_as_in_a_full_table(step):
+def test_pairs_are_looked_up_as_in_a_full_table():
     chance = np.random.default_rng(0)
     table = chance.integers(3, size=(1500, 1500)) * chance.integers(1, 99, size=(1500, 1500))
     table[[0, 7, -1]] = 0  # nodes with no links
-    pairs = chance.integers(1500, size=(2**20, 2), dtype=np.int32)[::step]
+    pairs = chance.integers(1500, size=(1000, 2), dtype=np.int32)
     assert np.array_equal(look_up(encode(np.argwhere(table)), table[table > 0], pairs), table[*pairs.T])

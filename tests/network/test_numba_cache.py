@@ -7,7 +7,7 @@ KERNEL = """
 import constants
 from helpers import helper
 from cliquegossip.engine.compiling import compiled
-from cliquegossip.network.loops import sized
+from cliquegossip.basics.loops import sized
 
 @compiled
 def kernel(x):

@@ -5,10 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cliquegossip as cg
-from cliquegossip.actors.contract import SCHEDULER, Timing
-from cliquegossip.inputs.names import Names
+from cliquegossip.basics.names import Names
 from cliquegossip.nodes.exchange import Ordered
-from cliquegossip.nodes.messages import SHARE, Ack, Share, Tickets
+from cliquegossip.nodes.messages import SCHEDULER, SHARE, Ack, Share, Tickets
 from cliquegossip.nodes.node import Node
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.average import Average
@@ -58,8 +57,6 @@ def test_ordered_is_the_matrix_model(seed, kind, nodes, width, steps, schedule, 
 
 
 class Transcript(list):
-    timing = Timing()
-
     def send(self, receivers, message):
         self.append(f"{message.name} {message.step} to {list(receivers)}")
 
@@ -70,7 +67,7 @@ class Transcript(list):
     def save(self):
         self.append("save")
 
-    def set_timeout(self, key, delay, account):
+    def set_timeout(self, key, delay):
         self.key = key
 
     def cancel_timer(self, key):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cliquegossip as cg
-from cliquegossip.transports.simulator import Simulator
+from cliquegossip.monitor.gossip_watch import GossipWatch
 
 CHAIN = {"cliques": [[1, 2], [2, 3]], "latency": "1ms"}
 
@@ -70,16 +70,10 @@ def test_a_plug_in_schedule_that_ends():
 @pytest.mark.parametrize("options", [{}, {"exchange": "overwrite"}, {"schedule": "self"}, {"evict_after": "1s"}])
 @pytest.mark.slow
 def test_buffers_do_not_grow_with_the_steps(monkeypatch, options):
-    sizes, run = [], Simulator.run
-
-    def measured(self):
-        outcome = run(self)
-        sizes.append(
-            len(repr([actor.snapshot() for actor in self.actors if actor])) + len(repr(self.watch.collector.reports))
-        )
-        return outcome
-
-    monkeypatch.setattr(Simulator, "run", measured)
+    watches = []
+    begin = GossipWatch.begin
+    monkeypatch.setattr(GossipWatch, "begin", lambda self, host: (watches.append((self, host)), begin(self, host)))
     for steps in (500, 5000):
         cg.run("paper13", values=np.ones(13), loss=0.2, duplicate=0.2, steps=steps, **options)
+    sizes = [len(repr([[a.snapshot() for a in host.actors.values()], w.collector.reports])) for w, host in watches]
     assert sizes[1] < 3 * sizes[0]

@@ -4,15 +4,15 @@ from pathlib import Path
 
 import pytest
 
-from cliquegossip.inputs.names import Names
+from cliquegossip.basics.names import Names
+from cliquegossip.explorer.checks import Checks
+from cliquegossip.explorer.search import search
+from cliquegossip.explorer.world import Budget, Transitions
+from cliquegossip.links.latency import parse_latency
+from cliquegossip.links.links import Links
+from cliquegossip.links.loss import Loss
 from cliquegossip.plugins.loading import load_named
-from cliquegossip.transports.explorer.checks import Checks
-from cliquegossip.transports.explorer.search import search
-from cliquegossip.transports.explorer.world import Budget, Transitions
-from cliquegossip.transports.faults import parse_faults
-from cliquegossip.transports.latency import parse_latency
-from cliquegossip.transports.links import Links
-from cliquegossip.transports.loss import Loss
+from cliquegossip.runtime.faults import Faults, parse_fault
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.coordinator import Settings
 from cliquegossip.transports.mqtt.launch import run_over_mqtt
@@ -24,9 +24,13 @@ Tiny, Listener = load_named(f"{TINY}:Tiny"), load_named(f"{TINY}:Listener")
 
 def system(kind, count=0, latency="1ms", loss=0, duplicate=0, crash=(), partition=(), until=None):
     names, links = Names(3), Links(parse_latency(latency), Loss(loss), duplicate, None, 7)
-    return Tiny(
-        names=names, links=links, faults=parse_faults(crash, partition, names), until=until, kind=kind, count=count
-    )
+    listed = [
+        fault
+        for flag, specs in (("crash", crash), ("partition", partition))
+        for spec in specs
+        for fault in parse_fault(flag, spec, names)
+    ]
+    return Tiny(names=names, links=links, faults=Faults(tuple(listed)), until=until, kind=kind, count=count)
 
 
 @pytest.fixture(params=["simpy", pytest.param("embedded", marks=pytest.mark.slow), "mosquitto"])

@@ -1,22 +1,21 @@
 import json
 import re
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from support import ROOT, cli
 
 import cliquegossip as cg
-from cliquegossip.actors.contract import Timing
+from cliquegossip.explorer.models.gossip_checks import GossipChecks
+from cliquegossip.explorer.world import Budget, Transitions
+from cliquegossip.models.gossip import load_gossip
+from cliquegossip.models.wiring import build_system
 from cliquegossip.nodes.exchange import Ordered, Relay
 from cliquegossip.nodes.messages import Ack, Holdings, Share
 from cliquegossip.nodes.node import Node
 from cliquegossip.nodes.relay import RelayNode
-from cliquegossip.scenarios.gossip import load_gossip
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.wiring import build_system
-from cliquegossip.transports.explorer.world import Budget, Transitions
+from cliquegossip.options.scenario import Scenario
 
 PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
 
@@ -82,7 +81,7 @@ class SharesBeforeSaving(Node):
             return super().receive(message, out)
         self.handle(message, out)
         out.send((message.sender,), Ack(message.step, self.id, message.attempt, message.kind + 1))
-        self.flush(out)
+        self.mail.flush(out)
         return out.save()
 
 
@@ -142,7 +141,7 @@ def test_the_reductions_hide_no_states():
     """Random walks, in which acknowledgements travel and any time-out may fire, reach the same states."""
     scenario = Scenario(cliques=PAIRS, values=np.array([1.0, 2, 7]), steps=2, exchange="overwrite", pace="pipelined")
     reduced = set()
-    system = replace(build_system(scenario, load_gossip(scenario)), rewinds=True)
+    system = GossipChecks(build_system(scenario, load_gossip(scenario)), None).system
     moves = Transitions(system, None)
     queue = deque([moves.initial(Budget())[0]])
     seen = set(queue)
@@ -160,7 +159,7 @@ def test_the_reductions_hide_no_states():
 
 def _random_walk(system, chance):
     class Out:
-        timing = Timing()
+        now = 0
 
         def send(self, receivers, message):
             flight.extend((receiver, message) for receiver in receivers)
@@ -173,7 +172,7 @@ def _random_walk(system, chance):
     actors[-1].start(out)
     for _ in range(60):
         seen.add(tuple(node.state for node in actors[:3]))
-        timers = [(actor, (*key, 1)) for actor in actors for key in actor.unacked]
+        timers = [(actor, (*key, 1000)) for actor in actors for key in actor.mail.unacked]
         if timers and chance.random() < 0.15:
             actor, key = timers[chance.integers(len(timers))]
             actor.fire(key, out)

@@ -8,7 +8,7 @@ import oracle
 import pytest
 
 import cliquegossip as cg
-from cliquegossip.transports.loss import Bursts
+from cliquegossip.links.loss import Bursts, loses
 
 MS = 1_000_000
 PAIR = {"cliques": [[1, 2]], "steps": 50}
@@ -83,10 +83,10 @@ def test_a_full_queue_neither_floods_nor_multiplies_the_cost_of_loss():
 
 def test_bursts_have_the_share_and_the_length_that_were_asked_for():
     bursts = Bursts(0.2, 20 * MS, 3)
-    out = np.array([bursts.loses(0, 1, 2, time * MS) for time in range(100_000)])
+    out = np.array([loses(bursts, 0, None, 1, 2, time * MS) for time in range(100_000)])
     assert out.mean() == pytest.approx(0.2, abs=0.02)
     assert out.sum() / (np.diff(out.astype(int)) == 1).sum() == pytest.approx(20, abs=2)
-    other = np.array([bursts.loses(0, 1, 3, time * MS) for time in range(100_000)])
+    other = np.array([loses(bursts, 0, None, 1, 3, time * MS) for time in range(100_000)])
     assert (out & other).mean() == pytest.approx(0.04, abs=0.01)
 
 

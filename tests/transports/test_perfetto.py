@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import cliquegossip as cg
-from cliquegossip.inputs.names import Names
-from cliquegossip.transports import perfetto
-from cliquegossip.transports.trace import Event
+from cliquegossip.basics.names import Names
+from cliquegossip.runtime import perfetto
+from cliquegossip.runtime.trace import Event
 
 ARROWS = """
     with ends as (

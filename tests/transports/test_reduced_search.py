@@ -7,22 +7,22 @@ import numpy as np
 import pytest
 
 import cliquegossip as cg
-from cliquegossip.actors.contract import Machine, Message
-from cliquegossip.actors.reliable import Ack
-from cliquegossip.inputs.names import Names
+from cliquegossip.actors.reliable import Ack, Numbered
+from cliquegossip.basics.names import Names
+from cliquegossip.explorer.checks import Checks
+from cliquegossip.explorer.models.gossip_checks import GossipChecks
+from cliquegossip.explorer.reduced import Reduced
+from cliquegossip.explorer.search import search
+from cliquegossip.explorer.world import Budget, Transitions, Wire
+from cliquegossip.models.gossip import load_gossip
+from cliquegossip.models.wiring import build_system
 from cliquegossip.nodes.exchange import EXCHANGES
 from cliquegossip.nodes.messages import Done, Share, Tickets
 from cliquegossip.nodes.node import Node
 from cliquegossip.nodes.relay import RelayNode
-from cliquegossip.scenarios.explored.gossip_checks import GossipChecks
-from cliquegossip.scenarios.gossip import load_gossip
-from cliquegossip.scenarios.options import Scenario
-from cliquegossip.scenarios.wiring import build_system
-from cliquegossip.transports.explorer.checks import Checks
-from cliquegossip.transports.explorer.reduced import Reduced
-from cliquegossip.transports.explorer.search import search
-from cliquegossip.transports.explorer.world import Budget, Transitions, Wire
-from cliquegossip.transports.system import System
+from cliquegossip.options.scenario import Scenario
+from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.system import System
 
 MOST = 3000
 
@@ -131,7 +131,7 @@ def test_it_misses_no_planted_fault_and_no_invariant(seed):
 # Any actors: random tables of sends, timers, choices and saves
 
 
-class Note(Message, frozen=True):
+class Note(Numbered, frozen=True):
     kind, name = 0, "note"
 
 

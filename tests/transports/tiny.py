@@ -5,16 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors.contract import Machine, Message
-from cliquegossip.actors.reliable import Ack, Reliable
-from cliquegossip.transports.system import Part, System, Watch
-from cliquegossip.transports.tally import Counts
-from cliquegossip.transports.trace import Recorder
+from cliquegossip.actors.reliable import Ack, Numbered, Reliable
+from cliquegossip.links.latency import Fixed
+from cliquegossip.links.links import Links
+from cliquegossip.links.loss import Loss
+from cliquegossip.links.waits import Timing
+from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.system import Part, System
+from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.trace import Recorder
+from cliquegossip.runtime.watch import Watch
 
 MS = 1_000_000
 
 
-class Token(Message, frozen=True, tag="token"):
+class Token(Numbered, frozen=True, tag="token"):
     kind, name = 0, "token"
 
 
@@ -51,33 +56,43 @@ class Sleeper(Caller):
         out.save()
 
 
-class Relay(Reliable):
+class Relay(Machine):
     """Passes one token round the ring `count` hops, reliably. A repeat changes nothing."""
 
     def __init__(self, address, nodes, count):
         super().__init__(address)
         self.next, self.count, self.last = (address + 1) % nodes, count, -1
+        self.mail = Reliable(address, Timing(Links(Fixed(MS), Loss(0)), outages=True))
+
+    def receive(self, message, out):
+        self.mail.receive(self, message, out)
+
+    def fire(self, key, out):
+        self.mail.fire(self, key, out)
 
     def start(self, out):
-        super().start(out)
+        self.mail.start(out)
         if not self.id and self.last < 0:
             self.handle(Token(0, 0, 0), out)
             out.save()
-            self.flush(out)
+            self.mail.flush(out)
 
     def handle(self, message, out):
         if message.step > self.last:
             self.last = message.step
             out.report(message.step)
             if message.step + 1 < self.count:
-                self.post([self.next], Token(message.step + 1, self.id, 0))
+                self.mail.post([self.next], Token(message.step + 1, self.id, 0))
+
+    def acknowledges(self, message):
+        return True
 
     def snapshot(self):
-        return self.last, self.saved_unacked()
+        return self.last, self.mail.snapshot()
 
     def restore(self, snapshot):
         self.last = snapshot[0]
-        self.restore_unacked(snapshot[1], ())
+        self.mail.restore(snapshot[1], ())
 
 
 KINDS = {kind.__name__: kind for kind in (Caller, Sleeper, Relay)}
@@ -91,7 +106,7 @@ class TinyPart(Part):
     count: int
     message_type, saved_type = Token | Ack, Any
 
-    def actors(self, plugins):
+    def actors(self, plugins, links):
         return {node: KINDS[self.kind](node, self.nodes, self.count) for node in self.own}
 
 
@@ -101,7 +116,7 @@ class Tiny(System):
     count: int = 0
 
     def actor(self, address):
-        return self.part([address]).actors([])[address]
+        return self.part([address]).actors([], self.links)[address]
 
     def spokes(self):
         return np.array([[0, 1]])
@@ -120,10 +135,6 @@ class Listener(Watch):
 
     def __post_init__(self):
         super().__init__(Recorder())
-
-    @property
-    def steps(self):
-        return len(self.heard)
 
     def report(self, actor, news, time):
         self.heard.append((actor, news, time))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 from urllib.parse import unquote, urlsplit
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.text import Reading, read_text
 
 PASSWORD_VARIABLE = "CLIQUEGOSSIP_PASSWORD"

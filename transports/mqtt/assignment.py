@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cliquegossip.network.arrays import Integers, Lists
-from cliquegossip.transports.faults import Faults
-from cliquegossip.transports.links import Links
-from cliquegossip.transports.system import Part, System
+from cliquegossip.basics.arrays import Integers, Lists
+from cliquegossip.runtime.system import Part, System
+from cliquegossip.runtime.world import World
 
 
 @dataclass
@@ -15,8 +14,7 @@ class Assignment:
     host: int
     homes: Integers  # each node's host
     part: Part
-    links: Links
-    faults: Faults
+    world: World
     trace: bool
     grace: float
 

@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 import aiomqtt
 import msgspec
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.pieces import Joiner, Splitter

@@ -9,19 +9,23 @@ from typing import Any
 
 import msgspec
 
-from cliquegossip.actors import codec
-from cliquegossip.actors.contract import SCHEDULER, Wait
-from cliquegossip.inputs.errors import InputError, some
-from cliquegossip.inputs.units import SECOND
+from cliquegossip.basics import codec
+from cliquegossip.basics.errors import InputError, some
+from cliquegossip.basics.names import HUB
+from cliquegossip.basics.units import SECOND
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.contract import Wait
+from cliquegossip.runtime.system import Outcome, System
+from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.trace import Recorder
+from cliquegossip.runtime.watch import Watch
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.assignment import Assignment, place
 from cliquegossip.transports.mqtt.children import Child
 from cliquegossip.transports.mqtt.connection import Connection
-from cliquegossip.transports.mqtt.host import Host
+from cliquegossip.transports.mqtt.host import Collecting, MqttHost
 from cliquegossip.transports.mqtt.silence import Silence
-from cliquegossip.transports.system import Outcome, System, Watch
-from cliquegossip.transports.tally import Counts
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20
@@ -56,6 +60,15 @@ class _Seat:
     early: dict[int, tuple[wire.Reports, list[wire.News]]] = field(default_factory=dict)
 
 
+class _Relaying(Collecting):
+    def __init__(self, watch: Watch) -> None:
+        super().__init__(Recorder())
+        self.watch = watch
+
+    def changed(self, fault: Fault, begins: bool) -> None:
+        self.watch.changed(fault, begins)
+
+
 class Coordinator:
     def __init__(
         self,
@@ -72,9 +85,11 @@ class Coordinator:
         count = settings.workers + settings.remote_workers
         self.homes = place(system, count, settings.scattered)
         self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
-        actors = {SCHEDULER: system.actor(SCHEDULER)} if SCHEDULER in system.starters() else {}
+        actors = {HUB: system.actor(HUB)} if HUB in system.starters() else {}
         message_type, news_type = system.part([]).message_type, watch.news_type
-        self.host = Host(wire.COORDINATOR, actors, message_type, self.homes.tolist(), system.links, system.faults)
+        self.heard = _Relaying(watch)
+        self.host = MqttHost(system.world(), actors, self.homes.tolist(), message_type, self.heard)
+        self.clock, watch.changes = self.host.agenda.clock, self.host.changes
         self.own = _Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
         self.connection = Connection(address, topics, topics.host(wire.COORDINATOR))
@@ -89,7 +104,7 @@ class Coordinator:
                 for seat in self.seats[: self.settings.workers]:
                     seat.child = self.start_worker(seat.host)
                 await self._drive()
-                seconds = self.host.clock() / SECOND
+                seconds = self.clock() / SECOND
             finally:
                 await self._dismiss()
             self._publish_progress()
@@ -101,13 +116,13 @@ class Coordinator:
             self._take_frames()
             idle = _BEAT
             if not self.host.started and all(seat.status for seat in self.seats):
-                self.host.start(0)
+                self.host.start_at(0)
                 next_beat = 0
             if self.host.started:
                 # While the broker is away the nodes' silence is not theirs, so no timer may evict them.
                 idle = self.host.work(self.connection.busy, timers=self.broker_silence < 3 * _BEAT)
-                self._tell(self.own, self.host.news, self.host.counts)
-                self.host.news = []
+                self._tell(self.own, self.heard.news, self.heard.total)
+                self.heard.news = []
             if (now := time.monotonic()) >= next_beat:
                 next_beat = now + _BEAT
                 self._beat()
@@ -150,10 +165,10 @@ class Coordinator:
             cause = "is the id of another run on this broker" if hello.slot else "has all its workers"
             self.connection.send(topic, wire.Welcome(b"", f"--run {self.topics.run} {cause}."))
             return
-        seat, trace = seats[0], self.watch.recorder.perfetto is not None
+        seat, trace = seats[0], self.watch.recorder.sink is not None
         seat.token, seat.silence = hello.token, 0
         system, part = self.system, self.system.part(sorted(seat.nodes))
-        assignment = Assignment(seat.host, self.homes, part, system.links, system.faults, trace, self.settings.grace)
+        assignment = Assignment(seat.host, self.homes, part, system.world(), trace, self.settings.grace)
         self.connection.send(topic, wire.Welcome(codec.encode(assignment)))
 
     def _news(self, seat: _Seat, reports: wire.Reports) -> list[wire.News] | None:
@@ -188,9 +203,9 @@ class Coordinator:
             self.idle = 0
 
     def _beat(self, stop: bool = False) -> None:
-        now, recorder = self.host.clock(), self.watch.recorder
+        now, recorder = self.clock(), self.watch.recorder
         charts = [(chart.start, chart.end, chart.lanes) for chart in recorder.charts if now < chart.end]
-        self.host.record = recorder.add if charts or recorder.perfetto else None
+        self.heard.recorder.stream(recorder.add if charts or recorder.sink else None)
         confirmed = [0, *(seat.confirmed for seat in self.seats)]
         self.connection.send(self.topics.all, wire.Beat(now if self.host.started else -1, confirmed, charts, stop))
 
@@ -200,7 +215,7 @@ class Coordinator:
         if self.beats % 5 == 1:
             self._publish_progress()
         self.watch.poll()
-        if self.system.until is not None and self.host.clock() > self.system.until + 2 * _BEAT * SECOND:
+        if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * SECOND:
             self.watch.time_is_up(self.system.until)
         self._restart_the_dead()
         broker_away = time.monotonic() - self.connection.heard > 5 * _BEAT
@@ -225,9 +240,9 @@ class Coordinator:
             self._notice_silence()
 
     def _notice_silence(self) -> None:
-        now, until = self.host.clock(), self.system.until
+        now, until = self.clock(), self.system.until
         in_time = until is None or now <= until  # later news is not passed on
-        if in_time and self.host.is_idle() and self.quiet.has_fallen(self.host.counts):
+        if in_time and self.host.is_silent() and self.quiet.has_fallen(self.heard.total):
             self.watch.silent(now)
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
@@ -248,15 +263,15 @@ class Coordinator:
                 seat.child.restart()
 
     def _check_progress(self, excused: bool) -> None:
-        system, now, patience = self.system, self.host.clock(), self.system.patience()
-        self.idle = 0 if excused or now < system.faults.last_change() else self.idle + _BEAT
+        system, now, patience = self.system, self.clock(), self.system.patience()
+        self.idle = 0 if excused or now < self.host.changes.horizon else self.idle + _BEAT
         loss = system.links.loss.chance if system.links.loss.chance < 1 else 0
         if patience and self.idle > 5 / (1 - loss) ** 2 + patience / SECOND:
             self.watch.stuck(*self._waits())
 
     def _waits(self) -> tuple[list[Wait], int]:
         waits = [wait for seat in self.seats if seat.status for wait in seat.status.waits]
-        return self.host.waits() + waits, self.host.clock()
+        return self.host.waits()[:100] + waits, self.clock()
 
     async def _dismiss(self) -> None:
         """Tell the workers to leave, and wait a moment for their last counts."""
@@ -286,7 +301,7 @@ class Coordinator:
         ]
 
     def _publish_progress(self) -> None:
-        progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.host.clock() / SECOND, 3)}
+        progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.clock() / SECOND, 3)}
         progress["status"] = progress.get("status") or ("running" if self.host.started else "waiting")
         for version in (progress | {"workers": self._workers()}, progress):  # people cannot join pieces
             if self.connection.publish(self.topics.progress, msgspec.json.encode(version)):
@@ -295,7 +310,7 @@ class Coordinator:
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
         total, crossed = Counts(lost=self.quiet.missing), Counter[str]()
-        for counts in (self.host.counts, *(status.counts for status in statuses)):
+        for counts in (self.heard.total, *(status.counts for status in statuses)):
             total.add(counts)
             crossed.update(counts.crossed)
         rejected = sum((Counter(status.rejected) for status in statuses), self.connection.rejected)

@@ -13,14 +13,15 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 from cliquegossip.plugins.packing import pack
+from cliquegossip.runtime.system import Outcome, System
+from cliquegossip.runtime.watch import Watch
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.children import Child
 from cliquegossip.transports.mqtt.connection import run_loop
 from cliquegossip.transports.mqtt.coordinator import Coordinator, Settings
 from cliquegossip.transports.mqtt.wire import Topics
-from cliquegossip.transports.system import Outcome, System, Watch
 
 
 def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
-from cliquegossip.inputs.errors import InputError
+from cliquegossip.basics.errors import InputError
 
 _FORMAT = 1
 _TOTALS = -1  # the row of `actors` that holds the worker's counters

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import Struct
 
-from cliquegossip.actors.contract import Message, Wait
-from cliquegossip.inputs.errors import InputError, brief
-from cliquegossip.transports import tally
-from cliquegossip.transports.trace import Event
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.runtime import tally
+from cliquegossip.runtime.contract import Message, Wait
+from cliquegossip.runtime.trace import Event
 
 T = TypeVar("T")
 VERSION = 1

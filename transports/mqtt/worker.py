@@ -7,17 +7,18 @@ from itertools import islice
 
 import msgspec
 
-from cliquegossip.actors import codec
-from cliquegossip.inputs.errors import InputError, counted
+from cliquegossip.basics import codec
+from cliquegossip.basics.errors import InputError, counted
+from cliquegossip.basics.units import NEVER
 from cliquegossip.plugins.habits import reseed
 from cliquegossip.plugins.loading import failure
+from cliquegossip.runtime.trace import Event, Recorder
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.assignment import Assignment
 from cliquegossip.transports.mqtt.connection import Connection
-from cliquegossip.transports.mqtt.host import Host
+from cliquegossip.transports.mqtt.host import Collecting, MqttHost
 from cliquegossip.transports.mqtt.store import Store
-from cliquegossip.transports.trace import Event
 
 _HEARTBEAT = 0.2
 _RESEND_REPORTS = 0.5
@@ -90,25 +91,18 @@ class Worker:
     ) -> None:
         self.connection, self.topics, self.store, self.assignment = connection, topics, store, assignment
         part = assignment.part
-        reseed((assignment.links.seed, assignment.host))
-        self.nodes = part.actors(list(plugins))
+        reseed((assignment.world.links.seed, assignment.host))
+        self.nodes = part.actors(list(plugins), assignment.world.links)
         totals, saved, reports = store.load(connection.epoch)
         for node, snapshot in saved.items():
             self.nodes[node].recover(msgspec.msgpack.decode(snapshot, type=part.saved_type))
-        self.host = Host(
-            assignment.host,
-            self.nodes,
-            part.message_type,
-            assignment.homes.tolist(),
-            assignment.links,
-            assignment.faults,
-            part.floods,
-        )
+        self.events: list[Event] = []
+        self.heard = Collecting(Recorder())
+        self.host = MqttHost(assignment.world, self.nodes, assignment.homes.tolist(), part.message_type, self.heard)
         self.next_report = self.confirmed = 0
         if totals:
-            self.host.counts, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.Counts, int])
+            self.heard.total, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.Counts, int])
         self.unconfirmed = {n: msgspec.msgpack.decode(body, type=wire.Reports) for n, body in reports.items()}
-        self.events: list[Event] = []
         self.charts: list[tuple[int, int, list[int]]] = []
         self.stopped, self.silence = False, 0.0
         self.confirmed_at = self.active_at = time.monotonic()
@@ -124,7 +118,7 @@ class Worker:
                 idle = self.host.work(self.connection.busy)
                 if (rest := self.saved_at + self.host.may_hold() - time.perf_counter()) <= 0:
                     self._save_then_send()
-                elif self.host.dirty or self.host.has_mail or self.events:
+                elif self.host.dirty or self.host.outbox or self.events:
                     idle = min(idle, rest)
             if (now := time.monotonic()) >= next_status:
                 next_status, self.silence = now + _HEARTBEAT, self.silence + _HEARTBEAT
@@ -141,14 +135,14 @@ class Worker:
                 self.connection.rejected["malformed"] += 1
         elif type(body) is wire.Beat and self.assignment.host < len(body.confirmed):
             self.silence, self.stopped, self.charts = 0.0, body.stop, body.charts
-            self.host.record = self._record if self.assignment.trace or self.charts else None
+            self.heard.recorder.stream(self._record if self.assignment.trace or self.charts else None)
             if body.confirmed[self.assignment.host] > self.confirmed:
                 self.confirmed, self.confirmed_at = body.confirmed[self.assignment.host], time.monotonic()
                 self.unconfirmed = {n: reports for n, reports in self.unconfirmed.items() if n >= self.confirmed}
             if body.elapsed >= 0 and not self.host.started:
-                self.host.start(body.elapsed)
+                self.host.start_at(body.elapsed)
             elif body.elapsed >= 0:
-                self.host.set_clock(body.elapsed)
+                self.host.agenda.set_clock(body.elapsed)
 
     def _record(self, event: Event) -> None:
         if self.assignment.trace or any(
@@ -158,27 +152,27 @@ class Worker:
             self.events.append(event)
 
     def _save_then_send(self) -> None:
-        host, self.saved_at = self.host, time.perf_counter()
+        host, heard, self.saved_at = self.host, self.heard, time.perf_counter()
         fresh: list[tuple[msgspec.Raw, list[Event]]] = []
-        if host.news:
+        if heard.news:
             self.active_at = time.monotonic()
-            fresh += [(wire.packed(piece), []) for piece in wire.pieces(host.news, wire.fits_a_frame)]
+            fresh += [(wire.packed(piece), []) for piece in wire.pieces(heard.news, wire.fits_a_frame)]
         if self.events:
             fresh += [(wire.packed([]), list(piece)) for piece in wire.pieces(self.events, wire.fits_a_frame)]
         reports = [
-            wire.Reports(n, *body, host.counts.sent, host.counts.bytes)
+            wire.Reports(n, *body, heard.total.sent, heard.total.bytes)
             for n, body in enumerate(fresh, self.next_report)
         ]
         self.next_report += len(reports)
         if host.dirty or reports:
             # One commit for the whole slice. No other process has seen any of it yet.
             self.store.commit(
-                wire.encode((host.counts, self.next_report)),
-                [(node, wire.encode(self.nodes[node].saved())) for node in host.dirty],
+                wire.encode((heard.total, self.next_report)),
+                [(node, wire.encode(self.nodes[node].saved(NEVER))) for node in host.dirty],
                 [(body.number, wire.encode(body)) for body in reports],
                 self.confirmed,
             )
-        host.dirty, host.news, self.events = set(), [], []
+        host.dirty, heard.news, self.events = set(), [], []
         for address, mail in host.mail():
             self.connection.send(self.topics.host(address), mail)
         if not self.unconfirmed:
@@ -189,10 +183,10 @@ class Worker:
 
     def _send_status(self, now: float) -> None:
         coordinator = self.topics.host(wire.COORDINATOR)
-        waits = self.host.waits() if now - self.active_at > 1 else []
+        waits = sorted(self.host.waits())[:100] if now - self.active_at > 1 else []
         rejected, busy = self.connection.rejected, self.connection.busy
-        idle = not (busy or self.unconfirmed or self.host.news) and self.host.is_idle()
-        status = wire.Status(os.getpid(), self.host.counts, rejected, waits, leaving=self.stopped, busy=busy, idle=idle)
+        idle = not (busy or self.unconfirmed or self.heard.news) and self.host.is_silent()
+        status = wire.Status(os.getpid(), self.heard.total, rejected, waits, leaving=self.stopped, busy=busy, idle=idle)
         self.connection.send(coordinator, status)
         if busy:
             self.confirmed_at = now

@@ -1,0 +1,100 @@
+"""Users' actors as a system that any transport can carry."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.actors.actor import Actor, copier
+from cliquegossip.actors.adapter import Adapter, Saved
+from cliquegossip.actors.cast import Cast, Group
+from cliquegossip.actors.letter import Letter
+from cliquegossip.basics.arrays import Floats, Integers, Lists
+from cliquegossip.basics.codec import Data
+from cliquegossip.basics.names import Names
+from cliquegossip.links.links import Links
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.graph import Network
+from cliquegossip.plugins.loading import find_plugin, identity
+from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.system import Part, System
+from cliquegossip.runtime.trace import LANES
+
+
+def _tuples(lists: Lists, nodes: int) -> Callable[[int], Group]:
+    """Return a reader of the lists whose tuples share their ints, which on a dense graph saves most of the memory."""
+    ids, starts = np.arange(nodes).astype(object), lists.starts
+    return lambda index: tuple(ids[lists.members[starts[index] : starts[index + 1]]].tolist())
+
+
+@dataclass(kw_only=True)
+class ActorSystem(System):
+    plugin: Actor
+    params: Mapping[str, Any]  # what it was made with, so that a worker can make its like
+    network: Network
+    values: Floats
+    answer: Floats | None
+    cover: Callable[[], Cliques]  # most actors never ask
+    _made: dict[int, Adapter] = field(default_factory=dict)  # so that a result can show them
+
+    floods = True
+
+    @cached_property
+    def cast(self) -> Cast:
+        nodes, width = len(self.names), None if self.answer is None else len(self.answer)
+        neighbours, cover = cache(lambda: _tuples(self.network.successors(), nodes)), cache(self.cover)
+        held, members = cache(lambda: cover().by_node(nodes)), cache(lambda clique: cover()[clique])
+        cliques = cache(lambda node: tuple(map(members, held()[node])))
+        place = (self.names, self.seed, self.values, lambda node: neighbours()(node), cliques, width)
+        return Cast(copier(self.plugin), self.plugin.overlay, *place, self.links.work if self.links.compute else None)
+
+    def actor(self, address: int) -> Adapter:
+        if address not in self._made:
+            self._made[address] = Adapter(address, self.cast)
+        return self._made[address]
+
+    def spokes(self) -> Integers:
+        return self.network.edges
+
+    def part(self, nodes: list[int]) -> "ActorsPart":
+        return ActorsPart(self, nodes)
+
+    def around(self, node: int) -> list[int]:
+        """Return a node and some of those nearest to it."""
+        near = [node]
+        for one in near:
+            near += [other for other in self.network.neighbours[one][:LANES] if other not in near][: LANES - len(near)]
+        return near
+
+
+class ActorsPart(Part, Data):
+    """The actor is only named, with the keywords for its constructor."""
+
+    message_type, saved_type = Letter, Saved
+
+    def __init__(self, system: ActorSystem, nodes: list[int]) -> None:
+        cast = system.cast
+        self.nodes, self.plugin, self.params = nodes, identity(system.plugin), dict(system.params)
+        self.names, self.seed, self.width = list(system.names) if nodes else [], system.seed, cast.width
+        self.values, self.neighbours = system.values[nodes], system.network.successors().reordered(nodes)
+        places: dict[Group, int] = {}
+        self.held = [[places.setdefault(clique, len(places)) for clique in cast.cliques(node)] for node in nodes]
+        self.cliques = list(places)
+
+    def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
+        row, neighbours = {node: row for row, node in enumerate(self.nodes)}, _tuples(self.neighbours, len(self.names))
+        plugin = find_plugin(self.plugin, plugins, self.params)
+        cast = Cast(
+            copier(plugin),
+            plugin.overlay,
+            Names(self.names),
+            self.seed,
+            dict(zip(self.nodes, self.values)),
+            lambda node: neighbours(row[node]),
+            cache(lambda node: tuple(self.cliques[place] for place in self.held[row[node]])),
+            self.width,
+            links.work if links.compute else None,
+        )
+        return {node: Adapter(node, cast) for node in self.nodes}

@@ -1,0 +1,42 @@
+"""Carries a command out for the terminal."""
+
+import json
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cliquegossip import summaries
+from cliquegossip.stored.folder import strict
+from cliquegossip.terminal import Terminal
+
+Found = dict[str, Any]
+_INTERRUPTED = 130
+
+
+def carry_out(command: str, as_json: bool, given: dict[str, Any]) -> int:
+    """Return the exit status."""
+    with Terminal() as terminal:
+        found, status = _work(command, given, terminal)
+    if as_json:
+        click.echo(json.dumps(strict(found), allow_nan=False))
+    else:
+        getattr(summaries, command)(found, given.get("out"))
+    return status
+
+
+def _work(command: str, given: dict[str, Any], terminal: Terminal) -> tuple[Found, int]:
+    if command == "report":
+        return {
+            "report": str(
+                import_module("cliquegossip.reports.redraw").redraw(Path(given["folder"]), given.get("figures"))
+            )
+        }, 0
+    work = getattr(import_module(f"cliquegossip.experiments.{command}"), command)
+    found = work(given, terminal)
+    if command == "run":
+        return found.summary, _INTERRUPTED if found.summary["status"] == "interrupted" else int(not found.ok)
+    found = getattr(found, "summary", found)
+    failed = found.get("failed") or not found.get("ok", True) or not found.get("possible", True)
+    return found, _INTERRUPTED if found.get("interrupted") else int(bool(failed))

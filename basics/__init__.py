@@ -1,0 +1,1 @@
+"""What every folder needs: the error type, limits, units, names, arrays, keyed draws and the codec."""

@@ -1,0 +1,216 @@
+"""Values as bytes, and back with the same types. Decoding imports nothing and runs none of the sender's code."""
+
+import dataclasses
+import zlib
+from collections import Counter, OrderedDict, defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+from enum import Enum
+from fractions import Fraction
+from functools import cache, cached_property, lru_cache
+from itertools import chain, compress, count, repeat
+from operator import is_, is_not
+from typing import Any
+
+import msgspec
+import numpy as np
+
+_encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder().decode
+_SCALARS = frozenset({type(None), bool, float, str, bytes})
+_FLAT, _decode_flat = _SCALARS | {int}, msgspec.msgpack.Decoder(tuple).decode
+_TAGGED = bytes([_TAG_BYTE := 0xC1])  # MessagePack never uses it. It begins all but a flat tuple
+# In MessagePack a container is an array that ends with one of these.
+_CONTAINERS: tuple[type, ...] = (tuple, list, set, frozenset)
+_TAGS = {kind: tag for tag, kind in enumerate(_CONTAINERS)}
+_DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT, _DOUBLE, _MEMBER, _FRACTION, _DECIMAL, _MAPPING = range(4, 15)
+_MAPPINGS: tuple[type, ...] = (Counter, OrderedDict, defaultdict)
+_FACTORIES = (None, bool, int, float, str, list, set, dict)  # of a defaultdict. Any other is code
+_HUGE = 2**63
+_classes: dict[tuple[bytes, str], type] = {}
+
+
+class Data:
+    """Marks a class whose public attributes say all about an instance, so that it travels as a dataclass does."""
+
+    __slots__ = ()
+
+
+def encode(value: Any) -> bytes:
+    try:
+        if type(value) is tuple and _FLAT.issuperset(map(type, value)):  # most messages, and MessagePack's own array
+            return _encode(value)
+    except OverflowError:
+        pass
+    try:
+        return _TAGGED + _encode(_plain(value))
+    except RecursionError:
+        raise TypeError("it holds itself, or is nested too deeply") from None
+
+
+def decode(data: bytes) -> Any:
+    return _typed(_decode(memoryview(data)[1:])) if data[0] == _TAG_BYTE else _decode_flat(data)
+
+
+def copied(value: Any, earlier: Any = None) -> Any:
+    """Return what decoding its bytes would, but share all that cannot change.
+
+    `earlier` is such a copy of a former value. What the two have in common cannot change, and is not looked at again.
+    """
+    kind: Any = type(value)
+    if value is earlier or kind in _FLAT:
+        return value
+    if kind is tuple and len(value) < 16 and _FLAT.issuperset(map(type, value)):
+        return value
+    if kind is tuple or kind is list:
+        earlier = earlier if type(earlier) is kind else ()
+        same = next(compress(count(), map(is_not, value, earlier)), min(len(value), len(earlier)))
+        rest = list(map(copied, value[same:], chain(earlier[same:], repeat(None))))
+        return value if kind is tuple and all(map(is_, rest, value[same:])) else value[:same] + kind(rest)
+    if kind is dict:
+        earlier = earlier if type(earlier) is dict else {}
+        return {copied(key): copied(item, earlier.get(key)) for key, item in value.items()}
+    frozen = _fields(kind) is not None and value.__dataclass_params__.frozen
+    parts = [getattr(value, name) for name in _fields(kind) or ()] if frozen else value
+    if (frozen or _is_named_tuple(kind)) and all(map(is_, map(copied, parts), parts)):
+        return value
+    return decode(encode(value))
+
+
+def is_readable(data: bytes) -> bool:
+    try:
+        decode(data)
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError):
+        return False
+    return True
+
+
+def _plain(value: Any) -> Any:
+    kind: Any = type(value)
+    if kind in _SCALARS:
+        return value
+    if kind is int:
+        return value if -_HUGE <= value < _HUGE else (hex(value), _INTEGER)
+    if kind in _TAGS:
+        items = [
+            item if (own := type(item)) in _SCALARS or (own is int and -_HUGE <= item < _HUGE) else _plain(item)
+            for item in value
+        ]
+        if kind is set or kind is frozenset:  # so that equal sets have equal bytes in every process
+            items.sort(key=_encode)
+        items.append(_TAGS[kind])
+        return items
+    if kind is dict:
+        return [*(_plain(part) for item in value.items() for part in item), _DICT]
+    if kind is np.float64:  # the commonest of NumPy's numbers
+        return float(value), _DOUBLE
+    if kind is complex:
+        return value.real, value.imag, _COMPLEX
+    if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcSUmM":
+        return value.dtype.str, value.shape, value.tobytes(), _ARRAY if kind is np.ndarray else _NUMBER
+    if (names := _fields(kind)) is not None:
+        state = {name: getattr(value, name) for name in names}
+        for name, part in getattr(value, "__dict__", {}).items():  # such as those that __post_init__ sets
+            if name not in state and not isinstance(getattr(kind, name, None), cached_property):
+                state[name] = part
+    elif _is_named_tuple(kind):
+        state = value._asdict()
+    elif isinstance(value, Data):
+        state = {name: part for name, part in vars(value).items() if not name.startswith("_")}
+    else:
+        return _plain_rarity(value)
+    return *_named(kind), {name: _plain(part) for name, part in state.items()}, _OBJECT
+
+
+def _plain_rarity(value: Any) -> Any:
+    kind: Any = type(value)
+    if isinstance(value, Enum):
+        return *_named(kind), _plain(value.value), _MEMBER
+    if kind is Fraction:
+        return _plain(value.as_integer_ratio()), _FRACTION
+    if kind is Decimal:
+        return str(value), _DECIMAL
+    if kind in _MAPPINGS and (factory := getattr(value, "default_factory", None)) in _FACTORIES:
+        return _MAPPINGS.index(kind), _FACTORIES.index(factory), _plain(dict(value)), _MAPPING
+    odd = {np.ndarray: "an array of objects or records", defaultdict: "a defaultdict with a function"}
+    raise TypeError(f"it holds {odd.get(kind, f'a {kind.__name__}')}")
+
+
+def _named(kind: type) -> tuple[bytes, str]:
+    _classes[name := (_digest(kind.__module__), kind.__qualname__)] = kind
+    return name
+
+
+def _typed(plain: Any) -> Any:
+    if type(plain) is not list:
+        return plain
+    tag = plain.pop()
+    if tag < _DICT:
+        return _CONTAINERS[tag]([_typed(item) if type(item) is list else item for item in plain])
+    if tag == _DICT:
+        return dict(zip(map(_typed, plain[::2]), map(_typed, plain[1::2])))
+    if tag == _DOUBLE:
+        return np.float64(plain[0])
+    if tag == _INTEGER:
+        return int(plain[0], 16)
+    if tag == _COMPLEX:
+        return complex(*plain)
+    if tag in (_ARRAY, _NUMBER):
+        array = np.frombuffer(plain[2], plain[0]).reshape(plain[1]).copy()
+        return array if tag == _ARRAY else array[()]
+    if tag == _FRACTION:
+        return Fraction(*_typed(plain[0]))
+    if tag == _DECIMAL:
+        return Decimal(plain[0])
+    if tag == _MAPPING:
+        mapping, items = _MAPPINGS[plain[0]], _typed(plain[2])
+        return defaultdict(_FACTORIES[plain[1]], items) if mapping is defaultdict else mapping(items)
+    kind = _classes.get((plain[0], plain[1])) or _class(plain[0], plain[1])
+    if issubclass(kind, Enum):
+        return kind(_typed(plain[2]))
+    if issubclass(kind, tuple):
+        return tuple.__new__(kind, map(_typed, plain[2].values()))
+    made: Any = object.__new__(kind)
+    for name, part in plain[2].items():
+        object.__setattr__(made, name, _typed(part) if type(part) is list else part)
+    return made
+
+
+def _is_named_tuple(kind: type) -> bool:
+    return issubclass(kind, tuple) and hasattr(kind, "_asdict")
+
+
+@lru_cache(256)
+def _fields(kind: Any) -> tuple[str, ...] | None:
+    if issubclass(kind, Enum) or not dataclasses.is_dataclass(kind):
+        return None
+    return tuple(field.name for field in dataclasses.fields(kind))
+
+
+@cache
+def _digest(module: str) -> bytes:
+    """Stands for a module's name, so that a message has one size however its class was loaded."""
+    return zlib.crc32(module.encode()).to_bytes(4)
+
+
+def _class(module: bytes, name: str) -> type:
+    """Find a class among those loaded. A plug-in's module has another name where its file has another path."""
+    if (module, name) not in _classes:
+        found = [
+            kind
+            for kind in _descendants(object)
+            if kind.__qualname__ == name
+            and (dataclasses.is_dataclass(kind) or issubclass(kind, Data | Enum) or _is_named_tuple(kind))
+        ]
+        if not found:
+            raise TypeError(f"this process has no class {name}")
+        _classes[module, name] = max(
+            found[::-1], key=lambda kind: (_digest(kind.__module__) == module, "_plugin_" in kind.__module__)
+        )
+    return _classes[module, name]
+
+
+def _descendants(kind: type) -> Iterator[type]:
+    children: list[type] = type.__subclasses__(kind)
+    for child in children:
+        yield child
+        yield from _descendants(child)

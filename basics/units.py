@@ -1,0 +1,65 @@
+"""Times, rates and plain numbers as people type them."""
+
+import math
+import re
+
+from cliquegossip.basics.errors import InputError
+
+SECOND, NEVER = 10**9, 2**62
+NANOSECONDS = {"ns": 1, "us": 10**3, "µs": 10**3, "μs": 10**3, "ms": 10**6, "s": SECOND}
+NANOSECONDS |= {"min": 60 * SECOND, "h": 3600 * SECOND}
+_LONGEST = 1000 * NANOSECONDS["h"]
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+_QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(\S*)\s*")
+
+
+def duration(text: str, what: str) -> int:
+    """Return whole nanoseconds. Only zero may go without a unit."""
+    match = _QUANTITY.fullmatch(text)
+    if match and not match[2] and float(match[1]) == 0:
+        return 0
+    if not match or match[2].lower() not in NANOSECONDS:
+        raise InputError(
+            f"{what}: {text!r} is not a time. Write a number of 0 or more and a unit, "
+            "as in 5ms (ns, us, ms, s, min, h)."
+        )
+    nanoseconds = float(match[1]) * NANOSECONDS[match[2].lower()]
+    if nanoseconds > _LONGEST:
+        raise InputError(f"{what}: {text} is past the limit of 1000h.")
+    return round(nanoseconds)
+
+
+def bits_per_second(text: str, what: str) -> float:
+    match = _QUANTITY.fullmatch(text)
+    unit = re.fullmatch(r"([kmgt]?)(?:bits?(?:/s)?|bps)", match[2].lower()) if match else None
+    # "MBps" means bytes to most people, so it is not taken for "Mbps".
+    if not match or not unit or "Bps" in text or not 1 <= float(match[1]) * _PREFIXES[unit[1]] < math.inf:
+        raise InputError(f"{what}: {text!r} is not a rate in bits of 1bit or more. Write it as in 250kbit or 1Mbit.")
+    return float(match[1]) * _PREFIXES[unit[1]]
+
+
+def number(text: str, what: str, low: float = 0, high: float = math.inf) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not (math.isfinite(value) and low <= value <= high):
+        span = f"of {low:g} or more" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{what}: {text!r} is not a number {span}.")
+    return value
+
+
+def whole(text: str, what: str, low: int = 0) -> int:
+    if re.fullmatch(r"\d{1,15}(\.\d*)?([eE]\+?\d{1,2})?", text) and float(text).is_integer() and float(text) < 2**53:
+        text = str(int(float(text)))
+    if not re.fullmatch(r"\s*\d[\d_]{0,24}(?<!_)\s*", text) or int(text.replace("_", "")) < low:
+        raise InputError(f"{what}: {text[:40]!r} is not a whole number of {low} or more.")
+    return int(text.replace("_", ""))
+
+
+def show_time(nanoseconds: float) -> str:
+    for unit in ("s", "ms", "µs"):
+        if nanoseconds >= NANOSECONDS[unit]:
+            value = nanoseconds / NANOSECONDS[unit]
+            return f"{value:,.0f} {unit}" if value >= 1000 else f"{value:.4g} {unit}"
+    return f"{nanoseconds:.0f} ns"

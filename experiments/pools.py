@@ -1,0 +1,243 @@
+"""Where a sweep's runs happen: in this process, on a process pool, or on a Dask cluster.
+
+A process that dies takes innocent runs with it. So each is repeated in a process of its own, and fails only if that
+one dies too.
+"""
+
+import contextlib
+import multiprocessing
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cliquegossip.basics.errors import InputError
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.options.files import PLUGINS, file_of, plugins_in, with_file
+from cliquegossip.options.scenario import Scenario
+from cliquegossip.plugins.packing import pack
+from cliquegossip.stored.sweep_rows import Row, measures_of
+from cliquegossip.transports.mqtt.children import ENVIRONMENT, Child, exit_with_parent
+
+SECRETS = ("password_file", "cert_file", "key_file")  # files that are neither sent nor hashed
+Run = Callable[[Scenario, Audience], Any]  # its result has a summary
+Task = tuple[int, dict[str, Any]]
+Rows = Iterator[tuple[int, Row]]
+
+_TRIES = 3  # for a run on its own, since even then something else may kill it
+_MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
+
+
+class _Deputy(Audience):
+    """Ctrl-C is the sweep's to handle; a run only learns of it."""
+
+    def __init__(self, sweep: Audience | None) -> None:
+        super().__init__()
+        self.sweep = sweep
+
+    def running(self, system: Any, watch: Any) -> None:
+        self.stop = bool(self.sweep and self.sweep.stop)
+
+    @contextlib.contextmanager
+    def interruptible(self) -> Iterator[None]:
+        yield
+
+
+class _Parcel(NamedTuple):
+    """A run on its way to another process, with the files that its machine may not have."""
+
+    run: Run
+    options: bytes
+    files: dict[str, bytes]
+    has_code: bool
+
+
+def _parcel(run: Run, options: dict[str, Any], files: dict[str, bytes]) -> _Parcel:
+    plugins = plugins_in(options)
+    return _Parcel(run, pack(options, plugins), files, bool(plugins))
+
+
+def _failed(cause: str) -> Row:
+    return measures_of({"status": "failed", "reason": cause})
+
+
+def _run_one(run: Run, options: dict[str, Any], sweep: Audience | None = None) -> Row:
+    try:
+        return measures_of(run(Scenario(**options), _Deputy(sweep)).summary)
+    except (Exception, SystemExit) as error:
+        return _failed(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+
+
+def _run_parcel(parcel: _Parcel) -> Row:
+    options = pickle.loads(parcel.options)
+    with tempfile.TemporaryDirectory(prefix="cliquegossip-") as folder:
+        originals = {}
+        for name, content in parcel.files.items():
+            original = file_of(name, options[name]) or Path()
+            copy = Path(folder, name, original.name)
+            copy.parent.mkdir()
+            copy.write_bytes(content)
+            options[name], originals[str(copy)] = with_file(name, options[name], copy), str(original)
+        row = _run_one(parcel.run, options)
+    for copy_name, original_name in originals.items():
+        row["cause"] = row["cause"] and row["cause"].replace(copy_name, original_name)
+    return row
+
+
+def _run_apart(parcel: _Parcel, sweep: Audience | None = None) -> Row:
+    """Run in a new process: this module as a program, since a Dask worker may not use multiprocessing."""
+    with tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        (folder / "parcel").write_bytes(pickle.dumps((sys.path, parcel)))
+        for _ in range(_TRIES):
+            with Child([__name__, name], folder / "log") as child:
+                while child.process.returncode is None and not (sweep and sweep.stop):
+                    with contextlib.suppress(subprocess.TimeoutExpired):
+                        child.process.wait(0.2)
+            if child.process.returncode == 0 and (folder / "row").exists():
+                return dict(pickle.loads((folder / "row").read_bytes()))
+    return _failed("Its process died.")
+
+
+def _run_on_worker(parcel: _Parcel) -> Row:
+    """A Dask worker has its own hash of text, and its threads share the generators, so users' code runs apart."""
+    return _run_apart(parcel) if parcel.has_code else _run_parcel(parcel)
+
+
+def in_this_process(run: Run, tasks: Iterator[Task], audience: Audience) -> Rows:
+    for number, options in tasks:
+        row = _run_one(run, options, audience)
+        if audience.stop:
+            return
+        yield number, row
+
+
+def on_processes(run: Run, tasks: Iterator[Task], jobs: int, audience: Audience) -> Rows:
+    parcels = ((number, _parcel(run, options, {})) for number, options in tasks)
+    jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
+    while True:
+        unfinished: dict[int, _Parcel] = {}
+        with contextlib.suppress(BrokenExecutor):
+            yield from _on_pool(parcels, unfinished, jobs, audience)
+        if audience.stop or not unfinished:
+            return
+        for number, parcel in unfinished.items():
+            row = _run_apart(parcel, audience)
+            if audience.stop:
+                return
+            yield number, row
+
+
+def _on_pool(
+    parcels: Iterator[tuple[int, _Parcel]], unfinished: dict[int, _Parcel], jobs: int, audience: Audience
+) -> Rows:
+    # Unlike multiprocessing, loky needs no __main__ guard in the user's script, and works in notebooks.
+    from loky import ProcessPoolExecutor
+
+    lifeline, our_end = multiprocessing.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(jobs, initializer=_follow_parent, initargs=(lifeline,), env=ENVIRONMENT)
+    running: dict[Any, int] = {}
+    try:
+        while not audience.stop:
+            for number, parcel in islice(parcels, 2 * jobs - len(running)):
+                unfinished[number] = parcel
+                running[pool.submit(_run_parcel, parcel)] = number
+            if not running:
+                return
+            for future in wait(running, 0.2, FIRST_COMPLETED).done:
+                yield running[future], future.result()
+                del unfinished[running.pop(future)]
+    finally:
+        pool.shutdown(kill_workers=True)
+        lifeline.close()
+        our_end.close()
+
+
+def _follow_parent(lifeline: Any) -> None:
+    """The pipe breaks when the parent ends. On Windows, getppid would go on naming it."""
+
+    def watch() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def on_dask(run: Run, tasks: Iterator[Task], address: str, audience: Audience) -> Rows:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--dask needs the extra of that name. In a clone: pip install '.[dask]'") from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--dask: cannot reach a scheduler at {address}: {error}") from None
+    content = cache(Path.read_bytes)
+
+    def with_files(options: dict[str, Any]) -> _Parcel:
+        paths = {name: file_of(name, value) for name, value in options.items() if name not in SECRETS + PLUGINS}
+        return _parcel(run, options, {name: content(path) for name, path in paths.items() if path and path.is_file()})
+
+    try:
+        with client:
+            # Dask blames every run that was queued on a worker when it died.
+            blamed: dict[int, _Parcel] = {}
+            parcels = ((number, with_files(options)) for number, options in tasks)
+            yield from _on_cluster(client, _run_on_worker, parcels, blamed, audience)
+            for number in list(blamed):
+                for _ in range(_TRIES):
+                    if parcel := blamed.pop(number, None):
+                        yield from _on_cluster(client, _run_apart, iter([(number, parcel)]), blamed, audience)
+            yield from (
+                (number, _failed("Each Dask worker that ran it died.")) for number in blamed if not audience.stop
+            )
+    except InputError:
+        raise
+    except Exception as error:  # a run's own failure comes back as a row, so this one is the cluster's
+        raise InputError(f"--dask: the cluster failed ({error!r}). Is cliquegossip installed on its workers?") from None
+
+
+def _on_cluster(
+    client: Any,
+    work: Callable[[_Parcel], Row],
+    parcels: Iterator[tuple[int, _Parcel]],
+    blamed: dict[int, _Parcel],
+    audience: Audience,
+) -> Rows:
+    from distributed import KilledWorker
+
+    running: dict[Any, tuple[int, _Parcel]] = {}
+    while not audience.stop:
+        threads = sum(client.nthreads().values())
+        for number, parcel in islice(parcels, max(0, 4 * threads + 1 - len(running))):
+            running[client.submit(work, parcel, pure=False)] = number, parcel
+        if not running:
+            return
+        if not threads:
+            audience.counting("Dask workers; waiting for one", 0, None)
+        if not (done := [future for future in running if future.done()]):
+            time.sleep(0.05)
+        for future in done:
+            number, parcel = running.pop(future)
+            try:
+                yield number, future.result()
+            except KilledWorker:
+                blamed[number] = parcel
+
+
+if __name__ == "__main__":
+    exit_with_parent()
+    sys.path, _sent = pickle.loads(Path(sys.argv[1], "parcel").read_bytes())
+    Path(sys.argv[1], "row").write_bytes(pickle.dumps(_run_parcel(_sent)))

@@ -1,0 +1,186 @@
+"""What must hold in every world of clique gossip."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any, cast
+
+import numpy as np
+
+from cliquegossip.analysis.model import atomic_step
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.explorer.checks import ENDS, Checks, Violation
+from cliquegossip.explorer.reactions import REPORT, Command, Interned, bits
+from cliquegossip.explorer.world import Transitions, World
+from cliquegossip.links.waits import Timing
+from cliquegossip.monitor.stalls import explain_stall
+from cliquegossip.nodes.messages import SCHEDULER
+from cliquegossip.nodes.node import Node, Update
+from cliquegossip.plugins.loading import failure
+from cliquegossip.protocols.average import Average
+from cliquegossip.protocols.base import WIDE, State, Step
+from cliquegossip.protocols.momentum import shown
+from cliquegossip.protocols.packed import Held
+from cliquegossip.scheduler.scheduler import Scheduler
+from cliquegossip.scheduler.system import GossipSystem
+
+Invariant = Callable[[Floats], object]
+
+
+def show_state(state: Held | Floats) -> str:
+    numbers = [f"{x:.6g}" for x in islice(state, 4 if len(state) > WIDE else None)] + ["…"] * (len(state) > WIDE)
+    return numbers[0] if len(state) == 1 else f"({', '.join(numbers)})"
+
+
+def updates_in(done: Iterable[Command]) -> list[Update]:
+    return [argument[1] for verb, argument in done if verb == REPORT and argument[0] != SCHEDULER]
+
+
+class GossipChecks(Checks):
+    reducible = True
+
+    def __init__(self, system: GossipSystem, invariant: Invariant | None) -> None:
+        system = replace(system, rewinds=True, rules=replace(system.rules, timing=Timing()))
+        # With no scheduler the only timers that are no time-outs wake a node, and each begins a step.
+        super().__init__(Transitions(system, system.steps if system.alarm else None))
+        self.system, self.invariant, states = system, invariant, system.start.copy()
+        self.exact, self.keeps_sum = system.rules.exchange.exact, system.rules.protocol.keeps_sum
+        self.expected: dict[tuple[int, int], State] = {}  # (step, node) -> the matrix model's state
+        self.turns: Counter[int] = Counter()
+        self.sigma = [] if system.alarm else list(islice(chain.from_iterable(system.slots()), system.steps))
+        for step, clique in enumerate(self.sigma):
+            self.model_step(states, clique, step, system.cliques[clique], self.sigma[:step])
+            self.expected |= {(step, node): tuple(states[node].tolist()) for node in system.cliques[clique]}
+            self.turns.update(system.cliques[clique])
+        # With no σ the model follows each path: its states, and the steps that it has taken, with their cliques.
+        self.models = Interned[tuple[tuple[State, ...], frozenset[tuple[int, int]]]]()
+        self.models((_rows(states), frozenset()))
+        # Room for rounding and no more. Only averaging is sure to keep a state's numbers apart.
+        seen = np.array([*system.start, *self.expected.values()])
+        sizes = np.abs(seen).max(axis=0 if type(system.rules.protocol) is Average else None) * np.ones(seen.shape[1])
+        operations = len(states) + (system.steps or 0) * int(system.cliques.sizes.max())
+        self.slack = (2.0**-47 * operations * sizes + 1e-10 * np.ptp(seen, axis=0)).tolist()
+        self._passed: set[tuple[tuple[State, ...], bool]] = set()
+
+    def model_step(self, states: Floats, clique: int, step: int, members: tuple[int, ...], earlier: list[int]) -> None:
+        """Do the members' own work, and then the step. `earlier` lists the cliques of the steps before it."""
+        system = self.system
+        if driven := system.rules.driven:
+            for node in members:
+                own, at = system.held[node], Step(step, clique, node, system.cliques[clique])
+                try:
+                    driven.local(states[node], at, sum(map(earlier.count, own)), len(own))
+                except Exception as error:
+                    raise failure(error, f"at node {system.names[node]!r}, step {step}") from error
+        atomic_step(system.rules.protocol, states, step, clique, members)
+
+    def names(self) -> list[str]:
+        return [ENDS, *self.names_on_the_way()]
+
+    def names_on_the_way(self) -> list[str]:
+        checks = {
+            "the sum is kept at rest": self.keeps_sum,
+            "the states are those of atomic steps": self.exact,
+            "your invariant holds": self.invariant,
+        }
+        return [name for name, applies in checks.items() if applies]
+
+    def view(self, actor: int, snapshot: Any) -> Hashable:
+        return None if actor == SCHEDULER else (snapshot.state, bool(snapshot.open))
+
+    def heeds(self, command: Command) -> bool:
+        return self.exact and bool(updates_in([command]))
+
+    def only_listens(self, actor: int, snapshot: Any) -> bool:
+        """Once it has handed out the last batch, the scheduler only ticks off acknowledgements and reports."""
+        if actor != SCHEDULER:
+            return False
+        scheduler = cast(Scheduler, self.transitions.actors[actor])
+        scheduler.restore(snapshot)
+        return scheduler.batches[scheduler.issued] is None
+
+    def hold_to_model(self, node: int, ends: str, state: Held, wanted: State) -> None:
+        if self._differ(state, wanted):
+            raise Violation(
+                f"Node {self.system.names[node]} {ends} at {show_state(state)}, "
+                f"but the matrix model gives {show_state(wanted)}."
+            )
+
+    def _differ(self, first: Held, second: State) -> bool:
+        return first != second and not all(abs(x - y) <= slack for x, y, slack in zip(first, second, self.slack))
+
+    def updates(self, model: int, done: list[Command]) -> int:
+        """Hold each update to the matrix model, and return the model that follows."""
+        for at, _, _, after in updates_in(done) if self.exact else ():
+            if self.system.alarm:
+                model = self._follow(model, at.number, at.clique)
+            wanted = self.models.values[model][0][at.node] if self.system.alarm else self.expected[at.number, at.node]
+            self.hold_to_model(at.node, f"ends step {at.number}", after, wanted)
+        return model
+
+    def _follow(self, model: int, step: int, clique: int) -> int:
+        rows, steps = self.models.values[model]
+        if (step, clique) in steps:
+            return model
+        states = np.array(rows)
+        self.model_step(states, clique, step, self.system.cliques[clique], [taken for _, taken in steps])
+        return self.models((_rows(states), steps | {(step, clique)}))
+
+    def states(self, world: World) -> None:
+        snapshots = self.transitions.snapshots.values
+        nodes = [snapshots[number] for number in world.actors[: len(self.system.start)]]
+        # A step that one member has finished is open or finished at the others, so this means none is half done.
+        at_rest = not world.dead and not any([node.open for node in nodes])  # noqa: C419
+        states = tuple([node.state for node in nodes])
+        if (states, at_rest) in self._passed:
+            return
+        now, first = (shown(self.system.rules.protocol, np.array(rows)) for rows in (states, self.system.start))
+        if at_rest and self.keeps_sum:
+            total, start = (tuple(map(math.fsum, rows.T.tolist())) for rows in (now, first))
+            if self._differ(total, start):
+                off = show_state(np.subtract(total, start))
+                raise Violation(f"Mass is lost: at rest the sum is {show_state(total)}, off by {off}.")
+        if self.invariant:
+            try:
+                holds, why = bool(self.invariant(now.copy())), ""
+            except AssertionError as error:
+                holds, why = False, f" {error}"
+            except Exception as error:
+                raise failure(error, "in the invariant") from error
+            if not holds:
+                raise Violation(f"The invariant fails for the states {', '.join(map(show_state, now))}.{why}")
+        self._passed.add((states, at_rest))
+
+    def end(self, world: World, model: int) -> None:
+        self.check_finished(world)
+        if self.exact:
+            self.check_last_states(world, self.models.values[model][0])
+
+    def check_finished(self, world: World) -> None:
+        waits, unfinished = [], []
+        for actor, number in zip(self.transitions.actors, world.actors):
+            if actor.id != SCHEDULER and world.dead >> actor.id & 1:
+                continue
+            actor.restore(self.transitions.snapshots.values[number])
+            waits += actor.waits()
+            if isinstance(actor, Node):
+                name, wanted = self.system.names[actor.id], self.turns[actor.id]
+                if not self.system.alarm and actor.turn > wanted:
+                    raise Violation(f"Node {name} applied {actor.turn} steps, but it is in only {wanted}.")
+                if actor.turn < wanted:
+                    unfinished.append(f"Node {name} has finished {actor.turn} of its {wanted} steps.")
+        if waits or unfinished or any(world.firings):
+            raise Violation(
+                "Deadlock. " + explain_stall(waits, list(bits(world.dead)), self.system.names, " ".join(unfinished[:1]))
+            )
+
+    def check_last_states(self, world: World, wanted: Sequence[State]) -> None:
+        for node, state in enumerate(wanted):
+            if not world.dead >> node & 1:
+                self.hold_to_model(node, "ends", self.transitions.snapshots.values[world.actors[node]].state, state)
+
+
+def _rows(states: Floats) -> tuple[State, ...]:
+    return tuple(map(tuple, states.tolist()))

@@ -1,0 +1,1 @@
+"""Link models: latency, loss and waits. The actors and the compiled engine use the same ones."""

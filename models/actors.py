@@ -1,0 +1,87 @@
+"""A scenario with --actor: its inputs, and the system that they describe."""
+
+import numpy as np
+
+from cliquegossip.actors.actor import Actor, check_handlers
+from cliquegossip.actors.system import ActorSystem
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.units import duration
+from cliquegossip.inputs.text import Reading
+from cliquegossip.models.inputs import Inputs, load_coverage, load_graph, load_values, reading_of
+from cliquegossip.models.links import faults_of, links_of
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.covers import cover
+from cliquegossip.network.graph import Network, components
+from cliquegossip.network.load import load_network
+from cliquegossip.options.scenario import Scenario, check_groups
+from cliquegossip.plugins.loading import failure, load_plugin
+
+
+def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
+    """The inputs have cliques only if the network or an option brings them."""
+    check_groups(scenario)
+    if scenario.engine == "fast":
+        raise InputError("--engine fast is for clique protocols, so it does not go with --actor.")
+    actor = load_plugin(scenario.actor, Actor, "--actor", params=scenario.param or {})
+    check_handlers(actor)
+    reading = reading_of(scenario)
+    if scenario.cliques is not None or scenario.cover or scenario.max_clique:
+        network, cliques = load_coverage(scenario, reading)
+    else:
+        network = _network(scenario, reading, actor.overlay)
+        cliques = network.cliques or Cliques.of([])
+    values = load_values(scenario, network.names, reading)
+    answer = _answer(actor, values)
+    if not actor.overlay:
+        _note_one_way_parts(network, reading)
+    system = ActorSystem(
+        names=network.names,
+        links=links_of(scenario, network, reading, actor.overlay),
+        faults=faults_of(scenario, network),
+        until=duration(scenario.until, "--until") if scenario.until else None,
+        seed=scenario.seed,
+        plugin=actor,
+        params=scenario.param or {},
+        network=network,
+        values=values,
+        answer=answer,
+        cover=lambda: cliques or cover(network),
+    )
+    return Inputs(network, cliques, {"values": values}, reading), system
+
+
+def _network(scenario: Scenario, reading: Reading, overlay: bool) -> Network:
+    """An overlay needs no links to reach a node, so its graph may be in parts."""
+    if not overlay or scenario.network is None or scenario.largest_component:
+        return load_graph(scenario, reading)
+    network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
+    if (parts := len(np.unique(components(len(network), network.edges)))) > 1:
+        reading.note(f"The graph is in {parts:,} parts, so first neighbours alone do not lead to every node.")
+    return network
+
+
+def _answer(actor: Actor, values: Floats) -> Floats | None:
+    name = f"{type(actor).__name__}.answer"
+    try:
+        given = actor.answer(values.copy())
+        answer = None if given is None else np.array(given, float)
+    except Exception as error:
+        raise failure(error, f"in {name}") from error
+    if answer is None:
+        return None
+    if np.squeeze(answer).ndim > 1 or np.isinf(answer).any() or np.isnan(answer).all():
+        raise InputError(f"{name} must return the finite numbers of one report, which every node should come to.")
+    limits.STATE_WIDTH.check(answer.size, name)
+    return answer.ravel()
+
+
+def _note_one_way_parts(network: Network, reading: Reading) -> None:
+    if network.ways is not None:
+        from scipy.sparse import csgraph, csr_array
+
+        onward = network.successors()
+        arcs = csr_array((np.ones(len(onward.members)), onward.members, onward.starts), (len(network),) * 2)
+        if (parts := csgraph.connected_components(arcs, connection="strong")[0]) > 1:
+            reading.note(f"Not every node can reach every other: the graph has {parts:,} strongly connected parts.")

@@ -1,0 +1,84 @@
+"""The mathematics of a scenario: its network, cliques, protocol and starting states."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cliquegossip.basics.arrays import Floats, largest
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.block_files import read_blocks
+from cliquegossip.models.acceleration import Acceleration, acceleration_of
+from cliquegossip.models.inputs import Inputs, load_coverage, load_values, reading_of, source_of, table_of, values_of
+from cliquegossip.options.scenario import Scenario, check_groups
+from cliquegossip.plugins.loading import load_plugin
+from cliquegossip.protocols.base import Protocol
+from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.built_in import PROTOCOLS
+from cliquegossip.protocols.guard import Guarded, Setting, guarded
+from cliquegossip.protocols.solver import Solver
+
+_LARGEST_VALUE = 1e150  # so that sums and squares stay finite
+
+
+@dataclass
+class Gossip(Inputs):
+    protocol: Protocol
+    start: Floats
+    acceleration: Acceleration | None = None
+
+
+def load_gossip(scenario: Scenario) -> Gossip:
+    if scenario.actor is not None:
+        raise InputError("--actor is for run, sweep and explore. The theory and the plans are of clique protocols.")
+    check_groups(scenario)
+    reading = reading_of(scenario)
+    network, cliques = load_coverage(scenario, reading)
+    names, tables = network.names, {}
+    kind = scenario.protocol
+    if kind is None:
+        kind = "solver" if scenario.system is not None else "blocks" if scenario.blocks is not None else "average"
+    name = kind.lower() if isinstance(kind, str) else ""
+    for owner, flag, given in (("solver", "--system", scenario.system), ("blocks", "--blocks", scenario.blocks)):
+        if (name == owner) != (given is not None):
+            raise InputError(f"--protocol {owner} and {flag} FILE go together.")
+    if scenario.param and name in PROTOCOLS:
+        raise InputError(f"--param is for a plug-in's constructor, and the protocol {name} has no parameters.")
+    any_width = scenario.values is None or (isinstance(scenario.values, str) and scenario.values.lower() == "random")
+    values = load_values(scenario, names, reading)
+    protocol: Protocol
+    if name == "solver":
+        tables["system"] = table_of(scenario.system, names, reading, "system", last="z")
+        protocol = Solver.of(tables["system"], names, source_of(scenario.system, "system"))
+        width = protocol.normals.shape[1]
+    elif name == "blocks":
+        given = read_blocks(Path(scenario.blocks), reading) if isinstance(scenario.blocks, str) else scenario.blocks
+        if not isinstance(given, Iterable):
+            raise InputError("blocks: expected a file, or a list with one matrix for each clique.")
+        protocol = Blocks.of(
+            list(given), cliques, None if any_width else values.shape[1], source_of(scenario.blocks, "blocks")
+        )
+        width = protocol.width
+    else:
+        plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS, scenario.param or {})
+        protocol, width = (
+            plugin
+            if type(plugin) in PROTOCOLS.values()
+            else guarded(plugin, Setting(scenario.param or {}, scenario.seed)),
+            values.shape[1],
+        )
+    if any_width:
+        values = values_of(f"random:{width}", names, scenario.seed, reading)
+    if name == "solver" and scenario.values is None:
+        values = np.zeros_like(values)
+    if values.shape[1] != width:
+        raise InputError(f"--values gives {values.shape[1]} numbers a node, but the system has {width} unknowns.")
+    if acceleration := acceleration_of(scenario, protocol, cliques):
+        protocol = acceleration.protocol
+    start = np.ascontiguousarray(protocol.start(values), float)
+    if isinstance(protocol, Guarded):
+        protocol.prepare()
+    if not largest(start) <= _LARGEST_VALUE:
+        raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
+    return Gossip(network, cliques, tables | {"values": values}, reading, protocol, start, acceleration)

@@ -1,0 +1,153 @@
+"""What a scenario reads, whatever runs on it: the network, its cliques and the values."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats, largest
+from cliquegossip.basics.chance import purpose, uniforms
+from cliquegossip.basics.errors import InputError, some
+from cliquegossip.basics.names import Names, natural_order
+from cliquegossip.basics.units import whole
+from cliquegossip.inputs.arrays import read_states
+from cliquegossip.inputs.clique_files import read_cliques
+from cliquegossip.inputs.node_tables import read_node_table
+from cliquegossip.inputs.numbers import note_rounding
+from cliquegossip.inputs.text import Reading, clean_name
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.covers import check_coverage, cover, listed_cliques
+from cliquegossip.network.generators import from_cliques
+from cliquegossip.network.graph import Network
+from cliquegossip.network.load import connected, load_network
+from cliquegossip.options.files import is_values_recipe
+from cliquegossip.options.scenario import OPTIONS, Scenario
+
+
+@dataclass
+class Inputs:
+    network: Network
+    cliques: Cliques
+    tables: dict[str, Floats]  # the values and the system, as given
+    reading: Reading
+
+
+def source_of(given: object, name: str) -> str:
+    return given if isinstance(given, str) else name
+
+
+def reading_of(scenario: Scenario) -> Reading:
+    return Reading(**{item.name: getattr(scenario, item.name) for item in fields(Reading) if item.name in OPTIONS})
+
+
+def load_graph(scenario: Scenario, reading: Reading) -> Network:
+    if scenario.network is None:
+        raise InputError("Name a network, such as paper13 or a file, or pass --cliques FILE.")
+    network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
+    return connected(network, scenario.largest_component, reading)
+
+
+def load_coverage(scenario: Scenario, reading: Reading) -> tuple[Network, Cliques]:
+    if scenario.cliques is None:
+        graph = load_graph(scenario, reading)
+        return graph, cover(graph, scenario.cover, scenario.max_clique)
+    network = None if scenario.network is None else load_graph(scenario, reading)
+    if scenario.cover:
+        raise InputError("--cliques lists the cliques and --cover finds them. Pass one of the two.")
+    rows, keys = _clique_rows(scenario.cliques, reading, network.names if network else None)
+    if network is None:
+        names = Names(natural_order(name for _, members in rows for name in members))
+        limits.NAME_LENGTH.check(max(map(len, names)), source_of(scenario.cliques, "cliques"))
+        network = from_cliques(names, listed_cliques(rows, names)[0])
+        network.keys = [keys[name] for name in names] if keys else None
+        if isinstance(scenario.cliques, str):
+            first = "; ".join(some(members) for _, members in rows[:3])
+            network.hint = (
+                f"First see that {Path(scenario.cliques).name} was read rightly. Its first cliques are: {first}. "
+                "A line should hold only members, and --separator says what stands between them."
+            )
+        network = connected(network, scenario.largest_component, reading)
+    cliques, places = listed_cliques(rows, network.names)
+    check_coverage(network, cliques, places, source_of(scenario.cliques, "cliques"))
+    if scenario.max_clique and cliques.sizes.max() > scenario.max_clique:
+        raise InputError(f"{places[cliques.sizes.argmax()]}: more members than --max-clique allows.")
+    return network, cliques
+
+
+def _clique_rows(
+    given: Any, reading: Reading, names: Names | None
+) -> tuple[list[tuple[str, list[str]]], dict[str, Any]]:
+    if isinstance(given, str):
+        return [(f"{given}, line {n}", members) for n, members in read_cliques(Path(given), reading, names)], {}
+    listed = list(given) if isinstance(given, Iterable) else []
+    if not listed or not all(isinstance(clique, Iterable) and not isinstance(clique, str) for clique in listed):
+        raise InputError("cliques: expected a file, or a list of cliques that each list their nodes.")
+    cliques = [sorted(clique, key=str) if isinstance(clique, set | frozenset) else list(clique) for clique in listed]
+    keys = {clean_name(str(node)): node for clique in cliques for node in clique}
+    if "" in keys or not all(cliques):
+        raise InputError("cliques: a clique or a node's name is empty.")
+    return [(f"clique {n}", [clean_name(str(node)) for node in clique]) for n, clique in enumerate(cliques, 1)], keys
+
+
+def load_values(scenario: Scenario, names: Names, reading: Reading) -> Floats:
+    spec = "random" if scenario.values is None else scenario.values
+    if scenario.value_columns and (not isinstance(spec, str) or is_values_recipe(spec)):
+        raise InputError("--value-columns picks columns of a file, so it needs --values FILE.")
+    return values_of(spec, names, scenario.seed, reading)
+
+
+def values_of(spec: Any, names: Names, seed: int, reading: Reading) -> Floats:
+    count = len(names)
+    if not (isinstance(spec, str) and is_values_recipe(spec)):
+        if isinstance(spec, str) and not Path(spec).exists():
+            raise InputError(f"--values: {spec!r} is not random, random:B, index, spike or a file that exists.")
+        return table_of(spec, names, reading, "values")
+    kind, colon, argument = spec.lower().partition(":")
+    if kind == "index":
+        return np.arange(1.0, count + 1)[:, None]
+    if kind == "spike":
+        return np.eye(count, 1)
+    width = whole(argument, "--values random:B", 1) if colon else 1
+    limits.STATE_WIDTH.check(width, f"--values {spec}")
+    limits.NUMBERS.check(count * width, f"--values {spec}")
+    return uniforms(purpose(seed, "values"), 0, count * width).reshape(count, width)
+
+
+def table_of(given: Any, names: Names, reading: Reading, what: str, last: str = "") -> Floats:
+    """Take a file, a dict or data frame by node, an array in node order, or for a system the pair (H, z)."""
+    if isinstance(given, str) and given.lower().endswith(".npy") and not (last or reading.value_columns):
+        given, what = read_states(Path(given)), given
+    if isinstance(given, str):
+        return read_node_table(Path(given), names, reading, last)
+    if hasattr(given, "iloc"):
+        given = dict(zip(given.index, given.to_numpy()))
+    if isinstance(given, Mapping):
+        rows = {clean_name(str(node)): row for node, row in given.items()}
+        names = names.suiting(list(rows))
+        if unknown := [name for name in rows if name not in names]:
+            raise InputError(f"{what}: {names.unknown(unknown[0])}")
+        if missing := [name for name in names if name not in rows]:
+            raise InputError(f"{what}: values are missing for node {some(missing)}.")
+        given = [rows[name] for name in names]
+    if isinstance(given, list | tuple) and any(isinstance(row, Mapping) for row in given):
+        raise InputError(f"{what}: a node's state is a number or a list of numbers, not a dict.")
+    try:
+        pair = bool(last) and isinstance(given, tuple) and len(given) == 2 and np.ndim(given[0]) == 2
+        raw = np.column_stack(given) if pair else np.asarray(given)
+        table = raw.astype(float, order="C", casting="unsafe" if raw.dtype == object else "same_kind")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what}: expected real numbers, equally many for each node.") from None
+    if table.ndim not in (1, 2) or len(table) != len(names) or not table.size:
+        raise InputError(f"{what}: the shape is {table.shape}, but one row for each of {len(names)} nodes is needed.")
+    table = table.reshape(len(names), -1)
+    limits.STATE_WIDTH.check(table.shape[1] - bool(last), what)
+    limits.NUMBERS.check(table.size, what)
+    if bad := np.flatnonzero(~np.isfinite(table).all(axis=1)).tolist():
+        raise InputError(f"{what}: node {some(names[node] for node in bad)} has a value that is not finite.")
+    if largest(table) >= 2**53:
+        exact = (raw if pair else np.asarray(given, None if isinstance(given, np.ndarray) else object)).flat
+        note_rounding((int(value) for value in exact if isinstance(value, int | np.integer)), what, reading)
+    return table

@@ -1,0 +1,52 @@
+"""The monitor that judges a scenario, with what the faults and the matrix model can tell it."""
+
+from functools import partial
+
+from cliquegossip.analysis.limit import Limit
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.links.loss import LossPerLink
+from cliquegossip.models.observing import observer_for
+from cliquegossip.monitor.gauge import Begin
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.turns import Breakdown, Turns
+from cliquegossip.options.scenario import Scenario
+from cliquegossip.protocols.guard import is_driven
+from cliquegossip.protocols.momentum import Momentum, shown
+from cliquegossip.scheduler.schedules import Repeating, Schedule
+from cliquegossip.scheduler.system import GossipSystem
+
+
+def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers, in_place: bool = False) -> Monitor:
+    """`in_place`: nothing needs the system's starting states again, so the run may change them."""
+    protocol, schedule, exact = system.rules.protocol, system.schedule, system.rules.exchange.exact
+    order = schedule.order if isinstance(schedule, Repeating) else None
+    limit = Limit(protocol, system.cliques, system.start.shape, order) if exact and not is_driven(protocol) else None
+    patient = system.steps is not None or system.until is not None
+    observer = observer_for(scenario, system.start, system.period, partial(shown, protocol))
+    start = system.start if system.origin is None else system.origin
+    begin = Begin(system.start if in_place else system.start.copy(), system.first)
+    return Monitor(
+        start, protocol, scenario.tolerance, system.steps, sample, observer, _turns(system), limit, patient, begin
+    )
+
+
+def _turns(system: GossipSystem) -> Turns:
+    protocol, fair = system.rules.protocol, not isinstance(system.schedule, Schedule)
+    if system.rules.exchange.exact and not system.alarm:  # a fault delays the steps, and changes none
+        return Turns(system.period * (protocol.swing if isinstance(protocol, Momentum) else 1), fair)
+    turns = Turns(system.period, fair, _dead_links(system) if system.alarm else [])
+    turns.sensitive, turns.outage = True, system.faults.churn.down if system.faults.churn else 0
+    return turns
+
+
+def _dead_links(system: GossipSystem) -> list[Breakdown]:
+    """A step across one holds one of its two ends for ever."""
+    loss, names = system.links.loss, system.names
+    if not isinstance(loss, LossPerLink) or loss.chance < 1:
+        return []
+    pairs = system.cliques.pairs()
+    return [
+        Breakdown(0, [end], f"the link from node {names[u]} to node {names[v]} loses every message")
+        for u, v in pairs[loss.between(pairs) == loss.below].tolist()
+        for end in (u, v)
+    ]

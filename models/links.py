@@ -1,0 +1,125 @@
+"""The links and faults that a scenario describes, whatever runs on them."""
+
+from itertools import chain
+from pathlib import Path
+
+from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.basics.units import SECOND, bits_per_second, number
+from cliquegossip.inputs.latency_files import read_latencies
+from cliquegossip.inputs.text import Reading, clean_name
+from cliquegossip.links import per_link
+from cliquegossip.links.latency import Latency, Sampled, is_model, parse_latency
+from cliquegossip.links.links import Links
+from cliquegossip.links.loss import Loss, LossPerLink, parse_bursts
+from cliquegossip.links.overlay import Overlay
+from cliquegossip.links.stated_loss import link_losses
+from cliquegossip.network.geometry import all_positions
+from cliquegossip.network.graph import Network
+from cliquegossip.options.files import file_of
+from cliquegossip.options.scenario import Scenario
+from cliquegossip.runtime.faults import Faults, parse_churn, parse_fault
+
+REAL_ROUND_TRIP = SECOND // 100  # what a broker may add on a busy machine, before hosts have measured it
+
+
+def links_of(scenario: Scenario, network: Network, reading: Reading, overlay: bool = False) -> Links:
+    real = scenario.transport == "mqtt"
+    links = Links(
+        _latency(scenario, network, reading, overlay),
+        _loss(scenario, network, reading),
+        scenario.duplicate,
+        bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None,
+        scenario.seed,
+        scenario.fifo,
+        _compute(scenario, network, reading),
+        _stragglers(scenario, network),
+    )
+    links.least_wait = max(0, REAL_ROUND_TRIP - links.round_trip) if real else 0
+    used = {"loss": str(scenario.loss).lower() == "edges", "latency": _is_the_network(scenario.latency, scenario)}
+    for kind, note in network.unused.items():
+        if not (used[kind] or (kind == "loss" and _is_the_network(scenario.loss, scenario))):
+            reading.note(note)
+    return links
+
+
+def faults_of(scenario: Scenario, network: Network) -> Faults:
+    listed = [
+        parse_fault(kind, spec, network.names) for kind in ("crash", "partition") for spec in getattr(scenario, kind)
+    ]
+    return Faults(tuple(chain(*listed)), parse_churn(scenario.churn, scenario.seed) if scenario.churn else None)
+
+
+def _is_the_network(given: object, scenario: Scenario) -> bool:
+    """A stored run has a copy of the file for each option that names it."""
+    own = file_of("network", scenario.network)
+    return isinstance(given, str) and own is not None and Path(given).name == own.name
+
+
+def _latency(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Latency:
+    spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" else "1ms")
+    pairs, places = {}, None
+    if spec.lower() == "geo":
+        latency = per_link.geographic(network, reading)
+        places = all_positions(network) if overlay and not network.drawn else None
+    elif is_model(spec) or not Path(spec).exists():
+        return parse_latency(spec)
+    else:
+        found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, scenario.round_trip)
+        latency, pairs = per_link.measured(network, found, spec), found.pairs
+    if not isinstance(latency, per_link.PerLink):
+        return latency
+    if scenario.actor is None:
+        site = network.names[int(network.neighbours.sizes.argmax())]
+        reading.note(f"The scheduler sits at {site}, the node with most links, and uses shortest paths.")
+    if not overlay:
+        return latency
+    way = "the quickest route over the links" if places is None else "the direct line between their places"
+    reading.note(f"Between two nodes with no link{' or measurement' if pairs else ''}, a message takes {way}.")
+    return Overlay(latency, network.neighbours, pairs, places, network.geographic)
+
+
+def _loss(scenario: Scenario, network: Network, reading: Reading) -> Loss:
+    spec, file = scenario.loss, file_of("loss", scenario.loss)
+    if not isinstance(spec, str):
+        return Loss(spec)
+    if not file and spec.lower() != "edges":
+        return parse_bursts(spec, scenario.seed)
+    if file and not file.exists():
+        raise InputError(
+            f"--loss: {brief(spec)!r} is not a number from 0 to 1, burst:P:T, edges or a file that exists."
+        )
+    return LossPerLink(network.edges, link_losses(network, file, reading))
+
+
+def _compute(scenario: Scenario, network: Network, reading: Reading) -> Latency | None:
+    spec = scenario.compute
+    if spec is None:
+        return None
+    if spec.lower() == "geo":
+        raise InputError("--compute: geo is for links. Pass a time, a distribution or a file that lists times.")
+    if is_model(spec) or not Path(spec).exists():
+        try:
+            return parse_latency(spec)
+        except InputError as error:
+            raise InputError(str(error).replace("--latency", "--compute").replace(", geo or", " or")) from None
+    found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, False)
+    if not found.samples:
+        raise InputError(f"--compute: {spec} gives times for pairs of nodes. It must list times, one a line.")
+    return Sampled(found.samples)
+
+
+def _stragglers(scenario: Scenario, network: Network) -> dict[int, float]:
+    if scenario.slow and scenario.compute is None:
+        raise InputError("--slow multiplies the time that a node works, so it needs --compute, such as --compute 1ms.")
+    factors: dict[int, float] = {}
+    for spec in scenario.slow:
+        name, _, factor = spec.rpartition(":")
+        if not (name := clean_name(name)):
+            raise InputError(f"--slow: write {spec!r} as NODE:FACTOR, such as 7:10.")
+        names = network.names.suiting([name])
+        if (node := names.find(name)) is None:
+            raise InputError(f"--slow {spec}: {names.unknown(name)}")
+        if node in factors:
+            raise InputError(f"--slow: node {name!r} is named twice.")
+        factors[node] = number(factor, "--slow NODE:FACTOR", 1e-6, 1e6)
+    return factors

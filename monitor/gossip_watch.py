@@ -1,0 +1,163 @@
+"""The monitor of clique gossip, as a host meets it."""
+
+import math
+from bisect import insort
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from cliquegossip.basics.errors import some
+from cliquegossip.basics.units import NEVER, show_time
+from cliquegossip.links.loss import Loss
+from cliquegossip.monitor.collector import Collector, UnscheduledCollector
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.stalls import awaited, explain_stall
+from cliquegossip.monitor.turns import Breakdown
+from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.nodes.messages import SCHEDULER
+from cliquegossip.nodes.node import Update
+from cliquegossip.runtime.agenda import TIMER, Stop
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.contract import Wait
+from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.tally import Counts, Tally
+from cliquegossip.runtime.trace import Event, Recorder
+from cliquegossip.scheduler.paces import Batch
+from cliquegossip.scheduler.scheduler import Issued
+from cliquegossip.scheduler.schedules import Signal
+from cliquegossip.scheduler.system import GossipSystem
+
+
+class GossipWatch(RunWatch):
+    news_type = Update
+    monitor: Monitor
+
+    def __init__(
+        self, system: GossipSystem, monitor: Monitor, recorder: Recorder, interrupts: Callable[[Any], bool]
+    ) -> None:
+        super().__init__(monitor, recorder, interrupts)
+        self.system, self._scheduled = system, not system.alarm
+        self.on_batch: Callable[[Batch], None] | None = None
+        kind = Collector if self._scheduled else UnscheduledCollector
+        self.collector = kind(monitor, system.cliques, system.names, None, not isinstance(system.schedule, Signal))
+        # With no faults, the traffic of the counted steps is sure to end, and is counted apart from later steps'.
+        self._apart = self._scheduled and not (system.faults or system.evict_after)
+
+        self.tally, self._fold_at = Tally(), 4096
+
+    def begin(self, host: Host) -> None:
+        super().begin(host)
+        patience = self.system.patience()
+
+        def check_progress(seen: tuple[int, int]) -> None:
+            (steps, since), now = seen, host.agenda.now
+            since = max(now if self.steps > steps else since, self.changes.horizon)
+            if not self.over and now < since + patience:
+                host.agenda.add(max(now, since) + patience // 8, TIMER, check_progress, (self.steps, since))
+            elif not self.over:
+                self.stuck(*self.waits())
+
+        host.agenda.add(0, TIMER, check_progress, (0, 0))
+
+    def changed(self, fault: Fault, begins: bool) -> None:
+        turns, names = self.monitor.turns, self.system.names
+        if (
+            not begins
+            or fault.passing
+            or not turns.sensitive
+            or (fault.kind != "crash" and len(fault.nodes) == len(names))
+        ):
+            return
+        if fault.end < NEVER:
+            turns.spells.append((fault.start, fault.end))
+        elif not self._scheduled:  # with a scheduler, a fault for good stops every step or ends in an eviction
+            who, many = some(names[node] for node in fault.nodes), len(fault.nodes) > 1
+            how = "has crashed" if fault.kind == "crash" else "are cut off" if many else "is cut off"
+            insort(
+                turns.breakdowns, Breakdown(fault.start, list(fault.nodes), f"node{'s' * many} {who} {how} for good")
+            )
+
+    def report(self, actor: int, news: Any, time: int) -> None:
+        if actor != SCHEDULER:
+            if time <= self.recorder.until and self.recorder.wants(time, actor, actor):
+                self.recorder.add(Event("apply", time, time, actor, actor, news[0].number))
+            at, turn, before, after = news
+            self.collector.applied((at, turn, before, after, time))
+            self.recorder.reached(self.monitor.steps, time)
+        elif isinstance(news, Issued):
+            if self.on_batch and news.batch:
+                self.on_batch(news.batch)
+            self.collector.issued(news.batch)
+        else:
+            self._evicted(news.node, time)
+        if self.monitor.status:
+            self.over = True
+
+    def _evicted(self, node: int, time: int) -> None:
+        system = self.system
+        title = f"Node {system.names[node]} is evicted at {show_time(time)}"
+        self.recorder.watch(title, [SCHEDULER, *sorted(system.around(node))], time, time + 4 * system.rules.timeout)
+        self.recorder.marks.append(Event("evict", time, time, node, node))
+        self.recorder.add(self.recorder.marks[-1])
+        self.collector.evicted(node)
+
+    def expects(self, actor: int, news: Update) -> bool:
+        (step, _, before, after), system = news, self.system
+        known = step.node == actor and 0 <= step.clique < len(system.cliques)
+        return known and len(before) == len(after) == system.start.shape[1]
+
+    def counts(self, message: Any) -> Counts:
+        account = message.account if message and self._scheduled else None
+        return self.tally.accounts[self.monitor.steps if account is None else account]
+
+    def outlasts(self, subject: Any) -> bool:
+        """The traffic of the counted steps goes on to its end. A time-out's key begins with its step."""
+        if not self._apart or not self.monitor.steps or self.monitor.status == "interrupted":
+            raise Stop
+        account = subject[0] if isinstance(subject, tuple) else getattr(subject, "account", None)
+        return account is not None and account < self.monitor.steps
+
+    def poll(self) -> None:
+        if len(self.tally.accounts) > self._fold_at:  # keeps the table no larger than the steps in flight
+            self.tally.fold([row.step for row in self.monitor.rows], self.monitor.steps)
+            self._fold_at = 2 * len(self.tally.accounts) + 4096
+        super().poll()
+
+    def totals(self, measured: Counts | None = None) -> Counts:
+        rows = self.monitor.rows
+        self.tally.fold([row.step for row in rows], self.monitor.steps if self._apart else math.inf)
+        total, running = self.tally.totals(len(rows))
+        total.delivered = total.sent + total.duplicated - total.lost
+        for row, (sent, _) in zip(rows, running):
+            row.messages = sent
+        rows[-1].messages = (measured or total).sent
+        return measured or total
+
+    def waiting(self) -> str:
+        waits = [wait for wait in self.waits()[0] if wait[1] not in self.monitor.evicted]
+        return awaited(waits, self.changes, self.system.names)
+
+    def dropped(self) -> Iterable[int]:
+        return self.monitor.evicted
+
+    def end(self, status: str, reason: str) -> None:
+        self.over = True
+        self.collector.end(status, reason)
+
+    def silent(self, time: int) -> None:
+        """The system's patience will run out, and the transport then says who waits."""
+
+    def stuck(self, waits: list[Wait], time: int) -> None:
+        system, self._apart = self.system, False
+        down, advice = self.changes.struck("crash"), ""
+        if system.links.loss.chance == 1:
+            advice = (
+                "Every message is lost at --loss 1."
+                if type(system.links.loss) is Loss
+                else "A link loses every message."
+            )
+        elif down and not system.evict_after and not system.alarm:
+            advice = "Pass --evict-after to go on without a crashed node."
+        elif self.changes.struck("partition"):
+            advice = "A partition never heals."
+        waits = [wait for wait in waits if wait[1] not in self.monitor.evicted]
+        self.end("stalled", explain_stall(waits, down, system.names, advice, self.collector.owing()))

@@ -1,0 +1,65 @@
+"""The options that a command has beside its scenario's."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from cliquegossip.options.groups import Group, Option, option
+from cliquegossip.options.scenario import OPTIONS, Scenario, convert, flag
+
+_ANALYZE, _PLAN, _SWEEP, _EXPLORE = (Group(name, (name,)) for name in ("analyze", "plan", "sweep", "explore"))
+
+
+@dataclass(frozen=True)
+class _Command(Scenario):
+    @classmethod
+    def taken_from(cls, given: dict[str, Any]) -> Self:
+        """Remove the command's own options from those given."""
+        own = {item.name: given.pop(item.name, None) for item in fields(cls) if item.name not in OPTIONS}
+        return cls(
+            **{name: convert(value, OWN_OPTIONS[name], flag(name)) for name, value in own.items() if value is not None}
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analyzing(_Command):
+    optimize_order: bool = option(False, _ANALYZE, bool, "", "Search for a faster order; --out gets its cliques.txt.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planning(_Command):
+    clique_size: int | None = option(None, _PLAN, int, "M", "Every clique has M members (Theorem 3).", low=2)
+    weighted: bool = option(False, _PLAN, bool, "", "Plan with weights, on any connected network.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweeping(_Command):
+    vary: Any = option(None, _SWEEP, object, "KEY=A,B,…", "An option and its values. Repeatable.")
+    seeds: int = option(1, _SWEEP, int, "N", "Run each combination with N seeds, from --seed up.", low=1)
+    jobs: int | None = option(None, _SWEEP, int, "N", "Processes; by default one for each core.", low=1)
+    dask: str | None = option(None, _SWEEP, str, "ADDRESS", "Run on this Dask scheduler's workers.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exploring(_Command):
+    drops: int = option(0, _EXPLORE, int, "N", "Lose up to N messages.")
+    duplicates: int = option(0, _EXPLORE, int, "N", "Deliver up to N messages twice.")
+    crashes: int = option(0, _EXPLORE, int, "N", "Crash and recover up to N times.")
+    kills: int = option(0, _EXPLORE, int, "N", "Crash up to N nodes for good; the scheduler evicts them.")
+    full: bool = option(False, _EXPLORE, bool, "", "Visit every state, with no reduced search.")
+    max_states: int = option(1_000_000, _EXPLORE, int, "N", "Give up after N states (1,000,000).", low=1)
+    invariant: Any = option(
+        None, _EXPLORE, object, "file.py:name", "A function of the n×b states, or of the actors, that must stay true."
+    )
+    at_rest: Any = option(
+        None, _EXPLORE, object, "file.py:name", "For --actor: one that is true with no message on its way."
+    )
+    timers: int | None = option(None, _EXPLORE, int, "K", "For --actor: each node's timers fire at most K times.")
+    replay: Any = option(None, _EXPLORE, object, "FILE", "Repeat a counterexample.")
+
+
+OWN_OPTIONS: dict[str, Option] = {
+    item.name: item.metadata["option"]
+    for command in _Command.__subclasses__()
+    for item in fields(command)
+    if item.name not in OPTIONS
+}

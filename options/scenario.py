@@ -1,0 +1,236 @@
+"""The scenario. Each field is at once a flag, a Python keyword and a key of a scenario file.
+
+`--help` imports this file, so it imports nothing heavy.
+"""
+
+import numbers
+import os
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Annotated, Any
+
+from cliquegossip.basics.errors import InputError, brief, nearest
+from cliquegossip.inputs.graphs import FORMAT_NAMES
+from cliquegossip.options.groups import (
+    ACTORS,
+    BROKER,
+    CLIQUES,
+    CODE,
+    DELIVERY,
+    FAULTS,
+    FILES,
+    LINKS,
+    METHOD,
+    NEEDS,
+    NETWORK,
+    OUTPUT,
+    RUNNING,
+    STOPPING,
+    WORKERS,
+    Option,
+    choice,
+    option,
+)
+from cliquegossip.plugins.params import parse_params
+
+DEFAULT_TOL, _ROUNDING = 1e-6, 1e-15
+METHOD_OPTIONS = ("relax", "momentum", "accelerate")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`| Any` marks an option that from Python may also be a path, a list or a number."""
+
+    network: Any = option(None, NETWORK, object, "NETWORK", "A graph file, paper13, zoo:NAME or a recipe.")
+    _: KW_ONLY
+    largest_component: bool = option(False, NETWORK, bool, "", "Keep only the largest component.")
+    radius: float | None = option(None, NETWORK, float, "R", "NETWORK lists node, x, y: link those within R.")
+    cliques: Any = option(None, NETWORK, object, "FILE", "One clique a line, in time order.")
+    cover: str | None = choice(None, NETWORK, ("greedy", "edges", "maximal"), "How to find the cliques.")
+    max_clique: int | None = option(None, NETWORK, int, "M", "The most members in a clique.", low=2)
+    seed: int = option(0, NETWORK, int, "N", "Decides every random draw.")
+    values: Any = option(None, NETWORK, object, "SPEC", "random (default), random:B, index, spike, or a table.")
+    actor: Any = option(None, CODE, object, "file.py:Name", "Run your own cg.Actor, which sends its own messages.")
+    param: Any = option(None, CODE, dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
+    code: str | Any = option(None, CODE, str, "DIR", "Replay with the plug-in files in DIR, not the stored ones.")
+    directed: bool = option(False, ACTORS, bool, "", "For --actor: an edge with a direction carries messages one way.")
+    protocol: Any = option(None, CLIQUES, object, "NAME", "average (default), solver, blocks or file.py:Name.")
+    system: Any = option(None, CLIQUES, object, "FILE", "For solver: a table of node, h_1..h_b, z.")
+    blocks: Any = option(None, CLIQUES, object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
+    schedule: Any = option("periodic", CLIQUES, object, "NAME", "periodic, classes, random, self or file.py:Name.")
+    relax: float | None = option(
+        None, METHOD, float, "W", "Move W times as far as to the mean, 0 < W < 2.", high=2, between=True
+    )
+    momentum: float | None = option(
+        None, METHOD, float, "B", "Go forwards and backwards, with momentum 0 ≤ B < 1.", high=0.99999
+    )
+    accelerate: bool = option(False, METHOD, bool, "", "Tune those two: the fastest that is sure to converge.")
+    exchange: Any = option(
+        "ordered", DELIVERY, object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.", also=("explore",)
+    )
+    pace: str = option(
+        "pipelined", DELIVERY, str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.", also=("explore",)
+    )
+    window: int | None = option(
+        None, DELIVERY, int, "K", "Tickets for each node in a batch.", low=1, high=10**8, also=("explore",)
+    )
+    resume: Any = option(None, DELIVERY, object, "DIR", "Go on from that run, with its options; --steps counts anew.")
+    timeout: str | None = option(None, DELIVERY, str, "T", "The first wait before a re-send; else each link's own.")
+    evict_after: str | None = option(None, DELIVERY, str, "T", "Evict a node that is silent this long.")
+    latency: str | Any = option(
+        None,
+        LINKS,
+        str,
+        "SPEC",
+        "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file.",
+    )
+    latency_unit: str | None = choice(None, LINKS, ("ns", "us", "ms", "s"), "The unit of a latency file.")
+    round_trip: bool | None = option(None, LINKS, bool, "", "Whether a latency file holds round trips.")
+    loss: float | str | Any = option(
+        0.0, LINKS, float, "P", "The chance that a delivery is lost, burst:P:T, edges, or a file.", high=1, or_text=True
+    )
+    duplicate: float = option(0.0, LINKS, float, "P", "The chance that a delivery comes twice.", high=1)
+    bandwidth: str | None = option(None, LINKS, str, "RATE", "Each sender's rate, such as 1Mbit.")
+    fifo: bool = option(False, LINKS, bool, "", "Messages on a link never overtake each other.", also=("explore",))
+    compute: str | Any = option(None, LINKS, str, "SPEC", "The time that a node works on a step, as for --latency.")
+    slow: tuple[str, ...] | Any = option((), LINKS, list, "NODE:FACTOR", "That node works so much longer. Repeatable.")
+    churn: str | None = option(None, FAULTS, str, "UP:DOWN", "All crash and recover, with mean times such as 2s:100ms.")
+    crash: tuple[str, ...] | Any = option((), FAULTS, list, "NODE@T[+D]", "Crash at T, for good or for D. Repeatable.")
+    partition: tuple[str, ...] | Any = option(
+        (), FAULTS, list, "A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable."
+    )
+    steps: int | None = option(
+        None, STOPPING, int, "K", "Stop after K steps; alone, run exactly K.", high=2**53, also=("explore",)
+    )
+    tol: float | None = option(
+        None, STOPPING, float, "E", "The error that counts as converged (1e-6).", low=1e-300, also=("analyze",)
+    )
+    stop: Any = option(None, STOPPING, object, "file.py:name", "A function of the states; true means converged.")
+    until: str | None = option(None, STOPPING, str, "T", "Stop at this network time, such as 2s.")
+    measure: Any = option(
+        None, OUTPUT, object, "file.py:name", "A function of the states that gives a dict of numbers."
+    )
+    history: int | None = option(None, OUTPUT, int, "K", "Record a row, and all states, every K steps.", low=1)
+    out: str | Any = option(
+        None, OUTPUT, str, "DIR", "Write the results to this folder.", also=("analyze", "plan", "explore", "paper")
+    )
+    trace: bool = option(False, OUTPUT, bool, "", "Also write trace.json for Perfetto, and steps.txt.")
+    engine: str = choice("auto", RUNNING, ("auto", "actors", "fast"), "fast is compiled, with the same numbers.")
+    transport: str = choice("sim", RUNNING, ("sim", "mqtt"), "Simulate, or run across processes.")
+    broker: str | None = option(None, BROKER, str, "URL", "mqtt[s]://host:port; else an embedded broker.")
+    username: str | None = option(None, BROKER, str, "NAME", "Its password is in CLIQUEGOSSIP_PASSWORD, or:")
+    password_file: str | Any = option(None, BROKER, str, "FILE", "A file that holds the broker's password.")
+    ca_file: str | Any = option(None, BROKER, str, "FILE", "The CA that signed the broker's certificate.")
+    cert_file: str | Any = option(None, BROKER, str, "FILE", "A client certificate, for a broker that wants one.")
+    key_file: str | Any = option(None, BROKER, str, "FILE", "That certificate's key, unless its file holds it.")
+    run: str | None = option(None, BROKER, str, "ID", "The run's name in topics; random by default.")
+    wait: str = option("60s", BROKER, str, "T", "How long a run and its workers wait for each other.")
+    workers: int | None = option(None, WORKERS, int, "N", "Local worker processes (2; 0 with remote ones).")
+    remote_workers: int = option(0, WORKERS, int, "N", "Wait for N `cliquegossip worker` processes.")
+    placement: str = choice("together", WORKERS, ("together", "scattered"), "Where neighbours are hosted.")
+    grace: str = option("15s", WORKERS, str, "T", "How long the broker or a worker may be away.")
+    format: str | None = choice(None, FILES, FORMAT_NAMES, f"NETWORK's format: {', '.join(FORMAT_NAMES)}.")
+    encoding: str | None = option(None, FILES, str, "NAME", "The code page of files that are not Unicode.")
+    separator: str | None = choice(None, FILES, ("comma", "semicolon", "tab", "space", "pipe"), "Between cells.")
+    decimal: str | None = choice(None, FILES, ("point", "comma"), "The decimal mark in tables.")
+    header: bool | None = option(None, FILES, bool, "", "Whether NETWORK's first row is a header.")
+    sheet: str | None = option(None, FILES, str, "NAME", "The sheet of a workbook, or the matrix in a .mat or .npz.")
+    columns: str | Any = option(None, FILES, str, "A,B", "An edge's two ends in NETWORK, by heading or number.")
+    value_columns: str | Any = option(None, FILES, str, "A,B,…", "The numbers in --values, by heading or number.")
+
+    @property
+    def tolerance(self) -> float | None:
+        """None when --steps stands alone, and the run must not stop early. A --stop is waited for down to rounding."""
+        return self.tol or (None if self.steps is not None else _ROUNDING if self.awaits_stop else DEFAULT_TOL)
+
+    @property
+    def awaits_stop(self) -> bool:
+        """Whether only the stop function can say that the run has converged."""
+        return self.stop is not None and self.tol is None
+
+
+OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Scenario)}
+
+
+def flag(name: str) -> str:
+    return "NETWORK" if name == "network" else "--" + name.replace("_", "-")
+
+
+def option_name(key: str, where: str = "") -> str:
+    name = key.strip().lower().lstrip("-").replace("-", "_").replace(" ", "_")
+    if name not in OPTIONS:
+        raise InputError(f"{where}{brief(key)!r} is not an option.{nearest(name, OPTIONS)}")
+    return name
+
+
+def checked(given: Mapping[str, Any], where: str = "") -> dict[str, Any]:
+    """Return the options that are set, under their own names and with their own types."""
+    options: dict[str, Any] = {}
+    for key, value in given.items():
+        name = option_name(key, where)
+        if name in options:
+            raise InputError(f"{where}{name} is given twice.")
+        if value is not None:
+            options[name] = convert(value, OPTIONS[name], where + (name if where else flag(name)))
+    return options
+
+
+def convert(value: Any, spec: Option, what: str) -> Any:
+    import msgspec
+
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):  # NumPy's too
+        value = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, str) and (not value.strip() or "\x00" in value or len(value) > 100_000):
+        raise InputError(f"{what} is empty, or is not ordinary text.")
+    if spec.kind is object or (spec.or_text and isinstance(_as_number(value), str)):
+        return value
+    if spec.kind is dict:
+        return parse_params(value, what)
+    if spec.choices:
+        if str(value).strip().lower() not in spec.choices:
+            hint = nearest(str(value), spec.choices)
+            raise InputError(f"{what}: {brief(str(value))!r} is not one of {', '.join(spec.choices)}.{hint}")
+        return str(value).strip().lower()
+    wanted: Any = spec.kind
+    words = {str: "text", bool: "true or false", list: "text or a list of text"}.get(spec.kind, "")
+    if spec.between:
+        wanted, value = Annotated[float, msgspec.Meta(gt=spec.low, lt=spec.high)], _as_number(value)
+        words = f"a number above {spec.low:g} and below {spec.high:g}"
+    elif spec.kind in (int, float):
+        wanted = Annotated[spec.kind, msgspec.Meta(ge=spec.kind(spec.low), le=spec.kind(min(spec.high, 2**62)))]
+        span = f"from {spec.low:g} to {spec.high:g}" if spec.high <= 1 else f"of {spec.low:g} or more"
+        words = f"a {'whole ' if spec.kind is int else ''}number {'above 0' if 0 < spec.low < 1 else span}"
+        value = _as_number(value)
+        if isinstance(value, int | float) and 1 < min(spec.high, 2**62) < value:
+            raise InputError(f"{what}: past the limit of {min(spec.high, 2**62):,}.")
+    elif spec.kind is list:
+        wanted, value = tuple[str, ...], [value] if isinstance(value, str) else value
+    elif spec.metavar.startswith("A,B") and isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    elif spec.kind is str and type(value) in (int, float):
+        value = str(value)
+    try:
+        return msgspec.convert(value, wanted, strict=False)
+    except msgspec.ValidationError:
+        raise InputError(f"{what}: {brief(repr(value))} is not {words}.") from None
+
+
+def _as_number(value: Any) -> Any:
+    """Take what Python takes for a number, such as .5 or 1_000, which is more than JSON does."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return value
+
+
+def check_groups(scenario: Scenario) -> None:
+    """Refuse an option that is set where its group does not apply."""
+    for name, spec in OPTIONS.items():
+        value, default = getattr(scenario, name), getattr(Scenario, name)
+        given = value is not default and not (isinstance(value, str | int | tuple) and value == default)
+        if given and spec.group.needs and not NEEDS[spec.group.needs][0](scenario):
+            raise InputError(f"{flag(name)} {NEEDS[spec.group.needs][1]}.")

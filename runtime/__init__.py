@@ -1,0 +1,1 @@
+"""Hosts, media and changes: what carries any actors, on any transport."""

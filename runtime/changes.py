@@ -1,0 +1,70 @@
+"""The stream of changes to a run's world. Each is the beginning or the end of a fault.
+
+A source is an iterator of faults in the order of their beginnings. Anyone may also add a fault while the run goes on.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import count
+
+from cliquegossip.basics.units import NEVER
+
+_WAKING = ("crash",)  # when one of these ends, a node has something to do again
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    nodes: tuple[int, ...]
+    start: int
+    end: int = NEVER
+    way: str = ""  # "in" or "out", for a partition that cuts one direction only
+    passing: bool = False  # it is one of an endless series, so nobody waits for their end
+
+
+class Changes:
+    def __init__(self, faults: Iterable[Fault] = (), sources: Iterable[Iterator[Fault]] = ()) -> None:
+        self.holding: list[Fault] = []  # those that have begun and not ended, unless they are passing
+        self.log: list[Fault] = []  # and those that have begun at all
+        self.horizon = 0  # the time of the last change that is known, apart from passing ones
+        self.wakings = 0  # changes to come after which a node has something to do again
+        self._heap: list[tuple[int, bool, int, Fault, Iterator[Fault] | None]] = []
+        self._serial = count()
+        for fault in faults:
+            self.add(fault)
+        for source in sources:
+            self._pull(source)
+
+    def add(self, fault: Fault, source: Iterator[Fault] | None = None) -> None:
+        heappush(self._heap, (fault.start, False, next(self._serial), fault, source))
+        self.wakings += fault.kind in _WAKING and fault.end < NEVER
+        if not fault.passing:
+            self.horizon = max(self.horizon, fault.end if fault.end < NEVER else fault.start)
+
+    def _pull(self, source: Iterator[Fault] | None) -> None:
+        if source and (fault := next(source, None)):
+            self.add(fault, source)
+
+    @property
+    def next_time(self) -> int:
+        return self._heap[0][0] if self._heap else NEVER
+
+    def until(self, time: int) -> Iterator[tuple[Fault, bool]]:
+        """Yield each fault that begins or ends by then, and whether it begins."""
+        while self.next_time <= time:
+            _, ends, _, fault, source = heappop(self._heap)
+            if ends:
+                self.wakings -= fault.kind in _WAKING
+            else:
+                self._pull(source)
+                if fault.end < NEVER:
+                    heappush(self._heap, (fault.end, True, next(self._serial), fault, None))
+            if not fault.passing:
+                self.holding.remove(fault) if ends else self.holding.append(fault)
+                self.log += [] if ends else [fault]
+            yield fault, not ends
+
+    def struck(self, kind: str) -> set[int]:
+        """Return the nodes that a fault of that kind holds now."""
+        return {node for fault in self.holding if fault.kind == kind for node in fault.nodes}

@@ -1,0 +1,109 @@
+"""What a host and an actor may ask of each other.
+
+An actor is a state machine with no I/O, no clock and no randomness of its own. It is handed a message or a
+timer, and answers with commands to `Out`. Times are nanoseconds.
+"""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from msgspec import Struct
+
+Wait = tuple[int, int, int]  # the actors' own number for what is awaited, who waits, and for whom
+
+
+class Message(Struct, frozen=True, array_like=True, gc=False):
+    HEADER: ClassVar[int] = 32
+
+    if TYPE_CHECKING:  # a subclass may hold these for its class, or in fields
+
+        @property
+        def sender(self) -> int: ...
+
+        @property
+        def kind(self) -> int:
+            """Each kind has draws of its own."""
+
+        @property
+        def name(self) -> str:
+            """What counts and charts call it."""
+
+    @property
+    def mark(self) -> tuple[int, int]:
+        """Tells it from the sender's others of its kind, in the draws that decide its fate and in traces."""
+        raise NotImplementedError
+
+    @property
+    def size(self) -> int:
+        """The bytes that it takes on a link."""
+        return self.HEADER
+
+
+class Out(Protocol):
+    """The commands that a host carries out, in the order given."""
+
+    @property
+    def now(self) -> int: ...
+
+    def queued(self) -> int:
+        """Return how long this actor's queue of outgoing messages takes to drain."""
+
+    def send(self, receivers: Sequence[int], message: Message) -> None:
+        """Send once, as one multicast."""
+
+    def set_timer(self, key: Hashable, delay: int) -> None:
+        """Fire once after `delay`, in place of this actor's timer of that key. No timer survives a crash."""
+
+    def set_timeout(self, key: Hashable, delay: int) -> None:
+        """Set a timer that serves delivery alone. It yields to all else at its time, and a transport may stretch it."""
+
+    def cancel_timer(self, key: Hashable) -> None: ...
+
+    def choose(self, count: int, drawn: int) -> int:
+        """Return `drawn`, which is one of `count` outcomes. The explorer returns each of them in turn."""
+
+    def report(self, news: Any) -> None:
+        """Tell whoever watches the run. It counts once the next save is done, or the event is over."""
+
+    def save(self) -> None:
+        """Make what `saved` returns durable, before any later command takes effect."""
+
+
+class Machine:
+    """An actor, as a host sees it."""
+
+    __slots__ = ("id",)
+
+    def __init__(self, address: int) -> None:
+        self.id = address
+
+    def start(self, out: Out) -> None:
+        """Begin, or go on after `recover`."""
+
+    def receive(self, message: Any, out: Out) -> None:
+        raise NotImplementedError
+
+    def fire(self, key: Any, out: Out) -> None:
+        raise NotImplementedError
+
+    def snapshot(self) -> Any:
+        """Return the whole state as immutable data, equal for equal states."""
+        raise NotImplementedError
+
+    def restore(self, snapshot: Any) -> None:
+        raise NotImplementedError
+
+    def saved(self, now: int) -> Any:
+        """Return what would outlive a crash at this moment, as immutable data. So no crash need be foreseen."""
+        return self.snapshot()
+
+    def recover(self, saved: Any) -> None:
+        self.restore(saved)
+
+    def expects(self, message: Any) -> bool:
+        """Say whether a message from another process could have come from this run's actors."""
+        return True
+
+    def waits(self) -> list[Wait]:
+        """Say what it is waiting for, to explain a stall."""
+        return []

@@ -1,0 +1,202 @@
+"""Carries out the commands of one process's actors, and the changes that befall them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from typing import Any
+
+from cliquegossip.basics.memo import Memo
+from cliquegossip.basics.names import HUB
+from cliquegossip.basics.units import NEVER
+from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Agenda, Stop
+from cliquegossip.runtime.backlog import STALE_TIMERS, Backlog
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.contract import Machine, Message, Wait
+from cliquegossip.runtime.listener import Listener
+from cliquegossip.runtime.medium import Wires
+from cliquegossip.runtime.trace import Event
+from cliquegossip.runtime.world import World
+
+Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent
+Timer = tuple[int, Hashable]  # the actor, and its key
+
+
+class Host:
+    def __init__(
+        self, world: World, make: Callable[[int], Machine], nodes: Collection[int], agenda: Agenda, listener: Listener
+    ) -> None:
+        """Each of its `nodes` is made when it is first needed."""
+        self.actors, self.nodes, self.agenda, self.listener = Memo(make), nodes, agenda, listener
+        self.medium, self.recorder = Wires(self, world.links), listener.recorder
+        # A host with no nodes of its own still tells its listener of theirs.
+        self.changes = listener.changes = world.faults.changes(nodes or range(world.count))
+        self.now, self.acting, self.started = 0, HUB, False
+        self.pending = 0  # deliveries and timers
+        self.timers: defaultdict[int, dict[Hashable, Timer]] = defaultdict(dict)
+        self.down: Counter[int] = Counter()  # the crashes that hold each node
+        self._saved: dict[int, Any] = {}
+        self._backlog = Backlog(self._pending, world.count) if world.floods else None
+        self._cancelled, self._next_change = 0, NEVER
+        self._delivering, self._firing = self.deliver, self._fire  # bound once, and not for each pending event
+
+    # Events
+
+    def start(self, starters: Iterable[int]) -> None:
+        self._change()
+        self.started = True
+        for address in starters:
+            if address not in self.down:
+                self._begin(address)
+        self._notice_silence()
+
+    def _begin(self, address: int) -> None:
+        self.acting = address
+        self.actors[address].start(self)
+
+    def deliver(self, delivery: Delivery) -> None:
+        receiver, message, sent = delivery
+        self.pending -= 1
+        if self.listener.over and not self.listener.outlasts(message):
+            return
+        self.now, self.acting = self.agenda.now, receiver
+        if sent <= self.recorder.until:
+            self._trace(message, receiver, sent, max(sent, self.now), receiver in self.down)
+        if receiver in self.down:
+            self.listener.counts(message).lost += 1
+        else:
+            self.actors[receiver].receive(message, self)
+        if not self.pending:
+            self._notice_silence()
+
+    def _fire(self, timer: Timer) -> None:
+        address, key = timer
+        timers = self.timers[address]
+        if timers.get(key) is not timer:  # cancelled or replaced
+            return
+        del timers[key]
+        self.pending -= 1
+        if self.listener.over and not self.listener.outlasts(key):
+            return
+        self.now, self.acting = self.agenda.now, address
+        self.actors[address].fire(key, self)
+        if not self.pending:
+            self._notice_silence()
+
+    def _notice_silence(self) -> None:
+        if self.is_silent():
+            self.listener.silent(self.now)
+
+    def is_silent(self) -> bool:
+        return self.started and not self.pending and not self.changes.wakings
+
+    # Changes
+
+    def strike(self, fault: Fault) -> None:
+        """Add a fault that nobody foresaw."""
+        self.changes.add(fault)
+        self._await_change()
+
+    def _await_change(self) -> None:
+        if (time := self.changes.next_time) < self._next_change:
+            self._next_change = time
+            self.agenda.add(time, CHANGE, self._change, (HUB,))
+
+    def _change(self, _: object = None) -> None:
+        if self.listener.over:
+            raise Stop
+        self.now, was_down = self.agenda.now, dict[int, bool]()
+        for fault, begins in self.changes.until(self.now):
+            if fault.kind == "crash" and (node := fault.nodes[0]) in self.nodes:
+                was_down.setdefault(node, node in self.down)
+                self.down[node] += 1 if begins else -1
+                if not self.down[node]:
+                    del self.down[node]
+            self.medium.change(fault, begins)
+            self.listener.changed(fault, begins)
+        for node, was in sorted(was_down.items()):
+            if was != (node in self.down):
+                self.recorder.add(Event("recover" if was else "crash", self.now, self.now, node, node))
+                self._recover(node) if was else self._crash(node)
+        if self._next_change <= self.now:
+            self._next_change = NEVER
+        self._await_change()
+        self._notice_silence()
+
+    def _crash(self, node: int) -> None:
+        self._saved[node] = self.actors[node].saved(self.now)
+        self.pending -= len(self.timers.pop(node, ()))
+
+    def _recover(self, node: int) -> None:
+        self.actors[node].recover(self._saved.pop(node))
+        self._begin(node)
+
+    # What is under way
+
+    def waits(self) -> list[Wait]:
+        return [wait for _, actor in sorted(self.actors.items()) for wait in actor.waits()]
+
+    def in_flight(self) -> Iterator[Delivery]:
+        return self.agenda.subjects(self._delivering)
+
+    def _pending(self) -> Iterator[object]:
+        yield from (message for _, message, _ in self.in_flight())
+        yield from (key for timers in self.timers.values() for key in timers)
+
+    # For the medium
+
+    def post(self, time: int, receiver: int, message: Message) -> None:
+        self.pending += 1
+        self.agenda.add(time, DELIVERY, self._delivering, (receiver, message, self.now))
+
+    def lose(self, time: int, receiver: int, message: Message) -> None:
+        self.listener.counts(message).lost += 1
+        self._trace(message, receiver, self.now, time, True)
+
+    def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
+        if self.recorder.wants(start, message.sender, receiver):
+            self.recorder.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost))
+
+    # The actors' commands
+
+    def queued(self) -> int:
+        return self.medium.queued(self.acting)
+
+    def send(self, receivers: Sequence[int], message: Message) -> None:
+        counts = self.listener.counts(message)
+        counts.charge(message, len(receivers))
+        if self._backlog:
+            self._backlog.grow(len(receivers), message.size)
+        self.medium.send(receivers, message, counts)
+
+    def set_timer(self, key: Hashable, delay: int, rank: int = TIMER) -> None:
+        timers = self.timers[self.acting]
+        if key in timers:
+            self.cancel_timer(key)
+        self.pending += 1
+        if self._backlog:
+            self._backlog.grow(1, 0)
+        timer = timers[key] = (self.acting, key)
+        self.agenda.add(self.now + delay, rank, self._firing, timer)
+
+    def set_timeout(self, key: Hashable, delay: int) -> None:
+        # It runs from when the sender's queue has drained, or re-sends would pile up behind the first copy.
+        self.set_timer(key, self.medium.queued(self.acting) + delay, TIMEOUT)
+
+    def cancel_timer(self, key: Hashable) -> None:
+        if self.timers[self.acting].pop(key, None):
+            self.pending -= 1
+            self._cancelled += 1
+            if self._cancelled > STALE_TIMERS + self.pending:
+                self._cancelled = 0
+                self.agenda.keep(self._firing, self.is_set)
+
+    def is_set(self, timer: Timer) -> bool:
+        return self.timers[timer[0]].get(timer[1]) is timer
+
+    def choose(self, count: int, drawn: int) -> int:
+        return drawn
+
+    def report(self, news: Any) -> None:
+        self.listener.report(self.acting, news, self.now)
+
+    def save(self) -> None:
+        """An actor is asked what it has saved only when it crashes."""

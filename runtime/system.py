@@ -1,0 +1,67 @@
+"""A model's actors, as a transport meets them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.names import Names
+from cliquegossip.links.links import Links
+from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.faults import Faults
+from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.world import World
+
+
+@dataclass(kw_only=True)
+class System:
+    names: Names
+    links: Links
+    faults: Faults = field(default_factory=Faults)
+    until: int | None = None
+    seed: int = 0
+
+    floods: ClassVar[bool] = False
+
+    def world(self) -> World:
+        return World(len(self.names), self.links, self.faults, self.floods)
+
+    def actor(self, address: int) -> Machine:
+        """Make an actor, as it is before the start."""
+        raise NotImplementedError
+
+    def starters(self) -> Iterable[int]:
+        """Return the actors that start at time 0. Any other is made when it is first addressed."""
+        return range(len(self.names))
+
+    def patience(self) -> int | None:
+        """How long the run may make no progress, with no fault about to end. None: for ever."""
+        return None
+
+    # For a transport with several processes
+
+    def spokes(self) -> Integers:
+        """Return pairs of nodes that had better share a process."""
+        raise NotImplementedError
+
+    def part(self, nodes: list[int]) -> "Part":
+        raise NotImplementedError
+
+
+class Part:
+    """Some nodes of a system, as data that the codec can carry to another process. It holds no code."""
+
+    message_type: Any  # as msgspec decodes them
+    saved_type: Any
+
+    def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
+        """Make the nodes, from the plug-ins that the process was started with."""
+        raise NotImplementedError
+
+
+@dataclass
+class Outcome:
+    seconds: float  # spent running, without loading code or waiting for workers
+    counts: Counts | None = None  # if they were not kept through the watch
+    extra: dict[str, Any] = field(default_factory=dict)  # more keys for the summary
+    critical: int | None = None  # the network's own limit on the run's time, if it is known

@@ -1,0 +1,102 @@
+"""One event format for every transport, streamed to Perfetto's JSON and sampled for sequence charts."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+from msgspec import Struct
+
+from cliquegossip.basics.names import HUB, Names
+from cliquegossip.basics.units import NEVER
+
+LANES = 9  # nodes in a sequence chart
+_CHART_EVENTS = 220
+
+
+class Event(Struct, frozen=True, array_like=True, gc=False):
+    """A message from `source` to `target`; or, where the two are equal, apply, crash, recover or evict."""
+
+    kind: str
+    start: int
+    end: int
+    source: int
+    target: int
+    step: int = -1
+    attempt: int = 0
+    lost: bool = False
+
+
+@dataclass
+class Chart:
+    """The events among a few actors in one span of time."""
+
+    title: str
+    lanes: list[int]
+    start: int
+    end: int
+    steps: int | None = None  # if given, it shows the first so many steps and ends with them
+    most: int = _CHART_EVENTS
+    events: list[Event] = field(default_factory=list)
+
+
+def actor_name(actor: int, names: Names) -> str:
+    return "scheduler" if actor == HUB else names[actor]
+
+
+class Recorder:
+    """Charts leave out the kinds of message whose names begin with one of `hidden`."""
+
+    def __init__(self, hidden: tuple[str, ...] = ()) -> None:
+        self.hidden = hidden
+        self.sink: Callable[[Event], None] | None = None  # gets every event
+        self.until = -1  # no later event matters
+        self.charts: list[Chart] = []
+        self.marks: list[Event] = []  # evictions, which no flag foretells
+        # The first chart takes its lanes from the first messages: in a large network, chosen nodes may never meet.
+        self.follows = False
+        self._lanes: set[int] = set()
+
+    def wants(self, time: int, source: int, target: int) -> bool:
+        """Say whether such an event matters, so that a transport can skip making it."""
+        if self.follows and (not (lanes := self.charts[0].lanes) or source in lanes or target in lanes):
+            lanes += {source, target} - set(lanes)
+            self._lanes.update(lanes)
+            self.follows = len(lanes) < LANES
+        if source in self._lanes and target in self._lanes and any(c.start <= time <= c.end for c in self.charts):
+            return True
+        return self.sink is not None
+
+    def stream(self, sink: Callable[[Event], None] | None) -> None:
+        self.sink, self.until = sink, NEVER if sink else max((chart.end for chart in self.charts), default=-1)
+
+    def reached(self, steps: int, time: int) -> None:
+        for chart in self.charts:
+            if chart.steps is not None and steps >= chart.steps and time < chart.end:
+                self._end(chart, time)
+
+    def _end(self, chart: Chart, time: int) -> None:
+        chart.end = time
+        self.stream(self.sink)
+
+    def add(self, event: Event) -> None:
+        if self.sink:
+            self.sink(event)
+        for chart in self.charts:
+            if chart.start <= event.start <= chart.end and {event.source, event.target} <= set(chart.lanes):
+                if (chart.steps is None or event.step < chart.steps) and not event.kind.startswith(self.hidden):
+                    chart.events.append(event)
+                if len(chart.events) >= chart.most:
+                    self._end(chart, event.start - 1)
+
+    def watch(
+        self,
+        title: str,
+        lanes: Collection[int],
+        start: int,
+        end: int,
+        steps: int | None = None,
+        most: int = _CHART_EVENTS,
+    ) -> None:
+        if len(self.charts) < 12:
+            self._lanes.update(lanes)
+            self.until = max(self.until, end)
+            self.charts.append(Chart(title, list(lanes), max(0, start), end, steps, most))

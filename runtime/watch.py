@@ -1,0 +1,54 @@
+"""A model's judge, as a transport meets it."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from cliquegossip.runtime.contract import Wait
+from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.listener import Listener
+from cliquegossip.runtime.trace import Recorder
+
+
+class Watch(Listener):
+    """Hears what the actors report, keeps the counts, and decides when the run is over."""
+
+    news_type: Any = Any  # of what nodes report, as msgspec decodes it
+
+    def __init__(self, recorder: Recorder) -> None:
+        super().__init__(recorder)
+        self.details: dict[str, Any] = {}  # what a transport adds to the live view
+        self.waits: Callable[[], tuple[list[Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
+
+    def begin(self, host: Host) -> None:
+        """Meet the host of a simulation, which holds all the actors."""
+        self.waits = lambda: (host.waits(), host.agenda.now)
+
+    def expects(self, actor: int, news: Any) -> bool:
+        """Say whether news from another process could have come from that actor."""
+        return True
+
+    def poll(self) -> None:
+        """Called several times a second."""
+
+    def progress(self) -> dict[str, Any]:
+        """Return plain data for onlookers in other processes."""
+        return {}
+
+    def dropped(self) -> Iterable[int]:
+        """Return the nodes that the run no longer needs."""
+        return ()
+
+    # The transport's reasons to end
+
+    def end(self, status: str, reason: str) -> None:
+        self.over = True
+
+    def time_is_up(self, until: int) -> None:
+        self.end("finished", "")
+
+    def stuck(self, waits: list[Wait], time: int) -> None:
+        """The system's patience has run out."""
+        self.end("stalled", "")
+
+    def silent(self, time: int) -> None:
+        self.end("finished", "")

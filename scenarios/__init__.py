@@ -1,1 +1,0 @@
-"""The options, their files, and the system that they describe."""

@@ -1,0 +1,116 @@
+"""An --out folder. Files are written aside and moved in whole, and other people's files are never touched."""
+
+import contextlib
+import json
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import IO, Any
+
+from cliquegossip.basics.errors import InputError, some
+from cliquegossip.inputs.own_files import FORMAT, MANIFEST, read_stored
+
+RELEASE = version("cliquegossip")
+_STAGING = ".cliquegossip-partial-"
+_CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_LAST = "summary.json"  # leaves first and comes last, so that a folder with it is whole
+
+
+def strict(value: Any) -> Any:
+    """Replace NaN and infinities, which JSON lacks, with None."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return finite(value) if isinstance(value, float) else value
+
+
+def finite(number: float) -> float | None:
+    return number if math.isfinite(number) else None
+
+
+class Folder:
+    def __init__(self, path: Path, kind: str, amend: bool) -> None:
+        self.path, self.kind, self.amend = path, kind, amend
+        self.staging = path
+        if path.exists() and not path.is_dir():
+            raise InputError(f"--out: {path} is a file, not a folder.")
+        manifest = read_stored(path / MANIFEST) if (path / MANIFEST).exists() else {}
+        present = _files(path)
+        self.earlier = present & set(manifest.get("files", ())) if manifest.get("kind") == kind else set()
+        if not amend and (others := present - self.earlier):
+            raise InputError(
+                f"--out: {path} holds other files ({some(sorted(others), 3)}). Name a new or empty folder."
+            )
+
+    @contextlib.contextmanager
+    def open(self, name: str, binary: bool = False) -> Iterator[IO[Any]]:
+        target = self.staging / name
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.open("wb") if binary else target.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+
+    def write(self, name: str, content: str | bytes) -> None:
+        with self.open(name, isinstance(content, bytes)) as file:
+            file.write(content)
+
+    def write_json(self, name: str, value: Any, indent: int | None = 2) -> None:
+        self.write(name, json.dumps(strict(value), indent=indent, ensure_ascii=False) + "\n")
+
+    def commit(self) -> None:
+        new = _files(self.staging)
+        self._list(self.earlier | new)
+        for name in () if self.amend else sorted(self.earlier, key=lambda name: name != _LAST):
+            (self.path / name).unlink()
+            with contextlib.suppress(OSError):
+                os.removedirs((self.path / name).parent)
+        for name in sorted(new, key=lambda name: name == _LAST):
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            os.replace(self.staging / name, self.path / name)
+        self._list(self.earlier | new if self.amend else new)
+
+    def _list(self, files: set[str]) -> None:
+        self.write_json(MANIFEST, {"format": FORMAT, "kind": self.kind, "files": sorted(files)})
+        os.replace(self.staging / MANIFEST, self.path / MANIFEST)
+
+
+def _files(path: Path) -> set[str]:
+    found: set[str] = set()
+    for folder, folders, names in os.walk(path):
+        folders[:] = [name for name in folders if not name.startswith(_STAGING)]
+        names += [name for name in folders if Path(folder, name).is_symlink()]  # never ours, and it leads elsewhere
+        found |= {Path(folder, name).relative_to(path).as_posix() for name in names if name not in _CLUTTER}
+        if len(found) > 10_000:
+            break
+    return found - {MANIFEST}
+
+
+@contextlib.contextmanager
+def writing(out: str | Path, kind: str, amend: bool = False) -> Iterator[Folder]:
+    """Replace what an earlier command of this kind wrote there, or with `amend` add to it. On failure, do neither."""
+    path = Path(out)
+    created = not path.exists()
+    try:
+        folder = Folder(path, kind, amend)
+        path.mkdir(parents=True, exist_ok=True)
+        folder.staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=path))
+        try:
+            yield folder
+            folder.commit()
+            for leftover in path.glob(f"{_STAGING}*"):  # of a command that was killed
+                shutil.rmtree(leftover, ignore_errors=True)
+        finally:
+            shutil.rmtree(folder.staging, ignore_errors=True)
+            if created and not any(path.iterdir()):
+                path.rmdir()
+    except OSError as error:
+        other = Path(error.filename).absolute() if isinstance(error.filename, str) else None
+        if other and not (other.is_relative_to(path.absolute()) or path.absolute().is_relative_to(other)):
+            raise InputError(f"{other}: {error.strerror}.") from None
+        raise InputError(f"--out: cannot write to {path}: {error.strerror or error}.") from None

@@ -1,0 +1,182 @@
+"""The files of a run, and the scenario that replays it from copies of its inputs."""
+
+import json
+import shlex
+from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import brief
+from cliquegossip.basics.names import Names
+from cliquegossip.inputs.table import cell
+from cliquegossip.models.gossip import Gossip
+from cliquegossip.models.inputs import Inputs
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.graph import Network
+from cliquegossip.options.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
+from cliquegossip.options.scenario import OPTIONS, Scenario, flag
+from cliquegossip.plugins.params import as_text
+from cliquegossip.protocols.base import WIDE
+from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.stored.code import Code
+from cliquegossip.stored.folder import Folder
+
+_CHUNK = 20_000
+
+
+def write_node_table(folder: Folder, name: str, names: Names, table: Floats, headings: Iterable[str] = ()) -> None:
+    columns = list(headings) or [f"x{column + 1}" for column in range(table.shape[1])]
+    cells, step = map(cell, names), max(1, _CHUNK // table.shape[1])
+    with folder.open(name) as file:
+        file.write(",".join(["node", *columns]) + "\n")
+        for start in range(0, len(table), step):
+            rows = zip(table[start : start + step].tolist(), cells)
+            file.writelines(f"{node},{','.join(map(repr, row))}\n" for row, node in rows)
+
+
+def write_array(folder: Folder, name: str, array: Floats) -> None:
+    with folder.open(name, binary=True) as file:
+        np.save(file, array)
+
+
+def clique_lines(cliques: Cliques, names: Names) -> Iterator[str]:
+    for start in range(0, len(cliques), _CHUNK):
+        bounds = cliques.starts[start : start + _CHUNK + 1]
+        cells = (cell(names[node]) for node in cliques.members[bounds[0] : bounds[-1]].tolist())
+        yield from (" ".join(islice(cells, size)) + "\n" for size in np.diff(bounds).tolist())
+
+
+def write_cliques(folder: Folder, cliques: Cliques, names: Names) -> None:
+    with folder.open("cliques.txt") as file:
+        file.writelines(clique_lines(cliques, names))
+
+
+def write_blocks(folder: Folder, name: str, matrices: Iterable[Floats]) -> None:
+    folder.write(name, "[\n" + ",\n".join(json.dumps(matrix.tolist()) for matrix in matrices) + "\n]\n")
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """Return the options that decide the run. Where it writes does not."""
+    mqtt = scenario.transport == "mqtt"
+    return {
+        item.name: value
+        for item in fields(scenario)
+        if (value := getattr(scenario, item.name)) is not None
+        and not (isinstance(value, tuple | dict) and not value)
+        and item.name not in ("out", "trace")
+        and (mqtt or OPTIONS[item.name].group.needs != "mqtt")
+    }
+
+
+def stored_params(params: dict[str, Any]) -> dict[str, Any] | list[str]:
+    """Return a table or, where TOML would change a value, the texts NAME=VALUE."""
+    if all(type(value) in (bool, int, float, str) for value in params.values()):
+        return params
+    return [f"{name}={as_text(value) or UNSAVED + type(value).__name__}" for name, value in params.items()]
+
+
+def kept(name: str, value: Any, code: Code, inputs: Inputs, place: str = "inputs") -> Any:
+    """Return an option's value as a scenario file has it. What it names is copied into the folder."""
+    if name in PLUGINS:
+        return code.keep(value)
+    if name == "param":
+        return stored_params(value)
+    if (file := file_of(name, value)) and name.endswith("_file"):  # a secret stays put
+        return with_file(name, value, file.resolve())
+    if file and file.is_file():
+        code.folder.write(copy := f"{place}/{name}/{file.name.encode(errors='replace').decode()}", file.read_bytes())
+        return copy
+    return _WRITERS[name](code.folder, inputs) if name in _WRITERS and (file or not isinstance(value, str)) else value
+
+
+def write_scenario(code: Code, scenario: Scenario, inputs: Inputs, **replaced: Any) -> None:
+    """`replaced` are options whose files the caller has already written into the folder."""
+    if isinstance(inputs, Gossip) and inputs.acceleration:  # a replay does not tune again
+        scenario = replace(scenario, accelerate=False, **vars(inputs.acceleration.method))
+    write_options(code, settings_of(scenario), inputs, "run", **replaced)
+
+
+def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: str, **replaced: Any) -> None:
+    stored: dict[str, Any] = {"version": VERSION}
+    stored |= {
+        name: kept(name, value, code, inputs) for name, value in options.items() if name not in {*replaced, "resume"}
+    }
+    stored |= {name: value for name, value in replaced.items() if value is not None}
+    if stored.get("network") == "inputs/network.json":
+        stored = {name: value for name, value in stored.items() if name not in ("format", "radius", "columns")}
+    if stored.get("values") == "inputs/values.csv":
+        stored.pop("value_columns", None)
+    code.folder.write("scenario.toml", f"# Replay with: cliquegossip {command} scenario.toml\n{tomli_w.dumps(stored)}")
+
+
+def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:
+    """Return the command as a person would type it, with the files' bare names."""
+    words = ["cliquegossip", command]
+    for name, value in settings_of(scenario).items():
+        if OPTIONS[name].kind is object and not isinstance(value, str):
+            value = f"<{name}>"
+        elif name == "param":
+            value = tuple(f"{key}={brief(as_text(item) or f'<{key}>', 200)}" for key, item in value.items())
+        elif file := file_of(name, value):
+            value = with_file(name, value, file.name)
+        if value == getattr(Scenario, name):
+            continue
+        if isinstance(value, bool):
+            words.append(flag(name) if value else f"--no-{flag(name)[2:]}")
+            continue
+        for item in value if isinstance(value, tuple) else [value]:
+            words += [str(item)] if name == "network" else [flag(name), str(item)]
+    return shlex.join([*words, *more])
+
+
+def _node_link(network: Network) -> dict[str, Any]:
+    names, axes = list(network.names), ("longitude", "latitude") if network.geographic or network.drawn else ("x", "y")
+    nodes: list[dict[str, Any]] = [{"id": name} for name in names]
+    for node, position in zip(nodes, () if network.positions is None else network.positions.tolist()):
+        node.update(zip(axes, position))
+    edges, ways, losses = [], network.ways, network.losses
+    for row, (u, v) in enumerate(network.edges.tolist()):
+        uneven = losses is not None and abs(losses[row, 0] - losses[row, 1]) > 0
+        for way in np.flatnonzero((True, uneven) if ways is None else ways[row]):
+            edge: dict[str, Any] = {"source": names[v if way else u], "target": names[u if way else v]}
+            edge |= {} if network.kilometres is None else {"dist": network.kilometres[row]}
+            edges.append(edge if losses is None else edge | {"loss": losses[row, way]})
+    return {"directed": ways is not None, "nodes": nodes, "edges": edges}
+
+
+def _network(folder: Folder, inputs: Inputs) -> str:
+    folder.write_json("inputs/network.json", _node_link(inputs.network), indent=None)
+    return "inputs/network.json"
+
+
+def _cliques(folder: Folder, inputs: Inputs) -> str:
+    write_cliques(folder, inputs.cliques, inputs.network.names)
+    return "cliques.txt"
+
+
+def _values(folder: Folder, inputs: Inputs) -> str:
+    if inputs.tables["values"].shape[1] > WIDE:
+        write_array(folder, "inputs/values.npy", inputs.tables["values"])
+        return "inputs/values.npy"
+    write_node_table(folder, "inputs/values.csv", inputs.network.names, inputs.tables["values"])
+    return "inputs/values.csv"
+
+
+def _system(folder: Folder, inputs: Inputs) -> str:
+    headings = [*(f"h{column + 1}" for column in range(inputs.tables["system"].shape[1] - 1)), "z"]
+    write_node_table(folder, "inputs/system.csv", inputs.network.names, inputs.tables["system"], headings)
+    return "inputs/system.csv"
+
+
+def _blocks(folder: Folder, inputs: Inputs) -> str:
+    assert isinstance(inputs, Gossip) and isinstance(inputs.protocol, Blocks)
+    write_blocks(folder, "inputs/blocks.json", inputs.protocol.matrices.values())
+    return "inputs/blocks.json"
+
+
+_WRITERS = {"network": _network, "cliques": _cliques, "values": _values, "system": _system, "blocks": _blocks}

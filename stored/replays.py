@@ -1,0 +1,53 @@
+"""Whether a replay has ended as its folder says."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.arrays import read_states
+from cliquegossip.inputs.own_files import read_stored
+from cliquegossip.stored.events import events_table
+from cliquegossip.stored.folder import RELEASE
+
+_CAUSES = (
+    "The usual causes: the code reads the wall clock, or a generator that it made with no seed; it keeps state in a "
+    "global or reads a file; it loops over a set of text in your own Python process (start that with "
+    "PYTHONHASHSEED=0, as the command does); or the code, the folder or a library has changed."
+)
+
+
+def how_it_differs(folder: Path, summary: dict[str, Any], states: Floats, events: list[dict[str, Any]]) -> str | None:
+    """Real processes and Ctrl-C make no claim to repeat. Another release's times and counts may be others."""
+    try:
+        stored = read_stored(folder / "summary.json")
+        if "sim_seconds" not in stored or stored["transport"] != "sim":
+            return None
+        if "interrupted" in (stored["status"], summary["status"]):
+            return None
+        same_states = _same_states(folder, states)
+    except (InputError, OSError, KeyError, ValueError):
+        return None
+    keys = ("status", "steps", "sim_seconds") if stored.get("version") == RELEASE else ()
+    found = [f"{key} {summary[key]} against {stored[key]}" for key in keys if stored[key] != summary[key]]
+    found += ["other states"] * (not same_states)
+    if keys and not found and stored["messages"] != summary["messages"]:
+        found.append("other messages")
+    if (
+        keys
+        and (log := folder / "events.csv").exists()
+        and log.read_bytes() != events_table(events).encode(errors="replace")
+    ):
+        found.append("other logged events")
+    return f"This replay ends otherwise than the stored run: {'; '.join(found)}. {_CAUSES}" if found else None
+
+
+def _same_states(folder: Path, states: Floats) -> bool:
+    if (folder / "states.npy").exists():
+        return np.array_equal(read_states(folder / "states.npy"), states, equal_nan=True)
+    with (folder / "states.csv").open(encoding="utf-8", newline="") as file:
+        rows = [row[1:] for row in csv.reader(file) if row][1:]
+    return np.array_equal(np.array(rows, float), states, equal_nan=True)

@@ -1,0 +1,27 @@
+"""The CSV tables that commands write and later read back."""
+
+import csv
+from collections.abc import Iterable
+from pathlib import Path
+
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.archives import unpack
+from cliquegossip.inputs.table import cell, unshield
+from cliquegossip.inputs.text import Reading, decode
+
+
+def csv_line(values: Iterable[object]) -> str:
+    """Numbers at full precision, text so that it stays text, and nothing for what is not known."""
+    texts = ("" if v is None or v != v else cell(" ".join(v.split())) if isinstance(v, str) else str(v) for v in values)
+    return ",".join(texts) + "\n"
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    """Read back a table that `csv_line` wrote. A last line that a kill cut short is left out."""
+    data, _ = unpack(path)
+    lines = decode(data[: data.rfind(b"\n") + 1], path, Reading()).split("\n")
+    try:
+        header, *rows = (row for row in csv.reader(lines) if row)
+        return [dict(zip(header, map(unshield, row), strict=True)) for row in rows]
+    except (ValueError, csv.Error):
+        raise InputError(f"{path}: damaged, or changed since it was written.") from None
