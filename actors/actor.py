@@ -3,7 +3,7 @@
 import copy
 import inspect
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from difflib import get_close_matches
 from types import CodeType
 from typing import Any
@@ -11,11 +11,17 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.actors.node import Node
+from cliquegossip.actors.request import Request
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
 from cliquegossip.plugins.loading import failure
 
-_HANDLERS = {"on_start": ("node",), "on_message": ("node", "sender", "message"), "on_timer": ("node", "name")}
+_HANDLERS = {
+    "on_start": ("node",),
+    "on_message": ("node", "sender", "message"),
+    "on_timer": ("node", "name"),
+    "on_request": ("node", "request"),
+}
 _ALSO_CALLED = {"on_receive": "on_message", "on_recv": "on_message", "on_init": "on_start", "on_tick": "on_timer"}
 _ATOMS = frozenset({type(None), bool, int, float, str, bytes})
 _MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
@@ -35,14 +41,19 @@ class Actor:
     def on_timer(self, node: Node, name: Any) -> None:
         """Called once for each timer that runs out."""
 
+    def on_request(self, node: Node, request: Request) -> None:
+        """Called with a client's request, under a workload. `node.reply` or `node.refuse` answers it."""
+
     def answer(self, values: Floats) -> Any:
         """From the n×b values, return the numbers that every node should come to report."""
 
 
-def check_handlers(actor: Actor) -> None:
+def check_handlers(actor: Actor, unused: Collection[str]) -> None:
     """Refuse a handler that would never run, since the run would end without a word about it."""
     kind = type(actor)
-    for name, arguments in _HANDLERS.items():
+    # An older actor may have a helper of its own by the name of a handler that this run does not call.
+    handlers = {name: arguments for name, arguments in _HANDLERS.items() if name not in unused}
+    for name, arguments in handlers.items():
         handler = getattr(actor, name)
         where, tests = (
             f"{_place(handler)}{kind.__name__}.{name}",
@@ -54,7 +65,7 @@ def check_handlers(actor: Actor) -> None:
             inspect.signature(handler).bind(*arguments)
         except TypeError:
             raise InputError(f"{where} must take (self, {', '.join(arguments)}).") from None
-    unwritten = [name for name in _HANDLERS if getattr(kind, name) is getattr(Actor, name)]
+    unwritten = [name for name in handlers if getattr(kind, name) is getattr(Actor, name)]
     methods = inspect.getmembers_static(kind, inspect.isfunction)
     called = {name for _, method in methods for name in _names_in(getattr(inspect.unwrap(method), "__code__", None))}
     for name, method in methods:

@@ -5,8 +5,9 @@ from typing import Any
 from msgspec.structs import replace
 
 from cliquegossip.actors.cast import Cast
-from cliquegossip.actors.letter import FIRED, RECEIVED, STARTED, Letter
+from cliquegossip.actors.letter import ASKED, FIRED, RECEIVED, STARTED, Letter
 from cliquegossip.actors.node import Node
+from cliquegossip.actors.request import Call, Request
 from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.plugins.loading import failure
 from cliquegossip.runtime.contract import Machine, Out
@@ -20,13 +21,16 @@ class Adapter(Machine):
     __slots__ = ("_arrivals", "_busy_until", "actor", "node")
 
     def __init__(self, address: int, shared: Cast) -> None:
-        self.id, self.node, self.actor = address, Node(address, shared), shared.copy()
+        self.id, self.node, self.actor = address, Node(address, shared), shared.copy(address)
         self._arrivals = self._busy_until = 0
+        self.node._actor = self.actor
 
     def start(self, out: Out) -> None:
         self._handle(out, STARTED, None)
 
-    def receive(self, message: Letter, out: Out) -> None:
+    def receive(self, message: Letter | Call, out: Out) -> None:
+        if isinstance(message, Call):
+            return self._handle(out, ASKED, Request(message.id, message.op, message.args))
         if (work := self.node._cast.work) is None:
             return self._handle(out, RECEIVED, message)
         self._arrivals += 1
@@ -47,6 +51,8 @@ class Adapter(Machine):
                 self.actor.on_message(node, subject.sender, decode(subject.payload))
             elif event == FIRED:
                 self.actor.on_timer(node, subject)
+            elif event == ASKED:
+                self.actor.on_request(node, subject)
             else:
                 self.actor.on_start(node)
         except (Exception, SystemExit) as error:
@@ -65,10 +71,11 @@ class Adapter(Machine):
         node._saved, (sent, draws, lives) = decode(saved[0]), saved[1:]
         node._sent, node._draws = max(sent, node._sent), max(draws, node._draws)
         node._lives, node._random, node._value = max(lives, node._lives) + 1, None, None
-        self.actor, self._busy_until = node._cast.copy(), 0
+        self.actor, self._busy_until = node._cast.copy(self.id), 0
+        node._actor = self.actor
 
-    def expects(self, message: Letter) -> bool:
-        return (
+    def expects(self, message: Letter | Call) -> bool:
+        return isinstance(message, Call) or (
             message.sender >= 0
             and message.size == Letter.HEADER + len(message.payload)
             and is_readable(message.payload)

@@ -16,7 +16,7 @@ _MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no k
 
 @dataclass(eq=False)
 class Cast:
-    copy: Callable[[], Any]  # makes a node's own actor
+    copy: Callable[[int], Any]  # makes a node's own actor
     overlay: bool
     names: Names
     seed: int

@@ -6,12 +6,12 @@ from typing import Any
 from cliquegossip.basics import codec
 from cliquegossip.runtime.contract import Message
 
-STARTED, FIRED, RECEIVED = range(3)
+STARTED, FIRED, RECEIVED, ASKED = range(4)
 Estimate = float | bytes  # one number, or the bytes of several
-News = tuple[int, Estimate | None, tuple[bytes, ...]]  # what a node has handled, what it reported, what it logged
+News = tuple[int, Estimate | None, tuple[bytes, ...]]  # what a node has handled, reported, and logged or replied
 
 
-class Letter(Message, frozen=True):
+class Letter(Message, frozen=True, tag="letter"):
     serial: int  # counts the sender's letters, so that each has draws of its own
     sender: int
     turn: int  # its place in the receiver's queue, where handling takes time

@@ -13,6 +13,7 @@ import numpy as np
 
 from cliquegossip.actors.cast import Cast, Group
 from cliquegossip.actors.letter import Estimate, Letter, packed
+from cliquegossip.actors.request import Request
 from cliquegossip.basics import codec, limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
@@ -29,6 +30,7 @@ class Node:
     """`id` is its number from 0, in the order of the results."""
 
     __slots__ = (
+        "_actor",
         "_cast",
         "_draws",
         "_estimate",
@@ -43,6 +45,7 @@ class Node:
         "id",
     )
     _out: Out  # of the event that is being handled
+    _actor: Any
     _serial_step = 1
 
     def __init__(self, address: int, shared: Cast) -> None:
@@ -93,8 +96,16 @@ class Node:
 
     @property
     def now(self) -> float:
-        """Seconds since the start."""
-        return self._out.now / SECOND
+        """Seconds since the start, by its own clock."""
+        return self._out.clock() / SECOND
+
+    @property
+    def layers(self) -> tuple[Any, ...]:
+        """The actors of its Stack, from the lowest; or else its one actor."""
+        return (self._actor,)
+
+    def set_neighbours(self, ids: Iterable[int]) -> None:
+        """Say what the layers above this one see as their neighbours."""
 
     @property
     def random(self) -> Random:
@@ -110,13 +121,13 @@ class Node:
 
     def send(self, to: int | Iterable[int], message: object) -> None:
         """Send once, to one id or to several as one multicast."""
-        shared, receivers = self._cast, (to,) if type(to) is int else to if type(to) is tuple else _ids(to)
+        shared, receivers = self._cast, (to,) if type(to) is int else to if type(to) is tuple else ids_of(to)
         around = () if shared.overlay else self._neighbours or self.neighbours
         if receivers is not around:
             few = around if len(around) <= _FEW else ()
             for one in receivers:
                 if type(one) is not int:
-                    return self.send(_ids(receivers), message)
+                    return self.send(ids_of(receivers), message)
                 if one not in few:
                     self._check_receiver(one, around)
         payload = packed(message, "the message cannot travel")
@@ -182,7 +193,19 @@ class Node:
         """Add a row to the run's events."""
         if "time" in fields or "node" in fields:
             raise ValueError("log adds time and node by itself. Give the field another name")
-        self._logged.append(packed(fields, "this cannot be logged"))
+        self._tell(packed(fields, "this cannot be logged"))
+
+    def reply(self, request: Request, result: object = None) -> None:
+        """Tell the client that it was done. Only the first answer to a request counts."""
+        self._tell(packed((_id_of(request), True, result), "this cannot be a result"))
+
+    def refuse(self, request: Request) -> None:
+        """Tell the client that it surely was not done, and never will be."""
+        self._tell(codec.encode((_id_of(request), False, None)))
+
+    def _tell(self, row: bytes) -> None:
+        if self._out.is_up():
+            self._logged.append(row)
         if len(self._logged) > limits.LOGGED.most:  # the monitor counts them only once the handler returns
             raise MemoryError(f"past the limit of {limits.LOGGED.most:,} {limits.LOGGED.what}")
 
@@ -192,7 +215,13 @@ class Node:
         self._out.save()
 
 
-def _ids(to: Any) -> Group:
+def _id_of(request: Request) -> int:
+    if not isinstance(request, Request):
+        raise TypeError(f"reply and refuse take the request that on_request was given, not {brief(repr(request))}")
+    return request.id
+
+
+def ids_of(to: Any) -> Group:
     ids = list(to) if isinstance(to, Iterable) and not isinstance(to, str | bytes) else [to]
     for one in ids:
         if type(one) is not int and not isinstance(one, np.integer):

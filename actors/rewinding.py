@@ -4,7 +4,7 @@ import copy
 import random
 from functools import cache
 from random import Random
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -30,9 +30,15 @@ class State(NamedTuple):
 class _Watched(Node):
     """Notes its use of what the search does not vary."""
 
-    __slots__ = ("used",)
+    __slots__ = ("logs", "used")
+    logs: bool  # whether the rows are part of the world's state
     used: set[str]
     _serial_step = 0  # nothing is drawn here, and with a serial no two messages would be equal
+
+    def log(self, /, **fields: object) -> None:
+        super().log(**fields)
+        if self.logs:
+            cast(Any, self._out).log(self._logged[-1])
 
     @property
     def now(self) -> float:
@@ -54,10 +60,11 @@ def _first_draws(seed: int) -> tuple[float, float]:
 class Rewinding(Adapter):
     __slots__ = ("_used",)
 
-    def __init__(self, address: int, shared: Cast, used: set[str]) -> None:
+    def __init__(self, address: int, shared: Cast, used: set[str], logs: bool) -> None:
         super().__init__(address, shared)
         self.node = _Watched(address, shared)
         self.node.used = self._used = used
+        self.node.logs, self.node._actor = logs, self.actor
 
     def _handle(self, out: Out, event: int, subject: Any) -> None:
         """The shared generators cannot be rewound, so each event finds them at their start."""
@@ -76,7 +83,7 @@ class Rewinding(Adapter):
     def restore(self, snapshot: Frozen[State]) -> None:
         node = self.node
         self.actor, node._random, node._value, saved = snapshot.thawed()
-        node._saved = codec.decode(saved)
+        node._saved, node._actor = codec.decode(saved), self.actor
         node._lives = node._cast.instants = 0
 
     def saved(self, now: int) -> Any:

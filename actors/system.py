@@ -1,19 +1,22 @@
 """Users' actors as a system that any transport can carry."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors.actor import Actor, copier
+from cliquegossip.actors.actor import Actor
 from cliquegossip.actors.adapter import Adapter, Saved
 from cliquegossip.actors.cast import Cast, Group
+from cliquegossip.actors.kinds import Kinds
 from cliquegossip.actors.letter import Letter
+from cliquegossip.actors.request import Call
 from cliquegossip.basics.arrays import Floats, Integers, Lists
 from cliquegossip.basics.codec import Data
-from cliquegossip.basics.names import Names
+from cliquegossip.basics.names import HUB, Names
+from cliquegossip.basics.units import SECOND
 from cliquegossip.links.links import Links
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
@@ -31,8 +34,8 @@ def _tuples(lists: Lists, nodes: int) -> Callable[[int], Group]:
 
 @dataclass(kw_only=True)
 class ActorSystem(System):
-    plugin: Actor
-    params: Mapping[str, Any]  # what it was made with, so that a worker can make its like
+    kinds: Kinds
+    hub: Callable[[], Machine] | None = None  # makes the clients
     network: Network
     values: Floats
     answer: Floats | None
@@ -41,6 +44,17 @@ class ActorSystem(System):
 
     floods = True
 
+    @property
+    def plugin(self) -> Actor:
+        return self.kinds.actors[0]
+
+    def starters(self) -> Iterable[int]:
+        return [*super().starters(), HUB] if self.hub else super().starters()
+
+    def event(self, time: int, node: int, fields: dict[str, Any]) -> dict[str, Any]:
+        """Return a logged row as users see it."""
+        return {"time": time / SECOND, "node": (self.network.keys or self.names)[node]} | fields
+
     @cached_property
     def cast(self) -> Cast:
         nodes, width = len(self.names), None if self.answer is None else len(self.answer)
@@ -48,9 +62,11 @@ class ActorSystem(System):
         held, members = cache(lambda: cover().by_node(nodes)), cache(lambda clique: cover()[clique])
         cliques = cache(lambda node: tuple(map(members, held()[node])))
         place = (self.names, self.seed, self.values, lambda node: neighbours()(node), cliques, width)
-        return Cast(copier(self.plugin), self.plugin.overlay, *place, self.links.work if self.links.compute else None)
+        return Cast(self.kinds.copy, self.kinds.overlay, *place, self.links.work if self.links.compute else None)
 
-    def actor(self, address: int) -> Adapter:
+    def actor(self, address: int) -> Any:
+        if address == HUB and self.hub:
+            return self.hub()
         if address not in self._made:
             self._made[address] = Adapter(address, self.cast)
         return self._made[address]
@@ -72,11 +88,12 @@ class ActorSystem(System):
 class ActorsPart(Part, Data):
     """The actor is only named, with the keywords for its constructor."""
 
-    message_type, saved_type = Letter, Saved
+    message_type, saved_type = Letter | Call, Saved
 
     def __init__(self, system: ActorSystem, nodes: list[int]) -> None:
         cast = system.cast
-        self.nodes, self.plugin, self.params = nodes, identity(system.plugin), dict(system.params)
+        self.nodes, self.plugins = nodes, list(map(identity, system.kinds.actors))
+        self.params, self.of_node = system.kinds.params, system.kinds.of_node
         self.names, self.seed, self.width = list(system.names) if nodes else [], system.seed, cast.width
         self.values, self.neighbours = system.values[nodes], system.network.successors().reordered(nodes)
         places: dict[Group, int] = {}
@@ -85,10 +102,10 @@ class ActorsPart(Part, Data):
 
     def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
         row, neighbours = {node: row for row, node in enumerate(self.nodes)}, _tuples(self.neighbours, len(self.names))
-        plugin = find_plugin(self.plugin, plugins, self.params)
+        kinds = Kinds([find_plugin(wanted, plugins) for wanted in self.plugins], self.params, self.of_node)
         cast = Cast(
-            copier(plugin),
-            plugin.overlay,
+            kinds.copy,
+            kinds.overlay,
             Names(self.names),
             self.seed,
             dict(zip(self.nodes, self.values)),

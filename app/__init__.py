@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cliquegossip.actors.actor import Actor
     from cliquegossip.actors.node import Node
-    from cliquegossip.api import analyze, explore, paper, plan, report, run, run_async, sweep
+    from cliquegossip.actors.request import Request
+    from cliquegossip.actors.stack import Stack
+    from cliquegossip.api import analyze, check, explore, hunt, paper, plan, report, run, run_async, sweep
     from cliquegossip.basics.errors import InputError
+    from cliquegossip.experiments.hunt import Hunt
     from cliquegossip.experiments.sweep import Sweep
     from cliquegossip.nodes.exchange import Exchange
     from cliquegossip.protocols.arrays import ArrayProtocol, compiled
@@ -19,16 +22,21 @@ __all__ = [
     "Actor",
     "ArrayProtocol",
     "Exchange",
+    "Hunt",
     "InputError",
     "Node",
     "Protocol",
+    "Request",
     "Result",
     "Schedule",
+    "Stack",
     "Step",
     "Sweep",
     "analyze",
+    "check",
     "compiled",
     "explore",
+    "hunt",
     "paper",
     "plan",
     "report",
@@ -40,6 +48,9 @@ __all__ = [
 _HOMES = {
     "ArrayProtocol": "protocols.arrays",
     "Actor": "actors.actor",
+    "Hunt": "experiments.hunt",
+    "Request": "actors.request",
+    "Stack": "actors.stack",
     "Node": "actors.node",
     "Exchange": "nodes.exchange",
     "InputError": "basics.errors",

@@ -7,14 +7,16 @@ from typing import Any, cast
 
 from cliquegossip import results
 from cliquegossip.experiments import analyze as analyzing
+from cliquegossip.experiments import check as checking
 from cliquegossip.experiments import explore as exploring
+from cliquegossip.experiments import hunt as hunting
 from cliquegossip.experiments import paper as reproducing
 from cliquegossip.experiments import plan as planning
 from cliquegossip.experiments import run as running
 from cliquegossip.experiments import sweep as sweeping
 from cliquegossip.keywords import in_keywords, takes
 from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.commands import Analyzing, Exploring, Planning, Sweeping
+from cliquegossip.options.commands import Analyzing, Exploring, Hunting, Planning, Sweeping
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.reports.redraw import redraw
 from cliquegossip.reports.result import Result
@@ -63,6 +65,19 @@ def plan(network: Any = None, **options: Any) -> results.Plan:
 def sweep(network: Any = None, **options: Any) -> sweeping.Sweep:
     """Run every combination of the varied options with each of `seeds` seeds. `vary` maps an option to its values."""
     return sweeping.sweep({"network": network, **options}, Audience())
+
+
+@takes(Hunting)
+@in_keywords()
+def hunt(network: Any = None, **options: Any) -> hunting.Hunt:
+    """Search for faults under which a check fails. `assert found.ok, found` prints the story."""
+    return hunting.hunt({"network": network, **options}, Audience())
+
+
+@in_keywords()
+def check(file: str | os.PathLike[str], *, workload: str) -> dict[str, Any]:
+    """Judge a file like operations.csv. Its `ok` is True, False, or None if that is undecided."""
+    return checking.check({"file": file, "workload": workload}, Audience())
 
 
 @takes(Exploring)

@@ -10,7 +10,7 @@ from cliquegossip import console
 from cliquegossip.basics.errors import InputError
 from cliquegossip.options.commands import OWN_OPTIONS
 from cliquegossip.options.groups import Option
-from cliquegossip.options.scenario import OPTIONS, flag
+from cliquegossip.options.scenario import OPTIONS, WORKLOADS, flag
 
 _FIRST = (
     "actor",
@@ -34,6 +34,8 @@ _HELP = {
     "analyze": "Predict convergence, and compare cliques with pairs.",
     "plan": "Plan exact averaging.\n\nNETWORK is a number of nodes or, with --weighted, any network.",
     "sweep": "Run a grid of options times seeds.",
+    "hunt": "Search for faults that break a protocol, and shrink them to a short story.",
+    "check": "Judge a file of clients' operations.",
     "explore": "Check every interleaving of a small scenario.",
     "report": "Draw a folder's report again.",
     "paper": 'Compute the examples of "Clique Gossiping" (arXiv:1706.02540), beside the printed values.',
@@ -44,6 +46,7 @@ _ARGUMENTS: dict[str, list[click.Parameter]] = {
         click.Argument(["folder"], metavar="DIR"),
         click.Option(["--figures"], metavar="svg|png", help="Also write each figure to DIR/figures."),
     ],
+    "check": [click.Argument(["file"]), click.Option(["--workload"], metavar="|".join(WORKLOADS), required=True)],
     "worker": [
         click.Option(
             ["--plugin"], multiple=True, metavar="file.py:Name", help="A plug-in that the run uses. Repeatable."

@@ -38,5 +38,7 @@ def _work(command: str, given: dict[str, Any], terminal: Terminal) -> tuple[Foun
     if command == "run":
         return found.summary, _INTERRUPTED if found.summary["status"] == "interrupted" else int(not found.ok)
     found = getattr(found, "summary", found)
-    failed = found.get("failed") or not found.get("ok", True) or not found.get("possible", True)
+    failed = (
+        found.get("failed") or found.get("violated") or not found.get("ok", True) or not found.get("possible", True)
+    )
     return found, _INTERRUPTED if found.get("interrupted") else int(bool(failed))

@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cliquegossip.basics.errors import counted, some
+from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.reports import explore_page, run_page, sweep_page
 from cliquegossip.stored.sweep_rows import INTERVAL
@@ -73,6 +74,8 @@ def run(summary: Result, out: str | None) -> None:
     echo(run_page.verdict(summary))
     if summary["status"] != "converged" or not summary["answer"]:  # with no answer, it says what the claim rests on
         echo(summary["reason"])
+    if summary["violation"]:
+        echo("\n".join(summary["violation"]["story"]))
     if summary["evicted"]:
         echo(run_page.evictions(summary))
     messages, own = summary["messages"], "actor" in summary
@@ -95,6 +98,11 @@ def run(summary: Result, out: str | None) -> None:
     if own and messages["sent"]:
         kinds = (f"{count:,} {kind!r}" for kind, count in messages["by_kind"].items())
         echo(f"  kinds     {some(kinds)}")
+    if clients := summary["workload"]:
+        times = (f"; {key} {_spread(clients[key])}" for key in ("latency", "spread") if clients.get(key))
+        each = _number(clients["messages_per_request"])
+        answered = f"{clients['answered']:,} of {clients['requests']:,} answered"
+        echo(f"  clients   {answered}, {each} messages each{''.join(times)}")
     if mqtt := summary.get("mqtt"):
         trouble = {"worker restart": mqtt["worker_restarts"], "reconnect": mqtt["reconnects"]}
         trouble |= {f"dropped {kind} frame": count for kind, count in mqtt["dropped"].items()}
@@ -102,6 +110,20 @@ def run(summary: Result, out: str | None) -> None:
         echo(f"  broker    carried {mqtt['messages_through_broker']:.1%} of the messages{events}")
     echo(f"  took      {summary['wall_seconds']:.2f} s on {where}, seed {summary['seed']}")
     _report(out)
+
+
+def _spread(times: Result) -> str:
+    return (
+        "none" if times["max"] is None else "{} (at most {})".format(*(show_time(t * SECOND) for t in times.values()))
+    )
+
+
+def hunt(found: Result, out: str | None) -> None:
+    echo(found["text"])
+
+
+def check(found: Result, out: str | None) -> None:
+    echo("\n".join([found["reason"], *(f"  {line}" for line in found["conflict"])]))
 
 
 def report(found: Result, out: str | None) -> None:

@@ -34,6 +34,7 @@ PENDING_BYTES = Limit(512 * 2**20, "bytes in pending messages, or in logged rows
 INSTANT_EVENTS = Limit(500_000, "timers of no length and messages to oneself at one instant")
 FOR_EACH_NODE = 10  # on top of PENDING and INSTANT_EVENTS
 LOGGED = Limit(2_000_000, "logged rows")
+REQUESTS = Limit(1_000_000, "requests in a run")
 SWEEP_RUNS = Limit(1_000_000, "runs in a sweep")
 WORKERS = Limit(256, "worker processes")
 EXPLORED_NODES = Limit(64, "nodes in an exploration")

@@ -18,6 +18,6 @@ def obstacle(system: GossipSystem) -> str | None:
         "relay on links that lose messages but take no time": exchange is Relay
         and links.loss.chance
         and links.latency.instant,
-        "--crash, --partition, --churn or --evict-after": system.faults or system.evict_after,
+        "faults, --evict-after or --strict": system.rules.timing.outages or system.evict_after,
     }
     return next((name for name, applies in obstacles.items() if applies), None)

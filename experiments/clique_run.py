@@ -20,6 +20,7 @@ from cliquegossip.models.wiring import build_system
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.gossip_watch import GossipWatch
 from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.promises import Promises
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.protocols.average import Average
@@ -80,9 +81,11 @@ class CliqueRun(Run[GossipSystem]):
         monitor = monitor_for(self.scenario, system, self.sample, in_place)
         watch = GossipWatch(system, monitor, clique_view.recorder_for(system), interrupts)
         watch.on_batch = path.issued if path else None
+        if self.scenario.strict and not (self.scenario.invariant or self.scenario.at_end):
+            watch.collector.promises = Promises(system)
         return watch
 
-    def carry_out(self, folder: Folder | None) -> Result:
+    def watched(self, folder: Folder | None) -> tuple[GossipWatch, Outcome]:
         scenario, system = self.scenario, self.system
         if scenario.engine == "fast" and self.obstacle:
             raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
@@ -110,6 +113,13 @@ class CliqueRun(Run[GossipSystem]):
             outcome.critical = path.after(watch.steps)
         if system.links.loss.spell:  # at other times the steps would meet other bursts, so no time is a limit
             outcome.critical = None
+        self.finish(watch, [])
+        self.fast = fast
+        return watch, outcome
+
+    def carry_out(self, folder: Folder | None) -> Result:
+        watch, outcome = self.watched(folder)
+        system, fast = self.system, self.fast
         self._note_the_window(watch.monitor, outcome.critical)
         self.audience.running(system, watch)
         counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)
@@ -127,7 +137,9 @@ class CliqueRun(Run[GossipSystem]):
         """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""
         scenario, system = self.scenario, self.system
         arrays = isinstance(system.rules.protocol, GuardedArrays) or system.start.shape[1] > WIDE
-        return not (scenario.measure or scenario.stop or arrays or isinstance(system.schedule, Schedule))
+        return not (
+            scenario.measure or scenario.stop or scenario.invariant or arrays or isinstance(system.schedule, Schedule)
+        )
 
     def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
         with contextlib.ExitStack() as files:

@@ -26,21 +26,20 @@ from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.models.actors import load_actors
 from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.models.inputs import Inputs
+from cliquegossip.models.observing import load_checks
 from cliquegossip.models.wiring import build_system
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.commands import Exploring
-from cliquegossip.options.files import UNSAVED, file_of, gather, overlay, with_file, with_its_code
+from cliquegossip.options.files import PLUGINS, file_of, gather, overlay, with_file, with_its_code
 from cliquegossip.options.scenario import OPTIONS, Scenario, checked, flag
 from cliquegossip.plugins.habits import seeded
-from cliquegossip.plugins.loading import load_function
-from cliquegossip.plugins.sources import split_plugin
+from cliquegossip.plugins.loading import all_of, each
 from cliquegossip.reports import explore_page, page, view
 from cliquegossip.runtime.trace import Chart
 from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import writing
 from cliquegossip.stored.inputs import settings_of, stored_params, write_scenario
 
-_CHECKS = {"invariant": "an invariant", "at_rest": "a check at rest"}
 _MANY_STATES = 10_000
 _ENDLESS = "If the actors set their timers again for ever, the search has no end: pass --timers K to bound it."
 
@@ -58,7 +57,7 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             faults = "--drops, --duplicates, --crashes and --kills"
             audience.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
     scenario = Scenario(**options)
-    own = replace(own, **{name: with_its_code("stop", getattr(own, name)) for name in _CHECKS})
+    own = replace(own, at_rest=with_its_code("at_end", own.at_rest))
     with (
         writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext() as folder,
         np.errstate(all="ignore"),
@@ -106,7 +105,7 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             **{name: count if lines is None else None for name, count in budget._asdict().items()},
             "kills": budget.kills,  # a replay needs them too: nodes keep more while an eviction is possible
             "scenario": _portable(scenario),
-            "invariant": _named(own.invariant),
+            "invariant": _named(scenario.invariant),
         }
         if isinstance(checks, ActorChecks):
             result |= {
@@ -120,7 +119,8 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             drawn = view.describe_chart(chart, checks.system.names) | {"own_kinds": scenario.actor is not None}
             seen = {"format": FORMAT, "kind": "explore", "charts": [drawn]}
             write_scenario(code := Code(folder), scenario, gossip)
-            copies = {name: code.keep(check) for name in _CHECKS if (check := getattr(own, name))}
+            given_checks = {"invariant": scenario.invariant, "at_rest": own.at_rest}
+            copies = {name: each(check, code.keep) for name, check in given_checks.items() if check}
             folder.write_json("view.json", seen, indent=None)
             folder.write("report.html", page.render(explore_page.build(result, seen)))
             folder.write_json("summary.json", result)
@@ -132,21 +132,22 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
 def _gossip_checks(scenario: Scenario, gossip: Gossip, own: Exploring, budget: Budget) -> GossipChecks:
     if own.timers is not None or own.at_rest is not None:
         raise InputError(f"{'--at-rest' if own.timers is None else '--timers'} needs --actor.")
-    check = load_function(own.invariant, "--invariant")
     limits.EXPLORED_NODES.check(len(gossip.network), "explore")
     limits.EXPLORED_STEPS.check(scenario.steps or 0, "explore")
     system = build_system(scenario, gossip, most_tickets=0)
     if budget.kills and system.alarm:
         raise InputError("--schedule self has no scheduler to evict a node, so it does not go with --kills.")
-    return (EvictionChecks if budget.kills else GossipChecks)(system, check)
+    return (EvictionChecks if budget.kills else GossipChecks)(
+        system, *(load_checks(scenario, name) for name in ("invariant", "at_end"))
+    )
 
 
 def _actor_checks(scenario: Scenario, system: ActorSystem, own: Exploring) -> ActorChecks:
     if scenario.steps is not None:
         raise InputError("explore --actor follows every message to its end, so it takes no --steps. Pass --timers K.")
     limits.EXPLORED_NODES.check(len(system.names), "explore")
-    invariant, at_rest = (load_function(getattr(own, name), flag(name), "the actors") for name in _CHECKS)
-    return ActorChecks(system, own.timers, invariant, at_rest)
+    checks = {"invariant": scenario, "at_rest": own, "at_end": scenario}
+    return ActorChecks(system, own.timers, {name: load_checks(holder, name) for name, holder in checks.items()})
 
 
 def _named(check: object) -> str | None:
@@ -154,7 +155,11 @@ def _named(check: object) -> str | None:
 
 
 def _absolute(name: str, value: Any) -> Any:
-    return with_file(name, value, file.resolve()) if (file := file_of(name, value)) else value
+    return (
+        each(value, lambda one: with_file(name, one, file.resolve()) if (file := file_of(name, one)) else one)
+        if name != "param"
+        else value
+    )
 
 
 def _portable(scenario: Scenario) -> dict[str, Any] | None:
@@ -162,7 +167,11 @@ def _portable(scenario: Scenario) -> dict[str, Any] | None:
     settings = settings_of(scenario)
     if "param" in settings:
         settings["param"] = stored_params(settings["param"])
-    if not all(isinstance(value, str | int | float) for name, value in settings.items() if name != "param"):
+    settings = {
+        name: value for name, value in settings.items() if name != "invariant" or isinstance(value, str | tuple)
+    }
+    plain = (all_of(value) if name in PLUGINS else [value] for name, value in settings.items() if name != "param")
+    if not all(isinstance(one, str | int | float) for values in plain for one in values):
         return None
     return {name: _absolute(name, value) for name, value in settings.items() if value != getattr(Scenario, name)}
 
@@ -188,13 +197,12 @@ def _recall(
                 options = overlay(dict(scenario), path, options | checked({"code": code}), audience)
                 options.pop("code", None)
         options = gather({"steps": stored.get("steps")}, audience) | options
-        for name, words in _CHECKS.items():
-            if getattr(own, name) is None and (parts := split_plugin(stored.get(name))):
-                file = Path(code, parts[0].name) if code else path.parent / parts[0]
-                own = replace(own, **dict[str, Any]({name: f"{file}:{parts[1]}"}))
-                audience.announce(f"{path.name} names {words}: about to run the code in {file}")
-            elif getattr(own, name) is None and str(stored.get(name)).startswith(UNSAVED):
-                raise InputError(f"{path}: its {name} was a {stored[name]}. Pass it again.")
+        for name, given in (("invariant", options.get("invariant")), ("at_rest", own.at_rest)):
+            if given is None and stored.get(name):
+                check = overlay({"at_end": stored[name]}, path, checked({"code": code}), audience)["at_end"]
+                options, own = (
+                    (options, replace(own, at_rest=check)) if name == "at_rest" else (options | {name: check}, own)
+                )
         kills, stored = kills or stored.get("kills") or 0, stored.get("counterexample")
     if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
         raise InputError(f"{path}: holds no counterexample to replay.")

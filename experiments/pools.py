@@ -1,4 +1,4 @@
-"""Where a sweep's runs happen: in this process, on a process pool, or on a Dask cluster.
+"""Where the runs of a sweep or a hunt happen: in this process, on a process pool, or on a Dask cluster.
 
 A process that dies takes innocent runs with it. So each is repeated in a process of its own, and fails only if that
 one dies too.
@@ -14,7 +14,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from functools import cache
 from itertools import islice
@@ -26,13 +26,13 @@ from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import PLUGINS, file_of, plugins_in, with_file
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.plugins.packing import pack
-from cliquegossip.stored.sweep_rows import Row, measures_of
+from cliquegossip.stored.sweep_rows import Row
 from cliquegossip.transports.mqtt.children import ENVIRONMENT, Child, exit_with_parent
 
 SECRETS = ("password_file", "cert_file", "key_file")  # files that are neither sent nor hashed
-Run = Callable[[Scenario, Audience], Any]  # its result has a summary
+Run = Callable[[Scenario, Audience], Row]
 Task = tuple[int, dict[str, Any]]
-Rows = Iterator[tuple[int, Row]]
+Rows = Generator[tuple[int, Row], None, None]
 
 _TRIES = 3  # for a run on its own, since even then something else may kill it
 _MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
@@ -68,12 +68,12 @@ def _parcel(run: Run, options: dict[str, Any], files: dict[str, bytes]) -> _Parc
 
 
 def _failed(cause: str) -> Row:
-    return measures_of({"status": "failed", "reason": cause})
+    return {"status": "failed", "reason": cause}
 
 
 def _run_one(run: Run, options: dict[str, Any], sweep: Audience | None = None) -> Row:
     try:
-        return measures_of(run(Scenario(**options), _Deputy(sweep)).summary)
+        return run(Scenario(**options), _Deputy(sweep))
     except (Exception, SystemExit) as error:
         return _failed(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
@@ -89,8 +89,8 @@ def _run_parcel(parcel: _Parcel) -> Row:
             copy.write_bytes(content)
             options[name], originals[str(copy)] = with_file(name, options[name], copy), str(original)
         row = _run_one(parcel.run, options)
-    for copy_name, original_name in originals.items():
-        row["cause"] = row["cause"] and row["cause"].replace(copy_name, original_name)
+    for copy_name, original_name in originals.items() if "reason" in row else ():
+        row["reason"] = row["reason"].replace(copy_name, original_name)
     return row
 
 
@@ -112,6 +112,13 @@ def _run_apart(parcel: _Parcel, sweep: Audience | None = None) -> Row:
 def _run_on_worker(parcel: _Parcel) -> Row:
     """A Dask worker has its own hash of text, and its threads share the generators, so users' code runs apart."""
     return _run_apart(parcel) if parcel.has_code else _run_parcel(parcel)
+
+
+def carry_out(run: Run, tasks: Iterator[Task], processes: int, dask: str | None, audience: Audience) -> Rows:
+    """Yield each task's number and row, in any order. With no `processes` it works in this one."""
+    if dask:
+        return on_dask(run, tasks, dask, audience)
+    return on_processes(run, tasks, processes, audience) if processes else in_this_process(run, tasks, audience)
 
 
 def in_this_process(run: Run, tasks: Iterator[Task], audience: Audience) -> Rows:

@@ -42,10 +42,9 @@ def run_scenario(
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
         plugins = plugins_in(vars(scenario))
         if plugins:
-            stack.enter_context(seeded(scenario.seed))
-        if (
-            replays and release_of(replays) == "0.2.0"
-        ):  # which left the generators as a file's own lines had seeded them
+            stack.enter_context(seeded(scenario.run_seed))
+        # That release left the generators as a file's own lines had seeded them.
+        if replays and release_of(replays) == "0.2.0":
             for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and load_named(plugin)):
                 set_generators(vars(module_of(spec.sources)).get("__generators__") or generators())
         prepared = prepare(scenario, audience)

@@ -2,6 +2,7 @@
 
 import contextlib
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -10,7 +11,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import counted
-from cliquegossip.basics.units import SECOND, show_time
+from cliquegossip.basics.units import NEVER, SECOND, show_time
 from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.audience import Audience
@@ -20,6 +21,8 @@ from cliquegossip.options.scenario import Scenario
 from cliquegossip.protocols.base import WIDE
 from cliquegossip.reports import page, view
 from cliquegossip.reports.result import Result
+from cliquegossip.reports.story import last_messages, story
+from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.perfetto import Perfetto
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.tally import Counts
@@ -40,6 +43,7 @@ class Run(Generic[S]):
         self.scenario, self.inputs, self.system, self.audience = scenario, inputs, system, audience
         self.earlier: Ending | None = None  # of the run that this one resumes
         self.sample = view.sample_nodes(inputs.network)
+        self.hunter: Callable[..., Host] | None = None  # makes the host of a run that nobody will look at
 
     def carry_out(self, folder: Folder | None) -> Result:
         raise NotImplementedError
@@ -54,18 +58,30 @@ class Run(Generic[S]):
 
     def on_transport(self, watch: RunWatch, folder: Folder | None) -> Outcome:
         system, audience = self.system, self.audience
+        scenario, recorder, watch.strict = self.scenario, watch.recorder, self.scenario.strict
+        if self.hunter:
+            recorder.charts.clear()
+            recorder.follows, recorder.until = False, -1
+        elif scenario.strict or scenario.invariant or scenario.at_end or scenario.workload:
+            recorder.latest, recorder.until = deque(maxlen=500), NEVER
         with contextlib.ExitStack() as files:
             if folder and self.scenario.trace:
                 perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
                 watch.recorder.stream(perfetto.add)
                 files.callback(perfetto.close)
             if self.scenario.transport == "sim":
-                return simulate(system, watch)
+                return simulate(system, watch, self.hunter or Host)
             from cliquegossip.models.broker import mqtt_settings
             from cliquegossip.transports.mqtt.launch import run_over_mqtt
 
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
+
+    def finish(self, watch: RunWatch, events: list[dict[str, Any]]) -> None:
+        watch.finish()
+        if (violation := watch.monitor.violation) and not self.hunter:
+            violation["story"] = story(violation, self.system.faults.listed, events, self.system.names)
+            watch.recorder.charts.append(last_messages(watch.recorder.latest or ()))
 
     def compare(self, stored: Path, result: Result) -> None:
         """Say so if this replay ends otherwise than the folder that it came from."""
@@ -80,7 +96,8 @@ class Run(Generic[S]):
             starts = [fault.start for fault in listed if fault.kind == kind and fault.start > monitor.time]
             if starts and monitor.status in ("converged", "finished"):
                 advice = "To run past convergence, pass --steps without --tol." * (monitor.status == "converged")
-                self.note(f"The run ended before the {kind} at {show_time(min(starts))}. {advice}".strip())
+                what = kind.replace("trip", "crash")
+                self.note(f"The run ended before the {what} at {show_time(min(starts))}. {advice}".strip())
 
     def summary(self, monitor: Recorded, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
         network, last = self.inputs.network, monitor.rows[-1]
@@ -100,6 +117,8 @@ class Run(Generic[S]):
                 "version": RELEASE,
                 "status": monitor.status,
                 "reason": monitor.reason,
+                "violation": monitor.violation,
+                "workload": None,
                 "nodes": len(network),
                 "edges": len(network.edges),
                 "cliques": len(self.inputs.cliques),

@@ -1,5 +1,6 @@
 """`sweep`: a grid of options times seeds, one row a run, resumable."""
 
+import contextlib
 import csv
 import hashlib
 import os
@@ -24,7 +25,7 @@ from cliquegossip.options.commands import Sweeping
 from cliquegossip.options.files import PLUGINS, UNSAVED, file_of, gather, overlay, plugins_in, with_file, with_its_code
 from cliquegossip.options.scenario import Scenario, checked, option_name
 from cliquegossip.plugins.habits import seeded, unrepeatable
-from cliquegossip.plugins.loading import loaded
+from cliquegossip.plugins.loading import all_of, each, loaded
 from cliquegossip.plugins.params import as_text, parse_params, parse_value
 from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
@@ -35,6 +36,7 @@ from cliquegossip.stored.sweep_rows import (
     MEASURES,
     Row,
     column_of,
+    measures_of,
     older_times,
     own_measures,
     read_rows,
@@ -125,17 +127,13 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
         audience.note(line)
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
     jobs = min(jobs or os.cpu_count() or 1, total)
-    run_one = partial(run_scenario, one_of_many=total - len(rows) >= _MANY_RUNS * jobs)
-    if dask:
-        results = pools.on_dask(run_one, tasks, dask, audience)
-    elif jobs > 1 and len(rows) < total:
-        results = pools.on_processes(run_one, tasks, min(jobs, total - len(rows)), audience)
-    else:
-        results = pools.in_this_process(run_one, tasks, audience)
+    work = partial(_measures, one_of_many=total - len(rows) >= _MANY_RUNS * jobs)
+    results = pools.carry_out(work, tasks, min(jobs, total - len(rows)) if jobs > 1 else 0, dask, audience)
     header += own_measures(rows.values())
     with audience.interruptible():
         audience.counting("runs", len(rows), total)
-        for run, measures in results:
+        for run, summary in results:
+            measures = measures_of(summary)
             labels = dict(zip(varied, cells[run // len(seed_list)]))
             rows[run] = with_own_measures({"run": run, **labels, "seed": seed_list[run % len(seed_list)], **measures})
             new = [name for name in rows[run] if name not in header]
@@ -160,6 +158,10 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
         for row in ordered
     ]
     return Sweep(typed, summary)
+
+
+def _measures(scenario: Scenario, audience: Audience, one_of_many: bool) -> dict[str, Any]:
+    return run_scenario(scenario, audience, one_of_many).summary
 
 
 def _table(header: list[str], rows: Iterable[Row]) -> str:
@@ -207,14 +209,17 @@ def _checked_value(name: str, value: Any) -> Any:
         keyword = name.removeprefix(_PARAM)
         return parse_params({keyword: parse_value(value) if isinstance(value, str) else value}, "--vary")[keyword]
     unset = value is None or (isinstance(value, str) and value.lower() == "none")
-    return getattr(Scenario, name) if unset else with_its_code(name, checked({name: value})[name])
+    value = getattr(Scenario, name) if unset else checked({name: value})[name]
+    with contextlib.suppress(InputError):  # a file that is missing fails its own runs, and not the others
+        value = with_its_code(name, value)
+    return value
 
 
 def _kept(name: str, value: Any, code: Code, inputs: Inputs, place: int) -> Any:
     if name.startswith(_PARAM):
         return as_text(value) or UNSAVED + type(value).__name__
     if name in PLUGINS and value is not None:
-        return code.keep(value)
+        return each(value, code.keep)
     if not isinstance(value, str | int | float | tuple | None):
         return UNSAVED + type(value).__name__
     return kept(name, value, code, inputs, f"inputs/{place}") if isinstance(value, str) else value
@@ -264,6 +269,8 @@ def _digest(data: bytes) -> str:
 
 def _fingerprint(name: str, value: Any) -> Any:
     """Files count by content, so that a sweep resumes from another folder but not after an edit."""
+    if name in PLUGINS and isinstance(value, tuple | dict):
+        return [_fingerprint(name, one) for one in all_of(value)] + [*value] * isinstance(value, dict)
     if file := file_of(name, value):
         secret = name in pools.SECRETS or not file.is_file()
         return with_file(name, value, file.name if secret else _digest(file.read_bytes()))

@@ -13,7 +13,7 @@ from cliquegossip.runtime.system import System
 
 T = TypeVar("T", bound=Hashable)
 DELIVER, FIRE, START = range(3)
-SEND, ACK, SET, CANCEL, REPORT, SAVE = range(6)
+SEND, ACK, SET, CANCEL, REPORT, SAVE, LOG = range(7)
 Command = tuple[int, Any]
 Choices = tuple[int, ...]  # the outcome of each `choose`
 WHOLE = -1
@@ -41,7 +41,7 @@ class Reaction(NamedTuple):
 
     def cuts(self) -> list[int]:
         """Return the numbers of commands after which a crash makes a difference."""
-        return [at for at, (verb, _) in enumerate(self.commands) if verb in (SEND, ACK, SAVE)]
+        return [at for at, (verb, _) in enumerate(self.commands) if verb in (SEND, ACK, SAVE, LOG)]
 
     def until(self, cut: int) -> list[Command]:
         """Return the commands that take effect if the actor crashes after that many."""
@@ -142,8 +142,16 @@ class Reactions:
             )
         self._commands += [(verb, self.envelopes((receiver, message))) for receiver in receivers]
 
-    def queued(self) -> int:
+    def clock(self) -> int:
         return 0
+
+    queued = clock
+
+    def is_up(self) -> bool:
+        return True
+
+    def log(self, row: bytes) -> None:
+        self._commands.append((LOG, (self._actor.id, row)))
 
     def set_timer(self, key: Hashable, delay: int) -> None:
         self._commands.append((SET, self.timer_of(self._actor.id, key)))

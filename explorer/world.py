@@ -15,6 +15,7 @@ from cliquegossip.explorer.reactions import (
     CANCEL,
     DELIVER,
     FIRE,
+    LOG,
     SAVE,
     SEND,
     SET,
@@ -67,6 +68,7 @@ class World(NamedTuple):
     firings: tuple[int, ...]  # how many more timers may fire, apart from time-outs: in all, at each node, or empty
     dead: int = 0  # a mask of the nodes that crashed for good
     starting: tuple[int, ...] = ()  # actors whose start has a choice to make or can be cut short, before all else
+    log: tuple[tuple[int, bytes], ...] = ()  # who has logged what, if a check asks
 
 
 class Transitions(Reactions):
@@ -171,7 +173,7 @@ class Transitions(Reactions):
     def after(self, world: World, action: Action, done: list[Command]) -> World:
         """Return the next world, and add the commands that took effect to `done`."""
         kind, subject, actor = action.kind, action.subject, self.actor_of(action)
-        actors, saved, flight, timers, budget, firings, dead, starting = world
+        actors, saved, flight, timers, budget, firings, dead, starting, log = world
         if kind == START:
             starting, subject = starting[1:], 0
         elif kind == FIRE:
@@ -182,7 +184,7 @@ class Transitions(Reactions):
         elif kind != CRASH:
             flight = _without(flight, subject)
             budget = budget if kind == DELIVER else budget._replace(drops=budget.drops - 1)
-        world = World(actors, saved, flight, timers, budget, firings, dead, starting)
+        world = World(actors, saved, flight, timers, budget, firings, dead, starting, log)
         if kind not in (DROP, CRASH):
             world = self._run(world, actor, kind if kind in (FIRE, START) else DELIVER, subject, action, done)
         if kind != CRASH and action.cut == WHOLE:
@@ -210,6 +212,8 @@ class Transitions(Reactions):
                 timers = with_timer(timers, verb, argument)
             elif verb == SAVE and saved and actor != HUB:
                 saved = _replaced(saved, actor, argument)
+            elif verb == LOG:
+                rest[-1] = (*world.log, *(row for verb, row in commands if verb == LOG))
             elif verb == SEND and self._arrives(world, argument):
                 sent.append(argument)
             elif verb == ACK and action.kind != DROP_ACK and self._arrives(world, argument):

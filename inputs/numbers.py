@@ -48,7 +48,9 @@ def numbers(table: Table, columns: Sequence[int], blank: float | None = None) ->
             problem = f"holds {brief(cell)!r}, not a finite number" if cell else "is missing its number"
             raise table.error(row, f"column {columns[column] + 1} of {brief(table.rows[row][0])!r} {problem}.")
     large = (cells[index] for index in np.flatnonzero(np.abs(values) >= 2**53))
-    note_rounding((int(cell) for cell in large if re.fullmatch(r"[+-]?\d{,400}", cell)), table.path.name, table.reading)
+    note_rounding(
+        (int(cell) for cell in large if re.fullmatch(r"[+-]?\d{1,400}", cell)), table.path.name, table.reading
+    )
     return values.reshape(len(table.rows), len(columns))
 
 

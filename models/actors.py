@@ -1,13 +1,18 @@
 """A scenario with --actor: its inputs, and the system that they describe."""
 
+from functools import partial
+
 import numpy as np
 
 from cliquegossip.actors.actor import Actor, check_handlers
+from cliquegossip.actors.kinds import Kinds
+from cliquegossip.actors.stack import layers_of
 from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import duration
+from cliquegossip.basics.units import SECOND, duration
+from cliquegossip.clients.workloads import Clients, History
 from cliquegossip.inputs.text import Reading
 from cliquegossip.models.inputs import Inputs, load_coverage, load_graph, load_values, reading_of
 from cliquegossip.models.links import faults_of, links_of
@@ -16,7 +21,8 @@ from cliquegossip.network.covers import cover
 from cliquegossip.network.graph import Network, components
 from cliquegossip.network.load import load_network
 from cliquegossip.options.scenario import Scenario, check_groups
-from cliquegossip.plugins.loading import failure, load_plugin
+from cliquegossip.plugins.loading import all_of, failure
+from cliquegossip.runtime.faults import nodes_named
 
 
 def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
@@ -24,32 +30,54 @@ def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
     check_groups(scenario)
     if scenario.engine == "fast":
         raise InputError("--engine fast is for clique protocols, so it does not go with --actor.")
-    actor = load_plugin(scenario.actor, Actor, "--actor", params=scenario.param or {})
-    check_handlers(actor)
+    kinds = Kinds(all_of(scenario.actor), scenario.param or {}, {})
+    actor = kinds.actors[0]
+    for layer in (layer for kind in kinds.actors for layer in layers_of(kind)):
+        check_handlers(layer, ["on_request"] * (not scenario.workload))
     reading = reading_of(scenario)
     if scenario.cliques is not None or scenario.cover or scenario.max_clique:
         network, cliques = load_coverage(scenario, reading)
     else:
-        network = _network(scenario, reading, actor.overlay)
+        network = _network(scenario, reading, kinds.overlay)
         cliques = network.cliques or Cliques.of([])
     values = load_values(scenario, network.names, reading)
     answer = _answer(actor, values)
-    if not actor.overlay:
+    for kind, named in enumerate(list(scenario.actor)[1:] if isinstance(scenario.actor, dict) else (), 1):
+        for node in nodes_named(named, network.names, f"--actor {named}=…"):
+            if kinds.of_node.setdefault(node, kind) != kind:
+                raise InputError(f"--actor: node {network.names[node]!r} is given two actors.")
+    if not kinds.overlay:
         _note_one_way_parts(network, reading)
     system = ActorSystem(
         names=network.names,
-        links=links_of(scenario, network, reading, actor.overlay),
-        faults=faults_of(scenario, network),
+        links=links_of(scenario, network, reading, kinds.overlay),
+        faults=faults_of(scenario, network, reading),
         until=duration(scenario.until, "--until") if scenario.until else None,
-        seed=scenario.seed,
-        plugin=actor,
-        params=scenario.param or {},
+        seed=scenario.run_seed,
+        kinds=kinds,
         network=network,
         values=values,
         answer=answer,
         cover=lambda: cliques or cover(network),
     )
     return Inputs(network, cliques, {"values": values}, reading), system
+
+
+def history_for(scenario: Scenario, system: ActorSystem) -> History | None:
+    """Give the system its clients, if the scenario has any."""
+    if not scenario.workload:
+        if scenario.rate:
+            raise InputError("--rate needs --workload.")
+        return None
+    if not system.until:
+        raise InputError("--workload needs --until, such as --until 2s.")
+    if layers_of(system.plugin)[-1].on_request.__func__ is Actor.on_request:
+        raise InputError(f"--workload needs an actor with on_request, and {type(system.plugin).__name__} has none.")
+    rate = scenario.rate or 100 * SECOND / system.until
+    limits.REQUESTS.check(rate * system.until / SECOND, "--rate")
+    history = History(scenario.workload, rate, system.until, len(system.names), system.seed)
+    system.hub = partial(Clients, history)
+    return history
 
 
 def _network(scenario: Scenario, reading: Reading, overlay: bool) -> Network:

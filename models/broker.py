@@ -9,6 +9,7 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.units import SECOND, duration
 from cliquegossip.nodes.exchange import EXCHANGES
 from cliquegossip.options.scenario import Scenario, flag
+from cliquegossip.plugins.loading import all_of
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.runtime.system import System
 from cliquegossip.scheduler.system import GossipSystem
@@ -46,7 +47,9 @@ def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]
 
 def _plugins(scenario: Scenario, system: System) -> list[object]:
     """Return each as file.py:Name if it was given so, and else as the object."""
-    made: dict[str, object] = {"actor": system.plugin} if isinstance(system, ActorSystem) else {}
+    if isinstance(system, ActorSystem):
+        return all_of(scenario.actor)
+    made: dict[str, object] = {}
     if isinstance(system, GossipSystem):
         protocol, exchange = system.rules.protocol, system.rules.exchange
         made |= {"protocol": protocol.inner} if isinstance(protocol, Guarded) else {}

@@ -1,5 +1,6 @@
 """The links and faults that a scenario describes, whatever runs on them."""
 
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -17,7 +18,7 @@ from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
 from cliquegossip.options.files import file_of
 from cliquegossip.options.scenario import Scenario
-from cliquegossip.runtime.faults import Faults, parse_churn, parse_fault
+from cliquegossip.runtime.faults import FORMS, Faults, parse_churn, parse_fault
 
 REAL_ROUND_TRIP = SECOND // 100  # what a broker may add on a busy machine, before hosts have measured it
 
@@ -29,7 +30,7 @@ def links_of(scenario: Scenario, network: Network, reading: Reading, overlay: bo
         _loss(scenario, network, reading),
         scenario.duplicate,
         bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None,
-        scenario.seed,
+        scenario.run_seed,
         scenario.fifo,
         _compute(scenario, network, reading),
         _stragglers(scenario, network),
@@ -42,11 +43,12 @@ def links_of(scenario: Scenario, network: Network, reading: Reading, overlay: bo
     return links
 
 
-def faults_of(scenario: Scenario, network: Network) -> Faults:
-    listed = [
-        parse_fault(kind, spec, network.names) for kind in ("crash", "partition") for spec in getattr(scenario, kind)
-    ]
-    return Faults(tuple(chain(*listed)), parse_churn(scenario.churn, scenario.seed) if scenario.churn else None)
+def faults_of(scenario: Scenario, network: Network, reading: Reading) -> Faults:
+    listed = [parse_fault(kind, spec, network.names) for kind in FORMS for spec in getattr(scenario, kind)]
+    if scenario.transport == "mqtt" and any(fault.kind == "trip" for faults in listed for fault in faults):
+        listed = [[replace(f, kind="crash") if f.kind == "trip" else f for f in faults] for faults in listed]
+        reading.note("Over MQTT a crash strikes between two handlers, at its time, whatever its /K.")
+    return Faults(tuple(chain(*listed)), parse_churn(scenario.churn, scenario.run_seed) if scenario.churn else None)
 
 
 def _is_the_network(given: object, scenario: Scenario) -> bool:
@@ -83,7 +85,7 @@ def _loss(scenario: Scenario, network: Network, reading: Reading) -> Loss:
     if not isinstance(spec, str):
         return Loss(spec)
     if not file and spec.lower() != "edges":
-        return parse_bursts(spec, scenario.seed)
+        return parse_bursts(spec, scenario.run_seed)
     if file and not file.exists():
         raise InputError(
             f"--loss: {brief(spec)!r} is not a number from 0 to 1, burst:P:T, edges or a file that exists."

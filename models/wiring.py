@@ -35,7 +35,7 @@ def load_schedule(scenario: Scenario, gossip: Gossip) -> Signal | Schedule | Non
     """Return None for --schedule self."""
     name = _built_in(scenario.schedule)
     if name in SCHEDULES:
-        signal = SCHEDULES[name](gossip.cliques, scenario.seed)
+        signal = SCHEDULES[name](gossip.cliques, scenario.run_seed)
         return cast(Repeating, signal).there_and_back() if isinstance(gossip.protocol, Momentum) else signal
     return None if name == "self" else load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
 
@@ -53,8 +53,8 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
     tickets = scenario.window or _window(scenario, gossip, links, exchange, most_tickets)
     pace = _pace(scenario, gossip, chosen, tickets)
     links.draws_by_time = bool(scenario.churn)
-    faults = faults_of(scenario, network)
-    timing = Timing(links, outages=bool(faults))
+    faults = faults_of(scenario, network, gossip.reading)
+    timing = Timing(links, outages=bool(faults) or scenario.strict)
     if _built_in(scenario.timeout) == "longest":
         timing.timeout, timing.backs_off = longest, False
     else:
@@ -75,12 +75,12 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
         links=links,
         faults=faults,
         until=duration(scenario.until, "--until") if scenario.until else None,
-        seed=scenario.seed,
+        seed=scenario.run_seed,
         cliques=cliques,
         start=gossip.start,
         rules=Rules(gossip.protocol, exchange, longest, network.names, bool(evict_after), timing),
         # Left to itself a node sleeps about as long as a step takes. A pace is that of the whole network.
-        schedule=chosen or Alarm(scenario.seed, pace.mean_gap * nodes or longest),
+        schedule=chosen or Alarm(scenario.run_seed, pace.mean_gap * nodes or longest),
         pace=pace,
         steps=scenario.steps,
         evict_after=evict_after,
@@ -123,7 +123,7 @@ def _window(scenario: Scenario, gossip: Gossip, links: Links, exchange: Exchange
 
 def _pace(scenario: Scenario, gossip: Gossip, chosen: Signal | Schedule | None, tickets: int) -> Pace:
     slot_width = chosen.period / chosen.slots_per_period if isinstance(chosen, Signal) else 1
-    pace = make_pace(scenario.pace, gossip.cliques, len(gossip.start), slot_width, tickets, scenario.seed)
+    pace = make_pace(scenario.pace, gossip.cliques, len(gossip.start), slot_width, tickets, scenario.run_seed)
     if scenario.window:
         if not pace.batch_steps:
             raise InputError(f"--window is for --pace pipelined. With --pace {scenario.pace} a batch is one slot.")

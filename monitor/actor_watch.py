@@ -7,19 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors.letter import RECEIVED, Estimate, News
+from cliquegossip.actors.letter import RECEIVED, Estimate, Letter, News
 from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import codec, limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, counted
-from cliquegossip.basics.units import NEVER
+from cliquegossip.basics.units import NEVER, SECOND
+from cliquegossip.clients.workloads import History
+from cliquegossip.monitor.checks import Actors, Check
 from cliquegossip.monitor.observer import Observer
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.reports import ReportMonitor
 from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Message
+from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.trace import Recorder
 
@@ -28,6 +32,34 @@ Heard = tuple[int, News, int]
 
 def _width(estimate: Estimate) -> int:
     return 1 if isinstance(estimate, float) else len(estimate) // 8
+
+
+class _Live(Actors):
+    """A simulation's own actors, as they are now."""
+
+    def __init__(self, watch: "ActorWatch", host: Host) -> None:
+        self._host, self._count, self.events = host, len(watch.system.names), watch.events
+        self._started: list[Any] = []
+
+    @property
+    def actors(self) -> list[Any]:
+        self._started = self._started or [self._host.actors[node] for node in range(self._count)]
+        return [adapter.actor for adapter in self._started]
+
+    @property
+    def up(self) -> list[bool]:
+        return [node not in self._host.down for node in range(self._count)]
+
+    @property
+    def in_flight(self) -> list[tuple[int, int, Any]]:
+        return [(m.sender, to, codec.decode(m.payload)) for to, m, _ in self._host.in_flight() if isinstance(m, Letter)]
+
+    @property
+    def now(self) -> float:
+        return self._host.agenda.now / SECOND
+
+    def __getitem__(self, node: Any) -> Any:
+        return self._started[node].actor if self._started and type(node) is int else self.actors[node]
 
 
 class ActorWatch(RunWatch):
@@ -47,13 +79,36 @@ class ActorWatch(RunWatch):
         waiting.rows.append(waiting.measure(waiting.columns()))
         super().__init__(waiting, recorder, interrupts)
         self.system, self.patience, self._make, self.total = system, patience, make, Counts()
-        self.logged: list[tuple[int, int, bytes]] = []  # time, node, fields
+        self.events: list[dict[str, Any]] = []
+        self.history: History | None = None
+        self.invariants: list[Check] = []
+        self.at_end: list[Check] = []
         self._logged_bytes = 0
         self._judge: ReportMonitor | None = None
         self._width = system.cast.width
         self._crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
         self._held: list[Heard] = []
         self._unheard = set(range(len(system.names)))
+
+    def begin(self, host: Host) -> None:
+        super().begin(host)
+        self._live = _Live(self, host)
+
+    def failed(self, error: Failure) -> None:
+        self._open()
+        super().failed(error)
+
+    def finish(self) -> None:
+        monitor, history = self._open(), self.history
+        self.events.sort(key=lambda row: row["time"])  # workers' news comes in batches
+        if history and not monitor.violation:
+            ok, reason, conflict = history.verdict(self.system.names)
+            if ok is False:
+                monitor.violate(history.workload, reason, conflict=conflict)
+            elif monitor.status in ("finished", "converged"):
+                monitor.status, monitor.reason = monitor.status if ok else "undecided", f"{monitor.reason} {reason}"
+        if self.at_end and monitor.status != "interrupted":
+            monitor.ask(self.at_end, "at_end", self._live)
 
     def changed(self, fault: Fault, begins: bool) -> None:
         if begins and fault.kind == "crash":
@@ -75,7 +130,7 @@ class ActorWatch(RunWatch):
     def expects(self, actor: int, news: News) -> bool:
         estimate = news[1]
         whole = not isinstance(estimate, bytes) or (len(estimate) > 8 and not len(estimate) % 8)
-        return whole and all(map(codec.is_readable, news[2]))
+        return whole and all(codec.is_readable(row) and isinstance(codec.decode(row), dict | tuple) for row in news[2])
 
     def report(self, actor: int, news: News, time: int) -> None:
         monitor = self._judge
@@ -101,7 +156,10 @@ class ActorWatch(RunWatch):
             self.patience.restarts += 1
             if time >= monitor.away.get(actor, math.inf):
                 del monitor.away[actor]
-        if monitor.steps >= monitor.next_stop or (not monitor.outside and monitor.may_converge):
+        if self.invariants:
+            monitor.ask(self.invariants, "invariant", self._live)
+            self.over = bool(monitor.status)
+        if not self.over and (monitor.steps >= monitor.next_stop or (not monitor.outside and monitor.may_converge)):
             monitor.checkpoint()
             self.over = bool(monitor.status)
 
@@ -127,7 +185,10 @@ class ActorWatch(RunWatch):
         self._pass_crashes(monitor, 0)
         for node, (_, _, logged), time in firsts.values():
             self._log(node, logged, time)
-        monitor.checkpoint()
+        if self.invariants and not self._unheard:
+            monitor.ask(self.invariants, "invariant", self._live)
+        if not monitor.status:
+            monitor.checkpoint()
         self.over, self._held = bool(monitor.status), []
         for heard in later:
             self.report(*heard)
@@ -157,9 +218,13 @@ class ActorWatch(RunWatch):
             monitor.leave_out(gone)
 
     def _log(self, node: int, logged: tuple[bytes, ...], time: int) -> None:
-        self.logged += [(time, node, fields) for fields in logged]
+        for row in map(codec.decode, logged):
+            if isinstance(row, dict):
+                self.events.append(self.system.event(time, node, row))
+            elif self.history:
+                self.history.answer(self.real_clock() if self.real_clock else time, *row)
         self._logged_bytes += sum(map(len, logged))
-        for limit, amount in ((limits.LOGGED, len(self.logged)), (limits.PENDING_BYTES, self._logged_bytes)):
+        for limit, amount in ((limits.LOGGED, len(self.events)), (limits.PENDING_BYTES, self._logged_bytes)):
             if amount > limit.most:
                 limit.check(amount, f"node.log at node {self.system.names[node]!r}", "Log less, or end sooner.")
 

@@ -12,6 +12,7 @@ import numpy as np
 from cliquegossip.basics.errors import some
 from cliquegossip.basics.names import Names
 from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.promises import Promises
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import components
 from cliquegossip.protocols.base import WIDE, State, Step
@@ -22,17 +23,11 @@ Report = tuple[Step, int, Held, Held, int]  # where, the node's turn, before, af
 
 
 class Collector:
-    def __init__(
-        self,
-        monitor: Monitor,
-        cliques: Cliques,
-        names: Names,
-        on_step: Callable[[tuple[int, ...]], None] | None,
-        irregular: bool,
-    ) -> None:
-        self.monitor, self.cliques, self.names, self.on_step = monitor, cliques, names, on_step
+    def __init__(self, monitor: Monitor, cliques: Cliques, names: Names, irregular: bool) -> None:
+        self.monitor, self.cliques, self.names = monitor, cliques, names
+        self.on_step: Callable[[tuple[int, ...]], None] | None = None
         self.reports: dict[int, dict[int, Report]] = {}  # step -> node -> report
-        self.count = 0
+        self.promises: Promises | None = None
         if irregular:  # no span of steps is sure to hold every clique
             monitor.turns.wait_for(len(cliques))
         self._reference: dict[int, State] = {}  # the states when the round began
@@ -76,7 +71,6 @@ class Collector:
 
     def applied(self, report: Report) -> None:
         step, node = report[0].number, report[0].node
-        self.count += 1
         if step >= self.monitor.steps and node not in self._gone:
             reports = self.reports.get(step)
             if reports is None:
@@ -135,6 +129,10 @@ class Collector:
             monitor.void.append(monitor.steps)
         monitor.steps += 1
         monitor.slots = slot + 1
+        if self.promises and reports:
+            self.flush()
+            if broken := self.promises.broken([report[0] for report in reports.values()], monitor.states, self._gone):
+                monitor.violate(*broken)
         if self.on_step and members:
             self.on_step(members)
         if monitor.steps >= monitor.next_stop or not monitor.outside or monitor.steps == self._horizon:
@@ -142,7 +140,7 @@ class Collector:
 
     def _checkpoint(self) -> None:
         monitor = self.monitor
-        self._flush()
+        self.flush()
         if monitor.steps == self._horizon or len(self._gone) == len(self.names):
             self._continue_with_survivors()
         if not monitor.status:
@@ -150,7 +148,7 @@ class Collector:
         if monitor.turns.began == monitor.steps:
             self._reference.clear()
 
-    def _flush(self) -> None:
+    def flush(self) -> None:
         if self._changed:
             self.monitor.states[list(self._changed)] = [self._states[node] for node in self._changed]
             self._changed.clear()
@@ -171,28 +169,20 @@ class Collector:
             self.end("stalled", f"The survivors are no longer connected. Their {len(parts)} parts: {listed}.")
 
     def end(self, status: str, reason: str) -> None:
-        self._flush()
+        self.flush()
         self.monitor.end(status, reason)
 
 
 class UnscheduledCollector(Collector):
     """With no σ, a step enters when it is the next one of each of its members."""
 
-    def __init__(
-        self,
-        monitor: Monitor,
-        cliques: Cliques,
-        names: Names,
-        on_step: Callable[[tuple[int, ...]], None] | None,
-        irregular: bool,
-    ) -> None:
-        super().__init__(monitor, cliques, names, on_step, irregular)
+    def __init__(self, monitor: Monitor, cliques: Cliques, names: Names, irregular: bool) -> None:
+        super().__init__(monitor, cliques, names, irregular)
         self._turns = [0] * len(names)
         self._steps: dict[tuple[int, int], tuple[int, int]] = {}  # (node, turn) -> (step, clique)
 
     def applied(self, report: Report) -> None:
         step, clique, node = report[0].number, report[0].clique, report[0].node
-        self.count += 1
         self.reports.setdefault(step, {})[node] = report
         self._steps[node, report[1]] = (step, clique)
         candidates = [(step, clique)]

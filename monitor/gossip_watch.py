@@ -38,7 +38,7 @@ class GossipWatch(RunWatch):
         self.system, self._scheduled = system, not system.alarm
         self.on_batch: Callable[[Batch], None] | None = None
         kind = Collector if self._scheduled else UnscheduledCollector
-        self.collector = kind(monitor, system.cliques, system.names, None, not isinstance(system.schedule, Signal))
+        self.collector = kind(monitor, system.cliques, system.names, not isinstance(system.schedule, Signal))
         # With no faults, the traffic of the counted steps is sure to end, and is counted apart from later steps'.
         self._apart = self._scheduled and not (system.faults or system.evict_after)
 
@@ -62,6 +62,7 @@ class GossipWatch(RunWatch):
         turns, names = self.monitor.turns, self.system.names
         if (
             not begins
+            or fault.kind in ("trip", "skew")
             or fault.passing
             or not turns.sensitive
             or (fault.kind != "crash" and len(fault.nodes) == len(names))
@@ -146,6 +147,11 @@ class GossipWatch(RunWatch):
     def silent(self, time: int) -> None:
         """The system's patience will run out, and the transport then says who waits."""
 
+    def violate(self, check: str, message: str, **more: Any) -> None:
+        self.collector.flush()
+        self._apart = False
+        super().violate(check, message, **more)
+
     def stuck(self, waits: list[Wait], time: int) -> None:
         system, self._apart = self.system, False
         down, advice = self.changes.struck("crash"), ""
@@ -160,4 +166,7 @@ class GossipWatch(RunWatch):
         elif self.changes.struck("partition"):
             advice = "A partition never heals."
         waits = [wait for wait in waits if wait[1] not in self.monitor.evicted]
-        self.end("stalled", explain_stall(waits, down, system.names, advice, self.collector.owing()))
+        why = explain_stall(waits, down, system.names, advice, self.collector.owing())
+        if self.collector.promises and not (advice or down or self.monitor.evicted or system.faults.churn):
+            self.violate("progress", why)
+        self.end("stalled", why)

@@ -10,6 +10,7 @@ import numpy as np
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, brief
+from cliquegossip.monitor.checks import Check
 from cliquegossip.plugins.loading import failure
 
 Function = Callable[[Floats], Any]
@@ -30,6 +31,8 @@ class Observer:
         shown: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
         self.measure, self.stop, self.history, self.period, self.shown = measure, stop, history, period, shown
+        self.invariants: list[Check] = []  # of the states, like those at the end
+        self.at_end: list[Check] = []
         self.decides = False  # only the stop function can say that the run has converged
         self.kept: dict[int, Floats] = {}  # the history, by step
         self.full = False  # the history has reached its limit, and so ends early
@@ -43,6 +46,8 @@ class Observer:
 
     def next_stop(self, step: int) -> float:
         """Return the next step at which it must see the states."""
+        if self.invariants:
+            return step + 1
         return min(self._row_due, (step // self.period + 1) * self.period if self.stop else math.inf)
 
     def stops(self, step: int, states: Floats) -> bool:

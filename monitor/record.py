@@ -11,7 +11,7 @@ class Record:
         self.rows: list[Row] = []
         self.frames: list[tuple[int, Floats]] = []
         self.due = 0  # the step of the next row
-        self._sampled, self._stride, self._frame_gap = (sample, column), max(1, shape[0] * min(shape[1], 256) // 16), 1
+        self._sampled, self.stride, self._frame_gap = (sample, column), max(1, shape[0] * min(shape[1], 256) // 16), 1
 
     def add(self, row: Row, states: Floats, last: bool) -> None:
         rows, frames = self.rows, self.frames
@@ -29,5 +29,5 @@ class Record:
     def comes_due(self, step: int) -> bool:
         """Say whether a row is due. Each costs O(n), and there are never more than a few thousand."""
         if due := step >= self.due:
-            self.due = step + max(self._stride, step // 128)
+            self.due = step + max(self.stride, step // 128)
         return due

@@ -1,14 +1,19 @@
 """The monitor, as a transport meets it."""
 
 import math
+import traceback
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics.units import show_time
 from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.runtime.watch import Watch
+
+_OURS = str(Path(__file__).parent.parent)
 
 
 class RunWatch(Watch):
@@ -17,10 +22,30 @@ class RunWatch(Watch):
     def __init__(self, monitor: Recorded, recorder: Recorder, interrupts: Callable[[Any], bool]) -> None:
         super().__init__(recorder)
         self.monitor, self.interrupts, self.over = monitor, interrupts, bool(monitor.status)
+        self.strict = False  # an exception in the user's code is a violation
 
     @property
     def steps(self) -> int:
         return self.monitor.steps
+
+    def failed(self, error: Failure) -> None:
+        if not self.strict:
+            raise error
+        cause = error.__cause__ or error
+        frames = [frame for frame in traceback.extract_tb(cause.__traceback__) if not frame.filename.startswith(_OURS)]
+        lines = [*traceback.format_list(frames), *traceback.format_exception_only(cause)]
+        self.monitor.time = max(self.monitor.time, self.waits()[1])
+        self.violate(type(cause).__name__, str(error), traceback="".join(lines).rstrip())
+
+    def violate(self, check: str, message: str, **more: Any) -> None:
+        self.over = True
+        self.monitor.violate(check, message, **more)
+
+    def finish(self) -> None:
+        """Make the checks that wait for the end."""
+        monitor, observer = self.monitor, self.monitor.observer
+        if observer.at_end and monitor.status != "interrupted":
+            monitor.ask(observer.at_end, "at_end", observer.shown(monitor.states).copy())
 
     def poll(self) -> None:
         if self.interrupts(self):

@@ -14,7 +14,8 @@ from cliquegossip.nodes.messages import AnyMessage
 from cliquegossip.nodes.node import Node, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
-from cliquegossip.plugins.loading import find_plugin, identity
+from cliquegossip.plugins.loading import find_plugin, identity, load_plugin
+from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.packed import Held, held
 from cliquegossip.runtime.contract import Machine
@@ -51,13 +52,15 @@ class NodesPart(Part, Data):
         names = Names([self.names.get(node, "") for node in range(self.count)])
         protocol = self.protocol
         if isinstance(protocol, str):
-            plugin = find_plugin(protocol, plugins, self.setting.params)
-            protocol = guarded(plugin, self.setting)
-            # One that came as an object is already past its `start`.
-            if self.setting.values is not None and not any(plugin is given for given in plugins):
+            given = find_plugin(protocol, plugins)
+            params = self.setting.params if isinstance(given, type) else None
+            protocol = guarded(load_plugin(given, Protocol, "--plugin", params=params), self.setting)
+            if self.setting.values is not None and isinstance(given, type):  # an object is already past its `start`
                 protocol.start(self.setting.values)
             protocol.prepare()
-        exchange = EXCHANGES[self.exchange]() if self.exchange in EXCHANGES else find_plugin(self.exchange, plugins)
+        exchange = load_plugin(
+            EXCHANGES.get(self.exchange) or find_plugin(self.exchange, plugins), Exchange, "--plugin"
+        )
         rules = Rules(protocol, exchange, self.timeout, names, self.evicting, replace(self.timing, links=links))
         return {
             node: make_node(node, held(state), {clique: self.cliques[clique] for clique in own}, rules, self.alarm)

@@ -6,7 +6,7 @@ from typing import Any, Self
 from cliquegossip.options.groups import Group, Option, option
 from cliquegossip.options.scenario import OPTIONS, Scenario, convert, flag
 
-_ANALYZE, _PLAN, _SWEEP, _EXPLORE = (Group(name, (name,)) for name in ("analyze", "plan", "sweep", "explore"))
+_ANALYZE, _PLAN, _SWEEP, _HUNT, _EXPLORE = (Group(n, (n,)) for n in ("analyze", "plan", "sweep", "hunt", "explore"))
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,23 @@ class Planning(_Command):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sweeping(_Command):
+class _Pooled(_Command):
+    jobs: int | None = option(None, _SWEEP, int, "N", "Processes; by default one for each core.", low=1, also=("hunt",))
+    dask: str | None = option(None, _SWEEP, str, "ADDRESS", "Run on this Dask scheduler's workers.", also=("hunt",))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hunting(_Pooled):
+    runs: int | None = option(None, _HUNT, int, "N", "Give up after N runs.", low=1)
+    seconds: float | None = option(None, _HUNT, float, "S", "Give up after S seconds; 60 without --runs.", low=1e-3)
+    faults: str | Any = option(None, _HUNT, str, "A,B,…", "Of crash, partition, loss, duplicate, delay, pause, skew.")
+    heal: str | None = option(None, _HUNT, str, "T", "Nothing goes wrong from T on; with checks at the end, half way.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweeping(_Pooled):
     vary: Any = option(None, _SWEEP, object, "KEY=A,B,…", "An option and its values. Repeatable.")
     seeds: int = option(1, _SWEEP, int, "N", "Run each combination with N seeds, from --seed up.", low=1)
-    jobs: int | None = option(None, _SWEEP, int, "N", "Processes; by default one for each core.", low=1)
-    dask: str | None = option(None, _SWEEP, str, "ADDRESS", "Run on this Dask scheduler's workers.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,9 +59,6 @@ class Exploring(_Command):
     kills: int = option(0, _EXPLORE, int, "N", "Crash up to N nodes for good; the scheduler evicts them.")
     full: bool = option(False, _EXPLORE, bool, "", "Visit every state, with no reduced search.")
     max_states: int = option(1_000_000, _EXPLORE, int, "N", "Give up after N states (1,000,000).", low=1)
-    invariant: Any = option(
-        None, _EXPLORE, object, "file.py:name", "A function of the n×b states, or of the actors, that must stay true."
-    )
     at_rest: Any = option(
         None, _EXPLORE, object, "file.py:name", "For --actor: one that is true with no message on its way."
     )
@@ -59,7 +68,7 @@ class Exploring(_Command):
 
 OWN_OPTIONS: dict[str, Option] = {
     item.name: item.metadata["option"]
-    for command in _Command.__subclasses__()
+    for command in (Analyzing, Planning, Hunting, Sweeping, Exploring)
     for item in fields(command)
     if item.name not in OPTIONS
 }

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ from cliquegossip.links.latency import is_model
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.network.load import is_recipe
 from cliquegossip.options.releases import as_its_release
-from cliquegossip.options.scenario import METHOD_OPTIONS, OPTIONS, Scenario, checked
+from cliquegossip.options.scenario import METHOD_OPTIONS, OPTIONS, Scenario, checked, flag
+from cliquegossip.plugins.loading import all_of, each
 from cliquegossip.plugins.sources import Pinned, pinned, split_plugin
+from cliquegossip.runtime.faults import FORMS
 
 VERSION = 1
-PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop")
+PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop", "invariant", "at_end")
 UNSAVED = "python object "  # stands for a plug-in that no file defines
 
 
@@ -67,12 +70,12 @@ def _is_scenario(source: object) -> bool:
 
 
 def with_its_code(name: str, value: Any) -> Any:
-    return pinned(value) if name in PLUGINS and split_plugin(value) else value
+    return each(value, lambda one: pinned(one) if split_plugin(one) else one) if name in PLUGINS else value
 
 
 def plugins_in(options: Mapping[str, Any]) -> list[Any]:
     """Return the options' values that are the user's code, as objects or as file.py:Name."""
-    given = (options.get(name) for name in PLUGINS)
+    given = (one for name in PLUGINS for one in all_of(options.get(name)))
     return [value for value in given if split_plugin(value) or not isinstance(value, str | None)]
 
 
@@ -87,7 +90,7 @@ def _over_earlier(options: dict[str, Any], audience: Audience) -> dict[str, Any]
     else:  # a replay's copy, whose scenario file has the options
         return options
     for name in sorted(both.keys() - options.keys()):
-        if name in ("crash", "partition") and both.pop(name):
+        if name in FORMS and both.pop(name):
             audience.announce(f"The resumed run does not repeat the earlier run's --{name}.")
         elif name in ("steps", "until") and options.keys() & {"steps", "until", "tol", "stop"}:
             del both[name]
@@ -131,17 +134,10 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
         base = {name: value for name, value in base.items() if OPTIONS[name].group.needs != "mqtt"}
     announced: dict[str, None] = {}
     for name in [name for name in base if name not in options]:
-        if isinstance(base[name], str) and base[name].startswith(UNSAVED):
-            raise InputError(f"{path}: its {name} was a {base[name]}. Pass it again, or pass --{name} file.py:Name.")
-        if name in PLUGINS and "code" in options and (file := file_of(name, base[name])):
-            base[name] = with_file(name, base[name], Path(options["code"], file.name))
-        elif (file := file_of(name, base[name])) and not isinstance(base[name], Pinned):
-            if not (path.parent / file).exists():  # written on Windows
-                file = Path(str(file).replace("\\", "/"))
-            base[name] = with_file(name, base[name], path.parent / file)
-            if name in PLUGINS:
-                copy = ". That is its copy: --code DIR runs your own files" * (file.parts[0] == "code")
-                announced[f"{path.name} names a plug-in: about to run the code in {path.parent / file}{copy}"] = None
+        if name in PLUGINS:
+            base[name] = each(base[name], partial(_stored_plugin, name, path, options.get("code"), announced))
+        elif file := file_of(name, base[name]):
+            base[name] = str(_beside(path, file))
     for line in announced:
         audience.announce(line)
     if "param" in base:
@@ -152,7 +148,23 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
     return base | options
 
 
+def _beside(path: Path, file: Path) -> Path:
+    return path.parent / (file if (path.parent / file).exists() else str(file).replace("\\", "/"))  # as on Windows
+
+
+def _stored_plugin(name: str, path: Path, code: str | None, announced: dict[str, None], value: Any) -> Any:
+    if isinstance(value, str) and value.startswith(UNSAVED):
+        raise InputError(f"{path}: its {name} was a {value}. Pass it again, or pass {flag(name)} file.py:Name.")
+    if not (file := file_of(name, value)) or (isinstance(value, Pinned) and not code):
+        return value
+    if not code:
+        copy = ". That is its copy: --code DIR runs your own files" * (file.parts[0] == "code")
+        announced[f"{path.name} names a plug-in: about to run the code in {_beside(path, file)}{copy}"] = None
+    return with_file(name, value, Path(code, file.name) if code else _beside(path, file))
+
+
 def _class_name(plugin: object) -> str:
+    plugin = plugin["*"] if isinstance(plugin, dict) else plugin
     return (
         plugin.rpartition(":")[2].removeprefix(UNSAVED) if isinstance(plugin, str) else getattr(plugin, "__name__", "")
     )

@@ -21,7 +21,7 @@ NEEDS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "actors": (lambda scenario: scenario.actor is not None, "needs --actor"),
     "mqtt": (lambda scenario: scenario.transport == "mqtt", "needs --transport mqtt"),
 }
-RUNS = ("run", "sweep")
+RUNS = ("run", "sweep", "hunt")
 _ALL = (*RUNS, "analyze", "plan", "explore")
 NETWORK = Group("The network and its values", _ALL)
 CODE = Group("Your own code", _ALL)
@@ -31,6 +31,8 @@ METHOD = Group("Faster averaging", (*RUNS, "analyze", "explore"), "cliques")
 DELIVERY = Group("How cliques exchange their shares", RUNS, "cliques")
 LINKS = Group("Links", RUNS)
 FAULTS = Group("Faults", RUNS)
+CHECKS = Group("Checks", RUNS)
+CLIENTS = Group("Clients", RUNS, "actors")
 STOPPING = Group("When to stop", RUNS)
 OUTPUT = Group("Output", RUNS)
 RUNNING = Group("Engine and transport", RUNS)
@@ -53,6 +55,7 @@ class Option:
     high: float = math.inf
     between: bool = False  # low and high themselves are ruled out
     or_text: bool = False  # a number may also be text that is none
+    several: bool = False  # of an object: there may be a list of them, or a dict by the nodes that they are for
     also: tuple[str, ...] = ()  # commands that take it beside its group's
 
     @property

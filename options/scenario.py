@@ -14,6 +14,8 @@ from cliquegossip.inputs.graphs import FORMAT_NAMES
 from cliquegossip.options.groups import (
     ACTORS,
     BROKER,
+    CHECKS,
+    CLIENTS,
     CLIQUES,
     CODE,
     DELIVERY,
@@ -34,6 +36,7 @@ from cliquegossip.options.groups import (
 from cliquegossip.plugins.params import parse_params
 
 DEFAULT_TOL, _ROUNDING = 1e-6, 1e-15
+WORKLOADS = ("broadcast", "counter", "register")
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
 
 
@@ -49,8 +52,16 @@ class Scenario:
     cover: str | None = choice(None, NETWORK, ("greedy", "edges", "maximal"), "How to find the cliques.")
     max_clique: int | None = option(None, NETWORK, int, "M", "The most members in a clique.", low=2)
     seed: int = option(0, NETWORK, int, "N", "Decides every random draw.")
+    draws: int | None = option(None, NETWORK, int, "N", "Another seed for all but the network and the values.")
     values: Any = option(None, NETWORK, object, "SPEC", "random (default), random:B, index, spike, or a table.")
-    actor: Any = option(None, CODE, object, "file.py:Name", "Run your own cg.Actor, which sends its own messages.")
+    actor: Any = option(
+        None,
+        CODE,
+        object,
+        "file.py:Name",
+        "Your own cg.Actor; 5,6=file.py:Name is for those nodes. Repeatable.",
+        several=True,
+    )
     param: Any = option(None, CODE, dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
     code: str | Any = option(None, CODE, str, "DIR", "Replay with the plug-in files in DIR, not the stored ones.")
     directed: bool = option(False, ACTORS, bool, "", "For --actor: an edge with a direction carries messages one way.")
@@ -95,7 +106,22 @@ class Scenario:
     compute: str | Any = option(None, LINKS, str, "SPEC", "The time that a node works on a step, as for --latency.")
     slow: tuple[str, ...] | Any = option((), LINKS, list, "NODE:FACTOR", "That node works so much longer. Repeatable.")
     churn: str | None = option(None, FAULTS, str, "UP:DOWN", "All crash and recover, with mean times such as 2s:100ms.")
-    crash: tuple[str, ...] | Any = option((), FAULTS, list, "NODE@T[+D]", "Crash at T, for good or for D. Repeatable.")
+    crash: tuple[str, ...] | Any = option(
+        (),
+        FAULTS,
+        list,
+        "NODE@T[+D][/K]",
+        "Crash at T, for good or for D; with /K, after K more sends and saves. Repeatable.",
+    )
+    pause: tuple[str, ...] | Any = option(
+        (), FAULTS, list, "NODE@T+D", "It handles nothing for D, then all. Repeatable."
+    )
+    skew: tuple[str, ...] | Any = option((), FAULTS, list, "NODE:RATE[@T+D]", "Its clock runs so fast. Repeatable.")
+    drop: tuple[str, ...] | Any = option(
+        (), FAULTS, list, "A,B@T+D[:P]", "Lose A's messages to B; * is any node. Repeatable."
+    )
+    delay: tuple[str, ...] | Any = option((), FAULTS, list, "A,B@T+D:LATER[:P]", "Delay them. Repeatable.")
+    repeat: tuple[str, ...] | Any = option((), FAULTS, list, "A,B@T+D:LATER[:P]", "Deliver them again. Repeatable.")
     partition: tuple[str, ...] | Any = option(
         (), FAULTS, list, "A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable."
     )
@@ -104,6 +130,29 @@ class Scenario:
     )
     tol: float | None = option(
         None, STOPPING, float, "E", "The error that counts as converged (1e-6).", low=1e-300, also=("analyze",)
+    )
+    invariant: Any = option(
+        None,
+        CHECKS,
+        object,
+        "file.py:name",
+        "A function of the actors, or of the states, that must hold after every step. Repeatable.",
+        several=True,
+        also=("explore",),
+    )
+    at_end: Any = option(
+        None,
+        CHECKS,
+        object,
+        "file.py:name",
+        "One that must hold at the end. Repeatable.",
+        several=True,
+        also=("explore",),
+    )
+    strict: bool = option(False, CHECKS, bool, "", "Check as hunt does: a handler's exception is a violation.")
+    workload: str | None = choice(None, CLIENTS, WORKLOADS, "Clients make requests, and the answers are checked.")
+    rate: float | None = option(
+        None, CLIENTS, float, "R", "Their requests a second; by default 100 in --until.", low=1e-9
     )
     stop: Any = option(None, STOPPING, object, "file.py:name", "A function of the states; true means converged.")
     until: str | None = option(None, STOPPING, str, "T", "Stop at this network time, such as 2s.")
@@ -142,6 +191,10 @@ class Scenario:
     def tolerance(self) -> float | None:
         """None when --steps stands alone, and the run must not stop early. A --stop is waited for down to rounding."""
         return self.tol or (None if self.steps is not None else _ROUNDING if self.awaits_stop else DEFAULT_TOL)
+
+    @property
+    def run_seed(self) -> int:
+        return self.seed if self.draws is None else self.draws
 
     @property
     def awaits_stop(self) -> bool:
@@ -184,6 +237,10 @@ def convert(value: Any, spec: Option, what: str) -> Any:
         value = int(value) if isinstance(value, numbers.Integral) else float(value)
     if isinstance(value, str) and (not value.strip() or "\x00" in value or len(value) > 100_000):
         raise InputError(f"{what} is empty, or is not ordinary text.")
+    if spec.several and isinstance(value, list | tuple | Mapping):
+        return _several(value, spec, what)
+    if spec.several and spec.group is not CHECKS and _for_nodes(value)[0] != "*":
+        return _several([value], spec, what)
     if spec.kind is object or (spec.or_text and isinstance(_as_number(value), str)):
         return value
     if spec.kind is dict:
@@ -215,6 +272,24 @@ def convert(value: Any, spec: Option, what: str) -> Any:
         return msgspec.convert(value, wanted, strict=False)
     except msgspec.ValidationError:
         raise InputError(f"{what}: {brief(repr(value))} is not {words}.") from None
+
+
+def _several(given: Any, spec: Option, what: str) -> Any:
+    """Return one value alone, a tuple of checks, or a dict of actors by the nodes that they are for."""
+    if spec.group is CHECKS:
+        return given[0] if len(given) == 1 else tuple(given) or None
+    pairs = list(given.items() if isinstance(given, Mapping) else map(_for_nodes, given))
+    kinds = {",".join(map(str, nodes)) if isinstance(nodes, tuple) else str(nodes): one for nodes, one in pairs}
+    if "*" not in kinds or len(kinds) < len(pairs):
+        raise InputError(f"{what}: give one actor for all other nodes, and name the nodes of each of the rest once.")
+    return kinds["*"] if len(kinds) == 1 else {"*": kinds["*"]} | kinds
+
+
+def _for_nodes(actor: Any) -> tuple[str, Any]:
+    if isinstance(actor, str) and "=" in actor and not os.path.exists(actor.rpartition(":")[0]):
+        nodes, _, spec = actor.partition("=")
+        return nodes.strip(), spec.strip()
+    return "*", actor
 
 
 def _as_number(value: Any) -> Any:

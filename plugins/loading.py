@@ -4,7 +4,7 @@ import os
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar, cast
 
 from cliquegossip.basics.errors import InputError, nearest
@@ -25,6 +25,23 @@ def load_named(spec: str) -> Any:
     if name not in defined:
         raise InputError(f"{path} defines no {name!r}.{nearest(name, defined)}")
     return defined[name]
+
+
+def all_of(given: Any) -> list[Any]:
+    """An option may hold no plug-in, one, a tuple of them, or a dict."""
+    return list(
+        given.values()
+        if isinstance(given, dict)
+        else given
+        if isinstance(given, tuple)
+        else [given] * (given is not None)
+    )
+
+
+def each(given: Any, change: Callable[[Any], Any]) -> Any:
+    if isinstance(given, dict):
+        return {nodes: change(one) for nodes, one in given.items()}
+    return tuple(map(change, given)) if isinstance(given, tuple) else change(given)
 
 
 def loaded(plugin: object) -> Any:
@@ -81,6 +98,10 @@ def spec_of(plugin: object) -> str | None:
     return f"{file}:{kind.__name__}"
 
 
+class Failure(InputError):
+    """The user's code raised an exception, which is the cause of this one."""
+
+
 def failure(error: BaseException, when: str) -> InputError:
     """Describe an exception by the last line that is the user's own."""
     if isinstance(error, InputError):
@@ -100,7 +121,7 @@ def failure(error: BaseException, when: str) -> InputError:
         text += ". A stored run has copies of code alone: to use the files beside the original, pass --code DIR"
     if isinstance(error, SyntaxError):
         where, text = f"{error.filename}, line {error.lineno}", error.msg
-    return InputError(f"{where}: {type(error).__name__}: {text} ({when}).")
+    return Failure(f"{where}: {type(error).__name__}: {text} ({when}).")
 
 
 def identity(plugin: object) -> str:
@@ -113,14 +134,14 @@ def definition(plugin: object) -> type | types.FunctionType:
     return plugin if isinstance(plugin, type | types.FunctionType) else type(plugin)
 
 
-def find_plugin(wanted: str, plugins: Iterable[object], params: Mapping[str, Any] | None = None) -> Any:
-    """Return the one that has that identity, among those that a worker was started with. A class gets `params`."""
+def find_plugin(wanted: str, plugins: list[object]) -> Any:
+    """Take the first that has that identity out of those that a worker was started with."""
     name, _, digest = wanted.partition(" ")
-    for plugin in plugins:
+    for place, plugin in enumerate(plugins):
         if definition(plugin).__name__ == name:
             if digest and identity(plugin) != wanted:
                 raise InputError(f"This worker's file of the plug-in {name} differs from the run's.")
-            return load_plugin(plugin, object, "--plugin", params=params) if isinstance(plugin, type) else plugin
+            return plugins.pop(place)
     raise InputError(
         f"The run uses the plug-in {name}, which is never sent. Start the worker with --plugin file.py:{name}."
     )

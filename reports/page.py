@@ -28,6 +28,7 @@ class Section:
     figures: dict[str, Figure] = field(default_factory=dict)  # alternatives, by their buttons' labels
     table: list[list[str]] = field(default_factory=list)
     items: list[str] = field(default_factory=list)
+    text: str = ""  # shown as it is
 
 
 @dataclass
@@ -86,6 +87,8 @@ def _section(section: Section) -> str:
     parts = [f'<section id="{section.name}"><h2>{escape(section.title)}</h2>']
     if section.caption:
         parts.append(f'<p class="caption">{escape(section.caption)}</p>')
+    if section.text:
+        parts.append(f"<pre>{escape(section.text)}</pre>")
     if section.figures:
         parts.append('<div class="controls"></div><div class="figure"></div>')
     if section.table:

@@ -135,6 +135,10 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         caption = "Messages among these nodes. A lost one stops short." if own else caption
         drawn = sequence_chart(chart, "network time (ms)", 1e-6)
         sections.append(Section(f"sequence-{number}", chart["title"], caption, {"": drawn}))
+    if violation := summary.get("violation"):
+        told = Section("violation", "What went wrong", text="\n".join(violation["story"]))
+        last = [section for section in sections if section.title == "The messages that led to it"]
+        sections = [told, *last, *(section for section in sections if section not in last)]
     if summary["notes"]:
         sections.append(Section("notes", "What was read and assumed", items=summary["notes"]))
     command = f"{view['command']}\n# or, in this report's folder: cliquegossip run scenario.toml"

@@ -17,6 +17,7 @@ from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
 from cliquegossip.options.scenario import Scenario
+from cliquegossip.reports.story import in_words
 from cliquegossip.runtime.system import System
 from cliquegossip.runtime.trace import Chart, Recorder, actor_name
 from cliquegossip.stored.inputs import command_line
@@ -54,8 +55,12 @@ def fault_charts(system: System) -> Iterator[tuple[str, int, int]]:
 def _marks(system: System) -> list[dict[str, Any]]:
     marks = []
     for fault in system.faults.listed:
-        who, node = brief(some((system.names[node] for node in fault.nodes), 3), 30), fault.nodes[0]
-        marks += [(time, words.format(who), node) for time, words in zip((fault.start, fault.end), _WORDS[fault.kind])]
+        who, node = (
+            brief(some((system.names[node] for node in fault.nodes if node >= 0), 3), 30),
+            max(0, fault.nodes[0]),
+        )
+        labels = [words.format(who) for words in _WORDS.get(fault.kind, ())] or [in_words(fault, system.names)]
+        marks += [(time, label, node) for time, label in zip((fault.start, fault.end), labels)]
     return [{"seconds": t / SECOND, "label": label, "node": node} for t, label, node in sorted(marks) if t < NEVER]
 
 

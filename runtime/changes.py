@@ -10,16 +10,22 @@ from itertools import count
 
 from cliquegossip.basics.units import NEVER
 
-_WAKING = ("crash",)  # when one of these ends, a node has something to do again
+ANY = -2  # in the place of a sender or a receiver
+OF_MESSAGES = ("drop", "delay", "repeat")  # their `nodes` are a sender and a receiver
+_WAKING = ("crash", "trip")  # when one of these ends, a node has something to do again
 
 
 @dataclass(frozen=True)
 class Fault:
+    """A crash, partition, pause or skew; one of OF_MESSAGES; or a trip, which is a crash that waits for a command."""
+
     kind: str
     nodes: tuple[int, ...]
     start: int
     end: int = NEVER
     way: str = ""  # "in" or "out", for a partition that cuts one direction only
+    amount: float = 0  # a skew's rate, the commands before a trip, or how much later a message comes
+    chance: float = 1  # that it befalls a message
     passing: bool = False  # it is one of an endless series, so nobody waits for their end
 
 

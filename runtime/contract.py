@@ -14,6 +14,7 @@ Wait = tuple[int, int, int]  # the actors' own number for what is awaited, who w
 
 class Message(Struct, frozen=True, array_like=True, gc=False):
     HEADER: ClassVar[int] = 32
+    counted: ClassVar[bool] = True  # among the run's messages. One that is not goes straight to its receiver
 
     if TYPE_CHECKING:  # a subclass may hold these for its class, or in fields
 
@@ -44,6 +45,12 @@ class Out(Protocol):
 
     @property
     def now(self) -> int: ...
+
+    def clock(self) -> int:
+        """Return the time by this actor's own clock, by which its timers run too."""
+
+    def is_up(self) -> bool:
+        """A crash may strike in the middle of an event. The commands that follow then do nothing."""
 
     def queued(self) -> int:
         """Return how long this actor's queue of outgoing messages takes to drain."""

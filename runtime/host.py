@@ -7,7 +7,7 @@ from typing import Any
 from cliquegossip.basics.memo import Memo
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
-from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Agenda, Stop
+from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Stop
 from cliquegossip.runtime.backlog import STALE_TIMERS, Backlog
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Machine, Message, Wait
@@ -17,7 +17,10 @@ from cliquegossip.runtime.trace import Event
 from cliquegossip.runtime.world import World
 
 Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent
-Timer = tuple[int, Hashable]  # the actor, and its key
+Timer = tuple[int, Hashable, int, int]  # the actor, its key, when it is due, and its rank
+
+
+_OF_A_NODE = ("crash", "trip", "pause", "skew")
 
 
 class Host:
@@ -34,6 +37,9 @@ class Host:
         self.timers: defaultdict[int, dict[Hashable, Timer]] = defaultdict(dict)
         self.down: Counter[int] = Counter()  # the crashes that hold each node
         self._saved: dict[int, Any] = {}
+        self._paused: dict[int, list[tuple[Action, Any]]] = {}  # what has piled up for each
+        self._trips: dict[int, tuple[float, Fault]] = {}  # the commands that are left before each crashes
+        self._clocks: dict[int, tuple[float, int, int]] = {}  # each one's rate since a time, and what it then showed
         self._backlog = Backlog(self._pending, world.count) if world.floods else None
         self._cancelled, self._next_change = 0, NEVER
         self._delivering, self._firing = self.deliver, self._fire  # bound once, and not for each pending event
@@ -54,6 +60,8 @@ class Host:
 
     def deliver(self, delivery: Delivery) -> None:
         receiver, message, sent = delivery
+        if receiver in self._paused and receiver not in self.down:
+            return self._paused[receiver].append((self._delivering, delivery))
         self.pending -= 1
         if self.listener.over and not self.listener.outlasts(message):
             return
@@ -61,17 +69,19 @@ class Host:
         if sent <= self.recorder.until:
             self._trace(message, receiver, sent, max(sent, self.now), receiver in self.down)
         if receiver in self.down:
-            self.listener.counts(message).lost += 1
+            self.listener.counts(message).lost += message.counted
         else:
             self.actors[receiver].receive(message, self)
         if not self.pending:
             self._notice_silence()
 
     def _fire(self, timer: Timer) -> None:
-        address, key = timer
+        address, key, _, _ = timer
         timers = self.timers[address]
         if timers.get(key) is not timer:  # cancelled or replaced
             return
+        if address in self._paused:
+            return self._paused[address].append((self._firing, timer))
         del timers[key]
         self.pending -= 1
         if self.listener.over and not self.listener.outlasts(key):
@@ -103,13 +113,16 @@ class Host:
     def _change(self, _: object = None) -> None:
         if self.listener.over:
             raise Stop
-        self.now, was_down = self.agenda.now, dict[int, bool]()
+        self.now = self.agenda.now
+        self._apply_changes()
+        self._notice_silence()
+
+    def _apply_changes(self) -> None:
+        was_down: dict[int, bool] = {}
         for fault, begins in self.changes.until(self.now):
-            if fault.kind == "crash" and (node := fault.nodes[0]) in self.nodes:
+            if fault.kind in _OF_A_NODE and (node := fault.nodes[0]) in self.nodes:
                 was_down.setdefault(node, node in self.down)
-                self.down[node] += 1 if begins else -1
-                if not self.down[node]:
-                    del self.down[node]
+                self._befall(node, fault, begins)
             self.medium.change(fault, begins)
             self.listener.changed(fault, begins)
         for node, was in sorted(was_down.items()):
@@ -119,11 +132,48 @@ class Host:
         if self._next_change <= self.now:
             self._next_change = NEVER
         self._await_change()
-        self._notice_silence()
+
+    def _befall(self, node: int, fault: Fault, begins: bool) -> None:
+        alike = [other for other in self.changes.holding if (other.kind, other.nodes) == (fault.kind, fault.nodes)]
+        if fault.kind == "crash":
+            self.down[node] += 1 if begins else -1
+            if not self.down[node]:
+                del self.down[node]
+        elif fault.kind == "pause":
+            self._paused.setdefault(node, []) if alike else self._release(node, self._paused.pop(node))
+        elif fault.kind == "skew":
+            self._set_rate(node, alike[-1].amount if alike else 1.0)
+        elif begins:
+            self._trips[node] = fault.amount, fault
+        elif self._trips.get(node, (0, None))[1] is fault:
+            del self._trips[node]
+
+    def _release(self, node: int, piled: list[tuple[Action, Any]]) -> None:
+        for action, subject in piled:
+            self.agenda.add(self.now, DELIVERY, action, subject)
+        piled.clear()
+
+    def _set_rate(self, node: int, rate: float) -> None:
+        acting, self.acting = self.acting, node
+        earlier = self._clocks[node][0] if node in self._clocks else 1.0
+        self._clocks[node] = rate, self.now, self.clock()
+        for _, key, due, rank in list(self.timers[node].values()):
+            self.set_timer(key, round(max(0, due - self.now) * earlier), rank)
+        self.acting = acting
+
+    def _count_down(self, commands: int) -> None:
+        """Crash the node that is acting, if those were its last."""
+        left, fault = self._trips[self.acting]
+        self._trips[self.acting] = left - commands, fault
+        if left <= commands:
+            del self._trips[self.acting]
+            self.changes.add(Fault("crash", fault.nodes, self.now, fault.end))
+            self._apply_changes()
 
     def _crash(self, node: int) -> None:
         self._saved[node] = self.actors[node].saved(self.now)
         self.pending -= len(self.timers.pop(node, ()))
+        self._release(node, self._paused.get(node, []))
 
     def _recover(self, node: int) -> None:
         self.actors[node].recover(self._saved.pop(node))
@@ -135,7 +185,10 @@ class Host:
         return [wait for _, actor in sorted(self.actors.items()) for wait in actor.waits()]
 
     def in_flight(self) -> Iterator[Delivery]:
-        return self.agenda.subjects(self._delivering)
+        yield from self.agenda.subjects(self._delivering)
+        yield from (
+            subject for piled in self._paused.values() for action, subject in piled if action is self._delivering
+        )
 
     def _pending(self) -> Iterator[object]:
         yield from (message for _, message, _ in self.in_flight())
@@ -152,30 +205,49 @@ class Host:
         self._trace(message, receiver, self.now, time, True)
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
-        if self.recorder.wants(start, message.sender, receiver):
+        if message.counted and self.recorder.wants(start, message.sender, receiver):
             self.recorder.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost))
 
     # The actors' commands
+
+    def clock(self) -> int:
+        rate, since, shown = self._clocks.get(self.acting, (1, 0, 0))
+        return shown + round((self.now - since) * rate)
+
+    def is_up(self) -> bool:
+        return self.acting not in self.down
 
     def queued(self) -> int:
         return self.medium.queued(self.acting)
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
+        if self.acting in self.down:
+            return
+        if not message.counted:
+            return self.post(self.now, receivers[0], message)
+        if tripping := self.acting in self._trips:
+            receivers = receivers[: int(self._trips[self.acting][0])]
         counts = self.listener.counts(message)
         counts.charge(message, len(receivers))
         if self._backlog:
             self._backlog.grow(len(receivers), message.size)
         self.medium.send(receivers, message, counts)
+        if tripping:
+            self._count_down(len(receivers))
 
     def set_timer(self, key: Hashable, delay: int, rank: int = TIMER) -> None:
+        if self.acting in self.down:
+            return
         timers = self.timers[self.acting]
+        if self.acting in self._clocks:
+            delay = round(delay / self._clocks[self.acting][0])
         if key in timers:
             self.cancel_timer(key)
         self.pending += 1
         if self._backlog:
             self._backlog.grow(1, 0)
-        timer = timers[key] = (self.acting, key)
-        self.agenda.add(self.now + delay, rank, self._firing, timer)
+        timer = timers[key] = (self.acting, key, self.now + delay, rank)
+        self.agenda.add(timer[2], rank, self._firing, timer)
 
     def set_timeout(self, key: Hashable, delay: int) -> None:
         # It runs from when the sender's queue has drained, or re-sends would pile up behind the first copy.
@@ -200,3 +272,5 @@ class Host:
 
     def save(self) -> None:
         """An actor is asked what it has saved only when it crashes."""
+        if self.acting in self._trips and self.acting not in self.down:
+            self._count_down(1)

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Protocol
 
-from cliquegossip.basics.chance import ATTEMPT, FIRST, RECEIVER, SENDER, STEP, draw
+from cliquegossip.basics.chance import ATTEMPT, FIRST, RECEIVER, SENDER, STEP, UNIT, draw
 from cliquegossip.basics.memo import Memo
 from cliquegossip.links.links import Links, keys_of
 from cliquegossip.links.loss import loses
-from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.tally import Counts
+
+_ON_TIME = [0]
 
 
 class Port(Protocol):
@@ -34,10 +36,27 @@ class Wires:
         self._free_at: dict[int, int] = {}  # when each sender's queue will have drained
         self._last_arrival: dict[tuple[int, int], int] = {}
         self._cuts: list[tuple[frozenset[int], str]] = []
+        self._spells: list[Fault] = []  # that befall messages
 
     def change(self, fault: Fault, begins: bool) -> None:
         if fault.kind == "partition":
             (self._cuts.append if begins else self._cuts.remove)((frozenset(fault.nodes), fault.way))
+
+        elif fault.kind in OF_MESSAGES:
+            (self._spells.append if begins else self._spells.remove)(fault)
+
+    def _weather(self, key: int, sender: int, receiver: int) -> list[int]:
+        """Return how much later each copy arrives. With a chance below 1, a delay is drawn up to its amount."""
+        later = [0]
+        for fault in self._spells:
+            if fault.nodes[0] in (sender, ANY) and fault.nodes[1] in (receiver, ANY):
+                drawn = draw(key + (OF_MESSAGES.index(fault.kind) + 1) * FIRST) * UNIT
+                if drawn < fault.chance:
+                    more = int(fault.amount * (1 if fault.chance == 1 else drawn / fault.chance))
+                    if fault.kind == "drop":
+                        return []
+                    later = [time + more for time in later] if fault.kind == "delay" else [*later, later[0] + more]
+        return later
 
     def queued(self, sender: int) -> int:
         return max(0, self._free_at.get(sender, 0) - self.host.now) if self._free_at else 0
@@ -57,20 +76,22 @@ class Wires:
         latency, loss = links.latency, links.loss
         for receiver in receivers:
             key, link = base + receiver * RECEIVER, (sender, receiver)
+            later = self._weather(key + delayed, sender, receiver) if self._spells else _ON_TIME
             if receiver == sender:
                 host.post(departure, receiver, message)
-            elif (self._cuts and self.is_cut(sender, receiver)) or (
-                loss.below and loses(loss, key + lost, link, sender, receiver, departure)
+            elif (
+                not later
+                or (self._cuts and self.is_cut(sender, receiver))
+                or (loss.below and loses(loss, key + lost, link, sender, receiver, departure))
             ):
                 host.lose(departure + int(latency.mean), receiver, message)
             else:
-                time, earliest = departure + latency.delay(key + delayed, link), 0
-                if links.fifo:
-                    earliest = self._last_arrival.get(link, 0)
-                    time = self._last_arrival[link] = max(time, earliest)
-                host.post(time, receiver, message)
+                time = departure + latency.delay(key + delayed, link)
                 if links.duplicate and draw(key + repeated) < int(links.duplicate * 2**53):
-                    counts.duplicated += 1
-                    host.post(again := max(earliest, departure + latency.delay(key + echoed, link)), receiver, message)
-                    if links.fifo:
-                        self._last_arrival[link] = max(time, again)
+                    later = [*later, departure + latency.delay(key + echoed, link) - time]
+                if links.fifo:
+                    later = [max(more, self._last_arrival.get(link, 0) - time) for more in later]
+                    self._last_arrival[link] = time + max(later)
+                counts.duplicated += len(later) - 1
+                for more in later:
+                    host.post(time + more, receiver, message)

@@ -1,5 +1,6 @@
 """One event format for every transport, streamed to Perfetto's JSON and sampled for sequence charts."""
 
+from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
@@ -48,6 +49,7 @@ class Recorder:
     def __init__(self, hidden: tuple[str, ...] = ()) -> None:
         self.hidden = hidden
         self.sink: Callable[[Event], None] | None = None  # gets every event
+        self.latest: deque[Event] | None = None  # kept in case a check fails
         self.until = -1  # no later event matters
         self.charts: list[Chart] = []
         self.marks: list[Event] = []  # evictions, which no flag foretells
@@ -63,10 +65,13 @@ class Recorder:
             self.follows = len(lanes) < LANES
         if source in self._lanes and target in self._lanes and any(c.start <= time <= c.end for c in self.charts):
             return True
-        return self.sink is not None
+        return self.sink is not None or self.latest is not None
 
     def stream(self, sink: Callable[[Event], None] | None) -> None:
-        self.sink, self.until = sink, NEVER if sink else max((chart.end for chart in self.charts), default=-1)
+        self.sink, self.until = (
+            sink,
+            NEVER if sink or self.latest is not None else max((chart.end for chart in self.charts), default=-1),
+        )
 
     def reached(self, steps: int, time: int) -> None:
         for chart in self.charts:
@@ -78,6 +83,8 @@ class Recorder:
         self.stream(self.sink)
 
     def add(self, event: Event) -> None:
+        if self.latest is not None and not event.kind.startswith(self.hidden):
+            self.latest.append(event)
         if self.sink:
             self.sink(event)
         for chart in self.charts:

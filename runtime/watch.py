@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime.contract import Wait
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.listener import Listener
@@ -18,6 +19,7 @@ class Watch(Listener):
         super().__init__(recorder)
         self.details: dict[str, Any] = {}  # what a transport adds to the live view
         self.waits: Callable[[], tuple[list[Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
+        self.real_clock: Callable[[], int] | None = None  # where the hosts' times may lag behind it
 
     def begin(self, host: Host) -> None:
         """Meet the host of a simulation, which holds all the actors."""
@@ -39,6 +41,10 @@ class Watch(Listener):
         return ()
 
     # The transport's reasons to end
+
+    def failed(self, error: Failure) -> None:
+        """The user's code has raised an exception."""
+        raise error
 
     def end(self, status: str, reason: str) -> None:
         self.over = True

@@ -4,6 +4,7 @@ import json
 import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -20,6 +21,7 @@ from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
 from cliquegossip.options.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
 from cliquegossip.options.scenario import OPTIONS, Scenario, flag
+from cliquegossip.plugins.loading import each
 from cliquegossip.plugins.params import as_text
 from cliquegossip.protocols.base import WIDE
 from cliquegossip.protocols.blocks import Blocks
@@ -83,7 +85,7 @@ def stored_params(params: dict[str, Any]) -> dict[str, Any] | list[str]:
 def kept(name: str, value: Any, code: Code, inputs: Inputs, place: str = "inputs") -> Any:
     """Return an option's value as a scenario file has it. What it names is copied into the folder."""
     if name in PLUGINS:
-        return code.keep(value)
+        return each(value, code.keep)
     if name == "param":
         return stored_params(value)
     if (file := file_of(name, value)) and name.endswith("_file"):  # a secret stays put
@@ -114,15 +116,22 @@ def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: 
     code.folder.write("scenario.toml", f"# Replay with: cliquegossip {command} scenario.toml\n{tomli_w.dumps(stored)}")
 
 
-def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:
+def _bare(name: str, plugin: Any) -> str:
+    return with_file(name, plugin, file.name) if (file := file_of(name, plugin)) else f"<{name}>"
+
+
+def command_line(scenario: Scenario, command: str = "run", *more: str, bare: bool = True) -> str:
     """Return the command as a person would type it, with the files' bare names."""
     words = ["cliquegossip", command]
     for name, value in settings_of(scenario).items():
-        if OPTIONS[name].kind is object and not isinstance(value, str):
+        if OPTIONS[name].several:
+            named = each(value, partial(_bare, name) if bare else str)
+            value = tuple(f"{k}={v}".removeprefix("*=") for k, v in named.items()) if isinstance(named, dict) else named
+        elif OPTIONS[name].kind is object and not isinstance(value, str):
             value = f"<{name}>"
         elif name == "param":
             value = tuple(f"{key}={brief(as_text(item) or f'<{key}>', 200)}" for key, item in value.items())
-        elif file := file_of(name, value):
+        elif bare and (file := file_of(name, value)):
             value = with_file(name, value, file.name)
         if value == getattr(Scenario, name):
             continue

@@ -13,7 +13,7 @@ from cliquegossip.inputs.own_files import read_stored
 from cliquegossip.stored.events import events_table
 from cliquegossip.stored.folder import RELEASE
 
-_CAUSES = (
+CAUSES = (
     "The usual causes: the code reads the wall clock, or a generator that it made with no seed; it keeps state in a "
     "global or reads a file; it loops over a set of text in your own Python process (start that with "
     "PYTHONHASHSEED=0, as the command does); or the code, the folder or a library has changed."
@@ -42,7 +42,7 @@ def how_it_differs(folder: Path, summary: dict[str, Any], states: Floats, events
         and log.read_bytes() != events_table(events).encode(errors="replace")
     ):
         found.append("other logged events")
-    return f"This replay ends otherwise than the stored run: {'; '.join(found)}. {_CAUSES}" if found else None
+    return f"This replay ends otherwise than the stored run: {'; '.join(found)}. {CAUSES}" if found else None
 
 
 def _same_states(folder: Path, states: Floats) -> bool:

@@ -113,6 +113,7 @@ def summarise(varied: list[str], rows: list[Row]) -> dict[str, Any]:
         "format": FORMAT,
         "runs": len(rows),
         "failed": len(failures),
+        "violated": sum(row["status"] == "violated" for row in rows),
         "causes": causes,
         "varied": varied,
         "cells": cells,

@@ -1,11 +1,9 @@
-"""The fault storm: `python tests/storm.py SEEDS [EXCHANGE]`.
+"""An oracle for the exchanges that shares no code with the hunt, and also covers evictions and faults for good.
 
 A seed picks the network, protocol, schedule, exchange, links and faults. Safety: every update anywhere reads and
 writes the matrix model's states, and a step counts a share at all survivors or at none. Progress: every step must
 finish, unless a node is lost for good and not evicted, or the survivors have fallen apart.
 """
-
-import sys
 
 import networkx as nx
 import numpy as np
@@ -152,12 +150,3 @@ def storm(seed, exchange=None):
         if found := check():
             return f"{check.__name__}: {found}"
     return None
-
-
-if __name__ == "__main__":
-    seeds = int(sys.argv[1])
-    failures = {seed: found for seed in range(seeds) if (found := storm(seed, *sys.argv[2:]))}
-    for seed, found in list(failures.items())[:20]:
-        print(f"seed {seed}: {found}")
-    print(f"{seeds - len(failures):,} of {seeds:,} seeds came through")
-    sys.exit(bool(failures))

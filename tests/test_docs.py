@@ -15,7 +15,7 @@ from cliquegossip.basics import limits
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # CI runs the make targets itself, apart from the benchmarks, whose scripts have a test below.
-SHORTENED = {r"(?m)^make ": f"make -n -C '{ROOT}' ", r"(?m)^source .*": "", r"storm.py 10000": "storm.py 3"}
+SHORTENED = {r"(?m)^make ": f"make -n -C '{ROOT}' ", r"(?m)^source .*": ""}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -16,7 +16,7 @@ import simpy
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.garbage import collecting_rarely
 from cliquegossip.basics.units import SECOND
-from cliquegossip.plugins.loading import failure
+from cliquegossip.plugins.loading import Failure, failure
 from cliquegossip.runtime.agenda import CHANGE, Action, Stop
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.system import Outcome, System
@@ -28,11 +28,11 @@ _ORDER = itemgetter(0)
 _POLL_EVERY = 4096
 
 
-def simulate(system: System, watch: Watch) -> Outcome:
+def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host) -> Outcome:
     began, count = perf_counter(), len(system.names)
     # In a large network most events should land in a later interval. A small one needs long ones to fill them.
     agenda = SimulatedAgenda((system.links.latency.mean or SECOND / 1000) * max(1 / 8, 4096 / count**2), watch.poll)
-    host = Host(system.world(), system.actor, range(count), agenda, watch)
+    host = make_host(system.world(), system.actor, range(count), agenda, watch)
     if system.until is not None:
         agenda.add(system.until + 1, CHANGE, watch.time_is_up, system.until)
     agenda.add(0, CHANGE, host.start, system.starters())
@@ -41,6 +41,8 @@ def simulate(system: System, watch: Watch) -> Outcome:
         with collecting_rarely():
             if not watch.over:
                 agenda.run()
+    except Failure as error:
+        watch.failed(error)
     except InputError:
         raise
     except Exception as error:

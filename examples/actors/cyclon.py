@@ -14,7 +14,7 @@ class Cyclon(cg.Actor):
 
     def on_start(self, node):
         self.view = dict.fromkeys(node.neighbours[: self.size], 0)  # each peer's age
-        self.offered = {}
+        self.offered, self.first = {}, set(node.neighbours)
         node.report(0)
         node.set_timer("shuffle", node.random.random())
 
@@ -39,7 +39,9 @@ class Cyclon(cg.Actor):
                     del self.view[spare.pop()]
                 if len(self.view) < self.size:
                     self.view[peer] = age
-        node.report(len(self.view.keys() - set(node.neighbours)) / self.size)  # the part of the view that is new
+        if self.view:
+            node.set_neighbours(self.view)  # for the layers above, in a cg.Stack
+        node.report(len(self.view.keys() - self.first) / self.size)  # the part of the view that is new
 
     def sample(self, node, count):
         return dict(node.random.sample(list(self.view.items()), min(count, len(self.view))))

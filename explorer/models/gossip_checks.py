@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any, cast
@@ -15,6 +15,7 @@ from cliquegossip.explorer.checks import ENDS, Checks, Violation
 from cliquegossip.explorer.reactions import REPORT, Command, Interned, bits
 from cliquegossip.explorer.world import Transitions, World
 from cliquegossip.links.waits import Timing
+from cliquegossip.monitor.checks import Check, first_failure
 from cliquegossip.monitor.stalls import explain_stall
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.node import Node, Update
@@ -25,8 +26,6 @@ from cliquegossip.protocols.momentum import shown
 from cliquegossip.protocols.packed import Held
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.system import GossipSystem
-
-Invariant = Callable[[Floats], object]
 
 
 def show_state(state: Held | Floats) -> str:
@@ -41,7 +40,8 @@ def updates_in(done: Iterable[Command]) -> list[Update]:
 class GossipChecks(Checks):
     reducible = True
 
-    def __init__(self, system: GossipSystem, invariant: Invariant | None) -> None:
+    def __init__(self, system: GossipSystem, invariant: Sequence[Check] = (), at_end: Sequence[Check] = ()) -> None:
+        self.at_end = at_end
         system = replace(system, rewinds=True, rules=replace(system.rules, timing=Timing()))
         # With no scheduler the only timers that are no time-outs wake a node, and each begins a step.
         super().__init__(Transitions(system, system.steps if system.alarm else None))
@@ -77,7 +77,7 @@ class GossipChecks(Checks):
         atomic_step(system.rules.protocol, states, step, clique, members)
 
     def names(self) -> list[str]:
-        return [ENDS, *self.names_on_the_way()]
+        return [ENDS, *self.names_on_the_way(), *["your check at the end holds"] * bool(self.at_end)]
 
     def names_on_the_way(self) -> list[str]:
         checks = {
@@ -142,16 +142,13 @@ class GossipChecks(Checks):
             if self._differ(total, start):
                 off = show_state(np.subtract(total, start))
                 raise Violation(f"Mass is lost: at rest the sum is {show_state(total)}, off by {off}.")
-        if self.invariant:
-            try:
-                holds, why = bool(self.invariant(now.copy())), ""
-            except AssertionError as error:
-                holds, why = False, f" {error}"
-            except Exception as error:
-                raise failure(error, "in the invariant") from error
-            if not holds:
-                raise Violation(f"The invariant fails for the states {', '.join(map(show_state, now))}.{why}")
+        self._ask(self.invariant, "invariant", now)
         self._passed.add((states, at_rest))
+
+    def _ask(self, checks: Sequence[Check], kind: str, states: Floats) -> None:
+        if failed := first_failure(checks, states.copy(), kind):
+            what = "The invariant" if kind == "invariant" else "The check at the end"
+            raise Violation(f"{what} fails for the states {', '.join(map(show_state, states))}. {failed[1]}".strip())
 
     def end(self, world: World, model: int) -> None:
         self.check_finished(world)
@@ -175,6 +172,12 @@ class GossipChecks(Checks):
             raise Violation(
                 "Deadlock. " + explain_stall(waits, list(bits(world.dead)), self.system.names, " ".join(unfinished[:1]))
             )
+
+        if self.at_end:
+            last = [
+                self.transitions.snapshots.values[number].state for number in world.actors[: len(self.system.start)]
+            ]
+            self._ask(self.at_end, "at_end", shown(self.system.rules.protocol, np.array(last)))
 
     def check_last_states(self, world: World, wanted: Sequence[State]) -> None:
         for node, state in enumerate(wanted):

@@ -1,14 +1,16 @@
 """Clique gossip with crashes for good: a scheduler that is told of each, and what must hold across its eviction."""
 
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
 from cliquegossip.explorer.checks import Violation
-from cliquegossip.explorer.models.gossip_checks import GossipChecks, Invariant, updates_in
+from cliquegossip.explorer.models.gossip_checks import GossipChecks, updates_in
 from cliquegossip.explorer.reactions import Command, Interned
 from cliquegossip.explorer.world import World
+from cliquegossip.monitor.checks import Check
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.protocols.packed import Held
 from cliquegossip.runtime.contract import Machine, Out
@@ -56,10 +58,10 @@ class _EvictingSystem(GossipSystem):
 class EvictionChecks(GossipChecks):
     """Which members count in a step depends on the path, so the model is the set of the updates made."""
 
-    def __init__(self, system: GossipSystem, invariant: Invariant | None) -> None:
+    def __init__(self, system: GossipSystem, invariant: Sequence[Check] = (), at_end: Sequence[Check] = ()) -> None:
         settings = {field.name: getattr(system, field.name) for field in fields(system)}
         settings["rules"] = replace(system.rules, evicting=True)
-        super().__init__(_EvictingSystem(**settings), invariant)
+        super().__init__(_EvictingSystem(**settings), invariant, at_end)
         self.transitions.notice = Evicted
         self.records = Interned[frozenset[_Finished]]()
         self.records(frozenset())

@@ -13,7 +13,9 @@ from cliquegossip.runtime.watch import Watch
 MS = 1_000_000
 
 
-@pytest.mark.parametrize("model", [{"steps": 300}, {"actor": f"{ROOT}/examples/actors/swim.py:Swim", "until": "5s"}])
+@pytest.mark.parametrize(
+    "model", [{"steps": 300}, {"actor": f"{ROOT}/examples/actors/push_sum.py:PushSum", "until": "1s", "tol": 1e-300}]
+)
 def test_an_unforeseen_crash_and_partition(model):
     options = {"loss": 0.2, "latency": "uniform:1ms:5ms", "engine": "actors", **model}
     flagged = cg.run("paper13", **options, crash=["1@0ms+1ms", "4@50ms+80ms"], partition="9,10@70ms+30ms:in")

@@ -60,16 +60,15 @@ def planted(exchange, fault, victim, kind):
                 if fault == "deaf":
                     return
                 if fault == "ack first":
-                    super().acknowledge(message, out)
+                    out.send((message.sender,), Ack(message.step, self.id, message.attempt, kind.kind + 1, "ack", 0))
                 if fault == "no filter":
                     self.batches, self.finished, self.done_below = {}, {}, 0
                 if fault == "order matters" and not self.turn and len(self.shares) > 1:
                     self.state = (9.0,)
             super().receive(message, Muted(out) if fault == "no save" and type(message) is kind else out)
 
-        def acknowledge(self, message, out):
-            if fault != "no ack" or type(message) is not kind:
-                super().acknowledge(message, out)
+        def acknowledges(self, message):
+            return (fault != "no ack" or type(message) is not kind) and super().acknowledges(message)
 
         def fire(self, key, out):
             if fault != "no re-send" or key[1] != (Done if kind is Tickets else Share).kind:

@@ -89,7 +89,8 @@ class Coordinator:
         message_type, news_type = system.part([]).message_type, watch.news_type
         self.heard = _Relaying(watch)
         self.host = MqttHost(system.world(), actors, self.homes.tolist(), message_type, self.heard)
-        self.clock, watch.changes = self.host.agenda.clock, self.host.changes
+        self.clock = watch.real_clock = self.host.agenda.clock
+        watch.changes = self.host.changes
         self.own = _Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
         self.connection = Connection(address, topics, topics.host(wire.COORDINATOR))

@@ -100,11 +100,13 @@ class MqttHost(Host):
             yield from ((to, message, sent) for receivers, message, sent, _ in letters for to in receivers)
 
     def deliver(self, delivery: Delivery) -> None:
-        self.listener.total.delivered += delivery[0] not in self.down
+        self.listener.total.delivered += (
+            delivery[1].counted and delivery[0] not in self.down and delivery[0] not in self._paused
+        )
         super().deliver(delivery)
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
-        if away := sum([receiver not in self.actors for receiver in receivers]):
+        if away := message.counted * sum([receiver not in self.actors for receiver in receivers]):
             crossed = self.listener.total.crossed
             crossed[message.name] = crossed.get(message.name, 0) + away
         super().send(receivers, message)

@@ -1,0 +1,1 @@
+"""Clients' workloads, and whether what they saw is right."""

@@ -1,0 +1,25 @@
+"""`check`: judge clients' operations from anywhere."""
+
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.clients.operations import read_operations
+from cliquegossip.clients.workloads import JUDGES
+from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.options.scenario import checked
+
+
+def check(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    workload = checked({"workload": given["workload"]})["workload"]
+    operations = read_operations(Path(given["file"]), workload)
+    ok, reason, conflict = JUDGES[workload](operations, None)
+    reason = f"Violated: {reason}." if ok is False else reason
+    return {
+        "format": FORMAT,
+        "ok": ok,
+        "workload": workload,
+        "operations": len(operations),
+        "reason": reason,
+        "conflict": conflict,
+    }

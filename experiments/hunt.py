@@ -1,0 +1,315 @@
+"""`hunt`: many seeded runs under faults, until a check fails. Then the fewest faults under which it still does."""
+
+import contextlib
+import itertools
+import math
+import os
+import shlex
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import groupby, takewhile
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from cliquegossip.actors.stack import layers_of
+from cliquegossip.actors.system import ActorSystem
+from cliquegossip.basics import limits
+from cliquegossip.basics.chance import purpose
+from cliquegossip.basics.errors import InputError, brief, counted, nearest
+from cliquegossip.basics.names import HUB, Names
+from cliquegossip.basics.units import SECOND, duration
+from cliquegossip.experiments import pools
+from cliquegossip.experiments.actor_run import ActorRun
+from cliquegossip.experiments.clique_run import CliqueRun
+from cliquegossip.experiments.run import prepare, run, run_scenario
+from cliquegossip.hunting.coverage import Line, probed
+from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed
+from cliquegossip.hunting.shrink import shrunk
+from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.monitor.audience import Audience
+from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.options.commands import Hunting
+from cliquegossip.options.files import plugins_in, scenario_of
+from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
+from cliquegossip.plugins.habits import seeded, unrepeatable
+from cliquegossip.plugins.loading import loaded
+from cliquegossip.reports.result import Result
+from cliquegossip.reports.story import timed
+from cliquegossip.runtime.agenda import TIMEOUT
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.faults import FORMS, as_flags
+from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.watch import Watch
+from cliquegossip.stored.folder import Folder
+from cliquegossip.stored.inputs import command_line, settings_of
+from cliquegossip.stored.replays import CAUSES
+from cliquegossip.stored.sweep_rows import Row
+
+_BATCH, _DASK_BATCH = 8, 50  # runs in a task
+_SHRINKING_RUNS, _VARIANTS, _FEW = 600, 600, 5
+_CALM_STEPS = 2_000  # for each node, where nothing says how long a run is
+
+
+class Hunt(str):
+    """What a hunt found. As text it is the story, so that `assert found.ok, found` prints all of that."""
+
+    summary: dict[str, Any]
+    ok: bool
+    runs: int
+    violation: dict[str, Any] | None
+    faults: list[str]
+    tried: dict[str, int]
+    never_ran: list[str]
+    _scenario: Scenario | None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.summary[key] if isinstance(key, str) else super().__getitem__(key)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def replay(self, **options: Any) -> Result:
+        """Run the shrunk faults again in this process, where `breakpoint()` works. `actor=Mended` checks a fix."""
+        if self._scenario is None:
+            raise InputError("This hunt found nothing to replay.")
+        return run(settings_of(self._scenario) | options, Audience())
+
+
+@dataclass
+class _Plan:
+    calm: Calm
+    kinds: list[str]
+    heal: int
+    deadline: float
+    runs: float
+    batch: int
+
+
+def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
+    own, began = Hunting.taken_from(given), time.time()
+    scenario = replace(scenario_of(given, audience), strict=True)
+    if scenario.transport == "mqtt" or scenario.engine == "fast" or scenario.resume or scenario.draws is not None:
+        raise InputError(
+            "hunt starts each run anew on the simulated actors, so it takes no --transport mqtt, --engine fast, "
+            "--resume or --draws. What it finds also runs over MQTT."
+        )
+    if scenario.out:
+        Folder(Path(scenario.out), "run", amend=False)  # a folder that is not ours is refused now, not afterwards
+    limits.WORKERS.check(own.jobs or 0, "--jobs")
+    calm, scenario, prepared = _calm(scenario, audience)
+    ends = scenario.at_end or scenario.workload
+    heal = duration(own.heal, "--heal") if own.heal else calm.span // 2 if ends else calm.span
+    seconds = own.seconds or (math.inf if own.runs else 60)
+    plan = _Plan(
+        calm, _kinds(own.faults), heal, began + seconds, own.runs or math.inf, _DASK_BATCH if own.dask else _BATCH
+    )
+    found = _search(scenario, plan, own, audience)
+    notes = unrepeatable(list(map(loaded, plugins_in(vars(scenario))))) + found["notes"]
+    summary = {"format": FORMAT, "ok": "faults" not in found, "runs": found["runs"], "violation": None, "faults": []}
+    summary |= {"tried": {name: found["tried"][kind] for name, kind in KINDS.items() if kind in plan.kinds}}
+    summary |= {"never_ran": [], "notes": notes, "interrupted": audience.stop and "faults" not in found}
+    if summary["ok"]:
+        summary["never_ran"] = _spans(found["missed"] or ())
+        text, failing = _nothing(summary, time.time() - began), None
+    else:
+        failing = _with(scenario, found["draws"], found["faults"], prepared.system.names)
+        summary["faults"] = [
+            timed(fault, prepared.system.names) for fault in sorted(found["faults"], key=lambda f: f.start)
+        ]
+        summary["violation"] = _replayed(failing, found["check"], audience)
+        text = _story(summary, failing)
+    made = Hunt("\n".join([text, *notes]))
+    vars(made).update(summary, summary=summary | {"text": str(made)}, _scenario=failing and replace(failing, out=None))
+    return made
+
+
+def _kinds(named: str | None) -> list[str]:
+    names = [name.strip().lower() for name in named.split(",")] if named else list(KINDS)
+    if odd := [name for name in names if name not in KINDS]:
+        raise InputError(f"--faults: {brief(odd[0])!r} is not one of {', '.join(KINDS)}.{nearest(odd[0], KINDS)}")
+    return [kind for name, kind in KINDS.items() if name in names]
+
+
+def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, ActorRun | CliqueRun]:
+    """Run once with no fault of ours. Where nothing says how long a run is, that decides."""
+    calm, prepared = Calm(), prepare(scenario, Audience())
+    for line in prepared.inputs.reading.notes:
+        audience.note(line)
+    endless = not (scenario.until or scenario.steps)
+    steps = (_CALM_STEPS if scenario.actor else _CALM_STEPS // 40) * min(20, len(prepared.system.names))
+    capped = replace(scenario, steps=steps, tol=scenario.tol or DEFAULT_TOL) if endless else scenario
+    monitor = _watched(capped, partial(Surveyed, calm)).monitor
+    calm.latency = prepared.system.links.latency.mean
+    calm.span = prepared.system.until or max(monitor.time, int(4 * calm.latency), 1000)
+    if endless and scenario.actor:  # long enough for what timers would mend
+        calm.span = 2 * calm.span if monitor.steps < steps else calm.span // 4
+        scenario = replace(
+            scenario, until=f"{(2 if scenario.at_end else 1) * calm.span + 10 * max([0, *calm.timers.values()])}ns"
+        )
+    elif endless and monitor.status != "converged":
+        scenario = replace(scenario, steps=steps)
+    return calm, scenario, prepared
+
+
+def _watched(scenario: Scenario, hunter: Callable[..., Host]) -> RunWatch:
+    with np.errstate(all="ignore"), seeded(scenario.run_seed), _no_breakpoints():
+        prepared = prepare(replace(scenario, out=None, trace=False), Audience())
+        prepared.hunter = hunter
+        if isinstance(prepared, CliqueRun):
+            prepared.explained = True
+        return prepared.watched(None)[0]
+
+
+@contextlib.contextmanager
+def _no_breakpoints() -> Iterator[None]:
+    hook, sys.breakpointhook = sys.breakpointhook, lambda *arguments, **keywords: None
+    try:
+        yield
+    finally:
+        sys.breakpointhook = hook
+
+
+def _with(scenario: Scenario, draws: int, faults: list[Fault], names: Names) -> Scenario:
+    flags: dict[str, Any] = {name: getattr(scenario, name) + more for name, more in as_flags(faults, names).items()}
+    return replace(scenario, draws=draws, **flags)
+
+
+def _search(scenario: Scenario, plan: _Plan, own: Hunting, audience: Audience) -> Row:
+    """Add up the batches in their order, so that the result does not depend on how many run at once."""
+    starts = takewhile(
+        lambda first: first < plan.runs and (not first or time.time() < plan.deadline), itertools.count(0, plan.batch)
+    )
+    tasks = ((first, settings_of(scenario) | {"draws": first}) for first in starts)
+    jobs = own.jobs or os.cpu_count() or 1
+    total: Row = {"runs": 0, "tried": Counter(), "missed": None, "notes": []}
+    waiting, first = dict[int, Row](), 0
+    batches = pools.carry_out(partial(_batch, plan), tasks, jobs if jobs > 1 else 0, own.dask, audience)
+    with audience.interruptible(), contextlib.closing(batches):
+        for number, done in batches:
+            waiting[number] = done
+            while row := waiting.pop(first, None):
+                if "reason" in row:
+                    raise InputError(row["reason"])
+                missed = row["missed"] if total["missed"] is None else total["missed"] & row["missed"]
+                sums = {key: total[key] + row[key] for key in ("runs", "tried")}
+                total, first = (
+                    row | sums | {"missed": missed, "notes": total["notes"] or row["notes"]},
+                    first + plan.batch,
+                )
+                if "faults" in row:
+                    return total
+            audience.counting("runs", total["runs"], own.runs)
+    return total
+
+
+def _batch(plan: _Plan, scenario: Scenario, audience: Audience) -> Row:
+    """`scenario.draws` is the number of its first run. Run 0 has no faults."""
+    first, system = scenario.draws or 0, prepare(scenario, Audience()).system
+    row: Row = {"runs": 0, "tried": Counter(), "notes": []}
+    actors = (
+        [layer for kind in system.kinds.actors for layer in layers_of(kind)] if isinstance(system, ActorSystem) else []
+    )
+    with probed(actors) as row["missed"]:
+        for number in range(first, int(min(first + plan.batch, plan.runs))):
+            if number and time.time() > plan.deadline:
+                break
+            draws, struck = purpose(scenario.seed, f"hunt {number}") % 10**9 if number else scenario.seed, list[Fault]()
+            nemesis = partial(Nemesis, plan.calm, plan.kinds, plan.heal, draws, 0, struck) if number else Host
+            monitor = _watched(replace(scenario, draws=draws), nemesis).monitor
+            row["runs"] += 1
+            row["tried"].update(fault.kind.replace("trip", "crash") for fault in struck if fault.start <= monitor.time)
+            if scenario.workload and monitor.status == "undecided":
+                row["notes"] = [f"Some runs could not be judged. {monitor.reason}"]
+            if monitor.violation:
+                break
+        else:
+            return row
+    if not row["runs"] or not monitor.violation:
+        return row
+    return row | _least(scenario, plan, draws, struck, monitor.violation, system.names)
+
+
+def _least(scenario: Scenario, plan: _Plan, seed: int, struck: list[Fault], violation: Row, names: Names) -> Row:
+    """Often a fault is needed only to keep the timing. Other runs in the same manner, which fail sooner, need fewer."""
+    best, latest = _shrunk(scenario, seed, struck, violation, names), violation["time"]
+    for variant in range(1, _VARIANTS):
+        if len(best["faults"]) <= _FEW:
+            break
+        struck, hasty = [], type("Hasty", (_Hasty, Nemesis), {})
+        host = partial(hasty, int(latest * SECOND), plan.calm, plan.kinds, plan.heal, seed, variant, struck)
+        found = _watched(replace(scenario, draws=seed + variant), host).monitor.violation
+        if found and found["check"] == violation["check"]:
+            other, latest = _shrunk(scenario, seed + variant, struck, found, names), found["time"]
+            best = min(best, other, key=lambda one: len(one["faults"]))
+    return best
+
+
+def _shrunk(scenario: Scenario, draws: int, struck: list[Fault], violation: Row, names: Names) -> Row:
+    budget, check = itertools.count(), violation["check"]
+    # A run that has long passed the moment of the violation is not followed to its end.
+    hasty = partial(_Hasty, int(violation["time"] * 1.25 * SECOND) + 1)
+
+    def fails(faults: list[Fault]) -> bool:
+        if next(budget) > _SHRINKING_RUNS:
+            return False
+        found = _watched(_with(scenario, draws, faults, names), hasty).monitor.violation
+        return found is not None and found["check"] == check
+
+    if not fails(struck):
+        raise InputError(f"{check} failed in one run, but not when that was repeated: {violation['message']}. {CAUSES}")
+    return {"faults": shrunk(struck, fails, len(names)), "draws": draws, "check": check}
+
+
+class _Hasty(Host):
+    def __init__(self, limit: int, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.agenda.add(limit, TIMEOUT, lambda _: cast(Watch, self.listener).end("interrupted", ""), (HUB,))
+
+
+def _replayed(failing: Scenario, check: str, audience: Audience) -> Row:
+    with _no_breakpoints():
+        violation: Row | None = run_scenario(failing, Audience()).summary["violation"]
+    if not violation or violation["check"] != check:
+        raise InputError(f"{check} fails in the hunt's own processes, but not in this one. {CAUSES}")
+    return violation
+
+
+def _story(summary: Row, failing: Scenario) -> str:
+    violation, out = summary["violation"], failing.out
+    head = f"Violated: {violation['check']} fails: {violation['message'].rstrip('.')}."
+    how = f"Found in run {summary['runs']:,}, and shrunk to {counted(len(summary['faults']), 'fault')}:"
+    if out:
+        again = f"cliquegossip run {shlex.quote(str(Path(out, 'scenario.toml')))}\nReport: {Path(out, 'report.html')}"
+    elif all(isinstance(plugin, str) for plugin in plugins_in(vars(failing))) and isinstance(failing.network, str):
+        again = command_line(failing, bare=False)
+    else:
+        added = (
+            f"{name}={getattr(failing, name)!r}"
+            for name in ("until", "draws", *FORMS)
+            if getattr(failing, name) not in (None, ())
+        )
+        again = f"found.replay(), or cg.run with the same options and {', '.join(added)}, strict=True"
+    return "\n".join([head, how, *violation["story"], f"Replay: {again}"])
+
+
+def _nothing(summary: Row, seconds: float) -> str:
+    tried = ", ".join(f"{count:,} {kind}" for kind, count in summary["tried"].items())
+    lines = [
+        f"No violation in {counted(summary['runs'], 'run')} and {seconds:.0f} s. That is no proof.",
+        f"Faults tried: {tried}.",
+    ]
+    return "\n".join(lines + [f"Never ran: {span}" for span in summary["never_ran"]])
+
+
+def _spans(lines: Iterable[Line]) -> list[str]:
+    files = groupby(sorted(lines), key=lambda line: line[0])
+    return [f"{Path(file).name}, line {', '.join(str(number) for _, number in group)}" for file, group in files]

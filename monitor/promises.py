@@ -1,0 +1,44 @@
+"""The product's own promises for a clique protocol: the matrix model's states, and the sum."""
+
+from collections import Counter
+
+from cliquegossip.analysis.model import atomic_step
+from cliquegossip.basics.arrays import Floats, largest
+from cliquegossip.basics.errors import some
+from cliquegossip.protocols.base import Step
+from cliquegossip.protocols.momentum import shown
+from cliquegossip.scheduler.system import GossipSystem
+
+
+class Promises:
+    def __init__(self, system: GossipSystem) -> None:
+        self.system, self.protocol, self.model = system, system.rules.protocol, system.start.copy()
+        self.turns: Counter[int] = Counter()
+        self.total, self.size = shown(self.protocol, system.start).sum(axis=0), largest(system.start)
+
+    def broken(self, steps: list[Step], states: Floats, gone: set[int]) -> tuple[str, str] | None:
+        """`steps` are one step as each member saw it, and `states` those after it."""
+        system, at, members = self.system, steps[0], list(steps[0].members)
+        if len({step.members for step in steps if step.node not in gone}) > 1:
+            return "all or none", f"the survivors disagree on whose shares count in step {at.number}"
+        self.size = max(self.size, largest(states[members]))
+        if system.rules.exchange.exact:
+            for node in members if system.rules.driven else ():
+                assert system.rules.driven
+                own = Step(at.number, at.clique, node, system.cliques[at.clique])
+                system.rules.driven.local(self.model[node], own, self.turns[node], len(system.held[node]))
+            self.turns.update(members)
+            atomic_step(self.protocol, self.model, at.number, at.clique, at.members)
+            # An evicted node may have finished steps that count for nobody else.
+            for node in members if gone.isdisjoint(members) else ():
+                if largest(states[node] - self.model[node]) > 1e-9 * self.size:
+                    numbers = (some(f"{x:.6g}" for x in rows[node]) for rows in (states, self.model))
+                    return "the matrix model", "node {} ends step {} at {}, not {}".format(
+                        system.names[node], at.number, *numbers
+                    )
+            self.model[members] = states[members]
+        if self.protocol.keeps_sum and not gone:
+            off = largest(shown(self.protocol, states).sum(axis=0) - self.total)
+            if off > 1e-11 * self.size * (len(states) + at.number):
+                return "the sum", f"after step {at.number} it is off by {off:.3g}"
+        return None

@@ -1,0 +1,68 @@
+"""Faults in words, and the short story of a violation."""
+
+from collections.abc import Iterable
+from itertools import chain, islice
+from typing import Any
+
+from cliquegossip.basics.errors import brief, some
+from cliquegossip.basics.names import Names
+from cliquegossip.basics.units import NEVER, SECOND, show_time
+from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault
+from cliquegossip.runtime.trace import LANES, Chart, Event
+
+_LINES = 10
+
+
+def in_words(fault: Fault, names: Names) -> str:
+    who = some((names[node] for node in fault.nodes if node != ANY), 4)
+    span = "for good" if fault.end == NEVER else f"for {show_time(fault.end - fault.start)}"
+    if fault.kind in OF_MESSAGES:
+        ends = (f" {word} node {names[node]}" for word, node in zip(("from", "to"), fault.nodes) if node != ANY)
+        later = f"{'up to ' * (fault.chance < 1)}{show_time(fault.amount)}"
+        fate = {"drop": "are lost", "delay": f"come {later} late", "repeat": f"come again {later} later"}[fault.kind]
+        return f"{f'{fault.chance:.0%} of ' * (fault.chance < 1)}messages{''.join(ends)} {fate}, {span}"
+    if fault.kind == "partition":
+        how = {"": "cut off", "in": "deaf to the rest", "out": "unheard by the rest"}[fault.way]
+        return f"{'nodes ' + who + ' are' if len(fault.nodes) > 1 else 'node ' + who + ' is'} {how} {span}"
+    back = "for good" if fault.end == NEVER else f"and is back at {show_time(fault.end)}"
+    return {
+        "crash": f"node {who} crashes {back}",
+        "trip": f"node {who} crashes mid-handler, after {fault.amount:.0f} more sends or saves, {back}",
+        "pause": f"node {who} pauses {span}",
+        "skew": f"node {who}'s clock runs {fault.amount:g} times as fast, {span}",
+    }[fault.kind]
+
+
+def timed(fault: Fault, names: Names) -> str:
+    return f"at {show_time(fault.start)}, {in_words(fault, names)}"
+
+
+def story(violation: dict[str, Any], faults: Iterable[Fault], events: list[dict[str, Any]], names: Names) -> list[str]:
+    """Tell the faults, and between them the latest of each kind of logged row, the rarest kinds first."""
+    lines = [
+        (fault.start / SECOND, in_words(fault, names))
+        for fault in faults
+        if fault.start <= violation["time"] * SECOND + 1
+    ]
+    kinds: dict[tuple[str, ...], list[dict[str, Any]]] = {}
+    for row in events:
+        kinds.setdefault(tuple(row), []).append(row)
+    latest = chain.from_iterable(rows[: -7 if len(rows) <= 12 else -3 : -1] for rows in sorted(kinds.values(), key=len))
+    for row in islice(latest, max(3, _LINES - len(lines) - len(violation.get("conflict", ())))):
+        fields = ", ".join(f"{name}={value!r}" for name, value in list(row.items())[2:])
+        lines.append((row["time"], f"node {row['node']} logs {brief(fields, 70)}"))
+    lines.sort(key=lambda line: line[0])
+    lines = [*lines[-40:], (violation["time"], f"{violation['check']} fails")]
+    more = violation.get("conflict") or violation.get("traceback", "").splitlines()
+    return [f"{show_time(time * SECOND):>10}  {text}" for time, text in lines] + [f"{'':14}{line}" for line in more]
+
+
+def last_messages(events: Iterable[Event]) -> Chart:
+    """Return the messages that led to the last event: those to its node, and before them those to their senders."""
+    lanes: set[int] = set()
+    kept: list[Event] = []
+    for event in reversed(list(events)):
+        if len(kept) < 50 and (not lanes or event.target in lanes) and len(lanes | {event.source}) <= LANES:
+            lanes |= {event.source, event.target}
+            kept.append(event)
+    return Chart("The messages that led to it", sorted(lanes), 0, NEVER, events=kept[::-1])

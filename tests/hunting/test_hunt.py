@@ -1,0 +1,119 @@
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+from support import ROOT, cli, dask_cluster, refusal
+
+import cliquegossip as cg
+
+BENCH = runpy.run_path(str(ROOT / "benchmarks/planted.py"))
+
+
+class Beats(cg.Actor):
+    """Counts its neighbours' numbered beats. It is wrong about copies."""
+
+    def on_start(self, node):
+        self.sent, self.twice, self.seen = node.saved or 0, False, set()
+        node.set_timer("beat", self.period)
+
+    def __init__(self, period=0.1, raises=False):
+        self.period, self.raises = period, raises
+
+    def on_timer(self, node, name):
+        self.sent += 1
+        node.save(self.sent)
+        node.send(node.neighbours, self.sent)
+        node.set_timer("beat", self.period)
+
+    def on_message(self, node, sender, message):
+        if (sender, message) in self.seen:
+            self.twice = 1 / (not self.raises)
+        self.seen.add((sender, message))
+
+
+def once(actors):
+    assert not any(actor.twice for actor in actors), "a beat came twice"
+
+
+@pytest.mark.parametrize(
+    ("period", "latency", "until"), [(1e-4, "2us", "2ms"), (0.1, "2ms", "2s"), (100, "2s", "2000s")]
+)
+def test_it_finds_and_shrinks_on_any_time_scale_and_writes_nothing(period, latency, until):
+    found = cg.hunt("ring:4", actor=Beats(period), invariant=once, latency=latency, until=until, runs=50, jobs=1)
+    assert not found.ok and len(found.faults) == 1 and "come again" in found.faults[0]
+    assert found.violation["message"] == "a beat came twice" and "Replay" in repr(found)
+    assert found.replay().summary["violation"] == found.violation
+    assert not list(Path().iterdir())
+
+
+def test_an_exception_keeps_its_traceback():
+    found = cg.hunt("ring:4", actor=Beats(raises=True), until="2s", runs=50, jobs=1)
+    assert found.violation["check"] == "ZeroDivisionError" and "self.twice = 1 /" in found
+
+
+def test_nothing_found_says_what_was_tried_and_what_never_ran():
+    found = cg.hunt("ring:4", actor=Beats, invariant=once, until="2s", runs=20, jobs=1, faults="crash,pause")
+    line = Path(__file__).read_text().splitlines().index("            self.twice = 1 / (not self.raises)") + 1
+    assert (found.ok, found.runs, found.never_ran) == (True, 20, [f"test_hunt.py, line {line}"])
+    assert found.tried.keys() == {"crash", "pause"} and min(found.tried.values()) > 0
+
+
+def test_all_is_well_again_from_the_healing_on():
+    def healed(actors):
+        return actors.now < 1 or all(actors.up)
+
+    options = {"actor": Beats, "invariant": healed, "until": "2s", "runs": 30, "jobs": 1}
+    assert cg.hunt("ring:4", **options, heal="1s").ok and not cg.hunt("ring:4", **options).ok
+
+
+def test_the_find_is_a_run_folder_whatever_the_jobs(tmp_path):
+    options = BENCH["planted"](tmp_path, *BENCH["FAULTS"]["an add is answered, and then saved"])
+    flags = [
+        options["network"],
+        "--actor",
+        options["actor"],
+        "--workload=counter",
+        "--until=2s",
+        "--runs=200",
+        "--json",
+    ]
+    one, two = (cli("hunt", *flags, "--jobs", jobs, "--out", "found") for jobs in (1, 2))
+    assert (one.returncode, one.stdout) == (1, two.stdout)
+    again = cli("run", "found/scenario.toml", "--json")
+    assert (again.returncode, json.loads(again.stdout)["violation"]) == (1, json.loads(one.stdout)["violation"])
+    assert json.loads(cli("check", "found/operations.csv", "--workload=counter", "--json").stdout)["ok"] is False
+
+
+@pytest.mark.parametrize(("exchange", "ok"), [("ordered", True), ("relay", True), ("overwrite", False)])
+def test_the_products_own_promises(exchange, ok):
+    assert cg.hunt("triangles:7", exchange=exchange, steps=40, runs=30, jobs=1).ok is ok
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"), [("--faults=crsh", "crash"), ("--transport=mqtt", "mqtt"), ("--heal=soon", "--heal")]
+)
+def test_refusals(flags, cause):
+    assert cause in refusal("hunt", "ring:4", flags)
+
+
+@pytest.mark.slow
+def test_on_dask():
+    options = BENCH["planted"](".", *BENCH["FAULTS"]["a broadcast is not saved"]) | {"runs": 100}
+    with dask_cluster(1) as (address, _):
+        assert cg.hunt(**options, dask=address).summary == cg.hunt(**options, jobs=1).summary
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["a deposed leader answers reads", "a late append cuts the log", "entries are not saved"]
+)
+def test_planted_faults_are_found(name):
+    assert not cg.hunt(**BENCH["planted"](".", *BENCH["FAULTS"][name]), runs=1000).ok
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", ["raft", "counter", "broadcast"])
+def test_the_examples_survive(example):
+    found = cg.hunt(**BENCH["planted"](".", example, {}), runs=100)
+    assert found.ok, found
