@@ -85,15 +85,21 @@ def scale():
 
 
 def actors():
-    def messages(script):
-        found = measure(HERE / script, 10001, 16)[0]
+    def messages(script, periods, engine=""):
+        os.environ["ENGINE"] = engine
+        found = measure(HERE / script, 10001, periods)[0]
         return found["messages"] / found["cpu_seconds"]
 
     rates = in_turns(
-        {name: lambda name=name: messages(name) for name in ("baselines/simpy_processes.py", "own_actors.py")}
+        {
+            "SimPy": lambda: messages("baselines/simpy_processes.py", 16),
+            "the Numba heap": lambda: messages("baselines/numba_heap.py", 200),
+            "cg.Actor, interpreted": lambda: messages("own_actors.py", 16, "actors"),
+            "cg.Actor, compiled": lambda: messages("own_actors.py", 200, "fast"),
+        }
     )
-    usual, ours = rates.values()
-    print(f"messages a CPU second: SimPy {usual:,.0f}, cg.Actor {ours:,.0f}, {ours / usual:.2f} ×")
+    for name, rate in rates.items():
+        print(f"{name}: {rate:,.0f} messages a CPU second, {rate / rates['SimPy']:.2f} × SimPy")
     for seconds, runs in ((2, 20), (60, 1)):
         found = measure(HERE / "busy_raft.py", seconds, runs)[0]
         print(f"Raft on five nodes, for {seconds} s: {found['events'] / found['cpu_seconds']:,.0f} events a CPU second")

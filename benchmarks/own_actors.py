@@ -1,5 +1,6 @@
-"""The baselines' workload as a cg.Actor: `python own_actors.py N PERIODS`."""
+"""The baselines' workload as a cg.Actor: `python own_actors.py N PERIODS`, with ENGINE=actors to interpret it."""
 
+import os
 import sys
 import time
 from pathlib import Path
@@ -33,8 +34,9 @@ class Chain(cg.Actor):
 
 if __name__ == "__main__":
     n, periods = arguments()
-    cg.run("triangles:3", actor=Chain(1))  # loading the code is not counted, but making the nodes is
+    engine = os.environ.get("ENGINE", "fast")
+    cg.run("triangles:3", actor=Chain(1), engine=engine)  # compiling is not counted, but making the nodes is
     began = time.process_time()
-    result = cg.run(f"triangles:{n}", actor=Chain(periods), latency="uniform:1ms:5ms")
+    result = cg.run(f"triangles:{n}", actor=Chain(periods), latency="uniform:1ms:5ms", engine=engine)
     seconds = time.process_time() - began
     report("cg.Actor", periods, result.states[:, 0].tolist(), result.summary["messages"]["delivered"], seconds)

@@ -54,9 +54,7 @@ FAULTS = {
     "a lease trusts the clock": ("raft", LEASE),
     "an add is answered, and then saved": (
         "counter",
-        {
-            "        node.save(": '        node.reply(request)\n        self.on_timer(node, "gossip")\n        node.save('
-        },
+        {"node.save(": 'node.reply(request); self.on_timer(node, "gossip"); node.save('},
     ),
     "a broadcast is not saved": ("broadcast", {"node.save(mine)": "pass"}),
     "news is taken across a gap": ("broadcast", {"if at <= len(self.lists[origin]):": "if True:"}),

@@ -21,7 +21,9 @@ from cliquegossip.inputs.text import Reading
 
 _COLUMNS = ("node", "op", "args", "start", "end", "result")
 _ARGUMENTS = {"broadcast": {"broadcast": 1}, "counter": {"add": 1}, "register": {"write": 1, "cas": 2}}  # and read
-Verdict = tuple[bool | None, str, list[str]]  # whether it is right, why, and the operations that cannot be reconciled
+Verdict = tuple[
+    bool | None, str, list["Operation"]
+]  # whether it is right, why, and the operations that cannot be reconciled
 
 
 @dataclass(eq=False)
@@ -103,3 +105,8 @@ def hashable(value: Any) -> Any:
     if isinstance(value, dict):
         return frozenset((name, hashable(item)) for name, item in value.items())
     return frozenset(value) if isinstance(value, set) else value if isinstance(value, Hashable) else repr(value)
+
+
+def in_lines(conflict: list[Operation]) -> list[str]:
+    earlier = [f"{len(conflict) - 12:,} earlier operations, and"] * (len(conflict) > 12)
+    return earlier + list(map(str, conflict[-12:]))

@@ -32,13 +32,13 @@ def judge_register(operations: list[Operation], since: float | None = None) -> V
     def fails(answered: list[Operation]) -> bool:
         kept = set(answered)
         others = [replace(one, end=None) for one in begun if one not in kept]
-        return next(budget) < 300 and _search([*answered, *others], 5_000)[0] is False
+        return next(budget) < min(300, 30_000 // len(begun)) and _search([*answered, *others], 5_000)[0] is False
 
     needed = fewest([one for one in begun if one.end is not None], fails)
     read = {one.result if one.op == "read" else one.args[0] for one in needed if one.op != "write"}
     sources = [one for one in begun if one.op != "read" and one.args[-1] in read and one not in needed]
     shown = sorted(needed + sources[: max(0, 8 - len(needed))], key=lambda one: one.start)
-    return False, "no order of these operations fits their times and their results", list(map(str, shown))
+    return False, "no order of these operations fits their times and their results", shown
 
 
 def _search(operations: list[Operation], most: int) -> tuple[bool | None, float]:

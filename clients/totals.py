@@ -24,9 +24,9 @@ def judge_broadcast(operations: list[Operation], since: float | None = None) -> 
     sent = {one.args[0]: one for one in operations if one.op == "broadcast"}
     for read in (one for one in operations if one.op == "read" and one.end is not None):
         if not isinstance(read.result, tuple | frozenset):
-            return False, "a read must give a list or a set of all that the node has", [str(read)]
+            return False, "a read must give a list or a set of all that the node has", [read]
         if made_up := set(read.result) - sent.keys():
-            return False, f"a read shows {some(made_up)}, which no client sent, or which was refused", [str(read)]
+            return False, f"a read shows {some(made_up)}, which no client sent, or which was refused", [read]
     reads = _last_reads(operations, since)
     for read in reads:
         shown = set(read.result)
@@ -34,7 +34,7 @@ def judge_broadcast(operations: list[Operation], since: float | None = None) -> 
             return (
                 False,
                 f"node {read.node}'s last read lacks {some(one.args[0] for one in lost)}",
-                [str(lost[0]), str(read)],
+                [lost[0], read],
             )
     return _passed(reads, "Every answered broadcast is in each of")
 
@@ -59,6 +59,6 @@ def judge_counter(operations: list[Operation], since: float | None = None) -> Ve
             return (
                 False,
                 f"a last read must lie between {low} (the answered adds) and {high} (all of them)",
-                [str(read)],
+                [read],
             )
     return _passed(reads, "The total is right in each of")

@@ -56,7 +56,7 @@ class History:
         if odd := [
             one for one in operations if one.op == "cas" and one.end is not None and one.result not in (True, False)
         ]:
-            return False, "a cas must give True or False", [str(odd[0])]
+            return False, "a cas must give True or False", odd[:1]
         if not any(one.end is not None for one in operations):
             return None, "No request was answered.", []
         return JUDGES[self.workload](operations, self.last_reads / SECOND)

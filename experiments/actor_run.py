@@ -1,9 +1,16 @@
 """A run of a user's own actors."""
 
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
 from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.units import NEVER
 from cliquegossip.clients.operations import operations_table
+from cliquegossip.experiments.engines import SHORT_RUN, Tape, obstacle
 from cliquegossip.experiments.running import Run
 from cliquegossip.models.actors import history_for, load_actors
 from cliquegossip.models.observing import load_checks, observer_for
@@ -13,12 +20,16 @@ from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.reports import ReportMonitor
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
+from cliquegossip.plugins.habits import generators, set_generators
 from cliquegossip.reports import actor_view
 from cliquegossip.reports.result import Result
+from cliquegossip.runtime.agenda import RestartError
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.trace import Recorder
 from cliquegossip.stored.events import events_table
 from cliquegossip.stored.folder import Folder
+from cliquegossip.transports.simulator import simulate
 
 
 class ActorRun(Run[ActorSystem]):
@@ -34,29 +45,116 @@ class ActorRun(Run[ActorSystem]):
             )
         self.history = history_for(scenario, self.system)
 
-    def watched(self, folder: Folder | None) -> tuple[ActorWatch, Outcome]:
+        self.obstacle, self.short = obstacle(scenario, self.system), SHORT_RUN
+        self._leaves = False  # the interpreter, once the run is long
+        self._tapes = [Tape(function) if function else None for function in (self.observer.measure, self.observer.stop)]
+
+    def _watch(self) -> ActorWatch:
         system, real = self.system, self.scenario.transport == "mqtt"
         horizon = system.faults.changes().horizon if system.until is None else system.until
         patience = Patience(len(system.names), len(system.network.edges), horizon, real)
         watch = ActorWatch(system, self._monitor, patience, actor_view.recorder_for(system, real), self._interrupts)
         watch.invariants, watch.at_end, watch.history = self.invariants, self.at_end, self.history
+        return watch
+
+    def _anew(self) -> None:
+        self.system, self.observer = (
+            replace(self.system, _made={}),
+            observer_for(self.scenario, self.system.values, len(self.system.names)),
+        )
+        self.observer.measure, self.observer.stop = self._tapes
+        for tape in filter(None, self._tapes):
+            tape.rewind()
+
+    def _on_an_engine(self, folder: Folder | None) -> tuple[ActorWatch, Outcome, Sequence[Any] | None]:
+        """Also return the final actors, if they were compiled."""
+        scenario, asked, before = self.scenario, self.scenario.engine == "fast", generators()
+        if asked and self.obstacle:
+            raise InputError(f"--engine fast: {self.obstacle}. Use --engine actors or auto.")
+        if scenario.engine == "actors" or self.obstacle:
+            return *self.watched(folder), None
+        self._anew()
+        if not asked and 8 * len(self.system.names) < self.short:
+            self._leaves = True
+            with contextlib.suppress(RestartError):
+                return *self.watched(folder), None
+        from cliquegossip.compiler.heap import UnfitError
+
+        why, begun = None, self._leaves
+        # An on_start that is not compiled may change anything, so it is not run again unless that is asked for.
+        for starts in (True, False)[: 2 - begun]:
+            self._leaves, watch = False, None
+            try:
+                self._anew()
+                return self._compiled(starts, watch := self._watch())
+            except UnfitError as error:
+                why = error
+                if watch and watch.judge:
+                    break
+        if asked and not (watch and watch.judge) and "only Python" not in str(why):
+            raise InputError(f"--engine fast: {why}.")
+        self._anew()
+        set_generators(before)
+        watch, outcome = self.watched(folder)
+        self.audience.note(f"This run is interpreted: {why}.")
+        return watch, outcome, None
+
+    def _compiled(self, starts: bool, watch: ActorWatch) -> tuple[ActorWatch, Outcome, Sequence[Any]]:
+        from cliquegossip.compiler.host import CompiledHost, FinalActors
+        from cliquegossip.compiler.translator import translate
+
+        host = CompiledHost(translate(self.system.kinds.copy(0), starts), self.system, watch)
+        outcome = simulate(self.system, watch, lambda *_: host)
+        host.count_up()
+        self.finish(watch, watch.events)
+        return watch, outcome, FinalActors(host)
+
+    def _opening(self, steps: int) -> Recorder:
+        """Compiled code keeps no messages, so the interpreter repeats the first for the report."""
+        nodes = len(self.system.names)
+        again = ActorRun(
+            replace(self.scenario, steps=min(steps, 2 * nodes + 2000), measure=None, stop=None), Audience()
+        )
+        return again.watched(None)[0].recorder
+
+    def _note_a_long_run(self) -> None:
+        """Leave the interpreter if the handlers can be compiled, and else say what keeps the run here."""
+        from cliquegossip.compiler.heap import UnfitError
+        from cliquegossip.compiler.translator import translate
+
+        self.short = NEVER
+        try:
+            if self._leaves and translate(self.system.kinds.copy(0), True):
+                raise RestartError
+        except UnfitError as error:
+            self.obstacle = str(error)
+        if self.obstacle and self.scenario.engine == "auto" and self.scenario.transport == "sim" and not self.hunter:
+            self.audience.note(f"This long run is not on the compiled engine: {self.obstacle}.")
+
+    def watched(self, folder: Folder | None) -> tuple[ActorWatch, Outcome]:
+        watch = self._watch()
         outcome = self.on_transport(watch, folder)
         self.finish(watch, watch.events)
         return watch, outcome
 
     def carry_out(self, folder: Folder | None) -> Result:
-        scenario, system, (watch, outcome) = self.scenario, self.system, self.watched(folder)
+        watch, outcome, compiled = self._on_an_engine(folder)
+        scenario, system = self.scenario, self.system
         self.audience.running(system, watch)
         monitor, counts = watch.monitor, watch.totals(outcome.counts)
-        summary = self.summary(monitor, outcome, counts, "actors")
+        summary = self.summary(monitor, outcome, counts, "actors" if compiled is None else "fast")
         summary["messages"]["bytes_by_kind"] = dict(sorted(counts.bytes_by_kind.items()))
         summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.gone)}
         summary["workload"] = self.history and self.history.summary(system.names, counts.sent)
-        result = self.result(
-            monitor, summary, lambda: actor_view.describe(scenario, self.inputs, system, monitor, watch.recorder)
-        )
-        result.events = watch.events
-        if scenario.transport == "sim":
+
+        def view() -> dict[str, Any]:
+            repeats = compiled is not None and monitor.steps and len(system.names) <= 20_000
+            recorder = self._opening(monitor.steps) if repeats else watch.recorder
+            return actor_view.describe(scenario, self.inputs, system, monitor, recorder)
+
+        result = self.result(monitor, summary, view)
+        result.events, result.actors = watch.events, compiled
+        if scenario.transport == "sim" and compiled is None:
             result.actors = [system.actor(node).actor for node in range(len(system.names))]
         return result
 
@@ -80,6 +178,8 @@ class ActorRun(Run[ActorSystem]):
 
     def _interrupts(self, watch: RunWatch) -> bool:
         self.audience.running(self.system, watch)
+        if watch.steps > self.short:
+            self._note_a_long_run()
         return self.audience.stop
 
     def store(self, folder: Folder, result: Result) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.clients.operations import read_operations
+from cliquegossip.clients.operations import in_lines, read_operations
 from cliquegossip.clients.workloads import JUDGES
 from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.monitor.audience import Audience
@@ -21,5 +21,5 @@ def check(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
         "workload": workload,
         "operations": len(operations),
         "reason": reason,
-        "conflict": conflict,
+        "conflict": in_lines(conflict),
     }

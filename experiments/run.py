@@ -49,8 +49,8 @@ def run_scenario(
                 set_generators(vars(module_of(spec.sources)).get("__generators__") or generators())
         prepared = prepare(scenario, audience)
         prepared.inputs.reading.notes += [] if one_of_many else unrepeatable(list(map(loaded, plugins)))
-        if one_of_many and isinstance(prepared, CliqueRun):
-            prepared.short = 0
+        if one_of_many:
+            prepared.short = 0 if isinstance(prepared, CliqueRun) else prepared.short // 8
         for line in prepared.inputs.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())

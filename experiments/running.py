@@ -63,7 +63,7 @@ class Run(Generic[S]):
             recorder.charts.clear()
             recorder.follows, recorder.until = False, -1
         elif scenario.strict or scenario.invariant or scenario.at_end or scenario.workload:
-            recorder.latest, recorder.until = deque(maxlen=500), NEVER
+            recorder.latest, recorder.until = deque(maxlen=50_000 if scenario.workload else 500), NEVER
         with contextlib.ExitStack() as files:
             if folder and self.scenario.trace:
                 perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
@@ -80,8 +80,12 @@ class Run(Generic[S]):
     def finish(self, watch: RunWatch, events: list[dict[str, Any]]) -> None:
         watch.finish()
         if (violation := watch.monitor.violation) and not self.hunter:
-            violation["story"] = story(violation, self.system.faults.listed, events, self.system.names)
-            watch.recorder.charts.append(last_messages(watch.recorder.latest or ()))
+            seen, system = violation.get("seen", violation["time"]), self.system  # a workload is judged afterwards
+            before = [row for row in events if row["time"] <= seen]
+            violation["story"] = story(violation | {"time": seen}, system.faults.listed, before, system.names)
+            watch.recorder.charts.append(
+                last_messages(e for e in watch.recorder.latest or () if e.end <= seen * SECOND + 1)
+            )
 
     def compare(self, stored: Path, result: Result) -> None:
         """Say so if this replay ends otherwise than the folder that it came from."""

@@ -28,8 +28,6 @@ from cliquegossip.runtime.faults import nodes_named
 def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
     """The inputs have cliques only if the network or an option brings them."""
     check_groups(scenario)
-    if scenario.engine == "fast":
-        raise InputError("--engine fast is for clique protocols, so it does not go with --actor.")
     kinds = Kinds(all_of(scenario.actor), scenario.param or {}, {})
     actor = kinds.actors[0]
     for layer in (layer for kind in kinds.actors for layer in layers_of(kind)):

@@ -13,6 +13,7 @@ from cliquegossip.basics import codec, limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, counted
 from cliquegossip.basics.units import NEVER, SECOND
+from cliquegossip.clients.operations import in_lines
 from cliquegossip.clients.workloads import History
 from cliquegossip.monitor.checks import Actors, Check
 from cliquegossip.monitor.observer import Observer
@@ -84,9 +85,9 @@ class ActorWatch(RunWatch):
         self.invariants: list[Check] = []
         self.at_end: list[Check] = []
         self._logged_bytes = 0
-        self._judge: ReportMonitor | None = None
-        self._width = system.cast.width
-        self._crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
+        self.judge: ReportMonitor | None = None
+        self.width = system.cast.width
+        self.crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
         self._held: list[Heard] = []
         self._unheard = set(range(len(system.names)))
 
@@ -95,16 +96,17 @@ class ActorWatch(RunWatch):
         self._live = _Live(self, host)
 
     def failed(self, error: Failure) -> None:
-        self._open()
+        self.open()
         super().failed(error)
 
     def finish(self) -> None:
-        monitor, history = self._open(), self.history
+        monitor, history = self.open(), self.history
         self.events.sort(key=lambda row: row["time"])  # workers' news comes in batches
         if history and not monitor.violation:
             ok, reason, conflict = history.verdict(self.system.names)
             if ok is False:
-                monitor.violate(history.workload, reason, conflict=conflict)
+                seen = max((one.end or one.start for one in conflict), default=monitor.time / SECOND)
+                monitor.violate(history.workload, reason, conflict=in_lines(conflict), seen=seen)
             elif monitor.status in ("finished", "converged"):
                 monitor.status, monitor.reason = monitor.status if ok else "undecided", f"{monitor.reason} {reason}"
         if self.at_end and monitor.status != "interrupted":
@@ -113,12 +115,12 @@ class ActorWatch(RunWatch):
     def changed(self, fault: Fault, begins: bool) -> None:
         if begins and fault.kind == "crash":
             self._unheard -= {*fault.nodes}  # it may never have started
-            self._crashes += [] if fault.passing else [fault]
+            self.crashes += [] if fault.passing else [fault]
 
     @property
     def gone(self) -> set[int]:
         """The nodes that are down for good."""
-        return self._open().gone
+        return self.open().gone
 
     def counts(self, message: Message | None) -> Counts:
         return self.total
@@ -133,7 +135,7 @@ class ActorWatch(RunWatch):
         return whole and all(codec.is_readable(row) and isinstance(codec.decode(row), dict | tuple) for row in news[2])
 
     def report(self, actor: int, news: News, time: int) -> None:
-        monitor = self._judge
+        monitor = self.judge
         if monitor is None:
             return self._hold(actor, news, time)
         if self.over:
@@ -141,14 +143,14 @@ class ActorWatch(RunWatch):
         event, estimate, logged = news
         if time > monitor.time:
             monitor.time = time
-        if self._crashes:
+        if self.crashes:
             self._pass_crashes(monitor, time)
         if estimate is not None:
-            if self._width != 1 or type(estimate) is not float:
-                self._check_width(actor, estimate)
+            if self.width != 1 or type(estimate) is not float:
+                self.check_width(actor, _width(estimate))
             monitor.take(actor, estimate)
         if logged:
-            self._log(actor, logged, time)
+            self.log(actor, logged, time)
         if event:
             monitor.steps += 1
             self.total.delivered += event == RECEIVED
@@ -167,24 +169,28 @@ class ActorWatch(RunWatch):
         self._held.append((actor, news, time))
         self._unheard.discard(actor)
         if not self._unheard:
-            self._open()
+            self.open()
 
-    def _open(self) -> ReportMonitor:
-        if self._judge:
-            return self._judge
+    def blank(self) -> Floats:
+        """Return what stands for the nodes' reports until their first."""
+        values, width = self.system.values, self.width or self.system.values.shape[1]
+        return np.array(values, order="C") if values.shape[1] == width else np.full((len(values), width), math.nan)
+
+    def open(self, start: Floats | None = None) -> ReportMonitor:
+        if self.judge:
+            return self.judge
         firsts: dict[int, Heard] = {}
         later = [heard for heard in self._held if heard[1][0] or firsts.setdefault(heard[0], heard) is not heard]
         reports = {node: news[1] for node, news, _ in firsts.values() if news[1] is not None}
         for node, estimate in reports.items():
-            self._check_width(node, estimate)
-        values, width = self.system.values, self._width or self.system.values.shape[1]
-        start = values.copy() if values.shape[1] == width else np.full((len(values), width), math.nan)
+            self.check_width(node, _width(estimate))
+        start = self.blank() if start is None else start
         for node, estimate in reports.items():
             start[node] = estimate if isinstance(estimate, float) else np.frombuffer(estimate, "<f8")
-        monitor = self.monitor = self._judge = self._make(start, self.total)
+        monitor = self.monitor = self.judge = self._make(start, self.total)
         self._pass_crashes(monitor, 0)
         for node, (_, _, logged), time in firsts.values():
-            self._log(node, logged, time)
+            self.log(node, logged, time)
         if self.invariants and not self._unheard:
             monitor.ask(self.invariants, "invariant", self._live)
         if not monitor.status:
@@ -194,20 +200,20 @@ class ActorWatch(RunWatch):
             self.report(*heard)
         return monitor
 
-    def _check_width(self, node: int, estimate: Estimate) -> None:
+    def check_width(self, node: int, width: int) -> None:
         """Each process has checked its own nodes, but not against the others'."""
-        if self._width is None:
-            self._width = _width(estimate)
-            if self._judge and self._width != self._judge.states.shape[1]:
-                self._judge.widen(self._width)
-        elif _width(estimate) != self._width:
+        if self.width is None:
+            self.width = width
+            if self.judge and width != self.judge.states.shape[1]:
+                self.judge.widen(width)
+        elif width != self.width:
             raise InputError(
-                f"Node {self.system.names[node]!r} reports {counted(_width(estimate), 'number')}, "
-                f"but an earlier report has {self._width}."
+                f"Node {self.system.names[node]!r} reports {counted(width, 'number')}, "
+                f"but an earlier report has {self.width}."
             )
 
     def _pass_crashes(self, monitor: ReportMonitor, time: int) -> None:
-        crashes, gone = self._crashes, []
+        crashes, gone = self.crashes, []
         while crashes and crashes[0].start <= time:
             (node,), end = crashes[0].nodes, crashes.popleft().end
             monitor.away[node] = max(end, monitor.away.get(node, 0))
@@ -217,7 +223,7 @@ class ActorWatch(RunWatch):
         if gone:
             monitor.leave_out(gone)
 
-    def _log(self, node: int, logged: tuple[bytes, ...], time: int) -> None:
+    def log(self, node: int, logged: tuple[bytes, ...], time: int) -> None:
         for row in map(codec.decode, logged):
             if isinstance(row, dict):
                 self.events.append(self.system.event(time, node, row))
@@ -230,15 +236,15 @@ class ActorWatch(RunWatch):
 
     def poll(self) -> None:
         super().poll()
-        if self._judge and not self.over and (seen := self.patience.exhausted(self._judge)):
+        if self.judge and not self.over and (seen := self.patience.exhausted(self.judge)):
             self.end("undecided", seen)
 
     def end(self, status: str, reason: str) -> None:
-        self._open()
+        self.open()
         super().end(status, reason)
 
     def time_is_up(self, until: int) -> None:
-        monitor = self._open()
+        monitor = self.open()
         if not self.over:
             self._pass_crashes(monitor, until)
             monitor.checkpoint(last=True)
@@ -246,7 +252,7 @@ class ActorWatch(RunWatch):
         self.over = True
 
     def silent(self, time: int) -> None:
-        monitor = self._open()
+        monitor = self.open()
         if not self.over:
             self._pass_crashes(monitor, time)
             self.end(*monitor.at_rest())

@@ -46,7 +46,7 @@ class ReportMonitor(Recorded):
         self.next_stop = 0
         self.lowest = math.inf
         self._differed = self.came_to_agree = False
-        self._measured: Row | None = None  # the last row, as long as nothing has been reported since
+        self.measured: Row | None = None  # the last row, as long as nothing has been reported since
         self._flat, self._inside = self.states.reshape(-1).data, self.inside.data
         self.count_inside()
 
@@ -60,7 +60,7 @@ class ReportMonitor(Recorded):
         return np.asarray(np.abs(states - answer)[..., self.judged] <= self.bound)
 
     def take(self, node: int, estimate: Estimate) -> None:
-        self._measured = None
+        self.measured = None
         if isinstance(estimate, float):
             self._flat[node] = estimate  # type: ignore[call-overload]
             within = abs(estimate - self._first) <= self.bound
@@ -79,7 +79,7 @@ class ReportMonitor(Recorded):
 
     def leave_out(self, nodes: list[int]) -> None:
         self.gone.update(nodes)
-        self._measured = None
+        self.measured = None
         if len(self.gone) < len(self.states):
             self.alive = np.setdiff1d(np.arange(len(self.states)), list(self.gone))
             self.lowest = math.inf
@@ -101,10 +101,10 @@ class ReportMonitor(Recorded):
             self.status, self.reason = STOPPED
         elif steps >= self.limit:
             self.status, self.reason = "finished", "It did the steps that were asked for."
-        if (due := self._record.comes_due(steps)) and (same := self._measured):
+        if (due := self._record.comes_due(steps)) and (same := self.measured):
             row = Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
         elif due:
-            row = self._measured = self.measure(columns := self.columns())
+            row = self.measured = self.measure(columns := self.columns())
             if self.answer is not None:
                 self._follow(row, columns - self.answer[self.judged, None])
         self.observe(row, due)

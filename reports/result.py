@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -29,7 +29,7 @@ class Result:
     history: Floats | None = None  # rows×n×b, if it was asked for
     history_steps: list[int] | None = None
     events: list[dict[str, Any]] = field(default_factory=list)  # what actors logged
-    actors: list[Any] | None = None  # the final ones, if they were in this process
+    actors: Sequence[Any] | None = None  # the final ones, if they were in this process
     _ending: Ending | None = None
 
     @cached_property

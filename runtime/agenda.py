@@ -12,6 +12,10 @@ class Stop(Exception):
     """Raised by an action, to leave the rest undone."""
 
 
+class RestartError(Exception):
+    """The run must be begun again on the other engine."""
+
+
 class Agenda(Protocol):
     now: int
 

@@ -9,7 +9,7 @@ from bisect import insort_left
 from collections.abc import Callable, Iterator
 from operator import itemgetter
 from time import perf_counter
-from typing import Any
+from typing import Any, cast
 
 import simpy
 
@@ -17,7 +17,7 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.garbage import collecting_rarely
 from cliquegossip.basics.units import SECOND
 from cliquegossip.plugins.loading import Failure, failure
-from cliquegossip.runtime.agenda import CHANGE, Action, Stop
+from cliquegossip.runtime.agenda import CHANGE, Action, RestartError, Stop
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.watch import Watch
@@ -25,7 +25,7 @@ from cliquegossip.runtime.watch import Watch
 # The first field is −(4·time + rank), so that the next event is the last of a sorted list.
 _Entry = tuple[int, Action, Any]
 _ORDER = itemgetter(0)
-_POLL_EVERY = 4096
+POLL_EVERY = 4096
 
 
 def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host) -> Outcome:
@@ -33,6 +33,7 @@ def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host
     # In a large network most events should land in a later interval. A small one needs long ones to fill them.
     agenda = SimulatedAgenda((system.links.latency.mean or SECOND / 1000) * max(1 / 8, 4096 / count**2), watch.poll)
     host = make_host(system.world(), system.actor, range(count), agenda, watch)
+    agenda = cast(SimulatedAgenda, host.agenda)  # a compiled host brings its own
     if system.until is not None:
         agenda.add(system.until + 1, CHANGE, watch.time_is_up, system.until)
     agenda.add(0, CHANGE, host.start, system.starters())
@@ -43,7 +44,7 @@ def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host
                 agenda.run()
     except Failure as error:
         watch.failed(error)
-    except InputError:
+    except (InputError, RestartError):
         raise
     except Exception as error:
         if type(host.actors.get(host.acting, host)).__module__.startswith("cliquegossip."):
@@ -105,6 +106,6 @@ class SimulatedAgenda:
             self.now = -order >> 2
             self._countdown -= 1
             if not self._countdown:
-                self._countdown = _POLL_EVERY
+                self._countdown = POLL_EVERY
                 self._poll()
             action(subject)

@@ -110,7 +110,7 @@ def test_it_misses_no_planted_fault_and_no_invariant(seed):
 
     def make_checks():
         seen.append(own := set())
-        return GossipChecks(system, lambda states: own.add(states.tobytes()) or invariant(states))
+        return GossipChecks(system, [lambda states: own.add(states.tobytes()) or invariant(states)])
 
     try:
         finding, proof = both(make_checks, budget)

@@ -1,0 +1,6 @@
+"""Users' actors as machine code.
+
+`translator` turns handlers into calls of `values`, `containers`, `arithmetic`, `draws` and `events`. Those are written
+in the small Python that `lowering` turns into LLVM's. Wherever they are not sure to do as Python does they give up,
+and the interpreter makes the run.
+"""

@@ -1,0 +1,254 @@
+"""Expressions and loops of a user's function, as lines for `lowering`."""
+
+import ast
+import dataclasses
+import inspect
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from cliquegossip.basics.errors import brief
+from cliquegossip.compiler import values as w
+from cliquegossip.compiler.arithmetic import OPERATORS
+from cliquegossip.compiler.events import ATTRIBUTES
+from cliquegossip.compiler.heap import UnfitError
+from cliquegossip.compiler.program import Program
+from cliquegossip.compiler.source import scope_of, tree_of
+
+MISSING: Any = object()
+_TESTS = ["Eq", "NotEq", "Lt", "LtE", "Gt", "GtE"]
+_OF_NODE = {"id": "G.acting", "count": "G.nodes", "neighbours": "G.me + POINTER", "value": "value()"}
+_OF_NODE |= {
+    "now": "boxed(G.now / 1e9 if G.now < 2**53 else 0.0 + need(0))",
+    "random": "RANDOM",
+    "cliques": "cliques()",
+}
+_OF_NODE |= {"saved": "copied(G.me.saved)"}
+_COMPREHENDED = {ast.ListComp: "LIST", ast.SetComp: "SET", ast.DictComp: "DICT"}
+
+
+class Expressions:
+    def __init__(self, program: Program, function: Any, method: bool) -> None:
+        self.program, self.function, self.lines, self.depth, self.serial = program, function, list[str](), 1, count()
+        code = function.__code__
+        self.place = f"{Path(code.co_filename).name}, line {code.co_firstlineno}"
+        if (tree := tree_of(function)) is None or tree.args.vararg or tree.args.kwarg:
+            raise UnfitError(f"{self.place}: write {code.co_name} as a plain def in a file, with no * or **")
+        self.tree, self.scope, self.own = tree, scope_of(function), code.co_varnames[0] if method else ""
+        for kind in function.__globals__.values():  # an on_start in Python may send any of them
+            if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+                with suppress(UnfitError):
+                    program.record(kind)
+        self.names = {
+            name: f"v{place}" for place, name in enumerate(dict.fromkeys(code.co_varnames + code.co_cellvars))
+        }
+
+    def assign(self, target: ast.expr, v: str) -> None:
+        raise NotImplementedError
+
+    def call(self, e: ast.Call) -> str:
+        raise NotImplementedError
+
+    def emit(self, line: str) -> None:
+        self.lines.append(" " * self.depth + line)
+
+    def let(self, text: str) -> str:
+        self.emit(f"{(name := f't{next(self.serial)}')} = {text}")
+        return name
+
+    def held(self, v: str) -> ast.Name:
+        self.names[f" {v}"] = v
+        return ast.Name(f" {v}")
+
+    @contextmanager
+    def under(self, head: str) -> Iterator[None]:
+        self.emit(f"{head}:")
+        self.depth += 1
+        self.emit("pass")
+        yield
+        self.depth -= 1
+
+    def locate(self, e: ast.stmt) -> None:
+        self.place = f"{self.place.rpartition(' ')[0]} {e.lineno}"
+        self.program.places.append(self.place)
+        self.emit(f"G.line = {len(self.program.places) - 1}")
+
+    def unfit(self, e: ast.AST, advice: str) -> UnfitError:
+        return UnfitError(f"{self.place}: `{brief(ast.unparse(e).splitlines()[0])}` is not compiled. {advice}")
+
+    def member(self, name: str) -> Any:
+        return inspect.getattr_static(type(self.program.actor), name, MISSING)
+
+    def slot(self, name: str) -> str:
+        attributes = self.program.attributes
+        return f"G.me[{ATTRIBUTES + attributes.setdefault(name, (len(attributes), self.place))[0]}]"
+
+    def known(self, e: ast.expr) -> Any:
+        """Return what a global name stands for, or a member of a module or a class."""
+        if isinstance(e, ast.Attribute) and isinstance(owner := self.known(e.value), ModuleType | type):
+            return getattr(owner, e.attr, MISSING)
+        return self.scope.get(e.id, MISSING) if isinstance(e, ast.Name) and e.id not in self.names else MISSING
+
+    def field(self, v: str, name: str) -> str:
+        def place(kind: type) -> int:
+            names = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+            return names.index(name) if name in names else -1
+
+        return f"field({v}, {self.program.by_kind(place)})"
+
+    def is_a(self, v: str, kinds: Any) -> str:
+        return f"{self.program.by_kind(lambda kind: int(issubclass(kind, kinds)))}.data[kind({v})]"
+
+    def test(self, e: ast.expr) -> str:
+        return f"truth({self.value(e)})"
+
+    def value(self, e: ast.expr) -> str:
+        if (known := self.known(e)) is not MISSING:
+            return self.program.constant(known)
+        with_literal = isinstance(e, ast.Constant | ast.UnaryOp | ast.Tuple)
+        if with_literal and all(
+            isinstance(n, ast.Constant | ast.Tuple | ast.Load | ast.UnaryOp | ast.USub) for n in ast.walk(e)
+        ):
+            return self.program.constant(ast.literal_eval(e))
+        return self.let(self.text(e))
+
+    def text(self, e: ast.expr) -> str:
+        match e:
+            case ast.Name(name) if name in self.names and name != self.own:
+                return f"bound({self.names[name]})"
+            case ast.NamedExpr(target, part):
+                self.assign(target, v := self.value(part))
+                return v
+            case ast.Attribute(ast.Name(self.own), name):
+                if isinstance(default := self.member(name), property):
+                    return self.call(ast.Call(e, [], []))
+                if default is MISSING or name in vars(self.program.actor):
+                    return f"bound({self.slot(name)})"
+                return f"{self.program.constant(default)} if {self.slot(name)} == UNSET else {self.slot(name)}"
+            case ast.Attribute(owner, name):
+                field = self.field(v := self.value(owner), name)
+                return f"({_OF_NODE[name]}) if {v} == NODE else {field}" if name in _OF_NODE else field
+            case ast.Subscript(owner, ast.Slice(low, high, None)):
+                return f"sliced({', '.join(self.value(part) if part else 'NONE' for part in (owner, low, high))})"
+            case ast.Subscript(owner, key):
+                return f"item({self.value(owner)}, {self.value(key)})"
+            case ast.BinOp(left, op, right) if type(op).__name__ in OPERATORS:
+                return f"operate({OPERATORS.index(type(op).__name__)}, {self.value(left)}, {self.value(right)})"
+            case ast.UnaryOp(ast.USub(), part):
+                return f"negated({self.value(part)})"
+            case ast.UnaryOp(ast.Not(), part):
+                return f"TRUE - {self.test(part)}"
+            case ast.BoolOp(op, [first, *rest]):
+                result = self.let(self.value(first))
+                with self.under(f"if {'not' * isinstance(op, ast.Or)} truth({result})"):
+                    self.emit(f"{result} = {self.value(ast.BoolOp(op, rest) if rest[1:] else rest[0])}")
+                return result
+            case ast.IfExp(test, body, orelse):
+                result = self.let("0")
+                for head, part in ((f"if {self.test(test)}", body), ("else", orelse)):
+                    with self.under(head):
+                        self.emit(f"{result} = {self.value(part)}")
+                return result
+            case ast.Compare(left, [op], [right]):
+                return self.compared(e, left, op, right)
+            case ast.Compare(left, [op, *ops], [right, *rights]):
+                left, right = self.held(self.value(left)), self.held(self.value(right))
+                return self.text(
+                    ast.BoolOp(ast.And(), [ast.Compare(left, [op], [right]), ast.Compare(right, ops, rights)])
+                )
+            case ast.Tuple(parts) | ast.List(parts) | ast.Set(parts):
+                return self.display(type(e).__name__.upper(), parts)
+            case ast.Dict(keys, parts) if None not in keys:
+                made = self.let("new(DICT, 4)")
+                for key, part in zip(filter(None, keys), parts):
+                    self.emit(f"store({made}, {self.value(key)}, {self.value(part)})")
+                return made
+            case ast.ListComp() | ast.SetComp() | ast.DictComp():
+                return self.collected(_COMPREHENDED[type(e)], e)
+            case ast.Call():
+                return self.call(e)
+        raise self.unfit(e, "Use numbers, constant text, tuples, lists, sets, dicts and dataclasses")
+
+    def compared(self, e: ast.expr, left: ast.expr, op: ast.cmpop, right: ast.expr) -> str:
+        name = type(op).__name__
+        typed = isinstance(wanted := self.known(right), type) and name in ("Is", "IsNot", "Eq", "NotEq")
+        if typed and isinstance(left, ast.Call) and self.known(left.func) is type:
+            table = self.program.by_kind(lambda kind: (kind is wanted) != ("Not" in name))
+            return f"{table}.data[kind({self.value(left.args[0])})]"
+        a, b = self.value(left), self.value(right)
+        if name in _TESTS:
+            return f"compare({_TESTS.index(name)}, {a}, {b})"
+        if name in ("Is", "IsNot") and b not in map(str, (w.NONE, w.TRUE, w.FALSE)):
+            raise self.unfit(e, "Use == for all but None, True and False")
+        return f"{f'contains({b}, {a})' if 'In' in name else f'FALSE + ({a} == {b})'} ^ {int('Not' in name)}"
+
+    def display(self, kind: str, parts: list[ast.expr]) -> str:
+        made = self.let(f"new({'SET' if kind == 'SET' else 'LIST'}, {len(parts) or 2})")
+        for part in parts:
+            adding = ("update", "add") if kind == "SET" else ("extend", "push")
+            starred = isinstance(part, ast.Starred)
+            self.emit(
+                f"{adding[not starred]}({made}, {self.value(part.value if isinstance(part, ast.Starred) else part)})"
+            )
+        # Python makes a longer set of constants as a copy, which has an order of its own.
+        self.emit(f"{made}.kind = {kind}; {made}.stamp += {int(len(parts) > 2)}")
+        return made
+
+    def collected(self, kind: str, source: ast.expr) -> str:
+        made = self.let(f"new({'SET' if kind == 'SET' else 'DICT' if kind == 'DICT' else 'LIST'}, 4)")
+        with self.each(source) as one:
+            adding = {"SET": "add({}, {})", "DICT": "update({}, push(new(LIST, 1), {}))"}.get(kind, "push({}, {})")
+            self.emit(f"store({made}, {one})" if isinstance(source, ast.DictComp) else adding.format(made, one))
+        self.emit(f"{made}.kind = {kind}")
+        return made
+
+    @contextmanager
+    def each(self, source: ast.expr, done: str = "0", order: str = "walked") -> Iterator[str]:
+        """Loop over anything, generators too, until `done` is set."""
+        names = self.names
+        with ExitStack() as stack:
+            if not isinstance(source, ast.GeneratorExp | ast.ListComp | ast.SetComp | ast.DictComp):
+                yield stack.enter_context(self.loop(source, done, order))
+                return
+            for part in source.generators:
+                one = stack.enter_context(self.each(self.whole(part.iter), done))
+                inner = (name.id for name in ast.walk(part.target) if isinstance(name, ast.Name))
+                self.names = self.names | {name: self.let("0") for name in inner}
+                self.assign(part.target, one)
+                for test in part.ifs:
+                    stack.enter_context(self.under(f"if {self.test(test)}"))
+            parts = (source.key, source.value) if isinstance(source, ast.DictComp) else (source.elt,)
+            yield ", ".join(map(self.value, parts))
+        self.names = names
+
+    def whole(self, e: ast.expr) -> ast.expr:
+        """A comprehension is made before anything loops over it."""
+        return self.held(self.value(e)) if type(e) in _COMPREHENDED else e
+
+    @contextmanager
+    def loop(self, source: ast.expr, done: str = "0", order: str = "walked") -> Iterator[str]:
+        index = self.let("-1")
+        more, one = self.cursor(source, index, order)
+        with self.under(f"while ({index} := {index} + 1) >= 0 and not {done} and {more}"):
+            yield self.let(one)
+
+    def cursor(self, e: ast.expr, index: str, order: str = "walked") -> tuple[str, str]:
+        """Return the test for one more item, and the item."""
+        function = self.known(e.func) if isinstance(e, ast.Call) and not e.keywords else None
+        if isinstance(e, ast.Call) and (function is zip or function is enumerate):
+            cursors = [self.cursor(part, index) for part in e.args[: 1 if function is enumerate else None]]
+            if function is enumerate:
+                cursors.insert(0, ("1", f"integer(whole({self.value(e.args[1]) if e.args[1:] else 0}) + {index})"))
+            items = "".join(f", {one})" for _, one in cursors)
+            return " and ".join(
+                more for more, _ in cursors
+            ), f"{'push(' * len(cursors)}new(TUPLE, {len(cursors)}){items}"
+        v = self.let(f"{order}({self.value(e.args[0] if isinstance(e, ast.Call) and function is reversed else e)})")
+        same = f"not need(stamp({v}) == {self.let(f'stamp({v})')})"
+        if function is reversed:
+            at = f"{self.let(f'length({v})')} - 1 - {index}"
+            return f"{same} and 0 <= {at} < length({v})", f"nth({v}, {at})"
+        return f"{same} and {index} < length({v})", f"nth({v}, {index})"

@@ -1,0 +1,115 @@
+"""All that the handlers of one actor reach: their functions as text for `lowering`, and the tables that those use."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from cliquegossip.compiler import arithmetic, containers, draws, events, node, values
+from cliquegossip.compiler.heap import Heap, UnfitError, scalar, words_at
+from cliquegossip.compiler.lowering import G, Module
+
+# What Python can have the machine code do, with the words a and b.
+COMMANDS = {
+    "prepare": "prepare()",
+    "run": "run(a)",
+    "start": "start(a, b)",
+    "crash": "crash(a)",
+    "renew": "renew(a)",
+    "adopt": "adopt(a, b)",
+    "send": "send(NODE, copied(a), copied(b))",
+    "set_timer": "set_timer(NODE, copied(a), b)",
+    "cancel_timer": "cancel_timer(NODE, a)",
+    "report": "report(NODE, a)",
+    "log": "log(NODE, a)",
+}
+_FRAME = """
+def enter(command, a, b):
+    return GAVE_UP if setjmp(G.escape) else serve(command, a, b)
+def serve(command, a, b):
+    return {commands} else 0
+def adopt(attributes, more):
+    take_attributes(attributes)
+    G.me.saved, G.me.gauss = copied(more.data[0]), more.data[1]
+def start(low, high):
+    for node in range(low, high):
+        renew(node)
+        take_attributes(G.template)
+        G.fuel = 2**30
+        if not G.me.down:
+            {on_start}(NODE)
+def run(limit):
+    while (what := next_event(limit)) >= MESSAGE:
+        {on_message}(NODE, G.sender, G.subject) if what == MESSAGE else {on_timer}(NODE, G.subject)
+        if is_watched():
+            return STEPPED - IDLE
+    return what - IDLE
+"""
+_MODEL = ["kind", "low", "scale", "sigma", "table", "below", "slot", "key"]  # the fields of latencies and of losses
+LAYOUT = {name: place for names in (values.OBJECT, events.ROW, _MODEL) for place, name in enumerate(names)}
+REALS = {"scale", "sigma", "bandwidth", "bound"}
+
+
+class Program:
+    def __init__(self, actor: Any, starts: bool) -> None:
+        self.actor, self.starts, self.lines, self.places = actor, starts, list[str](), [type(actor).__name__]
+        self.functions: dict[Any, str] = {}  # a name is empty while its function is being translated
+        self.handlers = {"on_start": "bound"}
+        self.attributes: dict[str, tuple[int, str]] = {}  # each one's place in a row, and where it is first named
+        self.texts, self.records = {"": 0}, list[type]()
+        self.constants: list[tuple[Callable[[], Any], str]] = []  # made once all the records are known; and where
+        self.pure: list[Callable[..., Any]] = []  # that Python is asked to call
+
+    def constant(self, value: Any) -> str:
+        if type(value) is str:
+            return str(values.TEXT + self.texts.setdefault(value, len(self.texts)))
+        return self.late(lambda: value) if (word := scalar(value)) is None else str(word)
+
+    def late(self, make: Callable[[], Any]) -> str:
+        self.constants.append((make, self.places[-1]))
+        return f"G.constants[{len(self.constants) - 1}]"
+
+    def by_kind(self, entry: Callable[[type], Any]) -> str:
+        return self.late(lambda: tuple(map(entry, values.TYPES + self.records)))
+
+    def record(self, kind: Any) -> int:
+        own = (
+            name
+            for name, part in inspect.getmembers_static(kind, inspect.isfunction)
+            if inspect.unwrap(part).__code__.co_filename[0] != "<"
+        )
+        special = {name for name in own if name.startswith("__")} - {
+            "__getstate__",
+            "__setstate__",
+            "__replace__",
+            "__repr__",
+        }
+        plain = all(f.init and f.compare and f.default_factory is dataclasses.MISSING for f in dataclasses.fields(kind))
+        if special or not plain or not kind.__dataclass_params__.eq:
+            raise UnfitError(f"{kind.__name__} is more than a plain dataclass. Give it only fields and simple defaults")
+        self.records += [kind] * (kind not in self.records)
+        return values.RECORD + self.records.index(kind)
+
+    def module(self) -> Module:
+        commands = " else ".join(f"IDLE + {text} if command == {n}" for n, text in enumerate(COMMANDS.values()))
+        return _lowered("\n".join([*self.lines, _FRAME.format(commands=commands, **self.handlers)]))
+
+    def template(self, actor: Any, heap: Heap, seen: dict[int, Any], stamp: int = 0) -> int:
+        """Return the attributes that the handlers name."""
+        made = heap.word((None,) * len(self.attributes))
+        for place, name in enumerate(self.attributes, values.HEAD):
+            try:
+                word = heap.word(vars(actor)[name], seen, stamp) if name in vars(actor) else values.UNSET
+            except UnfitError as error:
+                raise UnfitError(f"{self.attributes[name][1]}: self.{name} holds {error}") from None
+            words_at(made, place + 1)[place] = word
+        return made
+
+
+@lru_cache(8)
+def _lowered(source: str) -> Module:
+    scope = {
+        name: part for m in (values, containers, arithmetic, draws, node, events) for name, part in vars(m).items()
+    }
+    return Module(LAYOUT, REALS, source, scope | {"G": G, "range": range})
