@@ -21,6 +21,7 @@ _HANDLERS = {
     "on_message": ("node", "sender", "message"),
     "on_timer": ("node", "name"),
     "on_request": ("node", "request"),
+    "on_link": ("node", "other", "up"),
 }
 _ALSO_CALLED = {"on_receive": "on_message", "on_recv": "on_message", "on_init": "on_start", "on_tick": "on_timer"}
 _ATOMS = frozenset({type(None), bool, int, float, str, bytes})
@@ -43,6 +44,9 @@ class Actor:
 
     def on_request(self, node: Node, request: Request) -> None:
         """Called with a client's request, under a workload. `node.reply` or `node.refuse` answers it."""
+
+    def on_link(self, node: Node, other: int, up: bool) -> None:
+        """Called when a link has come or gone, on a network that moves."""
 
     def answer(self, values: Floats) -> Any:
         """From the n×b values, return the numbers that every node should come to report."""

@@ -5,7 +5,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from cliquegossip.actors.cast import Cast
-from cliquegossip.actors.letter import ASKED, FIRED, RECEIVED, STARTED, Letter
+from cliquegossip.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Letter
 from cliquegossip.actors.node import Node
 from cliquegossip.actors.request import Call, Request
 from cliquegossip.basics.codec import decode, encode, is_readable
@@ -43,6 +43,9 @@ class Adapter(Machine):
     def fire(self, key: Any, out: Out) -> None:
         self._handle(out, RECEIVED if type(key) is Letter else FIRED, key)
 
+    def link(self, other: int, up: bool, out: Out) -> None:
+        self._handle(out, LINKED, (other, up))
+
     def _handle(self, out: Out, event: int, subject: Any) -> None:
         node = self.node
         node._out = out
@@ -51,6 +54,8 @@ class Adapter(Machine):
                 self.actor.on_message(node, subject.sender, decode(subject.payload))
             elif event == FIRED:
                 self.actor.on_timer(node, subject)
+            elif event == LINKED:
+                self.actor.on_link(node, *subject)
             elif event == ASKED:
                 self.actor.on_request(node, subject)
             else:

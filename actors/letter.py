@@ -6,7 +6,7 @@ from typing import Any
 from cliquegossip.basics import codec
 from cliquegossip.runtime.contract import Message
 
-STARTED, FIRED, RECEIVED, ASKED = range(4)
+STARTED, FIRED, RECEIVED, ASKED, LINKED = range(5)
 Estimate = float | bytes  # one number, or the bytes of several
 News = tuple[int, Estimate | None, tuple[bytes, ...]]  # what a node has handled, reported, and logged or replied
 

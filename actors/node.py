@@ -79,12 +79,16 @@ class Node:
     def neighbours(self) -> tuple[int, ...]:
         """The ids of those that it has a link to, in rising order."""
         if self._neighbours is None:
+            if topology := getattr(self._out, "topology", None):
+                return tuple(sorted(topology.around[self.id]))
             self._neighbours = self._cast.neighbours(self.id)
         return self._neighbours
 
     @property
     def cliques(self) -> tuple[tuple[int, ...], ...]:
         """The cliques that hold it."""
+        if topology := getattr(self._out, "topology", None):
+            return tuple(clique for clique in topology.cliques() if self.id in clique)
         return self._cast.cliques(self.id)
 
     @property
@@ -143,6 +147,8 @@ class Node:
         elif not 0 <= to < shared.count:
             raise ValueError(f"there is no node with id {to}: the ids run from 0 to {shared.count - 1}")
         elif not shared.overlay and to not in around[(place := bisect_left(around, to)) : place + 1]:
+            if getattr(self._out, "topology", None):  # where links come and go, it is only lost
+                return
             raise ValueError(
                 f"id {to} (node {shared.names[to]!r}) is not a neighbour. "
                 "To send to any node, set overlay = True in the class"

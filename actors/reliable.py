@@ -5,7 +5,7 @@ it has either not seen the message, which will come again, or remembers all of i
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 from msgspec.structs import replace
 
@@ -41,6 +41,7 @@ class Numbered(Message, frozen=True):
 class Ack(Numbered, frozen=True, tag="ack"):
     """Kinds that are acknowledged are even, and the next odd number is the kind of their acknowledgement."""
 
+    aired: ClassVar[bool] = False
     kind: int
     name: str = "ack"
     account: int | None = None

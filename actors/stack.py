@@ -44,6 +44,10 @@ class Stack(Actor):
     def on_request(self, node: Node, request: Request) -> None:
         self.layers[-1].on_request(_Layer(node, self, len(self.layers) - 1), request)
 
+    def on_link(self, node: Node, other: int, up: bool) -> None:
+        for level, layer in enumerate(self.layers):
+            layer.on_link(_Layer(node, self, level), other, up)
+
     def answer(self, values: Floats) -> Any:
         return self.layers[-1].answer(values)
 

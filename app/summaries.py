@@ -98,6 +98,9 @@ def run(summary: Result, out: str | None) -> None:
     if own and messages["sent"]:
         kinds = (f"{count:,} {kind!r}" for kind, count in messages["by_kind"].items())
         echo(f"  kinds     {some(kinds)}")
+    if radio := summary["radio"]:
+        spent = f"{_number(radio['airtime'])} s on the air, {_number(radio['joules'])} J"
+        echo(f"  radio     {radio['transmissions']:,} transmissions, {radio['collisions']:,} collisions, {spent}")
     if clients := summary["workload"]:
         times = (f"; {key} {_spread(clients[key])}" for key in ("latency", "spread") if clients.get(key))
         each = _number(clients["messages_per_request"])

@@ -13,6 +13,7 @@ def obstacle(system: GossipSystem) -> str | None:
         "--duplicate": links.duplicate,
         "--bandwidth": links.bandwidth,
         "--fifo": links.fifo,
+        "--medium": links.channel,
         "--loss above 0.99": links.loss.chance > 0.99,
         # A re-send and its answers then share an instant, and their order decides what is sent.
         "relay on links that lose messages but take no time": exchange is Relay

@@ -5,20 +5,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import NEVER
+from cliquegossip.basics.units import NEVER, duration, show_time
 from cliquegossip.clients.operations import operations_table
 from cliquegossip.experiments.engines import SHORT_RUN, Tape, obstacle
 from cliquegossip.experiments.running import Run
 from cliquegossip.models.actors import history_for, load_actors
+from cliquegossip.models.inputs import Inputs
 from cliquegossip.models.observing import load_checks, observer_for
 from cliquegossip.monitor.actor_watch import ActorWatch
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.reports import ReportMonitor
 from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.network.graph import components
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.plugins.habits import generators, set_generators
 from cliquegossip.reports import actor_view
@@ -33,10 +37,16 @@ from cliquegossip.transports.simulator import simulate
 
 
 class ActorRun(Run[ActorSystem]):
+    watcher = ActorWatch
+
+    def _load(self, scenario: Scenario) -> tuple[Inputs, ActorSystem]:
+        return load_actors(scenario)
+
     def __init__(self, scenario: Scenario, audience: Audience) -> None:
-        super().__init__(scenario, *load_actors(scenario), audience)
+        super().__init__(scenario, *self._load(scenario), audience)
         self.observer = observer_for(scenario, self.system.values, len(self.system.names))
 
+        self.observer.invariants = self.observer.at_end = []
         self.invariants, self.at_end = load_checks(scenario, "invariant"), load_checks(scenario, "at_end")
         if scenario.transport == "mqtt" and (self.invariants or self.at_end):
             raise InputError(
@@ -53,7 +63,7 @@ class ActorRun(Run[ActorSystem]):
         system, real = self.system, self.scenario.transport == "mqtt"
         horizon = system.faults.changes().horizon if system.until is None else system.until
         patience = Patience(len(system.names), len(system.network.edges), horizon, real)
-        watch = ActorWatch(system, self._monitor, patience, actor_view.recorder_for(system, real), self._interrupts)
+        watch = self.watcher(system, self._monitor, patience, actor_view.recorder_for(system, real), self._interrupts)
         watch.invariants, watch.at_end, watch.history = self.invariants, self.at_end, self.history
         return watch
 
@@ -134,8 +144,29 @@ class ActorRun(Run[ActorSystem]):
     def watched(self, folder: Folder | None) -> tuple[ActorWatch, Outcome]:
         watch = self._watch()
         outcome = self.on_transport(watch, folder)
+        self._note_the_end_of_the_links(watch)
         self.finish(watch, watch.events)
         return watch, outcome
+
+    def _note_the_end_of_the_links(self, watch: ActorWatch) -> None:
+        monitor, motion, scenario = watch.open(), self.system.faults.motion, self.scenario
+        cut_short = motion and scenario.until and duration(scenario.until, "--until") <= motion.end
+        timed_out = monitor.status == "finished" and motion and monitor.time == motion.end and not cut_short
+        if motion and (timed_out or (monitor.status == "stalled" and not watch.changes.wakings)):
+            monitor.reason = f"The {'moves' if scenario.move else 'contacts'} end at {show_time(motion.end)}."
+            if monitor.answer is not None and monitor.outside and (monitor.may_converge or not timed_out):
+                parts = len(np.unique(components(len(monitor.states), self.system.network.edges)))
+                apart = f" The nodes are in {parts:,} groups that never meet." * (parts > 1)
+                monitor.status = "undecided" if scenario.move else "stalled"
+                monitor.reason += f"{' A later --until goes on.' if scenario.move else apart} {monitor.shortfall()[1]}"
+
+    def _describe_actors(self, result: Result, watch: Any, compiled: Sequence[Any] | None) -> None:
+        system, summary = self.system, result.summary
+        summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.gone)}
+        summary["workload"] = self.history and self.history.summary(system.names, summary["messages"]["sent"])
+        result.events, result.actors = watch.events, compiled
+        if self.scenario.transport == "sim" and compiled is None:
+            result.actors = [system.actor(node).actor for node in range(len(system.names))]
 
     def carry_out(self, folder: Folder | None) -> Result:
         watch, outcome, compiled = self._on_an_engine(folder)
@@ -144,8 +175,6 @@ class ActorRun(Run[ActorSystem]):
         monitor, counts = watch.monitor, watch.totals(outcome.counts)
         summary = self.summary(monitor, outcome, counts, "actors" if compiled is None else "fast")
         summary["messages"]["bytes_by_kind"] = dict(sorted(counts.bytes_by_kind.items()))
-        summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.gone)}
-        summary["workload"] = self.history and self.history.summary(system.names, counts.sent)
 
         def view() -> dict[str, Any]:
             repeats = compiled is not None and monitor.steps and len(system.names) <= 20_000
@@ -153,9 +182,7 @@ class ActorRun(Run[ActorSystem]):
             return actor_view.describe(scenario, self.inputs, system, monitor, recorder)
 
         result = self.result(monitor, summary, view)
-        result.events, result.actors = watch.events, compiled
-        if scenario.transport == "sim" and compiled is None:
-            result.actors = [system.actor(node).actor for node in range(len(system.names))]
+        self._describe_actors(result, watch, compiled)
         return result
 
     def _monitor(self, start: Floats, counts: Counts) -> ReportMonitor:

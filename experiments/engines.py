@@ -13,7 +13,7 @@ SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a fi
 
 def obstacle(scenario: Scenario, system: ActorSystem) -> str | None:
     kinds = [fault.kind for fault in system.faults.listed]
-    options = (
+    options: tuple[str, ...] = (
         "workload",
         "invariant",
         "at_end",
@@ -26,6 +26,7 @@ def obstacle(scenario: Scenario, system: ActorSystem) -> str | None:
         "delay",
         "repeat",
     )
+    options += ("contacts", "move", "medium")
     obstacles = {f"--{name.replace('_', '-')}": getattr(scenario, name) for name in options} | {
         "--transport mqtt": scenario.transport == "mqtt",
         "a crash in the middle of a handler": "trip" in kinds,

@@ -9,6 +9,7 @@ import numpy as np
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.actor_run import ActorRun
 from cliquegossip.experiments.clique_run import CliqueRun
+from cliquegossip.experiments.meeting_run import MeetingRun
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import plugins_in, replayed_folder, scenario_of
 from cliquegossip.options.releases import release_of
@@ -23,7 +24,8 @@ from cliquegossip.stored.folder import writing
 
 def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
     """Read and check all the inputs."""
-    return (CliqueRun if scenario.actor is None else ActorRun)(scenario, audience)
+    of_cliques = MeetingRun if scenario.moves else CliqueRun
+    return (of_cliques if scenario.actor is None else ActorRun)(scenario, audience)
 
 
 def run(given: dict[str, Any], audience: Audience) -> Result:

@@ -110,6 +110,7 @@ class Run(Generic[S]):
                 f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
             )
         self._note_faults_to_come(monitor)
+        monitor.joules = outcome.radio.joules(monitor.time)[monitor.sample].tolist() if outcome.radio else None
         if monitor.void:
             self.note(f"Not counted: {counted(len(monitor.void), 'step')} of σ whose members were all evicted.")
         answer = None if monitor.answer is None else self.shown(monitor.answer)
@@ -123,6 +124,7 @@ class Run(Generic[S]):
                 "reason": monitor.reason,
                 "violation": monitor.violation,
                 "workload": None,
+                "radio": outcome.radio and outcome.radio.summary(monitor.time),
                 "nodes": len(network),
                 "edges": len(network.edges),
                 "cliques": len(self.inputs.cliques),

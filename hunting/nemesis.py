@@ -57,7 +57,9 @@ class Observed(Host):
 
     def report(self, news: Any) -> None:
         super().report(news)
-        for row in map(codec.decode, news[2]) if len(news) == 3 and isinstance(news[2], tuple) else ():
+        for row in (
+            map(codec.decode, news[2]) if type(news) is tuple and len(news) == 3 and isinstance(news[2], tuple) else ()
+        ):
             self.happened(tuple(row) if isinstance(row, dict) else ("reply",), ())
 
 

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import NamedTuple
 
+from cliquegossip.basics.arrays import Lists
 from cliquegossip.basics.chance import SENDER, STEP, purpose, signed
 from cliquegossip.basics.units import SECOND
 from cliquegossip.links.latency import Latency
@@ -22,6 +24,14 @@ def first_wait(there_and_back: int) -> int:
     return max(LEAST_WAIT, (5 * there_and_back + 3) // 4)
 
 
+class Channel(NamedTuple):
+    access: str
+    rate: float
+    around: Lists  # who hears whom
+    slot_bytes: int
+    spreads: bool  # whether senders wait at random even under ALOHA
+
+
 @dataclass(eq=False)
 class Links:
     latency: Latency
@@ -34,7 +44,8 @@ class Links:
     slow: dict[int, float] = field(default_factory=dict)  # a factor on `compute`, by node
     # Attempts are counted anew after each crash. Under churn the same few would be lost for ever.
     draws_by_time: bool = False
-    least_wait: int = 0  # for what a real broker takes
+    least_wait: int = 0  # for what a real broker or a radio takes
+    channel: Channel | None = None
 
     @cached_property
     def round_trip(self) -> int:

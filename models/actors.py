@@ -11,11 +11,11 @@ from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import SECOND, duration
+from cliquegossip.basics.units import SECOND
 from cliquegossip.clients.workloads import Clients, History
 from cliquegossip.inputs.text import Reading
 from cliquegossip.models.inputs import Inputs, load_coverage, load_graph, load_values, reading_of
-from cliquegossip.models.links import faults_of, links_of
+from cliquegossip.models.links import placed
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
 from cliquegossip.network.graph import Network, components
@@ -31,7 +31,7 @@ def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
     kinds = Kinds(all_of(scenario.actor), scenario.param or {}, {})
     actor = kinds.actors[0]
     for layer in (layer for kind in kinds.actors for layer in layers_of(kind)):
-        check_handlers(layer, ["on_request"] * (not scenario.workload))
+        check_handlers(layer, ["on_request"] * (not scenario.workload) + ["on_link"] * (not scenario.moves))
     reading = reading_of(scenario)
     if scenario.cliques is not None or scenario.cover or scenario.max_clique:
         network, cliques = load_coverage(scenario, reading)
@@ -47,11 +47,7 @@ def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
     if not kinds.overlay:
         _note_one_way_parts(network, reading)
     system = ActorSystem(
-        names=network.names,
-        links=links_of(scenario, network, reading, kinds.overlay),
-        faults=faults_of(scenario, network, reading),
-        until=duration(scenario.until, "--until") if scenario.until else None,
-        seed=scenario.run_seed,
+        **placed(scenario, network, reading, None, kinds.overlay),
         kinds=kinds,
         network=network,
         values=values,
@@ -80,7 +76,7 @@ def history_for(scenario: Scenario, system: ActorSystem) -> History | None:
 
 def _network(scenario: Scenario, reading: Reading, overlay: bool) -> Network:
     """An overlay needs no links to reach a node, so its graph may be in parts."""
-    if not overlay or scenario.network is None or scenario.largest_component:
+    if not overlay or scenario.move or scenario.network is None or scenario.largest_component:
         return load_graph(scenario, reading)
     network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
     if (parts := len(np.unique(components(len(network), network.edges)))) > 1:

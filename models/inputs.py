@@ -18,6 +18,7 @@ from cliquegossip.inputs.clique_files import read_cliques
 from cliquegossip.inputs.node_tables import read_node_table
 from cliquegossip.inputs.numbers import note_rounding
 from cliquegossip.inputs.text import Reading, clean_name
+from cliquegossip.models.moving import moving_network
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import check_coverage, cover, listed_cliques
 from cliquegossip.network.generators import from_cliques
@@ -44,6 +45,10 @@ def reading_of(scenario: Scenario) -> Reading:
 
 
 def load_graph(scenario: Scenario, reading: Reading) -> Network:
+    if scenario.moves:
+        return moving_network(scenario, reading)
+    if scenario.every:
+        raise InputError("--every needs --contacts or --move.")
     if scenario.network is None:
         raise InputError("Name a network, such as paper13 or a file, or pass --cliques FILE.")
     network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
@@ -51,6 +56,8 @@ def load_graph(scenario: Scenario, reading: Reading) -> Network:
 
 
 def load_coverage(scenario: Scenario, reading: Reading) -> tuple[Network, Cliques]:
+    if scenario.moves:
+        return load_graph(scenario, reading), Cliques.of([])
     if scenario.cliques is None:
         graph = load_graph(scenario, reading)
         return graph, cover(graph, scenario.cover, scenario.max_clique)

@@ -3,27 +3,60 @@
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from cliquegossip.basics.errors import InputError, brief
-from cliquegossip.basics.units import SECOND, bits_per_second, number
+from cliquegossip.basics.units import SECOND, bits_per_second, duration, number
 from cliquegossip.inputs.latency_files import read_latencies
 from cliquegossip.inputs.text import Reading, clean_name
 from cliquegossip.links import per_link
 from cliquegossip.links.latency import Latency, Sampled, is_model, parse_latency
-from cliquegossip.links.links import Links
+from cliquegossip.links.links import Channel, Links
 from cliquegossip.links.loss import Loss, LossPerLink, parse_bursts
 from cliquegossip.links.overlay import Overlay
 from cliquegossip.links.stated_loss import link_losses
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
+from cliquegossip.network.motion import MovingNetwork
 from cliquegossip.options.files import file_of
 from cliquegossip.options.scenario import Scenario
+from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.faults import FORMS, Faults, parse_churn, parse_fault
 
 REAL_ROUND_TRIP = SECOND // 100  # what a broker may add on a busy machine, before hosts have measured it
 
 
-def links_of(scenario: Scenario, network: Network, reading: Reading, overlay: bool = False) -> Links:
+def placed(
+    scenario: Scenario, network: Network, reading: Reading, width: int | None, overlay: bool = False
+) -> dict[str, Any]:
+    """Return the fields of any `System`. `width` is that of a clique protocol's states."""
+    links, faults = _links(scenario, network, reading, overlay), _faults(scenario, network, reading)
+    ends = [duration(scenario.until, "--until")] if scenario.until else []
+    if isinstance(network, MovingNetwork) and network.motion:
+        if scenario.move and (
+            isinstance(links.latency, per_link.PerLink | Overlay) or isinstance(links.loss, LossPerLink)
+        ):
+            raise InputError("Under --move links are not known beforehand, so none can have its own latency or loss.")
+        faults = replace(faults, motion=network.motion, covering=(scenario.cover, scenario.max_clique))
+        ends.append(network.motion.end)
+    if scenario.medium:
+        if scenario.transport == "mqtt" or scenario.directed or (faults.motion and scenario.medium == "tdma"):
+            raise InputError("--medium is simulated, on links that go both ways, and tdma needs them to stay.")
+        size = 128 if width is None else Message.HEADER + 8 * width
+        links.channel = Channel(
+            scenario.medium, links.bandwidth or 250_000, network.neighbours, size, width is not None
+        )
+        links.bandwidth, links.least_wait = None, round(16 * size * SECOND / links.channel.rate)
+    return {
+        "names": network.names,
+        "links": links,
+        "faults": faults,
+        "until": min(ends, default=None),
+        "seed": scenario.run_seed,
+    }
+
+
+def _links(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Links:
     real = scenario.transport == "mqtt"
     links = Links(
         _latency(scenario, network, reading, overlay),
@@ -43,7 +76,7 @@ def links_of(scenario: Scenario, network: Network, reading: Reading, overlay: bo
     return links
 
 
-def faults_of(scenario: Scenario, network: Network, reading: Reading) -> Faults:
+def _faults(scenario: Scenario, network: Network, reading: Reading) -> Faults:
     listed = [parse_fault(kind, spec, network.names) for kind in FORMS for spec in getattr(scenario, kind)]
     if scenario.transport == "mqtt" and any(fault.kind == "trip" for faults in listed for fault in faults):
         listed = [[replace(f, kind="crash") if f.kind == "trip" else f for f in faults] for faults in listed]
@@ -58,7 +91,7 @@ def _is_the_network(given: object, scenario: Scenario) -> bool:
 
 
 def _latency(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Latency:
-    spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" else "1ms")
+    spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" or scenario.medium else "1ms")
     pairs, places = {}, None
     if spec.lower() == "geo":
         latency = per_link.geographic(network, reading)

@@ -10,7 +10,7 @@ from cliquegossip.inputs.text import Reading
 from cliquegossip.links.links import Links
 from cliquegossip.links.waits import QUEUE_BYTES, Timing
 from cliquegossip.models.gossip import Gossip
-from cliquegossip.models.links import REAL_ROUND_TRIP, faults_of, links_of
+from cliquegossip.models.links import REAL_ROUND_TRIP, placed
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange, Relay
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
@@ -44,17 +44,17 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
     network, cliques, (nodes, width) = gossip.network, gossip.cliques, gossip.start.shape
     policy = EXCHANGES.get(_built_in(scenario.exchange), scenario.exchange)
     exchange = load_plugin(policy, Exchange, "--exchange", EXCHANGES)
-    links, chosen = links_of(scenario, network, gossip.reading), load_schedule(scenario, gossip)
+    place = placed(scenario, network, gossip.reading, width)
+    links, chosen = place["links"], load_schedule(scenario, gossip)
     # An acknowledgement can queue behind a clique's worth of traffic; at the scheduler, behind tickets and others.
     traffic = 2 * int(cliques.sizes.max()) * (64 + 8 * width)
     longest = links.round_trip + links.transmission(traffic + 2 * nodes * 160)
-    longest += REAL_ROUND_TRIP if scenario.transport == "mqtt" else 0
+    longest += REAL_ROUND_TRIP if scenario.transport == "mqtt" else links.least_wait
     evict_after = _evict_after(scenario, links, longest, gossip.reading)
     tickets = scenario.window or _window(scenario, gossip, links, exchange, most_tickets)
     pace = _pace(scenario, gossip, chosen, tickets)
     links.draws_by_time = bool(scenario.churn)
-    faults = faults_of(scenario, network, gossip.reading)
-    timing = Timing(links, outages=bool(faults) or scenario.strict)
+    timing = Timing(links, outages=bool(place["faults"]) or scenario.strict)
     if _built_in(scenario.timeout) == "longest":
         timing.timeout, timing.backs_off = longest, False
     else:
@@ -71,11 +71,7 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
         if clash := next((name for name, given in needs_scheduler.items() if given), None):
             raise InputError(f"--schedule self has no scheduler, so it does not go with {clash}.")
     return GossipSystem(
-        names=network.names,
-        links=links,
-        faults=faults,
-        until=duration(scenario.until, "--until") if scenario.until else None,
-        seed=scenario.run_seed,
+        **place,
         cliques=cliques,
         start=gossip.start,
         rules=Rules(gossip.protocol, exchange, longest, network.names, bool(evict_after), timing),

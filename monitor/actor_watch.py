@@ -93,7 +93,7 @@ class ActorWatch(RunWatch):
 
     def begin(self, host: Host) -> None:
         super().begin(host)
-        self._live = _Live(self, host)
+        self._live: Any = _Live(self, host)
 
     def failed(self, error: Failure) -> None:
         self.open()

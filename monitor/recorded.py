@@ -28,6 +28,7 @@ class Recorded(Gauge):
         self.limit = math.inf if limit is None else limit
         self.status = self.reason = ""
         self.violation: dict[str, Any] | None = None
+        self.joules: list[float] | None = None  # that each node of the sample has spent on a radio
         self.sample = sample  # nodes whose first judged number is recorded, for the report
         self.observer = observer
         self._record = Record(sample, int(np.arange(start.shape[1])[self.judged][0]), start.shape)

@@ -57,6 +57,10 @@ def load_network(
         raw.remarks.append(f"linked within {radius:g}{' km' if network.geographic else ''}")
     counts = f"{counted(len(network), 'node')}, {counted(len(network.edges), 'edge')}"
     reading.note(f"Read {path.name} ({raw.format}): {'; '.join([counts, *raw.remarks])}.")
+    if any(remark.startswith("ends in columns") for remark in raw.remarks):
+        reading.note(
+            "If its rows are contacts in time, they are flattened into one graph. --contacts keeps their times."
+        )
     if radius is None:
         account = "; ".join([raw.format, counts, *raw.remarks])
         network.hint = f"First see that {path.name} was read rightly ({account}). {raw.hint or _OTHER_FORMAT}"

@@ -46,7 +46,11 @@ def file_of(name: str, value: object) -> Path | None:
     }
     if name in built_in:
         return None if built_in[name](value) else Path(value)
-    return Path(value) if name in ("cliques", "system", "blocks", "out", "resume") or name.endswith("_file") else None
+    return (
+        Path(value)
+        if name in ("cliques", "contacts", "system", "blocks", "out", "resume") or name.endswith("_file")
+        else None
+    )
 
 
 def with_file(name: str, value: str, path: Path | str) -> str:

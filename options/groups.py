@@ -24,6 +24,7 @@ NEEDS: dict[str, tuple[Callable[[Any], bool], str]] = {
 RUNS = ("run", "sweep", "hunt")
 _ALL = (*RUNS, "analyze", "plan", "explore")
 NETWORK = Group("The network and its values", _ALL)
+MOVING = Group("A network that moves", RUNS)
 CODE = Group("Your own code", _ALL)
 ACTORS = Group("Actors", _ALL, "actors")
 CLIQUES = Group("Clique gossip", _ALL, "cliques")

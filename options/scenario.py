@@ -23,6 +23,7 @@ from cliquegossip.options.groups import (
     FILES,
     LINKS,
     METHOD,
+    MOVING,
     NEEDS,
     NETWORK,
     OUTPUT,
@@ -48,6 +49,9 @@ class Scenario:
     _: KW_ONLY
     largest_component: bool = option(False, NETWORK, bool, "", "Keep only the largest component.")
     radius: float | None = option(None, NETWORK, float, "R", "NETWORK lists node, x, y: link those within R.")
+    contacts: str | Any = option(None, MOVING, str, "FILE", "In the place of NETWORK: a trace of who meets when.")
+    move: str | None = option(None, MOVING, str, "waypoint:SPEED[:PAUSE]", "Nodes with places and a radius move.")
+    every: str | None = option(None, MOVING, str, "T", "The time between rounds of cliques, and a contact's least.")
     cliques: Any = option(None, NETWORK, object, "FILE", "One clique a line, in time order.")
     cover: str | None = choice(None, NETWORK, ("greedy", "edges", "maximal"), "How to find the cliques.")
     max_clique: int | None = option(None, NETWORK, int, "M", "The most members in a clique.", low=2)
@@ -102,6 +106,7 @@ class Scenario:
     )
     duplicate: float = option(0.0, LINKS, float, "P", "The chance that a delivery comes twice.", high=1)
     bandwidth: str | None = option(None, LINKS, str, "RATE", "Each sender's rate, such as 1Mbit.")
+    medium: str | None = choice(None, LINKS, ("aloha", "csma", "tdma"), "Share one radio, at --bandwidth or 250kbit.")
     fifo: bool = option(False, LINKS, bool, "", "Messages on a link never overtake each other.", also=("explore",))
     compute: str | Any = option(None, LINKS, str, "SPEC", "The time that a node works on a step, as for --latency.")
     slow: tuple[str, ...] | Any = option((), LINKS, list, "NODE:FACTOR", "That node works so much longer. Repeatable.")
@@ -191,6 +196,10 @@ class Scenario:
     def tolerance(self) -> float | None:
         """None when --steps stands alone, and the run must not stop early. A --stop is waited for down to rounding."""
         return self.tol or (None if self.steps is not None else _ROUNDING if self.awaits_stop else DEFAULT_TOL)
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.contacts or self.move)
 
     @property
     def run_seed(self) -> int:

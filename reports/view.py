@@ -36,6 +36,8 @@ def sample_nodes(network: Network) -> Integers:
     patch = {int(around.sizes.argmax()): None}
     queue = deque(patch)
     while len(patch) < _DRAWN:
+        queue.extend([] if queue else [next(node for node in range(len(network)) if node not in patch)])
+        patch[queue[0]] = None
         node = queue.popleft()
         # A few at a time, or the patch would be one hub's star.
         fresh = [other for other in around[node] if other not in patch]

@@ -44,7 +44,7 @@ class Changes:
 
     def add(self, fault: Fault, source: Iterator[Fault] | None = None) -> None:
         heappush(self._heap, (fault.start, False, next(self._serial), fault, source))
-        self.wakings += fault.kind in _WAKING and fault.end < NEVER
+        self.wakings += fault.kind == "links" or (fault.kind in _WAKING and fault.end < NEVER)
         if not fault.passing:
             self.horizon = max(self.horizon, fault.end if fault.end < NEVER else fault.start)
 
@@ -64,6 +64,7 @@ class Changes:
                 self.wakings -= fault.kind in _WAKING
             else:
                 self._pull(source)
+                self.wakings -= fault.kind == "links"
                 if fault.end < NEVER:
                     heappush(self._heap, (fault.end, True, next(self._serial), fault, None))
             if not fault.passing:

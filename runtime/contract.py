@@ -16,6 +16,8 @@ class Message(Struct, frozen=True, array_like=True, gc=False):
     HEADER: ClassVar[int] = 32
     counted: ClassVar[bool] = True  # among the run's messages. One that is not goes straight to its receiver
 
+    aired: ClassVar[bool] = True  # where the nodes share a radio
+
     if TYPE_CHECKING:  # a subclass may hold these for its class, or in fields
 
         @property
@@ -92,6 +94,9 @@ class Machine:
 
     def fire(self, key: Any, out: Out) -> None:
         raise NotImplementedError
+
+    def link(self, other: Any, up: bool, out: Any) -> None:
+        """A link to that node has come or gone. The hub is told of each link, as a pair."""
 
     def snapshot(self) -> Any:
         """Return the whole state as immutable data, equal for equal states."""

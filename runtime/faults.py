@@ -11,7 +11,9 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, duration, number, whole
 from cliquegossip.inputs.text import clean_name
+from cliquegossip.network.motion import Motion
 from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Changes, Fault
+from cliquegossip.runtime.topology import link_changes
 
 FORMS = {
     "crash": "NODE@50ms or NODE@50ms+20ms",
@@ -43,13 +45,19 @@ class Churn:
 class Faults:
     listed: tuple[Fault, ...] = ()
     churn: Churn | None = None
+    motion: Motion | None = None
+    covering: tuple[str | None, int | None] = (
+        None,
+        None,
+    )  # how the cliques of the moment are found, and their most members
 
     def __bool__(self) -> bool:
         return bool(self.listed or self.churn)
 
     def changes(self, nodes: Iterable[int] = ()) -> Changes:
         """Return a new stream, with the churn of those nodes."""
-        return Changes(self.listed, map(self.churn.crashes, nodes) if self.churn else ())
+        moving = [link_changes(self.motion)] if self.motion and nodes else []
+        return Changes(self.listed, [*(map(self.churn.crashes, nodes) if self.churn else ()), *moving])
 
 
 def parse_fault(kind: str, spec: str, names: Names) -> list[Fault]:

@@ -13,6 +13,8 @@ from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Machine, Message, Wait
 from cliquegossip.runtime.listener import Listener
 from cliquegossip.runtime.medium import Wires
+from cliquegossip.runtime.radio import Radio
+from cliquegossip.runtime.topology import Topology
 from cliquegossip.runtime.trace import Event
 from cliquegossip.runtime.world import World
 
@@ -29,7 +31,9 @@ class Host:
     ) -> None:
         """Each of its `nodes` is made when it is first needed."""
         self.actors, self.nodes, self.agenda, self.listener = Memo(make), nodes, agenda, listener
-        self.medium, self.recorder = Wires(self, world.links), listener.recorder
+        links, self.recorder = world.links, listener.recorder
+        self.medium = Radio(self, links, links.channel) if links.channel else Wires(self, links)
+        self.topology = Topology(world.count, world.faults.covering) if world.faults.motion else None
         # A host with no nodes of its own still tells its listener of theirs.
         self.changes = listener.changes = world.faults.changes(nodes or range(world.count))
         self.now, self.acting, self.started = 0, HUB, False
@@ -66,14 +70,31 @@ class Host:
         if self.listener.over and not self.listener.outlasts(message):
             return
         self.now, self.acting = self.agenda.now, receiver
+        lost = receiver in self.down or self._is_gone(message, receiver) if self.topology else receiver in self.down
         if sent <= self.recorder.until:
-            self._trace(message, receiver, sent, max(sent, self.now), receiver in self.down)
-        if receiver in self.down:
+            self._trace(message, receiver, sent, max(sent, self.now), lost)
+        if lost:
             self.listener.counts(message).lost += message.counted
         else:
             self.actors[receiver].receive(message, self)
         if not self.pending:
             self._notice_silence()
+
+    def _is_gone(self, message: Message, receiver: int) -> bool:
+        assert self.topology
+        return message.counted and message.sender != receiver and message.sender not in self.topology.around[receiver]
+
+    def _tell_of_link(self, turn: tuple[int, Any, bool]) -> None:
+        if turn[0] in self._paused and turn[0] not in self.down:
+            return self._paused[turn[0]].append((self._tell_of_link, turn))
+        self.now, self.acting = self.agenda.now, turn[0]
+        if not (self.listener.over or self.acting in self.down):
+            self.actors[self.acting].link(*turn[1:], self)
+        self.settle()
+
+    def settle(self) -> None:
+        self.pending -= 1
+        self._notice_silence()
 
     def _fire(self, timer: Timer) -> None:
         address, key, _, _ = timer
@@ -120,6 +141,11 @@ class Host:
     def _apply_changes(self) -> None:
         was_down: dict[int, bool] = {}
         for fault, begins in self.changes.until(self.now):
+            turns = self.topology.change(fault) if self.topology and fault.kind == "links" else []
+            for turn in [*turns, *((HUB, (u, v), up) for u, v, up in turns if u < v)]:
+                if self.listener.convenes if turn[0] == HUB else turn[0] in self.nodes and not self.listener.convenes:
+                    self.pending += 1
+                    self.agenda.add(self.now, CHANGE, self._tell_of_link, turn)
             if fault.kind in _OF_A_NODE and (node := fault.nodes[0]) in self.nodes:
                 was_down.setdefault(node, node in self.down)
                 self._befall(node, fault, begins)

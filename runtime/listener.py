@@ -10,6 +10,8 @@ from cliquegossip.runtime.trace import Recorder
 
 
 class Listener:
+    convenes = False  # whether the hub is told of links that come and go, and not the nodes
+
     def __init__(self, recorder: Recorder) -> None:
         self.recorder, self.over = recorder, False
         self.changes = Changes()  # the host's, once there is one

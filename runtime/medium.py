@@ -8,9 +8,12 @@ from cliquegossip.basics.chance import ATTEMPT, FIRST, RECEIVER, SENDER, STEP, U
 from cliquegossip.basics.memo import Memo
 from cliquegossip.links.links import Links, keys_of
 from cliquegossip.links.loss import loses
+from cliquegossip.runtime.agenda import Agenda
 from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault
 from cliquegossip.runtime.contract import Message
+from cliquegossip.runtime.listener import Listener
 from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.topology import Topology
 
 _ON_TIME = [0]
 
@@ -19,6 +22,13 @@ class Port(Protocol):
     """What a medium may ask of its host."""
 
     now: int
+    pending: int  # the medium adds what it holds
+    agenda: Agenda
+    listener: Listener
+    topology: Topology | None
+
+    def settle(self) -> None:
+        """One thing less is pending."""
 
     def post(self, time: int, receiver: int, message: Message) -> None:
         """Deliver it at that time."""
@@ -82,6 +92,7 @@ class Wires:
             elif (
                 not later
                 or (self._cuts and self.is_cut(sender, receiver))
+                or (host.topology and receiver not in host.topology.around[sender])
                 or (loss.below and loses(loss, key + lost, link, sender, receiver, departure))
             ):
                 host.lose(departure + int(latency.mean), receiver, message)

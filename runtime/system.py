@@ -9,6 +9,7 @@ from cliquegossip.basics.names import Names
 from cliquegossip.links.links import Links
 from cliquegossip.runtime.contract import Machine
 from cliquegossip.runtime.faults import Faults
+from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.world import World
 
@@ -64,4 +65,5 @@ class Outcome:
     seconds: float  # spent running, without loading code or waiting for workers
     counts: Counts | None = None  # if they were not kept through the watch
     extra: dict[str, Any] = field(default_factory=dict)  # more keys for the summary
+    radio: Radio | None = None
     critical: int | None = None  # the network's own limit on the run's time, if it is known

@@ -88,7 +88,7 @@ class GossipSystem(System):
 
     def patience(self) -> int:
         links, churn = self.links, self.faults.churn
-        loss = links.loss.chance if links.loss.chance < 1 else 0
+        loss = max(links.loss.chance if links.loss.chance < 1 else 0, 0.99 * bool(links.channel))
         wait = (
             max(self.rules.timeout, self.rules.timing.timeout)
             + links.loss.spell

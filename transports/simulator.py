@@ -19,6 +19,7 @@ from cliquegossip.basics.units import SECOND
 from cliquegossip.plugins.loading import Failure, failure
 from cliquegossip.runtime.agenda import CHANGE, Action, RestartError, Stop
 from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.watch import Watch
 
@@ -50,7 +51,7 @@ def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host
         if type(host.actors.get(host.acting, host)).__module__.startswith("cliquegossip."):
             raise
         raise failure(error, f"at node {system.names[host.acting]!r}") from error
-    return Outcome(perf_counter() - began)
+    return Outcome(perf_counter() - began, radio=host.medium if isinstance(host.medium, Radio) else None)
 
 
 class SimulatedAgenda:

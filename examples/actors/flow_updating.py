@@ -18,6 +18,12 @@ class FlowUpdating(cg.Actor):
         node.report(node.value[0])
         node.set_timer("round", self.period)
 
+    def on_link(self, node, other, up):
+        """What flowed over a link that has gone is taken back, at both of its ends."""
+        self.flows[other] = self.estimates[other] = 0.0
+        if not up:
+            del self.flows[other], self.estimates[other]
+
     def on_timer(self, node, name):
         own = float(node.value[0]) - sum(self.flows.values())
         mean = (own + sum(self.estimates.values())) / (len(self.estimates) + 1)

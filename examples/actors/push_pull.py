@@ -17,7 +17,8 @@ class PushPull(cg.Actor):
         node.set_timer("exchange", node.random.expovariate(1) if self.at_random else node.id / node.count)
 
     def on_timer(self, node, name):
-        node.send(node.choose(node.neighbours), ("push", self.sum))
+        if node.neighbours:
+            node.send(node.choose(node.neighbours), ("push", self.sum))
         node.set_timer("exchange", node.random.expovariate(1) if self.at_random else 1.0)
 
     def on_message(self, node, sender, message):

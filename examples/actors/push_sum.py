@@ -21,8 +21,9 @@ class PushSum(cg.Actor):
         node.set_timer("push", self.period)
 
     def on_timer(self, node, name):
-        self.sum, self.weight = self.sum / 2, self.weight / 2
-        node.send(node.choose(node.neighbours), ("half", self.sum, self.weight))
+        if node.neighbours:
+            self.sum, self.weight = self.sum / 2, self.weight / 2
+            node.send(node.choose(node.neighbours), ("half", self.sum, self.weight))
         node.set_timer("push", self.period)
 
     def on_message(self, node, sender, message):

@@ -33,7 +33,7 @@ class Rumour(cg.Actor):
             node.send(sender, ("rumour",))
 
     def peer(self, node):
-        return node.choose(node.neighbours)
+        return node.choose(node.neighbours) if node.neighbours else ()
 
     def answer(self, values):
         return [1]
@@ -65,4 +65,5 @@ class Bored(cg.Actor):
             node.report(1)
             if sender != node.id:
                 node.send(sender, ("news to me",))
-        node.send(node.choose(node.neighbours), ("rumour",))
+        if node.neighbours:
+            node.send(node.choose(node.neighbours), ("rumour",))

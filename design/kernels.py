@@ -1,0 +1,245 @@
+"""The loops of the search, for Numba. A step takes as long as its slowest link, and on a radio it silences others."""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.chance import STEP, UNIT, draw
+
+register_jitable(draw)
+Graph = tuple[Integers, Integers, Floats]  # where each node's links start, their far ends, and their delays
+
+
+@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
+def _apart(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += (a[k] - b[k]) ** 2
+    return total
+
+
+@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
+def _squares(x: Floats) -> float:
+    total = 0.0
+    for i in range(x.shape[0]):
+        for k in range(x.shape[1]):
+            total += x[i, k] ** 2
+    return total
+
+
+@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
+def _step(x: Floats, group: Integers, relax: float, mean: Floats) -> None:
+    for k in range(len(mean)):
+        mean[k] = 0
+    for node in group:
+        for k in range(len(mean)):
+            mean[k] += x[node, k] / len(group)
+    for node in group:
+        for k in range(len(mean)):
+            x[node, k] += relax * (mean[k] - x[node, k])
+
+
+@register_jitable  # type: ignore[untyped-decorator]
+def _occupy(graph: Graph, group: Integers, clocks: Floats, lasts: float, radio: bool) -> float:
+    end = 0.0
+    for node in group:
+        end = max(end, clocks[node] + (len(group) if radio else lasts))
+    for node in group:
+        clocks[node] = end
+        for link in range(graph[0][node], graph[0][node + 1] if radio else 0):
+            clocks[graph[1][link]] = max(clocks[graph[1][link]], end)
+    return end
+
+
+def fill(graph: Graph, x: Floats, most: int, relax: float, radio: bool, goal: float, ticks: int, out: Integers) -> int:
+    """In each tick, the free nodes join in the cliques that cut the probes' error fastest.
+
+    `out` gets a row for each member of each step: the node, the tick, and whether it is the step's first.
+    """
+    (starts, around, delays), count, used = graph, len(x), 0
+    clocks, best, rates, mean = np.zeros(count), np.zeros(count), np.zeros(len(graph[1])), np.zeros(x.shape[1])
+    group, linked, slowest = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count)
+    order = np.arange(count)
+    for tick in range(ticks):
+        if _squares(x) < goal or used + count > len(out):
+            break
+        for node in range(count):
+            if clocks[node] < tick + 0.5:
+                best[node] = 0
+                for link in range(starts[node], starts[node + 1]):
+                    rates[link] = _apart(x[node], x[around[link]]) / 2 / delays[link]
+                    best[node] = max(best[node], rates[link])
+        for gap in (701, 132, 23, 4, 1):  # Shell's sort, for NumPy's takes seconds to compile
+            for at in range(gap, count):
+                while at >= gap and best[order[at - gap]] < best[order[at]]:
+                    order[at], order[at - gap], at = order[at - gap], order[at], at - gap
+        for seed in order:
+            if clocks[seed] >= tick + 0.5:
+                continue
+            size, node, lasts, gained = 0, seed, 0.0, 0.0
+            while node >= 0:
+                group[size], size = node, size + 1
+                for k in range(len(mean)):
+                    mean[k] += (x[node, k] - mean[k]) / size
+                for link in range(starts[node], starts[node + 1]):
+                    other = around[link]
+                    linked[other] = 1 if size == 1 else linked[other] + 1
+                    slowest[other] = delays[link] if size == 1 else max(slowest[other], delays[link])
+                linked[node], node, top, gain, longer = -count, -1, 0.0, 0.0, lasts
+                for link in range(starts[seed], starts[seed + 1] if size < most else 0):
+                    other = around[link]
+                    if linked[other] == size and clocks[other] < tick + 0.5:
+                        more, time = _apart(x[other], mean) * size / (size + 1), max(lasts, slowest[other])
+                        rate = (gained + more) / time - (gained / lasts if size > 1 else 0)
+                        wanted = 0.3 * max(best[other], best[seed]) if radio or time > 1.5 else 0.0
+                        if rate > max(top, wanted if size == 1 else 0.25 * best[other]):
+                            node, top, gain, longer = other, rate, more, time
+                gained, lasts = gained + gain, longer
+            if size > 1:
+                for place in range(size):
+                    out[used, 0], out[used, 1], out[used, 2] = group[place], tick, place == 0
+                    used, clocks[group[place]] = used + 1, max(clocks[group[place]], tick - 0.499 * (lasts != 1))
+                _step(x, group[:size], relax, mean)
+                _occupy(graph, group[:size], clocks, lasts, radio)
+    return used
+
+
+def timed(
+    graph: Graph, bounds: Integers, members: Integers, x: Floats, relax: float, radio: bool, tol: float, most: float
+) -> Any:
+    """Return the time and the steps in which the probes' errors fall to `tol`, or a time above `most`."""
+    clocks, mean, lasts = np.zeros(len(x)), np.zeros(x.shape[1]), np.zeros(len(bounds) - 1)
+    within, before, now, steps, work = np.zeros(len(x), np.int64), 0.0, 0.0, 0, len(x) + 1
+    while now <= most:
+        if work > len(x) // 2:
+            level, work = 0.0, 0
+            for k in range(len(mean)):
+                largest = 1e-14
+                for node in range(len(x)):
+                    largest = max(largest, abs(x[node, k]))
+                level += np.log(largest) / len(mean)
+            before = before if steps else level
+            if level - before <= np.log(tol):
+                return now, steps
+        clique = steps % len(lasts)
+        group = members[bounds[clique] : bounds[clique + 1]]
+        for node in group:
+            within[node] = steps + 1
+        for node in group[: len(group) * (steps < len(lasts))]:
+            for link in range(graph[0][node], graph[0][node + 1]):
+                lasts[clique] = max(lasts[clique], graph[2][link] * (within[graph[1][link]] > steps))
+        _step(x, group, relax, mean)
+        now, steps, work = max(now, _occupy(graph, group, clocks, lasts[clique], radio)), steps + 1, work + len(group)
+    return np.inf, steps
+
+
+@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
+def _sums(labels: Integers, z: Floats, sums: Floats, sizes: Integers) -> None:
+    sums[:], sizes[:] = 0, 0
+    for node in range(len(z)):
+        sizes[labels[node]] += 1
+        for k in range(z.shape[1]):
+            sums[labels[node], k] += z[node, k]
+
+
+@register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
+def _slot(labels: Integers, z: Floats, relax: float, sums: Floats, sizes: Integers) -> None:
+    _sums(labels, z, sums, sizes)
+    for node in range(len(z)):
+        for k in range(z.shape[1]):
+            z[node, k] += relax * (sums[labels[node], k] / sizes[labels[node]] - z[node, k])
+
+
+def backwards(labels: Integers, z: Floats, relax: float, later: Floats) -> None:
+    """Run probes back through the slots, and keep what they are after each."""
+    sums, sizes = np.zeros((len(z) + 1, z.shape[1])), np.zeros(len(z) + 1, np.int64)
+    for slot in range(len(labels) - 1, -1, -1):
+        for node in range(len(z)):
+            for k in range(z.shape[1]):
+                later[slot, node, k] = z[node, k]
+        _slot(labels[slot], z, relax, sums, sizes)
+
+
+def anneal(
+    graph: Graph, labels: Integers, z: Floats, later: Floats, most: int, relax: float, heat: float, key: int, tries: int
+) -> None:
+    """Improve each slot in turn. `labels` has each node's clique in each slot, and `z` room for both kinds of probe.
+
+    The error is Q·A·P: probes run forwards to the slot, the slot, and other probes run backwards to it. A node that
+    leaves or joins a clique changes that by one outer product.
+    """
+    (starts, around, _), (count, both), width = graph, z.shape, z.shape[1] // 2
+    sums, sizes, weights = np.zeros((count + 1, both)), np.zeros(count + 1, np.int64), np.zeros(count)
+    terms, moves, error, trial = (
+        np.zeros((4, both)),
+        np.zeros((4, 3), np.int64),
+        np.zeros((width, width)),
+        np.zeros((width, width)),
+    )
+    for slot in range(len(labels)):
+        own, heaviest = labels[slot], 0.0
+        for node in range(count):
+            weights[node] = 0
+            for k in range(width):
+                z[node, width + k] = later[slot, node, k]
+                weights[node] += abs(z[node, k] * later[slot, node, k])
+            heaviest = max(heaviest, weights[node])
+        _sums(own, z, sums, sizes)
+        error[:] = 0
+        for node in range(count):
+            for i in range(width):
+                for j in range(width):
+                    error[i, j] += z[node, width + i] * (
+                        z[node, j] + relax * (sums[own[node], j] / sizes[own[node]] - z[node, j])
+                    )
+        cost = _squares(error)
+        for _ in range(tries):
+            while True:  # most often the nodes that matter most
+                key += STEP
+                v, kind = draw(key) % count, draw(key) >> 30 & 3
+                u = around[starts[v] + (draw(key) >> 32) % (starts[v + 1] - starts[v])]
+                if (draw(key + 1) * UNIT) ** 2 * heaviest <= max(weights[v], weights[u], heaviest / 400):
+                    break
+            spare = v
+            while sizes[spare]:
+                spare = (spare + 1) % (count + 1)
+            # v leaves, and u too if the two pair off or swap. Then each joins its new clique.
+            to_v, to_u = spare if kind == 1 or own[u] == own[v] else own[u], spare if kind == 1 else own[v]
+            two, fits = kind == 1 or (kind == 2 and own[u] != own[v]), True
+            for node, to, gone in ((v, to_v, u if two else -1), (u, to_u if two else spare, v)):
+                near = 0
+                for link in range(starts[node], starts[node + 1] if sizes[to] else 0):
+                    near += own[around[link]] == to and around[link] != gone
+                fits &= near == sizes[to] - (gone >= 0 and own[gone] == to) and near < most
+            if not fits:
+                continue
+            for place, move in enumerate(((v, own[v], -1), (u, own[u], -two), (v, to_v, 1), (u, to_u, int(two)))):
+                moves[place, 0], moves[place, 1], moves[place, 2] = move
+            for i in range(width):
+                for j in range(width):
+                    trial[i, j] = error[i, j]
+            for place in range(4):
+                node, label, way = moves[place, 0], moves[place, 1], moves[place, 2]
+                others = sizes[label] - (way < 0)
+                for k in range(both * abs(way)):
+                    rest = sums[label, k] - z[node, k] * (way < 0)
+                    terms[place, k], sums[label, k] = (
+                        z[node, k] - rest / max(1, others),
+                        sums[label, k] + way * z[node, k],
+                    )
+                sizes[label] += way
+                for i in range(width if way and others else 0):
+                    factor = way * relax * others / (others + 1) * terms[place, width + i]
+                    for j in range(width):
+                        trial[i, j] -= factor * terms[place, j]
+            new = _squares(trial)
+            if new < cost * (1 - heat * np.log(1 - draw(key + 2) * UNIT)):
+                error, trial, cost, own[v], own[u] = trial, error, new, to_v, to_u if two else own[u]
+                continue
+            for place in range(4):
+                sizes[moves[place, 1]] -= moves[place, 2]
+                for k in range(both * abs(moves[place, 2])):
+                    sums[moves[place, 1], k] -= moves[place, 2] * z[moves[place, 0], k]
+        _slot(own, z, relax, sums, sizes)

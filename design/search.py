@@ -1,0 +1,120 @@
+"""Fill slots greedily, anneal them, and keep whichever σ is soonest on probes that it was not made from."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.chance import purpose
+from cliquegossip.basics.numba_cache import cached
+from cliquegossip.design import kernels
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.network.graph import Network, components
+
+_FILLING, _ANNEALING = 4e9, 4e9  # operations, at an effort of 1
+_MEMBERS = 4_000_000  # in all the steps of a period
+
+
+class Design(NamedTuple):
+    time: float
+    cliques: Cliques
+    relax: float
+
+
+@cache
+def _kernel(name: str) -> Any:
+    return cached(getattr(kernels, name), fastmath=True)
+
+
+class Search:
+    def __init__(self, network: Network, delays: Floats, radio: bool, tol: float, seed: int, effort: float) -> None:
+        """`delays` has one for each entry of the network's `neighbours`."""
+        around, self.count = network.neighbours, len(network)
+        self.unit = max(float(np.quantile(delays, 0.1)), float(delays.max()) / 50) or 1.0
+        self.graph = around.starts.astype(np.int64), around.members.astype(np.int64), (delays / self.unit).clip(min=1)
+        self.radio, self.tol, self.effort = radio, min(1e-3, max(tol, 1e-12)), effort
+        self.chance, self.say = np.random.default_rng(purpose(seed, "design")), lambda done: None
+        self._unseen = self._centred(self.chance.random((self.count, 8)))
+
+    def _centred(self, x: Floats) -> Floats:
+        return np.ascontiguousarray(x - x.mean(axis=0))
+
+    def _probes(self, width: int) -> Floats:
+        """Enough of them stand for all values at once."""
+        return self._centred(
+            np.eye(self.count) if self.count <= width else self.chance.normal(size=(self.count, width))
+        )
+
+    def judged(self, cliques: Cliques, relax: float, rival: float) -> tuple[Design, int]:
+        whole = len(cliques) and not components(self.count, cliques.spokes()).any()
+        lists = cliques.starts.astype(np.int64), cliques.members.astype(np.int64)
+        time, steps = (
+            _kernel("timed")(self.graph, *lists, self._unseen.copy(), relax, self.radio, self.tol, rival)
+            if whole
+            else (math.inf, 0)
+        )
+        return Design(time, cliques, relax), steps
+
+    def filled(self, most: int, relax: float) -> tuple[Cliques, Integers]:
+        """Also return the tick of each step."""
+        x, out = self._probes(200 if self.count <= 200 else 24), np.zeros((_MEMBERS + self.count, 3), np.int64)
+        ticks = max(64, int(self.effort * _FILLING / ((len(self.graph[1]) + 8 * self.count) * (x.shape[1] + 16))))
+        out = out[
+            : _kernel("fill")(self.graph, x, most, relax, self.radio, (x * x).sum() * (self.tol / 3) ** 2, ticks, out)
+        ]
+        return Cliques(np.r_[np.flatnonzero(out[:, 2]), len(out)], out[:, 0].astype(np.int32)), out[out[:, 2] > 0, 1]
+
+    def annealed(self, best: Design, ticks: Integers, most: int, share: float, say: Callable[[], None]) -> Design:
+        count, cliques, width = self.count, best.cliques, WIDTH
+        labels = np.tile(np.arange(count), (ticks[-1] + 1, 1))
+        labels[ticks[cliques.owners], cliques.members] = cliques.members[cliques.starts[cliques.owners]]
+        budget = left = self.effort * share * _ANNEALING
+        while (left := left - len(labels) * int(count * TRIES + count / 2) * (width**2 + 300)) > 0:
+            ahead, back = (self._centred(self.chance.normal(size=(count, width))) for _ in range(2))
+            later, heat = np.empty((*labels.shape, width)), HEAT * left / budget / labels.size
+            _kernel("backwards")(labels, back, best.relax, later)
+            key = self.chance.integers(2**62)
+            _kernel("anneal")(
+                self.graph, labels, np.c_[ahead, back], later, most, best.relax, heat, key, int(count * TRIES)
+            )
+            found, _ = self.judged(_cliques_of(labels), best.relax, 1.5 * best.time)
+            best = min(best, found, key=lambda design: design.time)
+            labels = labels[: int(min(found.time * 1.03 + 1, len(labels)))]
+            say()
+        return best
+
+    def best(self, default: Cliques, most: int, relaxes: list[float], say: Callable[[], None]) -> Design:
+        """Pairs are tried too, so that cliques are never the later."""
+        best, rivals = Design(math.inf, default, 1.0), []
+        for size, relax in ((size, relax) for size in dict.fromkeys((most, 2)) for relax in relaxes):
+            cliques, ticks = self.filled(size, relax)
+            half = cliques.reordered(np.flatnonzero(ticks >= ticks[-1] // 2)) if len(ticks) else cliques
+            rivals.append((self.judged(cliques, relax, min(3 * best.time, 1e7))[0], ticks, size))
+            best = min(best, rivals[-1][0], key=lambda design: design.time)
+            best = min(best, self.judged(half, relax, min(best.time, 1e7))[0], key=lambda design: design.time)
+            say()
+        first, ticks, size = min(rivals, key=lambda rival: rival[0].time)
+        if (
+            not self.radio
+            and self.graph[2].max() == 1
+            and 2 < first.time < math.inf
+            and (ticks[-1] + 1) * self.count < 2e6
+        ):
+            best = min(best, self.annealed(first, ticks, size, 1, say), key=lambda design: design.time)
+        plain = self.judged(default, relaxes[0], min(1.1 * best.time, 1e7))[0]
+        return plain if plain.time <= 1.05 * best.time else best
+
+
+HEAT, TRIES, WIDTH = 1.0, 1, 16
+
+
+def _cliques_of(labels: Integers) -> Cliques:
+    codes = (labels + (labels.shape[1] + 1) * np.arange(len(labels))[:, None]).ravel()
+    kept = np.flatnonzero(np.bincount(codes)[codes] > 1)
+    kept = kept[np.argsort(codes[kept], kind="stable")]
+    return Cliques(
+        np.r_[np.flatnonzero(np.diff(codes[kept], prepend=-1)), len(kept)], (kept % labels.shape[1]).astype(np.int32)
+    )

@@ -1,0 +1,97 @@
+"""A run of clique gossip on a network that moves. It is judged as users' actors are, by the states that count."""
+
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.actors.actor import Actor
+from cliquegossip.actors.kinds import Kinds
+from cliquegossip.actors.letter import FIRED
+from cliquegossip.basics.errors import InputError
+from cliquegossip.experiments.actor_run import ActorRun
+from cliquegossip.models.gossip import load_gossip
+from cliquegossip.models.inputs import Inputs
+from cliquegossip.models.links import placed
+from cliquegossip.monitor.actor_watch import ActorWatch
+from cliquegossip.options.scenario import Scenario, flag
+from cliquegossip.reports.result import Result
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.host import Host
+from cliquegossip.scheduler.meetings import Convener, MeetingSystem
+from cliquegossip.stored.folder import Folder
+
+_FIXED_ONLY = ("blocks", "schedule", "momentum", "accelerate", "exchange", "pace", "window", "timeout", "evict_after")
+
+
+class MeetingWatch(ActorWatch):
+    system: MeetingSystem
+    convenes = True
+
+    def begin(self, host: Host) -> None:
+        super().begin(host)
+        self.host, self._live = host, self.system.values  # a protocol's checks are of the states
+        self._live = self.open().states
+
+    def report(self, actor: int, news: Any, time: int) -> None:
+        monitor = self.open()
+        for node, (before, after) in () if self.over else news.items():
+            if self.strict and not np.array_equal(before, monitor.states[node], equal_nan=True):
+                self.violate("all or none", f"node {self.system.names[node]} has not kept the steps that count")
+            monitor.take(node, after.item() if len(after) == 1 else after.tobytes())
+        super().report(actor, (FIRED, None, ()), time)
+
+    def changed(self, fault: Fault, begins: bool) -> None:
+        """A crash loses no state, and a node that stays down keeps its part of the sum."""
+
+
+class MeetingRun(ActorRun):
+    system: MeetingSystem
+    watcher = MeetingWatch
+
+    def _load(self, scenario: Scenario) -> tuple[Inputs, MeetingSystem]:
+        changed = [
+            flag(name)
+            for name in (*_FIXED_ONLY, "compute", "transport")
+            if getattr(scenario, name) != getattr(Scenario, name)
+        ]
+        if changed or scenario.engine == "fast":
+            raise InputError(
+                f"Cliques on a network that moves take one step each --every, in the simulator. "
+                f"That does not go with {(changed or ['--engine fast'])[0]}."
+            )
+        gossip = load_gossip(scenario)
+        network, place = gossip.network, placed(scenario, gossip.network, gossip.reading, gossip.start.shape[1])
+        assert place["faults"].motion
+        convener = Convener(
+            place["faults"].motion.every,
+            place["links"].round_trip
+            + place["links"].least_wait
+            + place["links"].transmission(64 + 8 * gossip.start.shape[1]),
+        )
+        own: dict[str, Any] = {
+            "values": gossip.start,
+            "answer": gossip.protocol.answer(gossip.start),
+            "protocol": gossip.protocol,
+        }
+        return gossip, MeetingSystem(
+            **place,
+            **own,
+            kinds=Kinds([Actor], {}, {}),
+            network=network,
+            cover=lambda: gossip.cliques,
+            convener=convener,
+        )
+
+    def _on_an_engine(self, folder: Folder | None) -> Any:
+        self.obstacle = None
+        return *self.watched(folder), None
+
+    def _describe_actors(self, result: Result, watch: Any, compiled: Any) -> None:
+        counts = result.summary["messages"]
+        counts["delivered"] = (
+            counts["sent"]
+            + counts["duplicated"]
+            - counts["lost"]
+            - sum(m.counted for _, m, _ in watch.host.in_flight())
+        )
+        result.summary |= {"cut_off": self.system.convener.cut_off, "slots": None}
