@@ -12,9 +12,8 @@ from itertools import count
 import numpy as np
 
 from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.periods import Map, Periods, centred, leaps_to
 from cliquegossip.analysis.spectrum import Spectrum, deflation
-from cliquegossip.analysis.tuning import Method
+from cliquegossip.analysis.tuning import Map, Method, Periods, centred, leaps_to
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.protocols.momentum import stride_for
 

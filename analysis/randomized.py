@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cliquegossip.analysis.conditioning import balanced
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.spectrum import (
     DENSE,
@@ -13,6 +12,7 @@ from cliquegossip.analysis.spectrum import (
     OVERFLOWS,
     SURE,
     Spectrum,
+    balanced,
     deflation,
     doubted,
     eigenvalues_of_any_blocks,

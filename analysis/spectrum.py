@@ -1,15 +1,16 @@
 """The spectrum of the period matrix F, and the convergence verdict of Lemma 2."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from cliquegossip.analysis.conditioning import balanced, staggered
 from cliquegossip.analysis.model import Model
 from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.loops import sized
 from cliquegossip.protocols.solver import Solver
 
 DENSE = 700  # the largest n·b for which F is formed
@@ -26,6 +27,7 @@ _BUDGET = 12e9  # multiplications for one large spectrum: some tens of seconds
 _NO_VERDICT = "The eigenvalue solver did not converge, so there is no verdict."
 CONVERGES = "All four conditions of Lemma 2 hold."
 DEFECTIVE = "The eigenvalue 1 is defective: it lacks a full set of eigenvectors, so the states grow without bound."
+_CONDITIONING = 2e8  # inner iterations of either search for a twin of F
 
 
 @dataclass
@@ -79,7 +81,7 @@ def _dense(model: Model, order: Integers) -> Spectrum:
     if not np.abs(matrix).max() < 1e150:
         return Spectrum([], None, False, OVERFLOWS)
     solver = type(model.protocol) is Solver
-    twin = None if model.averaging or solver else balanced(model).period_matrix(staggered(model, order))
+    twin = None if model.averaging or solver else balanced(model).period_matrix(_staggered(model, order))
     values = eigenvalues(matrix) if twin is None else eigenvalues_of_any_blocks(twin)
     fixed, kept = fixed_spaces(matrix, values)
     others = values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]
@@ -211,7 +213,7 @@ def _leading_of_any_blocks(model: Model, order: Integers) -> Spectrum:
     def search(apply: Callable[[Floats], Floats]) -> tuple[Any, Any, bool]:
         return largest(apply, model.size, count, _BUDGET / 4 / (model.work + 3 * count * model.size))
 
-    twin = partial(balanced(model).through, staggered(model, order))
+    twin = partial(balanced(model).through, _staggered(model, order))
     count = min(model.size - 3, LEADING + 2 * model.width)
     while True:  # the eigenvalue 1 may repeat any number of times, so ask for more until one below it appears
         values, vectors, settled = search(twin)
@@ -243,3 +245,68 @@ def _leading_of_any_blocks(model: Model, order: Integers) -> Spectrum:
 def _span(vectors: Any) -> Floats:
     span, strengths, _ = np.linalg.svd(np.c_[vectors.real, vectors.imag], full_matrices=False)
     return np.asarray(span[:, strengths > 1e-11 * strengths.max(initial=0)])
+
+
+@lru_cache(1)  # a search for the best order asks for each order that it tries
+def balanced(model: Model) -> Model:
+    """Drop the entries that lie on no cycle, and rescale the numbers so that |A_ij| comes close to |A_ji|.
+
+    Along a chain of lopsided or shrinking blocks, F's eigenvectors grow by a factor at every node. F is then far from
+    normal, and an error in its last bit can move an eigenvalue in its first. This twin of F is disturbed less.
+    """
+    from scipy import sparse
+
+    touched = [model.rows(clique) for clique in range(len(model.cliques))]
+    rows = np.concatenate([np.repeat(each, len(each)) for each in touched])
+    columns = np.concatenate([np.tile(each, len(each)) for each in touched])
+    strength = sparse.csr_array((np.abs(model.entries), (rows, columns)))
+    strength.eliminate_zeros()
+    _, part = sparse.csgraph.connected_components(strength, connection="strong")
+    twin = copy.copy(model)
+    twin.entries = np.where(part[rows] == part[columns], model.entries, 0.0)
+    i, j = sparse.triu(strength.sign() * strength.T.sign(), 1).nonzero()
+    if len(i):
+        unit = sparse.eye_array(model.size, format="csr")
+        wanted = (np.log(strength[j, i]) - np.log(strength[i, j])) / 2
+        rounds = int(min(4 * model.size, _CONDITIONING / len(i)))
+        scale = sparse.linalg.lsqr(unit[i] - unit[j], wanted, atol=1e-9, btol=1e-9, iter_lim=rounds)[0]
+        scaled = twin.entries * np.exp((scale[rows] - scale[columns]).clip(max=700))
+        if np.linalg.norm(scaled) < np.linalg.norm(twin.entries):  # one-way entries had no say, and may have grown
+            twin.entries = scaled
+    return twin
+
+
+def _staggered(model: Model, order: Integers) -> Integers:
+    """Return an order in which a change travels less far in one period.
+
+    Let every step act as early as the steps before it allow, and read off one period once all cliques have begun.
+    That rotates the period and swaps disjoint cliques, and neither changes the eigenvalues.
+    """
+    cliques = model.cliques
+    free, times = np.zeros(model.nodes, np.int64), np.zeros(len(order), np.int64)
+    periods = min(len(order), int(_CONDITIONING / len(cliques.members)))
+    done = sized(_act_early, periods * len(cliques.members))(
+        np.ascontiguousarray(order, np.int64), cliques.starts, cliques.members, free, times, periods
+    )
+    return order[np.argsort(times, kind="stable")] if done else order
+
+
+def _act_early(
+    order: Integers, starts: Integers, members: Integers, free: Integers, times: Integers, periods: int
+) -> bool:
+    """Find the first time of each step after the first period's last. Say whether `periods` were enough."""
+    cut = 0
+    for period in range(periods + 1):
+        for step, clique in enumerate(order):
+            time = 0
+            for node in members[starts[clique] : starts[clique + 1]]:
+                time = max(time, free[node] + 1)
+            for node in members[starts[clique] : starts[clique + 1]]:
+                free[node] = time
+            if not period:
+                cut = max(cut, time)
+            elif time > cut and not times[step]:
+                times[step] = time
+        if times.all():
+            return True
+    return False

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.names import Names
-from cliquegossip.inputs.cliques import hmetis, memberships, numbered, plain, printed
+from cliquegossip.inputs.cliques import forms, plain
 from cliquegossip.inputs.own_files import MANIFEST
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, cell
 from cliquegossip.inputs.text import Reading
 
-FORMS = (printed.read, hmetis.read, memberships.read, numbered.read, plain.read)
+FORMS = (forms.read_printed, forms.read_hmetis, forms.read_memberships, forms.read_numbered, plain.read)
 
 
 def read_cliques(path: Path, reading: Reading, names: Names | None) -> list[Row]:

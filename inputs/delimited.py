@@ -1,4 +1,4 @@
-"""Delimited text: what separates its cells, and which lines are comments."""
+"""Tables in text, delimited or in Markdown: what separates their cells, and which lines are comments."""
 
 import csv
 import re
@@ -16,6 +16,7 @@ _WORD = re.compile(r'"((?:[^"]++|"")*+)"(?!\S)|(\S+)')
 _NOT_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,[^\s,]*,")
 _BRACKETED = re.compile(r"(?<![^\s,;|])(\([^()\"\n]*,[^()\"\n]*\)|\[\d*,\d*\])(?![^\s,;|])")
 _SAMPLE = 200
+_RULE = re.compile(r"(?m)^(?=.*\|)(?=.*--|.*:-|.*-:)[ \t|:+-]+$")
 
 
 def split_text(text: str, path: Path, reading: Reading, names: Container[str], separator: str | None) -> Table:
@@ -133,3 +134,22 @@ def _inside_names(mark: str, other: str | None, lines: list[str]) -> bool:
         return all(other in line for line in lines) and recur(other) and not recur(mark)
     spaced = all(" " in line and f"{mark} " not in line and f" {mark}" not in line for line in lines)
     return spaced and any(mark in line.split()[0] for line in lines) and recur(None) and not recur(mark)
+
+
+def markdown_rows(text: str, path: Path) -> list[Row] | None:
+    """A Markdown table. The text above it is kept as its title, which may state a unit."""
+    if not _RULE.search(text[:65536]):
+        return None
+    lines = text.split("\n")
+    rule, *others = (index for index, line in enumerate(lines) if _RULE.match(line))
+    end = next((index for index in range(rule + 1, len(lines)) if "|" not in lines[index]), len(lines))
+    if others and others[-1] > end:
+        raise InputError(f"{path}, line {others[-1] + 1}: a second table starts. Keep one in a file.")
+    title = " ".join(line.strip("# ") for line in lines[: max(rule - 1, 0)] if "|" not in line)
+    table = [(n + 1, _markdown_cells(lines[n])) for n in range(max(rule - 1, 0), end) if not _RULE.match(lines[n])]
+    return [(1, [clean_name(title)]), *table]
+
+
+def _markdown_cells(line: str) -> list[str]:
+    cells = re.split(r"(?<!\\)\|", line.strip().removeprefix("|"))
+    return [re.sub(r"^(\*\*?|__|`)(.+)\1$", r"\2", clean_name(cell)).replace("\\|", "|") for cell in cells]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.roles import endpoint_columns
+from cliquegossip.inputs.columns import endpoint_columns
 from cliquegossip.inputs.table import Row
 from cliquegossip.inputs.text import clean_name
 

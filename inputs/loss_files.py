@@ -5,9 +5,9 @@ from pathlib import Path
 
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.names import Names
+from cliquegossip.inputs.columns import endpoint_columns, in_percent, playing
 from cliquegossip.inputs.headers import names_the_ends, split_header
 from cliquegossip.inputs.numbers import is_number
-from cliquegossip.inputs.roles import endpoint_columns, in_percent, playing
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import Reading
 from cliquegossip.inputs.workbook import Percent

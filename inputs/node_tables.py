@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, brief, counted, some
 from cliquegossip.basics.names import Names, natural_order
-from cliquegossip.inputs.columns import Column, chosen_columns, is_date, listed
+from cliquegossip.inputs.columns import Column, chosen_columns, is_date, listed, plays
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.headers import split_header, with_row_names
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
-from cliquegossip.inputs.roles import plays
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table, key
 from cliquegossip.inputs.text import Reading

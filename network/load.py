@@ -10,9 +10,7 @@ import numpy as np
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.errors import InputError, brief, counted, nearest, some
-from cliquegossip.inputs.graphs.json import from_node_link
 from cliquegossip.inputs.graphs.raw import RawGraph
-from cliquegossip.inputs.graphs.reading import read_graph
 from cliquegossip.inputs.node_tables import read_positions
 from cliquegossip.inputs.text import Reading
 from cliquegossip.network.generators import GENERATORS, generate
@@ -46,6 +44,8 @@ def load_network(
         if reading.directed:
             reading.note(f"{given} has no direction, so every link goes both ways.")
         return generate(given, seed) if given.partition(":")[0].lower() in GENERATORS else _from_topohub(given)
+    from cliquegossip.inputs.graphs.reading import read_graph  # a recipe need not wait for all the readers
+
     path = Path(given)
     if not path.exists():
         hint = nearest(given.partition(":")[0], [*GENERATORS, *TOPOHUB])
@@ -131,6 +131,8 @@ def _direct(network: Network, raw: RawGraph, pairs: Integers, wanted: bool) -> N
 
 
 def _from_topohub(spec: str) -> Network:
+    from cliquegossip.inputs.graphs.documents import from_node_link
+
     group, _, name = spec.partition(":")
     folder = Path(str(files("topohub"))) / "data" / TOPOHUB[group.lower()]
     known = {path.relative_to(folder).with_suffix("").as_posix(): path for path in sorted(folder.rglob("*.json"))}

@@ -12,7 +12,6 @@ from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.numbers import is_missing
 from cliquegossip.inputs.source import Source
 
-SUFFIXES = ()
 _WORD = re.compile(r'"([^"\n]*)"|([^\s,]+)')
 _LABELS = re.compile(r"\b(?:(row|col(?:umn)?|matrix|level)\s+)?labels\s*(?:(embedded)\s*:?|:|$)", re.I | re.M)
 _FORMS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf"}
@@ -41,11 +40,7 @@ class _Side:
         return place
 
 
-def claims(file: Source) -> bool:
-    return file.starts(r"\s*dl\b[\s,](?s:.*?)\bn[rc]?\s*[=\s]\s*\d(?s:.*?)\bdata\b")
-
-
-def read(file: Source) -> RawGraph:
+def read_dl(file: Source) -> RawGraph:
     head, *data = re.split(r"(?im)\bdata\s*:|^\s*data\s*$", file.text, maxsplit=1)
     sizes = {name.lower(): int(size) for name, size in re.findall(r"(?i)\b(n[rcm]?)\s*[=\s]\s*(\d{1,18})", head)[::-1]}
     if not data or not ("n" in sizes or {"nr", "nc"} <= sizes.keys()):

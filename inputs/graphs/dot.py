@@ -7,10 +7,9 @@ from pathlib import Path
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.graphs.raw import RawGraph, point
-from cliquegossip.inputs.source import COMMENTS, Source
+from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.text import in_digits
 
-SUFFIXES = (".dot", ".gv")
 _TOKEN = re.compile(
     r"""(?P<skip>\s+|//.*|\#.*|/\*(?s:.*?)\*/)
       | "(?P<quoted>(?:[^"\\]++|\\(?s:.))*+)"
@@ -22,11 +21,7 @@ _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _NAME, _END = "a name", "the end of the file"
 
 
-def claims(file: Source) -> bool:
-    return file.starts(rf'{COMMENTS}(strict\s+)?(di)?graph\b\s*("[^"]*"|[\w.]*){COMMENTS}\{{')
-
-
-def read(file: Source) -> RawGraph:
+def read_dot(file: Source) -> RawGraph:
     return _Parser(file.text, file.path).parse()
 
 

@@ -4,26 +4,31 @@ import re
 from itertools import chain
 
 from cliquegossip.basics.errors import InputError, brief, counted
-from cliquegossip.inputs.columns import Column, chosen_columns, is_whole, listed
-from cliquegossip.inputs.graphs.ends import Pair, find_ends
-from cliquegossip.inputs.graphs.look_alikes import OTHER_READINGS, check_look_alikes, check_overflow
+from cliquegossip.inputs.columns import (
+    Column,
+    chosen_columns,
+    endpoint_columns,
+    ends_follow_the_first,
+    is_whole,
+    listed,
+    measure,
+)
+from cliquegossip.inputs.graphs.ends import OTHER_READINGS, Pair, check_look_alikes, check_overflow, find_ends
 from cliquegossip.inputs.graphs.raw import RawGraph
-from cliquegossip.inputs.graphs.titles import split_heading
-from cliquegossip.inputs.roles import endpoint_columns, ends_follow_the_first, measure
+from cliquegossip.inputs.headers import split_heading
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table, key
 from cliquegossip.inputs.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
 
-SUFFIXES = ()
 _ATTRIBUTE = re.compile(r"""['"]([^'"]+)['"]: ['"]?([^'",}]+)""")
 
 
-def claims(file: Source) -> bool:
+def is_snap(file: Source) -> bool:
     """SNAP says what its files are. Any other table that no format claims must show it by its columns."""
     return file.starts(r"(?:\s*#.*\n)*?\s*#\s*(un)?directed graph") and file.starts(r"(?s:.*)#\s*FromNodeId")
 
 
-def read(file: Source) -> RawGraph:
+def read_edges(file: Source) -> RawGraph:
     graph = read_table(file.table, sure=True)
     if stated := re.match(r"(?i)(?:\s*#.*\n)*?\s*#\s*(un)?directed graph", file.text[:4096]):
         graph.directed = not stated[1]
@@ -163,3 +168,15 @@ def _describe(graph: RawGraph, columns: list[Column], rows: range | list[int]) -
                 for edge, row in enumerate(rows):
                     for name, value in _ATTRIBUTE.findall(", ".join(column.table.rows[row]).replace(":,", ":")):
                         graph.describe(edge, name, value)
+
+
+def read_konect(file: Source) -> RawGraph:
+    """KONECT's edge lists. A bipartite one numbers each of its two sides from 1."""
+    graph = read_table(file.table, sure=True)
+    graph.directed = file.starts(r"\s*%\s*asym")
+    if file.starts(r"\s*%\s*bip") and not set(graph.ends[::2]).isdisjoint(graph.ends[1::2]):
+        ids = list(graph.index)
+        sides = [f"{side}{ids[node]}" for start, side in enumerate("LR") for node in sorted(set(graph.ends[start::2]))]
+        graph.add_named([f"{'LR'[place % 2]}{ids[node]}" for place, node in enumerate(graph.ends)], sides)
+        graph.remarks.append("bipartite, with its sides named L1, L2, … and R1, R2, …")
+    return graph

@@ -17,8 +17,8 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.names import Names, natural_order
 from cliquegossip.basics.units import whole
+from cliquegossip.inputs.columns import measure
 from cliquegossip.inputs.loss_files import chance
-from cliquegossip.inputs.roles import measure
 from cliquegossip.inputs.text import clean_name
 
 Point = tuple[float, float]

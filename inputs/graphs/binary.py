@@ -1,6 +1,10 @@
-"""A matrix or a list of edges in NumPy's .npy or .npz, or a sparse matrix in SciPy's .npz."""
+"""Graphs in binary files of arrays."""
 
 import io
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,17 +18,14 @@ from cliquegossip.inputs.matrices import is_like_a_matrix
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table
 
-SUFFIXES = ()
+_COMPRESSED = 15  # the type of an element
 
 
-def claims(file: Source) -> bool:
-    return file.kind == "numpy"
-
-
-def read(file: Source) -> RawGraph:
+def read_numpy(file: Source) -> RawGraph:
+    """A matrix or a list of edges in NumPy's .npy or .npz, or a sparse matrix in SciPy's .npz."""
     arrays = read_arrays(file.data, file.path)
     if not {"format", "shape", "data"} <= arrays.keys():
-        return from_arrays(arrays, file, "NumPy")
+        return _from_arrays(arrays, file, "NumPy")
     from scipy.sparse import load_npz
 
     try:
@@ -34,10 +35,10 @@ def read(file: Source) -> RawGraph:
         raise
     except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError):
         raise InputError(f"{file.path}: not a sparse matrix that SciPy can load.") from None
-    return from_arrays({"": matrix}, file, "SciPy")
+    return _from_arrays({"": matrix}, file, "SciPy")
 
 
-def from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
+def _from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
     """Take the one square matrix among the arrays, or else the one list of edges."""
     tables = {name: a for name, a in arrays.items() if a.ndim == 2 and a.dtype.kind in "biuf" and min(a.shape) > 1}
     found = {name: table for name, table in tables.items() if table.shape[0] == table.shape[1]} or tables
@@ -66,3 +67,41 @@ def from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
     graph.format, graph.directed = f"{maker} edge list", None
     graph.add_named(list(map(str, ends.astype(np.int64).ravel().tolist())))
     return graph
+
+
+def read_matlab(file: Source) -> RawGraph:
+    """MATLAB's .mat up to version 7, through SciPy. A matrix may stand in a struct, as in SuiteSparse's `Problem.A`."""
+    from scipy.io import loadmat
+
+    if file.data.startswith(b"MATLAB 7.3"):
+        raise InputError(f"{file.path}: a version 7.3 MAT-file is not read. Save it with save(…, '-v7').")
+    try:
+        _check_size(file)
+        with warnings.catch_warnings(action="ignore"):
+            arrays = dict(_variables(loadmat(io.BytesIO(file.data))))
+    except InputError:
+        raise
+    except Exception as error:  # SciPy lets through whatever its parser raises
+        raise InputError(f"{file.path}: not a readable MAT-file ({type(error).__name__}).") from None
+    return _from_arrays(arrays, file, "MATLAB")
+
+
+def _check_size(file: Source) -> None:
+    """Each variable is compressed on its own, and SciPy would unpack it whatever its size."""
+    at, size, order = 128, 0, "<" if file.data[126:128] == b"IM" else ">"
+    while file.data.startswith(b"MATLAB") and at + 8 <= len(file.data):
+        kind, length = struct.unpack_from(f"{order}II", file.data, at)
+        if kind == _COMPRESSED:
+            size += len(
+                zlib.decompressobj().decompress(file.data[at + 8 : at + 8 + length], limits.FILE_BYTES.most + 1)
+            )
+            limits.FILE_BYTES.check(size, file.path)
+        at += 8 + length
+
+
+def _variables(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in variables.items():
+        if hasattr(value, "dtype") and value.dtype.names and value.size == 1:
+            yield from _variables({f"{name}.{field}": value[field].item() for field in value.dtype.names})
+        elif hasattr(value, "dtype"):
+            yield name, value
