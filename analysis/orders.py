@@ -21,11 +21,6 @@ _CYCLE_SEARCH = 600_000  # memberships
 _MOST_CLIQUES = 2_000
 
 
-def free_to_swap(cliques: Cliques, cyclic: list[bool], first: int, second: int) -> bool:
-    """Theorem 1: swapping these two, where one follows the other, keeps the spectrum for any blocks."""
-    return not (cyclic[first] or cyclic[second]) or set(cliques[first]).isdisjoint(cliques[second])
-
-
 def describe_line_graph(cliques: Cliques, nodes: int, order: Integers) -> dict[str, Any]:
     """Cliques and steps are numbered from 1. A figure that is too costly to find is None."""
     degrees = line_graph.degrees(cliques, nodes)
@@ -48,7 +43,9 @@ def describe_line_graph(cliques: Cliques, nodes: int, order: Integers) -> dict[s
     if len(cliques.members) <= _CYCLE_SEARCH:
         cyclic = line_graph.on_cycles(cliques, nodes) if facts["has_cycle"] else [False] * len(cliques)
         steps = enumerate(pairwise(order.tolist()), 1)
-        swaps = [[step, step + 1] for step, pair in steps if free_to_swap(cliques, cyclic, *pair)]
+        # Theorem 1: a swap of two cliques that are off the cycles, or disjoint, keeps the spectrum for any blocks.
+        free = (n for n, (a, b) in steps if not (cyclic[a] or cyclic[b]) or set(cliques[a]).isdisjoint(cliques[b]))
+        swaps = [[step, step + 1] for step in free]
         facts["swap_count"] = len(swaps)
         if len(cliques) <= _LISTED:
             facts["on_cycle"], facts["swaps"] = (np.flatnonzero(cyclic) + 1).tolist(), swaps

@@ -1,25 +1,13 @@
 """A uniformly random σ: the spectrum of E[M], and how fast the expected squared error shrinks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from cliquegossip.analysis import spectrum
 from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.spectrum import (
-    DENSE,
-    LEADING,
-    NUDGE,
-    OVERFLOWS,
-    SURE,
-    Spectrum,
-    balanced,
-    deflation,
-    doubted,
-    eigenvalues_of_any_blocks,
-    fixed_spaces,
-    largest,
-    nudged,
-)
+from cliquegossip.analysis.spectrum import DENSE, Spectrum, balanced, deflation, fixed_spaces, largest
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.errors import InputError
 
@@ -36,18 +24,17 @@ class RandomRates:
 
 def random_rates(model: Model) -> RandomRates:
     known = deflation(model)
-    if known is None and model.size > DENSE:
-        raise InputError(f"--schedule random with your own blocks: past the limit of {DENSE} numbers to analyse.")
     if model.size > DENSE:
-        return _large(model)
-    size, count = model.size, len(model.cliques)
-    steps = _steps(model)
+        if known is None:
+            raise InputError(f"--schedule random with your own blocks: past the limit of {DENSE} numbers to analyse.")
+        return _large(model, *known)
+    size, count, steps = model.size, len(model.cliques), _steps(model)
     mean, square = _expected(steps, size), _expected([(rows, matrix.T @ matrix) for rows, matrix in steps], size)
     if not np.abs(square).max() < 1e150:
-        return RandomRates(Spectrum([], None, False, OVERFLOWS), None, None)
+        return RandomRates(Spectrum([], None, False, spectrum.OVERFLOWS), None, None)
     twin_steps = steps if known else _steps(balanced(model))
     twin = _expected(twin_steps, size)
-    values = np.linalg.eigvals(mean) if known else eigenvalues_of_any_blocks(twin)
+    values = np.linalg.eigvals(mean) if known else spectrum.eigenvalues_of_any_blocks(twin)
     fixed, kept = fixed_spaces(mean, values)
     others = np.sort(np.abs(values[np.argsort(np.abs(values - 1))[fixed.shape[1] :]]))[::-1]
     lambda2 = float(others[0]) if len(others) else 0.0
@@ -72,7 +59,7 @@ def random_rates(model: Model) -> RandomRates:
         verdict = (False, f"The expected squared error does not shrink: its factor is {mean_square:.6g} a step.")
     found = Spectrum(moduli, lambda2, *verdict)
     if not known:
-        found = doubted(found, values, eigenvalues_of_any_blocks(twin, NUDGE))
+        found = spectrum.doubted(found, values, spectrum.eigenvalues_of_any_blocks(twin, spectrum.NUDGE))
     return RandomRates(found, bound, mean_square)
 
 
@@ -106,21 +93,19 @@ def _second_moment(steps: Steps, away: Floats, lopsided: bool) -> float | None:
         return float(np.abs(np.linalg.eigvals(np.array([apply(unit) for unit in np.eye(size**2)]))).max())
     values, _, settled = largest(apply, size**2, 1, 6e4 / len(steps))
     if settled and lopsided:
-        again, _, settled = largest(nudged(apply, size**2), size**2, 1, 6e4 / len(steps))
-        settled = settled and abs(np.abs(again).max() - np.abs(values).max()) < SURE / len(steps)
+        again, _, settled = largest(spectrum.nudged(apply, size**2), size**2, 1, 6e4 / len(steps))
+        settled = settled and abs(np.abs(again).max() - np.abs(values).max()) < spectrum.SURE / len(steps)
     return float(np.abs(values).max()) if settled else None
 
 
-def _large(model: Model) -> RandomRates:
+def _large(model: Model, project: Callable[[Floats], Floats], multiplicity: int) -> RandomRates:
     """Within the error's space the built-in steps are symmetric contractions, so MᵀM ≤ M and λ2 is a bound.
 
     Relaxed by W, a step's matrix is W times as far from I, and its square W·(2 − W) times.
     """
     from scipy import sparse
 
-    known, cliques = deflation(model), model.cliques
-    assert known is not None
-    project, multiplicity = known
+    cliques = model.cliques
     holds = sparse.csr_array((np.ones(len(cliques.members)), cliques.members, cliques.starts))
     counts = np.bincount(cliques.members)[:, None]
 
@@ -130,9 +115,9 @@ def _large(model: Model) -> RandomRates:
         return project((states + pull / counts.max()).ravel())  # stretched, so that it fills [0, 1]
 
     calls = 4e9 / (4 * len(cliques.members) * model.width + 60 * model.size)
-    values, _, settled = largest(apply, model.size, LEADING // 2, calls)
+    values, _, settled = largest(apply, model.size, spectrum.LEADING // 2, calls)
     gaps = (1 - np.abs(values)) * counts.max() / len(cliques)
     moduli = np.sort(np.abs(1 - model.relax * gaps))[::-1]
-    listed = [1.0] * min(multiplicity * model.copies, LEADING) + moduli.tolist()
+    listed = [1.0] * min(multiplicity * model.copies, spectrum.LEADING) + moduli.tolist()
     mean = Spectrum(listed, float(moduli[0]), True, "The expected squared error shrinks geometrically.", settled)
     return RandomRates(mean, 1 - model.relax * (2 - model.relax) * float(gaps.min()), None)

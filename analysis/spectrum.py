@@ -127,10 +127,8 @@ def _moved(model: Model, order: Integers, fixed: Floats) -> str | None:
         model.apply(clique, vectors)
         rows = model.rows(clique)
         if np.abs(vectors[rows] - fixed[rows]).max() > 1e-7:
-            return (
-                f"States move inside the period: the partial product up to step {step + 1} changes a vector "
-                "that the whole period leaves unchanged."
-            )
+            cause = f"the partial product up to step {step + 1} changes a vector that the whole period leaves unchanged"
+            return f"States move inside the period: {cause}."
     return None
 
 
@@ -191,8 +189,7 @@ def nudged(apply: Callable[[Floats], Floats], size: int, nudge: float = 1e3 * NU
 
 
 def _leading(model: Model, order: Integers) -> Spectrum:
-    known = deflation(model)
-    if known is None:
+    if (known := deflation(model)) is None:
         return _leading_of_any_blocks(model, order)
     project, multiplicity = known
     # A power of F spreads out eigenvalues that crowd towards 1. Too high a power would lose the smaller ones.
@@ -285,9 +282,8 @@ def _staggered(model: Model, order: Integers) -> Integers:
     cliques = model.cliques
     free, times = np.zeros(model.nodes, np.int64), np.zeros(len(order), np.int64)
     periods = min(len(order), int(_CONDITIONING / len(cliques.members)))
-    done = sized(_act_early, periods * len(cliques.members))(
-        np.ascontiguousarray(order, np.int64), cliques.starts, cliques.members, free, times, periods
-    )
+    act = sized(_act_early, periods * len(cliques.members))
+    done = act(np.ascontiguousarray(order, np.int64), cliques.starts, cliques.members, free, times, periods)
     return order[np.argsort(times, kind="stable")] if done else order
 
 

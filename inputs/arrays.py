@@ -34,10 +34,8 @@ def read_arrays(data: bytes, path: Path) -> dict[str, NDArray[Any]]:
 def read_states(path: Path) -> NDArray[Any]:
     """Return the array of a .npy with a row for each node. It is bounded by the limit on states, not that on files."""
     try:
-        mapped = np.lib.format.open_memmap(path, "r")
-        limits.NUMBERS.check(mapped.nbytes / 8, path)
-        array: NDArray[Any] = np.load(path, allow_pickle=False)
-        return array
+        limits.NUMBERS.check(np.lib.format.open_memmap(path, "r").nbytes / 8, path)
+        return np.asarray(np.load(path, allow_pickle=False))
     except InputError:
         raise
     except (*_DAMAGE, OSError):

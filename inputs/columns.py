@@ -63,11 +63,8 @@ def endpoint_columns(header: list[str]) -> tuple[int, int] | None:
     headings = [key(cell) for cell in header]
     # Beside other such words, start and end are more likely times.
     plain = ["" if heading in ("start", "end") else heading for heading in headings]
-    twins = (
-        (column, column + 1)
-        for column in range(len(header) - 1)
-        if _TWINS.fullmatch(" ".join(headings[column : column + 2]))
-    )
+    pairs = enumerate(map(" ".join, pairwise(headings)))
+    twins = ((column, column + 1) for column, pair in pairs if _TWINS.fullmatch(pair))
     return _named_ends(plain) or next(twins, None) or _named_ends(headings)
 
 
@@ -85,10 +82,6 @@ def ends_follow_the_first(header: list[str]) -> bool:
 def measure(heading: str) -> str | None:
     """Return "loss" or "latency" if the heading names that measure of a link."""
     return next((kind for kind in ("loss", "latency") if plays(heading, kind)), None)
-
-
-def in_percent(heading: str) -> bool:
-    return re.search(r"%|pct|perc", heading, re.IGNORECASE) is not None
 
 
 def is_date(cell: str) -> bool:
@@ -110,15 +103,11 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 class Column:
     def __init__(self, table: Table, index: int, header: Sequence[str] = ()) -> None:
-        self.table, self.index = table, index
+        self.table, self.index, self.number = table, index, index + table.margin + 1
         self.heading = header[index] if index < len(header) else ""
 
     def __str__(self) -> str:
         return f"{self.number} ({brief(self.heading, 30)})" if self.heading else str(self.number)
-
-    @property
-    def number(self) -> int:
-        return self.index + self.table.margin + 1
 
     @cached_property
     def cells(self) -> list[str]:

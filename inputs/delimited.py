@@ -33,9 +33,8 @@ def split_text(text: str, path: Path, reading: Reading, names: Container[str], s
         cells = [cell.strip() for cell in lines[above - 1].split(None if separator == " " else separator)]
         table.comment = cells[cells[0] in "#%" and separator == " " :]
     if separator != " ":
-        table.uncut = {
-            line for line, row in zip(table.lines, table.rows) if len(row) < 2 and separator not in lines[line - 1]
-        }
+        single = (line for line, row in zip(table.lines, table.rows) if len(row) < 2)
+        table.uncut = {line for line in single if separator not in lines[line - 1]}
     table.separator, table.quoted = separator, lines[last].lstrip().startswith('"')
     return table
 
@@ -93,11 +92,8 @@ def _rows(lines: list[str], separator: str, path: Path, comments: set[int]) -> I
 def _comment_lines(lines: list[str], separator: str, names: Container[str]) -> set[int]:
     """Return the numbers of the comment lines. '#python' is a name if it also stands in a later column."""
     split_on = None if separator == " " else separator
-    marked = {
-        number: [cell.strip() for cell in line.split(split_on)]
-        for number, line in enumerate(lines, 1)
-        if "#" in line or "%" in line
-    }
+    holding = ((number, line) for number, line in enumerate(lines, 1) if "#" in line or "%" in line)
+    marked = {number: [cell.strip() for cell in line.split(split_on)] for number, line in holding}
     tagged = {cell for cells in marked.values() for cell in cells[1:] if re.match(r"[#%]\w", cell)}
 
     def is_comment(cells: list[str]) -> bool:
@@ -116,8 +112,7 @@ def _quoted_cells(line: str, following: Iterator[tuple[int, str]], separator: st
             tidy = re.sub(rf'(?<=") +(?={re.escape(separator)}|$)(?=(?:[^"]*"[^"]*")*+[^"]*$)', "", line)
             return next(csv.reader([tidy], delimiter=separator, skipinitialspace=True, strict=True))
         except csv.Error as error:
-            more = next(following, None) if "end of data" in str(error) else None
-            if more is None:
+            if "end of data" not in str(error) or (more := next(following, None)) is None:
                 break
             line += " " + more[1]
     raise InputError(f"{where}: a quotation mark is not closed properly in {brief(line)!r}.")
@@ -136,10 +131,10 @@ def _inside_names(mark: str, other: str | None, lines: list[str]) -> bool:
     return spaced and any(mark in line.split()[0] for line in lines) and recur(None) and not recur(mark)
 
 
-def markdown_rows(text: str, path: Path) -> list[Row] | None:
+def markdown_rows(text: str, path: Path) -> list[Row]:
     """A Markdown table. The text above it is kept as its title, which may state a unit."""
     if not _RULE.search(text[:65536]):
-        return None
+        return []
     lines = text.split("\n")
     rule, *others = (index for index, line in enumerate(lines) if _RULE.match(line))
     end = next((index for index in range(rule + 1, len(lines)) if "|" not in lines[index]), len(lines))

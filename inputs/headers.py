@@ -25,8 +25,7 @@ def split_header(table: Table, is_header: Test, is_data: Test, flag: str | None 
     flagged = (index + 1 for index in top if words.intersection(map(key, table.rows[index])))
     sure = (index + 1 for index in top[:10] if is_header(index))
     count = next(chain(flagged, sure, filter(is_data, range(len(table.rows)))), 0)
-    body = table.below(count)
-    return table.rows[count - 1] if count else _commented(table), body
+    return (table.rows[count - 1], table.below(count)) if count else (_commented(table), table.below(0))
 
 
 def _commented(table: Table) -> list[str]:
@@ -60,7 +59,9 @@ def split_heading(table: Table) -> tuple[list[str], Table]:
 
     def is_header(index: int) -> bool:
         if ends := endpoint_columns(row := rows[index]):
-            return not _is_edge([row[column] for column in ends], rows, index)
+            # Tell a header from nodes that are called start and end, or i and j.
+            words, elsewhere = {row[column] for column in ends}, (r for r in rows if r != row and len(r) > 1)
+            return all(words.isdisjoint(other) or endpoint_columns(other) for other in elsewhere)
         return len(rows) == 1 and len(row) > 2 and not any(map(_is_value, row)) and any(map(_is_usual, row))
 
     def is_plain_data(index: int) -> bool:
@@ -68,9 +69,8 @@ def split_heading(table: Table) -> tuple[list[str], Table]:
         last = index >= min(len(rows) - 1, 10) or (width == 1 and len(rows[-1]) == 1)
         return last or not _is_heading(table, index, width)
 
-    header, body = (
-        ([], table) if wanted is False else split_header(table, is_header, is_plain_data, table.reading.columns)
-    )
+    flag = table.reading.columns
+    header, body = ([], table) if wanted is False else split_header(table, is_header, is_plain_data, flag)
     if body is table and not endpoint_columns(header):
         header = []
     if wanted and (body is table or (len(header) < width and not endpoint_columns(header))):
@@ -83,12 +83,6 @@ def split_heading(table: Table) -> tuple[list[str], Table]:
         index = Column(body, 0)  # of a printed data frame
         return ["", *header] if index.kind == "whole" and index.is_row_number else header, body
     return header, body
-
-
-def _is_edge(cells: list[str], rows: list[list[str]], index: int) -> bool:
-    """Tell nodes that are called start and end, or i and j, from a header with those words."""
-    elsewhere = (row for row in rows[:index] + rows[index + 1 :] if row != rows[index] and len(row) > 1)
-    return any(not set(cells).isdisjoint(row) and not endpoint_columns(row) for row in elsewhere)
 
 
 def _is_value(cell: str) -> bool:

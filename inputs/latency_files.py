@@ -9,12 +9,13 @@ from statistics import fmean
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NANOSECONDS
 from cliquegossip.inputs.columns import Column, counts_up, endpoint_columns, listed
 from cliquegossip.inputs.headers import names_the_ends, split_header, with_row_names
-from cliquegossip.inputs.matrices import Values, bare_matrix, labelled_matrix
+from cliquegossip.inputs.matrices import bare_matrix, labelled_matrix
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table
@@ -28,13 +29,11 @@ _UNIT_WORDS = {
 }
 _UNIT, _ONE_WAY = "|".join(_UNIT_WORDS.values()), r"one.?way"
 _FILLER = r"(?:\W|(?:all|average|mean|median|measured|latenc\w+|delays?|times?|values?|matrix|units?|are|is|in)\b)*+"
-_STATEMENT = re.compile(
-    rf"{_FILLER}(?P<trip>rtts?|round.?trips?|{_ONE_WAY})?{_FILLER}(?P<unit>{_UNIT})?\W*(between .*)?"
-)
+_TRIP = rf"rtts?|round.?trips?|{_ONE_WAY}"
+_STATEMENT = re.compile(rf"{_FILLER}(?P<trip>{_TRIP})?{_FILLER}(?P<unit>{_UNIT})?\W*(between .*)?")
 _WITH_UNIT = re.compile(r"([\d.,eE+-]+) ?(ns|[uµμ]s|ms|s)")
-_SPREAD = re.compile(
-    r"(?!\d+/\d+/20\d\d$|20\d\d/\d\d?/\d\d?$)([\d.]+) ?/ ?([\d.]+) ?/ ?([\d.]+)(?: ?/ ?[\d.]+)?( ?\w?s)?"
-)  # min/avg/max
+_NO_DATE = r"(?!\d+/\d+/20\d\d$|20\d\d/\d\d?/\d\d?$)"
+_SPREAD = re.compile(rf"{_NO_DATE}([\d.]+) ?/ ?([\d.]+) ?/ ?([\d.]+)(?: ?/ ?[\d.]+)?( ?\w?s)?")  # min/avg/max
 _REPLY = re.compile(
     r"(?im)^(?=.*(?:ttl=|icmp_seq|bytes|time[=<]))(?!.*\bDUP!)(?!.*min/).*?(?:[=<]|bytes,) ?(\d+(?:[.,]\d+)?) ?ms\b"
 )
@@ -159,7 +158,7 @@ def _round_trips(text: str) -> list[float]:
 
 @dataclass
 class Found:
-    values: Values  # NaN where a measurement is missing
+    values: Floats  # NaN where a measurement is missing
     pairs: list[tuple[str, str]]  # one for each value, or none for samples
     wording: str  # what the file says about them
     passed_over: str = ""  # the one heading that names a latency, if an average beside it was taken
@@ -190,14 +189,14 @@ def _find_latencies(table: Table, names: Names) -> Found:
     if left_out := [column for column in columns if column not in (*ends, *chosen)]:
         table.reading.note(f"{table.path.name}: latencies from {listed(chosen)}; {listed(left_out)} left out.")
     # Other columns' headings say nothing of these, unless they are the same measure's least and greatest.
-    explained = _LATENCY.search(chosen[0].heading.replace("_", " "))
+    explained = _headed(_LATENCY, chosen[:1])
     akin = [column for column in left_out if _EXTREME.search(column.heading) and not explained]
     titles = [cell for row in top if row is not header or len(shifted) != width for cell in row if cell not in names]
     pairs = [pair for pair in zip(*(column.cells for column in ends)) for _ in chosen]
     values = numbers(body, [column.index for column in chosen], blank=math.nan)
-    named = [column.heading for column in left_out if _LATENCY.search(column.heading.replace("_", " "))]
+    named = _headed(_LATENCY, left_out)
     wording = " ".join([*titles, *(column.heading for column in chosen + akin)])
-    return Found(values.ravel(), pairs, wording, named[0] if len(named) == 1 and not explained else "")
+    return Found(values.ravel(), pairs, wording, named[0].heading if len(named) == 1 and not explained else "")
 
 
 def _is_entry(cell: str) -> bool:
@@ -209,17 +208,14 @@ def _is_spread(row: list[str], names: Names) -> bool:
     return all(any(words.search(cell) and cell not in names for cell in row[-4:]) for words in (_EXTREME, _AVERAGE))
 
 
-def _matrix(table: Table, names: Names) -> tuple[list[str], Values] | None:
+def _matrix(table: Table, names: Names) -> tuple[list[str], Floats] | None:
     if any(names_the_ends(row, names) or _is_spread(row, names) for row in table.rows[:10]):
         return None
     listing = all(len(row) == 3 and row[0] != row[1] and row[0] in names and row[1] in names for row in table.rows[-3:])
     if labelled := labelled_matrix(table):
         labels, values = labelled
-        if (
-            len(labels) == len(names)
-            and counts_up(labels)
-            and not all(label in names.suiting(labels) for label in labels)
-        ):
+        numbered = len(labels) == len(names) and counts_up(labels)
+        if numbered and not all(label in names.suiting(labels) for label in labels):
             table.reading.note(f"{table.path.name}: its rows are only numbered, and were taken in the nodes' order.")
             return list(names), values
         if not listing or len(table.rows[0]) == 3 != len(labels) or not np.nan_to_num(values.diagonal()).any():
@@ -239,33 +235,23 @@ def _ends(columns: list[Column], names: Names) -> list[Column]:
         return [columns[index] for index in named]
     indexed = len(columns) > 3 and (columns[0].is_time or (not columns[0].heading and bool(columns[1].heading)))
     columns = columns[indexed:]
-    if (
-        len(columns) == 1
-        or _is_spread([column.heading for column in columns[:3]], names)
-        or (len(columns) == 2 and (columns[0].is_time or columns[0].is_row_number))
-    ):
+    stamped = len(columns) == 2 and (columns[0].is_time or columns[0].is_row_number)
+    if len(columns) == 1 or stamped or _is_spread([column.heading for column in columns[:3]], names):
         return []
-    nodes = [
-        c
-        for c in columns
-        if 2 * sum(cell in names.suiting(c.sample[:20]) for cell in c.sample[:20]) > len(c.sample[:20])
-    ]
+    tops = [(column, column.sample[:20]) for column in columns]
+    nodes = [column for column, top in tops if 2 * sum(cell in names.suiting(top) for cell in top) > len(top)]
     return nodes[:2] if len(nodes) > 1 and len(columns) > 3 else columns[:2]
 
 
 def _measured(columns: list[Column], body: Table) -> list[Column]:
     """Return the column of latencies: the average if there are several kinds, or all if they are repeated probes."""
-
-    def headed(words: re.Pattern[str], among: list[Column]) -> list[Column]:
-        return [column for column in among if words.search(column.heading.replace("_", " "))]
-
     if len(columns) > 1:
-        others = headed(_OTHER, columns)
+        others = _headed(_OTHER, columns)
         columns = [c for c in columns if c not in others and not c.is_time and any(map(is_number, c.sample))]
-    if len(columns) > 1 and columns[0].is_row_number and not headed(_LATENCY, columns[:1]):
+    if len(columns) > 1 and columns[0].is_row_number and not _headed(_LATENCY, columns[:1]):
         del columns[0]
-    named = headed(_LATENCY, columns)
-    for choice in (headed(_AVERAGE, named), headed(_AVERAGE, columns), headed(_MEDIAN, columns), named, columns):
+    named = _headed(_LATENCY, columns)
+    for choice in (_headed(_AVERAGE, named), _headed(_AVERAGE, columns), _headed(_MEDIAN, columns), named, columns):
         if len(choice) == 1:
             return choice
     if len({re.sub(r"(?<![pP\d])\d+", "", column.heading) for column in named}) == 1:
@@ -275,8 +261,9 @@ def _measured(columns: list[Column], body: Table) -> list[Column]:
         for middle, high in ((1, 2), (2, 1)):  # the average lies between a minimum and a maximum
             if not ((values[0] > values[middle]) | (values[middle] > values[high])).any():
                 return [columns[middle]]
-    raise body.error(
-        0,
-        "expected a matrix, rows of from, to and one column headed latency, or one column of samples. "
-        f"The first rows are:{body.opening()}".rstrip(),
-    )
+    expected = "a matrix, rows of from, to and one column headed latency, or one column of samples"
+    raise body.error(0, f"expected {expected}. The first rows are:{body.opening()}".rstrip())
+
+
+def _headed(words: re.Pattern[str], among: list[Column]) -> list[Column]:
+    return [column for column in among if words.search(column.heading.replace("_", " "))]

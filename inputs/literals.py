@@ -107,14 +107,9 @@ def is_table(value: dict[str, Value]) -> bool:
     """Tell a dict that wraps a table, or holds its columns, from one with a key for each node."""
     if len(value) == 1:
         return all(_WRAPPER.fullmatch(key) and isinstance(item, list) for key, item in value.items())
-    return (
-        endpoint_columns(list(value)) is not None
-        and len({len(item) for item in value.values()}) == 1
-        and all(
-            isinstance(item, dict) or (isinstance(item, list) and value.keys().isdisjoint(map(name, item)))
-            for item in value.values()
-        )
-    )
+    even = endpoint_columns(list(value)) is not None and len({len(item) for item in value.values()}) == 1
+    lists = (item for item in value.values() if not isinstance(item, dict))
+    return even and all(isinstance(item, list) and value.keys().isdisjoint(map(name, item)) for item in lists)
 
 
 def rows(value: Value) -> list[Row]:

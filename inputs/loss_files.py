@@ -1,11 +1,12 @@
 """Chances of loss, link by link: rows of from, to and loss."""
 
 import math
+import re
 from pathlib import Path
 
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.names import Names
-from cliquegossip.inputs.columns import endpoint_columns, in_percent, playing
+from cliquegossip.inputs.columns import endpoint_columns, playing
 from cliquegossip.inputs.headers import names_the_ends, split_header
 from cliquegossip.inputs.numbers import is_number
 from cliquegossip.inputs.source import Source
@@ -17,12 +18,11 @@ OUT_OF_RANGE = "A loss is a chance from 0 to 1, or has a percent sign, as in 5%.
 
 def read_losses(path: Path, names: Names, reading: Reading) -> dict[tuple[int, int], float]:
     """Return the chance for each (sender, receiver) that the file lists."""
-    table = Source(path, reading, names).table
-    rows = table.rows
+    whole = Source(path, reading, names).table
     header, table = split_header(
-        table,
-        lambda index: names_the_ends(rows[index], names),
-        lambda index: any(is_number(cell.rstrip("% ")) for cell in rows[index][2:]),
+        whole,
+        lambda index: names_the_ends(whole.rows[index], names),
+        lambda index: any(is_number(cell.rstrip("% ")) for cell in whole.rows[index][2:]),
     )
     ends = endpoint_columns(header) or (0, 1)
     others = [column for column in range(max(len(header), table.usual_width())) if column not in ends]
@@ -31,7 +31,7 @@ def read_losses(path: Path, names: Names, reading: Reading) -> dict[tuple[int, i
     if len(others) != 1:
         raise table.error(0, "expected rows of from, to and one column headed loss.")
     heading = "".join(header[others[0] : others[0] + 1])
-    cells = [[row[column] if column < len(row) else "" for column in (*ends, *others)] for row in table.rows]
+    cells = list(zip(*map(table.column, (*ends, *others))))
     names = names.suiting([name for row in cells for name in row[:2]])
     found: dict[tuple[int, int], float] = {}
     for index, (source, target, cell) in enumerate(cells):
@@ -52,4 +52,5 @@ def chance(value: object, heading: str) -> float:
         number = float(text.removesuffix("%").replace(",", ".")) if text else math.nan
     except ValueError:
         return -1
-    return number / 100 if text.endswith("%") or (in_percent(heading) and not isinstance(value, Percent)) else number
+    in_percent = re.search(r"(?i)%|pct|perc", heading) and not isinstance(value, Percent)
+    return number / 100 if text.endswith("%") or in_percent else number

@@ -5,15 +5,14 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import brief, some
 from cliquegossip.inputs.columns import counts_up, is_whole
 from cliquegossip.inputs.numbers import is_missing, is_number, numbers
 from cliquegossip.inputs.table import Table
 
-Values = NDArray[np.float64]
-Matrix = tuple[list[str], Values]
+Matrix = tuple[list[str], Floats]
 _SPELT = {"true": "1", "false": "0", ".": "0"}  # R prints a sparse matrix with dots
 _FRACTION = re.compile(r"(\d{1,9})/([1-9]\d{0,8})")
 
@@ -92,7 +91,7 @@ def _unbracketed(sides: list[str]) -> list[str]:
     return [re.sub(r"^\[(\d+),\]$", r"\1", side) for side in sides]
 
 
-def bare_matrix(table: Table) -> Values | None:
+def bare_matrix(table: Table) -> Floats | None:
     """Return a square table of numbers, after any title or its size."""
     size = max(map(len, table.rows[-2:]))
     top = len(table.rows) - size
@@ -104,7 +103,7 @@ def bare_matrix(table: Table) -> Values | None:
     return _entries(table.below(top), 0)
 
 
-def is_like_a_matrix(values: Values, symmetric: bool = True) -> bool:
+def is_like_a_matrix(values: Floats, symmetric: bool = True) -> bool:
     """Recognise adjacency, distance, mixing and Laplacian matrices, which rows of edges hardly ever resemble."""
     values = np.nan_to_num(values)
     sums = values.sum(axis=0), values.sum(axis=1)
@@ -122,16 +121,15 @@ def _is_block(table: Table, skipped: int) -> bool:
     width = len(table.rows) + skipped
     short = table.separator != " " and len(table.rows[-1]) == width - 1
     full = table.rows[:-1] if short else table.rows
-    return all(len(row) == width for row in full) and all(
-        _is_entry(cell) for row in table.rows for cell in row[skipped:]
-    )
+    entries = (cell for row in table.rows for cell in row[skipped:])
+    return all(len(row) == width for row in full) and all(map(_is_entry, entries))
 
 
 def _is_entry(cell: str) -> bool:
     return is_number(cell) or is_missing(cell) or cell.lower() in _SPELT or _FRACTION.fullmatch(cell) is not None
 
 
-def _entries(table: Table, skipped: int) -> Values:
+def _entries(table: Table, skipped: int) -> Floats:
     if not all(is_number(cell) or is_missing(cell) for row in table.rows[:3] for cell in row[skipped:]):
         table = replace(table, rows=[[*row[:skipped], *map(_as_number, row[skipped:])] for row in table.rows])
     return numbers(table, range(skipped, skipped + len(table.rows)), blank=math.nan)

@@ -36,9 +36,8 @@ def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") 
     others = [column for column in columns if column is not naming]
     used = [Column(body, index, header) for index in chosen] or _in_order(_data_columns(others, header, naming), last)
     limits.STATE_WIDTH.check(len(used) - bool(last), path)
-    left_out = (
-        [column for column in others if column.index not in {kept.index for kept in used}] if others != used else []
-    )
+    indexes = {column.index for column in used}
+    left_out = [column for column in others if column.index not in indexes]
     if left_out or (len(used) > 1 and not last and not _OWN_HEADING.fullmatch(used[0].heading)):
         rest = f"; {listed(left_out)} left out" if left_out else ""
         advice = "" if last or spec else " (--value-columns chooses)"
@@ -66,8 +65,7 @@ def _name_column(columns: list[Column], names: Names) -> Column:
         known = names.suiting(column.sample)
         return all(cell in known for cell in column.sample) and len(column.distinct) == len(column.cells)
 
-    headed = [column for column in columns if key(column.heading) and plays(column.heading, "node")]
-    if headed:
+    if headed := [column for column in columns if key(column.heading) and plays(column.heading, "node")]:
         headed.sort(key=lambda column: key(column.heading) == "id" and column.is_row_number)
         return next(filter(names_nodes, headed), headed[0])
     first, *others = columns[:12]
@@ -192,9 +190,8 @@ def _is_data(table: Table, names: Names, index: int) -> bool:
     def is_full(row: list[str]) -> bool:
         return len(row) == width or (len(row) > width and table.separator != " ")
 
-    if index >= 20 or (
-        index and is_full(rows[index - 1]) and any(key(c) and plays(c, "node") for c in rows[index - 1])
-    ):
+    under_a_header = index and is_full(rows[index - 1]) and any(key(c) and plays(c, "node") for c in rows[index - 1])
+    if index >= 20 or under_a_header:
         return True
     row = rows[index]
     known = row[0] in names and not any(other[0] == row[0] for other in rows[index + 1 :])

@@ -48,18 +48,15 @@ def numbers(table: Table, columns: Sequence[int], blank: float | None = None) ->
             problem = f"holds {brief(cell)!r}, not a finite number" if cell else "is missing its number"
             raise table.error(row, f"column {columns[column] + 1} of {brief(table.rows[row][0])!r} {problem}.")
     large = (cells[index] for index in np.flatnonzero(np.abs(values) >= 2**53))
-    note_rounding(
-        (int(cell) for cell in large if re.fullmatch(r"[+-]?\d{1,400}", cell)), table.path.name, table.reading
-    )
+    integers = (int(cell) for cell in large if re.fullmatch(r"[+-]?\d{1,400}", cell))
+    note_rounding(integers, table.path.name, table.reading)
     return values.reshape(len(table.rows), len(columns))
 
 
 def note_rounding(integers: Iterable[int], source: str, reading: Reading) -> None:
     if rounded := next((integer for integer in integers if int(float(integer)) != integer), None):
-        reading.note(
-            f"{source}: {brief(str(rounded))} was rounded to {brief(f'{rounded:.0f}')}. "
-            "States are 64-bit floats, which hold whole numbers exactly only up to 2^53."
-        )
+        cause = "States are 64-bit floats, which hold whole numbers exactly only up to 2^53."
+        reading.note(f"{source}: {brief(str(rounded))} was rounded to {brief(f'{rounded:.0f}')}. {cause}")
 
 
 def _parse(cell: str, mark: str) -> float:

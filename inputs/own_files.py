@@ -12,8 +12,7 @@ MANIFEST = ".cliquegossip.json"
 
 def read_stored(path: Path) -> dict[str, Any]:
     """Read one of our own JSON files."""
-    stored = parse_json(read_text(path, Reading()), path)
-    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
-        found = stored.get("format") if isinstance(stored, dict) else None
+    stored: dict[str, Any] = parse_json(read_text(path, Reading()), path)
+    if (found := stored.get("format") if isinstance(stored, dict) else None) != FORMAT:
         raise InputError(f"{path}: stored in format {found!r}, but this release reads format {FORMAT}.")
     return stored

@@ -61,16 +61,13 @@ class Source:
 
     @cached_property
     def table(self) -> Table:
-        return _trimmed(self._table(), self.names)
-
-    def _table(self) -> Table:
         if self.kind == "workbook":
-            return Table.of(workbook_rows(self.data, self.path, self.reading), self.path, self.reading)
-        if self.kind != "text":
+            rows = workbook_rows(self.data, self.path, self.reading)
+        elif self.kind != "text":
             raise InputError(f"{self.path}: holds binary arrays, where a table is needed. Save it as .csv.")
-        if rows := literals.rows(self.literal) if self.literal else markdown_rows(self.text, self.path):
-            return Table.of(rows, self.path, self.reading)
-        return self.split_by(None)
+        elif not (rows := literals.rows(self.literal) if self.literal else markdown_rows(self.text, self.path)):
+            return _trimmed(self.split_by(None), self.names)
+        return _trimmed(Table.of(rows, self.path, self.reading), self.names)
 
     def split_by(self, separator: str | None) -> Table:
         return split_text(self.text, self.path, self.reading, self.names, separator)
@@ -89,9 +86,8 @@ def _unfenced(text: str, path: Path) -> str:
     """Keep what a fence holds, on the same lines. The text above a table is its title, which may state a unit."""
     fences = list(_FENCE.finditer(text)) if "```" in text or "~~~" in text else []
     if len(fences) > 2:
-        raise InputError(
-            f"{path}, line {text.count(chr(10), 0, fences[2].start()) + 1}: a second fenced block. Keep one."
-        )
+        line = text.count("\n", 0, fences[2].start()) + 1
+        raise InputError(f"{path}, line {line}: a second fenced block. Keep one.")
     if len(fences) < 2:
         return text
     above, inside = text[: fences[0].start()], text[fences[0].end() : fences[1].start()]
@@ -125,9 +121,8 @@ def _are_units(row: list[str], header: list[str], below: list[list[str]], names:
     units = [column for column, cell in enumerate(row) if not _NO_UNIT.fullmatch(cell.strip("[]()"))]
     if not units or len(row) > len(header) or row[0] in names or not all(_UNIT.fullmatch(row[c]) for c in units):
         return False
-    return all(any(is_number(other[c]) for other in below if len(other) > c) for c in units) and not any(
-        row[c] in other for c in units for other in below
-    )
+    over_numbers = all(any(is_number(other[c]) for other in below if len(other) > c) for c in units)
+    return over_numbers and not any(row[c] in other for c in units for other in below)
 
 
 def _are_totals(row: list[str], above: list[list[str]], names: Container[str]) -> bool:
@@ -141,9 +136,7 @@ def _are_totals(row: list[str], above: list[list[str]], names: Container[str]) -
         return True
     for column, cell in enumerate(row):
         values = [as_float(other[column]) for other in above if len(other) > column and is_number(other[column])]
-        likely = (
-            (sum(values), sum(values) / max(1, len(values)), len(values)) if values else (len(above), len(above) - 1)
-        )
+        likely = (sum(values), sum(values) / len(values), len(values)) if values else (len(above), len(above) - 1)
         if is_number(cell) and not any(math.isclose(as_float(cell), one, rel_tol=0.005) for one in likely):
             return False
     return True

@@ -14,14 +14,13 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.archives import unpack
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+}
 EXPONENT = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[0-9]{1,2}")
+_NOT_BRACKETS = bytes(code for code in range(128) if chr(code) not in "[]{}")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
@@ -63,8 +62,8 @@ def decode(data: bytes, path: Path, reading: Reading) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for marks, encoding in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -83,17 +82,14 @@ def _decode_legacy(data: bytes, path: Path, reading: Reading, marked: str | None
     except LookupError:
         raise InputError(f"{path}: {known!r} is not an encoding. Pass one such as --encoding cp1251.") from None
     except UnicodeError:
-        raise InputError(
-            f"{path}: neither UTF-8 nor {known or 'Windows-1252'} text. Name its code page with --encoding."
-        ) from None
+        tried = known or "Windows-1252"
+        raise InputError(f"{path}: neither UTF-8 nor {tried} text. Name its code page with --encoding.") from None
     if not known:
         # Western text has no long runs of accented letters, and no sequences that happen to be UTF-8.
         if odd := re.search(rb"[\xa1-\xff]{3}|[\xa1-\xaa\xc2\xc3\xe2][\x80-\xbf]", data):
             line = len(data[: odd.end()].splitlines())
-            raise InputError(
-                f"{path}, line {line}: not valid UTF-8, and unlikely to be Windows-1252. "
-                "Save the file as UTF-8, or name its code page with --encoding."
-            )
+            advice = "Save the file as UTF-8, or name its code page with --encoding."
+            raise InputError(f"{path}, line {line}: not valid UTF-8, and unlikely to be Windows-1252. {advice}")
         reading.note(f"{path.name} is not UTF-8; read as Windows-1252 (--encoding names another code page).")
     return text
 
@@ -110,9 +106,6 @@ def check_nesting(text: str, path: Path) -> None:
     codes = np.frombuffer(bare.encode("ascii", "ignore").translate(None, _NOT_BRACKETS), np.uint8)
     depth = np.cumsum(np.where((codes == ord("[")) | (codes == ord("{")), np.int8(1), np.int8(-1)), dtype="i4")
     limits.NESTING.check(int(depth.max(initial=0)), path)
-
-
-_NOT_BRACKETS = bytes(code for code in range(128) if chr(code) not in "[]{}")
 
 
 def parse_json(text: str, path: Path) -> Any:

@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +20,7 @@ class Percent(str):
     """A number that the sheet shows with a percent sign, so a heading's sign must not divide it again."""
 
 
-def workbook_rows(data: bytes, path: Path, reading: Reading) -> Iterator[tuple[int, list[str]]]:
+def workbook_rows(data: bytes, path: Path, reading: Reading) -> list[tuple[int, list[str]]]:
     import openpyxl
 
     try:
@@ -39,14 +38,16 @@ def workbook_rows(data: bytes, path: Path, reading: Reading) -> Iterator[tuple[i
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise
         raise InputError(f"{path}: the workbook is damaged ({type(error).__name__}).") from None
-    used = {title: [row for row in enumerate(rows, 1) if _is_data(row[1])] for title, rows in sheets.items()}
-    filled = {title: rows for title, rows in used.items() if rows}
+    filled = {}
+    for title, rows in sheets.items():
+        if used := [(n, row) for n, row in enumerate(rows, 1) if any(row) and not row[0].startswith(("# ", "% "))]:
+            filled[title] = used
     if reading.sheet in filled:
-        return iter(filled[reading.sheet])
+        return filled[reading.sheet]
     tables = [title for title, rows in filled.items() if any(sum(map(bool, row)) > 1 for _, row in rows)]
     if len(tables) > 1:
         raise InputError(f"{path}: several sheets hold a table ({some(tables)}). Choose one with --sheet.")
-    return iter(filled[tables[0]] if tables else next(iter(filled.values()), []))
+    return filled[tables[0]] if tables else next(iter(filled.values()), [])
 
 
 def _rows(sheet: Any, path: Path) -> list[list[str]]:
@@ -57,10 +58,6 @@ def _rows(sheet: Any, path: Path) -> list[list[str]]:
         limits.CELLS.check(cells, path)
         rows.append([_text(cell) for cell in row])
     return rows
-
-
-def _is_data(cells: list[str]) -> bool:
-    return any(cells) and not cells[0].startswith(("# ", "% "))
 
 
 def _mark_uncomputed(rows: list[list[str]], typed: Any, stored: Any, stale: bool) -> None:

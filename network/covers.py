@@ -1,6 +1,5 @@
 """Coverages: which cliques of a network gossip."""
 
-from collections.abc import Callable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -21,14 +20,10 @@ def cover(network: Network, kind: str | None = None, most: int | None = None) ->
         return own
     if len(network) == 1:
         return Cliques.of([(0,)])
-    return COVERS[kind or "greedy"](network, most)
-
-
-def _edges(network: Network, most: int | None) -> Cliques:
-    return Cliques.of_rows(network.edges)
-
-
-def _greedy(network: Network, most: int | None) -> Cliques:
+    if kind == "edges":
+        return Cliques.of_rows(network.edges)
+    if kind == "maximal":
+        return _maximal(network, most)
     neighbours = network.neighbours
     order = np.argsort(-neighbours.sizes, kind="stable")
     step = len(network.edges) // 10_000 + 1
@@ -116,21 +111,15 @@ def _maximal(network: Network, most: int | None) -> Cliques:
 
     found: set[tuple[int, ...]] = set()
     for count, clique in enumerate(nx.find_cliques(nx.Graph(network.edges.tolist())), 1):
-        found.update(_pieces(sorted(clique), most or len(clique)))
+        clique = sorted(clique)
+        if most and len(clique) > most:  # cut it into overlapping ones that still cover its edges
+            halves = [clique[at : at + most // 2] for at in range(0, len(clique), most // 2)]
+            found.update(tuple(left + right) for left, right in combinations(halves, 2))
+        else:
+            found.add(tuple(clique))
         limits.MAXIMAL_CLIQUES.check(max(count, len(found)), "--cover maximal", "Use --cover greedy.")
     limits.CLIQUE_SIZE.check(max(map(len, found)), "--cover maximal", "Pass --max-clique.")
     return Cliques.of(sorted(found))
-
-
-def _pieces(clique: list[int], most: int) -> Iterator[tuple[int, ...]]:
-    """Cut a clique that is too large into overlapping ones that still cover its edges."""
-    if len(clique) <= most:
-        return iter([tuple(clique)])
-    halves = [clique[at : at + most // 2] for at in range(0, len(clique), most // 2)]
-    return (tuple(left + right) for left, right in combinations(halves, 2))
-
-
-COVERS: dict[str, Callable[[Network, int | None], Cliques]] = {"greedy": _greedy, "edges": _edges, "maximal": _maximal}
 
 
 def listed_cliques(rows: list[tuple[str, list[str]]], names: Names) -> tuple[Cliques, list[str]]:

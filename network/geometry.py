@@ -36,8 +36,7 @@ def link_kilometres(network: Network) -> Floats | None:
             "--latency geo needs places, and this network's coordinates are those of a drawing: its latitudes "
             "run past 90°. Pass a latency such as 5ms, or a file."
         )
-    positions = all_positions(network)
-    if positions is None:
+    if (positions := all_positions(network)) is None:
         return None
     points = _on_sphere(positions) if network.geographic else positions
     parts = np.array_split(network.edges, len(network.edges) // 50_000 + 1)  # so that no large array is made twice
@@ -59,7 +58,11 @@ def all_positions(network: Network) -> Floats | None:
     while wave := {node for node in wave if not placed[node]}:
         for node in wave:
             around = positions[[other for other in network.neighbours[node] if placed[other]]]
-            positions[node] = _middle(around) if network.geographic else around.mean(axis=0)
+            if network.geographic:
+                x, y, z = _on_sphere(around).mean(axis=0)
+                positions[node] = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+            else:
+                positions[node] = around.mean(axis=0)
         placed[list(wave)] = True
         wave = {other for node in wave for other in network.neighbours[node]}
     return positions
@@ -67,11 +70,5 @@ def all_positions(network: Network) -> Floats | None:
 
 def _on_sphere(degrees: Floats) -> Floats:
     longitude, latitude = np.radians(degrees).T
-    return np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
-
-
-def _middle(degrees: Floats) -> Floats:
-    x, y, z = _on_sphere(degrees).mean(axis=0)
-    return np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    across = np.cos(latitude)
+    return np.column_stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])

@@ -24,11 +24,9 @@ _TO_USE = {"loss": "--loss edges uses it.", "latency": "--latency FILE takes a t
 
 def is_recipe(given: object) -> bool:
     """Tell a built-in network's name from the name of a file."""
-    return (
-        isinstance(given, str)
-        and given.partition(":")[0].lower() in {*GENERATORS, *TOPOHUB}
-        and (":" in given or given.lower() == "paper13" or not Path(given).exists())
-    )
+    if not isinstance(given, str) or given.partition(":")[0].lower() not in {*GENERATORS, *TOPOHUB}:
+        return False
+    return ":" in given or given.lower() == "paper13" or not Path(given).exists()
 
 
 def load_network(
@@ -57,11 +55,9 @@ def load_network(
         raw.remarks.append(f"linked within {radius:g}{' km' if network.geographic else ''}")
     counts = f"{counted(len(network), 'node')}, {counted(len(network.edges), 'edge')}"
     reading.note(f"Read {path.name} ({raw.format}): {'; '.join([counts, *raw.remarks])}.")
-    if radius is None:
-        account = "; ".join([raw.format, counts, *raw.remarks])
-        network.hint = f"First see that {path.name} was read rightly ({account}). {raw.hint or _OTHER_FORMAT}"
-    else:
-        network.hint = "A larger --radius links more nodes."
+    account = "; ".join([raw.format, counts, *raw.remarks])
+    doubt = f"First see that {path.name} was read rightly ({account}). {raw.hint or _OTHER_FORMAT}"
+    network.hint = doubt if radius is None else "A larger --radius links more nodes."
     return network
 
 
@@ -73,16 +69,12 @@ def connected(network: Network, largest: bool, reading: Reading) -> Network:
     if len(parts) == 1:
         return network
     if not largest:
-        raise InputError(
-            f"The network is disconnected: {len(parts):,} parts, of {some(parts, 8)} nodes. They cannot agree. "
-            + (f"{network.hint}\nIf it is as you meant, pass" if network.hint else "Pass")
-            + " --largest-component to keep the largest."
-        )
+        problem = f"The network is disconnected: {len(parts):,} parts, of {some(parts, 8)} nodes. They cannot agree."
+        advice = f"{network.hint}\nIf it is as you meant, pass" if network.hint else "Pass"
+        raise InputError(f"{problem} {advice} --largest-component to keep the largest.")
     kept = network.keep(np.flatnonzero(labels == sizes.argmax()))
-    reading.note(
-        f"Kept the largest of {len(parts):,} components: {counted(len(kept), 'node')}, "
-        f"{counted(len(kept.edges), 'edge')}."
-    )
+    counts = f"{counted(len(kept), 'node')}, {counted(len(kept.edges), 'edge')}"
+    reading.note(f"Kept the largest of {len(parts):,} components: {counts}.")
     if 2 * len(kept) <= len(network) and network.hint:
         reading.note(f"That leaves out {1 - len(kept) / len(network):.0%} of the nodes. {network.hint}")
     return kept
@@ -95,8 +87,7 @@ def _simplified(raw: RawGraph, directed: bool = False) -> Network:
     edges = simple_edges(pairs)
     network = Network(raw.names(), edges, geographic=raw.geographic)
     _direct(network, raw, pairs, directed)
-    loops = int((pairs[:, 0] == pairs[:, 1]).sum())
-    if loops:
+    if loops := int((pairs[:, 0] == pairs[:, 1]).sum()):
         raw.remarks.append(f"{counted(loops, 'self-loop')} dropped")
     if (repeats := len(pairs) - loops - len(edges)) and network.ways is None:
         raw.remarks.append(f"{counted(repeats, 'repeated or reversed edge')} merged")

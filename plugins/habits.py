@@ -22,13 +22,9 @@ _lock = threading.Lock()
 _callers: list[tuple[int, Any]] = []  # for each block that is open: its thread, and the states before it
 _CLOCKS = ("time", "time_ns", "monotonic", "monotonic_ns", "perf_counter", "perf_counter_ns")
 _GENERATORS = ("default_rng", "Random", "RandomState")
-_UNREPEATABLE: dict[object, str] = {getattr(time, name): f"time.{name}" for name in _CLOCKS} | {
-    os.urandom: "os.urandom",
-    uuid.uuid1: "uuid.uuid1",
-    uuid.uuid4: "uuid.uuid4",
-    secrets: "secrets",
-    random.SystemRandom: "random.SystemRandom",
-}
+_UNREPEATABLE: dict[object, str] = {getattr(time, name): f"time.{name}" for name in _CLOCKS}
+_UNREPEATABLE |= {os.urandom: "os.urandom", uuid.uuid1: "uuid.uuid1", uuid.uuid4: "uuid.uuid4"}
+_UNREPEATABLE |= {secrets: "secrets", random.SystemRandom: "random.SystemRandom"}
 
 
 def reseed(key: object) -> None:
@@ -69,18 +65,11 @@ def unrepeatable(plugins: object) -> list[str]:
         if isinstance(part, types.CodeType):
             if "datetime" in part.co_names and {"now", "utcnow", "today"} & set(part.co_names):
                 found["datetime.now"] = None
-            found |= {f"{name}() with no seed": None for name in _called_bare(part) if name in _GENERATORS}
+            if not set(_GENERATORS).isdisjoint(part.co_names):
+                for load, call in pairwise(dis.get_instructions(part)):
+                    if call.opname in ("PRECALL", "CALL") and not call.arg and str(load.argval) in _GENERATORS:
+                        found[f"{load.argval}() with no seed"] = None
         elif callable(part) or isinstance(part, types.ModuleType):
             found |= {name: None for known, name in _UNREPEATABLE.items() if part is known}
-    note = (
-        f"The code uses {some(found)}, which no seed repeats. If that decides anything, each run will differ. "
-        "An actor has node.now and node.random."
-    )
-    return [note] if found else []
-
-
-def _called_bare(code: types.CodeType) -> Iterator[str]:
-    if not set(_GENERATORS).isdisjoint(code.co_names):
-        for load, call in pairwise(dis.get_instructions(code)):
-            if call.opname in ("PRECALL", "CALL") and not call.arg:
-                yield str(load.argval)
+    advice = "If that decides anything, each run will differ. An actor has node.now and node.random."
+    return [f"The code uses {some(found)}, which no seed repeats. {advice}"] if found else []

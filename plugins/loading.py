@@ -13,6 +13,7 @@ from cliquegossip.plugins.params import check_params
 from cliquegossip.plugins.sources import pinned, split_plugin
 
 T = TypeVar("T")
+Params = Mapping[str, Any]
 
 
 def load_named(spec: str) -> Any:
@@ -29,13 +30,9 @@ def load_named(spec: str) -> Any:
 
 def all_of(given: Any) -> list[Any]:
     """An option may hold no plug-in, one, a tuple of them, or a dict."""
-    return list(
-        given.values()
-        if isinstance(given, dict)
-        else given
-        if isinstance(given, tuple)
-        else [given] * (given is not None)
-    )
+    if isinstance(given, dict | tuple):
+        return list(given.values() if isinstance(given, dict) else given)
+    return [] if given is None else [given]
 
 
 def each(given: Any, change: Callable[[Any], Any]) -> Any:
@@ -48,9 +45,7 @@ def loaded(plugin: object) -> Any:
     return load_named(plugin) if isinstance(plugin, str) else plugin
 
 
-def load_plugin(
-    given: object, base: type[T], flag: str, builtin: Any = (), params: Mapping[str, Any] | None = None
-) -> T:
+def load_plugin(given: object, base: type[T], flag: str, builtin: Any = (), params: Params | None = None) -> T:
     """Return an instance of `base` from an object, or from a class or file.py:Name and its `params`."""
     if isinstance(given, str):
         if split_plugin(given) is None:
@@ -65,9 +60,8 @@ def load_plugin(
         except Exception as error:
             raise failure(error, f"while making the {flag} plug-in") from error
     elif params and isinstance(given, base):
-        raise InputError(
-            f"--param is for a constructor, but this {type(given).__name__} is already made. Pass its class."
-        )
+        name = type(given).__name__
+        raise InputError(f"--param is for a constructor, but this {name} is already made. Pass its class.")
     if not isinstance(given, base):
         name = getattr(given, "__name__", type(given).__name__)
         parents = (given if isinstance(given, type) else type(given)).__mro__
@@ -142,6 +136,5 @@ def find_plugin(wanted: str, plugins: list[object]) -> Any:
             if digest and identity(plugin) != wanted:
                 raise InputError(f"This worker's file of the plug-in {name} differs from the run's.")
             return plugins.pop(place)
-    raise InputError(
-        f"The run uses the plug-in {name}, which is never sent. Start the worker with --plugin file.py:{name}."
-    )
+    advice = f"Start the worker with --plugin file.py:{name}."
+    raise InputError(f"The run uses the plug-in {name}, which is never sent. {advice}")

@@ -15,7 +15,8 @@ def pack(value: object, plugins: Iterable[object]) -> bytes:
     """Pickle, with the code of the plug-ins and of the user's own modules that theirs import."""
     import cloudpickle
 
-    parts = [part for plugin in plugins for part in (plugin, *_layers(plugin))]
+    layered = ((plugin, getattr(plugin, "layers", None)) for plugin in plugins)
+    parts = [part for plugin, layers in layered for part in (plugin, *(layers if isinstance(layers, tuple) else ()))]
     homes = {sys.modules.get(definition(part).__module__) for part in parts}
     files = {Path(file) for home in homes if not is_library(home) and (file := getattr(home, "__file__", None))}
     paths = {str(path) for file in files if file.is_file() for path, _ in sources_of(file).values()}
@@ -36,7 +37,3 @@ def pack(value: object, plugins: Iterable[object]) -> bytes:
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
-
-
-def _layers(plugin: object) -> tuple[object, ...]:
-    return layers if isinstance(layers := getattr(plugin, "layers", None), tuple) else ()

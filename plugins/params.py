@@ -70,10 +70,9 @@ def check_params(kind: type, params: Mapping[str, Any]) -> None:
     except ValueError:  # its constructor is written in C, and will speak for itself
         return
     named = {p.name: p for p in declared if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    if not any(p.kind is p.VAR_KEYWORD for p in declared):
-        for name in params:
-            if name not in named:
-                hint = nearest(name, named) or f" It takes {some(named) or 'none'}."
-                raise InputError(f"--param: {kind.__name__} takes no keyword {name!r}.{hint}")
+    unknown = [name for name in params if name not in named]
+    if unknown and not any(p.kind is p.VAR_KEYWORD for p in declared):
+        hint = nearest(unknown[0], named) or f" It takes {some(named) or 'none'}."
+        raise InputError(f"--param: {kind.__name__} takes no keyword {unknown[0]!r}.{hint}")
     if missing := [name for name, p in named.items() if p.default is p.empty and name not in params]:
         raise InputError(f"{kind.__name__} needs a value for {some(missing)}. Give it with --param.")

@@ -24,9 +24,7 @@ class Pinned(str):
 
 def split_plugin(spec: object) -> tuple[Path, str] | None:
     """Return the file and the name if `spec` has the form file.py:Name."""
-    if not isinstance(spec, str):
-        return None
-    file, _, name = spec.rpartition(":")
+    file, _, name = (spec if isinstance(spec, str) else "").rpartition(":")
     return (Path(file), name) if file.lower().endswith(".py") and name.isidentifier() else None
 
 

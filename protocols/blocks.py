@@ -36,15 +36,15 @@ class Blocks(BuiltIn):
             width = width or max(1, (matrix.shape or (0,))[0] // size)
             limits.STATE_WIDTH.check(width, where)
             if matrix.shape != (size * width, size * width):
-                raise InputError(
-                    f"{where} have the shape {'×'.join(map(str, matrix.shape)) or 'of one number'}, but "
-                    f"{size} members with {width} numbers each need {size * width}×{size * width}."
-                )
+                shape = "×".join(map(str, matrix.shape)) or "of one number"
+                need = f"{size} members with {width} numbers each need {size * width}×{size * width}"
+                raise InputError(f"{where} have the shape {shape}, but {need}.")
             total += matrix.size
             limits.NUMBERS.check(total, source)
             matrices[clique] = matrix.astype(float)
         protocol = cls(matrices, members)
-        protocol.keeps_sum = all(_keeps_sum(matrices[c], len(members[c])) for c in matrices)
+        adders = (np.tile(np.eye(protocol.width), len(nodes)) for nodes in members.values())
+        protocol.keeps_sum = all(np.abs(add @ matrices[c] - add).max() < 1e-13 for c, add in enumerate(adders))
         protocol.exact_mean = protocol.keeps_sum and protocol._agrees_in_one_period(int(cliques.members.max()) + 1)
         return protocol
 
@@ -76,8 +76,3 @@ class Blocks(BuiltIn):
 
     def matrix(self, clique: int, members: Sequence[int], width: int) -> Floats:
         return self.matrices[clique]
-
-
-def _keeps_sum(matrix: Floats, size: int) -> bool:
-    adding = np.tile(np.eye(len(matrix) // size), size)
-    return bool(np.abs(adding @ matrix - adding).max() < 1e-13)

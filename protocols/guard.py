@@ -37,11 +37,6 @@ def _number(x: Any, source: str) -> float:
     return float(x)
 
 
-def _check_states(states: Any, source: str) -> None:
-    if not (isinstance(states, np.ndarray) and states.dtype.kind == "f"):
-        _numbers(np.array(states, object).ravel(), source)
-
-
 @dataclass
 class Setting:
     """What a worker needs, beside the plug-in's code, to make the same protocol."""
@@ -118,8 +113,9 @@ class Guarded(Protocol):
     def _array(self, method: str, *arguments: object) -> Floats | None:
         try:
             result = getattr(self.inner, method)(*arguments)
-            if method == "start" and result is not None:
-                _check_states(result, f"{type(self.inner).__name__}.start")
+            floats = isinstance(result, np.ndarray) and result.dtype.kind == "f"
+            if method == "start" and result is not None and not floats:
+                _numbers(np.array(result, object).ravel(), f"{type(self.inner).__name__}.start")
             return None if result is None else np.array(result, float, order="C")
         except Exception as error:
             raise failure(error, f"in {type(self.inner).__name__}.{method}") from error

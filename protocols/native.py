@@ -45,10 +45,8 @@ class Native:
         source: Any = self.plain.__func__
         self.own, self.function = _attributes(protocol, source), _dispatcher(source)
         members = read_only(np.zeros(0, np.int32))
-        mixes = name == "mix"
-        sample = (
-            (np.zeros((0, 0)), CliqueStep(0, 0, members)) if mixes else (np.zeros(0), NodeStep(0, 0, members, 0, 0, 0))
-        )
+        step = CliqueStep(0, 0, members) if name == "mix" else NodeStep(0, 0, members, 0, 0, 0)
+        sample = np.zeros((0, 0) if name == "mix" else 0), step
         try:
             with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
                 self.function.compile(tuple(map(numba.typeof, (self.own, *sample))))
@@ -57,11 +55,8 @@ class Native:
 
     def __call__(self, array: Floats, step: arrays.CliqueStep) -> object:
         place = (step.number, step.clique, read_only(np.array(step.members, np.int32)))
-        where = (
-            NodeStep(*place, step.node, step.turn, step.degree)
-            if isinstance(step, arrays.NodeStep)
-            else CliqueStep(*place)
-        )
+        own = (step.node, step.turn, step.degree) if isinstance(step, arrays.NodeStep) else None
+        where = NodeStep(*place, *own) if own else CliqueStep(*place)
         before = array.copy()
         try:
             return self.function(self.own, array, where)
@@ -75,10 +70,8 @@ class Native:
         file, line = source.__code__.co_filename, str(source.__code__.co_firstlineno)
         places = re.findall(r'File "(.*?)", line (\d+)', text)
         line = next((number for name, number in places if file.endswith(name.lstrip("./\\"))), line)
-        return InputError(
-            f"{file}, line {line}: Numba cannot compile {self.title}: {_cause(text)}. "
-            "Change that, or leave out @compiled."
-        )
+        advice = "Change that, or leave out @compiled."
+        return InputError(f"{file}, line {line}: Numba cannot compile {self.title}: {_cause(text)}. {advice}")
 
 
 def _cause(text: str) -> str:
@@ -121,10 +114,8 @@ def _dispatcher(given: Any) -> Any:
     key = (source.__code__.co_filename, source.__code__.co_firstlineno, digest(given))
     if key not in _dispatchers:
         _refuse_the_unsafe(source)
-        scope, cells = (
-            dict(source.__globals__),
-            tuple(CellType(cell.cell_contents) for cell in source.__closure__ or ()),
-        )
+        scope = dict(source.__globals__)
+        cells = tuple(CellType(cell.cell_contents) for cell in source.__closure__ or ())
         function = FunctionType(source.__code__, scope, source.__name__, source.__defaults__, cells)
         options = {"nopython": True, "error_model": "numpy"} if source is given else given.targetoptions
         made = numba.jit(function, locals=getattr(given, "locals", {}), **options | {"boundscheck": True})

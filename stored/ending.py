@@ -36,13 +36,10 @@ class Ending:
 
     @classmethod
     def of_run(cls, scenario: Scenario, summary: dict[str, Any], states: Floats, names: Names) -> "Ending":
-        options = {
-            name: with_file(name, value, file.resolve())
-            if (file := file_of(name, value)) and name not in PLUGINS
-            else value
-            for name, value in settings_of(scenario).items()
-            if name != "resume"
-        }
+        options = {name: value for name, value in settings_of(scenario).items() if name != "resume"}
+        for name, value in options.items():
+            if (file := file_of(name, value)) and name not in PLUGINS:
+                options[name] = with_file(name, value, file.resolve())
         return cls(summary, states, options, names)
 
     @classmethod

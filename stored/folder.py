@@ -35,17 +35,15 @@ def finite(number: float) -> float | None:
 
 class Folder:
     def __init__(self, path: Path, kind: str, amend: bool) -> None:
-        self.path, self.kind, self.amend = path, kind, amend
-        self.staging = path
+        self.path, self.staging, self.kind, self.amend = path, path, kind, amend
         if path.exists() and not path.is_dir():
             raise InputError(f"--out: {path} is a file, not a folder.")
         manifest = read_stored(path / MANIFEST) if (path / MANIFEST).exists() else {}
         present = _files(path)
         self.earlier = present & set(manifest.get("files", ())) if manifest.get("kind") == kind else set()
         if not amend and (others := present - self.earlier):
-            raise InputError(
-                f"--out: {path} holds other files ({some(sorted(others), 3)}). Name a new or empty folder."
-            )
+            listed = some(sorted(others), 3)
+            raise InputError(f"--out: {path} holds other files ({listed}). Name a new or empty folder.")
 
     @contextlib.contextmanager
     def open(self, name: str, binary: bool = False) -> Iterator[IO[Any]]:

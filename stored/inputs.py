@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import fields, replace
 from functools import partial
 from itertools import islice
@@ -29,6 +29,8 @@ from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import Folder
 
 _CHUNK = 20_000
+_WRITTEN = {"network": "inputs/network.json", "cliques": "cliques.txt", "blocks": "inputs/blocks.json"}
+_WRITTEN |= {"values": "inputs/values.csv", "system": "inputs/system.csv"}
 
 
 def write_node_table(folder: Folder, name: str, names: Names, table: Floats, headings: Iterable[str] = ()) -> None:
@@ -46,16 +48,12 @@ def write_array(folder: Folder, name: str, array: Floats) -> None:
         np.save(file, array)
 
 
-def clique_lines(cliques: Cliques, names: Names) -> Iterator[str]:
-    for start in range(0, len(cliques), _CHUNK):
-        bounds = cliques.starts[start : start + _CHUNK + 1]
-        cells = (cell(names[node]) for node in cliques.members[bounds[0] : bounds[-1]].tolist())
-        yield from (" ".join(islice(cells, size)) + "\n" for size in np.diff(bounds).tolist())
-
-
 def write_cliques(folder: Folder, cliques: Cliques, names: Names) -> None:
     with folder.open("cliques.txt") as file:
-        file.writelines(clique_lines(cliques, names))
+        for start in range(0, len(cliques), _CHUNK):
+            bounds = cliques.starts[start : start + _CHUNK + 1]
+            cells = (cell(names[node]) for node in cliques.members[bounds[0] : bounds[-1]].tolist())
+            file.writelines(" ".join(islice(cells, size)) + "\n" for size in np.diff(bounds).tolist())
 
 
 def write_blocks(folder: Folder, name: str, matrices: Iterable[Floats]) -> None:
@@ -93,7 +91,8 @@ def kept(name: str, value: Any, code: Code, inputs: Inputs, place: str = "inputs
     if file and file.is_file():
         code.folder.write(copy := f"{place}/{name}/{file.name.encode(errors='replace').decode()}", file.read_bytes())
         return copy
-    return _WRITERS[name](code.folder, inputs) if name in _WRITERS and (file or not isinstance(value, str)) else value
+    fileless = name in _WRITTEN and (file or not isinstance(value, str))
+    return _write_input(code.folder, name, inputs) if fileless else value
 
 
 def write_scenario(code: Code, scenario: Scenario, inputs: Inputs, **replaced: Any) -> None:
@@ -105,9 +104,8 @@ def write_scenario(code: Code, scenario: Scenario, inputs: Inputs, **replaced: A
 
 def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: str, **replaced: Any) -> None:
     stored: dict[str, Any] = {"version": VERSION}
-    stored |= {
-        name: kept(name, value, code, inputs) for name, value in options.items() if name not in {*replaced, "resume"}
-    }
+    left_out = {*replaced, "resume"}
+    stored |= {name: kept(name, value, code, inputs) for name, value in options.items() if name not in left_out}
     stored |= {name: value for name, value in replaced.items() if value is not None}
     if stored.get("network") == "inputs/network.json":
         stored = {name: value for name, value in stored.items() if name not in ("format", "radius", "columns")}
@@ -158,34 +156,21 @@ def _node_link(network: Network) -> dict[str, Any]:
     return {"directed": ways is not None, "nodes": nodes, "edges": edges}
 
 
-def _network(folder: Folder, inputs: Inputs) -> str:
-    folder.write_json("inputs/network.json", _node_link(inputs.network), indent=None)
-    return "inputs/network.json"
-
-
-def _cliques(folder: Folder, inputs: Inputs) -> str:
-    write_cliques(folder, inputs.cliques, inputs.network.names)
-    return "cliques.txt"
-
-
-def _values(folder: Folder, inputs: Inputs) -> str:
-    if inputs.tables["values"].shape[1] > WIDE:
-        write_array(folder, "inputs/values.npy", inputs.tables["values"])
-        return "inputs/values.npy"
-    write_node_table(folder, "inputs/values.csv", inputs.network.names, inputs.tables["values"])
-    return "inputs/values.csv"
-
-
-def _system(folder: Folder, inputs: Inputs) -> str:
-    headings = [*(f"h{column + 1}" for column in range(inputs.tables["system"].shape[1] - 1)), "z"]
-    write_node_table(folder, "inputs/system.csv", inputs.network.names, inputs.tables["system"], headings)
-    return "inputs/system.csv"
-
-
-def _blocks(folder: Folder, inputs: Inputs) -> str:
-    assert isinstance(inputs, Gossip) and isinstance(inputs.protocol, Blocks)
-    write_blocks(folder, "inputs/blocks.json", inputs.protocol.matrices.values())
-    return "inputs/blocks.json"
-
-
-_WRITERS = {"network": _network, "cliques": _cliques, "values": _values, "system": _system, "blocks": _blocks}
+def _write_input(folder: Folder, name: str, inputs: Inputs) -> str:
+    """Write out an input that has no file to copy, and return its path."""
+    path, names = _WRITTEN[name], inputs.network.names
+    if name == "network":
+        folder.write_json(path, _node_link(inputs.network), indent=None)
+    elif name == "cliques":
+        write_cliques(folder, inputs.cliques, names)
+    elif name == "blocks":
+        assert isinstance(inputs, Gossip) and isinstance(inputs.protocol, Blocks)
+        write_blocks(folder, path, inputs.protocol.matrices.values())
+    elif name == "system":
+        headings = [*(f"h{column + 1}" for column in range(inputs.tables[name].shape[1] - 1)), "z"]
+        write_node_table(folder, path, names, inputs.tables[name], headings)
+    elif inputs.tables[name].shape[1] > WIDE:
+        write_array(folder, path := "inputs/values.npy", inputs.tables[name])
+    else:
+        write_node_table(folder, path, names, inputs.tables[name])
+    return path

@@ -28,7 +28,12 @@ def how_it_differs(folder: Path, summary: dict[str, Any], states: Floats, events
             return None
         if "interrupted" in (stored["status"], summary["status"]):
             return None
-        same_states = _same_states(folder, states)
+        if (folder / "states.npy").exists():
+            then = read_states(folder / "states.npy")
+        else:
+            with (folder / "states.csv").open(encoding="utf-8", newline="") as file:
+                then = np.array([row[1:] for row in csv.reader(file) if row][1:], float)
+        same_states = np.array_equal(then, states, equal_nan=True)
     except (InputError, OSError, KeyError, ValueError):
         return None
     keys = ("status", "steps", "sim_seconds") if stored.get("version") == RELEASE else ()
@@ -36,18 +41,7 @@ def how_it_differs(folder: Path, summary: dict[str, Any], states: Floats, events
     found += ["other states"] * (not same_states)
     if keys and not found and stored["messages"] != summary["messages"]:
         found.append("other messages")
-    if (
-        keys
-        and (log := folder / "events.csv").exists()
-        and log.read_bytes() != events_table(events).encode(errors="replace")
-    ):
+    log = folder / "events.csv"
+    if keys and log.exists() and log.read_bytes() != events_table(events).encode(errors="replace"):
         found.append("other logged events")
     return f"This replay ends otherwise than the stored run: {'; '.join(found)}. {CAUSES}" if found else None
-
-
-def _same_states(folder: Path, states: Floats) -> bool:
-    if (folder / "states.npy").exists():
-        return np.array_equal(read_states(folder / "states.npy"), states, equal_nan=True)
-    with (folder / "states.csv").open(encoding="utf-8", newline="") as file:
-        rows = [row[1:] for row in csv.reader(file) if row][1:]
-    return np.array_equal(np.array(rows, float), states, equal_nan=True)

@@ -35,9 +35,13 @@ def load_compared(scenario: Scenario) -> Gossip:
         return load_gossip(scenario)
     try:
         gossip = load_gossip(scenario)
-        earlier.compare(gossip)
-    except InputError as error:
-        earlier.explain(error)
+        for name, change in chain(earlier.coverage(gossip), earlier.states(gossip), earlier.latencies(gossip)):
+            cause = f"{earlier.files[name].name} is now read differently"
+            gossip.reading.note(f"{cause}, so this replay differs from the stored run: {change}.")
+    except InputError as error:  # add to a refusal of a stored input that the stored run did read it
+        if any(file.name in str(error) for file in earlier.files.values()):
+            then = f"{earlier.summary.get('nodes')} nodes and {earlier.summary.get('edges')} edges"
+            error.args = (f"{error}\nThe stored run read its files differently, and ran on {then}.",)
         raise
     return gossip
 
@@ -66,20 +70,7 @@ class _Earlier:
             return file == self.folder / str(then)
         return isinstance(now, str | int | float | None) and bool(now == then)
 
-    def explain(self, error: InputError) -> None:
-        """Add to a refusal of a stored input that the stored run did read it."""
-        if any(file.name in str(error) for file in self.files.values()):
-            then = f"{self.summary.get('nodes')} nodes and {self.summary.get('edges')} edges"
-            error.args = (f"{error}\nThe stored run read its files differently, and ran on {then}.",)
-
-    def compare(self, gossip: Gossip) -> None:
-        for name, change in chain(self._coverage(gossip), self._states(gossip), self._latencies(gossip)):
-            file = self.files[name].name
-            gossip.reading.note(
-                f"{file} is now read differently, so this replay differs from the stored run: {change}."
-            )
-
-    def _coverage(self, gossip: Gossip) -> Changes:
+    def coverage(self, gossip: Gossip) -> Changes:
         then, network, names = self.summary, gossip.network, gossip.network.names
         source = "network" if "network" in self.files else "cliques"
         if source in self.files and (then.get("nodes"), then.get("edges")) != (len(network), len(network.edges)):
@@ -90,7 +81,7 @@ class _Earlier:
             if stored != [[names[node] for node in clique] for clique in gossip.cliques]:
                 yield "cliques" if "cliques" in self.files else source, "it gives other cliques or other names"
 
-    def _states(self, gossip: Gossip) -> Changes:
+    def states(self, gossip: Gossip) -> Changes:
         source, width = "system" if "system" in self.files else "values", gossip.start.shape[1]
         if source not in self.files:
             return
@@ -105,7 +96,7 @@ class _Earlier:
         elif answer and len(answer) == width and not np.allclose(answer, gossip.start.mean(axis=0), 1e-9, slack):
             yield source, "its numbers have another mean"
 
-    def _latencies(self, gossip: Gossip) -> Changes:
+    def latencies(self, gossip: Gossip) -> Changes:
         if not (file := self.files.get("latency")):
             return
         reading, scenario = replace(gossip.reading, notes=[]), self.scenario

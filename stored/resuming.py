@@ -18,6 +18,7 @@ from cliquegossip.scheduler.system import GossipSystem
 from cliquegossip.stored.ending import Ending
 
 _AT_ONCE = 2**20  # steps
+_INEXACT = "The resumed run is not exactly the one that would have gone on"
 
 
 def resumed(scenario: Scenario, system: GossipSystem, note: Callable[[str], None]) -> tuple[GossipSystem, Ending]:
@@ -28,11 +29,9 @@ def resumed(scenario: Scenario, system: GossipSystem, note: Callable[[str], None
     first, driven = ending.summary["steps"], system.rules.driven
     if system.alarm:
         counts = "the nodes' clocks and claims" + ", and step.turn," * bool(driven)
-        note(
-            f"The resumed run is not exactly the one that would have gone on: with --schedule self {counts} start anew."
-        )
+        note(f"{_INEXACT}: with --schedule self {counts} start anew.")
     elif not system.rules.exchange.exact:
-        note("The resumed run is not exactly the one that would have gone on: its exchange had steps under way.")
+        note(f"{_INEXACT}: its exchange had steps under way.")
     if driven and not system.alarm:
         driven.setting.turns = _turns(system, first)
     steps = None if system.steps is None else first + system.steps
@@ -57,9 +56,8 @@ def _check(ending: Ending, system: GossipSystem) -> None:
         stored = np.array(summary["answer"], float)
         slack = 1e-9 * max(system.start.max(), -system.start.min())
         if not np.allclose(answer[: len(stored)], stored, 1e-9, slack, equal_nan=True):
-            raise InputError(
-                "--resume: these options lead to another answer than that run's. Keep its values and seed."
-            )
+            advice = "Keep its values and seed."
+            raise InputError(f"--resume: these options lead to another answer than that run's. {advice}")
 
 
 def _turns(system: GossipSystem, steps: int) -> Integers:
@@ -68,11 +66,10 @@ def _turns(system: GossipSystem, steps: int) -> Integers:
     sigma, taken = chain.from_iterable(system.slots()), np.zeros(len(cliques), np.int64)
     for start in range(0, steps, _AT_ONCE):
         stop = min(steps, start + _AT_ONCE)
-        run = (
-            schedule.steps(start, stop)
-            if isinstance(schedule, Signal)
-            else np.fromiter(islice(sigma, stop - start), int)
-        )
+        if isinstance(schedule, Signal):
+            run = schedule.steps(start, stop)
+        else:
+            run = np.fromiter(islice(sigma, stop - start), int)
         taken += np.bincount(run, minlength=len(cliques))
     return np.bincount(cliques.members, taken[cliques.owners], len(system.start)).astype(np.int64)
 

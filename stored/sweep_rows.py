@@ -24,13 +24,8 @@ MEASURES: dict[str, type] = {
     "version": str,
 }
 _BEFORE_VERSIONS = {"bytes": "", "critical_seconds": "", "version": "0.1.0"}  # the cells that its rows lack
-SHOWN = {
-    "steps": "steps",
-    "sim_seconds": "network time (s)",
-    "sent": "messages sent",
-    "error": "error",
-    "drift": "drift",
-}
+SHOWN = {"steps": "steps", "sim_seconds": "network time (s)", "sent": "messages sent"}
+SHOWN |= {"error": "error", "drift": "drift"}
 INTERVAL = "10th to 90th percentile"
 
 
@@ -47,8 +42,7 @@ def measures_of(summary: dict[str, Any]) -> Row:
 
 def with_own_measures(row: Row) -> Row:
     """Give each number from --measure a column, under its own name if the row has no other use for that."""
-    own = row.pop("measures")
-    for name, value in own.items():
+    for name, value in row.pop("measures").items():
         while name in row:
             name += "_measure"
         row[name] = value
@@ -108,13 +102,12 @@ def summarise(varied: list[str], rows: list[Row]) -> dict[str, Any]:
         for labels, group in grouped(rows, varied).items()
     ]
     failures = [row["cause"] for row in rows if row["status"] == "failed"]
-    causes = list(dict.fromkeys(failures))[:5]
     return {
         "format": FORMAT,
         "runs": len(rows),
         "failed": len(failures),
         "violated": sum(row["status"] == "violated" for row in rows),
-        "causes": causes,
+        "causes": list(dict.fromkeys(failures))[:5],
         "varied": varied,
         "cells": cells,
     }

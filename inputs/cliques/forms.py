@@ -23,8 +23,7 @@ _LABEL_HEADING = re.compile(r"(clique|group)?(id|no|nr|number|index|name|label|s
 
 def read_printed(file: Source, names: Names | None) -> list[Row] | None:
     """Cliques as JSON, or as printed lists, tuples and sets."""
-    value = file.literal
-    if value is None:
+    if (value := file.literal) is None:
         return None
     if isinstance(value, dict):  # the list of cliques among other keys, or a key for each clique
         nested = [item for item in value.values() if isinstance(item, list) and not _is_flat(item)]
@@ -142,7 +141,7 @@ def _grouped(file: Source, names: Names | None, rows: list[Row]) -> list[Row]:
         members = [cell]
         if listing:
             text = re.sub(r"'([^']*)'", r'"\1"', cell[1:-1]) if cell[0] in "[({" else cell
-            members = plain.members(text.replace("|", ";"), f"{file.path}, line {line}", file, names)
+            members = plain.members(text.replace("|", ";"), line, file, names)
         cliques.setdefault(label, (line, []))[1].extend(members)
     if not cliques:
         raise InputError(f"{file.path}: holds no cliques.")
@@ -152,11 +151,9 @@ def _grouped(file: Source, names: Names | None, rows: list[Row]) -> list[Row]:
 
 def read_numbered(file: Source, names: Names | None) -> list[Row] | None:
     """A clique after its number or label: `0: a b c`, `1. a, b`, `Clique 2: [a, b]`, or a column that counts."""
-    rows = _after_a_mark(file, names) or _after_a_column(file, names)
-    if rows:
-        file.reading.note(
-            f"{file.path.name}: what starts each line was read as the clique's label or size, not as a member."
-        )
+    if rows := _after_a_mark(file, names) or _after_a_column(file, names):
+        note = "what starts each line was read as the clique's label or size, not as a member."
+        file.reading.note(f"{file.path.name}: {note}")
     return rows
 
 
@@ -174,7 +171,7 @@ def _after_a_mark(file: Source, names: Names | None) -> list[Row] | None:
         if isinstance(printed, list) and len(printed) == 1 and isinstance(printed[0], list):
             rows.append((number, list(map(literals.name, printed[0]))))
         else:
-            rows.append((number, plain.members(match[2], f"{file.path}, line {number}", file, names)))
+            rows.append((number, plain.members(match[2], number, file, names)))
     return rows
 
 
@@ -183,10 +180,9 @@ def _after_a_column(file: Source, names: Names | None) -> list[Row] | None:
     lines = plain.data_lines(file)
     tabbed = [re.fullmatch(r"(\w+)\t([^\t]+)", line) for _, line in lines]
     if len(lines) > 1 and all(tabbed) and counts_up([match[1] for match in tabbed if match]):
-        rows = [(n, plain.members(line.split("\t")[1], f"{file.path}, line {n}", file, names)) for n, line in lines]
-        if all(len(members) > 1 for _, members in rows) and not any(
-            line.split("\t")[1] in file.names for _, line in lines
-        ):
+        rows = [(n, plain.members(line.split("\t")[1], n, file, names)) for n, line in lines]
+        whole_names = any(line.split("\t")[1] in file.names for _, line in lines)
+        if all(len(members) > 1 for _, members in rows) and not whole_names:
             return rows
     rows = plain.lines(file, names)
     if len(rows) < 2:

@@ -16,13 +16,13 @@ _HEADING = re.compile(r"(clique|member|node)s?([a-z]|\d*)|source|target|from|to"
 
 
 def read(file: Source, names: Names | None) -> list[Row]:
-    rows = without_headings(lines(file, names), file, names)
+    rows = lines(file, names)
+    while len(rows) > 1 and _is_heading(rows, names):
+        file.reading.note(f"{file.path.name}: line {rows.pop(0)[0]} was read as a heading, not as a clique.")
     for line, found in rows if file.text and '"' not in file.text else ():
         if odd := next((name for name in found if _DEBRIS.search(name) and name not in file.names), None):
-            raise InputError(
-                f"{file.path}, line {line}: {brief(odd)!r} does not look like a member's name. "
-                "List one clique a line, with only its members, and quote such a name."
-            )
+            advice = "List one clique a line, with only its members, and quote such a name."
+            raise InputError(f"{file.path}, line {line}: {brief(odd)!r} does not look like a member's name. {advice}")
     return rows
 
 
@@ -36,7 +36,7 @@ def lines(file: Source, names: Names | None) -> list[Row]:
             file.reading.note(f"{file.path.name}: cells with an error such as #N/A were left out.")
         found = [(line, [cell for cell in row if cell and cell not in ERRORS]) for line, row in rows]
     else:
-        found = [(n, members(line, f"{file.path}, line {n}", file, names)) for n, line in data_lines(file)]
+        found = [(n, members(line, n, file, names)) for n, line in data_lines(file)]
     return [row for row in found if row[1]]
 
 
@@ -53,8 +53,8 @@ def data_lines(file: Source) -> list[tuple[int, str]]:
     ]
 
 
-def members(line: str, where: str, file: Source, names: Names | None) -> list[str]:
-    found = []
+def members(line: str, number: int, file: Source, names: Names | None) -> list[str]:
+    found, where = [], f"{file.path}, line {number}"
     for quoted, comment, bare, stray in _TOKEN.findall(line):
         if stray:
             raise InputError(f"{where}: a quotation mark is not closed in {brief(line)!r}.")
@@ -74,16 +74,8 @@ def members(line: str, where: str, file: Source, names: Names | None) -> list[st
     if all(name.isdigit() for name in found):
         return found
     spaced = next(name for name in cells if " " in name)
-    raise InputError(
-        f"{where}: {brief(spaced)!r} could be one name or several. "
-        "Quote it, or pass --separator comma (one name) or --separator space (several)."
-    )
-
-
-def without_headings(rows: list[Row], file: Source, names: Names | None) -> list[Row]:
-    while len(rows) > 1 and _is_heading(rows, names):
-        file.reading.note(f"{file.path.name}: line {rows.pop(0)[0]} was read as a heading, not as a clique.")
-    return rows
+    advice = "Quote it, or pass --separator comma (one name) or --separator space (several)."
+    raise InputError(f"{where}: {brief(spaced)!r} could be one name or several. {advice}")
 
 
 def _is_heading(rows: list[Row], names: Names | None) -> bool:

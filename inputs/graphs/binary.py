@@ -65,8 +65,7 @@ def _from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
         cells = ([str(cell).removesuffix(".0") for cell in row] for row in rows.tolist())
         return read_table(Table.of(enumerate(cells, 1), file.path, file.reading))
     graph.format, graph.directed = f"{maker} edge list", None
-    graph.add_named(list(map(str, ends.astype(np.int64).ravel().tolist())))
-    return graph
+    return graph.add_named(list(map(str, ends.astype(np.int64).ravel().tolist())))
 
 
 def read_matlab(file: Source) -> RawGraph:
@@ -92,9 +91,8 @@ def _check_size(file: Source) -> None:
     while file.data.startswith(b"MATLAB") and at + 8 <= len(file.data):
         kind, length = struct.unpack_from(f"{order}II", file.data, at)
         if kind == _COMPRESSED:
-            size += len(
-                zlib.decompressobj().decompress(file.data[at + 8 : at + 8 + length], limits.FILE_BYTES.most + 1)
-            )
+            packed = file.data[at + 8 : at + 8 + length]
+            size += len(zlib.decompressobj().decompress(packed, limits.FILE_BYTES.most + 1))
             limits.FILE_BYTES.check(size, file.path)
         at += 8 + length
 

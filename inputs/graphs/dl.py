@@ -57,7 +57,7 @@ def read_dl(file: Source) -> RawGraph:
         ties = _listed(data[0], form, rows, columns, bool(embedded), file.path)
     else:
         diagonal = not re.search(r"(?i)diagonal\s*=?\s*absent", head)
-        ties = _filled(_words(data[0]), form, rows, columns, embedded, diagonal, sizes.get("nm", 1), file.path)
+        ties = _filled(data[0], form, rows, columns, embedded, diagonal, sizes.get("nm", 1), file.path)
     pairs = dict.fromkeys(ties)
     for row, column in pairs:
         graph.edge(row, shift + column)
@@ -107,17 +107,10 @@ def _listed(data: str, form: str, rows: _Side, columns: _Side, embedded: bool, w
 
 
 def _filled(
-    words: list[str],
-    form: str,
-    rows: _Side,
-    columns: _Side,
-    embedded: set[str],
-    diagonal: bool,
-    count: int,
-    where: object,
+    data: str, form: str, rows: _Side, columns: _Side, embedded: set[str], diagonal: bool, count: int, where: object
 ) -> Ties:
     limits.CELLS.check(rows.count * columns.count * count, where)
-    cells = iter(words)
+    cells = iter(_words(data))
 
     def take() -> str:
         if (cell := next(cells, None)) is None:

@@ -19,7 +19,6 @@ from cliquegossip.inputs.text import check_nesting, parse_json
 
 _TRUTH = {"true": True, "1": True, "false": False, "0": False}
 _ONE_WAY = {"directed": True, "undirected": False, "mutual": False}
-_ELEMENT = r'\[\s*\{[^{}]*"data"\s*:\s*\{'
 
 
 def read_graphml(file: Source) -> RawGraph:
@@ -79,10 +78,8 @@ def read_gexf(file: Source) -> RawGraph:
         elif element.tag == "graph":
             graph.directed = element.get("defaultedgetype") == "directed"
         elif element.tag in ("node", "edge"):
-            data = defaults[element.tag] | {
-                titles[element.tag].get(item.get("for", item.get("id")), ""): item.get("value")
-                for item in element.iterfind("attvalues/attvalue")
-            }
+            known, values = titles[element.tag], element.iterfind("attvalues/attvalue")
+            data = defaults[element.tag] | {known.get(v.get("for", v.get("id")), ""): v.get("value") for v in values}
             if element.tag == "edge":
                 edges.append((element.get("source"), element.get("target"), data, element.get("type", "")))
             else:
@@ -144,12 +141,6 @@ def read_gml(file: Source) -> RawGraph:
     return graph
 
 
-def is_cytoscape(file: Source) -> bool:
-    return file.starts(
-        rf'\s*(\{{(?s:.*?)"elements"\s*:\s*[\[{{]|{_ELEMENT}|\{{\s*"(nodes|edges)"\s*:\s*{_ELEMENT}\s*"(id|source)")'
-    )
-
-
 def read_cytoscape(file: Source) -> RawGraph:
     """Cytoscape's JSON: `elements`, as one list or as nodes and edges, each with its `data`."""
     top = parse_json(file.text, file.path)
@@ -201,11 +192,8 @@ def from_node_link(data: Any, source: object) -> RawGraph:
         nodes = [_fields(fields) | {"id": node_id} for node_id, fields in nodes.items()]
     if edges is None and isinstance(nodes, list) and isinstance(top.get("adjacency"), list):
         lists = [(_fields(node), row) for node, row in zip(nodes, top["adjacency"]) if isinstance(row, list)]
-        edges = [
-            _fields(to) | {"source": node.get("id"), "target": _fields(to).get("id")}
-            for node, row in lists
-            for to in row
-        ]
+        arcs = ((node.get("id"), _fields(to)) for node, row in lists for to in row)
+        edges = [to | {"source": start, "target": to.get("id")} for start, to in arcs]
     if nodes is None and isinstance(edges, list) and edges:
         nodes = natural_order(str(end) for edge in edges for end in _ends(edge) if end is not None)
     if not isinstance(nodes, list) or not isinstance(edges, list):

@@ -2,7 +2,6 @@
 
 import re
 from itertools import pairwise, product
-from pathlib import Path
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, brief
@@ -21,13 +20,9 @@ _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _NAME, _END = "a name", "the end of the file"
 
 
-def read_dot(file: Source) -> RawGraph:
-    return _Parser(file.text, file.path).parse()
-
-
-class _Parser:
-    def __init__(self, text: str, path: Path) -> None:
-        self.text, self.graph = text, RawGraph(path, "DOT")
+class Parser:
+    def __init__(self, file: Source) -> None:
+        self.text, self.graph = file.text, RawGraph(file.path, "DOT")
         self.at, self.kind, self.value = 0, "", ""
         self.subgraphs: dict[str, dict[int, None]] = {}
         self.edge_defaults: dict[str, str] = {}
@@ -65,17 +60,12 @@ class _Parser:
         attributes = self._attributes()
         for sources, targets in pairwise(groups):
             limits.EDGES.check(len(sources) * len(targets), self.graph.source)
+            data = self.edge_defaults | attributes
             for source, target in product(sources, targets):
-                self._edge(source, target, self.edge_defaults | attributes)
-        position = point(attributes.get("pos"))
-        if position and len(groups) == 1:
+                self.graph.edge(source, target, False if data.get("dir") in ("both", "none") else None, data)
+        if (position := point(attributes.get("pos"))) and len(groups) == 1:
             self.graph.positions.update(dict.fromkeys(groups[0], position))
         nodes.update(dict.fromkeys(node for group in groups for node in group))
-
-    def _edge(self, source: int, target: int, attributes: dict[str, str]) -> None:
-        for name, value in attributes.items():
-            self.graph.describe(len(self.graph.ends) // 2, name, value)
-        self.graph.edge(source, target, False if attributes.get("dir") in ("both", "none") else None)
 
     def _operand(self, depth: int) -> list[int]:
         if self._accept("subgraph") and self.kind == _NAME:
@@ -111,10 +101,9 @@ class _Parser:
         return name
 
     def _accept(self, kind: str) -> bool:
-        if self.kind != kind:
-            return False
-        self._advance()
-        return True
+        if found := self.kind == kind:
+            self._advance()
+        return found
 
     def _expect(self, kind: str) -> str:
         value = self.value

@@ -102,12 +102,9 @@ def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph
     if len(columns) > 2 and ends.left.is_row_number and (other := Pair(*columns[1:3])).is_rival and not other.loops:
         graph.remarks.append(f"if column {ends.left} only numbers the rows, pass {_naming(other)}")
     if not likely:
-        raise InputError(
-            f"{body.path}: its first two columns do not look like the two ends of edges. "
-            f"Its first rows are:{body.opening()}"
-            + (f"It may need {_naming(ends)}. " if ends.shared else "")
-            + OTHER_READINGS
-        )
+        problem = "its first two columns do not look like the two ends of edges"
+        advice = f"It may need {_naming(ends)}. " if ends.shared else ""
+        raise InputError(f"{body.path}: {problem}. Its first rows are:{body.opening()}{advice}{OTHER_READINGS}")
     return ends
 
 
@@ -146,11 +143,8 @@ def _usable_rows(header: list[str], ends: Pair, graph: RawGraph) -> tuple[range 
 def _not_an_edge(body: Table, index: int) -> InputError:
     if UNCOMPUTED in body.rows[index]:
         return body.error(index, NEVER_COMPUTED)
-    return body.error(
-        index,
-        f"an edge needs two nodes, but this is {brief(' '.join(body.rows[index]))!r}. "
-        f"The first rows are:{body.opening()}{OTHER_READINGS}",
-    )
+    problem = f"an edge needs two nodes, but this is {brief(' '.join(body.rows[index]))!r}"
+    return body.error(index, f"{problem}. The first rows are:{body.opening()}{OTHER_READINGS}")
 
 
 def _describe(graph: RawGraph, columns: list[Column], rows: range | list[int]) -> None:

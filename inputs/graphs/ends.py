@@ -190,8 +190,7 @@ def _ticks(column: Column) -> bool:
 def check_look_alikes(header: list[str], ends: Pair, columns: list[Column], graph: RawGraph) -> None:
     """Refuse tables that would read as an edge list, but probably are something else."""
     others = [column for column in columns if column.index > ends.right.index]
-    doubt = _positions(header, ends, columns, graph) or _rectangle(ends, columns) or _lists(header, ends, others)
-    if doubt:
+    if doubt := _positions(header, ends, columns, graph) or _rectangle(ends, columns) or _lists(header, ends, others):
         raise _refusal(ends, doubt)
 
 
@@ -205,11 +204,8 @@ def check_overflow(header: list[str], ends: Pair, columns: list[Column]) -> None
 
 
 def _refusal(ends: Pair, doubt: str) -> InputError:
-    table = ends.left.table
-    return InputError(
-        f"{table.path}: {doubt}; if it lists edges, pass --format edges or --columns. "
-        f"Its first rows are:{table.opening()}".rstrip()
-    )
+    table, advice = ends.left.table, "if it lists edges, pass --format edges or --columns"
+    return InputError(f"{table.path}: {doubt}; {advice}. Its first rows are:{table.opening()}".rstrip())
 
 
 def _positions(header: list[str], ends: Pair, columns: list[Column], graph: RawGraph) -> str | None:
@@ -237,8 +233,7 @@ def _lists(header: list[str], ends: Pair, others: list[Column]) -> str | None:
     rows = ends.left.table.rows
     if not others or rows[0][-1].endswith("}"):
         return None
-    extra = [cell for row in rows[:2000] for cell in row[others[0].index :] if cell]
-    if not extra:
+    if not (extra := [cell for row in rows[:2000] for cell in row[others[0].index :] if cell]):
         return None
     if len(rows) == 1 and len(extra) > 2 and not header:
         return f"it is one row of {len(rows[0]):,} cells. Put each edge on a line of its own; {_LISTS}"

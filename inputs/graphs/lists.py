@@ -6,7 +6,7 @@ from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.inputs.columns import Column, chosen_columns, endpoint_columns, is_whole, listed, plays
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.headers import split_heading
-from cliquegossip.inputs.literals import Value, is_table, name
+from cliquegossip.inputs.literals import Value, name
 from cliquegossip.inputs.numbers import is_missing, is_number
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table, key
@@ -34,16 +34,14 @@ def is_adjlist(file: Source) -> bool:
         return False
     if not all(other in around for others in around.values() for other in others):
         return False
-    if _heads_neighbours(file.table.rows):
-        return True
-    return min(map(len, rows)) == 1 or all(node in around[other] for node in around for other in around[node])
+    mutual = (node in around[other] for node in around for other in around[node])
+    return _heads_neighbours(file.table.rows) or min(map(len, rows)) == 1 or all(mutual)
 
 
 def read_adjlist(file: Source) -> RawGraph:
     """Adjacency lists: a node, perhaps a colon or an arrow, and then its neighbours."""
-    graph = RawGraph(file.path, "adjacency list", directed=None)
-    graph.add_lists(_pointed(file) or _by_position(file.table.rows) or _adjlist_rows(file))
-    return graph
+    rows = _pointed(file) or _by_position(file.table.rows) or _adjlist_rows(file)
+    return RawGraph(file.path, "adjacency list", directed=None).add_lists(rows)
 
 
 def _is_simple(rows: list[list[str]]) -> bool:
@@ -85,15 +83,9 @@ def _by_position(rows: list[list[str]]) -> list[list[str]]:
     """Put each node before its row, if row k holds only the neighbours of node k and all rows agree."""
     for first in (0, 1):
         place = int(rows[0][0]) - first if is_whole(rows[0][0]) else 0
-        if (
-            0 < place < len(rows)
-            and str(first) in rows[place]
-            and all(
-                is_whole(cell) and 0 <= (other := int(cell) - first) < len(rows) and other != node
-                for node, row in enumerate(rows)
-                for cell in row
-            )
-        ):
+        cells = ((node, cell) for node, row in enumerate(rows, first) for cell in row)
+        others = (is_whole(cell) and first <= int(cell) < first + len(rows) and int(cell) != n for n, cell in cells)
+        if 0 < place < len(rows) and str(first) in rows[place] and all(others):
             arcs = {(place + first, int(cell)) for place, row in enumerate(rows) for cell in row}
             if len(arcs) == sum(map(len, rows)) and all(arc[::-1] in arcs for arc in arcs):
                 return [[str(node), *row] for node, row in enumerate(rows, first)] if max(map(len, rows)) > 2 else []
@@ -120,9 +112,7 @@ def read_multiline(file: Source) -> RawGraph:
     """NetworkX's multi-line adjacency list: a node and its degree, then a line for each neighbour."""
     if not (lists := _multiline_rows(file)):
         raise InputError(f"{file.path}: expected a node and its degree, and then a line for each neighbour.")
-    graph = RawGraph(file.path, "multi-line adjacency list", directed=None)
-    graph.add_lists(lists)
-    return graph
+    return RawGraph(file.path, "multi-line adjacency list", directed=None).add_lists(lists)
 
 
 def _multiline_rows(file: Source) -> list[list[str]]:
@@ -138,10 +128,6 @@ def _multiline_rows(file: Source) -> list[list[str]]:
     return lists
 
 
-def is_dict(file: Source) -> bool:
-    return isinstance(file.literal, dict) and not is_table(file.literal)
-
-
 def read_dict(file: Source) -> RawGraph:
     """A printed or JSON dict from each node to its neighbours: a list or set of them, or a dict of them."""
     around = file.literal
@@ -152,36 +138,26 @@ def read_dict(file: Source) -> RawGraph:
         weighted = isinstance(item, list) and len(item) == 2 and name(item) not in around
         return name(item[0] if weighted and isinstance(item, list) else item)
 
-    graph = RawGraph(file.path, "dict of neighbours", directed=None)
     pairs = [_PAIR.fullmatch(key) for key, entry in around.items() if isinstance(entry, str)]
     if len(pairs) == len(around) and all(pairs):
-        graph.format = "dict of edges"
-        graph.add_lists([[pair[1], pair[2]] for pair in pairs if pair])
-        return graph
+        return RawGraph(file.path, "dict of edges", directed=None).add_lists([[p[1], p[2]] for p in pairs if p])
     rows = []
     for node, others in around.items():
         if isinstance(others, dict):  # a matrix from a data frame has an entry for each pair
-            others = [other for other, entry in others.items() if not _is_nothing(entry)]
+            texts = ((other, entry) for other, entry in others.items() if isinstance(entry, str))
+            absent = {other for other, text in texts if is_missing(text) or text.lower() in ("0", "0.0", "false")}
+            others = [other for other in others if other not in absent]
         if isinstance(others, str) or (isinstance(others, list) and any(isinstance(item, dict) for item in others)):
             raise InputError(f"{file.path}: expected the neighbours of {brief(node)!r}, not {brief(name(others))!r}.")
         lists = [item for item in others if isinstance(item, list) and name(item) not in around]
         if lists and (len(around) == 1 or any(len(item) != 2 for item in lists)):
-            raise InputError(
-                f"{file.path}: {brief(node)!r} holds lists, which are not a node's neighbours. If they are the edges, "
-                "save that list alone."
-            )
+            advice = "If they are the edges, save that list alone."
+            raise InputError(f"{file.path}: {brief(node)!r} holds lists, which are not a node's neighbours. {advice}")
         rows.append([node, *map(neighbour, others)])
     if len(rows) > 1 and around.keys().isdisjoint(other for row in rows for other in row[1:]):
-        raise InputError(
-            f"{file.path}: its keys, such as {brief(rows[0][0])!r}, are no node's neighbours. "
-            "Expected a dict from each node to its neighbours, or node-link JSON."
-        )
-    graph.add_lists(rows)
-    return graph
-
-
-def _is_nothing(entry: Value) -> bool:
-    return isinstance(entry, str) and (is_missing(entry) or entry.lower() in ("0", "0.0", "false"))
+        advice = "Expected a dict from each node to its neighbours, or node-link JSON."
+        raise InputError(f"{file.path}: its keys, such as {brief(rows[0][0])!r}, are no node's neighbours. {advice}")
+    return RawGraph(file.path, "dict of neighbours", directed=None).add_lists(rows)
 
 
 def is_sif(file: Source) -> bool:
@@ -258,8 +234,7 @@ def read_targets(file: Source) -> RawGraph:
         raise sources.table.error(sources.cells.index(""), "the node's name is missing.")
     graph = RawGraph(file.path, "edge list with several targets in a cell", directed=None)
     graph.add_lists([[source, *_pieces(cell, mark)] for source, cell in zip(sources.cells, targets.cells)])
-    others = set(range(max(map(len, sources.table.rows)))) - {sources.index, targets.index}
-    if others:
+    if others := set(range(max(map(len, sources.table.rows)))) - {sources.index, targets.index}:
         graph.remarks.append(f"{listed(Column(sources.table, index) for index in sorted(others))} left out")
     return graph
 
@@ -304,7 +279,6 @@ def read_rocketfuel(file: Source) -> RawGraph:
             external += router[2].count("{")
         elif not re.match(r"-\d+\s", line):  # a router of another provider
             raise InputError(f"{where}: {brief(line)!r} is not a router of a Rocketfuel map.")
-    graph.add_lists(rows)
     if external:
         graph.remarks.append(f"{counted(external, 'link')} to other providers left out")
-    return graph
+    return graph.add_lists(rows)

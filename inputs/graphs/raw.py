@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -87,16 +87,12 @@ class RawGraph:
             position = point(known.get("pos")) or point((known.get("x"), known.get("y")))
         self.node(str(node_id), known.get("label", known.get("name")), position)
 
-    def link(
-        self, source: object, target: object, attributes: Mapping[Any, Any] = {}, one_way: bool | None = None
-    ) -> None:
+    def link(self, source: object, target: object, data: Mapping[Any, Any] = {}, one_way: bool | None = None) -> None:
         """Add an edge between declared nodes."""
         for end in (source, target):
             if end is None or str(end) not in self.index:
                 raise InputError(f"{self.source}: an edge ends at {brief(str(end))!r}, which is not a node.")
-        for name, value in attributes.items():
-            self.describe(len(self.ends) // 2, str(name), value)
-        self.edge(self.index[str(source)], self.index[str(target)], one_way)
+        self.edge(self.index[str(source)], self.index[str(target)], one_way, data)
 
     def describe(self, edge: int, name: str, value: object) -> None:
         """Keep an attribute of an edge if it is its length or its loss."""
@@ -110,24 +106,28 @@ class RawGraph:
             if kind == "loss":
                 self.losses[edge] = chance(value, name)
 
-    def edge(self, source: int, target: int, one_way: bool | None = None) -> None:
+    def edge(self, source: int, target: int, one_way: bool | None = None, data: Mapping[Any, Any] = {}) -> None:
+        for name, value in data.items():
+            self.describe(len(self.ends) // 2, str(name), value)
         if one_way not in (None, self.directed):
             self.one_way[len(self.ends) // 2] = bool(one_way)
         self.ends.extend((source, target))
         if len(self.ends) > 2 * limits.EDGES.most:
             limits.EDGES.check(len(self.ends) / 2, self.source)
 
-    def add_named(self, ends: list[str], nodes: Sequence[str] = ()) -> None:
+    def add_named(self, ends: list[str], nodes: Sequence[str] = ()) -> Self:
         """Set all edges from the names of their ends, one pair after another. `nodes` come first."""
         limits.EDGES.check(len(ends) // 2, self.source)
         seen: dict[str, int] = defaultdict(itertools.count().__next__)  # so that each end is looked up only once
         places = np.fromiter(map(seen.__getitem__, itertools.chain(nodes, ends)), np.intc)[len(nodes) :]
         self.index = {name: node for node, name in enumerate(natural_order(seen))}
         self.ends = array("i", np.fromiter(map(self.index.__getitem__, seen), np.intc)[places].tobytes())
+        return self
 
-    def add_lists(self, rows: list[list[str]]) -> None:
+    def add_lists(self, rows: list[list[str]]) -> Self:
         """Set all edges from rows of a node and its neighbours."""
-        self.add_named([end for row in rows for other in row[1:] for end in (row[0], other)], [row[0] for row in rows])
+        ends = [end for row in rows for other in row[1:] for end in (row[0], other)]
+        return self.add_named(ends, [row[0] for row in rows])
 
     def add_matrix(self, matrix: Any) -> None:
         """Set all edges from a square array, dense or sparse. Nodes that have no names yet are 1..n."""
@@ -138,25 +138,21 @@ class RawGraph:
             limits.EDGES.check(int(linked.sum()) // 2, self.source)
             rows, columns = linked.nonzero()
         else:
-            rows, columns = self._stored_entries(matrix)
+            limits.EDGES.check(matrix.nnz // 2, self.source)
+            try:
+                if hasattr(matrix, "check_format"):  # SciPy trusts the indices otherwise
+                    matrix.check_format(full_check=True)
+                rows, columns = matrix.nonzero()
+            except ValueError:
+                raise InputError(f"{self.source}: the sparse matrix is damaged.") from None
         codes = [np.sort(a.astype(np.int64) << 32 | b) for a, b in ((rows, columns), (columns, rows))]
         self.directed = not np.array_equal(codes[0], codes[1])
         self.ends = array("i", np.c_[rows, columns][(rows <= columns) | self.directed].astype("i").tobytes())
 
-    def _stored_entries(self, matrix: Any) -> Any:
-        limits.EDGES.check(matrix.nnz // 2, self.source)
-        try:
-            if hasattr(matrix, "check_format"):  # SciPy trusts the indices otherwise
-                matrix.check_format(full_check=True)
-            return matrix.nonzero()
-        except ValueError:
-            raise InputError(f"{self.source}: the sparse matrix is damaged.") from None
-
     def names(self) -> Names:
         """Labels name the nodes where the ids are only serial numbers. A repeated label gets its id."""
         limits.NODES.check(len(self.index), self.source)
-        ids = [clean_name(node_id) for node_id in self.index]
-        names = ids
+        names = ids = [clean_name(node_id) for node_id in self.index]
         if self.labels and all(map(_SERIAL.fullmatch, ids)):
             labels = [self.labels.get(node, node_id) for node, node_id in enumerate(ids)]
             uses = Counter(labels)
@@ -169,19 +165,14 @@ class RawGraph:
         if len(set(names)) < len(names):
             twice = Counter(names).most_common(1)[0][0]
             raise InputError(f"{self.source}: two nodes would both be named {brief(twice)!r}.")
-        if twins := _spelt_twice(names):
-            self.remarks.append(f"{brief(twins[0])!r} and {brief(twins[1])!r} are two nodes")
+        # Point out two that differ only in letter case or width, a last full stop, or how a number is written.
+        seen: dict[object, str] = {}
+        for name in names[:100_000]:
+            folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            if (twin := seen.setdefault(Decimal(folded) if _NUMERAL.fullmatch(folded) else folded, name)) != name:
+                self.remarks.append(f"{brief(twin)!r} and {brief(name)!r} are two nodes")
+                break
         return Names(names, ids if names != ids else ())
-
-
-def _spelt_twice(names: list[str]) -> tuple[str, str] | None:
-    """Return two names that differ only in letter case or width, a last full stop, or how a number is written."""
-    seen: dict[object, str] = {}
-    for name in names[:100_000]:
-        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-        if (other := seen.setdefault(Decimal(folded) if _NUMERAL.fullmatch(folded) else folded, name)) != name:
-            return other, name
-    return None
 
 
 def as_id(value: object) -> object:

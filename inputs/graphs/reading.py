@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.graphs import MARKED, SHAPED, binary, dl, documents, dot, edges, lists, numbered, shapes
 from cliquegossip.inputs.graphs.raw import RawGraph
+from cliquegossip.inputs.literals import is_table
 from cliquegossip.inputs.source import COMMENTS, Source
 from cliquegossip.inputs.text import Reading, in_digits
 
@@ -25,6 +26,9 @@ def _start(pattern: str) -> Callable[[Source], bool]:
 _ROOT = r"\s*(?=<)(?s:.*?)<(\w+:)?"
 _GML = rf'{COMMENTS}(\w+[ \t]+("[^"]*"|[\d.]+){COMMENTS})*+graph\s*\['
 _DOT = rf'{COMMENTS}(strict\s+)?(di)?graph\b\s*("[^"]*"|[\w.]*){COMMENTS}\{{'
+_ELEMENT = r'\[\s*\{[^{}]*"data"\s*:\s*\{'
+_LISTED = rf'\{{\s*"(nodes|edges)"\s*:\s*{_ELEMENT}\s*"(id|source)"'
+_CYTOSCAPE = rf'\s*(\{{(?s:.*?)"elements"\s*:\s*[\[{{]|{_ELEMENT}|{_LISTED})'
 _ROCKETFUEL = r"(?:\s++|#.*+|-\d+\s+=.*+)*+\d+[ \t]+@.*\(\d+\).*->"
 FORMATS = {
     "numpy": Format(binary.read_numpy, lambda file: file.kind == "numpy"),
@@ -33,9 +37,9 @@ FORMATS = {
     "gexf": Format(documents.read_gexf, _start(rf"{_ROOT}gexf\b"), (".gexf",)),
     "mtx": Format(numbered.read_mtx, _start(r"\s*%+\s*MatrixMarket"), (".mtx",)),
     "gml": Format(documents.read_gml, _start(_GML), (".gml",)),
-    "dot": Format(dot.read_dot, _start(_DOT), (".dot", ".gv")),
+    "dot": Format(lambda file: dot.Parser(file).parse(), _start(_DOT), (".dot", ".gv")),
     "pajek": Format(numbered.read_pajek, _start(rf"{COMMENTS}\*(vertices|network)\b"), (".paj",)),
-    "cytoscape": Format(documents.read_cytoscape, documents.is_cytoscape, (".cyjs",)),
+    "cytoscape": Format(documents.read_cytoscape, _start(_CYTOSCAPE), (".cyjs",)),
     "json": Format(documents.read_json, documents.is_json),
     "dl": Format(dl.read_dl, _start(r"\s*dl\b[\s,](?s:.*?)\bn[rc]?\s*[=\s]\s*\d(?s:.*?)\bdata\b")),
     "dimacs": Format(numbered.read_dimacs, numbered.is_dimacs),
@@ -43,7 +47,7 @@ FORMATS = {
     "graph6": Format(numbered.read_graph6, numbered.is_graph6, (".g6", ".s6", ".graph6", ".sparse6")),
     "konect": Format(edges.read_konect, _start(r"\s*%\s*(a?sym|bip)\b")),
     "metis": Format(numbered.read_metis, numbered.is_metis, (".metis",)),
-    "dict": Format(lists.read_dict, lists.is_dict),
+    "dict": Format(lists.read_dict, lambda file: isinstance(file.literal, dict) and not is_table(file.literal)),
     "arrows": Format(shapes.read_arrows, shapes.is_arrows),
     "sections": Format(shapes.read_sections, lambda file: shapes.sections(file) is not None, (".tgf", ".gdf")),
     "inet": Format(numbered.read_inet, numbered.is_inet, (".inet",)),

@@ -64,9 +64,8 @@ def read_sections(file: Source) -> RawGraph:
         raise InputError(f"{file.path}: expected a list of nodes, and below it a list of edges between them.")
     nodes, sources, targets = parts
     graph = RawGraph(file.path, "nodes, then edges", directed=None)
-    graph.add_named([end for pair in zip(sources.cells, targets.cells) for end in pair], nodes)
     graph.remarks.append(f"ends in columns {sources} and {targets}, and all else left out")
-    return graph
+    return graph.add_named([end for pair in zip(sources.cells, targets.cells) for end in pair], nodes)
 
 
 def sections(file: Source) -> tuple[list[str], Column, Column] | None:
@@ -137,8 +136,7 @@ def read_transposed(file: Source) -> RawGraph:
     if not _is_two_rows(file):
         raise InputError(f"{file.path}: expected a row of sources, and a row of as many targets.")
     graph = RawGraph(file.path, "a row of sources and a row of targets", directed=None)
-    graph.add_named([end for pair in zip(*file.table.rows) for end in pair])
-    return graph
+    return graph.add_named([end for pair in zip(*file.table.rows) for end in pair])
 
 
 def _is_two_rows(file: Source) -> bool:
@@ -158,18 +156,11 @@ def is_counted(file: Source) -> bool:
     if not apart and _counts_its_nodes(table, counts):
         if max(counts) in (edges, 2 * edges, edges / 2):
             return True
-        raise table.error(
-            0,
-            f"looks like a count of nodes and edges, but {edges:,} edges follow. "
-            "Pass --format counted if it is one, or --format edges if it is an edge.",
-        )
+        advice = "Pass --format counted if it is one, or --format edges if it is an edge."
+        raise table.error(0, f"looks like a count of nodes and edges, but {edges:,} edges follow. {advice}")
     if len(counts) > 1 and edges != counts[1] and not (apart and edges in (counts[0], 2 * counts[1], counts[1] / 2)):
-        if (
-            apart
-            and len(table.rows[0]) < len(table.rows[top])
-            and counts[0] == len(_names(table, top))
-            and edges < counts[1]
-        ):
+        narrow = apart and len(table.rows[0]) < len(table.rows[top])
+        if narrow and counts[0] == len(_names(table, top)) and edges < counts[1]:
             raise table.error(0, f"promises {counts[1]:,} edges, but {edges:,} follow. Is the file cut short?")
         return False
     names, nodes = _names(table, top), _node_count(counts, edges)
@@ -180,10 +171,8 @@ def is_counted(file: Source) -> bool:
         if nodes == len(names) > 4 and max(degrees.values()) > 2:
             return True
         if nodes == len(names):
-            file.reading.note(
-                f"{file.path.name}: line {table.lines[0]} was read as an edge. "
-                "If it counts the nodes and edges, pass --format counted."
-            )
+            advice = "If it counts the nodes and edges, pass --format counted."
+            file.reading.note(f"{file.path.name}: line {table.lines[0]} was read as an edge. {advice}")
         return False
     if _numbers(names, nodes):
         return nodes == len(names) or apart or str(edges) not in names
