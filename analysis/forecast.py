@@ -7,6 +7,7 @@ near the best W or β, where eigenvalues coincide. So the matrix model is follow
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -42,16 +43,15 @@ def periodic_steps(model: Model, order: Integers, method: Method, values: Floats
         return len(order) * _follow(periods.forwards, start, tol, lambda2, model.work)
     both_ways, momentum, heading = periods.both_ways(), method.momentum, np.zeros_like(start)
 
-    def leap_of(length: int) -> Map:
-        def leap(errors: Floats) -> Floats:
-            for _ in range(length):
-                heading[:] = errors + momentum * heading
-                errors = centred(errors + stride_for(momentum) * (both_ways(heading) - heading))
-            return errors
+    def leap(length: int, errors: Floats) -> Floats:
+        for _ in range(length):
+            heading[:] = errors + momentum * heading
+            errors = centred(errors + stride_for(momentum) * (both_ways(heading) - heading))
+        return errors
 
-        return leap
-
-    return 2 * len(order) * _follow(leap_of, start, tol, lambda2, 2 * model.work + _OVERHEAD)
+    return (
+        2 * len(order) * _follow(lambda length: partial(leap, length), start, tol, lambda2, 2 * model.work + _OVERHEAD)
+    )
 
 
 def any_steps(model: Model, sigma: Callable[[int, int], Integers], states: Floats, tol: float, rate: float) -> float:
@@ -88,9 +88,6 @@ def _follow(leap_of: Callable[[int], Map], errors: Floats, tol: float, factor: f
     expected = math.log(min(tol, 0.5)) / math.log(min(max(factor, 1e-15), 1 - 1e-15))
     span = min(4 * expected + _LOOKS, max(8, _BUDGET / (work * errors.shape[1])))
     length = max(1, int(min(expected, span) / _LOOKS))
-    leap = leap_of(length)
-
-    def as_one(column: Floats) -> Floats:
-        return leap(column.reshape(errors.shape)).reshape(-1, 1)
-
-    return length * float(leaps_to(tol, as_one, errors.reshape(-1, 1), int(span / length), factor**length)[0])
+    leap, shape, most = leap_of(length), errors.shape, int(span / length)
+    leaps = leaps_to(tol, lambda x: leap(x.reshape(shape)).reshape(-1, 1), errors.reshape(-1, 1), most, factor**length)
+    return length * float(leaps[0])

@@ -7,7 +7,8 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -24,6 +25,17 @@ _CLUTTER = re.compile(r"__MACOSX/|/$|(^|/)(\.|readme|licen[cs]e|thumbs\.db$|desk
 _LAYERS = 3
 
 
+@contextmanager
+def refusing(message: str, *damage: type[Exception]) -> Iterator[None]:
+    """Refuse a file whose parser raises one of those errors. A refusal of our own passes as it is."""
+    try:
+        yield
+    except InputError:
+        raise
+    except damage:
+        raise InputError(message) from None
+
+
 def unpack(path: Path) -> tuple[bytes, str]:
     """Return a file's content, and the name that it has without its packing."""
     try:
@@ -36,16 +48,12 @@ def unpack(path: Path) -> tuple[bytes, str]:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     for _ in range(_LAYERS):
         kind = next((kind for kind, (magic, _) in _PACKINGS.items() if re.match(magic, data)), None)
-        try:
+        with refusing(f"{path}: the {kind or 'zip'} data is damaged, locked or cut short.", *_DAMAGE):
             if kind:
                 data = _within_limit(_PACKINGS[kind][1](io.BytesIO(data)), path)
                 name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
             elif is_zip(data) and (member := _only_member(archive := open_zip(data, path), path)):
                 data, name = _within_limit(archive.open(member), path), PurePosixPath(member).name
-        except InputError:
-            raise
-        except _DAMAGE:
-            raise InputError(f"{path}: the {kind or 'zip'} data is damaged, locked or cut short.") from None
     if data[257:263] in (b"ustar\x00", b"ustar "):
         raise InputError(f"{path}: a tar archive. Unpack it, and name the file in it.")
     return data, name
@@ -79,9 +87,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def open_zip(data: bytes, path: Path) -> zipfile.ZipFile:
     """Open an archive whose unpacked size is within the limit."""
-    try:
+    with refusing(f"{path}: the archive is damaged or cut short.", zipfile.BadZipFile, NotImplementedError, ValueError):
         archive = zipfile.ZipFile(io.BytesIO(data))
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise InputError(f"{path}: the archive is damaged or cut short.") from None
     limits.FILE_BYTES.check(sum(entry.file_size for entry in archive.infolist()), path)
     return archive

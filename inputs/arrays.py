@@ -13,33 +13,25 @@ from numpy.typing import NDArray
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.archives import is_zip, open_zip
+from cliquegossip.inputs.archives import is_zip, open_zip, refusing
 
 _DAMAGE = (ValueError, TypeError, EOFError, SyntaxError, TokenError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def read_arrays(data: bytes, path: Path) -> dict[str, NDArray[Any]]:
     """Return the arrays by name, in the order they were saved."""
-    try:
+    with refusing(f"{path}: not a readable .npy or .npz of arrays.", *_DAMAGE, OSError):
         if not is_zip(data):
             return {"": _array(data, path)}
         archive = open_zip(data, path)
         return {name.removesuffix(".npy"): _array(archive.read(name), path) for name in archive.namelist()}
-    except InputError:
-        raise
-    except (*_DAMAGE, OSError):
-        raise InputError(f"{path}: not a readable .npy or .npz of arrays.") from None
 
 
 def read_states(path: Path) -> NDArray[Any]:
     """Return the array of a .npy with a row for each node. It is bounded by the limit on states, not that on files."""
-    try:
+    with refusing(f"{path}: not a readable .npy of numbers.", *_DAMAGE, OSError):
         limits.NUMBERS.check(np.lib.format.open_memmap(path, "r").nbytes / 8, path)
         return np.asarray(np.load(path, allow_pickle=False))
-    except InputError:
-        raise
-    except (*_DAMAGE, OSError):
-        raise InputError(f"{path}: not a readable .npy of numbers.") from None
 
 
 def _array(data: bytes, path: Path) -> Any:

@@ -21,7 +21,6 @@ def read_blocks(path: Path, reading: Reading) -> list[Any]:
             names.sort(key=lambda name: int(re.sub(r"\D", "", name)))
         stacked = len(names) == 1 and arrays[names[0]].ndim == 3
         return list(arrays[names[0]]) if stacked else [arrays[name] for name in names]
-    blocks = parse_json(file.text, path)
-    if not isinstance(blocks, list):
+    if not isinstance(blocks := parse_json(file.text, path), list):
         raise InputError(f"{path}: expected a JSON list with one matrix for each clique.")
     return blocks

@@ -94,8 +94,7 @@ def is_whole(cell: str) -> bool:
 
 def counts_up(cells: Sequence[str]) -> bool:
     """Recognise 0, 1, 2 and 1, 2, 3, also as in V1, V2, V3."""
-    first = _COUNTER.fullmatch(cells[0])
-    if not first or int(first[2]) > 1:
+    if not (first := _COUNTER.fullmatch(cells[0])) or int(first[2]) > 1:
         return False
     digits = len(first[2])
     return all(cell == f"{first[1]}{n:0{digits}}{first[3]}" for n, cell in enumerate(cells, int(first[2])))

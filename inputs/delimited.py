@@ -95,13 +95,9 @@ def _comment_lines(lines: list[str], separator: str, names: Container[str]) -> s
     holding = ((number, line) for number, line in enumerate(lines, 1) if "#" in line or "%" in line)
     marked = {number: [cell.strip() for cell in line.split(split_on)] for number, line in holding}
     tagged = {cell for cells in marked.values() for cell in cells[1:] if re.match(r"[#%]\w", cell)}
-
-    def is_comment(cells: list[str]) -> bool:
-        if not cells[0].startswith(("#", "%")) or cells[0] in tagged or cells[0] in names:
-            return False
-        return not (re.match(r"[#%]\w", cells[0]) and len(cells) > 1 and cells[1] in tagged)
-
-    return {number for number, cells in marked.items() if is_comment(cells)}
+    named = {number for number, cells in marked.items() if cells[0] in tagged or cells[0] in names}
+    paired = {n for n, cells in marked.items() if re.match(r"[#%]\w", cells[0]) and not tagged.isdisjoint(cells[1:2])}
+    return {number for number, cells in marked.items() if cells[0].startswith(("#", "%"))} - named - paired
 
 
 def _quoted_cells(line: str, following: Iterator[tuple[int, str]], separator: str, where: str) -> list[str]:

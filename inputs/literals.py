@@ -28,8 +28,7 @@ _TUPLE_ENDS = re.compile(r"(?:\([^()\n]*\)[ \t,;]*\([^()\n]*\)[^()\n]*(?<!,)(?:\
 
 def parse(text: str, path: Path) -> Value | None:
     """Return the one value in the text, or a list of its several. Return None if it is some other text."""
-    start = _START.match(text)
-    if not start or _TUPLE_ENDS.match(text, start.end()):
+    if not (start := _START.match(text)) or _TUPLE_ENDS.match(text, start.end()):
         return None
     limits.CELLS.check(text.count(","), path)
     tokens, values = _TOKEN.finditer(text, start.end()), []

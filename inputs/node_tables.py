@@ -45,8 +45,7 @@ def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") 
     names = names.suiting(naming.cells)
     rows = np.full(len(names), -1)
     for index, name in enumerate(_names(naming)):
-        node = names.find(name)
-        if node is not None:
+        if (node := names.find(name)) is not None:
             rows[node] = index
         elif name not in names:
             raise body.error(index, names.unknown(name))

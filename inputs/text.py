@@ -48,7 +48,10 @@ def decode(data: bytes, path: Path, reading: Reading) -> str:
     """Return the text with every line ending as a line feed."""
     if data[:4] == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: an old .xls or a locked workbook. Save it as .xlsx or .csv.")
-    encoding = _marked_encoding(data)
+    encoding = next((encoding for marks, encoding in _MARKS.items() if data.startswith(marks)), None)
+    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    if not encoding and max(even, odd) > len(data[:4096]) / 10 and min(even, odd) < max(even, odd) / 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
@@ -59,17 +62,6 @@ def decode(data: bytes, path: Path, reading: Reading) -> str:
     if not text.isascii():
         text = _INVISIBLE.sub("", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for marks, encoding in _MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    head = data[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 10 and min(even, odd) < max(even, odd) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
 
 
 def _decode_legacy(data: bytes, path: Path, reading: Reading, marked: str | None) -> str:

@@ -115,16 +115,10 @@ def _attach(nodes: int, each: int, draws: Floats) -> Integers:
     return ends
 
 
-GENERATORS: dict[str, tuple[str, Callable[..., Network]]] = {
-    "paper13": ("paper13", _paper13),
-    "ring": ("ring:N", _ring),
-    "complete": ("complete:N", _complete),
-    "grid": ("grid:RxC", _grid),
-    "triangles": ("triangles:N", _triangles),
-    "geometric": ("geometric:N:RADIUS", _geometric),
-    "smallworld": ("smallworld:N:K:P", _smallworld),
-    "scalefree": ("scalefree:N:M", _scalefree),
-}
+_FORMS: dict[str, Callable[..., Network]] = {"paper13": _paper13, "ring:N": _ring, "complete:N": _complete}
+_FORMS |= {"grid:RxC": _grid, "triangles:N": _triangles, "geometric:N:RADIUS": _geometric}
+_FORMS |= {"smallworld:N:K:P": _smallworld, "scalefree:N:M": _scalefree}
+GENERATORS = {form.partition(":")[0]: (form, make) for form, make in _FORMS.items()}
 
 
 def generate(spec: str, seed: int) -> Network:

@@ -18,6 +18,8 @@ from typing import Any
 from cliquegossip.plugins.habits import generators, seeded
 from cliquegossip.plugins.sources import Sources, digest_of, text_of
 
+_packages: list["_Package"] = []
+
 
 class _Package(MetaPathFinder, Loader):
     """The plug-ins of one folder share their modules, until one of those changes."""
@@ -62,9 +64,6 @@ class _Package(MetaPathFinder, Loader):
             linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
             vars(module)["__builtins__"] = self.builtins
             exec(compile(text, file, "exec"), vars(module))
-
-
-_packages: list[_Package] = []
 
 
 def _stem(path: str) -> str:

@@ -33,7 +33,7 @@ def parse_params(given: object, what: str) -> dict[str, Any]:
     """Take a dict, or one or more texts NAME=VALUE."""
     texts = [given] if isinstance(given, str) else given
     if isinstance(given, Mapping):
-        pairs = [(name, _plain(value)) for name, value in given.items()]
+        pairs = list(given.items())
     elif isinstance(texts, list | tuple) and all(isinstance(text, str) and "=" in text for text in texts):
         pairs = [(name.strip(), parse_value(value)) for name, _, value in (text.partition("=") for text in texts)]
     else:
@@ -44,14 +44,10 @@ def parse_params(given: object, what: str) -> dict[str, Any]:
             raise InputError(f"{what}: {brief(repr(name))} cannot be the name of a keyword.")
         if name in params:
             raise InputError(f"{what}: {name} is given twice.")
-        params[name] = value
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        params[name] = value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value
     return params
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value
 
 
 def as_text(value: object) -> str | None:

@@ -45,15 +45,13 @@ class Blocks(BuiltIn):
         protocol = cls(matrices, members)
         adders = (np.tile(np.eye(protocol.width), len(nodes)) for nodes in members.values())
         protocol.keeps_sum = all(np.abs(add @ matrices[c] - add).max() < 1e-13 for c, add in enumerate(adders))
-        protocol.exact_mean = protocol.keeps_sum and protocol._agrees_in_one_period(int(cliques.members.max()) + 1)
+        if protocol.keeps_sum:  # what brings one arbitrary start to agreement in a period does so for all
+            count = int(cliques.members.max()) + 1
+            states = uniforms(0, 0, count * protocol.width).reshape(count, -1)
+            for clique, nodes in members.items():
+                states[list(nodes)] = (matrices[clique] @ states[list(nodes)].ravel()).reshape(len(nodes), -1)
+            protocol.exact_mean = bool(np.ptp(states, axis=0).max() < 1e-12)
         return protocol
-
-    def _agrees_in_one_period(self, nodes: int) -> bool:
-        """What brings one arbitrary start to agreement does so for all."""
-        states = uniforms(0, 0, nodes * self.width).reshape(nodes, -1)
-        for clique, members in self.members.items():
-            states[list(members)] = (self.matrices[clique] @ states[list(members)].ravel()).reshape(len(members), -1)
-        return bool(np.ptp(states, axis=0).max() < 1e-12)
 
     def answer(self, states: Floats) -> Floats | None:
         """It is known for an exact plan."""

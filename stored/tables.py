@@ -4,8 +4,7 @@ import csv
 from collections.abc import Iterable
 from pathlib import Path
 
-from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.archives import unpack
+from cliquegossip.inputs.archives import refusing, unpack
 from cliquegossip.inputs.table import cell, unshield
 from cliquegossip.inputs.text import Reading, decode
 
@@ -20,8 +19,6 @@ def read_csv(path: Path) -> list[dict[str, str]]:
     """Read back a table that `csv_line` wrote. A last line that a kill cut short is left out."""
     data, _ = unpack(path)
     lines = decode(data[: data.rfind(b"\n") + 1], path, Reading()).split("\n")
-    try:
+    with refusing(f"{path}: damaged, or changed since it was written.", ValueError, csv.Error):
         header, *rows = (row for row in csv.reader(lines) if row)
         return [dict(zip(header, map(unshield, row), strict=True)) for row in rows]
-    except (ValueError, csv.Error):
-        raise InputError(f"{path}: damaged, or changed since it was written.") from None

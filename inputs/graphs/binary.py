@@ -11,6 +11,7 @@ import numpy as np
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, some
+from cliquegossip.inputs.archives import refusing
 from cliquegossip.inputs.arrays import read_arrays
 from cliquegossip.inputs.graphs.edges import read_table
 from cliquegossip.inputs.graphs.raw import RawGraph
@@ -28,13 +29,10 @@ def read_numpy(file: Source) -> RawGraph:
         return _from_arrays(arrays, file, "NumPy")
     from scipy.sparse import load_npz
 
-    try:
+    damage = (ValueError, KeyError, TypeError, AttributeError, NotImplementedError)
+    with refusing(f"{file.path}: not a sparse matrix that SciPy can load.", *damage):
         limits.NODES.check(arrays["shape"].max(), file.path)
         matrix = load_npz(io.BytesIO(file.data))
-    except InputError:
-        raise
-    except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError):
-        raise InputError(f"{file.path}: not a sparse matrix that SciPy can load.") from None
     return _from_arrays({"": matrix}, file, "SciPy")
 
 
@@ -74,8 +72,16 @@ def read_matlab(file: Source) -> RawGraph:
 
     if file.data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{file.path}: a version 7.3 MAT-file is not read. Save it with save(…, '-v7').")
+    at, size, order = 128, 0, "<" if file.data[126:128] == b"IM" else ">"
     try:
-        _check_size(file)
+        # Each variable is compressed on its own, and SciPy would unpack it whatever its size.
+        while file.data.startswith(b"MATLAB") and at + 8 <= len(file.data):
+            kind, length = struct.unpack_from(f"{order}II", file.data, at)
+            if kind == _COMPRESSED:
+                packed = file.data[at + 8 : at + 8 + length]
+                size += len(zlib.decompressobj().decompress(packed, limits.FILE_BYTES.most + 1))
+                limits.FILE_BYTES.check(size, file.path)
+            at += 8 + length
         with warnings.catch_warnings(action="ignore"):
             arrays = dict(_variables(loadmat(io.BytesIO(file.data))))
     except InputError:
@@ -83,18 +89,6 @@ def read_matlab(file: Source) -> RawGraph:
     except Exception as error:  # SciPy lets through whatever its parser raises
         raise InputError(f"{file.path}: not a readable MAT-file ({type(error).__name__}).") from None
     return _from_arrays(arrays, file, "MATLAB")
-
-
-def _check_size(file: Source) -> None:
-    """Each variable is compressed on its own, and SciPy would unpack it whatever its size."""
-    at, size, order = 128, 0, "<" if file.data[126:128] == b"IM" else ">"
-    while file.data.startswith(b"MATLAB") and at + 8 <= len(file.data):
-        kind, length = struct.unpack_from(f"{order}II", file.data, at)
-        if kind == _COMPRESSED:
-            packed = file.data[at + 8 : at + 8 + length]
-            size += len(zlib.decompressobj().decompress(packed, limits.FILE_BYTES.most + 1))
-            limits.FILE_BYTES.check(size, file.path)
-        at += 8 + length
 
 
 def _variables(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -95,8 +95,11 @@ def find_ends(columns: list[Column]) -> tuple[Pair, bool]:
     first = Pair(*columns[:2])
     if len(columns) == 2:
         return first, not _is_measured(first)
-    if len(columns) > 3 and _is_span(first) and (later := Pair(*columns[2:4])).is_rival and not later.loops:
-        return later, False
+    # Both may be clocks, of which the second is never behind, as when a contact starts and ends.
+    if len(columns) > 3 and 0 < len(first.left.values) == len(first.right.values):
+        span = all(map(operator.le, first.left.values, first.right.values)) and all(map(_is_clock, columns[:2]))
+        if span and (later := Pair(*columns[2:4])).is_rival and not later.loops:
+            return later, False
     if first.shared >= 0.7 and not first.loops:
         return first, True
     pairs = [Pair(*two) for two in combinations(columns[:_LOOKED_AT], 2)][1:]
@@ -127,7 +130,10 @@ def _holds(first: Pair, rival: Pair, stamped: bool, evident: bool) -> bool:
     if 2 * first.shared >= rival.shared and not first.left.is_row_number:
         return not (evident and first.loops and not rival.loops and rival.shared >= 0.8 * first.shared)
     relation = first.left.kind != first.right.kind and len(first.right.distinct) <= 3 and rival.is_sound
-    if not first.is_sound or relation or (stamped and _is_headed(first, rival)):
+    # The first heading may be an edge's number or time, or the rival's two differ only at their end, as a and b do.
+    left, right = key(rival.left.heading), key(rival.right.heading)
+    headed = plays(first.left.heading, "stamp") or (left != right and left[:-1] == right[:-1])
+    if not first.is_sound or relation or (stamped and headed):
         return False
     if first.is_numbering:  # a star or a tree, whose weights happen to look like its nodes
         return not (evident and stamped and rival.rows > len(rival.names))
@@ -140,12 +146,6 @@ def _follows_a_stamp(first: Pair, pair: Pair) -> bool:
     if (pair.left.index, pair.right.index) != (1, 2) or not _is_stamp(stamps) or len(pair.names) < 5:
         return False
     return 2 * len(stamps.distinct & pair.names) < len(stamps.distinct) and pair.is_numbering and pair.is_sound
-
-
-def _is_headed(first: Pair, rival: Pair) -> bool:
-    """The first heading is an edge's number or time, or the rival's two differ only at their end, as a and b do."""
-    left, right = key(rival.left.heading), key(rival.right.heading)
-    return plays(first.left.heading, "stamp") or (left != right and left[:-1] == right[:-1])
 
 
 def _stands_alone(first: Pair, others: list[Column]) -> bool:
@@ -164,13 +164,6 @@ def _stands_alone(first: Pair, others: list[Column]) -> bool:
 def _is_measured(pair: Pair) -> bool:
     """One column holds fractions or dates, which the other does not share."""
     return bool({pair.left.kind, pair.right.kind} & {"decimal", "date"}) and not pair.shared
-
-
-def _is_span(pair: Pair) -> bool:
-    """Both columns are clocks, and the second is never behind, as when a contact starts and ends."""
-    starts, ends = pair.left.values, pair.right.values
-    ordered = len(starts) == len(ends) > 0 and all(map(operator.le, starts, ends))
-    return ordered and _is_clock(pair.left) and _is_clock(pair.right)
 
 
 def _is_stamp(column: Column) -> bool:

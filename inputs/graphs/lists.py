@@ -63,20 +63,15 @@ def _adjlist_rows(file: Source) -> list[list[str]]:
     elif len(table.rows) > 1 and (worded or file.reading.header):
         table = split_heading(table)[1]
     rows = [[cell for cell in row if cell] for row in table.rows]
-    rows = rows[_starts_with_counts(rows) :]
+    # The first row may count the nodes below, and perhaps their edges. It must then not be a node's own.
+    (count, *more), *below = rows
+    if below and count == str(len(below)):
+        named = [cell for row in below for cell in row[1:]]
+        own = count in named and all(row[0] != count for row in below)
+        rows = below if not own and more in ([], [str(len(named))], [str(len(named) // 2)]) else rows
     if all(row[1:2] == [str(len(row) - 2)] for row in rows) and len(rows) > 2:  # each node's degree
         return [[row[0], *row[2:]] for row in rows]
     return rows
-
-
-def _starts_with_counts(rows: list[list[str]]) -> bool:
-    """The first row must count the nodes below, and perhaps their edges, and not be a node's own."""
-    (count, *more), *below = rows
-    if not below or count != str(len(below)):
-        return False
-    listed = [cell for row in below for cell in row[1:]]
-    own = count in listed and all(row[0] != count for row in below)
-    return not own and more in ([], [str(len(listed))], [str(len(listed) // 2)])
 
 
 def _by_position(rows: list[list[str]]) -> list[list[str]]:

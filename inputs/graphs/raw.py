@@ -17,6 +17,7 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.names import Names, natural_order
 from cliquegossip.basics.units import whole
+from cliquegossip.inputs.archives import refusing
 from cliquegossip.inputs.columns import measure
 from cliquegossip.inputs.loss_files import chance
 from cliquegossip.inputs.text import clean_name
@@ -56,12 +57,6 @@ class RawGraph:
         """Add the nodes of a format that states only how many there are."""
         limits.NODES.check(count, self.source)
         self.index = {str(node + first): node for node in range(count)}
-
-    def renumber(self, count: int, first: int) -> None:
-        """Add the nodes that have no edge to a graph whose nodes are numbers."""
-        ids = list(self.index)
-        self.number_nodes(count, first)
-        self.ends = array("i", (self.index[ids[node]] for node in self.ends))
 
     def numbered(self, cell: str, where: str) -> int:
         node = self.index.get(cell)
@@ -139,12 +134,10 @@ class RawGraph:
             rows, columns = linked.nonzero()
         else:
             limits.EDGES.check(matrix.nnz // 2, self.source)
-            try:
+            with refusing(f"{self.source}: the sparse matrix is damaged.", ValueError):
                 if hasattr(matrix, "check_format"):  # SciPy trusts the indices otherwise
                     matrix.check_format(full_check=True)
                 rows, columns = matrix.nonzero()
-            except ValueError:
-                raise InputError(f"{self.source}: the sparse matrix is damaged.") from None
         codes = [np.sort(a.astype(np.int64) << 32 | b) for a, b in ((rows, columns), (columns, rows))]
         self.directed = not np.array_equal(codes[0], codes[1])
         self.ends = array("i", np.c_[rows, columns][(rows <= columns) | self.directed].astype("i").tobytes())

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.graphs import MARKED, SHAPED, binary, dl, documents, dot, edges, lists, numbered, shapes
+from cliquegossip.inputs.graphs import MARKED, SHAPED, binary, documents, dot, edges, lists, numbered, shapes
 from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.literals import is_table
 from cliquegossip.inputs.source import COMMENTS, Source
@@ -41,7 +41,7 @@ FORMATS = {
     "pajek": Format(numbered.read_pajek, _start(rf"{COMMENTS}\*(vertices|network)\b"), (".paj",)),
     "cytoscape": Format(documents.read_cytoscape, _start(_CYTOSCAPE), (".cyjs",)),
     "json": Format(documents.read_json, documents.is_json),
-    "dl": Format(dl.read_dl, _start(r"\s*dl\b[\s,](?s:.*?)\bn[rc]?\s*[=\s]\s*\d(?s:.*?)\bdata\b")),
+    "dl": Format(numbered.read_dl, _start(r"\s*dl\b[\s,](?s:.*?)\bn[rc]?\s*[=\s]\s*\d(?s:.*?)\bdata\b")),
     "dimacs": Format(numbered.read_dimacs, numbered.is_dimacs),
     "rocketfuel": Format(lists.read_rocketfuel, _start(_ROCKETFUEL), (".cch",)),
     "graph6": Format(numbered.read_graph6, numbered.is_graph6, (".g6", ".s6", ".graph6", ".sparse6")),

@@ -1,6 +1,7 @@
 """Edges that are laid out otherwise than as a plain edge list, and are known by that shape."""
 
 import re
+from array import array
 from collections import Counter
 from itertools import chain, islice
 
@@ -189,7 +190,9 @@ def read_counted(file: Source) -> RawGraph:
     graph.remarks.append(f"line {file.table.lines[0]} read as a count")
     nodes = _node_count(counts, len(body.rows))
     if nodes and _numbers(set(graph.index), nodes):  # some may have no edge
-        graph.renumber(nodes, first=0 if "0" in graph.index else 1)
+        ids = list(graph.index)
+        graph.number_nodes(nodes, first=0 if "0" in graph.index else 1)
+        graph.ends = array("i", (graph.index[ids[node]] for node in graph.ends))
     return graph
 
 
