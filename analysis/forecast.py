@@ -49,9 +49,8 @@ def periodic_steps(model: Model, order: Integers, method: Method, values: Floats
             errors = centred(errors + stride_for(momentum) * (both_ways(heading) - heading))
         return errors
 
-    return (
-        2 * len(order) * _follow(lambda length: partial(leap, length), start, tol, lambda2, 2 * model.work + _OVERHEAD)
-    )
+    work = 2 * model.work + _OVERHEAD
+    return 2 * len(order) * _follow(lambda length: partial(leap, length), start, tol, lambda2, work)
 
 
 def any_steps(model: Model, sigma: Callable[[int, int], Integers], states: Floats, tol: float, rate: float) -> float:
