@@ -1,4 +1,4 @@
-"""Delimited text: what separates its cells, and which lines are comments."""
+"""Tables in text, delimited or in Markdown: what separates their cells, and which lines are comments."""
 
 import csv
 import re
@@ -16,6 +16,7 @@ _WORD = re.compile(r'"((?:[^"]++|"")*+)"(?!\S)|(\S+)')
 _NOT_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,[^\s,]*,")
 _BRACKETED = re.compile(r"(?<![^\s,;|])(\([^()\"\n]*,[^()\"\n]*\)|\[\d*,\d*\])(?![^\s,;|])")
 _SAMPLE = 200
+_RULE = re.compile(r"(?m)^(?=.*\|)(?=.*--|.*:-|.*-:)[ \t|:+-]+$")
 
 
 def split_text(text: str, path: Path, reading: Reading, names: Container[str], separator: str | None) -> Table:
@@ -32,9 +33,8 @@ def split_text(text: str, path: Path, reading: Reading, names: Container[str], s
         cells = [cell.strip() for cell in lines[above - 1].split(None if separator == " " else separator)]
         table.comment = cells[cells[0] in "#%" and separator == " " :]
     if separator != " ":
-        table.uncut = {
-            line for line, row in zip(table.lines, table.rows) if len(row) < 2 and separator not in lines[line - 1]
-        }
+        single = (line for line, row in zip(table.lines, table.rows) if len(row) < 2)
+        table.uncut = {line for line in single if separator not in lines[line - 1]}
     table.separator, table.quoted = separator, lines[last].lstrip().startswith('"')
     return table
 
@@ -92,19 +92,12 @@ def _rows(lines: list[str], separator: str, path: Path, comments: set[int]) -> I
 def _comment_lines(lines: list[str], separator: str, names: Container[str]) -> set[int]:
     """Return the numbers of the comment lines. '#python' is a name if it also stands in a later column."""
     split_on = None if separator == " " else separator
-    marked = {
-        number: [cell.strip() for cell in line.split(split_on)]
-        for number, line in enumerate(lines, 1)
-        if "#" in line or "%" in line
-    }
+    holding = ((number, line) for number, line in enumerate(lines, 1) if "#" in line or "%" in line)
+    marked = {number: [cell.strip() for cell in line.split(split_on)] for number, line in holding}
     tagged = {cell for cells in marked.values() for cell in cells[1:] if re.match(r"[#%]\w", cell)}
-
-    def is_comment(cells: list[str]) -> bool:
-        if not cells[0].startswith(("#", "%")) or cells[0] in tagged or cells[0] in names:
-            return False
-        return not (re.match(r"[#%]\w", cells[0]) and len(cells) > 1 and cells[1] in tagged)
-
-    return {number for number, cells in marked.items() if is_comment(cells)}
+    named = {number for number, cells in marked.items() if cells[0] in tagged or cells[0] in names}
+    paired = {n for n, cells in marked.items() if re.match(r"[#%]\w", cells[0]) and not tagged.isdisjoint(cells[1:2])}
+    return {number for number, cells in marked.items() if cells[0].startswith(("#", "%"))} - named - paired
 
 
 def _quoted_cells(line: str, following: Iterator[tuple[int, str]], separator: str, where: str) -> list[str]:
@@ -115,8 +108,7 @@ def _quoted_cells(line: str, following: Iterator[tuple[int, str]], separator: st
             tidy = re.sub(rf'(?<=") +(?={re.escape(separator)}|$)(?=(?:[^"]*"[^"]*")*+[^"]*$)', "", line)
             return next(csv.reader([tidy], delimiter=separator, skipinitialspace=True, strict=True))
         except csv.Error as error:
-            more = next(following, None) if "end of data" in str(error) else None
-            if more is None:
+            if "end of data" not in str(error) or (more := next(following, None)) is None:
                 break
             line += " " + more[1]
     raise InputError(f"{where}: a quotation mark is not closed properly in {brief(line)!r}.")
@@ -133,3 +125,22 @@ def _inside_names(mark: str, other: str | None, lines: list[str]) -> bool:
         return all(other in line for line in lines) and recur(other) and not recur(mark)
     spaced = all(" " in line and f"{mark} " not in line and f" {mark}" not in line for line in lines)
     return spaced and any(mark in line.split()[0] for line in lines) and recur(None) and not recur(mark)
+
+
+def markdown_rows(text: str, path: Path) -> list[Row]:
+    """A Markdown table. The text above it is kept as its title, which may state a unit."""
+    if not _RULE.search(text[:65536]):
+        return []
+    lines = text.split("\n")
+    rule, *others = (index for index, line in enumerate(lines) if _RULE.match(line))
+    end = next((index for index in range(rule + 1, len(lines)) if "|" not in lines[index]), len(lines))
+    if others and others[-1] > end:
+        raise InputError(f"{path}, line {others[-1] + 1}: a second table starts. Keep one in a file.")
+    title = " ".join(line.strip("# ") for line in lines[: max(rule - 1, 0)] if "|" not in line)
+    table = [(n + 1, _markdown_cells(lines[n])) for n in range(max(rule - 1, 0), end) if not _RULE.match(lines[n])]
+    return [(1, [clean_name(title)]), *table]
+
+
+def _markdown_cells(line: str) -> list[str]:
+    cells = re.split(r"(?<!\\)\|", line.strip().removeprefix("|"))
+    return [re.sub(r"^(\*\*?|__|`)(.+)\1$", r"\2", clean_name(cell)).replace("\\|", "|") for cell in cells]

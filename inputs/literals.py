@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.roles import endpoint_columns
+from cliquegossip.inputs.columns import endpoint_columns
 from cliquegossip.inputs.table import Row
 from cliquegossip.inputs.text import clean_name
 
@@ -28,8 +28,7 @@ _TUPLE_ENDS = re.compile(r"(?:\([^()\n]*\)[ \t,;]*\([^()\n]*\)[^()\n]*(?<!,)(?:\
 
 def parse(text: str, path: Path) -> Value | None:
     """Return the one value in the text, or a list of its several. Return None if it is some other text."""
-    start = _START.match(text)
-    if not start or _TUPLE_ENDS.match(text, start.end()):
+    if not (start := _START.match(text)) or _TUPLE_ENDS.match(text, start.end()):
         return None
     limits.CELLS.check(text.count(","), path)
     tokens, values = _TOKEN.finditer(text, start.end()), []
@@ -107,14 +106,9 @@ def is_table(value: dict[str, Value]) -> bool:
     """Tell a dict that wraps a table, or holds its columns, from one with a key for each node."""
     if len(value) == 1:
         return all(_WRAPPER.fullmatch(key) and isinstance(item, list) for key, item in value.items())
-    return (
-        endpoint_columns(list(value)) is not None
-        and len({len(item) for item in value.values()}) == 1
-        and all(
-            isinstance(item, dict) or (isinstance(item, list) and value.keys().isdisjoint(map(name, item)))
-            for item in value.values()
-        )
-    )
+    even = endpoint_columns(list(value)) is not None and len({len(item) for item in value.values()}) == 1
+    lists = (item for item in value.values() if not isinstance(item, dict))
+    return even and all(isinstance(item, list) and value.keys().isdisjoint(map(name, item)) for item in lists)
 
 
 def rows(value: Value) -> list[Row]:

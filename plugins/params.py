@@ -33,7 +33,7 @@ def parse_params(given: object, what: str) -> dict[str, Any]:
     """Take a dict, or one or more texts NAME=VALUE."""
     texts = [given] if isinstance(given, str) else given
     if isinstance(given, Mapping):
-        pairs = [(name, _plain(value)) for name, value in given.items()]
+        pairs = list(given.items())
     elif isinstance(texts, list | tuple) and all(isinstance(text, str) and "=" in text for text in texts):
         pairs = [(name.strip(), parse_value(value)) for name, _, value in (text.partition("=") for text in texts)]
     else:
@@ -44,14 +44,10 @@ def parse_params(given: object, what: str) -> dict[str, Any]:
             raise InputError(f"{what}: {brief(repr(name))} cannot be the name of a keyword.")
         if name in params:
             raise InputError(f"{what}: {name} is given twice.")
-        params[name] = value
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        params[name] = value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value
     return params
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.item() if isinstance(value, numbers.Number) and hasattr(value, "item") else value
 
 
 def as_text(value: object) -> str | None:
@@ -70,10 +66,9 @@ def check_params(kind: type, params: Mapping[str, Any]) -> None:
     except ValueError:  # its constructor is written in C, and will speak for itself
         return
     named = {p.name: p for p in declared if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    if not any(p.kind is p.VAR_KEYWORD for p in declared):
-        for name in params:
-            if name not in named:
-                hint = nearest(name, named) or f" It takes {some(named) or 'none'}."
-                raise InputError(f"--param: {kind.__name__} takes no keyword {name!r}.{hint}")
+    unknown = [name for name in params if name not in named]
+    if unknown and not any(p.kind is p.VAR_KEYWORD for p in declared):
+        hint = nearest(unknown[0], named) or f" It takes {some(named) or 'none'}."
+        raise InputError(f"--param: {kind.__name__} takes no keyword {unknown[0]!r}.{hint}")
     if missing := [name for name, p in named.items() if p.default is p.empty and name not in params]:
         raise InputError(f"{kind.__name__} needs a value for {some(missing)}. Give it with --param.")
