@@ -1,56 +1,37 @@
 """Tuples, lists, arrays, sets and dicts. A public function here has the name and the arguments of Python's own."""
 
 from cliquegossip.compiler import values as w
-from cliquegossip.compiler.values import (
-    ARRAY,
-    DICT,
-    FALSE,
-    LIST,
-    NONE,
-    SET,
-    TUPLE,
-    UNSET,
-    Word,
-    inlined,
-    is_int,
-    is_object,
-    kind,
-    need,
-    new,
-    push,
-    real,
-    whole,
-)
+from cliquegossip.compiler.values import ARRAY, DICT, LIST, NONE, SET, TUPLE, UNSET, Word, is_int, kind, need, new, push
 
 EQ, NE, LT, LE, GT, GE = range(6)
 
 
-@inlined
+@w.inlined
 def truth(v: Word) -> Word:
-    return 1 if v == w.TRUE else 0 if v in (FALSE, NONE) else v != 0 if is_int(v) else _truth(v)
+    return 1 if v == w.TRUE else 0 if v in (w.FALSE, NONE) else v != 0 if is_int(v) else _truth(v)
 
 
 def _truth(v: Word) -> Word:
     k = kind(v)
     need(k != ARRAY)
     if k < w.NOTHING:
-        return v & 1 if k == w.NP_BOOL else real(v) != 0
+        return v & 1 if k == w.NP_BOOL else w.real(v) != 0
     return length(v) != 0 if w.RANGE <= k < w.RECORD else v != w.TEXT  # the first text is the empty one
 
 
-@inlined
+@w.inlined
 def compare(op: Word, a: Word, b: Word) -> Word:
     if (is_int(a) and is_int(b)) or (op <= NE and _is_plain(a) and _is_plain(b)):
-        return FALSE + _holds(op, a < b, a == b, a > b)
+        return w.FALSE + _holds(op, a < b, a == b, a > b)
     return _compare(op, a, b, 0)
 
 
-@inlined
+@w.inlined
 def _is_plain(v: Word) -> Word:
     return is_int(v) or v >> 48 == 2 or v == NONE
 
 
-@inlined
+@w.inlined
 def _holds(op: Word, less: Word, equal: Word, more: Word) -> Word:
     return (equal ^ op) if op <= NE else (less if op <= LE else more) | (equal & op)
 
@@ -58,11 +39,11 @@ def _holds(op: Word, less: Word, equal: Word, more: Word) -> Word:
 def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
     j, k = kind(a), kind(b)
     if j < w.NOTHING and k < w.NOTHING:
-        x, y = real(a), real(b)
+        x, y = w.real(a), w.real(b)
         if j <= w.BOOL and k <= w.BOOL:
-            return FALSE + _holds(op, whole(a) < whole(b), whole(a) == whole(b), whole(a) > whole(b))
+            return w.FALSE + _holds(op, w.whole(a) < w.whole(b), w.whole(a) == w.whole(b), w.whole(a) > w.whole(b))
         need(x != y or (j != w.BIG and k != w.BIG))
-        return (w.NP_FALSE if j == w.DOUBLE or k == w.DOUBLE else FALSE) + _holds(op, x < y, x == y, x > y)
+        return (w.NP_FALSE if j == w.DOUBLE or k == w.DOUBLE else w.FALSE) + _holds(op, x < y, x == y, x > y)
     for i in range(2):
         own = j if i else k
         need(depth < 50 and own != ARRAY and not w.RANGE <= own < TUPLE)
@@ -70,21 +51,21 @@ def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
     if j == k and k in (SET, DICT):
         need(k == SET or op <= NE)
         within, around = _within(a, b, depth), _within(b, a, depth)
-        return FALSE + _holds(op, within & (not around), within & around, around & (not within))
+        return w.FALSE + _holds(op, within & (not around), within & around, around & (not within))
     need(op <= NE or (j == k and k in (TUPLE, LIST)))
     if j != k or k < TUPLE:
-        return FALSE + ((a == b) ^ op)
+        return w.FALSE + ((a == b) ^ op)
     for i in range(min(a.count, b.count)):
         if not _same(a.data[i], b.data[i], depth + 1):
-            return FALSE + op if op <= NE else _compare(op, a.data[i], b.data[i], depth + 1)
-    return FALSE + _holds(op, a.count < b.count, a.count == b.count, a.count > b.count)
+            return w.FALSE + op if op <= NE else _compare(op, a.data[i], b.data[i], depth + 1)
+    return w.FALSE + _holds(op, a.count < b.count, a.count == b.count, a.count > b.count)
 
 
-@inlined
+@w.inlined
 def _same(a: Word, b: Word, depth: Word) -> Word:
     if _is_plain(a) and _is_plain(b):
         return a == b
-    need(kind(a) >> 1 != 2 or real(a) == real(a))  # whether a NaN is found depends on its identity
+    need(kind(a) >> 1 != 2 or w.real(a) == w.real(a))  # whether a NaN is found depends on its identity
     return _compare(EQ, a, b, depth) & 1
 
 
@@ -99,13 +80,13 @@ def _within(a: Word, b: Word, depth: Word) -> Word:
 
 
 def length(v: Word) -> Word:
-    need(is_object(v) and w.RANGE <= v.kind < w.RECORD)
+    need(w.is_object(v) and w.RANGE <= v.kind < w.RECORD)
     if v.kind >= TUPLE:
         return v.count >> (v.kind >= SET)
     return v.data[2] if v.kind == w.RANGE else v.data[0].count >> 1
 
 
-@inlined
+@w.inlined
 def nth(v: Word, i: Word) -> Word:
     """Of what has a length."""
     return v.data[i] if v.kind in (TUPLE, LIST) else _nth(v, i)
@@ -122,7 +103,7 @@ def _nth(v: Word, i: Word) -> Word:
 
 def stamp(v: Word) -> Word:
     """A loop ends the run if this changes."""
-    need(is_object(v))
+    need(w.is_object(v))
     return v.data[0].stamp if w.KEYS <= v.kind <= w.ITEMS else v.stamp if v.kind >= SET else 0
 
 
@@ -171,7 +152,7 @@ def in_order(v: Word) -> Word:
         return v
     for i in range(v.count >> 1):
         need(is_int(v.data[2 * i]))
-    return arranged(made := gathered(LIST, v), w.shallow(made), FALSE)
+    return arranged(made := gathered(LIST, v), w.shallow(made), w.FALSE)
 
 
 def arranged(v: Word, keys: Word, reverse: Word) -> Word:
@@ -183,10 +164,8 @@ def arranged(v: Word, keys: Word, reverse: Word) -> Word:
             other = keys.data[middle := (low + high) >> 1]
             less, more = compare(LT, key, other) & 1, compare(GT, key, other) & 1
             need(less or more or _same(key, other, 0))
-            low, high = (
-                (middle + 1 if (ahead := not (more if truth(reverse) else less)) else low),
-                high if ahead else middle,
-            )
+            ahead = not (more if truth(reverse) else less)
+            low, high = middle + 1 if ahead else low, high if ahead else middle
         _put(v, low, _cut(v, i, 1))
         _put(keys, low, _cut(keys, i, 1))
     return v
@@ -213,14 +192,14 @@ def gathered(what: Word, v: Word) -> Word:
 
 
 def _position(v: Word, i: Word) -> Word:
-    count, at = length(v), whole(i)
+    count, at = length(v), w.whole(i)
     need(-count <= at < count and (v.kind == w.RANGE or TUPLE <= v.kind < SET) and (v.kind != ARRAY or is_int(i)))
     return at + count * (at < 0)
 
 
-@inlined
+@w.inlined
 def item(v: Word, key: Word) -> Word:
-    if is_object(v) and v.kind in (TUPLE, LIST) and 0 <= key < v.count:
+    if w.is_object(v) and v.kind in (TUPLE, LIST) and 0 <= key < v.count:
         return v.data[key]
     return w.bound(get(v, key, UNSET)) if kind(v) == DICT else nth(v, _position(v, key))
 
@@ -230,7 +209,7 @@ def set_item(v: Word, key: Word, x: Word) -> None:
     if v.kind == DICT:
         store(v, key, x)
     else:
-        v.data[_position(v, key)] = w.boxed(real(x)) if v.kind == ARRAY else x
+        v.data[_position(v, key)] = w.boxed(w.real(x)) if v.kind == ARRAY else x
 
 
 def sliced(v: Word, low: Word, high: Word) -> Word:
@@ -243,14 +222,13 @@ def sliced(v: Word, low: Word, high: Word) -> Word:
 
 
 def _clipped(i: Word, count: Word) -> Word:
-    return max(0, min(count, whole(i) + count * (whole(i) < 0)))
+    return max(0, min(count, w.whole(i) + count * (w.whole(i) < 0)))
 
 
 def contains(v: Word, x: Word) -> Word:
     length(v)
-    return FALSE + (
-        (find(v.data[0] if v.kind == w.KEYS else v, x) if v.kind >= SET or v.kind == w.KEYS else _seek(v, x)) >= 0
-    )
+    at = find(v.data[0] if v.kind == w.KEYS else v, x) if v.kind >= SET or v.kind == w.KEYS else _seek(v, x)
+    return w.FALSE + (at >= 0)
 
 
 def _seek(v: Word, x: Word) -> Word:
@@ -273,16 +251,12 @@ def _hash(key: Word) -> Word:
     if _is_plain(key):
         return key
     if kind(key) != TUPLE:
-        return int(real(key)) if -1e14 < real(key) < 1e14 else _far(key)
+        need((near := -1e14 < w.real(key) < 1e14) or kind(key) == w.BIG)
+        return int(w.real(key)) if near else key.index
     mixed = 1
     for i in range(key.count):
         mixed = mixed * 1_000_003 + _hash(key.data[i])
     return mixed
-
-
-def _far(key: Word) -> Word:
-    need(kind(key) == w.BIG)
-    return key.index
 
 
 def _probe(v: Word, key: Word) -> Word:

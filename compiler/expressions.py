@@ -15,18 +15,15 @@ from cliquegossip.compiler import values as w
 from cliquegossip.compiler.arithmetic import OPERATORS
 from cliquegossip.compiler.events import ATTRIBUTES
 from cliquegossip.compiler.heap import UnfitError
+from cliquegossip.compiler.lowering import scope_of, tree_of
 from cliquegossip.compiler.program import Program
-from cliquegossip.compiler.source import scope_of, tree_of
 
 MISSING: Any = object()
 _TESTS = ["Eq", "NotEq", "Lt", "LtE", "Gt", "GtE"]
 _OF_NODE = {"id": "G.acting", "count": "G.nodes", "neighbours": "G.me + POINTER", "value": "value()"}
-_OF_NODE |= {
-    "now": "boxed(G.now / 1e9 if G.now < 2**53 else 0.0 + need(0))",
-    "random": "RANDOM",
-    "cliques": "cliques()",
-}
-_OF_NODE |= {"saved": "copied(G.me.saved)"}
+_OF_NODE |= {"random": "RANDOM", "cliques": "cliques()", "saved": "copied(G.me.saved)"}
+_OF_NODE |= {"now": "boxed(G.now / 1e9 if G.now < 2**53 else 0.0 + need(0))"}
+_OF_LITERALS = ast.Constant | ast.Tuple | ast.Load | ast.UnaryOp | ast.USub
 _COMPREHENDED = {ast.ListComp: "LIST", ast.SetComp: "SET", ast.DictComp: "DICT"}
 
 
@@ -42,9 +39,8 @@ class Expressions:
             if isinstance(kind, type) and dataclasses.is_dataclass(kind):
                 with suppress(UnfitError):
                     program.record(kind)
-        self.names = {
-            name: f"v{place}" for place, name in enumerate(dict.fromkeys(code.co_varnames + code.co_cellvars))
-        }
+        variables = dict.fromkeys(code.co_varnames + code.co_cellvars)
+        self.names = {name: f"v{place}" for place, name in enumerate(variables)}
 
     def assign(self, target: ast.expr, v: str) -> None:
         raise NotImplementedError
@@ -108,10 +104,7 @@ class Expressions:
     def value(self, e: ast.expr) -> str:
         if (known := self.known(e)) is not MISSING:
             return self.program.constant(known)
-        with_literal = isinstance(e, ast.Constant | ast.UnaryOp | ast.Tuple)
-        if with_literal and all(
-            isinstance(n, ast.Constant | ast.Tuple | ast.Load | ast.UnaryOp | ast.USub) for n in ast.walk(e)
-        ):
+        if all(isinstance(part, _OF_LITERALS) for part in ast.walk(e)):
             return self.program.constant(ast.literal_eval(e))
         return self.let(self.text(e))
 
@@ -156,9 +149,8 @@ class Expressions:
                 return self.compared(e, left, op, right)
             case ast.Compare(left, [op, *ops], [right, *rights]):
                 left, right = self.held(self.value(left)), self.held(self.value(right))
-                return self.text(
-                    ast.BoolOp(ast.And(), [ast.Compare(left, [op], [right]), ast.Compare(right, ops, rights)])
-                )
+                links: list[ast.expr] = [ast.Compare(left, [op], [right]), ast.Compare(right, ops, rights)]
+                return self.text(ast.BoolOp(ast.And(), links))
             case ast.Tuple(parts) | ast.List(parts) | ast.Set(parts):
                 return self.display(type(e).__name__.upper(), parts)
             case ast.Dict(keys, parts) if None not in keys:
@@ -187,12 +179,10 @@ class Expressions:
 
     def display(self, kind: str, parts: list[ast.expr]) -> str:
         made = self.let(f"new({'SET' if kind == 'SET' else 'LIST'}, {len(parts) or 2})")
+        many, one = ("update", "add") if kind == "SET" else ("extend", "push")
         for part in parts:
-            adding = ("update", "add") if kind == "SET" else ("extend", "push")
-            starred = isinstance(part, ast.Starred)
-            self.emit(
-                f"{adding[not starred]}({made}, {self.value(part.value if isinstance(part, ast.Starred) else part)})"
-            )
+            adding, added = (many, part.value) if isinstance(part, ast.Starred) else (one, part)
+            self.emit(f"{adding}({made}, {self.value(added)})")
         # Python makes a longer set of constants as a copy, which has an order of its own.
         self.emit(f"{made}.kind = {kind}; {made}.stamp += {int(len(parts) > 2)}")
         return made
@@ -242,13 +232,13 @@ class Expressions:
             cursors = [self.cursor(part, index) for part in e.args[: 1 if function is enumerate else None]]
             if function is enumerate:
                 cursors.insert(0, ("1", f"integer(whole({self.value(e.args[1]) if e.args[1:] else 0}) + {index})"))
-            items = "".join(f", {one})" for _, one in cursors)
-            return " and ".join(
-                more for more, _ in cursors
-            ), f"{'push(' * len(cursors)}new(TUPLE, {len(cursors)}){items}"
-        v = self.let(f"{order}({self.value(e.args[0] if isinstance(e, ast.Call) and function is reversed else e)})")
+            tests, items = " and ".join(more for more, _ in cursors), "".join(f", {one})" for _, one in cursors)
+            return tests, f"{'push(' * len(cursors)}new(TUPLE, {len(cursors)}){items}"
+        source = self.value(e.args[0] if isinstance(e, ast.Call) and function is reversed else e)
+        v = self.let(f"{order}({source})")
         same = f"not need(stamp({v}) == {self.let(f'stamp({v})')})"
         if function is reversed:
+            self.emit(f"need(kind({source}) != SET)")
             at = f"{self.let(f'length({v})')} - 1 - {index}"
             return f"{same} and 0 <= {at} < length({v})", f"nth({v}, {at})"
         return f"{same} and {index} < length({v})", f"nth({v}, {index})"

@@ -55,9 +55,7 @@ class Heap:
             return found
         if kind is str:
             return w.TEXT + self.texts.setdefault(value, len(self.texts))
-        odd = (kind is np.ndarray and (value.ndim, value.dtype) != (1, float)) or (
-            kind is int and value.bit_length() > 62
-        )
+        odd = (value.ndim, value.dtype) != (1, float) if kind is np.ndarray else kind is int and value.bit_length() > 62
         if odd or kind not in self.types or kind in (object, *w.TYPES[w.KEYS : w.TUPLE]):
             raise UnfitError(f"a value of type {kind.__name__}{' of this size or shape' * odd}")
         code = w.BIG if kind is int else self.types.index(kind)
@@ -75,6 +73,7 @@ class Heap:
             parts = [value.start, value.step, len(value)] if kind is range else [] if kind is int else value
         items = [self.word(part, seen, stamp) for part in parts]
         address, self.top = self.top, self.top + 8 * (w.HEAD + len(items))
+        stamp = 2**40 if kind is set and value else stamp  # its order is not one that insertions explain
         head = [code, len(items), address + 8 * w.HEAD, len(items), value if kind is int else 0, stamp]
         struct.pack_into(f"{w.HEAD + len(items)}q", self.memory, address - self.base, *head, *items)
         return address + w.POINTER

@@ -1,8 +1,12 @@
 """A host whose nodes, wires and agenda are machine code. The changes and the monitor are the usual ones."""
 
+import ctypes
+from array import array
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from heapq import heappop, heappush
 from itertools import count
+from random import Random
 from typing import Any, cast
 
 import numpy as np
@@ -10,13 +14,19 @@ import numpy as np
 from cliquegossip.actors.adapter import Adapter
 from cliquegossip.actors.letter import FIRED, STARTED, Letter, News
 from cliquegossip.actors.system import ActorSystem
-from cliquegossip.basics import codec
+from cliquegossip.basics import codec, limits
+from cliquegossip.basics.chance import purpose, signed
 from cliquegossip.basics.units import SECOND
 from cliquegossip.compiler import events
 from cliquegossip.compiler import values as w
-from cliquegossip.compiler.heap import UnfitError
-from cliquegossip.compiler.machine import Machine
-from cliquegossip.compiler.program import LAYOUT, Program
+from cliquegossip.compiler.heap import Heap, UnfitError, words_at
+from cliquegossip.compiler.lowering import load
+from cliquegossip.compiler.program import COMMANDS, LAYOUT, Program
+from cliquegossip.compiler.queue import LOG
+from cliquegossip.links.latency import KINDS, ByLink
+from cliquegossip.links.links import keys_of
+from cliquegossip.links.loss import LossPerLink
+from cliquegossip.links.overlay import Overlay
 from cliquegossip.monitor.actor_watch import ActorWatch
 from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime.agenda import Action
@@ -24,7 +34,129 @@ from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.host import Host
 from cliquegossip.transports.simulator import POLL_EVERY
 
+_NUMBERS, _MOST_TEXTS = {call.partition("(")[0]: number for number, call in enumerate(COMMANDS)}, 150
+_Answering = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)
 _END = 2**60
+
+
+def _bits(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return int(value.ctypes.data)
+    return int(np.float64(value).view(np.int64)) if isinstance(value, float) else signed(int(value))
+
+
+class Machine:
+    """One run's copy of the machine code, with its memory and its tables."""
+
+    def __init__(self, program: Program, system: ActorSystem) -> None:
+        self.program, self.system = program, system
+        self.heap, module = Heap(program.texts, program.records), program.module()
+        self._code, self._enter, address = load(module.text)
+        self._fields, self._places, self._kept = words_at(address, 128), module.fields, list[Any]()
+        self.lives, self.twisters = dict[int, int](), dict[int, Any]()
+        self.widen: Any = None  # makes room for the first report
+        constants = []
+        for make, place in program.constants:
+            try:
+                constants.append(self.heap.word(make()))
+            except UnfitError as error:
+                advice = "Use numbers, text, tuples, lists, sets and dicts"
+                raise UnfitError(f"{place}: {error} is not compiled. {advice}") from None
+        template = program.template(program.actor, self.heap, {}) if program.starts else self.heap.word(())
+        self._constants_end, (floor, spare), count = self.heap.top, self.heap.halves, len(system.names)
+        self.rows = np.zeros((count, len(events.ROW) + len(program.attributes)), np.int64)
+        self.rows[:, len(events.ROW) :], self.rows[:, LAYOUT["saved"]] = w.UNSET, w.NONE
+        self.tally = np.zeros((len(self.heap.types) + _MOST_TEXTS, 2), np.int64)
+        self._text_bytes = np.zeros(_MOST_TEXTS, np.int64)
+        self._measured, self._answering = 0, _Answering(self._answer)
+        blanks = (kind(**dict.fromkeys(f.name for f in fields(kind))) for kind in program.records)
+        empty = (self.heap.value(self.heap.word(one)) for one in blanks)
+        self.hold(constants=constants, record_bytes=[len(codec.encode(one)) - 1 - len(fields(one)) for one in empty])
+        self.hold(escape=[0] * 128, masks=[0] * 12, least=[0] * 12 * 64)
+        self.hold(values=np.ascontiguousarray(system.values, float))
+        self.set(rows=self.rows, row_bytes=self.rows.strides[0], first_root=LAYOUT["timers"], template=template)
+        self.set(floor=floor, free=floor, spare=spare, end=spare, full=floor + 2**21, countdown=1, header=Letter.HEADER)
+        self.set(tally=self.tally, kinds=len(self.heap.types), text_bytes=self._text_bytes, nodes=count)
+        self.set(python=ctypes.cast(self._answering, ctypes.c_void_p).value, value_width=system.values.shape[1])
+        more = limits.FOR_EACH_NODE * count
+        self.set(most_pending=limits.PENDING.most + more, most_instants=limits.INSTANT_EVENTS.most + more)
+        self.set(overlay=system.kinds.overlay, choice_key=system.cast.choice_key)
+        self._wire()
+        self.do("prepare")
+
+    def __getitem__(self, name: str) -> int:
+        return int(self._fields[self._places[name]]) if name in self._places else 0
+
+    def set(self, **values: Any) -> None:
+        for name, value in values.items():
+            if name in self._places:
+                self._fields[self._places[name]] = _bits(value)
+
+    def hold(self, **arrays: Any) -> None:
+        made = [one if isinstance(one, np.ndarray) else np.array(one, np.int64) for one in arrays.values()]
+        self._kept += made
+        self.set(**dict(zip(arrays, made)))
+
+    def _model(self, table: Any, **parts: Any) -> list[int]:
+        self._kept.append(table := np.r_[len(table), np.array(table, np.int64)])
+        by_place = {LAYOUT[name]: _bits(value) for name, value in dict(parts, table=_bits(table) + 8).items()}
+        return [by_place.get(place, 0) for place in range(8)]
+
+    def _wire(self) -> None:
+        links, around = self.system.links, self.system.network.successors()
+        self.hold(arcs=(arcs := around.members.astype(np.int64)))
+        self.rows[:, 0], self.rows[:, 1] = w.TUPLE, around.sizes
+        self.rows[:, 2] = _bits(arcs) + 8 * around.starts[:-1].astype(np.int64)
+        latency: Any = links.latency.links if isinstance(links.latency, Overlay) else links.latency
+        loss, by_link = links.loss, isinstance(latency, ByLink)
+        pairs = np.c_[around.owners, arcs] if by_link or isinstance(loss, LossPerLink) else arcs
+        shape = {"low": latency.low, "scale": float(latency.scale), "sigma": float(latency.sigma)}
+        delays = latency.between(pairs) if by_link else latency.table
+        losses = np.r_[loss.between(pairs), 0] if isinstance(loss, LossPerLink) else ()
+        self.hold(latency=self._model(delays, kind=KINDS.index(type(latency).delay), **shape))
+        self.hold(loss=self._model(losses, below=loss.below, slot=loss.slot, key=loss.key))
+        delayed, lost, repeated, echoed = keys_of(links.seed, Letter.kind)
+        self.set(delayed_key=delayed, lost_key=lost, repeated_key=repeated, echoed_key=echoed)
+        self.set(arc_count=len(arcs), by_link=by_link, duplicate=int(links.duplicate * 2**53), fifo=links.fifo)
+        self.set(bandwidth=float(links.bandwidth or 0), draws_by_time=links.draws_by_time)
+
+    def do(self, command: str, a: int = 0, b: int = 0) -> int:
+        """The words that `heap` has made since the last command last until the end of this one."""
+        if self._measured < len(texts := self.heap.texts):
+            if len(texts) > _MOST_TEXTS:
+                raise UnfitError(f"{self.program.places[0]} has more than {_MOST_TEXTS} different texts")
+            self._measured, self._text_bytes[: len(texts)] = len(texts), [len(codec.encode(text)) - 1 for text in texts]
+        spare, outcome = self["spare"], self._enter(_NUMBERS[command], a, b)
+        if not outcome:
+            raise UnfitError(f"{self.program.places[self['line']]} met a value or an error that only Python handles")
+        if self["spare"] != spare and self["free"] - self["floor"] > 2**23:
+            self.heap.release(self["spare"])
+        self.heap.top = self._constants_end
+        return outcome
+
+    def logged(self) -> list[list[Any]]:
+        """Take each row's node, time and fields."""
+        header = words_at(words_at(words_at(self["wheel"], 3)[2], LOG + 1)[LOG], 3)
+        parts, header[1] = list(map(self.heap.value, words_at(header[2], header[1]))), 0
+        return [parts[at : at + 3] for at in range(0, len(parts), 3)]
+
+    def twister(self, node: int, generator: Random) -> int:
+        self.twisters[node] = state = array("I", generator.getstate()[1])
+        return state.buffer_info()[0]
+
+    def _answer(self, question: int, a: int, b: int) -> int:
+        heap, system = self.heap, self.system
+        heap.top = self._constants_end + 2**28  # clear of a command's own words
+        try:
+            if question == w.TWISTER:
+                return self.twister(a, Random(purpose(system.seed, f"random {a} {self.lives.get(a, 0)}")))
+            if question == w.DELAY:
+                return system.links.latency.delay(0, (a, b))
+            if question == w.WIDTH:
+                return int(self.widen(a) or 0)
+            return heap.word(system.cast.cliques(a) if question == w.CLIQUES else self.program.pure[a](*heap.value(b)))
+        except Exception:
+            return w.UNSET
 
 
 class CompiledHost(Host):
@@ -68,9 +200,8 @@ class CompiledHost(Host):
         if monitor:
             answer, exact = monitor.answer, monitor.may_converge and not monitor.away
             machine.set(answer=0 if answer is None else answer, inside=monitor.inside, outside=monitor.outside)
-            machine.set(
-                bound=float(monitor.bound), may_converge=exact, next_stop=0 if watch.crashes else monitor.next_stop
-            )
+            next_stop = 0 if watch.crashes else monitor.next_stop
+            machine.set(bound=float(monitor.bound), may_converge=exact, next_stop=next_stop)
         outcome, total = machine.do(command, a, b), watch.total
         self.now, self.pending, total.sent = machine["now"], machine["pending"], int(machine.tally[:, 0].sum())
         total.delivered, total.lost = machine["delivered"], machine["lost"]
@@ -111,10 +242,8 @@ class CompiledHost(Host):
                 adapter.start(cast(Any, _Commands(self)))
             except Failure as error:
                 raise error.__cause__ if isinstance(error.__cause__, UnfitError) else error from None
-            row[LAYOUT["draws"]], row[LAYOUT["twister"]] = (
-                node._draws,
-                (node._random and machine.twister(address, node._random)) or 0,
-            )
+            row[LAYOUT["draws"]] = node._draws
+            row[LAYOUT["twister"]] = machine.twister(address, node._random) if node._random else 0
             seen = dict(kept)  # what one node shares with the one before, all may share
             attributes = machine.program.template(adapter.actor, machine.heap, seen, stamp=2**40)
             self._shared = {key: seen[key] for key in seen.keys() - kept.keys()}
@@ -138,17 +267,13 @@ class CompiledHost(Host):
     def count_up(self) -> None:
         machine, total = self.machine, self.watch.total
         names = [kind.__name__.replace("NoneType", "None") for kind in machine.heap.types]
-        for name, (sent, size) in zip(
-            names + [text[:60] or "tuple" for text in machine.heap.texts], machine.tally.tolist()
-        ):
+        names += [text[:60] or "tuple" for text in machine.heap.texts]
+        for name, (sent, size) in zip(names, machine.tally.tolist()):
             if sent:
                 total.by_kind[name] = total.by_kind.get(name, 0) + sent
                 total.bytes_by_kind[name] = total.bytes_by_kind.get(name, 0) + size
-        total.bytes, total.multicasts, total.duplicated = (
-            sum(total.bytes_by_kind.values()),
-            machine["multicasts"],
-            machine["duplicated"],
-        )
+        total.bytes = sum(total.bytes_by_kind.values())
+        total.multicasts, total.duplicated = machine["multicasts"], machine["duplicated"]
 
 
 class FinalActors(Sequence[Any]):
@@ -165,9 +290,8 @@ class FinalActors(Sequence[Any]):
         if isinstance(node, range):
             return [self[one] for one in node]
         if node not in self._made:
-            self._made[node] = actor = (
-                host._started[node].actor if node in host._started else host.system.kinds.copy(node)
-            )
+            started = host._started.get(node)
+            self._made[node] = actor = started.actor if started else host.system.kinds.copy(node)
             words = zip(host.machine.program.attributes, host.machine.rows[node, events.ATTRIBUTES :].tolist())
             vars(actor).update({name: host.machine.heap.value(word) for name, word in words if word != w.UNSET})
         return self._made[node]

@@ -5,9 +5,11 @@ wrap, and `//` and `%` round towards zero. Numba would take ten times as long ov
 """
 
 import ast
+import builtins
 import contextlib
 import ctypes
 import hashlib
+import linecache
 import os
 import struct
 from collections import ChainMap
@@ -15,10 +17,10 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from itertools import count
 from pathlib import Path
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from cliquegossip.compiler.source import scope_of, tree_of
+import llvmlite.binding as llvm
 
 WORD, REAL, ADDRESS = "i64", "double", 2**48 - 1
 Value = tuple[str, str]  # its type and its text
@@ -26,6 +28,28 @@ _OPERATORS = {"Add": "add", "Sub": "sub", "Mult": "mul", "FloorDiv": "sdiv", "Mo
 _OPERATORS |= {"BitAnd": "and", "BitOr": "or", "BitXor": "xor", "LShift": "shl", "RShift": "ashr"}
 _TESTS = {"Eq": "eq oeq", "NotEq": "ne une", "Lt": "slt olt", "LtE": "sle ole", "Gt": "sgt ogt", "GtE": "sge oge"}
 G: Any = object()  # the fields that a run has once
+
+
+@lru_cache(64)
+def _parsed(text: str) -> tuple[dict[tuple[str, int], ast.FunctionDef], set[CodeType]]:
+    tree, codes = ast.parse(text), [compile(text, "", "exec", dont_inherit=True)]
+    for code in codes:
+        codes += [part for part in code.co_consts if isinstance(part, CodeType)]
+    found = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+    return {(f.name, f.decorator_list[0].lineno if f.decorator_list else f.lineno): f for f in found}, set(codes)
+
+
+def tree_of(function: Any) -> ast.FunctionDef | None:
+    """Return None unless its file still says what it does."""
+    code = function.__code__
+    trees, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
+    return trees.get((code.co_name, code.co_firstlineno)) if code in codes else None
+
+
+def scope_of(function: Any) -> ChainMap[str, Any]:
+    """Return what its names stand for."""
+    cells = zip(function.__code__.co_freevars, function.__closure__ or ())
+    return ChainMap({name: cell.cell_contents for name, cell in cells}, function.__globals__, vars(builtins))
 
 
 class Native(NamedTuple):
@@ -52,10 +76,8 @@ class Module:
     def symbol(self, function: Any, name: str = "") -> tuple[str, Native]:
         tree = function if isinstance(function, ast.FunctionDef) else tree_of(function)
         assert tree, f"the source of {function} has changed"
-        kinds = [
-            REAL if getattr(note, "id", "") == "float" else WORD
-            for note in (*(a.annotation for a in tree.args.args), tree.returns)
-        ]
+        notes = [*(argument.annotation for argument in tree.args.args), tree.returns]
+        kinds = [REAL if getattr(note, "id", "") == "float" else WORD for note in notes]
         if function not in self.names:
             symbol = self.names[function] = name or f"{tree.name}.{len(self.names)}"
             body = _Function(self, self.scope if tree is function else scope_of(function), kinds[-1])
@@ -72,13 +94,8 @@ class Module:
 
 class _Function:
     def __init__(self, module: Module, scope: Mapping[str, Any], gives: str) -> None:
-        self.module, self.scope, self.gives = module, scope, gives
-        self.lines, self.locals, self.loops, self.serial = (
-            list[str](),
-            dict[str, str](),
-            list[tuple[str, str]](),
-            count(),
-        )
+        self.module, self.scope, self.gives, self.serial = module, scope, gives, count()
+        self.lines, self.locals, self.loops = list[str](), dict[str, str](), list[tuple[str, str]]()
 
     def emit(self, kind: str, text: str) -> Value:
         self.lines.append(f"{(name := f'%t.{next(self.serial)}')} = {text}")
@@ -125,10 +142,8 @@ class _Function:
                 case ast.Break() | ast.Continue():
                     self.jump(self.loops[-1][isinstance(statement, ast.Break)])
                 case ast.Return(result):
-                    self.lines.append(
-                        f"ret {self.gives} {self.cast(self.value(result or ast.Constant(0)), self.gives)}"
-                    )
-                    self.lines.append(f"{self.labels()[0]}:")
+                    word = self.cast(self.value(result or ast.Constant(0)), self.gives)
+                    self.lines.append(f"ret {self.gives} {word}\n{self.labels()[0]}:")
                 case ast.Expr(ast.Constant()) | ast.Pass():
                     pass
                 case _:
@@ -164,13 +179,13 @@ class _Function:
     def known(self, e: ast.expr) -> Any:
         if isinstance(e, ast.Attribute) and isinstance(owner := self.known(e.value), ModuleType):
             return getattr(owner, e.attr)
-        return self.scope[e.id] if isinstance(e, ast.Name) and e.id not in self.locals else _literal(e)
+        if isinstance(e, ast.Constant):
+            return e.value
+        return self.scope[e.id] if isinstance(e, ast.Name) and e.id not in self.locals else None
 
     def value(self, e: Any) -> Value:
         if (known := self.known(e)) is not None:
-            return (
-                (REAL, "0x" + struct.pack(">d", known).hex()) if isinstance(known, float) else (WORD, str(int(known)))
-            )
+            return (REAL, f"0x{struct.pack('>d', known).hex()}") if isinstance(known, float) else (WORD, f"{known:d}")
         match e:
             case ast.NamedExpr(target, part):
                 return self.store(target, self.value(part))
@@ -231,51 +246,38 @@ class _Function:
         return self.emit(form.gives, f"call {form.gives} @{name}({', '.join(map(' '.join, zip(form.takes, words)))})")
 
 
-def _literal(e: ast.expr) -> Any:
-    return e.value if isinstance(e, ast.Constant) else None
-
-
 _CHOICE = "{r}c = icmp %s i64 {0}, {1}\n{r} = select i1 {r}c, i64 {0}, i64 {1}"
-_BUILT_IN: dict[Any, Native] = {
-    min: native(_CHOICE % "slt", WORD, WORD),
-    max: native(_CHOICE % "sgt", WORD, WORD),
-    len: native("{r}a = sub i64 {0}, 8\n{r}p = inttoptr i64 {r}a to ptr\n{r} = load i64, ptr {r}p", WORD),
-}
+_LENGTH = native("{r}a = sub i64 {0}, 8\n{r}p = inttoptr i64 {r}a to ptr\n{r} = load i64, ptr {r}p", WORD)
+_BUILT_IN = {min: native(_CHOICE % "slt", WORD, WORD), max: native(_CHOICE % "sgt", WORD, WORD), len: _LENGTH}
 
 
 def load(text: str) -> tuple[Any, Callable[..., int], int]:
     """Return a fresh copy of the machine code: what keeps it alive, its `enter`, and the address of its G."""
-    import llvmlite.binding as llvm
-
     code = _object_code(text)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(llvm))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     enter = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(engine.get_function_address("enter"))
     return engine, enter, engine.get_global_value_address("G")
 
 
-def _machine(llvm: Any) -> Any:
+def _machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    return llvm.Target.from_default_triple().create_target_machine(
-        llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten(), opt=2, jit=True
-    )
+    name, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    return llvm.Target.from_default_triple().create_target_machine(name, features, opt=2, jit=True)
 
 
 @lru_cache(8)
 def _object_code(text: str) -> bytes:
     """The text holds all that the code reaches, so it is the cache's key."""
-    import llvmlite.binding as llvm
-
-    key = hashlib.sha256(
-        f"{llvm.get_host_cpu_features().flatten()} {llvm.llvm_version_info} {text}".encode()
-    ).hexdigest()[:32]
+    whole = f"{llvm.get_host_cpu_features().flatten()} {llvm.llvm_version_info} {text}"
+    key = hashlib.sha256(whole.encode()).hexdigest()[:32]
     file = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "cliquegossip", key)
     with contextlib.suppress(OSError):
         if (stored := file.read_bytes())[:32] == hashlib.sha256(stored[32:]).digest():
             return stored[32:]
-    module, machine = llvm.parse_assembly(text), _machine(llvm)
+    module, machine = llvm.parse_assembly(text), _machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
     passes.getModulePassManager().run(module, passes)

@@ -15,22 +15,16 @@ from cliquegossip.links.loss import loses
 from cliquegossip.runtime.agenda import DELIVERY, TIMER
 from cliquegossip.runtime.backlog import STALE_TIMERS
 
-_exchange = native(
-    "{r}p = inttoptr i64 {0} to ptr\n{r}o = load i8, ptr {r}p\n{r}n = trunc i64 {1} to i8\n"
-    "store i8 {r}n, ptr {r}p\n{r} = zext i8 {r}o to i64",
-    WORD,
-    WORD,
-)
+_BYTE = "{r}p = inttoptr i64 {0} to ptr\n{r}o = load i8, ptr {r}p\n{r}n = trunc i64 {1} to i8\n"
+_exchange = native(_BYTE + "store i8 {r}n, ptr {r}p\n{r} = zext i8 {r}o to i64", WORD, WORD)
 
 
 def _size(v: Word, depth: Word) -> Word:
     """Return its bytes in `basics/codec.py`. Note whether it holds more than scalars, and whether it can change."""
     if is_int(v) or (k := kind(v)) == w.BIG:
         n = w.whole(v)
-        magnitude = n if n >= 0 else -2 * n - 1
-        return (
-            1 if -32 <= n < 128 else 2 if magnitude < 256 else 3 if magnitude < 2**16 else 5 + 4 * (magnitude >= 2**32)
-        )
+        span = n if n >= 0 else -2 * n - 1
+        return 1 if -32 <= n < 128 else 2 if span < 256 else 3 if span < 2**16 else 5 + 4 * (span >= 2**32)
     if k in (w.DECIMAL, w.BOOL, w.NOTHING, w.STRING):
         return G.text_bytes[v - w.TEXT] if k == w.STRING else 9 if k == w.DECIMAL else 1
     need(depth < 50 and (k == w.DOUBLE or k >= w.TUPLE))

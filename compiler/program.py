@@ -11,19 +11,9 @@ from cliquegossip.compiler.heap import Heap, UnfitError, scalar, words_at
 from cliquegossip.compiler.lowering import G, Module
 
 # What Python can have the machine code do, with the words a and b.
-COMMANDS = {
-    "prepare": "prepare()",
-    "run": "run(a)",
-    "start": "start(a, b)",
-    "crash": "crash(a)",
-    "renew": "renew(a)",
-    "adopt": "adopt(a, b)",
-    "send": "send(NODE, copied(a), copied(b))",
-    "set_timer": "set_timer(NODE, copied(a), b)",
-    "cancel_timer": "cancel_timer(NODE, a)",
-    "report": "report(NODE, a)",
-    "log": "log(NODE, a)",
-}
+COMMANDS = ["prepare()", "run(a)", "start(a, b)", "crash(a)", "renew(a)", "adopt(a, b)"]
+COMMANDS += ["send(NODE, copied(a), copied(b))", "set_timer(NODE, copied(a), b)", "cancel_timer(NODE, a)"]
+COMMANDS += ["report(NODE, a)", "log(NODE, a)"]
 _FRAME = """
 def enter(command, a, b):
     return GAVE_UP if setjmp(G.escape) else serve(command, a, b)
@@ -48,6 +38,7 @@ def run(limit):
 """
 _MODEL = ["kind", "low", "scale", "sigma", "table", "below", "slot", "key"]  # the fields of latencies and of losses
 LAYOUT = {name: place for names in (values.OBJECT, events.ROW, _MODEL) for place, name in enumerate(names)}
+_HARMLESS = {"__getstate__", "__setstate__", "__replace__", "__repr__"}  # in a dataclass
 REALS = {"scale", "sigma", "bandwidth", "bound"}
 
 
@@ -74,17 +65,9 @@ class Program:
         return self.late(lambda: tuple(map(entry, values.TYPES + self.records)))
 
     def record(self, kind: Any) -> int:
-        own = (
-            name
-            for name, part in inspect.getmembers_static(kind, inspect.isfunction)
-            if inspect.unwrap(part).__code__.co_filename[0] != "<"
-        )
-        special = {name for name in own if name.startswith("__")} - {
-            "__getstate__",
-            "__setstate__",
-            "__replace__",
-            "__repr__",
-        }
+        methods = inspect.getmembers_static(kind, inspect.isfunction)
+        own = (name for name, part in methods if inspect.unwrap(part).__code__.co_filename[0] != "<")
+        special = {name for name in own if name.startswith("__")} - _HARMLESS
         plain = all(f.init and f.compare and f.default_factory is dataclasses.MISSING for f in dataclasses.fields(kind))
         if special or not plain or not kind.__dataclass_params__.eq:
             raise UnfitError(f"{kind.__name__} is more than a plain dataclass. Give it only fields and simple defaults")
@@ -92,7 +75,7 @@ class Program:
         return values.RECORD + self.records.index(kind)
 
     def module(self) -> Module:
-        commands = " else ".join(f"IDLE + {text} if command == {n}" for n, text in enumerate(COMMANDS.values()))
+        commands = " else ".join(f"IDLE + {text} if command == {n}" for n, text in enumerate(COMMANDS))
         return _lowered("\n".join([*self.lines, _FRAME.format(commands=commands, **self.handlers)]))
 
     def template(self, actor: Any, heap: Heap, seen: dict[int, Any], stamp: int = 0) -> int:
@@ -109,7 +92,6 @@ class Program:
 
 @lru_cache(8)
 def _lowered(source: str) -> Module:
-    scope = {
-        name: part for m in (values, containers, arithmetic, draws, node, events) for name, part in vars(m).items()
-    }
+    modules = values, containers, arithmetic, draws, node, events
+    scope = {name: part for module in modules for name, part in vars(module).items()}
     return Module(LAYOUT, REALS, source, scope | {"G": G, "range": range})

@@ -175,6 +175,28 @@ class One(cg.Actor):
     assert [line for k, line in enumerate(lines) if k not in dict(compiled)] == []
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "self.s.discard(0); self.r = list(self.s)",  # of a set that the constructor made
+        "self.r = sum({n for n in (8, 5)}, 1 / 3)",
+        "self.r = list(reversed({node.id}))",
+        "self.r = max(1, 2, default=0)",
+        "self.r = sorted([1, 2], True)",
+    ],
+)
+def test_what_python_orders_or_refuses(line):
+    Path("one.py").write_text(f"""{HEAD}
+class One(cg.Actor):
+    def __init__(self):
+        self.s = {{n for n in (0, 1, 8)}}
+    def on_start(self, node):
+        {line}
+""")
+    (ours, _), (theirs, _) = (outcome(engine, "ring:3", actor="one.py:One") for engine in ("fast", "actors"))
+    assert ours == theirs or "is not compiled" in ours
+
+
 def program(chance):
     def number(depth=0):
         leaves = ["self.x", "self.n", "node.id", "node.now", "node.value[0]", "len(self.seen)", "node.random.random()"]
