@@ -1,16 +1,14 @@
 """Drives the states and the clock along σ, from one of the monitor's checkpoints to the next."""
 
-from collections.abc import Callable
 from time import perf_counter
 
 import numpy as np
 
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.engine.sigma import Sigma
-from cliquegossip.engine.stepping import stepper
+from cliquegossip.engine.states import stepper
 from cliquegossip.engine.times.clock import Clock
 from cliquegossip.monitor.gossip_watch import GossipWatch
-from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.scheduler.system import GossipSystem
@@ -20,7 +18,12 @@ _PROMPT = 0.05  # seconds for a chunk of steps, so that Ctrl-C is seen at once
 
 def run_compiled(system: GossipSystem, watch: GossipWatch) -> Outcome:
     monitor, sigma, clock = watch.monitor, Sigma(system), Clock(system, compiled=True)
-    compute = _computing(system, monitor)
+    if isinstance(protocol := system.rules.protocol, Guarded):
+        from cliquegossip.engine.plugins import plugin_stepper
+
+        compute = plugin_stepper(protocol, system, monitor)
+    else:
+        compute = stepper(protocol, system.cliques, monitor)
 
     def time(cliques: Integers) -> int:
         return clock.advance(monitor.steps, cliques, sigma.batch_ends(monitor.steps, monitor.steps + len(cliques)))
@@ -63,11 +66,3 @@ def run_compiled(system: GossipSystem, watch: GossipWatch) -> Outcome:
     monitor.slots = sigma.signal.slots_in(monitor.steps)
     counts = clock.counts(sigma.rest_of_batch(monitor.steps) if clock.sent else np.zeros(0, np.int64))
     return Outcome(perf_counter() - began, counts, critical=clock.critical)
-
-
-def _computing(system: GossipSystem, monitor: Monitor) -> Callable[[Integers], int]:
-    if not isinstance(protocol := system.rules.protocol, Guarded):
-        return stepper(protocol, system.cliques, monitor)
-    from cliquegossip.engine.plugins import plugin_stepper
-
-    return plugin_stepper(protocol, system, monitor)

@@ -14,9 +14,8 @@ from cliquegossip.scheduler.system import GossipSystem
 
 class Sigma:
     def __init__(self, system: GossipSystem) -> None:
-        self.signal = (
-            system.schedule if isinstance(system.schedule, Signal) else _Listed(system.first, *system.slots_to_come())
-        )
+        schedule = system.schedule
+        self.signal = schedule if isinstance(schedule, Signal) else _Listed(system.first, *system.slots_to_come())
         self.limit = NEVER if system.steps is None else system.steps  # or the length of a schedule that ends sooner
         self._batch = system.pace.batch_steps
 

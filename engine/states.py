@@ -4,14 +4,23 @@ With a known answer a loop stops at the step that brings the last node within th
 steps done and the nodes still outside.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers, read_only
 from cliquegossip.engine.compiling import compiled, inlined
-from cliquegossip.protocols.momentum import PARTS
+from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.network.cliques import Cliques
+from cliquegossip.protocols.base import Protocol
+from cliquegossip.protocols.blocks import Blocks
+from cliquegossip.protocols.momentum import PARTS, Momentum
+from cliquegossip.protocols.relaxed import Relaxed
+from cliquegossip.protocols.solver import Solver
+
+_LONG_ROW = 32  # numbers
 
 
 class Ground(NamedTuple):
@@ -182,3 +191,36 @@ def apply_blocks(
         if not outside:
             return index + 1, 0, peak
     return len(sigma), outside, peak
+
+
+def ground_of(cliques: Cliques, monitor: Monitor) -> Ground:
+    answer = np.zeros(0) if monitor.answer is None else monitor.answer
+    reference = monitor.reference if monitor.follows else np.zeros((0, 0))
+    members = read_only(cliques.members)  # a plug-in sees them
+    return Ground(cliques.starts, members, monitor.states, answer, monitor.bound, monitor.inside, reference)
+
+
+def stepper(protocol: Protocol, cliques: Cliques, monitor: Monitor) -> Callable[[Integers], int]:
+    """Return a function that applies a run of σ to the monitor's states and says how many steps it did."""
+    ground = ground_of(cliques, monitor)
+    if isinstance(protocol, Blocks):
+        matrices = [protocol.matrices[clique].ravel() for clique in range(len(cliques))]
+        scratch = np.empty(int(cliques.sizes.max()) * protocol.width)
+        blocks = (np.cumsum([0, *map(len, matrices)]), np.concatenate(matrices), scratch)
+
+    def compute(sigma: Integers) -> int:
+        common = sigma, ground, monitor.outside
+        if isinstance(protocol, Blocks):
+            steps, monitor.outside, monitor.peak = apply_blocks(*common, monitor.peak, *blocks)
+        elif isinstance(protocol, Solver):
+            steps, monitor.outside = solve(*common, protocol.normals)
+        elif isinstance(protocol, Relaxed):
+            steps, monitor.outside = relaxed(*common, protocol.relax)
+        elif isinstance(protocol, Momentum):
+            weights = np.array([protocol.relax, protocol.momentum, protocol.stride])
+            steps, monitor.outside = with_momentum(*common, weights, protocol.last, protocol.period, monitor.steps)
+        else:
+            steps, monitor.outside = (average if ground.x.shape[1] < _LONG_ROW else average_rows)(*common)
+        return steps
+
+    return compute

@@ -15,11 +15,5 @@ def check(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
     operations = read_operations(Path(given["file"]), workload)
     ok, reason, conflict = JUDGES[workload](operations, None)
     reason = f"Violated: {reason}." if ok is False else reason
-    return {
-        "format": FORMAT,
-        "ok": ok,
-        "workload": workload,
-        "operations": len(operations),
-        "reason": reason,
-        "conflict": in_lines(conflict),
-    }
+    result = {"format": FORMAT, "ok": ok, "workload": workload, "operations": len(operations)}
+    return result | {"reason": reason, "conflict": in_lines(conflict)}

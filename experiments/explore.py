@@ -13,11 +13,8 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.units import whole
 from cliquegossip.explorer.checks import Finding
-from cliquegossip.explorer.models.actor_checks import ActorChecks
-from cliquegossip.explorer.models.actor_story import ActorNarrator
-from cliquegossip.explorer.models.gossip_checks import GossipChecks
-from cliquegossip.explorer.models.gossip_evictions import EvictionChecks
-from cliquegossip.explorer.models.gossip_story import GossipNarrator
+from cliquegossip.explorer.models.actors import ActorChecks, ActorNarrator
+from cliquegossip.explorer.models.gossip import EvictionChecks, GossipChecks, GossipNarrator
 from cliquegossip.explorer.search import search
 from cliquegossip.explorer.story import Story
 from cliquegossip.explorer.world import Budget
@@ -58,11 +55,8 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             audience.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
     scenario = Scenario(**options)
     own = replace(own, at_rest=with_its_code("at_end", own.at_rest))
-    with (
-        writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext() as folder,
-        np.errstate(all="ignore"),
-        seeded(scenario.seed),
-    ):
+    output = writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext()
+    with output as folder, np.errstate(all="ignore"), seeded(scenario.seed):
         checks: ActorChecks | GossipChecks
         gossip: Inputs
         if scenario.actor is None:
@@ -73,7 +67,6 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             gossip, system = load_actors(scenario)
             checks = _actor_checks(scenario, system, own)
         start, opening = checks.transitions.initial(budget)
-
         hints = [_ENDLESS] if isinstance(checks, ActorChecks) and checks.timers_are_unbounded else []
 
         def poll(states: int) -> bool:
@@ -108,11 +101,7 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             "invariant": _named(scenario.invariant),
         }
         if isinstance(checks, ActorChecks):
-            result |= {
-                "at_rest": _named(own.at_rest),
-                "timers": checks.timers,
-                "not_covered": sorted(checks.system.used),
-            }
+            result.update(at_rest=_named(own.at_rest), timers=checks.timers, not_covered=sorted(checks.system.used))
         if folder:
             lanes = [actor.id for actor in checks.transitions.actors]
             chart = Chart("The counterexample", sorted(lanes), 0, len(story.lines), events=story.events)
@@ -137,9 +126,8 @@ def _gossip_checks(scenario: Scenario, gossip: Gossip, own: Exploring, budget: B
     system = build_system(scenario, gossip, most_tickets=0)
     if budget.kills and system.alarm:
         raise InputError("--schedule self has no scheduler to evict a node, so it does not go with --kills.")
-    return (EvictionChecks if budget.kills else GossipChecks)(
-        system, *(load_checks(scenario, name) for name in ("invariant", "at_end"))
-    )
+    checks = (load_checks(scenario, name) for name in ("invariant", "at_end"))
+    return (EvictionChecks if budget.kills else GossipChecks)(system, *checks)
 
 
 def _actor_checks(scenario: Scenario, system: ActorSystem, own: Exploring) -> ActorChecks:
@@ -155,11 +143,9 @@ def _named(check: object) -> str | None:
 
 
 def _absolute(name: str, value: Any) -> Any:
-    return (
-        each(value, lambda one: with_file(name, one, file.resolve()) if (file := file_of(name, one)) else one)
-        if name != "param"
-        else value
-    )
+    if name == "param":
+        return value
+    return each(value, lambda one: with_file(name, one, file.resolve()) if (file := file_of(name, one)) else one)
 
 
 def _portable(scenario: Scenario) -> dict[str, Any] | None:
@@ -167,9 +153,8 @@ def _portable(scenario: Scenario) -> dict[str, Any] | None:
     settings = settings_of(scenario)
     if "param" in settings:
         settings["param"] = stored_params(settings["param"])
-    settings = {
-        name: value for name, value in settings.items() if name != "invariant" or isinstance(value, str | tuple)
-    }
+    if not isinstance(settings.get("invariant", ""), str | tuple):
+        del settings["invariant"]
     plain = (all_of(value) if name in PLUGINS else [value] for name, value in settings.items() if name != "param")
     if not all(isinstance(one, str | int | float) for values in plain for one in values):
         return None
@@ -200,9 +185,8 @@ def _recall(
         for name, given in (("invariant", options.get("invariant")), ("at_rest", own.at_rest)):
             if given is None and stored.get(name):
                 check = overlay({"at_end": stored[name]}, path, checked({"code": code}), audience)["at_end"]
-                options, own = (
-                    (options, replace(own, at_rest=check)) if name == "at_rest" else (options | {name: check}, own)
-                )
+                own = replace(own, at_rest=check) if name == "at_rest" else own
+                options = options if name == "at_rest" else options | {name: check}
         kills, stored = kills or stored.get("kills") or 0, stored.get("counterexample")
     if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
         raise InputError(f"{path}: holds no counterexample to replay.")

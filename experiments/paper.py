@@ -33,18 +33,10 @@ Order = Sequence[Sequence[int]]
 # What the paper prints. Everything else in this file is computed.
 _SPECTRUM = [0.8504, 0.6920, 0.3682, 0.1871, 0.1522]
 _PAIRWISE_LAMBDA2 = 0.8061
-_PAIRS = [
-    *[(2, 13), (2, 9), (9, 13), (9, 10), (1, 2), (1, 3), (2, 3), (3, 12), (3, 11), (11, 13)],
-    *[(3, 4), (8, 11), (4, 5), (5, 6), (4, 6), (6, 7), (7, 8), (4, 8), (4, 7), (6, 8)],
-]
-_EXAMPLE_8 = [
-    [*range(1, 7)],
-    [*range(7, 13)],
-    [*range(13, 19)],
-    [1, 2, 7, 8, 13, 14],
-    [3, 4, 9, 10, 15, 16],
-    [5, 6, 11, 12, 17, 18],
-]
+_PAIRS = [(2, 13), (2, 9), (9, 13), (9, 10), (1, 2), (1, 3), (2, 3), (3, 12), (3, 11), (11, 13)]
+_PAIRS += [(3, 4), (8, 11), (4, 5), (5, 6), (4, 6), (6, 7), (7, 8), (4, 8), (4, 7), (6, 8)]
+_EXAMPLE_8 = [[*range(1, 7)], [*range(7, 13)], [*range(13, 19)]]
+_EXAMPLE_8 += [[1, 2, 7, 8, 13, 14], [3, 4, 9, 10, 15, 16], [5, 6, 11, 12, 17, 18]]
 
 
 def _model(order: Order) -> Model:
@@ -54,8 +46,7 @@ def _model(order: Order) -> Model:
 
 def _moduli(order: Order) -> list[float]:
     """Return the moduli below the eigenvalue 1, falling."""
-    moduli: list[float] = np.sort(np.abs(eigenvalues(_model(order).period_matrix(range(len(order))))))[-2::-1].tolist()
-    return moduli
+    return [*np.sort(np.abs(eigenvalues(_model(order).period_matrix(range(len(order))))))[-2::-1].tolist()]
 
 
 def _rate(order: Order) -> float:
@@ -75,14 +66,14 @@ class _Examples:
         self.sections: list[Section] = []
         self.own = generate("paper13", 0).cliques or Cliques.of([])
         self.thirteen = [[node + 1 for node in clique] for clique in self.own]
+        for example in (self.network, self.solver, self.example_3, self.example_4, self.example_5, self.example_6):
+            example()
+        self.examples_7_and_8()
 
     def check(self, name: str, printed: Any, computed: Any, agrees: Any = None, note: str = "") -> None:
         """Numbers agree to the four places that are printed."""
-        if agrees is None:
-            agrees = np.allclose(printed, computed, 0, 1e-4)
-        self.checks.append(
-            {"name": name, "printed": printed, "computed": computed, "agrees": bool(agrees), "note": note}
-        )
+        agrees = bool(np.allclose(printed, computed, 0, 1e-4) if agrees is None else agrees)
+        self.checks.append({"name": name, "printed": printed, "computed": computed, "agrees": agrees, "note": note})
 
     def in_order(self, *numbers: int) -> list[list[int]]:
         return [self.thirteen[number - 1] for number in numbers]
@@ -91,47 +82,29 @@ class _Examples:
         facts = describe_line_graph(self.own, 13, np.arange(7))
         classes, (low, high) = int(line_graph.classes(self.own, 13)[0].max()) + 1, class_bounds(facts)
         self.check("Classes of the 13-node network", 3, classes)
-        self.check(
-            "Proposition 2's bounds on them",
-            "d/α ≤ ρ ≤ Δ",
-            f"{low} ≤ {classes} ≤ {high}",
-            (low or 0) <= classes <= (high or 0),
-        )
+        within = (low or 0) <= classes <= (high or 0)
+        self.check("Proposition 2's bounds on them", "d/α ≤ ρ ≤ Δ", f"{low} ≤ {classes} ≤ {high}", within)
         drawn = run({"network": "paper13", "values": "index", "steps": 0}, Audience())._page().sections
         picture = next(section for section in drawn if section.name == "network").figures[""]
         caption = "Shaded areas are cliques of three or more. Colour is the node's number."
-        self.sections.append(
-            Section("network", "The 13-node network", caption, {"": {k: picture[k] for k in ("data", "layout")}})
-        )
+        figures = {"": {key: picture[key] for key in ("data", "layout")}}
+        self.sections.append(Section("network", "The 13-node network", caption, figures))
 
     def solver(self) -> None:
         chance = np.random.default_rng(0)
         normals, solution = chance.normal(size=(13, 2)), chance.normal(size=2)
         found = run({"network": "paper13", "system": (normals, normals @ solution), "tol": 1e-9}, Audience())
         miss = float(np.abs(found.states - solution).max())
-        self.check(
-            "The linear solver reaches the solution",
-            "it does",
-            f"to {miss:.1e}",
-            miss < 1e-7,
-            "Each node must start on its own equation; the paper leaves that out.",
-        )
+        note = "Each node must start on its own equation; the paper leaves that out."
+        self.check("The linear solver reaches the solution", "it does", f"to {miss:.1e}", miss < 1e-7, note)
         block = Solver.of(np.c_[normals, normals @ solution], Names(13), "").matrix(0, (0, 1), 2)
         gap = float(np.abs(block[:2, 2:] - block[2:, :2]).max())
-        self.check(
-            "Block (j,i) of M",
-            "A_ij",
-            f"A_ji; in the solver the two differ by {gap:.3f}",
-            gap < 1e-12,
-            "The paper's own solver needs A_ji.",
-        )
+        note = "The paper's own solver needs A_ji."
+        self.check("Block (j,i) of M", "A_ij", f"A_ji; in the solver the two differ by {gap:.3f}", gap < 1e-12, note)
 
     def example_3(self) -> None:
-        orders = {
-            "": (6, 3, 2, 7, 5, 4, 1),
-            ", C6 and C3 swapped": (3, 6, 2, 7, 5, 4, 1),
-            ", C7 and C5 swapped": (6, 3, 2, 5, 7, 4, 1),
-        }
+        orders = {"": (6, 3, 2, 7, 5, 4, 1), ", C6 and C3 swapped": (3, 6, 2, 7, 5, 4, 1)}
+        orders[", C7 and C5 swapped"] = 6, 3, 2, 5, 7, 4, 1
         for name, order in orders.items():
             self.check(f"Example 3: spectrum with C3 = {{4,5,6}}{name}", _SPECTRUM, _moduli(self.in_order(*order))[:5])
         printed = [[4, 5, 6, 7] if clique == [4, 5, 6] else clique for clique in self.in_order(*orders[""])]
@@ -139,11 +112,8 @@ class _Examples:
         self.check("Example 3: spectrum with C3 = {4,5,6,7}, as printed", _SPECTRUM, _moduli(printed)[:5], note=note)
         model = _model(self.thirteen)
         every = [np.sort(np.abs(np.linalg.eigvals(model.period_matrix(o))))[-2] for o in permutations(range(7))]
-        self.check(
-            "Example 3: least and greatest λ2 of all 5,040 orders",
-            _SPECTRUM[:1] * 2,
-            [float(min(every)), float(max(every))],
-        )
+        extremes = [float(min(every)), float(max(every))]
+        self.check("Example 3: least and greatest λ2 of all 5,040 orders", _SPECTRUM[:1] * 2, extremes)
 
     def example_4(self) -> None:
         order = self.in_order(4, 3, 2, 6, 1, 7, 5)
@@ -151,42 +121,24 @@ class _Examples:
         note = "The printed order has (11,13) and (8,11), in no clique, and lacks (11,12). The cause is not known."
         self.check("Example 4: λ2 of the pairwise order", _PAIRWISE_LAMBDA2, pairwise, note=note)
         best_pairs = min(pairwise, _PAIRWISE_LAMBDA2) ** (1 / len(_PAIRS))
-        self.check(
-            "Example 4: rate a step with cliques",
-            "faster than pairs",
-            rate,
-            rate < best_pairs,
-            "It is, with either pairwise value.",
-        )
+        note = "It is, with either pairwise value."
+        self.check("Example 4: rate a step with cliques", "faster than pairs", rate, rate < best_pairs, note)
         colours = line_graph.classes(self.own, 13)[0]
-        slot_rate = _moduli([self.thirteen[c] for c in np.argsort(colours, kind="stable")])[0] ** (
-            1 / (colours.max() + 1)
-        )
-        self.check(
-            "Example 4: rate a slot with three classes",
-            "faster than single cliques",
-            float(slot_rate),
-            slot_rate < rate,
-        )
-        self.check(
-            "Example 4: nodes in the error's sum", 7, _model(order).nodes, note="The figure here sums over all of them."
-        )
-        by_class = [
-            [self.thirteen[c] for c in np.flatnonzero(colours == colour)] for colour in range(colours.max() + 1)
-        ]
-        schedules: dict[str, Sequence[Order]] = {
-            "pairs": [[pair] for pair in _PAIRS],
-            "cliques": [[c] for c in order],
-            "classes of cliques": by_class,
-        }
-        traces = [
-            line(range(201), _squared_errors(slots, 200), name, colour, dash)
-            for (name, slots), colour, dash in zip(schedules.items(), (ORANGE, BLUE, GREEN), ("dash", "solid", "dot"))
-        ]
+        count = colours.max() + 1
+        classes = [[self.thirteen[c] for c in np.flatnonzero(colours == colour)] for colour in range(count)]
+        by_slot = float(_moduli([clique for slot in classes for clique in slot])[0] ** (1 / count))
+        self.check("Example 4: rate a slot with three classes", "faster than single cliques", by_slot, by_slot < rate)
+        note = "The figure here sums over all of them."
+        self.check("Example 4: nodes in the error's sum", 7, _model(order).nodes, note=note)
+        schedules: dict[str, Sequence[Order]] = {"pairs": [[pair] for pair in _PAIRS], "cliques": [[c] for c in order]}
+        schedules["classes of cliques"] = classes
+        traces = []
+        for (name, slots), style in zip(schedules.items(), ((ORANGE, "dash"), (BLUE, "solid"), (GREEN, "dot"))):
+            squares = [float(np.square(states - states.mean()).sum()) for states in _trajectory(slots, 200)]
+            traces.append(line(range(201), squares, name, *style))
         drawn = figure(traces, axis("slots"), axis("sum of squared errors", log=True))
-        self.sections.append(
-            Section("example-4", "Example 4: pairs, cliques and classes", "From x_i = i.", {"": drawn})
-        )
+        title = "Example 4: pairs, cliques and classes"
+        self.sections.append(Section("example-4", title, "From x_i = i.", {"": drawn}))
 
     def example_5(self) -> None:
         sizes, rates, lambda2 = range(3, 21), dict[str, list[float]](), dict[str, list[float]]()
@@ -206,70 +158,40 @@ class _Examples:
             self.check(f"Example 5: c is faster a step than {other}", "for every m", computed, wins == list(sizes))
         styles = {"g1": (ORANGE, "dash"), "g2": (GREEN, "dot"), "c": (BLUE, "solid")}
         ratios = {name: np.log(values) / np.log(rates["g1"]) for name, values in rates.items()}
-        figures = {
-            "speed": figure(
-                [line(sizes, ratios[n].tolist(), n, *styles[n]) for n in styles],
-                axis("ring size m"),
-                axis("speed a step, relative to g1"),
-            ),
-            "lambda2": figure(
-                [line(sizes, lambda2[n], n, *styles[n]) for n in ("c", "g1", "g2")], axis("ring size m"), axis("λ2")
-            ),
-        }
-        self.sections.append(
-            Section(
-                "example-5",
-                "Example 5: two rings",
-                "g1 and g2 are pairwise orders; c takes the triangle as one clique.",
-                figures,
-            )
-        )
+        speeds = [line(sizes, ratios[name].tolist(), name, *styles[name]) for name in styles]
+        moduli = [line(sizes, lambda2[name], name, *styles[name]) for name in ("c", "g1", "g2")]
+        figures = {"speed": figure(speeds, axis("ring size m"), axis("speed a step, relative to g1"))}
+        figures["lambda2"] = figure(moduli, axis("ring size m"), axis("λ2"))
+        caption = "g1 and g2 are pairwise orders; c takes the triangle as one clique."
+        self.sections.append(Section("example-5", "Example 5: two rings", caption, figures))
 
     def example_6(self) -> None:
         spokes, counts = [(1, leaf) for leaf in range(2, 102)], range(1, 100)
         edges = [_moduli(spokes + [(i + 1, i + 2) for i in range(1, k + 1)])[0] for k in counts]
         cliques = [_moduli([*spokes, *((1, i + 1, i + 2) for i in range(1, k + 1))])[0] for k in counts]
         gains = [theirs - ours for ours, theirs in zip(cliques, edges)]
-        self.check(
-            "Example 6: cliques beat edges",
-            "for every k",
-            f"for {sum(g > 0 for g in gains)} of {len(gains)} values of k",
-            min(gains) > 0,
-        )
+        wins = f"for {sum(g > 0 for g in gains)} of {len(gains)} values of k"
+        self.check("Example 6: cliques beat edges", "for every k", wins, min(gains) > 0)
         note = "The paper gives no order. This one is the spokes in turn, then the triangles."
-        self.check(
-            "Example 6: the gain in λ2",
-            "grows with k",
-            f"peaks at k = {counts[int(np.argmax(gains))]}",
-            gains == sorted(gains),
-            note,
-        )
+        peak = f"peaks at k = {counts[int(np.argmax(gains))]}"
+        self.check("Example 6: the gain in λ2", "grows with k", peak, gains == sorted(gains), note)
         traces = [line(counts, edges, "edges", ORANGE, "dash"), line(counts, cliques, "cliques", BLUE)]
         drawn = figure(traces, axis("triangles k"), axis("λ2"))
         self.sections.append(Section("example-6", "Example 6: a star with triangles", note, {"": drawn}))
 
     def examples_7_and_8(self) -> None:
         lattice, fastest = (plans.joined(plans.lattice_slots((6, 2))), plans.joined(plans.one_size_slots(18, 6)))
-        self.check(
-            "Example 7: steps to the exact mean of 12 = 6×2 nodes",
-            8,
-            len(lattice),
-            len(lattice) == 8 and _is_exact(lattice, 12),
-        )
+        exact = len(lattice) == 8 and _is_exact(lattice, 12)
+        self.check("Example 7: steps to the exact mean of 12 = 6×2 nodes", 8, len(lattice), exact)
         listed = [[node + 1 for node in clique] for clique in fastest]
-        self.check(
-            "Example 8: steps to the exact mean of 18 nodes",
-            6,
-            len(fastest),
-            len(fastest) == 6 and _is_exact(fastest, 18),
-        )
+        exact = len(fastest) == 6 and _is_exact(fastest, 18)
+        self.check("Example 8: steps to the exact mean of 18 nodes", 6, len(fastest), exact)
         self.check("Example 8: its cliques", _EXAMPLE_8, listed, listed == _EXAMPLE_8)
         states = np.array(_trajectory([[clique] for clique in listed], len(listed)))
         traces = [line(range(len(states)), values, "", BLUE, width=1.2) for values in states.T.tolist()]
         drawn = figure(traces, axis("clique steps"), axis("state"), showlegend=False)
-        self.sections.append(
-            Section("example-8", "Example 8: exact in six steps", "From x_i = i; one line a node.", {"": drawn})
-        )
+        caption = "From x_i = i; one line a node."
+        self.sections.append(Section("example-8", "Example 8: exact in six steps", caption, {"": drawn}))
 
 
 def _trajectory(slots: Sequence[Order], count: int) -> list[Floats]:
@@ -283,41 +205,22 @@ def _trajectory(slots: Sequence[Order], count: int) -> list[Floats]:
     return states
 
 
-def _squared_errors(slots: Sequence[Order], count: int) -> list[float]:
-    return [float(np.square(states - states.mean()).sum()) for states in _trajectory(slots, count)]
-
-
 def table(checks: list[dict[str, Any]]) -> list[list[str]]:
     def show(value: Any) -> str:
         if isinstance(value, list):
             return " ".join(f"{{{','.join(map(str, v))}}}" if isinstance(v, list) else show(v) for v in value)
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-    rows = [
-        [
-            c["name"],
-            show(c["printed"]),
-            show(c["computed"]),
-            f"{'Agrees' if c['agrees'] else 'DIFFERS'}. {c['note']}".strip(),
-        ]
-        for c in checks
-    ]
-    return [["check", "printed", "computed", "verdict"], *rows]
+    rows = [["check", "printed", "computed", "verdict"]]
+    for check in checks:
+        verdict = f"{'Agrees' if check['agrees'] else 'DIFFERS'}. {check['note']}".strip()
+        rows.append([check["name"], show(check["printed"]), show(check["computed"]), verdict])
+    return rows
 
 
 def paper(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
     with writing(given["out"], "paper") if given.get("out") else contextlib.nullcontext() as folder:
         examples = _Examples()
-        for example in (
-            examples.network,
-            examples.solver,
-            examples.example_3,
-            examples.example_4,
-            examples.example_5,
-            examples.example_6,
-            examples.examples_7_and_8,
-        ):
-            example()
         result = {"format": FORMAT, "paper": CITATION, "checks": examples.checks}
         if folder:
             differing = sum(not check["agrees"] for check in examples.checks)

@@ -61,14 +61,8 @@ def plan(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
 
 def _possible(cliques: Cliques, nodes: list[Any], slots: int, reason: str) -> dict[str, Any]:
     listed = [[nodes[node] for node in clique] for clique in cliques]
-    return {
-        "format": FORMAT,
-        "possible": True,
-        "steps": len(cliques),
-        "slots": slots,
-        "cliques": listed,
-        "reason": reason,
-    }
+    size = {"steps": len(cliques), "slots": slots}
+    return {"format": FORMAT, "possible": True, **size, "cliques": listed, "reason": reason}
 
 
 def _sizes_that_work(nodes: int) -> list[int]:
@@ -110,8 +104,7 @@ def _weighted(scenario: Scenario, audience: Audience) -> dict[str, Any]:
             write_blocks(folder, "blocks.json", blocks)
             files = {"cliques": "cliques.txt", "protocol": "blocks", "blocks": "blocks.json", "steps": len(cliques)}
             write_scenario(Code(folder), scenario, gossip, **files, cover=None, max_clique=None, system=None, tol=None)
-    reason = (
-        f"A reduce and scatter on a tree of {(len(cliques) + 1) // 2:,} cliques. It has no slack if a node is lost."
-    )
+    tree = (len(cliques) + 1) // 2
+    reason = f"A reduce and scatter on a tree of {tree:,} cliques. It has no slack if a node is lost."
     found = _possible(cliques, list(network.keys or network.names), slots, reason)
     return found | {"blocks": [matrix.tolist() for matrix in blocks]}

@@ -17,7 +17,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from functools import cache
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -33,6 +33,8 @@ SECRETS = ("password_file", "cert_file", "key_file")  # files that are neither s
 Run = Callable[[Scenario, Audience], Row]
 Task = tuple[int, dict[str, Any]]
 Rows = Generator[tuple[int, Row], None, None]
+_Parcels = Iterator[tuple[int, "_Parcel"]]
+_Work = Callable[["_Parcel"], Row]
 
 _TRIES = 3  # for a run on its own, since even then something else may kill it
 _MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
@@ -48,9 +50,8 @@ class _Deputy(Audience):
     def running(self, system: Any, watch: Any) -> None:
         self.stop = bool(self.sweep and self.sweep.stop)
 
-    @contextlib.contextmanager
-    def interruptible(self) -> Iterator[None]:
-        yield
+    def interruptible(self) -> Any:
+        return contextlib.nullcontext()
 
 
 class _Parcel(NamedTuple):
@@ -117,16 +118,15 @@ def _run_on_worker(parcel: _Parcel) -> Row:
 def carry_out(run: Run, tasks: Iterator[Task], processes: int, dask: str | None, audience: Audience) -> Rows:
     """Yield each task's number and row, in any order. With no `processes` it works in this one."""
     if dask:
-        return on_dask(run, tasks, dask, audience)
-    return on_processes(run, tasks, processes, audience) if processes else in_this_process(run, tasks, audience)
+        yield from on_dask(run, tasks, dask, audience)
+    elif processes:
+        yield from on_processes(run, tasks, processes, audience)
+    else:
+        yield from _until_stopped(((number, _run_one(run, options, audience)) for number, options in tasks), audience)
 
 
-def in_this_process(run: Run, tasks: Iterator[Task], audience: Audience) -> Rows:
-    for number, options in tasks:
-        row = _run_one(run, options, audience)
-        if audience.stop:
-            return
-        yield number, row
+def _until_stopped(rows: Iterator[tuple[int, Row]], audience: Audience) -> Iterator[tuple[int, Row]]:
+    return takewhile(lambda _: not audience.stop, rows)
 
 
 def on_processes(run: Run, tasks: Iterator[Task], jobs: int, audience: Audience) -> Rows:
@@ -138,16 +138,12 @@ def on_processes(run: Run, tasks: Iterator[Task], jobs: int, audience: Audience)
             yield from _on_pool(parcels, unfinished, jobs, audience)
         if audience.stop or not unfinished:
             return
-        for number, parcel in unfinished.items():
-            row = _run_apart(parcel, audience)
-            if audience.stop:
-                return
-            yield number, row
+        yield from _until_stopped(((n, _run_apart(parcel, audience)) for n, parcel in unfinished.items()), audience)
+        if audience.stop:
+            return
 
 
-def _on_pool(
-    parcels: Iterator[tuple[int, _Parcel]], unfinished: dict[int, _Parcel], jobs: int, audience: Audience
-) -> Rows:
+def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, audience: Audience) -> Rows:
     # Unlike multiprocessing, loky needs no __main__ guard in the user's script, and works in notebooks.
     from loky import ProcessPoolExecutor
 
@@ -207,22 +203,15 @@ def on_dask(run: Run, tasks: Iterator[Task], address: str, audience: Audience) -
                 for _ in range(_TRIES):
                     if parcel := blamed.pop(number, None):
                         yield from _on_cluster(client, _run_apart, iter([(number, parcel)]), blamed, audience)
-            yield from (
-                (number, _failed("Each Dask worker that ran it died.")) for number in blamed if not audience.stop
-            )
+            died = "Each Dask worker that ran it died."
+            yield from ((number, _failed(died)) for number in blamed if not audience.stop)
     except InputError:
         raise
     except Exception as error:  # a run's own failure comes back as a row, so this one is the cluster's
         raise InputError(f"--dask: the cluster failed ({error!r}). Is cliquegossip installed on its workers?") from None
 
 
-def _on_cluster(
-    client: Any,
-    work: Callable[[_Parcel], Row],
-    parcels: Iterator[tuple[int, _Parcel]],
-    blamed: dict[int, _Parcel],
-    audience: Audience,
-) -> Rows:
+def _on_cluster(client: Any, work: _Work, parcels: _Parcels, blamed: dict[int, _Parcel], audience: Audience) -> Rows:
     from distributed import KilledWorker
 
     running: dict[Any, tuple[int, _Parcel]] = {}

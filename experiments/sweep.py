@@ -29,20 +29,11 @@ from cliquegossip.plugins.loading import all_of, each, loaded
 from cliquegossip.plugins.params import as_text, parse_params, parse_value
 from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
+from cliquegossip.stored import sweep_rows
 from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import RELEASE, writing
 from cliquegossip.stored.inputs import command_line, kept, write_options
-from cliquegossip.stored.sweep_rows import (
-    MEASURES,
-    Row,
-    column_of,
-    measures_of,
-    older_times,
-    own_measures,
-    read_rows,
-    summarise,
-    with_own_measures,
-)
+from cliquegossip.stored.sweep_rows import MEASURES, Row, column_of, measures_of, own_measures, with_own_measures
 from cliquegossip.stored.tables import csv_line
 
 _MANY_RUNS = 8
@@ -98,10 +89,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     identity = {
         "format": FORMAT,
         "options": {name: _fingerprint(name, value) for name, value in sorted(base.items())},
-        "vary": [
-            [name, [[label, _fingerprint(name, value)] for label, value in values.items()]]
-            for name, values in axes.items()
-        ],
+        "vary": [[name, [[label, _fingerprint(name, one)] for label, one in axes[name].items()]] for name in axes],
         "seeds": [seed_list[0], len(seed_list), _digest(repr(seed_list).encode())],
         "varied": varied,
         "planned": total,
@@ -121,7 +109,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     rows = _resume(Path(out), identity, header, keep_inputs, audience) if out else {}
     if rows:
         audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
-    notes = [warning] if (warning := older_times(rows.values())) else []
+    notes = [warning] if (warning := sweep_rows.older_times(rows.values())) else []
     notes += unrepeatable(list(map(loaded, plugins_in(base))))
     for line in notes:
         audience.note(line)
@@ -133,11 +121,9 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     with audience.interruptible():
         audience.counting("runs", len(rows), total)
         for run, summary in results:
-            measures = measures_of(summary)
-            labels = dict(zip(varied, cells[run // len(seed_list)]))
-            rows[run] = with_own_measures({"run": run, **labels, "seed": seed_list[run % len(seed_list)], **measures})
-            new = [name for name in rows[run] if name not in header]
-            header += new
+            cell, seed = cells[run // len(seed_list)], seed_list[run % len(seed_list)]
+            rows[run] = with_own_measures({"run": run, **dict(zip(varied, cell)), "seed": seed, **measures_of(summary)})
+            header += (new := [name for name in rows[run] if name not in header])
             if out and new:
                 with writing(out, "sweep", amend=True) as folder:
                     folder.write("results.csv", _table(header, rows.values()))
@@ -146,17 +132,17 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
                     log.write(csv_line(map(rows[run].get, header)))
             audience.counting("runs", len(rows), total)
     ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
-    summary = summarise(varied, ordered) | {"planned": total, "command": command, "interrupted": len(ordered) < total}
-    summary |= {"version": RELEASE, "notes": notes}
+    summary = sweep_rows.summarise(varied, ordered) | {"planned": total, "command": command}
+    summary |= {"interrupted": len(ordered) < total, "version": RELEASE, "notes": notes}
     if out:
         with writing(out, "sweep", amend=True) as folder:
             folder.write("results.csv", _table(header, ordered))
             folder.write("report.html", page.render(sweep_page.build(summary, ordered)))
             folder.write_json("summary.json", summary)
-    typed = [
-        row | {column: _plain(axes[name][row[column]], row[column]) for name, column in zip(axes, varied)}
-        for row in ordered
-    ]
+    typed = [row.copy() for row in ordered]
+    for row, (name, column) in product(typed, zip(axes, varied)):
+        if isinstance(value := axes[name][row[column]], int | float):
+            row[column] = value
     return Sweep(typed, summary)
 
 
@@ -178,10 +164,6 @@ def _parse_vary(specs: Iterable[str]) -> dict[str, list[str]]:
     return vary
 
 
-def _plain(value: Any, label: str) -> Any:
-    return value if isinstance(value, int | float) else label
-
-
 def _axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Return each varied option's checked values, by their labels."""
     axes: dict[str, dict[str, Any]] = {}
@@ -193,11 +175,8 @@ def _axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         axes[name] = {}
         for place, value in enumerate(listed, 1):
             simple = value is None or isinstance(value, str | int | float | os.PathLike)
-            label = (
-                " ".join(str(value).split())
-                if simple
-                else f"{getattr(value, '__name__', type(value).__name__)} {place}"
-            )
+            called = getattr(value, "__name__", type(value).__name__)
+            label = " ".join(str(value).split()) if simple else f"{called} {place}"
             if label in axes[name]:
                 raise InputError(f"--vary {name}: {label} is listed twice.")
             axes[name][label] = _checked_value(name, value)
@@ -296,10 +275,8 @@ def _content(value: Any) -> Any:
         return _content(value.__code__)
     if isinstance(value, type):  # a plug-in counts by its code, as a file does
         members = [(name, item) for kind in value.__mro__[:-1] for name, item in vars(kind).items() if name[:2] != "__"]
-        return [
-            value.__name__,
-            _content([m for m in members if isinstance(m[1], types.FunctionType | int | float | str)]),
-        ]
+        counted = [member for member in members if isinstance(member[1], types.FunctionType | int | float | str)]
+        return [value.__name__, _content(counted)]
     return [_content(type(value)), _content(vars(value))] if hasattr(value, "__dict__") else value
 
 
@@ -307,22 +284,18 @@ def _resume(
     path: Path, identity: dict[str, Any], header: list[str], keep_inputs: Callable[[Code], Any], audience: Audience
 ) -> dict[int, Row]:
     rows: dict[int, Row] = {}
-    resuming = (path / "sweep.json").exists()
-    if resuming:
+    if resuming := (path / "sweep.json").exists():
         stored = read_stored(path / "sweep.json")
         if differences := [key for key in ("options", "vary", "seeds") if stored.get(key) != identity[key]]:
             raise InputError(f"--out: {path} holds a different sweep (its {differences[0]} differ). Name a new folder.")
         if stored.get("code", identity["code"]) != identity["code"]:
-            raise InputError(
-                f"--out: {path} holds a different sweep (its code differs, or a value that the code reads). "
-                "Name a new folder."
-            )
+            cause = "its code differs, or a value that the code reads"
+            raise InputError(f"--out: {path} holds a different sweep ({cause}). Name a new folder.")
         if "code" not in stored and identity["code"] != _code_digest([]):
-            audience.announce(
-                f"An earlier release began {path}: an edit to what a plug-in imports or reads goes unseen."
-            )
+            risk = "an edit to what a plug-in imports or reads goes unseen"
+            audience.announce(f"An earlier release began {path}: {risk}.")
         if (path / "results.csv").exists():
-            rows = {row["run"]: row for row in read_rows(path / "results.csv", identity["varied"])}
+            rows = {row["run"]: row for row in sweep_rows.read_rows(path / "results.csv", identity["varied"])}
     with writing(path, "sweep", amend=resuming) as folder:
         folder.write_json("sweep.json", identity | {"grid": keep_inputs(Code(folder))})
         folder.write("results.csv", _table(header + own_measures(rows.values()), rows.values()))

@@ -37,10 +37,9 @@ def work(given: dict[str, Any]) -> str | None:
         sys.path, packed = pickle.loads(Path(objects).read_bytes())
         plugins += map(loaded, pickle.loads(packed))
     store, audience = Store(folder), Audience()
+    say = audience.note if slot else audience.announce
     try:
-        cause = run_loop(
-            serve(address, topics, store, plugins, slot, wait, audience.note if slot else audience.announce)
-        )
+        cause = run_loop(serve(address, topics, store, plugins, slot, wait, say))
     except InputError:
         if not store.epoch and not slot:
             store.discard()

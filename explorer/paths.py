@@ -8,6 +8,7 @@ from cliquegossip.explorer.checks import LIVELOCK, Checks, Violation
 from cliquegossip.explorer.reactions import DELIVER, FIRE, SEND, START, WHOLE, Command
 from cliquegossip.explorer.world import Action, Budget, Envelopes, World
 
+Work = Callable[[int], None]  # is told how much was done
 _MOST_RETURNS = 50  # to worlds that a walk has been in, before it is taken to go round in circles
 _LONGEST_WALK = 1000
 _ACTION_WORK = 20
@@ -44,9 +45,7 @@ def check_last(checks: Checks, world: World, model: int, most: int = 50_000) -> 
         raise Violation(LIVELOCK)
 
 
-def walk(
-    checks: Checks, world: World, landmarks: Sequence[Landmark], seed: int, work: Callable[[int], None]
-) -> Witness | None:
+def walk(checks: Checks, world: World, landmarks: Sequence[Landmark], seed: int, work: Work) -> Witness | None:
     """Go past the landmarks if that can be done, and then on to an end."""
     transitions, chance, ahead = checks.transitions, Random(seed), list(landmarks[::-1])
     fault_rate, sent, model, returns = (0, 0.02, 0.1, 0.3)[seed % 4], set(world.flight), 0, 0
@@ -56,7 +55,8 @@ def walk(
         while returns < _MOST_RETURNS and len(path) < _LONGEST_WALK:
             actions = [*transitions.actions(world), *transitions.crashes(world)]
             work(_ACTION_WORK * (5 + len(actions)))
-            plain, faults = ([action for action in actions if _is_fault(action) == fault] for fault in (False, True))
+            plain = [action for action in actions if action.kind in (DELIVER, FIRE, START) and action.cut == WHOLE]
+            faults = [action for action in actions if action.kind not in (DELIVER, FIRE, START) or action.cut != WHOLE]
             options = faults if faults and chance.random() < fault_rate else plain
             passing: list[Action] = []
             if ahead and not world.starting:
@@ -67,11 +67,8 @@ def walk(
             path.append(chance.choice(options))
             if path[-1] in passing:
                 ahead.pop()
-            done: list[Command] = []
-            world = transitions.after(world, path[-1], done)
+            world, model = _step(checks, world, model, path[-1])
             sent.update(world.flight)
-            model = checks.updates(model, done)
-            checks.world(world)
             if (length := visited.setdefault((world, model), len(path))) < len(path):
                 del path[length:]
                 visited, returns = {pair: at for pair, at in visited.items() if at <= length}, returns + 1
@@ -81,8 +78,11 @@ def walk(
     return None
 
 
-def _is_fault(action: Action) -> bool:
-    return action.kind not in (DELIVER, FIRE, START) or action.cut != WHOLE
+def _step(checks: Checks, world: World, model: int, action: Action) -> tuple[World, int]:
+    world = checks.transitions.after(world, action, done := list[Command]())
+    model = checks.updates(model, done)
+    checks.world(world)
+    return world, model
 
 
 def _towards(
@@ -107,7 +107,7 @@ def _towards(
     return passing, nearing
 
 
-def shortened(checks: Checks, start: World, witness: Witness, work: Callable[[int], None]) -> Witness:
+def shortened(checks: Checks, start: World, witness: Witness, work: Work) -> Witness:
     """Leave out every event that the violation can do without."""
     at = len(witness.path)
     while at and witness.violation != LIVELOCK:  # each try at a livelock would be a search of its own
@@ -125,10 +125,7 @@ def _followed(checks: Checks, world: World, actions: list[Action]) -> Witness | 
         for action in actions:
             if action in transitions.actions(world) or action in transitions.crashes(world):
                 path.append(action)
-                done: list[Command] = []
-                world = transitions.after(world, action, done)
-                model = checks.updates(model, done)
-                checks.world(world)
+                world, model = _step(checks, world, model, action)
         check_last(checks, world, model, 0)
     except Violation as violation:
         return Witness(str(violation), path)

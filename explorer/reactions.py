@@ -1,6 +1,7 @@
 """What a real actor does with one input in one state. Each is run once, and remembered as small integers."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import msgspec
@@ -16,6 +17,7 @@ DELIVER, FIRE, START = range(3)
 SEND, ACK, SET, CANCEL, REPORT, SAVE, LOG = range(7)
 Command = tuple[int, Any]
 Choices = tuple[int, ...]  # the outcome of each `choose`
+Ways = list[tuple[Choices, "Reaction"]]
 WHOLE = -1
 
 
@@ -75,7 +77,7 @@ class Reactions:
         self.envelopes = Interned[tuple[int, Message]]()  # (receiver, message)
         self._keys = Interned[tuple[int, Hashable]]()  # (actor, a timer's key)
         self._reactions: dict[tuple[int, int, int, int, Choices], Reaction] = {}
-        self._recovered: dict[tuple[int, int], int] = {}
+        self.recovered = cache(self._recovered)
         self._actor, self._commands = self.actors[0], list[Command]()
         self._choices: Choices = ()
         self._outcomes: list[int] = []
@@ -112,9 +114,7 @@ class Reactions:
         known = self._reactions[key] = Reaction(self.snapshots(actor.snapshot()), commands, sent, self._outcomes)
         return known
 
-    def each_way(
-        self, address: int, snapshot: int, kind: int, subject: int, made: Choices = ()
-    ) -> list[tuple[Choices, Reaction]]:
+    def each_way(self, address: int, snapshot: int, kind: int, subject: int, made: Choices = ()) -> Ways:
         """Return the reaction for every outcome of its choices."""
         reaction = self.react(address, snapshot, kind, subject, made)
         if len(reaction.outcomes) == len(made):
@@ -122,24 +122,20 @@ class Reactions:
         choices = range(reaction.outcomes[len(made)])
         return [way for choice in choices for way in self.each_way(address, snapshot, kind, subject, (*made, choice))]
 
-    def recovered(self, node: int, saved: int) -> int:
+    def _recovered(self, node: int, saved: int) -> int:
         """Return a node's state after a crash, before it starts again."""
-        if (node, saved) not in self._recovered:
-            actor = self.system.actor(node)
-            actor.recover(self.snapshots.values[saved])
-            self._recovered[node, saved] = self.snapshots(actor.snapshot())
-        return self._recovered[node, saved]
+        actor = self.system.actor(node)
+        actor.recover(self.snapshots.values[saved])
+        return self.snapshots(actor.snapshot())
 
     # The actors' commands. A multicast is a send to each, so that a crash can fall between them.
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
+        verb = ACK if type(message) is Ack else SEND
         if type(message) is Ack:  # without its name and account, which only counts read
-            verb, message = ACK, Ack(message.step, message.sender, 0, message.kind)
-        else:
-            verb, message = (
-                SEND,
-                msgspec.structs.replace(message, attempt=0) if isinstance(message, Numbered) else message,
-            )
+            message = Ack(message.step, message.sender, 0, message.kind)
+        elif isinstance(message, Numbered):
+            message = msgspec.structs.replace(message, attempt=0)
         self._commands += [(verb, self.envelopes((receiver, message))) for receiver in receivers]
 
     def clock(self) -> int:

@@ -2,20 +2,27 @@
 
 It reaches every combination of views that the full search does, and perhaps more. So it can prove a check, but a
 violation is only a suspicion until a real path shows it.
+
+Stages alone also show that the actors can always come to an end. Take any real world, and go on without faults to a
+part of the graph that cannot be left. There every message that was sent has been taken, if none is lost for good.
+Nothing new is sent or taken and no timer is used up, so each actor goes round in a cycle of quiet moves, or stands
+still. If no such cycles can feed each other, that part is one world: an end.
 """
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import product
 from operator import sub
 from typing import NamedTuple
 
+import numpy as np
+
 from cliquegossip.basics.errors import InputError
 from cliquegossip.explorer.checks import Checks, Violation
-from cliquegossip.explorer.endings import Unproven, check_nothing_is_lost, ends
 from cliquegossip.explorer.paths import Landmark
-from cliquegossip.explorer.reactions import Command, bits
-from cliquegossip.explorer.stages import FREE, Local, Shown, Stage, Stages, Unsuited
+from cliquegossip.explorer.reactions import Command
+from cliquegossip.explorer.stages import FREE, NO_MESSAGE, Local, Move, Shown, Stage, Stages, Unsuited
 from cliquegossip.explorer.world import Budget, World
 
 _WORLD_WORK = 10
@@ -78,9 +85,8 @@ class Reduced:
                 yield from self._first(transitions.after(world, action, done), self.checks.updates(model, done))
             return
         for actor in (actor.id for actor in transitions.actors):
-            timers = sum(1 << timer for timer in bits(world.timers) if transitions.timer(timer)[0] == actor)
             saved = (world.saved or transitions.unsaved)[actor] if self.start.budget.crashes else 0
-            local = Local(actor, world.actors[actor], saved, timers, ())
+            local = Local(actor, world.actors[actor], saved, transitions.timers_of(actor, world), ())
             sent, inbox = (tuple(e for e in world.flight if transitions.link(e)[end] == actor) for end in (0, 1))
             stages.append(self.stages.stage([self.stages.number(local)], sent, inbox))
         yield Sketch(tuple(stages), model, world.budget, world.firings)
@@ -109,8 +115,7 @@ class Reduced:
         self.checks.states(world)
         full = all([stage.full for stage in stages])  # noqa: C419
         if full and not self.stages.resent:
-            states = self.stages.locals.values
-            for actors in product(*(sorted({states[state].snapshot for state in stage.full}) for stage in stages)):
+            for actors in product(*(self.stages.snapshots_of(stage.full) for stage in stages)):
                 self._work(_WORLD_WORK)
                 self.checks.rest(world._replace(actors=actors))
         try:
@@ -130,3 +135,81 @@ class Reduced:
             way.append(Landmark(parent[1], parent[2].view, parent[2].sent, sketch.budget))
             sketch = parent[0]
         return way[::-1]
+
+
+class Unproven(Exception):
+    """The argument for an end does not hold here. That alone is no violation."""
+
+
+def check_nothing_is_lost(stages: Stages, stage: Stage) -> None:
+    """Check that in each state every message sent is acknowledged, or will be sent again."""
+    if len(set(map(stages.ack_of, stage.sent))) < len(stage.sent):  # then one stands for another
+        raise Unproven
+    for state in stage.states:
+        if not stages.listens[state]:
+            got, again = stages.locals.values[state].got, stages.sends_again(state)
+            if not all(envelope in again or stages.ack_of(envelope) in got for envelope in stage.sent):
+                raise Unproven
+
+
+def ends(stages: Stages, world: Sequence[Stage], firings: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
+    """Yield the snapshots of every end that these stages hold."""
+    staying = [_staying(stages, stage, firings) for stage in world]
+    if not all(staying):
+        return
+    if stages.checks.must_end:
+        edges = [(state, move) for states in staying for state, moves in states.items() for move in moves]
+        # A listener was taken to have all its acknowledgements.
+        heard = {e for stage in world if any(stages.listens[state] for state in stage.full) for e in stage.sent}
+        if any(move.taken in heard and not move.acknowledges for _, move in edges) or _can_go_round(stages, edges):
+            raise Unproven
+    idle = ((s for s, moves in states.items() if all(m.taken != NO_MESSAGE for m in moves)) for states in staying)
+    yield from product(*map(stages.snapshots_of, idle))
+
+
+def _staying(stages: Stages, stage: Stage, firings: tuple[int, ...]) -> dict[int, list[Move]]:
+    """Return the states that the actor need not leave this stage from, with their moves that are no faults."""
+    staying, may_fire = {}, stages.transitions.may_fire(firings, stage.actor)
+    for state in stage.full:
+        last = state
+        for envelope in (*stage.inbox, *map(stages.ack_of, stage.sent)) if stages.listens[state] else ():
+            last = stages.moves_on(last, envelope)[0].target  # a listener, having heard all
+        moves = stages.moves(last, stage.sent, stage.inbox)
+        moves = [move for move in moves if move.faults == FREE and (may_fire or not move.fires)]
+        showing = [(move, shown) for move in moves if (shown := stages.shown(last, move, stage.sent))]
+        if any(move.taken == NO_MESSAGE and (shown.sent or shown.fires) for move, shown in showing):
+            continue
+        if any(not shown.sent for _, shown in showing):  # it could be undone, on a cycle through several stages
+            raise Unproven
+        staying[last] = [move for move in moves if not stages.shown(last, move, stage.sent)]
+    return staying
+
+
+def _can_go_round(stages: Stages, edges: list[tuple[int, Move]]) -> bool:
+    """Strike out the moves that cannot come again and again, and say whether any are left."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ack_of = stages.ack_of
+    while edges:
+        stages.work(len(edges))
+        states, pairs = np.unique([(source, move.target) for source, move in edges], return_inverse=True)
+        graph = coo_array((np.ones(len(edges)), tuple(pairs.reshape(-1, 2).T)), shape=(len(states),) * 2)
+        cycle = dict(zip(states.tolist(), connected_components(graph, connection="strong")[1].tolist()))
+        inner = [(source, move) for source, move in edges if cycle[source] == cycle[move.target]]
+        sent, taken, answers = {NO_MESSAGE}, set(), defaultdict[int, set[bool]](set)
+        for source, move in inner:
+            sent.update(move.sent, [ack_of(move.taken)] if move.acknowledges else [])
+            taken.add((cycle[source], move.taken))
+            answers[move.taken].add(move.acknowledges)
+        # What a move takes must be sent. What it sends must be taken, and the acknowledgement too, on its own cycle.
+        kept = [
+            (source, move)
+            for source, move in inner
+            if move.taken in sent
+            and all(False in answers[e] or (answers[e] and (cycle[source], ack_of(e)) in taken) for e in move.sent)
+        ]
+        if len(kept) == len(edges):
+            return True
+        edges = kept
+    return False

@@ -12,27 +12,14 @@ time-out may fire early, and quiet crashes are not counted. So it covers all dro
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from cliquegossip.actors.reliable import Ack
 from cliquegossip.basics.names import HUB
+from cliquegossip.explorer import reactions
 from cliquegossip.explorer.checks import Checks
-from cliquegossip.explorer.reactions import (
-    ACK,
-    CANCEL,
-    DELIVER,
-    FIRE,
-    SAVE,
-    SEND,
-    SET,
-    START,
-    WHOLE,
-    Command,
-    Interned,
-    Reaction,
-    bits,
-    with_timer,
-)
+from cliquegossip.explorer.reactions import ACK, CANCEL, DELIVER, FIRE, SAVE, SEND, SET, START, WHOLE, Command, bits
 from cliquegossip.explorer.world import Budget, Envelopes, Wire
 
 NO_MESSAGE = -1
@@ -92,12 +79,12 @@ class Stages:
     def __init__(self, checks: Checks, budget: Budget, work: Callable[[int], None]) -> None:
         self.checks, self.transitions, self.budget, self.work = checks, checks.transitions, budget, work
         self.resent = self.transitions.wire is Wire.RESENT
-        self.locals = Interned[Local]()
+        self.locals = reactions.Interned[Local]()
         self.views: list[Hashable] = []
         self.listens: list[bool] = []
         self._moves: dict[tuple[int, int], list[Move]] = {}
         self._stages: dict[tuple[Envelopes, Envelopes, frozenset[int]], Stage] = {}
-        self._acks: dict[int, int] = {}
+        self.ack_of = cache(self._ack_of)
 
     def number(self, local: Local) -> int:
         number = self.locals(local)
@@ -108,12 +95,12 @@ class Stages:
             self.listens.append(only_timeouts and self.checks.only_listens(local.actor, snapshot))
         return number
 
-    def ack_of(self, envelope: int) -> int:
-        if envelope not in self._acks:
-            receiver, message = self.transitions.envelopes.values[envelope]
-            ack = Ack(message.mark[0], receiver, 0, message.kind + 1)
-            self._acks[envelope] = self.transitions.envelopes((message.sender, ack))
-        return self._acks[envelope]
+    def snapshots_of(self, states: Iterable[int]) -> list[int]:
+        return sorted({self.locals.values[state].snapshot for state in states})
+
+    def _ack_of(self, envelope: int) -> int:
+        receiver, message = self.transitions.envelopes.values[envelope]
+        return self.transitions.envelopes((message.sender, Ack(message.mark[0], receiver, 0, message.kind + 1)))
 
     def sends_again(self, state: int) -> set[int]:
         """Return what its time-outs would send."""
@@ -176,10 +163,8 @@ class Stages:
     # Moves
 
     def moves(self, state: int, sent: Envelopes, inbox: Envelopes) -> list[Move]:
-        if self.resent:
-            inputs = [*inbox, *map(self.ack_of, sent)]
-        else:
-            inputs = list(self.transitions.arriving(self.waiting(state, inbox)))
+        arriving = self.transitions.arriving
+        inputs = [*inbox, *map(self.ack_of, sent)] if self.resent else arriving(self.waiting(state, inbox))
         return [move for taken in (NO_MESSAGE, *inputs) for move in self.moves_on(state, taken)]
 
     def moves_on(self, state: int, taken: int) -> list[Move]:
@@ -203,13 +188,11 @@ class Stages:
             yield from self._crashing(local, NO_MESSAGE, [])
 
     def _taking(self, local: Local, taken: int) -> Iterator[Move]:
-        ways = self.transitions.each_way(local.actor, local.snapshot, DELIVER, taken)
-        for _, reaction in ways:
+        for _, reaction in self.transitions.each_way(local.actor, local.snapshot, DELIVER, taken):
             if type(self.transitions.envelopes.values[taken][1]) is Ack:  # it comes within its sender's event
                 idle = reaction.snapshot == local.snapshot and not reaction.commands
-                yield self._move(
-                    local if idle else self._got(local, taken), taken, reaction.commands, reaction.snapshot
-                )
+                after = local if idle else self._got(local, taken)
+                yield self._move(after, taken, reaction.commands, reaction.snapshot)
                 continue
             yield from self._reacting(local, taken, reaction)
             if self.budget.duplicates and not self.resent:
@@ -218,7 +201,7 @@ class Stages:
         if self.budget.drops and not self.resent:
             yield Move(self.number(self._got(local, taken)), taken, faults=_DROP)
 
-    def _reacting(self, local: Local, taken: int, reaction: Reaction, stays: bool = False) -> Iterator[Move]:
+    def _reacting(self, local: Local, taken: int, reaction: reactions.Reaction, stays: bool = False) -> Iterator[Move]:
         """Yield the whole reaction, and each that a crash cuts short. With `stays`, a copy is still on its way."""
         for cut in [WHOLE, *(reaction.cuts() if self.budget.crashes and local.actor != HUB else ())]:
             commands = reaction.until(cut)
@@ -253,7 +236,7 @@ class Stages:
         sent, acknowledges = [], False
         for verb, argument in commands:
             if verb in (SET, CANCEL):
-                timers = with_timer(timers, verb, argument)
+                timers = reactions.with_timer(timers, verb, argument)
             elif verb == SAVE and self.budget.crashes and actor != HUB:
                 saved = argument
             elif verb == SEND:

@@ -35,9 +35,9 @@ class Narrator:
     def timer(self, actor: int, key: Hashable, choices: Choices) -> str:
         raise NotImplementedError
 
-    def chosen(self, action: Action) -> str:
-        """Tell apart the outcomes of the choices that a start or a message leads to."""
-        return f" and chooses option {', then '.join(str(choice + 1) for choice in action.choices)}"
+    def chosen(self, choices: Choices) -> str:
+        """Tell apart the outcomes of the choices that an event leads to."""
+        return f" and chooses option {', then '.join(str(choice + 1) for choice in choices)}" if choices else ""
 
     def effects(self, done: list[Command]) -> list[str]:
         raise NotImplementedError
@@ -93,13 +93,13 @@ class Narrator:
         if action.kind == FIRE:
             text = self.timer(*self.transitions.timer(action.subject)[:2], action.choices)
         elif action.kind == START:
-            text = f"{self.who(action.subject)} starts{self.chosen(action) if action.choices else ''}"
+            text = f"{self.who(action.subject)} starts{self.chosen(action.choices)}"
         else:
             receiver, message = self.transitions.envelopes.values[action.subject]
             what = f"{self.message(message)} from {self.who(message.sender)}"
             text = f"{self.who(receiver)} {'misses' if action.kind == DROP else 'gets'} {what}"
             text += {DUPLICATE: " (a copy stays on its way)", DROP_ACK: " (its ack is lost)"}.get(action.kind, "")
-            text += self.chosen(action) if action.choices else ""
+            text += self.chosen(action.choices)
         if action.cut == WHOLE:
             return text
         moment = f"after {action.cut} of its commands"

@@ -10,24 +10,8 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from cliquegossip.basics.names import HUB
-from cliquegossip.explorer.reactions import (
-    ACK,
-    CANCEL,
-    DELIVER,
-    FIRE,
-    LOG,
-    SAVE,
-    SEND,
-    SET,
-    START,
-    WHOLE,
-    Choices,
-    Command,
-    Reaction,
-    Reactions,
-    bits,
-    with_timer,
-)
+from cliquegossip.explorer import reactions
+from cliquegossip.explorer.reactions import ACK, DELIVER, FIRE, LOG, SAVE, SEND, START, WHOLE, Command, Reaction, bits
 from cliquegossip.runtime.system import System
 
 DUPLICATE, DROP, DROP_ACK, CRASH = range(START + 1, START + 5)
@@ -45,7 +29,7 @@ class Wire(Enum):
 class Action(NamedTuple):
     kind: int
     subject: int  # an envelope, a timer or a node
-    choices: Choices = ()
+    choices: reactions.Choices = ()
     cut: int = WHOLE  # the actor crashes after this many of its commands
     fatal: bool = False  # the crash is for good
 
@@ -71,7 +55,7 @@ class World(NamedTuple):
     log: tuple[tuple[int, bytes], ...] = ()  # who has logged what, if a check asks
 
 
-class Transitions(Reactions):
+class Transitions(reactions.Reactions):
     def __init__(self, system: System, firings: int | None, each: bool = False, wire: Wire = Wire.RESENT) -> None:
         """`firings` limits the timers in all, or at `each` node."""
         super().__init__(system)
@@ -112,6 +96,9 @@ class Transitions(Reactions):
             return action.subject
         return self.timer(action.subject)[0] if action.kind == FIRE else self.envelopes.values[action.subject][0]
 
+    def timers_of(self, actor: int, world: World) -> int:
+        return sum(1 << timer for timer in bits(world.timers) if self.timer(timer)[0] == actor)
+
     def may_fire(self, firings: tuple[int, ...], actor: int) -> bool:
         return not firings or firings[actor if self.each else 0] > 0
 
@@ -149,10 +136,9 @@ class Transitions(Reactions):
 
     def plain_start(self, world: World) -> Action | None:
         """Return the next start if it goes without saying: it has no choice to make, and is not cut short."""
-        for actor in world.starting[:1]:
-            if not self.react(actor, world.actors[actor], START, 0).outcomes:
-                return Action(START, actor)
-        return None
+        if not world.starting or self.react(actor := world.starting[0], world.actors[actor], START, 0).outcomes:
+            return None
+        return Action(START, actor)
 
     def crashes(self, world: World) -> list[Action]:
         if world.starting:
@@ -182,16 +168,20 @@ class Transitions(Reactions):
         elif kind == DUPLICATE:
             budget = budget._replace(duplicates=budget.duplicates - 1)
         elif kind != CRASH:
-            flight = _without(flight, subject)
+            at = flight.index(subject)
+            flight = flight[:at] + flight[at + 1 :]
             budget = budget if kind == DELIVER else budget._replace(drops=budget.drops - 1)
         world = World(actors, saved, flight, timers, budget, firings, dead, starting, log)
         if kind not in (DROP, CRASH):
             world = self._run(world, actor, kind if kind in (FIRE, START) else DELIVER, subject, action, done)
         if kind != CRASH and action.cut == WHOLE:
             return world
-        own = sum(1 << timer for timer in bits(world.timers) if self.timer(timer)[0] == actor)
-        world = world._replace(timers=world.timers & ~own)
-        return self._kill(world, actor) if action.fatal else self._recover(world, actor, done)
+        world = world._replace(timers=world.timers & ~self.timers_of(actor, world))
+        if action.fatal:
+            return self._kill(world, actor)
+        actors = _replaced(world.actors, actor, self.recovered(actor, world.saved[actor]))
+        saved, budget = world.saved if budget.crashes > 1 else (), budget._replace(crashes=budget.crashes - 1)
+        return self._start(world._replace(actors=actors, saved=saved, budget=budget), actor, done)
 
     def _start(self, world: World, actor: int, done: list[Command]) -> World:
         reaction = self.react(actor, world.actors[actor], START, 0)
@@ -208,8 +198,8 @@ class Transitions(Reactions):
             actors = _replaced(actors, actor, reaction.snapshot)
         sent, acks = [], []
         for verb, argument in commands:
-            if verb in (SET, CANCEL):
-                timers = with_timer(timers, verb, argument)
+            if verb in (reactions.SET, reactions.CANCEL):
+                timers = reactions.with_timer(timers, verb, argument)
             elif verb == SAVE and saved and actor != HUB:
                 saved = _replaced(saved, actor, argument)
             elif verb == LOG:
@@ -223,14 +213,6 @@ class Transitions(Reactions):
         for ack in acks:
             world = self._run(world, self.envelopes.values[ack][0], DELIVER, ack, Action(DELIVER, ack), done)
         return world
-
-    def _recover(self, world: World, node: int, done: list[Command]) -> World:
-        world = world._replace(
-            actors=_replaced(world.actors, node, self.recovered(node, world.saved[node])),
-            saved=world.saved if world.budget.crashes > 1 else (),
-            budget=world.budget._replace(crashes=world.budget.crashes - 1),
-        )
-        return self._start(world, node, done)
 
     def _kill(self, world: World, node: int) -> World:
         return world._replace(
@@ -249,8 +231,3 @@ def _replaced(numbers: tuple[int, ...], at: int, number: int) -> tuple[int, ...]
     changed = list(numbers)
     changed[at] = number
     return tuple(changed)
-
-
-def _without(envelopes: Envelopes, envelope: int) -> Envelopes:
-    at = envelopes.index(envelope)
-    return envelopes[:at] + envelopes[at + 1 :]

@@ -17,7 +17,6 @@ class ByAnswer(Judge):
     def __init__(self, gauge: Gauge, turns: Turns, patient: bool) -> None:
         super().__init__(gauge, turns)
         self._patient = patient
-        self.restart()
 
     def restart(self) -> None:
         super().restart()
@@ -63,7 +62,5 @@ class ByAnswer(Judge):
         rate = math.log(halving.lowest / squares) / 2 / (row.step - halving.since)
         if math.log(distance / max(gauge.bound, gauge.rounding)) < rate * _OUT_OF_SIGHT:
             return None
-        return self.undecided(
-            f"The error still falls, but has not halved since step {halving.since:,}. At this rate it needs more "
-            f"than {_OUT_OF_SIGHT:,.0f} steps, and it may never arrive."
-        )
+        rest = f"At this rate it needs more than {_OUT_OF_SIGHT:,.0f} steps, and it may never arrive."
+        return self.undecided(f"The error still falls, but has not halved since step {halving.since:,}. {rest}")

@@ -6,16 +6,77 @@ them away; the computed limit is near; or, failing both, the trend of a longer w
 
 import math
 import typing
+from collections import deque
 
-from cliquegossip.basics.arrays import Floats
-from cliquegossip.monitor.gauge import Gauge, Row
+import numpy as np
+
+from cliquegossip.basics.arrays import Floats, largest
+from cliquegossip.monitor.gauge import ULP, Gauge, Row
 from cliquegossip.monitor.judge import CREEPING, LATE, PATIENCE, Judge, Progress, Verdict, drifted
-from cliquegossip.monitor.trend import Trend
 from cliquegossip.monitor.turns import Turns
 
+_LONGER = 4  # a slow part hides under a fast one until that has died away, so the estimate must hold this long
+_LEAST_STEPS, _LEAST_WINDOWS = 1000, 3  # a protocol may sit out some of its steps
 APART = "The states stopped without agreeing"
 _TRANSIENT = 30_000  # steps
 _GROWS = "diverged", "The blocks are unstable: computed from them, these states grow without bound."
+
+
+class Trend:
+    """Estimates how far the states still have to go, from how they have moved.
+
+    It compares their moves over windows of steps, each an eighth longer than the last. If a move is ρ times
+    the one before, the rest of the way is move·ρ/(1−ρ). Since the windows grow, a steady creep has ρ above 1,
+    however slow it is, and a tail like 1/t is summed correctly.
+    """
+
+    def __init__(self, gauge: Gauge) -> None:
+        self.gauge = gauge
+        self.moved = math.inf  # in the last window
+        self.creeps = False  # the last two windows went the same way
+        self.speeds: deque[float] = deque(maxlen=7)  # a step, over the windows of the run's later half
+        self.near = self.still = (gauge.steps, 0)  # the step since which that has held, and the windows since
+        self._began = gauge.steps
+        self._mark: Floats | None = None
+        self._move: Floats | None = None
+
+    def note(self, columns: Floats) -> None:
+        """Take the states at the end of a round."""
+        gauge, steps = self.gauge, self.gauge.steps
+        if 8 * steps < 9 * self._began:
+            return
+        rest = math.inf
+        if self._mark is not None:
+            move, earlier = columns - self._mark, self.moved
+            self.moved = max(largest(move), gauge.change)
+            if (last := self._move) is not None:
+                self.creeps = bool(np.vdot(move, last) > 0.5 * np.linalg.norm(move) * np.linalg.norm(last))
+            self.speeds.append(largest(move) / (steps - self._began))
+            self._move = move
+            if self.moved < earlier:
+                rest = self.moved * (self.moved / (earlier - self.moved))
+        self._mark, self._began = columns.copy(), steps
+        noise = min(gauge.rounding, max(gauge.bound / 1000, 4 * ULP * gauge.magnitude))
+        still = self.moved <= min(noise, gauge.bound)
+        near = still or max(rest, self.moved) <= gauge.bound
+        self.still = (self.still[0], self.still[1] + 1) if still else (steps, 0)
+        self.near = (self.near[0], self.near[1] + 1) if near else (steps, 0)
+
+    @property
+    def slows(self) -> bool:
+        return self.speeds[-1] < 0.999 * self.speeds[0]
+
+    def grounds(self) -> str | None:
+        """Return what was seen, if it is enough to say that the states have arrived."""
+        if self._held(self.still, 1):
+            return f"they have stood still since step {self.still[0]:,}"
+        if self._held(self.near, _LONGER):
+            return f"since step {self.near[0]:,} their moves have shrunk fast enough to add up to less than --tol"
+        return None
+
+    def _held(self, streak: tuple[int, int], times: int) -> bool:
+        since, windows = streak
+        return windows >= _LEAST_WINDOWS and self._began >= times * since + _LEAST_STEPS
 
 
 class Foresight(typing.Protocol):
@@ -36,9 +97,8 @@ class Foresight(typing.Protocol):
 
 class ByMovement(Judge):
     def __init__(self, gauge: Gauge, turns: Turns, foresight: Foresight | None) -> None:
-        super().__init__(gauge, turns)
         self._foresight, self._earlier_change = foresight, math.nan
-        self.restart()
+        super().__init__(gauge, turns)
 
     def restart(self) -> None:
         super().restart()
@@ -98,9 +158,9 @@ class ByMovement(Judge):
         if stopped and (not trend.creeps or (self.has_grown(columns) and not trend.slows)):
             return self.no_progress(row, columns)
         if too_slow:
+            seen = f"The states still move by {gauge.change:.3g} a period, and have not slowed to half their speed"
             return self.undecided(
-                f"The states still move by {gauge.change:.3g} a period, and have not slowed to half their speed "
-                f"since step {self._slowing.since:,}. They may settle far from here, or never."
+                f"{seen} since step {self._slowing.since:,}. They may settle far from here, or never."
             )
         return None
 

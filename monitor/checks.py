@@ -42,7 +42,8 @@ def first_failure(checks: Iterable[Check], subject: Any, option: str) -> tuple[s
         try:
             said = check(subject)
         except AssertionError as error:
-            return name_of(check), str(error).partition("\nassert ")[0] or _line_of(error)  # pytest adds its own lines
+            line = traceback.extract_tb(error.__traceback__)[-1].line or "an assertion"
+            return name_of(check), str(error).partition("\nassert ")[0] or line  # pytest adds its own lines
         except (Exception, SystemExit) as error:
             raise InputError(str(failure(error, f"in --{option.replace('_', '-')}"))) from error
         if said is not None and said is not True:
@@ -52,7 +53,3 @@ def first_failure(checks: Iterable[Check], subject: Any, option: str) -> tuple[s
             if not said:
                 return name_of(check), ""
     return None
-
-
-def _line_of(error: BaseException) -> str:
-    return traceback.extract_tb(error.__traceback__)[-1].line or "an assertion"

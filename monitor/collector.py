@@ -72,19 +72,15 @@ class Collector:
     def applied(self, report: Report) -> None:
         step, node = report[0].number, report[0].node
         if step >= self.monitor.steps and node not in self._gone:
-            reports = self.reports.get(step)
-            if reports is None:
-                reports = self.reports[step] = {}
-            reports[node] = report
+            self.reports.setdefault(step, {})[node] = report
             if step == self.monitor.steps:
                 self._advance()
 
     def owing(self) -> set[int]:
         """Return the nodes that have yet to report a step that counted their shares."""
         told = self.reports.values()
-        return {
-            node for reports in told for at, *_ in reports.values() for node in at.members if node not in reports
-        } - self._gone
+        owing = {node for reports in told for at, *_ in reports.values() for node in at.members if node not in reports}
+        return owing - self._gone
 
     def _advance(self) -> None:
         monitor, upcoming, gone = self.monitor, self._upcoming, self._gone

@@ -74,9 +74,8 @@ class Gauge:
     def count_inside(self) -> None:
         if self.answer is not None:
             self.inside[:] = 1
-            self.inside[self.alive] = np.concatenate([self._near(self.states[rows]) for rows in blocks(self.states)])[
-                self.alive
-            ]
+            near = np.concatenate([self._near(self.states[rows]) for rows in blocks(self.states)])
+            self.inside[self.alive] = near[self.alive]
             self.outside = len(self.inside) - int(self.inside.sum())
 
     def _near(self, states: Floats) -> Any:
@@ -109,8 +108,7 @@ class Gauge:
 
     def _distance(self, high: Floats, low: Floats) -> float:
         if self.answer is None:
-            return (
-                self.peak if math.isnan(self.change) and self.follows and self.steps > self.first_step else self.change
-            )
+            in_first_round = math.isnan(self.change) and self.follows and self.steps > self.first_step
+            return self.peak if in_first_round else self.change
         answer = self.answer[self.judged]
         return float(np.maximum(high - answer, answer - low).max())

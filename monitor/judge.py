@@ -21,9 +21,6 @@ class Progress:
 
     def __init__(self, gauge: Gauge, turns: Turns, factor: float = 1 - 1e-13) -> None:
         self.gauge, self.turns, self.factor = gauge, turns, factor
-        self.restart()
-
-    def restart(self) -> None:
         self._mark(math.inf)
         self.size = self.gauge.magnitude  # of the states at the lowest
 
@@ -49,7 +46,7 @@ class Judge:
 
     def __init__(self, gauge: Gauge, turns: Turns) -> None:
         self.gauge, self.turns = gauge, turns
-        self.progress = Progress(gauge, turns)
+        self.restart()
 
     def verdict(self, row: Row, columns: Floats, round_ends: bool) -> Verdict | None:
         raise NotImplementedError
@@ -59,7 +56,7 @@ class Judge:
 
     def restart(self) -> None:
         """Forget the progress so far: a fault or an eviction has moved the states, or their goal."""
-        self.progress.restart()
+        self.progress = Progress(self.gauge, self.turns)
 
     def blown_up(self, row: Row) -> bool:
         # A plan may gather the whole sum at one node on purpose, so the states must outgrow that too.

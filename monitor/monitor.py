@@ -9,7 +9,6 @@ import math
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
-from cliquegossip.monitor.driven import driven_verdict
 from cliquegossip.monitor.gauge import Begin, Row
 from cliquegossip.monitor.judge import Verdict, drifted
 from cliquegossip.monitor.observer import STOPPED, Observer
@@ -18,6 +17,7 @@ from cliquegossip.monitor.turns import Turns
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.guard import is_driven
 
+_WAITING_FOR_STOP = 1_000_000  # steps
 _EVERY_PERIOD = 1024  # past this many periods only some are measured, or a long run would do little else
 
 
@@ -96,12 +96,24 @@ class Monitor(Recorded):
             return "diverged", f"The error grew to {row.error:.3g} times its start."
         verdict = self._judge.verdict(row, columns, round_ends) if asked and not self.evicting else None
         if verdict and self._driven:
-            verdict = driven_verdict(verdict, self._judge, done, bool(self.observer.stop))
+            verdict = self._when_driven(verdict, done)
         if verdict and self.observer.decides and not self.turns.broken:
             verdict = self._without_stop(verdict, row)
         if verdict and (verdict[0] != "undecided" or done or not self._patient):
             return verdict
         return self._finished(row) if done else None
+
+    def _when_driven(self, verdict: Verdict, done: bool) -> Verdict | None:
+        """The nodes' own work may move the states at any time, and nearness shows nothing before it has begun."""
+        turns = self.turns
+        if verdict[0] == "converged":
+            return verdict if self.steps >= turns.period and (turns.all_acted or turns.began) else None
+        if not turns.broken and (done or (self.observer.stop and self.steps < _WAITING_FOR_STOP)):
+            return None
+        if turns.broken or verdict[0] == "undecided":
+            return verdict
+        seen = f"The nodes' own work has kept the states from settling for {self.steps:,} steps"
+        return "undecided", f"{seen}, and may do so for ever. Say how long to run with --steps, --until or --stop."
 
     def _without_stop(self, verdict: Verdict, row: Row) -> Verdict:
         if verdict[0] != "converged" and not (verdict[0] == "stalled" and row.error * self.scale <= self.rounding):

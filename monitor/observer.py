@@ -79,9 +79,8 @@ class Observer:
             return {}
         found = self._call(self.measure, "--measure", step, states)
         if not isinstance(found, Mapping) or len(found) > _MOST_MEASURES:
-            raise InputError(
-                f"--measure must return a dict of up to {_MOST_MEASURES:,} numbers, not {brief(repr(found))}."
-            )
+            wanted = f"a dict of up to {_MOST_MEASURES:,} numbers"
+            raise InputError(f"--measure must return {wanted}, not {brief(repr(found))}.")
         return {name: _number(name, value) for name, value in found.items()}
 
     def stacked(self) -> tuple[Floats, list[int]]:

@@ -23,19 +23,18 @@ class Promises:
             return "all or none", f"the survivors disagree on whose shares count in step {at.number}"
         self.size = max(self.size, largest(states[members]))
         if system.rules.exchange.exact:
-            for node in members if system.rules.driven else ():
-                assert system.rules.driven
-                own = Step(at.number, at.clique, node, system.cliques[at.clique])
-                system.rules.driven.local(self.model[node], own, self.turns[node], len(system.held[node]))
+            if driven := system.rules.driven:
+                for node in members:
+                    own = Step(at.number, at.clique, node, system.cliques[at.clique])
+                    driven.local(self.model[node], own, self.turns[node], len(system.held[node]))
             self.turns.update(members)
             atomic_step(self.protocol, self.model, at.number, at.clique, at.members)
             # An evicted node may have finished steps that count for nobody else.
             for node in members if gone.isdisjoint(members) else ():
                 if largest(states[node] - self.model[node]) > 1e-9 * self.size:
-                    numbers = (some(f"{x:.6g}" for x in rows[node]) for rows in (states, self.model))
-                    return "the matrix model", "node {} ends step {} at {}, not {}".format(
-                        system.names[node], at.number, *numbers
-                    )
+                    name, rows = system.names[node], (states[node], self.model[node])
+                    got, wanted = (some(f"{x:.6g}" for x in row) for row in rows)
+                    return "the matrix model", f"node {name} ends step {at.number} at {got}, not {wanted}"
             self.model[members] = states[members]
         if self.protocol.keeps_sum and not gone:
             off = largest(shown(self.protocol, states).sum(axis=0) - self.total)

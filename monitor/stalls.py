@@ -15,9 +15,8 @@ def explain_stall(
     """`owing` have yet to report a step that counted their shares."""
     lost = [names[node] for node in sorted(owing) if node in down]
     if lost and not any(node in down for _, _, node in waits):
-        return (
-            f"No later step can count: node {some(lost)} crashed in a step that the others finished. {advice}".strip()
-        )
+        cause = f"node {some(lost)} crashed in a step that the others finished"
+        return f"No later step can count: {cause}. {advice}".strip()
     waiters: dict[tuple[int, int], list[str]] = {}
     # Those who wait for a crashed node are the cause, so they come first; the scheduler waits for everyone.
     for step, waiter, awaited in sorted(waits, key=lambda w: (w[2] not in down, w[1] == SCHEDULER, w)):

@@ -1,6 +1,6 @@
 """What clique gossip's actors say to each other. A message is known by its kind, step and sender."""
 
-from typing import ClassVar, get_args
+from typing import get_args
 
 from cliquegossip.actors.reliable import Ack, Numbered
 from cliquegossip.basics.names import HUB
@@ -20,8 +20,7 @@ class _OfAStep(Numbered, frozen=True):
 class Share(_OfAStep, frozen=True, tag="share"):
     """The sender's state for that step."""
 
-    kind: ClassVar[int] = SHARE
-    name: ClassVar[str] = "share"
+    kind, name = SHARE, "share"
     state: Held
 
     @property
@@ -32,15 +31,13 @@ class Share(_OfAStep, frozen=True, tag="share"):
 class Promise(_OfAStep, frozen=True, tag="promise"):
     """The relay holds the receiver's share, and will send it the result until that is acknowledged."""
 
-    kind: ClassVar[int] = SHARE + 1
-    name: ClassVar[str] = "ack of share"
+    kind, name = SHARE + 1, "ack of share"
 
 
 class Result(_OfAStep, frozen=True, tag="result"):
     """A step as its relay computed it, from the shares of `members`."""
 
-    kind: ClassVar[int] = RESULT
-    name: ClassVar[str] = "result"
+    kind, name = RESULT, "result"
     members: tuple[int, ...]
     states: tuple[Held, ...]  # one for each member, or one alone that is the receiver's
     awaited: tuple[int, ...]  # those who must acknowledge it
@@ -56,14 +53,13 @@ class Result(_OfAStep, frozen=True, tag="result"):
 class LateResult(Result, frozen=True, tag="late"):
     """The answer to a share that came again after the step."""
 
-    kind: ClassVar[int] = LATE_RESULT
+    kind = LATE_RESULT
 
 
 class Tickets(_OfAStep, frozen=True, tag="tickets"):
     """A node's steps in one batch: `step` is the first of them, and is its `turn`-th step of all."""
 
-    kind: ClassVar[int] = TICKETS
-    name: ClassVar[str] = "tickets"
+    kind, name = TICKETS, "tickets"
     turn: int
     steps: tuple[tuple[int, int], ...]  # (step, clique)
     batch: int  # a batch is known by its last step
@@ -77,30 +73,26 @@ class Tickets(_OfAStep, frozen=True, tag="tickets"):
 class Done(_OfAStep, frozen=True, tag="done"):
     """The sender has finished its part of the batch whose last step is `step`."""
 
-    kind: ClassVar[int] = DONE
-    name: ClassVar[str] = "done"
+    kind, name = DONE, "done"
 
 
 class Claim(Numbered, frozen=True, tag="claim"):
     """With no scheduler: the receiver is the next member to join this step."""
 
-    kind: ClassVar[int] = CLAIM
-    name: ClassVar[str] = "claim"
+    kind, name = CLAIM, "claim"
     clique: int
 
 
 class Ping(Numbered, frozen=True, tag="ping"):
     """Asks a silent node for a sign of life, which is the acknowledgement."""
 
-    kind: ClassVar[int] = PING
-    name: ClassVar[str] = "ping"
+    kind, name = PING, "ping"
 
 
 class Evict(Numbered, frozen=True, tag="evict"):
     """Node `step` is evicted: ignore it from now on, and say which of its shares you hold."""
 
-    kind: ClassVar[int] = EVICT
-    name: ClassVar[str] = "evict"
+    kind, name = EVICT, "evict"
 
 
 class _Evidence(Numbered, frozen=True):
@@ -115,15 +107,13 @@ class _Evidence(Numbered, frozen=True):
 class Holdings(_Evidence, frozen=True, tag="holdings"):
     """The shares of the evicted node `step` that the sender holds."""
 
-    kind: ClassVar[int] = HOLDINGS
-    name: ClassVar[str] = "holdings"
+    kind, name = HOLDINGS, "holdings"
 
 
 class Verdict(_Evidence, frozen=True, tag="verdict"):
     """All the shares of the evicted node `step` that count. Its other steps go on without it."""
 
-    kind: ClassVar[int] = VERDICT
-    name: ClassVar[str] = "verdict"
+    kind, name = VERDICT, "verdict"
 
 
 AnyMessage = Share | Promise | Result | LateResult | Tickets | Done | Claim | Ping | Evict | Holdings | Verdict | Ack

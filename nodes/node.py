@@ -19,6 +19,7 @@ from cliquegossip.protocols.guard import GuardedArrays
 from cliquegossip.protocols.packed import Held, Packed, held, updated
 from cliquegossip.runtime.contract import Machine, Out, Wait
 
+Members = Mapping[int, tuple[int, ...]]  # by clique
 Shares = dict[int, Held]  # by member
 Update = tuple[Step, int, Held, Held]  # what a node reports: where, its turn, its state before and after
 _SavedShares = tuple[tuple[int, tuple[tuple[int, Held], ...]], ...]
@@ -60,7 +61,7 @@ class Node(Machine):
 
     slow: ClassVar[dict[int, int]] = {}  # how many waits the answer to a kind of message may take, if not one
 
-    def __init__(self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
+    def __init__(self, node: int, state: Held, cliques: Members, rules: Rules) -> None:
         super().__init__(node)
         self.state, self.cliques, self.rules = state, cliques, rules
         self.mail = Reliable(node, rules.timing, self.slow)
@@ -103,18 +104,15 @@ class Node(Machine):
         if tickets.batch < self.done_below or tickets.batch in self.batches:
             return
         if tickets.done_below > self.done_below:
-            self.forget(tickets.done_below)
+            below = self.done_below = tickets.done_below
+            self.finished = {step: shares for step, shares in self.finished.items() if step >= below}
+            if self.left:  # a verdict also carries shares of steps that this node is not in
+                self.shares = {step: shares for step, shares in self.shares.items() if step >= below}
         self.batches = {batch: count for batch, count in self.batches.items() if batch >= self.done_below}
         self.batches[tickets.batch] = len(tickets.steps)
         for turn, (step, clique) in enumerate(tickets.steps, tickets.turn):
             heappush(self.tickets, Ticket(turn, step, clique, tickets.batch))
         self.advance(out)
-
-    def forget(self, done_below: int) -> None:
-        self.done_below = done_below
-        self.finished = {step: shares for step, shares in self.finished.items() if step >= done_below}
-        if self.left:  # a verdict also carries shares of steps that this node is not in
-            self.shares = {step: shares for step, shares in self.shares.items() if step >= done_below}
 
     def advance(self, out: Out) -> None:
         """Begin every step that the policy allows, each after the work that it takes."""
@@ -254,20 +252,10 @@ class Node(Machine):
         ]
 
     def snapshot(self) -> Saved:
-        return Saved(
-            self.state,
-            self.turn,
-            self.done_below,
-            tuple(sorted(self.tickets)),
-            tuple(sorted(self.batches.items())),
-            tuple(sorted(self.open.values())),
-            _frozen(self.shares),
-            _frozen(self.finished),
-            tuple(sorted(self.left)),
-            tuple(sorted(self.mail.gone)),
-            self.mail.snapshot(),
-            reported=self.reported,
-        )
+        steps = tuple(sorted(self.tickets)), tuple(sorted(self.batches.items())), tuple(sorted(self.open.values()))
+        shares = _frozen(self.shares), _frozen(self.finished)
+        rest = tuple(sorted(self.left)), tuple(sorted(self.mail.gone)), self.mail.snapshot()
+        return Saved(*(self.state, self.turn, self.done_below, *steps, *shares, *rest), reported=self.reported)
 
     def saved(self, now: int) -> Saved:
         return replace(self.snapshot(), unacked=self.mail.snapshot(now)) if self.mail.settled else self.snapshot()

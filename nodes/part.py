@@ -1,6 +1,5 @@
 """Makes node actors, in this process or, from data alone, in another."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, cast
 
@@ -11,7 +10,7 @@ from cliquegossip.links.links import Links
 from cliquegossip.links.waits import Timing
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.messages import AnyMessage
-from cliquegossip.nodes.node import Node, Saved
+from cliquegossip.nodes.node import Members, Node, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
 from cliquegossip.plugins.loading import find_plugin, identity, load_plugin
@@ -20,8 +19,6 @@ from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.packed import Held, held
 from cliquegossip.runtime.contract import Machine
 from cliquegossip.runtime.system import Part
-
-Members = Mapping[int, tuple[int, ...]]
 
 
 def make_node(node: int, state: Held, cliques: Members, rules: Rules, alarm: Alarm | None) -> Node:
@@ -38,11 +35,8 @@ class NodesPart(Part, Data):
     def __init__(self, held: Members, cliques: Members, states: Floats, rules: Rules, alarm: Alarm | None) -> None:
         self.held, self.cliques, self.states, self.alarm = held, cliques, states, alarm
         self.count, self.names = len(rules.names), {node: rules.names[node] for node in held}
-        self.timeout, self.evicting, self.timing = (
-            rules.timeout,
-            rules.evicting,
-            replace(rules.timing, links=Timing().links),
-        )
+        self.timeout, self.evicting = rules.timeout, rules.evicting
+        self.timing = replace(rules.timing, links=Timing().links)
         self.protocol = identity(rules.protocol.inner) if isinstance(rules.protocol, Guarded) else rules.protocol
         self.setting = rules.protocol.setting if isinstance(rules.protocol, Guarded) else Setting()
         built_in = (name for name, kind in EXCHANGES.items() if type(rules.exchange) is kind)
@@ -58,9 +52,8 @@ class NodesPart(Part, Data):
             if self.setting.values is not None and isinstance(given, type):  # an object is already past its `start`
                 protocol.start(self.setting.values)
             protocol.prepare()
-        exchange = load_plugin(
-            EXCHANGES.get(self.exchange) or find_plugin(self.exchange, plugins), Exchange, "--plugin"
-        )
+        policy = EXCHANGES.get(self.exchange) or find_plugin(self.exchange, plugins)
+        exchange = load_plugin(policy, Exchange, "--plugin")
         rules = Rules(protocol, exchange, self.timeout, names, self.evicting, replace(self.timing, links=links))
         return {
             node: make_node(node, held(state), {clique: self.cliques[clique] for clique in own}, rules, self.alarm)

@@ -12,13 +12,12 @@ relays the step. For that, while evictions are possible, a result holds every me
 nothing that rests on it until one member has acknowledged it.
 """
 
-from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from msgspec.structs import replace
 
 from cliquegossip.nodes.messages import RESULT, SHARE, Holdings, LateResult, Promise, Result, Share, Tickets, Verdict
-from cliquegossip.nodes.node import Node, Saved, Ticket
+from cliquegossip.nodes.node import Members, Node, Saved, Ticket
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.packed import Held
@@ -39,7 +38,7 @@ class RelayNode(Node):
     __slots__ = ("promised", "results")
     slow: ClassVar[dict[int, int]] = {SHARE: SHARE_WAITS}
 
-    def __init__(self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules) -> None:
+    def __init__(self, node: int, state: Held, cliques: Members, rules: Rules) -> None:
         super().__init__(node, state, cliques, rules)
         self.promised: dict[int, set[int]] = {}  # by step
         self.results: dict[int, Result] = {}  # of the steps that some node may not have finished
@@ -92,9 +91,8 @@ class RelayNode(Node):
             self.mail.settle((result.step, SHARE), result.sender, out)
             if self.rules.evicting:
                 self.results[result.step] = Result(result.step, result.sender, 0, result.members, result.states, ())
-            self.finish(
-                ticket, Step(ticket.step, ticket.clique, self.id, result.members), result.state_of(self.id), out
-            )
+            at = Step(ticket.step, ticket.clique, self.id, result.members)
+            self.finish(ticket, at, result.state_of(self.id), out)
 
     # As the relay
 
@@ -116,9 +114,8 @@ class RelayNode(Node):
             # Once a result is forgotten all have finished the step, and ignore what the answer holds.
             result = self.results.get(key.step) or Result(key.step, self.id, 0, (), (self.state,), ())
             states = result.states if self.rules.evicting else (result.state_of(key.member),)
-            self.mail.post(
-                (key.member,), LateResult(key.step, self.id, key.copy, result.members, states, ()), awaited=()
-            )
+            late = LateResult(key.step, self.id, key.copy, result.members, states, ())
+            self.mail.post((key.member,), late, awaited=())
 
     def finish_if_ready(self, ticket: Ticket, out: Out) -> bool:
         return self.relay_of(ticket) == self.id and super().finish_if_ready(ticket, out)

@@ -10,7 +10,6 @@ Claims only travel upwards, so a chain of waiting ends at a step that can finish
 first in, first out, and a node has one step of its own under way at most: no starvation.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +17,7 @@ from msgspec.structs import replace
 
 from cliquegossip.basics.chance import SENDER, STEP, UNIT, draw, exponential, purpose
 from cliquegossip.nodes.messages import Claim
-from cliquegossip.nodes.node import Node, Saved, Shares, Ticket
+from cliquegossip.nodes.node import Members, Node, Saved, Shares, Ticket
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.packed import Held
 from cliquegossip.runtime.contract import Out
@@ -48,9 +47,7 @@ class UnscheduledNode(Node):
 
     __slots__ = ("alarm", "claims", "latest", "wakes")
 
-    def __init__(
-        self, node: int, state: Held, cliques: Mapping[int, tuple[int, ...]], rules: Rules, alarm: Alarm
-    ) -> None:
+    def __init__(self, node: int, state: Held, cliques: Members, rules: Rules, alarm: Alarm) -> None:
         super().__init__(node, state, cliques, rules)
         self.alarm, self.wakes = alarm, 0
         self.claims: dict[int, int] = {}  # step -> clique, in order of arrival
@@ -73,8 +70,7 @@ class UnscheduledNode(Node):
         clique = sorted(self.cliques)[out.choose(count, self.alarm.choice(self.id, self.wakes, count))]
         claim = Claim(self._own_step(self.wakes), self.id, 0, clique)
         self.wakes += 1
-        lowest = min(self.cliques[clique])
-        if lowest == self.id:
+        if (lowest := min(self.cliques[clique])) == self.id:
             self.handle(claim, out)
         else:
             self.mail.post((lowest,), claim)

@@ -8,18 +8,7 @@ from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.chance import signed
 from cliquegossip.basics.units import NEVER
 from cliquegossip.engine.times import recurrence
-from cliquegossip.engine.times.recurrence import (
-    ATTEMPTS,
-    BATCH,
-    IDEAL,
-    REAL,
-    TICKETED,
-    TOTALS,
-    Layout,
-    Ledger,
-    Pacing,
-    Work,
-)
+from cliquegossip.engine.times.recurrence import ATTEMPTS, BATCH, IDEAL, REAL, TICKETED, TOTALS, Layout, Pacing, Work
 from cliquegossip.engine.times.wire import COUNTS, LOST, MULTICASTS, TICKET_ENTRIES, Wire
 from cliquegossip.links.latency import Fixed
 from cliquegossip.links.links import keys_of
@@ -31,8 +20,6 @@ from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.tally import Counts
 from cliquegossip.scheduler.system import GossipSystem
 
-_NONE = np.zeros(0, np.int64)
-
 
 class Clock:
     def __init__(self, system: GossipSystem, compiled: bool) -> None:
@@ -40,13 +27,14 @@ class Clock:
         pace, count, largest = system.pace, len(system.start), int(system.cliques.sizes.max())
         until = NEVER if system.until is None else system.until
         pacing = Pacing(pace.mean_gap, pace.poisson_key is not None, signed(pace.poisson_key or 0), until)
-        self.ledger = Ledger(
-            np.zeros((count, 2), np.int64),
-            np.full((count, 2), -1, np.int32),
-            np.zeros(count, np.int32),
-            *(np.zeros(size, np.int64) for size in (pace.window, TOTALS, *[COUNTS] * 3, *[largest] * 6)),
-        )
-        self._arguments = (*_layout_and_wire(system), _work(system), pacing, self.ledger)
+        by_node = np.zeros((count, 2), np.int64), np.full((count, 2), -1, np.int32), np.zeros(count, np.int32)
+        others = (np.zeros(size, np.int64) for size in (pace.window, TOTALS, *[COUNTS] * 3, *[largest] * 6))
+        self.ledger = recurrence.Ledger(*by_node, *others)
+        links = system.links
+        slow = np.ones(count if links.compute else 0)
+        slow[list(links.slow)] = list(links.slow.values())
+        work = Work((links.compute or Fixed(0)).flat(), links.work_key, slow)
+        self._arguments = (*_layout_and_wire(system), work, pacing, self.ledger)
 
     def advance(self, start: int, sigma: Integers, batch_ends: Integers) -> int:
         """Take the steps of σ from `start`. Return how many of them finish before the system's `until`."""
@@ -93,7 +81,7 @@ def _plain(value: Any) -> Any:
 def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
     links, cliques, count = system.links, system.cliques, len(system.start)
     latency, loss = links.latency, links.loss
-    delays: Integers = _NONE
+    delays: Integers = np.zeros(0, np.int64)
     first_links = losses = delays
     if isinstance(latency, PerLink) or isinstance(loss, LossPerLink):
         first_links, pairs = 2 * count + np.r_[0, (cliques.sizes**2).cumsum()], cliques.pairs()
@@ -101,23 +89,12 @@ def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
             delays = np.r_[latency.outward, latency.inward, latency.between(pairs)]
         if isinstance(loss, LossPerLink):
             losses = np.r_[np.zeros(2 * count, np.int64), loss.between(pairs)]
-    timing = system.rules.timing
-    wire = Wire(
-        latency.flat(delays if isinstance(latency, PerLink) else None),
-        np.array([keys_of(links.seed, kind) for kind in range(KINDS)]),
-        Losing(loss.below, loss.slot, loss.key, losses),
-        isinstance(latency, Fixed),
-        timing.timeout or (0 if isinstance(latency, PerLink) else links.round_trip),
-        timing.backs_off,
-        not loss.below and latency.bounded and not 0 < timing.timeout < 2 * latency.high,
-    )
+    timing, keys = system.rules.timing, np.array([keys_of(links.seed, kind) for kind in range(KINDS)])
+    flat = latency.flat(delays if isinstance(latency, PerLink) else None)
+    wait = timing.timeout or (0 if isinstance(latency, PerLink) else links.round_trip)
+    sure = not loss.below and latency.bounded and not 0 < timing.timeout < 2 * latency.high
+    losing = Losing(loss.below, loss.slot, loss.key, losses)
+    wire = Wire(flat, keys, losing, isinstance(latency, Fixed), wait, timing.backs_off, sure)
     relay = type(system.rules.exchange) is Relay
     members: Any = cliques.members.view(np.uint32)  # spares Numba a check for negative indexes
     return Layout(cliques.starts, members, first_links, relay, system.rules.alike), wire
-
-
-def _work(system: GossipSystem) -> Work:
-    links = system.links
-    slow = np.ones(len(system.start) if links.compute else 0)
-    slow[list(links.slow)] = list(links.slow.values())
-    return Work((links.compute or Fixed(0)).flat(), links.work_key, slow)

@@ -12,8 +12,7 @@ from cliquegossip.scheduler.system import GossipSystem
 class CriticalPath:
     def __init__(self, system: GossipSystem) -> None:
         self._clock, self._steps = Clock(system, compiled=False), 0
-        self._upcoming: deque[int] = deque()
-        self._ends: deque[int] = deque()
+        self._upcoming, self._ends = deque[int](), deque[int]()
 
     def issued(self, batch: Batch) -> None:
         self._upcoming.extend(clique for clique, _ in batch.steps)

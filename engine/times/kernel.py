@@ -11,7 +11,7 @@ from cliquegossip.links import latency
 
 # Nothing in it allocates, so Numba need not count references to arrays.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-_RARE = (recurrence.end_batch, recurrence.exchange)  # too long to repay inlining
+_RARE = (recurrence.end_batch, exchanges.relayed)  # too long to repay inlining
 
 _OWN = [value for file in (wire, exchanges, recurrence) for value in vars(file).values() if type(value) is FunctionType]
 for _function in {*_OWN, *latency.KINDS, *latency.CHOICES, chance.draw}:

@@ -57,25 +57,18 @@ class Ledger(NamedTuple):
 
 
 def advance(
-    first_step: int,
-    sigma: Integers,
-    batch_ends: Integers,
-    layout: Layout,
-    wire: Wire,
-    work: Work,
-    pacing: Pacing,
-    ledger: Ledger,
+    first: int, sigma: Integers, closing: Integers, layout: Layout, wire: Wire, work: Work, pace: Pacing, ledger: Ledger
 ) -> int:
-    """Return how many steps finish by `pacing.until`."""
+    """Return how many steps finish by `pace.until`. `closing` has those that end a batch."""
     free, totals, next_end = ledger.free, ledger.totals, 0
     for index in range(len(sigma)):
-        step, clique = first_step + index, sigma[index]
+        step, clique = first + index, sigma[index]
         members = layout.members[layout.starts[clique] : layout.starts[clique + 1]]
         links = layout.links[clique] if len(layout.links) else 0
         at = Meeting(
             step, members, links, ledger.begins, ledger.ends, ledger.lags, ledger.ideals, ledger.waits, ledger.attempts
         )
-        if pacing.until < NEVER:
+        if pace.until < NEVER:
             copy_counts(ledger.counts, ledger.before)
         touched = totals[TOUCHED]
         hand_out(wire, at, ledger)
@@ -88,15 +81,15 @@ def advance(
         for i in range(len(members)):
             free[members[i], REAL], free[members[i], IDEAL] = at.ends[i], at.ideals[i]
             finish, ideal = max(finish, at.ends[i]), max(ideal, at.ideals[i])
-        if finish > pacing.until:
+        if finish > pace.until:
             copy_counts(ledger.before, ledger.counts)
             for node in ledger.touched[touched : totals[TOUCHED]]:
                 ledger.tickets[node, TICKETED] = -1
             return index
         totals[REAL], totals[IDEAL] = max(totals[REAL], finish), max(totals[IDEAL], ideal)
-        if next_end < len(batch_ends) and step == batch_ends[next_end]:
+        if next_end < len(closing) and step == closing[next_end]:
             next_end += 1
-            end_batch(wire, pacing, step, ledger)
+            end_batch(wire, pace, step, ledger)
     return len(sigma)
 
 
@@ -137,23 +130,16 @@ def meet(layout: Layout, wire: Wire, at: Meeting, ledger: Ledger) -> None:
     else:  # what is sent depends on the times, so the step is taken in ideal time too
         for i in range(size):
             at.begins[i] -= at.lags[i]
-        exchange(layout, wire, at, ledger.uncounted, ledger.uncounted)
+        relayed(wire, at, layout.alike, ledger.uncounted, ledger.uncounted)
         for i in range(size):
             at.begins[i] += at.lags[i]
             at.lags[i] = at.ends[i]  # which is free to hold it now
-        exchange(layout, wire, at, ledger.counts, ledger.uncounted)
+        relayed(wire, at, layout.alike, ledger.counts, ledger.uncounted)
         for i in range(size):
             at.ideals[i] = at.lags[i]
 
 
-def exchange(layout: Layout, wire: Wire, at: Meeting, counts: Integers, uncounted: Integers) -> None:
-    if layout.relay:
-        relayed(wire, at, layout.alike, counts, uncounted)
-    else:
-        ordered(wire, at, counts)
-
-
-def end_batch(wire: Wire, pacing: Pacing, step: int, ledger: Ledger) -> None:
+def end_batch(wire: Wire, pace: Pacing, step: int, ledger: Ledger) -> None:
     totals, window = ledger.totals, len(ledger.completed)
     for node in ledger.touched[: totals[TOUCHED]]:
         hop = Hop(step, node, SCHEDULER, len(ledger.free) + node, node)
@@ -163,5 +149,5 @@ def end_batch(wire: Wire, pacing: Pacing, step: int, ledger: Ledger) -> None:
     ledger.completed[totals[BATCH] % window] = totals[COMPLETE]
     totals[BATCH] += 1
     totals[TOUCHED] = 0
-    gap = exponential(pacing.mean_gap, pacing.key + totals[BATCH] * STEP) if pacing.poisson else pacing.mean_gap
+    gap = exponential(pace.mean_gap, pace.key + totals[BATCH] * STEP) if pace.poisson else pace.mean_gap
     totals[ISSUED] = max(totals[ISSUED] + gap, ledger.completed[totals[BATCH] % window])

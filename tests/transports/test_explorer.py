@@ -7,7 +7,7 @@ import pytest
 from support import ROOT, cli
 
 import cliquegossip as cg
-from cliquegossip.explorer.models.gossip_checks import GossipChecks
+from cliquegossip.explorer.models.gossip import GossipChecks
 from cliquegossip.explorer.world import Budget, Transitions
 from cliquegossip.models.gossip import load_gossip
 from cliquegossip.models.wiring import build_system

@@ -10,7 +10,7 @@ import cliquegossip as cg
 from cliquegossip.actors.reliable import Ack, Numbered
 from cliquegossip.basics.names import Names
 from cliquegossip.explorer.checks import Checks
-from cliquegossip.explorer.models.gossip_checks import GossipChecks
+from cliquegossip.explorer.models.gossip import GossipChecks
 from cliquegossip.explorer.reduced import Reduced
 from cliquegossip.explorer.search import search
 from cliquegossip.explorer.world import Budget, Transitions, Wire

@@ -1,4 +1,4 @@
-"""Where the broker is, and the credentials for it."""
+"""Where the broker is, the credentials for it, and what to do if it turns them down."""
 
 import os
 import ssl
@@ -12,6 +12,18 @@ from cliquegossip.inputs.text import Reading, read_text
 
 PASSWORD_VARIABLE = "CLIQUEGOSSIP_PASSWORD"
 CREDENTIALS = ("username", "password_file", "ca_file", "cert_file", "key_file")
+_NOT_AUTHORISED = (4, 5, 134, 135)
+# The TLS alerts with which a broker turns down a client's certificate, or its lack of one.
+_ALERTS = {
+    "ALERT_UNKNOWN_CA": "it does not trust the CA that signed it",
+    "ALERT_CERTIFICATE_EXPIRED": "it has expired",
+    "ALERT_CERTIFICATE_REVOKED": "it was revoked",
+    "ALERT_UNSUPPORTED_CERTIFICATE": "it is not meant for clients",
+    "ALERT_CERTIFICATE_": "it is not acceptable",
+    "ALERT_BAD_CERTIFICATE": "it is damaged, or not valid yet",
+    "ALERT_DECRYPT_ERROR": "its signature is not that of a CA that the broker trusts",
+    "ALERT_HANDSHAKE_FAILURE": "the TLS handshake failed",
+}
 
 
 @dataclass(frozen=True)
@@ -30,10 +42,8 @@ class Address:
         """`given` holds the CREDENTIALS."""
         # The URL is never repeated in a message, in case it holds a password.
         if ":" in url.rpartition("@")[0].partition("://")[2] or ("@" in url and "://" not in url):
-            raise InputError(
-                f"--broker: a password in the URL would show in process lists. Set {PASSWORD_VARIABLE} "
-                "or pass --password-file."
-            )
+            advice = f"Set {PASSWORD_VARIABLE} or pass --password-file."
+            raise InputError(f"--broker: a password in the URL would show in process lists. {advice}")
         try:
             parts = urlsplit(url if "://" in url else f"mqtt://{url}")
             if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or parts.path.strip("/") or parts.query:
@@ -73,19 +83,15 @@ class Address:
             context = ssl.create_default_context(cafile=self.ca_file)
         except OSError:
             raise InputError(f"--ca-file: {self.ca_file} is missing, or holds no PEM certificate.") from None
-        if self.cert_file:
-            _load_certificate(context, self.cert_file, self.key_file)
-        return context
+        return _with_certificate(context, self.cert_file, self.key_file) if self.cert_file else context
 
 
-def _load_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | None) -> None:
+def _with_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | None) -> ssl.SSLContext:
     key = f"--key-file: {key_file}" if key_file else f"--cert-file: {cert_file}"
 
     def ask_for_passphrase() -> NoReturn:  # OpenSSL would ask at a terminal, which a worker does not have
-        raise InputError(
-            f"{key} holds an encrypted key. Make a plain copy that only you can read, and pass it with --key-file: "
-            "openssl pkey -in ENCRYPTED -out PLAIN"
-        )
+        advice = "Make a plain copy that only you can read, and pass it with --key-file"
+        raise InputError(f"{key} holds an encrypted key. {advice}: openssl pkey -in ENCRYPTED -out PLAIN")
 
     try:  # OpenSSL's error would not say which of the two files is at fault
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cert_file)
@@ -101,3 +107,32 @@ def _load_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | N
         raise InputError(f"{key} holds no PEM private key. Pass the certificate's key with --key-file.") from None
     except OSError as error:
         raise InputError(f"{key} cannot be read: {error.strerror}.") from None
+    return context
+
+
+def explain(error: Exception, address: Address) -> str:
+    """Say why a connection could not start."""
+    code, text, broker = getattr(error, "rc", None), str(error), f"The broker at {address}"
+    if getattr(code, "value", code) in _NOT_AUTHORISED:
+        advice = f"Pass --username, and set {PASSWORD_VARIABLE} or pass --password-file."
+        return f"{broker} refused the user name or password (not authorised). {advice}"
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        cause = str(getattr(error, "verify_message", text)).rstrip(".")
+        advice = "Pass its CA with --ca-file."
+        if "mismatch" in cause:
+            advice = "Use the host name that the certificate gives."
+        elif "expired" in cause:
+            advice = "It must be renewed."
+        return f"{broker} has a certificate that is not trusted: {cause}. {advice}"
+    if alert := next((alert for alert in _ALERTS if alert in text), None):
+        if address.cert_file:
+            advice = "Pass one that was issued for this broker with --cert-file."
+            return f"{broker} refused the client certificate {address.cert_file}: {_ALERTS[alert]}. {advice}"
+        wants = "seems to want" if alert == "ALERT_HANDSHAKE_FAILURE" else "wants"  # TLS 1.2 says no more
+        return f"{broker} {wants} a client certificate. Pass --cert-file and --key-file."
+    if isinstance(error, ConnectionRefusedError) or "refused" in text or "Connect call failed" in text:
+        return f"Cannot connect to the broker at {address}: connection refused. Nothing listens on that port."
+    if not text or "timed out" in text or "SSL" in text or isinstance(error, ConnectionError) or "reset" in text:
+        other = "mqtt://, or a client certificate that it trusts (--cert-file)" if address.tls else "mqtts://"
+        return f"{broker} does not answer as an MQTT broker ({text or 'timed out'}). Does it need {other}?"
+    return f"Cannot connect to the broker at {address}: {text}."

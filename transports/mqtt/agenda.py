@@ -47,9 +47,8 @@ class RealAgenda:
     def add(self, time: int, rank: int, action: Action, subject: Any, caused: int | None = None) -> None:
         """A time-out really fires a little later, to allow for a late answer, and then counts as on time."""
         real = max(time, self.read) + _LEAST_LAG if rank == TIMEOUT else time
-        heappush(
-            self._heap, (real, rank, next(self._serial), action, subject, time, self.read if caused is None else caused)
-        )
+        caused = self.read if caused is None else caused
+        heappush(self._heap, (real, rank, next(self._serial), action, subject, time, caused))
 
     def keep(self, action: Action, wanted: Callable[[Any], bool]) -> None:
         self._heap[:] = [entry for entry in self._heap if entry[3] is not action or wanted(entry[4])]

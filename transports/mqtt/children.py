@@ -7,7 +7,6 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
 
 # Ctrl-C must reach the parent alone, which then winds down in order. Windows has process groups for sessions.
 _OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
@@ -17,15 +16,12 @@ _OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8"}
 
 
-class Child:
+class Child(contextlib.AbstractContextManager["Child"]):
     """Started with Popen, because the selector loop cannot start subprocesses on Windows."""
 
     def __init__(self, arguments: list[str], log: Path) -> None:
         self.arguments, self.log, self.restarts = arguments, log, 0
         self.process = self._spawn()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self.stop()

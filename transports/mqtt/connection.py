@@ -19,9 +19,8 @@ import msgspec
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.transports.mqtt import wire
-from cliquegossip.transports.mqtt.address import Address
+from cliquegossip.transports.mqtt.address import Address, explain
 from cliquegossip.transports.mqtt.pieces import Joiner, Splitter
-from cliquegossip.transports.mqtt.refusals import explain
 
 T = TypeVar("T")
 _QUIET = logging.Logger("cliquegossip.mqtt", logging.CRITICAL)
@@ -44,12 +43,11 @@ def run_loop(main: Coroutine[Any, Any, T]) -> T:
 class Connection:
     def __init__(self, address: Address, topics: wire.Topics, own_topic: str) -> None:
         self.address, self.topics, self.own_topic, self.subscribed = address, topics, own_topic, {own_topic}
-        self.epoch = self.source = 0
+        self.epoch = self.source = self.reconnects = 0
         self.frames: deque[wire.Frame] = deque()
         self.rejected: Counter[str] = Counter()
         self.stirred = asyncio.Event()
         self.heard = time.monotonic()  # when the broker last delivered anything
-        self.reconnects = 0
         self._outgoing: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(_MOST_QUEUED)
         self._client: aiomqtt.Client | None = None
         self._password, self._tls = address.password(), address.tls_context()
@@ -202,9 +200,8 @@ class Connection:
         if carried:
             self._splitter.limit, self._echoes = carried - _LONGER_TOPIC, None
         elif first:
-            raise InputError(
-                f"The broker at {self.address} drops even small messages. Raise its packet size limit to 256 bytes."
-            )
+            advice = "Raise its packet size limit to 256 bytes."
+            raise InputError(f"The broker at {self.address} drops even small messages. {advice}")
         return bool(carried) and not self._too_large
 
     async def _echo(self, client: aiomqtt.Client, reading: "asyncio.Task[None]", size: int) -> bool | None:
@@ -228,10 +225,8 @@ class Connection:
             task.cancel()
 
     def _denied(self) -> InputError:
-        return InputError(
-            f"The broker at {self.address} accepts the connection but denies the topics {self.topics.root}/#. "
-            "Its ACL must give this user permission to publish and subscribe there."
-        )
+        cause = f"The broker at {self.address} accepts the connection but denies the topics {self.topics.root}/#."
+        return InputError(f"{cause} Its ACL must give this user permission to publish and subscribe there.")
 
     async def _keep_probing(self, tasks: list["asyncio.Task[None]"]) -> None:
         """Not every broker enforces keep-alive, so only our own traffic shows that it is there."""

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import islice
 
 import msgspec
@@ -20,19 +20,14 @@ from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Collecting, MqttHost
 from cliquegossip.transports.mqtt.store import Store
 
+_Say = Callable[[str], None]
 _HEARTBEAT = 0.2
 _RESEND_REPORTS = 0.5
 _MOST_UNCONFIRMED = 2_000  # beyond this the nodes pause, so that they cannot outrun the monitor
 
 
 async def serve(
-    address: Address,
-    topics: wire.Topics,
-    store: Store,
-    plugins: Sequence[object],
-    slot: int,
-    wait: float,
-    say: Callable[[str], None],
+    address: Address, topics: wire.Topics, store: Store, plugins: list[object], slot: int, wait: float, say: _Say
 ) -> str | None:
     """Host nodes until the run ends. Return why, if it ended without a word."""
     connection = Connection(address, topics, topics.joiner(store.token))
@@ -44,13 +39,12 @@ async def serve(
         await connection.subscribe(topics.all)
         await connection.subscribe(topics.host(assignment.host))
         try:
-            return await Worker(connection, topics, store, assignment, plugins).run()
+            return await Worker(connection, store, assignment, plugins).run()
         except Exception as error:
             problem = failure(error, "in a worker")
+            status = wire.Status(os.getpid(), wire.Counts(), {}, [], str(problem))
             for _ in range(3):
-                connection.send(
-                    topics.host(wire.COORDINATOR), wire.Status(os.getpid(), wire.Counts(), {}, [], str(problem))
-                )
+                connection.send(topics.host(wire.COORDINATOR), status)
             raise problem from error
 
 
@@ -81,15 +75,8 @@ def _assignment(data: bytes) -> Assignment:
 
 
 class Worker:
-    def __init__(
-        self,
-        connection: Connection,
-        topics: wire.Topics,
-        store: Store,
-        assignment: Assignment,
-        plugins: Sequence[object],
-    ) -> None:
-        self.connection, self.topics, self.store, self.assignment = connection, topics, store, assignment
+    def __init__(self, connection: Connection, store: Store, assignment: Assignment, plugins: list[object]) -> None:
+        self.connection, self.topics, self.store, self.assignment = connection, connection.topics, store, assignment
         part = assignment.part
         reseed((assignment.world.links.seed, assignment.host))
         self.nodes = part.actors(list(plugins), assignment.world.links)
@@ -104,9 +91,8 @@ class Worker:
             self.heard.total, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.Counts, int])
         self.unconfirmed = {n: msgspec.msgpack.decode(body, type=wire.Reports) for n, body in reports.items()}
         self.charts: list[tuple[int, int, list[int]]] = []
-        self.stopped, self.silence = False, 0.0
+        self.stopped, self.silence, self.saved_at = False, 0.0, 0.0
         self.confirmed_at = self.active_at = time.monotonic()
-        self.saved_at = 0.0
 
     async def run(self) -> str | None:
         next_status = 0.0
@@ -145,10 +131,8 @@ class Worker:
                 self.host.agenda.set_clock(body.elapsed)
 
     def _record(self, event: Event) -> None:
-        if self.assignment.trace or any(
-            start <= event.start <= end and event.source in lanes and event.target in lanes
-            for start, end, lanes in self.charts
-        ):
+        shown = (lanes for start, end, lanes in self.charts if start <= event.start <= end)
+        if self.assignment.trace or any(event.source in lanes and event.target in lanes for lanes in shown):
             self.events.append(event)
 
     def _save_then_send(self) -> None:
@@ -159,10 +143,8 @@ class Worker:
             fresh += [(wire.packed(piece), []) for piece in wire.pieces(heard.news, wire.fits_a_frame)]
         if self.events:
             fresh += [(wire.packed([]), list(piece)) for piece in wire.pieces(self.events, wire.fits_a_frame)]
-        reports = [
-            wire.Reports(n, *body, heard.total.sent, heard.total.bytes)
-            for n, body in enumerate(fresh, self.next_report)
-        ]
+        totals = heard.total.sent, heard.total.bytes
+        reports = [wire.Reports(n, *body, *totals) for n, body in enumerate(fresh, self.next_report)]
         self.next_report += len(reports)
         if host.dirty or reports:
             # One commit for the whole slice. No other process has seen any of it yet.

@@ -1,9 +1,9 @@
-"""What must hold in every world of clique gossip."""
+"""Clique gossip in the explorer: what must hold in every world and across an eviction, and the words for its events."""
 
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import chain, islice
 from typing import Any, cast
 
@@ -12,20 +12,31 @@ import numpy as np
 from cliquegossip.analysis.model import atomic_step
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.explorer.checks import ENDS, Checks, Violation
-from cliquegossip.explorer.reactions import REPORT, Command, Interned, bits
+from cliquegossip.explorer.reactions import REPORT, SEND, Command, Interned, bits
+from cliquegossip.explorer.story import Narrator
 from cliquegossip.explorer.world import Transitions, World
 from cliquegossip.links.waits import Timing
 from cliquegossip.monitor.checks import Check, first_failure
 from cliquegossip.monitor.stalls import explain_stall
-from cliquegossip.nodes.messages import SCHEDULER
+from cliquegossip.nodes import messages
+from cliquegossip.nodes.messages import KIND_NAMES, SCHEDULER, LateResult, Promise, Result, Share
 from cliquegossip.nodes.node import Node, Update
+from cliquegossip.nodes.relay import Owed
+from cliquegossip.nodes.unscheduled import WAKE
 from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import WIDE, State, Step
 from cliquegossip.protocols.momentum import shown
 from cliquegossip.protocols.packed import Held
+from cliquegossip.runtime.contract import Machine, Out
+from cliquegossip.runtime.trace import Event
+from cliquegossip.scheduler.eviction import Evicted, EvictingScheduler, Inquest
+from cliquegossip.scheduler.paces import Batches
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.system import GossipSystem
+
+_Finished = tuple[int, int, tuple[int, ...], Held]  # step, node, the members that it counted, its state afterwards
+_OF_AN_EVICTION = {messages.EVICT: "eviction of", messages.HOLDINGS: "holdings of", messages.VERDICT: "verdict on"}
 
 
 def show_state(state: Held | Floats) -> str:
@@ -41,11 +52,10 @@ class GossipChecks(Checks):
     reducible = True
 
     def __init__(self, system: GossipSystem, invariant: Sequence[Check] = (), at_end: Sequence[Check] = ()) -> None:
-        self.at_end = at_end
         system = replace(system, rewinds=True, rules=replace(system.rules, timing=Timing()))
         # With no scheduler the only timers that are no time-outs wake a node, and each begins a step.
         super().__init__(Transitions(system, system.steps if system.alarm else None))
-        self.system, self.invariant, states = system, invariant, system.start.copy()
+        self.system, self.invariant, self.at_end, states = system, invariant, at_end, system.start.copy()
         self.exact, self.keeps_sum = system.rules.exchange.exact, system.rules.protocol.keeps_sum
         self.expected: dict[tuple[int, int], State] = {}  # (step, node) -> the matrix model's state
         self.turns: Counter[int] = Counter()
@@ -103,10 +113,8 @@ class GossipChecks(Checks):
 
     def hold_to_model(self, node: int, ends: str, state: Held, wanted: State) -> None:
         if self._differ(state, wanted):
-            raise Violation(
-                f"Node {self.system.names[node]} {ends} at {show_state(state)}, "
-                f"but the matrix model gives {show_state(wanted)}."
-            )
+            name, got = self.system.names[node], show_state(state)
+            raise Violation(f"Node {name} {ends} at {got}, but the matrix model gives {show_state(wanted)}.")
 
     def _differ(self, first: Held, second: State) -> bool:
         return first != second and not all(abs(x - y) <= slack for x, y, slack in zip(first, second, self.slack))
@@ -128,9 +136,12 @@ class GossipChecks(Checks):
         self.model_step(states, clique, step, self.system.cliques[clique], [taken for _, taken in steps])
         return self.models((_rows(states), steps | {(step, clique)}))
 
-    def states(self, world: World) -> None:
+    def _nodes(self, world: World) -> list[Any]:
         snapshots = self.transitions.snapshots.values
-        nodes = [snapshots[number] for number in world.actors[: len(self.system.start)]]
+        return [snapshots[number] for number in world.actors[: len(self.system.start)]]
+
+    def states(self, world: World) -> None:
+        nodes = self._nodes(world)
         # A step that one member has finished is open or finished at the others, so this means none is half done.
         at_rest = not world.dead and not any([node.open for node in nodes])  # noqa: C419
         states = tuple([node.state for node in nodes])
@@ -169,21 +180,147 @@ class GossipChecks(Checks):
                 if actor.turn < wanted:
                     unfinished.append(f"Node {name} has finished {actor.turn} of its {wanted} steps.")
         if waits or unfinished or any(world.firings):
-            raise Violation(
-                "Deadlock. " + explain_stall(waits, list(bits(world.dead)), self.system.names, " ".join(unfinished[:1]))
-            )
-
+            stall = explain_stall(waits, list(bits(world.dead)), self.system.names, " ".join(unfinished[:1]))
+            raise Violation(f"Deadlock. {stall}")
         if self.at_end:
-            last = [
-                self.transitions.snapshots.values[number].state for number in world.actors[: len(self.system.start)]
-            ]
+            last = [node.state for node in self._nodes(world)]
             self._ask(self.at_end, "at_end", shown(self.system.rules.protocol, np.array(last)))
 
     def check_last_states(self, world: World, wanted: Sequence[State]) -> None:
-        for node, state in enumerate(wanted):
+        for node, (last, state) in enumerate(zip(self._nodes(world), wanted)):
             if not world.dead >> node & 1:
-                self.hold_to_model(node, "ends", self.transitions.snapshots.values[world.actors[node]].state, state)
+                self.hold_to_model(node, "ends", last.state, state)
 
 
 def _rows(states: Floats) -> tuple[State, ...]:
     return tuple(map(tuple, states.tolist()))
+
+
+class _ToldScheduler(EvictingScheduler):
+    """It evicts a dead node at any time after its death, in place of counting its silence."""
+
+    def start(self, out: Out) -> None:
+        Scheduler.start(self, out)
+
+    def tick(self, key: Any, out: Out) -> None:
+        if type(key) is Evicted:
+            self.evict([key.node], out)
+        else:
+            super().tick(key, out)
+
+    def snapshot(self) -> Any:
+        inquests = tuple(
+            (node, frozenset(unheard), frozenset(shares.items()), frozenset(results.items()))
+            for node, (unheard, shares, results) in sorted(self.inquests.items())
+        )
+        return super().snapshot(), self.mail.gone, inquests
+
+    def restore(self, snapshot: Any) -> None:
+        super().restore(snapshot[0])
+        _, self.mail.gone, inquests = snapshot
+        self.inquests = {node: Inquest(set(unheard), *map(dict, held)) for node, unheard, *held in inquests}
+
+
+class _EvictingSystem(GossipSystem):
+    def actor(self, address: int) -> Machine:
+        if address != SCHEDULER:
+            return super().actor(address)
+        batches = Batches(self.first, *self.slots_to_come(), self.pace, self.steps, self.rewinds)
+        return _ToldScheduler(self.cliques, batches, self.pace, self.rules, 1)
+
+
+class EvictionChecks(GossipChecks):
+    """Which members count in a step depends on the path, so the model is the set of the updates made."""
+
+    def __init__(self, system: GossipSystem, invariant: Sequence[Check] = (), at_end: Sequence[Check] = ()) -> None:
+        settings = {field.name: getattr(system, field.name) for field in fields(system)}
+        settings["rules"] = replace(system.rules, evicting=True)
+        super().__init__(_EvictingSystem(**settings), invariant, at_end)
+        self.transitions.notice = Evicted
+        self.records = Interned[frozenset[_Finished]]()
+        self.records(frozenset())
+        self._following: dict[tuple[int, Any], int] = {}
+
+    def names(self) -> list[str]:
+        names = [name.replace("at rest", "at rest, until a node dies") for name in super().names()]
+        return [*names, "a dead node counts in a step for all survivors or for none"]
+
+    def updates(self, model: int, done: list[Command]) -> int:
+        for update in updates_in(done):
+            if (model, update) not in self._following:
+                (at, _, _, after), record = update, self.records.values[model]
+                if self.exact:
+                    states = self._before(at.number, record)
+                    self.model_step(states, at.clique, at.number, at.members, self.sigma[: at.number])
+                    self.hold_to_model(at.node, f"ends step {at.number}", after, tuple(states[at.node].tolist()))
+                self._following[model, update] = self.records(record | {(at.number, at.node, at.members, after)})
+            model = self._following[model, update]
+        return model
+
+    def _before(self, step: int, record: frozenset[_Finished]) -> Any:
+        states = np.array(self.system.start)
+        for number, node, _, state in sorted(record):
+            if number < step:
+                states[node] = state
+        return states
+
+    def end(self, world: World, model: int) -> None:
+        self.check_finished(world)
+        record, names = self.records.values[model], self.system.names
+        survivors = sorted(update for update in record if not world.dead >> update[1] & 1)
+        for step, node, members, _ in survivors:
+            for other_step, other, counted, _ in survivors:
+                if other_step == step and (missed := {other, *counted} - set(members)):
+                    counts = f"node {names[min(missed)]} counts for node {names[other]}, but not for node {names[node]}"
+                    raise Violation(f"The survivors disagree: in step {step} {counts}.")
+        if self.exact:
+            self.check_last_states(world, self._before(self.system.steps or 0, record).tolist())
+
+
+class GossipNarrator(Narrator):
+    """A stored counterexample replays by these sentences."""
+
+    checks: GossipChecks
+
+    def message(self, message: Any) -> str:
+        if isinstance(message, Share):
+            return f"the share {show_state(message.state)} of step {message.step}"
+        if isinstance(message, Result):
+            late = "late " if isinstance(message, LateResult) else ""
+            return f"the {late}result {', '.join(map(show_state, message.states))} of step {message.step}"
+        if isinstance(message, Promise):
+            return f"the promise of step {message.step}"
+        return f"the {self._known_as(message.step, message.kind).replace('done of', 'report of', 1)}"
+
+    def _known_as(self, step: int, kind: int) -> str:
+        if kind in _OF_AN_EVICTION:
+            return f"{_OF_AN_EVICTION[kind]} {self.who(step)}"
+        return f"{KIND_NAMES[kind]} of step {step}"
+
+    def timer(self, actor: int, key: Any, choices: tuple[int, ...]) -> str:
+        system = self.checks.system
+        if isinstance(key, Evicted):
+            return f"the scheduler evicts {self.who(key.node)}"
+        if isinstance(key, Owed):
+            share = "repeated share" if key.copy else "share"
+            return f"{self.who(actor)} answers the {share} of step {key.step} from {self.who(key.member)}"
+        if isinstance(key, tuple):
+            return f"{self.who(actor)} times out and sends its {self._known_as(*key[:2])} again"
+        if key == WAKE:
+            members = system.cliques[system.held[actor][choices[0]]]
+            return f"{self.who(actor)} wakes and picks {{{', '.join(system.names[node] for node in members)}}}"
+        return f"timer 1 of {self.who(actor)} fires"
+
+    def effects(self, done: list[Command]) -> list[str]:
+        effects = []
+        for verb, argument in done:
+            for at, _, before, after in updates_in([(verb, argument)]):
+                absent = [self.who(node) for node in self.checks.system.cliques[at.clique] if node not in at.members]
+                step = f"step {at.number}{' without ' if absent else ''}{' and '.join(absent)}"
+                effects.append(f"finishes {step}: {show_state(before)} becomes {show_state(after)}")
+            if verb == SEND and isinstance(share := self.transitions.envelopes.values[argument][1], Share):
+                effects.append(f"shares {show_state(share.state)} for step {share.step}")
+        return effects
+
+    def marks(self, done: list[Command], time: int) -> list[Event]:
+        return [Event("apply", time, time, at.node, at.node, at.number) for at, *_ in updates_in(done)]
