@@ -164,6 +164,11 @@ def analyze(found: Result, out: str | None) -> None:
     for outcome, sign in (("win", 1), ("lose", -1)):
         if costs := [cost for cost, gain in (found["gain"] or {}).items() if sign * (gain - 1) > 0.005]:
             echo(f"Cliques {outcome} in {' and '.join(costs)}, counting shares alone.")
+    if ways := found.get("ways"):
+        rows = [[row["way"], *(_number(row[cost]) for cost in ways["best"])] for row in ways["rows"]]
+        _table([["from random values", *ways["best"]], *rows, ["the best", *ways["best"].values()]])
+    elif found["pairwise"]:
+        echo("--schedule designed compares both in time too, with schedules made for this network.")
     _wire({name: side["wire"] for name, side in sides.items() if side["wire"]} if found["wire"] else {})
     echo(f"Leading moduli: {', '.join(map(_factor, found['eigenvalues'][:8]))}.")
     _line_graph(found)

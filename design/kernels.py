@@ -78,7 +78,7 @@ def fill(graph: Graph, x: Floats, most: int, relax: float, radio: bool, goal: fl
         for seed in order:
             if clocks[seed] >= tick + 0.5:
                 continue
-            size, node, lasts, gained = 0, seed, 0.0, 0.0
+            size, node, lasts, gained = 0, int(seed), 0.0, 0.0
             while node >= 0:
                 group[size], size = node, size + 1
                 for k in range(len(mean)):
@@ -131,7 +131,16 @@ def timed(
             for link in range(graph[0][node], graph[0][node + 1]):
                 lasts[clique] = max(lasts[clique], graph[2][link] * (within[graph[1][link]] > steps))
         _step(x, group, relax, mean)
-        now, steps, work = max(now, _occupy(graph, group, clocks, lasts[clique], radio)), steps + 1, work + len(group)
+        last, latest, second, steps, work = group[0], 0.0, 0.0, steps + 1, work + len(group)
+        for node in group:
+            last, latest, second = (
+                node if clocks[node] >= latest else last,
+                max(latest, clocks[node]),
+                max(second, min(latest, clocks[node])),
+            )
+        now = max(now, _occupy(graph, group, clocks, lasts[clique], radio))
+        if not radio:  # the last to be ready may hold the others' shares already
+            clocks[last] = max(latest, second + lasts[clique])
     return np.inf, steps
 
 

@@ -14,7 +14,7 @@ from cliquegossip.design import kernels
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network, components
 
-_FILLING, _ANNEALING = 4e9, 4e9  # operations, at an effort of 1
+_FILLING, _ANNEALING = 4e9, 8e9  # operations, at an effort of 1
 _MEMBERS = 4_000_000  # in all the steps of a period
 
 
@@ -36,7 +36,7 @@ class Search:
         self.unit = max(float(np.quantile(delays, 0.1)), float(delays.max()) / 50) or 1.0
         self.graph = around.starts.astype(np.int64), around.members.astype(np.int64), (delays / self.unit).clip(min=1)
         self.radio, self.tol, self.effort = radio, min(1e-3, max(tol, 1e-12)), effort
-        self.chance, self.say = np.random.default_rng(purpose(seed, "design")), lambda done: None
+        self.chance = np.random.default_rng(purpose(seed, "design"))
         self._unseen = self._centred(self.chance.random((self.count, 8)))
 
     def _centred(self, x: Floats) -> Floats:
@@ -67,19 +67,18 @@ class Search:
         ]
         return Cliques(np.r_[np.flatnonzero(out[:, 2]), len(out)], out[:, 0].astype(np.int32)), out[out[:, 2] > 0, 1]
 
-    def annealed(self, best: Design, ticks: Integers, most: int, share: float, say: Callable[[], None]) -> Design:
-        count, cliques, width = self.count, best.cliques, WIDTH
+    def annealed(self, best: Design, ticks: Integers, most: int, say: Callable[[], None]) -> Design:
+        count, cliques, width = self.count, best.cliques, len(self._probes(64 if self.count <= 64 else 40).T)
         labels = np.tile(np.arange(count), (ticks[-1] + 1, 1))
         labels[ticks[cliques.owners], cliques.members] = cliques.members[cliques.starts[cliques.owners]]
-        budget = left = self.effort * share * _ANNEALING
-        while (left := left - len(labels) * int(count * TRIES + count / 2) * (width**2 + 300)) > 0:
-            ahead, back = (self._centred(self.chance.normal(size=(count, width))) for _ in range(2))
-            later, heat = np.empty((*labels.shape, width)), HEAT * left / budget / labels.size
+        budget = left = self.effort * _ANNEALING
+        width = width if 20 * labels.size * width**2 < budget else min(width, 16)
+        while (left := left - len(labels) * 5 * count * (width**2 + 300)) > 0:
+            ahead, back = (self._probes(width) for _ in range(2))
+            later, heat = np.empty((*labels.shape, width)), left / budget / labels.size
             _kernel("backwards")(labels, back, best.relax, later)
             key = self.chance.integers(2**62)
-            _kernel("anneal")(
-                self.graph, labels, np.c_[ahead, back], later, most, best.relax, heat, key, int(count * TRIES)
-            )
+            _kernel("anneal")(self.graph, labels, np.c_[ahead, back], later, most, best.relax, heat, key, 4 * count)
             found, _ = self.judged(_cliques_of(labels), best.relax, 1.5 * best.time)
             best = min(best, found, key=lambda design: design.time)
             labels = labels[: int(min(found.time * 1.03 + 1, len(labels)))]
@@ -96,19 +95,19 @@ class Search:
             best = min(best, rivals[-1][0], key=lambda design: design.time)
             best = min(best, self.judged(half, relax, min(best.time, 1e7))[0], key=lambda design: design.time)
             say()
-        first, ticks, size = min(rivals, key=lambda rival: rival[0].time)
+        # Moves that go far past the mean leave ripples, which fade only by relax − 1 a slot however good σ is.
+        first, ticks, size = min(
+            rivals, key=lambda r: max(r[0].time, 3 * math.log(self.tol) / math.log(abs(r[0].relax - 1) + 1e-9))
+        )
         if (
             not self.radio
             and self.graph[2].max() == 1
             and 2 < first.time < math.inf
             and (ticks[-1] + 1) * self.count < 2e6
         ):
-            best = min(best, self.annealed(first, ticks, size, 1, say), key=lambda design: design.time)
+            best = min(best, self.annealed(first, ticks, size, say), key=lambda design: design.time)
         plain = self.judged(default, relaxes[0], min(1.1 * best.time, 1e7))[0]
         return plain if plain.time <= 1.05 * best.time else best
-
-
-HEAT, TRIES, WIDTH = 1.0, 1, 16
 
 
 def _cliques_of(labels: Integers) -> Cliques:

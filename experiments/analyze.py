@@ -19,6 +19,7 @@ from cliquegossip.engine.times.traffic import traffic
 from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.inputs.text import Reading
 from cliquegossip.models.acceleration import acceleration_of
+from cliquegossip.models.designing import comparison
 from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.models.wiring import build_system
 from cliquegossip.monitor.audience import Audience
@@ -53,7 +54,7 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
         writing(scenario.out, "analyze") if scenario.out else contextlib.nullcontext() as folder,
         np.errstate(all="ignore"),
     ):
-        gossip = load_gossip(scenario)
+        gossip = load_gossip(scenario, audience)
         for line in gossip.reading.notes:
             audience.note(line)
         network, order = gossip.network, list(range(len(gossip.cliques)))
@@ -66,7 +67,10 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
                 order, found = best.order, _figures(scenario, gossip, gossip.cliques, np.array(best.order))
             search = vars(best) | {"order": [clique + 1 for clique in order], "lambda2_before": given["lambda2"]}
             found = found | {"optimized": search}
-        found = found | _against_pairs(scenario, gossip, found, given)
+        if schedule == "designed":
+            found = found | {"pairwise": None, "gain": None, "ways": comparison(scenario, network, audience)}
+        else:
+            found = found | _against_pairs(scenario, gossip, found, given)
         result: dict[str, Any] = strict(
             {"format": FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
             | {"tol": scenario.tol or DEFAULT_TOL}

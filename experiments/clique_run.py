@@ -45,7 +45,7 @@ _FEW_NUMBERS = 128  # in a share, that cost the actors as much as the share itse
 
 class CliqueRun(Run[GossipSystem]):
     def __init__(self, scenario: Scenario, audience: Audience) -> None:
-        gossip = load_compared(scenario)
+        gossip = load_compared(scenario, audience)
         system = build_system(scenario, gossip)
         super().__init__(scenario, gossip, system, audience)
         self.gossip = gossip

@@ -1,7 +1,7 @@
 """The mathematics of a scenario: its network, cliques, protocol and starting states."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,9 @@ from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.block_files import read_blocks
 from cliquegossip.models.acceleration import Acceleration, acceleration_of
+from cliquegossip.models.designing import designed
 from cliquegossip.models.inputs import Inputs, load_coverage, load_values, reading_of, source_of, table_of, values_of
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.scenario import Scenario, check_groups
 from cliquegossip.plugins.loading import load_plugin
 from cliquegossip.protocols.base import Protocol
@@ -29,7 +31,7 @@ class Gossip(Inputs):
     acceleration: Acceleration | None = None
 
 
-def load_gossip(scenario: Scenario) -> Gossip:
+def load_gossip(scenario: Scenario, audience: Audience | None = None) -> Gossip:
     if scenario.actor is not None:
         raise InputError("--actor is for run, sweep and explore. The theory and the plans are of clique protocols.")
     check_groups(scenario)
@@ -74,6 +76,13 @@ def load_gossip(scenario: Scenario) -> Gossip:
         values = np.zeros_like(values)
     if values.shape[1] != width:
         raise InputError(f"--values gives {values.shape[1]} numbers a node, but the system has {width} unknowns.")
+    if str(scenario.schedule).lower() == "designed":
+        if name == "blocks" or scenario.momentum is not None:
+            raise InputError("--schedule designed chooses its own cliques, so it takes no --blocks or --momentum.")
+        cliques, relax = designed(scenario, network, cliques, audience or Audience())
+        scenario = replace(scenario, accelerate=False, relax=relax) if scenario.accelerate else scenario
+    elif scenario.effort:
+        raise InputError("--effort needs --schedule designed.")
     if acceleration := acceleration_of(scenario, protocol, cliques):
         protocol = acceleration.protocol
     start = np.ascontiguousarray(protocol.start(values), float)

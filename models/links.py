@@ -59,7 +59,7 @@ def placed(
 def _links(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Links:
     real = scenario.transport == "mqtt"
     links = Links(
-        _latency(scenario, network, reading, overlay),
+        latency_of(scenario, network, reading, overlay),
         _loss(scenario, network, reading),
         scenario.duplicate,
         bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None,
@@ -90,7 +90,7 @@ def _is_the_network(given: object, scenario: Scenario) -> bool:
     return isinstance(given, str) and own is not None and Path(given).name == own.name
 
 
-def _latency(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Latency:
+def latency_of(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Latency:
     spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" or scenario.medium else "1ms")
     pairs, places = {}, None
     if spec.lower() == "geo":

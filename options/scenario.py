@@ -72,7 +72,12 @@ class Scenario:
     protocol: Any = option(None, CLIQUES, object, "NAME", "average (default), solver, blocks or file.py:Name.")
     system: Any = option(None, CLIQUES, object, "FILE", "For solver: a table of node, h_1..h_b, z.")
     blocks: Any = option(None, CLIQUES, object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
-    schedule: Any = option("periodic", CLIQUES, object, "NAME", "periodic, classes, random, self or file.py:Name.")
+    schedule: Any = option(
+        "periodic", CLIQUES, object, "NAME", "periodic, classes, packed, designed, random, self or file.py:Name."
+    )
+    effort: float | None = option(
+        None, CLIQUES, float, "X", "Search X times as long for a designed σ.", low=0.01, high=1e4
+    )
     relax: float | None = option(
         None, METHOD, float, "W", "Move W times as far as to the mean, 0 < W < 2.", high=2, between=True
     )
@@ -98,6 +103,7 @@ class Scenario:
         str,
         "SPEC",
         "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file.",
+        also=("analyze",),
     )
     latency_unit: str | None = choice(None, LINKS, ("ns", "us", "ms", "s"), "The unit of a latency file.")
     round_trip: bool | None = option(None, LINKS, bool, "", "Whether a latency file holds round trips.")

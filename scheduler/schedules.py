@@ -9,6 +9,7 @@ import numpy as np
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.chance import purpose, uniforms
 from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.loops import sized
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.line_graph import classes
 from cliquegossip.plugins.loading import failure
@@ -107,7 +108,26 @@ def _classes(cliques: Cliques, seed: int) -> Signal:
     return Repeating(np.argsort(colours, kind="stable"), np.bincount(colours).cumsum() - 1)
 
 
+def _packed(cliques: Cliques, seed: int) -> Signal:
+    """Each clique in turn. A slot lasts for as long as they are disjoint."""
+    ends = sized(_slot_ends, len(cliques.members))(cliques.starts, cliques.members, int(cliques.members.max()) + 1)
+    return Repeating(np.arange(len(cliques)), np.flatnonzero(ends))
+
+
+def _slot_ends(starts: Integers, members: Integers, nodes: int) -> Integers:
+    ends, last, first = np.zeros(len(starts) - 1, np.int64), np.zeros(nodes, np.int64), 0
+    for clique in range(len(ends)):
+        for node in members[starts[clique] : starts[clique + 1]]:
+            if last[node] > first:
+                ends[clique - 1], first = 1, clique
+            last[node] = clique + 1
+    ends[-1] = 1
+    return ends
+
+
 SCHEDULES: dict[str, Callable[[Cliques, int], Signal]] = {
+    "packed": _packed,
+    "designed": _packed,  # of the cliques that the design has listed
     "periodic": _periodic,
     "classes": _classes,
     "random": lambda cliques, seed: Drawn(len(cliques), seed),

@@ -99,6 +99,8 @@ def write_scenario(code: Code, scenario: Scenario, inputs: Inputs, **replaced: A
     """`replaced` are options whose files the caller has already written into the folder."""
     if isinstance(inputs, Gossip) and inputs.acceleration:  # a replay does not tune again
         scenario = replace(scenario, accelerate=False, **vars(inputs.acceleration.method))
+    if str(scenario.schedule).lower() == "designed":  # nor does it search again
+        scenario = replace(scenario, schedule="packed", cliques=inputs.cliques, cover=None, effort=None)
     write_options(code, settings_of(scenario), inputs, "run", **replaced)
 
 

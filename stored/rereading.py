@@ -19,6 +19,7 @@ from cliquegossip.inputs.latency_files import read_latencies
 from cliquegossip.inputs.own_files import read_stored
 from cliquegossip.inputs.text import Reading, read_text
 from cliquegossip.models.gossip import Gossip, load_gossip
+from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import file_of
 from cliquegossip.options.groups import FILES, NETWORK
 from cliquegossip.options.scenario import OPTIONS, Scenario
@@ -28,13 +29,13 @@ _INPUTS = ("network", "cliques", "values", "system", "latency")
 Changes = Iterator[tuple[str, str]]  # the option whose file is read differently, and how
 
 
-def load_compared(scenario: Scenario) -> Gossip:
+def load_compared(scenario: Scenario, audience: Audience) -> Gossip:
     """Load a scenario. If it replays an earlier release's run, a note or the refusal says what is read differently."""
     earlier = _Earlier(scenario)
     if not earlier.summary:
-        return load_gossip(scenario)
+        return load_gossip(scenario, audience)
     try:
-        gossip = load_gossip(scenario)
+        gossip = load_gossip(scenario, audience)
         for name, change in chain(earlier.coverage(gossip), earlier.states(gossip), earlier.latencies(gossip)):
             cause = f"{earlier.files[name].name} is now read differently"
             gossip.reading.note(f"{cause}, so this replay differs from the stored run: {change}.")
