@@ -5,10 +5,15 @@ INSTALL := $(BIN)/pip install -qq --disable-pip-version-check --config-settings 
 SOURCE := $(dir $(wildcard */__init__.py))
 FILES := $(shell find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
-.PHONY: demo install test test-slow lint bench clean
+.PHONY: live demo install test test-slow lint bench clean
 
 demo: install
 	$(BIN)/cliquegossip run zoo:Geant2012 --latency geo --loss 0.1 --out runs/geant
+
+live: install
+	$(BIN)/cliquegossip run complete:5 --actor examples/actors/raft.py:Raft --workload register --rate 20 \
+		--latency 5ms --until 60s --live --speed 0.1 2>&1 | $(BIN)/python -c "import sys, webbrowser; \
+		[print(line, end='', flush=True) or line.startswith('Watch') and webbrowser.open(line.split()[-1]) for line in sys.stdin]"
 
 install: .venv/.installed-$(FILES)
 

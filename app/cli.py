@@ -64,6 +64,8 @@ def _parameter(name: str, option: Option) -> click.Parameter:
     """Flags stay text, and None unless given, for the scenario to check."""
     if name == "network":
         return click.Argument(["network"], required=False)
+    if name == "live":
+        return click.Option(["--live"], metavar=option.metavar, is_flag=False, flag_value="0", help=option.help)
     if option.kind is bool:
         undo = f"/--no-{flag(name)[2:]}" if name in OPTIONS else ""  # a scenario file may have set it
         return click.Option([flag(name) + undo], is_flag=True, default=None, help=option.help)

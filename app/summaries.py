@@ -85,10 +85,12 @@ def run(summary: Result, out: str | None) -> None:
         if "mqtt" in summary
         else f"the {summary['engine']} engine"
     )
-    echo(f"  network   {', '.join(counted(summary[key], key[:-1]) for key in ('nodes', 'edges', 'cliques'))}")
+    sizes = (counted(summary[key], key[:-1]) for key in ("nodes", "edges", "cliques") if summary[key])
+    echo(f"  network   {', '.join(sizes)}")
     if summary.get("acceleration"):
         echo(f"  method    {run_page.acceleration(summary['acceleration'])}")
-    echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
+    if summary.get("reported", True):
+        echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
     if measures := summary["measures"]:
         echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
     amount = " and ".join(

@@ -123,6 +123,9 @@ def timed(
             before = before if steps else level
             if level - before <= np.log(tol):
                 return now, steps
+            if steps > 3 * len(lasts) + 5_000_000:  # from here on it is much the same
+                factor = np.log(tol) / min(level - before, -1e-9)
+                return now * factor, int(min(steps * factor, 1e18))
         clique = steps % len(lasts)
         group = members[bounds[clique] : bounds[clique + 1]]
         for node in group:

@@ -14,7 +14,7 @@ from cliquegossip.design import kernels
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network, components
 
-_FILLING, _ANNEALING = 4e9, 8e9  # operations, at an effort of 1
+_FILLING, _ANNEALING = 4e9, 5e9  # operations, at an effort of 1
 _MEMBERS = 4_000_000  # in all the steps of a period
 
 
@@ -67,53 +67,53 @@ class Search:
         ]
         return Cliques(np.r_[np.flatnonzero(out[:, 2]), len(out)], out[:, 0].astype(np.int32)), out[out[:, 2] > 0, 1]
 
-    def annealed(self, best: Design, ticks: Integers, most: int, say: Callable[[], None]) -> Design:
-        count, cliques, width = self.count, best.cliques, len(self._probes(64 if self.count <= 64 else 40).T)
+    def annealed(self, best: Design, ticks: Integers, most: int, say: Callable[[], None]) -> tuple[Design, Integers]:
+        count, cliques, width = self.count, best.cliques, self.count if self.count <= 64 else 40
         labels = np.tile(np.arange(count), (ticks[-1] + 1, 1))
         labels[ticks[cliques.owners], cliques.members] = cliques.members[cliques.starts[cliques.owners]]
         budget = left = self.effort * _ANNEALING
-        width = width if 20 * labels.size * width**2 < budget else min(width, 16)
-        while (left := left - len(labels) * 5 * count * (width**2 + 300)) > 0:
-            ahead, back = (self._probes(width) for _ in range(2))
-            later, heat = np.empty((*labels.shape, width)), left / budget / labels.size
-            _kernel("backwards")(labels, back, best.relax, later)
-            key = self.chance.integers(2**62)
-            _kernel("anneal")(self.graph, labels, np.c_[ahead, back], later, most, best.relax, heat, key, 4 * count)
-            found, _ = self.judged(_cliques_of(labels), best.relax, 1.5 * best.time)
-            best = min(best, found, key=lambda design: design.time)
-            labels = labels[: int(min(found.time * 1.03 + 1, len(labels)))]
+        width, heat = (width, 1.0) if 20 * labels.size * width**2 < budget else (min(width, 16), 0.0)
+        while (left := left - 5 * labels.size * (width**2 + 300)) > 0:
+            z, later, key = (
+                np.c_[self._probes(width), self._probes(width)],
+                np.empty((*labels.shape, width)),
+                self.chance.integers(2**62),
+            )
+            _kernel("backwards")(labels, z[:, width:].copy(), best.relax, later)
+            _kernel("anneal")(
+                self.graph, labels, z, later, most, best.relax, heat * left / budget / labels.size, key, 4 * count
+            )
+            cliques, slots = _cliques_of(labels)
+            if (found := self.judged(cliques, best.relax, 1.5 * best.time)[0]).time < best.time:
+                best, ticks = found, slots
+            labels = labels[: int(min(max(found.time, best.time) * 1.15 + 1, len(labels)))]
             say()
-        return best
+        return best, ticks
 
     def best(self, default: Cliques, most: int, relaxes: list[float], say: Callable[[], None]) -> Design:
-        """Pairs are tried too, so that cliques are never the later."""
-        best, rivals = Design(math.inf, default, 1.0), []
-        for size, relax in ((size, relax) for size in dict.fromkeys((most, 2)) for relax in relaxes):
-            cliques, ticks = self.filled(size, relax)
-            half = cliques.reordered(np.flatnonzero(ticks >= ticks[-1] // 2)) if len(ticks) else cliques
-            rivals.append((self.judged(cliques, relax, min(3 * best.time, 1e7))[0], ticks, size))
-            best = min(best, rivals[-1][0], key=lambda design: design.time)
-            best = min(best, self.judged(half, relax, min(best.time, 1e7))[0], key=lambda design: design.time)
-            say()
-        # Moves that go far past the mean leave ripples, which fade only by relax − 1 a slot however good σ is.
-        first, ticks, size = min(
-            rivals, key=lambda r: max(r[0].time, 3 * math.log(self.tol) / math.log(abs(r[0].relax - 1) + 1e-9))
-        )
-        if (
-            not self.radio
-            and self.graph[2].max() == 1
-            and 2 < first.time < math.inf
-            and (ticks[-1] + 1) * self.count < 2e6
-        ):
-            best = min(best, self.annealed(first, ticks, size, say), key=lambda design: design.time)
+        """Pairs are designed first, so that cliques are never the later."""
+        found, starts = [Design(1e7, default, 1.0)], []
+        for size in dict.fromkeys((2, most)):
+            for relax in relaxes:
+                (cliques, ticks), rival = self.filled(size, relax), min(design.time for design in found)
+                starts.append((self.judged(cliques, relax, min(3 * rival, 1e7))[0], ticks))
+                later_half = cliques.reordered(np.flatnonzero(ticks >= ticks.max(initial=0) // 2))
+                found += [starts[-1][0], self.judged(later_half, relax, min(rival, starts[-1][0].time))[0]]
+                say()
+            # Moves far past the mean leave ripples, which fade only by relax − 1 a slot however good σ is.
+            first, ticks = min(starts, key=lambda s: max(s[0].time, 3 * math.log(self.tol, abs(s[0].relax - 1) + 1e-9)))
+            even = not self.radio and self.graph[2].max() == 1
+            if even and 2 < first.time < math.inf and (ticks[-1] + 1) * self.count < 2e6:
+                starts.append(self.annealed(first, ticks, size, say))
+                found.append(starts[-1][0])
+        best = min(found, key=lambda design: design.time)
         plain = self.judged(default, relaxes[0], min(1.1 * best.time, 1e7))[0]
         return plain if plain.time <= 1.05 * best.time else best
 
 
-def _cliques_of(labels: Integers) -> Cliques:
+def _cliques_of(labels: Integers) -> tuple[Cliques, Integers]:
     codes = (labels + (labels.shape[1] + 1) * np.arange(len(labels))[:, None]).ravel()
     kept = np.flatnonzero(np.bincount(codes)[codes] > 1)
     kept = kept[np.argsort(codes[kept], kind="stable")]
-    return Cliques(
-        np.r_[np.flatnonzero(np.diff(codes[kept], prepend=-1)), len(kept)], (kept % labels.shape[1]).astype(np.int32)
-    )
+    firsts, (slots, members) = np.flatnonzero(np.diff(codes[kept], prepend=-1)), np.divmod(kept, labels.shape[1])
+    return Cliques(np.r_[firsts, len(kept)], members.astype(np.int32)), slots[firsts]

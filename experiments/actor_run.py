@@ -123,7 +123,7 @@ class ActorRun(Run[ActorSystem]):
         """Compiled code keeps no messages, so the interpreter repeats the first for the report."""
         nodes = len(self.system.names)
         again = ActorRun(
-            replace(self.scenario, steps=min(steps, 2 * nodes + 2000), measure=None, stop=None), Audience()
+            replace(self.scenario, steps=min(steps, 2 * nodes + 2000), measure=None, stop=None, live=None), Audience()
         )
         return again.watched(None)[0].recorder
 
@@ -163,6 +163,7 @@ class ActorRun(Run[ActorSystem]):
     def _describe_actors(self, result: Result, watch: Any, compiled: Sequence[Any] | None) -> None:
         system, summary = self.system, result.summary
         summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.gone)}
+        summary["reported"] = watch.width is not None
         summary["workload"] = self.history and self.history.summary(system.names, summary["messages"]["sent"])
         result.events, result.actors = watch.events, compiled
         if self.scenario.transport == "sim" and compiled is None:
@@ -179,7 +180,7 @@ class ActorRun(Run[ActorSystem]):
         def view() -> dict[str, Any]:
             repeats = compiled is not None and monitor.steps and len(system.names) <= 20_000
             recorder = self._opening(monitor.steps) if repeats else watch.recorder
-            return actor_view.describe(scenario, self.inputs, system, monitor, recorder)
+            return actor_view.describe(scenario, self.inputs, system, monitor, recorder, watch.events)
 
         result = self.result(monitor, summary, view)
         self._describe_actors(result, watch, compiled)

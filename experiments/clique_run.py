@@ -56,6 +56,7 @@ class CliqueRun(Run[GossipSystem]):
         self.obstacle = (
             "--transport mqtt" if scenario.transport == "mqtt" else "--trace" if scenario.trace else obstacle(system)
         )
+        self.obstacle = "--live" if scenario.live is not None else self.obstacle
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
 
     def shown(self, states: Floats) -> Floats:

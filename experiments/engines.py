@@ -28,6 +28,7 @@ def obstacle(scenario: Scenario, system: ActorSystem) -> str | None:
     )
     options += ("contacts", "move", "medium")
     obstacles = {f"--{name.replace('_', '-')}": getattr(scenario, name) for name in options} | {
+        "--live": scenario.live is not None,
         "--transport mqtt": scenario.transport == "mqtt",
         "a crash in the middle of a handler": "trip" in kinds,
         "more than 62 partitions": kinds.count("partition") > 62,

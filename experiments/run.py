@@ -39,6 +39,8 @@ def run_scenario(
     """`one_of_many`: with so many runs to do, loading the compiled engine pays however short each is."""
     if scenario.trace and not scenario.out:
         raise InputError("--trace needs --out DIR to write to.")
+    if scenario.speed and (scenario.live is None or scenario.transport == "mqtt"):
+        raise InputError("--speed needs --live, and the simulator: over MQTT time is real.")
     with contextlib.ExitStack() as stack:
         stack.enter_context(np.errstate(all="ignore"))  # a run may diverge, and the monitor says so
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None

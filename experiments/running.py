@@ -4,6 +4,7 @@ import contextlib
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -22,6 +23,8 @@ from cliquegossip.protocols.base import WIDE
 from cliquegossip.reports import page, view
 from cliquegossip.reports.result import Result
 from cliquegossip.reports.story import last_messages, story
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.faults import as_flags
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.perfetto import Perfetto
 from cliquegossip.runtime.system import Outcome, System
@@ -69,6 +72,11 @@ class Run(Generic[S]):
                 perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
                 watch.recorder.stream(perfetto.add)
                 files.callback(perfetto.close)
+            if scenario.live is not None:
+                from cliquegossip.live.onlooker import watching
+
+                onlooker = files.enter_context(watching(scenario, self.inputs, system, watch, audience))
+                files.callback(self._record, onlooker.done, watch)
             if self.scenario.transport == "sim":
                 return simulate(system, watch, self.hunter or Host)
             from cliquegossip.models.broker import mqtt_settings
@@ -76,6 +84,15 @@ class Run(Generic[S]):
 
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
+
+    def _record(self, faults: list[Fault], watch: RunWatch) -> None:
+        """Make the scenario one that does by itself what a person did."""
+        flags: dict[str, Any] = {
+            name: getattr(self.scenario, name) + more for name, more in as_flags(faults, self.system.names).items()
+        }
+        flags |= {"steps": watch.steps} if watch.monitor.status == "interrupted" else {}
+        self.scenario = replace(self.scenario, live=None, speed=None, **flags)
+        self.system.faults = replace(self.system.faults, listed=(*self.system.faults.listed, *faults))
 
     def finish(self, watch: RunWatch, events: list[dict[str, Any]]) -> None:
         watch.finish()

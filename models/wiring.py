@@ -54,7 +54,7 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
     tickets = scenario.window or _window(scenario, gossip, links, exchange, most_tickets)
     pace = _pace(scenario, gossip, chosen, tickets)
     links.draws_by_time = bool(scenario.churn)
-    timing = Timing(links, outages=bool(place["faults"]) or scenario.strict)
+    timing = Timing(links, outages=bool(place["faults"]) or scenario.strict or scenario.live is not None)
     if _built_in(scenario.timeout) == "longest":
         timing.timeout, timing.backs_off = longest, False
     else:

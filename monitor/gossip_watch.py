@@ -106,6 +106,9 @@ class GossipWatch(RunWatch):
         known = step.node == actor and 0 <= step.clique < len(system.cliques)
         return known and len(before) == len(after) == system.start.shape[1]
 
+    def so_far(self) -> Counts:
+        return self.tally.so_far()
+
     def counts(self, message: Any) -> Counts:
         account = message.account if message and self._scheduled else None
         return self.tally.accounts[self.monitor.steps if account is None else account]

@@ -68,6 +68,9 @@ class RunWatch(Watch):
         """Fill in the rows' counts and return their total, unless the transport has measured that itself."""
         raise NotImplementedError
 
+    def so_far(self) -> Counts:
+        return self.counts(None)
+
     def waiting(self) -> str:
         """Say what a run that makes no progress is waiting for."""
         return ""

@@ -29,6 +29,7 @@ from cliquegossip.options.groups import (
     OUTPUT,
     RUNNING,
     STOPPING,
+    WATCHING,
     WORKERS,
     Option,
     choice,
@@ -175,6 +176,10 @@ class Scenario:
         None, OUTPUT, str, "DIR", "Write the results to this folder.", also=("analyze", "plan", "explore", "paper")
     )
     trace: bool = option(False, OUTPUT, bool, "", "Also write trace.json for Perfetto, and steps.txt.")
+    live: int | None = option(
+        None, WATCHING, int, "[PORT]", "Serve the run on 127.0.0.1, to watch and break it.", high=65535
+    )
+    speed: float | None = option(None, WATCHING, float, "X", "Simulated seconds in a real one.", low=1e-9, high=1e9)
     engine: str = choice("auto", RUNNING, ("auto", "actors", "fast"), "fast is compiled, with the same numbers.")
     transport: str = choice("sim", RUNNING, ("sim", "mqtt"), "Simulate, or run across processes.")
     broker: str | None = option(None, BROKER, str, "URL", "mqtt[s]://host:port; else an embedded broker.")
@@ -246,6 +251,8 @@ def checked(given: Mapping[str, Any], where: str = "") -> dict[str, Any]:
 def convert(value: Any, spec: Option, what: str) -> Any:
     import msgspec
 
+    if spec.group is WATCHING and isinstance(value, bool):
+        return 0 if value else None
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):  # NumPy's too

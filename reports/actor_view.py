@@ -8,8 +8,10 @@ from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.reports import view
+from cliquegossip.reports.film import fields_of
 from cliquegossip.runtime.trace import LANES, Recorder
 
+_LOGGED = 3_000
 _EVENTS = 60  # in a chart. Nothing tells how fast an actor's life goes, so it is these that end it
 
 
@@ -25,7 +27,12 @@ def recorder_for(system: ActorSystem, real: bool) -> Recorder:
 
 
 def describe(
-    scenario: Scenario, inputs: Inputs, system: ActorSystem, monitor: Recorded, recorder: Recorder
+    scenario: Scenario,
+    inputs: Inputs,
+    system: ActorSystem,
+    monitor: Recorded,
+    recorder: Recorder,
+    log: list[dict[str, Any]],
 ) -> dict[str, Any]:
     recorder.charts[0].lanes.sort()
     described = view.describe(scenario, inputs, system, monitor, recorder)
@@ -33,5 +40,8 @@ def describe(
         chart["own_kinds"] = True
     return described | {
         "reports": True,
+        "bound": monitor.bound,
+        "log": [[row["time"], str(row["node"]), " ".join(list(row)[2:]), fields_of(row)] for row in log[:_LOGGED]],
+        "logged": len(log),
         "tol": None if system.answer is None else described["tol"],
     }

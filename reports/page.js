@@ -6,16 +6,39 @@ function add(parent, tag, properties) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-// A figure with `film` has a list of colours for its last trace at each recorded step.
+// A network's traces are its cliques, links, cut links, messages and nodes. The live page draws with this too.
+function showScene(plot, scene, more = {}) {
+  const nodes = plot.data[4];
+  const places = scene.positions ?? nodes.x.map((x, node) => [x, nodes.y[node]]);
+  const path = (links, axis) => links.flatMap(([u, v]) => [places[u][axis], places[v][axis], null]);
+  const links = scene.edges ?? figures.network[0][1].edges;
+  const isCut = ([u, v]) => (scene.cuts ?? []).some((side) => side.includes(u) !== side.includes(v)) || scene.drops?.includes(`${u} ${v}`);
+  for (const [axis, name] of ["x", "y"].entries()) {
+    plot.data[1][name] = path(links.filter((link) => !isCut(link)), axis);
+    plot.data[2][name] = path(links.filter(isCut), axis);
+    plot.data[3][name] = (scene.flying ?? []).map(([u, v, part]) => places[u][axis] + part * (places[v][axis] - places[u][axis]));
+    nodes[name] = places.map((place) => place[axis]);
+  }
+  const symbols = places.map((_, node) => scene.down?.includes(node) ? "x" : scene.paused?.includes(node) ? "square" : "circle");
+  Plotly.restyle(plot, { x: [nodes.x], "marker.color": [scene.values], "marker.symbol": [symbols], ...more }, 4);
+}
+
+function themed(figure) {
+  const dark = { "#0072B288": "#56B4E9AA", "#FFFFFFCC": "#15191C", "#222222": "#DDE2E6", "#E8EBEE": "#30373D", "#C5CCD2": "#4A545C", "#D5E6F2": "#27455C" };
+  const copy = JSON.parse(JSON.stringify(figure), (_, value) => (matchMedia("(prefers-color-scheme: dark)").matches && typeof value === "string" && value[0] === "#" && dark[value]) || value);
+  copy.layout.paper_bgcolor = copy.layout.plot_bgcolor = getComputedStyle(document.body).backgroundColor;
+  return copy;
+}
+
 function addPlayer(controls, plot, film) {
   const play = add(controls, "button", { textContent: "Play" });
-  const slider = add(controls, "input", { type: "range", min: 0, max: film.length - 1, value: 0, ariaLabel: "Step" });
+  const slider = add(controls, "input", { type: "range", min: 0, max: film.length - 1, value: 0, ariaLabel: "Time" });
   const caption = add(controls, "output", {});
   let timer = null;
   const show = () => {
     const frame = film[slider.valueAsNumber];
-    caption.textContent = `step ${frame.step.toLocaleString("en")}`;
-    Plotly.restyle(plot, { "marker.color": [frame.values] }, plot.data.length - 1);
+    caption.textContent = frame.label ?? `step ${frame.step.toLocaleString("en")}`;
+    showScene(plot, frame);
   };
   const pause = () => {
     clearInterval(timer);
@@ -36,8 +59,10 @@ for (const [name, choices] of Object.entries(figures)) {
   const section = document.getElementById(name);
   const controls = section.querySelector(".controls");
   const plot = section.querySelector(".figure");
+  let shown = 0;
   const draw = (chosen) => {
-    const { data, layout } = structuredClone(choices[chosen][1]);
+    const { data, layout } = themed(choices[chosen][1]);
+    shown = chosen;
     if (plot.clientWidth < 600) {
       for (const trace of data) {
         if (trace.marker?.colorbar) Object.assign(trace.marker.colorbar, { orientation: "h", y: 1, title: { text: "state", side: "top" } });
@@ -55,10 +80,19 @@ for (const [name, choices] of Object.entries(figures)) {
   const buttons = choices.length < 2 ? [] : choices.map(([label], index) =>
     add(controls, "button", { textContent: label, onclick: () => draw(index) }));
   draw(0);
-  if (choices[0][1].film) addPlayer(controls, plot, choices[0][1].film);
+  if (choices[0][1].film?.length > 1) addPlayer(controls, plot, choices[0][1].film);
   const exports = add(controls, "span", { className: "export" });
+  const zoomed = (axis) => ({ [`${axis}.range`]: choices[shown][1].layout[axis].range ?? null });
+  add(exports, "button", { textContent: "Reset zoom", onclick: () => Plotly.relayout(plot, { ...zoomed("xaxis"), ...zoomed("yaxis") }) });
   for (const format of ["svg", "png"]) {
-    const options = { format, filename: name, width: 900, scale: format === "png" ? 3 : 1 };
-    add(exports, "button", { textContent: format.toUpperCase(), onclick: () => Plotly.downloadImage(plot, options) });
+    const filename = () => `${section.querySelector("h2").textContent || name} ${choices[shown][0]}`.trim().toLowerCase().replace(/\W+/g, "-");
+    const save = () => Plotly.downloadImage(plot, { format, filename: filename(), width: 900, scale: format === "png" ? 3 : 1 });
+    add(exports, "button", { textContent: format.toUpperCase(), onclick: save });
   }
+}
+
+for (const table of document.querySelectorAll("#log table")) {
+  const search = Object.assign(document.createElement("input"), { type: "search", placeholder: "Search", ariaLabel: "Search the log" });
+  table.parentNode.before(search);
+  search.oninput = () => [...table.rows].slice(1).forEach((row) => { row.hidden = !row.textContent.toLowerCase().includes(search.value.toLowerCase()); });
 }

@@ -100,11 +100,11 @@ def _section(section: Section) -> str:
     return "".join(parts) + "</section>"
 
 
-def render(page: Page) -> str:
+def render(page: Page, *scripts: str) -> str:
     spec = find_spec("plotly")  # only its script is needed, and importing it takes a while
     assert spec is not None and spec.origin is not None
     plotly = (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
-    style, script = ((files(__package__) / name).read_text("utf-8") for name in ("page.css", "page.js"))
+    style, *own = ((files(__package__) / name).read_text("utf-8") for name in ("page.css", "page.js", *scripts))
     figures = {section.name: list(section.figures.items()) for section in page.sections if section.figures}
     data = json.dumps(strict(figures), separators=(",", ":")).replace("<", "\\u003c")
     tiles = "".join(
@@ -121,7 +121,7 @@ def render(page: Page) -> str:
 {"".join(map(_section, page.sections))}
 <script>{plotly}</script>
 <script type="application/json" id="figures">{data}</script>
-<script>{script}</script></body></html>
+<script>{"".join(own)}</script></body></html>
 """
 
 

@@ -9,7 +9,7 @@ from cliquegossip.basics.errors import counted, some
 from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.monitor.by_movement import APART
 from cliquegossip.monitor.observer import STOPPED
-from cliquegossip.reports import kinds, measures
+from cliquegossip.reports import actor_sections, kinds, measures
 from cliquegossip.reports.page import (
     BLACK,
     BLUE,
@@ -89,12 +89,20 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         "disagreement": "disagreement",
         "drift": "drift of the mean",
     }
-    own = "actor" in summary  # it has no clique steps, and no sum that it is known to keep
+    own, silent = (
+        "actor" in summary,
+        not summary.get("reported", True),
+    )  # actors have no clique steps, and may not report
+    keys = {key: name for key, name in keys.items() if not (silent and key in ("error", "disagreement"))}
     keys |= {"steps": "steps"} if own else {}
     axes = _AGAINST | {"steps": ("step", "steps")} if own else _AGAINST
     tiles = [(key, name, show(summary[key])) for key, name in keys.items() if not own or key not in _OF_CLIQUES]
     counts = {"sent": "messages sent", "lost": "messages lost", "multicasts": "multicasts"}
+    counts |= {"duplicated": "copies added", "delivered": "delivered"} if own else {}
     tiles += [(f"messages.{key}", name, show(summary["messages"][key])) for key, name in counts.items()]
+    if own:
+        sent, lost, _, copies, delivered = map(summary["messages"].get, counts)
+        tiles.append(("pending", "still on their way", show(max(0, sent + copies - lost - delivered))))
     thinned = [*rows[: -1 : len(rows) // _POINTS + 1], rows[-1]]
     marks = [
         mark for mark in view["marks"] if mark["seconds"] <= rows[-1]["sim_seconds"] or summary["status"] == "stalled"
@@ -118,18 +126,23 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
             f"rounding (about 1e-15 of the values) is mass that was lost{' or evicted' * bool(summary['evicted'])}.",
             {name: _drift(thinned, marks, *against) for name, against in _AGAINST.items()},
         ),
-        Section("network", "The network", _network_caption(summary, view), {"": _network(view)}),
+        Section("network", "The network", _network_caption(summary, view), {"": network_figure(view, silent)}),
         _values(summary, view),
     ]
     if own:
         *measured, convergence, _, network, _ = sections
-        sections = [_reports(summary, rows, view, marks, faults), *measured, *[convergence] * bool(summary["answer"])]
+        sections = [_reports(summary, rows, view, marks, faults)] * (not silent)
+        sections += [*measured, *[convergence] * bool(summary["answer"])]
         sections += [kinds.section(summary["messages"]), network]
     elif "by_kind" in summary["messages"]:  # which a folder of version 0.1.0 lacks, with the two tiles
         sections.append(kinds.section(summary["messages"]))
         tiles.append(("messages.bytes", "bytes sent", show(summary["messages"]["bytes"])))
         if summary["critical_seconds"] is not None:
             tiles.append(("critical_seconds", "critical path (s)", show(summary["critical_seconds"])))
+    seconds = {row["step"]: row["sim_seconds"] for row in rows}
+    sections[not silent : not silent] = actor_sections.sections(
+        summary, view, seconds, _marked(rows, marks, "sim_seconds")
+    )
     for number, chart in enumerate(view["charts"], 1):
         caption = "Messages among these actors, without the acknowledgements. A band is a node waiting for shares."
         caption = "Messages among these nodes. A lost one stops short." if own else caption
@@ -217,13 +230,15 @@ def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
         f"A connected sample: {shown} of {summary['nodes']:,} nodes." if shown < summary["nodes"] else "",
         "" if network["all_edges"] else "Only some of the links are drawn.",
         "The layout is automatic." if network["axes"] == "layout" else "Nodes are at their real positions.",
-        f"Colour is {'the first number of ' if view['width'] > 1 else ''}the {coloured}.",
+        f"Colour is {'the first number of ' if view['width'] > 1 else ''}the {coloured}."
+        * summary.get("reported", True),
+        "A cross is a node that is down, and a dotted link is cut." * bool(view["marks"]),
         "Shaded areas are cliques of three or more; a bare link is a clique of two." if network["cliques"] else "",
     ]
     return " ".join(filter(None, parts))
 
 
-def _network(view: dict[str, Any]) -> Figure:
+def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
     network = view["network"]
     points, count = np.array(network["positions"], float), len(network["positions"])
 
@@ -232,11 +247,12 @@ def _network(view: dict[str, Any]) -> Figure:
         return x, y
 
     hulls = [_hull(points, clique) for clique in network["cliques"]]
-    film = [{"step": frame["step"], "values": frame["values"][:count]} for frame in view["frames"]]
+    film = view.get("film") or [{"step": frame["step"], "values": frame["values"][:count]} for frame in view["frames"]]
+    film = [frame | {"values": BLUE} for frame in film] if silent else film
     first, names = film[0]["values"], [label(name) for name in view["names"][:count]]
     # States draw together from the start, but actors' reports may go anywhere.
     span = [x for frame in (film if view.get("reports") else film[:1]) for x in frame["values"] if x is not None] or [0]
-    marker = {
+    marker: dict[str, Any] = {
         "color": first,
         "colorscale": "Viridis",
         "cmin": min(span),
@@ -245,6 +261,7 @@ def _network(view: dict[str, Any]) -> Figure:
         "line": {"color": "white", "width": 1},
         "colorbar": {"title": {"text": "state"}, "thickness": 12, "outlinewidth": 0, "len": 0.8},
     }
+    marker = {"color": BLUE, "size": marker["size"]} if silent else marker
     nodes = line(
         points[:, 0].tolist(),
         points[:, 1].tolist(),
@@ -259,17 +276,19 @@ def _network(view: dict[str, Any]) -> Figure:
         "textfont": {"size": 11},
         "cliponaxis": False,
     }
-    nodes |= {"hovertext": names, "hovertemplate": "%{hovertext}: %{marker.color}<extra></extra>"}
+    nodes |= {"hovertext": names, "hovertemplate": f"%{{hovertext}}{': %{marker.color}' * (not silent)}<extra></extra>"}
     traces = [
         line(*path(hulls), "cliques", "#56B4E944", width=0, fill="toself", fillcolor="#56B4E944", hoverinfo="skip"),
         line(*path(network["edges"]), "links", GREY if count <= 60 else "#8A939B66", width=1, hoverinfo="skip"),
+        line([], [], "cut links", RED, "dot", hoverinfo="skip"),
+        line([], [], "messages", ORANGE, mode="markers", marker={"color": ORANGE, "size": 6}, hoverinfo="skip"),
         nodes,
     ]
     degrees, visible = network["axes"] == "degrees", network["axes"] != "layout"
     ratio = 1 / max(0.2, math.cos(math.radians(points[:, 1].mean()))) if degrees else 1
     x = axis("longitude (°)" if degrees else "x", visible=visible)
     y = axis("latitude (°)" if degrees else "y", visible=visible, scaleanchor="x", scaleratio=ratio)
-    return figure(traces, x, y, 560, showlegend=False) | {"film": film}
+    return figure(traces, x, y, 560, showlegend=False) | {"film": film, "edges": network["edges"]}
 
 
 def _legible(points: Any, names: list[str]) -> list[str]:

@@ -44,6 +44,7 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
     lane = {actor: place for place, (actor, _) in enumerate(chart["lanes"])}
     events = [Event(*event) for event in chart["events"]]
     own = chart.get("own_kinds", False)  # a user's, whose names mean nothing to us
+    texts = dict(zip(events, chart.get("texts", ())))
     traces = [] if own else _waiting(events, lane, scale)
     marks, groups = defaultdict(list), defaultdict(list)
     for event in events:
@@ -62,7 +63,11 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
             reach = 0.6 if event.lost else 1  # a lost message stops short
             x += [event.start * scale, (event.start + reach * (event.end - event.start)) * scale, None]
             y += [lane[event.source], lane[event.source] + reach * (lane[event.target] - lane[event.source]), None]
-            text += [label(event.kind) if own else f"{event.kind}, step {event.step}, attempt {event.attempt + 1}"] * 3
+            text += [
+                label(texts.get(event, event.kind))
+                if own
+                else f"{event.kind}, step {event.step}, attempt {event.attempt + 1}"
+            ] * 3
         if x:
             head = {"symbol": "x"} if name == "lost" else {"symbol": "arrow", "angleref": "previous"}
             marker = {"size": [0, 9, 0] * (len(x) // 3), "color": colour, "opacity": 1, "line": {"width": 0}} | head

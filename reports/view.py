@@ -17,6 +17,7 @@ from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
 from cliquegossip.options.scenario import Scenario
+from cliquegossip.reports.film import film, told
 from cliquegossip.reports.story import in_words
 from cliquegossip.runtime.system import System
 from cliquegossip.runtime.trace import Chart, Recorder, actor_name
@@ -70,7 +71,10 @@ def describe(
     scenario: Scenario, inputs: Inputs, system: System, monitor: Recorded, recorder: Recorder
 ) -> dict[str, Any]:
     network, sample = inputs.network, monitor.sample
-    drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
+    drawn, own = (
+        sample if len(sample) == len(network) else sample[:_DRAWN],
+        scenario.actor is not None or scenario.moves,
+    )
     # Most of the change comes early, so that is where most frames are.
     last = len(monitor.frames) - 1
     frames = [monitor.frames[i] for i in sorted({round(last * (k / _FRAMES) ** 2) for k in range(_FRAMES + 1)})]
@@ -87,7 +91,9 @@ def describe(
         "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],
         "width": monitor.states.shape[1],
-        "network": _drawing(inputs, drawn),
+        "network": drawing(inputs, sample),
+        "film": list(film(system, monitor, drawn, own)) if own or system.faults else None,
+        "joules": monitor.joules,
         "frames": [{"step": step, "values": [float(f"{x:.7g}") for x in values]} for step, values in frames],
         "charts": [describe_chart(chart, system.names) for chart in recorder.charts if chart.events],
     }
@@ -97,12 +103,14 @@ def describe_chart(chart: Chart, names: Names) -> dict[str, Any]:
     return {
         "title": chart.title,
         "lanes": [[actor, brief(actor_name(actor, names), 16)] for actor in chart.lanes],
-        "events": [msgspec.structs.astuple(event) for event in chart.events],
+        "events": [msgspec.structs.astuple(event)[:-1] for event in chart.events],
+        "texts": [told(event, names) for event in chart.events],
     }
 
 
-def _drawing(inputs: Inputs, drawn: Integers) -> dict[str, Any]:
+def drawing(inputs: Inputs, sample: Integers) -> dict[str, Any]:
     network, cliques = inputs.network, inputs.cliques
+    drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
     place = np.full(len(network), -1)
     place[drawn] = np.arange(len(drawn))
     edges = place[network.edges]

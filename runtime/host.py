@@ -232,7 +232,8 @@ class Host:
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
         if message.counted and self.recorder.wants(start, message.sender, receiver):
-            self.recorder.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost))
+            content = getattr(message, "payload", b"") if message.size < 1000 else b""
+            self.recorder.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost, content))
 
     # The actors' commands
 

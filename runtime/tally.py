@@ -61,6 +61,10 @@ class Tally:
         for step in [step for step in self.accounts if step < below]:
             self._by_row[bisect_right(rows, step)].add(self.accounts.pop(step))
 
+    def so_far(self) -> Counts:
+        every = [*self.accounts.values(), *self._by_row.values()]
+        return Counts(sum(counts.sent for counts in every), lost=sum(counts.lost for counts in every))
+
     def totals(self, rows: int) -> tuple[Counts, list[tuple[int, int]]]:
         """Return all that was folded, and the messages and bytes sent up to each row."""
         total, running = Counts(), []

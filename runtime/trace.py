@@ -24,6 +24,7 @@ class Event(Struct, frozen=True, array_like=True, gc=False):
     step: int = -1
     attempt: int = 0
     lost: bool = False
+    content: bytes = b""  # a user's message, unless it is long
 
 
 @dataclass

@@ -19,6 +19,7 @@ class Watch(Listener):
         super().__init__(recorder)
         self.details: dict[str, Any] = {}  # what a transport adds to the live view
         self.waits: Callable[[], tuple[list[Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
+        self.onlooker: Any = None  # of a live run
         self.real_clock: Callable[[], int] | None = None  # where the hosts' times may lag behind it
 
     def begin(self, host: Host) -> None:

@@ -39,6 +39,8 @@ def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host
         agenda.add(system.until + 1, CHANGE, watch.time_is_up, system.until)
     agenda.add(0, CHANGE, host.start, system.starters())
     watch.begin(host)
+    if watch.onlooker:
+        watch.onlooker.join(host)
     try:
         with collecting_rarely():
             if not watch.over:

@@ -208,13 +208,21 @@ class Coordinator:
         charts = [(chart.start, chart.end, chart.lanes) for chart in recorder.charts if now < chart.end]
         self.heard.recorder.stream(recorder.add if charts or recorder.sink else None)
         confirmed = [0, *(seat.confirmed for seat in self.seats)]
-        self.connection.send(self.topics.all, wire.Beat(now if self.host.started else -1, confirmed, charts, stop))
+        elapsed, struck = now if self.host.started else -1, [fault for fault in self.host.struck if fault.end > now]
+        self.connection.send(self.topics.all, wire.Beat(elapsed, confirmed, charts, stop, struck))
+
+    def _kill(self, worker: int) -> None:
+        if child := self.seats[worker - 1].child:
+            child.process.kill()
 
     def _look_around(self) -> None:
         self.beats += 1
         self.watch.details["workers"] = self._workers()
         if self.beats % 5 == 1:
             self._publish_progress()
+        if self.watch.onlooker:
+            self.watch.onlooker.kill = self._kill
+            self.watch.onlooker.look(self.host, self.host.strike_once, self.clock() * self.host.started)
         self.watch.poll()
         if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * SECOND:
             self.watch.time_is_up(self.system.until)

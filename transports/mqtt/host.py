@@ -9,6 +9,7 @@ import msgspec
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime.agenda import DELIVERY
+from cliquegossip.runtime.changes import ANY, Fault
 from cliquegossip.runtime.contract import Machine, Message
 from cliquegossip.runtime.host import Delivery, Host
 from cliquegossip.runtime.listener import Listener
@@ -44,6 +45,7 @@ class MqttHost(Host):
         super().__init__(world, actors.__getitem__, actors.keys() - {HUB}, RealAgenda(world.links.round_trip), listener)
         self.actors.update(actors)
         self.homes = [*homes, wire.COORDINATOR]  # so that HUB, which is -1, indexes its own home
+        self.struck: list[Fault] = []  # of late, by a person
         self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
         self.outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
         self._decode = msgspec.msgpack.Decoder(list[tuple[list[int], message_type, int, int]]).decode
@@ -52,6 +54,16 @@ class MqttHost(Host):
         self.agenda.set_clock(elapsed)
         self.agenda.now = elapsed
         self.start(self.actors)
+
+    def strike_once(self, fault: Fault) -> None:
+        known = fault.nodes and all(ANY <= node < len(self.homes) - 1 for node in fault.nodes)
+        if (
+            known
+            and fault not in self.struck
+            and fault.kind in ("crash", "pause", "partition", "drop")[: 3 + (len(fault.nodes) == 2)]
+        ):
+            self.struck = [other for other in self.struck if other.end > fault.start - SECOND] + [fault]
+            self.strike(fault)
 
     def work(self, congested: bool = False, timers: bool = True) -> float:
         return self.agenda.work(self.is_set, congested, timers)

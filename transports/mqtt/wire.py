@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.runtime import tally
+from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Message, Wait
 from cliquegossip.runtime.trace import Event
 
@@ -100,6 +101,7 @@ class Beat(_Body, tag="beat"):
     confirmed: list[int]  # for each host, how many of its reports have arrived
     charts: list[tuple[int, int, list[int]]]  # spans and actors whose events are wanted
     stop: bool = False
+    struck: list[Fault] = []  # by a person, and not yet over
 
 
 Body = Probe | Piece | Receipt | Hello | Welcome | Mail | Reports | Status | Beat

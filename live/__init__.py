@@ -1,0 +1,1 @@
+"""`--live`: a page that shows a run as it goes, and lets a person break it."""
