@@ -186,7 +186,7 @@ def _marked(rows: Rows, marks: Rows, key: str) -> dict[str, Any]:
                 "xanchor": "left",
                 "yanchor": "bottom",
                 "font": {"color": RED},
-                "bgcolor": "white",
+                "bgcolor": "#FFFFFFCC",
                 "borderpad": 0,
                 "hovertext": label(mark["label"]),
             }
