@@ -108,7 +108,7 @@ class Function(Expressions):
             fields = ast.Dict([ast.Constant(k.arg) for k in e.keywords], [k.value for k in e.keywords])
             return f"log({v}, {self.value(fields)}) + NONE"
         if name == "set_neighbours":  # it matters only in a Stack
-            return f"0 * {self.value(self.listed(e.args[0]))} + NONE"
+            return f"need({v} == NODE) * {self.value(self.listed(e.args[0]))} + NONE"
         if name in _PURE_METHODS and not e.keywords:
             return self.asked(lambda owner, *rest: getattr(owner, name)(*rest), [self.held(v), *e.args])
         raise self.unfit(e, f"The methods that are: {', '.join([*_METHODS, *_VIEWS, 'log'])}")

@@ -67,7 +67,7 @@ class Search:
         ]
         return Cliques(np.r_[np.flatnonzero(out[:, 2]), len(out)], out[:, 0].astype(np.int32)), out[out[:, 2] > 0, 1]
 
-    def annealed(self, best: Design, ticks: Integers, most: int, say: Callable[[], None]) -> tuple[Design, Integers]:
+    def annealed(self, best: Design, ticks: Integers, most: int, say: Callable[[], None]) -> Design:
         count, cliques, width = self.count, best.cliques, self.count if self.count <= 64 else 40
         labels = np.tile(np.arange(count), (ticks[-1] + 1, 1))
         labels[ticks[cliques.owners], cliques.members] = cliques.members[cliques.starts[cliques.owners]]
@@ -83,17 +83,17 @@ class Search:
             _kernel("anneal")(
                 self.graph, labels, z, later, most, best.relax, heat * left / budget / labels.size, key, 4 * count
             )
-            cliques, slots = _cliques_of(labels)
-            if (found := self.judged(cliques, best.relax, 1.5 * best.time)[0]).time < best.time:
-                best, ticks = found, slots
-            labels = labels[: int(min(max(found.time, best.time) * 1.15 + 1, len(labels)))]
+            found = self.judged(_cliques_of(labels), best.relax, 1.5 * best.time)[0]
+            best = found if found.time < best.time else best
+            labels = labels[: int(min(found.time * 1.03 + 1, len(labels)))]
             say()
-        return best, ticks
+        return best
 
     def best(self, default: Cliques, most: int, relaxes: list[float], say: Callable[[], None]) -> Design:
         """Pairs are designed first, so that cliques are never the later."""
-        found, starts = [Design(1e7, default, 1.0)], []
+        found = [Design(1e7, default, 1.0)]
         for size in dict.fromkeys((2, most)):
+            starts = []
             for relax in relaxes:
                 (cliques, ticks), rival = self.filled(size, relax), min(design.time for design in found)
                 starts.append((self.judged(cliques, relax, min(3 * rival, 1e7))[0], ticks))
@@ -104,16 +104,15 @@ class Search:
             first, ticks = min(starts, key=lambda s: max(s[0].time, 3 * math.log(self.tol, abs(s[0].relax - 1) + 1e-9)))
             even = not self.radio and self.graph[2].max() == 1
             if even and 2 < first.time < math.inf and (ticks[-1] + 1) * self.count < 2e6:
-                starts.append(self.annealed(first, ticks, size, say))
-                found.append(starts[-1][0])
+                found.append(self.annealed(first, ticks, size, say))
         best = min(found, key=lambda design: design.time)
         plain = self.judged(default, relaxes[0], min(1.1 * best.time, 1e7))[0]
         return plain if plain.time <= 1.05 * best.time else best
 
 
-def _cliques_of(labels: Integers) -> tuple[Cliques, Integers]:
+def _cliques_of(labels: Integers) -> Cliques:
     codes = (labels + (labels.shape[1] + 1) * np.arange(len(labels))[:, None]).ravel()
     kept = np.flatnonzero(np.bincount(codes)[codes] > 1)
     kept = kept[np.argsort(codes[kept], kind="stable")]
-    firsts, (slots, members) = np.flatnonzero(np.diff(codes[kept], prepend=-1)), np.divmod(kept, labels.shape[1])
-    return Cliques(np.r_[firsts, len(kept)], members.astype(np.int32)), slots[firsts]
+    firsts = np.flatnonzero(np.diff(codes[kept], prepend=-1))
+    return Cliques(np.r_[firsts, len(kept)], (kept % labels.shape[1]).astype(np.int32))

@@ -26,7 +26,7 @@ def read_mtx(file: Source) -> RawGraph:
     """Matrix Market. The size line may be commented out, as in some of Network Repository's files."""
     text, path = file.text, file.path
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    banner = lines[0][1].lower()
+    banner = lines[0][1].lower() if lines else ""
     rows = [(n, line.split()) for n, line in lines if line[0] not in "%#"]
     dense = " array" in banner
     commented = [m.groups() for _, line in lines if (m := re.fullmatch(r"%+\s*(\d+)\s+(\d+)\s+(\d+)", line))]
