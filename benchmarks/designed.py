@@ -45,5 +45,5 @@ for name in names or NETWORKS:
 
         delays = link_kilometres(network) * 0.005 + 0.1
     graph.add_weighted_edges_from(zip(*network.edges.T.tolist(), delays))
-    bound = nx.diameter(graph, usebounds=True, weight="weight" if latency == "geo" else None)
+    bound = nx.diameter(graph, usebounds=latency != "geo", weight="weight" if latency == "geo" else None)
     print(f"| {name} |", *(f"{cell} |" for cell in cells), f"{bound:,.0f} | {max(took):.0f} |", flush=True)

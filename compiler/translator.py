@@ -128,7 +128,8 @@ class Function(Expressions):
             return None
         if not options and (form := _SIMPLE.get((function, len(given)))):
             return form.format(*map(self.value, given))
-        if not options and (function in _PURE or (isinstance(function, np.ufunc) and len(given) == function.nin)):
+        most = getattr(function, "nin", 3 if function in (np.clip, pow) else 2)  # any more would be for the result
+        if not options and (function in _PURE or isinstance(function, np.ufunc)) and len(given) <= most:
             return self.asked(function, list(map(self.listed, given)))
         if function is isinstance:
             kinds = eval(ast.unparse(given[1]), dict(self.scope))
