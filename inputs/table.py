@@ -92,7 +92,8 @@ def cell(text: str) -> str:
     if text.isalnum():
         return text
     text = shield(text)
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[\s,;|"#%{}]|^[(\[]|:$', text) else text
+    odd = re.search(r'[\s,;|"#%{}]|^[(\[]|:$|^[-=:<>]+$|^[^(\[]*[)\]]$', text)
+    return '"' + text.replace('"', '""') + '"' if odd else text
 
 
 def key(heading: str) -> str:

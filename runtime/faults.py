@@ -64,6 +64,8 @@ def parse_fault(kind: str, spec: str, names: Names) -> list[Fault]:
     flag, wrong = f"--{kind}", InputError(f"--{kind}: write {spec!r} as {FORMS[kind]}.")
     timed = kind != "skew" or re.search(r"@[^:]*$", spec)
     who, _, rest = (spec if timed else f"{spec}@0").rpartition("@")
+    if not who:
+        raise wrong
     when, *more = rest.split("/" if kind == "crash" else ":")
     start, *length = (duration(time, flag) for time in re.split(r"(?<![eE])\+", when, maxsplit=1))
     fault = Fault(kind, (), start, start + max(1, length[0]) if length else NEVER)

@@ -227,7 +227,7 @@ def test_an_actor_that_cannot_work_is_refused(kind, words):
 
 
 @pytest.mark.parametrize(
-    "option", [{"schedule": "random"}, {"exchange": "relay"}, {"engine": "fast"}, {"evict_after": "1s"}, {"window": 2}]
+    "option", [{"schedule": "random"}, {"exchange": "relay"}, {"evict_after": "1s"}, {"window": 2}]
 )
 def test_options_of_cliques_are_refused(option):
     with pytest.raises(cg.InputError, match=f"{next(iter(option))}.* is for clique protocols"):

@@ -107,7 +107,7 @@ def test_steps_that_are_cut_off_keep_the_sum_even_in_a_hunt():
     assert found.ok, found
 
 
-class Halfway(cg.Protocol):
+class Halfway(cg.ArrayProtocol):
     def mix(self, shares, step):
         shares[:] = (shares + shares.mean(axis=0)) / 2
 
