@@ -18,49 +18,15 @@ if TYPE_CHECKING:
     from cliquegossip.reports.result import Result
     from cliquegossip.scheduler.schedules import Schedule
 
-__all__ = [
-    "Actor",
-    "ArrayProtocol",
-    "Exchange",
-    "Hunt",
-    "InputError",
-    "Node",
-    "Protocol",
-    "Request",
-    "Result",
-    "Schedule",
-    "Stack",
-    "Step",
-    "Sweep",
-    "analyze",
-    "check",
-    "compiled",
-    "explore",
-    "hunt",
-    "paper",
-    "plan",
-    "report",
-    "run",
-    "run_async",
-    "sweep",
-]
+__all__ = ["Actor", "ArrayProtocol", "Exchange", "Hunt", "InputError", "Node", "Protocol", "Request", "Result"]
+__all__ += ["Schedule", "Stack", "Step", "Sweep"]
+__all__ += ["analyze", "check", "compiled", "explore", "hunt", "paper", "plan", "report", "run", "run_async", "sweep"]
 
-_HOMES = {
-    "ArrayProtocol": "protocols.arrays",
-    "Actor": "actors.actor",
-    "Hunt": "experiments.hunt",
-    "Request": "actors.request",
-    "Stack": "actors.stack",
-    "Node": "actors.node",
-    "Exchange": "nodes.exchange",
-    "InputError": "basics.errors",
-    "Protocol": "protocols.base",
-    "Result": "reports.result",
-    "Schedule": "scheduler.schedules",
-    "Step": "protocols.base",
-    "Sweep": "experiments.sweep",
-    "compiled": "protocols.arrays",
-}
+_HOMES = {"Actor": "actors.actor", "Node": "actors.node", "Request": "actors.request", "Stack": "actors.stack"}
+_HOMES |= {"Protocol": "protocols.base", "Step": "protocols.base"}
+_HOMES |= {"ArrayProtocol": "protocols.arrays", "compiled": "protocols.arrays"}
+_HOMES |= {"Exchange": "nodes.exchange", "Schedule": "scheduler.schedules", "InputError": "basics.errors"}
+_HOMES |= {"Hunt": "experiments.hunt", "Result": "reports.result", "Sweep": "experiments.sweep"}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,23 +9,10 @@ import click
 from cliquegossip import console
 from cliquegossip.basics.errors import InputError
 from cliquegossip.options.commands import OWN_OPTIONS
-from cliquegossip.options.groups import Option
-from cliquegossip.options.scenario import OPTIONS, WORKLOADS, flag
+from cliquegossip.options.scenario import OPTIONS, WORKLOADS, Option, flag
 
-_FIRST = (
-    "actor",
-    "protocol",
-    "param",
-    "values",
-    "latency",
-    "loss",
-    "crash",
-    "until",
-    "steps",
-    "seed",
-    "transport",
-    "out",
-)
+_FIRST = {"actor", "protocol", "param", "values", "latency", "loss", "crash"}
+_FIRST |= {"until", "steps", "seed", "transport", "out"}
 _HELP = {
     "run": """Simulate a scenario, or run it across processes over MQTT.
 

@@ -28,17 +28,13 @@ def carry_out(command: str, as_json: bool, given: dict[str, Any]) -> int:
 
 def _work(command: str, given: dict[str, Any], terminal: Terminal) -> tuple[Found, int]:
     if command == "report":
-        return {
-            "report": str(
-                import_module("cliquegossip.reports.redraw").redraw(Path(given["folder"]), given.get("figures"))
-            )
-        }, 0
+        redraw = import_module("cliquegossip.reports.redraw").redraw
+        return {"report": str(redraw(Path(given["folder"]), given.get("figures")))}, 0
     work = getattr(import_module(f"cliquegossip.experiments.{command}"), command)
     found = work(given, terminal)
     if command == "run":
         return found.summary, _INTERRUPTED if found.summary["status"] == "interrupted" else int(not found.ok)
     found = getattr(found, "summary", found)
-    failed = (
-        found.get("failed") or found.get("violated") or not found.get("ok", True) or not found.get("possible", True)
-    )
+    passed = found.get("ok", True) and found.get("possible", True)
+    failed = found.get("failed") or found.get("violated") or not passed
     return found, _INTERRUPTED if found.get("interrupted") else int(bool(failed))

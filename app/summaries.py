@@ -22,13 +22,8 @@ Result = dict[str, Any]
 
 
 def _table(rows: list[list[str]], lines: bool = False) -> None:
-    table = Table(
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        padding=(0, 1 if len(rows[0]) < 7 else 0),
-        leading=int(lines),
-    )
+    padding = (0, 1 if len(rows[0]) < 7 else 0)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=padding, leading=int(lines))
     for heading in rows[0]:
         table.add_column(Text(heading), overflow="fold")
     for row in rows[1:]:
@@ -80,11 +75,8 @@ def run(summary: Result, out: str | None) -> None:
         echo(run_page.evictions(summary))
     messages, own = summary["messages"], "actor" in summary
     lost = f", {messages['lost']:,} lost ({messages['lost'] / messages['sent']:.1%})" if messages["lost"] else ""
-    where = (
-        f"MQTT with {counted(summary['mqtt']['workers'], 'worker')}"
-        if "mqtt" in summary
-        else f"the {summary['engine']} engine"
-    )
+    mqtt = summary.get("mqtt")
+    where = f"MQTT with {counted(mqtt['workers'], 'worker')}" if mqtt else f"the {summary['engine']} engine"
     sizes = (counted(summary[key], key[:-1]) for key in ("nodes", "edges", "cliques") if summary[key])
     echo(f"  network   {', '.join(sizes)}")
     if summary.get("acceleration"):
@@ -93,10 +85,8 @@ def run(summary: Result, out: str | None) -> None:
         echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
     if measures := summary["measures"]:
         echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
-    amount = " and ".join(
-        counted(messages[key], key[:-1]) for key in ("multicasts", "bytes") if messages[key] is not None
-    )
-    echo(f"  messages  {messages['sent']:,} sent{lost}, in {amount}")
+    amounts = (counted(messages[key], key[:-1]) for key in ("multicasts", "bytes") if messages[key] is not None)
+    echo(f"  messages  {messages['sent']:,} sent{lost}, in {' and '.join(amounts)}")
     if own and messages["sent"]:
         kinds = (f"{count:,} {kind!r}" for kind, count in messages["by_kind"].items())
         echo(f"  kinds     {some(kinds)}")
@@ -108,7 +98,7 @@ def run(summary: Result, out: str | None) -> None:
         each = _number(clients["messages_per_request"])
         answered = f"{clients['answered']:,} of {clients['requests']:,} answered"
         echo(f"  clients   {answered}, {each} messages each{''.join(times)}")
-    if mqtt := summary.get("mqtt"):
+    if mqtt:
         trouble = {"worker restart": mqtt["worker_restarts"], "reconnect": mqtt["reconnects"]}
         trouble |= {f"dropped {kind} frame": count for kind, count in mqtt["dropped"].items()}
         events = "".join(f"; {counted(count, name)}" for name, count in trouble.items() if count)
@@ -118,9 +108,8 @@ def run(summary: Result, out: str | None) -> None:
 
 
 def _spread(times: Result) -> str:
-    return (
-        "none" if times["max"] is None else "{} (at most {})".format(*(show_time(t * SECOND) for t in times.values()))
-    )
+    shown = (show_time(time * SECOND) for time in times.values())
+    return "none" if times["max"] is None else "{} (at most {})".format(*shown)
 
 
 def hunt(found: Result, out: str | None) -> None:
@@ -140,18 +129,13 @@ def analyze(found: Result, out: str | None) -> None:
     echo(f"{verdict} {found['reason']}\n")
     sides = {"cliques": found} | ({"pairs": found["pairwise"]} if found["pairwise"] else {})
     if found["schedule"] == "random":
-        factors = {
-            "λ2 of E[M]": "lambda2",
-            "squared error a step, at most": "rate",
-            "  and in the long run": "mean_square_rate",
-        }
+        factors = {"λ2 of E[M]": "lambda2", "squared error a step, at most": "rate"}
+        factors["  and in the long run"] = "mean_square_rate"
     else:
         factors = {"λ2": "lambda2", "rate a step": "rate", "rate a slot, in classes": "rate_per_slot"}
     rows = [["", *sides, "gain" if found["gain"] else ""]]
-    rows += [
-        [name, *(_number(side[key]) for side in sides.values()), ""]
-        for name, key in (("cliques", "cliques"), ("largest", "largest_clique"))
-    ]
+    for name, key in (("cliques", "cliques"), ("largest", "largest_clique")):
+        rows.append([name, *(_number(side[key]) for side in sides.values()), ""])
     rows += [[name, *(_factor(side[key]) for side in sides.values()), ""] for name, key in factors.items()]
     names = {"steps": "steps", "multicasts": "share multicasts", "deliveries": "share deliveries"}
     for cost, name in names.items() if found["convergent"] else ():
@@ -179,10 +163,8 @@ def analyze(found: Result, out: str | None) -> None:
             echo("Nothing to optimize: the order cannot matter.")
         else:
             how = "one from every family that Theorem 1 tells apart" if best["exhaustive"] else "a partial search"
-            echo(
-                f"Tried {counted(best['tried'], 'order')} ({how}): "
-                f"λ2 {_factor(best['lambda2_before'])} → {_factor(best['lambda2'])}."
-            )
+            change = f"λ2 {_factor(best['lambda2_before'])} → {_factor(best['lambda2'])}"
+            echo(f"Tried {counted(best['tried'], 'order')} ({how}): {change}.")
             echo(f"Best order: {some(best['order'], 30)}.")
     if out:
         echo(f"Cliques: {Path(out) / 'cliques.txt'}")
@@ -220,9 +202,8 @@ def _line_graph(found: Result) -> None:
     if facts["cycles"]:
         echo(f"Cycles: {some(('–'.join(map(str, cycle)) for cycle in facts['cycles']), 4)}.")
     listed = f": {some(f'{a}↔{b}' for a, b in facts['swaps'])}" if facts["swaps"] else ""
-    echo(
-        f"The order may matter. Theorem 1 lets {_number(facts['swap_count'])} neighbouring pairs of steps swap{listed}."
-    )
+    swaps = _number(facts["swap_count"])
+    echo(f"The order may matter. Theorem 1 lets {swaps} neighbouring pairs of steps swap{listed}.")
 
 
 def plan(found: Result, out: str | None) -> None:
@@ -246,15 +227,10 @@ def sweep(summary: Result, out: str | None) -> None:
     rows = sweep_page.table(summary)
     keys = len(summary["varied"])
     # An interval goes below its median, and error and drift go without.
-    narrow = [
-        [
-            *row[:keys],
-            row[keys].replace(", ", "\n"),
-            *map(_stacked, row[keys + 1 : -2]),
-            *(c.split()[0] for c in row[-2:]),
-        ]
-        for row in rows[1:61]
-    ]
+    narrow = []
+    for row in rows[1:61]:
+        medians = [*map(_stacked, row[keys + 1 : -2]), *(cell.split()[0] for cell in row[-2:])]
+        narrow.append([*row[:keys], row[keys].replace(", ", "\n"), *medians])
     _tables([[*rows[0][:-4], "network\ntime (s)", "messages\nsent", *rows[0][-2:]], *narrow], keys)
     more = f" {len(rows) - 61:,} more combinations are not shown." if len(rows) > 61 else ""
     counts = f"{counted(summary['runs'], 'run')}, {summary['failed']:,} failed."

@@ -86,15 +86,8 @@ class Terminal(Audience):
             table = Table("worker", "pid", "nodes", "state", "updates", "restarts", box=None)
             for worker in workers:
                 pid = f"{worker['pid'] or '?'}{' (remote)' if worker['remote'] else ''}"
-                cells = (
-                    worker["worker"],
-                    pid,
-                    worker["nodes"],
-                    worker["state"],
-                    f"{worker['updates']:,}",
-                    worker["restarts"],
-                )
-                table.add_row(*map(str, cells))
+                cells = (worker["nodes"], worker["state"], f"{worker['updates']:,}", worker["restarts"])
+                table.add_row(str(worker["worker"]), pid, *map(str, cells))
             parts.append(table)
         self.live.start()
         self.live.update(Group(*parts), refresh=True)

@@ -21,9 +21,8 @@ from cliquegossip.inputs.text import Reading
 
 _COLUMNS = ("node", "op", "args", "start", "end", "result")
 _ARGUMENTS = {"broadcast": {"broadcast": 1}, "counter": {"add": 1}, "register": {"write": 1, "cas": 2}}  # and read
-Verdict = tuple[
-    bool | None, str, list["Operation"]
-]  # whether it is right, why, and the operations that cannot be reconciled
+# Whether it is right, why, and the operations that cannot be reconciled.
+Verdict = tuple[bool | None, str, list["Operation"]]
 
 
 @dataclass(eq=False)

@@ -31,11 +31,7 @@ def judge_broadcast(operations: list[Operation], since: float | None = None) -> 
     for read in reads:
         shown = set(read.result)
         if lost := [one for x, one in sent.items() if one.end is not None and one.end <= read.start and x not in shown]:
-            return (
-                False,
-                f"node {read.node}'s last read lacks {some(one.args[0] for one in lost)}",
-                [lost[0], read],
-            )
+            return (False, f"node {read.node}'s last read lacks {some(one.args[0] for one in lost)}", [lost[0], read])
     return _passed(reads, "Every answered broadcast is in each of")
 
 
@@ -56,9 +52,5 @@ def judge_counter(operations: list[Operation], since: float | None = None) -> Ve
         unsure = [one.args[0] for one in adds if one.end is None or one.end > read.start]
         low, high = sure + sum(k for k in unsure if k < 0), sure + sum(k for k in unsure if k > 0)
         if not (isinstance(read.result, int | float) and low <= read.result <= high):
-            return (
-                False,
-                f"a last read must lie between {low} (the answered adds) and {high} (all of them)",
-                [read],
-            )
+            return (False, f"a last read must lie between {low} (the answered adds) and {high} (all of them)", [read])
     return _passed(reads, "The total is right in each of")

@@ -34,10 +34,8 @@ class History:
         chance, written, time = Random(purpose(seed, "clients")), list[int](), 0
         self.planned: list[tuple[int, int, Call]] = []  # when, and at which node
         while (time := time + 1 + int(chance.expovariate(rate) * SECOND)) < _STOP * until:
-            number = len(self.planned)
-            self.planned.append(
-                (time, chance.randrange(nodes), Call(number, *_request(workload, number, chance, written)))
-            )
+            number, node = len(self.planned), chance.randrange(nodes)
+            self.planned.append((time, node, Call(number, *_request(workload, number, chance, written))))
         self.planned += [(self.last_reads, node, Call(len(self.planned) + node, "read", ())) for node in range(nodes)]
         self.made: list[Operation] = []
         self._refused: set[int] = set()
@@ -53,9 +51,8 @@ class History:
 
     def verdict(self, names: Names) -> Verdict:
         operations = self.operations(names)
-        if odd := [
-            one for one in operations if one.op == "cas" and one.end is not None and one.result not in (True, False)
-        ]:
+        swaps = [one for one in operations if one.op == "cas" and one.end is not None]
+        if odd := [one for one in swaps if one.result not in (True, False)]:
             return False, "a cas must give True or False", odd[:1]
         if not any(one.end is not None for one in operations):
             return None, "No request was answered.", []
@@ -65,17 +62,12 @@ class History:
         operations = self.operations(names)
         waits = [one.end - one.start for one in operations if one.end is not None]
         times = {"latency": waits} | ({"spread": spreads(operations)} if self.workload == "broadcast" else {})
-        counts = {
-            "name": self.workload,
-            "requests": len(self.made),
-            "answered": len(waits),
-            "refused": len(self._refused),
-        }
-        spans = {
-            key: {"median": median(all_) if all_ else None, "max": max(all_, default=None)}
-            for key, all_ in times.items()
-        }
-        return counts | {"messages_per_request": messages / len(self.made) if self.made else None} | spans
+        made, refused = len(self.made), len(self._refused)
+        found: dict[str, Any] = {"name": self.workload, "requests": made, "answered": len(waits), "refused": refused}
+        found["messages_per_request"] = messages / made if made else None
+        for key, all_ in times.items():
+            found[key] = {"median": median(all_) if all_ else None, "max": max(all_, default=None)}
+        return found
 
 
 class Clients(Machine):

@@ -136,11 +136,8 @@ def timed(
         _step(x, group, relax, mean)
         last, latest, second, steps, work = group[0], 0.0, 0.0, steps + 1, work + len(group)
         for node in group:
-            last, latest, second = (
-                node if clocks[node] >= latest else last,
-                max(latest, clocks[node]),
-                max(second, min(latest, clocks[node])),
-            )
+            last = node if clocks[node] >= latest else last
+            latest, second = max(latest, clocks[node]), max(second, min(latest, clocks[node]))
         now = max(now, _occupy(graph, group, clocks, lasts[clique], radio))
         if not radio:  # the last to be ready may hold the others' shares already
             clocks[last] = max(latest, second + lasts[clique])
@@ -184,12 +181,8 @@ def anneal(
     """
     (starts, around, _), (count, both), width = graph, z.shape, z.shape[1] // 2
     sums, sizes, weights = np.zeros((count + 1, both)), np.zeros(count + 1, np.int64), np.zeros(count)
-    terms, moves, error, trial = (
-        np.zeros((4, both)),
-        np.zeros((4, 3), np.int64),
-        np.zeros((width, width)),
-        np.zeros((width, width)),
-    )
+    terms, moves = np.zeros((4, both)), np.zeros((4, 3), np.int64)
+    error, trial = np.zeros((width, width)), np.zeros((width, width))
     for slot in range(len(labels)):
         own, heaviest = labels[slot], 0.0
         for node in range(count):
@@ -203,9 +196,8 @@ def anneal(
         for node in range(count):
             for i in range(width):
                 for j in range(width):
-                    error[i, j] += z[node, width + i] * (
-                        z[node, j] + relax * (sums[own[node], j] / sizes[own[node]] - z[node, j])
-                    )
+                    moved = z[node, j] + relax * (sums[own[node], j] / sizes[own[node]] - z[node, j])
+                    error[i, j] += z[node, width + i] * moved
         cost = _squares(error)
         for _ in range(tries):
             while True:  # most often the nodes that matter most
@@ -237,10 +229,8 @@ def anneal(
                 others = sizes[label] - (way < 0)
                 for k in range(both * abs(way)):
                     rest = sums[label, k] - z[node, k] * (way < 0)
-                    terms[place, k], sums[label, k] = (
-                        z[node, k] - rest / max(1, others),
-                        sums[label, k] + way * z[node, k],
-                    )
+                    terms[place, k] = z[node, k] - rest / max(1, others)
+                    sums[label, k] += way * z[node, k]
                 sizes[label] += way
                 for i in range(width if way and others else 0):
                     factor = way * relax * others / (others + 1) * terms[place, width + i]

@@ -44,27 +44,22 @@ class Search:
 
     def _probes(self, width: int) -> Floats:
         """Enough of them stand for all values at once."""
-        return self._centred(
-            np.eye(self.count) if self.count <= width else self.chance.normal(size=(self.count, width))
-        )
+        x = np.eye(self.count) if self.count <= width else self.chance.normal(size=(self.count, width))
+        return self._centred(x)
 
     def judged(self, cliques: Cliques, relax: float, rival: float) -> tuple[Design, int]:
-        whole = len(cliques) and not components(self.count, cliques.spokes()).any()
+        if not len(cliques) or components(self.count, cliques.spokes()).any():
+            return Design(math.inf, cliques, relax), 0
         lists = cliques.starts.astype(np.int64), cliques.members.astype(np.int64)
-        time, steps = (
-            _kernel("timed")(self.graph, *lists, self._unseen.copy(), relax, self.radio, self.tol, rival)
-            if whole
-            else (math.inf, 0)
-        )
+        time, steps = _kernel("timed")(self.graph, *lists, self._unseen.copy(), relax, self.radio, self.tol, rival)
         return Design(time, cliques, relax), steps
 
     def filled(self, most: int, relax: float) -> tuple[Cliques, Integers]:
         """Also return the tick of each step."""
         x, out = self._probes(200 if self.count <= 200 else 24), np.zeros((_MEMBERS + self.count, 3), np.int64)
         ticks = max(64, int(self.effort * _FILLING / ((len(self.graph[1]) + 8 * self.count) * (x.shape[1] + 16))))
-        out = out[
-            : _kernel("fill")(self.graph, x, most, relax, self.radio, (x * x).sum() * (self.tol / 3) ** 2, ticks, out)
-        ]
+        goal = (x * x).sum() * (self.tol / 3) ** 2
+        out = out[: _kernel("fill")(self.graph, x, most, relax, self.radio, goal, ticks, out)]
         return Cliques(np.r_[np.flatnonzero(out[:, 2]), len(out)], out[:, 0].astype(np.int32)), out[out[:, 2] > 0, 1]
 
     def annealed(self, best: Design, ticks: Integers, most: int, say: Callable[[], None]) -> tuple[Design, Integers]:
@@ -74,15 +69,10 @@ class Search:
         budget = left = self.effort * _ANNEALING
         width, heat = (width, 1.0) if 20 * labels.size * width**2 < budget else (min(width, 16), 0.0)
         while (left := left - 5 * labels.size * (width**2 + 300)) > 0:
-            z, later, key = (
-                np.c_[self._probes(width), self._probes(width)],
-                np.empty((*labels.shape, width)),
-                self.chance.integers(2**62),
-            )
+            z, later = np.c_[self._probes(width), self._probes(width)], np.empty((*labels.shape, width))
+            key, warmth = self.chance.integers(2**62), heat * left / budget / labels.size
             _kernel("backwards")(labels, z[:, width:].copy(), best.relax, later)
-            _kernel("anneal")(
-                self.graph, labels, z, later, most, best.relax, heat * left / budget / labels.size, key, 4 * count
-            )
+            _kernel("anneal")(self.graph, labels, z, later, most, best.relax, warmth, key, 4 * count)
             cliques, slots = _cliques_of(labels)
             if (found := self.judged(cliques, best.relax, 1.5 * best.time)[0]).time < best.time:
                 best, ticks = found, slots

@@ -43,11 +43,8 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
 
 
 def _bound(code: CodeType, seen: _Seen) -> CodeType:
-    parts = (
-        _bound(part, seen) if isinstance(part, CodeType) else seen if part == _PROBE else part
-        for part in code.co_consts
-    )
-    return code.replace(co_consts=tuple(parts))
+    parts = [seen if part == _PROBE else part for part in code.co_consts]
+    return code.replace(co_consts=tuple(_bound(part, seen) if isinstance(part, CodeType) else part for part in parts))
 
 
 @lru_cache(32)
@@ -58,23 +55,17 @@ def _compiled(source: str, file: str) -> tuple[dict[tuple[str, int, bytes], Code
     lines = [call.lineno for call in calls if ast.unparse(call.func) == f"{_PROBE!r}.add"]
     plain, probed = (_codes(compile(code, file, "exec", dont_inherit=True)) for code in (source, tree))
     by_name = {(code.co_qualname, code.co_firstlineno): code for code in probed}
-    return {
-        (*key, code.co_code): by_name[key]
-        for code in plain
-        if (key := (code.co_qualname, code.co_firstlineno)) in by_name
-    }, lines
+    keyed = (((code.co_qualname, code.co_firstlineno), code) for code in plain)
+    return {(*key, code.co_code): by_name[key] for key, code in keyed if key in by_name}, lines
 
 
 @contextlib.contextmanager
 def probed(actors: Iterable[object]) -> Iterator[set[Line]]:
     """Afterwards the set has the lines of their methods that did not run. One whose source has changed is left out."""
-    kinds = {
-        kind for actor in actors for kind in type(actor).__mro__ if not is_library(sys.modules.get(kind.__module__))
-    }
-    names = {name for kind in kinds for name in vars(kind)} - {"__init__", "answer"}
-    methods = {
-        one for kind in kinds for name, one in vars(kind).items() if name in names and isinstance(one, FunctionType)
-    }
+    bases = (kind for actor in actors for kind in type(actor).__mro__)
+    kinds = {kind for kind in bases if not is_library(sys.modules.get(kind.__module__))}
+    members = (one for kind in kinds for name, one in vars(kind).items() if name not in ("__init__", "answer"))
+    methods = {one for one in members if isinstance(one, FunctionType)}
     plain, seen, missed = {one: one.__code__ for one in methods}, defaultdict[str, _Seen](_Seen), set[Line]()
     for method, code in plain.items():
         with contextlib.suppress(SyntaxError, KeyError):

@@ -57,10 +57,9 @@ class Observed(Host):
 
     def report(self, news: Any) -> None:
         super().report(news)
-        for row in (
-            map(codec.decode, news[2]) if type(news) is tuple and len(news) == 3 and isinstance(news[2], tuple) else ()
-        ):
-            self.happened(tuple(row) if isinstance(row, dict) else ("reply",), ())
+        if type(news) is tuple and len(news) == 3 and isinstance(news[2], tuple):
+            for row in map(codec.decode, news[2]):
+                self.happened(tuple(row) if isinstance(row, dict) else ("reply",), ())
 
 
 class Surveyed(Observed):
@@ -85,9 +84,8 @@ class Nemesis(Observed):
         self.plans: dict[object, tuple[float, int]] = Memo(self._plan)
         self.share = chance.choice((0.15, 0.3, 0.5))  # of the kinds of happening that are struck after
         for kind in (kind for kind in self.kinds if kind in OF_MESSAGES and chance.random() < 0.5):
-            weather = Fault(
-                kind, (ANY, ANY), 1, heal, amount=self._time(self._length(chance, short=True)) * (kind != "drop")
-            )
+            amount = self._time(self._length(chance, short=True)) * (kind != "drop")
+            weather = Fault(kind, (ANY, ANY), 1, heal, amount=amount)
             self._add(replace(weather, chance=chance.choice((0.02, 0.1, 0.3) if kind == "drop" else (0.1, 0.3, 0.9))))
         count = chance.choice((0, 1, 3, 10, 25))
         chance.seed(f"{seed} {variant}")
@@ -100,9 +98,8 @@ class Nemesis(Observed):
         often = self.calm.happenings[what] + 1
         if chance.random() > self.share * (2 if often <= 2 * len(self.nodes) else 1):
             return 0, 0
-        return min(chance.choice((0.5, 0.9)), chance.choice((3, 10, 30)) / often), chance.choice(
-            (0, chance.getrandbits(32))
-        )
+        likely = min(chance.choice((0.5, 0.9)), chance.choice((3, 10, 30)) / often)
+        return likely, chance.choice((0, chance.getrandbits(32)))
 
     def happened(self, what: object, others: Sequence[int]) -> None:
         likely, habit = self.plans[what]
@@ -115,9 +112,7 @@ class Nemesis(Observed):
                 self._strike(way, victim, nodes, self.now + soon)
 
     def _length(self, way: Random, short: bool = False) -> float:
-        scale = way.choice(
-            (self.hop, self.scales[0], self.scales[-1]) if short else (self.hop, *self.scales[-3:], self.scales[-1])
-        )
+        scale = way.choice((self.hop, *(self.scales[:1] if short else self.scales[-3:]), self.scales[-1]))
         return max(scale, self.hop) * self.chance.uniform(0.3, way.choice((1.5, 3, 6)))
 
     def _time(self, time: float) -> int:

@@ -31,12 +31,9 @@ _ADVICE = "Put a header above the columns, such as `t i j` or `i j start end`."
 def read_contacts(path: Path, reading: Reading) -> tuple[Names, Integers, Floats, Floats]:
     """Return the nodes, and for each contact its pair, and its start and its end in seconds. A moment ends at once."""
     table = Source(path, reading).table
-    if any(
-        len(row) > 1 and _DATE.match(a) and b[2:3] == ":" for row in table.rows[-1:] for a, b in itertools.pairwise(row)
-    ):
-        table = replace(
-            table, rows=[re.sub(r"(-\d\d)\0(\d\d:)", r"\1T\2", "\0".join(r)).split("\0") for r in table.rows]
-        )
+    if any(_DATE.match(a) and b[2:3] == ":" for row in table.rows[-1:] for a, b in itertools.pairwise(row)):
+        rows = [re.sub(r"(-\d\d)\0(\d\d:)", r"\1T\2", "\0".join(row)).split("\0") for row in table.rows]
+        table = replace(table, rows=rows)
     if any(row[1:2] in (["CONN"], ["conn"]) for row in table.rows[:1000]):
         layout, (first, second, start, end) = "the ONE", _connections(table)
     else:
@@ -56,12 +53,10 @@ def read_contacts(path: Path, reading: Reading) -> tuple[Names, Integers, Floats
     if not (kept := pairs[:, 0] != pairs[:, 1]).any():
         raise InputError(f"{path}: holds no contact between two nodes.")
     scale = 1000 if start.min() > 1e11 else 1
-    remarks = "; times taken as Unix milliseconds" * (scale > 1) + "; rows of a node with itself skipped" * (
-        not kept.all()
-    )
-    reading.note(
-        f"Read {path.name} ({layout}): {counted(len(names), 'node')}, {counted(int(kept.sum()), 'contact')}{remarks}."
-    )
+    remarks = "; times taken as Unix milliseconds" * (scale > 1)
+    remarks += "; rows of a node with itself skipped" * (not kept.all())
+    sizes = f"{counted(len(names), 'node')}, {counted(int(kept.sum()), 'contact')}"
+    reading.note(f"Read {path.name} ({layout}): {sizes}{remarks}.")
     return Names(names), pairs[kept], (start[kept] - start[kept].min()) / scale, (end[kept] - start[kept].min()) / scale
 
 
@@ -90,12 +85,8 @@ def _columns(header: list[str], body: Table) -> tuple[list[int], int, int | None
         for role, words in _HEADINGS.items()
     }
     if len(found["node"]) >= 2 and found["start"]:
-        return (
-            found["node"][:2],
-            found["start"][0],
-            next(iter(found["end"] + found["duration"]), None),
-            not found["end"],
-        )
+        ends = next(iter(found["end"] + found["duration"]), None)
+        return found["node"][:2], found["start"][0], ends, not found["end"]
     sample = replace(body, rows=body.rows[:: len(body.rows) // 5000 + 1])
     a, b, c, d = cells = [sample.column(column) for column in range(4)]
     timed = [sum(bool(is_number(cell) or _DATE.match(cell)) for cell in column) > 0.8 * len(a) for column in cells]
@@ -105,16 +96,11 @@ def _columns(header: list[str], body: Table) -> tuple[list[int], int, int | None
     spans, moments = timed[2] and timed[3] and rising >= 0.8 * len(a), timed[0] and any(c)
     if spans and (not moments or left >= right):
         return [0, 1], 2, 3, False
-    if (
-        moments
-        and not found["end"]
-        and left <= right + 0.5 * (not timed[3])
-        and (not spans or (right > 0.3 and left <= 0))
-    ):
+    likelier = left <= right + 0.5 * (not timed[3]) and (not spans or (right > 0.3 and left <= 0))
+    if moments and not found["end"] and likelier:
         return [1, 2], 0, None, False
-    raise InputError(
-        f"{body.path}: cannot tell which columns are the nodes and which the times:{body.opening()}{_ADVICE}"
-    )
+    doubt = "cannot tell which columns are the nodes and which the times"
+    raise InputError(f"{body.path}: {doubt}:{body.opening()}{_ADVICE}")
 
 
 def _connections(table: Table) -> tuple[list[str], list[str], Floats, Floats]:
@@ -137,8 +123,7 @@ def _connections(table: Table) -> tuple[list[str], list[str], Floats, Floats]:
     if not done:
         raise InputError(f"{table.path}: no link ever comes up.")
     if others or unmatched:
-        table.reading.note(
-            f"{table.path.name}: skipped {unmatched:,} `down` with no `up`, and {len(others):,} other rows."
-        )
+        skipped = f"{unmatched:,} `down` with no `up`, and {len(others):,} other rows"
+        table.reading.note(f"{table.path.name}: skipped {skipped}.")
     first, second, start, end = map(list, zip(*done))
     return first, second, np.array(start), np.array(end)

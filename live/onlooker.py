@@ -34,6 +34,7 @@ from cliquegossip.stored.folder import strict
 from cliquegossip.stored.inputs import command_line
 
 _TICK, _REAL_LEASE = 0.02, SECOND // 2
+_TILES = {"time": "network time", "steps": "steps", "sent": "messages sent", "lost": "lost"}
 Held = tuple[str, tuple[int, ...], float]  # a fault's kind, its nodes and its chance
 
 
@@ -101,18 +102,13 @@ class Onlooker:
             for held in links if what == "cut" else [(what, tuple(sorted({nodes[0], *nodes})), 1.0)]:
                 self.held.setdefault(held, -1)
         elif what in ("recover", "mend", "heal", "loss"):
-            ended: dict[str, Any] = {
-                "recover": [(kind, tuple(nodes), 1.0) for kind in ("crash", "pause")],
-                "mend": links,
-            }
-            ended["loss"] = [held for held in self.held if held[1] == (ANY, ANY)]
+            ended: dict[str, Any] = {"recover": [(kind, tuple(nodes), 1.0) for kind in ("crash", "pause")]}
+            ended |= {"mend": links, "loss": [held for held in self.held if held[1] == (ANY, ANY)]}
             self.held = {held: place for held, place in self.held.items() if held not in ended.get(what, self.held)}
             self.held |= {("drop", (ANY, ANY), value): -1} if what == "loss" and 0 < value <= 1 else {}
         elif what in ("hold", "step"):
-            self.paused, self.stops_after = (
-                what == "hold" and not self.paused,
-                self.watch.steps if what == "step" else math.inf,
-            )
+            self.paused = what == "hold" and not self.paused
+            self.stops_after = self.watch.steps if what == "step" else math.inf
         elif what == "speed" and 1e-9 <= value <= 1e9:
             self.speed = value
         elif what == "kill" and self.kill:
@@ -127,24 +123,16 @@ class Onlooker:
         faults = self.host.changes.holding + [Fault("crash", (node,), now) for node in self.host.down]
         hop = self.system.links.latency.mean or 1
         flying = [(m.sender, to, min(0.9, (now - sent) / hop)) for to, m, sent in islice(self.host.in_flight(), 600)]
-        flying += [
-            (e.source, e.target, 0.5) for e in list(self.recent)[-200:] if self.kill and e.end > now - SECOND // 5
-        ]
+        latest = list(self.recent)[-200:]
+        flying += [(e.source, e.target, 0.5) for e in latest if self.kill and e.end > now - SECOND // 5]
+        tallies = {"steps": f"{watch.steps:,}", "sent": f"{counts.sent:,}", "lost": f"{counts.lost:,}"}
+        state = "Paused" if self.paused else "Running"
         frame = scene(place, faults, self.host.topology, monitor.states[list(place), 0]) | {
             "seconds": now / SECOND,
             "error": monitor.rows[-1].error,
             "flying": [(place[a], place[b], part) for a, b, part in flying if a in place and b in place],
-            "tiles": {
-                "time": show_time(now),
-                "steps": f"{watch.steps:,}",
-                "sent": f"{counts.sent:,}",
-                "lost": f"{counts.lost:,}",
-            },
-            "status": f"{monitor.status.capitalize()}. {monitor.reason}"
-            if last
-            else "Paused"
-            if self.paused
-            else "Running",
+            "tiles": {"time": show_time(now), **tallies},
+            "status": f"{monitor.status.capitalize()}. {monitor.reason}" if last else state,
             "log": [logged(row) for row in getattr(watch, "events", [])[:-31:-1]],
             "faults": [
                 in_words(Fault(kind, nodes, 0, chance=p), self.system.names).removesuffix("for good").rstrip(", ")
@@ -161,13 +149,10 @@ class Onlooker:
         lines = [f"node {names[node]}: {some(f'{x:.6g}' for x in self.watch.monitor.states[node, :9])}"]
         if actor := getattr(host.actors.get(node), "actor", None):
             lines += [f"{name} = {brief(repr(value), 200)}" for name, value in vars(actor).items()]
-            lines += [
-                f"timer {brief(repr(key))} in {show_time(max(0, due - host.agenda.now))}"
-                for _, key, due, _ in host.timers[node].values()
-            ]
-        return (
-            lines + [told(e, names) for e in self.recent if node in (e.source, e.target) and e.source != e.target][-8:]
-        )
+            for _, key, due, _ in host.timers[node].values():
+                lines.append(f"timer {brief(repr(key))} in {show_time(max(0, due - host.agenda.now))}")
+        messages = [told(e, names) for e in self.recent if node in (e.source, e.target) and e.source != e.target]
+        return lines + messages[-8:]
 
 
 @contextlib.contextmanager
@@ -180,36 +165,22 @@ def watching(
     view = {"network": drawn, "names": [brief(system.names[node], 40) for node in nodes], "reports": True}
     view["film"] = [{"values": [0] * len(nodes)}]
     usual = 1 if scenario.actor or scenario.moves else 20 * system.links.latency.mean / SECOND or 1
-    settings = {
-        "names": view["names"],
-        "edges": drawn["edges"],
-        "speed": scenario.speed or usual,
-        "real": scenario.transport == "mqtt",
-    }
+    speed = scenario.speed or usual
+    settings = {"names": view["names"], "edges": drawn["edges"], "speed": speed, "real": scenario.transport == "mqtt"}
     part = f"A patch of {len(nodes)} of the {len(system.names):,} nodes. " * (len(nodes) < len(system.names))
-    course = page.figure(
-        [page.line([], [], "", page.BLUE)], page.axis("network time (s)"), page.axis(""), 240, showlegend=False
-    )
+    empty = page.line([], [], "", page.BLUE)
+    course = page.figure([empty], page.axis("network time (s)"), page.axis(""), 240, showlegend=False)
+    network = {"": network_figure(view) | {"live": settings}}
     sections = [
-        page.Section(
-            "network",
-            "",
-            f"{part}Click a node. Dots are messages on their way.",
-            {"": network_figure(view) | {"live": settings}},
-        ),
+        page.Section("network", "", f"{part}Click a node. Dots are messages on their way.", network),
         page.Section("course", "Over time", figures={"": course}),
     ]
-    tiles = [
-        (key, name, "–")
-        for key, name in (("time", "network time"), ("steps", "steps"), ("sent", "messages sent"), ("lost", "lost"))
-    ]
-    server = Server(
-        scenario.live or 0,
-        page.render(page.Page("Starting", True, command_line(scenario), tiles, "", sections), "live.js"),
-    )
+    tiles = [(key, name, "–") for key, name in _TILES.items()]
+    first = page.Page("Starting", True, command_line(scenario), tiles, "", sections)
+    server = Server(scenario.live or 0, page.render(first, "live.js"))
     audience.announce(f"Watch it at {server.address}")
     try:
-        watch.onlooker = onlooker = Onlooker(server, system, watch, nodes, scenario.speed or usual)
+        watch.onlooker = onlooker = Onlooker(server, system, watch, nodes, speed)
         yield onlooker
         onlooker.show(last=True)
     finally:

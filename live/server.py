@@ -14,6 +14,8 @@ from websockets.sync.server import ServerConnection, serve
 
 from cliquegossip.basics.errors import InputError
 
+_LIMITS: dict[str, Any] = {"max_size": 2**16, "close_timeout": 0.2, "compression": None}
+_HEADERS = {"Content-Type": "text/html; charset=utf-8", "Cache-Control": "no-store", "Referrer-Policy": "no-referrer"}
 _POLICY = "default-src 'unsafe-inline'; img-src data: blob:; frame-ancestors 'none'"
 
 
@@ -23,16 +25,7 @@ class Server:
         self.commands, self.tabs = SimpleQueue[dict[str, Any]](), set[ServerConnection]()
         (quiet := logging.getLogger("cliquegossip.live")).disabled = True
         try:
-            self._server = serve(
-                self._talk,
-                "127.0.0.1",
-                port,
-                process_request=self._admit,
-                logger=quiet,
-                max_size=2**16,
-                close_timeout=0.2,
-                compression=None,
-            )
+            self._server = serve(self._talk, "127.0.0.1", port, process_request=self._admit, logger=quiet, **_LIMITS)
         except OSError as error:
             raise InputError(f"--live {port}: {error.strerror}. Pass another port, or none.") from None
         self.port = self._server.socket.getsockname()[1]
@@ -49,9 +42,7 @@ class Server:
             return None
         response = connection.respond(200, self.page)
         del response.headers["Content-Type"]
-        response.headers.update(
-            {"Content-Type": "text/html; charset=utf-8", "Cache-Control": "no-store", "Referrer-Policy": "no-referrer"}
-        )
+        response.headers.update(_HEADERS)
         response.headers["Content-Security-Policy"] = f"{_POLICY}; connect-src ws://{hosts[0]}"
         return response
 

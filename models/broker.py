@@ -29,10 +29,8 @@ def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]
     address, remote, nodes = address_of(scenario), scenario.remote_workers, len(system.names)
     workers = (0 if remote else min(2, nodes)) if scenario.workers is None else scenario.workers
     limits.WORKERS.check(workers, "--workers")
-    if not 1 <= workers + remote <= nodes:
-        raise InputError(
-            f"--workers: a network of {nodes} nodes takes from 1 to {nodes} workers, not {workers + remote}."
-        )
+    if not 1 <= (total := workers + remote) <= nodes:
+        raise InputError(f"--workers: a network of {nodes} nodes takes from 1 to {nodes} workers, not {total}.")
     for name, value in (scenario.param or {}).items():
         try:
             encode(value)

@@ -19,6 +19,7 @@ from cliquegossip.network.covers import cover
 from cliquegossip.network.graph import Network
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 
+_ROUNDS = "rounds of design"
 _RELAXES = [1.0, 1.25, 1.45, 1.65, 1.8, 1.9, 1.96]
 _designs: dict[object, Any] = {}  # the last few, for the runs of a sweep or a hunt
 
@@ -29,9 +30,8 @@ def _search(scenario: Scenario, network: Network) -> Any:
     latency = latency_of(scenario, network, Reading(), False)
     delays = latency.delays if isinstance(latency, PerLink) else np.full(len(network.neighbours.members), latency.mean)
     radio = scenario.medium in ("aloha", "csma")  # under TDMA each node sends once a cycle, as if by wire
-    return Search(
-        network, delays.astype(float), radio, scenario.tol or DEFAULT_TOL, scenario.seed, scenario.effort or 1
-    )
+    tol = scenario.tol or DEFAULT_TOL
+    return Search(network, delays.astype(float), radio, tol, scenario.seed, scenario.effort or 1)
 
 
 def designed(scenario: Scenario, network: Network, default: Cliques, audience: Audience) -> tuple[Cliques, float]:
@@ -40,27 +40,20 @@ def designed(scenario: Scenario, network: Network, default: Cliques, audience: A
         return default, scenario.relax or 1.0
     search, rounds = _search(scenario, network), count(1)
     most = 2 if scenario.cover == "edges" else scenario.max_clique or limits.CLIQUE_SIZE.most
-    relaxes = (
-        _RELAXES
-        if scenario.accelerate and len(network) <= 1000
-        else [1.0, 1.8]
-        if scenario.accelerate
-        else [scenario.relax or 1.0]
-    )
+    tried = _RELAXES if len(network) <= 1000 else [1.0, 1.8]
+    relaxes = tried if scenario.accelerate else [scenario.relax or 1.0]
     digest = hashlib.sha256(b"".join(part.tobytes() for part in (*search.graph, default.members))).digest()
     key = digest, most, *relaxes, search.radio, search.tol, search.effort, scenario.seed
     if key not in _designs:
         for old in list(_designs)[:-4]:
             del _designs[old]
-        _designs[key] = search.best(
-            default, most, relaxes, lambda: audience.counting("rounds of design", next(rounds), None)
-        )
+        _designs[key] = search.best(default, most, relaxes, lambda: audience.counting(_ROUNDS, next(rounds), None))
     return _designs[key].cliques, _designs[key].relax
 
 
 def comparison(scenario: Scenario, network: Network, audience: Audience) -> dict[str, Any]:
     """Return what each way costs on random values, and the best way for each cost."""
-    search, rows = _search(scenario, network), []
+    search, rows = _search(scenario, network), list[dict[str, Any]]()
     for name, own in (("pairs", replace(scenario, cover="edges", max_clique=2)), ("cliques", scenario)):
         default = cover(network, own.cover, own.max_clique)
         for way in ("plain", "designed", "accelerated"):
@@ -69,11 +62,7 @@ def comparison(scenario: Scenario, network: Network, audience: Audience) -> dict
             found, steps = search.judged(cliques, relax, 1e8)
             shares = int(np.resize(cliques.sizes * (cliques.sizes - 1), steps % len(cliques)).sum())
             seconds = None if search.radio else found.time * search.unit / SECOND
-            costs = {
-                "seconds": seconds,
-                "messages": steps // len(cliques) * cliques.deliveries + shares,
-                "steps": steps,
-            }
-            rows.append({"way": f"{name}, {way}", **costs})
-    costs = {cost: 0 for cost in ("seconds", "messages", "steps") if rows[0][cost] is not None}
+            messages = steps // len(cliques) * cliques.deliveries + shares
+            rows.append({"way": f"{name}, {way}", "seconds": seconds, "messages": messages, "steps": steps})
+    costs = [cost for cost in ("seconds", "messages", "steps") if rows[0][cost] is not None]
     return {"rows": rows, "best": {cost: min(rows, key=itemgetter(cost))["way"] for cost in costs}}

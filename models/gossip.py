@@ -1,26 +1,31 @@
 """The mathematics of a scenario: its network, cliques, protocol and starting states."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.block_files import read_blocks
+from cliquegossip.inputs.arrays import read_arrays
+from cliquegossip.inputs.source import Source
+from cliquegossip.inputs.text import Reading, parse_json
 from cliquegossip.models.acceleration import Acceleration, acceleration_of
 from cliquegossip.models.designing import designed
 from cliquegossip.models.inputs import Inputs, load_coverage, load_values, reading_of, source_of, table_of, values_of
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.scenario import Scenario, check_groups
 from cliquegossip.plugins.loading import load_plugin
-from cliquegossip.protocols.base import Protocol
+from cliquegossip.protocols.average import Average
+from cliquegossip.protocols.base import BuiltIn, Protocol
 from cliquegossip.protocols.blocks import Blocks
-from cliquegossip.protocols.built_in import PROTOCOLS
 from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.solver import Solver
 
+PROTOCOLS: dict[str, type[BuiltIn]] = {"average": Average, "solver": Solver, "blocks": Blocks}
 _LARGEST_VALUE = 1e150  # so that sums and squares stay finite
 
 
@@ -58,18 +63,13 @@ def load_gossip(scenario: Scenario, audience: Audience | None = None) -> Gossip:
         given = read_blocks(Path(scenario.blocks), reading) if isinstance(scenario.blocks, str) else scenario.blocks
         if not isinstance(given, Iterable):
             raise InputError("blocks: expected a file, or a list with one matrix for each clique.")
-        protocol = Blocks.of(
-            list(given), cliques, None if any_width else values.shape[1], source_of(scenario.blocks, "blocks")
-        )
+        known = None if any_width else values.shape[1]
+        protocol = Blocks.of(list(given), cliques, known, source_of(scenario.blocks, "blocks"))
         width = protocol.width
     else:
         plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS, scenario.param or {})
-        protocol, width = (
-            plugin
-            if type(plugin) in PROTOCOLS.values()
-            else guarded(plugin, Setting(scenario.param or {}, scenario.seed)),
-            values.shape[1],
-        )
+        setting, width = Setting(scenario.param or {}, scenario.seed), values.shape[1]
+        protocol = plugin if type(plugin) in PROTOCOLS.values() else guarded(plugin, setting)
     if any_width:
         values = values_of(f"random:{width}", names, scenario.seed, reading)
     if name == "solver" and scenario.values is None:
@@ -91,3 +91,20 @@ def load_gossip(scenario: Scenario, audience: Audience | None = None) -> Gossip:
     if not largest(start) <= _LARGEST_VALUE:
         raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
     return Gossip(network, cliques, tables | {"values": values}, reading, protocol, start, acceleration)
+
+
+def read_blocks(path: Path, reading: Reading) -> list[Any]:
+    """Read one matrix for each clique: a JSON list, or NumPy's arrays."""
+    file = Source(path, reading)
+    if file.kind != "text":
+        arrays = read_arrays(file.data, path)
+        names = list(arrays)
+        # Numbered arrays go by number, so that arr_10 follows arr_9; others stay in the order they were saved.
+        numbered = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in names]
+        if all(numbered) and len({match[1] for match in numbered if match}) == 1:
+            names.sort(key=lambda name: int(re.sub(r"\D", "", name)))
+        stacked = len(names) == 1 and arrays[names[0]].ndim == 3
+        return list(arrays[names[0]]) if stacked else [arrays[name] for name in names]
+    if not isinstance(blocks := parse_json(file.text, path), list):
+        raise InputError(f"{path}: expected a JSON list with one matrix for each clique.")
+    return blocks

@@ -25,9 +25,8 @@ def monitor_for(scenario: Scenario, system: GossipSystem, sample: Integers, in_p
     observer = observer_for(scenario, system.start, system.period, partial(shown, protocol))
     start = system.start if system.origin is None else system.origin
     begin = Begin(system.start if in_place else system.start.copy(), system.first)
-    return Monitor(
-        start, protocol, scenario.tolerance, system.steps, sample, observer, _turns(system), limit, patient, begin
-    )
+    tol, turns = scenario.tolerance, _turns(system)
+    return Monitor(start, protocol, tol, system.steps, sample, observer, turns, limit, patient, begin)
 
 
 def _turns(system: GossipSystem) -> Turns:

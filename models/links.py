@@ -5,16 +5,19 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.basics.errors import InputError, brief
+import numpy as np
+
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.basics.units import SECOND, bits_per_second, duration, number
 from cliquegossip.inputs.latency_files import read_latencies
+from cliquegossip.inputs.loss_files import OUT_OF_RANGE, read_losses
 from cliquegossip.inputs.text import Reading, clean_name
 from cliquegossip.links import per_link
 from cliquegossip.links.latency import Latency, Sampled, is_model, parse_latency
 from cliquegossip.links.links import Channel, Links
 from cliquegossip.links.loss import Loss, LossPerLink, parse_bursts
 from cliquegossip.links.overlay import Overlay
-from cliquegossip.links.stated_loss import link_losses
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
 from cliquegossip.network.motion import MovingNetwork
@@ -33,9 +36,8 @@ def placed(
     links, faults = _links(scenario, network, reading, overlay), _faults(scenario, network, reading)
     ends = [duration(scenario.until, "--until")] if scenario.until else []
     if isinstance(network, MovingNetwork) and network.motion:
-        if scenario.move and (
-            isinstance(links.latency, per_link.PerLink | Overlay) or isinstance(links.loss, LossPerLink)
-        ):
+        own = isinstance(links.latency, per_link.PerLink | Overlay) or isinstance(links.loss, LossPerLink)
+        if scenario.move and own:
             raise InputError("Under --move links are not known beforehand, so none can have its own latency or loss.")
         faults = replace(faults, motion=network.motion, covering=(scenario.cover, scenario.max_clique))
         ends.append(network.motion.end)
@@ -43,17 +45,11 @@ def placed(
         if scenario.transport == "mqtt" or scenario.directed or (faults.motion and scenario.medium == "tdma"):
             raise InputError("--medium is simulated, on links that go both ways, and tdma needs them to stay.")
         size = 128 if width is None else Message.HEADER + 8 * width
-        links.channel = Channel(
-            scenario.medium, links.bandwidth or 250_000, network.neighbours, size, width is not None
-        )
+        rate = links.bandwidth or 250_000
+        links.channel = Channel(scenario.medium, rate, network.neighbours, size, width is not None)
         links.bandwidth, links.least_wait = None, round(16 * size * SECOND / links.channel.rate)
-    return {
-        "names": network.names,
-        "links": links,
-        "faults": faults,
-        "until": min(ends, default=None),
-        "seed": scenario.run_seed,
-    }
+    until = min(ends, default=None)
+    return {"names": network.names, "links": links, "faults": faults, "until": until, "seed": scenario.run_seed}
 
 
 def _links(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Links:
@@ -120,10 +116,28 @@ def _loss(scenario: Scenario, network: Network, reading: Reading) -> Loss:
     if not file and spec.lower() != "edges":
         return parse_bursts(spec, scenario.run_seed)
     if file and not file.exists():
-        raise InputError(
-            f"--loss: {brief(spec)!r} is not a number from 0 to 1, burst:P:T, edges or a file that exists."
-        )
+        forms = "a number from 0 to 1, burst:P:T, edges or a file that exists"
+        raise InputError(f"--loss: {brief(spec)!r} is not {forms}.")
     return LossPerLink(network.edges, link_losses(network, file, reading))
+
+
+def link_losses(network: Network, file: Path | None, reading: Reading) -> Floats:
+    """Return for each edge (u, v) the chance from u to v and that from v to u. With no file, take the edges' own."""
+    losses = network.losses
+    if file:
+        found = read_losses(file, network.names, reading)
+        losses = network.by_direction(np.array(list(found), np.int32).reshape(-1, 2), np.array(list(found.values())))
+    if losses is None:
+        raise InputError("--loss edges needs an attribute or a column called loss, and this network has none.")
+    if len(wrong := np.argwhere((losses < 0) | (losses > 1))):
+        u, v = (network.names[node] for node in network.edges[wrong[0, 0]])
+        raise InputError(f"--loss edges: the loss between {u!r} and {v!r} is not a chance. {OUT_OF_RANGE}")
+    unstated = int(np.isnan(losses[:, 0]).sum())
+    if unstated == len(losses) > 0:
+        raise InputError(f"{file or '--loss edges'}: gives a loss for none of the network's links.")
+    if unstated:
+        reading.note(f"No loss is given for {counted(unstated, 'link')}: nothing is lost there.")
+    return np.nan_to_num(losses)
 
 
 def _compute(scenario: Scenario, network: Network, reading: Reading) -> Latency | None:

@@ -20,13 +20,8 @@ _LONGEST = 3_600_000  # seconds
 
 def moving_network(scenario: Scenario, reading: Reading) -> MovingNetwork:
     own = "--contacts" if scenario.contacts else "--move"
-    clashes = [
-        "cliques",
-        "directed",
-        "largest_component",
-        "resume",
-        *["network", "move", "radius"] * bool(scenario.contacts),
-    ]
+    clashes = ["cliques", "directed", "largest_component", "resume"]
+    clashes += ["network", "move", "radius"] if scenario.contacts else []
     if clash := next((name for name in clashes if getattr(scenario, name)), None):
         raise InputError(f"{own} says which links there are, so it does not go with {flag(clash)}.")
     if (every := scenario.every and duration(scenario.every, "--every")) == 0:
@@ -43,37 +38,20 @@ def moving_network(scenario: Scenario, reading: Reading) -> MovingNetwork:
     kind, *parts = str(scenario.move).lower().split(":")
     if kind != "waypoint" or len(parts) not in (1, 2):
         raise InputError(f"--move: write {scenario.move!r} as waypoint:SPEED or waypoint:SPEED:PAUSE.")
-    speed, pause = (
-        number(parts[0], "--move SPEED", 1e-12, 1e12) / SECOND,
-        parts[1:] and parts[1] + "s" * is_number(parts[1]),
-    )
+    speed = number(parts[0], "--move SPEED", 1e-12, 1e12) / SECOND
+    pause = parts[1:] and parts[1] + "s" * is_number(parts[1])
     recipe = str(scenario.network).lower().split(":")
     radius = scenario.radius or (recipe[0] == "geometric" and recipe[2:] and number(recipe[2], "geometric:N:RADIUS"))
     fixed = radius and load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
-    if (
-        not radius
-        or not fixed
-        or fixed.positions is None
-        or fixed.geographic
-        or not np.ptp(fixed.positions, axis=0).any()
-    ):
+    given = fixed.positions if fixed and not fixed.geographic else None
+    if not radius or not fixed or given is None or not np.ptp(given, axis=0).any():
         raise InputError("--move needs places in a plane and a radius: geometric:N:RADIUS, or a table with --radius.")
-    corners = np.array(
-        [fixed.positions.min(axis=0), fixed.positions.max(axis=0)] if scenario.radius else [[0.0, 0], [1, 1]]
-    )
+    corners = np.array([given.min(axis=0), given.max(axis=0)] if scenario.radius else [[0.0, 0], [1, 1]])
     crossings = min(_LONGEST * SECOND, int(100 * np.ptp(corners, axis=0).max() / speed))
     until = duration(scenario.until, "--until") if scenario.until else crossings
     every = every or max(1, int(float(f"{min(radius / speed / 10, _LONGEST * SECOND):.0e}")))
-    motion = Waypoints(
-        len(fixed),
-        corners,
-        radius,
-        speed,
-        duration(pause, "--move PAUSE") if pause else 0,
-        scenario.run_seed,
-        int(every),
-        until,
-    )
+    rest = duration(pause, "--move PAUSE") if pause else 0
+    motion = Waypoints(len(fixed), corners, radius, speed, rest, scenario.run_seed, int(every), until)
     reading.note(f"The nodes start at random in the steady state. Links are found every {show_time(motion.every)}.")
     places = next(motion.places([0]))
     return MovingNetwork(fixed.names, links_within(places, radius), places, keys=fixed.keys, motion=motion)

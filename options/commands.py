@@ -3,8 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from cliquegossip.options.groups import Group, Option, option
-from cliquegossip.options.scenario import OPTIONS, Scenario, convert, flag
+from cliquegossip.options.scenario import OPTIONS, Group, Option, Scenario, convert, flag, option
 
 _ANALYZE, _PLAN, _SWEEP, _HUNT, _EXPLORE = (Group(n, (n,)) for n in ("analyze", "plan", "sweep", "hunt", "explore"))
 
@@ -15,9 +14,8 @@ class _Command(Scenario):
     def taken_from(cls, given: dict[str, Any]) -> Self:
         """Remove the command's own options from those given."""
         own = {item.name: given.pop(item.name, None) for item in fields(cls) if item.name not in OPTIONS}
-        return cls(
-            **{name: convert(value, OWN_OPTIONS[name], flag(name)) for name, value in own.items() if value is not None}
-        )
+        own = {name: convert(value, OWN_OPTIONS[name], flag(name)) for name, value in own.items() if value is not None}
+        return cls(**own)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from cliquegossip.runtime.faults import FORMS
 
 VERSION = 1
 PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop", "invariant", "at_end")
+_PATHS = ("cliques", "contacts", "system", "blocks", "out", "resume")
 UNSAVED = "python object "  # stands for a plug-in that no file defines
 
 
@@ -27,8 +28,12 @@ def is_values_recipe(value: str) -> bool:
     return re.fullmatch(r"random(:.*)?|index|spike", value, re.IGNORECASE) is not None
 
 
-def is_loss_model(value: str) -> bool:
+def _is_loss_model(value: str) -> bool:
     return re.fullmatch(r"burst(:.*)?|edges", value, re.IGNORECASE) is not None
+
+
+_BUILT_IN: dict[str, Callable[[str], bool]] = {"network": is_recipe, "values": is_values_recipe}
+_BUILT_IN |= {"latency": is_model, "compute": is_model, "loss": _is_loss_model}
 
 
 def file_of(name: str, value: object) -> Path | None:
@@ -37,20 +42,9 @@ def file_of(name: str, value: object) -> Path | None:
         return None
     if name in PLUGINS:
         return parts[0] if (parts := split_plugin(value)) else None
-    built_in = {
-        "network": is_recipe,
-        "values": is_values_recipe,
-        "latency": is_model,
-        "compute": is_model,
-        "loss": is_loss_model,
-    }
-    if name in built_in:
-        return None if built_in[name](value) else Path(value)
-    return (
-        Path(value)
-        if name in ("cliques", "contacts", "system", "blocks", "out", "resume") or name.endswith("_file")
-        else None
-    )
+    if name in _BUILT_IN:
+        return None if _BUILT_IN[name](value) else Path(value)
+    return Path(value) if name in _PATHS or name.endswith("_file") else None
 
 
 def with_file(name: str, value: str, path: Path | str) -> str:
@@ -169,9 +163,9 @@ def _stored_plugin(name: str, path: Path, code: str | None, announced: dict[str,
 
 def _class_name(plugin: object) -> str:
     plugin = plugin["*"] if isinstance(plugin, dict) else plugin
-    return (
-        plugin.rpartition(":")[2].removeprefix(UNSAVED) if isinstance(plugin, str) else getattr(plugin, "__name__", "")
-    )
+    if isinstance(plugin, str):
+        return plugin.rpartition(":")[2].removeprefix(UNSAVED)
+    return getattr(plugin, "__name__", "")
 
 
 def scenario_of(given: dict[str, Any], audience: Audience) -> Scenario:

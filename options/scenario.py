@@ -3,43 +3,96 @@
 `--help` imports this file, so it imports nothing heavy.
 """
 
+import math
 import numbers
 import os
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import partial
+from typing import Annotated, Any, NamedTuple
 
 from cliquegossip.basics.errors import InputError, brief, nearest
 from cliquegossip.inputs.graphs import FORMAT_NAMES
-from cliquegossip.options.groups import (
-    ACTORS,
-    BROKER,
-    CHECKS,
-    CLIENTS,
-    CLIQUES,
-    CODE,
-    DELIVERY,
-    FAULTS,
-    FILES,
-    LINKS,
-    METHOD,
-    MOVING,
-    NEEDS,
-    NETWORK,
-    OUTPUT,
-    RUNNING,
-    STOPPING,
-    WATCHING,
-    WORKERS,
-    Option,
-    choice,
-    option,
-)
 from cliquegossip.plugins.params import parse_params
+
+
+class Group(NamedTuple):
+    """Says where an option applies. `--help` and the refusals follow from these."""
+
+    title: str
+    commands: tuple[str, ...]
+    needs: str = ""  # a key of NEEDS
+
+
+# What a group may need: whether a scenario has that, and else the end of a refusal.
+NEEDS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "cliques": (
+        lambda scenario: scenario.actor is None,
+        "is for clique protocols, so it does not go with --actor: an actor has its own messages and timers",
+    ),
+    "actors": (lambda scenario: scenario.actor is not None, "needs --actor"),
+    "mqtt": (lambda scenario: scenario.transport == "mqtt", "needs --transport mqtt"),
+}
+RUNS = ("run", "sweep", "hunt")
+_ALL = (*RUNS, "analyze", "plan", "explore")
+NETWORK = Group("The network and its values", _ALL)
+MOVING = Group("A network that moves", RUNS)
+CODE = Group("Your own code", _ALL)
+ACTORS = Group("Actors", _ALL, "actors")
+CLIQUES = Group("Clique gossip", _ALL, "cliques")
+METHOD = Group("Faster averaging", (*RUNS, "analyze", "explore"), "cliques")
+DELIVERY = Group("How cliques exchange their shares", RUNS, "cliques")
+LINKS = Group("Links", RUNS)
+FAULTS = Group("Faults", RUNS)
+CHECKS = Group("Checks", RUNS)
+CLIENTS = Group("Clients", RUNS, "actors")
+STOPPING = Group("When to stop", RUNS)
+OUTPUT = Group("Output", RUNS)
+WATCHING = Group("Watching", ("run",))
+RUNNING = Group("Engine and transport", RUNS)
+BROKER = Group("The MQTT broker", (*RUNS, "worker"), "mqtt")
+WORKERS = Group("MQTT workers", RUNS, "mqtt")
+FILES = Group("How files are read", _ALL)
+
+
+@dataclass(frozen=True)
+class Option:
+    """`kind` is str, int, float, bool, list (of text; the flag repeats), dict (likewise, each NAME=VALUE)
+    or object (text, or from Python anything)."""
+
+    group: Group
+    kind: type
+    metavar: str
+    help: str
+    choices: tuple[str, ...] = ()
+    low: float = 0
+    high: float = math.inf
+    between: bool = False  # low and high themselves are ruled out
+    or_text: bool = False  # a number may also be text that is none
+    several: bool = False  # of an object: there may be a list of them, or a dict by the nodes that they are for
+    also: tuple[str, ...] = ()  # commands that take it beside its group's
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        return self.group.commands + self.also
+
+
+def option(default: Any, group: Group, kind: type, metavar: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(group, kind, metavar, help, **more)})
+
+
+def choice(default: str | None, group: Group, choices: tuple[str, ...], help: str) -> Any:
+    return option(default, group, str, "|".join(choices) if len(choices) < 6 else "NAME", help, choices=choices)
+
 
 DEFAULT_TOL, _ROUNDING = 1e-6, 1e-15
 WORKLOADS = ("broadcast", "counter", "register")
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
+_LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file."
+_ACTOR = "Your own cg.Actor; 5,6=file.py:Name is for those nodes. Repeatable."
+_explored = partial(option, also=("explore",))
+_fault = partial(option, (), FAULTS, list)
+_check = partial(_explored, None, CHECKS, object, "file.py:name", several=True)
 
 
 @dataclass(frozen=True)
@@ -59,14 +112,7 @@ class Scenario:
     seed: int = option(0, NETWORK, int, "N", "Decides every random draw.")
     draws: int | None = option(None, NETWORK, int, "N", "Another seed for all but the network and the values.")
     values: Any = option(None, NETWORK, object, "SPEC", "random (default), random:B, index, spike, or a table.")
-    actor: Any = option(
-        None,
-        CODE,
-        object,
-        "file.py:Name",
-        "Your own cg.Actor; 5,6=file.py:Name is for those nodes. Repeatable.",
-        several=True,
-    )
+    actor: Any = option(None, CODE, object, "file.py:Name", _ACTOR, several=True)
     param: Any = option(None, CODE, dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
     code: str | Any = option(None, CODE, str, "DIR", "Replay with the plug-in files in DIR, not the stored ones.")
     directed: bool = option(False, ACTORS, bool, "", "For --actor: an edge with a direction carries messages one way.")
@@ -86,26 +132,13 @@ class Scenario:
         None, METHOD, float, "B", "Go forwards and backwards, with momentum 0 ≤ B < 1.", high=0.99999
     )
     accelerate: bool = option(False, METHOD, bool, "", "Tune those two: the fastest that is sure to converge.")
-    exchange: Any = option(
-        "ordered", DELIVERY, object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.", also=("explore",)
-    )
-    pace: str = option(
-        "pipelined", DELIVERY, str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.", also=("explore",)
-    )
-    window: int | None = option(
-        None, DELIVERY, int, "K", "Tickets for each node in a batch.", low=1, high=10**8, also=("explore",)
-    )
+    exchange: Any = _explored("ordered", DELIVERY, object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.")
+    pace: str = _explored("pipelined", DELIVERY, str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.")
+    window: int | None = _explored(None, DELIVERY, int, "K", "Tickets for each node in a batch.", low=1, high=10**8)
     resume: Any = option(None, DELIVERY, object, "DIR", "Go on from that run, with its options; --steps counts anew.")
     timeout: str | None = option(None, DELIVERY, str, "T", "The first wait before a re-send; else each link's own.")
     evict_after: str | None = option(None, DELIVERY, str, "T", "Evict a node that is silent this long.")
-    latency: str | Any = option(
-        None,
-        LINKS,
-        str,
-        "SPEC",
-        "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file.",
-        also=("analyze",),
-    )
+    latency: str | Any = option(None, LINKS, str, "SPEC", _LATENCIES, also=("analyze",))
     latency_unit: str | None = choice(None, LINKS, ("ns", "us", "ms", "s"), "The unit of a latency file.")
     round_trip: bool | None = option(None, LINKS, bool, "", "Whether a latency file holds round trips.")
     loss: float | str | Any = option(
@@ -114,53 +147,25 @@ class Scenario:
     duplicate: float = option(0.0, LINKS, float, "P", "The chance that a delivery comes twice.", high=1)
     bandwidth: str | None = option(None, LINKS, str, "RATE", "Each sender's rate, such as 1Mbit.")
     medium: str | None = choice(None, LINKS, ("aloha", "csma", "tdma"), "Share one radio, at --bandwidth or 250kbit.")
-    fifo: bool = option(False, LINKS, bool, "", "Messages on a link never overtake each other.", also=("explore",))
+    fifo: bool = _explored(False, LINKS, bool, "", "Messages on a link never overtake each other.")
     compute: str | Any = option(None, LINKS, str, "SPEC", "The time that a node works on a step, as for --latency.")
     slow: tuple[str, ...] | Any = option((), LINKS, list, "NODE:FACTOR", "That node works so much longer. Repeatable.")
     churn: str | None = option(None, FAULTS, str, "UP:DOWN", "All crash and recover, with mean times such as 2s:100ms.")
-    crash: tuple[str, ...] | Any = option(
-        (),
-        FAULTS,
-        list,
-        "NODE@T[+D][/K]",
-        "Crash at T, for good or for D; with /K, after K more sends and saves. Repeatable.",
+    crash: tuple[str, ...] | Any = _fault(
+        "NODE@T[+D][/K]", "Crash at T, for good or for D; with /K, after K more sends and saves. Repeatable."
     )
-    pause: tuple[str, ...] | Any = option(
-        (), FAULTS, list, "NODE@T+D", "It handles nothing for D, then all. Repeatable."
-    )
-    skew: tuple[str, ...] | Any = option((), FAULTS, list, "NODE:RATE[@T+D]", "Its clock runs so fast. Repeatable.")
-    drop: tuple[str, ...] | Any = option(
-        (), FAULTS, list, "A,B@T+D[:P]", "Lose A's messages to B; * is any node. Repeatable."
-    )
-    delay: tuple[str, ...] | Any = option((), FAULTS, list, "A,B@T+D:LATER[:P]", "Delay them. Repeatable.")
-    repeat: tuple[str, ...] | Any = option((), FAULTS, list, "A,B@T+D:LATER[:P]", "Deliver them again. Repeatable.")
-    partition: tuple[str, ...] | Any = option(
-        (), FAULTS, list, "A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable."
-    )
-    steps: int | None = option(
-        None, STOPPING, int, "K", "Stop after K steps; alone, run exactly K.", high=2**53, also=("explore",)
-    )
+    pause: tuple[str, ...] | Any = _fault("NODE@T+D", "It handles nothing for D, then all. Repeatable.")
+    skew: tuple[str, ...] | Any = _fault("NODE:RATE[@T+D]", "Its clock runs so fast. Repeatable.")
+    drop: tuple[str, ...] | Any = _fault("A,B@T+D[:P]", "Lose A's messages to B; * is any node. Repeatable.")
+    delay: tuple[str, ...] | Any = _fault("A,B@T+D:LATER[:P]", "Delay them. Repeatable.")
+    repeat: tuple[str, ...] | Any = _fault("A,B@T+D:LATER[:P]", "Deliver them again. Repeatable.")
+    partition: tuple[str, ...] | Any = _fault("A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable.")
+    steps: int | None = _explored(None, STOPPING, int, "K", "Stop after K steps; alone, run exactly K.", high=2**53)
     tol: float | None = option(
         None, STOPPING, float, "E", "The error that counts as converged (1e-6).", low=1e-300, also=("analyze",)
     )
-    invariant: Any = option(
-        None,
-        CHECKS,
-        object,
-        "file.py:name",
-        "A function of the actors, or of the states, that must hold after every step. Repeatable.",
-        several=True,
-        also=("explore",),
-    )
-    at_end: Any = option(
-        None,
-        CHECKS,
-        object,
-        "file.py:name",
-        "One that must hold at the end. Repeatable.",
-        several=True,
-        also=("explore",),
-    )
+    invariant: Any = _check("A function of the actors, or of the states, that must hold after every step. Repeatable.")
+    at_end: Any = _check("One that must hold at the end. Repeatable.")
     strict: bool = option(False, CHECKS, bool, "", "Check as hunt does: a handler's exception is a violation.")
     workload: str | None = choice(None, CLIENTS, WORKLOADS, "Clients make requests, and the answers are checked.")
     rate: float | None = option(

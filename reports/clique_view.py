@@ -49,9 +49,8 @@ def predicted_rate(gossip: Gossip, system: GossipSystem, steps: int) -> float | 
     if not system.rules.exchange.exact or not isinstance(schedule, Repeating | Drawn) or not (small or long):
         return None
     try:
-        model = Model(
-            averaging(protocol.relax) if isinstance(protocol, Momentum) else protocol, gossip.cliques, nodes, width
-        )
+        linear = averaging(protocol.relax) if isinstance(protocol, Momentum) else protocol
+        model = Model(linear, gossip.cliques, nodes, width)
         if isinstance(schedule, Drawn):
             rates = random_rates(model)
             return math.sqrt(rates.mean_square) if rates.mean.convergent and rates.mean_square else None

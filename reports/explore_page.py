@@ -11,11 +11,8 @@ def verdict(result: dict[str, Any]) -> tuple[str, str]:
     """Return the finding and what it rests on."""
     states = counted(result["states"], "state")
     if result["violation"]:
-        which = (
-            "The shortest counterexample"
-            if result.get("shortest", True)
-            else "A counterexample, perhaps not the shortest"
-        )
+        shortest = result.get("shortest", True)
+        which = "The shortest counterexample" if shortest else "A counterexample, perhaps not the shortest"
         how = "Replayed" if result["replayed"] else f"Found after {states}. {which}"
         return (f"Violation: {result['violation']}", f"{how}: {counted(len(result['counterexample']), 'event')}.")
     if result["replayed"]:

@@ -8,19 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.reports.page import Figure, Page
+from cliquegossip.reports.page import SYMBOLS, Figure, Page
 from cliquegossip.stored.folder import Folder
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
-_MARKERS = {
-    "square": "s",
-    "diamond": "D",
-    "triangle-up": "^",
-    "triangle-down": "v",
-    "x": "X",
-    "star": "*",
-    "cross": "P",
-}
+_MARKERS = dict(zip(SYMBOLS, "osD^vX*P"))  # Matplotlib's names for them
 
 
 def export_figures(page: Page, folder: Folder, kind: str) -> None:
@@ -47,11 +39,10 @@ def _draw(spec: Figure, kind: str) -> bytes:
             else:
                 _scatter(canvas, axes, trace)
         for shape, note in zip(layout.get("shapes", ()), layout.get("annotations", ())):
-            axes.axvline(shape["x0"], color=shape["line"]["color"], linestyle="--", linewidth=0.8)
+            colour = shape["line"]["color"]
+            axes.axvline(shape["x0"], color=colour, linestyle="--", linewidth=0.8)
             place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
-            axes.annotate(
-                note["text"], (note["x"], 0), (2, 3 + note["yshift"] * 0.7), color=shape["line"]["color"], **place
-            )
+            axes.annotate(note["text"], (note["x"], 0), (2, 3 + note["yshift"] * 0.7), color=colour, **place)
         for name in "xy":
             _style_axis(axes, name, layout[f"{name}axis"])
         if layout.get("showlegend", len(spec["data"]) > 1) and axes.get_legend_handles_labels()[0]:

@@ -43,23 +43,17 @@ def film(system: System, monitor: Recorded, drawn: Integers, evenly: bool) -> It
         round(end * k / _SCENES) if evenly else times[round((len(times) - 1) * (k / _SCENES) ** 2)]
         for k in range(_SCENES + 1)
     }
-    moments = sorted(
-        shown | {time for fault in faults.listed[:200] for time in (fault.start, fault.end) if time <= end}
-    )
-    place, changes, holding = (
-        {node: at for at, node in enumerate(drawn.tolist())},
-        faults.changes(drawn.tolist()),
-        list[Fault](),
-    )
-    topology, places = (
-        Topology(0, faults.covering) if faults.motion else None,
-        faults.motion.places(moments) if faults.motion else iter(()),
-    )
+    shown |= {time for fault in faults.listed[:200] for time in (fault.start, fault.end) if time <= end}
+    moments, place = sorted(shown), {node: at for at, node in enumerate(drawn.tolist())}
+    changes, holding = faults.changes(drawn.tolist()), list[Fault]()
+    topology = Topology(0, faults.covering) if faults.motion else None
+    places = faults.motion.places(moments) if faults.motion else iter(())
     for time in moments:
         for fault, begins in changes.until(time):
-            topology.change(fault) if topology and fault.kind == "links" else (
-                holding.append if begins else holding.remove
-            )(fault)
+            if topology and fault.kind == "links":
+                topology.change(fault)
+            else:
+                (holding.append if begins else holding.remove)(fault)
         values, now = frames[max(0, bisect_right(times, time) - 1)][1][: len(drawn)], next(places, None)
         more = {"label": show_time(time), "positions": None if now is None else np.float32(now[drawn]).tolist()}
         yield scene(place, holding, topology, values) | more

@@ -12,11 +12,8 @@ from cliquegossip.stored.folder import strict
 
 Figure = dict[str, Any]
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, RED, PINK, SKY, BLACK, GREY = (
-    *("#0072B2", "#E69F00", "#009E73", "#D55E00"),
-    *("#CC79A7", "#56B4E9", "#222222", "#8A939B"),
-)
-SERIES = (BLUE, ORANGE, GREEN, RED, PINK, SKY, BLACK, GREY)
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#222222", "#8A939B")
+BLUE, ORANGE, GREEN, RED, PINK, SKY, BLACK, GREY = SERIES
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "star", "cross")
 
 
@@ -53,14 +50,10 @@ def show(value: object) -> str:
 
 
 def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
-    style = (
-        {"type": "log", "exponentformat": "power", "nticks": 8} if log else {"type": "linear", "exponentformat": "SI"}
-    )
-    return (
-        {"title": {"text": title, "standoff": 8}, "automargin": True, "zeroline": False, "gridcolor": "#E8EBEE"}
-        | style
-        | more
-    )
+    style = {"title": {"text": title, "standoff": 8}, "automargin": True, "zeroline": False, "gridcolor": "#E8EBEE"}
+    if log:
+        return style | {"type": "log", "exponentformat": "power", "nticks": 8} | more
+    return style | {"type": "linear", "exponentformat": "SI"} | more
 
 
 def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", width: float = 2, **more: Any) -> dict[str, Any]:

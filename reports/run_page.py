@@ -9,24 +9,8 @@ from cliquegossip.basics.errors import counted, some
 from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.monitor.by_movement import APART
 from cliquegossip.monitor.observer import STOPPED
-from cliquegossip.reports import actor_sections, kinds, measures
-from cliquegossip.reports.page import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    RED,
-    Figure,
-    Page,
-    Section,
-    axis,
-    figure,
-    label,
-    line,
-    show,
-)
+from cliquegossip.reports import optional, page
+from cliquegossip.reports.page import BLUE, GREY, ORANGE, RED, Figure, Page, Section, axis, figure, label, line, show
 from cliquegossip.reports.sequence import sequence_chart
 
 Rows = list[dict[str, Any]]
@@ -78,22 +62,12 @@ def acceleration(chosen: dict[str, Any]) -> str:
 
 
 def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
-    keys = {
-        "nodes": "nodes",
-        "edges": "edges",
-        "cliques": "cliques",
-        "steps": "clique steps",
-        "slots": "slots",
-        "sim_seconds": "network time (s)",
-        "error": "error, relative",
-        "disagreement": "disagreement",
-        "drift": "drift of the mean",
-    }
-    own, silent = (
-        "actor" in summary,
-        not summary.get("reported", True),
-    )  # actors have no clique steps, and may not report
-    keys = {key: name for key, name in keys.items() if not (silent and key in ("error", "disagreement"))}
+    # Actors have no clique steps, and may not report.
+    own, silent = "actor" in summary, not summary.get("reported", True)
+    keys = {"nodes": "nodes", "edges": "edges", "cliques": "cliques", "steps": "clique steps", "slots": "slots"}
+    keys |= {"sim_seconds": "network time (s)"}
+    keys |= {} if silent else {"error": "error, relative", "disagreement": "disagreement"}
+    keys |= {"drift": "drift of the mean"}
     keys |= {"steps": "steps"} if own else {}
     axes = _AGAINST | {"steps": ("step", "steps")} if own else _AGAINST
     tiles = [(key, name, show(summary[key])) for key, name in keys.items() if not own or key not in _OF_CLIQUES]
@@ -104,14 +78,13 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         sent, lost, _, copies, delivered = map(summary["messages"].get, counts)
         tiles.append(("pending", "still on their way", show(max(0, sent + copies - lost - delivered))))
     thinned = [*rows[: -1 : len(rows) // _POINTS + 1], rows[-1]]
-    marks = [
-        mark for mark in view["marks"] if mark["seconds"] <= rows[-1]["sim_seconds"] or summary["status"] == "stalled"
-    ]
+    stalled = summary["status"] == "stalled"
+    marks = [mark for mark in view["marks"] if mark["seconds"] <= rows[-1]["sim_seconds"] or stalled]
     faults = " ".join(f"({n}) {m['label']} at {show_time(m['seconds'] * SECOND)}." for n, m in enumerate(marks, 1))
     what = "distance from the right answer" if summary["answer"] else "change over the last period"
     theory = f" The theory predicts a factor of {view['rate']:.9g} a step." if view["rate"] else ""
     sections = [
-        *measures.sections(thinned, axes),
+        *optional.measures(thinned, axes),
         Section(
             "convergence",
             "Convergence",
@@ -133,16 +106,15 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
         *measured, convergence, _, network, _ = sections
         sections = [_reports(summary, rows, view, marks, faults)] * (not silent)
         sections += [*measured, *[convergence] * bool(summary["answer"])]
-        sections += [kinds.section(summary["messages"]), network]
+        sections += [optional.kinds(summary["messages"]), network]
     elif "by_kind" in summary["messages"]:  # which a folder of version 0.1.0 lacks, with the two tiles
-        sections.append(kinds.section(summary["messages"]))
+        sections.append(optional.kinds(summary["messages"]))
         tiles.append(("messages.bytes", "bytes sent", show(summary["messages"]["bytes"])))
         if summary["critical_seconds"] is not None:
             tiles.append(("critical_seconds", "critical path (s)", show(summary["critical_seconds"])))
     seconds = {row["step"]: row["sim_seconds"] for row in rows}
-    sections[not silent : not silent] = actor_sections.sections(
-        summary, view, seconds, _marked(rows, marks, "sim_seconds")
-    )
+    marked = _marked(rows, marks, "sim_seconds")
+    sections[not silent : not silent] = optional.of_actors(summary, view, seconds, marked)
     for number, chart in enumerate(view["charts"], 1):
         caption = "Messages among these actors, without the acknowledgements. A band is a node waiting for shares."
         caption = "Messages among these nodes. A lost one stops short." if own else caption
@@ -157,14 +129,8 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     command = f"{view['command']}\n# or, in this report's folder: cliquegossip run scenario.toml"
     good = summary["status"] in ("converged", "finished") and not _apart(summary)
     method = acceleration(summary["acceleration"]) if summary.get("acceleration") else ""
-    return Page(
-        verdict(summary),
-        good,
-        " ".join(filter(None, [summary["reason"], evictions(summary), method])),
-        tiles,
-        command,
-        sections,
-    )
+    detail = " ".join(filter(None, [summary["reason"], evictions(summary), method]))
+    return Page(verdict(summary), good, detail, tiles, command, sections)
 
 
 def _column(rows: Rows, key: str) -> list[float | None]:
@@ -176,23 +142,13 @@ def _marked(rows: Rows, marks: Rows, key: str) -> dict[str, Any]:
     times, known = [row["sim_seconds"] for row in rows], [row[key] or 0 for row in rows]
     places = [m["seconds"] if key == "sim_seconds" else float(np.interp(m["seconds"], times, known)) for m in marks]
     style = {"color": RED, "width": 1, "dash": "dash"}
-    return {
-        "shapes": [
-            {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style} for x in places
-        ],
-        "annotations": [
-            {"x": x, "yref": "paper", "y": 0, "yshift": 17 * (n % 6), "text": f"({n + 1})", "showarrow": False}
-            | {
-                "xanchor": "left",
-                "yanchor": "bottom",
-                "font": {"color": RED},
-                "bgcolor": "#FFFFFFCC",
-                "borderpad": 0,
-                "hovertext": label(mark["label"]),
-            }
-            for n, (x, mark) in enumerate(zip(places, marks))
-        ],
-    }
+    shapes = [{"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style} for x in places]
+    look = {"xanchor": "left", "yanchor": "bottom", "font": {"color": RED}, "bgcolor": "#FFFFFFCC", "borderpad": 0}
+    notes = []
+    for n, (x, mark) in enumerate(zip(places, marks)):
+        note = {"x": x, "yref": "paper", "y": 0, "yshift": 17 * (n % 6), "text": f"({n + 1})", "showarrow": False}
+        notes.append(note | look | {"hovertext": label(mark["label"])})
+    return {"shapes": shapes, "annotations": notes}
 
 
 def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title: str) -> Figure:
@@ -200,14 +156,13 @@ def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title:
     mode = "lines+markers" if len(rows) < 20 else "lines"
     traces = [
         line(x, errors, "error", BLUE, width=2.5, mode=mode),
-        line(x, _column(rows, "disagreement"), "disagreement", GREEN, "dot", mode=mode),
+        line(x, _column(rows, "disagreement"), "disagreement", page.GREEN, "dot", mode=mode),
     ]
     # The theory gives a slope, not a height: the line goes through the middle of what is above rounding.
     if view["rate"] and (above := [row for row in rows if (row["error"] or 0) > 1e-13]):
         anchor = next(row for row in above if 2 * row["step"] >= above[-1]["step"])
-        powers = [
-            math.log10(anchor["error"]) + (row["step"] - anchor["step"]) * math.log10(view["rate"]) for row in rows
-        ]
+        height, slope = math.log10(anchor["error"]), math.log10(view["rate"])
+        powers = [height + (row["step"] - anchor["step"]) * slope for row in rows]
         predicted = [float(f"{10**power:.5g}") if -17 < power < 1 else None for power in powers]
         traces.append(line(x, predicted, "predicted rate", ORANGE, "dash"))
     if view["tol"]:
@@ -218,9 +173,8 @@ def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title:
 def _drift(rows: Rows, marks: Rows, key: str, title: str) -> Figure:
     drift = [value or 0 for value in _column(rows, "drift")]
     y = axis("drift", rangemode="tozero", exponentformat="power", nticks=4)
-    return figure(
-        [line([row[key] for row in rows], drift, "drift", PINK)], axis(title), y, 190, **_marked(rows, marks, key)
-    )
+    trace = line([row[key] for row in rows], drift, "drift", page.PINK)
+    return figure([trace], axis(title), y, 190, **_marked(rows, marks, key))
 
 
 def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
@@ -262,20 +216,10 @@ def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
         "colorbar": {"title": {"text": "state"}, "thickness": 12, "outlinewidth": 0, "len": 0.8},
     }
     marker = {"color": BLUE, "size": marker["size"]} if silent else marker
-    nodes = line(
-        points[:, 0].tolist(),
-        points[:, 1].tolist(),
-        "nodes",
-        BLACK,
-        mode="markers+text" if count <= 60 else "markers",
-        marker=marker,
-    )
-    nodes |= {
-        "text": _legible(points, names),
-        "textposition": "top center",
-        "textfont": {"size": 11},
-        "cliponaxis": False,
-    }
+    mode = "markers+text" if count <= 60 else "markers"
+    nodes = line(points[:, 0].tolist(), points[:, 1].tolist(), "nodes", page.BLACK, mode=mode, marker=marker)
+    nodes["text"] = _legible(points, names)
+    nodes |= {"textposition": "top center", "textfont": {"size": 11}, "cliponaxis": False}
     nodes |= {"hovertext": names, "hovertemplate": f"%{{hovertext}}{': %{marker.color}' * (not silent)}<extra></extra>"}
     traces = [
         line(*path(hulls), "cliques", "#56B4E944", width=0, fill="toself", fillcolor="#56B4E944", hoverinfo="skip"),
@@ -336,9 +280,8 @@ def _values(summary: dict[str, Any], view: dict[str, Any]) -> Section:
     y = axis("state" if view["width"] == 1 else "first number of the state", exponentformat="power")
     scales = {"log steps": axis("clique steps", log=True, dtick=1), "linear steps": axis("clique steps")}
     names = list(scales)[::-1] if summary["steps"] < 50 else list(scales)
-    return Section(
-        "values", "Each node's value", caption, {n: figure(traces, scales[n], y, showlegend=True) for n in names}
-    )
+    figures = {name: figure(traces, scales[name], y, showlegend=True) for name in names}
+    return Section("values", "Each node's value", caption, figures)
 
 
 def _reports(summary: dict[str, Any], rows: Rows, view: dict[str, Any], marks: Rows, faults: str) -> Section:

@@ -4,21 +4,8 @@ from collections import defaultdict
 from itertools import cycle
 from typing import Any
 
-from cliquegossip.reports.page import (
-    BLACK,
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    Figure,
-    axis,
-    figure,
-    label,
-    line,
-)
+from cliquegossip.reports import page
+from cliquegossip.reports.page import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, Figure, axis, label, line
 from cliquegossip.runtime.trace import Event
 
 _ARROWS = {
@@ -53,9 +40,8 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
         elif own:
             groups["lost" if event.lost else f"{label(event.kind)} "].append(event)
         else:
-            groups[
-                "lost" if event.lost else "re-sent" if event.attempt else _GROUPS.get(event.kind, event.kind)
-            ].append(event)
+            group = "lost" if event.lost else "re-sent" if event.attempt else _GROUPS.get(event.kind, event.kind)
+            groups[group].append(event)
     styles = dict(zip(sorted(groups.keys() - {"lost"}), cycle(_OWN))) | {"lost": _ARROWS["lost"]} if own else _ARROWS
     for name, (colour, dash) in styles.items():
         x, y, text = [], [], []
@@ -63,11 +49,8 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
             reach = 0.6 if event.lost else 1  # a lost message stops short
             x += [event.start * scale, (event.start + reach * (event.end - event.start)) * scale, None]
             y += [lane[event.source], lane[event.source] + reach * (lane[event.target] - lane[event.source]), None]
-            text += [
-                label(texts.get(event, event.kind))
-                if own
-                else f"{event.kind}, step {event.step}, attempt {event.attempt + 1}"
-            ] * 3
+            step = f"{event.kind}, step {event.step}, attempt {event.attempt + 1}"
+            text += [label(texts.get(event, event.kind)) if own else step] * 3
         if x:
             head = {"symbol": "x"} if name == "lost" else {"symbol": "arrow", "angleref": "previous"}
             marker = {"size": [0, 9, 0] * (len(x) // 3), "color": colour, "opacity": 1, "line": {"width": 0}} | head
@@ -81,7 +64,7 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
             traces.append(dots | {"mode": "markers", "marker": marker, "hovertext": text, "hoverinfo": "text"})
     ticks: dict[str, Any] = {"tickvals": list(lane.values()), "ticktext": [label(name) for _, name in chart["lanes"]]}
     lanes = axis("", range=[len(lane) - 0.6, -0.4], gridcolor="#C5CCD2", **ticks)
-    return figure(traces, axis(title, showgrid=False), lanes, 150 + 38 * len(lane), showlegend=True)
+    return page.figure(traces, axis(title, showgrid=False), lanes, 150 + 38 * len(lane), showlegend=True)
 
 
 def _waiting(events: list[Event], lane: dict[int, int], scale: float) -> list[dict[str, Any]]:

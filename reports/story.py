@@ -39,11 +39,8 @@ def timed(fault: Fault, names: Names) -> str:
 
 def story(violation: dict[str, Any], faults: Iterable[Fault], events: list[dict[str, Any]], names: Names) -> list[str]:
     """Tell the faults, and between them the latest of each kind of logged row, the rarest kinds first."""
-    lines = [
-        (fault.start / SECOND, in_words(fault, names))
-        for fault in faults
-        if fault.start <= violation["time"] * SECOND + 1
-    ]
+    until = violation["time"] * SECOND + 1
+    lines = [(fault.start / SECOND, in_words(fault, names)) for fault in faults if fault.start <= until]
     kinds: dict[tuple[str, ...], list[dict[str, Any]]] = {}
     for row in events:
         kinds.setdefault(tuple(row), []).append(row)

@@ -40,16 +40,11 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
         pooled = len(grouped(rows, others)) > len(SERIES)
         over = "the seeds and the other options" if pooled else "the seeds"
         figures = {name: _against(rows, option, [] if pooled else others, key) for key, name in shown.items()}
-        sections.append(
-            Section(
-                f"against-{number}", f"Against {option}", f"Medians over {over}; bars span the {INTERVAL}.", figures
-            )
-        )
+        caption = f"Medians over {over}; bars span the {INTERVAL}."
+        sections.append(Section(f"against-{number}", f"Against {option}", caption, figures))
     for number, pair in enumerate(list(combinations(varied, 2))[:3], 1):
         figures = {name: _heat(rows, *pair, key) for key, name in shown.items()}
-        sections.append(
-            Section(f"heat-{number}", f"{pair[0]} by {pair[1]}", "The median of each combination.", figures)
-        )
+        sections.append(Section(f"heat-{number}", " by ".join(pair), "The median of each combination.", figures))
     cut = " The first 200 combinations; results.csv has every run." if len(summary["cells"]) > 200 else ""
     sections.append(Section("table", "Every combination", f"Median [{INTERVAL}].{cut}", table=table(summary)[:201]))
     if summary["causes"]:
@@ -58,14 +53,8 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
     rest = f" {planned - len(rows):,} more are planned; the same command resumes them." if len(rows) < planned else ""
     tiles = [("runs", "runs", show(len(rows))), ("failed", "failed", show(summary["failed"]))]
     detail = f"Varied: {', '.join([*varied, 'seed'])}.{rest} {older_times(rows)}".strip()
-    return Page(
-        f"A sweep of {counted(len(rows), 'run')}: {outcome}.",
-        not summary["failed"],
-        detail,
-        tiles,
-        about["command"],
-        sections,
-    )
+    verdict = f"A sweep of {counted(len(rows), 'run')}: {outcome}."
+    return Page(verdict, not summary["failed"], detail, tiles, about["command"], sections)
 
 
 def _title(measure: str) -> str:
@@ -98,11 +87,8 @@ def _against(rows: list[Row], option: str, others: list[str], measure: str) -> F
         everything += [number for _, found in points for number in found]
         name = label(", ".join(f"{other} {brief(value, 22)}" for other, value in zip(others, labels)))
         trace = line([at for at, _ in points], [s[1] for _, s in points], name, SERIES[index])
-        bars = {
-            "array": [s[2] - s[1] for _, s in points],
-            "arrayminus": [s[1] - s[0] for _, s in points],
-            "thickness": 1.2,
-        }
+        above, below = [s[2] - s[1] for _, s in points], [s[1] - s[0] for _, s in points]
+        bars = {"array": above, "arrayminus": below, "thickness": 1.2}
         marker = {"symbol": SYMBOLS[index], "size": 9, "color": SERIES[index]}
         traces.append(trace | {"mode": "lines+markers" if numeric else "markers", "marker": marker, "error_y": bars})
     log = bool(everything) and min(everything) > 0 and max(everything) > 50 * min(everything)

@@ -58,12 +58,9 @@ def fault_charts(system: System) -> Iterator[tuple[str, int, int]]:
 def _marks(system: System) -> list[dict[str, Any]]:
     marks = []
     for fault in system.faults.listed:
-        who, node = (
-            brief(some((system.names[node] for node in fault.nodes if node >= 0), 3), 30),
-            max(0, fault.nodes[0]),
-        )
+        who = brief(some((system.names[node] for node in fault.nodes if node >= 0), 3), 30)
         labels = [words.format(who) for words in _WORDS.get(fault.kind, ())] or [in_words(fault, system.names)]
-        marks += [(time, label, node) for time, label in zip((fault.start, fault.end), labels)]
+        marks += [(time, label, max(0, fault.nodes[0])) for time, label in zip((fault.start, fault.end), labels)]
     return [{"seconds": t / SECOND, "label": label, "node": node} for t, label, node in sorted(marks) if t < NEVER]
 
 
@@ -71,10 +68,8 @@ def describe(
     scenario: Scenario, inputs: Inputs, system: System, monitor: Recorded, recorder: Recorder
 ) -> dict[str, Any]:
     network, sample = inputs.network, monitor.sample
-    drawn, own = (
-        sample if len(sample) == len(network) else sample[:_DRAWN],
-        scenario.actor is not None or scenario.moves,
-    )
+    drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
+    own = scenario.actor is not None or scenario.moves
     # Most of the change comes early, so that is where most frames are.
     last = len(monitor.frames) - 1
     frames = [monitor.frames[i] for i in sorted({round(last * (k / _FRAMES) ** 2) for k in range(_FRAMES + 1)})]

@@ -21,8 +21,7 @@ from cliquegossip.inputs.text import Reading, read_text
 from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import file_of
-from cliquegossip.options.groups import FILES, NETWORK
-from cliquegossip.options.scenario import OPTIONS, Scenario
+from cliquegossip.options.scenario import FILES, NETWORK, OPTIONS, Scenario
 from cliquegossip.stored.folder import RELEASE
 
 _INPUTS = ("network", "cliques", "values", "system", "latency")

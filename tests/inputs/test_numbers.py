@@ -10,7 +10,7 @@ import cliquegossip as cg
 from cliquegossip.basics.names import Names
 from cliquegossip.inputs.latency_files import read_latencies
 from cliquegossip.inputs.text import Reading
-from cliquegossip.links.stated_loss import link_losses
+from cliquegossip.models.links import link_losses
 from cliquegossip.network.load import load_network
 
 CASES = ROOT / "tests/inputs/cases"

@@ -9,7 +9,7 @@ import pytest
 
 import cliquegossip as cg
 from cliquegossip.inputs.text import Reading
-from cliquegossip.links.stated_loss import link_losses
+from cliquegossip.models.links import link_losses
 from cliquegossip.network.load import connected, load_network
 from cliquegossip.stored.inputs import _node_link
 
