@@ -28,6 +28,7 @@ _HELP = {
     "paper": 'Compute the examples of "Clique Gossiping" (arXiv:1706.02540), beside the printed values.',
     "worker": "Host nodes for a run started with --remote-workers.",
 }
+_PLUGIN = "A plug-in that the run uses. Repeatable."
 _ARGUMENTS: dict[str, list[click.Parameter]] = {
     "report": [
         click.Argument(["folder"], metavar="DIR"),
@@ -35,9 +36,7 @@ _ARGUMENTS: dict[str, list[click.Parameter]] = {
     ],
     "check": [click.Argument(["file"]), click.Option(["--workload"], metavar="|".join(WORKLOADS), required=True)],
     "worker": [
-        click.Option(
-            ["--plugin"], multiple=True, metavar="file.py:Name", help="A plug-in that the run uses. Repeatable."
-        ),
+        click.Option(["--plugin"], multiple=True, metavar="file.py:Name", help=_PLUGIN),
         click.Option(["--state"], metavar="DIR", help="Where it saves its nodes; by default in the user's cache."),
         click.Option(["--slot"], type=int, default=0, hidden=True),
         click.Option(["--objects"], hidden=True),

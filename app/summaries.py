@@ -192,10 +192,9 @@ def _line_graph(found: Result) -> None:
     facts, (low, high) = found["line_graph"], found["class_bounds"]
     fewest = "the fewest possible" if found["classes_are_fewest"] else "from a greedy colouring"
     echo(f"Classes: {found['classes']:,}, {fewest}. Proposition 2: at least {_number(low)}, at most {_number(high)}.")
-    echo(
-        f"Line graph: {facts['vertices']:,} vertices, {_number(facts['edges'])} edges, largest degree "
-        f"{_number(facts['max_degree'])}, {_number(facts['independent_cycles'])} independent cycles."
-    )
+    edges, degree, cycles = (_number(facts[key]) for key in ("edges", "max_degree", "independent_cycles"))
+    size = f"{facts['vertices']:,} vertices, {edges} edges"
+    echo(f"Line graph: {size}, largest degree {degree}, {cycles} independent cycles.")
     if not found["order_matters"]:
         echo("It has no cycle, so the order of the cliques cannot matter (Theorem 1).")
         return

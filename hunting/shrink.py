@@ -13,9 +13,8 @@ def shrunk(faults: list[Fault], fails: Callable[[list[Fault]], bool], nodes: int
     for _ in range(2):
         before = list(faults)
         for place in range(len(faults)):
-            while found := next(
-                (f for f in _plainer(faults[place], nodes) if fails([*faults[:place], f, *faults[place + 1 :]])), None
-            ):
+            ahead, behind = faults[:place], faults[place + 1 :]
+            while found := next((f for f in _plainer(faults[place], nodes) if fails([*ahead, f, *behind])), None):
                 faults[place] = found
         if faults == before:
             break

@@ -127,6 +127,7 @@ class Onlooker:
         flying += [(e.source, e.target, 0.5) for e in latest if self.kill and e.end > now - SECOND // 5]
         tallies = {"steps": f"{watch.steps:,}", "sent": f"{counts.sent:,}", "lost": f"{counts.lost:,}"}
         state = "Paused" if self.paused else "Running"
+        held = [in_words(Fault(kind, nodes, 0, chance=p), self.system.names) for kind, nodes, p in self.held]
         frame = scene(place, faults, self.host.topology, monitor.states[list(place), 0]) | {
             "seconds": now / SECOND,
             "error": monitor.rows[-1].error,
@@ -134,10 +135,7 @@ class Onlooker:
             "tiles": {"time": show_time(now), **tallies},
             "status": f"{monitor.status.capitalize()}. {monitor.reason}" if last else state,
             "log": [logged(row) for row in getattr(watch, "events", [])[:-31:-1]],
-            "faults": [
-                in_words(Fault(kind, nodes, 0, chance=p), self.system.names).removesuffix("for good").rstrip(", ")
-                for kind, nodes, p in self.held
-            ],
+            "faults": [words.removesuffix("for good").rstrip(", ") for words in held],
             "node": self._state(self.chosen),
             "workers": watch.details.get("workers", []),
         }

@@ -54,16 +54,10 @@ def placed(
 
 def _links(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Links:
     real = scenario.transport == "mqtt"
-    links = Links(
-        latency_of(scenario, network, reading, overlay),
-        _loss(scenario, network, reading),
-        scenario.duplicate,
-        bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None,
-        scenario.run_seed,
-        scenario.fifo,
-        _compute(scenario, network, reading),
-        _stragglers(scenario, network),
-    )
+    latency, loss = latency_of(scenario, network, reading, overlay), _loss(scenario, network, reading)
+    bandwidth = bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None
+    compute, slow = _compute(scenario, network, reading), _stragglers(scenario, network)
+    links = Links(latency, loss, scenario.duplicate, bandwidth, scenario.run_seed, scenario.fifo, compute, slow)
     links.least_wait = max(0, REAL_ROUND_TRIP - links.round_trip) if real else 0
     used = {"loss": str(scenario.loss).lower() == "edges", "latency": _is_the_network(scenario.latency, scenario)}
     for kind, note in network.unused.items():

@@ -24,12 +24,10 @@ class Group(NamedTuple):
     needs: str = ""  # a key of NEEDS
 
 
+_NO_ACTOR = "is for clique protocols, so it does not go with --actor: an actor has its own messages and timers"
 # What a group may need: whether a scenario has that, and else the end of a refusal.
 NEEDS: dict[str, tuple[Callable[[Any], bool], str]] = {
-    "cliques": (
-        lambda scenario: scenario.actor is None,
-        "is for clique protocols, so it does not go with --actor: an actor has its own messages and timers",
-    ),
+    "cliques": (lambda scenario: scenario.actor is None, _NO_ACTOR),
     "actors": (lambda scenario: scenario.actor is not None, "needs --actor"),
     "mqtt": (lambda scenario: scenario.transport == "mqtt", "needs --transport mqtt"),
 }
@@ -91,6 +89,7 @@ METHOD_OPTIONS = ("relax", "momentum", "accelerate")
 _LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file."
 _ACTOR = "Your own cg.Actor; 5,6=file.py:Name is for those nodes. Repeatable."
 _explored = partial(option, also=("explore",))
+_method = partial(option, None, METHOD, float)
 _fault = partial(option, (), FAULTS, list)
 _check = partial(_explored, None, CHECKS, object, "file.py:name", several=True)
 
@@ -125,12 +124,8 @@ class Scenario:
     effort: float | None = option(
         None, CLIQUES, float, "X", "Search X times as long for a designed σ.", low=0.01, high=1e4
     )
-    relax: float | None = option(
-        None, METHOD, float, "W", "Move W times as far as to the mean, 0 < W < 2.", high=2, between=True
-    )
-    momentum: float | None = option(
-        None, METHOD, float, "B", "Go forwards and backwards, with momentum 0 ≤ B < 1.", high=0.99999
-    )
+    relax: float | None = _method("W", "Move W times as far as to the mean, 0 < W < 2.", high=2, between=True)
+    momentum: float | None = _method("B", "Go forwards and backwards, with momentum 0 ≤ B < 1.", high=0.99999)
     accelerate: bool = option(False, METHOD, bool, "", "Tune those two: the fastest that is sure to converge.")
     exchange: Any = _explored("ordered", DELIVERY, object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.")
     pace: str = _explored("pipelined", DELIVERY, str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.")

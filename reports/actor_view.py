@@ -38,10 +38,6 @@ def describe(
     described = view.describe(scenario, inputs, system, monitor, recorder)
     for chart in described["charts"]:
         chart["own_kinds"] = True
-    return described | {
-        "reports": True,
-        "bound": monitor.bound,
-        "log": [[row["time"], str(row["node"]), " ".join(list(row)[2:]), fields_of(row)] for row in log[:_LOGGED]],
-        "logged": len(log),
-        "tol": None if system.answer is None else described["tol"],
-    }
+    rows = [[row["time"], str(row["node"]), " ".join(list(row)[2:]), fields_of(row)] for row in log[:_LOGGED]]
+    tol = None if system.answer is None else described["tol"]
+    return described | {"reports": True, "bound": monitor.bound, "log": rows, "logged": len(log), "tol": tol}

@@ -68,17 +68,12 @@ def _scatter(canvas: Any, axes: Any, trace: dict[str, Any]) -> None:
             axes.annotate(_text(name), at, (0, 7), textcoords="offset points", ha="center", fontsize=7)
     else:
         arrows = isinstance(marker.get("size"), list)
-        axes.plot(
-            x,
-            y,
-            color=colour,
-            label=_text(trace["name"]) if trace.get("showlegend", True) else None,
-            linestyle=_DASHES[trace["line"]["dash"]] if "lines" in trace["mode"] else "none",
-            linewidth=trace["line"]["width"] * 0.7,
-            marker=_MARKERS.get(marker.get("symbol"), "o") if "markers" in trace["mode"] else None,
-            markersize=3.5 if arrows else marker.get("size", 6) * 0.6,
-            markevery=(1, 3) if arrows else None,
-        )
+        legend = _text(trace["name"]) if trace.get("showlegend", True) else None
+        dash = _DASHES[trace["line"]["dash"]] if "lines" in trace["mode"] else "none"
+        symbol = _MARKERS.get(marker.get("symbol"), "o") if "markers" in trace["mode"] else None
+        size, every = (3.5, (1, 3)) if arrows else (marker.get("size", 6) * 0.6, None)
+        style = {"color": colour, "linestyle": dash, "linewidth": trace["line"]["width"] * 0.7}
+        axes.plot(x, y, label=legend, marker=symbol, markersize=size, markevery=every, **style)
         if bars := trace.get("error_y"):
             axes.errorbar(x, y, [bars["arrayminus"], bars["array"]], fmt="none", color=colour, capsize=3, linewidth=0.9)
 

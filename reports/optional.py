@@ -66,15 +66,12 @@ def measures(rows: list[dict[str, Any]], against: Mapping[str, tuple[str, str]])
     """Draw `--measure`. `against` has, for each button, the key of the rows along x and its title."""
     names = [name for name in rows[0] if name not in COLUMNS]
     rest = f" convergence.csv has {len(names) - _MOST} more measures." if len(names) > _MOST else ""
-    return [
-        Section(
-            f"measure-{number}",
-            brief(name),
-            f"From the measure function. Its last value is {show(rows[-1][name])}.{rest if number == _MOST else ''}",
-            {button: _curve(rows, name, *x) for button, x in against.items()},
-        )
-        for number, name in enumerate(names[:_MOST], 1)
-    ]
+    sections = []
+    for number, name in enumerate(names[:_MOST], 1):
+        caption = f"From the measure function. Its last value is {show(rows[-1][name])}.{rest * (number == _MOST)}"
+        curves = {button: _curve(rows, name, *x) for button, x in against.items()}
+        sections.append(Section(f"measure-{number}", brief(name), caption, curves))
+    return sections
 
 
 def _curve(rows: list[dict[str, Any]], name: str, key: str, title: str) -> Figure:

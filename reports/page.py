@@ -64,16 +64,10 @@ def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", width: flo
 def figure(
     traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], height: int = 360, **more: Any
 ) -> Figure:
-    layout = {
-        "xaxis": x,
-        "yaxis": y,
-        "height": height,
-        "margin": {"l": 10, "r": 14, "t": 10, "b": 10},
-        "font": {"family": "system-ui, sans-serif", "size": 13, "color": BLACK},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
-        "hovermode": "closest",
-    }
-    return {"data": traces, "layout": layout | more}
+    layout = {"xaxis": x, "yaxis": y, "height": height, "margin": {"l": 10, "r": 14, "t": 10, "b": 10}}
+    layout["font"] = {"family": "system-ui, sans-serif", "size": 13, "color": BLACK}
+    layout["legend"] = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    return {"data": traces, "layout": layout | {"hovermode": "closest"} | more}
 
 
 def _section(section: Section) -> str:

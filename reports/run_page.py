@@ -83,27 +83,14 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     faults = " ".join(f"({n}) {m['label']} at {show_time(m['seconds'] * SECOND)}." for n, m in enumerate(marks, 1))
     what = "distance from the right answer" if summary["answer"] else "change over the last period"
     theory = f" The theory predicts a factor of {view['rate']:.9g} a step." if view["rate"] else ""
-    sections = [
-        *optional.measures(thinned, axes),
-        Section(
-            "convergence",
-            "Convergence",
-            f"The error is the largest {what}, relative to the start. Disagreement is the largest difference "
-            f"between two nodes, in the values' own unit.{theory} {faults}",
-            {name: _convergence(thinned, view, marks, *against) for name, against in axes.items()},
-        ),
-        Section(
-            "drift",
-            "Drift",
-            "How far the mean has moved, in the values' own unit. Where the protocol keeps the sum, anything above "
-            f"rounding (about 1e-15 of the values) is mass that was lost{' or evicted' * bool(summary['evicted'])}.",
-            {name: _drift(thinned, marks, *against) for name, against in _AGAINST.items()},
-        ),
-        Section("network", "The network", _network_caption(summary, view), {"": network_figure(view, silent)}),
-        _values(summary, view),
-    ]
+    measured = optional.measures(thinned, axes)
+    caption = f"The error is the largest {what}, relative to the start. Disagreement is the largest difference "
+    caption += f"between two nodes, in the values' own unit.{theory} {faults}"
+    curves = {name: _convergence(thinned, view, marks, *against) for name, against in axes.items()}
+    convergence = Section("convergence", "Convergence", caption, curves)
+    network = Section("network", "The network", _network_caption(summary, view), {"": network_figure(view, silent)})
+    sections = [*measured, convergence, _drift(summary, thinned, marks), network, _values(summary, view)]
     if own:
-        *measured, convergence, _, network, _ = sections
         sections = [_reports(summary, rows, view, marks, faults)] * (not silent)
         sections += [*measured, *[convergence] * bool(summary["answer"])]
         sections += [optional.kinds(summary["messages"]), network]
@@ -170,11 +157,15 @@ def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title:
     return figure(traces, axis(title), axis("error and disagreement", log=True), 400, **_marked(rows, marks, key))
 
 
-def _drift(rows: Rows, marks: Rows, key: str, title: str) -> Figure:
-    drift = [value or 0 for value in _column(rows, "drift")]
+def _drift(summary: dict[str, Any], rows: Rows, marks: Rows) -> Section:
+    drift, curves = [value or 0 for value in _column(rows, "drift")], {}
     y = axis("drift", rangemode="tozero", exponentformat="power", nticks=4)
-    trace = line([row[key] for row in rows], drift, "drift", page.PINK)
-    return figure([trace], axis(title), y, 190, **_marked(rows, marks, key))
+    for name, (key, title) in _AGAINST.items():
+        trace = line([row[key] for row in rows], drift, "drift", page.PINK)
+        curves[name] = figure([trace], axis(title), y, 190, **_marked(rows, marks, key))
+    caption = "How far the mean has moved, in the values' own unit. Where the protocol keeps the sum, anything above "
+    caption += f"rounding (about 1e-15 of the values) is mass that was lost{' or evicted' * bool(summary['evicted'])}."
+    return Section("drift", "Drift", caption, curves)
 
 
 def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
@@ -206,16 +197,11 @@ def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
     first, names = film[0]["values"], [label(name) for name in view["names"][:count]]
     # States draw together from the start, but actors' reports may go anywhere.
     span = [x for frame in (film if view.get("reports") else film[:1]) for x in frame["values"] if x is not None] or [0]
-    marker: dict[str, Any] = {
-        "color": first,
-        "colorscale": "Viridis",
-        "cmin": min(span),
-        "cmax": max(span),
-        "size": 17 if count <= 60 else 9,
-        "line": {"color": "white", "width": 1},
-        "colorbar": {"title": {"text": "state"}, "thickness": 12, "outlinewidth": 0, "len": 0.8},
-    }
-    marker = {"color": BLUE, "size": marker["size"]} if silent else marker
+    size = 17 if count <= 60 else 9
+    bar = {"title": {"text": "state"}, "thickness": 12, "outlinewidth": 0, "len": 0.8}
+    scale = {"color": first, "colorscale": "Viridis", "cmin": min(span), "cmax": max(span)}
+    coloured = scale | {"size": size, "line": {"color": "white", "width": 1}, "colorbar": bar}
+    marker = {"color": BLUE, "size": size} if silent else coloured
     mode = "markers+text" if count <= 60 else "markers"
     nodes = line(points[:, 0].tolist(), points[:, 1].tolist(), "nodes", page.BLACK, mode=mode, marker=marker)
     nodes["text"] = _legible(points, names)

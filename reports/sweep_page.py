@@ -81,9 +81,8 @@ def _against(rows: list[Row], option: str, others: list[str], measure: str) -> F
     numeric, traces, everything = "tickvals" not in x, [], list[float]()
     for index, (labels, group) in enumerate(series.items()):
         by_value, shift = grouped(group, [option]), 0 if numeric else (index - (len(series) - 1) / 2) * 0.09
-        points = sorted(
-            (at + shift, found) for at, v in zip(places, values) if (found := spread(by_value.get((v,), []), measure))
-        )
+        spreads = (spread(by_value.get((value,), []), measure) for value in values)
+        points = sorted((at + shift, found) for at, found in zip(places, spreads) if found)
         everything += [number for _, found in points for number in found]
         name = label(", ".join(f"{other} {brief(value, 22)}" for other, value in zip(others, labels)))
         trace = line([at for at, _ in points], [s[1] for _, s in points], name, SERIES[index])
@@ -99,14 +98,9 @@ def _against(rows: list[Row], option: str, others: list[str], measure: str) -> F
 def _heat(rows: list[Row], across: str, down: str, measure: str) -> Figure:
     xs, ys, cells = _values(rows, across), _values(rows, down), grouped(rows, [across, down])
     medians = [[found[1] if (found := spread(cells.get((x, y), []), measure)) else None for x in xs] for y in ys]
-    heat = {
-        "type": "heatmap",
-        "z": [[z and float(f"{z:.4g}") for z in row] for row in medians],
-        "colorscale": "Viridis",
-        "xgap": 2,
-        "ygap": 2,
-        "texttemplate": "%{z:,.3~g}" if len(xs) <= 10 and len(ys) <= 12 else "",
-        "hovertemplate": "%{z}<extra></extra>",
-        "colorbar": {"title": {"text": _title(measure), "side": "right"}, "thickness": 12, "exponentformat": "power"},
-    }
+    z = [[median and float(f"{median:.4g}") for median in row] for row in medians]
+    bar = {"title": {"text": _title(measure), "side": "right"}, "thickness": 12, "exponentformat": "power"}
+    text = "%{z:,.3~g}" if len(xs) <= 10 and len(ys) <= 12 else ""
+    heat = {"type": "heatmap", "z": z, "colorscale": "Viridis", "xgap": 2, "ygap": 2}
+    heat |= {"texttemplate": text, "hovertemplate": "%{z}<extra></extra>", "colorbar": bar}
     return figure([heat], _ticks(across, xs), _ticks(down, ys), min(520, 170 + 40 * len(ys)))
