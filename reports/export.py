@@ -8,19 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.reports.page import Figure, Page
+from cliquegossip.reports.page import SYMBOLS, Figure, Page
 from cliquegossip.stored.folder import Folder
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
-_MARKERS = {
-    "square": "s",
-    "diamond": "D",
-    "triangle-up": "^",
-    "triangle-down": "v",
-    "x": "X",
-    "star": "*",
-    "cross": "P",
-}
+_MARKERS = dict(zip(SYMBOLS, "osD^vX*P"))  # Matplotlib's names for them
 
 
 def export_figures(page: Page, folder: Folder, kind: str) -> None:
@@ -47,11 +39,10 @@ def _draw(spec: Figure, kind: str) -> bytes:
             else:
                 _scatter(canvas, axes, trace)
         for shape, note in zip(layout.get("shapes", ()), layout.get("annotations", ())):
-            axes.axvline(shape["x0"], color=shape["line"]["color"], linestyle="--", linewidth=0.8)
+            colour = shape["line"]["color"]
+            axes.axvline(shape["x0"], color=colour, linestyle="--", linewidth=0.8)
             place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
-            axes.annotate(
-                note["text"], (note["x"], 0), (2, 3 + note["yshift"] * 0.7), color=shape["line"]["color"], **place
-            )
+            axes.annotate(note["text"], (note["x"], 0), (2, 3 + note["yshift"] * 0.7), color=colour, **place)
         for name in "xy":
             _style_axis(axes, name, layout[f"{name}axis"])
         if layout.get("showlegend", len(spec["data"]) > 1) and axes.get_legend_handles_labels()[0]:
@@ -77,17 +68,12 @@ def _scatter(canvas: Any, axes: Any, trace: dict[str, Any]) -> None:
             axes.annotate(_text(name), at, (0, 7), textcoords="offset points", ha="center", fontsize=7)
     else:
         arrows = isinstance(marker.get("size"), list)
-        axes.plot(
-            x,
-            y,
-            color=colour,
-            label=_text(trace["name"]) if trace.get("showlegend", True) else None,
-            linestyle=_DASHES[trace["line"]["dash"]] if "lines" in trace["mode"] else "none",
-            linewidth=trace["line"]["width"] * 0.7,
-            marker=_MARKERS.get(marker.get("symbol"), "o") if "markers" in trace["mode"] else None,
-            markersize=3.5 if arrows else marker.get("size", 6) * 0.6,
-            markevery=(1, 3) if arrows else None,
-        )
+        legend = _text(trace["name"]) if trace.get("showlegend", True) else None
+        dash = _DASHES[trace["line"]["dash"]] if "lines" in trace["mode"] else "none"
+        symbol = _MARKERS.get(marker.get("symbol"), "o") if "markers" in trace["mode"] else None
+        size, every = (3.5, (1, 3)) if arrows else (marker.get("size", 6) * 0.6, None)
+        style = {"color": colour, "linestyle": dash, "linewidth": trace["line"]["width"] * 0.7}
+        axes.plot(x, y, label=legend, marker=symbol, markersize=size, markevery=every, **style)
         if bars := trace.get("error_y"):
             axes.errorbar(x, y, [bars["arrayminus"], bars["array"]], fmt="none", color=colour, capsize=3, linewidth=0.9)
 

@@ -40,16 +40,11 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
         pooled = len(grouped(rows, others)) > len(SERIES)
         over = "the seeds and the other options" if pooled else "the seeds"
         figures = {name: _against(rows, option, [] if pooled else others, key) for key, name in shown.items()}
-        sections.append(
-            Section(
-                f"against-{number}", f"Against {option}", f"Medians over {over}; bars span the {INTERVAL}.", figures
-            )
-        )
+        caption = f"Medians over {over}; bars span the {INTERVAL}."
+        sections.append(Section(f"against-{number}", f"Against {option}", caption, figures))
     for number, pair in enumerate(list(combinations(varied, 2))[:3], 1):
         figures = {name: _heat(rows, *pair, key) for key, name in shown.items()}
-        sections.append(
-            Section(f"heat-{number}", f"{pair[0]} by {pair[1]}", "The median of each combination.", figures)
-        )
+        sections.append(Section(f"heat-{number}", " by ".join(pair), "The median of each combination.", figures))
     cut = " The first 200 combinations; results.csv has every run." if len(summary["cells"]) > 200 else ""
     sections.append(Section("table", "Every combination", f"Median [{INTERVAL}].{cut}", table=table(summary)[:201]))
     if summary["causes"]:
@@ -58,14 +53,8 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
     rest = f" {planned - len(rows):,} more are planned; the same command resumes them." if len(rows) < planned else ""
     tiles = [("runs", "runs", show(len(rows))), ("failed", "failed", show(summary["failed"]))]
     detail = f"Varied: {', '.join([*varied, 'seed'])}.{rest} {older_times(rows)}".strip()
-    return Page(
-        f"A sweep of {counted(len(rows), 'run')}: {outcome}.",
-        not summary["failed"],
-        detail,
-        tiles,
-        about["command"],
-        sections,
-    )
+    verdict = f"A sweep of {counted(len(rows), 'run')}: {outcome}."
+    return Page(verdict, not summary["failed"], detail, tiles, about["command"], sections)
 
 
 def _title(measure: str) -> str:
@@ -92,17 +81,13 @@ def _against(rows: list[Row], option: str, others: list[str], measure: str) -> F
     numeric, traces, everything = "tickvals" not in x, [], list[float]()
     for index, (labels, group) in enumerate(series.items()):
         by_value, shift = grouped(group, [option]), 0 if numeric else (index - (len(series) - 1) / 2) * 0.09
-        points = sorted(
-            (at + shift, found) for at, v in zip(places, values) if (found := spread(by_value.get((v,), []), measure))
-        )
+        spreads = (spread(by_value.get((value,), []), measure) for value in values)
+        points = sorted((at + shift, found) for at, found in zip(places, spreads) if found)
         everything += [number for _, found in points for number in found]
         name = label(", ".join(f"{other} {brief(value, 22)}" for other, value in zip(others, labels)))
         trace = line([at for at, _ in points], [s[1] for _, s in points], name, SERIES[index])
-        bars = {
-            "array": [s[2] - s[1] for _, s in points],
-            "arrayminus": [s[1] - s[0] for _, s in points],
-            "thickness": 1.2,
-        }
+        above, below = [s[2] - s[1] for _, s in points], [s[1] - s[0] for _, s in points]
+        bars = {"array": above, "arrayminus": below, "thickness": 1.2}
         marker = {"symbol": SYMBOLS[index], "size": 9, "color": SERIES[index]}
         traces.append(trace | {"mode": "lines+markers" if numeric else "markers", "marker": marker, "error_y": bars})
     log = bool(everything) and min(everything) > 0 and max(everything) > 50 * min(everything)
@@ -113,14 +98,9 @@ def _against(rows: list[Row], option: str, others: list[str], measure: str) -> F
 def _heat(rows: list[Row], across: str, down: str, measure: str) -> Figure:
     xs, ys, cells = _values(rows, across), _values(rows, down), grouped(rows, [across, down])
     medians = [[found[1] if (found := spread(cells.get((x, y), []), measure)) else None for x in xs] for y in ys]
-    heat = {
-        "type": "heatmap",
-        "z": [[z and float(f"{z:.4g}") for z in row] for row in medians],
-        "colorscale": "Viridis",
-        "xgap": 2,
-        "ygap": 2,
-        "texttemplate": "%{z:,.3~g}" if len(xs) <= 10 and len(ys) <= 12 else "",
-        "hovertemplate": "%{z}<extra></extra>",
-        "colorbar": {"title": {"text": _title(measure), "side": "right"}, "thickness": 12, "exponentformat": "power"},
-    }
+    z = [[median and float(f"{median:.4g}") for median in row] for row in medians]
+    bar = {"title": {"text": _title(measure), "side": "right"}, "thickness": 12, "exponentformat": "power"}
+    text = "%{z:,.3~g}" if len(xs) <= 10 and len(ys) <= 12 else ""
+    heat = {"type": "heatmap", "z": z, "colorscale": "Viridis", "xgap": 2, "ygap": 2}
+    heat |= {"texttemplate": text, "hovertemplate": "%{z}<extra></extra>", "colorbar": bar}
     return figure([heat], _ticks(across, xs), _ticks(down, ys), min(520, 170 + 40 * len(ys)))
