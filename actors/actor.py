@@ -59,11 +59,9 @@ def check_handlers(actor: Actor, unused: Collection[str]) -> None:
     handlers = {name: arguments for name, arguments in _HANDLERS.items() if name not in unused}
     for name, arguments in handlers.items():
         handler = getattr(actor, name)
-        where, tests = (
-            f"{_place(handler)}{kind.__name__}.{name}",
-            (inspect.isgeneratorfunction, inspect.isasyncgenfunction),
-        )
-        if inspect.iscoroutinefunction(handler) or any(test(handler) for test in tests):
+        where = f"{_place(handler)}{kind.__name__}.{name}"
+        tests = inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction
+        if any(test(handler) for test in tests):
             raise InputError(f"{where} must be a plain method, with no async or yield. To wait, set a timer.")
         try:
             inspect.signature(handler).bind(*arguments)
@@ -104,7 +102,6 @@ def copier(actor: Actor) -> Callable[[], Actor]:
         for name, value in inspect.getmembers_static(actor, lambda value: isinstance(value, _MUTABLE))
         if not (name.isupper() or name.startswith(("__", "_abc_")) or name in vars(actor))
     }
-
     kind, state = type(actor), vars(actor)
     ordinary = not any(hasattr(kind, name) for name in ("__deepcopy__", "__setstate__", "__slots__"))
     if ordinary and not shared and kind.__new__ is object.__new__ and _ATOMS.issuperset(map(type, state.values())):

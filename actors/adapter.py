@@ -4,9 +4,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from cliquegossip.actors.cast import Cast
 from cliquegossip.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Letter
-from cliquegossip.actors.node import Node
+from cliquegossip.actors.node import Cast, Node
 from cliquegossip.actors.request import Call, Request
 from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.plugins.loading import failure
@@ -80,8 +79,7 @@ class Adapter(Machine):
         node._actor = self.actor
 
     def expects(self, message: Letter | Call) -> bool:
-        return isinstance(message, Call) or (
-            message.sender >= 0
-            and message.size == Letter.HEADER + len(message.payload)
-            and is_readable(message.payload)
-        )
+        if isinstance(message, Call):
+            return True
+        whole = message.size == Letter.HEADER + len(message.payload)
+        return message.sender >= 0 and whole and is_readable(message.payload)

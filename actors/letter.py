@@ -31,7 +31,5 @@ def packed(value: object, what: str, pack: Callable[[Any], Any] = codec.encode) 
     except RecursionError:
         raise TypeError(f"{what}: it holds itself, or is nested too deeply") from None
     except (TypeError, UnicodeError) as error:
-        raise TypeError(
-            f"{what}: {error}. Use None, truth values, numbers, text, bytes and NumPy arrays, "
-            "in tuples, lists, sets, dicts and dataclasses"
-        ) from None
+        atoms = "None, truth values, numbers, text, bytes and NumPy arrays"
+        raise TypeError(f"{what}: {error}. Use {atoms}, in tuples, lists, sets, dicts and dataclasses") from None

@@ -5,45 +5,77 @@ A mistake raises an ordinary exception, so that the traceback finds the user's l
 
 import numbers
 from bisect import bisect_left
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from functools import cached_property
 from random import Random
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from cliquegossip.actors.cast import Cast, Group
 from cliquegossip.actors.letter import Estimate, Letter, packed
 from cliquegossip.actors.request import Request
 from cliquegossip.basics import codec, limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
 from cliquegossip.basics.errors import brief, counted
+from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime.contract import Out
 
 T = TypeVar("T")
 _FEW = 12  # neighbours, among which a scan beats a bisection
 _LONGEST_TIMER = 3_600_000  # seconds: the 1000 hours of every other time
+_KEPT = ("_draws", "_lives", "_saved", "_sent")  # through a crash
+Group = tuple[int, ...]
+_MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no kinds
+
+
+@dataclass(eq=False)
+class Cast:
+    """What all the nodes of one process share: the actor to copy, and their places in the network."""
+
+    copy: Callable[[int], Any]  # makes a node's own actor
+    overlay: bool
+    names: Names
+    seed: int
+    values: Floats | Mapping[int, Floats]
+    neighbours: Callable[[int], Group]  # in rising order
+    cliques: Callable[[int], tuple[Group, ...]]
+    width: int | None  # of a report; with no answer, the first one decides
+    work: Callable[[int, int], int] | None  # how long a node takes over its k-th message
+
+    def __post_init__(self) -> None:
+        self.count = len(self.names)
+        self._kinds: dict[str | type, str] = {}
+        self._instant = self.instants = 0
+
+    @cached_property
+    def choice_key(self) -> int:
+        return purpose(self.seed, "choose")
+
+    def kind_of(self, message: object) -> str:
+        """Return a tuple's leading text, or else the name of the message's type."""
+        named: Any = message[0] if type(message) is tuple and message and isinstance(message[0], str) else type(message)
+        if (name := self._kinds.get(named)) is not None:
+            return name
+        if len(self._kinds) >= _MOST_KINDS:
+            return "other"
+        text = "None" if message is None else named.__name__ if isinstance(named, type) else str(named) or "tuple"
+        return self._kinds.setdefault(named, text[:_LONGEST_KIND])
+
+    def count_instant(self, now: int) -> None:
+        """Count an event that a node has set for this very moment."""
+        self._instant, self.instants = now, self.instants + 1 if now == self._instant else 1
+        if self.instants > limits.INSTANT_EVENTS.most + limits.FOR_EACH_NODE * self.count:
+            limit = limits.INSTANT_EVENTS
+            raise RuntimeError(f"time never passes: past the limit of {limit.most:,} {limit.what}. Set a longer timer")
 
 
 class Node:
     """`id` is its number from 0, in the order of the results."""
 
-    __slots__ = (
-        "_actor",
-        "_cast",
-        "_draws",
-        "_estimate",
-        "_lives",
-        "_logged",
-        "_neighbours",
-        "_out",
-        "_random",
-        "_saved",
-        "_sent",
-        "_value",
-        "id",
-    )
+    __slots__ = (*_KEPT, "_actor", "_cast", "_estimate", "_logged", "_neighbours", "_out", "_random", "_value", "id")
     _out: Out  # of the event that is being handled
     _actor: Any
     _serial_step = 1
@@ -149,10 +181,8 @@ class Node:
         elif not shared.overlay and to not in around[(place := bisect_left(around, to)) : place + 1]:
             if getattr(self._out, "topology", None):  # where links come and go, it is only lost
                 return
-            raise ValueError(
-                f"id {to} (node {shared.names[to]!r}) is not a neighbour. "
-                "To send to any node, set overlay = True in the class"
-            )
+            advice = "To send to any node, set overlay = True in the class"
+            raise ValueError(f"id {to} (node {shared.names[to]!r}) is not a neighbour. {advice}")
 
     def set_timer(self, name: Hashable, seconds: float) -> None:
         """Call `on_timer` once, after that time. Setting it again replaces it."""
@@ -188,9 +218,8 @@ class Node:
             self._estimate = row.item() if (width := row.size) == 1 else row.tobytes()
         if width != shared.width:
             if shared.width is not None:
-                raise ValueError(
-                    f"a report of {counted(width, 'number')}, but the answer or an earlier report has {shared.width}"
-                )
+                others = f"the answer or an earlier report has {shared.width}"
+                raise ValueError(f"a report of {counted(width, 'number')}, but {others}")
             if width > limits.STATE_WIDTH.most:
                 raise ValueError(f"a report is past the limit of {limits.STATE_WIDTH.most:,} numbers")
             shared.width = width

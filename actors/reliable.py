@@ -91,10 +91,8 @@ class Reliable:
             above.handle(message, out)
             self.save(out)
             if above.acknowledges(message):
-                name = _ACK_NAMES[message.name]
-                out.send(
-                    (sender,), Ack(message.step, self.id, message.attempt, message.kind + 1, name, message.account)
-                )
+                name, kind = _ACK_NAMES[message.name], message.kind + 1
+                out.send((sender,), Ack(message.step, self.id, message.attempt, kind, name, message.account))
             if self.fresh:
                 self.flush(out)
 

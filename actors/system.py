@@ -9,9 +9,9 @@ import numpy as np
 
 from cliquegossip.actors.actor import Actor
 from cliquegossip.actors.adapter import Adapter, Saved
-from cliquegossip.actors.cast import Cast, Group
 from cliquegossip.actors.kinds import Kinds
 from cliquegossip.actors.letter import Letter
+from cliquegossip.actors.node import Cast, Group
 from cliquegossip.actors.request import Call
 from cliquegossip.basics.arrays import Floats, Integers, Lists
 from cliquegossip.basics.codec import Data
@@ -103,15 +103,8 @@ class ActorsPart(Part, Data):
     def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
         row, neighbours = {node: row for row, node in enumerate(self.nodes)}, _tuples(self.neighbours, len(self.names))
         kinds = Kinds([find_plugin(wanted, plugins) for wanted in self.plugins], self.params, self.of_node)
-        cast = Cast(
-            kinds.copy,
-            kinds.overlay,
-            Names(self.names),
-            self.seed,
-            dict(zip(self.nodes, self.values)),
-            lambda node: neighbours(row[node]),
-            cache(lambda node: tuple(self.cliques[place] for place in self.held[row[node]])),
-            self.width,
-            links.work if links.compute else None,
-        )
+        values, work = dict(zip(self.nodes, self.values)), links.work if links.compute else None
+        cliques = cache(lambda node: tuple(self.cliques[place] for place in self.held[row[node]]))
+        place = (Names(self.names), self.seed, values, lambda node: neighbours(row[node]), cliques, self.width)
+        cast = Cast(kinds.copy, kinds.overlay, *place, work)
         return {node: Adapter(node, cast) for node in self.nodes}

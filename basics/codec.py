@@ -195,17 +195,12 @@ def _digest(module: str) -> bytes:
 def _class(module: bytes, name: str) -> type:
     """Find a class among those loaded. A plug-in's module has another name where its file has another path."""
     if (module, name) not in _classes:
-        found = [
-            kind
-            for kind in _descendants(object)
-            if kind.__qualname__ == name
-            and (dataclasses.is_dataclass(kind) or issubclass(kind, Data | Enum) or _is_named_tuple(kind))
-        ]
+        named = (kind for kind in _descendants(object) if kind.__qualname__ == name)
+        found = [k for k in named if dataclasses.is_dataclass(k) or issubclass(k, Data | Enum) or _is_named_tuple(k)]
         if not found:
             raise TypeError(f"this process has no class {name}")
-        _classes[module, name] = max(
-            found[::-1], key=lambda kind: (_digest(kind.__module__) == module, "_plugin_" in kind.__module__)
-        )
+        best = max(found[::-1], key=lambda kind: (_digest(kind.__module__) == module, "_plugin_" in kind.__module__))
+        _classes[module, name] = best
     return _classes[module, name]
 
 

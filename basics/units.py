@@ -19,10 +19,8 @@ def duration(text: str, what: str) -> int:
     if match and not match[2] and float(match[1]) == 0:
         return 0
     if not match or match[2].lower() not in NANOSECONDS:
-        raise InputError(
-            f"{what}: {text!r} is not a time. Write a number of 0 or more and a unit, "
-            "as in 5ms (ns, us, ms, s, min, h)."
-        )
+        advice = "Write a number of 0 or more and a unit, as in 5ms (ns, us, ms, s, min, h)."
+        raise InputError(f"{what}: {text!r} is not a time. {advice}")
     nanoseconds = float(match[1]) * NANOSECONDS[match[2].lower()]
     if nanoseconds > _LONGEST:
         raise InputError(f"{what}: {text} is past the limit of 1000h.")

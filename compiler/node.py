@@ -13,7 +13,7 @@ from cliquegossip.compiler.values import NODE, Word, boxed, is_int, kind, need, 
 from cliquegossip.links.latency import delay
 from cliquegossip.links.loss import loses
 from cliquegossip.runtime.agenda import DELIVERY, TIMER
-from cliquegossip.runtime.backlog import STALE_TIMERS
+from cliquegossip.runtime.host import STALE_TIMERS
 
 _BYTE = "{r}p = inttoptr i64 {0} to ptr\n{r}o = load i8, ptr {r}p\n{r}n = trunc i64 {1} to i8\n"
 _exchange = native(_BYTE + "store i8 {r}n, ptr {r}p\n{r} = zext i8 {r}o to i64", WORD, WORD)

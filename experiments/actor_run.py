@@ -1,18 +1,19 @@
-"""A run of a user's own actors."""
+"""A run of a user's own actors. Both engines give the same numbers, so a run can be begun again on the other."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
 
+from cliquegossip.actors.stack import Stack
 from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.units import NEVER, duration, show_time
 from cliquegossip.clients.operations import operations_table
-from cliquegossip.experiments.engines import SHORT_RUN, Tape, obstacle
 from cliquegossip.experiments.running import Run
 from cliquegossip.models.actors import history_for, load_actors
 from cliquegossip.models.inputs import Inputs
@@ -29,11 +30,44 @@ from cliquegossip.reports import actor_view
 from cliquegossip.reports.result import Result
 from cliquegossip.runtime.agenda import RestartError
 from cliquegossip.runtime.system import Outcome
-from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.stored.events import events_table
 from cliquegossip.stored.folder import Folder
 from cliquegossip.transports.simulator import simulate
+
+SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a first compile
+# The options that the compiled engine does not cover.
+_CHECKS = ("workload", "invariant", "at_end", "strict", "trace")
+_CONDITIONS = ("compute", "pause", "skew", "drop", "delay", "repeat", "contacts", "move", "medium")
+
+
+def obstacle(scenario: Scenario, system: ActorSystem) -> str | None:
+    kinds = [fault.kind for fault in system.faults.listed]
+    obstacles = {f"--{name.replace('_', '-')}": getattr(scenario, name) for name in (*_CHECKS, *_CONDITIONS)} | {
+        "--live": scenario.live is not None,
+        "--transport mqtt": scenario.transport == "mqtt",
+        "a crash in the middle of a handler": "trip" in kinds,
+        "more than 62 partitions": kinds.count("partition") > 62,
+        "several kinds or layers of actor": system.kinds.actors[1:] or isinstance(system.plugin, Stack),
+    }
+    return next((f"it does not cover {name}" for name, applies in obstacles.items() if applies), None)
+
+
+class Tape:
+    """Gives a run that is begun again the same answers, so that the user's function is asked each question once."""
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self.function, self.answers = function, list[Any]()
+        self.rewind()
+
+    def rewind(self) -> None:
+        self._again: Iterator[Any] = chain(list(self.answers), repeat(self))
+
+    def __call__(self, states: Any) -> Any:
+        if (answer := next(self._again, self)) is self:
+            answer = self.function(states)
+            self.answers.append(dict(answer) if isinstance(answer, dict) else answer)
+        return answer
 
 
 class ActorRun(Run[ActorSystem]):
@@ -45,16 +79,12 @@ class ActorRun(Run[ActorSystem]):
     def __init__(self, scenario: Scenario, audience: Audience) -> None:
         super().__init__(scenario, *self._load(scenario), audience)
         self.observer = observer_for(scenario, self.system.values, len(self.system.names))
-
         self.observer.invariants = self.observer.at_end = []
         self.invariants, self.at_end = load_checks(scenario, "invariant"), load_checks(scenario, "at_end")
         if scenario.transport == "mqtt" and (self.invariants or self.at_end):
-            raise InputError(
-                f"{'--invariant' if self.invariants else '--at-end'} reads the actors, and over MQTT those are in "
-                "other processes. Use --transport sim, or check a --workload."
-            )
+            cause = f"{'--invariant' if self.invariants else '--at-end'} reads the actors, and over MQTT those are in"
+            raise InputError(f"{cause} other processes. Use --transport sim, or check a --workload.")
         self.history = history_for(scenario, self.system)
-
         self.obstacle, self.short = obstacle(scenario, self.system), SHORT_RUN
         self._leaves = False  # the interpreter, once the run is long
         self._tapes = [Tape(function) if function else None for function in (self.observer.measure, self.observer.stop)]
@@ -68,10 +98,8 @@ class ActorRun(Run[ActorSystem]):
         return watch
 
     def _anew(self) -> None:
-        self.system, self.observer = (
-            replace(self.system, _made={}),
-            observer_for(self.scenario, self.system.values, len(self.system.names)),
-        )
+        self.system = replace(self.system, _made={})
+        self.observer = observer_for(self.scenario, self.system.values, len(self.system.names))
         self.observer.measure, self.observer.stop = self._tapes
         for tape in filter(None, self._tapes):
             tape.rewind()
@@ -121,10 +149,8 @@ class ActorRun(Run[ActorSystem]):
 
     def _opening(self, steps: int) -> Recorder:
         """Compiled code keeps no messages, so the interpreter repeats the first for the report."""
-        nodes = len(self.system.names)
-        again = ActorRun(
-            replace(self.scenario, steps=min(steps, 2 * nodes + 2000), measure=None, stop=None, live=None), Audience()
-        )
+        steps = min(steps, 2 * len(self.system.names) + 2000)
+        again = ActorRun(replace(self.scenario, steps=steps, measure=None, stop=None, live=None), Audience())
         return again.watched(None)[0].recorder
 
     def _note_a_long_run(self) -> None:
@@ -162,7 +188,7 @@ class ActorRun(Run[ActorSystem]):
 
     def _describe_actors(self, result: Result, watch: Any, compiled: Sequence[Any] | None) -> None:
         system, summary = self.system, result.summary
-        summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.gone)}
+        summary |= {"slots": None, "actor": type(system.plugin).__name__, "down": len(watch.open().gone)}
         summary["reported"] = watch.width is not None
         summary["workload"] = self.history and self.history.summary(system.names, summary["messages"]["sent"])
         result.events, result.actors = watch.events, compiled
@@ -186,22 +212,12 @@ class ActorRun(Run[ActorSystem]):
         self._describe_actors(result, watch, compiled)
         return result
 
-    def _monitor(self, start: Floats, counts: Counts) -> ReportMonitor:
-        scenario, system = self.scenario, self.system
-        tol, may_converge = scenario.tol or DEFAULT_TOL, scenario.tolerance is not None and not scenario.awaits_stop
-        monitor = ReportMonitor(
-            start,
-            system.values,
-            system.answer,
-            tol,
-            scenario.steps,
-            self.sample,
-            self.observer,
-            counts,
-            may_converge=may_converge and not self.history,
-        )
+    def _monitor(self, start: Floats) -> ReportMonitor:
+        scenario, tol = self.scenario, self.scenario.tol or DEFAULT_TOL
+        monitor = ReportMonitor(start, self.system, tol, scenario.steps, self.sample, self.observer)
+        monitor.may_converge = scenario.tolerance is not None and not scenario.awaits_stop and not self.history
         if self.hunter:
-            monitor.record_less()
+            monitor.stride = NEVER  # keeps only the first row and the last
         return monitor
 
     def _interrupts(self, watch: RunWatch) -> bool:

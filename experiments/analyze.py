@@ -50,10 +50,8 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
     if optimize and (scenario.accelerate or scenario.momentum is not None):
         raise InputError("--optimize-order does not go with --accelerate or --momentum. Find the order first.")
     scenario = replace(scenario, schedule=schedule)
-    with (
-        writing(scenario.out, "analyze") if scenario.out else contextlib.nullcontext() as folder,
-        np.errstate(all="ignore"),
-    ):
+    output = writing(scenario.out, "analyze") if scenario.out else contextlib.nullcontext()
+    with output as folder, np.errstate(all="ignore"):
         gossip = load_gossip(scenario, audience)
         for line in gossip.reading.notes:
             audience.note(line)
@@ -71,11 +69,8 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
             found = found | {"pairwise": None, "gain": None, "ways": comparison(scenario, network, audience)}
         else:
             found = found | _against_pairs(scenario, gossip, found, given)
-        result: dict[str, Any] = strict(
-            {"format": FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
-            | {"tol": scenario.tol or DEFAULT_TOL}
-            | found
-        )
+        head = {"format": FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
+        result: dict[str, Any] = strict(head | {"tol": scenario.tol or DEFAULT_TOL} | found)
         if folder:
             write_cliques(folder, gossip.cliques.reordered(order), network.names)
             if isinstance(gossip.protocol, Blocks):
@@ -137,29 +132,16 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
     expected = 0 if model.averaging and not np.ptp(states, axis=0).any() else followed or steps
     facts = describe_line_graph(cliques, model.nodes, order)
     each = (1, len(cliques.members) / count, cliques.deliveries / count)
-    return {
-        "cliques": count,
-        "largest_clique": int(cliques.sizes.max()),
-        "acceleration": gossip.acceleration.described() if gossip.acceleration else None,
-        "eigenvalues": found.moduli,
-        "lambda2": found.lambda2,
-        "rate": rate,
-        "rate_per_slot": slot_rate,
-        **extra,
-        "convergent": found.convergent,
-        "reason": found.reason,
-        "estimate_converged": found.settled,
-        **{f"predicted_{c}": math.ceil(steps * size) if steps else None for c, size in zip(COSTS, each)},
-        "wire": _wire(scenario, replace(gossip, cliques=listed), math.ceil(expected)) if expected is not None else None,
-        "classes": classes,
-        "classes_are_fewest": fewest,
-        "class_bounds": class_bounds(facts),
-        "class_members": [(np.flatnonzero(colours == c) + 1).tolist() for c in range(classes)]
-        if count <= 1000
-        else None,
-        "order_matters": facts["has_cycle"],
-        "line_graph": facts,
-    }
+    members = [(np.flatnonzero(colours == c) + 1).tolist() for c in range(classes)] if count <= 1000 else None
+    rated = {"eigenvalues": found.moduli, "lambda2": found.lambda2, "rate": rate, "rate_per_slot": slot_rate, **extra}
+    verdict = {"convergent": found.convergent, "reason": found.reason, "estimate_converged": found.settled}
+    costs = {f"predicted_{c}": math.ceil(steps * size) if steps else None for c, size in zip(COSTS, each)}
+    wire = _wire(scenario, replace(gossip, cliques=listed), math.ceil(expected)) if expected is not None else None
+    figures: dict[str, Any] = {"cliques": count, "largest_clique": int(cliques.sizes.max())}
+    figures["acceleration"] = gossip.acceleration.described() if gossip.acceleration else None
+    figures |= {**rated, **verdict, **costs, "wire": wire}
+    figures |= {"classes": classes, "classes_are_fewest": fewest, "class_bounds": class_bounds(facts)}
+    return figures | {"class_members": members, "order_matters": facts["has_cycle"], "line_graph": facts}
 
 
 def _wire(scenario: Scenario, gossip: Gossip, steps: int) -> dict[str, Any]:

@@ -18,9 +18,9 @@ from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.models.judging import monitor_for
 from cliquegossip.models.wiring import build_system
 from cliquegossip.monitor.audience import Audience
+from cliquegossip.monitor.collector import Promises
 from cliquegossip.monitor.gossip_watch import GossipWatch
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.promises import Promises
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.protocols.average import Average
@@ -53,10 +53,9 @@ class CliqueRun(Run[GossipSystem]):
             self.system, self.earlier = resumed(scenario, system, gossip.reading.note)
         shares = max(system.cliques.deliveries / len(system.cliques), 1) * (1 + system.start.shape[1] // _FEW_NUMBERS)
         self.short = int(_SHORT_RUN / shares)
-        self.obstacle = (
-            "--transport mqtt" if scenario.transport == "mqtt" else "--trace" if scenario.trace else obstacle(system)
-        )
-        self.obstacle = "--live" if scenario.live is not None else self.obstacle
+        flags = {"--live": scenario.live is not None, "--transport mqtt": scenario.transport == "mqtt"}
+        flags["--trace"] = scenario.trace
+        self.obstacle = next((flag for flag, given in flags.items() if given), None) or obstacle(system)
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
 
     def shown(self, states: Floats) -> Floats:
@@ -74,9 +73,8 @@ class CliqueRun(Run[GossipSystem]):
             done = next(polls)
             if not self.explained and done > 2 * _SHORT_POLLS:
                 self.explained = True
-                self.audience.note(
-                    f"This long run is on the actors: the compiled engine does not cover {self.obstacle}."
-                )
+                cause = f"the compiled engine does not cover {self.obstacle}"
+                self.audience.note(f"This long run is on the actors: {cause}.")
             return self.audience.stop or done > most_polls
 
         monitor = monitor_for(self.scenario, system, self.sample, in_place)
@@ -109,7 +107,11 @@ class CliqueRun(Run[GossipSystem]):
             outcome = run_compiled(system, watch)
         elif outcome is None:
             watch = self._watch(system, path=(path := self._critical_path()))
-            outcome = self._on_actors(watch, folder)
+            with contextlib.ExitStack() as files:
+                if folder and scenario.trace:
+                    steps, names = files.enter_context(folder.open("steps.txt")), system.names
+                    watch.collector.on_step = lambda members: steps.writelines([clique_line(names[n] for n in members)])
+                outcome = self.on_transport(watch, folder)
         if path and not fast:
             outcome.critical = path.after(watch.steps)
         if system.links.loss.spell:  # at other times the steps would meet other bursts, so no time is a limit
@@ -138,18 +140,8 @@ class CliqueRun(Run[GossipSystem]):
         """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""
         scenario, system = self.scenario, self.system
         arrays = isinstance(system.rules.protocol, GuardedArrays) or system.start.shape[1] > WIDE
-        return not (
-            scenario.measure or scenario.stop or scenario.invariant or arrays or isinstance(system.schedule, Schedule)
-        )
-
-    def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
-        with contextlib.ExitStack() as files:
-            if folder and self.scenario.trace:
-                steps, names = files.enter_context(folder.open("steps.txt")), self.system.names
-                watch.collector.on_step = lambda members: steps.writelines(
-                    [clique_line(names[node] for node in members)]
-                )
-            return self.on_transport(watch, folder)
+        keeps_notes = scenario.measure or scenario.stop or scenario.invariant or isinstance(system.schedule, Schedule)
+        return not (keeps_notes or arrays)
 
     def _note_the_window(self, monitor: Monitor, critical: int | None) -> None:
         pace = self.system.pace
@@ -172,12 +164,8 @@ class CliqueRun(Run[GossipSystem]):
     def _opening(self, watch: GossipWatch) -> Recorder:
         """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
         steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
-        if (
-            not steps
-            or self.earlier
-            or self.system.cliques.sizes.max() > 100
-            or isinstance(self.system.schedule, Schedule)
-        ):
+        users_own = isinstance(self.system.schedule, Schedule)
+        if not steps or self.earlier or self.system.cliques.sizes.max() > 100 or users_own:
             return Recorder()
         # Times do not depend on states, so the user's code need not run again.
         rules = replace(self.system.rules, protocol=Average() if self.system.rules.alike else _Idle())

@@ -81,25 +81,16 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
         narrator = ActorNarrator(checks) if isinstance(checks, ActorChecks) else GossipNarrator(checks)
         story = Story() if path is None else narrator.tell(start, opening, path)
         violation = finding.violation or story.violation
-        result = {
-            "format": FORMAT,
-            "ok": violation is None,
-            "complete": finding.complete,
-            "states": finding.states,
-            "violation": violation,
-            "counterexample": story.lines if violation else None,
-            "checked": checks.names(),
-            "proved": checks.names() if finding.complete else checks.names_on_the_way() if finding.safe else [],
-            "search": None if lines is not None else "reduced" if finding.reduced else "full",
-            "shortest": finding.shortest if finding.violation else None,
-            "replayed": lines is not None,
-            "interrupted": audience.stop,
-            "steps": scenario.steps,
-            **{name: count if lines is None else None for name, count in budget._asdict().items()},
-            "kills": budget.kills,  # a replay needs them too: nodes keep more while an eviction is possible
-            "scenario": _portable(scenario),
-            "invariant": _named(scenario.invariant),
-        }
+        proved = checks.names() if finding.complete else checks.names_on_the_way() if finding.safe else []
+        kind = None if lines is not None else "reduced" if finding.reduced else "full"
+        result: dict[str, Any] = {"format": FORMAT, "ok": violation is None, "complete": finding.complete}
+        result.update(states=finding.states, violation=violation, counterexample=story.lines if violation else None)
+        result.update(checked=checks.names(), proved=proved, search=kind)
+        result.update(shortest=finding.shortest if finding.violation else None, replayed=lines is not None)
+        result.update(interrupted=audience.stop, steps=scenario.steps)
+        result |= {name: count if lines is None else None for name, count in budget._asdict().items()}
+        result["kills"] = budget.kills  # a replay needs them too: nodes keep more while an eviction is possible
+        result.update(scenario=_portable(scenario), invariant=_named(scenario.invariant))
         if isinstance(checks, ActorChecks):
             result.update(at_rest=_named(own.at_rest), timers=checks.timers, not_covered=sorted(checks.system.used))
         if folder:

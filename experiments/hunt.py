@@ -9,11 +9,11 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import groupby, takewhile
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -25,9 +25,9 @@ from cliquegossip.basics.errors import InputError, brief, counted, nearest
 from cliquegossip.basics.names import HUB, Names
 from cliquegossip.basics.units import SECOND, duration
 from cliquegossip.experiments import pools
-from cliquegossip.experiments.actor_run import ActorRun
 from cliquegossip.experiments.clique_run import CliqueRun
 from cliquegossip.experiments.run import prepare, run, run_scenario
+from cliquegossip.experiments.running import with_faults
 from cliquegossip.hunting.coverage import Line, probed
 from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed
 from cliquegossip.hunting.shrink import shrunk
@@ -43,7 +43,7 @@ from cliquegossip.reports.result import Result
 from cliquegossip.reports.story import timed
 from cliquegossip.runtime.agenda import TIMEOUT
 from cliquegossip.runtime.changes import Fault
-from cliquegossip.runtime.faults import FORMS, as_flags
+from cliquegossip.runtime.faults import FORMS
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.watch import Watch
 from cliquegossip.stored.folder import Folder
@@ -84,8 +84,7 @@ class Hunt(str):
         return run(settings_of(self._scenario) | options, Audience())
 
 
-@dataclass
-class _Plan:
+class _Plan(NamedTuple):
     calm: Calm
     kinds: list[str]
     heal: int
@@ -105,13 +104,11 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
     if scenario.out:
         Folder(Path(scenario.out), "run", amend=False)  # a folder that is not ours is refused now, not afterwards
     limits.WORKERS.check(own.jobs or 0, "--jobs")
-    calm, scenario, prepared = _calm(scenario, audience)
+    calm, scenario, names = _calm(scenario, audience)
     ends = scenario.at_end or scenario.workload
     heal = duration(own.heal, "--heal") if own.heal else calm.span // 2 if ends else calm.span
-    seconds = own.seconds or (math.inf if own.runs else 60)
-    plan = _Plan(
-        calm, _kinds(own.faults), heal, began + seconds, own.runs or math.inf, _DASK_BATCH if own.dask else _BATCH
-    )
+    deadline = began + (own.seconds or (math.inf if own.runs else 60))
+    plan = _Plan(calm, _kinds(own.faults), heal, deadline, own.runs or math.inf, _DASK_BATCH if own.dask else _BATCH)
     found = _search(scenario, plan, own, audience)
     notes = unrepeatable(list(map(loaded, plugins_in(vars(scenario))))) + found["notes"]
     summary = {"format": FORMAT, "ok": "faults" not in found, "runs": found["runs"], "violation": None, "faults": []}
@@ -121,11 +118,9 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
         summary["never_ran"] = _spans(found["missed"] or ())
         text, failing = _nothing(summary, time.time() - began), None
     else:
-        failing = _with(scenario, found["draws"], found["faults"], prepared.system.names)
-        summary["faults"] = [
-            timed(fault, prepared.system.names) for fault in sorted(found["faults"], key=lambda f: f.start)
-        ]
-        summary["violation"] = _replayed(failing, found["check"], audience)
+        failing = with_faults(scenario, found["faults"], names, draws=found["draws"])
+        summary["faults"] = [timed(fault, names) for fault in sorted(found["faults"], key=lambda f: f.start)]
+        summary["violation"] = _replayed(failing, found["check"])
         text = _story(summary, failing)
     made = Hunt("\n".join([text, *notes]))
     vars(made).update(summary, summary=summary | {"text": str(made)}, _scenario=failing and replace(failing, out=None))
@@ -139,7 +134,7 @@ def _kinds(named: str | None) -> list[str]:
     return [kind for name, kind in KINDS.items() if name in names]
 
 
-def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, ActorRun | CliqueRun]:
+def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, Names]:
     """Run once with no fault of ours. Where nothing says how long a run is, that decides."""
     calm, prepared = Calm(), prepare(scenario, Audience())
     for line in prepared.inputs.reading.notes:
@@ -152,12 +147,11 @@ def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, Actor
     calm.span = prepared.system.until or max(monitor.time, int(4 * calm.latency), 1000)
     if endless and scenario.actor:  # long enough for what timers would mend
         calm.span = 2 * calm.span if monitor.steps < steps else calm.span // 4
-        scenario = replace(
-            scenario, until=f"{(2 if scenario.at_end else 1) * calm.span + 10 * max([0, *calm.timers.values()])}ns"
-        )
+        until = (2 if scenario.at_end else 1) * calm.span + 10 * max([0, *calm.timers.values()])
+        scenario = replace(scenario, until=f"{until}ns")
     elif endless and monitor.status != "converged":
         scenario = replace(scenario, steps=steps)
-    return calm, scenario, prepared
+    return calm, scenario, prepared.system.names
 
 
 def _watched(scenario: Scenario, hunter: Callable[..., Host]) -> RunWatch:
@@ -178,16 +172,10 @@ def _no_breakpoints() -> Iterator[None]:
         sys.breakpointhook = hook
 
 
-def _with(scenario: Scenario, draws: int, faults: list[Fault], names: Names) -> Scenario:
-    flags: dict[str, Any] = {name: getattr(scenario, name) + more for name, more in as_flags(faults, names).items()}
-    return replace(scenario, draws=draws, **flags)
-
-
 def _search(scenario: Scenario, plan: _Plan, own: Hunting, audience: Audience) -> Row:
     """Add up the batches in their order, so that the result does not depend on how many run at once."""
-    starts = takewhile(
-        lambda first: first < plan.runs and (not first or time.time() < plan.deadline), itertools.count(0, plan.batch)
-    )
+    firsts = itertools.count(0, plan.batch)
+    starts = takewhile(lambda first: first < plan.runs and (not first or time.time() < plan.deadline), firsts)
     tasks = ((first, settings_of(scenario) | {"draws": first}) for first in starts)
     jobs = own.jobs or os.cpu_count() or 1
     total: Row = {"runs": 0, "tried": Counter(), "missed": None, "notes": []}
@@ -201,10 +189,8 @@ def _search(scenario: Scenario, plan: _Plan, own: Hunting, audience: Audience) -
                     raise InputError(row["reason"])
                 missed = row["missed"] if total["missed"] is None else total["missed"] & row["missed"]
                 sums = {key: total[key] + row[key] for key in ("runs", "tried")}
-                total, first = (
-                    row | sums | {"missed": missed, "notes": total["notes"] or row["notes"]},
-                    first + plan.batch,
-                )
+                total = row | sums | {"missed": missed, "notes": total["notes"] or row["notes"]}
+                first += plan.batch
                 if "faults" in row:
                     return total
             audience.counting("runs", total["runs"], own.runs)
@@ -215,10 +201,8 @@ def _batch(plan: _Plan, scenario: Scenario, audience: Audience) -> Row:
     """`scenario.draws` is the number of its first run. Run 0 has no faults."""
     first, system = scenario.draws or 0, prepare(scenario, Audience()).system
     row: Row = {"runs": 0, "tried": Counter(), "notes": []}
-    actors = (
-        [layer for kind in system.kinds.actors for layer in layers_of(kind)] if isinstance(system, ActorSystem) else []
-    )
-    with probed(actors) as row["missed"]:
+    kinds = system.kinds.actors if isinstance(system, ActorSystem) else []
+    with probed([layer for kind in kinds for layer in layers_of(kind)]) as row["missed"]:
         for number in range(first, int(min(first + plan.batch, plan.runs))):
             if number and time.time() > plan.deadline:
                 break
@@ -261,7 +245,7 @@ def _shrunk(scenario: Scenario, draws: int, struck: list[Fault], violation: Row,
     def fails(faults: list[Fault]) -> bool:
         if next(budget) > _SHRINKING_RUNS:
             return False
-        found = _watched(_with(scenario, draws, faults, names), hasty).monitor.violation
+        found = _watched(with_faults(scenario, faults, names, draws=draws), hasty).monitor.violation
         return found is not None and found["check"] == check
 
     if not fails(struck):
@@ -275,7 +259,7 @@ class _Hasty(Host):
         self.agenda.add(limit, TIMEOUT, lambda _: cast(Watch, self.listener).end("interrupted", ""), (HUB,))
 
 
-def _replayed(failing: Scenario, check: str, audience: Audience) -> Row:
+def _replayed(failing: Scenario, check: str) -> Row:
     with _no_breakpoints():
         violation: Row | None = run_scenario(failing, Audience()).summary["violation"]
     if not violation or violation["check"] != check:
@@ -292,22 +276,16 @@ def _story(summary: Row, failing: Scenario) -> str:
     elif all(isinstance(plugin, str) for plugin in plugins_in(vars(failing))) and isinstance(failing.network, str):
         again = command_line(failing, bare=False)
     else:
-        added = (
-            f"{name}={getattr(failing, name)!r}"
-            for name in ("until", "draws", *FORMS)
-            if getattr(failing, name) not in (None, ())
-        )
+        options = {name: getattr(failing, name) for name in ("until", "draws", *FORMS)}
+        added = (f"{name}={value!r}" for name, value in options.items() if value not in (None, ()))
         again = f"found.replay(), or cg.run with the same options and {', '.join(added)}, strict=True"
     return "\n".join([head, how, *violation["story"], f"Replay: {again}"])
 
 
 def _nothing(summary: Row, seconds: float) -> str:
     tried = ", ".join(f"{count:,} {kind}" for kind, count in summary["tried"].items())
-    lines = [
-        f"No violation in {counted(summary['runs'], 'run')} and {seconds:.0f} s. That is no proof.",
-        f"Faults tried: {tried}.",
-    ]
-    return "\n".join(lines + [f"Never ran: {span}" for span in summary["never_ran"]])
+    head = f"No violation in {counted(summary['runs'], 'run')} and {seconds:.0f} s. That is no proof."
+    return "\n".join([head, f"Faults tried: {tried}.", *(f"Never ran: {span}" for span in summary["never_ran"])])
 
 
 def _spans(lines: Iterable[Line]) -> list[str]:

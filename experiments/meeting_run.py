@@ -49,49 +49,26 @@ class MeetingRun(ActorRun):
     watcher = MeetingWatch
 
     def _load(self, scenario: Scenario) -> tuple[Inputs, MeetingSystem]:
-        changed = [
-            flag(name)
-            for name in (*_FIXED_ONLY, "compute", "transport")
-            if getattr(scenario, name) != getattr(Scenario, name)
-        ]
+        fixed_only = (*_FIXED_ONLY, "compute", "transport")
+        changed = [flag(name) for name in fixed_only if getattr(scenario, name) != getattr(Scenario, name)]
         if changed or scenario.engine == "fast":
-            raise InputError(
-                f"Cliques on a network that moves take one step each --every, in the simulator. "
-                f"That does not go with {(changed or ['--engine fast'])[0]}."
-            )
+            how = "Cliques on a network that moves take one step each --every, in the simulator."
+            raise InputError(f"{how} That does not go with {(changed or ['--engine fast'])[0]}.")
         gossip = load_gossip(scenario)
-        network, place = gossip.network, placed(scenario, gossip.network, gossip.reading, gossip.start.shape[1])
-        assert place["faults"].motion
-        convener = Convener(
-            place["faults"].motion.every,
-            place["links"].round_trip
-            + place["links"].least_wait
-            + place["links"].transmission(64 + 8 * gossip.start.shape[1]),
-        )
-        own: dict[str, Any] = {
-            "values": gossip.start,
-            "answer": gossip.protocol.answer(gossip.start),
-            "protocol": gossip.protocol,
-        }
-        return gossip, MeetingSystem(
-            **place,
-            **own,
-            kinds=Kinds([Actor], {}, {}),
-            network=network,
-            cover=lambda: gossip.cliques,
-            convener=convener,
-        )
+        start, protocol = gossip.start, gossip.protocol
+        place = placed(scenario, gossip.network, gossip.reading, start.shape[1])
+        links, motion = place["links"], place["faults"].motion
+        assert motion
+        wait = links.round_trip + links.least_wait + links.transmission(64 + 8 * start.shape[1])
+        own: dict[str, Any] = {"values": start, "answer": protocol.answer(start), "protocol": protocol}
+        own |= {"kinds": Kinds([Actor], {}, {}), "network": gossip.network, "cover": lambda: gossip.cliques}
+        return gossip, MeetingSystem(**place, **own, convener=Convener(motion.every, wait))
 
     def _on_an_engine(self, folder: Folder | None) -> Any:
         self.obstacle = None
         return *self.watched(folder), None
 
     def _describe_actors(self, result: Result, watch: Any, compiled: Any) -> None:
-        counts = result.summary["messages"]
-        counts["delivered"] = (
-            counts["sent"]
-            + counts["duplicated"]
-            - counts["lost"]
-            - sum(m.counted for _, m, _ in watch.host.in_flight())
-        )
+        counts, in_flight = result.summary["messages"], sum(m.counted for _, m, _ in watch.host.in_flight())
+        counts["delivered"] = counts["sent"] + counts["duplicated"] - counts["lost"] - in_flight
         result.summary |= {"cut_off": self.system.convener.cut_off, "slots": None}

@@ -29,8 +29,7 @@ def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
 
 
 def run(given: dict[str, Any], audience: Audience) -> Result:
-    scenario = scenario_of(given, audience)
-    return run_scenario(scenario, audience, replays=replayed_folder(given))
+    return run_scenario(scenario_of(given, audience), audience, replays=replayed_folder(given))
 
 
 def run_scenario(

@@ -12,6 +12,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import counted
+from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, SECOND, show_time
 from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.models.inputs import Inputs
@@ -39,6 +40,11 @@ from cliquegossip.stored.tables import csv_line
 from cliquegossip.transports.simulator import simulate
 
 S = TypeVar("S", bound=System)
+
+
+def with_faults(scenario: Scenario, faults: list[Fault], names: Names, **options: Any) -> Scenario:
+    flags: dict[str, Any] = {name: getattr(scenario, name) + more for name, more in as_flags(faults, names).items()}
+    return replace(scenario, **options, **flags)
 
 
 class Run(Generic[S]):
@@ -87,11 +93,8 @@ class Run(Generic[S]):
 
     def _record(self, faults: list[Fault], watch: RunWatch) -> None:
         """Make the scenario one that does by itself what a person did."""
-        flags: dict[str, Any] = {
-            name: getattr(self.scenario, name) + more for name, more in as_flags(faults, self.system.names).items()
-        }
-        flags |= {"steps": watch.steps} if watch.monitor.status == "interrupted" else {}
-        self.scenario = replace(self.scenario, live=None, speed=None, **flags)
+        cut: dict[str, Any] = {"steps": watch.steps} if watch.monitor.status == "interrupted" else {}
+        self.scenario = with_faults(self.scenario, faults, self.system.names, live=None, speed=None, **cut)
         self.system.faults = replace(self.system.faults, listed=(*self.system.faults.listed, *faults))
 
     def finish(self, watch: RunWatch, events: list[dict[str, Any]]) -> None:
@@ -100,9 +103,8 @@ class Run(Generic[S]):
             seen, system = violation.get("seen", violation["time"]), self.system  # a workload is judged afterwards
             before = [row for row in events if row["time"] <= seen]
             violation["story"] = story(violation | {"time": seen}, system.faults.listed, before, system.names)
-            watch.recorder.charts.append(
-                last_messages(e for e in watch.recorder.latest or () if e.end <= seen * SECOND + 1)
-            )
+            latest = (event for event in watch.recorder.latest or () if event.end <= seen * SECOND + 1)
+            watch.recorder.charts.append(last_messages(latest))
 
     def compare(self, stored: Path, result: Result) -> None:
         """Say so if this replay ends otherwise than the folder that it came from."""
@@ -121,11 +123,9 @@ class Run(Generic[S]):
                 self.note(f"The run ended before the {what} at {show_time(min(starts))}. {advice}".strip())
 
     def summary(self, monitor: Recorded, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
-        network, last = self.inputs.network, monitor.rows[-1]
+        network, last, kept = self.inputs.network, monitor.rows[-1], monitor.observer.kept
         if monitor.observer.full:
-            self.note(
-                f"The history ends at step {max(monitor.observer.kept):,}, at its limit. Pass a larger --history."
-            )
+            self.note(f"The history ends at step {max(kept):,}, at its limit. Pass a larger --history.")
         self._note_faults_to_come(monitor)
         monitor.joules = outcome.radio.joules(monitor.time)[monitor.sample].tolist() if outcome.radio else None
         if monitor.void:
@@ -133,41 +133,20 @@ class Run(Generic[S]):
         answer = None if monitor.answer is None else self.shown(monitor.answer)
         if answer is not None and len(answer) > WIDE:
             self.inputs.reading.note(f"The summary lists the first {WIDE:,} of the answer's {len(answer):,} numbers.")
-        summary: dict[str, Any] = strict(
-            {
-                "format": FORMAT,
-                "version": RELEASE,
-                "status": monitor.status,
-                "reason": monitor.reason,
-                "violation": monitor.violation,
-                "workload": None,
-                "radio": outcome.radio and outcome.radio.summary(monitor.time),
-                "nodes": len(network),
-                "edges": len(network.edges),
-                "cliques": len(self.inputs.cliques),
-                "steps": monitor.steps - len(monitor.void),
-                "slots": monitor.slots,
-                "sim_seconds": monitor.time / SECOND,
-                "critical_seconds": None if outcome.critical is None else outcome.critical / SECOND,
-                "wall_seconds": outcome.seconds,
-                "error": last.error,
-                "disagreement": last.disagreement,
-                "drift": last.drift,
-                "measures": last.measures,
-                "answer": None if answer is None else answer[:WIDE].tolist(),
-                "acceleration": None,
-                "messages": counts.summary(),
-                "evicted": [network.names[node] for node in monitor.evicted],
-                "answer_moved": None,
-                "seed": self.scenario.seed,
-                "engine": engine,
-                "transport": self.scenario.transport,
-                "notes": self.inputs.reading.notes,
-            }
-            | ({"empty_steps": len(monitor.void)} if monitor.void else {})
-            | outcome.extra
-        )
-        return summary
+        critical = None if outcome.critical is None else outcome.critical / SECOND
+        radio = outcome.radio and outcome.radio.summary(monitor.time)
+        verdict = {"status": monitor.status, "reason": monitor.reason, "violation": monitor.violation, "workload": None}
+        size = {"nodes": len(network), "edges": len(network.edges), "cliques": len(self.inputs.cliques)}
+        length = {"steps": monitor.steps - len(monitor.void), "slots": monitor.slots}
+        times = {"sim_seconds": monitor.time / SECOND, "critical_seconds": critical, "wall_seconds": outcome.seconds}
+        errors = {name: getattr(last, name) for name in ("error", "disagreement", "drift", "measures")}
+        goal = {"answer": None if answer is None else answer[:WIDE].tolist(), "acceleration": None}
+        evictions = {"evicted": [network.names[node] for node in monitor.evicted], "answer_moved": None}
+        how = {"seed": self.scenario.seed, "engine": engine, "transport": self.scenario.transport}
+        summary: dict[str, Any] = {"format": FORMAT, "version": RELEASE, **verdict, "radio": radio, **size, **length}
+        summary |= {**times, **errors, **goal, "messages": counts.summary(), **evictions, **how}
+        summary |= {"notes": self.inputs.reading.notes} | ({"empty_steps": len(monitor.void)} if monitor.void else {})
+        return dict(strict(summary | outcome.extra))
 
     def result(self, monitor: Recorded, summary: dict[str, Any], make_view: Callable[[], dict[str, Any]]) -> Result:
         network, measures = self.inputs.network, dict.fromkeys(name for row in monitor.rows for name in row.measures)
@@ -192,9 +171,8 @@ class Run(Generic[S]):
         write_states(folder, inputs.network.names, result.states, result._ending.states)
         if inputs.cliques:
             write_cliques(folder, inputs.cliques, inputs.network.names)
-        write_scenario(
-            Code(folder), self.scenario, inputs, resume=self.earlier and self.earlier.write(folder, "inputs/resume")
-        )
+        code = Code(folder)
+        write_scenario(code, self.scenario, inputs, resume=self.earlier and self.earlier.write(folder, "inputs/resume"))
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
         folder.write("convergence.csv", "".join(map(csv_line, rows)))
         if result.history is not None:

@@ -86,16 +86,12 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     inputs = _check_that_something_runs(options_of(cell * len(seed_list)) for cell in range(min(len(cells), 50)))
     command = command_line(Scenario(**base), "sweep", *grid, "--seeds", str(seeds))
     header = ["run", *varied, "seed", *MEASURES]
-    identity = {
-        "format": FORMAT,
-        "options": {name: _fingerprint(name, value) for name, value in sorted(base.items())},
-        "vary": [[name, [[label, _fingerprint(name, one)] for label, one in axes[name].items()]] for name in axes],
-        "seeds": [seed_list[0], len(seed_list), _digest(repr(seed_list).encode())],
-        "varied": varied,
-        "planned": total,
-        "command": command,
-        "code": _code_digest([base, *({name: one} for name, values in axes.items() for one in values.values())]),
-    }
+    options = {name: _fingerprint(name, value) for name, value in sorted(base.items())}
+    prints = [[name, [[label, _fingerprint(name, one)] for label, one in axes[name].items()]] for name in axes]
+    drawn = [seed_list[0], len(seed_list), _digest(repr(seed_list).encode())]
+    reached = _code_digest([base, *({name: one} for name, values in axes.items() for one in values.values())])
+    identity: dict[str, Any] = {"format": FORMAT, "options": options, "vary": prints, "seeds": drawn, "varied": varied}
+    identity |= {"planned": total, "command": command, "code": reached}
 
     def keep_inputs(code: Code) -> dict[str, Any]:
         earlier = file_of("resume", base.get("resume"))

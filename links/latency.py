@@ -144,11 +144,8 @@ MODELS: dict[str, tuple[str, Callable[..., Latency]]] = {
 def is_model(spec: str) -> bool:
     """Tell a model from the name of a file."""
     kind = spec.partition(":")[0].lower()
-    return (
-        kind in MODELS
-        or kind == "geo"
-        or (re.fullmatch(r"[-+.]*\d[-+\d.e ]*[a-zµμ]{0,4}", kind) is not None and not (re.search(r"\.[a-z]", kind)))
-    )
+    is_time = re.fullmatch(r"[-+.]*\d[-+\d.e ]*[a-zµμ]{0,4}", kind) is not None and not re.search(r"\.[a-z]", kind)
+    return kind in MODELS or kind == "geo" or is_time
 
 
 def parse_latency(spec: str) -> Latency:

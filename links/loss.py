@@ -65,9 +65,8 @@ class LossPerLink(Loss):
 
     @cached_property
     def table(self) -> dict[tuple[int, int], int]:
-        return Counter(
-            {divmod(code, 2**32): below for code, below in zip(self.codes.tolist(), self.thresholds.tolist())}
-        )
+        links = zip(self.codes.tolist(), self.thresholds.tolist())
+        return Counter({divmod(code, 2**32): below for code, below in links})
 
 
 def parse_bursts(spec: str, seed: int) -> Bursts:

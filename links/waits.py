@@ -41,9 +41,8 @@ class Timing:
         if not isinstance(links.latency, PerLink):
             return (max(links.least_wait, links.round_trip) + queue,)
         delays = links.latency.table
-        return sorted(
-            {max(links.least_wait, first_wait(delays[sender, to] + delays[to, sender])) + queue for to in receivers}
-        )
+        waits = {max(links.least_wait, first_wait(delays[sender, to] + delays[to, sender])) + queue for to in receivers}
+        return sorted(waits)
 
     def backoff(self, attempt: int) -> int:
         """Return how many first waits to allow after that attempt."""

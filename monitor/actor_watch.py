@@ -20,7 +20,7 @@ from cliquegossip.monitor.observer import Observer
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.reports import ReportMonitor
-from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.monitor.watch import Interrupts, RunWatch
 from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Message
@@ -29,6 +29,7 @@ from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.trace import Recorder
 
 Heard = tuple[int, News, int]
+Make = Callable[[Floats], ReportMonitor]
 
 
 def _width(estimate: Estimate) -> int:
@@ -69,12 +70,7 @@ class ActorWatch(RunWatch):
     news_type = News
 
     def __init__(
-        self,
-        system: ActorSystem,
-        make: Callable[[Floats, Counts], ReportMonitor],
-        patience: Patience,
-        recorder: Recorder,
-        interrupts: Callable[[Any], bool],
+        self, system: ActorSystem, make: Make, patience: Patience, recorder: Recorder, interrupts: Interrupts
     ) -> None:
         waiting = Recorded(system.values, None, None, None, np.zeros(0, int), Observer())
         waiting.rows.append(waiting.measure(waiting.columns()))
@@ -84,9 +80,8 @@ class ActorWatch(RunWatch):
         self.history: History | None = None
         self.invariants: list[Check] = []
         self.at_end: list[Check] = []
-        self._logged_bytes = 0
         self.judge: ReportMonitor | None = None
-        self.width = system.cast.width
+        self.width, self._logged_bytes = system.cast.width, 0
         self.crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
         self._held: list[Heard] = []
         self._unheard = set(range(len(system.names)))
@@ -117,11 +112,6 @@ class ActorWatch(RunWatch):
             self._unheard -= {*fault.nodes}  # it may never have started
             self.crashes += [] if fault.passing else [fault]
 
-    @property
-    def gone(self) -> set[int]:
-        """The nodes that are down for good."""
-        return self.open().gone
-
     def counts(self, message: Message | None) -> Counts:
         return self.total
 
@@ -137,7 +127,11 @@ class ActorWatch(RunWatch):
     def report(self, actor: int, news: News, time: int) -> None:
         monitor = self.judge
         if monitor is None:
-            return self._hold(actor, news, time)
+            self._held.append((actor, news, time))
+            self._unheard.discard(actor)
+            if not self._unheard:
+                self.open()
+            return
         if self.over:
             return
         event, estimate, logged = news
@@ -165,12 +159,6 @@ class ActorWatch(RunWatch):
             monitor.checkpoint()
             self.over = bool(monitor.status)
 
-    def _hold(self, actor: int, news: News, time: int) -> None:
-        self._held.append((actor, news, time))
-        self._unheard.discard(actor)
-        if not self._unheard:
-            self.open()
-
     def blank(self) -> Floats:
         """Return what stands for the nodes' reports until their first."""
         values, width = self.system.values, self.width or self.system.values.shape[1]
@@ -187,7 +175,8 @@ class ActorWatch(RunWatch):
         start = self.blank() if start is None else start
         for node, estimate in reports.items():
             start[node] = estimate if isinstance(estimate, float) else np.frombuffer(estimate, "<f8")
-        monitor = self.monitor = self.judge = self._make(start, self.total)
+        monitor = self.monitor = self.judge = self._make(start)
+        monitor.counts = self.total
         self._pass_crashes(monitor, 0)
         for node, (_, _, logged), time in firsts.values():
             self.log(node, logged, time)
@@ -207,10 +196,8 @@ class ActorWatch(RunWatch):
             if self.judge and width != self.judge.states.shape[1]:
                 self.judge.widen(width)
         elif width != self.width:
-            raise InputError(
-                f"Node {self.system.names[node]!r} reports {counted(width, 'number')}, "
-                f"but an earlier report has {self.width}."
-            )
+            what = f"Node {self.system.names[node]!r} reports {counted(width, 'number')}"
+            raise InputError(f"{what}, but an earlier report has {self.width}.")
 
     def _pass_crashes(self, monitor: ReportMonitor, time: int) -> None:
         crashes, gone = self.crashes, []

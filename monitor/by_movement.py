@@ -159,9 +159,8 @@ class ByMovement(Judge):
             return self.no_progress(row, columns)
         if too_slow:
             seen = f"The states still move by {gauge.change:.3g} a period, and have not slowed to half their speed"
-            return self.undecided(
-                f"{seen} since step {self._slowing.since:,}. They may settle far from here, or never."
-            )
+            seen += f" since step {self._slowing.since:,}."
+            return self.undecided(f"{seen} They may settle far from here, or never.")
         return None
 
     def _arrived(self, row: Row, grounds: str) -> Verdict:

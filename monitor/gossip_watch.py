@@ -2,17 +2,17 @@
 
 import math
 from bisect import insort
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from cliquegossip.basics.errors import some
+from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, show_time
 from cliquegossip.links.loss import Loss
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.stalls import awaited, explain_stall
 from cliquegossip.monitor.turns import Breakdown
-from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.monitor.watch import Interrupts, RunWatch
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.node import Update
 from cliquegossip.runtime.agenda import TIMER, Stop
@@ -31,9 +31,7 @@ class GossipWatch(RunWatch):
     news_type = Update
     monitor: Monitor
 
-    def __init__(
-        self, system: GossipSystem, monitor: Monitor, recorder: Recorder, interrupts: Callable[[Any], bool]
-    ) -> None:
+    def __init__(self, system: GossipSystem, monitor: Monitor, recorder: Recorder, interrupts: Interrupts) -> None:
         super().__init__(monitor, recorder, interrupts)
         self.system, self._scheduled = system, not system.alarm
         self.on_batch: Callable[[Batch], None] | None = None
@@ -41,7 +39,6 @@ class GossipWatch(RunWatch):
         self.collector = kind(monitor, system.cliques, system.names, not isinstance(system.schedule, Signal))
         # With no faults, the traffic of the counted steps is sure to end, and is counted apart from later steps'.
         self._apart = self._scheduled and not (system.faults or system.evict_after)
-
         self.tally, self._fold_at = Tally(), 4096
 
     def begin(self, host: Host) -> None:
@@ -60,22 +57,16 @@ class GossipWatch(RunWatch):
 
     def changed(self, fault: Fault, begins: bool) -> None:
         turns, names = self.monitor.turns, self.system.names
-        if (
-            not begins
-            or fault.kind in ("trip", "skew")
-            or fault.passing
-            or not turns.sensitive
-            or (fault.kind != "crash" and len(fault.nodes) == len(names))
-        ):
+        harmless = fault.kind in ("trip", "skew") or (fault.kind != "crash" and len(fault.nodes) == len(names))
+        if not begins or harmless or fault.passing or not turns.sensitive:
             return
         if fault.end < NEVER:
             turns.spells.append((fault.start, fault.end))
         elif not self._scheduled:  # with a scheduler, a fault for good stops every step or ends in an eviction
             who, many = some(names[node] for node in fault.nodes), len(fault.nodes) > 1
             how = "has crashed" if fault.kind == "crash" else "are cut off" if many else "is cut off"
-            insort(
-                turns.breakdowns, Breakdown(fault.start, list(fault.nodes), f"node{'s' * many} {who} {how} for good")
-            )
+            cause = f"node{'s' * many} {who} {how} for good"
+            insort(turns.breakdowns, Breakdown(fault.start, list(fault.nodes), cause))
 
     def report(self, actor: int, news: Any, time: int) -> None:
         if actor != SCHEDULER:
@@ -131,14 +122,22 @@ class GossipWatch(RunWatch):
         self.tally.fold([row.step for row in rows], self.monitor.steps if self._apart else math.inf)
         total, running = self.tally.totals(len(rows))
         total.delivered = total.sent + total.duplicated - total.lost
-        for row, (sent, _) in zip(rows, running):
+        for row, sent in zip(rows, running):
             row.messages = sent
         rows[-1].messages = (measured or total).sent
         return measured or total
 
     def waiting(self) -> str:
-        waits = [wait for wait in self.waits()[0] if wait[1] not in self.monitor.evicted]
-        return awaited(waits, self.changes, self.system.names)
+        """Name the nodes that hold the others up, and why."""
+        waits, names = [wait for wait in self.waits()[0] if wait[1] not in self.monitor.evicted], self.system.names
+        wanted = {node for _, _, node in waits}
+        for kind, why in (("crash", " (crashed)"), ("partition", " (cut off)")):
+            if nodes := wanted & self.changes.struck(kind):
+                return f"waiting for node {some([names[node] for node in sorted(nodes)], 3)}{why}"
+        if not waits:
+            return "waiting for the next step"
+        step, waiter, node = min(waits, key=lambda wait: (wait[1] == SCHEDULER, wait))
+        return f"waiting for node {names[node]}{'' if waiter == SCHEDULER else f' at step {step:,}'}"
 
     def dropped(self) -> Iterable[int]:
         return self.monitor.evicted
@@ -159,11 +158,8 @@ class GossipWatch(RunWatch):
         system, self._apart = self.system, False
         down, advice = self.changes.struck("crash"), ""
         if system.links.loss.chance == 1:
-            advice = (
-                "Every message is lost at --loss 1."
-                if type(system.links.loss) is Loss
-                else "A link loses every message."
-            )
+            alike = type(system.links.loss) is Loss
+            advice = "Every message is lost at --loss 1." if alike else "A link loses every message."
         elif down and not system.evict_after and not system.alarm:
             advice = "Pass --evict-after to go on without a crashed node."
         elif self.changes.struck("partition"):
@@ -173,3 +169,25 @@ class GossipWatch(RunWatch):
         if self.collector.promises and not (advice or down or self.monitor.evicted or system.faults.churn):
             self.violate("progress", why)
         self.end("stalled", why)
+
+
+def explain_stall(
+    waits: Collection[Wait], down: Collection[int], names: Names, advice: str, owing: Iterable[int] = ()
+) -> str:
+    """Say who waits for whom. `owing` have yet to report a step that counted their shares."""
+    lost = [names[node] for node in sorted(owing) if node in down]
+    if lost and not any(node in down for _, _, node in waits):
+        cause = f"node {some(lost)} crashed in a step that the others finished"
+        return f"No later step can count: {cause}. {advice}".strip()
+    waiters: dict[tuple[int, int], list[str]] = {}
+    # Those who wait for a crashed node are the cause, so they come first; the scheduler waits for everyone.
+    for step, waiter, awaited in sorted(waits, key=lambda w: (w[2] not in down, w[1] == SCHEDULER, w)):
+        if waiter not in down and (len(waiters) < 3 or (step, awaited) in waiters):
+            waiters.setdefault((step, awaited), []).append("" if waiter == SCHEDULER else names[waiter])
+    parts = []
+    for (step, awaited), who in waiters.items():
+        nodes = list(filter(None, who))
+        subject = f"nodes {some(nodes)} wait" if len(nodes) > 1 else f"node {some(nodes)} waits"
+        whom = f"node {names[awaited]}{' (crashed)' if awaited in down else ''}"
+        parts.append(f"at step {step}, {subject} for {whom}" if nodes else f"the scheduler waits for {whom}")
+    return f"No step can finish{': ' if parts else ''}{'; '.join(dict.fromkeys(parts))}. {advice}".strip()

@@ -85,11 +85,9 @@ class Judge:
             return None
         missing = some(str(clique + 1) for clique in sorted(turns.yet_to_act))
         missing = f"cliques {missing}" if len(turns.yet_to_act) > 1 else f"clique {missing}"
-        return self.undecided(
-            f"The schedule has not taken {missing} (counted from 1) for {counted(waited, 'step')}, and "
-            f"the others make no progress at a disagreement of {row.disagreement:.3g}. "
-            "The turn may come later, or never."
-        )
+        seen = f"The schedule has not taken {missing} (counted from 1) for {counted(waited, 'step')}, and"
+        others = f"the others make no progress at a disagreement of {row.disagreement:.3g}."
+        return self.undecided(f"{seen} {others} The turn may come later, or never.")
 
     def undecided(self, seen: str) -> Verdict:
         return "undecided", f"{seen} To run for longer, pass --steps {10 * self.gauge.steps} --tol {self.gauge.tol:g}."

@@ -55,7 +55,7 @@ class Monitor(Recorded):
         self._next_verdict = self.steps
 
     def checkpoint(self) -> None:
-        routine = self._record.comes_due(self.steps)
+        routine = self.comes_due(self.steps)
         # A stop that is only the observer's is not judged, so that watching a run does not change where it ends.
         judged = self.steps >= min(self._next_verdict, self.limit) or not self.outside
         self.observe(self._judged() if judged else None, routine)
@@ -74,7 +74,7 @@ class Monitor(Recorded):
             self.status, self.reason = verdict
         if round_ends:
             turns.next_round(self.steps + self._periods_to_skip() * turns.period)
-        self._next_verdict = int(min(self._record.due, self.limit))
+        self._next_verdict = int(min(self.row_due, self.limit))
         if self.follows:
             if turns.began == self.steps:
                 self.reference[:], self.peak = self.states, 0.0

@@ -38,11 +38,7 @@ class Observer:
         self.full = False  # the history has reached its limit, and so ends early
         self.finite_only = True  # states that are not have diverged, but an actor may report any number
         self._row_due: float = 0 if measure or history else math.inf
-
-    @property
-    def sets_rows(self) -> bool:
-        """Whether it decides the steps that get a row."""
-        return self._row_due < math.inf
+        self.sets_rows = self._row_due < math.inf  # whether it decides the steps that get a row
 
     def next_stop(self, step: int) -> float:
         """Return the next step at which it must see the states."""

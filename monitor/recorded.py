@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers
-from cliquegossip.basics.units import NEVER, SECOND
+from cliquegossip.basics.units import SECOND
 from cliquegossip.monitor.checks import Check, first_failure
 from cliquegossip.monitor.gauge import Begin, Gauge, Row
 from cliquegossip.monitor.observer import STOPPED, Observer
-from cliquegossip.monitor.record import Record
+
+_FRAMES = 400
 
 
 class Recorded(Gauge):
@@ -31,8 +32,11 @@ class Recorded(Gauge):
         self.joules: list[float] | None = None  # that each node of the sample has spent on a radio
         self.sample = sample  # nodes whose first judged number is recorded, for the report
         self.observer = observer
-        self._record = Record(sample, int(np.arange(start.shape[1])[self.judged][0]), start.shape)
-        self.rows, self.frames = self._record.rows, self._record.frames
+        # What is kept of a run: rows of measures, and frames of the sample's states. Both thin out as it grows.
+        self.rows: list[Row] = []
+        self.frames: list[tuple[int, Floats]] = []
+        self.row_due, self.stride = 0, max(1, len(start) * min(start.shape[1], 256) // 16)  # in steps
+        self._sampled, self._frame_gap = (sample, int(np.arange(start.shape[1])[self.judged][0])), 1
 
     def observe(self, row: Row | None, routine: bool) -> None:
         """Ask the stop function, and add a row if one is due: the observer's if it sets them, else a `routine` one."""
@@ -55,14 +59,25 @@ class Recorded(Gauge):
             self.status, self.reason = "violated", f"{check} fails: {message.rstrip('.')}."
             self._add(None)
 
-    def record_less(self) -> None:
-        """Keep only the first row and the last, for a run that nobody will look at."""
-        self._record.stride = NEVER
+    def comes_due(self, step: int) -> bool:
+        """Say whether a row is due. Each costs O(n), and there are never more than a few thousand."""
+        if due := step >= self.row_due:
+            self.row_due = step + max(self.stride, step // 128)
+        return due
 
     def _add(self, row: Row | None) -> None:
-        row = row or self.measure(self.columns())
+        row, rows, frames = row or self.measure(self.columns()), self.rows, self.frames
         row.measures = self.observer.measures(self.steps, self.states)
-        self._record.add(row, self.states, last=bool(self.status))
+        if rows and rows[-1].step == row.step:
+            rows.pop()
+        if self.status or len(rows) % self._frame_gap == 0:
+            if frames and frames[-1][0] == row.step:
+                frames.pop()
+            if len(frames) >= _FRAMES:
+                del frames[1::2]
+                self._frame_gap *= 2
+            frames.append((row.step, self.states[self._sampled]))
+        rows.append(row)
 
     def end(self, status: str, reason: str) -> None:
         """End for a cause outside the states."""

@@ -1,10 +1,12 @@
 """Judges what users' actors report. They may be driven for ever, so only silence shows that no more is to come."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from cliquegossip.actors.letter import Estimate
+from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats, Integers, largest
 from cliquegossip.basics.errors import counted
 from cliquegossip.monitor.gauge import Row
@@ -20,22 +22,13 @@ class ReportMonitor(Recorded):
     """`start` has the first reports. A report that is not finite is only one that is not right yet."""
 
     def __init__(
-        self,
-        start: Floats,
-        values: Floats,
-        answer: Floats | None,
-        tol: float,
-        limit: int | None,
-        sample: Integers,
-        observer: Observer,
-        counts: Counts,
-        *,
-        may_converge: bool,
+        self, start: Floats, system: ActorSystem, tol: float, limit: int | None, sample: Integers, observer: Observer
     ) -> None:
+        values, answer = system.values, system.answer
         known = np.where(np.isfinite(start), start, 0 if answer is None else np.nan_to_num(answer))
         super().__init__(known, answer, tol, limit, sample, observer)
         self.states[:], self.peak = start, math.nan
-        self.counts, self.may_converge, observer.finite_only = counts, may_converge, False
+        self.counts, self.may_converge, observer.finite_only = Counts(), False, False
         self._first = math.nan  # the answer, if it is one number
         if answer is not None:
             # A huge first report stands for "not known", and must not widen the tolerance.
@@ -43,21 +36,15 @@ class ReportMonitor(Recorded):
             self.bound, self._first = tol * self.scale, float(answer[0])
         self.away: dict[int, int] = {}  # until when. What such a node has reported may not outlive its crash
         self.gone: set[int] = set()
-        self.next_stop = 0
-        self.lowest = math.inf
+        self.next_stop, self.lowest = 0, math.inf
         self._differed = self.came_to_agree = False
         self.measured: Row | None = None  # the last row, as long as nothing has been reported since
         self._flat, self._inside = self.states.reshape(-1).data, self.inside.data
         self.count_inside()
 
-    def count_inside(self) -> None:
-        if self.answer is not None:
-            self.inside[:] = 1
-            self.inside[self.alive] = self._within(self.states[self.alive], self.answer).all(axis=1)
-            self.outside = len(self.inside) - int(self.inside.sum())
-
-    def _within(self, states: Floats, answer: Floats) -> Floats:
-        return np.asarray(np.abs(states - answer)[..., self.judged] <= self.bound)
+    def _near(self, states: Floats) -> Any:
+        assert self.answer is not None
+        return (np.abs(states - self.answer)[..., self.judged] <= self.bound).all(axis=-1)
 
     def take(self, node: int, estimate: Estimate) -> None:
         self.measured = None
@@ -66,7 +53,7 @@ class ReportMonitor(Recorded):
             within = abs(estimate - self._first) <= self.bound
         else:
             self.states[node] = row = np.frombuffer(estimate, "<f8")
-            within = self.answer is not None and bool(self._within(row, self.answer).all())
+            within = self.answer is not None and bool(self._near(row))
         if within != self._inside[node] and node not in self.gone:
             self.outside += -1 if within else 1
             self._inside[node] = within
@@ -101,14 +88,14 @@ class ReportMonitor(Recorded):
             self.status, self.reason = STOPPED
         elif steps >= self.limit:
             self.status, self.reason = "finished", "It did the steps that were asked for."
-        if (due := self._record.comes_due(steps)) and (same := self.measured):
+        if (due := self.comes_due(steps)) and (same := self.measured):
             row = Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
         elif due:
             row = self.measured = self.measure(columns := self.columns())
             if self.answer is not None:
                 self._follow(row, columns - self.answer[self.judged, None])
         self.observe(row, due)
-        self.next_stop = int(min(self._record.due, self.limit, self.observer.next_stop(steps)))
+        self.next_stop = int(min(self.row_due, self.limit, self.observer.next_stop(steps)))
 
     def _follow(self, row: Row, errors: Floats) -> None:
         # The sum of squares falls even while the largest error stands still.

@@ -13,13 +13,14 @@ from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.runtime.watch import Watch
 
+Interrupts = Callable[[Any], bool]
 _OURS = str(Path(__file__).parent.parent)
 
 
 class RunWatch(Watch):
     """`interrupts` is called at each poll, and returns True to end the run."""
 
-    def __init__(self, monitor: Recorded, recorder: Recorder, interrupts: Callable[[Any], bool]) -> None:
+    def __init__(self, monitor: Recorded, recorder: Recorder, interrupts: Interrupts) -> None:
         super().__init__(recorder)
         self.monitor, self.interrupts, self.over = monitor, interrupts, bool(monitor.status)
         self.strict = False  # an exception in the user's code is a violation

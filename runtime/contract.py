@@ -15,7 +15,6 @@ Wait = tuple[int, int, int]  # the actors' own number for what is awaited, who w
 class Message(Struct, frozen=True, array_like=True, gc=False):
     HEADER: ClassVar[int] = 32
     counted: ClassVar[bool] = True  # among the run's messages. One that is not goes straight to its receiver
-
     aired: ClassVar[bool] = True  # where the nodes share a radio
 
     if TYPE_CHECKING:  # a subclass may hold these for its class, or in fields

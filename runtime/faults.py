@@ -46,10 +46,8 @@ class Faults:
     listed: tuple[Fault, ...] = ()
     churn: Churn | None = None
     motion: Motion | None = None
-    covering: tuple[str | None, int | None] = (
-        None,
-        None,
-    )  # how the cliques of the moment are found, and their most members
+    # How the cliques of the moment are found, and their most members.
+    covering: tuple[str | None, int | None] = (None, None)
 
     def __bool__(self) -> bool:
         return bool(self.listed or self.churn)
@@ -94,11 +92,8 @@ def as_flags(faults: Iterable[Fault], names: Names) -> dict[str, tuple[str, ...]
         quoted = ("*" if n == ANY else '"{}"'.format(names[n].replace('"', '""')) for n in fault.nodes)
         who = ",".join(re.sub(r'^"(\w+)"$', r"\1", name) for name in quoted)
         when = _exactly(fault.start) + (f"+{_exactly(fault.end - fault.start)}" if fault.end < NEVER else "")
-        more = [
-            fault.way,
-            _exactly(int(fault.amount)) * (fault.kind in ("delay", "repeat")),
-            f"{fault.chance}" * (fault.chance < 1),
-        ]
+        later = _exactly(int(fault.amount)) * (fault.kind in ("delay", "repeat"))
+        more = [fault.way, later, f"{fault.chance}" * (fault.chance < 1)]
         text = {"skew": f"{who}:{fault.amount}@{when}", "trip": f"{who}@{when}/{fault.amount:.0f}"}.get(fault.kind)
         kind = fault.kind.replace("trip", "crash")
         flags[kind] = (*flags.get(kind, ()), text or ":".join(filter(None, [f"{who}@{when}", *more])))

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
+from cliquegossip.basics import limits
 from cliquegossip.basics.memo import Memo
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Stop
-from cliquegossip.runtime.backlog import STALE_TIMERS, Backlog
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Machine, Message, Wait
 from cliquegossip.runtime.listener import Listener
@@ -20,9 +20,35 @@ from cliquegossip.runtime.world import World
 
 Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent
 Timer = tuple[int, Hashable, int, int]  # the actor, its key, when it is due, and its rank
-
-
 _OF_A_NODE = ("crash", "trip", "pause", "skew")
+STALE_TIMERS = 50_000  # a cancelled or replaced timer stays on an agenda until its time, or until there are so many
+
+
+class Backlog:
+    """Stops a flood before it fills the memory. What is pending is counted only when it could be past a limit."""
+
+    def __init__(self, pending: Callable[[], Iterable[object]], nodes: int) -> None:
+        """`pending` yields the message of each delivery, and the key of each timer."""
+        self._pending, self._most = pending, limits.PENDING.most + limits.FOR_EACH_NODE * nodes
+        self._room, self._bytes_room = self._most, limits.PENDING_BYTES.most
+
+    def grow(self, count: int, size: int) -> None:
+        self._room -= count
+        self._bytes_room -= size
+        if self._room < 0 or self._bytes_room < 0:
+            self._measure()
+
+    def _measure(self) -> None:
+        pending, size, most_bytes = list(self._pending()), 0, limits.PENDING_BYTES.most
+        if len(pending) <= self._most:  # the receivers of a multicast share its bytes
+            size = sum({id(item): item.size for item in pending if isinstance(item, Message)}.values())
+        if len(pending) > self._most or size > most_bytes:
+            limit = limits.PENDING_BYTES if size else limits.PENDING
+            hint = "Does each message bring on more than one?"
+            raise MemoryError(f"a flood: past the limit of {limit.most:,} {limit.what}. {hint}")
+        # Always some room, or a run near a limit would do nothing but count.
+        self._room = max(self._most - len(pending), self._most // 8)
+        self._bytes_room = max(most_bytes - size, most_bytes // 8)
 
 
 class Host:
@@ -212,9 +238,8 @@ class Host:
 
     def in_flight(self) -> Iterator[Delivery]:
         yield from self.agenda.subjects(self._delivering)
-        yield from (
-            subject for piled in self._paused.values() for action, subject in piled if action is self._delivering
-        )
+        for piled in self._paused.values():
+            yield from (subject for action, subject in piled if action is self._delivering)
 
     def _pending(self) -> Iterator[object]:
         yield from (message for _, message, _ in self.in_flight())

@@ -51,7 +51,6 @@ class Wires:
     def change(self, fault: Fault, begins: bool) -> None:
         if fault.kind == "partition":
             (self._cuts.append if begins else self._cuts.remove)((frozenset(fault.nodes), fault.way))
-
         elif fault.kind in OF_MESSAGES:
             (self._spells.append if begins else self._spells.remove)(fault)
 

@@ -33,13 +33,10 @@ class _Stamps:
         for earlier in passed:
             self.taken[actor, earlier] = time + 2
         if len(self.taken) > self.room:
-            self._forget()
+            self.forgotten = max(self.forgotten, sorted(at for _, at in self.taken)[len(self.taken) // 2])
+            self.taken = {key: free for key, free in self.taken.items() if key[1] % 2 or key[1] >= self.forgotten}
+            self.room = max(_REMEMBERED, 2 * len(self.taken))
         return time
-
-    def _forget(self) -> None:
-        self.forgotten = max(self.forgotten, sorted(time for _, time in self.taken)[len(self.taken) // 2])
-        self.taken = {key: free for key, free in self.taken.items() if key[1] % 2 or key[1] >= self.forgotten}
-        self.room = max(_REMEMBERED, 2 * len(self.taken))
 
 
 class Perfetto:

@@ -70,9 +70,8 @@ class Radio(Wires):
         if len(aired) < len(receivers):
             super().send([to for to in receivers if to not in aired], message, counts)
         queue, (number, attempt) = self._queues[sender], message.mark
-        if attempt and any(
-            (f.message.kind, f.message.mark[0]) == (message.kind, number) and f.receivers for f in queue
-        ):
+        wanted = message.kind, number
+        if attempt and any((f.message.kind, f.message.mark[0]) == wanted and f.receivers for f in queue):
             counts.charge(message, -len(aired))  # a repeat of what has yet to leave is not sent at all
             counts.multicasts -= 1 + (len(aired) == len(receivers))
         elif aired:
@@ -139,11 +138,8 @@ class Radio(Wires):
 
     def summary(self, time: int) -> dict[str, Any]:
         counts, joules = {"transmissions": self.transmissions, "collisions": self.collisions}, self.joules(time)
-        return counts | {
-            "airtime": float(self.sending.sum() / SECOND),
-            "joules": float(joules.sum()),
-            "max_joules": float(joules.max()),
-        }
+        airtime = float(self.sending.sum() / SECOND)
+        return counts | {"airtime": airtime, "joules": float(joules.sum()), "max_joules": float(joules.max())}
 
 
 def _slots(around: Lists) -> list[int]:

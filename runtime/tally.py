@@ -65,12 +65,12 @@ class Tally:
         every = [*self.accounts.values(), *self._by_row.values()]
         return Counts(sum(counts.sent for counts in every), lost=sum(counts.lost for counts in every))
 
-    def totals(self, rows: int) -> tuple[Counts, list[tuple[int, int]]]:
-        """Return all that was folded, and the messages and bytes sent up to each row."""
+    def totals(self, rows: int) -> tuple[Counts, list[int]]:
+        """Return all that was folded, and the messages sent up to each row."""
         total, running = Counts(), []
         for row in range(rows):
             total.add(self._by_row[row])
             if row == rows - 1:
                 total.add(self._by_row[rows])
-            running.append((total.sent, total.bytes))
+            running.append(total.sent)
         return total, running

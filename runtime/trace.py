@@ -10,7 +10,7 @@ from cliquegossip.basics.names import HUB, Names
 from cliquegossip.basics.units import NEVER
 
 LANES = 9  # nodes in a sequence chart
-_CHART_EVENTS = 220
+_EVENTS = 220  # in one
 
 
 class Event(Struct, frozen=True, array_like=True, gc=False):
@@ -36,7 +36,7 @@ class Chart:
     start: int
     end: int
     steps: int | None = None  # if given, it shows the first so many steps and ends with them
-    most: int = _CHART_EVENTS
+    most: int = _EVENTS
     events: list[Event] = field(default_factory=list)
 
 
@@ -69,10 +69,8 @@ class Recorder:
         return self.sink is not None or self.latest is not None
 
     def stream(self, sink: Callable[[Event], None] | None) -> None:
-        self.sink, self.until = (
-            sink,
-            NEVER if sink or self.latest is not None else max((chart.end for chart in self.charts), default=-1),
-        )
+        self.sink, everything = sink, sink or self.latest is not None
+        self.until = NEVER if everything else max((chart.end for chart in self.charts), default=-1)
 
     def reached(self, steps: int, time: int) -> None:
         for chart in self.charts:
@@ -96,13 +94,7 @@ class Recorder:
                     self._end(chart, event.start - 1)
 
     def watch(
-        self,
-        title: str,
-        lanes: Collection[int],
-        start: int,
-        end: int,
-        steps: int | None = None,
-        most: int = _CHART_EVENTS,
+        self, title: str, lanes: Collection[int], start: int, end: int, steps: int | None = None, most: int = _EVENTS
     ) -> None:
         if len(self.charts) < 12:
             self._lanes.update(lanes)

@@ -64,8 +64,7 @@ class EvictingScheduler(Scheduler):
 
     def tick(self, key: str, out: Out) -> None:
         if key != WATCH:
-            super().tick(key, out)
-            return
+            return super().tick(key, out)
         out.set_timer(WATCH, self.interval)
         self.round += 1
         # Every node is watched: one that is done with its batch can still owe others a share that was lost.

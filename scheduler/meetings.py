@@ -55,14 +55,10 @@ class Member(Machine):
         if step := self.step:
             shares = self.shares[step.number]
             if len(shares) == len(step.members) and self.prepared is None:
-                self.prepared = (
-                    step.number,
-                    np.array(updated(self.protocol, [shares[n] for n in step.members], step), float),
-                )
-            out.send(
-                (HUB,),
-                Word(self.id, step, again=tuple(shares), prepared=self.prepared and (self.state, self.prepared[1])),
-            )
+                after = updated(self.protocol, [shares[node] for node in step.members], step)
+                self.prepared = step.number, np.array(after, float)
+            change = self.prepared and (self.state, self.prepared[1])
+            out.send((HUB,), Word(self.id, step, again=tuple(shares), prepared=change))
 
     def _join(self, call: Word) -> None:
         if self.prepared and self.prepared[0] == call.counts:
@@ -119,10 +115,8 @@ class Convener(Machine):
             step = self.queues[node][0] if self.queues[node] else None
             if step and step not in self.open and all(self.queues[member][0] is step for member in step.members):
                 self.open[step] = {}
-                if all(
-                    len(out.topology.around[m].intersection(step.members)) == len(step.members) - 1
-                    for m in step.members
-                ):
+                around, members = out.topology.around, step.members
+                if all(len(around[member].intersection(members)) == len(members) - 1 for member in members):
                     self._invite(step, out)
                 else:
                     nodes += self._close(step, out)

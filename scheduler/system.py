@@ -89,11 +89,8 @@ class GossipSystem(System):
     def patience(self) -> int:
         links, churn = self.links, self.faults.churn
         loss = max(links.loss.chance if links.loss.chance < 1 else 0, 0.99 * bool(links.channel))
-        wait = (
-            max(self.rules.timeout, self.rules.timing.timeout)
-            + links.loss.spell
-            + (churn.up + churn.down if churn else 0)
-        )
+        cycle = churn.up + churn.down if churn else 0
+        wait = max(self.rules.timeout, self.rules.timing.timeout) + links.loss.spell + cycle
         work = int(10 * links.compute.high * max([1, *links.slow.values()])) if links.compute else 0
         idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap
         claims = int(self.cliques.sizes.max()) if self.alarm else 1  # a claim visits each member in turn

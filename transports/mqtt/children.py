@@ -7,11 +7,10 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 # Ctrl-C must reach the parent alone, which then winds down in order. Windows has process groups for sessions.
 _OWN_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-
-
 # BLAS threads would fight over the cores, and the hash of text decides the order of a set.
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "PYTHONHASHSEED": "0", "PYTHONIOENCODING": "utf-8"}
 
@@ -28,15 +27,10 @@ class Child(contextlib.AbstractContextManager["Child"]):
 
     def _spawn(self) -> "subprocess.Popen[bytes]":
         with self.log.open("wb") as log:
-            return subprocess.Popen(
-                [sys.executable, "-P", "-m", *self.arguments],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=log,
-                start_new_session=not _OWN_GROUP,
-                creationflags=_OWN_GROUP,
-                env=os.environ | ENVIRONMENT,
-            )
+            command, environment = [sys.executable, "-P", "-m", *self.arguments], os.environ | ENVIRONMENT
+            streams: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": log}
+            apart: dict[str, Any] = {"start_new_session": not _OWN_GROUP, "creationflags": _OWN_GROUP}
+            return subprocess.Popen(command, env=environment, **streams, **apart)
 
     def restart(self) -> None:
         self.stop()

@@ -134,18 +134,11 @@ class Connection:
     async def _connect_once(self, started: "asyncio.Future[None]") -> None:
         """Use a new client and new subscriptions each time: a restarted broker remembers neither."""
         await self._knock()
-        client = aiomqtt.Client(
-            self.address.host,
-            self.address.port,
-            username=self.address.username,
-            password=self._password,
-            identifier=f"cg{secrets.randbelow(10**18)}",
-            tls_context=self._tls,
-            timeout=_ANSWER_SECONDS,
-            logger=_QUIET,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        async with client:
+        address, no_delay = self.address, (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        login: dict[str, Any] = {"username": address.username, "password": self._password, "tls_context": self._tls}
+        manner: dict[str, Any] = {"timeout": _ANSWER_SECONDS, "logger": _QUIET, "socket_options": [no_delay]}
+        name = f"cg{secrets.randbelow(10**18)}"
+        async with aiomqtt.Client(address.host, address.port, identifier=name, **login, **manner) as client:
             tasks = [asyncio.create_task(self._read(client))]
             try:
                 codes = await client.subscribe(self.own_topic)

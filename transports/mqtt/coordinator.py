@@ -25,10 +25,10 @@ from cliquegossip.transports.mqtt.assignment import Assignment, place
 from cliquegossip.transports.mqtt.children import Child
 from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Collecting, MqttHost
-from cliquegossip.transports.mqtt.silence import Silence
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20
+_LOST_AFTER = 25  # heartbeats of every worker, which travel the same way: five seconds
 
 
 @dataclass
@@ -59,6 +59,39 @@ class _Seat:
     confirmed: int = 0
     early: dict[int, tuple[wire.Reports, list[wire.News]]] = field(default_factory=dict)
 
+    def described(self) -> dict[str, Any]:
+        child, status = self.child, self.status
+        who = {"worker": self.host, "pid": child.process.pid if child else status and status.pid, "remote": not child}
+        state = "joining" if not status else "away" if self.silence > 1 else "running"
+        work = {"updates": status.counts.updates if status else 0, "restarts": child.restarts if child else 0}
+        return {**who, "nodes": len(self.nodes), "state": state, **work}
+
+
+class Silence:
+    """Notices when no message or timer is left in any process.
+
+    Every worker must be idle twice running with the same counts, and those must add up: Mattern's four counters.
+    A broker or a worker's death can lose messages, so counts that do not add up are believed after standing a while.
+    """
+
+    def __init__(self, workers: int) -> None:
+        self._counts: list[wire.Counts | None] = [None] * workers  # of those that are idle
+        self._repeats = [0] * workers  # heartbeats since anything changed anywhere
+        self.missing = 0  # messages that were sent and never came, once it is silent
+
+    def hear(self, worker: int, status: wire.Status) -> None:
+        if status.idle and status.counts == self._counts[worker]:
+            self._repeats[worker] += 1
+        else:
+            self._counts[worker], self._repeats = status.counts if status.idle else None, [0] * len(self._repeats)
+
+    def has_fallen(self, own: wire.Counts) -> bool:
+        missing = sum(c.sent + c.duplicated - c.delivered - c.lost for c in (own, *self._counts) if c)
+        if min(self._repeats) < (_LOST_AFTER if missing else 1):
+            return False
+        self.missing = max(0, missing)
+        return True
+
 
 class _Relaying(Collecting):
     def __init__(self, watch: Watch) -> None:
@@ -70,18 +103,8 @@ class _Relaying(Collecting):
 
 
 class Coordinator:
-    def __init__(
-        self,
-        system: System,
-        watch: Watch,
-        settings: Settings,
-        topics: wire.Topics,
-        address: Address,
-        broker: Child | None,
-        start_worker: Callable[[int], Child],
-    ) -> None:
+    def __init__(self, system: System, watch: Watch, settings: Settings, topics: wire.Topics, address: Address) -> None:
         self.system, self.watch, self.settings, self.topics = system, watch, settings, topics
-        self.broker, self.start_worker = broker, start_worker
         count = settings.workers + settings.remote_workers
         self.homes = place(system, count, settings.scattered)
         self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
@@ -99,11 +122,12 @@ class Coordinator:
         self.beats, self.quiet = 0, Silence(count)
         self.broker_silence = self.idle = 0.0
 
-    async def run(self) -> Outcome:
+    async def run(self, broker: Child | None, start_worker: Callable[[int], Child]) -> Outcome:
+        self.broker = broker
         async with self.connection.open():
             try:
                 for seat in self.seats[: self.settings.workers]:
-                    seat.child = self.start_worker(seat.host)
+                    seat.child = start_worker(seat.host)
                 await self._drive()
                 seconds = self.clock() / SECOND
             finally:
@@ -164,8 +188,7 @@ class Coordinator:
         seats += [seat for seat in places if not self.host.started and seat.silence > 3 and not seat.child]
         if not seats:
             cause = "is the id of another run on this broker" if hello.slot else "has all its workers"
-            self.connection.send(topic, wire.Welcome(b"", f"--run {self.topics.run} {cause}."))
-            return
+            return self.connection.send(topic, wire.Welcome(b"", f"--run {self.topics.run} {cause}."))
         seat, trace = seats[0], self.watch.recorder.sink is not None
         seat.token, seat.silence = hello.token, 0
         system, part = self.system, self.system.part(sorted(seat.nodes))
@@ -217,7 +240,7 @@ class Coordinator:
 
     def _look_around(self) -> None:
         self.beats += 1
-        self.watch.details["workers"] = self._workers()
+        self.watch.details["workers"] = [seat.described() for seat in self.seats]
         if self.beats % 5 == 1:
             self._publish_progress()
         if self.watch.onlooker:
@@ -238,21 +261,17 @@ class Coordinator:
         elif not self.host.started:
             if self.beats * _BEAT > self.settings.wait:
                 ready = sum(seat.status is not None for seat in self.seats)
-                raise InputError(
-                    f"Only {ready} of {len(self.seats)} workers joined within {self.settings.wait:g} s (--wait)."
-                )
+                within = f"within {self.settings.wait:g} s (--wait)"
+                raise InputError(f"Only {ready} of {len(self.seats)} workers joined {within}.")
         elif gone := [seat for seat in away if seat.silence > grace + self.settings.spare]:
             self._give_up_on(gone[0], f"has been silent for {grace:g} s (--grace)")
         else:
             busy = self.connection.busy or any(s.status and s.status.busy and s.silence < 1 for s in self.seats)
             self._check_progress(excused=broker_away or bool(away) or busy)
-            self._notice_silence()
-
-    def _notice_silence(self) -> None:
-        now, until = self.clock(), self.system.until
-        in_time = until is None or now <= until  # later news is not passed on
-        if in_time and self.host.is_silent() and self.quiet.has_fallen(self.heard.total):
-            self.watch.silent(now)
+            now, until = self.clock(), self.system.until
+            in_time = until is None or now <= until  # later news is not passed on
+            if in_time and self.host.is_silent() and self.quiet.has_fallen(self.heard.total):
+                self.watch.silent(now)
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
         names = some(self.system.names[node] for node in sorted(seat.nodes))
@@ -295,24 +314,11 @@ class Coordinator:
                 break
             await self.connection.wait(_BEAT)
 
-    def _workers(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "worker": seat.host,
-                "pid": seat.child.process.pid if seat.child else seat.status and seat.status.pid,
-                "remote": seat.child is None,
-                "nodes": len(seat.nodes),
-                "state": "joining" if not seat.status else "away" if seat.silence > 1 else "running",
-                "updates": seat.status.counts.updates if seat.status else 0,
-                "restarts": seat.child.restarts if seat.child else 0,
-            }
-            for seat in self.seats
-        ]
-
     def _publish_progress(self) -> None:
         progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.clock() / SECOND, 3)}
         progress["status"] = progress.get("status") or ("running" if self.host.started else "waiting")
-        for version in (progress | {"workers": self._workers()}, progress):  # people cannot join pieces
+        workers = [seat.described() for seat in self.seats]
+        for version in (progress | {"workers": workers}, progress):  # people cannot join pieces
             if self.connection.publish(self.topics.progress, msgspec.json.encode(version)):
                 return
 
@@ -323,12 +329,10 @@ class Coordinator:
             total.add(counts)
             crossed.update(counts.crossed)
         rejected = sum((Counter(status.rejected) for status in statuses), self.connection.rejected)
-        mqtt = {
-            "workers": len(self.seats),
-            "worker_restarts": sum(seat.child.restarts for seat in self.seats if seat.child),
-            "reconnects": self.connection.reconnects,
-            "messages_through_broker": crossed.total() / max(1, total.sent),
-            "shares_through_broker": crossed["share"] / max(1, total.by_kind.get("share", 0)),
-            "dropped": {fault: rejected[fault] for fault in ("malformed", "oversized", "foreign", "stale")},
-        }
+        restarts = sum(seat.child.restarts for seat in self.seats if seat.child)
+        mqtt: dict[str, Any] = {"workers": len(self.seats), "worker_restarts": restarts}
+        mqtt["reconnects"] = self.connection.reconnects
+        mqtt["messages_through_broker"] = crossed.total() / max(1, total.sent)
+        mqtt["shares_through_broker"] = crossed["share"] / max(1, total.by_kind.get("share", 0))
+        mqtt["dropped"] = {fault: rejected[fault] for fault in ("malformed", "oversized", "foreign", "stale")}
         return Outcome(seconds, total, {"mqtt": mqtt})

@@ -57,11 +57,8 @@ class MqttHost(Host):
 
     def strike_once(self, fault: Fault) -> None:
         known = fault.nodes and all(ANY <= node < len(self.homes) - 1 for node in fault.nodes)
-        if (
-            known
-            and fault not in self.struck
-            and fault.kind in ("crash", "pause", "partition", "drop")[: 3 + (len(fault.nodes) == 2)]
-        ):
+        kinds = ("crash", "pause", "partition", "drop")[: 3 + (len(fault.nodes) == 2)]
+        if known and fault not in self.struck and fault.kind in kinds:
             self.struck = [other for other in self.struck if other.end > fault.start - SECOND] + [fault]
             self.strike(fault)
 
@@ -112,9 +109,8 @@ class MqttHost(Host):
             yield from ((to, message, sent) for receivers, message, sent, _ in letters for to in receivers)
 
     def deliver(self, delivery: Delivery) -> None:
-        self.listener.total.delivered += (
-            delivery[1].counted and delivery[0] not in self.down and delivery[0] not in self._paused
-        )
+        receiver, message, _ = delivery
+        self.listener.total.delivered += message.counted and receiver not in self.down and receiver not in self._paused
         super().deliver(delivery)
 
     def send(self, receivers: Sequence[int], message: Message) -> None:

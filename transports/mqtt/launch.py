@@ -47,10 +47,10 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
             own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
             return stack.enter_context(Child(["cliquegossip", "worker", *joining, *own], folder / f"{slot}.log"))
 
-        coordinator = Coordinator(system, watch, settings, topics, address, broker, start_worker)
+        coordinator = Coordinator(system, watch, settings, topics, address)
         # In a thread with a loop of its own, so that the caller may already be inside one.
         with ThreadPoolExecutor(1) as thread:
-            future = thread.submit(run_loop, coordinator.run())
+            future = thread.submit(run_loop, coordinator.run(broker, start_worker))
             try:
                 while not future.done():
                     with contextlib.suppress(TimeoutError):

@@ -150,12 +150,9 @@ class Worker:
         self.next_report += len(reports)
         if host.dirty or reports:
             # One commit for the whole slice. No other process has seen any of it yet.
-            self.store.commit(
-                wire.encode((heard.total, self.next_report)),
-                [(node, wire.encode(self.nodes[node].saved(NEVER))) for node in host.dirty],
-                [(body.number, wire.encode(body)) for body in reports],
-                self.confirmed,
-            )
+            counters = wire.encode((heard.total, self.next_report))
+            actors = [(node, wire.encode(self.nodes[node].saved(NEVER))) for node in host.dirty]
+            self.store.commit(counters, actors, [(body.number, wire.encode(body)) for body in reports], self.confirmed)
         host.dirty, heard.news, self.events = set(), [], []
         for address, mail in host.mail():
             self.connection.send(self.topics.host(address), mail)
