@@ -20,8 +20,7 @@ from cliquegossip.models.inputs import Inputs
 from cliquegossip.models.observing import load_checks, observer_for
 from cliquegossip.monitor.actor_watch import ActorWatch
 from cliquegossip.monitor.audience import Audience
-from cliquegossip.monitor.patience import Patience
-from cliquegossip.monitor.reports import ReportMonitor
+from cliquegossip.monitor.reports import Patience, ReportMonitor
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.network.graph import components
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario

@@ -120,7 +120,10 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
     else:
         failing = with_faults(scenario, found["faults"], names, draws=found["draws"])
         summary["faults"] = [timed(fault, names) for fault in sorted(found["faults"], key=lambda f: f.start)]
-        summary["violation"] = _replayed(failing, found["check"])
+        with _no_breakpoints():
+            again = summary["violation"] = run_scenario(failing, Audience()).summary["violation"]
+        if not again or again["check"] != found["check"]:
+            raise InputError(f"{found['check']} fails in the hunt's own processes, but not in this one. {CAUSES}")
         text = _story(summary, failing)
     made = Hunt("\n".join([text, *notes]))
     vars(made).update(summary, summary=summary | {"text": str(made)}, _scenario=failing and replace(failing, out=None))
@@ -257,14 +260,6 @@ class _Hasty(Host):
     def __init__(self, limit: int, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.agenda.add(limit, TIMEOUT, lambda _: cast(Watch, self.listener).end("interrupted", ""), (HUB,))
-
-
-def _replayed(failing: Scenario, check: str) -> Row:
-    with _no_breakpoints():
-        violation: Row | None = run_scenario(failing, Audience()).summary["violation"]
-    if not violation or violation["check"] != check:
-        raise InputError(f"{check} fails in the hunt's own processes, but not in this one. {CAUSES}")
-    return violation
 
 
 def _story(summary: Row, failing: Scenario) -> str:

@@ -27,9 +27,9 @@ from cliquegossip.reports.story import last_messages, story
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.faults import as_flags
 from cliquegossip.runtime.host import Host
-from cliquegossip.runtime.perfetto import Perfetto
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.trace import Perfetto
 from cliquegossip.stored.code import Code
 from cliquegossip.stored.ending import Ending, write_states
 from cliquegossip.stored.folder import RELEASE, Folder, finite, strict

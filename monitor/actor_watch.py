@@ -17,9 +17,8 @@ from cliquegossip.clients.operations import in_lines
 from cliquegossip.clients.workloads import History
 from cliquegossip.monitor.checks import Actors, Check
 from cliquegossip.monitor.observer import Observer
-from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.monitor.reports import ReportMonitor
+from cliquegossip.monitor.reports import Patience, ReportMonitor
 from cliquegossip.monitor.watch import Interrupts, RunWatch
 from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime.changes import Fault

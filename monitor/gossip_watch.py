@@ -80,17 +80,14 @@ class GossipWatch(RunWatch):
                 self.on_batch(news.batch)
             self.collector.issued(news.batch)
         else:
-            self._evicted(news.node, time)
+            system, node, recorder = self.system, news.node, self.recorder
+            title = f"Node {system.names[node]} is evicted at {show_time(time)}"
+            recorder.watch(title, [SCHEDULER, *sorted(system.around(node))], time, time + 4 * system.rules.timeout)
+            recorder.marks.append(Event("evict", time, time, node, node))
+            recorder.add(recorder.marks[-1])
+            self.collector.evicted(node)
         if self.monitor.status:
             self.over = True
-
-    def _evicted(self, node: int, time: int) -> None:
-        system = self.system
-        title = f"Node {system.names[node]} is evicted at {show_time(time)}"
-        self.recorder.watch(title, [SCHEDULER, *sorted(system.around(node))], time, time + 4 * system.rules.timeout)
-        self.recorder.marks.append(Event("evict", time, time, node, node))
-        self.recorder.add(self.recorder.marks[-1])
-        self.collector.evicted(node)
 
     def expects(self, actor: int, news: Update) -> bool:
         (step, _, before, after), system = news, self.system

@@ -97,11 +97,6 @@ def slots_of(signal: Signal, first: int = 0, chunk: int = 4096) -> Iterator[list
         slot += steps[at:]
 
 
-def _periodic(cliques: Cliques, seed: int) -> Signal:
-    """Each clique in turn, one a slot."""
-    return Repeating(np.arange(len(cliques)), np.arange(len(cliques)))
-
-
 def _classes(cliques: Cliques, seed: int) -> Signal:
     """Each class of disjoint cliques in turn, one class a slot."""
     colours, _ = classes(cliques, int(cliques.members.max()) + 1)
@@ -128,7 +123,7 @@ def _slot_ends(starts: Integers, members: Integers, nodes: int) -> Integers:
 SCHEDULES: dict[str, Callable[[Cliques, int], Signal]] = {
     "packed": _packed,
     "designed": _packed,  # of the cliques that the design has listed
-    "periodic": _periodic,
+    "periodic": lambda cliques, seed: Repeating(np.arange(len(cliques)), np.arange(len(cliques))),  # one a slot
     "classes": _classes,
     "random": lambda cliques, seed: Drawn(len(cliques), seed),
 }

@@ -11,7 +11,7 @@ from support import ROOT
 
 import cliquegossip as cg
 from cliquegossip.basics import limits
-from cliquegossip.monitor import patience
+from cliquegossip.monitor import reports
 
 PUSH_SUM = f"{ROOT}/examples/actors/push_sum.py:PushSum"
 
@@ -77,7 +77,7 @@ class Echo(cg.Actor):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(patience, "STEPS", 1000)
+    monkeypatch.setattr(reports, "STEPS", 1000)
 
 
 @pytest.mark.parametrize(

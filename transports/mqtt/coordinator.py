@@ -13,7 +13,6 @@ from cliquegossip.basics import codec
 from cliquegossip.basics.errors import InputError, some
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import SECOND
-from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Wait
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.tally import Counts
@@ -93,15 +92,6 @@ class Silence:
         return True
 
 
-class _Relaying(Collecting):
-    def __init__(self, watch: Watch) -> None:
-        super().__init__(Recorder())
-        self.watch = watch
-
-    def changed(self, fault: Fault, begins: bool) -> None:
-        self.watch.changed(fault, begins)
-
-
 class Coordinator:
     def __init__(self, system: System, watch: Watch, settings: Settings, topics: wire.Topics, address: Address) -> None:
         self.system, self.watch, self.settings, self.topics = system, watch, settings, topics
@@ -110,7 +100,8 @@ class Coordinator:
         self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
         actors = {HUB: system.actor(HUB)} if HUB in system.starters() else {}
         message_type, news_type = system.part([]).message_type, watch.news_type
-        self.heard = _Relaying(watch)
+        self.heard = Collecting(Recorder())
+        self.heard.changed = watch.changed  # type: ignore[method-assign]
         self.host = MqttHost(system.world(), actors, self.homes.tolist(), message_type, self.heard)
         self.clock = watch.real_clock = self.host.agenda.clock
         watch.changes = self.host.changes

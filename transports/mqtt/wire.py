@@ -1,7 +1,7 @@
 """The wire format and the topics. A frame is MessagePack, checked against these types as it is decoded."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar
 
 import msgspec
@@ -118,20 +118,17 @@ encode = msgspec.msgpack.Encoder().encode
 decode = msgspec.msgpack.Decoder(Frame).decode
 
 
-def pieces(items: Sequence[T], fits: Callable[[Sequence[T]], bool]) -> Iterator[Sequence[T]]:
-    if len(items) <= 1 or fits(items):
+def pieces(items: Sequence[T]) -> Iterator[Sequence[T]]:
+    """Halve them until each part fits a frame."""
+    if len(items) <= 1 or len(encode(items)) <= FRAME_BYTES:
         yield items
     else:
-        yield from pieces(items[: len(items) // 2], fits)
-        yield from pieces(items[len(items) // 2 :], fits)
+        yield from pieces(items[: len(items) // 2])
+        yield from pieces(items[len(items) // 2 :])
 
 
 def packed(items: object) -> msgspec.Raw:
     return msgspec.Raw(encode(items))
-
-
-def fits_a_frame(items: object) -> bool:
-    return len(encode(items)) <= FRAME_BYTES
 
 
 class Topics:

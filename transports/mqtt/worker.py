@@ -142,9 +142,9 @@ class Worker:
         fresh: list[tuple[msgspec.Raw, list[Event]]] = []
         if heard.news:
             self.active_at = time.monotonic()
-            fresh += [(wire.packed(piece), []) for piece in wire.pieces(heard.news, wire.fits_a_frame)]
+            fresh += [(wire.packed(piece), []) for piece in wire.pieces(heard.news)]
         if self.events:
-            fresh += [(wire.packed([]), list(piece)) for piece in wire.pieces(self.events, wire.fits_a_frame)]
+            fresh += [(wire.packed([]), list(piece)) for piece in wire.pieces(self.events)]
         totals = heard.total.sent, heard.total.bytes
         reports = [wire.Reports(n, *body, *totals) for n, body in enumerate(fresh, self.next_report)]
         self.next_report += len(reports)
