@@ -13,8 +13,7 @@ import numpy as np
 from cliquegossip.actors.actor import Actor
 from cliquegossip.actors.adapter import Adapter
 from cliquegossip.actors.node import Cast, Node
-from cliquegossip.basics import codec
-from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics import arrays, codec
 from cliquegossip.plugins.habits import reseed
 from cliquegossip.plugins.loading import failure
 from cliquegossip.runtime.contract import Out
@@ -75,7 +74,7 @@ def _key(value: Any, seen: dict[int, tuple[int, object]]) -> object:
 class State(NamedTuple):
     actor: Actor
     random: Random | None
-    value: Floats | None
+    value: arrays.Floats | None
     saved: bytes
 
 

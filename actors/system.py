@@ -7,16 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from cliquegossip.actors import adapter, letter, request
 from cliquegossip.actors.actor import Actor
-from cliquegossip.actors.adapter import Adapter, Saved
 from cliquegossip.actors.kinds import Kinds
-from cliquegossip.actors.letter import Letter
 from cliquegossip.actors.node import Cast, Group
-from cliquegossip.actors.request import Call
-from cliquegossip.basics.arrays import Floats, Integers, Lists
-from cliquegossip.basics.codec import Data
-from cliquegossip.basics.names import HUB, Names
-from cliquegossip.basics.units import SECOND
+from cliquegossip.basics import arrays, codec, names, units
 from cliquegossip.links.links import Links
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
@@ -26,7 +21,7 @@ from cliquegossip.runtime.system import Part, System
 from cliquegossip.runtime.trace import LANES
 
 
-def _tuples(lists: Lists, nodes: int) -> Callable[[int], Group]:
+def _tuples(lists: arrays.Lists, nodes: int) -> Callable[[int], Group]:
     """Return a reader of the lists whose tuples share their ints, which on a dense graph saves most of the memory."""
     ids, starts = np.arange(nodes).astype(object), lists.starts
     return lambda index: tuple(ids[lists.members[starts[index] : starts[index + 1]]].tolist())
@@ -37,10 +32,10 @@ class ActorSystem(System):
     kinds: Kinds
     hub: Callable[[], Machine] | None = None  # makes the clients
     network: Network
-    values: Floats
-    answer: Floats | None
+    values: arrays.Floats
+    answer: arrays.Floats | None
     cover: Callable[[], Cliques]  # most actors never ask
-    _made: dict[int, Adapter] = field(default_factory=dict)  # so that a result can show them
+    _made: dict[int, adapter.Adapter] = field(default_factory=dict)  # so that a result can show them
 
     floods = True
 
@@ -49,11 +44,11 @@ class ActorSystem(System):
         return self.kinds.actors[0]
 
     def starters(self) -> Iterable[int]:
-        return [*super().starters(), HUB] if self.hub else super().starters()
+        return [*super().starters(), names.HUB] if self.hub else super().starters()
 
     def event(self, time: int, node: int, fields: dict[str, Any]) -> dict[str, Any]:
         """Return a logged row as users see it."""
-        return {"time": time / SECOND, "node": (self.network.keys or self.names)[node]} | fields
+        return {"time": time / units.SECOND, "node": (self.network.keys or self.names)[node]} | fields
 
     @cached_property
     def cast(self) -> Cast:
@@ -65,13 +60,13 @@ class ActorSystem(System):
         return Cast(self.kinds.copy, self.kinds.overlay, *place, self.links.work if self.links.compute else None)
 
     def actor(self, address: int) -> Any:
-        if address == HUB and self.hub:
+        if address == names.HUB and self.hub:
             return self.hub()
         if address not in self._made:
-            self._made[address] = Adapter(address, self.cast)
+            self._made[address] = adapter.Adapter(address, self.cast)
         return self._made[address]
 
-    def spokes(self) -> Integers:
+    def spokes(self) -> arrays.Integers:
         return self.network.edges
 
     def part(self, nodes: list[int]) -> "ActorsPart":
@@ -85,10 +80,10 @@ class ActorSystem(System):
         return near
 
 
-class ActorsPart(Part, Data):
+class ActorsPart(Part, codec.Data):
     """The actor is only named, with the keywords for its constructor."""
 
-    message_type, saved_type = Letter | Call, Saved
+    message_type, saved_type = letter.Letter | request.Call, adapter.Saved
 
     def __init__(self, system: ActorSystem, nodes: list[int]) -> None:
         cast = system.cast
@@ -105,6 +100,6 @@ class ActorsPart(Part, Data):
         kinds = Kinds([find_plugin(wanted, plugins) for wanted in self.plugins], self.params, self.of_node)
         values, work = dict(zip(self.nodes, self.values)), links.work if links.compute else None
         cliques = cache(lambda node: tuple(self.cliques[place] for place in self.held[row[node]]))
-        place = (Names(self.names), self.seed, values, lambda node: neighbours(row[node]), cliques, self.width)
+        place = (names.Names(self.names), self.seed, values, lambda node: neighbours(row[node]), cliques, self.width)
         cast = Cast(kinds.copy, kinds.overlay, *place, work)
-        return {node: Adapter(node, cast) for node in self.nodes}
+        return {node: adapter.Adapter(node, cast) for node in self.nodes}

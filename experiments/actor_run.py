@@ -10,9 +10,7 @@ import numpy as np
 
 from cliquegossip.actors.stack import Stack
 from cliquegossip.actors.system import ActorSystem
-from cliquegossip.basics.arrays import Floats
-from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import NEVER, duration, show_time
+from cliquegossip.basics import arrays, errors, units
 from cliquegossip.clients.operations import operations_table
 from cliquegossip.experiments.running import Run
 from cliquegossip.models.actors import history_for, load_actors
@@ -27,9 +25,8 @@ from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.plugins.habits import generators, set_generators
 from cliquegossip.reports import actor_view
 from cliquegossip.reports.result import Result
-from cliquegossip.runtime.agenda import RestartError
+from cliquegossip.runtime import agenda, trace
 from cliquegossip.runtime.system import Outcome
-from cliquegossip.runtime.trace import Recorder
 from cliquegossip.stored.events import events_table
 from cliquegossip.stored.folder import Folder
 from cliquegossip.transports.simulator import simulate
@@ -82,7 +79,7 @@ class ActorRun(Run[ActorSystem]):
         self.invariants, self.at_end = load_checks(scenario, "invariant"), load_checks(scenario, "at_end")
         if scenario.transport == "mqtt" and (self.invariants or self.at_end):
             cause = f"{'--invariant' if self.invariants else '--at-end'} reads the actors, and over MQTT those are in"
-            raise InputError(f"{cause} other processes. Use --transport sim, or check a --workload.")
+            raise errors.InputError(f"{cause} other processes. Use --transport sim, or check a --workload.")
         self.history = history_for(scenario, self.system)
         self.obstacle, self.short = obstacle(scenario, self.system), SHORT_RUN
         self._leaves = False  # the interpreter, once the run is long
@@ -107,13 +104,13 @@ class ActorRun(Run[ActorSystem]):
         """Also return the final actors, if they were compiled."""
         scenario, asked, before = self.scenario, self.scenario.engine == "fast", generators()
         if asked and self.obstacle:
-            raise InputError(f"--engine fast: {self.obstacle}. Use --engine actors or auto.")
+            raise errors.InputError(f"--engine fast: {self.obstacle}. Use --engine actors or auto.")
         if scenario.engine == "actors" or self.obstacle:
             return *self.watched(folder), None
         self._anew()
         if not asked and 8 * len(self.system.names) < self.short:
             self._leaves = True
-            with contextlib.suppress(RestartError):
+            with contextlib.suppress(agenda.RestartError):
                 return *self.watched(folder), None
         from cliquegossip.compiler.heap import UnfitError
 
@@ -129,7 +126,7 @@ class ActorRun(Run[ActorSystem]):
                 if watch and watch.judge:
                     break
         if asked and not (watch and watch.judge) and "only Python" not in str(why):
-            raise InputError(f"--engine fast: {why}.")
+            raise errors.InputError(f"--engine fast: {why}.")
         self._anew()
         set_generators(before)
         watch, outcome = self.watched(folder)
@@ -146,7 +143,7 @@ class ActorRun(Run[ActorSystem]):
         self.finish(watch, watch.events)
         return watch, outcome, FinalActors(host)
 
-    def _opening(self, steps: int) -> Recorder:
+    def _opening(self, steps: int) -> trace.Recorder:
         """Compiled code keeps no messages, so the interpreter repeats the first for the report."""
         steps = min(steps, 2 * len(self.system.names) + 2000)
         again = ActorRun(replace(self.scenario, steps=steps, measure=None, stop=None, live=None), Audience())
@@ -157,10 +154,10 @@ class ActorRun(Run[ActorSystem]):
         from cliquegossip.compiler.heap import UnfitError
         from cliquegossip.compiler.translator import translate
 
-        self.short = NEVER
+        self.short = units.NEVER
         try:
             if self._leaves and translate(self.system.kinds.copy(0), True):
-                raise RestartError
+                raise agenda.RestartError
         except UnfitError as error:
             self.obstacle = str(error)
         if self.obstacle and self.scenario.engine == "auto" and self.scenario.transport == "sim" and not self.hunter:
@@ -175,10 +172,10 @@ class ActorRun(Run[ActorSystem]):
 
     def _note_the_end_of_the_links(self, watch: ActorWatch) -> None:
         monitor, motion, scenario = watch.open(), self.system.faults.motion, self.scenario
-        cut_short = motion and scenario.until and duration(scenario.until, "--until") <= motion.end
+        cut_short = motion and scenario.until and units.duration(scenario.until, "--until") <= motion.end
         timed_out = monitor.status == "finished" and motion and monitor.time == motion.end and not cut_short
         if motion and (timed_out or (monitor.status == "stalled" and not watch.changes.wakings)):
-            monitor.reason = f"The {'moves' if scenario.move else 'contacts'} end at {show_time(motion.end)}."
+            monitor.reason = f"The {'moves' if scenario.move else 'contacts'} end at {units.show_time(motion.end)}."
             if monitor.answer is not None and monitor.outside and (monitor.may_converge or not timed_out):
                 parts = len(np.unique(components(len(monitor.states), self.system.network.edges)))
                 apart = f" The nodes are in {parts:,} groups that never meet." * (parts > 1)
@@ -211,12 +208,12 @@ class ActorRun(Run[ActorSystem]):
         self._describe_actors(result, watch, compiled)
         return result
 
-    def _monitor(self, start: Floats) -> ReportMonitor:
+    def _monitor(self, start: arrays.Floats) -> ReportMonitor:
         scenario, tol = self.scenario, self.scenario.tol or DEFAULT_TOL
         monitor = ReportMonitor(start, self.system, tol, scenario.steps, self.sample, self.observer)
         monitor.may_converge = scenario.tolerance is not None and not scenario.awaits_stop and not self.history
         if self.hunter:
-            monitor.stride = NEVER  # keeps only the first row and the last
+            monitor.stride = units.NEVER  # keeps only the first row and the last
         return monitor
 
     def _interrupts(self, watch: RunWatch) -> bool:

@@ -7,32 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.analysis.forecast import any_steps, periodic_steps, with_momentum
+from cliquegossip.analysis import forecast, randomized, tuning
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
-from cliquegossip.analysis.randomized import random_rates
 from cliquegossip.analysis.spectrum import DENSE, Spectrum, spectrum
-from cliquegossip.analysis.tuning import Method
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.errors import InputError
 from cliquegossip.engine.times.traffic import traffic
-from cliquegossip.inputs.own_files import FORMAT
-from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs import own_files, text
 from cliquegossip.models.acceleration import acceleration_of
 from cliquegossip.models.designing import comparison
 from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.models.wiring import build_system
 from cliquegossip.monitor.audience import Audience
-from cliquegossip.network import line_graph
+from cliquegossip.network import covers, line_graph
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.covers import cover
 from cliquegossip.options.commands import Analyzing
 from cliquegossip.options.files import scenario_of
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
-from cliquegossip.protocols.average import Average
-from cliquegossip.protocols.blocks import Blocks
-from cliquegossip.protocols.momentum import shown
-from cliquegossip.protocols.relaxed import averaging
+from cliquegossip.protocols import average, blocks, momentum, relaxed
 from cliquegossip.scheduler.schedules import SCHEDULES, Drawn, Repeating
 from cliquegossip.stored.folder import strict, writing
 from cliquegossip.stored.inputs import write_blocks, write_cliques
@@ -69,23 +62,23 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
             found = found | {"pairwise": None, "gain": None, "ways": comparison(scenario, network, audience)}
         else:
             found = found | _against_pairs(scenario, gossip, found, given)
-        head = {"format": FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
+        head = {"format": own_files.FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
         result: dict[str, Any] = strict(head | {"tol": scenario.tol or DEFAULT_TOL} | found)
         if folder:
             write_cliques(folder, gossip.cliques.reordered(order), network.names)
-            if isinstance(gossip.protocol, Blocks):
+            if isinstance(gossip.protocol, blocks.Blocks):
                 write_blocks(folder, "blocks.json", (gossip.protocol.matrices[clique] for clique in order))
             folder.write_json("analysis.json", result)
         return result
 
 
 def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(gossip.protocol, Blocks):  # which say nothing about pairs
+    if isinstance(gossip.protocol, blocks.Blocks):  # which say nothing about pairs
         return {"pairwise": None, "gain": None}
-    pairs, values = cover(gossip.network, "edges"), gossip.tables["values"]
+    pairs, values = covers.cover(gossip.network, "edges"), gossip.tables["values"]
     same = len(pairs) == len(gossip.cliques) and np.array_equal(pairs.members, gossip.cliques.members)
     if gossip.acceleration and not same:  # pairs get a method of their own
-        own = acceleration_of(scenario, Average(), pairs)
+        own = acceleration_of(scenario, average.Average(), pairs)
         assert own
         gossip = replace(gossip, acceleration=own, protocol=own.protocol, start=own.protocol.start(values))
     pairwise = given if same else _figures(scenario, gossip, pairs)
@@ -97,8 +90,8 @@ def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], gi
 def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Integers | None = None) -> dict[str, Any]:
     method = gossip.acceleration.method if gossip.acceleration else None
     count, tol = len(cliques), scenario.tol or DEFAULT_TOL
-    states = shown(gossip.protocol, gossip.start)
-    model = Model(averaging(method.relax) if method else gossip.protocol, cliques, *states.shape)
+    states = momentum.shown(gossip.protocol, gossip.start)
+    model = Model(relaxed.averaging(method.relax) if method else gossip.protocol, cliques, *states.shape)
     colours, fewest = line_graph.classes(cliques, model.nodes)
     classes, by_class = int(colours.max()) + 1, np.argsort(colours, kind="stable")
     listed = cliques if order is None else cliques.reordered(order)
@@ -107,11 +100,11 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
     steps: float | None = None  # at the rate of λ2
     followed = 0.0  # from these very states, where the model can follow them
     if scenario.schedule == "random":
-        rates = random_rates(model)
+        rates = randomized.random_rates(model)
         found, rate, slot_rate = rates.mean, rates.bound or rates.mean_square, None
         if found.convergent:
             steps = _steps_to(tol, math.sqrt(rates.mean_square or rate or 0))
-            followed = any_steps(model, Drawn(count, scenario.seed).steps, states, tol, found.lambda2 or 0)
+            followed = forecast.any_steps(model, Drawn(count, scenario.seed).steps, states, tol, found.lambda2 or 0)
         extra = {"period": None, "mean_square_rate": rates.mean_square}
     else:
         found, passes = _spectrum(model, order, method), 2 if method and method.momentum is not None else 1
@@ -123,9 +116,9 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
             rate = found.lambda2 ** (1 / (passes * count))
             steps = max(count, count * _steps_to(tol, found.lambda2)) if rate else count * _exact_after(model, order)
             if rate and model.averaging:
-                followed = periodic_steps(model, order, method or Method(), states, tol, found.lambda2)
+                followed = forecast.periodic_steps(model, order, method or tuning.Method(), states, tol, found.lambda2)
             elif rate:
-                followed = any_steps(model, Repeating(order, np.arange(count)).steps, states, tol, rate)
+                followed = forecast.any_steps(model, Repeating(order, np.arange(count)).steps, states, tol, rate)
         extra = {"period": passes * count}
     if method:
         steps = followed or steps
@@ -146,15 +139,15 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
 
 def _wire(scenario: Scenario, gossip: Gossip, steps: int) -> dict[str, Any]:
     """Return all that a run sends, on the default links. With the other exchanges no theory gives the steps."""
-    calm, quiet = Scenario(schedule=scenario.schedule, seed=scenario.seed), replace(gossip, reading=Reading())
+    calm, quiet = Scenario(schedule=scenario.schedule, seed=scenario.seed), replace(gossip, reading=text.Reading())
     systems = {name: build_system(replace(calm, exchange=name), quiet) for name in ("ordered", "relay")}
     return {"steps": steps} | {name: traffic(system, steps) for name, system in systems.items()}
 
 
-def _spectrum(model: Model, order: Integers, method: Method | None) -> Spectrum:
+def _spectrum(model: Model, order: Integers, method: tuning.Method | None) -> Spectrum:
     if method is None or method.momentum is None:
         return spectrum(model, order)
-    return with_momentum(spectrum(model, np.r_[order, order[::-1]]), method.momentum)
+    return forecast.with_momentum(spectrum(model, np.r_[order, order[::-1]]), method.momentum)
 
 
 def _steps_to(tol: float, factor: float) -> float:

@@ -23,19 +23,16 @@ from cliquegossip.monitor.gossip_watch import GossipWatch
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.scenario import Scenario
-from cliquegossip.protocols.average import Average
+from cliquegossip.protocols import average, guard, momentum
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
-from cliquegossip.protocols.guard import GuardedArrays
-from cliquegossip.protocols.momentum import shown
 from cliquegossip.reports import clique_view, view
 from cliquegossip.reports.result import Result
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.stored import rereading, resuming
 from cliquegossip.stored.folder import Folder
-from cliquegossip.stored.rereading import load_compared
-from cliquegossip.stored.resuming import resumed
 from cliquegossip.transports.simulator import simulate
 
 # What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
@@ -45,12 +42,12 @@ _FEW_NUMBERS = 128  # in a share, that cost the actors as much as the share itse
 
 class CliqueRun(Run[GossipSystem]):
     def __init__(self, scenario: Scenario, audience: Audience) -> None:
-        gossip = load_compared(scenario, audience)
+        gossip = rereading.load_compared(scenario, audience)
         system = build_system(scenario, gossip)
         super().__init__(scenario, gossip, system, audience)
         self.gossip = gossip
         if scenario.resume is not None:
-            self.system, self.earlier = resumed(scenario, system, gossip.reading.note)
+            self.system, self.earlier = resuming.resumed(scenario, system, gossip.reading.note)
         shares = max(system.cliques.deliveries / len(system.cliques), 1) * (1 + system.start.shape[1] // _FEW_NUMBERS)
         self.short = int(_SHORT_RUN / shares)
         flags = {"--live": scenario.live is not None, "--transport mqtt": scenario.transport == "mqtt"}
@@ -59,7 +56,7 @@ class CliqueRun(Run[GossipSystem]):
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
 
     def shown(self, states: Floats) -> Floats:
-        return shown(self.gossip.protocol, states)
+        return momentum.shown(self.gossip.protocol, states)
 
     def _watch(
         self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None, in_place: bool = False
@@ -122,14 +119,16 @@ class CliqueRun(Run[GossipSystem]):
 
     def carry_out(self, folder: Folder | None) -> Result:
         watch, outcome = self.watched(folder)
-        system, fast = self.system, self.fast
-        self._note_the_window(watch.monitor, outcome.critical)
+        system, fast, monitor = self.system, self.fast, watch.monitor
+        self._note_the_window(monitor, outcome.critical)
         self.audience.running(system, watch)
         counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)
-        summary = self.summary(watch.monitor, outcome, counts, "fast" if fast else "actors")
-        summary["answer_moved"] = _shift(watch.monitor)
+        summary = self.summary(monitor, outcome, counts, "fast" if fast else "actors")
+        if monitor.evicted and not monitor.evicting and monitor.answer is not None and monitor.first_answer is not None:
+            shift = float(np.nanmax(np.abs(monitor.answer - monitor.first_answer)))  # that evictions caused
+            summary["answer_moved"] = shift if np.isfinite(shift) else None
         summary["acceleration"] = self.gossip.acceleration and self.gossip.acceleration.described()
-        return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
+        return self.result(monitor, summary, lambda: self._describe(watch, fast))
 
     def _critical_path(self) -> CriticalPath | None:
         system = self.system
@@ -139,7 +138,7 @@ class CliqueRun(Run[GossipSystem]):
     def _may_start_again(self) -> bool:
         """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""
         scenario, system = self.scenario, self.system
-        arrays = isinstance(system.rules.protocol, GuardedArrays) or system.start.shape[1] > WIDE
+        arrays = isinstance(system.rules.protocol, guard.GuardedArrays) or system.start.shape[1] > WIDE
         keeps_notes = scenario.measure or scenario.stop or scenario.invariant or isinstance(system.schedule, Schedule)
         return not (keeps_notes or arrays)
 
@@ -168,7 +167,7 @@ class CliqueRun(Run[GossipSystem]):
         if not steps or self.earlier or self.system.cliques.sizes.max() > 100 or users_own:
             return Recorder()
         # Times do not depend on states, so the user's code need not run again.
-        rules = replace(self.system.rules, protocol=Average() if self.system.rules.alike else _Idle())
+        rules = replace(self.system.rules, protocol=average.Average() if self.system.rules.alike else _Idle())
         system = replace(self.system, steps=steps, start=np.zeros((len(self.system.start), 1)), rules=rules)
         monitor = monitor_for(Scenario(steps=steps), system, self.sample)
         again = GossipWatch(system, monitor, clique_view.recorder_for(system), lambda watch: False)
@@ -181,11 +180,3 @@ class CliqueRun(Run[GossipSystem]):
 class _Idle(Protocol):
     def update(self, shares: Sequence[State], step: Step) -> State:
         return shares[step.position]
-
-
-def _shift(monitor: Monitor) -> float | None:
-    """Return how far evictions moved the answer."""
-    if not monitor.evicted or monitor.evicting or monitor.answer is None or monitor.first_answer is None:
-        return None
-    shift = float(np.nanmax(np.abs(monitor.answer - monitor.first_answer)))
-    return shift if np.isfinite(shift) else None

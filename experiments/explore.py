@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.actors.system import ActorSystem
-from cliquegossip.basics import limits
+from cliquegossip.basics import limits, units
 from cliquegossip.basics.errors import InputError, brief
-from cliquegossip.basics.units import whole
 from cliquegossip.explorer.checks import Finding
 from cliquegossip.explorer.models.actors import ActorChecks, ActorNarrator
 from cliquegossip.explorer.models.gossip import EvictionChecks, GossipChecks, GossipNarrator
@@ -183,5 +182,5 @@ def _recall(
         raise InputError(f"{path}: holds no counterexample to replay.")
     if stored and not re.match(r"node |the scheduler |timer ", stored[0]):
         raise InputError(f"{path}: not a counterexample: {brief(stored[0])!r} is not one of the explorer's events.")
-    kills = whole(str(kills), "--kills", 0) or sum("crashes for good" in line for line in stored)
+    kills = units.whole(str(kills), "--kills", 0) or sum("crashes for good" in line for line in stored)
     return stored, options, replace(own, kills=kills)

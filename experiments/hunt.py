@@ -8,7 +8,7 @@ import shlex
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import groupby, takewhile
@@ -19,16 +19,13 @@ import numpy as np
 
 from cliquegossip.actors.stack import layers_of
 from cliquegossip.actors.system import ActorSystem
-from cliquegossip.basics import limits
+from cliquegossip.basics import limits, units
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.errors import InputError, brief, counted, nearest
 from cliquegossip.basics.names import HUB, Names
-from cliquegossip.basics.units import SECOND, duration
-from cliquegossip.experiments import pools
-from cliquegossip.experiments.clique_run import CliqueRun
+from cliquegossip.experiments import clique_run, pools, running
 from cliquegossip.experiments.run import prepare, run, run_scenario
-from cliquegossip.experiments.running import with_faults
-from cliquegossip.hunting.coverage import Line, probed
+from cliquegossip.hunting.coverage import probed
 from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed
 from cliquegossip.hunting.shrink import shrunk
 from cliquegossip.inputs.own_files import FORMAT
@@ -37,8 +34,7 @@ from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.commands import Hunting
 from cliquegossip.options.files import plugins_in, scenario_of
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
-from cliquegossip.plugins.habits import seeded, unrepeatable
-from cliquegossip.plugins.loading import loaded
+from cliquegossip.plugins import habits, loading
 from cliquegossip.reports.result import Result
 from cliquegossip.reports.story import timed
 from cliquegossip.runtime.agenda import TIMEOUT
@@ -106,19 +102,20 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
     limits.WORKERS.check(own.jobs or 0, "--jobs")
     calm, scenario, names = _calm(scenario, audience)
     ends = scenario.at_end or scenario.workload
-    heal = duration(own.heal, "--heal") if own.heal else calm.span // 2 if ends else calm.span
+    heal = units.duration(own.heal, "--heal") if own.heal else calm.span // 2 if ends else calm.span
     deadline = began + (own.seconds or (math.inf if own.runs else 60))
     plan = _Plan(calm, _kinds(own.faults), heal, deadline, own.runs or math.inf, _DASK_BATCH if own.dask else _BATCH)
     found = _search(scenario, plan, own, audience)
-    notes = unrepeatable(list(map(loaded, plugins_in(vars(scenario))))) + found["notes"]
+    notes = habits.unrepeatable(list(map(loading.loaded, plugins_in(vars(scenario))))) + found["notes"]
     summary = {"format": FORMAT, "ok": "faults" not in found, "runs": found["runs"], "violation": None, "faults": []}
     summary |= {"tried": {name: found["tried"][kind] for name, kind in KINDS.items() if kind in plan.kinds}}
     summary |= {"never_ran": [], "notes": notes, "interrupted": audience.stop and "faults" not in found}
     if summary["ok"]:
-        summary["never_ran"] = _spans(found["missed"] or ())
+        for file, missed in groupby(sorted(found["missed"] or ()), key=lambda line: line[0]):
+            summary["never_ran"].append(f"{Path(file).name}, line {', '.join(str(number) for _, number in missed)}")
         text, failing = _nothing(summary, time.time() - began), None
     else:
-        failing = with_faults(scenario, found["faults"], names, draws=found["draws"])
+        failing = running.with_faults(scenario, found["faults"], names, draws=found["draws"])
         summary["faults"] = [timed(fault, names) for fault in sorted(found["faults"], key=lambda f: f.start)]
         with _no_breakpoints():
             again = summary["violation"] = run_scenario(failing, Audience()).summary["violation"]
@@ -158,10 +155,10 @@ def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, Names
 
 
 def _watched(scenario: Scenario, hunter: Callable[..., Host]) -> RunWatch:
-    with np.errstate(all="ignore"), seeded(scenario.run_seed), _no_breakpoints():
+    with np.errstate(all="ignore"), habits.seeded(scenario.run_seed), _no_breakpoints():
         prepared = prepare(replace(scenario, out=None, trace=False), Audience())
         prepared.hunter = hunter
-        if isinstance(prepared, CliqueRun):
+        if isinstance(prepared, clique_run.CliqueRun):
             prepared.explained = True
         return prepared.watched(None)[0]
 
@@ -232,7 +229,7 @@ def _least(scenario: Scenario, plan: _Plan, seed: int, struck: list[Fault], viol
         if len(best["faults"]) <= _FEW:
             break
         struck, hasty = [], type("Hasty", (_Hasty, Nemesis), {})
-        host = partial(hasty, int(latest * SECOND), plan.calm, plan.kinds, plan.heal, seed, variant, struck)
+        host = partial(hasty, int(latest * units.SECOND), plan.calm, plan.kinds, plan.heal, seed, variant, struck)
         found = _watched(replace(scenario, draws=seed + variant), host).monitor.violation
         if found and found["check"] == violation["check"]:
             other, latest = _shrunk(scenario, seed + variant, struck, found, names), found["time"]
@@ -243,12 +240,12 @@ def _least(scenario: Scenario, plan: _Plan, seed: int, struck: list[Fault], viol
 def _shrunk(scenario: Scenario, draws: int, struck: list[Fault], violation: Row, names: Names) -> Row:
     budget, check = itertools.count(), violation["check"]
     # A run that has long passed the moment of the violation is not followed to its end.
-    hasty = partial(_Hasty, int(violation["time"] * 1.25 * SECOND) + 1)
+    hasty = partial(_Hasty, int(violation["time"] * 1.25 * units.SECOND) + 1)
 
     def fails(faults: list[Fault]) -> bool:
         if next(budget) > _SHRINKING_RUNS:
             return False
-        found = _watched(with_faults(scenario, faults, names, draws=draws), hasty).monitor.violation
+        found = _watched(running.with_faults(scenario, faults, names, draws=draws), hasty).monitor.violation
         return found is not None and found["check"] == check
 
     if not fails(struck):
@@ -281,8 +278,3 @@ def _nothing(summary: Row, seconds: float) -> str:
     tried = ", ".join(f"{count:,} {kind}" for kind, count in summary["tried"].items())
     head = f"No violation in {counted(summary['runs'], 'run')} and {seconds:.0f} s. That is no proof."
     return "\n".join([head, f"Faults tried: {tried}.", *(f"Never ran: {span}" for span in summary["never_ran"])])
-
-
-def _spans(lines: Iterable[Line]) -> list[str]:
-    files = groupby(sorted(lines), key=lambda line: line[0])
-    return [f"{Path(file).name}, line {', '.join(str(number) for _, number in group)}" for file, group in files]

@@ -8,18 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.analysis import plans
+from cliquegossip.analysis import plans, spectrum
 from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import class_bounds, describe_line_graph
-from cliquegossip.analysis.spectrum import eigenvalues
-from cliquegossip.basics.arrays import Floats
-from cliquegossip.basics.names import Names
+from cliquegossip.basics import arrays, names
 from cliquegossip.experiments.run import run
 from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.monitor.audience import Audience
-from cliquegossip.network import line_graph
+from cliquegossip.network import generators, line_graph
 from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.generators import generate
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.solver import Solver
 from cliquegossip.reports import page
@@ -46,7 +43,7 @@ def _model(order: Order) -> Model:
 
 def _moduli(order: Order) -> list[float]:
     """Return the moduli below the eigenvalue 1, falling."""
-    return [*np.sort(np.abs(eigenvalues(_model(order).period_matrix(range(len(order))))))[-2::-1].tolist()]
+    return [*np.sort(np.abs(spectrum.eigenvalues(_model(order).period_matrix(range(len(order))))))[-2::-1].tolist()]
 
 
 def _rate(order: Order) -> float:
@@ -64,7 +61,7 @@ class _Examples:
     def __init__(self) -> None:
         self.checks: list[dict[str, Any]] = []
         self.sections: list[Section] = []
-        self.own = generate("paper13", 0).cliques or Cliques.of([])
+        self.own = generators.generate("paper13", 0).cliques or Cliques.of([])
         self.thirteen = [[node + 1 for node in clique] for clique in self.own]
         for example in (self.network, self.solver, self.example_3, self.example_4, self.example_5, self.example_6):
             example()
@@ -97,7 +94,7 @@ class _Examples:
         miss = float(np.abs(found.states - solution).max())
         note = "Each node must start on its own equation; the paper leaves that out."
         self.check("The linear solver reaches the solution", "it does", f"to {miss:.1e}", miss < 1e-7, note)
-        block = Solver.of(np.c_[normals, normals @ solution], Names(13), "").matrix(0, (0, 1), 2)
+        block = Solver.of(np.c_[normals, normals @ solution], names.Names(13), "").matrix(0, (0, 1), 2)
         gap = float(np.abs(block[:2, 2:] - block[2:, :2]).max())
         note = "The paper's own solver needs A_ji."
         self.check("Block (j,i) of M", "A_ij", f"A_ji; in the solver the two differ by {gap:.3f}", gap < 1e-12, note)
@@ -194,7 +191,7 @@ class _Examples:
         self.sections.append(Section("example-8", "Example 8: exact in six steps", caption, {"": drawn}))
 
 
-def _trajectory(slots: Sequence[Order], count: int) -> list[Floats]:
+def _trajectory(slots: Sequence[Order], count: int) -> list[arrays.Floats]:
     model = _model([clique for slot in slots for clique in slot])
     states, step = [np.arange(1.0, model.nodes + 1)], 0
     for slot in range(count):

@@ -8,10 +8,7 @@ import numpy as np
 
 from cliquegossip.analysis import plans
 from cliquegossip.analysis.weighted_plan import weighted_plan
-from cliquegossip.basics import limits
-from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.names import Names
-from cliquegossip.basics.units import whole
+from cliquegossip.basics import errors, limits, names, units
 from cliquegossip.inputs.own_files import FORMAT
 from cliquegossip.models.gossip import load_gossip
 from cliquegossip.monitor.audience import Audience
@@ -30,14 +27,14 @@ def plan(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
     counted = isinstance(scenario.network, int | str) and str(scenario.network).lstrip("-").isdigit()
     if own.weighted:
         if size:
-            raise InputError("--weighted takes --max-clique, not --clique-size.")
+            raise errors.InputError("--weighted takes --max-clique, not --clique-size.")
         return _weighted(replace(scenario, network=f"complete:{scenario.network}") if counted else scenario, audience)
     if not counted:
-        raise InputError("plan takes a number of nodes, or a network together with --weighted.")
-    nodes = whole(str(scenario.network), "plan N", 1)
+        raise errors.InputError("plan takes a number of nodes, or a network together with --weighted.")
+    nodes = units.whole(str(scenario.network), "plan N", 1)
     limits.NODES.check(nodes, "plan N")
     if (size is None) == (scenario.max_clique is None):
-        raise InputError("plan N takes one of --clique-size M and --max-clique M.")
+        raise errors.InputError("plan N takes one of --clique-size M and --max-clique M.")
     largest = size or scenario.max_clique or 0
     limits.CLIQUE_SIZE.check(min(largest, nodes), "plan N")
     if obstacle := plans.one_size_obstacle(nodes, size) if size else plans.lattice_obstacle(nodes, largest):
@@ -54,7 +51,7 @@ def plan(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             reason += f" --clique-size {best} needs only {lengths[best]:,} steps."
     if scenario.out:
         with writing(scenario.out, "plan") as folder:
-            write_cliques(folder, cliques, Names(nodes))
+            write_cliques(folder, cliques, names.Names(nodes))
             folder.write("scenario.toml", f'version = 1\ncliques = "cliques.txt"\nsteps = {len(cliques)}\n')
     return _possible(cliques, list(range(1, nodes + 1)), len(slots), reason)
 

@@ -7,25 +7,22 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.experiments.actor_run import ActorRun
-from cliquegossip.experiments.clique_run import CliqueRun
-from cliquegossip.experiments.meeting_run import MeetingRun
+from cliquegossip.experiments import actor_run, clique_run, meeting_run
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import plugins_in, replayed_folder, scenario_of
 from cliquegossip.options.releases import release_of
 from cliquegossip.options.scenario import Scenario
-from cliquegossip.plugins.habits import generators, seeded, set_generators, unrepeatable
+from cliquegossip.plugins import habits, loading
 from cliquegossip.plugins.importing import module_of
-from cliquegossip.plugins.loading import load_named, loaded
 from cliquegossip.plugins.sources import Pinned
 from cliquegossip.reports.result import Result
 from cliquegossip.stored.folder import writing
 
 
-def prepare(scenario: Scenario, audience: Audience) -> ActorRun | CliqueRun:
+def prepare(scenario: Scenario, audience: Audience) -> actor_run.ActorRun | clique_run.CliqueRun:
     """Read and check all the inputs."""
-    of_cliques = MeetingRun if scenario.moves else CliqueRun
-    return (of_cliques if scenario.actor is None else ActorRun)(scenario, audience)
+    of_cliques = meeting_run.MeetingRun if scenario.moves else clique_run.CliqueRun
+    return (of_cliques if scenario.actor is None else actor_run.ActorRun)(scenario, audience)
 
 
 def run(given: dict[str, Any], audience: Audience) -> Result:
@@ -45,15 +42,15 @@ def run_scenario(
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
         plugins = plugins_in(vars(scenario))
         if plugins:
-            stack.enter_context(seeded(scenario.run_seed))
+            stack.enter_context(habits.seeded(scenario.run_seed))
         # That release left the generators as a file's own lines had seeded them.
         if replays and release_of(replays) == "0.2.0":
-            for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and load_named(plugin)):
-                set_generators(vars(module_of(spec.sources)).get("__generators__") or generators())
+            for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and loading.load_named(plugin)):
+                habits.set_generators(vars(module_of(spec.sources)).get("__generators__") or habits.generators())
         prepared = prepare(scenario, audience)
-        prepared.inputs.reading.notes += [] if one_of_many else unrepeatable(list(map(loaded, plugins)))
+        prepared.inputs.reading.notes += [] if one_of_many else habits.unrepeatable(list(map(loading.loaded, plugins)))
         if one_of_many:
-            prepared.short = 0 if isinstance(prepared, CliqueRun) else prepared.short // 8
+            prepared.short = 0 if isinstance(prepared, clique_run.CliqueRun) else prepared.short // 8
         for line in prepared.inputs.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())

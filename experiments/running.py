@@ -24,25 +24,19 @@ from cliquegossip.protocols.base import WIDE
 from cliquegossip.reports import page, view
 from cliquegossip.reports.result import Result
 from cliquegossip.reports.story import last_messages, story
-from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime import changes, host, tally, trace
 from cliquegossip.runtime.faults import as_flags
-from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.system import Outcome, System
-from cliquegossip.runtime.tally import Counts
-from cliquegossip.runtime.trace import Perfetto
+from cliquegossip.stored import ending, replays, resuming, tables
 from cliquegossip.stored.code import Code
-from cliquegossip.stored.ending import Ending, write_states
 from cliquegossip.stored.folder import RELEASE, Folder, finite, strict
 from cliquegossip.stored.inputs import write_cliques, write_scenario
-from cliquegossip.stored.replays import how_it_differs
-from cliquegossip.stored.resuming import add_earlier
-from cliquegossip.stored.tables import csv_line
 from cliquegossip.transports.simulator import simulate
 
 S = TypeVar("S", bound=System)
 
 
-def with_faults(scenario: Scenario, faults: list[Fault], names: Names, **options: Any) -> Scenario:
+def with_faults(scenario: Scenario, faults: list[changes.Fault], names: Names, **options: Any) -> Scenario:
     flags: dict[str, Any] = {name: getattr(scenario, name) + more for name, more in as_flags(faults, names).items()}
     return replace(scenario, **options, **flags)
 
@@ -50,9 +44,9 @@ def with_faults(scenario: Scenario, faults: list[Fault], names: Names, **options
 class Run(Generic[S]):
     def __init__(self, scenario: Scenario, inputs: Inputs, system: S, audience: Audience) -> None:
         self.scenario, self.inputs, self.system, self.audience = scenario, inputs, system, audience
-        self.earlier: Ending | None = None  # of the run that this one resumes
+        self.earlier: ending.Ending | None = None  # of the run that this one resumes
         self.sample = view.sample_nodes(inputs.network)
-        self.hunter: Callable[..., Host] | None = None  # makes the host of a run that nobody will look at
+        self.hunter: Callable[..., host.Host] | None = None  # makes the host of a run that nobody will look at
 
     def carry_out(self, folder: Folder | None) -> Result:
         raise NotImplementedError
@@ -75,7 +69,7 @@ class Run(Generic[S]):
             recorder.latest, recorder.until = deque(maxlen=50_000 if scenario.workload else 500), NEVER
         with contextlib.ExitStack() as files:
             if folder and self.scenario.trace:
-                perfetto = Perfetto(files.enter_context(folder.open("trace.json")), system.names)
+                perfetto = trace.Perfetto(files.enter_context(folder.open("trace.json")), system.names)
                 watch.recorder.stream(perfetto.add)
                 files.callback(perfetto.close)
             if scenario.live is not None:
@@ -84,14 +78,14 @@ class Run(Generic[S]):
                 onlooker = files.enter_context(watching(scenario, self.inputs, system, watch, audience))
                 files.callback(self._record, onlooker.done, watch)
             if self.scenario.transport == "sim":
-                return simulate(system, watch, self.hunter or Host)
+                return simulate(system, watch, self.hunter or host.Host)
             from cliquegossip.models.broker import mqtt_settings
             from cliquegossip.transports.mqtt.launch import run_over_mqtt
 
             say = audience.announce if self.scenario.remote_workers else audience.note
             return run_over_mqtt(system, watch, mqtt_settings(self.scenario, system, say))
 
-    def _record(self, faults: list[Fault], watch: RunWatch) -> None:
+    def _record(self, faults: list[changes.Fault], watch: RunWatch) -> None:
         """Make the scenario one that does by itself what a person did."""
         cut: dict[str, Any] = {"steps": watch.steps} if watch.monitor.status == "interrupted" else {}
         self.scenario = with_faults(self.scenario, faults, self.system.names, live=None, speed=None, **cut)
@@ -108,7 +102,7 @@ class Run(Generic[S]):
 
     def compare(self, stored: Path, result: Result) -> None:
         """Say so if this replay ends otherwise than the folder that it came from."""
-        if difference := how_it_differs(stored, result.summary, result.states, result.events):
+        if difference := replays.how_it_differs(stored, result.summary, result.states, result.events):
             result.summary["notes"].append(difference)
             self.audience.announce(difference)
 
@@ -122,7 +116,7 @@ class Run(Generic[S]):
                 what = kind.replace("trip", "crash")
                 self.note(f"The run ended before the {what} at {show_time(min(starts))}. {advice}".strip())
 
-    def summary(self, monitor: Recorded, outcome: Outcome, counts: Counts, engine: str) -> dict[str, Any]:
+    def summary(self, monitor: Recorded, outcome: Outcome, counts: tally.Counts, engine: str) -> dict[str, Any]:
         network, last, kept = self.inputs.network, monitor.rows[-1], monitor.observer.kept
         if monitor.observer.full:
             self.note(f"The history ends at step {max(kept):,}, at its limit. Pass a larger --history.")
@@ -157,24 +151,24 @@ class Run(Generic[S]):
             for r in monitor.rows
         ]
         if self.earlier:
-            add_earlier(self.earlier.summary, summary, rows)
+            resuming.add_earlier(self.earlier.summary, summary, rows)
         history = monitor.observer.stacked() if monitor.observer.kept else ()
         ok = monitor.status == "converged" or (monitor.status == "finished" and self.scenario.tol is None)
         states = self.shown(monitor.states)
         result = Result(states, summary, rows, ok, network.keys or network.names, make_view, *history)
-        result._ending = Ending.of_run(self.scenario, summary, monitor.states, self.system.names)
+        result._ending = ending.Ending.of_run(self.scenario, summary, monitor.states, self.system.names)
         return result
 
     def store(self, folder: Folder, result: Result) -> None:
         inputs = self.inputs
         assert result._ending
-        write_states(folder, inputs.network.names, result.states, result._ending.states)
+        ending.write_states(folder, inputs.network.names, result.states, result._ending.states)
         if inputs.cliques:
             write_cliques(folder, inputs.cliques, inputs.network.names)
         code = Code(folder)
         write_scenario(code, self.scenario, inputs, resume=self.earlier and self.earlier.write(folder, "inputs/resume"))
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
-        folder.write("convergence.csv", "".join(map(csv_line, rows)))
+        folder.write("convergence.csv", "".join(map(tables.csv_line, rows)))
         if result.history is not None:
             with folder.open("history.npz", binary=True) as file:
                 np.savez(file, history=result.history, history_steps=np.array(result.history_steps))

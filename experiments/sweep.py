@@ -24,17 +24,15 @@ from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.commands import Sweeping
 from cliquegossip.options.files import PLUGINS, UNSAVED, file_of, gather, overlay, plugins_in, with_file, with_its_code
 from cliquegossip.options.scenario import Scenario, checked, option_name
-from cliquegossip.plugins.habits import seeded, unrepeatable
-from cliquegossip.plugins.loading import all_of, each, loaded
+from cliquegossip.plugins import habits, loading
 from cliquegossip.plugins.params import as_text, parse_params, parse_value
 from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
-from cliquegossip.stored import sweep_rows
+from cliquegossip.stored import sweep_rows, tables
 from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import RELEASE, writing
 from cliquegossip.stored.inputs import command_line, kept, write_options
 from cliquegossip.stored.sweep_rows import MEASURES, Row, column_of, measures_of, own_measures, with_own_measures
-from cliquegossip.stored.tables import csv_line
 
 _MANY_RUNS = 8
 _PARAM = "param."  # the start of an axis that varies one keyword of the plug-in
@@ -70,7 +68,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
         raise InputError("Pass --seeds N or --vary seed=A,B, not both.")
     total = seeds * prod(map(len, axes.values()))
     limits.SWEEP_RUNS.check(total, "sweep")
-    grid = [word for name, values in axes.items() for word in ("--vary", f"{name}={csv_line(values).strip()}")]
+    grid = [word for name, values in axes.items() for word in ("--vary", f"{name}={tables.csv_line(values).strip()}")]
     every_axis = dict(axes)
     seed_list = list(axes.pop("seed").values()) if "seed" in axes else [base.get("seed", 0) + n for n in range(seeds)]
     cells = list(product(*axes.values()))
@@ -106,7 +104,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     if rows:
         audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
     notes = [warning] if (warning := sweep_rows.older_times(rows.values())) else []
-    notes += unrepeatable(list(map(loaded, plugins_in(base))))
+    notes += habits.unrepeatable(list(map(loading.loaded, plugins_in(base))))
     for line in notes:
         audience.note(line)
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
@@ -125,7 +123,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
                     folder.write("results.csv", _table(header, rows.values()))
             elif out:
                 with (Path(out) / "results.csv").open("a", encoding="utf-8", newline="") as log:
-                    log.write(csv_line(map(rows[run].get, header)))
+                    log.write(tables.csv_line(map(rows[run].get, header)))
             audience.counting("runs", len(rows), total)
     ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
     summary = sweep_rows.summarise(varied, ordered) | {"planned": total, "command": command}
@@ -147,7 +145,7 @@ def _measures(scenario: Scenario, audience: Audience, one_of_many: bool) -> dict
 
 
 def _table(header: list[str], rows: Iterable[Row]) -> str:
-    return "".join(map(csv_line, [header, *(map(row.get, header) for row in rows)]))
+    return "".join(map(tables.csv_line, [header, *(map(row.get, header) for row in rows)]))
 
 
 def _parse_vary(specs: Iterable[str]) -> dict[str, list[str]]:
@@ -194,7 +192,7 @@ def _kept(name: str, value: Any, code: Code, inputs: Inputs, place: int) -> Any:
     if name.startswith(_PARAM):
         return as_text(value) or UNSAVED + type(value).__name__
     if name in PLUGINS and value is not None:
-        return each(value, code.keep)
+        return loading.each(value, code.keep)
     if not isinstance(value, str | int | float | tuple | None):
         return UNSAVED + type(value).__name__
     return kept(name, value, code, inputs, f"inputs/{place}") if isinstance(value, str) else value
@@ -231,7 +229,7 @@ def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> Inputs:
     errors = []
     for options in candidates:
         try:
-            with seeded(0):
+            with habits.seeded(0):
                 return prepare(Scenario(**options), Audience()).inputs
         except InputError as error:
             errors.append(error)
@@ -245,7 +243,7 @@ def _digest(data: bytes) -> str:
 def _fingerprint(name: str, value: Any) -> Any:
     """Files count by content, so that a sweep resumes from another folder but not after an edit."""
     if name in PLUGINS and isinstance(value, tuple | dict):
-        return [_fingerprint(name, one) for one in all_of(value)] + [*value] * isinstance(value, dict)
+        return [_fingerprint(name, one) for one in loading.all_of(value)] + [*value] * isinstance(value, dict)
     if file := file_of(name, value):
         secret = name in pools.SECRETS or not file.is_file()
         return with_file(name, value, file.name if secret else _digest(file.read_bytes()))

@@ -7,18 +7,14 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import SECOND, duration
+from cliquegossip.basics import errors, units
 from cliquegossip.models import actors, wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
 from cliquegossip.models.broker import address_of
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.scenario import Scenario, checked
 from cliquegossip.plugins.loading import load_named, loaded
-from cliquegossip.transports.mqtt.children import exit_with_parent
-from cliquegossip.transports.mqtt.connection import run_loop
+from cliquegossip.transports.mqtt import children, connection, wire, worker
 from cliquegossip.transports.mqtt.store import Store
-from cliquegossip.transports.mqtt.wire import Topics
-from cliquegossip.transports.mqtt.worker import serve
 
 
 def work(given: dict[str, Any]) -> str | None:
@@ -27,11 +23,11 @@ def work(given: dict[str, Any]) -> str | None:
     scenario = Scenario(**checked(given))
     address = address_of(scenario) if scenario.broker else None
     if not address or not scenario.run:
-        raise InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
-    topics, wait = Topics(scenario.run), duration(scenario.wait, "--wait") / SECOND
+        raise errors.InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
+    topics, wait = wire.Topics(scenario.run), units.duration(scenario.wait, "--wait") / units.SECOND
     folder = Path(state) if state else _cache() / "cliquegossip" / topics.run
     if slot and state:
-        exit_with_parent(lambda: _tidy(folder.parent))
+        children.exit_with_parent(lambda: _tidy(folder.parent))
     plugins: list[Any] = [load_named(spec) for spec in specs or ()]
     if objects:
         sys.path, packed = pickle.loads(Path(objects).read_bytes())
@@ -39,8 +35,8 @@ def work(given: dict[str, Any]) -> str | None:
     store, audience = Store(folder), Audience()
     say = audience.note if slot else audience.announce
     try:
-        cause = run_loop(serve(address, topics, store, plugins, slot, wait, say))
-    except InputError:
+        cause = connection.run_loop(worker.serve(address, topics, store, plugins, slot, wait, say))
+    except errors.InputError:
         if not store.epoch and not slot:
             store.discard()
         raise
@@ -53,7 +49,7 @@ def _cache() -> Path:
     try:
         return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     except RuntimeError:
-        raise InputError("This user has no home folder for the worker's state. Pass --state DIR.") from None
+        raise errors.InputError("This user has no home folder for the worker's state. Pass --state DIR.") from None
 
 
 def _tidy(folder: Path) -> None:

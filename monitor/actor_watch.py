@@ -9,33 +9,25 @@ import numpy as np
 
 from cliquegossip.actors.letter import RECEIVED, Estimate, Letter, News
 from cliquegossip.actors.system import ActorSystem
-from cliquegossip.basics import codec, limits
-from cliquegossip.basics.arrays import Floats
-from cliquegossip.basics.errors import InputError, counted
-from cliquegossip.basics.units import NEVER, SECOND
+from cliquegossip.basics import arrays, codec, errors, limits, units
 from cliquegossip.clients.operations import in_lines
 from cliquegossip.clients.workloads import History
-from cliquegossip.monitor.checks import Actors, Check
-from cliquegossip.monitor.observer import Observer
-from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.monitor import checks, observer, recorded
 from cliquegossip.monitor.reports import Patience, ReportMonitor
 from cliquegossip.monitor.watch import Interrupts, RunWatch
 from cliquegossip.plugins.loading import Failure
-from cliquegossip.runtime.changes import Fault
-from cliquegossip.runtime.contract import Message
+from cliquegossip.runtime import changes, contract, tally, trace
 from cliquegossip.runtime.host import Host
-from cliquegossip.runtime.tally import Counts
-from cliquegossip.runtime.trace import Recorder
 
 Heard = tuple[int, News, int]
-Make = Callable[[Floats], ReportMonitor]
+Make = Callable[[arrays.Floats], ReportMonitor]
 
 
 def _width(estimate: Estimate) -> int:
     return 1 if isinstance(estimate, float) else len(estimate) // 8
 
 
-class _Live(Actors):
+class _Live(checks.Actors):
     """A simulation's own actors, as they are now."""
 
     def __init__(self, watch: "ActorWatch", host: Host) -> None:
@@ -57,7 +49,7 @@ class _Live(Actors):
 
     @property
     def now(self) -> float:
-        return self._host.agenda.now / SECOND
+        return self._host.agenda.now / units.SECOND
 
     def __getitem__(self, node: Any) -> Any:
         return self._started[node].actor if self._started and type(node) is int else self.actors[node]
@@ -69,19 +61,19 @@ class ActorWatch(RunWatch):
     news_type = News
 
     def __init__(
-        self, system: ActorSystem, make: Make, patience: Patience, recorder: Recorder, interrupts: Interrupts
+        self, system: ActorSystem, make: Make, patience: Patience, recorder: trace.Recorder, interrupts: Interrupts
     ) -> None:
-        waiting = Recorded(system.values, None, None, None, np.zeros(0, int), Observer())
+        waiting = recorded.Recorded(system.values, None, None, None, np.zeros(0, int), observer.Observer())
         waiting.rows.append(waiting.measure(waiting.columns()))
         super().__init__(waiting, recorder, interrupts)
-        self.system, self.patience, self._make, self.total = system, patience, make, Counts()
+        self.system, self.patience, self._make, self.total = system, patience, make, tally.Counts()
         self.events: list[dict[str, Any]] = []
         self.history: History | None = None
-        self.invariants: list[Check] = []
-        self.at_end: list[Check] = []
+        self.invariants: list[checks.Check] = []
+        self.at_end: list[checks.Check] = []
         self.judge: ReportMonitor | None = None
         self.width, self._logged_bytes = system.cast.width, 0
-        self.crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
+        self.crashes: deque[changes.Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
         self._held: list[Heard] = []
         self._unheard = set(range(len(system.names)))
 
@@ -99,22 +91,22 @@ class ActorWatch(RunWatch):
         if history and not monitor.violation:
             ok, reason, conflict = history.verdict(self.system.names)
             if ok is False:
-                seen = max((one.end or one.start for one in conflict), default=monitor.time / SECOND)
+                seen = max((one.end or one.start for one in conflict), default=monitor.time / units.SECOND)
                 monitor.violate(history.workload, reason, conflict=in_lines(conflict), seen=seen)
             elif monitor.status in ("finished", "converged"):
                 monitor.status, monitor.reason = monitor.status if ok else "undecided", f"{monitor.reason} {reason}"
         if self.at_end and monitor.status != "interrupted":
             monitor.ask(self.at_end, "at_end", self._live)
 
-    def changed(self, fault: Fault, begins: bool) -> None:
+    def changed(self, fault: changes.Fault, begins: bool) -> None:
         if begins and fault.kind == "crash":
             self._unheard -= {*fault.nodes}  # it may never have started
             self.crashes += [] if fault.passing else [fault]
 
-    def counts(self, message: Message | None) -> Counts:
+    def counts(self, message: contract.Message | None) -> tally.Counts:
         return self.total
 
-    def totals(self, measured: Counts | None = None) -> Counts:
+    def totals(self, measured: tally.Counts | None = None) -> tally.Counts:
         self.monitor.rows[-1].messages = (measured or self.total).sent
         return measured or self.total
 
@@ -158,12 +150,12 @@ class ActorWatch(RunWatch):
             monitor.checkpoint()
             self.over = bool(monitor.status)
 
-    def blank(self) -> Floats:
+    def blank(self) -> arrays.Floats:
         """Return what stands for the nodes' reports until their first."""
         values, width = self.system.values, self.width or self.system.values.shape[1]
         return np.array(values, order="C") if values.shape[1] == width else np.full((len(values), width), math.nan)
 
-    def open(self, start: Floats | None = None) -> ReportMonitor:
+    def open(self, start: arrays.Floats | None = None) -> ReportMonitor:
         if self.judge:
             return self.judge
         firsts: dict[int, Heard] = {}
@@ -195,15 +187,15 @@ class ActorWatch(RunWatch):
             if self.judge and width != self.judge.states.shape[1]:
                 self.judge.widen(width)
         elif width != self.width:
-            what = f"Node {self.system.names[node]!r} reports {counted(width, 'number')}"
-            raise InputError(f"{what}, but an earlier report has {self.width}.")
+            what = f"Node {self.system.names[node]!r} reports {errors.counted(width, 'number')}"
+            raise errors.InputError(f"{what}, but an earlier report has {self.width}.")
 
     def _pass_crashes(self, monitor: ReportMonitor, time: int) -> None:
         crashes, gone = self.crashes, []
         while crashes and crashes[0].start <= time:
             (node,), end = crashes[0].nodes, crashes.popleft().end
             monitor.away[node] = max(end, monitor.away.get(node, 0))
-            if end == NEVER or node in monitor.gone or node in gone:
+            if end == units.NEVER or node in monitor.gone or node in gone:
                 del monitor.away[node]
                 gone.append(node)
         if gone:

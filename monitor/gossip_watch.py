@@ -15,15 +15,13 @@ from cliquegossip.monitor.turns import Breakdown
 from cliquegossip.monitor.watch import Interrupts, RunWatch
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.node import Update
+from cliquegossip.runtime import changes, contract
 from cliquegossip.runtime.agenda import TIMER, Stop
-from cliquegossip.runtime.changes import Fault
-from cliquegossip.runtime.contract import Wait
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.tally import Counts, Tally
 from cliquegossip.runtime.trace import Event, Recorder
-from cliquegossip.scheduler.paces import Batch
+from cliquegossip.scheduler import paces, schedules
 from cliquegossip.scheduler.scheduler import Issued
-from cliquegossip.scheduler.schedules import Signal
 from cliquegossip.scheduler.system import GossipSystem
 
 
@@ -34,9 +32,9 @@ class GossipWatch(RunWatch):
     def __init__(self, system: GossipSystem, monitor: Monitor, recorder: Recorder, interrupts: Interrupts) -> None:
         super().__init__(monitor, recorder, interrupts)
         self.system, self._scheduled = system, not system.alarm
-        self.on_batch: Callable[[Batch], None] | None = None
+        self.on_batch: Callable[[paces.Batch], None] | None = None
         kind = Collector if self._scheduled else UnscheduledCollector
-        self.collector = kind(monitor, system.cliques, system.names, not isinstance(system.schedule, Signal))
+        self.collector = kind(monitor, system.cliques, system.names, not isinstance(system.schedule, schedules.Signal))
         # With no faults, the traffic of the counted steps is sure to end, and is counted apart from later steps'.
         self._apart = self._scheduled and not (system.faults or system.evict_after)
         self.tally, self._fold_at = Tally(), 4096
@@ -55,7 +53,7 @@ class GossipWatch(RunWatch):
 
         host.agenda.add(0, TIMER, check_progress, (0, 0))
 
-    def changed(self, fault: Fault, begins: bool) -> None:
+    def changed(self, fault: changes.Fault, begins: bool) -> None:
         turns, names = self.monitor.turns, self.system.names
         harmless = fault.kind in ("trip", "skew") or (fault.kind != "crash" and len(fault.nodes) == len(names))
         if not begins or harmless or fault.passing or not turns.sensitive:
@@ -151,7 +149,7 @@ class GossipWatch(RunWatch):
         self._apart = False
         super().violate(check, message, **more)
 
-    def stuck(self, waits: list[Wait], time: int) -> None:
+    def stuck(self, waits: list[contract.Wait], time: int) -> None:
         system, self._apart = self.system, False
         down, advice = self.changes.struck("crash"), ""
         if system.links.loss.chance == 1:
@@ -169,7 +167,7 @@ class GossipWatch(RunWatch):
 
 
 def explain_stall(
-    waits: Collection[Wait], down: Collection[int], names: Names, advice: str, owing: Iterable[int] = ()
+    waits: Collection[contract.Wait], down: Collection[int], names: Names, advice: str, owing: Iterable[int] = ()
 ) -> str:
     """Say who waits for whom. `owing` have yet to report a step that counted their shares."""
     lost = [names[node] for node in sorted(owing) if node in down]

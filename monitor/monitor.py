@@ -14,8 +14,7 @@ from cliquegossip.monitor.judge import Verdict, drifted
 from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.turns import Turns
-from cliquegossip.protocols.base import Protocol
-from cliquegossip.protocols.guard import is_driven
+from cliquegossip.protocols import base, guard
 
 _WAITING_FOR_STOP = 1_000_000  # steps
 _EVERY_PERIOD = 1024  # past this many periods only some are measured, or a long run would do little else
@@ -25,7 +24,7 @@ class Monitor(Recorded):
     def __init__(
         self,
         start: Floats,
-        protocol: Protocol,
+        protocol: base.Protocol,
         tol: float | None,
         limit: int | None,
         sample: Integers,
@@ -41,7 +40,7 @@ class Monitor(Recorded):
         turns.began = -(-self.steps // turns.period) * turns.period  # a round begins with a period
         self.evicting = False  # steps with an evicted node are still to come, so the answer is about to move
         self.turns, self.next_stop, self._next_verdict = turns, 0, 0
-        self._patient, self._driven = patient, is_driven(protocol)
+        self._patient, self._driven = patient, guard.is_driven(protocol)
         self._judge = ByMovement(self, turns, foresight) if self.answer is None else ByAnswer(self, turns, patient)
         self.checkpoint()
 

@@ -10,10 +10,8 @@ from cliquegossip.actors.letter import Estimate
 from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats, Integers, largest
 from cliquegossip.basics.errors import counted
-from cliquegossip.monitor.gauge import Row
-from cliquegossip.monitor.judge import Verdict
+from cliquegossip.monitor import gauge, judge, recorded
 from cliquegossip.monitor.observer import STOPPED, Observer
-from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.runtime.tally import Counts
 
 _PROGRESS = 1 - 1e-4  # the factor by which the squared error must fall to count as lower
@@ -24,7 +22,7 @@ _FLOOD = 0.25  # messages on their way for each step so far
 _RESTART = 10  # the steps that a restart counts as: under churn, nothing else may happen
 
 
-class ReportMonitor(Recorded):
+class ReportMonitor(recorded.Recorded):
     """`start` has the first reports. A report that is not finite is only one that is not right yet."""
 
     def __init__(
@@ -44,7 +42,7 @@ class ReportMonitor(Recorded):
         self.gone: set[int] = set()
         self.next_stop, self.lowest = 0, math.inf
         self._differed = self.came_to_agree = False
-        self.measured: Row | None = None  # the last row, as long as nothing has been reported since
+        self.measured: gauge.Row | None = None  # the last row, as long as nothing has been reported since
         self._flat, self._inside = self.states.reshape(-1).data, self.inside.data
         self.count_inside()
 
@@ -80,7 +78,7 @@ class ReportMonitor(Recorded):
         else:
             self.may_converge, self.observer.stop = False, None
 
-    def measure(self, columns: Floats) -> Row:
+    def measure(self, columns: Floats) -> gauge.Row:
         row = super().measure(columns)
         row.messages = self.counts.sent
         return row
@@ -95,7 +93,7 @@ class ReportMonitor(Recorded):
         elif steps >= self.limit:
             self.status, self.reason = "finished", "It did the steps that were asked for."
         if (due := self.comes_due(steps)) and (same := self.measured):
-            row = Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
+            row = gauge.Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
         elif due:
             row = self.measured = self.measure(columns := self.columns())
             if self.answer is not None:
@@ -103,7 +101,7 @@ class ReportMonitor(Recorded):
         self.observe(row, due)
         self.next_stop = int(min(self.row_due, self.limit, self.observer.next_stop(steps)))
 
-    def _follow(self, row: Row, errors: Floats) -> None:
+    def _follow(self, row: gauge.Row, errors: Floats) -> None:
         # The sum of squares falls even while the largest error stands still.
         squares = float(np.fmin(np.square(errors / self.scale), 1e12).sum())  # which also stands for NaN
         if squares < self.lowest * _PROGRESS:
@@ -111,7 +109,7 @@ class ReportMonitor(Recorded):
         self._differed |= row.disagreement > self.bound
         self.came_to_agree = self._differed and row.disagreement <= self.bound
 
-    def _converged(self) -> Verdict:
+    def _converged(self) -> judge.Verdict:
         left_out = f", but for the {counted(len(self.gone), 'node')} down for good" if self.gone else ""
         return "converged", f"Every report is within the tolerance of the right answer{left_out}."
 
@@ -123,7 +121,7 @@ class ReportMonitor(Recorded):
         judged = len(self.states) - len(self.gone)
         return False, f"Reports that miss the right answer: {self.outside:,} of {judged:,}."
 
-    def at_rest(self) -> Verdict:
+    def at_rest(self) -> judge.Verdict:
         silent = "No message or timer is left."
         if self.observer.asks(self.steps, self.states):
             return STOPPED

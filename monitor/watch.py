@@ -9,18 +9,16 @@ from typing import Any
 from cliquegossip.basics.units import show_time
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.plugins.loading import Failure
-from cliquegossip.runtime.tally import Counts
-from cliquegossip.runtime.trace import Recorder
-from cliquegossip.runtime.watch import Watch
+from cliquegossip.runtime import tally, trace, watch
 
 Interrupts = Callable[[Any], bool]
 _OURS = str(Path(__file__).parent.parent)
 
 
-class RunWatch(Watch):
+class RunWatch(watch.Watch):
     """`interrupts` is called at each poll, and returns True to end the run."""
 
-    def __init__(self, monitor: Recorded, recorder: Recorder, interrupts: Interrupts) -> None:
+    def __init__(self, monitor: Recorded, recorder: trace.Recorder, interrupts: Interrupts) -> None:
         super().__init__(recorder)
         self.monitor, self.interrupts, self.over = monitor, interrupts, bool(monitor.status)
         self.strict = False  # an exception in the user's code is a violation
@@ -65,11 +63,11 @@ class RunWatch(Watch):
             self.monitor.time = until
             self.end("finished", f"It ran for the {show_time(until)} that were asked for.")
 
-    def totals(self, measured: Counts | None = None) -> Counts:
+    def totals(self, measured: tally.Counts | None = None) -> tally.Counts:
         """Fill in the rows' counts and return their total, unless the transport has measured that itself."""
         raise NotImplementedError
 
-    def so_far(self) -> Counts:
+    def so_far(self) -> tally.Counts:
         return self.counts(None)
 
     def waiting(self) -> str:

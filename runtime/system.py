@@ -7,10 +7,9 @@ from typing import Any, ClassVar
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.names import Names
 from cliquegossip.links.links import Links
-from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime import contract, tally
 from cliquegossip.runtime.faults import Faults
 from cliquegossip.runtime.radio import Radio
-from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.world import World
 
 
@@ -27,7 +26,7 @@ class System:
     def world(self) -> World:
         return World(len(self.names), self.links, self.faults, self.floods)
 
-    def actor(self, address: int) -> Machine:
+    def actor(self, address: int) -> contract.Machine:
         """Make an actor, as it is before the start."""
         raise NotImplementedError
 
@@ -55,7 +54,7 @@ class Part:
     message_type: Any  # as msgspec decodes them
     saved_type: Any
 
-    def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
+    def actors(self, plugins: list[Any], links: Links) -> dict[int, contract.Machine]:
         """Make the nodes, from the plug-ins that the process was started with."""
         raise NotImplementedError
 
@@ -63,7 +62,7 @@ class Part:
 @dataclass
 class Outcome:
     seconds: float  # spent running, without loading code or waiting for workers
-    counts: Counts | None = None  # if they were not kept through the watch
+    counts: tally.Counts | None = None  # if they were not kept through the watch
     extra: dict[str, Any] = field(default_factory=dict)  # more keys for the summary
     radio: Radio | None = None
     critical: int | None = None  # the network's own limit on the run's time, if it is known

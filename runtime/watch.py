@@ -4,21 +4,19 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from cliquegossip.plugins.loading import Failure
-from cliquegossip.runtime.contract import Wait
+from cliquegossip.runtime import contract, listener, trace
 from cliquegossip.runtime.host import Host
-from cliquegossip.runtime.listener import Listener
-from cliquegossip.runtime.trace import Recorder
 
 
-class Watch(Listener):
+class Watch(listener.Listener):
     """Hears what the actors report, keeps the counts, and decides when the run is over."""
 
     news_type: Any = Any  # of what nodes report, as msgspec decodes it
 
-    def __init__(self, recorder: Recorder) -> None:
+    def __init__(self, recorder: trace.Recorder) -> None:
         super().__init__(recorder)
         self.details: dict[str, Any] = {}  # what a transport adds to the live view
-        self.waits: Callable[[], tuple[list[Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
+        self.waits: Callable[[], tuple[list[contract.Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
         self.onlooker: Any = None  # of a live run
         self.real_clock: Callable[[], int] | None = None  # where the hosts' times may lag behind it
 
@@ -53,7 +51,7 @@ class Watch(Listener):
     def time_is_up(self, until: int) -> None:
         self.end("finished", "")
 
-    def stuck(self, waits: list[Wait], time: int) -> None:
+    def stuck(self, waits: list[contract.Wait], time: int) -> None:
         """The system's patience has run out."""
         self.end("stalled", "")
 

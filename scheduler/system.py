@@ -6,42 +6,35 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import chain
 
-from cliquegossip.basics.arrays import Floats, Integers, Lists
-from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import NEVER
+from cliquegossip.basics import arrays, errors, units
 from cliquegossip.network.cliques import Cliques
+from cliquegossip.nodes import messages, relay, unscheduled
 from cliquegossip.nodes.exchange import Relay
-from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.part import NodesPart, make_node
-from cliquegossip.nodes.relay import SHARE_WAITS
 from cliquegossip.nodes.rules import Rules
-from cliquegossip.nodes.unscheduled import Alarm
 from cliquegossip.protocols.packed import held
-from cliquegossip.runtime.contract import Machine
-from cliquegossip.runtime.system import System
-from cliquegossip.runtime.trace import LANES
-from cliquegossip.scheduler.eviction import EvictingScheduler
-from cliquegossip.scheduler.paces import Batches, Pace
+from cliquegossip.runtime import contract, system, trace
+from cliquegossip.scheduler import eviction, paces
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.schedules import Schedule, Signal, checked_slots, covering_span, slots_of
 
 
 @dataclass(kw_only=True)
-class GossipSystem(System):
+class GossipSystem(system.System):
     cliques: Cliques
-    start: Floats
+    start: arrays.Floats
     rules: Rules
-    schedule: Signal | Schedule | Alarm
-    pace: Pace
+    schedule: Signal | Schedule | unscheduled.Alarm
+    pace: paces.Pace
     steps: int | None = None
     evict_after: int | None = None
     rewinds: bool = False  # the scheduler may be restored to an earlier state, as in the explorer
     first: int = 0  # the step at which a resumed run begins
-    origin: Floats | None = None  # and the states at its step 0
+    origin: arrays.Floats | None = None  # and the states at its step 0
 
     @property
-    def alarm(self) -> Alarm | None:
-        return self.schedule if isinstance(self.schedule, Alarm) else None
+    def alarm(self) -> unscheduled.Alarm | None:
+        return self.schedule if isinstance(self.schedule, unscheduled.Alarm) else None
 
     @property
     def period(self) -> int:
@@ -49,7 +42,7 @@ class GossipSystem(System):
         return self.schedule.period if isinstance(self.schedule, Signal) else covering_span(len(self.cliques))
 
     @cached_property
-    def held(self) -> Lists:
+    def held(self) -> arrays.Lists:
         return self.cliques.by_node(len(self.start))
 
     @cached_property
@@ -58,8 +51,8 @@ class GossipSystem(System):
         return cache(self.cliques.__getitem__)
 
     def slots(self) -> Iterator[list[int]]:
-        if isinstance(self.schedule, Alarm):
-            raise InputError("--schedule self has no σ that is known beforehand.")
+        if isinstance(self.schedule, unscheduled.Alarm):
+            raise errors.InputError("--schedule self has no σ that is known beforehand.")
         if isinstance(self.schedule, Signal):
             return slots_of(self.schedule)
         return checked_slots(self.schedule, self.cliques, self.seed)
@@ -75,16 +68,16 @@ class GossipSystem(System):
             number, behind = number + 1, behind - len(slot)
         return number, slots
 
-    def actor(self, address: int) -> Machine:
-        if address != SCHEDULER:
+    def actor(self, address: int) -> contract.Machine:
+        if address != messages.SCHEDULER:
             cliques = {clique: self.members(clique) for clique in self.held[address]}
             return make_node(address, held(self.start[address]), cliques, self.rules, self.alarm)
-        batches = Batches(self.first, *self.slots_to_come(), self.pace, self.steps, self.rewinds)
+        batches = paces.Batches(self.first, *self.slots_to_come(), self.pace, self.steps, self.rewinds)
         arguments = (self.cliques, batches, self.pace, self.rules)
-        return EvictingScheduler(*arguments, self.evict_after) if self.evict_after else Scheduler(*arguments)
+        return eviction.EvictingScheduler(*arguments, self.evict_after) if self.evict_after else Scheduler(*arguments)
 
     def starters(self) -> Iterable[int]:
-        return super().starters() if self.alarm else [SCHEDULER]
+        return super().starters() if self.alarm else [messages.SCHEDULER]
 
     def patience(self) -> int:
         links, churn = self.links, self.faults.churn
@@ -97,10 +90,10 @@ class GossipSystem(System):
         # Tries that all fail once in 10^13 times, and two more after a fault, each at the longest wait.
         failure = 1 - (1 - loss) ** 2 if isinstance(self.rules.exchange, Relay) else loss  # a result answers a share
         tries = 2 + (30 / -math.log(min(failure, 1 - 1e-15)) if failure else 0)
-        waits = (100 + claims) / (1 - loss) + tries * self.rules.timing.backoff(NEVER) * SHARE_WAITS
+        waits = (100 + claims) / (1 - loss) + tries * self.rules.timing.backoff(units.NEVER) * relay.SHARE_WAITS
         return int(waits * wait) + claims * work + 2 * (self.evict_after or 0) + 50 * idle
 
-    def spokes(self) -> Integers:
+    def spokes(self) -> arrays.Integers:
         return self.cliques.spokes()
 
     def part(self, nodes: list[int]) -> NodesPart:
@@ -110,5 +103,5 @@ class GossipSystem(System):
 
     def around(self, node: int) -> list[int]:
         """Return a node and some of its clique-mates."""
-        mates = (mate for clique in self.held[node][:LANES] for mate in self.cliques[clique])
-        return list(dict.fromkeys([node, *mates]))[:LANES]
+        mates = (mate for clique in self.held[node][: trace.LANES] for mate in self.cliques[clique])
+        return list(dict.fromkeys([node, *mates]))[: trace.LANES]

@@ -13,8 +13,7 @@ from typing import Any, cast
 
 import simpy
 
-from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.garbage import collecting_rarely
+from cliquegossip.basics import errors, garbage
 from cliquegossip.basics.units import SECOND
 from cliquegossip.plugins.loading import Failure, failure
 from cliquegossip.runtime.agenda import CHANGE, Action, RestartError, Stop
@@ -42,12 +41,12 @@ def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host
     if watch.onlooker:
         watch.onlooker.join(host)
     try:
-        with collecting_rarely():
+        with garbage.collecting_rarely():
             if not watch.over:
                 agenda.run()
     except Failure as error:
         watch.failed(error)
-    except (InputError, RestartError):
+    except (errors.InputError, RestartError):
         raise
     except Exception as error:
         if type(host.actors.get(host.acting, host)).__module__.startswith("cliquegossip."):

@@ -9,20 +9,15 @@ from typing import Any
 
 import msgspec
 
-from cliquegossip.basics import codec
-from cliquegossip.basics.errors import InputError, some
+from cliquegossip.basics import codec, errors, units
 from cliquegossip.basics.names import HUB
-from cliquegossip.basics.units import SECOND
-from cliquegossip.runtime.contract import Wait
+from cliquegossip.runtime import contract, tally
 from cliquegossip.runtime.system import Outcome, System
-from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.runtime.watch import Watch
-from cliquegossip.transports.mqtt import wire
+from cliquegossip.transports.mqtt import children, connection, wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.assignment import Assignment, place
-from cliquegossip.transports.mqtt.children import Child
-from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Collecting, MqttHost
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
@@ -50,7 +45,7 @@ class _Seat:
 
     host: int
     nodes: frozenset[int]
-    child: Child | None = None
+    child: children.Child | None = None
     token: int | None = None
     status: wire.Status | None = None
     silence: float = 0
@@ -107,20 +102,20 @@ class Coordinator:
         watch.changes = self.host.changes
         self.own = _Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
-        self.connection = Connection(address, topics, topics.host(wire.COORDINATOR))
+        self.connection = connection.Connection(address, topics, topics.host(wire.COORDINATOR))
         self.connection.epoch = secrets.randbits(62) + 1
         self.abandoned, watch.waits = False, self._waits
         self.beats, self.quiet = 0, Silence(count)
         self.broker_silence = self.idle = 0.0
 
-    async def run(self, broker: Child | None, start_worker: Callable[[int], Child]) -> Outcome:
+    async def run(self, broker: children.Child | None, start_worker: Callable[[int], children.Child]) -> Outcome:
         self.broker = broker
         async with self.connection.open():
             try:
                 for seat in self.seats[: self.settings.workers]:
                     seat.child = start_worker(seat.host)
                 await self._drive()
-                seconds = self.clock() / SECOND
+                seconds = self.clock() / units.SECOND
             finally:
                 await self._dismiss()
             self._publish_progress()
@@ -160,7 +155,7 @@ class Coordinator:
                 self.connection.rejected["foreign"] += 1
             elif type(body) is wire.Status:
                 if body.failure:
-                    raise InputError(body.failure)
+                    raise errors.InputError(body.failure)
                 seat.status, seat.silence = body, 0
                 self.quiet.hear(seat.host - 1, body)
             elif type(body) is wire.Reports and (news := self._news(seat, body)) is not None:
@@ -206,7 +201,7 @@ class Coordinator:
                 self.watch.recorder.add(event)
             self._tell(seat, news, reports)
 
-    def _tell(self, seat: _Seat, news: list[wire.News], so_far: Counts | wire.Reports) -> None:
+    def _tell(self, seat: _Seat, news: list[wire.News], so_far: tally.Counts | wire.Reports) -> None:
         counts, until = self.watch.counts(None), self.system.until
         counts.sent += so_far.sent - seat.charged[0]
         counts.bytes += so_far.bytes - seat.charged[1]
@@ -238,7 +233,7 @@ class Coordinator:
             self.watch.onlooker.kill = self._kill
             self.watch.onlooker.look(self.host, self.host.strike_once, self.clock() * self.host.started)
         self.watch.poll()
-        if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * SECOND:
+        if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * units.SECOND:
             self.watch.time_is_up(self.system.until)
         self._restart_the_dead()
         broker_away = time.monotonic() - self.connection.heard > 5 * _BEAT
@@ -253,7 +248,7 @@ class Coordinator:
             if self.beats * _BEAT > self.settings.wait:
                 ready = sum(seat.status is not None for seat in self.seats)
                 within = f"within {self.settings.wait:g} s (--wait)"
-                raise InputError(f"Only {ready} of {len(self.seats)} workers joined {within}.")
+                raise errors.InputError(f"Only {ready} of {len(self.seats)} workers joined {within}.")
         elif gone := [seat for seat in away if seat.silence > grace + self.settings.spare]:
             self._give_up_on(gone[0], f"has been silent for {grace:g} s (--grace)")
         else:
@@ -265,7 +260,7 @@ class Coordinator:
                 self.watch.silent(now)
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
-        names = some(self.system.names[node] for node in sorted(seat.nodes))
+        names = errors.some(self.system.names[node] for node in sorted(seat.nodes))
         self.watch.end("stalled", f"Worker {seat.host} {why}. It hosts node {names}.")
 
     def _restart_the_dead(self) -> None:
@@ -275,7 +270,7 @@ class Coordinator:
             if seat.child is None or (status := seat.child.process.poll()) is None:
                 continue
             if status > 0 and not self.host.started:
-                raise InputError(seat.child.last_words())
+                raise errors.InputError(seat.child.last_words())
             if seat.child.restarts >= _MOST_RESTARTS:
                 self._give_up_on(seat, f"keeps dying ({seat.child.last_words()})")
             elif not self.broker_silence:
@@ -285,10 +280,10 @@ class Coordinator:
         system, now, patience = self.system, self.clock(), self.system.patience()
         self.idle = 0 if excused or now < self.host.changes.horizon else self.idle + _BEAT
         loss = system.links.loss.chance if system.links.loss.chance < 1 else 0
-        if patience and self.idle > 5 / (1 - loss) ** 2 + patience / SECOND:
+        if patience and self.idle > 5 / (1 - loss) ** 2 + patience / units.SECOND:
             self.watch.stuck(*self._waits())
 
-    def _waits(self) -> tuple[list[Wait], int]:
+    def _waits(self) -> tuple[list[contract.Wait], int]:
         waits = [wait for seat in self.seats if seat.status for wait in seat.status.waits]
         return self.host.waits()[:100] + waits, self.clock()
 
@@ -306,7 +301,7 @@ class Coordinator:
             await self.connection.wait(_BEAT)
 
     def _publish_progress(self) -> None:
-        progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.clock() / SECOND, 3)}
+        progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.clock() / units.SECOND, 3)}
         progress["status"] = progress.get("status") or ("running" if self.host.started else "waiting")
         workers = [seat.described() for seat in self.seats]
         for version in (progress | {"workers": workers}, progress):  # people cannot join pieces
@@ -315,7 +310,7 @@ class Coordinator:
 
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
-        total, crossed = Counts(lost=self.quiet.missing), Counter[str]()
+        total, crossed = tally.Counts(lost=self.quiet.missing), Counter[str]()
         for counts in (self.heard.total, *(status.counts for status in statuses)):
             total.add(counts)
             crossed.update(counts.crossed)

@@ -11,12 +11,11 @@ import msgspec
 
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import SECOND
+from cliquegossip.runtime import changes, trace
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action
-from cliquegossip.runtime.changes import ANY, Fault
 from cliquegossip.runtime.contract import Machine, Message
 from cliquegossip.runtime.host import Delivery, Host
 from cliquegossip.runtime.listener import Listener
-from cliquegossip.runtime.trace import Recorder
 from cliquegossip.runtime.world import World
 from cliquegossip.transports.mqtt import wire
 
@@ -99,7 +98,7 @@ class RealAgenda:
 
 
 class Collecting(Listener):
-    def __init__(self, recorder: Recorder) -> None:
+    def __init__(self, recorder: trace.Recorder) -> None:
         super().__init__(recorder)
         self.total = wire.Counts()
         self.news: list[wire.News] = []
@@ -122,7 +121,7 @@ class MqttHost(Host):
         super().__init__(world, actors.__getitem__, actors.keys() - {HUB}, RealAgenda(world.links.round_trip), listener)
         self.actors.update(actors)
         self.homes = [*homes, wire.COORDINATOR]  # so that HUB, which is -1, indexes its own home
-        self.struck: list[Fault] = []  # of late, by a person
+        self.struck: list[changes.Fault] = []  # of late, by a person
         self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
         self.outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
         self._decode = msgspec.msgpack.Decoder(list[tuple[list[int], message_type, int, int]]).decode
@@ -132,8 +131,8 @@ class MqttHost(Host):
         self.agenda.now = elapsed
         self.start(self.actors)
 
-    def strike_once(self, fault: Fault) -> None:
-        known = fault.nodes and all(ANY <= node < len(self.homes) - 1 for node in fault.nodes)
+    def strike_once(self, fault: changes.Fault) -> None:
+        known = fault.nodes and all(changes.ANY <= node < len(self.homes) - 1 for node in fault.nodes)
         kinds = ("crash", "pause", "partition", "drop")[: 3 + (len(fault.nodes) == 2)]
         if known and fault not in self.struck and fault.kind in kinds:
             self.struck = [other for other in self.struck if other.end > fault.start - SECOND] + [fault]

@@ -17,15 +17,14 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.plugins.packing import pack
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.watch import Watch
+from cliquegossip.transports.mqtt import connection, wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.children import Child
-from cliquegossip.transports.mqtt.connection import run_loop
 from cliquegossip.transports.mqtt.coordinator import Coordinator, Settings
-from cliquegossip.transports.mqtt.wire import Topics
 
 
 def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
-    topics = Topics(settings.run or secrets.token_hex(4))
+    topics = wire.Topics(settings.run or secrets.token_hex(4))
     with contextlib.ExitStack() as stack:
         # Windows may hold a killed worker's files for a moment longer.
         temporary = tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True)
@@ -50,7 +49,7 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
         coordinator = Coordinator(system, watch, settings, topics, address)
         # In a thread with a loop of its own, so that the caller may already be inside one.
         with ThreadPoolExecutor(1) as thread:
-            future = thread.submit(run_loop, coordinator.run(broker, start_worker))
+            future = thread.submit(connection.run_loop, coordinator.run(broker, start_worker))
             try:
                 while not future.done():
                     with contextlib.suppress(TimeoutError):

@@ -7,11 +7,9 @@ from itertools import islice
 
 import msgspec
 
-from cliquegossip.basics import codec
+from cliquegossip.basics import codec, units
 from cliquegossip.basics.errors import InputError, counted
-from cliquegossip.basics.units import NEVER
-from cliquegossip.plugins.habits import reseed
-from cliquegossip.plugins.loading import failure
+from cliquegossip.plugins import habits, loading
 from cliquegossip.runtime.trace import Event, Recorder
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
@@ -41,7 +39,7 @@ async def serve(
         try:
             return await Worker(connection, store, assignment, plugins).run()
         except Exception as error:
-            problem = failure(error, "in a worker")
+            problem = loading.failure(error, "in a worker")
             status = wire.Status(os.getpid(), wire.Counts(), {}, [], str(problem))
             for _ in range(3):
                 connection.send(topics.host(wire.COORDINATOR), status)
@@ -78,7 +76,7 @@ class Worker:
     def __init__(self, connection: Connection, store: Store, assignment: Assignment, plugins: list[object]) -> None:
         self.connection, self.topics, self.store, self.assignment = connection, connection.topics, store, assignment
         part = assignment.part
-        reseed((assignment.world.links.seed, assignment.host))
+        habits.reseed((assignment.world.links.seed, assignment.host))
         self.nodes = part.actors(list(plugins), assignment.world.links)
         totals, saved, reports = store.load(connection.epoch)
         for node, snapshot in saved.items():
@@ -151,7 +149,7 @@ class Worker:
         if host.dirty or reports:
             # One commit for the whole slice. No other process has seen any of it yet.
             counters = wire.encode((heard.total, self.next_report))
-            actors = [(node, wire.encode(self.nodes[node].saved(NEVER))) for node in host.dirty]
+            actors = [(node, wire.encode(self.nodes[node].saved(units.NEVER))) for node in host.dirty]
             self.store.commit(counters, actors, [(body.number, wire.encode(body)) for body in reports], self.confirmed)
         host.dirty, heard.news, self.events = set(), [], []
         for address, mail in host.mail():
