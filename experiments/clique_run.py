@@ -18,24 +18,21 @@ from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.models.judging import monitor_for
 from cliquegossip.models.wiring import build_system
 from cliquegossip.monitor.audience import Audience
+from cliquegossip.monitor.collector import Promises
 from cliquegossip.monitor.gossip_watch import GossipWatch
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.promises import Promises
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.scenario import Scenario
-from cliquegossip.protocols.average import Average
+from cliquegossip.protocols import average, guard, momentum
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
-from cliquegossip.protocols.guard import GuardedArrays
-from cliquegossip.protocols.momentum import shown
 from cliquegossip.reports import clique_view, view
 from cliquegossip.reports.result import Result
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
+from cliquegossip.stored import rereading, resuming
 from cliquegossip.stored.folder import Folder
-from cliquegossip.stored.rereading import load_compared
-from cliquegossip.stored.resuming import resumed
 from cliquegossip.transports.simulator import simulate
 
 # What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
@@ -45,22 +42,21 @@ _FEW_NUMBERS = 128  # in a share, that cost the actors as much as the share itse
 
 class CliqueRun(Run[GossipSystem]):
     def __init__(self, scenario: Scenario, audience: Audience) -> None:
-        gossip = load_compared(scenario, audience)
+        gossip = rereading.load_compared(scenario, audience)
         system = build_system(scenario, gossip)
         super().__init__(scenario, gossip, system, audience)
         self.gossip = gossip
         if scenario.resume is not None:
-            self.system, self.earlier = resumed(scenario, system, gossip.reading.note)
+            self.system, self.earlier = resuming.resumed(scenario, system, gossip.reading.note)
         shares = max(system.cliques.deliveries / len(system.cliques), 1) * (1 + system.start.shape[1] // _FEW_NUMBERS)
         self.short = int(_SHORT_RUN / shares)
-        self.obstacle = (
-            "--transport mqtt" if scenario.transport == "mqtt" else "--trace" if scenario.trace else obstacle(system)
-        )
-        self.obstacle = "--live" if scenario.live is not None else self.obstacle
+        flags = {"--live": scenario.live is not None, "--transport mqtt": scenario.transport == "mqtt"}
+        flags["--trace"] = scenario.trace
+        self.obstacle = next((flag for flag, given in flags.items() if given), None) or obstacle(system)
         self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
 
     def shown(self, states: Floats) -> Floats:
-        return shown(self.gossip.protocol, states)
+        return momentum.shown(self.gossip.protocol, states)
 
     def _watch(
         self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None, in_place: bool = False
@@ -74,9 +70,8 @@ class CliqueRun(Run[GossipSystem]):
             done = next(polls)
             if not self.explained and done > 2 * _SHORT_POLLS:
                 self.explained = True
-                self.audience.note(
-                    f"This long run is on the actors: the compiled engine does not cover {self.obstacle}."
-                )
+                cause = f"the compiled engine does not cover {self.obstacle}"
+                self.audience.note(f"This long run is on the actors: {cause}.")
             return self.audience.stop or done > most_polls
 
         monitor = monitor_for(self.scenario, system, self.sample, in_place)
@@ -109,7 +104,11 @@ class CliqueRun(Run[GossipSystem]):
             outcome = run_compiled(system, watch)
         elif outcome is None:
             watch = self._watch(system, path=(path := self._critical_path()))
-            outcome = self._on_actors(watch, folder)
+            with contextlib.ExitStack() as files:
+                if folder and scenario.trace:
+                    steps, names = files.enter_context(folder.open("steps.txt")), system.names
+                    watch.collector.on_step = lambda members: steps.writelines([clique_line(names[n] for n in members)])
+                outcome = self.on_transport(watch, folder)
         if path and not fast:
             outcome.critical = path.after(watch.steps)
         if system.links.loss.spell:  # at other times the steps would meet other bursts, so no time is a limit
@@ -120,14 +119,16 @@ class CliqueRun(Run[GossipSystem]):
 
     def carry_out(self, folder: Folder | None) -> Result:
         watch, outcome = self.watched(folder)
-        system, fast = self.system, self.fast
-        self._note_the_window(watch.monitor, outcome.critical)
+        system, fast, monitor = self.system, self.fast, watch.monitor
+        self._note_the_window(monitor, outcome.critical)
         self.audience.running(system, watch)
         counts = (outcome.counts if fast else None) or watch.totals(outcome.counts)
-        summary = self.summary(watch.monitor, outcome, counts, "fast" if fast else "actors")
-        summary["answer_moved"] = _shift(watch.monitor)
+        summary = self.summary(monitor, outcome, counts, "fast" if fast else "actors")
+        if monitor.evicted and not monitor.evicting and monitor.answer is not None and monitor.first_answer is not None:
+            shift = float(np.nanmax(np.abs(monitor.answer - monitor.first_answer)))  # that evictions caused
+            summary["answer_moved"] = shift if np.isfinite(shift) else None
         summary["acceleration"] = self.gossip.acceleration and self.gossip.acceleration.described()
-        return self.result(watch.monitor, summary, lambda: self._describe(watch, fast))
+        return self.result(monitor, summary, lambda: self._describe(watch, fast))
 
     def _critical_path(self) -> CriticalPath | None:
         system = self.system
@@ -137,19 +138,9 @@ class CliqueRun(Run[GossipSystem]):
     def _may_start_again(self) -> bool:
         """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""
         scenario, system = self.scenario, self.system
-        arrays = isinstance(system.rules.protocol, GuardedArrays) or system.start.shape[1] > WIDE
-        return not (
-            scenario.measure or scenario.stop or scenario.invariant or arrays or isinstance(system.schedule, Schedule)
-        )
-
-    def _on_actors(self, watch: GossipWatch, folder: Folder | None) -> Outcome:
-        with contextlib.ExitStack() as files:
-            if folder and self.scenario.trace:
-                steps, names = files.enter_context(folder.open("steps.txt")), self.system.names
-                watch.collector.on_step = lambda members: steps.writelines(
-                    [clique_line(names[node] for node in members)]
-                )
-            return self.on_transport(watch, folder)
+        arrays = isinstance(system.rules.protocol, guard.GuardedArrays) or system.start.shape[1] > WIDE
+        keeps_notes = scenario.measure or scenario.stop or scenario.invariant or isinstance(system.schedule, Schedule)
+        return not (keeps_notes or arrays)
 
     def _note_the_window(self, monitor: Monitor, critical: int | None) -> None:
         pace = self.system.pace
@@ -172,15 +163,11 @@ class CliqueRun(Run[GossipSystem]):
     def _opening(self, watch: GossipWatch) -> Recorder:
         """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
         steps = min(watch.recorder.charts[0].steps or 0, watch.monitor.steps)
-        if (
-            not steps
-            or self.earlier
-            or self.system.cliques.sizes.max() > 100
-            or isinstance(self.system.schedule, Schedule)
-        ):
+        users_own = isinstance(self.system.schedule, Schedule)
+        if not steps or self.earlier or self.system.cliques.sizes.max() > 100 or users_own:
             return Recorder()
         # Times do not depend on states, so the user's code need not run again.
-        rules = replace(self.system.rules, protocol=Average() if self.system.rules.alike else _Idle())
+        rules = replace(self.system.rules, protocol=average.Average() if self.system.rules.alike else _Idle())
         system = replace(self.system, steps=steps, start=np.zeros((len(self.system.start), 1)), rules=rules)
         monitor = monitor_for(Scenario(steps=steps), system, self.sample)
         again = GossipWatch(system, monitor, clique_view.recorder_for(system), lambda watch: False)
@@ -193,11 +180,3 @@ class CliqueRun(Run[GossipSystem]):
 class _Idle(Protocol):
     def update(self, shares: Sequence[State], step: Step) -> State:
         return shares[step.position]
-
-
-def _shift(monitor: Monitor) -> float | None:
-    """Return how far evictions moved the answer."""
-    if not monitor.evicted or monitor.evicting or monitor.answer is None or monitor.first_answer is None:
-        return None
-    shift = float(np.nanmax(np.abs(monitor.answer - monitor.first_answer)))
-    return shift if np.isfinite(shift) else None

@@ -1,41 +1,38 @@
 """Judges what users' actors report. They may be driven for ever, so only silence shows that no more is to come."""
 
 import math
+import time
+from typing import Any
 
 import numpy as np
 
 from cliquegossip.actors.letter import Estimate
+from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats, Integers, largest
 from cliquegossip.basics.errors import counted
-from cliquegossip.monitor.gauge import Row
-from cliquegossip.monitor.judge import Verdict
+from cliquegossip.monitor import gauge, judge, recorded
 from cliquegossip.monitor.observer import STOPPED, Observer
-from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.runtime.tally import Counts
 
 _PROGRESS = 1 - 1e-4  # the factor by which the squared error must fall to count as lower
+STEPS, FOR_EACH_NODE, FOR_EACH_EDGE = 1_000_000, 500, 4
+AGREED = 1_000  # steps for each node, once reports that differed have come to agree on a wrong value
+REAL_SECONDS = 30  # where steps take real time
+_FLOOD = 0.25  # messages on their way for each step so far
+_RESTART = 10  # the steps that a restart counts as: under churn, nothing else may happen
 
 
-class ReportMonitor(Recorded):
+class ReportMonitor(recorded.Recorded):
     """`start` has the first reports. A report that is not finite is only one that is not right yet."""
 
     def __init__(
-        self,
-        start: Floats,
-        values: Floats,
-        answer: Floats | None,
-        tol: float,
-        limit: int | None,
-        sample: Integers,
-        observer: Observer,
-        counts: Counts,
-        *,
-        may_converge: bool,
+        self, start: Floats, system: ActorSystem, tol: float, limit: int | None, sample: Integers, observer: Observer
     ) -> None:
+        values, answer = system.values, system.answer
         known = np.where(np.isfinite(start), start, 0 if answer is None else np.nan_to_num(answer))
         super().__init__(known, answer, tol, limit, sample, observer)
         self.states[:], self.peak = start, math.nan
-        self.counts, self.may_converge, observer.finite_only = counts, may_converge, False
+        self.counts, self.may_converge, observer.finite_only = Counts(), False, False
         self._first = math.nan  # the answer, if it is one number
         if answer is not None:
             # A huge first report stands for "not known", and must not widen the tolerance.
@@ -43,21 +40,15 @@ class ReportMonitor(Recorded):
             self.bound, self._first = tol * self.scale, float(answer[0])
         self.away: dict[int, int] = {}  # until when. What such a node has reported may not outlive its crash
         self.gone: set[int] = set()
-        self.next_stop = 0
-        self.lowest = math.inf
+        self.next_stop, self.lowest = 0, math.inf
         self._differed = self.came_to_agree = False
-        self.measured: Row | None = None  # the last row, as long as nothing has been reported since
+        self.measured: gauge.Row | None = None  # the last row, as long as nothing has been reported since
         self._flat, self._inside = self.states.reshape(-1).data, self.inside.data
         self.count_inside()
 
-    def count_inside(self) -> None:
-        if self.answer is not None:
-            self.inside[:] = 1
-            self.inside[self.alive] = self._within(self.states[self.alive], self.answer).all(axis=1)
-            self.outside = len(self.inside) - int(self.inside.sum())
-
-    def _within(self, states: Floats, answer: Floats) -> Floats:
-        return np.asarray(np.abs(states - answer)[..., self.judged] <= self.bound)
+    def _near(self, states: Floats) -> Any:
+        assert self.answer is not None
+        return (np.abs(states - self.answer)[..., self.judged] <= self.bound).all(axis=-1)
 
     def take(self, node: int, estimate: Estimate) -> None:
         self.measured = None
@@ -66,7 +57,7 @@ class ReportMonitor(Recorded):
             within = abs(estimate - self._first) <= self.bound
         else:
             self.states[node] = row = np.frombuffer(estimate, "<f8")
-            within = self.answer is not None and bool(self._within(row, self.answer).all())
+            within = self.answer is not None and bool(self._near(row))
         if within != self._inside[node] and node not in self.gone:
             self.outside += -1 if within else 1
             self._inside[node] = within
@@ -87,7 +78,7 @@ class ReportMonitor(Recorded):
         else:
             self.may_converge, self.observer.stop = False, None
 
-    def measure(self, columns: Floats) -> Row:
+    def measure(self, columns: Floats) -> gauge.Row:
         row = super().measure(columns)
         row.messages = self.counts.sent
         return row
@@ -101,16 +92,16 @@ class ReportMonitor(Recorded):
             self.status, self.reason = STOPPED
         elif steps >= self.limit:
             self.status, self.reason = "finished", "It did the steps that were asked for."
-        if (due := self._record.comes_due(steps)) and (same := self.measured):
-            row = Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
+        if (due := self.comes_due(steps)) and (same := self.measured):
+            row = gauge.Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
         elif due:
             row = self.measured = self.measure(columns := self.columns())
             if self.answer is not None:
                 self._follow(row, columns - self.answer[self.judged, None])
         self.observe(row, due)
-        self.next_stop = int(min(self._record.due, self.limit, self.observer.next_stop(steps)))
+        self.next_stop = int(min(self.row_due, self.limit, self.observer.next_stop(steps)))
 
-    def _follow(self, row: Row, errors: Floats) -> None:
+    def _follow(self, row: gauge.Row, errors: Floats) -> None:
         # The sum of squares falls even while the largest error stands still.
         squares = float(np.fmin(np.square(errors / self.scale), 1e12).sum())  # which also stands for NaN
         if squares < self.lowest * _PROGRESS:
@@ -118,7 +109,7 @@ class ReportMonitor(Recorded):
         self._differed |= row.disagreement > self.bound
         self.came_to_agree = self._differed and row.disagreement <= self.bound
 
-    def _converged(self) -> Verdict:
+    def _converged(self) -> judge.Verdict:
         left_out = f", but for the {counted(len(self.gone), 'node')} down for good" if self.gone else ""
         return "converged", f"Every report is within the tolerance of the right answer{left_out}."
 
@@ -130,7 +121,7 @@ class ReportMonitor(Recorded):
         judged = len(self.states) - len(self.gone)
         return False, f"Reports that miss the right answer: {self.outside:,} of {judged:,}."
 
-    def at_rest(self) -> Verdict:
+    def at_rest(self) -> judge.Verdict:
         silent = "No message or timer is left."
         if self.observer.asks(self.steps, self.states):
             return STOPPED
@@ -142,3 +133,41 @@ class ReportMonitor(Recorded):
             return self._converged()
         agreed, how = self.shortfall()
         return "drifted" if agreed else "stalled", f"{silent} {how}"
+
+
+class Patience:
+    """When to give up on actors that neither converge nor fall silent.
+
+    Progress is a lower error, or a move towards the steps or the time asked for, or towards the last fault.
+    A run gets as long again as its progress took, and the patience on top.
+    """
+
+    def __init__(self, nodes: int, edges: int, horizon: int, real: bool) -> None:
+        self.steps, self.agreed = STEPS + FOR_EACH_NODE * nodes + FOR_EACH_EDGE * edges, AGREED * nodes
+        self.horizon, self.seconds = horizon, REAL_SECONDS if real else math.inf
+        self.restarts = 0
+        self._seen: object = None
+        self._began = time.monotonic()
+        self._since = 0, 0.0  # the work and the seconds at the last progress
+
+    def exhausted(self, monitor: ReportMonitor) -> str | None:
+        """Return what was seen, if the patience has run out."""
+        work, seconds = monitor.steps + _RESTART * self.restarts, time.monotonic() - self._began
+        seen = monitor.lowest, min(monitor.time, self.horizon), monitor.steps if monitor.limit < math.inf else 0
+        if seen != self._seen or (self.seconds < math.inf and seconds < self.horizon / 1e9):
+            self._seen, self._since = seen, (work, seconds)
+        agreed = monitor.came_to_agree and monitor.time >= self.horizon
+        steps = min(self.steps, self.agreed) if agreed and not monitor.observer.stop else self.steps
+        if work <= 2 * self._since[0] + steps and seconds <= 2 * self._since[1] + self.seconds:
+            return None
+        counts = monitor.counts
+        if self.seconds == math.inf and counts.sent - counts.lost - counts.delivered > _FLOOD * work:
+            return None  # the limit on pending messages soon ends it, and names the line
+        idle = f"The actors are still busy after {counted(monitor.steps, 'step')}"
+        if monitor.time < self.horizon:
+            return f"{idle}, and time no longer passes. Give the links a --latency above 0, or pass --steps."
+        advice = "Pass --until or --steps to say how long to run."
+        if monitor.answer is not None:
+            return f"{idle}, and the error has stopped falling. {monitor.shortfall()[1]} {advice}"
+        lacks = "--stop has not come true" if monitor.observer.stop else "there is no answer or --stop to end the run"
+        return f"{idle}, and {lacks}. {advice}"

@@ -17,15 +17,14 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.plugins.packing import pack
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.watch import Watch
+from cliquegossip.transports.mqtt import connection, wire
 from cliquegossip.transports.mqtt.address import Address
 from cliquegossip.transports.mqtt.children import Child
-from cliquegossip.transports.mqtt.connection import run_loop
 from cliquegossip.transports.mqtt.coordinator import Coordinator, Settings
-from cliquegossip.transports.mqtt.wire import Topics
 
 
 def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
-    topics = Topics(settings.run or secrets.token_hex(4))
+    topics = wire.Topics(settings.run or secrets.token_hex(4))
     with contextlib.ExitStack() as stack:
         # Windows may hold a killed worker's files for a moment longer.
         temporary = tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True)
@@ -47,10 +46,10 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
             own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
             return stack.enter_context(Child(["cliquegossip", "worker", *joining, *own], folder / f"{slot}.log"))
 
-        coordinator = Coordinator(system, watch, settings, topics, address, broker, start_worker)
+        coordinator = Coordinator(system, watch, settings, topics, address)
         # In a thread with a loop of its own, so that the caller may already be inside one.
         with ThreadPoolExecutor(1) as thread:
-            future = thread.submit(run_loop, coordinator.run())
+            future = thread.submit(connection.run_loop, coordinator.run(broker, start_worker))
             try:
                 while not future.done():
                     with contextlib.suppress(TimeoutError):
