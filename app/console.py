@@ -17,12 +17,6 @@ def spell_out_symbols() -> None:
             stream.reconfigure(errors="cliquegossip.spell")
 
 
-def as_printed(text: str) -> str:
-    """Return what standard output will show, so that a table can measure its columns."""
-    encoding = sys.stdout.encoding or "utf-8"
-    return text.encode(encoding, sys.stdout.errors or "replace").decode(encoding)
-
-
 def _spell(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     return "".join(map(_spelling, error.object[error.start : error.end])), error.end

@@ -15,7 +15,7 @@ from cliquegossip.clients.operations import operations_table
 from cliquegossip.experiments.running import Run
 from cliquegossip.models.actors import history_for, load_actors
 from cliquegossip.models.inputs import Inputs
-from cliquegossip.models.observing import load_checks, observer_for
+from cliquegossip.models.judging import load_checks, observer_for
 from cliquegossip.monitor.actor_watch import ActorWatch
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.reports import Patience, ReportMonitor
@@ -27,8 +27,8 @@ from cliquegossip.reports import actor_view
 from cliquegossip.reports.result import Result
 from cliquegossip.runtime import agenda, trace
 from cliquegossip.runtime.system import Outcome
-from cliquegossip.stored.events import events_table
 from cliquegossip.stored.folder import Folder
+from cliquegossip.stored.tables import events_table
 from cliquegossip.transports.simulator import simulate
 
 SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a first compile

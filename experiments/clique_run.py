@@ -11,8 +11,7 @@ import numpy as np
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.units import show_time
-from cliquegossip.engine.scope import obstacle
-from cliquegossip.engine.times.critical import CriticalPath
+from cliquegossip.engine.times.clock import CriticalPath, obstacle
 from cliquegossip.experiments.running import Run
 from cliquegossip.inputs.clique_files import clique_line
 from cliquegossip.models.judging import monitor_for

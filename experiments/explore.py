@@ -22,7 +22,7 @@ from cliquegossip.inputs.text import Reading, parse_json, read_text
 from cliquegossip.models.actors import load_actors
 from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.models.inputs import Inputs
-from cliquegossip.models.observing import load_checks
+from cliquegossip.models.judging import load_checks
 from cliquegossip.models.wiring import build_system
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.commands import Exploring

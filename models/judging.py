@@ -1,15 +1,21 @@
-"""The monitor that judges a scenario, with what the faults and the matrix model can tell it."""
+"""The observer and the monitor that judge a scenario, with what the faults and the matrix model can tell them."""
 
+from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from cliquegossip.analysis.limit import Limit
-from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics import limits
+from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.links.loss import LossPerLink
-from cliquegossip.models.observing import observer_for
+from cliquegossip.monitor.checks import Check
 from cliquegossip.monitor.gauge import Begin
 from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.observer import Observer
 from cliquegossip.monitor.turns import Breakdown, Turns
-from cliquegossip.options.scenario import Scenario
+from cliquegossip.options.scenario import Scenario, flag
+from cliquegossip.plugins.loading import all_of, load_function
 from cliquegossip.protocols.guard import is_driven
 from cliquegossip.protocols.momentum import Momentum, shown
 from cliquegossip.scheduler.schedules import Repeating, Schedule
@@ -49,3 +55,24 @@ def _dead_links(system: GossipSystem) -> list[Breakdown]:
         for u, v in pairs[loss.between(pairs) == loss.below].tolist()
         for end in (u, v)
     ]
+
+
+def observer_for(
+    scenario: Scenario, start: Floats, period: int, shown: Callable[[Floats], Floats] = np.asarray
+) -> Observer:
+    """`period` is the steps between two questions to --stop."""
+    measure, stop = load_function(scenario.measure, "--measure"), load_function(scenario.stop, "--stop")
+    if scenario.history and scenario.tolerance is None and not (stop or scenario.until):
+        rows = (scenario.steps or 0) // scenario.history + 1
+        limits.HISTORY_ROWS.check(rows, "--history", "Record less often.")
+        limits.HISTORY.check(rows * shown(start).size, "--history", "Record less often.")
+    observer = Observer(measure, stop, scenario.history, period, shown)
+    observer.decides = scenario.awaits_stop
+    if scenario.actor is None:
+        observer.invariants, observer.at_end = load_checks(scenario, "invariant"), load_checks(scenario, "at_end")
+    return observer
+
+
+def load_checks(scenario: Scenario, name: str) -> list[Check]:
+    takes = "the actors, or with a protocol the n×b array of states"
+    return [check for given in all_of(getattr(scenario, name)) if (check := load_function(given, flag(name), takes))]

@@ -2,26 +2,36 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.memo import Memo
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
+from cliquegossip.links.links import Links
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Stop
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Machine, Message, Wait
+from cliquegossip.runtime.faults import Faults
 from cliquegossip.runtime.listener import Listener
 from cliquegossip.runtime.medium import Wires
 from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.topology import Topology
 from cliquegossip.runtime.trace import Event
-from cliquegossip.runtime.world import World
 
 Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent
 Timer = tuple[int, Hashable, int, int]  # the actor, its key, when it is due, and its rank
 _OF_A_NODE = ("crash", "trip", "pause", "skew")
 STALE_TIMERS = 50_000  # a cancelled or replaced timer stays on an agenda until its time, or until there are so many
+
+
+@dataclass
+class World:
+    count: int  # of the nodes
+    links: Links
+    faults: Faults
+    floods: bool  # whether the actors may send without bound, and so must be kept within limits
 
 
 class Backlog:

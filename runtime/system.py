@@ -9,8 +9,8 @@ from cliquegossip.basics.names import Names
 from cliquegossip.links.links import Links
 from cliquegossip.runtime import contract, tally
 from cliquegossip.runtime.faults import Faults
+from cliquegossip.runtime.host import World
 from cliquegossip.runtime.radio import Radio
-from cliquegossip.runtime.world import World
 
 
 @dataclass(kw_only=True)

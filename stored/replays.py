@@ -10,8 +10,8 @@ from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.arrays import read_states
 from cliquegossip.inputs.own_files import read_stored
-from cliquegossip.stored.events import events_table
 from cliquegossip.stored.folder import RELEASE
+from cliquegossip.stored.tables import events_table
 
 CAUSES = (
     "The usual causes: the code reads the wall clock, or a generator that it made with no seed; it keeps state in a "

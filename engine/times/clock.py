@@ -1,5 +1,6 @@
 """Lays a system out for the recurrence, and reads the times and counts from it."""
 
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,11 @@ from cliquegossip.links.latency import Fixed
 from cliquegossip.links.links import keys_of
 from cliquegossip.links.loss import Losing, LossPerLink
 from cliquegossip.links.per_link import PerLink
-from cliquegossip.nodes.exchange import Relay
+from cliquegossip.nodes.exchange import Ordered, Relay
 from cliquegossip.nodes.messages import KIND_NAMES, KINDS, LATE_RESULT, RESULT, SHARE
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.tally import Counts
+from cliquegossip.scheduler.paces import Batch
 from cliquegossip.scheduler.system import GossipSystem
 
 
@@ -98,3 +100,41 @@ def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
     relay = type(system.rules.exchange) is Relay
     members: Any = cliques.members.view(np.uint32)  # spares Numba a check for negative indexes
     return Layout(cliques.starts, members, first_links, relay, system.rules.alike), wire
+
+
+class CriticalPath:
+    def __init__(self, system: GossipSystem) -> None:
+        self._clock, self._steps = Clock(system, compiled=False), 0
+        self._upcoming, self._ends = deque[int](), deque[int]()
+
+    def issued(self, batch: Batch) -> None:
+        self._upcoming.extend(clique for clique, _ in batch.steps)
+        self._ends.append(batch.first + len(batch.steps) - 1)
+
+    def after(self, steps: int) -> int:
+        """Return its length. `steps` must not go back."""
+        sigma = [self._upcoming.popleft() for _ in range(steps - self._steps)]
+        ends = []
+        while self._ends and self._ends[0] < steps:
+            ends.append(self._ends.popleft())
+        self._clock.advance(self._steps, np.array(sigma, np.int64), np.array(ends, np.int64))
+        self._steps = steps
+        return self._clock.critical
+
+
+def obstacle(system: GossipSystem) -> str | None:
+    """Return what keeps the recurrence from giving this system's times, and so keeps it off the engine."""
+    links, exchange, lossy = system.links, type(system.rules.exchange), system.links.loss.chance
+    obstacles = {
+        "an exchange other than ordered or relay": exchange not in (Ordered, Relay),
+        "--schedule self": system.alarm,
+        "--duplicate": links.duplicate,
+        "--bandwidth": links.bandwidth,
+        "--fifo": links.fifo,
+        "--medium": links.channel,
+        "--loss above 0.99": links.loss.chance > 0.99,
+        # A re-send and its answers then share an instant, and their order decides what is sent.
+        "relay on links that lose messages but take no time": exchange is Relay and lossy and links.latency.instant,
+        "faults, --evict-after or --strict": system.rules.timing.outages or system.evict_after,
+    }
+    return next((name for name, applies in obstacles.items() if applies), None)

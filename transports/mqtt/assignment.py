@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cliquegossip.basics.arrays import Integers, Lists
+from cliquegossip.runtime.host import World
 from cliquegossip.runtime.system import Part, System
-from cliquegossip.runtime.world import World
 
 
 @dataclass
