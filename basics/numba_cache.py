@@ -1,9 +1,9 @@
-"""Numba's cache on disk, mended: it notices changes in other files, and a run does without it if it must."""
+"""Numba with its cache on disk mended: it notices changes in other files, and a run does without it if it must."""
 
 import contextlib
 import pickle
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
@@ -33,3 +33,16 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
             super().save_overload(signature, result)
+
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def inlined(function: F) -> F:
+    """For helpers of an inner loop, where a call would cost more than their work."""
+    return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def compiled(function: F) -> F:
+    # No fastmath: it would reorder additions, and the states must have the actors' bits.
+    return cast(F, cached(function, error_model="numpy"))

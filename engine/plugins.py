@@ -11,7 +11,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.errors import InputError
-from cliquegossip.engine.compiling import compiled, inlined
+from cliquegossip.basics.numba_cache import compiled, inlined
 from cliquegossip.engine.states import Ground, ground_of, judge
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.plugins.loading import failure

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliquegossip.basics.arrays import Floats, Integers, read_only
-from cliquegossip.engine.compiling import compiled, inlined
+from cliquegossip.basics.numba_cache import compiled, inlined
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.protocols.base import Protocol

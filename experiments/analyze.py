@@ -13,7 +13,7 @@ from cliquegossip.analysis.orders import Search, class_bounds, describe_line_gra
 from cliquegossip.analysis.spectrum import DENSE, Spectrum, spectrum
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.errors import InputError
-from cliquegossip.engine.times.traffic import traffic
+from cliquegossip.engine.times.clock import traffic
 from cliquegossip.inputs import own_files, text
 from cliquegossip.models.acceleration import acceleration_of
 from cliquegossip.models.designing import comparison

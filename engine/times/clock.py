@@ -1,5 +1,6 @@
 """Lays a system out for the recurrence, and reads the times and counts from it."""
 
+import math
 from collections import deque
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.chance import signed
 from cliquegossip.basics.units import NEVER
+from cliquegossip.engine.sigma import Sigma
 from cliquegossip.engine.times import recurrence
 from cliquegossip.engine.times.recurrence import ATTEMPTS, BATCH, IDEAL, REAL, TICKETED, TOTALS, Layout, Pacing, Work
 from cliquegossip.engine.times.wire import COUNTS, LOST, MULTICASTS, TICKET_ENTRIES, Wire
@@ -138,3 +140,25 @@ def obstacle(system: GossipSystem) -> str | None:
         "faults, --evict-after or --strict": system.rules.timing.outages or system.evict_after,
     }
     return next((name for name, applies in obstacles.items() if applies), None)
+
+
+_BATCHES = 6  # the first differs from the rest, since all nodes start together
+_PLAIN, _COMPILED = 5_000, 10_000_000  # shares delivered in a sample, unless one batch has more
+_WORTH_COMPILING = 200_000
+_CHUNK = 2**15  # steps
+
+
+def traffic(system: GossipSystem, steps: int) -> dict[str, int]:
+    """The pace must be pipelined."""
+    cliques, batch, sigma = system.cliques, system.pace.batch_steps, Sigma(system)
+    each = max(1.0, cliques.deliveries / len(cliques))
+    compiled = min(steps, max(batch, len(cliques))) * each > _WORTH_COMPILING
+    batches = max(1, min(_BATCHES, int((_COMPILED if compiled else _PLAIN) / (batch * each))))
+    # Whole passes through the cliques, since their sizes differ.
+    sample = min(steps, max(1, batches * batch // len(cliques)) * len(cliques))
+    clock = Clock(system, compiled)
+    for start in range(0, sample, _CHUNK):
+        stop = min(sample, start + _CHUNK)
+        clock.advance(start, sigma.steps(start, stop), sigma.batch_ends(start, stop))
+    counts = clock.counts(sigma.rest_of_batch(sample)).summary()
+    return {key: math.ceil(counts[key] * steps / max(1, sample)) for key in ("sent", "multicasts", "bytes")}

@@ -6,7 +6,7 @@ from pathlib import Path
 KERNEL = """
 import constants
 from helpers import helper
-from cliquegossip.engine.compiling import compiled
+from cliquegossip.basics.numba_cache import compiled
 from cliquegossip.basics.loops import sized
 
 @compiled
@@ -19,7 +19,7 @@ def loop(x):
 loop = sized(loop, 1e9)
 print(kernel(1), loop(1), len(kernel.stats.cache_hits) + len(loop.stats.cache_hits))
 """
-HELPERS = "from cliquegossip.engine.compiling import inlined\n@inlined\ndef helper(x):\n    return x * {}\n"
+HELPERS = "from cliquegossip.basics.numba_cache import inlined\n@inlined\ndef helper(x):\n    return x * {}\n"
 
 
 def results_and_hits(factor, offset, **variables):
