@@ -53,9 +53,12 @@ def _occupy(graph: Graph, group: Integers, clocks: Floats, lasts: float, radio: 
     return end
 
 
-def fill(graph: Graph, x: Floats, most: int, relax: float, radio: bool, goal: float, ticks: int, out: Integers) -> int:
+def fill(
+    graph: Graph, x: Floats, most: int, relax: float, radio: bool, eager: bool, goal: float, ticks: int, out: Integers
+) -> int:
     """In each tick, the free nodes join in the cliques that cut the probes' error fastest.
 
+    An `eager` node may instead pair with one that is busy until its share arrives. That costs the busy one no time.
     `out` gets a row for each member of each step: the node, the tick, and whether it is the step's first.
     """
     (starts, around, delays), count, used = graph, len(x), 0
@@ -63,7 +66,7 @@ def fill(graph: Graph, x: Floats, most: int, relax: float, radio: bool, goal: fl
     group, linked, slowest = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count)
     order = np.arange(count)
     for tick in range(ticks):
-        if _squares(x) < goal or used + count > len(out):
+        if _squares(x) < goal or used + 2 * count > len(out):
             break
         for node in range(count):
             if clocks[node] < tick + 0.5:
@@ -97,12 +100,21 @@ def fill(graph: Graph, x: Floats, most: int, relax: float, radio: bool, goal: fl
                         if rate > max(top, wanted if size == 1 else 0.25 * best[other]):
                             node, top, gain, longer = other, rate, more, time
                 gained, lasts = gained + gain, longer
+            busy, top = -1, 1.5 * gained / max(lasts, 1)
+            for link in range(starts[seed], starts[seed + 1] if eager else 0):
+                if tick + 0.5 <= clocks[around[link]] < tick + 0.5 + delays[link]:
+                    rate = _apart(x[seed], x[around[link]]) / 2 / delays[link]
+                    if rate > top:
+                        busy, top, lasts, size, group[1] = around[link], rate, delays[link], 2, around[link]
             if size > 1:
                 for place in range(size):
                     out[used, 0], out[used, 1], out[used, 2] = group[place], tick, place == 0
                     used, clocks[group[place]] = used + 1, max(clocks[group[place]], tick - 0.499 * (lasts != 1))
                 _step(x, group[:size], relax, mean)
-                _occupy(graph, group[:size], clocks, lasts, radio)
+                if busy >= 0:
+                    clocks[busy], clocks[seed] = max(clocks[busy], clocks[seed] + lasts), clocks[busy] + lasts
+                else:
+                    _occupy(graph, group[:size], clocks, lasts, radio)
     return used
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,12 +55,12 @@ class Search:
         time, steps = _kernel("timed")(self.graph, *lists, self._unseen.copy(), relax, self.radio, self.tol, rival)
         return Design(time, cliques, relax), steps
 
-    def filled(self, most: int, relax: float) -> tuple[Cliques, Integers]:
+    def filled(self, most: int, relax: float, eager: bool) -> tuple[Cliques, Integers]:
         """Also return the tick of each step."""
-        x, out = self._probes(200 if self.count <= 200 else 24), np.zeros((_MEMBERS + self.count, 3), np.int64)
+        x, out = self._probes(200 if self.count <= 200 else 24), np.zeros((_MEMBERS + 2 * self.count, 3), np.int64)
         ticks = max(64, int(self.effort * _FILLING / ((len(self.graph[1]) + 8 * self.count) * (x.shape[1] + 16))))
         goal = (x * x).sum() * (self.tol / 3) ** 2
-        out = out[: _kernel("fill")(self.graph, x, most, relax, self.radio, goal, ticks, out)]
+        out = out[: _kernel("fill")(self.graph, x, most, relax, self.radio, eager, goal, ticks, out)]
         return Cliques(np.r_[np.flatnonzero(out[:, 2]), len(out)], out[:, 0].astype(np.int32)), out[out[:, 2] > 0, 1]
 
     def annealed(self, best: Design, ticks: Integers, most: int, say: Callable[[], None]) -> Design:
@@ -84,16 +85,18 @@ class Search:
         found = [Design(1e7, default, 1.0)]
         for size in dict.fromkeys((2, most)):
             starts = []
-            for relax in relaxes:
-                (cliques, ticks), rival = self.filled(size, relax), min(design.time for design in found)
-                starts.append((self.judged(cliques, relax, min(3 * rival, 1e7))[0], ticks))
+            for relax, eager in product(relaxes, [False] if self.radio else [True, False]):
+                (cliques, ticks), rival = self.filled(size, relax, eager), min(design.time for design in found)
+                whole = self.judged(cliques, relax, min(3 * rival, 1e7))[0]
                 later_half = cliques.reordered(np.flatnonzero(ticks >= ticks.max(initial=0) // 2))
-                found += [starts[-1][0], self.judged(later_half, relax, min(rival, starts[-1][0].time))[0]]
+                found += [whole, self.judged(later_half, relax, min(rival, whole.time))[0]]
+                starts += [(whole, ticks)] * (not eager)
                 say()
             # Moves far past the mean leave ripples, which fade only by relax − 1 a slot however good σ is.
             first, ticks = min(starts, key=lambda s: max(s[0].time, 3 * math.log(self.tol, abs(s[0].relax - 1) + 1e-9)))
-            even = not self.radio and self.graph[2].max() == 1
-            if even and 2 < first.time < math.inf and (ticks[-1] + 1) * self.count < 2e6:
+            # Annealing needs whole slots, and gains a third at most.
+            even, rival = not self.radio and self.graph[2].max() == 1, min(design.time for design in found)
+            if even and 2 < first.time < 1.45 * rival and (ticks[-1] + 1) * self.count < 2e5 * self.effort:
                 found.append(self.annealed(first, ticks, size, say))
         best = min(found, key=lambda design: design.time)
         plain = self.judged(default, relaxes[0], min(1.1 * best.time, 1e7))[0]
@@ -105,4 +108,4 @@ def _cliques_of(labels: Integers) -> Cliques:
     kept = np.flatnonzero(np.bincount(codes)[codes] > 1)
     kept = kept[np.argsort(codes[kept], kind="stable")]
     firsts = np.flatnonzero(np.diff(codes[kept], prepend=-1))
-    return Cliques(np.r_[firsts, len(kept)], (kept % labels.shape[1]).astype(np.int32))
+    return Cliques(np.r_[firsts, len(kept)], kept % labels.shape[1])

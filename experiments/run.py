@@ -1,6 +1,7 @@
 """One run: carry the scenario out, and keep what happened."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,11 @@ def prepare(scenario: Scenario, audience: Audience) -> actor_run.ActorRun | cliq
 
 
 def run(given: dict[str, Any], audience: Audience) -> Result:
-    return run_scenario(scenario_of(given, audience), audience, replays=replayed_folder(given))
+    scenario, replays = scenario_of(given, audience), replayed_folder(given)
+    if replays and scenario.trace and not scenario.out:
+        scenario = replace(scenario, out=f"{replays.resolve()}-trace")
+        audience.announce(f"The trace and its report go to {scenario.out}.")
+    return run_scenario(scenario, audience, replays=replays)
 
 
 def run_scenario(

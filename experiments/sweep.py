@@ -192,7 +192,9 @@ def _kept(name: str, value: Any, code: Code, inputs: Inputs, place: int) -> Any:
     if name.startswith(_PARAM):
         return as_text(value) or UNSAVED + type(value).__name__
     if name in PLUGINS and value is not None:
-        return loading.each(value, code.keep)
+        with contextlib.suppress(InputError):
+            return loading.each(value, code.keep)
+        return value if isinstance(value, str) else UNSAVED + "missing"
     if not isinstance(value, str | int | float | tuple | None):
         return UNSAVED + type(value).__name__
     return kept(name, value, code, inputs, f"inputs/{place}") if isinstance(value, str) else value
