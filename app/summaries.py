@@ -152,7 +152,8 @@ def analyze(found: Result, out: str | None) -> None:
             echo(f"Cliques {outcome} in {' and '.join(costs)}, counting shares alone.")
     if ways := found.get("ways"):
         rows = [[row["way"], *(_number(row[cost]) for cost in ways["best"])] for row in ways["rows"]]
-        _table([["from random values", *ways["best"]], *rows, ["the best", *ways["best"].values()]])
+        _table([["from random values", *ways["best"]], *rows])
+        echo("The best: " + "; ".join(f"in {cost}, {way}" for cost, way in ways["best"].items()) + ".")
     elif found["pairwise"]:
         echo("--schedule designed compares both in time too, with schedules made for this network.")
     _wire({name: side["wire"] for name, side in sides.items() if side["wire"]} if found["wire"] else {})

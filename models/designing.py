@@ -20,7 +20,6 @@ from cliquegossip.network.graph import Network
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 
 _ROUNDS = "rounds of design"
-_RELAXES = [1.0, 1.25, 1.45, 1.65, 1.8, 1.9, 1.96]
 _designs: dict[object, Any] = {}  # the last few, for the runs of a sweep or a hunt
 
 
@@ -40,14 +39,13 @@ def designed(scenario: Scenario, network: Network, default: Cliques, audience: A
         return default, scenario.relax or 1.0
     search, rounds = _search(scenario, network), count(1)
     most = 2 if scenario.cover == "edges" else scenario.max_clique or limits.CLIQUE_SIZE.most
-    tried = _RELAXES if len(network) <= 1000 else [1.0, 1.8]
-    relaxes = tried if scenario.accelerate else [scenario.relax or 1.0]
+    wanted = most, scenario.relax or 1.0, scenario.accelerate
     digest = hashlib.sha256(b"".join(part.tobytes() for part in (*search.graph, default.members))).digest()
-    key = digest, most, *relaxes, search.radio, search.tol, search.effort, scenario.seed
+    key = digest, wanted, search.radio, search.tol, search.effort, scenario.seed
     if key not in _designs:
         for old in list(_designs)[:-4]:
             del _designs[old]
-        _designs[key] = search.best(default, most, relaxes, lambda: audience.counting(_ROUNDS, next(rounds), None))
+        _designs[key] = search.best(default, *wanted, lambda: audience.counting(_ROUNDS, next(rounds), None))
     return _designs[key].cliques, _designs[key].relax
 
 

@@ -24,6 +24,13 @@ def test_it_is_made_of_cliques_and_is_never_later(seed):
     assert ours.ok and ours.summary["sim_seconds"] <= default.summary["sim_seconds"] * (0.6 if seed else 1)
 
 
+def test_a_hub_serves_several_neighbours_in_one_latency():
+    # In whole slots a star's hub meets one leaf a millisecond.
+    summary = cg.run(nx.star_graph(12), **QUICK).summary
+    assert summary["steps"] > 3 * 1000 * summary["sim_seconds"]
+    assert cg.run("zoo:Geant2012", **QUICK).summary["sim_seconds"] < 0.702 / 3
+
+
 def test_it_ignores_the_values_replays_and_is_predicted():
     one = cg.run("zoo:Geant2012", **QUICK, accelerate=True, out="one")
     cg.run("zoo:Geant2012", **QUICK, accelerate=True, values="spike", out="two")
