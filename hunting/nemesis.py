@@ -1,6 +1,5 @@
 """Draws the faults of one run: some beforehand, and some just after something has happened.
 
-
 Each run draws which kinds of fault are on at all, and how hard (Groce and others, "Swarm testing", 2012). Every fault
 begins after the moment at which it is drawn, so the list of them replays as flags.
 """
@@ -23,7 +22,7 @@ from cliquegossip.runtime.host import Host
 
 KINDS = {"crash": "crash", "partition": "partition", "loss": "drop", "duplicate": "repeat", "delay": "delay"}
 KINDS |= {"pause": "pause", "skew": "skew"}
-_WEIGHTS = {"crash": 4, "partition": 4, "drop": 2, "repeat": 1, "delay": 2, "pause": 1, "skew": 1}
+_WEIGHTS = {"crash": 4, "partition": 4, "drop": 2, "repeat": 1, "delay": 2, "pause": 1, "skew": 2}
 _MOST = 80
 
 
@@ -118,23 +117,26 @@ class Nemesis(Observed):
     def _time(self, time: float) -> int:
         return int(time // self.grid + 1) * self.grid
 
-    def _strike(self, way: Random, node: int, others: Sequence[int], when: float) -> None:
+    def _strike(self, way: Random, node: int, others: Sequence[int], when: float, end: int = 0) -> None:
         """`way` draws what kind of fault it is, and the run's own chance the details."""
         chance, (kind,) = self.chance, way.choices(self.kinds, [_WEIGHTS[kind] for kind in self.kinds])
+        kind = "partition" if end else kind
         start, rest = self._time(when), [other for other in self.nodes if other != node]
-        fault = Fault(kind, (node,), start, start + self._time(self._length(way)))
+        fault = Fault(kind, (node,), start, end or start + self._time(self._length(way)))
         if kind == "crash" and way.random() < 0.25:
             fault = replace(fault, kind="trip", amount=chance.choice((1, 1, 2, 3)))
         elif kind == "partition":
             company = chance.sample(rest, way.choice((0, chance.randint(0, len(rest) // 2))))
             fault = replace(fault, nodes=tuple(sorted([node, *company])), way=way.choice(("", "", "", "in", "out")))
         elif kind == "skew":
-            fault = replace(fault, amount=way.choice((0.1, 0.3, 0.7, 1.5, 3.0)), end=start + 4 * (fault.end - start))
+            fault = replace(fault, amount=way.choice((0.05, 0.2, 0.7, 1.5, 4.0)), end=start + 4 * (fault.end - start))
         elif kind in OF_MESSAGES:
             peer = chance.choice(others or rest or [node])
             ends = way.choice(((node, ANY), (ANY, node), (node, peer), (peer, node)))
             fault = replace(fault, nodes=ends, amount=self._time(self._length(way)) * (kind != "drop"))
         self._add(fault)
+        if kind == "skew" and "partition" in self.kinds and way.random() < 0.7:  # a wrong clock harms most when cut off
+            self._strike(way, node, others, when, fault.end)
 
     def _add(self, fault: Fault) -> None:
         # A message that is held back must have come by then too.
