@@ -1,6 +1,7 @@
 """Users' actors as a system that any transport can carry."""
 
-from collections.abc import Callable, Iterable
+import inspect
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any
@@ -8,17 +9,38 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.actors import adapter, letter, request
-from cliquegossip.actors.actor import Actor
-from cliquegossip.actors.kinds import Kinds
+from cliquegossip.actors.actor import Actor, copier
 from cliquegossip.actors.node import Cast, Group
 from cliquegossip.basics import arrays, codec, names, units
 from cliquegossip.links.links import Links
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
-from cliquegossip.plugins.loading import find_plugin, identity
+from cliquegossip.plugins.loading import find_plugin, identity, load_plugin, loaded
+from cliquegossip.plugins.sources import split_plugin
 from cliquegossip.runtime.contract import Machine
 from cliquegossip.runtime.system import Part, System
 from cliquegossip.runtime.trace import LANES
+
+
+class Kinds:
+    def __init__(self, given: list[Any], params: Mapping[str, Any], of_node: dict[int, int]) -> None:
+        """The first is for every node that `of_node` lacks. Each class gets those of the `params` that it takes."""
+        given = [one if isinstance(one, str) and not split_plugin(one) else loaded(one) for one in given]
+        own = [_taken(one, params) for one in given]
+        own[0] |= {name: value for name, value in params.items() if not any(name in taken for taken in own)}
+        self.actors = [load_plugin(one, Actor, "--actor", params=taken) for one, taken in zip(given, own)]
+        self.params, self.of_node = dict(params), of_node
+        self.overlay = any(actor.overlay for actor in self.actors)
+        self._copiers = list(map(copier, self.actors))
+
+    def copy(self, node: int) -> Actor:
+        return self._copiers[self.of_node.get(node, 0)]()
+
+
+def _taken(kind: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+    declared = inspect.signature(kind).parameters if params and isinstance(kind, type) else {}
+    takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared.values())
+    return {name: value for name, value in params.items() if takes_all or name in declared}
 
 
 def _tuples(lists: arrays.Lists, nodes: int) -> Callable[[int], Group]:

@@ -10,9 +10,8 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.loops import sized
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.plugins.loading import failure
-from cliquegossip.protocols.average import Average
+from cliquegossip.protocols.average import Average, Relaxed
 from cliquegossip.protocols.base import Protocol, Step
-from cliquegossip.protocols.relaxed import Relaxed
 
 
 def atomic_step(protocol: Protocol, states: Floats, number: int, clique: int, members: tuple[int, ...]) -> None:

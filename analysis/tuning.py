@@ -14,8 +14,8 @@ from cliquegossip.analysis.model import Model
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.chance import uniforms
 from cliquegossip.network.cliques import Cliques
+from cliquegossip.protocols.average import averaging
 from cliquegossip.protocols.momentum import REACH
-from cliquegossip.protocols.relaxed import averaging
 
 _WORTHWHILE = 1.1  # a smaller gain would be lost on some values
 _SWING = 2.5  # how far momentum's first periods overshoot, as a factor on the error

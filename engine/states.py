@@ -14,10 +14,10 @@ from cliquegossip.basics.arrays import Floats, Integers, read_only
 from cliquegossip.basics.numba_cache import compiled, inlined
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.network.cliques import Cliques
+from cliquegossip.protocols.average import Relaxed
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.momentum import PARTS, Momentum
-from cliquegossip.protocols.relaxed import Relaxed
 from cliquegossip.protocols.solver import Solver
 
 _LONG_ROW = 32  # numbers

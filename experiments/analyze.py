@@ -14,7 +14,7 @@ from cliquegossip.analysis.spectrum import DENSE, Spectrum, spectrum
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.errors import InputError
 from cliquegossip.engine.times.clock import traffic
-from cliquegossip.inputs import own_files, text
+from cliquegossip.inputs import text
 from cliquegossip.models.acceleration import acceleration_of
 from cliquegossip.models.designing import comparison
 from cliquegossip.models.gossip import Gossip, load_gossip
@@ -25,7 +25,7 @@ from cliquegossip.network.cliques import Cliques
 from cliquegossip.options.commands import Analyzing
 from cliquegossip.options.files import scenario_of
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
-from cliquegossip.protocols import average, blocks, momentum, relaxed
+from cliquegossip.protocols import average, blocks, momentum
 from cliquegossip.scheduler.schedules import SCHEDULES, Drawn, Repeating
 from cliquegossip.stored.folder import strict, writing
 from cliquegossip.stored.inputs import write_blocks, write_cliques
@@ -62,7 +62,7 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
             found = found | {"pairwise": None, "gain": None, "ways": comparison(scenario, network, audience)}
         else:
             found = found | _against_pairs(scenario, gossip, found, given)
-        head = {"format": own_files.FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
+        head = {"format": text.FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
         result: dict[str, Any] = strict(head | {"tol": scenario.tol or DEFAULT_TOL} | found)
         if folder:
             write_cliques(folder, gossip.cliques.reordered(order), network.names)
@@ -91,7 +91,7 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
     method = gossip.acceleration.method if gossip.acceleration else None
     count, tol = len(cliques), scenario.tol or DEFAULT_TOL
     states = momentum.shown(gossip.protocol, gossip.start)
-    model = Model(relaxed.averaging(method.relax) if method else gossip.protocol, cliques, *states.shape)
+    model = Model(average.averaging(method.relax) if method else gossip.protocol, cliques, *states.shape)
     colours, fewest = line_graph.classes(cliques, model.nodes)
     classes, by_class = int(colours.max()) + 1, np.argsort(colours, kind="stable")
     listed = cliques if order is None else cliques.reordered(order)

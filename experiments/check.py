@@ -5,7 +5,7 @@ from typing import Any
 
 from cliquegossip.clients.operations import in_lines, read_operations
 from cliquegossip.clients.workloads import JUDGES
-from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.inputs.text import FORMAT
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.scenario import checked
 

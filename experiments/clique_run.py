@@ -30,7 +30,7 @@ from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
-from cliquegossip.stored import rereading, resuming
+from cliquegossip.stored import replays, resuming
 from cliquegossip.stored.folder import Folder
 from cliquegossip.transports.simulator import simulate
 
@@ -41,7 +41,7 @@ _FEW_NUMBERS = 128  # in a share, that cost the actors as much as the share itse
 
 class CliqueRun(Run[GossipSystem]):
     def __init__(self, scenario: Scenario, audience: Audience) -> None:
-        gossip = rereading.load_compared(scenario, audience)
+        gossip = replays.load_compared(scenario, audience)
         system = build_system(scenario, gossip)
         super().__init__(scenario, gossip, system, audience)
         self.gossip = gossip

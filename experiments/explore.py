@@ -17,8 +17,7 @@ from cliquegossip.explorer.models.gossip import EvictionChecks, GossipChecks, Go
 from cliquegossip.explorer.search import search
 from cliquegossip.explorer.story import Story
 from cliquegossip.explorer.world import Budget
-from cliquegossip.inputs.own_files import FORMAT
-from cliquegossip.inputs.text import Reading, parse_json, read_text
+from cliquegossip.inputs.text import FORMAT, Reading, parse_json, read_text
 from cliquegossip.models.actors import load_actors
 from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.models.inputs import Inputs
@@ -32,9 +31,8 @@ from cliquegossip.plugins.habits import seeded
 from cliquegossip.plugins.loading import all_of, each
 from cliquegossip.reports import explore_page, page, view
 from cliquegossip.runtime.trace import Chart
-from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import writing
-from cliquegossip.stored.inputs import settings_of, stored_params, write_scenario
+from cliquegossip.stored.inputs import Code, settings_of, stored_params, write_scenario
 
 _MANY_STATES = 10_000
 _ENDLESS = "If the actors set their timers again for ever, the search has no end: pass --timers K to bound it."

@@ -28,7 +28,7 @@ from cliquegossip.experiments.run import prepare, run, run_scenario
 from cliquegossip.hunting.coverage import probed
 from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed
 from cliquegossip.hunting.shrink import shrunk
-from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.inputs.text import FORMAT
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.commands import Hunting

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.actors.actor import Actor
-from cliquegossip.actors.kinds import Kinds
 from cliquegossip.actors.letter import FIRED
+from cliquegossip.actors.system import Kinds
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.actor_run import ActorRun
 from cliquegossip.models.gossip import load_gossip

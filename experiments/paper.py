@@ -13,7 +13,7 @@ from cliquegossip.analysis.model import Model
 from cliquegossip.analysis.orders import class_bounds, describe_line_graph
 from cliquegossip.basics import arrays, names
 from cliquegossip.experiments.run import run
-from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.inputs.text import FORMAT
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.network import generators, line_graph
 from cliquegossip.network.cliques import Cliques

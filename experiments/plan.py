@@ -9,16 +9,15 @@ import numpy as np
 from cliquegossip.analysis import plans
 from cliquegossip.analysis.weighted_plan import weighted_plan
 from cliquegossip.basics import errors, limits, names, units
-from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.inputs.text import FORMAT
 from cliquegossip.models.gossip import load_gossip
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.options.commands import Planning
 from cliquegossip.options.files import scenario_of
 from cliquegossip.options.scenario import Scenario
-from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import writing
-from cliquegossip.stored.inputs import write_blocks, write_cliques, write_scenario
+from cliquegossip.stored.inputs import Code, write_blocks, write_cliques, write_scenario
 
 
 def plan(given: dict[str, Any], audience: Audience) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import counted
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, SECOND, show_time
-from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.inputs.text import FORMAT
 from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.recorded import Recorded
@@ -28,9 +28,8 @@ from cliquegossip.runtime import changes, host, tally, trace
 from cliquegossip.runtime.faults import as_flags
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.stored import ending, replays, resuming, tables
-from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import RELEASE, Folder, finite, strict
-from cliquegossip.stored.inputs import write_cliques, write_scenario
+from cliquegossip.stored.inputs import Code, write_cliques, write_scenario
 from cliquegossip.transports.simulator import simulate
 
 S = TypeVar("S", bound=System)

@@ -18,7 +18,7 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.reach import digest
 from cliquegossip.experiments import pools
 from cliquegossip.experiments.run import prepare, run_scenario
-from cliquegossip.inputs.own_files import FORMAT, read_stored
+from cliquegossip.inputs.text import FORMAT, read_stored
 from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.commands import Sweeping
@@ -29,9 +29,8 @@ from cliquegossip.plugins.params import as_text, parse_params, parse_value
 from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
 from cliquegossip.stored import sweep_rows, tables
-from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import RELEASE, writing
-from cliquegossip.stored.inputs import command_line, kept, write_options
+from cliquegossip.stored.inputs import Code, command_line, kept, write_options
 from cliquegossip.stored.sweep_rows import MEASURES, Row, column_of, measures_of, own_measures, with_own_measures
 
 _MANY_RUNS = 8

@@ -6,10 +6,9 @@ from pathlib import Path
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.names import Names
 from cliquegossip.inputs.cliques import forms, plain
-from cliquegossip.inputs.own_files import MANIFEST
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Row, cell
-from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs.text import MANIFEST, Reading
 
 FORMS = (forms.read_printed, forms.read_hmetis, forms.read_memberships, forms.read_numbered, plain.read)
 

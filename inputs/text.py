@@ -1,4 +1,4 @@
-"""From a path to clean text: encodings and line endings."""
+"""From a path to clean text or JSON: encodings, line endings, and the version of our own stored files."""
 
 import codecs
 import json
@@ -125,3 +125,15 @@ def clean_name(name: str) -> str:
         return name.strip()
     name = _CONTROL.sub(" ", _INVISIBLE.sub("", name)).replace("\xa0", " ")
     return unicodedata.normalize("NFC", name).strip()
+
+
+FORMAT = 1
+MANIFEST = ".cliquegossip.json"
+
+
+def read_stored(path: Path) -> dict[str, Any]:
+    """Read one of our own JSON files."""
+    stored: dict[str, Any] = parse_json(read_text(path, Reading()), path)
+    if (found := stored.get("format") if isinstance(stored, dict) else None) != FORMAT:
+        raise InputError(f"{path}: stored in format {found!r}, but this release reads format {FORMAT}.")
+    return stored

@@ -9,10 +9,9 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.nodes.exchange import EXCHANGES
 from cliquegossip.options.scenario import DEFAULT_TOL, METHOD_OPTIONS, Scenario, flag
-from cliquegossip.protocols.average import Average
+from cliquegossip.protocols.average import Average, averaging
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.momentum import Momentum
-from cliquegossip.protocols.relaxed import averaging
 from cliquegossip.scheduler.schedules import SCHEDULES, Repeating
 
 _NO_GAIN = "No other method is sure to be a tenth faster here."

@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 
 from cliquegossip.actors.actor import Actor, check_handlers
-from cliquegossip.actors.kinds import Kinds
 from cliquegossip.actors.stack import layers_of
-from cliquegossip.actors.system import ActorSystem
+from cliquegossip.actors.system import ActorSystem, Kinds
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.own_files import read_stored
+from cliquegossip.inputs.text import read_stored
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.scenario import DEFAULT_TOL
 

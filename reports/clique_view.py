@@ -9,8 +9,8 @@ from cliquegossip.analysis.spectrum import spectrum
 from cliquegossip.basics.errors import InputError
 from cliquegossip.models.gossip import Gossip
 from cliquegossip.nodes.messages import SCHEDULER
+from cliquegossip.protocols.average import averaging
 from cliquegossip.protocols.momentum import Momentum, shown
-from cliquegossip.protocols.relaxed import averaging
 from cliquegossip.reports.view import fault_charts
 from cliquegossip.runtime.trace import LANES, Recorder
 from cliquegossip.scheduler.schedules import Drawn, Repeating

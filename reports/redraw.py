@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.own_files import read_stored
+from cliquegossip.inputs.text import read_stored
 from cliquegossip.reports import explore_page, page, run_page, sweep_page
 from cliquegossip.reports.export import export_figures
 from cliquegossip.stored.folder import writing

@@ -11,7 +11,7 @@ from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.errors import brief, some
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, SECOND, show_time
-from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.inputs.text import FORMAT
 from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.network.geometry import all_positions

@@ -13,9 +13,8 @@ from cliquegossip.basics.errors import InputError, some
 from cliquegossip.basics.names import Names
 from cliquegossip.inputs.arrays import read_states
 from cliquegossip.inputs.node_tables import read_node_table
-from cliquegossip.inputs.own_files import read_stored
 from cliquegossip.inputs.table import cell
-from cliquegossip.inputs.text import Reading
+from cliquegossip.inputs.text import Reading, read_stored
 from cliquegossip.options.files import PLUGINS, UNSAVED, file_of, with_file
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.protocols.base import WIDE

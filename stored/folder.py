@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from cliquegossip.basics.errors import InputError, some
-from cliquegossip.inputs.own_files import FORMAT, MANIFEST, read_stored
+from cliquegossip.inputs.text import FORMAT, MANIFEST, read_stored
 
 RELEASE = version("cliquegossip")
 _STAGING = ".cliquegossip-partial-"

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import fields, replace
 from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,16 +22,38 @@ from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network
 from cliquegossip.options.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
 from cliquegossip.options.scenario import OPTIONS, Scenario, flag
-from cliquegossip.plugins.loading import each
+from cliquegossip.plugins.loading import each, spec_of
 from cliquegossip.plugins.params import as_text
+from cliquegossip.plugins.sources import pinned, split_plugin
 from cliquegossip.protocols.base import WIDE
 from cliquegossip.protocols.blocks import Blocks
-from cliquegossip.stored.code import Code
 from cliquegossip.stored.folder import Folder
 
 _CHUNK = 20_000
 _WRITTEN = {"network": "inputs/network.json", "cliques": "cliques.txt", "blocks": "inputs/blocks.json"}
 _WRITTEN |= {"values": "inputs/values.csv", "system": "inputs/system.csv"}
+
+
+class Code:
+    """Files that lay side by side stay so, and so share their modules in a replay as they did in the run."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self._places: dict[Path, str] = {}
+
+    def keep(self, plugin: object) -> str:
+        """Return what names the copy."""
+        spec = plugin if isinstance(plugin, str) else spec_of(plugin)
+        if spec is None:
+            return UNSAVED + getattr(plugin, "__name__", type(plugin).__name__)
+        if not split_plugin(spec):
+            return spec
+        sources = pinned(spec).sources
+        name, (file, _) = next(iter(sources.items()))
+        place = self._places.setdefault(file.parent, f"code/{len(self._places) + 1}" if self._places else "code")
+        for path, (_, data) in sources.items():
+            self.folder.write(f"{place}/{path}", data)
+        return f"{place}/{name}:{spec.rpartition(':')[2]}"
 
 
 def write_node_table(folder: Folder, name: str, names: Names, table: Floats, headings: Iterable[str] = ()) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.errors import InputError, counted
-from cliquegossip.inputs.own_files import FORMAT
+from cliquegossip.inputs.text import FORMAT
 from cliquegossip.stored.folder import RELEASE
 from cliquegossip.stored.tables import read_csv
 
