@@ -17,7 +17,7 @@ HERE = Path(__file__).resolve().parent
 DATA = HERE.parent.parent / "shared" / "data"
 ROUNDS = 3
 CHAIN = ["--schedule", "classes", "--latency", "uniform:1ms:5ms"]
-RUMOUR = ["ring:100000", "--actor", HERE.parent / "examples/actors/rumour.py:Anywhere"]
+RUMOUR = HERE.parent / "examples/actors/rumour.py:Anywhere"
 
 
 def measure(*command):
@@ -103,8 +103,12 @@ def actors():
     for seconds, runs in ((2, 20), (60, 1)):
         found = measure(HERE / "busy_raft.py", seconds, runs)[0]
         print(f"Raft on five nodes, for {seconds} s: {found['events'] / found['cpu_seconds']:,.0f} events a CPU second")
-    summary, wall, memory = product("run", *RUMOUR)
-    print(f"a rumour: {summary['status']} after {summary['steps']:,} steps in {wall:.1f} s, {memory:.0f} MB")
+    with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:  # so that the first run compiles
+        for nodes in (1_000_000, 100_000, 100):
+            summary, wall, memory = product("run", f"ring:{nodes}", "--actor", RUMOUR, "--engine", "fast")
+            running = f"{summary['steps']:,} steps in {wall:.1f} s ({summary['wall_seconds']:.1f} s running)"
+            print(f"a rumour on {nodes:,} nodes: {summary['status']} after {running}, {memory:.0f} MB")
+    del os.environ["XDG_CACHE_HOME"]
 
 
 def wide():
