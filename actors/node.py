@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
@@ -233,6 +233,7 @@ class Node:
     def reply(self, request: Request, result: object = None) -> None:
         """Tell the client that it was done. Only the first answer to a request counts."""
         self._tell(packed((_id_of(request), True, result), "this cannot be a result"))
+        cast(Any, self._out).replied()  # only a host has clients
 
     def refuse(self, request: Request) -> None:
         """Tell the client that it surely was not done, and never will be."""

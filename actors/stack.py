@@ -36,6 +36,8 @@ class Stack(Actor):
         level = len(self.layers) - 1
         if type(message) is tuple and len(message) == 4 and type(message[1]) is bytes and message[1] == _LAYER:
             level, message = message[2:]
+            if level >= len(self.layers) - 1:  # from a kind with more layers
+                return
         self.layers[level].on_message(_Layer(node, self, level), sender, message)
 
     def on_timer(self, node: Node, name: Any) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from cliquegossip.actors import adapter, letter, request
 from cliquegossip.actors.actor import Actor, copier
 from cliquegossip.actors.node import Cast, Group
+from cliquegossip.actors.stack import Stack
 from cliquegossip.basics import arrays, codec, names, units
 from cliquegossip.links.links import Links
 from cliquegossip.network.cliques import Cliques
@@ -29,6 +30,8 @@ class Kinds:
         own = [_taken(one, params) for one in given]
         own[0] |= {name: value for name, value in params.items() if not any(name in taken for taken in own)}
         self.actors = [load_plugin(one, Actor, "--actor", params=taken) for one, taken in zip(given, own)]
+        if any(isinstance(actor, Stack) for actor in self.actors):  # so that none gets a lower layer's messages
+            self.actors = [actor if isinstance(actor, Stack) else Stack(actor) for actor in self.actors]
         self.params, self.of_node = dict(params), of_node
         self.overlay = any(actor.overlay for actor in self.actors)
         self._copiers = list(map(copier, self.actors))

@@ -52,10 +52,7 @@ FAULTS = {
     "a repeated request is applied twice": ("raft", {"if request not in self.done:": "if True:"}),
     "a deposed leader answers reads": ("raft", {"    def on_request(self, node, request):\n": LOCAL_READ.format("")}),
     "a lease trusts the clock": ("raft", LEASE),
-    "an add is answered, and then saved": (
-        "counter",
-        {"node.save(": 'node.reply(request); self.on_timer(node, "gossip"); node.save('},
-    ),
+    "an add is answered, and then saved": ("counter", {"node.save(": "node.reply(request); node.save("}),
     "a broadcast is not saved": ("broadcast", {"node.save(mine)": "pass"}),
     "news is taken across a gap": ("broadcast", {"if at <= len(self.lists[origin]):": "if True:"}),
 }

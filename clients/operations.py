@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from cliquegossip.inputs.text import Reading
 
 _COLUMNS = ("node", "op", "args", "start", "end", "result")
 _ARGUMENTS = {"broadcast": {"broadcast": 1}, "counter": {"add": 1}, "register": {"write": 1, "cas": 2}}  # and read
+_WORDS = {"none": "null", "na": "null", "true": "true", "false": "false"}
 # Whether it is right, why, and the operations that cannot be reconciled.
 Verdict = tuple[bool | None, str, list["Operation"]]
 
@@ -35,11 +37,12 @@ class Operation:
     result: Any = None
 
     def __str__(self) -> str:
-        began, call = show_time(self.start * SECOND), f"{self.op}({', '.join(map(repr, self.args))})"
+        began, ended = (show_time(t * SECOND) if t < 1000 else f"{t} s" for t in (self.start, self.end or 0))
+        call = f"{self.op}({', '.join(map(repr, self.args))})"
         if self.end is None:
             return f"{call} at node {self.node}, from {began}, never answered"
         gave = f" gave {brief(repr(self.result))}" if self.op in ("read", "cas") else ""
-        return f"{call} at node {self.node}, from {began} to {show_time(self.end * SECOND)},{gave}".rstrip(",")
+        return f"{call} at node {self.node}, from {began} to {ended},{gave}".rstrip(",")
 
 
 def operations_table(operations: Iterable[Operation]) -> str:
@@ -59,7 +62,9 @@ def _plain(value: Any) -> Any:
 
 
 def read_operations(path: Path, workload: str) -> list[Operation]:
-    table = Source(path, Reading()).table
+    source = Source(path, Reading())
+    source.names = set(re.findall(r"(?mi)^([#%]\w[^,;\t\n]*)[,;\t] ?(?:read|write|cas|add|broadcast)\b", source.text))
+    table = source.table
 
     def is_header(index: int) -> bool:
         return set(_COLUMNS) <= set(map(key, table.rows[index]))
@@ -79,7 +84,8 @@ def read_operations(path: Path, workload: str) -> list[Operation]:
         given, gave = (_value(cell, body, index) for cell in (cells[args] or "[]", cells[result] or "null"))
         given, name = given if isinstance(given, tuple) else (given,), cells[op].lower()
         if len(given) != counts[name] or (name == "add" and not isinstance(given[0], int | float)):
-            raise body.error(index, f"{name} takes {counted(counts[name], 'argument')}, not {brief(cells[args])}.")
+            wanted = counted(counts[name], "number" if name == "add" else "argument")
+            raise body.error(index, f"{name} takes {wanted}, not {brief(cells[args])}.")
         if not began <= ended or began == math.inf:
             raise body.error(index, "an operation needs a start, and cannot end before it.")
         if name == "cas" and ended < math.inf and gave not in (True, False):
@@ -89,15 +95,15 @@ def read_operations(path: Path, workload: str) -> list[Operation]:
 
 
 def _value(cell: str, body: Table, index: int) -> Any:
-    """A spreadsheet writes TRUE, and Python None."""
+    """A spreadsheet writes TRUE, Python None and R NA."""
     try:
-        return hashable(json.loads({"none": "null", "true": "true", "false": "false"}.get(cell.lower(), cell)))
+        return hashable(json.loads(_WORDS.get(cell.lower(), cell)))
     except (ValueError, RecursionError):
         raise body.error(index, f"{brief(cell)!r} is not JSON.") from None
 
 
 def hashable(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
         return tuple(map(hashable, value))

@@ -1,6 +1,7 @@
 """The checks of a broadcast and of a counter, which ask only that the last reads be right."""
 
 import math
+from typing import cast
 
 from cliquegossip.basics.errors import counted, some
 from cliquegossip.clients.operations import Operation, Verdict
@@ -21,16 +22,17 @@ def _passed(reads: list[Operation], claim: str) -> Verdict:
 
 
 def judge_broadcast(operations: list[Operation], since: float | None = None) -> Verdict:
-    sent = {one.args[0]: one for one in operations if one.op == "broadcast"}
+    sent = [one for one in operations if one.op == "broadcast"]
+    first = {one.args[0]: one.start for one in sorted(sent, key=lambda one: -one.start)}
     for read in (one for one in operations if one.op == "read" and one.end is not None):
         if not isinstance(read.result, tuple | frozenset):
             return False, "a read must give a list or a set of all that the node has", [read]
-        if made_up := set(read.result) - sent.keys():
-            return False, f"a read shows {some(made_up)}, which no client sent, or which was refused", [read]
+        if made_up := [x for x in read.result if first.get(x, math.inf) > cast(float, read.end)]:
+            return False, f"a read shows {some(made_up)}, which no client had sent, or which was refused", [read]
     reads = _last_reads(operations, since)
     for read in reads:
         shown = set(read.result)
-        if lost := [one for x, one in sent.items() if one.end is not None and one.end <= read.start and x not in shown]:
+        if lost := [one for one in sent if one.end is not None and one.end <= read.start and one.args[0] not in shown]:
             return (False, f"node {read.node}'s last read lacks {some(one.args[0] for one in lost)}", [lost[0], read])
     return _passed(reads, "Every answered broadcast is in each of")
 
@@ -51,6 +53,7 @@ def judge_counter(operations: list[Operation], since: float | None = None) -> Ve
         sure = sum(one.args[0] for one in adds if one.end is not None and one.end <= read.start)
         unsure = [one.args[0] for one in adds if one.end is None or one.end > read.start]
         low, high = sure + sum(k for k in unsure if k < 0), sure + sum(k for k in unsure if k > 0)
-        if not (isinstance(read.result, int | float) and low <= read.result <= high):
+        slack = 1e-12 * sum(abs(one.args[0]) for one in adds if isinstance(one.args[0], float)) or 0  # for rounding
+        if not (isinstance(read.result, int | float) and low - slack <= read.result <= high + slack):
             return (False, f"a last read must lie between {low} (the answered adds) and {high} (all of them)", [read])
     return _passed(reads, "The total is right in each of")

@@ -10,6 +10,7 @@ from cliquegossip.basics.chance import STEP, UNIT, draw
 
 register_jitable(draw)
 Graph = tuple[Integers, Integers, Floats]  # where each node's links start, their far ends, and their delays
+Way = tuple[bool, bool, float]  # on a radio; through a relay; the part of a delay that a member takes to compute
 
 
 @register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
@@ -105,7 +106,8 @@ def fill(
                 if tick + 0.5 <= clocks[around[link]] < tick + 0.5 + delays[link]:
                     rate = _apart(x[seed], x[around[link]]) / 2 / delays[link]
                     if rate > top:
-                        busy, top, lasts, size, group[1] = around[link], rate, delays[link], 2, around[link]
+                        busy, top, lasts, size = around[link], rate, delays[link], 2
+                        group[0], group[1] = busy, seed  # first, so that it is the relay
             if size > 1:
                 for place in range(size):
                     out[used, 0], out[used, 1], out[used, 2] = group[place], tick, place == 0
@@ -119,9 +121,10 @@ def fill(
 
 
 def timed(
-    graph: Graph, bounds: Integers, members: Integers, x: Floats, relax: float, radio: bool, tol: float, most: float
+    graph: Graph, bounds: Integers, members: Integers, x: Floats, relax: float, way: Way, tol: float, most: float
 ) -> Any:
     """Return the time and the steps in which the probes' errors fall to `tol`, or a time above `most`."""
+    radio, relay, compute = way
     clocks, mean, lasts = np.zeros(len(x)), np.zeros(x.shape[1]), np.zeros(len(bounds) - 1)
     within, before, now, steps, work = np.zeros(len(x), np.int64), 0.0, 0.0, 0, len(x) + 1
     while now <= most:
@@ -150,9 +153,14 @@ def timed(
         for node in group:
             last = node if clocks[node] >= latest else last
             latest, second = max(latest, clocks[node]), max(second, min(latest, clocks[node]))
-        now = max(now, _occupy(graph, group, clocks, lasts[clique], radio))
-        if not radio:  # the last to be ready may hold the others' shares already
-            clocks[last] = max(latest, second + lasts[clique])
+        heard = max(clocks[group[0]] + compute, (second if last == group[0] else latest) + lasts[clique])
+        end = _occupy(graph, group, clocks, lasts[clique], radio)
+        if relay and not radio:
+            for node in group:
+                end = clocks[node] = heard + (lasts[clique] - compute) * (node != group[0])
+        elif not radio:  # the last to be ready may hold the others' shares already
+            clocks[last] = max(latest + compute, second + lasts[clique])
+        now = max(now, end)
     return np.inf, steps
 
 

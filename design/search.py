@@ -11,6 +11,7 @@ from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.numba_cache import cached
 from cliquegossip.design import kernels
+from cliquegossip.design.kernels import Way
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.graph import Network, components
 
@@ -30,12 +31,13 @@ def _kernel(name: str) -> Any:
 
 
 class Search:
-    def __init__(self, network: Network, delays: Floats, radio: bool, tol: float, seed: int, effort: float) -> None:
-        """`delays` has one for each entry of the network's `neighbours`."""
+    def __init__(self, network: Network, delays: Floats, way: Way, tol: float, seed: int, effort: float) -> None:
+        """`delays` has one for each entry of the network's `neighbours`, with the time to compute."""
         around, self.count = network.neighbours, len(network)
         self.unit = max(float(np.quantile(delays, 0.1)), float(delays.max()) / 50) or 1.0
         self.graph = around.starts.astype(np.int64), around.members.astype(np.int64), (delays / self.unit).clip(min=1)
-        self.radio, self.tol, self.effort = radio, min(1e-3, max(tol, 1e-12)), effort
+        self.radio, self.tol, self.effort = way[0], min(1e-3, max(tol, 1e-12)), effort
+        self.way = way[0], way[1], way[2] / self.unit
         self.chance = np.random.default_rng(purpose(seed, "design"))
         self._unseen = self._centred(self.chance.random((self.count, 24 if self.count <= 100 else 8)))
 
@@ -51,7 +53,7 @@ class Search:
         if not len(cliques) or components(self.count, cliques.spokes()).any():
             return Design(math.inf, cliques, relax), 0
         lists = cliques.starts.astype(np.int64), cliques.members.astype(np.int64)
-        time, steps = _kernel("timed")(self.graph, *lists, self._unseen.copy(), relax, self.radio, self.tol, rival)
+        time, steps = _kernel("timed")(self.graph, *lists, self._unseen.copy(), relax, self.way, self.tol, rival)
         return Design(time, cliques, relax), steps
 
     def filled(self, most: int, relax: float, eager: bool) -> tuple[Cliques, Integers]:

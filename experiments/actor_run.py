@@ -130,7 +130,8 @@ class ActorRun(Run[ActorSystem]):
         self._anew()
         set_generators(before)
         watch, outcome = self.watched(folder)
-        self.audience.note(f"This run is interpreted: {why}.")
+        twice = " Its on_start ran twice, which matters if that changes a global: then pass --engine actors."
+        self.audience.note(f"This run is interpreted: {why}.{twice * (not starts)}")
         return watch, outcome, None
 
     def _compiled(self, starts: bool, watch: ActorWatch) -> tuple[ActorWatch, Outcome, Sequence[Any]]:

@@ -58,7 +58,7 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
                 order, found = best.order, _figures(scenario, gossip, gossip.cliques, np.array(best.order))
             search = vars(best) | {"order": [clique + 1 for clique in order], "lambda2_before": given["lambda2"]}
             found = found | {"optimized": search}
-        if schedule == "designed":
+        if schedule == "designed" and len(network) > 1:
             found = found | {"pairwise": None, "gain": None, "ways": comparison(scenario, network, audience)}
         else:
             found = found | _against_pairs(scenario, gossip, found, given)

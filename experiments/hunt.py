@@ -32,9 +32,9 @@ from cliquegossip.inputs.text import FORMAT
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.commands import Hunting
-from cliquegossip.options.files import plugins_in, scenario_of
+from cliquegossip.options.files import hunting_keys, plugins_in, scenario_of
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
-from cliquegossip.plugins import habits, loading
+from cliquegossip.plugins import habits, importing, loading
 from cliquegossip.reports.result import Result
 from cliquegossip.reports.story import timed
 from cliquegossip.runtime.agenda import TIMEOUT
@@ -90,13 +90,17 @@ class _Plan(NamedTuple):
 
 
 def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
-    own, began = Hunting.taken_from(given), time.time()
-    scenario = replace(scenario_of(given, audience), strict=True)
-    if scenario.transport == "mqtt" or scenario.engine == "fast" or scenario.resume or scenario.draws is not None:
+    given |= {name: value for name, value in hunting_keys(given.get("network")).items() if given.get(name) is None}
+    own, began, draws = Hunting.taken_from(given), time.time(), given.get("draws")
+    scenario = replace(scenario_of(given, audience), strict=True, draws=None)
+    unfit = (scenario.resume, draws, scenario.live)
+    if scenario.transport == "mqtt" or scenario.engine == "fast" or any(one is not None for one in unfit):
         raise InputError(
             "hunt starts each run anew on the simulated actors, so it takes no --transport mqtt, --engine fast, "
-            "--resume or --draws. What it finds also runs over MQTT."
+            "--resume, --draws or --live. What it finds also runs over MQTT."
         )
+    if own.heal and scenario.churn:
+        raise InputError("--churn goes on for ever, so --heal cannot hold. The hunt crashes nodes by itself.")
     if scenario.out:
         Folder(Path(scenario.out), "run", amend=False)  # a folder that is not ours is refused now, not afterwards
     limits.WORKERS.check(own.jobs or 0, "--jobs")
@@ -117,10 +121,11 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
     else:
         failing = running.with_faults(scenario, found["faults"], names, draws=found["draws"])
         summary["faults"] = [timed(fault, names) for fault in sorted(found["faults"], key=lambda f: f.start)]
+        importing.forget()  # what earlier runs left in a file's globals must not decide this one
         with _no_breakpoints():
             again = summary["violation"] = run_scenario(failing, Audience()).summary["violation"]
         if not again or again["check"] != found["check"]:
-            raise InputError(f"{found['check']} fails in the hunt's own processes, but not in this one. {CAUSES}")
+            raise InputError(f"{found['check']} fails among the hunt's runs, but not in a run by itself. {CAUSES}")
         text = _story(summary, failing)
     made = Hunt("\n".join([text, *notes]))
     vars(made).update(summary, summary=summary | {"text": str(made)}, _scenario=failing and replace(failing, out=None))
@@ -261,17 +266,18 @@ class _Hasty(Host):
 
 def _story(summary: Row, failing: Scenario) -> str:
     violation, out = summary["violation"], failing.out
+    report = f"\nReport: {Path(out, 'report.html')}" if out else ""
     head = f"Violated: {violation['check']} fails: {violation['message'].rstrip('.')}."
     how = f"Found in run {summary['runs']:,}, and shrunk to {counted(len(summary['faults']), 'fault')}:"
-    if out:
-        again = f"cliquegossip run {shlex.quote(str(Path(out, 'scenario.toml')))}\nReport: {Path(out, 'report.html')}"
+    if out and all(isinstance(one, str) or loading.spec_of(one) for one in plugins_in(vars(failing))):
+        again = f"cliquegossip run {shlex.quote(str(Path(out, 'scenario.toml')))}"
     elif all(isinstance(plugin, str) for plugin in plugins_in(vars(failing))) and isinstance(failing.network, str):
         again = command_line(failing, bare=False)
     else:
         options = {name: getattr(failing, name) for name in ("until", "draws", *FORMS)}
         added = (f"{name}={value!r}" for name, value in options.items() if value not in (None, ()))
         again = f"found.replay(), or cg.run with the same options and {', '.join(added)}, strict=True"
-    return "\n".join([head, how, *violation["story"], f"Replay: {again}"])
+    return "\n".join([head, how, *violation["story"], f"Replay: {again}"]) + report
 
 
 def _nothing(summary: Row, seconds: float) -> str:

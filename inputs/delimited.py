@@ -19,6 +19,9 @@ _SAMPLE = 200
 _RULE = re.compile(r"(?m)^(?=.*\|)(?=.*--|.*:-|.*-:)[ \t|:+-]+$")
 
 
+csv.field_size_limit(limits.FILE_BYTES.most)
+
+
 def split_text(text: str, path: Path, reading: Reading, names: Container[str], separator: str | None) -> Table:
     limits.CELLS.check(sum(map(text.count, "\n\t;,")), path)
     limits.ROWS.check(text.count("\n") - 1000, path)

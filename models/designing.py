@@ -12,7 +12,7 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.units import SECOND
 from cliquegossip.inputs.text import Reading
 from cliquegossip.links.per_link import PerLink
-from cliquegossip.models.links import latency_of
+from cliquegossip.models.links import compute_of, latency_of
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.network.cliques import Cliques
 from cliquegossip.network.covers import cover
@@ -28,9 +28,12 @@ def _search(scenario: Scenario, network: Network) -> Any:
 
     latency = latency_of(scenario, network, Reading(), False)
     delays = latency.delays if isinstance(latency, PerLink) else np.full(len(network.neighbours.members), latency.mean)
-    radio = scenario.medium in ("aloha", "csma")  # under TDMA each node sends once a cycle, as if by wire
+    compute = work.mean if (work := compute_of(scenario, network, Reading())) else 0
+    if scenario.medium == "tdma":  # a node sends once a cycle, so its wait for its slot is all that counts
+        delays, compute = delays * 0, SECOND
+    way = scenario.medium in ("aloha", "csma"), str(scenario.exchange).lower() == "relay", float(compute)
     tol = scenario.tol or DEFAULT_TOL
-    return Search(network, delays.astype(float), radio, tol, scenario.seed, scenario.effort or 1)
+    return Search(network, (delays + compute).astype(float), way, tol, scenario.seed, scenario.effort or 1)
 
 
 def designed(scenario: Scenario, network: Network, default: Cliques, audience: Audience) -> tuple[Cliques, float]:
@@ -41,7 +44,7 @@ def designed(scenario: Scenario, network: Network, default: Cliques, audience: A
     most = 2 if scenario.cover == "edges" else scenario.max_clique or limits.CLIQUE_SIZE.most
     wanted = most, scenario.relax or 1.0, scenario.accelerate
     digest = hashlib.sha256(b"".join(part.tobytes() for part in (*search.graph, default.members))).digest()
-    key = digest, wanted, search.radio, search.tol, search.effort, scenario.seed
+    key = digest, wanted, search.way, search.tol, search.effort, scenario.seed
     if key not in _designs:
         for old in list(_designs)[:-4]:
             del _designs[old]
@@ -59,7 +62,7 @@ def comparison(scenario: Scenario, network: Network, audience: Audience) -> dict
             cliques, relax = (default, 1.0) if way == "plain" else designed(wanted, network, default, audience)
             found, steps = search.judged(cliques, relax, 1e8)
             shares = int(np.resize(cliques.sizes * (cliques.sizes - 1), steps % len(cliques)).sum())
-            seconds = None if search.radio else found.time * search.unit / SECOND
+            seconds = None if scenario.medium or search.unit == 1 else found.time * search.unit / SECOND
             messages = steps // len(cliques) * cliques.deliveries + shares
             rows.append({"way": f"{name}, {way}", "seconds": seconds, "messages": messages, "steps": steps})
     costs = [cost for cost in ("seconds", "messages", "steps") if rows[0][cost] is not None]

@@ -82,7 +82,7 @@ def load_gossip(scenario: Scenario, audience: Audience | None = None) -> Gossip:
         cliques, relax = designed(scenario, network, cliques, audience or Audience())
         scenario = replace(scenario, accelerate=False, relax=relax) if scenario.accelerate else scenario
     elif scenario.effort:
-        raise InputError("--effort needs --schedule designed.")
+        reading.note("--effort does nothing without --schedule designed.")
     if acceleration := acceleration_of(scenario, protocol, cliques):
         protocol = acceleration.protocol
     start = np.ascontiguousarray(protocol.start(values), float)

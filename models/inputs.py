@@ -63,7 +63,7 @@ def moving_network(scenario: Scenario, reading: Reading) -> MovingNetwork:
     """Return the network of a scenario with --contacts or --move."""
     own = "--contacts" if scenario.contacts else "--move"
     clashes = ["cliques", "directed", "largest_component", "resume"]
-    clashes += ["network", "move", "radius"] if scenario.contacts else []
+    clashes += ["network", "move", "radius", "columns"] if scenario.contacts else []
     if clash := next((name for name in clashes if getattr(scenario, name)), None):
         raise InputError(f"{own} says which links there are, so it does not go with {flag(clash)}.")
     if (every := scenario.every and duration(scenario.every, "--every")) == 0:
@@ -71,7 +71,8 @@ def moving_network(scenario: Scenario, reading: Reading) -> MovingNetwork:
     if scenario.contacts:
         names, pairs, *seconds = read_contacts(Path(scenario.contacts), reading)
         if seconds[1].max() > _LONGEST:
-            raise InputError(f"{scenario.contacts}: spans more than the limit of 1000 h. Are its times in seconds?")
+            advice = "Take a part of it; or if its times are not seconds, head them with their unit, as in time_ms."
+            raise InputError(f"{scenario.contacts}: spans more than the limit of 1000 h. {advice}")
         start, end = (np.rint(times * 1e6).astype(np.int64) * 1000 for times in seconds)
         if not every:
             every = int(np.gcd.reduce(np.r_[start, end])) or SECOND

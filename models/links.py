@@ -56,7 +56,7 @@ def _links(scenario: Scenario, network: Network, reading: Reading, overlay: bool
     real = scenario.transport == "mqtt"
     latency, loss = latency_of(scenario, network, reading, overlay), _loss(scenario, network, reading)
     bandwidth = bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None
-    compute, slow = _compute(scenario, network, reading), _stragglers(scenario, network)
+    compute, slow = compute_of(scenario, network, reading), _stragglers(scenario, network)
     links = Links(latency, loss, scenario.duplicate, bandwidth, scenario.run_seed, scenario.fifo, compute, slow)
     links.least_wait = max(0, REAL_ROUND_TRIP - links.round_trip) if real else 0
     used = {"loss": str(scenario.loss).lower() == "edges", "latency": _is_the_network(scenario.latency, scenario)}
@@ -134,7 +134,7 @@ def link_losses(network: Network, file: Path | None, reading: Reading) -> Floats
     return np.nan_to_num(losses)
 
 
-def _compute(scenario: Scenario, network: Network, reading: Reading) -> Latency | None:
+def compute_of(scenario: Scenario, network: Network, reading: Reading) -> Latency | None:
     spec = scenario.compute
     if spec is None:
         return None

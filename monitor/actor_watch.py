@@ -32,7 +32,7 @@ class _Live(checks.Actors):
 
     def __init__(self, watch: "ActorWatch", host: Host) -> None:
         self._host, self._count, self.events = host, len(watch.system.names), watch.events
-        self._started: list[Any] = []
+        self._watch, self._started = watch, list[Any]()
 
     @property
     def actors(self) -> list[Any]:
@@ -49,7 +49,7 @@ class _Live(checks.Actors):
 
     @property
     def now(self) -> float:
-        return self._host.agenda.now / units.SECOND
+        return self._watch.monitor.time / units.SECOND
 
     def __getitem__(self, node: Any) -> Any:
         return self._started[node].actor if self._started and type(node) is int else self.actors[node]

@@ -21,6 +21,7 @@ from cliquegossip.runtime.faults import FORMS
 VERSION = 1
 PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop", "invariant", "at_end")
 _PATHS = ("cliques", "contacts", "system", "blocks", "out", "resume")
+_HUNTING = ("runs", "seconds", "faults", "heal", "jobs")  # keys that only a hunt reads
 UNSAVED = "python object "  # stands for a plug-in that no file defines
 
 
@@ -95,8 +96,8 @@ def _over_earlier(options: dict[str, Any], audience: Audience) -> dict[str, Any]
     return both
 
 
-def _over_file(path: Path, options: dict[str, Any], audience: Audience) -> dict[str, Any]:
-    text = read_text(path, Reading(encoding=options.get("encoding")))
+def _read(path: Path, encoding: str | None) -> tuple[dict[str, Any], str]:
+    text = read_text(path, Reading(encoding=encoding))
     check_nesting(text, path)
     try:
         stored = tomllib.loads(text.replace("\xa0", " "))
@@ -104,6 +105,17 @@ def _over_file(path: Path, options: dict[str, Any], audience: Audience) -> dict[
         hint = " Write Windows paths with / or in single quotes." if "\\" in text else ""
         hint += ' Use straight quotation marks (").' if "“" in text else ""
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
+    return stored, text
+
+
+def hunting_keys(source: Any) -> dict[str, Any]:
+    stored = _read(Path(source), None)[0] if _is_scenario(source) else {}
+    return {key.lower(): value for key, value in stored.items() if key.lower() in _HUNTING}
+
+
+def _over_file(path: Path, options: dict[str, Any], audience: Audience) -> dict[str, Any]:
+    stored, text = _read(path, options.get("encoding"))
+    stored = {key: value for key, value in stored.items() if key.lower() not in _HUNTING}
     for key, value in stored.items():
         if key.lower() != "version":
             start = re.search(rf"(?m)^[ \t\[\"']*{re.escape(key)}\b", text)

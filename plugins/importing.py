@@ -66,6 +66,12 @@ class _Package(MetaPathFinder, Loader):
             exec(compile(text, file, "exec"), vars(module))
 
 
+def forget() -> None:
+    """Have each file run anew when it is next named."""
+    for name in [name for name in sys.modules if name.startswith(tuple(package.name for package in _packages))]:
+        del sys.modules[name]
+
+
 def _stem(path: str) -> str:
     return path[:-3].replace(".", "_")
 

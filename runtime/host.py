@@ -336,3 +336,5 @@ class Host:
         """An actor is asked what it has saved only when it crashes."""
         if self.acting in self._trips and self.acting not in self.down:
             self._count_down(1)
+
+    replied = save  # a crash may also come between a reply and what follows it

@@ -88,8 +88,11 @@ class Radio(Wires):
         elif access == "tdma":
             phase = (now - self._colours[sender] * self._slot) % self._cycle
             wait = 0 if not phase or phase + frame.airtime <= self._slot else self._cycle - phase
-        elif self.channel.spreads:  # or the members of a step would collide at each try
-            wait = int(drawn * frame.airtime * 4 * len(self._around(sender)) * min(8, 1 + frame.message.mark[1]))
+        # Else the members of a step would collide at each try: under CSMA too, where a frame outlasts the back-off.
+        if self.channel.spreads and access != "tdma" and not frame.tries:
+            again = frame.message.mark[1]
+            spread = min(8, max(0, again - 1) / 4 if access == "csma" else 1 + again)
+            wait += int(drawn * frame.airtime * 4 * len(self._around(sender)) * spread)
         self.host.agenda.add(now + wait, TIMER, self._begin, sender)
 
     def _begin(self, sender: int) -> None:

@@ -3,6 +3,7 @@ from itertools import combinations, permutations
 from pathlib import Path
 from random import Random
 
+import numpy as np
 import pytest
 from support import ROOT, cli, refusal
 
@@ -103,3 +104,50 @@ def test_workloads_are_checked_on_every_transport(transport):
     good = cg.run("complete:3", actor=f"{EXAMPLES}/raft.py:Raft", **options).summary
     assert good["status"] == "finished" and good["workload"]["answered"] > 10
     assert cg.run("complete:3", actor=Alone, **options).summary["status"] == "violated"
+
+
+@pytest.mark.parametrize(
+    ("workload", "rows", "ok"),
+    [
+        ("register", "a,write,[1],0,1,\n#b,read,[],2,3,null", False),
+        ("register", "a,write,[1],0,1,NA\nb,read,[],2,3,1", True),
+        ("broadcast", "a,broadcast,[1],0,1,\na,broadcast,[1],2,,\nb,read,[],3,4,[]", False),
+        ("broadcast", "b,read,[],0,1,[7]\na,broadcast,[7],2,3,\nb,read,[],4,5,[7]", False),
+        ("broadcast", f'a,broadcast,[1],0,1,\nb,read,[],2,3,"{[1] * 50_000}"', True),
+        ("counter", "a,add,[0.1],0,1,\na,add,[0.2],1,2,\nb,read,[],3,4,0.3", True),
+    ],
+    ids=["#", "NA", "retried", "from the future", "long", "rounded"],
+)
+def test_awkward_files_are_judged_rightly(workload, rows, ok):
+    Path("operations.csv").write_text(f"node,op,args,start,end,result\n{rows}\n")
+    assert json.loads(cli("check", "operations.csv", "--workload", workload, "--json").stdout)["ok"] is ok
+
+
+class RepliesThenSaves(cg.Actor):
+    def on_request(self, node, request):
+        total = node.saved or 0
+        node.reply(request, np.int64(total))
+        node.save(total + sum(request.args))
+
+
+def test_a_crash_can_come_between_a_reply_and_a_save():
+    options = {"actor": RepliesThenSaves, "workload": "counter", "until": "1s"}
+    assert cg.run("complete:1", **options, crash="1@100ms+10ms").ok
+    assert not cg.hunt("complete:1", **options, runs=100, jobs=1, faults="crash").ok
+
+
+class Says(cg.Actor):
+    def __init__(self, word="plain"):
+        self.word = word
+
+    def on_start(self, node):
+        node.send(node.neighbours, self.word)
+
+    def on_message(self, node, sender, message):
+        node.log(heard=f"{self.word} hears {message}")
+
+
+@pytest.mark.parametrize("other", [Says("top"), cg.Stack(Says("top"))])
+def test_kinds_of_different_heights_hear_only_their_own_layer(other):
+    events = cg.run("complete:2", actor={"*": cg.Stack(Says("low"), Says("top")), "2": other}).events
+    assert [row["heard"] for row in events] == ["top hears top"] * 2

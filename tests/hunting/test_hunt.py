@@ -117,3 +117,33 @@ def test_planted_faults_are_found(name):
 def test_the_examples_survive(example):
     found = cg.hunt(**BENCH["planted"](".", example, {}), runs=100)
     assert found.ok, found
+
+
+REMEMBERS = """import cliquegossip as cg
+first = []
+class Picks(cg.Actor):
+    def on_start(self, node):
+        self.pick = node.saved or node.random.random()
+        node.save(self.pick)
+def never_changes(actors):
+    first.append(actors[0].pick)
+    assert first[0] == first[-1]
+"""
+
+
+def test_what_a_check_keeps_from_earlier_runs_raises_no_alarm():
+    Path("p.py").write_text(REMEMBERS)
+    Path("hunt.toml").write_text('network = "ring:3"\nactor = "p.py:Picks"\nuntil = "1s"\nruns = 9\njobs = 1\n')
+    assert cg.hunt("hunt.toml").runs == 9
+    with pytest.raises(cg.InputError, match="keeps state in a global"):
+        cg.hunt("hunt.toml", invariant="p.py:never_changes")
+
+
+def test_a_check_at_the_end_sees_the_time_of_the_end():
+    assert cg.run("ring:4", actor=Beats(10), until="1s", at_end=lambda actors: actors.now == 1).ok
+
+
+@pytest.mark.slow
+def test_an_exception_is_a_violation_over_mqtt_too():
+    options = {"actor": Beats(raises=True), "until": "5s", "duplicate": 0.9, "strict": True}
+    assert cg.run("ring:4", **options, transport="mqtt").summary["violation"]["check"] == "ZeroDivisionError"

@@ -46,6 +46,13 @@ def date(t):
         ("a.csv", "Ward contacts\nId1;Id2;Time\n", lambda t, i, j: f"{i};{j};{date(t)}"),
         ("a.txt", "", lambda t, i, j: f"{date(t)} {i} {j}"),
         ("a.txt", "", lambda t, i, j: f"{i} {j} {t + 100} {t + 120} 1 0\n{j} {i} {t + 100} {t + 100} 2 0"),
+        ("a.csv", "id,time,node1,node2\n", lambda t, i, j: f"{99 * t + 9 * i + j},{t},{i},{j}"),
+        ("a.txt", '"t" "i" "j"\n', lambda t, i, j: f'"{99 * t + 9 * i + j}" {t} {i} {j}'),
+        ("a.csv", "date,timestamp,i,j\n", lambda t, i, j: f"2013-12-02,{1386000000 + t},{i},{j}"),
+        ("a.csv", "date,time,i,j\n", lambda t, i, j: f"{date(t):%Y-%m-%d,%H:%M:%S},{i},{j}"),
+        ("a.csv", "time_ms,i,j\n", lambda t, i, j: f"{1000 * t},{i},{j}"),
+        ("a.csv", "time,i,j\n", lambda t, i, j: f"{(1386000000 + t) * 10**6},{i},{j}"),
+        ("a.csv", "time,i,j,state\n", lambda t, i, j: f"{t},{i},{j},up\n{t + 20},{i},{j},down"),
         ("a.csv", "i,j,start,duration\n", lambda t, i, j: f"{i},{j},{t},20"),
         ("a.txt", "", lambda t, i, j: f"{t}.0 CONN {i} {j} up\n{t + 20}.0 CONN {i} {j} down"),
     ],
@@ -55,7 +62,17 @@ def test_layouts_give_the_same_run(name, head, line):
     assert (cg.run(contacts=saved(text, name)).states == cg.run(contacts=tij()).states).all()
 
 
+@pytest.mark.parametrize(
+    ("head", "cell"), [("finish", 70), ("end_timestamp", 70), ("contact_duration", 60), ("duration (min)", 1)]
+)
+def test_a_contact_lasts_as_its_heading_says(head, cell):
+    summary = cg.run(contacts=saved(f"i,j,start,{head}\n1,2,10,{cell}\n", "a.csv"), actor=cg.Actor).summary
+    assert summary["sim_seconds"] == 60
+
+
 def test_what_is_unclear_is_refused():
+    assert "line 3" in refusal("run", "--contacts", saved("t i j\n0 1 2\n20 1 NA\n"))
+    assert "cannot tell" in refusal("run", "--contacts", saved("1 2 1 1386000000\n2 3 1 1386000020\n3 1 1 1386000040"))
     assert "cannot tell" in refusal("run", "--contacts", saved("".join(f"{i} {j} {t + 99}\n" for t, i, j in ROWS)))
     assert "line 3" in refusal("run", "--contacts", saved("i j start end\n1 2 0 5\n2 3 9 8\n"))
     assert "never meet" in cg.run(contacts=tij([(0, 1, 2), (20, 3, 4), (40, 4, 5)])).summary["reason"]

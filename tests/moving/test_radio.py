@@ -51,3 +51,8 @@ def test_cliques_get_the_states_that_they_do_on_wires(medium, exchange):
 
 def test_a_share_is_one_transmission():
     assert cg.run("complete:6", medium="tdma", steps=50).summary["radio"]["transmissions"] == 300
+
+
+@pytest.mark.parametrize("options", [{"values": "random:10"}, {"bandwidth": "9.6kbit"}])
+def test_hidden_terminals_with_long_frames_do_not_collide_for_ever(options):
+    assert cg.run("paper13", medium="csma", tol=1e-2, **options).ok

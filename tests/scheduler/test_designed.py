@@ -42,7 +42,9 @@ def test_it_ignores_the_values_replays_and_is_predicted():
     assert seconds["cliques, plain"] == pytest.approx(0.702, rel=0.1) and "accelerated" in ways["best"]["seconds"]
 
 
-@pytest.mark.parametrize("links", [{"latency": "geo"}, {"medium": "csma"}])
+@pytest.mark.parametrize(
+    "links", [{"latency": "geo"}, {"medium": "csma"}, {"medium": "tdma"}, {"exchange": "relay"}, {"compute": "5ms"}]
+)
 def test_it_minds_the_links(links):
-    ours, default = (cg.run("zoo:Geant2012", **links, **way).summary["sim_seconds"] for way in (QUICK, {}))
+    ours, default = (cg.run("zoo:Geant2012", tol=1e-3, **links, **way).summary["sim_seconds"] for way in (QUICK, {}))
     assert ours < 0.8 * default

@@ -1,5 +1,6 @@
 """The coordinator: it hosts the scheduler and the monitor, admits workers, and notices who is away."""
 
+import re
 import secrets
 import time
 from collections import Counter
@@ -11,6 +12,7 @@ import msgspec
 
 from cliquegossip.basics import codec, errors, units
 from cliquegossip.basics.names import HUB
+from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime import contract, tally
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.trace import Recorder
@@ -154,8 +156,12 @@ class Coordinator:
             elif seat is None or seat.token is None:
                 self.connection.rejected["foreign"] += 1
             elif type(body) is wire.Status:
-                if body.failure:
-                    raise errors.InputError(body.failure)
+                if body.failure and not self.watch.over:
+                    failure, raised = Failure(body.failure), re.search(r", line \d+: (\w+): ", body.failure)
+                    if not raised:
+                        raise failure
+                    failure.__cause__ = type(raised[1], (Exception,), {})(body.failure)
+                    self.watch.failed(failure)
                 seat.status, seat.silence = body, 0
                 self.quiet.hear(seat.host - 1, body)
             elif type(body) is wire.Reports and (news := self._news(seat, body)) is not None:
