@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from cliquegossip.actors.letter import Request
 from cliquegossip.actors.node import Node
-from cliquegossip.actors.request import Request
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
 from cliquegossip.plugins.loading import failure

@@ -4,9 +4,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from cliquegossip.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Letter
+from cliquegossip.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Call, Letter, Request
 from cliquegossip.actors.node import Cast, Node
-from cliquegossip.actors.request import Call, Request
 from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.plugins.loading import failure
 from cliquegossip.runtime.contract import Machine, Out

@@ -1,9 +1,11 @@
-"""What a user's actor puts on the wire: its messages, and its news for the monitor."""
+"""What a user's actor puts on the wire, its messages and its news for the monitor, and what a client asks of it."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from cliquegossip.basics import codec
+from cliquegossip.basics.names import HUB
 from cliquegossip.runtime.contract import Message
 
 STARTED, FIRED, RECEIVED, ASKED, LINKED = range(5)
@@ -33,3 +35,26 @@ def packed(value: object, what: str, pack: Callable[[Any], Any] = codec.encode) 
     except (TypeError, UnicodeError) as error:
         atoms = "None, truth values, numbers, text, bytes and NumPy arrays"
         raise TypeError(f"{what}: {error}. Use {atoms}, in tuples, lists, sets, dicts and dataclasses") from None
+
+
+@dataclass(frozen=True, order=True)
+class Request:
+    """It can be kept, compared and sent on in a message. Any node may answer it."""
+
+    id: int
+    op: str
+    args: tuple[Any, ...]
+
+
+class Call(Message, frozen=True, tag="call"):
+    """A client stands beside its node, so no link lies between them."""
+
+    id: int
+    op: str
+    args: tuple[Any, ...]
+    counted: ClassVar[bool] = False
+    sender, kind, name = HUB, 0, "request"
+
+    @property
+    def mark(self) -> tuple[int, int]:
+        return self.id, 0

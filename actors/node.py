@@ -13,8 +13,7 @@ from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
-from cliquegossip.actors.letter import Estimate, Letter, packed
-from cliquegossip.actors.request import Request
+from cliquegossip.actors.letter import Estimate, Letter, Request, packed
 from cliquegossip.basics import codec, limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import SENDER, STEP, draw, purpose

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from cliquegossip.actors.actor import Actor, copier
+from cliquegossip.actors.letter import Request
 from cliquegossip.actors.node import Node, ids_of
-from cliquegossip.actors.request import Request
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.codec import copied
 from cliquegossip.basics.errors import InputError

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors import adapter, letter, request
+from cliquegossip.actors import adapter, letter
 from cliquegossip.actors.actor import Actor, copier
 from cliquegossip.actors.node import Cast, Group
 from cliquegossip.actors.stack import Stack
@@ -108,7 +108,7 @@ class ActorSystem(System):
 class ActorsPart(Part, codec.Data):
     """The actor is only named, with the keywords for its constructor."""
 
-    message_type, saved_type = letter.Letter | request.Call, adapter.Saved
+    message_type, saved_type = letter.Letter | letter.Call, adapter.Saved
 
     def __init__(self, system: ActorSystem, nodes: list[int]) -> None:
         cast = system.cast

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cliquegossip.actors.actor import Actor
+    from cliquegossip.actors.letter import Request
     from cliquegossip.actors.node import Node
-    from cliquegossip.actors.request import Request
     from cliquegossip.actors.stack import Stack
     from cliquegossip.api import analyze, check, explore, hunt, paper, plan, report, run, run_async, sweep
     from cliquegossip.basics.errors import InputError
@@ -22,7 +22,7 @@ __all__ = ["Actor", "ArrayProtocol", "Exchange", "Hunt", "InputError", "Node", "
 __all__ += ["Schedule", "Stack", "Step", "Sweep"]
 __all__ += ["analyze", "check", "compiled", "explore", "hunt", "paper", "plan", "report", "run", "run_async", "sweep"]
 
-_HOMES = {"Actor": "actors.actor", "Node": "actors.node", "Request": "actors.request", "Stack": "actors.stack"}
+_HOMES = {"Actor": "actors.actor", "Node": "actors.node", "Request": "actors.letter", "Stack": "actors.stack"}
 _HOMES |= {"Protocol": "protocols.base", "Step": "protocols.base"}
 _HOMES |= {"ArrayProtocol": "protocols.arrays", "compiled": "protocols.arrays"}
 _HOMES |= {"Exchange": "nodes.exchange", "Schedule": "scheduler.schedules", "InputError": "basics.errors"}

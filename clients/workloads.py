@@ -5,7 +5,7 @@ from random import Random
 from statistics import median
 from typing import Any
 
-from cliquegossip.actors.request import Call
+from cliquegossip.actors.letter import Call
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.names import HUB, Names
 from cliquegossip.basics.units import SECOND

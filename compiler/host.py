@@ -26,7 +26,7 @@ from cliquegossip.compiler.queue import LOG
 from cliquegossip.links.latency import KINDS, ByLink
 from cliquegossip.links.links import keys_of
 from cliquegossip.links.loss import LossPerLink
-from cliquegossip.links.overlay import Overlay
+from cliquegossip.links.per_link import Overlay
 from cliquegossip.monitor.actor_watch import ActorWatch
 from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime.agenda import Action

@@ -27,8 +27,7 @@ from cliquegossip.reports import actor_view
 from cliquegossip.reports.result import Result
 from cliquegossip.runtime import agenda, trace
 from cliquegossip.runtime.system import Outcome
-from cliquegossip.stored.folder import Folder
-from cliquegossip.stored.tables import events_table
+from cliquegossip.stored.folder import Folder, events_table
 from cliquegossip.transports.simulator import simulate
 
 SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a first compile

@@ -10,8 +10,7 @@ import numpy as np
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments import actor_run, clique_run, meeting_run
 from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.files import plugins_in, replayed_folder, scenario_of
-from cliquegossip.options.releases import release_of
+from cliquegossip.options.files import plugins_in, release_of, replayed_folder, scenario_of
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.plugins import habits, loading
 from cliquegossip.plugins.importing import module_of

@@ -27,8 +27,8 @@ from cliquegossip.reports.story import last_messages, story
 from cliquegossip.runtime import changes, host, tally, trace
 from cliquegossip.runtime.faults import as_flags
 from cliquegossip.runtime.system import Outcome, System
-from cliquegossip.stored import ending, replays, resuming, tables
-from cliquegossip.stored.folder import RELEASE, Folder, finite, strict
+from cliquegossip.stored import ending, replays, resuming
+from cliquegossip.stored.folder import RELEASE, Folder, csv_line, finite, strict
 from cliquegossip.stored.inputs import Code, write_cliques, write_scenario
 from cliquegossip.transports.simulator import simulate
 
@@ -167,7 +167,7 @@ class Run(Generic[S]):
         code = Code(folder)
         write_scenario(code, self.scenario, inputs, resume=self.earlier and self.earlier.write(folder, "inputs/resume"))
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
-        folder.write("convergence.csv", "".join(map(tables.csv_line, rows)))
+        folder.write("convergence.csv", "".join(map(csv_line, rows)))
         if result.history is not None:
             with folder.open("history.npz", binary=True) as file:
                 np.savez(file, history=result.history, history_steps=np.array(result.history_steps))

@@ -28,8 +28,8 @@ from cliquegossip.plugins import habits, loading
 from cliquegossip.plugins.params import as_text, parse_params, parse_value
 from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
-from cliquegossip.stored import sweep_rows, tables
-from cliquegossip.stored.folder import RELEASE, writing
+from cliquegossip.stored import sweep_rows
+from cliquegossip.stored.folder import RELEASE, csv_line, writing
 from cliquegossip.stored.inputs import Code, command_line, kept, write_options
 from cliquegossip.stored.sweep_rows import MEASURES, Row, column_of, measures_of, own_measures, with_own_measures
 
@@ -67,7 +67,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
         raise InputError("Pass --seeds N or --vary seed=A,B, not both.")
     total = seeds * prod(map(len, axes.values()))
     limits.SWEEP_RUNS.check(total, "sweep")
-    grid = [word for name, values in axes.items() for word in ("--vary", f"{name}={tables.csv_line(values).strip()}")]
+    grid = [word for name, values in axes.items() for word in ("--vary", f"{name}={csv_line(values).strip()}")]
     every_axis = dict(axes)
     seed_list = list(axes.pop("seed").values()) if "seed" in axes else [base.get("seed", 0) + n for n in range(seeds)]
     cells = list(product(*axes.values()))
@@ -122,7 +122,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
                     folder.write("results.csv", _table(header, rows.values()))
             elif out:
                 with (Path(out) / "results.csv").open("a", encoding="utf-8", newline="") as log:
-                    log.write(tables.csv_line(map(rows[run].get, header)))
+                    log.write(csv_line(map(rows[run].get, header)))
             audience.counting("runs", len(rows), total)
     ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
     summary = sweep_rows.summarise(varied, ordered) | {"planned": total, "command": command}
@@ -144,7 +144,7 @@ def _measures(scenario: Scenario, audience: Audience, one_of_many: bool) -> dict
 
 
 def _table(header: list[str], rows: Iterable[Row]) -> str:
-    return "".join(map(tables.csv_line, [header, *(map(row.get, header) for row in rows)]))
+    return "".join(map(csv_line, [header, *(map(row.get, header) for row in rows)]))
 
 
 def _parse_vary(specs: Iterable[str]) -> dict[str, list[str]]:

@@ -1,11 +1,14 @@
-"""Latencies that differ from link to link: from lengths, or from measurements."""
+"""Latencies that differ from link to link, from lengths or measurements, and those between nodes with no link."""
 
-from functools import cached_property
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from heapq import heappop, heappush
+from typing import Any
 
 import numpy as np
 
-from cliquegossip.basics.arrays import Integers
+from cliquegossip.basics.arrays import Floats, Integers, Lists
 from cliquegossip.basics.errors import InputError, counted
 from cliquegossip.basics.loops import sized
 from cliquegossip.basics.memo import Memo
@@ -13,7 +16,7 @@ from cliquegossip.basics.names import HUB
 from cliquegossip.inputs.latency_files import Measurements
 from cliquegossip.inputs.text import Reading
 from cliquegossip.links.latency import ByLink, Latency, Sampled
-from cliquegossip.network.geometry import link_kilometres
+from cliquegossip.network.geometry import EARTH_RADIUS_KM, link_kilometres
 from cliquegossip.network.graph import Network, encode, look_up
 
 NANOSECONDS_PER_KM = 5_000  # light in fibre: 200,000 km/s
@@ -92,3 +95,48 @@ def _shortest_paths(starts: Integers, around: Integers, delays: Integers, source
                     distances[other] = further
                     heappush(heap, (further, np.int64(other)))
     return distances
+
+
+_REMEMBERED = 10_000_000  # delays along routes
+
+
+class Overlay(Latency):
+    """Two with no link take their measured delay, else the line between their places, else the quickest route."""
+
+    def __init__(
+        self, links: PerLink, around: Lists, measured: dict[tuple[int, int], int], places: Floats | None, globe: bool
+    ) -> None:
+        self.links, self.around, self.measured, self.places, self.globe = links, around, measured, places, globe
+        self.mean, self.high, self.instant = links.mean, links.high, links.instant
+
+    @cached_property
+    def _linked(self) -> dict[int, int]:
+        return dict(zip(self.links.codes.tolist(), self.links.delays.tolist()))
+
+    @cached_property
+    def _routes(self) -> Callable[[int], Floats]:
+        from scipy.sparse import csgraph, csr_array
+
+        nodes = len(self.around)
+        graph = csr_array((self.links.delays.astype(float), self.around.members, self.around.starts), (nodes, nodes))
+        return lru_cache(1 + _REMEMBERED // nodes)(lambda source: csgraph.dijkstra(graph, indices=source))
+
+    def delay(self, key: int, link: Any) -> int:
+        sender, receiver = link
+        known = self._linked.get(sender << 32 | receiver)
+        if known is None:
+            known = self.measured.get((sender, receiver), self.measured.get((receiver, sender)))
+        if known is not None:
+            return known
+        if self.places is None:
+            if (route := self._routes(sender)[receiver]) == math.inf:
+                raise ValueError(f"--latency has no measurement to id {receiver}, and no route leads there")
+            return int(route)
+        here, there = self.places[sender].tolist(), self.places[receiver].tolist()
+        kilometres = _great_circle(*map(math.radians, here + there)) if self.globe else math.dist(here, there) / 1000
+        return round(min(kilometres, 1e9) * NANOSECONDS_PER_KM) + FIXED_DELAY
+
+
+def _great_circle(east: float, north: float, to_east: float, to_north: float) -> float:
+    across = math.cos(north) * math.cos(to_north) * math.sin((to_east - east) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1, math.sqrt(math.sin((to_north - north) / 2) ** 2 + across)))

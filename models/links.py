@@ -17,7 +17,7 @@ from cliquegossip.links import per_link
 from cliquegossip.links.latency import Latency, Sampled, is_model, parse_latency
 from cliquegossip.links.links import Channel, Links
 from cliquegossip.links.loss import Loss, LossPerLink, parse_bursts
-from cliquegossip.links.overlay import Overlay
+from cliquegossip.links.per_link import Overlay
 from cliquegossip.network.geometry import all_positions
 from cliquegossip.network.graph import Network
 from cliquegossip.network.motion import MovingNetwork

@@ -12,7 +12,7 @@ from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import arrays, codec, errors, limits, units
 from cliquegossip.clients.operations import in_lines
 from cliquegossip.clients.workloads import History
-from cliquegossip.monitor import checks, observer, recorded
+from cliquegossip.monitor import observer, recorded
 from cliquegossip.monitor.reports import Patience, ReportMonitor
 from cliquegossip.monitor.watch import Interrupts, RunWatch
 from cliquegossip.plugins.loading import Failure
@@ -27,7 +27,7 @@ def _width(estimate: Estimate) -> int:
     return 1 if isinstance(estimate, float) else len(estimate) // 8
 
 
-class _Live(checks.Actors):
+class _Live(observer.Actors):
     """A simulation's own actors, as they are now."""
 
     def __init__(self, watch: "ActorWatch", host: Host) -> None:
@@ -69,8 +69,8 @@ class ActorWatch(RunWatch):
         self.system, self.patience, self._make, self.total = system, patience, make, tally.Counts()
         self.events: list[dict[str, Any]] = []
         self.history: History | None = None
-        self.invariants: list[checks.Check] = []
-        self.at_end: list[checks.Check] = []
+        self.invariants: list[observer.Check] = []
+        self.at_end: list[observer.Check] = []
         self.judge: ReportMonitor | None = None
         self.width, self._logged_bytes = system.cast.width, 0
         self.crashes: deque[changes.Fault] = deque()  # that the news has yet to reach: over MQTT it comes late

@@ -1,8 +1,9 @@
-"""The user's own view of a run: `--measure`, `--stop` and `--history`. It knows states and steps, and no protocol."""
+"""The user's own view of a run: checks, `--measure`, `--stop` and `--history`. It knows no protocol."""
 
 import math
 import numbers
-from collections.abc import Callable, Mapping
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, brief
-from cliquegossip.monitor.checks import Check
 from cliquegossip.plugins.loading import failure
 
 Function = Callable[[Floats], Any]
@@ -110,3 +110,49 @@ def _number(name: object, value: Any) -> float:
         return float(value)
     except OverflowError:
         raise InputError(f"--measure: {brief(name)!r} is too large for a float.") from None
+
+
+Check = Callable[[Any], Any]
+
+
+class Actors(Sequence[Any]):
+    """What a check is given: the actors, in node order. One that is down keeps the attributes that it had."""
+
+    actors: Any
+    up: Any  # a truth value for each
+    in_flight: Any  # the sender, the receiver and the message of each delivery on its way
+    events: Any  # all rows of `node.log` so far
+    now: Any
+
+    def __len__(self) -> int:
+        return len(self.actors)
+
+    def __getitem__(self, node: Any) -> Any:
+        return self.actors[node]
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self.actors
+
+
+def name_of(check: Check) -> str:
+    name = getattr(getattr(check, "func", check), "__name__", "")
+    return name if name.isidentifier() else "your check"
+
+
+def first_failure(checks: Iterable[Check], subject: Any, option: str) -> tuple[str, str] | None:
+    """Return the name of the first that returns False or fails an assert, and the assert's text."""
+    for check in checks:
+        try:
+            said = check(subject)
+        except AssertionError as error:
+            line = traceback.extract_tb(error.__traceback__)[-1].line or "an assertion"
+            return name_of(check), str(error).partition("\nassert ")[0] or line  # pytest adds its own lines
+        except (Exception, SystemExit) as error:
+            raise InputError(str(failure(error, f"in --{option.replace('_', '-')}"))) from error
+        if said is not None and said is not True:
+            if not isinstance(said, int | np.bool_ | np.integer):
+                what = f"--{option.replace('_', '-')}: {name_of(check)}"
+                raise InputError(f"{what} must return true or false, or only assert, not {brief(repr(said))}.")
+            if not said:
+                return name_of(check), ""
+    return None

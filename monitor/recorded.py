@@ -7,9 +7,8 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.units import SECOND
-from cliquegossip.monitor.checks import Check, first_failure
 from cliquegossip.monitor.gauge import Begin, Gauge, Row
-from cliquegossip.monitor.observer import STOPPED, Observer
+from cliquegossip.monitor.observer import STOPPED, Check, Observer, first_failure
 
 _FRAMES = 400
 

@@ -1,5 +1,6 @@
 """Scenario files, and which options name a file."""
 
+import contextlib
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -8,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics.errors import InputError, brief
-from cliquegossip.inputs.text import Reading, check_nesting, read_text
+from cliquegossip.inputs.text import Reading, check_nesting, read_stored, read_text
 from cliquegossip.links.latency import is_model
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.network.load import is_recipe
-from cliquegossip.options.releases import as_its_release
-from cliquegossip.options.scenario import METHOD_OPTIONS, OPTIONS, Scenario, checked, flag
+from cliquegossip.options.scenario import DEFAULT_TOL, METHOD_OPTIONS, OPTIONS, Scenario, checked, flag
 from cliquegossip.plugins.loading import all_of, each
 from cliquegossip.plugins.sources import Pinned, pinned, split_plugin
 from cliquegossip.runtime.faults import FORMS
@@ -194,3 +194,28 @@ def replayed_folder(given: Mapping[str, Any]) -> Path | None:
         return None
     path = Path(source)
     return path.parent if path.name == "scenario.toml" and path.with_name("summary.json").is_file() else None
+
+
+def as_its_release(options: dict[str, Any], given: dict[str, Any], path: Path, audience: Audience) -> dict[str, Any]:
+    """`options` are those of the scenario file at `path`, with the `given` ones laid over them."""
+    release = release_of(path.parent) if path.name == "scenario.toml" and "resume" not in given else None
+    added: dict[str, Any] = {}
+    named = {name: str(options.get(name, "")).lower() for name in ("exchange", "schedule", "pace")}
+    ordered = named["exchange"] in ("", "ordered") and named["schedule"] != "self"
+    if release == "0.1.0" and (not ordered or options.keys() & {"until", "evict_after"}):
+        # It had one wait for all links and a window of 8, and these states depend on their times.
+        added = {"timeout": "longest"} | ({"window": 8} if ordered and named["pace"] in ("", "pipelined") else {})
+    if release == "0.2.0" and "stop" in options.keys() - given.keys() and "steps" not in options:
+        added = {"tol": DEFAULT_TOL}  # which --stop left on
+    if added := {name: value for name, value in added.items() if name not in options}:
+        flags = " ".join(f"--{name} {value}" for name, value in added.items())
+        audience.announce(f"Version {release} stored this run, so it replays as that ran it: with {flags}.")
+    return added | options
+
+
+def release_of(folder: Path) -> str | None:
+    """Return the version that stored a run there, if one did."""
+    with contextlib.suppress(InputError):
+        if "sim_seconds" in (summary := read_stored(folder / "summary.json")):
+            return str(summary.get("version", "0.1.0"))
+    return None

@@ -6,9 +6,8 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.text import read_stored
 from cliquegossip.reports import explore_page, page, run_page, sweep_page
 from cliquegossip.reports.export import export_figures
-from cliquegossip.stored.folder import writing
+from cliquegossip.stored.folder import read_csv, writing
 from cliquegossip.stored.sweep_rows import read_rows
-from cliquegossip.stored.tables import read_csv
 
 
 def redraw(path: Path, figures: str | None) -> Path:

@@ -10,11 +10,10 @@ from cliquegossip.basics.memo import Memo
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
 from cliquegossip.links.links import Links
-from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Stop
+from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Listener, Stop
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Machine, Message, Wait
 from cliquegossip.runtime.faults import Faults
-from cliquegossip.runtime.listener import Listener
 from cliquegossip.runtime.medium import Wires
 from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.topology import Topology

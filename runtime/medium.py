@@ -8,10 +8,9 @@ from cliquegossip.basics.chance import ATTEMPT, FIRST, RECEIVER, SENDER, STEP, U
 from cliquegossip.basics.memo import Memo
 from cliquegossip.links.links import Links, keys_of
 from cliquegossip.links.loss import loses
-from cliquegossip.runtime.agenda import Agenda
+from cliquegossip.runtime.agenda import Agenda, Listener
 from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault
 from cliquegossip.runtime.contract import Message
-from cliquegossip.runtime.listener import Listener
 from cliquegossip.runtime.tally import Counts
 from cliquegossip.runtime.topology import Topology
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from cliquegossip.plugins.loading import Failure
-from cliquegossip.runtime import contract, listener, trace
+from cliquegossip.runtime import agenda, contract, trace
 from cliquegossip.runtime.host import Host
 
 
-class Watch(listener.Listener):
+class Watch(agenda.Listener):
     """Hears what the actors report, keeps the counts, and decides when the run is over."""
 
     news_type: Any = Any  # of what nodes report, as msgspec decodes it

@@ -1,18 +1,24 @@
-"""An --out folder. Files are written aside and moved in whole, and other people's files are never touched."""
+"""An --out folder and its tables. Files are written aside and moved in whole, and others' files are never touched."""
 
 import contextlib
+import csv
 import json
 import math
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
+from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError, some
-from cliquegossip.inputs.text import FORMAT, MANIFEST, read_stored
+from cliquegossip.inputs.archives import refusing, unpack
+from cliquegossip.inputs.table import cell, unshield
+from cliquegossip.inputs.text import FORMAT, MANIFEST, Reading, decode, read_stored
 
 RELEASE = version("cliquegossip")
 _STAGING = ".cliquegossip-partial-"
@@ -112,3 +118,33 @@ def writing(out: str | Path, kind: str, amend: bool = False) -> Iterator[Folder]
         if other and not (other.is_relative_to(path.absolute()) or path.absolute().is_relative_to(other)):
             raise InputError(f"{other}: {error.strerror}.") from None
         raise InputError(f"--out: cannot write to {path}: {error.strerror or error}.") from None
+
+
+def csv_line(values: Iterable[object]) -> str:
+    """Numbers at full precision, text so that it stays text, and nothing for what is not known."""
+    texts = ("" if v is None or v != v else cell(" ".join(v.split())) if isinstance(v, str) else str(v) for v in values)
+    return ",".join(texts) + "\n"
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    """Read back a table that `csv_line` wrote. A last line that a kill cut short is left out."""
+    data, _ = unpack(path)
+    lines = decode(data[: data.rfind(b"\n") + 1], path, Reading()).split("\n")
+    with refusing(f"{path}: damaged, or changed since it was written.", ValueError, csv.Error):
+        header, *rows = (row for row in csv.reader(lines) if row)
+        return [dict(zip(header, map(unshield, row), strict=True)) for row in rows]
+
+
+def events_table(events: list[dict[str, Any]]) -> str:
+    columns = dict.fromkeys(["time", "node", *(name for row in events for name in row)])
+    limits.CELLS.check(len(columns) * len(events), "events.csv", "Log fewer different fields.")
+    rows = (",".join(_text(row.get(name)) for name in columns) for row in events)
+    return "\n".join([",".join(map(cell, columns)), *rows, ""])
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, np.ndarray | np.generic):  # its own text would be rounded and cut short
+        value = value.tolist()
+    if isinstance(value, int | float):
+        return repr(value)
+    return "" if value is None or value == "" else cell(str(value))

@@ -21,8 +21,7 @@ from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import file_of
 from cliquegossip.options.scenario import FILES, NETWORK, OPTIONS, Scenario
-from cliquegossip.stored.folder import RELEASE
-from cliquegossip.stored.tables import events_table
+from cliquegossip.stored.folder import RELEASE, events_table
 
 CAUSES = (
     "The usual causes: the code reads the wall clock, or a generator that it made with no seed; it keeps state in a "

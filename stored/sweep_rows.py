@@ -8,8 +8,7 @@ import numpy as np
 
 from cliquegossip.basics.errors import InputError, counted
 from cliquegossip.inputs.text import FORMAT
-from cliquegossip.stored.folder import RELEASE
-from cliquegossip.stored.tables import read_csv
+from cliquegossip.stored.folder import RELEASE, read_csv
 
 Row = dict[str, Any]
 MEASURES: dict[str, type] = {

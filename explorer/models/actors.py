@@ -18,7 +18,7 @@ from cliquegossip.explorer.checks import Checks, Violation
 from cliquegossip.explorer.reactions import REPORT, SAVE, SEND, Choices, Command
 from cliquegossip.explorer.story import Narrator
 from cliquegossip.explorer.world import Transitions, Wire, World
-from cliquegossip.monitor.checks import Actors, Check, first_failure, name_of
+from cliquegossip.monitor.observer import Actors, Check, first_failure, name_of
 
 _WHEN = {
     "invariant": ("always", ""),

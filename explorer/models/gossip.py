@@ -16,8 +16,8 @@ from cliquegossip.explorer.reactions import REPORT, SEND, Command, Interned, bit
 from cliquegossip.explorer.story import Narrator
 from cliquegossip.explorer.world import Transitions, World
 from cliquegossip.links.waits import Timing
-from cliquegossip.monitor.checks import Check, first_failure
 from cliquegossip.monitor.gossip_watch import explain_stall
+from cliquegossip.monitor.observer import Check, first_failure
 from cliquegossip.nodes import messages
 from cliquegossip.nodes.messages import KIND_NAMES, SCHEDULER, LateResult, Promise, Result, Share
 from cliquegossip.nodes.node import Node, Update

@@ -19,8 +19,8 @@ from cliquegossip.runtime.trace import Recorder
 from cliquegossip.runtime.watch import Watch
 from cliquegossip.transports.mqtt import children, connection, wire
 from cliquegossip.transports.mqtt.address import Address
-from cliquegossip.transports.mqtt.assignment import Assignment, place
 from cliquegossip.transports.mqtt.host import Collecting, MqttHost
+from cliquegossip.transports.mqtt.wire import Assignment, place
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20

@@ -12,10 +12,9 @@ import msgspec
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime import changes, trace
-from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action
+from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Listener
 from cliquegossip.runtime.contract import Machine, Message
 from cliquegossip.runtime.host import Delivery, Host, World
-from cliquegossip.runtime.listener import Listener
 from cliquegossip.transports.mqtt import wire
 
 _LONGEST_HOLD = SECOND // 50

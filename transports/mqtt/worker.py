@@ -13,10 +13,10 @@ from cliquegossip.plugins import habits, loading
 from cliquegossip.runtime.trace import Event, Recorder
 from cliquegossip.transports.mqtt import wire
 from cliquegossip.transports.mqtt.address import Address
-from cliquegossip.transports.mqtt.assignment import Assignment
 from cliquegossip.transports.mqtt.connection import Connection
 from cliquegossip.transports.mqtt.host import Collecting, MqttHost
 from cliquegossip.transports.mqtt.store import Store
+from cliquegossip.transports.mqtt.wire import Assignment
 
 _Say = Callable[[str], None]
 _HEARTBEAT = 0.2
