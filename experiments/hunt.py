@@ -26,8 +26,7 @@ from cliquegossip.basics.names import HUB, Names
 from cliquegossip.experiments import clique_run, pools, running
 from cliquegossip.experiments.run import prepare, run, run_scenario
 from cliquegossip.hunting.coverage import probed
-from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed
-from cliquegossip.hunting.shrink import shrunk
+from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed, shrunk
 from cliquegossip.inputs.text import FORMAT
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.watch import RunWatch

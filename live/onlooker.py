@@ -21,10 +21,9 @@ from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.reports import page
-from cliquegossip.reports.film import logged, scene, told
 from cliquegossip.reports.run_page import network_figure
 from cliquegossip.reports.story import in_words
-from cliquegossip.reports.view import drawing, sample_nodes
+from cliquegossip.reports.view import drawing, logged, sample_nodes, scene, told
 from cliquegossip.runtime.agenda import TIMEOUT
 from cliquegossip.runtime.changes import ANY, Fault
 from cliquegossip.runtime.host import Host

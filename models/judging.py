@@ -10,9 +10,9 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.links.loss import LossPerLink
 from cliquegossip.monitor.gauge import Begin
+from cliquegossip.monitor.judge import Breakdown, Turns
 from cliquegossip.monitor.monitor import Monitor
 from cliquegossip.monitor.observer import Check, Observer
-from cliquegossip.monitor.turns import Breakdown, Turns
 from cliquegossip.options.scenario import Scenario, flag
 from cliquegossip.plugins.loading import all_of, load_function
 from cliquegossip.protocols.guard import is_driven

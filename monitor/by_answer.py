@@ -6,8 +6,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats, blocks
 from cliquegossip.monitor.gauge import Gauge, Row
-from cliquegossip.monitor.judge import CREEPING, PATIENCE, Judge, Progress, Verdict, drifted
-from cliquegossip.monitor.turns import Breakdown, Turns
+from cliquegossip.monitor.judge import CREEPING, PATIENCE, Breakdown, Judge, Progress, Turns, Verdict, drifted
 
 _STRANDED = 2  # periods without progress, once the answer is out of some nodes' reach
 _OUT_OF_SIGHT = 1e10  # steps

@@ -12,8 +12,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.monitor.gauge import ULP, Gauge, Row
-from cliquegossip.monitor.judge import CREEPING, LATE, PATIENCE, Judge, Progress, Verdict, drifted
-from cliquegossip.monitor.turns import Turns
+from cliquegossip.monitor.judge import CREEPING, LATE, PATIENCE, Judge, Progress, Turns, Verdict, drifted
 
 _LONGER = 4  # a slow part hides under a fast one until that has died away, so the estimate must hold this long
 _LEAST_STEPS, _LEAST_WINDOWS = 1000, 3  # a protocol may sit out some of its steps

@@ -10,8 +10,8 @@ from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, show_time
 from cliquegossip.links.loss import Loss
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
+from cliquegossip.monitor.judge import Breakdown
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.monitor.turns import Breakdown
 from cliquegossip.monitor.watch import Interrupts, RunWatch
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.node import Update

@@ -1,11 +1,16 @@
-"""What the two judges share: the signs that a run is going nowhere, and the patience that each sign needs."""
+"""What the two judges share: the signs that a run is going nowhere, and the patience that each sign needs.
+
+Standing still shows nothing until the states have had their chance to move. A round is a span of steps in which every
+clique acts: a period, or with --schedule self or a plug-in schedule as long as the rarest clique takes.
+"""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import counted, some
 from cliquegossip.monitor.gauge import Gauge, Row
-from cliquegossip.monitor.turns import Turns
 
 Verdict = tuple[str, str]  # a status and its reason
 PATIENCE = 200  # periods without progress, on top of the time that progress took
@@ -14,6 +19,51 @@ _ROUNDS = 20  # and this many rounds, where those can be far longer than a perio
 _OUTAGES = 30  # and this many mean outages, where nodes keep crashing
 LATE = 250_000  # steps to wait for a clique, on top of twice the steps before
 _BLOWN_UP = 1e9  # times the error at the start
+
+
+Spell = tuple[int, int]  # the times at which a fault begins and heals
+
+
+class Breakdown(NamedTuple):
+    """From `time` on, no step joins these nodes to the others, while the others' steps go on."""
+
+    time: int
+    nodes: list[int]
+    cause: str
+
+
+class Turns:
+    def __init__(self, period: int, fair: bool = True, breakdowns: Sequence[Breakdown] = ()) -> None:
+        self.period, self.breakdowns = period, sorted(breakdowns)
+        self.sensitive = False  # whether faults change which steps come, or what those compute
+        self.spells: list[Spell] = []  # such faults that heal
+        self.outage = 0  # their mean length, where they come for ever
+        self.fair = fair  # every clique that can act is sure to, sooner or later
+        self.cliques = 0  # how many to wait for in a round: none where every period holds them all
+        self.yet_to_act: set[int] = set()
+        self.rounds = self.began = 0
+        self.issued = 0  # steps that the scheduler has handed out
+        self.disturbed = False  # a fault is going to heal, or steps that it held up are still to come
+        self.broken: list[Breakdown] = []  # those that have come
+        self._time, self._held_up = 0, -1
+
+    def wait_for(self, cliques: int) -> None:
+        self.cliques, self.yet_to_act = cliques, set(range(cliques))
+
+    def reach(self, step: int, time: int) -> None:
+        if any(start <= time and self._time < end for start, end in self.spells):
+            self._held_up = max(step, self.issued)
+        self._time, self.disturbed = time, step <= self._held_up
+        self.broken = [breakdown for breakdown in self.breakdowns if breakdown.time <= time]
+
+    @property
+    def all_acted(self) -> bool:
+        """After a breakdown there is no waiting for the cliques that it stopped."""
+        return not self.yet_to_act or bool(self.broken)
+
+    def next_round(self, step: int) -> None:
+        self.rounds, self.began = self.rounds + 1, step
+        self.wait_for(self.cliques)
 
 
 class Progress:

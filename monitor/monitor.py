@@ -10,10 +10,9 @@ from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
 from cliquegossip.monitor.gauge import Begin, Row
-from cliquegossip.monitor.judge import Verdict, drifted
+from cliquegossip.monitor.judge import Turns, Verdict, drifted
 from cliquegossip.monitor.observer import STOPPED, Observer
 from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.monitor.turns import Turns
 from cliquegossip.protocols import base, guard
 
 _WAITING_FOR_STOP = 1_000_000  # steps

@@ -8,7 +8,7 @@ from cliquegossip.models.inputs import Inputs
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.options.scenario import Scenario
 from cliquegossip.reports import view
-from cliquegossip.reports.film import fields_of
+from cliquegossip.reports.view import fields_of
 from cliquegossip.runtime.trace import LANES, Recorder
 
 _LOGGED = 3_000

@@ -1,14 +1,22 @@
-"""The stream of changes to a run's world. Each is the beginning or the end of a fault.
+"""The stream of changes to a run's world, each the beginning or the end of a fault, and the links that result.
 
 A source is an iterator of faults in the order of their beginnings. Anyone may also add a fault while the run goes on.
 """
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
+from typing import Any
 
+import numpy as np
+
+from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER
+from cliquegossip.network.covers import cover
+from cliquegossip.network.graph import Network, simple_edges
+from cliquegossip.network.motion import Motion
 
 ANY = -2  # in the place of a sender or a receiver
 OF_MESSAGES = ("drop", "delay", "repeat")  # their `nodes` are a sender and a receiver
@@ -75,3 +83,34 @@ class Changes:
     def struck(self, kind: str) -> set[int]:
         """Return the nodes that a fault of that kind holds now."""
         return {node for fault in self.holding if fault.kind == kind for node in fault.nodes}
+
+
+def link_changes(motion: Motion) -> Iterator[Fault]:
+    """In the place of nodes each has its links' codes, which are negative for those that go."""
+    for time, gone, come in motion.changes():
+        yield Fault("links", (*(-gone).tolist(), *come.tolist()), time, passing=True)
+
+
+class Topology:
+    def __init__(self, count: int, covering: tuple[str | None, int | None]) -> None:
+        self.around: defaultdict[int, set[int]] = defaultdict(set)
+        self.links: set[tuple[int, int]] = set()
+        self._names, self._covering = Names(count), covering
+        self._known: tuple[set[int], list[tuple[int, ...]]] | None = None
+
+    def change(self, fault: Fault) -> list[tuple[int, int, bool]]:
+        """Return each end of each link, with the other end and whether it is now up."""
+        turns = [(*divmod(abs(code), 2**32), code > 0) for code in fault.nodes]
+        for u, v, _ in turns:
+            self.around[u] ^= {v}
+            self.around[v] ^= {u}
+            self.links ^= {(u, v)}
+        self._known = None if turns else self._known
+        return sorted([*turns, *((v, u, up) for u, v, up in turns)], key=lambda turn: (turn[2], turn))
+
+    def cliques(self, without: Collection[int] = ()) -> list[tuple[int, ...]]:
+        if self._known is None or self._known[0] != set(without):
+            edges = np.array([link for link in self.links if link[0] not in without and link[1] not in without])
+            found: Any = cover(Network(self._names, simple_edges(edges)), *self._covering) if len(edges) else []
+            self._known = set(without), [found[clique] for clique in range(len(found))]
+        return self._known[1]

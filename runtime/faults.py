@@ -12,8 +12,7 @@ from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, duration, number, whole
 from cliquegossip.inputs.text import clean_name
 from cliquegossip.network.motion import Motion
-from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Changes, Fault
-from cliquegossip.runtime.topology import link_changes
+from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Changes, Fault, link_changes
 
 FORMS = {
     "crash": "NODE@50ms or NODE@50ms+20ms",

@@ -11,12 +11,11 @@ from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
 from cliquegossip.links.links import Links
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Listener, Stop
-from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.changes import Fault, Topology
 from cliquegossip.runtime.contract import Machine, Message, Wait
 from cliquegossip.runtime.faults import Faults
 from cliquegossip.runtime.medium import Wires
 from cliquegossip.runtime.radio import Radio
-from cliquegossip.runtime.topology import Topology
 from cliquegossip.runtime.trace import Event
 
 Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent

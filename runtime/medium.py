@@ -9,10 +9,9 @@ from cliquegossip.basics.memo import Memo
 from cliquegossip.links.links import Links, keys_of
 from cliquegossip.links.loss import loses
 from cliquegossip.runtime.agenda import Agenda, Listener
-from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault
+from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault, Topology
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.tally import Counts
-from cliquegossip.runtime.topology import Topology
 
 _ON_TIME = [0]
 
