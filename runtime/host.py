@@ -118,6 +118,10 @@ class Host:
         assert self.topology
         return message.counted and message.sender != receiver and message.sender not in self.topology.around[receiver]
 
+    def _tell_of_links(self, subject: tuple[int, list[Any]]) -> None:
+        for turn in subject[1]:
+            self._tell_of_link(turn)
+
     def _tell_of_link(self, turn: tuple[int, Any, bool]) -> None:
         if turn[0] in self._paused and turn[0] not in self.down:
             return self._paused[turn[0]].append((self._tell_of_link, turn))
@@ -175,11 +179,12 @@ class Host:
     def _apply_changes(self) -> None:
         was_down: dict[int, bool] = {}
         for fault, begins in self.changes.until(self.now):
-            turns = self.topology.change(fault) if self.topology and fault.kind == "links" else []
-            for turn in [*turns, *((HUB, (u, v), up) for u, v, up in turns if u < v)]:
-                if self.listener.convenes if turn[0] == HUB else turn[0] in self.nodes and not self.listener.convenes:
-                    self.pending += 1
-                    self.agenda.add(self.now, CHANGE, self._tell_of_link, turn)
+            turns: list[Any] = self.topology.change(fault) if self.topology and fault.kind == "links" else []
+            if self.listener.convenes:
+                turns = [(HUB, (u, v), up) for u, v, up in turns if u < v]
+            if turns := [turn for turn in turns if self.listener.convenes or turn[0] in self.nodes]:
+                self.pending += len(turns)
+                self.agenda.add(self.now, CHANGE, self._tell_of_links, (HUB, turns))  # one each would cost n²
             if fault.kind in _OF_A_NODE and (node := fault.nodes[0]) in self.nodes:
                 was_down.setdefault(node, node in self.down)
                 self._befall(node, fault, begins)

@@ -144,7 +144,7 @@ EXPRESSIONS = [
 ]
 
 
-@pytest.mark.parametrize("group", range(3))
+@pytest.mark.parametrize("group", [0, pytest.param(1, marks=pytest.mark.slow), 2])
 def test_each_operation_on_awkward_values(group):
     lines = [f"{'r = ' * (group < 2)}{text}" for text in EXPRESSIONS[group]]
     body = "".join(f"        if self.k == {k}:\n            {line}\n" for k, line in enumerate(lines))
