@@ -1,37 +1,14 @@
-import contextlib
 import json
-import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
 import networkx as nx
 import pytest
-from playwright.sync_api import sync_playwright
+from browsing import opened
 
 import cliquegossip as cg
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>", '<a href="x">$y$</a>', "%{x}"]
-
-
-@contextlib.contextmanager
-def opened(path):
-    """Yield the page, and fail on any console error, dialog or request."""
-    if not CHROMIUM:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
-        page, url, trouble = browser.new_page(), Path(path).resolve().as_uri(), []
-        page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-        page.on("pageerror", lambda error: trouble.append(str(error)))
-        page.on("dialog", lambda dialog: (trouble.append("dialog"), dialog.dismiss()))
-        page.on(
-            "request", lambda r: r.url != url and not r.url.startswith(("data:", "blob:")) and trouble.append(r.url)
-        )
-        page.goto(url)
-        yield page
-        browser.close()
-    assert trouble == []
 
 
 def test_a_run_s_report_in_a_browser():

@@ -2,21 +2,20 @@ import contextlib
 import http.client
 import json
 import re
-import shutil
 import signal
 import socket
 from urllib.parse import urlsplit
 
+import browsing
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from support import ROOT, refusal, started, summary_of, wait_for
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 import cliquegossip as cg
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 expect.set_options(timeout=60_000)
 
 
@@ -28,18 +27,9 @@ def live(*arguments):
 
 @contextlib.contextmanager
 def opened(url):
-    if not CHROMIUM:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
-        page, trouble = browser.new_page(viewport={"width": 1280, "height": 900}), []
-        page.on("pageerror", lambda error: trouble.append(str(error)))
-        page.on("request", lambda request: request.url == url or trouble.append(request.url))
-        page.goto(url)
+    with browsing.opened(url, viewport={"width": 1280, "height": 900}) as page:
         expect(page.locator("h1")).to_have_text("Running")
         yield page
-        browser.close()
-    assert trouble == []
 
 
 def press(page, name):
