@@ -49,11 +49,11 @@ def spreads(operations: list[Operation]) -> list[float]:
 
 def judge_counter(operations: list[Operation], since: float | None = None) -> Verdict:
     adds, reads = [one for one in operations if one.op == "add"], _last_reads(operations, since)
+    slack = 1e-12 * sum(abs(one.args[0]) for one in adds if isinstance(one.args[0], float)) or 0  # for rounding
     for read in reads:
         sure = sum(one.args[0] for one in adds if one.end is not None and one.end <= read.start)
         unsure = [one.args[0] for one in adds if one.end is None or one.end > read.start]
         low, high = sure + sum(k for k in unsure if k < 0), sure + sum(k for k in unsure if k > 0)
-        slack = 1e-12 * sum(abs(one.args[0]) for one in adds if isinstance(one.args[0], float)) or 0  # for rounding
         if not (isinstance(read.result, int | float) and low - slack <= read.result <= high + slack):
             return (False, f"a last read must lie between {low} (the answered adds) and {high} (all of them)", [read])
     return _passed(reads, "The total is right in each of")

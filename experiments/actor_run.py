@@ -124,13 +124,14 @@ class ActorRun(Run[ActorSystem]):
                 why = error
                 if watch and watch.judge:
                     break
-        if asked and not (watch and watch.judge) and "only Python" not in str(why):
+        ran = bool(watch and watch.judge) or "only Python" in str(why)
+        if asked and not ran:
             raise errors.InputError(f"--engine fast: {why}.")
         self._anew()
         set_generators(before)
         watch, outcome = self.watched(folder)
         twice = " Its on_start ran twice, which matters if that changes a global: then pass --engine actors."
-        self.audience.note(f"This run is interpreted: {why}.{twice * (not starts)}")
+        self.audience.note(f"This run is interpreted: {why}.{twice * (ran and not starts)}")
         return watch, outcome, None
 
     def _compiled(self, starts: bool, watch: ActorWatch) -> tuple[ActorWatch, Outcome, Sequence[Any]]:
