@@ -7,23 +7,25 @@ from cliquegossip.basics.errors import InputError
 
 SECOND, NEVER = 10**9, 2**62
 NANOSECONDS = {"ns": 1, "us": 10**3, "µs": 10**3, "μs": 10**3, "ms": 10**6, "s": SECOND}
-NANOSECONDS |= {"min": 60 * SECOND, "h": 3600 * SECOND}
-_LONGEST = 1000 * NANOSECONDS["h"]
+NANOSECONDS |= {"min": 60 * SECOND, "h": 3600 * SECOND, "d": 86_400 * SECOND}
+LONGEST_SECONDS = 3650 * 86_400  # of a run, a trace or a timer. The compiled engine's times end at 18 years
+LONGEST_DELAY = 1000 * NANOSECONDS["h"]  # of what is multiplied or summed: a latency, a wait, a mean
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(\S*)\s*")
 
 
-def duration(text: str, what: str) -> int:
+def duration(text: str, what: str, longest: int = LONGEST_SECONDS * SECOND) -> int:
     """Return whole nanoseconds. Only zero may go without a unit."""
     match = _QUANTITY.fullmatch(text)
     if match and not match[2] and float(match[1]) == 0:
         return 0
     if not match or match[2].lower() not in NANOSECONDS:
-        advice = "Write a number of 0 or more and a unit, as in 5ms (ns, us, ms, s, min, h)."
+        advice = "Write a number of 0 or more and a unit, as in 5ms (ns, us, ms, s, min, h, d)."
         raise InputError(f"{what}: {text!r} is not a time. {advice}")
     nanoseconds = float(match[1]) * NANOSECONDS[match[2].lower()]
-    if nanoseconds > _LONGEST:
-        raise InputError(f"{what}: {text} is past the limit of 1000h.")
+    if nanoseconds > longest:
+        limit = "1000h" if longest == LONGEST_DELAY else f"{longest // NANOSECONDS['d']}d"
+        raise InputError(f"{what}: {text} is past the limit of {limit}.")
     return round(nanoseconds)
 
 

@@ -14,7 +14,7 @@ from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.chance import UNIT, draw, exponential
 from cliquegossip.basics.codec import Data
 from cliquegossip.basics.errors import InputError, nearest
-from cliquegossip.basics.units import duration, number
+from cliquegossip.basics.units import LONGEST_DELAY, duration, number
 
 _Z99 = 2.3263478740408408  # the 99th percentile of a standard normal variable
 
@@ -131,7 +131,7 @@ delay = CHOICES[-1]
 
 
 def _time(text: str) -> int:
-    return duration(text, "--latency")
+    return duration(text, "--latency", LONGEST_DELAY)
 
 
 MODELS: dict[str, tuple[str, Callable[..., Latency]]] = {

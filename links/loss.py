@@ -10,7 +10,7 @@ from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.chance import RECEIVER, SENDER, STEP, draw, purpose, signed
 from cliquegossip.basics.codec import Data
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import duration, number
+from cliquegossip.basics.units import LONGEST_DELAY, duration, number
 from cliquegossip.network.graph import encode, look_up
 
 
@@ -71,6 +71,6 @@ class LossPerLink(Loss):
 
 def parse_bursts(spec: str, seed: int) -> Bursts:
     _, *arguments = spec.split(":")
-    if len(arguments) != 2 or not (spell := duration(arguments[1], "--loss burst:P:T")):
+    if len(arguments) != 2 or not (spell := duration(arguments[1], "--loss burst:P:T", LONGEST_DELAY)):
         raise InputError(f"--loss: write {spec!r} as burst:P:T with T above 0, such as burst:0.1:20ms.")
     return Bursts(number(arguments[0], "--loss burst:P:T", 0, 1), spell, seed)

@@ -12,6 +12,7 @@ from cliquegossip.basics.units import NEVER
 from cliquegossip.links.links import Links
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Listener, Stop
 from cliquegossip.runtime.changes import Fault, Topology
+from cliquegossip.runtime.clock import TRUE_TIME, Clock
 from cliquegossip.runtime.contract import Machine, Message, Wait
 from cliquegossip.runtime.faults import Faults
 from cliquegossip.runtime.medium import Wires
@@ -30,6 +31,11 @@ class World:
     links: Links
     faults: Faults
     floods: bool  # whether the actors may send without bound, and so must be kept within limits
+
+
+def flood(limit: limits.Limit) -> MemoryError:
+    hint = "Does each message bring on more than one?"
+    return MemoryError(f"a flood: past the limit of {limit.most:,} {limit.what}. {hint}")
 
 
 class Backlog:
@@ -51,9 +57,7 @@ class Backlog:
         if len(pending) <= self._most:  # the receivers of a multicast share its bytes
             size = sum({id(item): item.size for item in pending if isinstance(item, Message)}.values())
         if len(pending) > self._most or size > most_bytes:
-            limit = limits.PENDING_BYTES if size else limits.PENDING
-            hint = "Does each message bring on more than one?"
-            raise MemoryError(f"a flood: past the limit of {limit.most:,} {limit.what}. {hint}")
+            raise flood(limits.PENDING_BYTES if size else limits.PENDING)
         # Always some room, or a run near a limit would do nothing but count.
         self._room = max(self._most - len(pending), self._most // 8)
         self._bytes_room = max(most_bytes - size, most_bytes // 8)
@@ -77,7 +81,7 @@ class Host:
         self._saved: dict[int, Any] = {}
         self._paused: dict[int, list[tuple[Action, Any]]] = {}  # what has piled up for each
         self._trips: dict[int, tuple[float, Fault]] = {}  # the commands that are left before each crashes
-        self._clocks: dict[int, tuple[float, int, int]] = {}  # each one's rate since a time, and what it then showed
+        self._clocks: dict[int, Clock] = {}  # of those that have been skewed
         self._backlog = Backlog(self._pending, world.count) if world.floods else None
         self._cancelled, self._next_change = 0, NEVER
         self._delivering, self._firing = self.deliver, self._fire  # bound once, and not for each pending event
@@ -220,10 +224,10 @@ class Host:
 
     def _set_rate(self, node: int, rate: float) -> None:
         acting, self.acting = self.acting, node
-        earlier = self._clocks[node][0] if node in self._clocks else 1.0
-        self._clocks[node] = rate, self.now, self.clock()
+        earlier = self._clocks.get(node, TRUE_TIME)
+        self._clocks[node] = Clock(rate, self.now, earlier.at(self.now))
         for _, key, due, rank in list(self.timers[node].values()):
-            self.set_timer(key, round(max(0, due - self.now) * earlier), rank)
+            self.set_timer(key, max(0, earlier.at(due) - earlier.at(self.now)), rank)
         self.acting = acting
 
     def _count_down(self, commands: int) -> None:
@@ -251,6 +255,7 @@ class Host:
 
     def in_flight(self) -> Iterator[Delivery]:
         yield from self.agenda.subjects(self._delivering)
+        yield from ((receiver, message, self.now) for receiver, message in self.medium.held())
         for piled in self._paused.values():
             yield from (subject for action, subject in piled if action is self._delivering)
 
@@ -276,8 +281,7 @@ class Host:
     # The actors' commands
 
     def clock(self) -> int:
-        rate, since, shown = self._clocks.get(self.acting, (1, 0, 0))
-        return shown + round((self.now - since) * rate)
+        return self._clocks[self.acting].at(self.now) if self.acting in self._clocks else self.now
 
     def is_up(self) -> bool:
         return self.acting not in self.down
@@ -305,7 +309,7 @@ class Host:
             return
         timers = self.timers[self.acting]
         if self.acting in self._clocks:
-            delay = round(delay / self._clocks[self.acting][0])
+            delay = self._clocks[self.acting].after(self.now, delay) - self.now
         if key in timers:
             self.cancel_timer(key)
         self.pending += 1

@@ -1,14 +1,15 @@
 """A medium is given a message, and later has its host deliver it, or not. Wires are the usual one."""
 
-from collections.abc import Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from cliquegossip.basics.chance import ATTEMPT, FIRST, RECEIVER, SENDER, STEP, UNIT, draw
 from cliquegossip.basics.memo import Memo
 from cliquegossip.links.links import Links, keys_of
 from cliquegossip.links.loss import loses
-from cliquegossip.runtime.agenda import Agenda, Listener
+from cliquegossip.runtime.agenda import DELIVERY, Agenda, Listener
 from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault, Topology
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.tally import Counts
@@ -35,13 +36,25 @@ class Port(Protocol):
         """Count a loss. It would have arrived at about that time."""
 
 
+class _Queued(NamedTuple):
+    """A message that waits for its sender's link, or is on its way out."""
+
+    sender: int
+    departure: int  # when its last bit will have left
+    receivers: Sequence[int]
+    message: Message
+
+
 class Wires:
-    """Each sender has a queue, and each link delays, loses and repeats by itself."""
+    """Each sender has a queue, and each link delays, loses and repeats by itself.
+
+    A message's fate is settled as it leaves the queue, by the faults and the links of that moment.
+    """
 
     def __init__(self, host: Port, links: Links) -> None:
         self.host, self.links = host, links
         self._keys = Memo(partial(keys_of, links.seed))
-        self._free_at: dict[int, int] = {}  # when each sender's queue will have drained
+        self._waiting: defaultdict[int, deque[_Queued]] = defaultdict(deque)
         self._last_arrival: dict[tuple[int, int], int] = {}
         self._cuts: list[tuple[frozenset[int], str]] = []
         self._spells: list[Fault] = []  # that befall messages
@@ -51,6 +64,14 @@ class Wires:
             (self._cuts.append if begins else self._cuts.remove)((frozenset(fault.nodes), fault.way))
         elif fault.kind in OF_MESSAGES:
             (self._spells.append if begins else self._spells.remove)(fault)
+        elif fault.kind == "crash" and begins:
+            for queued in self._waiting.pop(fault.nodes[0], ()):
+                self.host.pending -= 1
+                self._lose(queued.receivers, queued.message)
+
+    def _lose(self, receivers: Sequence[int], message: Message) -> None:
+        for receiver in receivers:
+            self.host.lose(self.host.now, receiver, message)
 
     def _weather(self, key: int, sender: int, receiver: int) -> list[int]:
         """Return how much later each copy arrives. With a chance below 1, a delay is drawn up to its amount."""
@@ -66,7 +87,16 @@ class Wires:
         return later
 
     def queued(self, sender: int) -> int:
-        return max(0, self._free_at.get(sender, 0) - self.host.now) if self._free_at else 0
+        """Return how long the sender's queue takes to drain."""
+        queue = self._waiting.get(sender)
+        return max(0, queue[-1].departure - self.host.now) if queue else 0
+
+    def held(self) -> Iterator[tuple[int, Message]]:
+        """Yield each message that has yet to leave, once for each of its receivers."""
+        for queue in self._waiting.values():
+            for queued in queue:
+                for receiver in queued.receivers:
+                    yield receiver, queued.message
 
     def is_cut(self, sender: int, receiver: int) -> bool:
         for nodes, way in self._cuts:
@@ -75,9 +105,35 @@ class Wires:
         return False
 
     def send(self, receivers: Sequence[int], message: Message, counts: Counts) -> None:
-        host, links, sender, departure = self.host, self.links, message.sender, self.host.now
-        if links.bandwidth:  # a multicast is one transmission
-            departure = self._free_at[sender] = departure + self.queued(sender) + links.transmission(message.size)
+        host, sender = self.host, message.sender
+        if not self.links.bandwidth:
+            self._carry(receivers, message, counts, host.now)
+            return
+        others = []
+        for receiver in receivers:
+            if receiver == sender:  # it never reaches the link
+                host.post(host.now, receiver, message)
+            else:
+                others.append(receiver)
+        if others:  # a multicast is one transmission
+            departure = host.now + self.queued(sender) + self.links.transmission(message.size)
+            queued = _Queued(sender, departure, others, message)
+            self._waiting[sender].append(queued)
+            host.pending += 1
+            host.agenda.add(departure, DELIVERY, self._depart, queued)
+
+    def _depart(self, queued: _Queued) -> None:
+        host, queue = self.host, self._waiting[queued.sender]
+        if not queue or queue[0] is not queued:  # a crash has emptied the queue since
+            return
+        queue.popleft()
+        host.now = host.agenda.now
+        if not host.listener.over or host.listener.outlasts(queued.message):
+            self._carry(queued.receivers, queued.message, host.listener.counts(queued.message), queued.departure)
+        host.settle()
+
+    def _carry(self, receivers: Sequence[int], message: Message, counts: Counts, departure: int) -> None:
+        host, links, sender = self.host, self.links, message.sender
         (delayed, lost, repeated, echoed), (number, attempt) = self._keys[message.kind], message.mark
         base = number * STEP + sender * SENDER + attempt * ATTEMPT + (departure * FIRST if links.draws_by_time else 0)
         latency, loss = links.latency, links.loss

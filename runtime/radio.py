@@ -4,7 +4,7 @@ What is not `aired`, or is for the hub or from it, goes by wire.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,27 +21,39 @@ from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.medium import Port, Wires
 from cliquegossip.runtime.tally import Counts
 
-_BACKOFF, _EXPONENTS = 320_000, (3, 4, 5, 5, 5)  # of IEEE 802.15.4's unslotted CSMA
+# IEEE 802.15.4's unslotted CSMA. Times are nanoseconds.
+_BACKOFF = 320_000
+_EXPONENTS = (3, 4, 5, 5, 5)  # of the back-off before each try
+_SENSING = 128_000
+_TURNAROUND = 192_000  # from listening to sending. A neighbour that senses meanwhile finds the channel free
+_FRAME_BYTES = 127
 _SENDING, _LISTENING = 3 * 0.0174, 3 * 0.0188  # the watts of a CC2420
 
 
 @dataclass(eq=False)
 class _Frame:
+    """A message in its sender's queue. Under CSMA a long one goes on the air a part at a time."""
+
     receivers: Sequence[int]
     message: Message
     counts: Counts
-    airtime: int
-    tries: int = 0
+    left: int  # the bytes that have yet to go on the air
+    tries: int = 0  # that found the channel busy, for this part
     end: int = 0
     heard_by: list[int] = field(default_factory=list)
-    spoilt: set[int] = field(default_factory=set)
+    spoilt: set[int] = field(default_factory=set)  # where this part has met another
+    missed: set[int] = field(default_factory=set)  # the receivers that lack some part
 
 
 class Radio(Wires):
+    """Queues each node's frames, and finds who hears them. Those that are heard then go on as by wire."""
+
     def __init__(self, host: Port, links: Links, channel: Channel) -> None:
         super().__init__(host, links)
         self.channel, self.transmissions, self.collisions = channel, 0, 0
         self.sending = np.zeros(len(channel.around), np.int64)  # each node's airtime
+        self.last_used = 0  # the time of the last beginning or end of a frame that is counted
+        self._busy_until: defaultdict[int, int] = defaultdict(int)  # the channel, as each node hears it
         self._queues: defaultdict[int, deque[_Frame]] = defaultdict(deque)
         self._heard: defaultdict[int, list[_Frame]] = defaultdict(list)
         self._key, self._slot = purpose(links.seed, "radio"), self._airtime(channel.slot_bytes)
@@ -61,8 +73,14 @@ class Radio(Wires):
         super().change(fault, begins)
         queue = self._queues[fault.nodes[0]] if fault.kind == "crash" and begins else deque()
         for frame in queue:  # what is on the air is cut short, and what waits is lost
-            self._lose(frame, frame.receivers)
+            self._lose(frame.receivers, frame.message)
             frame.receivers = ()
+
+    def held(self) -> Iterator[tuple[int, Message]]:
+        for queue in self._queues.values():
+            for frame in queue:
+                for receiver in frame.receivers:
+                    yield receiver, frame.message
 
     def send(self, receivers: Sequence[int], message: Message, counts: Counts) -> None:
         sender = message.sender
@@ -76,36 +94,55 @@ class Radio(Wires):
             counts.multicasts -= 1 + (len(aired) == len(receivers))
         elif aired:
             self.host.pending += 1
-            queue.append(_Frame(aired, message, counts, self._airtime(message.size)))
+            queue.append(_Frame(aired, message, counts, message.size))
             if len(queue) == 1:
                 self._await_turn(sender)
 
     def _await_turn(self, sender: int) -> None:
         frame, access, now, wait = self._queues[sender][0], self.channel.access, self.host.now, 0
+        airtime = self._airtime(frame.left)
         drawn = draw(self._key + sender * SENDER + now * STEP + frame.tries * ATTEMPT) * UNIT
         if access == "csma":
             wait = int(drawn * 2 ** _EXPONENTS[frame.tries]) * _BACKOFF
         elif access == "tdma":
             phase = (now - self._colours[sender] * self._slot) % self._cycle
-            wait = 0 if not phase or phase + frame.airtime <= self._slot else self._cycle - phase
+            wait = 0 if not phase or phase + airtime <= self._slot else self._cycle - phase
         # Else the members of a step would collide at each try: under CSMA too, where a frame outlasts the back-off.
-        if self.channel.spreads and access != "tdma" and not frame.tries:
+        is_first_try = not frame.tries and frame.left == frame.message.size
+        if self.channel.spreads and access != "tdma" and is_first_try:
             again = frame.message.mark[1]
             spread = min(8, max(0, again - 1) / 4 if access == "csma" else 1 + again)
-            wait += int(drawn * frame.airtime * 4 * len(self._around(sender)) * spread)
-        self.host.agenda.add(now + wait, TIMER, self._begin, sender)
+            wait += int(drawn * airtime * 4 * len(self._around(sender)) * spread)
+        if access == "csma":
+            self.host.agenda.add(now + wait + _SENSING, DELIVERY, self._sensed, sender)
+        else:
+            self.host.agenda.add(now + wait, TIMER, self._begin, sender)
+
+    def _sensed(self, sender: int) -> None:
+        """The sender has listened. The channel is busy if any frame was on the air meanwhile."""
+        frame = self._queues[sender][0]
+        now = self.host.now = self.host.agenda.now
+        if self._busy_until[sender] <= now - _SENSING:
+            self.host.agenda.add(now + _TURNAROUND, TIMER, self._begin, sender)
+            return
+        frame.tries += 1
+        if frame.receivers and frame.tries < len(_EXPONENTS):
+            self._await_turn(sender)
+        else:
+            frame.missed.update(frame.receivers)
+            self._finish(sender)
 
     def _begin(self, sender: int) -> None:
         frame, access = self._queues[sender][0], self.channel.access
         now = self.host.now = self.host.agenda.now
-        if frame.receivers and access == "csma" and any(other.end > now for other in self._heard[sender]):
-            frame.tries += 1
-            if frame.tries < len(_EXPONENTS):
-                return self._await_turn(sender)
-        if not frame.receivers or frame.tries == len(_EXPONENTS):
-            return self._end(sender)
-        more, rest = divmod(frame.airtime - 1, self._slot)  # a long frame takes several of its sender's slots
-        frame.end = now + (more * self._cycle + rest + 1 if access == "tdma" else frame.airtime)
+        if not frame.receivers:
+            self._finish(sender)
+            return
+        size = min(frame.left, _FRAME_BYTES) if access == "csma" else frame.left
+        frame.left -= size
+        airtime = self._airtime(size)
+        more, rest = divmod(airtime - 1, self._slot)  # a long frame takes several of its sender's slots
+        frame.end = now + (more * self._cycle + rest + 1 if access == "tdma" else airtime)
         frame.heard_by = [sender, *self._around(sender)]
         for node in frame.heard_by:
             for other in self._heard[node] if access != "tdma" else ():
@@ -113,27 +150,38 @@ class Radio(Wires):
                     other.spoilt.add(node)
                     frame.spoilt.add(node)
             self._heard[node].append(frame)
+            self._busy_until[node] = max(self._busy_until[node], frame.end)
         if not self.host.listener.over:
             self.transmissions += 1
-            self.sending[sender] += frame.airtime
+            self.sending[sender] += airtime
+            self.last_used = now
         self.host.agenda.add(frame.end, DELIVERY, self._end, sender)
 
     def _end(self, sender: int) -> None:
-        frame, host = self._queues[sender].popleft(), self.host
+        frame, host = self._queues[sender][0], self.host
         host.now = host.agenda.now
         for node in frame.heard_by:
             self._heard[node].remove(frame)
+        if not host.listener.over:
+            self.collisions += len(frame.spoilt.intersection(frame.receivers))
+            self.last_used = host.now
         clear = set(frame.heard_by) - frame.spoilt
-        self.collisions += len(frame.spoilt.intersection(frame.receivers)) * (not host.listener.over)
-        self._lose(frame, [to for to in frame.receivers if to not in clear])
-        super().send([to for to in frame.receivers if to in clear], frame.message, frame.counts)
+        frame.missed.update(to for to in frame.receivers if to not in clear)
+        if frame.left and frame.receivers:
+            frame.tries = 0
+            frame.spoilt.clear()
+            self._await_turn(sender)
+        else:
+            self._finish(sender)
+
+    def _finish(self, sender: int) -> None:
+        """Pass the first message of the queue on to those that have heard all of it."""
+        frame = self._queues[sender].popleft()
+        self._lose([to for to in frame.receivers if to in frame.missed], frame.message)
+        super().send([to for to in frame.receivers if to not in frame.missed], frame.message, frame.counts)
         if self._queues[sender]:
             self._await_turn(sender)
-        host.settle()
-
-    def _lose(self, frame: _Frame, receivers: Sequence[int]) -> None:
-        for receiver in receivers:
-            self.host.lose(self.host.now, receiver, frame.message)
+        self.host.settle()
 
     def joules(self, time: int) -> Floats:
         """A node listens whenever it does not send."""

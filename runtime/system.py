@@ -8,6 +8,7 @@ from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.names import Names
 from cliquegossip.links.links import Links
 from cliquegossip.runtime import contract, tally
+from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.faults import Faults
 from cliquegossip.runtime.host import World
 from cliquegossip.runtime.radio import Radio
@@ -66,3 +67,5 @@ class Outcome:
     extra: dict[str, Any] = field(default_factory=dict)  # more keys for the summary
     radio: Radio | None = None
     critical: int | None = None  # the network's own limit on the run's time, if it is known
+    outages: list[Fault] = field(default_factory=list)  # for each process that died, a crash of all its nodes
+    missing: int = 0  # deliveries that a real network lost

@@ -11,7 +11,7 @@ from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.chance import STEP, exponential, purpose
 from cliquegossip.basics.errors import InputError, nearest
 from cliquegossip.basics.loops import sized
-from cliquegossip.basics.units import SECOND, duration, number
+from cliquegossip.basics.units import LONGEST_DELAY, SECOND, duration, number
 from cliquegossip.network.cliques import Cliques
 
 LEAST_TICKETS = 8  # for each node in a pipelined batch: enough to make control messages a small part of the traffic
@@ -67,7 +67,7 @@ def make_pace(spec: str, cliques: Cliques, nodes: int, slot_width: float, ticket
     if spec.lower() == "lockstep":
         return Pace(1)
     backlog = min(1024, max(4, int(65_536 / slot_width)))  # keeps buffers bounded if the nodes fall behind
-    if kind == "every" and (gap := duration(argument, "--pace every:T")):
+    if kind == "every" and (gap := duration(argument, "--pace every:T", LONGEST_DELAY)):
         return Pace(backlog, mean_gap=gap)
     if kind == "poisson":
         gap = round(SECOND / number(argument, "--pace poisson:R", 1e-3, 1e9))

@@ -7,6 +7,8 @@ event each.
 import contextlib
 from bisect import insort_left
 from collections.abc import Callable, Iterator
+from heapq import heapify, heappop, heappush
+from itertools import count
 from operator import itemgetter
 from time import perf_counter
 from typing import Any, cast
@@ -25,14 +27,15 @@ from cliquegossip.runtime.watch import Watch
 # The first field is −(4·time + rank), so that the next event is the last of a sorted list.
 _Entry = tuple[int, Action, Any]
 _ORDER = itemgetter(0)
+_CROWDED = 4096  # entries in an interval, past which inserting one in the sorted list costs more than a heap does
 POLL_EVERY = 4096
 
 
 def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host) -> Outcome:
-    began, count = perf_counter(), len(system.names)
+    began, nodes = perf_counter(), len(system.names)
     # In a large network most events should land in a later interval. A small one needs long ones to fill them.
-    agenda = SimulatedAgenda((system.links.latency.mean or SECOND / 1000) * max(1 / 8, 4096 / count**2), watch.poll)
-    host = make_host(system.world(), system.actor, range(count), agenda, watch)
+    agenda = SimulatedAgenda((system.links.latency.mean or SECOND / 1000) * max(1 / 8, 4096 / nodes**2), watch.poll)
+    host = make_host(system.world(), system.actor, range(nodes), agenda, watch)
     agenda = cast(SimulatedAgenda, host.agenda)  # a compiled host brings its own
     if system.until is not None:
         agenda.add(system.until + 1, CHANGE, watch.time_is_up, system.until)
@@ -56,6 +59,8 @@ def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host
 
 
 class SimulatedAgenda:
+    """Calls each action at its simulated time, and `poll` every so many actions."""
+
     def __init__(self, interval: float, poll: Callable[[], None]) -> None:
         self.now, self._poll, self._countdown = 0, poll, 1
         self._env = simpy.Environment()
@@ -63,11 +68,17 @@ class SimulatedAgenda:
         self._intervals: dict[int, list[_Entry]] = {}
         self._current: list[_Entry] = []
         self._interval = -1
+        # What joins the current interval once that is crowded: 4·time + rank, a serial number, the action, the subject.
+        self._overflow: list[tuple[int, int, Action, Any]] = []
+        self._serial = count()
 
     def add(self, time: int, rank: int, action: Action, subject: Any) -> None:
         entry, interval = (-4 * time - rank, action, subject), time >> self._shift
         if interval == self._interval:
-            insort_left(self._current, entry, key=_ORDER)
+            if self._overflow or len(self._current) > _CROWDED:
+                heappush(self._overflow, (4 * time + rank, next(self._serial), action, subject))
+            else:
+                insort_left(self._current, entry, key=_ORDER)
         elif (entries := self._intervals.get(interval)) is not None:
             entries.append(entry)
         else:
@@ -91,10 +102,13 @@ class SimulatedAgenda:
             if kept := [entry for entry in entries if entry[1] is not action or wanted(entry[2])]:
                 self._open(interval, kept)
         self._current[:] = [entry for entry in self._current if entry[1] is not action or wanted(entry[2])]
+        self._overflow[:] = [entry for entry in self._overflow if entry[2] is not action or wanted(entry[3])]
+        heapify(self._overflow)
 
     def subjects(self, action: Action) -> Iterator[Any]:
         for entries in (self._current, *self._intervals.values()):
             yield from (subject for _, other, subject in entries if other is action)
+        yield from (subject for _, _, other, subject in self._overflow if other is action)
 
     def _play(self, event: Any) -> None:
         if event.env is not self._env:
@@ -103,9 +117,14 @@ class SimulatedAgenda:
         entries = self._current = self._intervals.pop(event.value)
         entries.reverse()  # so that ties keep their order
         entries.sort(key=_ORDER)
-        while entries:
-            order, action, subject = entries.pop()
-            self.now = -order >> 2
+        overflow = self._overflow
+        while entries or overflow:
+            if overflow and (not entries or overflow[0][0] < -entries[-1][0]):
+                order, _, action, subject = heappop(overflow)
+                self.now = order >> 2
+            else:
+                order, action, subject = entries.pop()
+                self.now = -order >> 2
             self._countdown -= 1
             if not self._countdown:
                 self._countdown = POLL_EVERY
