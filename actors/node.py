@@ -19,12 +19,11 @@ from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
 from cliquegossip.basics.errors import brief, counted
 from cliquegossip.basics.names import Names
-from cliquegossip.basics.units import SECOND
+from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
 from cliquegossip.runtime.contract import Out
 
 T = TypeVar("T")
 _FEW = 12  # neighbours, among which a scan beats a bisection
-_LONGEST_TIMER = 3_600_000  # seconds: the 1000 hours of every other time
 _KEPT = ("_draws", "_lives", "_saved", "_sent")  # through a crash
 Group = tuple[int, ...]
 _MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no kinds
@@ -187,8 +186,8 @@ class Node:
         """Call `on_timer` once, after that time. Setting it again replaces it."""
         if type(seconds) is not float and not isinstance(seconds, numbers.Real):
             raise TypeError(f"set_timer takes a name and then a number of seconds, not {brief(repr(seconds))}")
-        if not 0 <= seconds <= _LONGEST_TIMER:
-            fault = "is in the past" if seconds < 0 else "is not a time of at most 1000 hours"
+        if not 0 <= seconds <= LONGEST_SECONDS:
+            fault = "is in the past" if seconds < 0 else "is not a time of at most ten years"
             raise ValueError(f"a timer of {seconds} seconds {fault}")
         if not (delay := round(float(seconds) * SECOND)):
             self._cast.count_instant(self._out.now)

@@ -78,7 +78,7 @@ def _mixed(op: Word, a: Word, b: Word) -> Word:
             w.push(made, _floats(op, real(a.data[i] if j == ARRAY else a), real(b.data[i] if k == ARRAY else b)))
         return made
     if j in (TUPLE, LIST):
-        need(op == MUL or (op == ADD and j == k))
+        need((op == MUL and whole(b) < 2**28) or (op == ADD and j == k))
         made = c.gathered(LIST, a) if op == ADD else w.new(LIST, 0)
         for _ in range(1 if op == ADD else whole(b)):
             c.extend(made, b if op == ADD else a)
@@ -102,6 +102,8 @@ def in_place(op: Word, a: Word, b: Word) -> Word:
 
 
 def _in_place(op: Word, a: Word, b: Word) -> Word:
+    if a.kind == SET and kind(b) != SET:  # Python makes a new set, so an alias keeps the old one
+        return _mixed(op, a, b)
     need(w.in_heap(a))
     if a.kind == LIST and op == ADD and kind(b) != ARRAY:
         c.extend(a, b)

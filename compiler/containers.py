@@ -150,14 +150,19 @@ def in_order(v: Word) -> Word:
     """For a use to which the order of a set of ints makes no difference."""
     if length(v) < 2 or v.kind != SET:
         return v
-    for i in range(v.count >> 1):
-        need(is_int(v.data[2 * i]))
-    return arranged(made := gathered(LIST, v), w.shallow(made), w.FALSE)
+    return sorted_ints(v)
+
+
+def sorted_ints(v: Word) -> Word:
+    made = gathered(LIST, v)
+    for i in range(made.count):
+        need(is_int(made.data[i]))
+    return arranged(made, w.shallow(made), w.FALSE)
 
 
 def arranged(v: Word, keys: Word, reverse: Word) -> Word:
     """Sort a list by its keys, by binary insertion."""
-    need(v.count <= 20_000)
+    need(v.count <= 20_000 and kind(reverse) <= w.BOOL)
     for i in range(1, v.count):
         low, high, key = 0, i, keys.data[i]
         while low < high:
@@ -232,6 +237,7 @@ def contains(v: Word, x: Word) -> Word:
 
 
 def _seek(v: Word, x: Word) -> Word:
+    need(length(v) < 2**26)  # Python looks into a long range with no loop
     for i in range(length(v)):
         if _same(x, nth(v, i), 0):
             return i
@@ -272,7 +278,9 @@ def find(v: Word, key: Word) -> Word:
         v.index -= 1
     elif v.count > 16 and v.index < 0:
         size = 2 << w.bit_length(v.count)
-        v.index = w.memset(w.allocate(size + 1), 0, 8 * size + 8)
+        # The collector drops the tables of the objects that it moves. It never visits a constant.
+        table = w.allocate(size + 1) if w.in_heap(v) else w.ask(w.LASTING, size + 1, 0)
+        v.index = w.memset(table, 0, 8 * size + 8)
         v.index[0] = size - 1
         for i in range(v.count >> 1):
             _probe(v, v.data[2 * i])[0] = 2 * i + 1
@@ -326,6 +334,7 @@ def setdefault(v: Word, key: Word, default: Word = NONE) -> Word:
 def pop(v: Word, key: Word = UNSET, default: Word = UNSET) -> Word:
     if kind(v) == DICT:
         return w.bound(taken(_own(v, DICT), w.bound(key), default))
+    need(default == UNSET)
     return _cut(_own(v, LIST), _position(v, -1 if key == UNSET else key), 1)
 
 
@@ -338,6 +347,7 @@ def insert(v: Word, at: Word, x: Word) -> None:
 
 
 def extend(v: Word, other: Word) -> None:
+    _own(v, LIST)
     for i in range(length(other := walked(other))):
         append(v, nth(other, i))
 
@@ -374,6 +384,11 @@ def update(v: Word, other: Word) -> Word:
             store(v, nth(pair, 0), nth(pair, 1))
     v.stamp += v.kind == SET and other.kind >= SET and v.count > 2
     return v
+
+
+def update_with(v: Word, x: Word) -> None:
+    """Do what `update` does with one of its items."""
+    update(v, push(new(LIST, 1), x))
 
 
 def copy(v: Word) -> Word:

@@ -55,6 +55,7 @@ def expovariate(v: Word, lambd: Word) -> Word:
 
 
 def gauss(v: Word, mu: Word = 0, sigma: Word = 1) -> Word:
+    need(v == w.RANDOM)
     z, G.me.gauss = G.me.gauss, NONE
     if z == NONE:
         angle, radius = real(random(v)) * math.tau, math.sqrt(-2 * math.log(1 - real(random(v))))
@@ -75,7 +76,7 @@ def choice(v: Word, seq: Word) -> Word:
 
 
 def shuffle(v: Word, x: Word) -> None:
-    need(w.in_heap(x) and x.kind == w.LIST)
+    need(v == w.RANDOM and w.in_heap(x) and x.kind == w.LIST)
     for done in range(1, x.count):
         i, j = x.count - done, _below(v, x.count - done + 1)
         x.data[i], x.data[j] = x.data[j], x.data[i]
@@ -83,7 +84,7 @@ def shuffle(v: Word, x: Word) -> None:
 
 def sample(v: Word, population: Word, k: Word) -> Word:
     count, room = c.length(population), 4
-    need(0 <= k <= count and population.kind in (w.RANGE, w.TUPLE, w.LIST))
+    need(v == w.RANDOM and 0 <= k <= count and population.kind in (w.RANGE, w.TUPLE, w.LIST))
     while room < 3 * k:
         room *= 4
     made, few = w.new(w.LIST, k), count <= 21 + room * (k > 5)

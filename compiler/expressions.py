@@ -13,8 +13,8 @@ from typing import Any
 from cliquegossip.basics.errors import brief
 from cliquegossip.compiler import values as w
 from cliquegossip.compiler.arithmetic import OPERATORS
+from cliquegossip.compiler.errors import UnfitError, UnsupportedError
 from cliquegossip.compiler.events import ATTRIBUTES
-from cliquegossip.compiler.heap import UnfitError
 from cliquegossip.compiler.lowering import scope_of, tree_of
 from cliquegossip.compiler.program import Program
 
@@ -28,12 +28,16 @@ _COMPREHENDED = {ast.ListComp: "LIST", ast.SetComp: "SET", ast.DictComp: "DICT"}
 
 
 class Expressions:
+    """Translates the expressions of one function. `translator.Function` adds its statements and calls."""
+
     def __init__(self, program: Program, function: Any, method: bool) -> None:
         self.program, self.function, self.lines, self.depth, self.serial = program, function, list[str](), 1, count()
         code = function.__code__
         self.place = f"{Path(code.co_filename).name}, line {code.co_firstlineno}"
         if (tree := tree_of(function)) is None or tree.args.vararg or tree.args.kwarg:
-            raise UnfitError(f"{self.place}: write {code.co_name} as a plain def in a file, with no * or **")
+            raise UnsupportedError(f"{self.place}: write {code.co_name} as a plain def in a file, with no * or **")
+        if private := _mangled(tree):
+            raise UnfitError(f"{self.place}: the private name {private} is not compiled")
         self.tree, self.scope, self.own = tree, scope_of(function), code.co_varnames[0] if method else ""
         for kind in function.__globals__.values():  # an on_start in Python may send any of them
             if isinstance(kind, type) and dataclasses.is_dataclass(kind):
@@ -72,8 +76,8 @@ class Expressions:
         self.program.places.append(self.place)
         self.emit(f"G.line = {len(self.program.places) - 1}")
 
-    def unfit(self, e: ast.AST, advice: str) -> UnfitError:
-        return UnfitError(f"{self.place}: `{brief(ast.unparse(e).splitlines()[0])}` is not compiled. {advice}")
+    def unfit(self, e: ast.AST, advice: str) -> UnsupportedError:
+        return UnsupportedError(f"{self.place}: `{brief(ast.unparse(e).splitlines()[0])}` is not compiled. {advice}")
 
     def member(self, name: str) -> Any:
         return inspect.getattr_static(type(self.program.actor), name, MISSING)
@@ -105,7 +109,8 @@ class Expressions:
         if (known := self.known(e)) is not MISSING:
             return self.program.constant(known)
         if all(isinstance(part, _OF_LITERALS) for part in ast.walk(e)):
-            return self.program.constant(ast.literal_eval(e))
+            with suppress(ValueError):  # -True and --1 are no literals
+                return self.program.constant(ast.literal_eval(e))
         return self.let(self.text(e))
 
     def text(self, e: ast.expr) -> str:
@@ -190,7 +195,7 @@ class Expressions:
     def collected(self, kind: str, source: ast.expr) -> str:
         made = self.let(f"new({'SET' if kind == 'SET' else 'DICT' if kind == 'DICT' else 'LIST'}, 4)")
         with self.each(source) as one:
-            adding = {"SET": "add({}, {})", "DICT": "update({}, push(new(LIST, 1), {}))"}.get(kind, "push({}, {})")
+            adding = {"SET": "add({}, {})", "DICT": "update_with({}, {})"}.get(kind, "push({}, {})")
             self.emit(f"store({made}, {one})" if isinstance(source, ast.DictComp) else adding.format(made, one))
         self.emit(f"{made}.kind = {kind}")
         return made
@@ -214,6 +219,22 @@ class Expressions:
             yield ", ".join(map(self.value, parts))
         self.names = names
 
+    def is_lazy(self, e: ast.expr) -> bool:
+        """Say whether it gives its items only as they are asked for."""
+        if isinstance(e, ast.Call):
+            return any(self.known(e.func) is function for function in (zip, enumerate, reversed))
+        return isinstance(e, ast.GeneratorExp)
+
+    def primed(self, e: ast.expr) -> ast.expr:
+        """Evaluate what Python does as it meets an argument. Of a lazy one, that is only where its items come from."""
+        if not self.is_lazy(e):
+            return self.held(self.value(e))
+        if isinstance(e, ast.Call):
+            return ast.Call(e.func, [self.primed(part) for part in e.args], e.keywords)
+        assert isinstance(e, ast.GeneratorExp)
+        first, *rest = e.generators
+        return ast.GeneratorExp(e.elt, [ast.comprehension(first.target, self.primed(first.iter), first.ifs, 0), *rest])
+
     def whole(self, e: ast.expr) -> ast.expr:
         """A comprehension is made before anything loops over it."""
         return self.held(self.value(e)) if type(e) in _COMPREHENDED else e
@@ -223,11 +244,16 @@ class Expressions:
         index = self.let("-1")
         more, one = self.cursor(source, index, order)
         with self.under(f"while ({index} := {index} + 1) >= 0 and not {done} and {more}"):
+            self.emit("turn()")
             yield self.let(one)
 
     def cursor(self, e: ast.expr, index: str, order: str = "walked") -> tuple[str, str]:
         """Return the test for one more item, and the item."""
         function = self.known(e.func) if isinstance(e, ast.Call) and not e.keywords else None
+        if isinstance(e, ast.Call) and self.is_lazy(e):
+            most = {enumerate: 2, reversed: 1}.get(self.known(e.func), len(e.args))
+            if not 0 < len(e.args) <= most:
+                raise self.unfit(e, "Check its arguments")
         if isinstance(e, ast.Call) and (function is zip or function is enumerate):
             cursors = [self.cursor(part, index) for part in e.args[: 1 if function is enumerate else None]]
             if function is enumerate:
@@ -236,9 +262,18 @@ class Expressions:
             return tests, f"{'push(' * len(cursors)}new(TUPLE, {len(cursors)}){items}"
         source = self.value(e.args[0] if isinstance(e, ast.Call) and function is reversed else e)
         v = self.let(f"{order}({source})")
-        same = f"not need(stamp({v}) == {self.let(f'stamp({v})')})"
+        same = f"not need(stamp({source}) == {self.let(f'stamp({source})')})"
         if function is reversed:
             self.emit(f"need(kind({source}) != SET)")
             at = f"{self.let(f'length({v})')} - 1 - {index}"
             return f"{same} and 0 <= {at} < length({v})", f"nth({v}, {at})"
         return f"{same} and {index} < length({v})", f"nth({v}, {index})"
+
+
+def _mangled(tree: ast.FunctionDef) -> str | None:
+    """Return a name to which Python would add that of the class, if the function is in one."""
+    for part in ast.walk(tree):
+        name = getattr(part, "attr", None) or getattr(part, "id", None) or getattr(part, "arg", None) or ""
+        if name.startswith("__") and not name.endswith("__"):
+            return name
+    return None

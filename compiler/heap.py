@@ -1,24 +1,21 @@
-"""Python's own values to words and back, and the memory for them."""
+"""Python's own values as words, and back."""
 
-import contextlib
 import ctypes
-import mmap
 import struct
+from collections.abc import MutableMapping
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from cliquegossip.compiler import values as w
+from cliquegossip.compiler.errors import UnsupportedError
 from cliquegossip.compiler.lowering import ADDRESS
-from cliquegossip.runtime.agenda import RestartError
+from cliquegossip.compiler.memory import Arena
 
-_HALF = 2**32  # bytes. Only what is used takes memory
 _SINGLES = {w.NONE: None, w.FALSE: False, w.TRUE: True, w.NP_FALSE: np.False_, w.NP_FALSE + 1: np.True_}
-
-
-class UnfitError(RestartError):
-    """The compiled engine cannot make this run. The text says why."""
+_VIEWS = {w.KEYS: "keys", w.VALUES: "values", w.ITEMS: "items"}
+UNEXPLAINED = 2**40  # the stamp of a set whose order does not follow from its insertions
 
 
 def words_at(address: int, count: int) -> Any:
@@ -35,66 +32,112 @@ def scalar(value: Any) -> int | None:
 
 
 class Heap:
-    """Constants come first, and then the two halves between which the collector copies."""
+    """Converts values. The objects that it makes are constants, which the machine code copies if they must change."""
 
     def __init__(self, texts: dict[str, int], records: list[type]) -> None:
         self.texts, self.types = dict(texts), w.TYPES + records
-        self.memory = mmap.mmap(-1, 3 * _HALF, mmap.MAP_PRIVATE | getattr(mmap, "MAP_NORESERVE", 0))
-        self.top = self.base = ctypes.addressof(ctypes.c_char.from_buffer(self.memory))
-        with contextlib.suppress(AttributeError, OSError):
-            self.memory.madvise(mmap.MADV_HUGEPAGE, _HALF, 2 * _HALF)
-        self.halves = self.base + _HALF, self.base + 2 * _HALF
+        self.arena = Arena()  # where the next objects go
+        self._listed_texts: list[str] = []
 
-    def release(self, half: int) -> None:
-        self.memory.madvise(mmap.MADV_DONTNEED, half - self.base, _HALF)
-
-    def word(self, value: Any, seen: dict[int, Any] | None = None, stamp: int = 0) -> int:
+    def word(self, value: Any, seen: MutableMapping[int, Any] | None = None, stamp: int = 0) -> int:
         """Store it as a constant. If it is going to change, `seen` has the objects that it must not share."""
         kind = type(value)
         if (found := scalar(value)) is not None:
             return found
         if kind is str:
             return w.TEXT + self.texts.setdefault(value, len(self.texts))
-        odd = (value.ndim, value.dtype) != (1, float) if kind is np.ndarray else kind is int and value.bit_length() > 62
-        if odd or kind not in self.types or kind in (object, *w.TYPES[w.KEYS : w.TUPLE]):
-            raise UnfitError(f"a value of type {kind.__name__}{' of this size or shape' * odd}")
-        code = w.BIG if kind is int else self.types.index(kind)
+        code = self._code(value)
         if seen is not None and code > w.TUPLE:
-            if id(value) in seen or getattr(value, "base", None) is not None:
-                raise UnfitError(f"a {kind.__name__} that is held in two places. Copy it")
+            if id(value) in seen or (code == w.ARRAY and value.base is not None):
+                raise UnsupportedError(f"a {kind.__name__} that is held in two places. Copy it")
             seen[id(value)] = value
-        if code >= w.RECORD:
-            parts = [getattr(value, field.name) for field in fields(value)]
-        elif code >= w.SET:
-            parts = [part for key in value for part in (key, value[key] if kind is dict else None)]
-        elif code in (w.DOUBLE, w.ARRAY):
-            parts = np.ravel(value).tolist()
-        else:
-            parts = [value.start, value.step, len(value)] if kind is range else [] if kind is int else value
-        items = [self.word(part, seen, stamp) for part in parts]
-        address, self.top = self.top, self.top + 8 * (w.HEAD + len(items))
-        stamp = 2**40 if kind is set and value else stamp  # its order is not one that insertions explain
-        head = [code, len(items), address + 8 * w.HEAD, len(items), value if kind is int else 0, stamp]
-        struct.pack_into(f"{w.HEAD + len(items)}q", self.memory, address - self.base, *head, *items)
+        items = [self.word(part, seen, stamp) for part in _parts(value, code)]
+        address = self.arena.take(w.HEAD + len(items))
+        if kind is set and value:
+            stamp = UNEXPLAINED
+        head = [code, len(items), address + 8 * w.HEAD, w.CONSTANT, value if kind is int else 0, stamp]
+        words_at(address, w.HEAD + len(items))[:] = head + items
         return address + w.POINTER
 
-    def value(self, word: int) -> Any:
-        if word >> 48 != 3:
-            if not w.SMALL <= word < w.FLOAT:
-                return word if w.is_int(word) else struct.unpack("d", struct.pack("q", word - w.FLOAT))[0]
-            return list(self.texts)[word - w.TEXT] if word >= w.TEXT else _SINGLES.get(word)
+    def changeable_parts(self, value: Any) -> dict[int, Any]:
+        """Return, by their ids, the lists, dicts and the like in a value that can be stored."""
+        if scalar(value) is not None or type(value) is str:
+            return {}
+        code = self._code(value)
+        found = {id(value): value} if code > w.TUPLE else {}
+        for part in _parts(value, code):
+            found |= self.changeable_parts(part)
+        return found
+
+    def _code(self, value: Any) -> int:
+        kind = type(value)
+        if kind not in self.types or kind in (object, *w.TYPES[w.KEYS : w.TUPLE]):
+            raise UnsupportedError(f"a value of type {kind.__name__}")
+        code = w.BIG if kind is int else self.types.index(kind)
+        if code == w.ARRAY:
+            fits = value.ndim == 1 and value.dtype == float and value.flags.writeable
+        elif code == w.RANGE:
+            fits = max(abs(value.start), abs(value.stop), abs(value.step)) < w.SMALL // 2
+        elif code >= w.RECORD:
+            fits = getattr(value, "__dict__", {}).keys() <= {field.name for field in fields(value)}
+        else:
+            fits = code != w.BIG or value.bit_length() <= 62
+        if not fits:
+            raise UnsupportedError(f"a value of type {kind.__name__} of this size or shape")
+        return code
+
+    def value(self, word: int, made: dict[int, Any] | None = None) -> Any:
+        """Return what a word stands for. `made` has what words have become so far, so one object stays one."""
+        if w.is_int(word):
+            return word
+        if w.is_float(word):
+            return struct.unpack("d", struct.pack("q", word - w.FLOAT))[0]
+        if w.TEXT <= word < w.POINTER:
+            if len(self._listed_texts) < len(self.texts):
+                self._listed_texts = list(self.texts)
+            return self._listed_texts[word - w.TEXT]
+        made = {} if made is None else made
+        if not w.is_object(word):
+            return made.get(word, _SINGLES.get(word))
+        if word not in made:
+            made[word] = self._object(word, made)
+        return made[word]
+
+    def _object(self, word: int, made: dict[int, Any]) -> Any:
         code, count, data = words_at(word, 3)
-        kind, parts = self.types[code], list(map(self.value, words_at(data, count)))
+        kind = self.types[code]
+        parts = [self.value(part, made) for part in words_at(data, count)]
         if code >= w.RECORD:
-            made: Any = object.__new__(kind)
+            record: Any = object.__new__(kind)
             for field, part in zip(fields(kind), parts):
-                object.__setattr__(made, field.name, part)
-            return made
-        if code >= w.SET:
-            return dict(zip(parts[::2], parts[1::2])) if kind is dict else set(parts[::2])
-        if code >= w.KEYS:
-            view = ("keys", "values", "items")[code - w.KEYS :]
-            return getattr(parts[0], view[0])() if view else np.array(parts, float) if code == w.ARRAY else kind(parts)
+                object.__setattr__(record, field.name, part)
+            return record
+        if code == w.DICT:
+            return dict(zip(parts[::2], parts[1::2]))
+        if code == w.SET:
+            return set(parts[::2])
+        if code == w.ARRAY:
+            return np.array(parts, float)
+        if code in _VIEWS:
+            return getattr(parts[0], _VIEWS[code])()
         if code == w.RANGE:
             return range(parts[0], parts[0] + parts[1] * parts[2], parts[1])
-        return np.float64(parts[0]) if parts else words_at(word, w.HEAD)[4]
+        if code == w.DOUBLE:
+            return np.float64(parts[0])
+        if code == w.BIG:
+            return words_at(word, w.HEAD)[w.OBJECT.index("index")]
+        return kind(parts)
+
+
+def _parts(value: Any, code: int) -> Any:
+    if code >= w.RECORD:
+        return [getattr(value, field.name) for field in fields(value)]
+    if code == w.DICT:
+        return [part for pair in value.items() for part in pair]
+    if code == w.SET:
+        return [part for member in value for part in (member, None)]
+    if code in (w.DOUBLE, w.ARRAY):
+        return np.ravel(value).tolist()
+    if code == w.RANGE:
+        return [value.start, value.step, len(value)]
+    return [] if code == w.BIG else value

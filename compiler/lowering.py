@@ -11,6 +11,7 @@ import ctypes
 import hashlib
 import linecache
 import os
+import re
 import struct
 from collections import ChainMap
 from collections.abc import Callable, Mapping
@@ -22,11 +23,14 @@ from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
+from cliquegossip.compiler.errors import UnfitError
+
 WORD, REAL, ADDRESS = "i64", "double", 2**48 - 1
 Value = tuple[str, str]  # its type and its text
 _OPERATORS = {"Add": "add", "Sub": "sub", "Mult": "mul", "FloorDiv": "sdiv", "Mod": "srem", "Div": "div"}
 _OPERATORS |= {"BitAnd": "and", "BitOr": "or", "BitXor": "xor", "LShift": "shl", "RShift": "ashr"}
 _TESTS = {"Eq": "eq oeq", "NotEq": "ne une", "Lt": "slt olt", "LtE": "sle ole", "Gt": "sgt ogt", "GtE": "sge oge"}
+SPEED_LEVEL = 2  # of LLVM. At 0 it compiles several times sooner, which a search for faults can use
 G: Any = object()  # the fields that a run has once
 
 
@@ -255,6 +259,9 @@ def load(text: str) -> tuple[Any, Callable[..., int], int]:
     """Return a fresh copy of the machine code: what keeps it alive, its `enter`, and the address of its G."""
     code = _object_code(text)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    for name in re.findall(r"^declare \w+ @(\w+)", text, re.MULTILINE):
+        if not llvm.address_of_symbol(name):  # LLVM would end the process
+            raise UnfitError(f"this system's C library has no {name}")
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     enter = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 4)(engine.get_function_address("enter"))
@@ -265,13 +272,13 @@ def _machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    return llvm.Target.from_default_triple().create_target_machine(name, features, opt=2, jit=True)
+    return llvm.Target.from_default_triple().create_target_machine(name, features, opt=SPEED_LEVEL, jit=True)
 
 
 @lru_cache(8)
 def _object_code(text: str) -> bytes:
     """The text holds all that the code reaches, so it is the cache's key."""
-    whole = f"{llvm.get_host_cpu_features().flatten()} {llvm.llvm_version_info} {text}"
+    whole = f"{llvm.get_host_cpu_features().flatten()} {llvm.llvm_version_info} {SPEED_LEVEL} {text}"
     key = hashlib.sha256(whole.encode()).hexdigest()[:32]
     file = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "cliquegossip", key)
     with contextlib.suppress(OSError):
@@ -279,8 +286,9 @@ def _object_code(text: str) -> bytes:
             return stored[32:]
     module, machine = llvm.parse_assembly(text), _machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
-    passes.getModulePassManager().run(module, passes)
+    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=SPEED_LEVEL))
+    if SPEED_LEVEL:
+        passes.getModulePassManager().run(module, passes)
     code: bytes = machine.emit_object(module)
     with contextlib.suppress(OSError):  # if no folder can be written, each process compiles
         file.parent.mkdir(parents=True, exist_ok=True)

@@ -3,13 +3,14 @@
 import math
 
 from cliquegossip.basics.chance import FIRST, RECEIVER, SENDER, STEP, draw
-from cliquegossip.basics.units import SECOND
+from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
 from cliquegossip.compiler import containers as c
+from cliquegossip.compiler import trail
 from cliquegossip.compiler import values as w
 from cliquegossip.compiler.arithmetic import as_float
 from cliquegossip.compiler.lowering import WORD, G, native
-from cliquegossip.compiler.queue import LOG, enqueue, purge
-from cliquegossip.compiler.values import NODE, Word, boxed, is_int, kind, need, push, real
+from cliquegossip.compiler.queue import LOG, enqueue, purge, sending
+from cliquegossip.compiler.values import NODE, NONE, Word, boxed, is_int, kind, need, push, real
 from cliquegossip.links.latency import delay
 from cliquegossip.links.loss import loses
 from cliquegossip.runtime.agenda import DELIVERY, TIMER
@@ -56,34 +57,68 @@ def _post(time: Word, receiver: Word, message: Word) -> None:
 
 
 def send(node: Word, to: Word, message: Word) -> None:
-    me, count, size = G.me, 1 if is_int(to) else c.length(to := c.in_order(to)), G.header + _bytes(message)
+    if not is_int(to):
+        to = c.sorted_ints(to) if kind(to) in (w.SET, w.KEYS) else to
+    me, count, size = G.me, 1 if is_int(to) else c.length(to), G.header + _bytes(message)
     need(node == NODE)
     if not count:
         return
+    if me.followed:
+        trail.note(trail.SENT, to if is_int(to) else c.gathered(w.TUPLE, to), size, message)
     named = kind(message) == w.TUPLE and message.count and kind(message.data[0]) == w.STRING
     tally = G.tally + 16 * (G.kinds + message.data[0] - w.TEXT if named else kind(message))
     tally[0], tally[1], me.sent, G.multicasts = tally[0] + count, tally[1] + count * size, me.sent + 1, G.multicasts + 1
-    departure = G.now
-    if G.bandwidth != 0:
-        departure = me.free_at = max(G.now, me.free_at) + int(w.rint(8 * size * SECOND / G.bandwidth))
-    base = me.sent * STEP + G.acting * SENDER + departure * FIRST * G.draws_by_time
+    others = w.new(w.LIST, count) if G.bandwidth != 0 else 0
     for i in range(count):
         receiver = to if is_int(to) else c.nth(to, i)
         need(0 <= receiver < G.nodes)
         if receiver == G.acting:
             _count_instant()
-            _post(departure, receiver, message)
+            _post(G.now, receiver, message)
+        elif others:
+            _link(receiver)
+            push(others, receiver)
         else:
-            _carry(receiver, message, base + receiver * RECEIVER, departure)
+            _carry(receiver, message, me.sent)
+    if others and others.count:
+        _queue(others, message, size)
 
 
-def _carry(receiver: Word, message: Word, key: Word, departure: Word) -> None:
+def _queue(receivers: Word, message: Word, size: Word) -> None:
+    queue, lasts = sending(G.acting), 8 * size * SECOND / G.bandwidth
+    need(lasts < 2**58)
+    queue.free_at = max(G.now, queue.free_at) + int(w.rint(lasts))
+    queue.messages, queue.deliveries = queue.messages + 1, queue.deliveries + receivers.count
+    G.pending += 1
+    need(G.pending <= G.most_pending and queue.free_at < 2**59)
+    queued = push(push(w.new(w.TUPLE, 4), receivers), w.copied(message) if G.mutable else message)
+    enqueue(4 * queue.free_at + DELIVERY, G.acting, -1 - queue.crashes, push(push(queued, G.me.sent), G.mutable))
+
+
+def depart(queued: Word) -> None:
+    """A message leaves the queue of the node that is selected."""
+    receivers, queue = queued.data[0], sending(G.acting)
+    queue.messages, queue.deliveries = queue.messages - 1, queue.deliveries - receivers.count
+    G.mutable = queued.data[3]
+    for i in range(receivers.count):
+        _carry(receivers.data[i], queued.data[1], queued.data[2])
+
+
+@w.inlined
+def _link(receiver: Word) -> Word:
+    """Return the number of the link to that node, or -1 on an overlay that has none."""
     me, low, high = G.me, 0, G.me.count
     while high - low > 1:
         middle = (low + high) >> 1
         low, high = (low if (before := receiver < me.data[middle]) else middle), middle if before else high
     link = ((me.data - G.arcs) >> 3) + low if high and me.data[low] == receiver else -1
     need(link >= 0 or G.overlay)
+    return link
+
+
+def _carry(receiver: Word, message: Word, serial: Word) -> None:
+    me, link, departure = G.me, _link(receiver), G.now
+    key = serial * STEP + G.acting * SENDER + receiver * RECEIVER + departure * FIRST * G.draws_by_time
     cuts = (G.rows + receiver * G.row_bytes).cuts if G.cuts_out | G.cuts_in else me.cuts
     cut = (me.cuts ^ cuts) & (me.cuts & G.cuts_out | cuts & G.cuts_in)
     place = link if link >= 0 else G.arc_count
@@ -105,18 +140,26 @@ def _carry(receiver: Word, message: Word, key: Word, departure: Word) -> None:
 
 
 def set_timer(node: Word, name: Word, seconds: Word) -> None:
-    need(0 <= real(seconds) <= 3_600_000)
-    cancel_timer(node, name)
+    need(0 <= real(seconds) <= LONGEST_SECONDS and node == NODE)
+    _cancel(name)
     if not (later := int(w.rint(real(seconds) * SECOND))):
         _count_instant()
     G.pending, G.serial = G.pending + 1, G.serial + 1
     need(G.pending <= G.most_pending and G.now + later < 2**59)
+    if G.me.followed:
+        trail.note(trail.TIMED, w.integer(later), NONE, name)
     c.store(G.me.timers, name, G.serial)
     enqueue(4 * (G.now + later) + TIMER, G.acting, G.serial, name)
 
 
 def cancel_timer(node: Word, name: Word) -> None:
     need(node == NODE)
+    _cancel(name)
+    if G.me.followed:
+        trail.note(trail.CANCELLED, NONE, NONE, name)
+
+
+def _cancel(name: Word) -> None:
     if not G.me.timers:
         G.me.timers = w.new(w.DICT, 2)
     if c.taken(G.me.timers, name, 0):
@@ -148,11 +191,15 @@ def report(node: Word, x: Word) -> None:
             within &= right != right or math.fabs(number - right) <= G.bound
     if G.answer:
         G.outside += _exchange(G.inside + G.acting, within) - within
+    if G.me.followed:
+        trail.note(trail.REPORTED, NONE, NONE, x)
 
 
 def log(node: Word, fields: Word) -> None:
     need(node == NODE and _bytes(fields) and G.wheel.data[LOG].count < 2**23)
     push(push(push(G.wheel.data[LOG], G.acting), w.integer(G.now)), w.copied(fields))
+    if G.me.followed:
+        trail.note(trail.LOGGED, NONE, NONE, fields)
 
 
 def save(node: Word, x: Word) -> None:
@@ -165,6 +212,7 @@ def value() -> Word:
         G.me.value = w.new(w.ARRAY, G.value_width)
         for i in range(G.value_width):
             push(G.me.value, boxed(w.from_bits(G.values[G.acting * G.value_width + i])))
+    need(G.me.value != w.FALSE)  # an on_start in Python has left it where the machine code cannot follow
     return G.me.value
 
 

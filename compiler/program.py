@@ -2,12 +2,13 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 from functools import lru_cache
 from typing import Any
 
-from cliquegossip.compiler import arithmetic, containers, draws, events, node, values
-from cliquegossip.compiler.heap import Heap, UnfitError, scalar, words_at
+from cliquegossip.compiler import arithmetic, containers, draws, events, node, queue, values
+from cliquegossip.compiler.errors import UnfitError, UnsupportedError
+from cliquegossip.compiler.heap import Heap, scalar, words_at
 from cliquegossip.compiler.lowering import G, Module
 
 # What Python can have the machine code do, with the words a and b.
@@ -19,15 +20,9 @@ def enter(command, a, b):
     return GAVE_UP if setjmp(G.escape) else serve(command, a, b)
 def serve(command, a, b):
     return {commands} else 0
-def adopt(attributes, more):
-    take_attributes(attributes)
-    G.me.saved, G.me.gauss = copied(more.data[0]), more.data[1]
 def start(low, high):
     for node in range(low, high):
-        renew(node)
-        take_attributes(G.template)
-        G.fuel = 2**30
-        if not G.me.down:
+        if begin(node):
             {on_start}(NODE)
 def run(limit):
     while (what := next_event(limit)) >= MESSAGE:
@@ -37,17 +32,29 @@ def run(limit):
     return what - IDLE
 """
 _MODEL = ["kind", "low", "scale", "sigma", "table", "below", "slot", "key"]  # the fields of latencies and of losses
-LAYOUT = {name: place for names in (values.OBJECT, events.ROW, _MODEL) for place, name in enumerate(names)}
-_HARMLESS = {"__getstate__", "__setstate__", "__replace__", "__repr__"}  # in a dataclass
+LAYOUT = {
+    name: place for names in (values.OBJECT, events.ROW, queue.OUTGOING, _MODEL) for place, name in enumerate(names)
+}
+_HARMLESS = {
+    "__getstate__",
+    "__setstate__",
+    "__replace__",
+    "__repr__",
+    "__annotate__",
+    "__annotate_func__",
+}  # in a dataclass
 REALS = {"scale", "sigma", "bandwidth", "bound"}
 
 
 class Program:
+    """Unless it `starts`, `on_start` is left to Python. `actor` is one node's copy."""
+
     def __init__(self, actor: Any, starts: bool) -> None:
         self.actor, self.starts, self.lines, self.places = actor, starts, list[str](), [type(actor).__name__]
         self.functions: dict[Any, str] = {}  # a name is empty while its function is being translated
         self.handlers = {"on_start": "bound"}
         self.attributes: dict[str, tuple[int, str]] = {}  # each one's place in a row, and where it is first named
+        self.methods: set[str] = set()  # the names on `self` that were taken to be the class's own
         self.texts, self.records = {"": 0}, list[type]()
         self.constants: list[tuple[Callable[[], Any], str]] = []  # made once all the records are known; and where
         self.pure: list[Callable[..., Any]] = []  # that Python is asked to call
@@ -65,27 +72,32 @@ class Program:
         return self.late(lambda: tuple(map(entry, values.TYPES + self.records)))
 
     def record(self, kind: Any) -> int:
+        if kind in self.records:
+            return values.RECORD + self.records.index(kind)
         methods = inspect.getmembers_static(kind, inspect.isfunction)
         own = (name for name, part in methods if inspect.unwrap(part).__code__.co_filename[0] != "<")
         special = {name for name in own if name.startswith("__")} - _HARMLESS
         plain = all(f.init and f.compare and f.default_factory is dataclasses.MISSING for f in dataclasses.fields(kind))
         if special or not plain or not kind.__dataclass_params__.eq:
-            raise UnfitError(f"{kind.__name__} is more than a plain dataclass. Give it only fields and simple defaults")
-        self.records += [kind] * (kind not in self.records)
+            advice = "Give it only fields and simple defaults"
+            raise UnsupportedError(f"{kind.__name__} is more than a plain dataclass. {advice}")
+        self.records.append(kind)
         return values.RECORD + self.records.index(kind)
 
     def module(self) -> Module:
         commands = " else ".join(f"IDLE + {text} if command == {n}" for n, text in enumerate(COMMANDS))
         return _lowered("\n".join([*self.lines, _FRAME.format(commands=commands, **self.handlers)]))
 
-    def template(self, actor: Any, heap: Heap, seen: dict[int, Any], stamp: int = 0) -> int:
+    def template(self, actor: Any, heap: Heap, seen: MutableMapping[int, Any], stamp: int = 0) -> int:
         """Return the attributes that the handlers name."""
+        if type(actor) is not type(self.actor) or not self.methods.isdisjoint(vars(actor)):
+            raise UnfitError(f"{self.places[0]} replaces a method of its own")
         made = heap.word((None,) * len(self.attributes))
         for place, name in enumerate(self.attributes, values.HEAD):
             try:
                 word = heap.word(vars(actor)[name], seen, stamp) if name in vars(actor) else values.UNSET
-            except UnfitError as error:
-                raise UnfitError(f"{self.attributes[name][1]}: self.{name} holds {error}") from None
+            except UnsupportedError as error:
+                raise UnsupportedError(f"{self.attributes[name][1]}: self.{name} holds {error}") from None
             words_at(made, place + 1)[place] = word
         return made
 

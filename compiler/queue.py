@@ -1,7 +1,8 @@
 """Pending events, in a radix heap (Ahuja and others, 1990), which keeps ties in order and needs no time scale.
 
-An event is four words of a list: its key (4·time + rank), its node, a sender or a timer's serial, and its subject. It
-waits in the list for the highest six-bit digit in which its key differs from the last one taken.
+An event is four words of a list: its key (4·time + rank), its node, a sender or a timer's serial, and its subject. A
+message's departure from its sender's queue has a negative number for a sender. An event waits in the list for the
+highest six-bit digit in which its key differs from the last one taken.
 """
 
 from cliquegossip.compiler import containers as c
@@ -10,7 +11,10 @@ from cliquegossip.compiler.lowering import WORD, G, native
 from cliquegossip.compiler.values import Word
 from cliquegossip.runtime.agenda import TIMER
 
-URGENT, CURRENT, LOG, LISTS = range(11 * 64, 11 * 64 + 4)  # a delivery that takes no time comes before other timers
+# The lists after those of the digits. A delivery that takes no time is URGENT, and comes before other timers.
+URGENT, CURRENT, LOG, TRAIL, LISTS = range(11 * 64, 11 * 64 + 5)
+OUTGOING = ["free_at", "messages", "deliveries", "crashes"]
+OUTGOING_WORDS = len(OUTGOING)
 _prefetch = native("{r} = inttoptr i64 {0} to ptr\ncall void @llvm.prefetch.p0(ptr {r}, i32 0, i32 3, i32 1)", WORD)
 _MARK = 1 << 62  # makes a key look like a float to the collector
 
@@ -101,8 +105,16 @@ def time_of(event: Word) -> Word:
     return (event[0] - _MARK) >> 2
 
 
+@w.inlined
+def sending(node: Word) -> Word:
+    """Return a node's queue of outgoing messages, which has the fields of OUTGOING."""
+    return G.outgoing + 8 * OUTGOING_WORDS * node
+
+
 def is_stale(event: Word) -> Word:
-    """Whether it is a timer that has been cancelled or replaced."""
+    """Whether it is a timer that has been cancelled or replaced, or the departure of what a crash has lost."""
+    if event[2] < 0:
+        return event[2] != -1 - sending(event[1]).crashes
     timers = (G.rows + event[1] * G.row_bytes).timers
     return event[0] & 3 == TIMER and (not timers or c.get(timers, event[3], 0) != event[2])
 
@@ -112,7 +124,7 @@ def purge() -> None:
         events = G.wheel.data[at]
         kept = events.index
         for i in range(kept >> 2, events.count >> 2):
-            if not is_stale(events.data + 32 * i):
+            if events.data[4 * i + 2] < 0 or not is_stale(events.data + 32 * i):  # the interpreter drops only timers
                 w.memmove(events.data + 8 * kept, events.data + 32 * i, 32)
                 kept += 4
         events.count = kept

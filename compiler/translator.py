@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from cliquegossip.basics.reach import is_library
 from cliquegossip.compiler import containers, draws, node
 from cliquegossip.compiler import values as w
 from cliquegossip.compiler.arithmetic import OPERATORS
+from cliquegossip.compiler.errors import UnfitError, UnsupportedError
 from cliquegossip.compiler.expressions import MISSING, Expressions
-from cliquegossip.compiler.heap import UnfitError
 from cliquegossip.compiler.program import Program
 
 _OWNERS = {
@@ -35,9 +36,15 @@ _SIMPLE |= {(getattr(math, f), 1): f"finite(math.{f}(real({{}})))" for f in ("sq
 _PURE = {round, pow, np.array, np.zeros, np.ones, np.full, np.zeros_like, np.clip, np.dot, np.sum, np.mean, np.max}
 _PURE |= {np.min, np.linalg.norm, np.allclose, np.array_equal, *filter(inspect.isbuiltin, vars(math).values())}
 _PURE_METHODS = {"sum", "mean", "min", "max", "dot", "tolist", "count", "bit_length"}
+_PURE_OWNERS = (np.ndarray, np.float64, list, tuple, range, int, bool)  # of those methods. A user's class has its own
+_OF_ITERABLES = {math.fsum, math.prod}
+_ONE_AT_A_TIME = {"extend": "append", "update": "update_with"}  # a generator sees what these have taken from it so far
+_WITH_KEYWORDS = {*_OWNERS[node].split(), *_OWNERS[draws].split()} - {"getrandbits"}
 
 
 class Function(Expressions):
+    """Translates one function. What it does not know to be the same in machine code, it refuses."""
+
     @classmethod
     def named(cls, program: Program, function: Any, method: bool) -> str:
         """Translate a function, once."""
@@ -51,7 +58,7 @@ class Function(Expressions):
             name = program.functions[function, method] = f"f{len(program.lines)}"
             program.lines += [f"def {name}({', '.join(taken[method:])}):", *self.lines, " return NONE"]
         if not program.functions[function, method]:
-            raise UnfitError(f"{program.places[-1]}: {function.__name__} calls itself. Use a loop")
+            raise UnsupportedError(f"{program.places[-1]}: {function.__name__} calls itself. Use a loop")
         return program.functions[function, method]
 
     def arguments(self, e: ast.Call, function: Any, first: list[str], default: Callable[[Any], str]) -> list[str]:
@@ -71,6 +78,7 @@ class Function(Expressions):
                 result, self.names = self.value(body), names
                 return result
             case ast.Attribute(ast.Name(self.own), name) if name not in vars(self.program.actor):
+                self.program.methods.add(name)
                 return self.helper(e, self.member(name), True)
             case ast.Attribute(ast.Call(ast.Name("super"), []), name) if "__class__" in self.scope:
                 above = kind.__mro__[kind.__mro__.index(self.scope["__class__"]) + 1 :]
@@ -97,25 +105,38 @@ class Function(Expressions):
         return f"{self.named(self.program, function, method)}({', '.join(given[method:])})"
 
     def method(self, e: ast.Call, v: str, name: str) -> str:
+        if e.keywords and name in _METHODS and name not in _WITH_KEYWORDS:
+            raise self.unfit(e, "Pass its arguments without their names")
+        if name in _ONE_AT_A_TIME and len(e.args) == 1 and self.is_lazy(e.args[0]):
+            self.emit(f"{name}({v}, new(LIST, 0))")  # gives up on an owner that lacks the method
+            with self.each(e.args[0]) as one:
+                self.emit(f"{_ONE_AT_A_TIME[name]}({v}, {one})")
+            return "NONE"
         if name in _METHODS:
-            e = ast.Call(e.func, [self.listed(part) for part in e.args], e.keywords)
+            if name in ("send", "choose") and e.args:
+                e = self.with_first_listed(e)
             result = f"{name}({', '.join(self.arguments(e, _METHODS[name], [v], str))})"
             gives = _METHODS[name].__annotations__["return"] and name != "update"
             return result if gives else f"0 * {result} + NONE"
-        if name in _VIEWS and not e.args:
+        if name in _VIEWS and not (e.args or e.keywords):
             return f"view({v}, {_VIEWS[name]})"
         if name == "log" and not e.args and not {k.arg for k in e.keywords} & {None, "time", "node"}:
             fields = ast.Dict([ast.Constant(k.arg) for k in e.keywords], [k.value for k in e.keywords])
             return f"log({v}, {self.value(fields)}) + NONE"
-        if name == "set_neighbours":  # it matters only in a Stack
+        if name == "set_neighbours" and len(e.args) == 1 and not e.keywords:  # it matters only in a Stack
             return f"need({v} == NODE) * {self.value(self.listed(e.args[0]))} + NONE"
         if name in _PURE_METHODS and not e.keywords:
-            return self.asked(lambda owner, *rest: getattr(owner, name)(*rest), [self.held(v), *e.args])
+            return self.asked(partial(_call_pure_method, name), [self.held(v), *e.args])
         raise self.unfit(e, f"The methods that are: {', '.join([*_METHODS, *_VIEWS, 'log'])}")
 
     def listed(self, e: ast.expr) -> ast.expr:
-        lazy = isinstance(e, ast.Call) and any(self.known(e.func) is one for one in (zip, enumerate, reversed))
-        return self.held(self.collected("LIST", e) if lazy or isinstance(e, ast.GeneratorExp) else self.value(e))
+        return self.held(self.collected("LIST", e) if self.is_lazy(e) else self.value(e))
+
+    def with_first_listed(self, e: ast.Call) -> ast.Call:
+        """Evaluate the arguments. As in Python, a lazy first one gives its items only after the others are made."""
+        first, *rest = [self.primed(e.args[0]), *(self.held(self.value(part)) for part in e.args[1:])]
+        keywords = [ast.keyword(k.arg, self.held(self.value(k.value))) for k in e.keywords]
+        return ast.Call(e.func, [self.listed(first), *rest], keywords)
 
     def asked(self, function: Callable[..., Any], arguments: list[ast.expr]) -> str:
         self.program.pure.append(function)
@@ -130,8 +151,12 @@ class Function(Expressions):
             return form.format(*map(self.value, given))
         most = getattr(function, "nin", 3 if function in (np.clip, pow) else 2)  # any more would be for the result
         if not options and (function in _PURE or isinstance(function, np.ufunc)) and len(given) <= most:
-            return self.asked(function, list(map(self.listed, given)))
-        if function is isinstance:
+            if function in _OF_ITERABLES and len(given) == 1:
+                given = [self.listed(given[0])]
+            return self.asked(function, given)
+        if function is isinstance and len(given) == 2 and not options:
+            if any(isinstance(part, ast.Name) and part.id in self.names for part in ast.walk(given[1])):
+                raise self.unfit(e, "Name the classes themselves")
             kinds = eval(ast.unparse(given[1]), dict(self.scope))
             return f"FALSE + {self.is_a(self.value(given[0]), kinds)}"
         if function in (list, tuple, set, dict) and not options and len(given) < 2:
@@ -139,8 +164,8 @@ class Function(Expressions):
             if function in (set, dict) or not given:
                 return f"update(new({kind}, 4), {self.value(self.listed(given[0]))})" if given else f"new({kind}, 0)"
             return self.collected(kind, self.whole(given[0]))
-        if function == dict.fromkeys and given:
-            keys, v = self.listed(given[0]), self.value(given[1]) if given[1:] else w.NONE
+        if function == dict.fromkeys and 0 < len(given) <= 2 and not options:
+            keys, v = self.primed(given[0]), self.value(given[1]) if given[1:] else w.NONE
             made = self.let("new(DICT, 4)")
             with self.each(keys) as one:
                 self.emit(f"store({made}, {one}, {v})")
@@ -156,13 +181,12 @@ class Function(Expressions):
     def folded(self, function: Any, source: ast.expr, more: list[ast.expr], options: dict[Any, ast.expr]) -> str:
         """These run their generator in place, with no list between."""
         order = "walked" if "key" in options or more else "in_order"  # a sum's start may be a float, which rounds
-        if function is sorted and isinstance(source, ast.GeneratorExp):
-            source = self.listed(source)
-        elif not isinstance(source, ast.GeneratorExp | ast.Call):
-            source = self.held(self.value(source))
+        source = self.primed(source)
         first = {sum: "0", any: "FALSE", all: "TRUE", sorted: "new(LIST, 4)"}.get(function, "UNSET")
         extra = more[0] if more else options.get("default") or options.get("reverse")
         other = self.value(extra) if extra else "FALSE" if function is sorted else "UNSET"
+        if function is sorted and self.is_lazy(source):  # all its items come before the first key
+            source = self.listed(source)
         result, done = self.let(other if function is sum and more else first), self.let("0")
         compensated = function is sum and sys.version_info >= (3, 12)
         kept = self.let("push(new(LIST, 1), 0)" if compensated else "new(LIST, 0)" if function is sorted else "0")
@@ -214,7 +238,7 @@ class Function(Expressions):
                     self.block(orelse)
             case ast.While(test, body, []):
                 with self.under("while 1"):
-                    self.emit("G.fuel -= 1; need(G.fuel)")  # Ctrl-C cannot reach a loop that never ends
+                    self.emit("turn()")
                     self.emit(f"if not {self.test(test)}: break")
                     self.block(body)
             case ast.For(target, source, body, []):
@@ -290,13 +314,23 @@ def translate(actor: Any, starts: bool) -> Program:
     """`actor` is one node's copy. Unless the program `starts`, that handler is left to Python."""
     for hook in ("__setattr__", "__getattr__", "__getattribute__", "__slots__"):
         if getattr(type(actor), hook, None) is not getattr(object, hook, None):
-            raise UnfitError(f"{type(actor).__name__} has {hook}. Use ordinary attributes")
+            raise UnsupportedError(f"{type(actor).__name__} has {hook}. Use ordinary attributes")
     program = Program(actor, starts)
     for name in ["on_message", "on_timer", *["on_start"] * starts]:
         if not inspect.isfunction(function := inspect.getattr_static(actor, name)):
-            raise UnfitError(f"{name} is not a plain method")
+            raise UnsupportedError(f"{name} is not a plain method")
         program.handlers[name] = Function.named(program, function, True)
+        if name not in vars(actor):
+            program.methods.add(name)
+    if hidden := program.methods.intersection(program.attributes):
+        raise UnfitError(f"{type(actor).__name__} has both a method and an attribute called {min(hidden)}")
     return program
+
+
+def _call_pure_method(name: str, owner: Any, *arguments: Any) -> Any:
+    if type(owner) not in _PURE_OWNERS or len(arguments) > 1:  # a second one may be an array to write to
+        raise UnfitError(f"{type(owner).__name__}.{name} is not compiled")
+    return getattr(owner, name)(*arguments)
 
 
 def _is_foreign(function: Any) -> bool:

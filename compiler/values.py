@@ -1,7 +1,7 @@
 """Python's values as 64-bit words, and the heap that holds the larger ones.
 
 A word's top 16 bits tell what it is. A small int stands for itself, and a float for its bits plus FLOAT. An object has
-a header and `count` words at `data`; a set is a dict of None. Objects outside the heap are constants.
+a header and `count` words at `data`; a set is a dict of None. A constant neither changes nor moves.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from cliquegossip.compiler.lowering import ADDRESS, REAL, WORD, G, native
+from cliquegossip.compiler.lowering import REAL, WORD, G, native
 
 Word = Any
 F = TypeVar("F")
@@ -24,13 +24,16 @@ TRUE, RANDOM, UNSET = FALSE + 1, NODE + 1, NODE + 2
 # A dict's `index` is its hash table, or counts the searches without one. Its `stamp` counts changes to its keys.
 OBJECT = ["kind", "count", "data", "room", "index", "stamp"]
 HEAD = len(OBJECT)
+CONSTANT = -1  # as an object's `room`
 bits = native("{r} = bitcast double {0} to i64", REAL)
 from_bits = native("{r} = bitcast i64 {0} to double", WORD, gives=REAL)
 bit_length = native("{r}z = call i64 @llvm.ctlz.i64(i64 {0}, i1 0)\n{r} = sub i64 64, {r}z", WORD)
 rint, longjmp = native("rint", REAL, gives=REAL), native("_longjmp", WORD, WORD)
 memmove, memset = native("memmove", WORD, WORD, WORD), native("memset", WORD, WORD, WORD)
-_call = native("{r}f = inttoptr i64 {0} to ptr\n{r} = call i64 {r}f(i64 {1}, i64 {2}, i64 {3})", WORD, WORD, WORD, WORD)
-PURE, TWISTER, CLIQUES, DELAY, WIDTH = range(5)  # what Python can be asked
+_call = native("{r} = inttoptr i64 {0} to ptr\ncall void {r}(i64 {1})", WORD, WORD)
+# What Python can be asked. `Machine._answer` says what each means.
+PURE, TWISTER, CLIQUES, DELAY, WIDTH, LASTING, BLOCK, COLLECTING, COLLECTED, PULSE = range(10)
+_TURNS = 2**14  # of loops, between two pulses
 
 
 def inlined(function: F) -> F:
@@ -46,8 +49,18 @@ def need(condition: Word) -> None:
 
 
 def ask(question: Word, a: Word, b: Word) -> Word:
-    need((answer := _call(G.python, question, a, b)) != UNSET)
-    return answer
+    G.about, G.also, G.reply = a, b, UNSET
+    _call(G.python, question)
+    need(G.reply != UNSET)
+    return G.reply
+
+
+@inlined
+def turn() -> None:
+    """Count a turn of a loop. Python gets a pulse now and then, or Ctrl-C could not reach a long handler."""
+    G.turns += 1
+    if not G.turns & (_TURNS - 1):
+        ask(PULSE, 0, 0)
 
 
 @inlined
@@ -113,9 +126,18 @@ def finite(x: float) -> Word:
 
 @inlined
 def allocate(words: Word) -> Word:
+    if G.free + 8 * words > G.end:
+        _add_block(words)
     G.free += 8 * words
-    need(0 <= words < 2**40 and G.free < G.end)
     return G.free - 8 * words
+
+
+def _add_block(words: Word) -> None:
+    need(0 <= words < 2**40)
+    left = G.full - G.free
+    G.used += G.free - G.floor
+    G.floor = G.free = ask(BLOCK, 8 * words, 0)
+    G.full = G.free + left
 
 
 @inlined
@@ -144,11 +166,12 @@ def double(v: Word) -> Word:
     return push(new(DOUBLE, 1), v)
 
 
+@inlined
 def in_heap(v: Word) -> Word:
-    return is_object(v) and G.floor <= v & ADDRESS < G.end
+    return is_object(v) and v.room != CONSTANT
 
 
-def _twin(v: Word, room: Word) -> Word:
+def _copy(v: Word, room: Word) -> Word:
     made = new(v.kind, room)
     for i in range(v.count):
         made.data[i] = v.data[i]
@@ -158,7 +181,7 @@ def _twin(v: Word, room: Word) -> Word:
 
 def shallow(v: Word) -> Word:
     """A set's copy has another order, which is marked by a stamp that insertions alone do not explain."""
-    made = _twin(v, v.count)
+    made = _copy(v, v.count)
     made.stamp += v.count > 2
     return made
 
@@ -173,28 +196,30 @@ def copied(v: Word) -> Word:
 
 
 def collect() -> None:
-    """Copy what is still in use to the other half of the heap (Cheney, 1970). Only between events."""
-    floor, top, half = G.floor, G.free, G.end - G.floor
-    G.floor, G.spare = G.spare, floor
-    G.free, G.end = G.floor, G.floor + half
-    G.wheel = _moved(G.wheel, floor, top)
+    """Copy what is still in use to a new block (Cheney, 1970). Only between events."""
+    G.floor = G.free = ask(COLLECTING, G.used + G.free - G.floor, 0)
+    G.used = 0
+    G.wheel = _moved(G.wheel)
     for node in range(G.nodes):
         row = G.rows + node * G.row_bytes
         for i in range(G.first_root, G.row_bytes >> 3):
-            row[i] = _moved(row[i], floor, top)
+            row[i] = _moved(row[i])
     scanned = G.floor
     while scanned < G.free:
         for i in range(scanned.count):
-            scanned.data[i] = _moved(scanned.data[i], floor, top)
+            scanned.data[i] = _moved(scanned.data[i])
         scanned += 8 * (HEAD + scanned.room)
-    G.full = G.free + max(2**21, min(2**27, 2 * (G.free - G.floor)) + (G.free - G.floor >> 2) + G.nodes * 8)
+    ask(COLLECTED, 0, 0)
+    live = G.free - G.floor
+    garbage = max(2**21, min(2**27, 2 * live) + (live >> 2) + G.nodes * 8)
+    G.full = 0 if G.collects_always else G.free + garbage
 
 
 @inlined
-def _moved(v: Word, floor: Word, top: Word) -> Word:
-    if not (is_object(v) and floor <= v & ADDRESS < top):
+def _moved(v: Word) -> Word:
+    if not in_heap(v):
         return v
     if v.kind >= 0:
-        v.data = _twin(v, min(v.room, v.count + (v.count >> 1) + 4))
+        v.data = _copy(v, min(v.room, v.count + (v.count >> 1) + 4))
         v.kind = -1
     return v.data

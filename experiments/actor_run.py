@@ -1,6 +1,5 @@
 """A run of a user's own actors. Both engines give the same numbers, so a run can be begun again on the other."""
 
-import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, repeat
@@ -12,6 +11,7 @@ from cliquegossip.actors.stack import Stack
 from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import arrays, errors, units
 from cliquegossip.clients.operations import operations_table
+from cliquegossip.compiler.errors import DifferenceError, UnfitError, UnsupportedError
 from cliquegossip.experiments.running import Run
 from cliquegossip.models.actors import history_for, load_actors
 from cliquegossip.models.inputs import Inputs
@@ -23,14 +23,15 @@ from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.network.graph import components
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.plugins.habits import generators, set_generators
+from cliquegossip.plugins.shared_state import SharedState
 from cliquegossip.reports import actor_view
 from cliquegossip.reports.result import Result
 from cliquegossip.runtime import agenda, trace
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.stored.folder import Folder, events_table
-from cliquegossip.transports.simulator import simulate
 
 SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a first compile
+Ended = tuple[ActorWatch, Outcome, Sequence[Any] | None]  # with the final actors, if they were compiled
 # The options that the compiled engine does not cover.
 _CHECKS = ("workload", "invariant", "at_end", "strict", "trace")
 _CONDITIONS = ("compute", "pause", "skew", "drop", "delay", "repeat", "contacts", "move", "medium")
@@ -46,6 +47,15 @@ def obstacle(scenario: Scenario, system: ActorSystem) -> str | None:
         "several kinds or layers of actor": system.kinds.actors[1:] or isinstance(system.plugin, Stack),
     }
     return next((f"it does not cover {name}" for name, applies in obstacles.items() if applies), None)
+
+
+def _cause(error: Exception) -> str:
+    """Say why a run is not compiled, whatever went wrong."""
+    if isinstance(error, UnfitError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "the compiled engine ran out of memory"
+    return f"the compiler failed with {type(error).__name__}: {errors.brief(str(error), 200)}"
 
 
 class Tape:
@@ -81,7 +91,7 @@ class ActorRun(Run[ActorSystem]):
             raise errors.InputError(f"{cause} other processes. Use --transport sim, or check a --workload.")
         self.history = history_for(scenario, self.system)
         self.obstacle, self.short = obstacle(scenario, self.system), SHORT_RUN
-        self._leaves = False  # the interpreter, once the run is long
+        self._leaves: SharedState | None = None  # set while the interpreter is to be left once the run is long
         self._tapes = [Tape(function) if function else None for function in (self.observer.measure, self.observer.stop)]
 
     def _watch(self) -> ActorWatch:
@@ -99,50 +109,71 @@ class ActorRun(Run[ActorSystem]):
         for tape in filter(None, self._tapes):
             tape.rewind()
 
-    def _on_an_engine(self, folder: Folder | None) -> tuple[ActorWatch, Outcome, Sequence[Any] | None]:
-        """Also return the final actors, if they were compiled."""
-        scenario, asked, before = self.scenario, self.scenario.engine == "fast", generators()
+    def _on_an_engine(self, folder: Folder | None) -> Ended:
+        asked = self.scenario.engine == "fast"
         if asked and self.obstacle:
             raise errors.InputError(f"--engine fast: {self.obstacle}. Use --engine actors or auto.")
-        if scenario.engine == "actors" or self.obstacle:
+        if self.scenario.engine == "actors" or self.obstacle:
             return *self.watched(folder), None
         self._anew()
-        if not asked and 8 * len(self.system.names) < self.short:
-            self._leaves = True
-            with contextlib.suppress(agenda.RestartError):
-                return *self.watched(folder), None
-        from cliquegossip.compiler.heap import UnfitError
-
-        why, begun = None, self._leaves
-        # An on_start that is not compiled may change anything, so it is not run again unless that is asked for.
-        for starts in (True, False)[: 2 - begun]:
-            self._leaves, watch = False, None
+        chance, shared = generators(), SharedState(self._code())
+        tried_first = not asked and 8 * len(self.system.names) < self.short
+        if tried_first:
+            self._leaves = shared
             try:
-                self._anew()
-                return self._compiled(starts, watch := self._watch())
-            except UnfitError as error:
-                why = error
-                if watch and watch.judge:
-                    break
-        ran = bool(watch and watch.judge) or "only Python" in str(why)
-        if asked and not ran:
-            raise errors.InputError(f"--engine fast: {why}.")
+                return *self.watched(folder), None
+            except agenda.RestartError:
+                self._leaves = None
+        self.short = units.NEVER
+        try:
+            return self._compiled(shared, may_start_in_python=not tried_first)
+        except errors.InputError:
+            raise
+        except Exception as error:
+            why = _cause(error)
+            if isinstance(error, DifferenceError) or shared.change():  # the user's functions saw another run
+                self._forget_answers()
+        shared.restore()
+        set_generators(chance)
         self._anew()
-        set_generators(before)
-        watch, outcome = self.watched(folder)
-        twice = " Its on_start ran twice, which matters if that changes a global: then pass --engine actors."
-        self.audience.note(f"This run is interpreted: {why}.{twice * (ran and not starts)}")
-        return watch, outcome, None
+        self.note(f"This run is interpreted: {why}.")
+        return *self.watched(folder), None
 
-    def _compiled(self, starts: bool, watch: ActorWatch) -> tuple[ActorWatch, Outcome, Sequence[Any]]:
-        from cliquegossip.compiler.host import CompiledHost, FinalActors
+    def _code(self) -> list[object]:
+        """Each node has its own copy of the actor's data, but functions and classes are shared."""
+        actor = self.system.plugin
+        return [type(actor), *filter(callable, getattr(actor, "__dict__", {}).values())]
+
+    def _forget_answers(self) -> None:
+        for tape in filter(None, self._tapes):
+            tape.answers.clear()
+
+    def _compiled(self, shared: SharedState, may_start_in_python: bool) -> Ended:
+        """If `on_start` is not compiled, try again with only that in Python."""
+        self._anew()
+        watch = self._watch()
+        try:
+            return self._attempt(watch, shared, starts=True)
+        except UnfitError:
+            if watch.judge or not may_start_in_python:
+                raise
+        self._anew()
+        watch = self._watch()
+        try:
+            return self._attempt(watch, shared, starts=False)
+        except UnsupportedError as error:
+            if self.scenario.engine == "fast" and not watch.judge:
+                raise errors.InputError(f"--engine fast: {error}.") from None
+            raise
+
+    def _attempt(self, watch: ActorWatch, shared: SharedState, starts: bool) -> Ended:
+        from cliquegossip.compiler.host import run_compiled
         from cliquegossip.compiler.translator import translate
 
-        host = CompiledHost(translate(self.system.kinds.copy(0), starts), self.system, watch)
-        outcome = simulate(self.system, watch, lambda *_: host)
-        host.count_up()
+        program = translate(self.system.kinds.copy(0), starts)
+        outcome, actors = run_compiled(program, self.system, watch, shared)
         self.finish(watch, watch.events)
-        return watch, outcome, FinalActors(host)
+        return watch, outcome, actors
 
     def _opening(self, steps: int) -> trace.Recorder:
         """Compiled code keeps no messages, so the interpreter repeats the first for the report."""
@@ -152,24 +183,50 @@ class ActorRun(Run[ActorSystem]):
 
     def _note_a_long_run(self) -> None:
         """Leave the interpreter if the handlers can be compiled, and else say what keeps the run here."""
-        from cliquegossip.compiler.heap import UnfitError
-        from cliquegossip.compiler.translator import translate
-
         self.short = units.NEVER
-        try:
-            if self._leaves and translate(self.system.kinds.copy(0), True):
+        if self._leaves:
+            if not (why := self._why_it_stays(self._leaves)):
                 raise agenda.RestartError
-        except UnfitError as error:
-            self.obstacle = str(error)
-        if self.obstacle and self.scenario.engine == "auto" and self.scenario.transport == "sim" and not self.hunter:
+            self.note(f"This long run is not on the compiled engine: {why}.")
+        elif self.obstacle and self.scenario.engine == "auto" and self.scenario.transport == "sim" and not self.hunter:
             self.audience.note(f"This long run is not on the compiled engine: {self.obstacle}.")
+
+    def _why_it_stays(self, shared: SharedState) -> str | None:
+        try:
+            from cliquegossip.compiler.translator import translate
+
+            translate(self.system.kinds.copy(0), starts=True)
+        except Exception as error:
+            return _cause(error)
+        if shared.one_way:
+            return f"it uses one {shared.one_way} for all nodes"
+        changed = shared.change()
+        return changed and f"it changes {changed}, which all nodes share"
 
     def watched(self, folder: Folder | None) -> tuple[ActorWatch, Outcome]:
         watch = self._watch()
         outcome = self.on_transport(watch, folder)
         self._note_the_end_of_the_links(watch)
+        self._note_real_faults(outcome)
         self.finish(watch, watch.events)
         return watch, outcome
+
+    def _note_real_faults(self, outcome: Outcome) -> None:
+        """Clique gossip rides these out, but to a user's actor they are faults like any other."""
+        names = self.system.names
+        for outage in outcome.outages:
+            self.add_faults([replace(outage, nodes=(node,)) for node in outage.nodes])
+            who = errors.some(names[node] for node in outage.nodes)
+            what = f"A worker died at about {units.show_time(outage.start)}, which is a crash of node {who}."
+            if outage.end < units.NEVER:
+                what += (
+                    f" At {units.show_time(outage.end)} each began again from on_start, with only what it had saved."
+                )
+            self.note(what)
+        if outcome.missing:
+            cause = "with that worker, or in the broker" if outcome.outages else "in the broker, which may have a quota"
+            count = errors.counted(outcome.missing, "message")
+            self.note(f"{count} went missing {cause}. You did not ask for that, so it is not counted as lost.")
 
     def _note_the_end_of_the_links(self, watch: ActorWatch) -> None:
         monitor, motion, scenario = watch.open(), self.system.faults.motion, self.scenario
@@ -219,7 +276,7 @@ class ActorRun(Run[ActorSystem]):
 
     def _interrupts(self, watch: RunWatch) -> bool:
         self.audience.running(self.system, watch)
-        if watch.steps > self.short:
+        if max(watch.steps, watch.so_far().sent) > self.short:  # a flood sends far more than it has handled
             self._note_a_long_run()
         return self.audience.stop
 

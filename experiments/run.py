@@ -1,6 +1,7 @@
 """One run: carry the scenario out, and keep what happened."""
 
 import contextlib
+import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,17 @@ import numpy as np
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments import actor_run, clique_run, meeting_run
+from cliquegossip.experiments.running import Run
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import plugins_in, release_of, replayed_folder, scenario_of
 from cliquegossip.options.scenario import Scenario
-from cliquegossip.plugins import habits, loading
-from cliquegossip.plugins.importing import module_of
+from cliquegossip.plugins import habits, importing, loading
+from cliquegossip.plugins.shared_state import SharedState
 from cliquegossip.plugins.sources import Pinned
 from cliquegossip.reports.result import Result
-from cliquegossip.stored.folder import writing
+from cliquegossip.stored import corrections
+from cliquegossip.stored.folder import Folder, writing
+from cliquegossip.stored.inputs import command_line
 
 
 def prepare(scenario: Scenario, audience: Audience) -> actor_run.ActorRun | clique_run.CliqueRun:
@@ -50,17 +54,45 @@ def run_scenario(
         # That release left the generators as a file's own lines had seeded them.
         if replays and release_of(replays) == "0.2.0":
             for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and loading.load_named(plugin)):
-                habits.set_generators(vars(module_of(spec.sources)).get("__generators__") or habits.generators())
-        prepared = prepare(scenario, audience)
+                module = importing.module_of(spec.sources)
+                habits.set_generators(vars(module).get("__generators__") or habits.generators())
+        if named := [loading.load_named(plugin) for plugin in plugins if isinstance(plugin, Pinned)]:
+            stack.callback(_forget_if_changed, SharedState(named))
+        with corrections.explaining_refusals(replays):
+            prepared = prepare(scenario, audience)
         prepared.inputs.reading.notes += [] if one_of_many else habits.unrepeatable(list(map(loading.loaded, plugins)))
         if one_of_many:
             prepared.short = 0 if isinstance(prepared, clique_run.CliqueRun) else prepared.short // 8
         for line in prepared.inputs.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())
-        result = prepared.carry_out(folder)
+        try:
+            result = prepared.carry_out(folder)
+        except loading.Failure as error:
+            error.args = (f"{error}{_how_to_repeat(scenario, prepared, folder)}",)
+            raise
         if replays:
             prepared.compare(replays, result)
         if folder:
             prepared.store(folder, result)
         return result
+
+
+def _how_to_repeat(asked: Scenario, failed: Run[Any], folder: Folder | None) -> str:
+    """Keep the scenario of a run that ended in the user's exception. It has any faults that a person added."""
+    if folder is None:
+        return f"\nReplay: {command_line(failed.scenario, bare=False)}" if asked.live is not None else ""
+    # An earlier run in the folder is not given up for one that has no results.
+    path = Path(f"{folder.path.resolve()}-failed") if "summary.json" in folder.earlier else folder.path
+    try:
+        with writing(path, "run") as kept:
+            failed.store_scenario(kept)
+    except InputError as error:
+        return f"\nIts scenario was not stored. {error}"
+    return f"\nReplay: cliquegossip run {shlex.quote(str(path / 'scenario.toml'))}"
+
+
+def _forget_if_changed(shared: SharedState) -> None:
+    """What one run leaves in a file's globals must not decide the next run in this process."""
+    if shared.one_way or shared.change():
+        importing.forget()

@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.errors import some
-from cliquegossip.basics.reach import reached
+from cliquegossip.basics.reach import names_in, reached
 
 _lock = threading.Lock()
 _callers: list[tuple[int, Any]] = []  # for each block that is open: its thread, and the states before it
 _CLOCKS = ("time", "time_ns", "monotonic", "monotonic_ns", "perf_counter", "perf_counter_ns")
 _GENERATORS = ("default_rng", "Random", "RandomState")
+_TAKING_TIME = {("LOAD_ATTR", "time"), ("LOAD_METHOD", "time")}
 _UNREPEATABLE: dict[object, str] = {getattr(time, name): f"time.{name}" for name in _CLOCKS}
 _UNREPEATABLE |= {os.urandom: "os.urandom", uuid.uuid1: "uuid.uuid1", uuid.uuid4: "uuid.uuid4"}
 _UNREPEATABLE |= {secrets: "secrets", random.SystemRandom: "random.SystemRandom"}
@@ -61,15 +62,40 @@ def seeded(key: object) -> Iterator[None]:
 def unrepeatable(plugins: object) -> list[str]:
     """Return a note if that code reaches the wall clock or the system's randomness."""
     found: dict[str, None] = {}
-    for part in reached(plugins, libraries=False):
+    parts = list(reached(plugins, libraries=False))
+    for part in parts:
         if isinstance(part, types.CodeType):
-            if "datetime" in part.co_names and {"now", "utcnow", "today"} & set(part.co_names):
-                found["datetime.now"] = None
-            if not set(_GENERATORS).isdisjoint(part.co_names):
-                for load, call in pairwise(dis.get_instructions(part)):
-                    if call.opname in ("PRECALL", "CALL") and not call.arg and str(load.argval) in _GENERATORS:
-                        found[f"{load.argval}() with no seed"] = None
+            found |= dict.fromkeys(_habits_in(part))
         elif callable(part) or isinstance(part, types.ModuleType):
             found |= {name: None for known, name in _UNREPEATABLE.items() if part is known}
+    # Code that names the module `time` for anything seems to reach its function of that name too.
+    if any(part is time for part in parts) and not any(map(_names_the_clock, parts)):
+        found.pop("time.time", None)
     advice = "If that decides anything, each run will differ. An actor has node.now and node.random."
     return [f"The code uses {some(found)}, which no seed repeats. {advice}"] if found else []
+
+
+def _steps(code: types.CodeType) -> Iterator[dis.Instruction]:
+    """From Python 3.13 on, a PUSH_NULL stands between a function and its call."""
+    return (step for step in dis.get_instructions(code) if step.opname != "PUSH_NULL")
+
+
+def _habits_in(code: types.CodeType) -> Iterator[str]:
+    if "datetime" in code.co_names and {"now", "utcnow", "today"} & set(code.co_names):
+        yield "datetime.now"
+    if not set(_GENERATORS).isdisjoint(code.co_names):
+        for load, call in pairwise(_steps(code)):
+            if call.opname in ("PRECALL", "CALL") and not call.arg and str(load.argval) in _GENERATORS:
+                yield f"{load.argval}() with no seed"
+
+
+def _names_the_clock(part: object) -> bool:
+    if isinstance(part, types.CodeType) and "time" in part.co_names:
+        return any(
+            load.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and (step.opname, step.argval) in _TAKING_TIME
+            for load, step in pairwise(_steps(part))
+        )
+    if isinstance(part, types.FunctionType):
+        named = [*(part.__globals__.get(name) for name in names_in(part.__code__)), *(part.__defaults__ or ())]
+        return any(value is time.time for value in named)
+    return isinstance(part, type) and any(value is time.time for value in vars(part).values())

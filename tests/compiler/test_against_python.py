@@ -1,12 +1,13 @@
 """The interpreter is the definition. Compiled code may hand a run over, but never gives another result."""
 
 import re
-from dataclasses import asdict, is_dataclass
 from pathlib import Path
 from random import Random
 
 import numpy as np
 import pytest
+from engines import outcome, ran_compiled
+from habits import compiled_alike
 from support import ROOT, refusal
 
 import cliquegossip as cg
@@ -23,33 +24,6 @@ class Note:
 def twice(x, by=2):
     return x * by
 """
-
-
-def exactly(value):
-    """Tells 1 from 1.0 and True, and 0.0 from -0.0."""
-    if isinstance(value, set):
-        return sorted(map(repr, value))
-    if isinstance(value, dict | list | tuple):
-        return type(value), list(map(exactly, value.items() if isinstance(value, dict) else value))
-    return (
-        exactly(asdict(value)) if is_dataclass(value) else repr(value.tolist() if type(value) is np.ndarray else value)
-    )
-
-
-def outcome(engine, *network, **options):
-    try:
-        result = cg.run(*network, engine=engine, **options)
-    except cg.InputError as error:
-        return str(error), None
-    kept = result.summary | {"engine": 0, "wall_seconds": 0}, result.convergence, result.states.tolist(), result.events
-    actors = [dict(sorted(vars(actor).items())) for actor in result.actors]
-    return exactly([kept, actors, result.history is None or result.history.tolist()]), result.summary["engine"]
-
-
-def ran_compiled(*network, **options):
-    (ours, engine), (theirs, _) = (outcome(engine, *network, **options) for engine in ("fast", "actors"))
-    assert ours == theirs, options
-    return engine == "fast"
 
 
 NUMBERS = [0, 1, -1, 2, 7, -7, 200, 2**48, -(2**53) - 1, 2**61, 0.0, -0.0, 0.5, -2.5, 3.0, 1e308, 1e-320, True, False]
@@ -259,7 +233,7 @@ def weather(chance):
         "latency": ["0ms", "1ms", "uniform:1ms:5ms", "exp:2ms", "lognormal:2ms:0.8", "geo"],
         "loss": [0, 0.2, "burst:0.2:10ms"],
         "duplicate": [0, 0.3],
-        "bandwidth": [None, "1Mbit"],
+        "bandwidth": [None, "1Mbit", "60kbit"],
         "fifo": [False, True],
         "crash": [(), ("1@0ms+20ms", "2@50ms"), ("3@30ms+30ms", "3@40ms+50ms")],
         "partition": [(), ("1,2@20ms+50ms", "2,5@40ms+90ms:in"), ("4@10ms:out",)],
@@ -280,6 +254,11 @@ def test_generated_programs(seed):
         assert ran_compiled("geometric:12:0.8", actor="made.py:Made", until="300ms", **weather(chance))
 
 
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 8))])
+def test_generated_programs_with_ordinary_habits(seed):
+    assert compiled_alike(seed, 10) >= 7
+
+
 @pytest.mark.parametrize(
     ("actor", "network", "options"),
     [
@@ -292,6 +271,7 @@ def test_generated_programs(seed):
         pytest.param("swim.py:Swim", "complete:20", {"until": "100s", "churn": "9s:1s"}, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.long_run
 def test_the_examples(actor, network, options):
     assert ran_compiled(network, actor=f"{ROOT}/examples/actors/{actor}", **options)
 
@@ -307,6 +287,7 @@ class Restless(cg.Actor):
         node.set_timer(0, 0.001)
 
 
+@pytest.mark.long_run
 def test_the_default_compiles_a_long_run_and_asks_the_stop_function_once():
     asked = []
     runs = [cg.run("ring:9", actor=Restless, steps=n, stop=lambda x: bool(asked.append(1))) for n in (9, 180_000)]
