@@ -9,12 +9,11 @@ from cliquegossip.actors.letter import Call
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.names import HUB, Names
 from cliquegossip.basics.units import SECOND
-from cliquegossip.clients.operations import Operation, Verdict, hashable
-from cliquegossip.clients.register import judge_register
-from cliquegossip.clients.totals import judge_broadcast, judge_counter, spreads
+from cliquegossip.clients.operations import Operation, Verdict, hashable, is_truth
+from cliquegossip.clients.totals import spreads
+from cliquegossip.clients.verdicts import judge
 from cliquegossip.runtime.contract import Machine, Out
 
-JUDGES = {"broadcast": judge_broadcast, "counter": judge_counter, "register": judge_register}
 _STOP, _LAST_READS = 2 / 3, 0.9  # of the run
 
 
@@ -29,6 +28,8 @@ def _request(workload: str, number: int, chance: Random, written: list[int]) -> 
 
 
 class History:
+    """The requests that a run will make, and the operations that it has made so far."""
+
     def __init__(self, workload: str, rate: float, until: int, nodes: int, seed: int) -> None:
         self.workload, self.last_reads = workload, int(_LAST_READS * until)
         chance, written, time = Random(purpose(seed, "clients")), list[int](), 0
@@ -52,11 +53,9 @@ class History:
     def verdict(self, names: Names) -> Verdict:
         operations = self.operations(names)
         swaps = [one for one in operations if one.op == "cas" and one.end is not None]
-        if odd := [one for one in swaps if one.result not in (True, False)]:
+        if odd := [one for one in swaps if not is_truth(one.result)]:
             return False, "a cas must give True or False", odd[:1]
-        if not any(one.end is not None for one in operations):
-            return None, "No request was answered.", []
-        return JUDGES[self.workload](operations, self.last_reads / SECOND)
+        return judge(self.workload, operations, self.last_reads / SECOND)
 
     def summary(self, names: Names, messages: int) -> dict[str, Any]:
         operations = self.operations(names)
@@ -71,6 +70,8 @@ class History:
 
 
 class Clients(Machine):
+    """Makes each request at its time."""
+
     def __init__(self, history: History) -> None:
         super().__init__(HUB)
         self.history = history

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.clients.operations import in_lines, read_operations
-from cliquegossip.clients.workloads import JUDGES
+from cliquegossip.clients.operation_files import read_operations
+from cliquegossip.clients.operations import in_lines
+from cliquegossip.clients.verdicts import judge
 from cliquegossip.inputs.text import FORMAT
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.scenario import checked
@@ -13,7 +14,7 @@ from cliquegossip.options.scenario import checked
 def check(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
     workload = checked({"workload": given["workload"]})["workload"]
     operations = read_operations(Path(given["file"]), workload)
-    ok, reason, conflict = JUDGES[workload](operations, None)
+    ok, reason, conflict = judge(workload, operations, None)
     reason = f"Violated: {reason}." if ok is False else reason
     result = {"format": FORMAT, "ok": ok, "workload": workload, "operations": len(operations)}
     return result | {"reason": reason, "conflict": in_lines(conflict)}

@@ -28,12 +28,14 @@ from cliquegossip.experiments.run import prepare, run, run_scenario
 from cliquegossip.hunting.coverage import probed
 from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed, shrunk
 from cliquegossip.inputs.text import FORMAT
+from cliquegossip.monitor.actor_watch import ActorWatch
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.options.commands import Hunting
 from cliquegossip.options.files import hunting_keys, plugins_in, scenario_of
 from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.plugins import habits, importing, loading
+from cliquegossip.plugins.shared_state import SharedState
 from cliquegossip.reports.result import Result
 from cliquegossip.reports.story import timed
 from cliquegossip.runtime.agenda import TIMEOUT
@@ -41,8 +43,9 @@ from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.faults import FORMS
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.watch import Watch
-from cliquegossip.stored.folder import Folder
+from cliquegossip.stored.folder import Folder, UnwritableError
 from cliquegossip.stored.inputs import command_line, settings_of
+from cliquegossip.stored.instances import is_storable
 from cliquegossip.stored.replays import CAUSES
 from cliquegossip.stored.sweep_rows import Row
 
@@ -76,7 +79,8 @@ class Hunt(str):
         """Run the shrunk faults again in this process, where `breakpoint()` works. `actor=Mended` checks a fix."""
         if self._scenario is None:
             raise InputError("This hunt found nothing to replay.")
-        return run(settings_of(self._scenario) | options, Audience())
+        with _state_of(self._scenario).kept():
+            return run(settings_of(self._scenario) | options, Audience())
 
 
 class _Plan(NamedTuple):
@@ -101,7 +105,8 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
     if own.heal and scenario.churn:
         raise InputError("--churn goes on for ever, so --heal cannot hold. The hunt crashes nodes by itself.")
     if scenario.out:
-        Folder(Path(scenario.out), "run", amend=False)  # a folder that is not ours is refused now, not afterwards
+        with contextlib.suppress(OSError):  # that is said with the story
+            Folder(Path(scenario.out), "run", amend=False)  # a folder that is not ours is refused now, not afterwards
     limits.WORKERS.check(own.jobs or 0, "--jobs")
     calm, scenario, names = _calm(scenario, audience)
     ends = scenario.at_end or scenario.workload
@@ -113,22 +118,40 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
     summary = {"format": FORMAT, "ok": "faults" not in found, "runs": found["runs"], "violation": None, "faults": []}
     summary |= {"tried": {name: found["tried"][kind] for name, kind in KINDS.items() if kind in plan.kinds}}
     summary |= {"never_ran": [], "notes": notes, "interrupted": audience.stop and "faults" not in found}
+    if scenario.workload:
+        summary["judged"] = found["judged"]
     if summary["ok"]:
         for file, missed in groupby(sorted(found["missed"] or ()), key=lambda line: line[0]):
             summary["never_ran"].append(f"{Path(file).name}, line {', '.join(str(number) for _, number in missed)}")
+        summary["ok"] = not scenario.workload or found["judged"] > 0
         text, failing = _nothing(summary, time.time() - began), None
     else:
         failing = running.with_faults(scenario, found["faults"], names, draws=found["draws"])
         summary["faults"] = [timed(fault, names) for fault in sorted(found["faults"], key=lambda f: f.start)]
-        importing.forget()  # what earlier runs left in a file's globals must not decide this one
-        with _no_breakpoints():
-            again = summary["violation"] = run_scenario(failing, Audience()).summary["violation"]
+        try:
+            again = _violation_of(failing)
+        except UnwritableError as error:  # the story is worth more than the folder
+            notes.append(f"The run was not stored. {error}")
+            failing = replace(failing, out=None)
+            again = _violation_of(failing)
+        summary["violation"] = again
         if not again or again["check"] != found["check"]:
             raise InputError(f"{found['check']} fails among the hunt's runs, but not in a run by itself. {CAUSES}")
         text = _story(summary, failing)
     made = Hunt("\n".join([text, *notes]))
     vars(made).update(summary, summary=summary | {"text": str(made)}, _scenario=failing and replace(failing, out=None))
     return made
+
+
+def _state_of(scenario: Scenario) -> SharedState:
+    """What one run leaves in the globals of a check or an actor must not decide the next."""
+    return SharedState(list(map(loading.loaded, plugins_in(vars(scenario)))))
+
+
+def _violation_of(failing: Scenario) -> Any:
+    importing.forget()  # a file is run anew, which also puts back its iterators and generators
+    with _no_breakpoints(), _state_of(failing).kept():
+        return run_scenario(failing, Audience()).summary["violation"]
 
 
 def _kinds(named: str | None) -> list[str]:
@@ -146,7 +169,7 @@ def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, Names
     endless = not (scenario.until or scenario.steps)
     steps = (_CALM_STEPS if scenario.actor else _CALM_STEPS // 40) * min(20, len(prepared.system.names))
     capped = replace(scenario, steps=steps, tol=scenario.tol or DEFAULT_TOL) if endless else scenario
-    monitor = _watched(capped, partial(Surveyed, calm)).monitor
+    monitor = _watched(capped, partial(Surveyed, calm), _state_of(scenario)).monitor
     calm.latency = prepared.system.links.latency.mean
     calm.span = prepared.system.until or max(monitor.time, int(4 * calm.latency), 1000)
     if endless and scenario.actor:  # long enough for what timers would mend
@@ -158,8 +181,8 @@ def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, Names
     return calm, scenario, prepared.system.names
 
 
-def _watched(scenario: Scenario, hunter: Callable[..., Host]) -> RunWatch:
-    with np.errstate(all="ignore"), habits.seeded(scenario.run_seed), _no_breakpoints():
+def _watched(scenario: Scenario, hunter: Callable[..., Host], shared: SharedState) -> RunWatch:
+    with np.errstate(all="ignore"), habits.seeded(scenario.run_seed), _no_breakpoints(), shared.kept():
         prepared = prepare(replace(scenario, out=None, trace=False), Audience())
         prepared.hunter = hunter
         if isinstance(prepared, clique_run.CliqueRun):
@@ -182,7 +205,7 @@ def _search(scenario: Scenario, plan: _Plan, own: Hunting, audience: Audience) -
     starts = takewhile(lambda first: first < plan.runs and (not first or time.time() < plan.deadline), firsts)
     tasks = ((first, settings_of(scenario) | {"draws": first}) for first in starts)
     jobs = own.jobs or os.cpu_count() or 1
-    total: Row = {"runs": 0, "tried": Counter(), "missed": None, "notes": []}
+    total: Row = {"runs": 0, "judged": 0, "tried": Counter(), "missed": None, "notes": []}
     waiting, first = dict[int, Row](), 0
     batches = pools.carry_out(partial(_batch, plan), tasks, jobs if jobs > 1 else 0, own.dask, audience)
     with audience.interruptible(), contextlib.closing(batches):
@@ -192,7 +215,7 @@ def _search(scenario: Scenario, plan: _Plan, own: Hunting, audience: Audience) -
                 if "reason" in row:
                     raise InputError(row["reason"])
                 missed = row["missed"] if total["missed"] is None else total["missed"] & row["missed"]
-                sums = {key: total[key] + row[key] for key in ("runs", "tried")}
+                sums = {key: total[key] + row[key] for key in ("runs", "judged", "tried")}
                 total = row | sums | {"missed": missed, "notes": total["notes"] or row["notes"]}
                 first += plan.batch
                 if "faults" in row:
@@ -204,19 +227,23 @@ def _search(scenario: Scenario, plan: _Plan, own: Hunting, audience: Audience) -
 def _batch(plan: _Plan, scenario: Scenario, audience: Audience) -> Row:
     """`scenario.draws` is the number of its first run. Run 0 has no faults."""
     first, system = scenario.draws or 0, prepare(scenario, Audience()).system
-    row: Row = {"runs": 0, "tried": Counter(), "notes": []}
+    row: Row = {"runs": 0, "judged": 0, "tried": Counter(), "notes": []}
+    shared = _state_of(scenario)
     kinds = system.kinds.actors if isinstance(system, ActorSystem) else []
     with probed([layer for kind in kinds for layer in layers_of(kind)]) as row["missed"]:
         for number in range(first, int(min(first + plan.batch, plan.runs))):
-            if number and time.time() > plan.deadline:
+            if number and (time.time() > plan.deadline or audience.stop):
                 break
             draws, struck = purpose(scenario.seed, f"hunt {number}") % 10**9 if number else scenario.seed, list[Fault]()
             nemesis = partial(Nemesis, plan.calm, plan.kinds, plan.heal, draws, 0, struck) if number else Host
-            monitor = _watched(replace(scenario, draws=draws), nemesis).monitor
+            watch = _watched(replace(scenario, draws=draws), nemesis, shared)
+            monitor = watch.monitor
             row["runs"] += 1
             row["tried"].update(fault.kind.replace("trip", "crash") for fault in struck if fault.start <= monitor.time)
-            if scenario.workload and monitor.status == "undecided":
-                row["notes"] = [f"Some runs could not be judged. {monitor.reason}"]
+            if isinstance(watch, ActorWatch) and watch.unjudged:
+                row["notes"] = [f"Run {number + 1:,} could not be judged. {watch.unjudged}"]
+            else:
+                row["judged"] += 1
             if monitor.violation:
                 break
         else:
@@ -228,13 +255,14 @@ def _batch(plan: _Plan, scenario: Scenario, audience: Audience) -> Row:
 
 def _least(scenario: Scenario, plan: _Plan, seed: int, struck: list[Fault], violation: Row, names: Names) -> Row:
     """Often a fault is needed only to keep the timing. Other runs in the same manner, which fail sooner, need fewer."""
+    shared = _state_of(scenario)
     best, latest = _shrunk(scenario, seed, struck, violation, names), violation["time"]
     for variant in range(1, _VARIANTS):
         if len(best["faults"]) <= _FEW:
             break
         struck, hasty = [], type("Hasty", (_Hasty, Nemesis), {})
         host = partial(hasty, int(latest * units.SECOND), plan.calm, plan.kinds, plan.heal, seed, variant, struck)
-        found = _watched(replace(scenario, draws=seed + variant), host).monitor.violation
+        found = _watched(replace(scenario, draws=seed + variant), host, shared).monitor.violation
         if found and found["check"] == violation["check"]:
             other, latest = _shrunk(scenario, seed + variant, struck, found, names), found["time"]
             best = min(best, other, key=lambda one: len(one["faults"]))
@@ -242,14 +270,14 @@ def _least(scenario: Scenario, plan: _Plan, seed: int, struck: list[Fault], viol
 
 
 def _shrunk(scenario: Scenario, draws: int, struck: list[Fault], violation: Row, names: Names) -> Row:
-    budget, check = itertools.count(), violation["check"]
+    budget, check, shared = itertools.count(), violation["check"], _state_of(scenario)
     # A run that has long passed the moment of the violation is not followed to its end.
     hasty = partial(_Hasty, int(violation["time"] * 1.25 * units.SECOND) + 1)
 
     def fails(faults: list[Fault]) -> bool:
         if next(budget) > _SHRINKING_RUNS:
             return False
-        found = _watched(running.with_faults(scenario, faults, names, draws=draws), hasty).monitor.violation
+        found = _watched(running.with_faults(scenario, faults, names, draws=draws), hasty, shared).monitor.violation
         return found is not None and found["check"] == check
 
     if not fails(struck):
@@ -268,7 +296,7 @@ def _story(summary: Row, failing: Scenario) -> str:
     report = f"\nReport: {Path(out, 'report.html')}" if out else ""
     head = f"Violated: {violation['check']} fails: {violation['message'].rstrip('.')}."
     how = f"Found in run {summary['runs']:,}, and shrunk to {counted(len(summary['faults']), 'fault')}:"
-    if out and all(isinstance(one, str) or loading.spec_of(one) for one in plugins_in(vars(failing))):
+    if out and all(map(is_storable, plugins_in(vars(failing)))):
         again = f"cliquegossip run {shlex.quote(str(Path(out, 'scenario.toml')))}"
     elif all(isinstance(plugin, str) for plugin in plugins_in(vars(failing))) and isinstance(failing.network, str):
         again = command_line(failing, bare=False)
@@ -282,4 +310,8 @@ def _story(summary: Row, failing: Scenario) -> str:
 def _nothing(summary: Row, seconds: float) -> str:
     tried = ", ".join(f"{count:,} {kind}" for kind, count in summary["tried"].items())
     head = f"No violation in {counted(summary['runs'], 'run')} and {seconds:.0f} s. That is no proof."
+    if not summary["ok"]:
+        head = f"Undecided: none of {counted(summary['runs'], 'run')} gave the workload's check anything to judge."
+    elif (judged := summary.get("judged", summary["runs"])) < summary["runs"]:
+        head += f" Only {judged:,} of them could be judged."
     return "\n".join([head, f"Faults tried: {tried}.", *(f"Never ran: {span}" for span in summary["never_ran"])])

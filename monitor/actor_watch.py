@@ -69,6 +69,7 @@ class ActorWatch(RunWatch):
         self.system, self.patience, self._make, self.total = system, patience, make, tally.Counts()
         self.events: list[dict[str, Any]] = []
         self.history: History | None = None
+        self.unjudged: str | None = None  # why the clients' operations got no verdict
         self.invariants: list[observer.Check] = []
         self.at_end: list[observer.Check] = []
         self.judge: ReportMonitor | None = None
@@ -90,6 +91,7 @@ class ActorWatch(RunWatch):
         self.events.sort(key=lambda row: row["time"])  # workers' news comes in batches
         if history and not monitor.violation:
             ok, reason, conflict = history.verdict(self.system.names)
+            self.unjudged = reason if ok is None else None
             if ok is False:
                 seen = max((one.end or one.start for one in conflict), default=monitor.time / units.SECOND)
                 monitor.violate(history.workload, reason, conflict=in_lines(conflict), seen=seen)

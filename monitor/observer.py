@@ -148,7 +148,8 @@ def first_failure(checks: Iterable[Check], subject: Any, option: str) -> tuple[s
             line = traceback.extract_tb(error.__traceback__)[-1].line or "an assertion"
             return name_of(check), str(error).partition("\nassert ")[0] or line  # pytest adds its own lines
         except (Exception, SystemExit) as error:
-            raise InputError(str(failure(error, f"in --{option.replace('_', '-')}"))) from error
+            cause = failure(error, f"in --{option.replace('_', '-')}")
+            raise InputError(f"{cause}{_hint(error, subject)}") from error
         if said is not None and said is not True:
             if not isinstance(said, int | np.bool_ | np.integer):
                 what = f"--{option.replace('_', '-')}: {name_of(check)}"
@@ -156,3 +157,15 @@ def first_failure(checks: Iterable[Check], subject: Any, option: str) -> tuple[s
             if not said:
                 return name_of(check), ""
     return None
+
+
+def _hint(error: BaseException, subject: Any) -> str:
+    """A node that is down from the start lacks all that `on_start` sets."""
+    if isinstance(error, AttributeError) and isinstance(subject, Actors):
+        for node, (actor, up) in enumerate(zip(subject.actors, subject.up)):
+            if not up and any(error.obj is one for one in (actor, *getattr(actor, "layers", ()))):
+                return (
+                    f" The node with id {node} is down, and crashed before its on_start had set that. "
+                    "Set it in __init__, or leave out the nodes for which actors.up is false."
+                )
+    return ""
