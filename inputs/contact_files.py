@@ -1,95 +1,137 @@
-"""Contact traces: rows of `t i j` (SocioPatterns), `i j start end` (Haggle) or `t CONN i j up` (the ONE)."""
+"""Contact traces: rows of `t i j` (SocioPatterns), `i j t` (SNAP), `i j start end` (Haggle) or `t CONN i j up`."""
 
 import itertools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers
-from cliquegossip.basics.errors import InputError, brief, counted
+from cliquegossip.basics.errors import InputError, brief, counted, some
 from cliquegossip.basics.names import Names, natural_order
-from cliquegossip.inputs.columns import endpoint_columns
+from cliquegossip.inputs.columns import Column, is_whole, listed
+from cliquegossip.inputs.contact_columns import DATE, Layout, flag_as_header, layout_by_flag, layout_of, unit_of
 from cliquegossip.inputs.headers import split_header, with_row_names
-from cliquegossip.inputs.numbers import is_missing, is_number, numbers
+from cliquegossip.inputs.numbers import is_missing, is_number, may_be_thousands, numbers
 from cliquegossip.inputs.source import Source
-from cliquegossip.inputs.table import Table, key
-from cliquegossip.inputs.text import Reading, clean_name
+from cliquegossip.inputs.table import Table
+from cliquegossip.inputs.text import Reading, clean_name, look_alikes
 
-_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
-_TIME = "(ts|time|date|timestamp|datetime)"
-_UNITS = {"s|secs?|seconds": 1, "ms|millis(econds)?": 1e-3, "us": 1e-6, "ns": 1e-9, "min|minutes": 60, "h|hours": 3600}
-_HEADINGS = {
-    "start": rf"t|(unix|contact)?{_TIME}|(t|time)?(start|begin|onset|first)({_TIME}|seen)?",
-    "end": rf"(t|time)?(end|stop|finish|offset|terminus|last)({_TIME}|seen)?",
-    "duration": r"(contact)?(duration|dur|length)",
-    "node": r"[ijuvab]|source|target|src|dst|from|to|(id|node|person|user|device|host|p|n|tag)(id)?[12abij]?(id)?",
-}
-_TIMES = "|".join(_HEADINGS[role] for role in ("start", "end", "duration"))
-_ADVICE = "Put a header above the columns, such as `t i j` or `i j start end`."
+_OF_THE_ONE = ["t", "", "i", "j", "way"]
+_NOBODY = {"-1", "-2", "-9", "-99", "-999", "-9999"}  # among ids from 0 up: an empty scan, or a device from outside
+
+
+class _Rows(NamedTuple):
+    """Contacts as the file names them, with their times in its own unit."""
+
+    first: list[str]
+    second: list[str]
+    start: Floats
+    end: Floats
 
 
 def read_contacts(path: Path, reading: Reading) -> tuple[Names, Integers, Floats, Floats]:
     """Return the nodes, and for each contact its pair, and its start and its end in seconds. A moment ends at once."""
-    table = Source(path, reading).table
-    if any(_DATE.match(a) and b[2:3] == ":" for row in table.rows[-1:] for a, b in itertools.pairwise(row)):
-        joined = r"(?i)(-\d\d(?=\0\d\d:)|date(?=\0time))\0"
-        rows = (re.sub(joined, lambda m: m[1] + "T" * (m[1][0] == "-"), "\0".join(row)) for row in table.rows)
-        table = replace(table, rows=[row.split("\0") for row in rows])
+    header, body = _split(_with_dates_joined(Source(path, reading).table))
+    if given := flag_as_header(reading.columns, header):
+        header, layout = given, layout_of(given, body)
+    elif reading.columns:
+        layout = layout_by_flag(reading.columns, header, body)
+    else:
+        layout = layout_of(header, body)
+    rows, unit = _read_rows(header, body, layout)
+    way = _way_column(header, body, layout)
+    if way is not None:
+        rows = _connections(body, rows, way)
+    names, pairs = _numbered(rows, body)
+    kept = (pairs[:, 0] != pairs[:, 1]) & (pairs[:, 0] >= 0)
+    if not kept.any():
+        raise InputError(f"{path}: holds no contact between two nodes.")
+    remarks = [f"{counted(len(names), 'node')}, {counted(int(kept.sum()), 'contact')}"]
+    if unit != 1:
+        remarks.append(f"times taken in units of {unit:g} s")
+    if (pairs[:, 0] == pairs[:, 1]).any():
+        remarks.append("rows of a node with itself skipped")
+    times = f"{layout.start + 1}" if layout.end is None else f"{layout.start + 1} and {layout.end + 1}"
+    columns = f"nodes in columns {layout.nodes[0] + 1} and {layout.nodes[1] + 1}, times in {times}"
+    reading.note(f"Read {path.name} ({columns}): {'; '.join(remarks)}.")
+    _note_what_is_left_out(header, body, {*layout.nodes, layout.start, layout.end, way})
+    if alike := look_alikes(names):
+        reading.note(f"{path.name}: {alike}.")
+    origin = rows.start[kept].min()
+    return Names(names), pairs[kept], (rows.start[kept] - origin) * unit, (rows.end[kept] - origin) * unit
+
+
+def _with_dates_joined(table: Table) -> Table:
+    """A space or a separator between a date and its time of day has cut them into two cells."""
+    if not any(DATE.match(a) and b[2:3] == ":" for a, b in itertools.pairwise(table.rows[-1])):
+        return table
+    rows = []
+    for row in table.rows:
+        line = re.sub(r"(-\d\d)\0(?=\d\d:)", r"\1T", "\0".join(row))
+        rows.append(re.sub(r"(?i)(date)\0(?=time)", r"\1", line).split("\0"))
+    return replace(table, rows=rows)
+
+
+def _split(table: Table) -> tuple[list[str], Table]:
+    """Return the header, which may be empty, and the rows of contacts."""
     if any(row[1:2] in (["CONN"], ["conn"]) for row in table.rows[:1000]):
         others = {index for index, row in enumerate(table.rows) if "".join(row[1:2]).upper() != "CONN"}
-        header, body = ["t", "", "i", "j", "way"], table.without(others) if others else table
         if others:
-            reading.note(f"{path.name}: skipped {counted(len(others), 'row')} with no CONN.")
-    else:
-        header, body = split_header(table, lambda _: False, lambda row: _is_data(table.rows[row]))
-    (i, j), begins, ends, lasts = _columns(header := with_row_names(header, body), body)
-    first, second, start = body.column(i), body.column(j), _seconds(body, begins)
+            table.reading.note(f"{table.path.name}: skipped {counted(len(others), 'row')} with no CONN.")
+        return _OF_THE_ONE, table.without(others) if others else table
+
+    def is_data(index: int) -> bool:
+        row = table.rows[index]
+        looked_at = row if table.reading.columns else row[0:3:2]
+        return len(row) > 2 and any(is_number(cell) or DATE.match(cell) for cell in looked_at)
+
+    header, body = split_header(table, lambda _: False, is_data, table.reading.columns)
+    return with_row_names(header, body), body
+
+
+def _read_rows(header: list[str], body: Table, layout: Layout) -> tuple[_Rows, float]:
+    """Also return the seconds in the unit of their times."""
+    first, second = map(body.column, layout.nodes)
+    times = _times(body, [layout.start] if layout.end is None else [layout.start, layout.end])
+    start = end = times[0]
     # Unix times tell their unit by their size.
-    unit = _unit(header, begins) or next((1 / n for n in (1e9, 1e6, 1e3) if start.min() > 1e8 * n), 1)
-    end = start if ends is None else _seconds(body, ends) * (_unit(header, ends) or unit) / unit + start * lasts
+    unit = unit_of(header, layout.start) or next((1 / n for n in (1e9, 1e6, 1e3) if start.min() > 1e8 * n), 1)
+    if layout.end is not None:
+        end = times[1] * (unit_of(header, layout.end) or unit) / unit
+        end = start + end if layout.lasts else end
     ids = {*first, *second}
     gaps = {cell for cell in ids if is_missing(cell)}
-    gaps = gaps if all(map(is_number, ids - gaps)) else gaps & {""}
-    if len(wrong := np.flatnonzero(end < start)) or gaps:
-        row = wrong[0] if len(wrong) else next(n for n, pair in enumerate(zip(first, second)) if gaps & {*pair})
-        raise body.error(row, "a contact needs two nodes, and cannot end before it starts.")
-    layout = f"nodes in columns {i + 1} and {j + 1}, times in {begins + 1}{f' and {ends + 1}' if ends else ''}"
-    way = next((n for n, cell in enumerate(body.rows[0]) if cell.lower() in ("up", "down") and n not in (i, j)), None)
-    if ends is None and (way := 4 if header[4:] == ["way"] else way) is not None:
-        first, second, start, end = _connections(body, first, second, start.tolist(), way)
-    spelt = {cell: clean_name(re.sub(r"^(\d+)\.0$", r"\1", cell)) for cell in {*first, *second}}
-    names = natural_order(spelt.values())
-    place = {name: node for node, name in enumerate(names)}
-    nodes = {cell: place[name] for cell, name in spelt.items()}
-    pairs = np.sort(np.array([list(map(nodes.__getitem__, column)) for column in (first, second)]).T, axis=1)
-    if not (kept := pairs[:, 0] != pairs[:, 1]).any():
-        raise InputError(f"{path}: holds no contact between two nodes.")
-    remarks = f"; times taken in units of {unit:g} s" * (unit != 1)
-    remarks += "; rows of a node with itself skipped" * (not kept.all())
-    sizes = f"{counted(len(names), 'node')}, {counted(int(kept.sum()), 'contact')}"
-    reading.note(f"Read {path.name} ({layout}): {sizes}{remarks}.")
-    return Names(names), pairs[kept], (start[kept] - start[kept].min()) * unit, (end[kept] - start[kept].min()) * unit
+    if not all(map(is_number, ids - gaps)):  # among words, NA may be a name
+        gaps &= {""}
+    for index, pair in enumerate(zip(first, second) if gaps else ()):
+        if not gaps.isdisjoint(pair):
+            raise body.error(index, "a contact needs two nodes.")
+    missed = (times[-1] == -1) & layout.lasts  # as call records mark one that nobody took
+    if len(wrong := np.flatnonzero((end < start) & ~missed)):
+        raise body.error(wrong[0], "a contact cannot end before it starts. Head a column of lengths `duration`.")
+    if missed.any():
+        body.reading.note(f"{body.path.name}: skipped {counted(int(missed.sum()), 'row')} with a duration of -1.")
+        first, second = list(itertools.compress(first, ~missed)), list(itertools.compress(second, ~missed))
+    return _Rows(first, second, start[~missed], end[~missed]), unit
 
 
-def _unit(header: list[str], column: int) -> float | None:
-    heading = key("".join(header[column : column + 1]))
-    return next((unit for words, unit in _UNITS.items() if re.fullmatch(f"({_TIMES})({words})", heading)), None)
+def _times(body: Table, columns: list[int]) -> list[Floats]:
+    """The numbers are read together, since they have one decimal mark."""
+    numeric = [column for column in columns if not DATE.match(body.column(column)[0])]
+    if doubtful := may_be_thousands(body, numeric):
+        advice = "Pass --decimal comma or --decimal point."
+        raise InputError(f"{body.path}: the time {doubtful!r} could have a decimal point or a thousands mark. {advice}")
+    values = dict(zip(numeric, numbers(body, numeric).T))
+    return [values[column] if column in values else _dates(body, column) for column in columns]
 
 
-def _is_data(row: list[str]) -> bool:
-    return len(row) > 2 and any(is_number(cell) or _DATE.match(cell) for cell in (row[0], row[2]))
-
-
-def _seconds(body: Table, column: int) -> Floats:
-    cells = body.column(column)
-    if not _DATE.match(cells[0]):
-        return numbers(body, [column])[:, 0]
-    moments = {}
+def _dates(body: Table, column: int) -> Floats:
+    cells, moments = body.column(column), {}
     for cell in dict.fromkeys(cells):
         try:
             moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
@@ -99,54 +141,98 @@ def _seconds(body: Table, column: int) -> Floats:
     return np.array([moments[cell] for cell in cells])
 
 
-def _columns(header: list[str], body: Table) -> tuple[list[int], int, int | None, bool]:
-    """Return the columns of the nodes, the start and the end, and whether that last one is a duration."""
-    found = {
-        role: [n for n, cell in enumerate(header) if re.fullmatch(f"({words})({'|'.join(_UNITS)})?", key(cell))]
-        for role, words in _HEADINGS.items()
-    }
-    nodes = found["node"] if len(found["node"]) <= 2 else list(endpoint_columns(header) or ())
-    if len(nodes) == 2 and (times := found["start"]):
-        # Of several times, one that is called a start, or else the finest.
-        times = [n for n in times if re.search("start|begin|onset|first", key(header[n]))] or times
-        ends = next(iter(found["end"] + found["duration"]), None)
-        return nodes, max(times, key=lambda n: len({*body.column(n)})), ends, not found["end"]
-    sample = replace(body, rows=body.rows[:: len(body.rows) // 5000 + 1])
-    a, b, c, d = cells = [sample.column(column) for column in range(4)]
-    timed = [sum(bool(is_number(cell) or _DATE.match(cell)) for cell in column) > 0.8 * len(a) for column in cells]
-    # The two columns of nodes share their names, and never hold the same one in a row.
-    left, right = (len({*x} & {*y}) / len({*x, *y}) - sum(map(str.__eq__, x, y)) / len(x) for x, y in ((a, b), (b, c)))
-    sizes = ((len(x.split(".")[0]), x, len(y.split(".")[0]), y) for x, y in zip(c, d))
-    rising = sum((m, x) <= (n, y) and n - m < 8 for m, x, n, y in sizes)  # a weight and a Unix time are no span
-    spans, moments = timed[2] and timed[3] and rising >= 0.8 * len(a), timed[0] and any(c)
-    spans, moments = (spans, moments) if len(found["node"]) < 3 else (False, False)
-    if spans and (not moments or left >= right):
-        return [0, 1], 2, 3, False
-    likelier = left <= right + 0.5 * (not timed[3]) and (not spans or (right > 0.3 and left <= 0))
-    if moments and not found["end"] and likelier:
-        return [1, 2], 0, None, False
-    doubt = "cannot tell which columns are the nodes and which the times"
-    raise InputError(f"{body.path}: {doubt}:{body.opening()}{_ADVICE}")
+def _way_column(header: list[str], body: Table, layout: Layout) -> int | None:
+    """Return the column of `up` and `down`, if the rows are such."""
+    if layout.end is not None:
+        return None
+    if header == _OF_THE_ONE:
+        return header.index("way")
+    words = (column for column, cell in enumerate(body.rows[0]) if cell.lower() in ("up", "down"))
+    return next((column for column in words if column not in layout.nodes), None)
 
 
-def _connections(table: Table, ones: list[str], others: list[str], times: list[float], column: int) -> tuple[Any, ...]:
+def _connections(table: Table, rows: _Rows, column: int) -> _Rows:
     """Each device may log its own sightings, so a `down` ends the latest `up` in its own order, if there is one."""
-    ways = [way.lower() for way in table.column(column)]
+    ways, times = [way.lower() for way in table.column(column)], rows.start.tolist()
     if odd := set(ways) - {"up", "down"}:
         raise table.error(ways.index(min(odd)), "write a connection as `t CONN i j up`, or `down`.")
-    begun, done, unmatched = defaultdict[tuple[str, str], list[float]](list), [], 0
+    begun: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+    done: list[tuple[str, str, float, float]] = []
+    unmatched = 0
     for row in np.lexsort((np.array(ways) == "down", times)).tolist():
-        i, j = ones[row], others[row]
+        i, j = rows.first[row], rows.second[row]
         if ways[row] == "up":
             begun[i, j].append(times[row])
         elif starts := begun[i, j] or begun[j, i]:
             done.append((i, j, starts.pop(), times[row]))
         else:
             unmatched += 1
-    done += [(*pair, start, last) for last in [max(times)] for pair, starts in begun.items() for start in starts]
+    last = max(times)
+    done += [(i, j, start, last) for (i, j), starts in begun.items() for start in starts]
     if not done:
         raise InputError(f"{table.path}: no link ever comes up.")
     if unmatched:
         table.reading.note(f"{table.path.name}: skipped {unmatched:,} `down` with no `up`.")
+    if overlapping := _overlaps(rows, ways):
+        table.reading.note(
+            f"{table.path.name}: {overlapping:,} `up` came while the link was up already. Here it stays up until each "
+            "has had its `down`. The ONE itself ends a link at its first `down`."
+        )
     first, second, start, end = map(list, zip(*done))
-    return first, second, np.array(start), np.array(end)
+    return _Rows(first, second, np.array(start), np.array(end))
+
+
+def _overlaps(rows: _Rows, ways: list[str]) -> int:
+    """Count each `up` of a link that is up. Rows of one time count in the file's order, as in the ONE."""
+    open_contacts: Counter[frozenset[str]] = Counter()
+    overlapping = 0
+    for row in np.argsort(rows.start, kind="stable").tolist():
+        link = frozenset((rows.first[row], rows.second[row]))
+        if ways[row] == "up":
+            overlapping += open_contacts[link] > 0
+            open_contacts[link] += 1
+        elif open_contacts[link]:
+            open_contacts[link] -= 1
+    return overlapping
+
+
+def _numbered(rows: _Rows, body: Table) -> tuple[list[str], Integers]:
+    """Return the nodes' names, and each row's pair in rising order. -1 stands for nobody."""
+    spelt = {cell: clean_name(re.sub(r"^(-?\d+)\.0$", r"\1", cell)) for cell in {*rows.first, *rows.second}}
+    found = set(spelt.values())
+    nobody = found & _NOBODY if all(map(is_whole, found - _NOBODY)) else set()
+    if nobody:
+        ids = some(sorted(nobody))
+        body.reading.note(f"{body.path.name}: rows with the id {ids} are no contacts, but empty scans or outsiders.")
+    names = natural_order(found - nobody)
+    place = {name: node for node, name in enumerate(names)}
+    nodes = {cell: place.get(name, -1) for cell, name in spelt.items()}
+    pairs = np.array([[nodes[cell] for cell in column] for column in (rows.first, rows.second)], np.int64).T
+    return names, np.sort(pairs, axis=1)
+
+
+def _note_what_is_left_out(header: list[str], body: Table, used: set[int | None]) -> None:
+    """One of them might say how long a contact lasts."""
+    columns = (Column(body, index, header) for index in range(body.usual_width()) if index not in used)
+    if numeric := [column for column in columns if column.values]:
+        body.reading.note(f"{body.path.name}: {listed(numeric)} left out. --columns can name an end or a duration.")
+
+
+def resolution_of(pairs: Integers, start: Integers, end: Integers) -> int:
+    """Return the step of the grid on which a trace's times lie, or 0 if they are all 0.
+
+    A recorder that was started again goes on with another phase. So if most moments follow each other at one gap, and
+    contacts go on from one such moment to the next, that gap counts and not the times' common divisor.
+    """
+    divisor = int(np.gcd.reduce(np.r_[start, end]))
+    gaps = np.diff(np.unique(start))
+    if (start != end).any() or len(gaps) < 3:
+        return divisor
+    usual = int(np.sort(gaps)[(len(gaps) - 1) // 2])
+    order = np.lexsort((start, pairs[:, 1], pairs[:, 0]))
+    within = np.diff(start[order])[(np.diff(pairs[order], axis=0) == 0).all(axis=1)]
+    within = within[within > 0]
+    is_regular = np.mean(np.abs(gaps - usual) <= usual / 10) >= 0.6
+    going_on = np.sum(np.abs(within - usual) <= usual / 10)
+    goes_on = going_on >= max(3, len(within) / 5) and np.mean(within < 0.75 * usual) < 0.02
+    return usual if is_regular and goes_on else divisor

@@ -14,9 +14,10 @@ from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NANOSECONDS
 from cliquegossip.inputs.columns import Column, counts_up, endpoint_columns, listed
+from cliquegossip.inputs.graphs.raw import RawGraph
 from cliquegossip.inputs.headers import names_the_ends, split_header, with_row_names
 from cliquegossip.inputs.matrices import bare_matrix, labelled_matrix
-from cliquegossip.inputs.numbers import is_missing, is_number, numbers
+from cliquegossip.inputs.numbers import as_float, is_missing, is_number, numbers
 from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading
@@ -32,6 +33,7 @@ _FILLER = r"(?:\W|(?:all|average|mean|median|measured|latenc\w+|delays?|times?|v
 _TRIP = rf"rtts?|round.?trips?|{_ONE_WAY}"
 _STATEMENT = re.compile(rf"{_FILLER}(?P<trip>{_TRIP})?{_FILLER}(?P<unit>{_UNIT})?\W*(between .*)?")
 _WITH_UNIT = re.compile(r"([\d.,eE+-]+) ?(ns|[uµμ]s|ms|s)")
+_QUANTITY = re.compile(rf"([\d.,e+-]+) *({_UNIT})?")
 _NO_DATE = r"(?!\d+/\d+/20\d\d$|20\d\d/\d\d?/\d\d?$)"
 _SPREAD = re.compile(rf"{_NO_DATE}([\d.]+) ?/ ?([\d.]+) ?/ ?([\d.]+)(?: ?/ ?[\d.]+)?( ?\w?s)?")  # min/avg/max
 _REPLY = re.compile(
@@ -61,10 +63,12 @@ def read_latencies(
     file = Source(path, reading, names)
     if times := _round_trips(file.text):
         found, own_units = Found(np.array(times), [], "rtt"), {"ms"}
+    elif graph := _graph_in(file):
+        found, own_units = _of_edges(graph)
     else:
         own_units = _strip_units(file.table)
         found = _find_latencies(file.table, names)
-    wording = f"{found.wording} {_commented(file.text, found.wording, bool(own_units))}"
+    wording = f"{file.wrapper} {found.wording} {_commented(file.text, found.wording, bool(own_units))}"
     values = found.values * _scale(path, wording, own_units, unit, round_trip, reading)
     values[found.values == -1] = math.nan
     if (values < 0).any() or (values > 3.6e15).any():
@@ -164,6 +168,39 @@ class Found:
     passed_over: str = ""  # the one heading that names a latency, if an average beside it was taken
 
 
+def _graph_in(file: Source) -> RawGraph | None:
+    """Return the graph, if the file is of a format whose edges have attributes."""
+    from cliquegossip.inputs.graphs.reading import FORMATS
+
+    formats = ["graphml", "gexf", "gml", "dot"]
+    if re.search(r'(?i)"(nodes|elements)"\s*:', file.text):  # a list of edges alone is a table
+        formats += ["cytoscape", "json"]
+    return next((FORMATS[name].read(file) for name in formats if FORMATS[name].claims(file)), None)
+
+
+def _of_edges(graph: RawGraph) -> tuple[Found, set[str]]:
+    """Also return the unit, if the values state theirs, as Shadow's "25 ms" does. Each may have its own."""
+    if not graph.latencies:
+        raise InputError(f"{graph.source}: is a graph ({graph.format}), but no edge has a latency or a delay.")
+    names, pairs, values, units = graph.names(), [], [], []
+    for edge, (_, text) in graph.latencies.items():
+        source, target = names[graph.ends[2 * edge]], names[graph.ends[2 * edge + 1]]
+        match = _QUANTITY.fullmatch(text.strip().casefold())
+        if not match or not is_number(match[1]):
+            raise InputError(f"{graph.source}: the latency of {source!r} to {target!r}, {brief(text)!r}, is no time.")
+        pairs.append((source, target))
+        values.append(as_float(match[1]))
+        units.append(next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, match[2] or "")), ""))
+    attributes = sorted({attribute for attribute, _ in graph.latencies.values()})
+    if not any(units):
+        return Found(np.array(values), pairs, " ".join(attributes)), set()
+    if any(value and not unit for value, unit in zip(values, units)):
+        raise InputError(f"{graph.source}: some latencies have a unit, and some have none. Give each its unit.")
+    finest = min(filter(None, units), key=NANOSECONDS.__getitem__)
+    scaled = [value * NANOSECONDS[unit or finest] / NANOSECONDS[finest] for value, unit in zip(values, units)]
+    return Found(np.array(scaled), pairs, " ".join(attributes)), {finest}
+
+
 def _find_latencies(table: Table, names: Names) -> Found:
     """A table keeps them in a matrix, in rows of from and to, or in one column of samples."""
     top = [row for row in table.rows[:10] if not any(map(_is_entry, row[1:])) and not is_number(row[0])]
@@ -240,7 +277,16 @@ def _ends(columns: list[Column], names: Names) -> list[Column]:
         return []
     tops = [(column, column.sample[:20]) for column in columns]
     nodes = [column for column, top in tops if 2 * sum(cell in names.suiting(top) for cell in top) > len(top)]
-    return nodes[:2] if len(nodes) > 1 and len(columns) > 3 else columns[:2]
+    if len(nodes) > 1 and len(columns) > 3:
+        return nodes[:2]
+    is_measure = any(_headed(words, columns[1:2]) for words in (_LATENCY, _AVERAGE, _MEDIAN, _OTHER))
+    if columns[0].kind == "text" and columns[1] not in nodes and is_measure:
+        raise InputError(
+            f"{columns[0].table.path}: each row names one place, in column {columns[0]}, so the rows have no sender. "
+            "Add a column headed `from`, and head that one `to`. Or keep only a column of times, and every link will "
+            "draw from them."
+        )
+    return columns[:2]
 
 
 def _measured(columns: list[Column], body: Table) -> list[Column]:

@@ -22,6 +22,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _WRAPPER = re.compile(r"(?i).*(matrix|adjacency|mixing|weights|edges|edge_?list|links|latenc|data).*|adj|(?-i:[AW])")
+_OF_THE_UNIT = re.compile(r"(?i)unit|measure|metric|kind|type")
 # Nodes that are tuples, two to a line, as NetworkX writes the edges of a grid.
 _TUPLE_ENDS = re.compile(r"(?:\([^()\n]*\)[ \t,;]*\([^()\n]*\)[^()\n]*(?<!,)(?:\n+|$)){2}")
 
@@ -100,6 +101,24 @@ def name(value: Value) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"'{key}': {name(item)}" for key, item in value.items()) + "}"
     return value if isinstance(value, str) else f"({', '.join(map(name, value))})"
+
+
+def unwrapped(value: Value | None) -> tuple[Value | None, str]:
+    """Take a dict of nodes out of one that only wraps it, as {"data": …} does. Also return the wrapper's words."""
+    if not isinstance(value, dict):
+        return value, ""
+    nested = [(key, item) for key, item in value.items() if not isinstance(item, str)]
+    if len(nested) != 1:
+        return value, ""
+    wrapper = nested[0][0]
+    inner, words = unwrapped(nested[0][1])
+    if not isinstance(inner, dict) or any(isinstance(item, str) for item in inner.values()):
+        return value, ""
+    named = {name(other) for item in inner.values() for other in item}
+    if named.isdisjoint(inner) or wrapper in named:
+        return value, ""
+    stated = [item for key, item in value.items() if isinstance(item, str) and _OF_THE_UNIT.search(key)]
+    return inner, " ".join([wrapper, *stated, words]).strip()
 
 
 def is_table(value: dict[str, Value]) -> bool:

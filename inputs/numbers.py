@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,19 +55,38 @@ def numbers(table: Table, columns: Sequence[int], blank: float | None = None) ->
     return values.reshape(len(table.rows), len(columns))
 
 
+def exact_numbers(table: Table, columns: Sequence[int]) -> list[list[int | Decimal | None]]:
+    """Return each of those columns with no rounding, which Unix times in nanoseconds need. None is an empty cell."""
+    blanks = np.isinf(numbers(replace(table, reading=replace(table.reading, notes=[])), columns, math.inf))
+    cells = [row[column] if column < len(row) else "" for row in table.rows for column in columns]
+    mark = _decimal_mark(table, cells, len(columns))
+    values: list[int | Decimal | None] = []
+    for cell, blank in zip(cells, blanks.flat):
+        if blank:
+            values.append(None)
+        else:
+            values.append(int(cell) if cell.isdecimal() else Decimal(_plain(cell, mark)))
+    return [values[column :: len(columns)] for column in range(len(columns))]
+
+
 def note_rounding(integers: Iterable[int], source: str, reading: Reading) -> None:
     if rounded := next((integer for integer in integers if int(float(integer)) != integer), None):
         cause = "States are 64-bit floats, which hold whole numbers exactly only up to 2^53."
         reading.note(f"{source}: {brief(str(rounded))} was rounded to {brief(f'{rounded:.0f}')}. {cause}")
 
 
-def _parse(cell: str, mark: str) -> float:
+def _plain(cell: str, mark: str) -> str:
+    """Return it as Python writes a number. With the other mark in the wrong place, it is none."""
     cell = cell.replace("−", "-")
     other = "," if mark == "." else "."
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(rf"[{other}' ’\u202f]", "", cell)
+    return "nan" if other in cell or "_" in cell else cell.replace(",", ".")
+
+
+def _parse(cell: str, mark: str) -> float:
     try:
-        return math.nan if other in cell or "_" in cell else float(cell.replace(",", "."))
+        return float(_plain(cell, mark))
     except ValueError:
         return math.nan
 
@@ -75,6 +96,8 @@ def _decimal_mark(table: Table, cells: list[str], width: int) -> str:
     chosen = {"point": ".", "comma": ","}.get(table.reading.decimal or "")
     if not commas:
         # In a table of whole numbers with --decimal comma, 1.234 is over a thousand.
+        if not chosen and _first_grouped(cells) and _has_decimal_commas(table):
+            chosen = ","
         return "," if chosen == "," and all(math.isfinite(_parse(cell, ",")) for cell in cells) else "."
     if chosen:
         return chosen
@@ -86,6 +109,31 @@ def _decimal_mark(table: Table, cells: list[str], width: int) -> str:
         return ","  # spreadsheets write semicolons because the comma is their decimal mark
     problem = "could have a decimal comma or a thousands mark" if fits else "does not match the other numbers"
     raise table.error(commas[0] // width, f"{cells[commas[0]]!r} {problem}. Pass --decimal comma or --decimal point.")
+
+
+def _first_grouped(cells: Iterable[str]) -> str | None:
+    """Return the first that has a point, if every such point could be a thousands mark."""
+    first = None
+    for cell in cells:
+        if "." in cell and is_number(cell):
+            if not _GROUPED[","].fullmatch(cell):
+                return None
+            first = first or cell
+    return first
+
+
+def _has_decimal_commas(table: Table) -> bool:
+    cells = (cell for row in table.rows for cell in row)
+    return any("," in cell and is_number(cell) and not _GROUPED["."].fullmatch(cell) for cell in cells)
+
+
+def may_be_thousands(table: Table, columns: Sequence[int]) -> str | None:
+    """Return a cell such as 1.200, if the table's semicolons hint at a thousands mark and nothing settles it."""
+    if table.separator != ";" or table.reading.decimal:
+        return None
+    cell = _first_grouped(cell for column in columns for cell in table.column(column))
+    has_decimal_points = not _first_grouped(other for row in table.rows for other in row)
+    return None if cell is None or has_decimal_points or _has_decimal_commas(table) else cell
 
 
 def as_float(cell: str) -> float:

@@ -34,6 +34,7 @@ class Source:
         self.path, self.reading, self.names = path, reading, names
         self.data, name = unpack(path)
         self.suffix = Path(name.lower()).suffix
+        self.wrapper = ""  # what stands around its `literal`, which may state a unit
 
     @cached_property
     def kind(self) -> str:
@@ -57,7 +58,8 @@ class Source:
     @cached_property
     def literal(self) -> literals.Value | None:
         """What the text holds, if it is printed lists, sets or dicts."""
-        return literals.parse(self.text, self.path)
+        value, self.wrapper = literals.unwrapped(literals.parse(self.text, self.path))
+        return value
 
     @cached_property
     def table(self) -> Table:

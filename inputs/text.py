@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics import limits
-from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.archives import unpack
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -20,6 +20,7 @@ _MARKS = {
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
 EXPONENT = re.compile(r"[0-9](\.[0-9]+)?[eE]\+[0-9]{1,2}")
+_NUMERAL = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?")
 _NOT_BRACKETS = bytes(code for code in range(128) if chr(code) not in "[]{}")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
@@ -137,3 +138,14 @@ def read_stored(path: Path) -> dict[str, Any]:
     if (found := stored.get("format") if isinstance(stored, dict) else None) != FORMAT:
         raise InputError(f"{path}: stored in format {found!r}, but this release reads format {FORMAT}.")
     return stored
+
+
+def look_alikes(names: list[str]) -> str | None:
+    """Point out two that differ only in letter case or width, a last full stop, or how a number is written."""
+    seen: dict[object, str] = {}
+    for name in names[:100_000]:
+        folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        twin = seen.setdefault(Decimal(folded) if _NUMERAL.fullmatch(folded) else folded, name)
+        if twin != name:
+            return f"{brief(twin)!r} and {brief(name)!r} are two nodes"
+    return None

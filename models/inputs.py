@@ -12,10 +12,10 @@ from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.chance import purpose, uniforms
 from cliquegossip.basics.errors import InputError, some
 from cliquegossip.basics.names import Names, natural_order
-from cliquegossip.basics.units import SECOND, duration, number, show_time, whole
+from cliquegossip.basics.units import LONGEST_DELAY, LONGEST_SECONDS, SECOND, duration, number, show_time, whole
 from cliquegossip.inputs.arrays import read_states
 from cliquegossip.inputs.clique_files import read_cliques
-from cliquegossip.inputs.contact_files import read_contacts
+from cliquegossip.inputs.contact_files import read_contacts, resolution_of
 from cliquegossip.inputs.node_tables import read_node_table
 from cliquegossip.inputs.numbers import is_number, note_rounding
 from cliquegossip.inputs.text import Reading, clean_name
@@ -28,8 +28,6 @@ from cliquegossip.network.load import connected, load_network
 from cliquegossip.network.motion import Contacts, MovingNetwork, Waypoints
 from cliquegossip.options.files import is_values_recipe
 from cliquegossip.options.scenario import OPTIONS, Scenario, flag
-
-_LONGEST = 3_600_000  # seconds
 
 
 @dataclass
@@ -63,19 +61,19 @@ def moving_network(scenario: Scenario, reading: Reading) -> MovingNetwork:
     """Return the network of a scenario with --contacts or --move."""
     own = "--contacts" if scenario.contacts else "--move"
     clashes = ["cliques", "directed", "largest_component", "resume"]
-    clashes += ["network", "move", "radius", "columns"] if scenario.contacts else []
+    clashes += ["network", "move", "radius"] if scenario.contacts else []
     if clash := next((name for name in clashes if getattr(scenario, name)), None):
         raise InputError(f"{own} says which links there are, so it does not go with {flag(clash)}.")
     if (every := scenario.every and duration(scenario.every, "--every")) == 0:
         raise InputError("--every must be above 0.")
     if scenario.contacts:
         names, pairs, *seconds = read_contacts(Path(scenario.contacts), reading)
-        if seconds[1].max() > _LONGEST:
+        if seconds[1].max() > LONGEST_SECONDS:
             advice = "Take a part of it; or if its times are not seconds, head them with their unit, as in time_ms."
-            raise InputError(f"{scenario.contacts}: spans more than the limit of 1000 h. {advice}")
+            raise InputError(f"{scenario.contacts}: spans more than the limit of ten years. {advice}")
         start, end = (np.rint(times * 1e6).astype(np.int64) * 1000 for times in seconds)
         if not every:
-            every = int(np.gcd.reduce(np.r_[start, end])) or SECOND
+            every = resolution_of(pairs, start, end) or SECOND
             reading.note(f"The trace's resolution is {show_time(every)}, which --every changes.")
         return MovingNetwork(names, simple_edges(pairs), motion=Contacts(pairs, start, end, int(every)))
     kind, *parts = str(scenario.move).lower().split(":")
@@ -90,9 +88,9 @@ def moving_network(scenario: Scenario, reading: Reading) -> MovingNetwork:
     if not radius or not fixed or given is None or not np.ptp(given, axis=0).any():
         raise InputError("--move needs places in a plane and a radius: geometric:N:RADIUS, or a table with --radius.")
     corners = np.array([given.min(axis=0), given.max(axis=0)] if scenario.radius else [[0.0, 0], [1, 1]])
-    crossings = min(_LONGEST * SECOND, int(100 * np.ptp(corners, axis=0).max() / speed))
+    crossings = min(LONGEST_DELAY, int(100 * np.ptp(corners, axis=0).max() / speed))
     until = duration(scenario.until, "--until") if scenario.until else crossings
-    every = every or max(1, int(float(f"{min(radius / speed / 10, _LONGEST * SECOND):.0e}")))
+    every = every or max(1, int(float(f"{min(radius / speed / 10, LONGEST_DELAY):.0e}")))
     rest = duration(pause, "--move PAUSE") if pause else 0
     motion = Waypoints(len(fixed), corners, radius, speed, rest, scenario.run_seed, int(every), until)
     reading.note(f"The nodes start at random in the steady state. Links are found every {show_time(motion.every)}.")

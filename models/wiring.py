@@ -5,7 +5,7 @@ from typing import cast
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import SECOND, duration, show_time
+from cliquegossip.basics.units import LONGEST_DELAY, SECOND, duration, show_time
 from cliquegossip.inputs.text import Reading
 from cliquegossip.links.links import Links
 from cliquegossip.links.waits import QUEUE_BYTES, Timing
@@ -84,7 +84,7 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
 
 
 def _first_wait(spec: str, links: Links) -> int:
-    if (wait := duration(spec, "--timeout")) < (least := max(1, links.round_trip // 10_000)):
+    if (wait := duration(spec, "--timeout", LONGEST_DELAY)) < (least := max(1, links.round_trip // 10_000)):
         raise InputError(f"--timeout must be at least {show_time(least)} on these links, or re-sends would flood them.")
     return wait
 
@@ -92,7 +92,7 @@ def _first_wait(spec: str, links: Links) -> int:
 def _evict_after(scenario: Scenario, links: Links, longest: int, reading: Reading) -> int | None:
     if not scenario.evict_after:
         return None
-    silence = duration(scenario.evict_after, "--evict-after")
+    silence = duration(scenario.evict_after, "--evict-after", LONGEST_DELAY)
     if silence <= (least := 4 * longest if links.bandwidth else 2 * links.latency.mean):
         cause = "the queues that --bandwidth causes" if links.bandwidth else "a round trip"
         raise InputError(f"--evict-after must be longer than {show_time(least)}, to allow for {cause}.")

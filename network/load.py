@@ -19,7 +19,10 @@ from cliquegossip.network.graph import Network, components, simple_edges
 
 TOPOHUB = {name: name for name in ("topozoo", "sndlib", "gabriel", "backbone", "caida")} | {"zoo": "topozoo"}
 _OTHER_FORMAT = "--format names another format."
-_TO_USE = {"loss": "--loss edges uses it.", "latency": "--latency FILE takes a table of from, to and latency."}
+_TO_USE = {
+    "loss": "--loss edges uses it.",
+    "latency": "--latency FILE takes a table of from, to and latency, or this file.",
+}
 
 
 def is_recipe(given: object) -> bool:

@@ -200,7 +200,9 @@ class Scenario:
     decimal: str | None = choice(None, FILES, ("point", "comma"), "The decimal mark in tables.")
     header: bool | None = option(None, FILES, bool, "", "Whether NETWORK's first row is a header.")
     sheet: str | None = option(None, FILES, str, "NAME", "The sheet of a workbook, or the matrix in a .mat or .npz.")
-    columns: str | Any = option(None, FILES, str, "A,B", "An edge's two ends in NETWORK, by heading or number.")
+    columns: str | Any = option(
+        None, FILES, str, "A,B", "An edge's two ends, by heading or number. For --contacts, then its time and any end."
+    )
     value_columns: str | Any = option(None, FILES, str, "A,B,…", "The numbers in --values, by heading or number.")
 
     @property

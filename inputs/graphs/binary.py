@@ -1,10 +1,12 @@
 """Graphs in binary files of arrays."""
 
 import io
+import pickle
 import struct
-import warnings
+import subprocess
+import sys
 import zlib
-from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -68,8 +70,6 @@ def _from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
 
 def read_matlab(file: Source) -> RawGraph:
     """MATLAB's .mat up to version 7, through SciPy. A matrix may stand in a struct, as in SuiteSparse's `Problem.A`."""
-    from scipy.io import loadmat
-
     if file.data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{file.path}: a version 7.3 MAT-file is not read. Save it with save(…, '-v7').")
     at, size, order = 128, 0, "<" if file.data[126:128] == b"IM" else ">"
@@ -82,18 +82,12 @@ def read_matlab(file: Source) -> RawGraph:
                 size += len(zlib.decompressobj().decompress(packed, limits.FILE_BYTES.most + 1))
                 limits.FILE_BYTES.check(size, file.path)
             at += 8 + length
-        with warnings.catch_warnings(action="ignore"):
-            arrays = dict(_variables(loadmat(io.BytesIO(file.data))))
-    except InputError:
-        raise
-    except Exception as error:  # SciPy lets through whatever its parser raises
-        raise InputError(f"{file.path}: not a readable MAT-file ({type(error).__name__}).") from None
-    return _from_arrays(arrays, file, "MATLAB")
-
-
-def _variables(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, value in variables.items():
-        if hasattr(value, "dtype") and value.dtype.names and value.size == 1:
-            yield from _variables({f"{name}.{field}": value[field].item() for field in value.dtype.names})
-        elif hasattr(value, "dtype"):
-            yield name, value
+    except zlib.error:
+        raise InputError(f"{file.path}: not a readable MAT-file (it cannot be unpacked).") from None
+    # SciPy's parser trusts the sizes in a file, so a damaged one can end the process that reads it.
+    command = [sys.executable, "-P", str(Path(__file__).with_name("mat_process.py"))]
+    done = subprocess.run(command, input=file.data, capture_output=True, check=False)
+    if done.returncode:
+        cause = done.stdout.decode(errors="replace")[:60] if done.returncode == 2 else "it is damaged"
+        raise InputError(f"{file.path}: not a readable MAT-file ({cause}).")
+    return _from_arrays(pickle.loads(done.stdout), file, "MATLAB")

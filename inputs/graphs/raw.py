@@ -3,12 +3,10 @@
 import itertools
 import math
 import re
-import unicodedata
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any, Self
 
 import numpy as np
@@ -20,10 +18,10 @@ from cliquegossip.basics.units import whole
 from cliquegossip.inputs.archives import refusing
 from cliquegossip.inputs.columns import measure
 from cliquegossip.inputs.loss_files import chance
-from cliquegossip.inputs.text import clean_name
+from cliquegossip.inputs.table import key
+from cliquegossip.inputs.text import clean_name, look_alikes
 
 Point = tuple[float, float]
-_NUMERAL = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?(e[+-]?[0-9]{1,3})?")
 _UNREAD = "a dist that is not a plain number of 0 or more left out"
 _SERIAL = re.compile(r"n?-?\d+")
 
@@ -41,6 +39,7 @@ class RawGraph:
     one_way: dict[int, bool] = field(default_factory=dict)  # by edge, where it overrules `directed`
     kilometres: dict[int, float] = field(default_factory=dict)
     losses: dict[int, float] = field(default_factory=dict)
+    latencies: dict[int, tuple[str, str]] = field(default_factory=dict)  # the attribute's name, and its value
     measures: dict[str, str] = field(default_factory=dict)  # what the file calls its edges' loss and latency
     remarks: list[str] = field(default_factory=list)
     hint: str = ""  # other ways to read the file, offered if the graph turns out disconnected
@@ -90,7 +89,7 @@ class RawGraph:
         self.edge(self.index[str(source)], self.index[str(target)], one_way, data)
 
     def describe(self, edge: int, name: str, value: object) -> None:
-        """Keep an attribute of an edge if it is its length or its loss."""
+        """Keep an attribute of an edge if it is its length, its loss or its latency."""
         if name.casefold() == "dist":
             if (length := point((value, 0))) and length[0] >= 0:
                 self.kilometres[edge] = length[0]
@@ -100,6 +99,8 @@ class RawGraph:
             self.measures.setdefault(kind, name)
             if kind == "loss":
                 self.losses[edge] = chance(value, name)
+            elif value is not None and (edge not in self.latencies or key(name) in ("latency", "delay")):
+                self.latencies[edge] = name, str(value)
 
     def edge(self, source: int, target: int, one_way: bool | None = None, data: Mapping[Any, Any] = {}) -> None:
         for name, value in data.items():
@@ -158,13 +159,8 @@ class RawGraph:
         if len(set(names)) < len(names):
             twice = Counter(names).most_common(1)[0][0]
             raise InputError(f"{self.source}: two nodes would both be named {brief(twice)!r}.")
-        # Point out two that differ only in letter case or width, a last full stop, or how a number is written.
-        seen: dict[object, str] = {}
-        for name in names[:100_000]:
-            folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-            if (twin := seen.setdefault(Decimal(folded) if _NUMERAL.fullmatch(folded) else folded, name)) != name:
-                self.remarks.append(f"{brief(twin)!r} and {brief(name)!r} are two nodes")
-                break
+        if alike := look_alikes(names):
+            self.remarks.append(alike)
         return Names(names, ids if names != ids else ())
 
 
