@@ -12,7 +12,8 @@ from cliquegossip.inputs.text import Reading, read_text
 
 PASSWORD_VARIABLE = "CLIQUEGOSSIP_PASSWORD"
 CREDENTIALS = ("username", "password_file", "ca_file", "cert_file", "key_file")
-_NOT_AUTHORISED = (4, 5, 134, 135)
+_NOT_AUTHORISED, _BAD_IDENTIFIER = (4, 5, 134, 135), (2, 133)
+_OF_STRICTNESS = ("key usage", "key identifier", "basic constraints")
 # The TLS alerts with which a broker turns down a client's certificate, or its lack of one.
 _ALERTS = {
     "ALERT_UNKNOWN_CA": "it does not trust the CA that signed it",
@@ -116,10 +117,20 @@ def explain(error: Exception, address: Address) -> str:
     if getattr(code, "value", code) in _NOT_AUTHORISED:
         advice = f"Pass --username, and set {PASSWORD_VARIABLE} or pass --password-file."
         return f"{broker} refused the user name or password (not authorised). {advice}"
+    if getattr(code, "value", code) in _BAD_IDENTIFIER:
+        advice = "Mosquitto does so if its max_keepalive is below 60 s, or below --grace and 10 s more."
+        return f"{broker} rejected the client's identifier. {advice}"
     if "CERTIFICATE_VERIFY_FAILED" in text:
         cause = str(getattr(error, "verify_message", text)).rstrip(".")
         advice = "Pass its CA with --ca-file."
-        if "mismatch" in cause:
+        if address.ca_file:
+            advice = f"It must come from the CA in {address.ca_file}, and the broker must send any in between."
+        if any(words in cause.lower() for words in _OF_STRICTNESS):
+            advice = (
+                "From 3.13 on, Python holds certificates to RFC 5280. Issue them again, the CA's with "
+                "keyUsage=critical,keyCertSign and basicConstraints=critical,CA:TRUE, and each with key identifiers."
+            )
+        elif "mismatch" in cause:
             advice = "Use the host name that the certificate gives."
         elif "expired" in cause:
             advice = "It must be renewed."

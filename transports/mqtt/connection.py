@@ -7,6 +7,7 @@ actors' own re-sends give the reliability.
 import asyncio
 import contextlib
 import logging
+import math
 import secrets
 import socket
 import time
@@ -27,6 +28,7 @@ _QUIET = logging.Logger("cliquegossip.mqtt", logging.CRITICAL)
 _ANSWER_SECONDS = 4.0
 _PROBE_SECONDS = 0.2
 _MOST_QUEUED = 20_000
+_KEEPALIVE, _LONGEST_KEEPALIVE = 60, 65_535  # seconds. The second is the most that MQTT can say
 _DIGESTED = 2_000_000  # bytes that a slow peer decodes, works on and saves in a second
 # The payloads that are tried. With a topic, each stays under a round limit.
 _SIZES = (100, 350, 850, 1_850, 3_850, 7_850, 15_850, 31_850, wire.FRAME_BYTES + 1000)
@@ -40,12 +42,20 @@ def run_loop(main: Coroutine[Any, Any, T]) -> T:
         return runner.run(main)
 
 
+def _keepalive(silence: float) -> int:
+    """A process sends nothing while a handler runs, and the broker must not drop it before the run would."""
+    return min(max(_KEEPALIVE, math.ceil(silence) + 10), _LONGEST_KEEPALIVE)
+
+
 class Connection:
-    def __init__(self, address: Address, topics: wire.Topics, own_topic: str) -> None:
+    """Sends frames to any topic, and queues those that come. It outlasts a `silence` of so many seconds of its own."""
+
+    def __init__(self, address: Address, topics: wire.Topics, own_topic: str, silence: float = 0) -> None:
         self.address, self.topics, self.own_topic, self.subscribed = address, topics, own_topic, {own_topic}
         self.epoch = self.source = self.reconnects = 0
         self.frames: deque[wire.Frame] = deque()
         self.rejected: Counter[str] = Counter()
+        self.probes: Counter[tuple[str, int]] = Counter()  # that have come, by topic and source
         self.stirred = asyncio.Event()
         self.heard = time.monotonic()  # when the broker last delivered anything
         self._outgoing: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(_MOST_QUEUED)
@@ -54,6 +64,7 @@ class Connection:
         self._echoes: asyncio.Queue[int] | None = None  # the probes that came back, while the broker is measured
         self._too_large: int | None = None  # the probe that ended the last connection
         self._digested_at = 0.0
+        self._keepalive = _keepalive(silence)
         self._splitter = Splitter(self._emit)
         self._joiner = Joiner(lambda source, receipt: self.send(topics.host(source), receipt))
 
@@ -81,11 +92,20 @@ class Connection:
                 task.cancel()
                 await asyncio.wait([task], timeout=0.2)
 
+    async def outlast(self, silence: float) -> None:
+        """Connect again, if the broker has been promised less than that. It is told only as a connection opens."""
+        if _keepalive(silence) > self._keepalive:
+            self._keepalive, before = _keepalive(silence), self.reconnects
+            deadline = time.monotonic() + silence
+            while self.reconnects == before and time.monotonic() < deadline:
+                await asyncio.sleep(0.05)
+
     async def subscribe(self, topic: str) -> None:
         self.subscribed.add(topic)
         if self._client:
             with contextlib.suppress(aiomqtt.MqttError):  # the next connection subscribes to all topics
-                await self._client.subscribe(topic)
+                if _is_refused(await self._client.subscribe(topic)):
+                    raise self.denied(topic)
 
     def send(self, topic: str, body: wire.Body) -> None:
         frame = self._framed(body)
@@ -137,23 +157,24 @@ class Connection:
         address, no_delay = self.address, (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         login: dict[str, Any] = {"username": address.username, "password": self._password, "tls_context": self._tls}
         manner: dict[str, Any] = {"timeout": _ANSWER_SECONDS, "logger": _QUIET, "socket_options": [no_delay]}
+        manner["keepalive"] = keepalive = self._keepalive
         name = f"cg{secrets.randbelow(10**18)}"
         async with aiomqtt.Client(address.host, address.port, identifier=name, **login, **manner) as client:
             tasks = [asyncio.create_task(self._read(client))]
             try:
-                codes = await client.subscribe(self.own_topic)
-                if getattr(codes[0], "is_failure", False) and not started.done():
-                    raise self._denied()
+                if _is_refused(await client.subscribe(self.own_topic)) and not started.done():
+                    raise self.denied(self.own_topic)
                 if not await self._measure(client, tasks[0], first=not started.done()):
                     return
                 self._client = client
-                await client.subscribe([(topic, 0) for topic in self.subscribed])
+                if _is_refused(await client.subscribe([(topic, 0) for topic in self.subscribed])):
+                    return  # a connection that cannot hear everything counts as none
                 tasks.append(asyncio.create_task(self._write(client)))
                 if started.done():
                     self.reconnects += 1
                 else:
                     started.set_result(None)
-                await self._keep_probing(tasks)
+                await self._keep_probing(tasks, keepalive)
             finally:
                 self._client = self._echoes = None
                 for task in tasks:
@@ -182,7 +203,7 @@ class Connection:
         self._too_large, self._echoes, carried = None, asyncio.Queue(), 0
         if await self._echo(client, reading, 0) is None:
             if first:
-                raise self._denied()
+                raise self.denied(self.own_topic)
             return False
         for size in sizes:
             if (echo := await self._echo(client, reading, size)) is None:
@@ -217,14 +238,16 @@ class Connection:
         finally:
             task.cancel()
 
-    def _denied(self) -> InputError:
-        cause = f"The broker at {self.address} accepts the connection but denies the topics {self.topics.root}/#."
-        return InputError(f"{cause} Its ACL must give this user permission to publish and subscribe there.")
+    def denied(self, topic: str) -> InputError:
+        cause = f"The broker at {self.address} accepts the connection but denies the topic {topic}."
+        return InputError(f"{cause} Its ACL must give permission to publish and subscribe on {self.topics.root}/#.")
 
-    async def _keep_probing(self, tasks: list["asyncio.Task[None]"]) -> None:
+    async def _keep_probing(self, tasks: list["asyncio.Task[None]"], keepalive: int) -> None:
         """Not every broker enforces keep-alive, so only our own traffic shows that it is there."""
         unanswered = 0
         while unanswered < _ANSWER_SECONDS / _PROBE_SECONDS and not any(task.done() for task in tasks):
+            if keepalive != self._keepalive:
+                return
             before = self.heard
             self.send(self.own_topic, wire.Probe())
             await asyncio.sleep(_PROBE_SECONDS)
@@ -237,7 +260,7 @@ class Connection:
             topic, payload = await self._outgoing.get()
             try:
                 if len(payload) <= self._splitter.limit:  # a restarted broker may carry less
-                    await client.publish(topic, payload)
+                    await client.publish(topic, payload, timeout=math.inf)  # a long handler would use any time up
             finally:
                 self._outgoing.task_done()
 
@@ -273,9 +296,15 @@ class Connection:
         if type(body) is wire.Receipt:
             self._splitter.take(body)
         elif type(body) is wire.Probe:
-            if self._echoes:
+            self.probes[topic, frame.source] += 1
+            if self._echoes and (topic, frame.source) == (self.own_topic, self.source):
                 self._echoes.put_nowait(len(body.padding))
         elif len(self.frames) < _MOST_QUEUED:
             self.frames.append(frame)
             self.stirred.set()
         return None
+
+
+def _is_refused(codes: Any) -> bool:
+    """Say whether a SUBACK turns any topic down."""
+    return any(getattr(code, "is_failure", code == 0x80) for code in codes)

@@ -14,6 +14,7 @@ from cliquegossip.basics import codec, errors, units
 from cliquegossip.basics.names import HUB
 from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime import contract, tally
+from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.trace import Recorder
 from cliquegossip.runtime.watch import Watch
@@ -51,6 +52,8 @@ class _Seat:
     token: int | None = None
     status: wire.Status | None = None
     silence: float = 0
+    heard_at: int | None = None  # the time of the last word from its present process
+    is_dead: bool = False  # its local process has ended, and the next has yet to join
     charged: tuple[int, int] = (0, 0)  # its messages and bytes that the watch knows of
     confirmed: int = 0
     early: dict[int, tuple[wire.Reports, list[wire.News]]] = field(default_factory=dict)
@@ -90,6 +93,8 @@ class Silence:
 
 
 class Coordinator:
+    """Runs one system over a broker, from the first worker's hello to the last one's leave."""
+
     def __init__(self, system: System, watch: Watch, settings: Settings, topics: wire.Topics, address: Address) -> None:
         self.system, self.watch, self.settings, self.topics = system, watch, settings, topics
         count = settings.workers + settings.remote_workers
@@ -104,10 +109,12 @@ class Coordinator:
         watch.changes = self.host.changes
         self.own = _Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
-        self.connection = connection.Connection(address, topics, topics.host(wire.COORDINATOR))
+        silence = settings.grace + settings.spare
+        self.connection = connection.Connection(address, topics, topics.host(wire.COORDINATOR), silence)
         self.connection.epoch = secrets.randbits(62) + 1
         self.abandoned, watch.waits = False, self._waits
         self.beats, self.quiet = 0, Silence(count)
+        self.outages: list[Fault] = []  # of the nodes of a worker that died
         self.broker_silence = self.idle = 0.0
 
     async def run(self, broker: children.Child | None, start_worker: Callable[[int], children.Child]) -> Outcome:
@@ -159,10 +166,10 @@ class Coordinator:
                 if body.failure and not self.watch.over:
                     failure, raised = Failure(body.failure), re.search(r", line \d+: (\w+): ", body.failure)
                     if not raised:
-                        raise failure
+                        raise errors.InputError(body.failure)
                     failure.__cause__ = type(raised[1], (Exception,), {})(body.failure)
                     self.watch.failed(failure)
-                seat.status, seat.silence = body, 0
+                seat.status, seat.silence, seat.heard_at = body, 0, self.clock()
                 self.quiet.hear(seat.host - 1, body)
             elif type(body) is wire.Reports and (news := self._news(seat, body)) is not None:
                 self._take_reports(seat, body, news)
@@ -182,10 +189,28 @@ class Coordinator:
             cause = "is the id of another run on this broker" if hello.slot else "has all its workers"
             return self.connection.send(topic, wire.Welcome(b"", f"--run {self.topics.run} {cause}."))
         seat, trace = seats[0], self.watch.recorder.sink is not None
+        if self.host.started:
+            self._record_outage(seat, self.clock())
+        else:
+            seat.status = None
         seat.token, seat.silence = hello.token, 0
         system, part = self.system, self.system.part(sorted(seat.nodes))
-        assignment = Assignment(seat.host, self.homes, part, system.world(), trace, self.settings.grace)
+        assignment = Assignment(
+            seat.host, self.homes, part, system.world(), trace, self.settings.grace, self.settings.spare
+        )
         self.connection.send(topic, wire.Welcome(codec.encode(assignment)))
+
+    def _record_outage(self, seat: _Seat, end: int) -> None:
+        if seat.heard_at is not None:
+            self.outages.append(Fault("crash", tuple(sorted(seat.nodes)), seat.heard_at, end))
+        seat.heard_at, seat.is_dead = None, False
+
+    def _probe_the_unready(self) -> None:
+        """See `worker._check_topics`."""
+        for seat in self.seats:
+            if seat.token is not None and seat.status is None:
+                for topic in (self.topics.all, self.topics.host(seat.host), self.topics.joiner(seat.token)):
+                    self.connection.send(topic, wire.Probe())
 
     def _news(self, seat: _Seat, reports: wire.Reports) -> list[wire.News] | None:
         """Return None unless it could have come from that worker."""
@@ -197,7 +222,7 @@ class Coordinator:
         return news if theirs and reports.number < seat.confirmed + 100_000 else None
 
     def _take_reports(self, seat: _Seat, reports: wire.Reports, news: list[wire.News]) -> None:
-        seat.silence = 0
+        seat.silence, seat.heard_at = 0, self.clock()
         if reports.number >= seat.confirmed:
             seat.early[reports.number] = reports, news
         while seat.confirmed in seat.early:
@@ -232,6 +257,7 @@ class Coordinator:
 
     def _look_around(self) -> None:
         self.beats += 1
+        self._probe_the_unready()
         self.watch.details["workers"] = [seat.described() for seat in self.seats]
         if self.beats % 5 == 1:
             self._publish_progress()
@@ -254,7 +280,10 @@ class Coordinator:
             if self.beats * _BEAT > self.settings.wait:
                 ready = sum(seat.status is not None for seat in self.seats)
                 within = f"within {self.settings.wait:g} s (--wait)"
-                raise errors.InputError(f"Only {ready} of {len(self.seats)} workers joined {within}.")
+                cause = f"Only {ready} of {len(self.seats)} workers joined {within}."
+                if any(seat.token is not None and seat.status is None for seat in self.seats):
+                    cause += f" One asked to: any ACL must let this user publish on {self.topics.root}/#."
+                raise errors.InputError(cause)
         elif gone := [seat for seat in away if seat.silence > grace + self.settings.spare]:
             self._give_up_on(gone[0], f"has been silent for {grace:g} s (--grace)")
         else:
@@ -277,6 +306,7 @@ class Coordinator:
                 continue
             if status > 0 and not self.host.started:
                 raise errors.InputError(seat.child.last_words())
+            seat.is_dead = self.host.started
             if seat.child.restarts >= _MOST_RESTARTS:
                 self._give_up_on(seat, f"keeps dying ({seat.child.last_words()})")
             elif not self.broker_silence:
@@ -316,10 +346,14 @@ class Coordinator:
 
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
-        total, crossed = tally.Counts(lost=self.quiet.missing), Counter[str]()
+        total, crossed, skipped = tally.Counts(), Counter[str](), 0
         for counts in (self.heard.total, *(status.counts for status in statuses)):
             total.add(counts)
             crossed.update(counts.crossed)
+            skipped += counts.skipped
+        for seat in self.seats:
+            if seat.is_dead:
+                self._record_outage(seat, units.NEVER)
         rejected = sum((Counter(status.rejected) for status in statuses), self.connection.rejected)
         restarts = sum(seat.child.restarts for seat in self.seats if seat.child)
         mqtt: dict[str, Any] = {"workers": len(self.seats), "worker_restarts": restarts}
@@ -327,4 +361,5 @@ class Coordinator:
         mqtt["messages_through_broker"] = crossed.total() / max(1, total.sent)
         mqtt["shares_through_broker"] = crossed["share"] / max(1, total.by_kind.get("share", 0))
         mqtt["dropped"] = {fault: rejected[fault] for fault in ("malformed", "oversized", "foreign", "stale")}
-        return Outcome(seconds, total, {"mqtt": mqtt})
+        mqtt["missing"] = missing = max(self.quiet.missing, skipped)
+        return Outcome(seconds, total, {"mqtt": mqtt}, outages=self.outages, missing=missing)

@@ -1,7 +1,8 @@
 """The host of one process of many. What is for the others, and for the watch, waits here to be published."""
 
+import secrets
 import time
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import count
@@ -109,7 +110,13 @@ class Collecting(Listener):
         return self.total
 
 
+def _deliveries(letters: Sequence[wire.Letter]) -> int:
+    return sum(len(receivers) for receivers, message, _, _ in letters if message.counted)
+
+
 class MqttHost(Host):
+    """Hosts the `actors` of one process. `homes` gives each node's host."""
+
     agenda: RealAgenda
     listener: Collecting
 
@@ -122,6 +129,10 @@ class MqttHost(Host):
         self.struck: list[changes.Fault] = []  # of late, by a person
         self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
         self.outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
+        self.has_lived = False  # in an earlier process, which may have taken mail
+        self._life = secrets.randbits(62)
+        self._mailed: Counter[int] = Counter()  # deliveries, by host
+        self._expected: dict[int, int] = {}  # the `earlier` of the next mail, by its sender's life
         self._decode = msgspec.msgpack.Decoder(list[tuple[list[int], message_type, int, int]]).decode
 
     def start_at(self, elapsed: int) -> None:
@@ -147,6 +158,9 @@ class MqttHost(Host):
             return False
         if not all(self._plausible(to, message) for receivers, message, _, _ in letters for to in receivers):
             return False
+        expected = self._expected.get(mail.life, mail.earlier if self.has_lived else 0)
+        self.listener.total.skipped += max(0, mail.earlier - expected)
+        self._expected[mail.life] = mail.earlier + _deliveries(letters)
         for receivers, message, sent, due in letters:
             if self._backlog:
                 self._backlog.grow(len(receivers), message.size)
@@ -171,7 +185,11 @@ class MqttHost(Host):
         outbox, self.outbox = self.outbox, defaultdict(list)
         for host, letters in outbox.items():
             for piece in wire.pieces(letters):
-                yield host, wire.Mail(wire.packed(piece), self.agenda.lag, self.agenda.read)
+                yield (
+                    host,
+                    wire.Mail(wire.packed(piece), self.agenda.lag, self.agenda.read, self._life, self._mailed[host]),
+                )
+                self._mailed[host] += _deliveries(piece)
 
     def is_silent(self) -> bool:
         """Say whether only mail from another host could make anything more happen here."""

@@ -69,11 +69,14 @@ class Mail(_Body, tag="mail"):
     letters: msgspec.Raw  # a list of them, which the host decodes with its actors' types
     lag: int = 0  # how far behind its work the sender's host has recently been
     left: int = 0  # by the real clock
+    life: int = 0  # drawn by each process
+    earlier: int = 0  # the deliveries that this process has mailed to that host before
 
 
 class Counts(tally.Counts):
     crossed: dict[str, int] = msgspec.field(default_factory=dict)  # of `by_kind`, those for another process
     updates: int = 0  # reports
+    skipped: int = 0  # deliveries that were mailed to this host and never came, though later ones did
 
 
 class Reports(_Body, tag="reports"):
@@ -160,6 +163,7 @@ class Assignment:
     world: World
     trace: bool
     grace: float
+    spare: float = 0  # how much longer the run waits for a silent worker, so as to evict its nodes
 
 
 def place(system: System, workers: int, scattered: bool) -> Integers:

@@ -1,5 +1,6 @@
 """A worker process: it joins a run, hosts some of its nodes, and saves them before they are heard."""
 
+import asyncio
 import os
 import time
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from cliquegossip.transports.mqtt.wire import Assignment
 _Say = Callable[[str], None]
 _HEARTBEAT = 0.2
 _RESEND_REPORTS = 0.5
+_PROBES = 30  # that may come on one topic while none does on another
 _MOST_UNCONFIRMED = 2_000  # beyond this the nodes pause, so that they cannot outrun the monitor
 
 
@@ -34,9 +36,12 @@ async def serve(
         connection.source = assignment.host
         nodes = int((assignment.homes == assignment.host).sum())
         say(f"Joined run {topics.run} as worker {assignment.host}, with {counted(nodes, 'node')}.")
-        await connection.subscribe(topics.all)
-        await connection.subscribe(topics.host(assignment.host))
         try:
+            await connection.outlast(assignment.grace + assignment.spare)
+            await connection.subscribe(topics.all)
+            await connection.subscribe(topics.host(assignment.host))
+            if store.epoch != connection.epoch:  # else an earlier life has seen to it
+                await _check_topics(connection, assignment)
             return await Worker(connection, store, assignment, plugins).run()
         except Exception as error:
             problem = loading.failure(error, "in a worker")
@@ -60,7 +65,27 @@ async def _join(connection: Connection, topics: wire.Topics, hello: wire.Hello, 
                     raise InputError(welcome.refusal)
                 connection.epoch = frame.epoch
                 return _assignment(welcome.assignment)
-    raise InputError(f"No run {topics.run!r} answered on {connection.address} within {wait:g} s. Check --run.")
+    advice = f"Check --run, and that any ACL lets this user publish on {topics.host(wire.COORDINATOR)}."
+    raise InputError(f"No run {topics.run!r} answered on {connection.address} within {wait:g} s. {advice}")
+
+
+async def _check_topics(connection: Connection, assignment: Assignment) -> None:
+    """An ACL drops messages without a word. So the coordinator probes each topic until this worker is ready.
+
+    Its probes on the topic for joining, which is known to work, tell a denied topic from a coordinator that is busy.
+    """
+    topics, probes = connection.topics, connection.probes
+    inbox = topics.host(assignment.host)
+    wanted = [(topics.all, wire.COORDINATOR), (inbox, wire.COORDINATOR)]
+    if assignment.homes.max() > 1:  # workers write to each other
+        wanted.append((inbox, assignment.host))
+    probes.clear()
+    deadline = time.monotonic() + assignment.grace + 60
+    while (unheard := [topic for topic, source in wanted if not probes[topic, source]]) and time.monotonic() < deadline:
+        if probes[connection.own_topic, wire.COORDINATOR] > _PROBES:
+            raise connection.denied(unheard[0])
+        connection.send(inbox, wire.Probe())
+        await asyncio.sleep(0.02)
 
 
 def _assignment(data: bytes) -> Assignment:
@@ -73,6 +98,8 @@ def _assignment(data: bytes) -> Assignment:
 
 
 class Worker:
+    """Runs its nodes, and commits them to its store before anything that they said is published."""
+
     def __init__(self, connection: Connection, store: Store, assignment: Assignment, plugins: list[object]) -> None:
         self.connection, self.topics, self.store, self.assignment = connection, connection.topics, store, assignment
         part = assignment.part
@@ -85,6 +112,7 @@ class Worker:
         self.heard = Collecting(Recorder())
         self.host = MqttHost(assignment.world, self.nodes, assignment.homes.tolist(), part.message_type, self.heard)
         self.next_report = self.confirmed = 0
+        self.host.has_lived = totals is not None
         if totals:
             self.heard.total, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.Counts, int])
         self.unconfirmed = {n: msgspec.msgpack.decode(body, type=wire.Reports) for n, body in reports.items()}
