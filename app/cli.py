@@ -105,6 +105,10 @@ def main() -> None:
     except (InputError, MemoryError) as error:
         click.echo(f"Error: {error}" if isinstance(error, InputError) else "Error: out of memory.", err=True)
         sys.exit(2)
+    except OSError as error:  # such as a full disk behind `>`
+        click.echo(f"Error: {error.filename or 'cannot write the output'}: {error.strerror or error}.", err=True)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it once more as it ends
+        sys.exit(2)
     except (KeyboardInterrupt, click.Abort):
         click.echo("Interrupted.", err=True)
         sys.exit(130)

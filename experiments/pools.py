@@ -16,7 +16,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from functools import cache
+from functools import cache, partial
 from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +33,7 @@ SECRETS = ("password_file", "cert_file", "key_file")  # files that are neither s
 Run = Callable[[Scenario, Audience], Row]
 Task = tuple[int, dict[str, Any]]
 Rows = Generator[tuple[int, Row], None, None]
+Stopped = Callable[[], bool]  # says whether the runs are no longer wanted
 _Parcels = Iterator[tuple[int, "_Parcel"]]
 _Work = Callable[["_Parcel"], Row]
 
@@ -43,12 +44,12 @@ _MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
 class _Deputy(Audience):
     """Ctrl-C is the sweep's to handle; a run only learns of it."""
 
-    def __init__(self, sweep: Audience | None) -> None:
-        super().__init__()
-        self.sweep = sweep
+    def __init__(self, stopped: Stopped) -> None:
+        self._stopped = stopped
 
-    def running(self, system: Any, watch: Any) -> None:
-        self.stop = bool(self.sweep and self.sweep.stop)
+    @property
+    def stop(self) -> bool:  # type: ignore[override]
+        return self._stopped()
 
     def interruptible(self) -> Any:
         return contextlib.nullcontext()
@@ -68,18 +69,22 @@ def _parcel(run: Run, options: dict[str, Any], files: dict[str, bytes]) -> _Parc
     return _Parcel(run, pack(options, plugins), files, bool(plugins))
 
 
+def _never() -> bool:
+    return False
+
+
 def _failed(cause: str) -> Row:
     return {"status": "failed", "reason": cause}
 
 
-def _run_one(run: Run, options: dict[str, Any], sweep: Audience | None = None) -> Row:
+def _run_one(run: Run, options: dict[str, Any], stopped: Stopped) -> Row:
     try:
-        return run(Scenario(**options), _Deputy(sweep))
+        return run(Scenario(**options), _Deputy(stopped))
     except (Exception, SystemExit) as error:
         return _failed(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
 
-def _run_parcel(parcel: _Parcel) -> Row:
+def _run_parcel(parcel: _Parcel, stopped: Stopped = _never) -> Row:
     options = pickle.loads(parcel.options)
     with tempfile.TemporaryDirectory(prefix="cliquegossip-") as folder:
         originals = {}
@@ -89,30 +94,41 @@ def _run_parcel(parcel: _Parcel) -> Row:
             copy.parent.mkdir()
             copy.write_bytes(content)
             options[name], originals[str(copy)] = with_file(name, options[name], copy), str(original)
-        row = _run_one(parcel.run, options)
+        row = _run_one(parcel.run, options, stopped)
     for copy_name, original_name in originals.items() if "reason" in row else ():
         row["reason"] = row["reason"].replace(copy_name, original_name)
     return row
 
 
-def _run_apart(parcel: _Parcel, sweep: Audience | None = None) -> Row:
+def _run_apart(parcel: _Parcel, stopped: Stopped) -> Row:
     """Run in a new process: this module as a program, since a Dask worker may not use multiprocessing."""
     with tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True) as name:
         folder = Path(name)
         (folder / "parcel").write_bytes(pickle.dumps((sys.path, parcel)))
         for _ in range(_TRIES):
             with Child([__name__, name], folder / "log") as child:
-                while child.process.returncode is None and not (sweep and sweep.stop):
+                while child.process.returncode is None and not stopped():
                     with contextlib.suppress(subprocess.TimeoutExpired):
                         child.process.wait(0.2)
             if child.process.returncode == 0 and (folder / "row").exists():
                 return dict(pickle.loads((folder / "row").read_bytes()))
+            if stopped():
+                break
     return _failed("Its process died.")
 
 
-def _run_on_worker(parcel: _Parcel) -> Row:
+def _run_on_worker(parcel: _Parcel, apart: bool = False) -> Row:
     """A Dask worker has its own hash of text, and its threads share the generators, so users' code runs apart."""
-    return _run_apart(parcel) if parcel.has_code else _run_parcel(parcel)
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def is_cancelled() -> bool:
+        """Dask cannot stop a thread. It only marks the task, once the client has let go of it or is gone."""
+        return bool(task.state == "cancelled")
+
+    return (_run_apart if apart or parcel.has_code else _run_parcel)(parcel, is_cancelled)
 
 
 def carry_out(run: Run, tasks: Iterator[Task], processes: int, dask: str | None, audience: Audience) -> Rows:
@@ -122,7 +138,8 @@ def carry_out(run: Run, tasks: Iterator[Task], processes: int, dask: str | None,
     elif processes:
         yield from on_processes(run, tasks, processes, audience)
     else:
-        yield from _until_stopped(((number, _run_one(run, options, audience)) for number, options in tasks), audience)
+        rows = ((number, _run_one(run, options, lambda: audience.stop)) for number, options in tasks)
+        yield from _until_stopped(rows, audience)
 
 
 def _until_stopped(rows: Iterator[tuple[int, Row]], audience: Audience) -> Iterator[tuple[int, Row]]:
@@ -138,7 +155,8 @@ def on_processes(run: Run, tasks: Iterator[Task], jobs: int, audience: Audience)
             yield from _on_pool(parcels, unfinished, jobs, audience)
         if audience.stop or not unfinished:
             return
-        yield from _until_stopped(((n, _run_apart(parcel, audience)) for n, parcel in unfinished.items()), audience)
+        rows = ((number, _run_apart(parcel, lambda: audience.stop)) for number, parcel in unfinished.items())
+        yield from _until_stopped(rows, audience)
         if audience.stop:
             return
 
@@ -202,7 +220,8 @@ def on_dask(run: Run, tasks: Iterator[Task], address: str, audience: Audience) -
             for number in list(blamed):
                 for _ in range(_TRIES):
                     if parcel := blamed.pop(number, None):
-                        yield from _on_cluster(client, _run_apart, iter([(number, parcel)]), blamed, audience)
+                        apart = partial(_run_on_worker, apart=True)
+                        yield from _on_cluster(client, apart, iter([(number, parcel)]), blamed, audience)
             died = "Each Dask worker that ran it died."
             yield from ((number, _failed(died)) for number in blamed if not audience.stop)
     except InputError:

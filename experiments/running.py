@@ -1,6 +1,7 @@
 """What every run does, whatever its nodes are: go on a transport, sum up, and store."""
 
 import contextlib
+import platform
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
@@ -87,7 +88,12 @@ class Run(Generic[S]):
     def _record(self, faults: list[changes.Fault], watch: RunWatch) -> None:
         """Make the scenario one that does by itself what a person did."""
         cut: dict[str, Any] = {"steps": watch.steps} if watch.monitor.status == "interrupted" else {}
-        self.scenario = with_faults(self.scenario, faults, self.system.names, live=None, speed=None, **cut)
+        self.scenario = replace(self.scenario, live=None, speed=None, **cut)
+        self.add_faults(faults)
+
+    def add_faults(self, faults: list[changes.Fault]) -> None:
+        """Record faults that no option asked for, in the report and in the stored scenario."""
+        self.scenario = with_faults(self.scenario, faults, self.system.names)
         self.system.faults = replace(self.system.faults, listed=(*self.system.faults.listed, *faults))
 
     def finish(self, watch: RunWatch, events: list[dict[str, Any]]) -> None:
@@ -101,7 +107,7 @@ class Run(Generic[S]):
 
     def compare(self, stored: Path, result: Result) -> None:
         """Say so if this replay ends otherwise than the folder that it came from."""
-        if difference := replays.how_it_differs(stored, result.summary, result.states, result.events):
+        if difference := replays.how_it_differs(stored, self.scenario, result.summary, result.states, result.events):
             result.summary["notes"].append(difference)
             self.audience.announce(difference)
 
@@ -120,7 +126,10 @@ class Run(Generic[S]):
         if monitor.observer.full:
             self.note(f"The history ends at step {max(kept):,}, at its limit. Pass a larger --history.")
         self._note_faults_to_come(monitor)
-        monitor.joules = outcome.radio.joules(monitor.time)[monitor.sample].tolist() if outcome.radio else None
+        if outcome.radio:
+            # A run that stalls goes on sending after its last step, and that is counted.
+            monitor.time = max(monitor.time, outcome.radio.last_used)
+            monitor.joules = outcome.radio.joules(monitor.time)[monitor.sample].tolist()
         if monitor.void:
             self.note(f"Not counted: {counted(len(monitor.void), 'step')} of σ whose members were all evicted.")
         answer = None if monitor.answer is None else self.shown(monitor.answer)
@@ -136,6 +145,7 @@ class Run(Generic[S]):
         goal = {"answer": None if answer is None else answer[:WIDE].tolist(), "acceleration": None}
         evictions = {"evicted": [network.names[node] for node in monitor.evicted], "answer_moved": None}
         how = {"seed": self.scenario.seed, "engine": engine, "transport": self.scenario.transport}
+        how["python"] = platform.python_version()
         summary: dict[str, Any] = {"format": FORMAT, "version": RELEASE, **verdict, "radio": radio, **size, **length}
         summary |= {**times, **errors, **goal, "messages": counts.summary(), **evictions, **how}
         summary |= {"notes": self.inputs.reading.notes} | ({"empty_steps": len(monitor.void)} if monitor.void else {})
@@ -158,14 +168,19 @@ class Run(Generic[S]):
         result._ending = ending.Ending.of_run(self.scenario, summary, monitor.states, self.system.names)
         return result
 
+    def store_scenario(self, folder: Folder) -> None:
+        """Store what replays the run."""
+        inputs = self.inputs
+        if inputs.cliques:
+            write_cliques(folder, inputs.cliques, inputs.network.names)
+        resume = self.earlier and self.earlier.write(folder, "inputs/resume")
+        write_scenario(Code(folder), self.scenario, inputs, resume=resume)
+
     def store(self, folder: Folder, result: Result) -> None:
         inputs = self.inputs
         assert result._ending
         ending.write_states(folder, inputs.network.names, result.states, result._ending.states)
-        if inputs.cliques:
-            write_cliques(folder, inputs.cliques, inputs.network.names)
-        code = Code(folder)
-        write_scenario(code, self.scenario, inputs, resume=self.earlier and self.earlier.write(folder, "inputs/resume"))
+        self.store_scenario(folder)
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
         folder.write("convergence.csv", "".join(map(csv_line, rows)))
         if result.history is not None:

@@ -29,7 +29,7 @@ from cliquegossip.plugins.params import as_text, parse_params, parse_value
 from cliquegossip.plugins.sources import Pinned, digest_of
 from cliquegossip.reports import page, sweep_page
 from cliquegossip.stored import sweep_rows
-from cliquegossip.stored.folder import RELEASE, csv_line, writing
+from cliquegossip.stored.folder import RELEASE, csv_line, unwritable, writing
 from cliquegossip.stored.inputs import Code, command_line, kept, write_options
 from cliquegossip.stored.sweep_rows import MEASURES, Row, column_of, measures_of, own_measures, with_own_measures
 
@@ -121,8 +121,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
                 with writing(out, "sweep", amend=True) as folder:
                     folder.write("results.csv", _table(header, rows.values()))
             elif out:
-                with (Path(out) / "results.csv").open("a", encoding="utf-8", newline="") as log:
-                    log.write(csv_line(map(rows[run].get, header)))
+                _append(Path(out), csv_line(map(rows[run].get, header)))
             audience.counting("runs", len(rows), total)
     ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
     summary = sweep_rows.summarise(varied, ordered) | {"planned": total, "command": command}
@@ -136,7 +135,17 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     for row, (name, column) in product(typed, zip(axes, varied)):
         if isinstance(value := axes[name][row[column]], int | float):
             row[column] = value
+        elif row[column].lower() == "none":
+            row[column] = None
     return Sweep(typed, summary)
+
+
+def _append(out: Path, line: str) -> None:
+    try:
+        with (out / "results.csv").open("a", encoding="utf-8", newline="") as log:
+            log.write(line)
+    except OSError as error:
+        raise InputError(f"{unwritable(out, error)} The same command resumes after the rows that are there.") from None
 
 
 def _measures(scenario: Scenario, audience: Audience, one_of_many: bool) -> dict[str, Any]:
@@ -279,7 +288,7 @@ def _resume(
     path: Path, identity: dict[str, Any], header: list[str], keep_inputs: Callable[[Code], Any], audience: Audience
 ) -> dict[int, Row]:
     rows: dict[int, Row] = {}
-    if resuming := (path / "sweep.json").exists():
+    if resuming := os.path.exists(path / "sweep.json"):  # unlike Path's, it leaves an error to `writing`
         stored = read_stored(path / "sweep.json")
         if differences := [key for key in ("options", "vary", "seeds") if stored.get(key) != identity[key]]:
             raise InputError(f"--out: {path} holds a different sweep (its {differences[0]} differ). Name a new folder.")

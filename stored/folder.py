@@ -39,7 +39,13 @@ def finite(number: float) -> float | None:
     return number if math.isfinite(number) else None
 
 
+class UnwritableError(InputError):
+    """The --out folder cannot be written."""
+
+
 class Folder:
+    """Takes the files of one command, and moves them to `path` once all are there."""
+
     def __init__(self, path: Path, kind: str, amend: bool) -> None:
         self.path, self.staging, self.kind, self.amend = path, path, kind, amend
         if path.exists() and not path.is_dir():
@@ -99,8 +105,8 @@ def _files(path: Path) -> set[str]:
 def writing(out: str | Path, kind: str, amend: bool = False) -> Iterator[Folder]:
     """Replace what an earlier command of this kind wrote there, or with `amend` add to it. On failure, do neither."""
     path = Path(out)
-    created = not path.exists()
     try:
+        created = not path.exists()
         folder = Folder(path, kind, amend)
         path.mkdir(parents=True, exist_ok=True)
         folder.staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=path))
@@ -117,7 +123,11 @@ def writing(out: str | Path, kind: str, amend: bool = False) -> Iterator[Folder]
         other = Path(error.filename).absolute() if isinstance(error.filename, str) else None
         if other and not (other.is_relative_to(path.absolute()) or path.absolute().is_relative_to(other)):
             raise InputError(f"{other}: {error.strerror}.") from None
-        raise InputError(f"--out: cannot write to {path}: {error.strerror or error}.") from None
+        raise unwritable(path, error) from None
+
+
+def unwritable(path: Path, error: OSError) -> UnwritableError:
+    return UnwritableError(f"--out: cannot write to {path}: {error.strerror or error}.")
 
 
 def csv_line(values: Iterable[object]) -> str:

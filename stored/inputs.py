@@ -28,6 +28,7 @@ from cliquegossip.plugins.sources import pinned, split_plugin
 from cliquegossip.protocols.base import WIDE
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.stored.folder import Folder
+from cliquegossip.stored.instances import maker_of
 
 _CHUNK = 20_000
 _WRITTEN = {"network": "inputs/network.json", "cliques": "cliques.txt", "blocks": "inputs/blocks.json"}
@@ -40,10 +41,13 @@ class Code:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self._places: dict[Path, str] = {}
+        self._instances = 0
 
     def keep(self, plugin: object) -> str:
         """Return what names the copy."""
         spec = plugin if isinstance(plugin, str) else spec_of(plugin)
+        if spec is None and (maker := maker_of(plugin)):
+            return self._keep_instance(*maker)
         if spec is None:
             return UNSAVED + getattr(plugin, "__name__", type(plugin).__name__)
         if not split_plugin(spec):
@@ -54,6 +58,12 @@ class Code:
         for path, (_, data) in sources.items():
             self.folder.write(f"{place}/{path}", data)
         return f"{place}/{name}:{spec.rpartition(':')[2]}"
+
+    def _keep_instance(self, text: str, classes: list[str]) -> str:
+        places = [self.keep(spec).rpartition("/")[0] for spec in classes]
+        self._instances += 1
+        self.folder.write(path := f"{places[0]}/given_actor_{self._instances}.py", text)
+        return f"{path}:actor"
 
 
 def write_node_table(folder: Folder, name: str, names: Names, table: Floats, headings: Iterable[str] = ()) -> None:

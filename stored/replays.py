@@ -21,6 +21,7 @@ from cliquegossip.models.gossip import Gossip, load_gossip
 from cliquegossip.monitor.audience import Audience
 from cliquegossip.options.files import file_of
 from cliquegossip.options.scenario import FILES, NETWORK, OPTIONS, Scenario
+from cliquegossip.stored import corrections
 from cliquegossip.stored.folder import RELEASE, events_table
 
 CAUSES = (
@@ -30,8 +31,10 @@ CAUSES = (
 )
 
 
-def how_it_differs(folder: Path, summary: dict[str, Any], states: Floats, events: list[dict[str, Any]]) -> str | None:
-    """Real processes and Ctrl-C make no claim to repeat. Another release's times and counts may be others."""
+def how_it_differs(
+    folder: Path, scenario: Scenario, summary: dict[str, Any], states: Floats, events: list[dict[str, Any]]
+) -> str | None:
+    """Real processes and Ctrl-C make no claim to repeat. Before version 0.3, times and counts were others."""
     try:
         stored = read_stored(folder / "summary.json")
         if "sim_seconds" not in stored or stored["transport"] != "sim":
@@ -46,7 +49,8 @@ def how_it_differs(folder: Path, summary: dict[str, Any], states: Floats, events
         same_states = np.array_equal(then, states, equal_nan=True)
     except (InputError, OSError, KeyError, ValueError):
         return None
-    keys = ("status", "steps", "sim_seconds") if stored.get("version") == RELEASE else ()
+    corrected = corrections.since(stored, summary, scenario)
+    keys = ("status", "steps", "sim_seconds") if corrections.release(stored) >= (0, 3) or corrected else ()
     found = [f"{key} {summary[key]} against {stored[key]}" for key in keys if stored[key] != summary[key]]
     found += ["other states"] * (not same_states)
     if keys and not found and stored["messages"] != summary["messages"]:
@@ -54,7 +58,13 @@ def how_it_differs(folder: Path, summary: dict[str, Any], states: Floats, events
     log = folder / "events.csv"
     if keys and log.exists() and log.read_bytes() != events_table(events).encode(errors="replace"):
         found.append("other logged events")
-    return f"This replay ends otherwise than the stored run: {'; '.join(found)}. {CAUSES}" if found else None
+    if not found:
+        return None
+    if corrected:
+        causes = [f"Corrected since version {stored.get('version', '0.1.0')}, which stored it: {'; '.join(corrected)}."]
+    else:
+        causes = [corrections.of_python(stored), CAUSES]
+    return " ".join(filter(None, [f"This replay ends otherwise than the stored run: {'; '.join(found)}.", *causes]))
 
 
 _INPUTS = ("network", "cliques", "values", "system", "latency")
@@ -73,8 +83,7 @@ def load_compared(scenario: Scenario, audience: Audience) -> Gossip:
             gossip.reading.note(f"{cause}, so this replay differs from the stored run: {change}.")
     except InputError as error:  # add to a refusal of a stored input that the stored run did read it
         if any(file.name in str(error) for file in earlier.files.values()):
-            then = f"{earlier.summary.get('nodes')} nodes and {earlier.summary.get('edges')} edges"
-            error.args = (f"{error}\nThe stored run read its files differently, and ran on {then}.",)
+            error.args = (f"{error}\n{corrections.as_it_was_read(earlier.summary)}",)
         raise
     return gossip
 
@@ -135,9 +144,10 @@ class _Earlier:
         reading, scenario = replace(gossip.reading, notes=[]), self.scenario
         found = read_latencies(file, gossip.network.names, reading, scenario.latency_unit, scenario.round_trip)
         noted = self.summary.get("notes", ())
-        if found.zeros:
+        is_old = corrections.release(self.summary) < (0, 3)
+        if found.zeros and is_old:
             yield "latency", "a 0 is taken for a failed probe, where that took it for no delay"
-        elif found.passed_over:
+        elif found.passed_over and is_old:
             yield "latency", f"the average is taken, where that took {found.passed_over!r}"
         elif any(note.startswith("Latencies in") and note not in noted for note in reading.notes):
             yield "latency", "its unit, or whether it holds round trips, is another"
