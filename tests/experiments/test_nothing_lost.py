@@ -80,7 +80,7 @@ def test_json_for_a_full_disk():
 
 
 def test_a_run_that_raises_leaves_its_scenario():
-    with pytest.raises(cg.InputError, match="ZeroDivisionError.*\nReplay: cliquegossip run out.scenario.toml"):
+    with pytest.raises(cg.InputError, match=r"ZeroDivisionError.*\nReplay: cliquegossip run out.scenario.toml"):
         cg.run("ring:3", actor="mine.py:Raises", out="out")
     Path("mine.py").unlink()
     with pytest.raises(cg.InputError, match="ZeroDivisionError"):
@@ -90,7 +90,7 @@ def test_a_run_that_raises_leaves_its_scenario():
 def test_a_run_that_raises_leaves_an_earlier_one_alone():
     cg.run("ring:3", out="out")
     before = {file: file.read_bytes() for file in Path("out").rglob("*") if file.is_file()}
-    with pytest.raises(cg.InputError, match="out-failed.scenario.toml"):
+    with pytest.raises(cg.InputError, match=r"out-failed.scenario.toml"):
         cg.run("ring:3", actor="mine.py:Raises", out="out")
     assert before == {file: file.read_bytes() for file in Path("out").rglob("*") if file.is_file()}
 

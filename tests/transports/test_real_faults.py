@@ -123,6 +123,6 @@ def test_a_ca_without_key_usage_gets_advice_that_helps(mosquitto, tmp_path, monk
         return context
 
     monkeypatch.setattr(ssl, "create_default_context", as_from_3_13)
-    with pytest.raises(cg.InputError, match="key usage.*Issue them again") as refused:
+    with pytest.raises(cg.InputError, match=r"key usage.*Issue them again") as refused:
         cg.run("ring:3", transport="mqtt", broker=broker.url, ca_file="ca.pem")
     assert "ca_file" not in str(refused.value)
