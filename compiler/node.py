@@ -68,7 +68,7 @@ def send(node: Word, to: Word, message: Word) -> None:
     named = kind(message) == w.TUPLE and message.count and kind(message.data[0]) == w.STRING
     tally = G.tally + 16 * (G.kinds + message.data[0] - w.TEXT if named else kind(message))
     tally[0], tally[1], me.sent, G.multicasts = tally[0] + count, tally[1] + count * size, me.sent + 1, G.multicasts + 1
-    others = w.new(w.LIST, count) if G.bandwidth != 0 else 0
+    others: Word = w.new(w.LIST, count) if G.bandwidth != 0 else 0
     for i in range(count):
         receiver = to if is_int(to) else c.nth(to, i)
         need(0 <= receiver < G.nodes)

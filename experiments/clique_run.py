@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats
-from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.units import show_time
 from cliquegossip.engine.times.clock import CriticalPath, obstacle
 from cliquegossip.experiments.running import Run
@@ -96,12 +96,11 @@ class CliqueRun(Run[GossipSystem]):
                 outcome = simulate(system, watch)
                 fast = watch.monitor.status == "interrupted" and not self.audience.stop
         if fast:
-            from cliquegossip.engine.drive import run_compiled
-
             stored = folder and system.start is self.gossip.tables["values"] and not isinstance(scenario.values, str)
             watch = self._watch(system, in_place=not (stored or self.earlier))
-            outcome = run_compiled(system, watch)
-        elif outcome is None:
+            outcome = self._compiled(watch)
+            fast = outcome is not None
+        if outcome is None:
             watch = self._watch(system, path=(path := self._critical_path()))
             with contextlib.ExitStack() as files:
                 if folder and scenario.trace:
@@ -115,6 +114,22 @@ class CliqueRun(Run[GossipSystem]):
         self.finish(watch, [])
         self.fast = fast
         return watch, outcome
+
+    def _compiled(self, watch: GossipWatch) -> Outcome | None:
+        """Return None, with a note, if the compiled engine cannot be loaded on this machine."""
+        try:
+            from cliquegossip.engine.drive import run_compiled
+
+            return run_compiled(self.system, watch)
+        except InputError:
+            raise
+        except Exception as error:
+            if watch.monitor.steps:
+                raise
+            cause = f"{type(error).__name__}: {brief(str(error), 200)}"
+            self.note(f"This run is on the actors: the compiled engine failed with {cause}.")
+            self.explained = True
+            return None
 
     def carry_out(self, folder: Folder | None) -> Result:
         watch, outcome = self.watched(folder)

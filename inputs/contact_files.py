@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import sys
 from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -196,15 +197,21 @@ def _overlaps(rows: _Rows, ways: list[str]) -> int:
     return overlapping
 
 
+def _distinct(rows: _Rows) -> list[str]:
+    """Stored runs have their nodes in the order of this set, which repeats only under PYTHONHASHSEED=0."""
+    cells = {*rows.first, *rows.second}
+    return sorted(cells) if sys.flags.hash_randomization else list(cells)
+
+
 def _numbered(rows: _Rows, body: Table) -> tuple[list[str], Integers]:
     """Return the nodes' names, and each row's pair in rising order. -1 stands for nobody."""
-    spelt = {cell: clean_name(re.sub(r"^(-?\d+)\.0$", r"\1", cell)) for cell in {*rows.first, *rows.second}}
+    spelt = {cell: clean_name(re.sub(r"^(-?\d+)\.0$", r"\1", cell)) for cell in _distinct(rows)}
     found = set(spelt.values())
     nobody = found & _NOBODY if all(map(is_whole, found - _NOBODY)) else set()
     if nobody:
         ids = some(sorted(nobody))
         body.reading.note(f"{body.path.name}: rows with the id {ids} are no contacts, but empty scans or outsiders.")
-    names = natural_order(found - nobody)
+    names = natural_order(name for name in spelt.values() if name not in nobody)
     place = {name: node for node, name in enumerate(names)}
     nodes = {cell: place.get(name, -1) for cell, name in spelt.items()}
     pairs = np.array([[nodes[cell] for cell in column] for column in (rows.first, rows.second)], np.int64).T

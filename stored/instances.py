@@ -35,7 +35,9 @@ def maker_of(actor: object) -> tuple[str, list[str]] | None:
     if not isinstance(actor, Actor):
         return None
     is_stack = type(actor) is Stack
-    specs, calls, imports = [], [], {}
+    specs: list[str] = []
+    calls: list[str] = []
+    imports: dict[str, None] = {}
     for layer in layers_of(actor) if is_stack else [actor]:
         spec, attributes = spec_of(type(layer)), _literal(layer)
         if spec is None or attributes is None:

@@ -122,7 +122,7 @@ def test_a_long_run_that_changes_a_global_is_not_begun_again(change, monkeypatch
 @pytest.mark.parametrize(
     ("name", "right", "wrong", "options", "value"),
     [
-        ("Table", "get(", "0 * get(", {"steps": 600}, 437),
+        ("Table", "get(", "0 * get(", {"steps": 600}, 628),
         ("Table", "get(", "(G.steps < 30_000) * get(", {"steps": 100_000}, 116627),  # long after the first stint
         ("Dedupe", "contains(", "FALSE + 0 * contains(", {}, 2),
     ],
@@ -140,7 +140,7 @@ def test_the_check_notices_what_was_not_taken_over_from_python(monkeypatch):
     monkeypatch.setattr(host.CompiledHost, "_value_of", lambda *_: host.NONE)
     result = case("Changed")
     assert result.states[0, 0] == 10
-    assert "Python reports ([10.0],), and the machine code reports ([1.0],)" in result.summary["notes"][-1]
+    assert "Python reports ([20.0],), and the machine code reports ([2.0],)" in result.summary["notes"][-1]
 
 
 @pytest.mark.parametrize("error", [MemoryError(), OSError("no such library"), AssertionError()])

@@ -1,3 +1,5 @@
+import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +79,13 @@ def test_real_networks_reach_the_true_mean(name, loss):
     count = len(result.nodes)
     assert result.summary["status"] == "converged"
     assert np.abs(result.states - (count + 1) / 2).max() <= 1e-6 * (count - 1) / 2
+
+
+def test_without_numba_the_actors_do_the_run(tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('not for this Python')")
+    options = ("run", "ring:6", "--steps", 31_000, "--json")
+    ours = json.loads(cli(*options, env=os.environ | {"PYTHONPATH": str(tmp_path)}).stdout)
+    theirs = json.loads(cli(*options).stdout)
+    assert (ours["engine"], theirs["engine"]) == ("actors", "fast")
+    assert (ours["sim_seconds"], ours["error"]) == (theirs["sim_seconds"], theirs["error"])
+    assert "failed with ImportError: not for this Python" in ours["notes"][-1]

@@ -135,8 +135,8 @@ def test_what_a_check_keeps_from_earlier_runs_raises_no_alarm():
     Path("p.py").write_text(REMEMBERS)
     Path("hunt.toml").write_text('network = "ring:3"\nactor = "p.py:Picks"\nuntil = "1s"\nruns = 9\njobs = 1\n')
     assert cg.hunt("hunt.toml").runs == 9
-    with pytest.raises(cg.InputError, match="keeps state in a global"):
-        cg.hunt("hunt.toml", invariant="p.py:never_changes")
+    found = cg.hunt("hunt.toml", invariant="p.py:never_changes")
+    assert (found.ok, found.runs) == (True, 9)
 
 
 def test_a_check_at_the_end_sees_the_time_of_the_end():

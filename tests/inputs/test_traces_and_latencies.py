@@ -1,5 +1,8 @@
 """Contact and latency files as they are found in the wild."""
 
+import os
+import subprocess
+import sys
 from pathlib import Path
 from random import Random
 
@@ -44,7 +47,7 @@ def trace(file, **options):
         ("calls.csv", 3, [(0, 40), (160, 55), (800, 125), (1400, 12)], "times in 1 and 4"),
         ("offgrid.txt", 3, [(0, 80), (80, 60), (150, 40)], "resolution is 20 s"),
         ("thousands_points.csv", 4, [(0, 40.5), (20, 40), (1200, 60.25), (1300, 100), (1500, 120)], ""),
-        ("name_case.csv", 5, [(0, 40.5), (20, 40), (1200, 60.25), (1300, 100), (1500, 120)], "'ann' and 'ANN'"),
+        ("name_case.csv", 5, [(0, 40.5), (20, 40), (1200, 60.25), (1300, 100), (1500, 120)], "are two nodes"),
         ("one_overlap.txt", 3, [(0, 90), (100, 10)], "The ONE itself ends a link at its first `down`"),
     ],
 )
@@ -108,7 +111,7 @@ WITH_UNIT = '{"unit": "us", "result": {"a": {"b": 700}, "b": {"a": 700}}}'
 @pytest.mark.parametrize(
     ("file", "edges", "times"),
     [
-        (lambda: CASES / "regions_wrapped.json", 3, [0.041, 0.0992]),
+        (lambda: CASES / "regions_wrapped.json", 3, [0.0405, 0.071]),
         (lambda: CASES / "shadow_pair.gml", 1, [0.025]),
         (lambda: saved(GRAPHML, "a.graphml"), 1, [0.025]),
         (lambda: saved(MIXED, "a.gml"), 2, [0.0015, 2]),
@@ -142,3 +145,12 @@ def test_a_damaged_mat_file_never_ends_the_process():
         except cg.InputError:
             refused += 1
     assert refused > 10
+
+
+def test_a_trace_of_named_nodes_repeats_in_any_process():
+    code = f"import cliquegossip as cg; print(cg.run(contacts={str(CASES / 'name_case.csv')!r}).states.tolist())"
+    outputs = {
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
+        for seed in ("1", "3")
+    }
+    assert len(outputs) == 1

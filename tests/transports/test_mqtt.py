@@ -203,8 +203,10 @@ async def test_two_runs_share_a_broker_and_junk_is_counted(mosquitto):
     runs = [asyncio.create_task(cg.run_async("paper13", run=f"r{seed}", seed=seed, **options)) for seed in (1, 2)]
     async with aiomqtt.Client("127.0.0.1", broker.port) as client:
         await client.subscribe("cliquegossip/v1/r1/all")
-        while (beat := wire.decode((await anext(client.messages)).payload)).body.elapsed < 0:
-            pass
+        async for packet in client.messages:
+            beat = wire.decode(packet.payload)
+            if isinstance(beat.body, wire.Beat) and beat.body.elapsed >= 0:
+                break
         poison, unfit = (
             wire.Mail(wire.packed([([0], Share(490, 1, 0, state), 0, 0)])) for state in ((1e9,), (1.0, 2.0))
         )
