@@ -111,7 +111,7 @@ class Run(Generic[S]):
             result.summary["notes"].append(difference)
             self.audience.announce(difference)
 
-    def _note_faults_to_come(self, monitor: Recorded) -> None:
+    def _note_faults_to_come(self, monitor: Recorded, lost: int) -> None:
         """Or the result would pass for one that survived them."""
         listed = self.system.faults.listed
         for kind in dict.fromkeys(fault.kind for fault in listed):
@@ -119,13 +119,15 @@ class Run(Generic[S]):
             if starts and monitor.status in ("converged", "finished"):
                 advice = "To run past convergence, pass --steps without --tol." * (monitor.status == "converged")
                 what = kind.replace("trip", "crash")
-                self.note(f"The run ended before the {what} at {show_time(min(starts))}. {advice}".strip())
+                # A fault after the last step may still have emptied a queue.
+                ending = "The last step came" if self.scenario.bandwidth and lost else "The run ended"
+                self.note(f"{ending} before the {what} at {show_time(min(starts))}. {advice}".strip())
 
     def summary(self, monitor: Recorded, outcome: Outcome, counts: tally.Counts, engine: str) -> dict[str, Any]:
         network, last, kept = self.inputs.network, monitor.rows[-1], monitor.observer.kept
         if monitor.observer.full:
             self.note(f"The history ends at step {max(kept):,}, at its limit. Pass a larger --history.")
-        self._note_faults_to_come(monitor)
+        self._note_faults_to_come(monitor, counts.lost)
         if outcome.radio:
             # A run that stalls goes on sending after its last step, and that is counted.
             monitor.time = max(monitor.time, outcome.radio.last_used)

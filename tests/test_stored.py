@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT
+from support import ROOT, cli
 
 import cliquegossip as cg
 
@@ -67,3 +67,30 @@ def test_a_replay_says_what_is_now_read_differently(folder, change):
 def test_a_stored_input_that_is_now_refused_says_that_it_was_read():
     with pytest.raises(cg.InputError, match=r"(?s)columns='1,3'.*The stored run read its files differently"):
         cg.run("misread/weights/scenario.toml")
+
+
+@pytest.mark.parametrize(
+    ("folder", "correction"),
+    [
+        ("queue", "a crash empties that queue"),
+        ("compiled", "the compiler gave other numbers than Python"),
+        ("snap", "an input file was misread"),
+    ],
+)
+def test_a_replay_says_what_has_been_corrected(folder, correction):
+    assert cg.report(f"corrected/{folder}").exists()
+    note = cg.run(f"corrected/{folder}/scenario.toml", out="again").summary["notes"][-1]
+    assert "Corrected since version 0.3.0" in note and correction in note
+    assert "ends otherwise" not in " ".join(cg.run("again/scenario.toml").summary["notes"])
+
+
+def test_a_trace_of_named_nodes_replays_to_the_same_states():
+    cli("run", "corrected/named/scenario.toml", "--out", "again")
+    assert Path("again/states.csv").read_text() == Path("corrected/named/states.csv").read_text()
+
+
+def test_a_replay_that_differs_names_another_python():
+    cg.run("ring:4", actor=f"{ROOT}/examples/actors/push_sum.py:PushSum", steps=20, out="then")
+    summary = Path("then/summary.json")
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"python": "3.9.2", "steps": 21}))
+    assert "Python 3.9.2 made the stored run" in cg.run("then/scenario.toml").summary["notes"][-1]
