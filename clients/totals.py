@@ -8,11 +8,12 @@ from cliquegossip.clients.operations import Operation, Verdict
 
 
 def _last_reads(operations: list[Operation], since: float | None) -> list[Operation]:
-    """In a file, they are each node's last read, if that began after every update."""
+    """In a file, they are each node's last answered read, if that began after every update."""
     if since is None:
         since = max((one.start for one in operations if one.op != "read"), default=-math.inf)
-    last = {one.node: one for one in sorted(operations, key=lambda one: one.start) if one.op == "read"}
-    return [one for one in last.values() if one.start >= since and one.end is not None]
+    answered = [one for one in operations if one.op == "read" and one.end is not None]
+    last = {one.node: one for one in sorted(answered, key=lambda one: one.start)}
+    return [one for one in last.values() if one.start >= since]
 
 
 def _passed(reads: list[Operation], claim: str) -> Verdict:

@@ -50,6 +50,6 @@ def _lack(operations: list[Operation]) -> str | None:
     if not reads:
         return "No read was answered, so nothing shows what the updates did."
     first_done = min(one.end for one in updates if one.end is not None)
-    if not any(one.end is not None and one.end >= first_done for one in reads):
-        return "No read was answered after an update, so nothing shows what the updates did."
+    if not any(one.start >= first_done for one in reads):
+        return "No answered read began after an update was done, so nothing shows what the updates did."
     return None

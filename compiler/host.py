@@ -64,7 +64,8 @@ class CompiledHost(Host):
         self._due, self._serial = list[tuple[int, int, Action, Any]](), count()
         self._cuts = [fault for fault in system.faults.listed if fault.kind == "partition"]
         self._first = watch.blank()
-        self._held: dict[int, Any] = {}  # by id, all that an on_start in Python has left in a node and that can change
+        # By id, all that can change and that no further node may hold: the globals, and what other nodes hold.
+        self._held = shared.containers()
         self._interrupted_at: float | None = None
 
     def add(self, time: int, rank: int, action: Action, subject: Any) -> None:
@@ -176,10 +177,13 @@ class CompiledHost(Host):
         machine, node, row = self.machine, adapter.node, self.machine.rows[adapter.id]
         row[LAYOUT["draws"]] = node._draws
         row[LAYOUT["twister"]] = machine.twister(adapter.id, node._random) if node._random else 0
-        seen = ChainMap(self._held, machine.constant_parts)
+        own: dict[int, Any] = {}
+        seen = ChainMap(own, self._held, machine.constant_parts)
         attributes = machine.program.template(adapter.actor, machine.heap, seen, UNEXPLAINED)
         more = machine.heap.word((node._saved, node._random and node._random.getstate()[2], None))
         words_at(more, HEAD + 3)[HEAD + 2] = self._value_of(adapter, seen)
+        machine.program.check_other_attributes(adapter.actor, own)
+        self._held |= own
         self._do("adopt", attributes, more)
 
     def _value_of(self, adapter: Adapter, seen: ChainMap[int, Any]) -> int:

@@ -93,7 +93,9 @@ class Machine:
                 raise UnsupportedError(f"{place}: {error} is not compiled. {advice}") from None
             self.constant_parts |= heap.changeable_parts(constant)
         self._hold(constants=constants)
-        self.set(template=program.template(program.actor, heap, {}) if program.starts else heap.word(()))
+        held: dict[int, Any] = {}
+        self.set(template=program.template(program.actor, heap, held) if program.starts else heap.word(()))
+        program.check_other_attributes(program.actor, held)
         record_bytes = []
         for kind in program.records:
             blank: Any = object.__new__(kind)

@@ -2,9 +2,13 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, MutableMapping
+from collections import deque
+from collections.abc import Callable, Collection, MutableMapping
 from functools import lru_cache
+from types import ModuleType
 from typing import Any
+
+import numpy as np
 
 from cliquegossip.compiler import arithmetic, containers, draws, events, node, queue, values
 from cliquegossip.compiler.errors import UnfitError, UnsupportedError
@@ -100,6 +104,33 @@ class Program:
                 raise UnsupportedError(f"{self.attributes[name][1]}: self.{name} holds {error}") from None
             words_at(made, place + 1)[place] = word
         return made
+
+    def check_other_attributes(self, actor: Any, copied: Collection[int]) -> None:
+        """Those that no handler names stay in Python, so they must hold nothing whose id is among the `copied`."""
+        for name, value in vars(actor).items():
+            if copied and name not in self.attributes and _holds_any(value, copied):
+                raise UnfitError(f"self.{name} shares a list, a dict or an array with what the handlers use")
+
+
+def _holds_any(value: Any, ids: Collection[int]) -> bool:
+    waiting = [value]
+    seen = set()
+    while waiting:
+        value = waiting.pop()
+        if id(value) in ids:
+            return True
+        if id(value) in seen or isinstance(value, int | float | str | type | ModuleType):
+            continue
+        seen.add(id(value))
+        if isinstance(value, dict):
+            waiting += value.values()
+        elif isinstance(value, list | tuple | set | frozenset | deque):
+            waiting += value
+        elif isinstance(value, np.ndarray):
+            waiting.append(value.base)
+        else:
+            waiting += getattr(value, "__dict__", {}).values()
+    return False
 
 
 @lru_cache(8)

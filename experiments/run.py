@@ -17,9 +17,10 @@ from cliquegossip.options.scenario import Scenario
 from cliquegossip.plugins import habits, importing, loading
 from cliquegossip.plugins.shared_state import SharedState
 from cliquegossip.plugins.sources import Pinned
+from cliquegossip.reports import run_page
 from cliquegossip.reports.result import Result
 from cliquegossip.stored import corrections
-from cliquegossip.stored.folder import Folder, writing
+from cliquegossip.stored.folder import Folder, UnwritableError, writing
 from cliquegossip.stored.inputs import command_line
 
 
@@ -74,8 +75,18 @@ def run_scenario(
         if replays:
             prepared.compare(replays, result)
         if folder:
-            prepared.store(folder, result)
+            _store(prepared, result, stack.pop_all(), folder)
         return result
+
+
+def _store(prepared: Run[Any], result: Result, stack: contextlib.ExitStack, folder: Folder) -> None:
+    """The folder is moved into place as the stack closes. If that fails, the message still says how the run ended."""
+    try:
+        with stack:
+            prepared.store(folder, result)
+    except UnwritableError as error:
+        error.args = (f"{error}\nThe run was not stored. {run_page.verdict(result.summary)}",)
+        raise
 
 
 def _how_to_repeat(asked: Scenario, failed: Run[Any], folder: Folder | None) -> str:

@@ -12,7 +12,7 @@ from cliquegossip.inputs.table import Table, key
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
 _TIME = "(ts|time|date|timestamp|datetime)"
 _UNITS = {"s|secs?|seconds": 1, "ms|millis(econds)?": 1e-3, "us": 1e-6, "ns": 1e-9, "min|mins|minutes": 60}
-_UNITS |= {"h|hours": 3600, "days": 86_400}
+_UNITS |= {"h|hrs?|hours?": 3600, "days?": 86_400}
 _OF_WHAT = "(contact|call|meeting|event|session)?"
 _HEADINGS = {
     "start": rf"t|(unix|contact|call)?{_TIME}|{_OF_WHAT}(t|time)?(start|begin|onset|first)(ed|s)?({_TIME}|seen|at)?",
@@ -67,7 +67,10 @@ def layout_by_flag(spec: str, header: list[str], body: Table) -> Layout:
     if any(_is_time(header, body, column) for column in nodes) and not all(_is_time(header, body, c) for c in nodes):
         raise InputError("--columns: one of the first two holds times. Name the two nodes first, then the time.")
     if len(times) == 2:
-        return Layout(nodes, times[0], times[1], times[1] in _headed(header, "duration"))
+        lasts = times[1] in _headed(header, "duration")
+        if not lasts and "duration" in key("".join(header[times[1] : times[1] + 1])):
+            raise InputError(f"{body.path}: head the durations with their unit: duration_s, _ms, _min, _h or _days.")
+        return Layout(nodes, times[0], times[1], lasts)
     if times:
         return _with_end(nodes, times[0], header)
     if starts := [column for column in _headed(header, "start") if column not in nodes]:

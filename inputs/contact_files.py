@@ -22,6 +22,10 @@ from cliquegossip.inputs.source import Source
 from cliquegossip.inputs.table import Table
 from cliquegossip.inputs.text import Reading, clean_name, look_alikes
 
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?")
+_DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?")
+_WAYS = dict.fromkeys(("up", "connect", "connected"), "up")
+_WAYS |= dict.fromkeys(("down", "disconnect", "disconnected"), "down")
 _OF_THE_ONE = ["t", "", "i", "j", "way"]
 _NOBODY = {"-1", "-2", "-9", "-99", "-999", "-9999"}  # among ids from 0 up: an empty scan, or a device from outside
 
@@ -69,11 +73,15 @@ def read_contacts(path: Path, reading: Reading) -> tuple[Names, Integers, Floats
 
 def _with_dates_joined(table: Table) -> Table:
     """A space or a separator between a date and its time of day has cut them into two cells."""
-    if not any(DATE.match(a) and b[2:3] == ":" for a, b in itertools.pairwise(table.rows[-1])):
+    last = table.rows[-1]
+    if not (any(map(DATE.fullmatch, last)) and any(map(_TIME_OF_DAY.match, last))):
         return table
+    dates = sum(bool(DATE.fullmatch(a) and _TIME_OF_DAY.match(b)) for a, b in itertools.pairwise(last))
+    if dates < sum(bool(_TIME_OF_DAY.fullmatch(cell)) for cell in last):
+        raise InputError(f"{table.path}: put each time of day just after its date, as in 2013-12-31 23:59:00.")
     rows = []
     for row in table.rows:
-        line = re.sub(r"(-\d\d)\0(?=\d\d:)", r"\1T", "\0".join(row))
+        line = re.sub(r"(-\d\d)\0(?=\d\d?:)", r"\1T", "\0".join(row))
         rows.append(re.sub(r"(?i)(date)\0(?=time)", r"\1", line).split("\0"))
     return replace(table, rows=rows)
 
@@ -98,6 +106,9 @@ def _split(table: Table) -> tuple[list[str], Table]:
 def _read_rows(header: list[str], body: Table, layout: Layout) -> tuple[_Rows, float]:
     """Also return the seconds in the unit of their times."""
     first, second = map(body.column, layout.nodes)
+    if unit_of(header, layout.start) is None and all(map(_DIGITS_OF_A_DATE.fullmatch, body.column(layout.start))):
+        advice = "Write dates as 2013-12-31 23:59:00, or head a column of seconds `time_s`."
+        raise body.error(0, f"the time {body.column(layout.start)[0]} may be the digits of a date. {advice}")
     times = _times(body, [layout.start] if layout.end is None else [layout.start, layout.end])
     start = end = times[0]
     # Unix times tell their unit by their size.
@@ -135,7 +146,7 @@ def _dates(body: Table, column: int) -> Floats:
     cells, moments = body.column(column), {}
     for cell in dict.fromkeys(cells):
         try:
-            moment = datetime.fromisoformat(cell.removesuffix(" UTC"))
+            moment = datetime.fromisoformat(re.sub(r"(?<=\d[T ])(?=\d:)", "0", cell.removesuffix(" UTC")))
         except ValueError:
             raise body.error(cells.index(cell), f"write the date {brief(cell)!r} as 2013-12-31 23:59:00.") from None
         moments[cell] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
@@ -148,13 +159,13 @@ def _way_column(header: list[str], body: Table, layout: Layout) -> int | None:
         return None
     if header == _OF_THE_ONE:
         return header.index("way")
-    words = (column for column, cell in enumerate(body.rows[0]) if cell.lower() in ("up", "down"))
+    words = (column for column, cell in enumerate(body.rows[0]) if cell.lower() in _WAYS)
     return next((column for column in words if column not in layout.nodes), None)
 
 
 def _connections(table: Table, rows: _Rows, column: int) -> _Rows:
     """Each device may log its own sightings, so a `down` ends the latest `up` in its own order, if there is one."""
-    ways, times = [way.lower() for way in table.column(column)], rows.start.tolist()
+    ways, times = [_WAYS.get(way.lower(), way) for way in table.column(column)], rows.start.tolist()
     if odd := set(ways) - {"up", "down"}:
         raise table.error(ways.index(min(odd)), "write a connection as `t CONN i j up`, or `down`.")
     begun: defaultdict[tuple[str, str], list[float]] = defaultdict(list)

@@ -41,6 +41,7 @@ _REPLY = re.compile(
 )
 _SUMMARY = re.compile(r"min/avg/max\S* = [\d.]+/(\d+(?:\.\d+)?)/")
 _LATENCY = re.compile(r"latenc|delay|rtt|ping|round.?trip|\b(ms|us|ns|s)\b", re.IGNORECASE)
+_UNITS_HEADING = re.compile(r"\bunits?$", re.IGNORECASE)
 _AVERAGE = re.compile(r"avg|average|mean", re.IGNORECASE)
 _MEDIAN = re.compile(r"median|p50", re.IGNORECASE)
 _EXTREME = re.compile(r"min|max|best|worst", re.IGNORECASE)
@@ -232,7 +233,8 @@ def _find_latencies(table: Table, names: Names) -> Found:
     pairs = [pair for pair in zip(*(column.cells for column in ends)) for _ in chosen]
     values = numbers(body, [column.index for column in chosen], blank=math.nan)
     named = _headed(_LATENCY, left_out)
-    wording = " ".join([*titles, *(column.heading for column in chosen + akin)])
+    units = [unit for column in _headed(_UNITS_HEADING, left_out) for unit in sorted(set(column.cells))]
+    wording = " ".join([*titles, *units, *(column.heading for column in chosen + akin)])
     return Found(values.ravel(), pairs, wording, named[0].heading if len(named) == 1 and not explained else "")
 
 
@@ -294,6 +296,8 @@ def _measured(columns: list[Column], body: Table) -> list[Column]:
     if len(columns) > 1:
         others = _headed(_OTHER, columns)
         columns = [c for c in columns if c not in others and not c.is_time and any(map(is_number, c.sample))]
+        if len(columns) == 1 and not columns[0].index and columns[0].is_row_number and not _headed(_LATENCY, columns):
+            raise InputError(f"{body.path}: column {columns[0]} only counts the rows. Head the latencies `latency`.")
     if len(columns) > 1 and columns[0].is_row_number and not _headed(_LATENCY, columns[:1]):
         del columns[0]
     named = _headed(_LATENCY, columns)

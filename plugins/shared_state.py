@@ -141,6 +141,10 @@ class SharedState:
                 slots = (slot for slot, member in vars(kind).items() if isinstance(member, MemberDescriptorType))
                 self._places += [_Attribute(part, slot) for slot in slots]
 
+    def containers(self) -> dict[int, Any]:
+        """Return its lists, dicts and the like, by their ids."""
+        return {id(place.container): place.container for place in self._places if isinstance(place, _Contents)}
+
     def change(self) -> str | None:
         """Name something that has changed since, if anything has."""
         for place in self._places:

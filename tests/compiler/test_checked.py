@@ -194,3 +194,26 @@ def test_ctrl_c_stops_compiled_code(turns):
         else:
             assert process.communicate(timeout=60)[1].endswith("Interrupted.\n")
         assert process.returncode == 130
+
+
+def test_a_global_that_a_node_holds_is_changed():
+    spec = actor(
+        on_start="str(1); self.x = SEEN if node.id == 0 else []; node.send(node.neighbours, 1)",
+        on_message="self.x.append(1)",
+    )
+    add = "def heard(reports):\n    return {'heard': len(SEEN)}\n"
+    Path("one.py").write_text(Path("one.py").read_text() + add)
+    assert cg.run("ring:20000", actor=spec, measure="one.py:heard").summary["measures"] == {"heard": 2}
+
+
+@pytest.mark.parametrize(
+    ("start", "step"),
+    [
+        ("self.x = np.zeros(1); self.other = [self.x]", "self.x += 1"),
+        ("node.value[0] = 0; self.x = node.value; self.other = [self.x]", "self.x += 1"),
+        ("node.value[0] = 0; self.other = [node.value]", "node.value[0] += 1"),
+    ],
+)
+def test_an_alias_that_no_handler_names_follows(start, step):
+    spec = actor(on_start=f"import numpy as np; {start}; node.send(node.neighbours, 1)", on_message=step)
+    assert cg.run("ring:3", actor=spec, engine="fast").actors[0].other[0].tolist() == [2]

@@ -100,3 +100,16 @@ def test_true_is_no_total_and_no_member():
 def test_what_might_change_the_verdict_is_refused(more, rows, cause):
     with pytest.raises(cg.InputError, match=cause):
         check(f"{HEADER}{more}\n{rows}\n")
+
+
+@pytest.mark.parametrize(
+    ("workload", "update", "nothing"),
+    [("counter", "add", "0"), ("register", "write", "null"), ("broadcast", "broadcast", "[]")],
+)
+def test_a_read_that_overlaps_the_only_update_shows_nothing(workload, update, nothing):
+    assert check(f"node,op,args,start,end,result\na,{update},[5],0,10,\nb,read,[],1,11,{nothing}\n", workload) is None
+
+
+def test_an_unanswered_retry_hides_no_wrong_read():
+    rows = "a,add,[5],0,1,\na,read,[],2,3,5\nb,read,[],2,3,999\nb,read,[],4,,\n"
+    assert check(f"node,op,args,start,end,result\n{rows}", "counter") is False

@@ -154,3 +154,40 @@ def test_a_trace_of_named_nodes_repeats_in_any_process():
         for seed in ("1", "3")
     }
     assert len(outputs) == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Date,Time,From,To\n2024-01-01,9:00:00,a,b\n2024-01-01,11:00:00,b,c\n", {"every": "1h"}),
+        ("Date,Time,From,To\n2024-01-01,11:00:00,b,c\n2024-01-01,9:00:00,a,b\n", {"every": "1h"}),
+        ("time,i,j,event\n0,a,b,connect\n3600,a,b,disconnect\n7200,b,c,connect\n10800,b,c,disconnect\n", {}),
+        ("i,j,start (hrs),duration (hrs)\na,b,0,1\nb,c,2,1\n", {"columns": "1,2,3,4"}),
+    ],
+)
+def test_two_contacts_of_an_hour(text, options):
+    assert trace(saved(text), **options)[:2] == (3, [(0, 3600), (7200, 3600)])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        ("Date,From,To,Time\n2024-01-01,a,b,09:00:00\n2024-01-02,a,c,17:00:00\n", {}, "just after its date"),
+        ("i,j,date\na,b,20240131\nb,c,20240201\n", {}, "digits of a date"),
+        ("i,j,timestamp\na,b,20240131235900\nb,c,20240201000000\n", {}, "digits of a date"),
+        ("i,j,start,duration (weeks)\na,b,0,2\nb,c,1,3\n", {"columns": "1,2,3,4"}, "with their unit"),
+    ],
+)
+def test_doubtful_times_are_refused(text, options, cause):
+    with pytest.raises(cg.InputError, match=cause):
+        trace(saved(text), **options)
+
+
+def test_a_column_of_units_counts_and_one_of_row_numbers_does_not():
+    assert (
+        cg.run("complete:2", latency=saved("from,to,latency,unit\n1,2,100,us\n"), actor=Ping).events[0]["time"] == 1e-4
+    )
+    with pytest.raises(cg.InputError, match="mixes the units"):
+        cg.run("grid:1x3", latency=saved("from,to,latency,unit\n1,2,100,us\n2,3,2,s\n"))
+    with pytest.raises(cg.InputError, match="only counts the rows"):
+        cg.run("complete:2", latency=saved("seq,time\n" + "".join(f"{k},10.{k}\n" for k in range(1, 200))))

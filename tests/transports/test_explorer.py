@@ -7,12 +7,13 @@ import pytest
 from support import ROOT, cli
 
 import cliquegossip as cg
+from cliquegossip.actors.reliable import Ack
 from cliquegossip.explorer.models.gossip import GossipChecks
 from cliquegossip.explorer.world import Budget, Transitions
 from cliquegossip.models.gossip import load_gossip
 from cliquegossip.models.wiring import build_system
 from cliquegossip.nodes.exchange import Ordered, Relay
-from cliquegossip.nodes.messages import Ack, Holdings, Share
+from cliquegossip.nodes.messages import Holdings, Share
 from cliquegossip.nodes.node import Node
 from cliquegossip.nodes.relay import RelayNode
 from cliquegossip.options.scenario import Scenario
