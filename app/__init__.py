@@ -4,29 +4,34 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cliquegossip.actors.actor import Actor
-    from cliquegossip.actors.letter import Request
-    from cliquegossip.actors.node import Node
-    from cliquegossip.actors.stack import Stack
     from cliquegossip.api import analyze, check, explore, hunt, paper, plan, report, run, run_async, sweep
     from cliquegossip.basics.errors import InputError
     from cliquegossip.experiments.hunt import Hunt
+    from cliquegossip.experiments.reports.result import Result
     from cliquegossip.experiments.sweep import Sweep
+    from cliquegossip.nodes.actors.actor import Actor
+    from cliquegossip.nodes.actors.letter import Request
+    from cliquegossip.nodes.actors.node import Node
+    from cliquegossip.nodes.actors.stack import Stack
     from cliquegossip.nodes.exchange import Exchange
     from cliquegossip.protocols.arrays import ArrayProtocol, compiled
     from cliquegossip.protocols.base import Protocol, Step
-    from cliquegossip.reports.result import Result
     from cliquegossip.scheduler.schedules import Schedule
 
 __all__ = ["Actor", "ArrayProtocol", "Exchange", "Hunt", "InputError", "Node", "Protocol", "Request", "Result"]
 __all__ += ["Schedule", "Stack", "Step", "Sweep"]
 __all__ += ["analyze", "check", "compiled", "explore", "hunt", "paper", "plan", "report", "run", "run_async", "sweep"]
 
-_HOMES = {"Actor": "actors.actor", "Node": "actors.node", "Request": "actors.letter", "Stack": "actors.stack"}
+_HOMES = {
+    "Actor": "nodes.actors.actor",
+    "Node": "nodes.actors.node",
+    "Request": "nodes.actors.letter",
+    "Stack": "nodes.actors.stack",
+}
 _HOMES |= {"Protocol": "protocols.base", "Step": "protocols.base"}
 _HOMES |= {"ArrayProtocol": "protocols.arrays", "compiled": "protocols.arrays"}
 _HOMES |= {"Exchange": "nodes.exchange", "Schedule": "scheduler.schedules", "InputError": "basics.errors"}
-_HOMES |= {"Hunt": "experiments.hunt", "Result": "reports.result", "Sweep": "experiments.sweep"}
+_HOMES |= {"Hunt": "experiments.hunt", "Result": "experiments.reports.result", "Sweep": "experiments.sweep"}
 
 
 def __getattr__(name: str) -> Any:

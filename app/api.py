@@ -14,12 +14,12 @@ from cliquegossip.experiments import paper as reproducing
 from cliquegossip.experiments import plan as planning
 from cliquegossip.experiments import run as running
 from cliquegossip.experiments import sweep as sweeping
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.options.commands import Analyzing, Exploring, Hunting, Planning, Sweeping
+from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.reports.redraw import redraw
+from cliquegossip.experiments.reports.result import Result
 from cliquegossip.keywords import in_keywords, takes
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.commands import Analyzing, Exploring, Hunting, Planning, Sweeping
-from cliquegossip.options.scenario import Scenario
-from cliquegossip.reports.redraw import redraw
-from cliquegossip.reports.result import Result
 
 
 @takes(Scenario)

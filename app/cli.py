@@ -8,8 +8,8 @@ import click
 
 from cliquegossip import console
 from cliquegossip.basics.errors import InputError
-from cliquegossip.options.commands import OWN_OPTIONS
-from cliquegossip.options.scenario import OPTIONS, WORKLOADS, Option, flag
+from cliquegossip.experiments.options.commands import OWN_OPTIONS
+from cliquegossip.experiments.options.scenario import OPTIONS, WORKLOADS, Option, flag
 
 _FIRST = {"actor", "protocol", "param", "values", "latency", "loss", "crash"}
 _FIRST |= {"until", "steps", "seed", "transport", "out"}

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from cliquegossip import summaries
-from cliquegossip.stored.folder import strict
+from cliquegossip.experiments.stored.folder import strict
 from cliquegossip.terminal import Terminal
 
 Found = dict[str, Any]
@@ -28,7 +28,7 @@ def carry_out(command: str, as_json: bool, given: dict[str, Any]) -> int:
 
 def _work(command: str, given: dict[str, Any], terminal: Terminal) -> tuple[Found, int]:
     if command == "report":
-        redraw = import_module("cliquegossip.reports.redraw").redraw
+        redraw = import_module("cliquegossip.experiments.reports.redraw").redraw
         return {"report": str(redraw(Path(given["folder"]), given.get("figures")))}, 0
     work = getattr(import_module(f"cliquegossip.experiments.{command}"), command)
     found = work(given, terminal)

@@ -8,8 +8,8 @@ from dataclasses import fields
 from typing import Any, ParamSpec, TypeVar, cast
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.options.commands import OWN_OPTIONS
-from cliquegossip.options.scenario import OPTIONS, Scenario
+from cliquegossip.experiments.options.commands import OWN_OPTIONS
+from cliquegossip.experiments.options.scenario import OPTIONS, Scenario
 
 P = ParamSpec("P")
 R = TypeVar("R")

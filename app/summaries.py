@@ -14,9 +14,9 @@ from rich.text import Text
 
 from cliquegossip.basics.errors import counted, some
 from cliquegossip.basics.units import SECOND, show_time
-from cliquegossip.inputs.clique_files import clique_line
-from cliquegossip.reports import explore_page, run_page, sweep_page
-from cliquegossip.stored.sweep_rows import INTERVAL
+from cliquegossip.experiments.reports import explore_page, run_page, sweep_page
+from cliquegossip.experiments.stored.sweep_rows import INTERVAL
+from cliquegossip.inputs.files.clique_files import clique_line
 
 Result = dict[str, Any]
 

@@ -10,7 +10,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cliquegossip.monitor.audience import Audience
+from cliquegossip.experiments.feedback import Audience
 from cliquegossip.monitor.recorded import Recorded
 from cliquegossip.monitor.watch import RunWatch
 from cliquegossip.runtime.system import System

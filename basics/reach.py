@@ -87,7 +87,10 @@ def _is_member(name: str, member: object) -> bool:
 
 def _title(module: ModuleType | None) -> str:
     """The user's own modules have names that depend on where they lie."""
-    return module.__name__ if module and is_library(module) else ""
+    if not module or not is_library(module):
+        return ""
+    # Stored sweeps hold digests of cg.Actor and cg.Result under these names.
+    return module.__name__.replace(".nodes.actors.", ".actors.").replace(".experiments.reports.", ".reports.")
 
 
 def names_in(code: CodeType) -> tuple[str, ...]:

@@ -167,7 +167,7 @@ def commands():
             chance = random.Random(0)
             pairs = (f"{line // 5 + 1} {chance.randint(0, line // 5)}\n" for line in range(lines))
             Path(folder, str(lines)).write_text("".join(pairs))
-        load = "import sys; from cliquegossip.network.load import *; load_network(sys.argv[1], Reading())"
+        load = "import sys; from cliquegossip.inputs.network.load import *; load_network(sys.argv[1], Reading())"
         demo = ["run", "zoo:Geant2012", "--latency", "geo", "--loss", 0.1]
         seconds = in_turns(
             {

@@ -9,8 +9,8 @@ import networkx as nx
 import numpy as np
 
 import cliquegossip as cg
-from cliquegossip.inputs.text import Reading
-from cliquegossip.network.load import load_network
+from cliquegossip.inputs.files.text import Reading
+from cliquegossip.inputs.network.load import load_network
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 NETWORKS = {
@@ -41,7 +41,7 @@ for name in names or NETWORKS:
     graph = nx.Graph()
     delays = np.ones(len(network.edges))
     if latency == "geo":
-        from cliquegossip.network.geometry import link_kilometres
+        from cliquegossip.inputs.network.geometry import link_kilometres
 
         delays = link_kilometres(network) * 0.005 + 0.1
     graph.add_weighted_edges_from(zip(*network.edges.T.tolist(), delays))

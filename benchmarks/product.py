@@ -11,8 +11,8 @@ import time
 import numpy as np
 
 import cliquegossip as cg
-from cliquegossip.analysis.model import Model
-from cliquegossip.network.generators import generate
+from cliquegossip.inputs.network.generators import generate
+from cliquegossip.protocols.analysis.model import Model
 from cliquegossip.protocols.average import Average
 
 

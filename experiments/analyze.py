@@ -7,28 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.analysis import forecast, randomized, tuning
-from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
-from cliquegossip.analysis.spectrum import DENSE, Spectrum, spectrum
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.errors import InputError
-from cliquegossip.engine.times.clock import traffic
-from cliquegossip.inputs import text
-from cliquegossip.models.acceleration import acceleration_of
-from cliquegossip.models.designing import comparison
-from cliquegossip.models.gossip import Gossip, load_gossip
-from cliquegossip.models.wiring import build_system
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.network import covers, line_graph
-from cliquegossip.network.cliques import Cliques
-from cliquegossip.options.commands import Analyzing
-from cliquegossip.options.files import scenario_of
-from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
+from cliquegossip.engines.cliques.times.clock import traffic
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.models.acceleration import acceleration_of
+from cliquegossip.experiments.models.designing import comparison
+from cliquegossip.experiments.models.gossip import Gossip, load_gossip
+from cliquegossip.experiments.models.wiring import build_system
+from cliquegossip.experiments.options.commands import Analyzing
+from cliquegossip.experiments.options.files import scenario_of
+from cliquegossip.experiments.options.scenario import DEFAULT_TOL, Scenario
+from cliquegossip.experiments.stored.folder import strict, writing
+from cliquegossip.experiments.stored.inputs import write_blocks, write_cliques
+from cliquegossip.inputs.files import text
+from cliquegossip.inputs.network import covers, line_graph
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.protocols import average, blocks, momentum
+from cliquegossip.protocols.analysis import forecast, randomized, tuning
+from cliquegossip.protocols.analysis.model import Model
+from cliquegossip.protocols.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
+from cliquegossip.protocols.analysis.spectrum import DENSE, Spectrum, spectrum
 from cliquegossip.scheduler.schedules import SCHEDULES, Drawn, Repeating
-from cliquegossip.stored.folder import strict, writing
-from cliquegossip.stored.inputs import write_blocks, write_cliques
 
 COSTS = ("steps", "multicasts", "deliveries")
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.clients.operation_files import read_operations
-from cliquegossip.clients.operations import in_lines
-from cliquegossip.clients.verdicts import judge
-from cliquegossip.inputs.text import FORMAT
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.scenario import checked
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.options.scenario import checked
+from cliquegossip.inputs.files.text import FORMAT
+from cliquegossip.monitor.clients.operation_files import read_operations
+from cliquegossip.monitor.clients.operations import in_lines
+from cliquegossip.monitor.clients.verdicts import judge
 
 
 def check(given: dict[str, Any], audience: Audience) -> dict[str, Any]:

@@ -8,31 +8,31 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import limits, units
 from cliquegossip.basics.errors import InputError, brief
-from cliquegossip.explorer.checks import Finding
-from cliquegossip.explorer.models.actors import ActorChecks, ActorNarrator
-from cliquegossip.explorer.models.gossip import EvictionChecks, GossipChecks, GossipNarrator
-from cliquegossip.explorer.search import search
-from cliquegossip.explorer.story import Story
-from cliquegossip.explorer.world import Budget
-from cliquegossip.inputs.text import FORMAT, Reading, parse_json, read_text
-from cliquegossip.models.actors import load_actors
-from cliquegossip.models.gossip import Gossip, load_gossip
-from cliquegossip.models.inputs import Inputs
-from cliquegossip.models.judging import load_checks
-from cliquegossip.models.wiring import build_system
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.commands import Exploring
-from cliquegossip.options.files import PLUGINS, file_of, gather, overlay, with_file, with_its_code
-from cliquegossip.options.scenario import OPTIONS, Scenario, checked, flag
-from cliquegossip.plugins.habits import seeded
-from cliquegossip.plugins.loading import all_of, each
-from cliquegossip.reports import explore_page, page, view
+from cliquegossip.engines.explorer.checks import Finding
+from cliquegossip.engines.explorer.models.actors import ActorChecks, ActorNarrator
+from cliquegossip.engines.explorer.models.gossip import EvictionChecks, GossipChecks, GossipNarrator
+from cliquegossip.engines.explorer.search import search
+from cliquegossip.engines.explorer.story import Story
+from cliquegossip.engines.explorer.world import Budget
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.models.actors import load_actors
+from cliquegossip.experiments.models.gossip import Gossip, load_gossip
+from cliquegossip.experiments.models.inputs import Inputs
+from cliquegossip.experiments.models.judging import load_checks
+from cliquegossip.experiments.models.wiring import build_system
+from cliquegossip.experiments.options.commands import Exploring
+from cliquegossip.experiments.options.files import PLUGINS, file_of, gather, overlay, with_file, with_its_code
+from cliquegossip.experiments.options.scenario import OPTIONS, Scenario, checked, flag
+from cliquegossip.experiments.reports import explore_page, page, view
+from cliquegossip.experiments.stored.folder import writing
+from cliquegossip.experiments.stored.inputs import Code, settings_of, stored_params, write_scenario
+from cliquegossip.inputs.files.text import FORMAT, Reading, parse_json, read_text
+from cliquegossip.inputs.plugins.loading import all_of, each
+from cliquegossip.inputs.plugins.repeating import seeded
+from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.trace import Chart
-from cliquegossip.stored.folder import writing
-from cliquegossip.stored.inputs import Code, settings_of, stored_params, write_scenario
 
 _MANY_STATES = 10_000
 _ENDLESS = "If the actors set their timers again for ever, the search has no end: pass --timers K to bound it."

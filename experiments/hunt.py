@@ -17,37 +17,39 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from cliquegossip.actors.stack import layers_of
-from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import limits, units
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.errors import InputError, brief, counted, nearest
 from cliquegossip.basics.names import HUB, Names
-from cliquegossip.experiments import clique_run, pools, running
+from cliquegossip.engines.compiler.node import cliques
+from cliquegossip.experiments import pools
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.hunting.coverage import probed
+from cliquegossip.experiments.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed, shrunk
+from cliquegossip.experiments.options.commands import Hunting
+from cliquegossip.experiments.options.files import hunting_keys, plugins_in, scenario_of
+from cliquegossip.experiments.options.scenario import DEFAULT_TOL, Scenario
+from cliquegossip.experiments.reports.result import Result
+from cliquegossip.experiments.reports.story import timed
 from cliquegossip.experiments.run import prepare, run, run_scenario
-from cliquegossip.hunting.coverage import probed
-from cliquegossip.hunting.nemesis import KINDS, Calm, Nemesis, Surveyed, shrunk
-from cliquegossip.inputs.text import FORMAT
+from cliquegossip.experiments.running import base
+from cliquegossip.experiments.stored.folder import Folder, UnwritableError
+from cliquegossip.experiments.stored.inputs import command_line, settings_of
+from cliquegossip.experiments.stored.instances import is_storable
+from cliquegossip.experiments.stored.replays import CAUSES
+from cliquegossip.experiments.stored.sweep_rows import Row
+from cliquegossip.inputs.files.text import FORMAT
+from cliquegossip.inputs.plugins import importing, loading, repeating
+from cliquegossip.inputs.plugins.shared_state import SharedState
 from cliquegossip.monitor.actor_watch import ActorWatch
-from cliquegossip.monitor.audience import Audience
 from cliquegossip.monitor.watch import RunWatch
-from cliquegossip.options.commands import Hunting
-from cliquegossip.options.files import hunting_keys, plugins_in, scenario_of
-from cliquegossip.options.scenario import DEFAULT_TOL, Scenario
-from cliquegossip.plugins import habits, importing, loading
-from cliquegossip.plugins.shared_state import SharedState
-from cliquegossip.reports.result import Result
-from cliquegossip.reports.story import timed
+from cliquegossip.nodes.actors.stack import layers_of
+from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.agenda import TIMEOUT
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.faults import FORMS
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.watch import Watch
-from cliquegossip.stored.folder import Folder, UnwritableError
-from cliquegossip.stored.inputs import command_line, settings_of
-from cliquegossip.stored.instances import is_storable
-from cliquegossip.stored.replays import CAUSES
-from cliquegossip.stored.sweep_rows import Row
 
 _BATCH, _DASK_BATCH = 8, 50  # runs in a task
 _SHRINKING_RUNS, _VARIANTS, _FEW = 600, 600, 5
@@ -114,7 +116,7 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
     deadline = began + (own.seconds or (math.inf if own.runs else 60))
     plan = _Plan(calm, _kinds(own.faults), heal, deadline, own.runs or math.inf, _DASK_BATCH if own.dask else _BATCH)
     found = _search(scenario, plan, own, audience)
-    notes = habits.unrepeatable(list(map(loading.loaded, plugins_in(vars(scenario))))) + found["notes"]
+    notes = repeating.unrepeatable(list(map(loading.loaded, plugins_in(vars(scenario))))) + found["notes"]
     summary = {"format": FORMAT, "ok": "faults" not in found, "runs": found["runs"], "violation": None, "faults": []}
     summary |= {"tried": {name: found["tried"][kind] for name, kind in KINDS.items() if kind in plan.kinds}}
     summary |= {"never_ran": [], "notes": notes, "interrupted": audience.stop and "faults" not in found}
@@ -126,7 +128,7 @@ def hunt(given: dict[str, Any], audience: Audience) -> Hunt:
         summary["ok"] = not scenario.workload or found["judged"] > 0
         text, failing = _nothing(summary, time.time() - began), None
     else:
-        failing = running.with_faults(scenario, found["faults"], names, draws=found["draws"])
+        failing = base.with_faults(scenario, found["faults"], names, draws=found["draws"])
         summary["faults"] = [timed(fault, names) for fault in sorted(found["faults"], key=lambda f: f.start)]
         try:
             again = _violation_of(failing)
@@ -182,10 +184,10 @@ def _calm(scenario: Scenario, audience: Audience) -> tuple[Calm, Scenario, Names
 
 
 def _watched(scenario: Scenario, hunter: Callable[..., Host], shared: SharedState) -> RunWatch:
-    with np.errstate(all="ignore"), habits.seeded(scenario.run_seed), _no_breakpoints(), shared.kept():
+    with np.errstate(all="ignore"), repeating.seeded(scenario.run_seed), _no_breakpoints(), shared.kept():
         prepared = prepare(replace(scenario, out=None, trace=False), Audience())
         prepared.hunter = hunter
-        if isinstance(prepared, clique_run.CliqueRun):
+        if isinstance(prepared, cliques.CliqueRun):
             prepared.explained = True
         return prepared.watched(None)[0]
 
@@ -277,7 +279,7 @@ def _shrunk(scenario: Scenario, draws: int, struck: list[Fault], violation: Row,
     def fails(faults: list[Fault]) -> bool:
         if next(budget) > _SHRINKING_RUNS:
             return False
-        found = _watched(running.with_faults(scenario, faults, names, draws=draws), hasty, shared).monitor.violation
+        found = _watched(base.with_faults(scenario, faults, names, draws=draws), hasty, shared).monitor.violation
         return found is not None and found["check"] == check
 
     if not fails(struck):

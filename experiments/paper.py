@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.analysis import plans, spectrum
-from cliquegossip.analysis.model import Model
-from cliquegossip.analysis.orders import class_bounds, describe_line_graph
 from cliquegossip.basics import arrays, names
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.reports import page
+from cliquegossip.experiments.reports.export import export_figures
+from cliquegossip.experiments.reports.page import BLUE, GREEN, ORANGE, Section, axis, figure, line
 from cliquegossip.experiments.run import run
-from cliquegossip.inputs.text import FORMAT
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.network import generators, line_graph
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.experiments.stored.folder import writing
+from cliquegossip.inputs.files.text import FORMAT
+from cliquegossip.inputs.network import generators, line_graph
+from cliquegossip.inputs.network.cliques import Cliques
+from cliquegossip.protocols.analysis import plans, spectrum
+from cliquegossip.protocols.analysis.model import Model
+from cliquegossip.protocols.analysis.orders import class_bounds, describe_line_graph
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.solver import Solver
-from cliquegossip.reports import page
-from cliquegossip.reports.export import export_figures
-from cliquegossip.reports.page import BLUE, GREEN, ORANGE, Section, axis, figure, line
-from cliquegossip.stored.folder import writing
 
 CITATION = 'Y. Liu, B. Li, B. D. O. Anderson and G. Shi, "Clique Gossiping", arXiv:1706.02540'
 Order = Sequence[Sequence[int]]

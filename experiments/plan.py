@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.analysis import plans
-from cliquegossip.analysis.weighted_plan import weighted_plan
 from cliquegossip.basics import errors, limits, names, units
-from cliquegossip.inputs.text import FORMAT
-from cliquegossip.models.gossip import load_gossip
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.network.cliques import Cliques
-from cliquegossip.options.commands import Planning
-from cliquegossip.options.files import scenario_of
-from cliquegossip.options.scenario import Scenario
-from cliquegossip.stored.folder import writing
-from cliquegossip.stored.inputs import Code, write_blocks, write_cliques, write_scenario
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.models.gossip import load_gossip
+from cliquegossip.experiments.options.commands import Planning
+from cliquegossip.experiments.options.files import scenario_of
+from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.stored.folder import writing
+from cliquegossip.experiments.stored.inputs import Code, write_blocks, write_cliques, write_scenario
+from cliquegossip.inputs.files.text import FORMAT
+from cliquegossip.inputs.network.cliques import Cliques
+from cliquegossip.protocols.analysis import plans
+from cliquegossip.protocols.analysis.weighted_plan import weighted_plan
 
 
 def plan(given: dict[str, Any], audience: Audience) -> dict[str, Any]:

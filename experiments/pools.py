@@ -22,12 +22,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.files import PLUGINS, file_of, plugins_in, with_file
-from cliquegossip.options.scenario import Scenario
-from cliquegossip.plugins.packing import pack
-from cliquegossip.stored.sweep_rows import Row
-from cliquegossip.transports.mqtt.children import ENVIRONMENT, Child, exit_with_parent
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.options.files import PLUGINS, file_of, plugins_in, with_file
+from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.stored.sweep_rows import Row
+from cliquegossip.inputs.plugins.packing import pack
+from cliquegossip.runtime.mqtt.children import ENVIRONMENT, Child, exit_with_parent
 
 SECRETS = ("password_file", "cert_file", "key_file")  # files that are neither sent nor hashed
 Run = Callable[[Scenario, Audience], Row]

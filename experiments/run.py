@@ -9,25 +9,26 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.experiments import actor_run, clique_run, meeting_run
-from cliquegossip.experiments.running import Run
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.files import plugins_in, release_of, replayed_folder, scenario_of
-from cliquegossip.options.scenario import Scenario
-from cliquegossip.plugins import habits, importing, loading
-from cliquegossip.plugins.shared_state import SharedState
-from cliquegossip.plugins.sources import Pinned
-from cliquegossip.reports import run_page
-from cliquegossip.reports.result import Result
-from cliquegossip.stored import corrections
-from cliquegossip.stored.folder import Folder, UnwritableError, writing
-from cliquegossip.stored.inputs import command_line
+from cliquegossip.engines.compiler.node import cliques
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.options.files import plugins_in, release_of, replayed_folder, scenario_of
+from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.reports import run_page
+from cliquegossip.experiments.reports.result import Result
+from cliquegossip.experiments.running import actors, meetings
+from cliquegossip.experiments.running.base import Run
+from cliquegossip.experiments.stored import corrections
+from cliquegossip.experiments.stored.folder import Folder, UnwritableError, writing
+from cliquegossip.experiments.stored.inputs import command_line
+from cliquegossip.inputs.plugins import importing, loading, repeating
+from cliquegossip.inputs.plugins.shared_state import SharedState
+from cliquegossip.inputs.plugins.sources import Pinned
 
 
-def prepare(scenario: Scenario, audience: Audience) -> actor_run.ActorRun | clique_run.CliqueRun:
+def prepare(scenario: Scenario, audience: Audience) -> actors.ActorRun | cliques.CliqueRun:
     """Read and check all the inputs."""
-    of_cliques = meeting_run.MeetingRun if scenario.moves else clique_run.CliqueRun
-    return (of_cliques if scenario.actor is None else actor_run.ActorRun)(scenario, audience)
+    of_cliques = meetings.MeetingRun if scenario.moves else cliques.CliqueRun
+    return (of_cliques if scenario.actor is None else actors.ActorRun)(scenario, audience)
 
 
 def run(given: dict[str, Any], audience: Audience) -> Result:
@@ -51,19 +52,21 @@ def run_scenario(
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
         plugins = plugins_in(vars(scenario))
         if plugins:
-            stack.enter_context(habits.seeded(scenario.run_seed))
+            stack.enter_context(repeating.seeded(scenario.run_seed))
         # That release left the generators as a file's own lines had seeded them.
         if replays and release_of(replays) == "0.2.0":
             for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and loading.load_named(plugin)):
                 module = importing.module_of(spec.sources)
-                habits.set_generators(vars(module).get("__generators__") or habits.generators())
+                repeating.set_generators(vars(module).get("__generators__") or repeating.generators())
         if named := [loading.load_named(plugin) for plugin in plugins if isinstance(plugin, Pinned)]:
             stack.callback(_forget_if_changed, SharedState(named))
         with corrections.explaining_refusals(replays):
             prepared = prepare(scenario, audience)
-        prepared.inputs.reading.notes += [] if one_of_many else habits.unrepeatable(list(map(loading.loaded, plugins)))
+        prepared.inputs.reading.notes += (
+            [] if one_of_many else repeating.unrepeatable(list(map(loading.loaded, plugins)))
+        )
         if one_of_many:
-            prepared.short = 0 if isinstance(prepared, clique_run.CliqueRun) else prepared.short // 8
+            prepared.short = 0 if isinstance(prepared, cliques.CliqueRun) else prepared.short // 8
         for line in prepared.inputs.reading.notes:
             audience.note(line)
         stack.enter_context(audience.interruptible())

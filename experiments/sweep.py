@@ -17,21 +17,37 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.reach import digest
 from cliquegossip.experiments import pools
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.models.inputs import Inputs
+from cliquegossip.experiments.options.commands import Sweeping
+from cliquegossip.experiments.options.files import (
+    PLUGINS,
+    UNSAVED,
+    file_of,
+    gather,
+    overlay,
+    plugins_in,
+    with_file,
+    with_its_code,
+)
+from cliquegossip.experiments.options.scenario import Scenario, checked, option_name
+from cliquegossip.experiments.reports import page, sweep_page
 from cliquegossip.experiments.run import prepare, run_scenario
-from cliquegossip.inputs.text import FORMAT, read_stored
-from cliquegossip.models.inputs import Inputs
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.commands import Sweeping
-from cliquegossip.options.files import PLUGINS, UNSAVED, file_of, gather, overlay, plugins_in, with_file, with_its_code
-from cliquegossip.options.scenario import Scenario, checked, option_name
-from cliquegossip.plugins import habits, loading
-from cliquegossip.plugins.params import as_text, parse_params, parse_value
-from cliquegossip.plugins.sources import Pinned, digest_of
-from cliquegossip.reports import page, sweep_page
-from cliquegossip.stored import sweep_rows
-from cliquegossip.stored.folder import RELEASE, csv_line, unwritable, writing
-from cliquegossip.stored.inputs import Code, command_line, kept, write_options
-from cliquegossip.stored.sweep_rows import MEASURES, Row, column_of, measures_of, own_measures, with_own_measures
+from cliquegossip.experiments.stored import sweep_rows
+from cliquegossip.experiments.stored.folder import RELEASE, csv_line, unwritable, writing
+from cliquegossip.experiments.stored.inputs import Code, command_line, kept, write_options
+from cliquegossip.experiments.stored.sweep_rows import (
+    MEASURES,
+    Row,
+    column_of,
+    measures_of,
+    own_measures,
+    with_own_measures,
+)
+from cliquegossip.inputs.files.text import FORMAT, read_stored
+from cliquegossip.inputs.plugins import loading, repeating
+from cliquegossip.inputs.plugins.params import as_text, parse_params, parse_value
+from cliquegossip.inputs.plugins.sources import Pinned, digest_of
 
 _MANY_RUNS = 8
 _PARAM = "param."  # the start of an axis that varies one keyword of the plug-in
@@ -103,7 +119,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     if rows:
         audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
     notes = [warning] if (warning := sweep_rows.older_times(rows.values())) else []
-    notes += habits.unrepeatable(list(map(loading.loaded, plugins_in(base))))
+    notes += repeating.unrepeatable(list(map(loading.loaded, plugins_in(base))))
     for line in notes:
         audience.note(line)
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
@@ -239,7 +255,7 @@ def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> Inputs:
     errors = []
     for options in candidates:
         try:
-            with habits.seeded(0):
+            with repeating.seeded(0):
                 return prepare(Scenario(**options), Audience()).inputs
         except InputError as error:
             errors.append(error)

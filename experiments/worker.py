@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics import errors, units
-from cliquegossip.models import actors, wiring  # noqa: F401  (an assignment only names its classes, so they must be loaded)
-from cliquegossip.models.broker import address_of
-from cliquegossip.monitor.audience import Audience
-from cliquegossip.options.scenario import Scenario, checked
-from cliquegossip.plugins.loading import load_named, loaded
-from cliquegossip.transports.mqtt import children, connection, wire, worker
-from cliquegossip.transports.mqtt.store import Store
+from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.models.broker import address_of
+from cliquegossip.experiments.options.scenario import Scenario, checked
+from cliquegossip.inputs.plugins.loading import load_named, loaded
+from cliquegossip.runtime.mqtt import children, connection, wire, worker
+from cliquegossip.runtime.mqtt.store import Store
 
 
 def work(given: dict[str, Any]) -> str | None:

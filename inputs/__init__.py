@@ -1,1 +1,1 @@
-"""The files that users have: text, tables and graphs."""
+"""x"""

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors.letter import RECEIVED, Estimate, Letter, News
-from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics import arrays, codec, errors, limits, units
-from cliquegossip.clients.operations import in_lines
-from cliquegossip.clients.workloads import History
+from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.monitor import observer, recorded
+from cliquegossip.monitor.clients.operations import in_lines
+from cliquegossip.monitor.clients.workloads import History
 from cliquegossip.monitor.reports import Patience, ReportMonitor
 from cliquegossip.monitor.watch import Interrupts, RunWatch
-from cliquegossip.plugins.loading import Failure
+from cliquegossip.nodes.actors.letter import RECEIVED, Estimate, Letter, News
+from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime import changes, contract, tally, trace
 from cliquegossip.runtime.host import Host
 

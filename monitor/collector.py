@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cliquegossip.analysis.model import atomic_step
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import some
 from cliquegossip.basics.names import Names
+from cliquegossip.inputs.network.cliques import Cliques
+from cliquegossip.inputs.network.graph import components
 from cliquegossip.monitor.monitor import Monitor
-from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.graph import components
+from cliquegossip.protocols.analysis.model import atomic_step
 from cliquegossip.protocols.base import WIDE, State, Step
 from cliquegossip.protocols.momentum import shown
 from cliquegossip.protocols.packed import Held, Packed

@@ -8,7 +8,6 @@ from typing import Any
 from cliquegossip.basics.errors import some
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, show_time
-from cliquegossip.links.loss import Loss
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.judge import Breakdown
 from cliquegossip.monitor.monitor import Monitor
@@ -18,6 +17,7 @@ from cliquegossip.nodes.node import Update
 from cliquegossip.runtime import changes, contract
 from cliquegossip.runtime.agenda import TIMER, Stop
 from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.links.loss import Loss
 from cliquegossip.runtime.tally import Counts, Tally
 from cliquegossip.runtime.trace import Event, Recorder
 from cliquegossip.scheduler import paces, schedules

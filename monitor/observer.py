@@ -11,7 +11,7 @@ import numpy as np
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, brief
-from cliquegossip.plugins.loading import failure
+from cliquegossip.inputs.plugins.loading import failure
 
 Function = Callable[[Floats], Any]
 COLUMNS = ("step", "sim_seconds", "messages", "error", "disagreement", "drift")  # of a row, before its measures

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.actors.letter import Estimate
-from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats, Integers, largest
 from cliquegossip.basics.errors import counted
 from cliquegossip.monitor import gauge, judge, recorded
 from cliquegossip.monitor.observer import STOPPED, Observer
+from cliquegossip.nodes.actors.letter import Estimate
+from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.tally import Counts
 
 _PROGRESS = 1 - 1e-4  # the factor by which the squared error must fall to count as lower

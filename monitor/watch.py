@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics.units import show_time
+from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.plugins.loading import Failure
 from cliquegossip.runtime import tally, trace, watch
 
 Interrupts = Callable[[Any], bool]

@@ -2,9 +2,9 @@
 
 from typing import get_args
 
-from cliquegossip.actors.reliable import Ack, Numbered
 from cliquegossip.basics.names import HUB
 from cliquegossip.protocols.packed import Held
+from cliquegossip.runtime.reliable import Ack, Numbered
 
 SCHEDULER = HUB
 SHARE, TICKETS, DONE, CLAIM, PING, EVICT, HOLDINGS, VERDICT, RESULT, LATE_RESULT = range(0, 20, 2)

@@ -10,14 +10,14 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from cliquegossip.actors.reliable import NOBODY, Ack, Reliable
+from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.nodes.messages import SCHEDULER, AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
 from cliquegossip.nodes.rules import Rules
-from cliquegossip.plugins.loading import failure
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.guard import GuardedArrays
 from cliquegossip.protocols.packed import Held, Packed, held, updated
 from cliquegossip.runtime.contract import Machine, Out, Wait
+from cliquegossip.runtime.reliable import NOBODY, Ack, Reliable
 
 Members = Mapping[int, tuple[int, ...]]  # by clique
 Shares = dict[int, Held]  # by member

@@ -6,18 +6,18 @@ from typing import Any, cast
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.codec import Data
 from cliquegossip.basics.names import Names
-from cliquegossip.links.links import Links
-from cliquegossip.links.waits import Timing
+from cliquegossip.inputs.plugins.loading import find_plugin, identity, load_plugin
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.messages import AnyMessage
 from cliquegossip.nodes.node import Members, Node, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
-from cliquegossip.plugins.loading import find_plugin, identity, load_plugin
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.packed import Held, held
 from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.links.links import Links
+from cliquegossip.runtime.links.waits import Timing
 from cliquegossip.runtime.system import Part
 
 

@@ -4,11 +4,11 @@ import typing
 from dataclasses import dataclass, field
 
 from cliquegossip.basics.names import Names
-from cliquegossip.links.waits import Timing
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import Protocol, Step
 from cliquegossip.protocols.guard import GuardedArrays, is_driven
 from cliquegossip.protocols.packed import Held
+from cliquegossip.runtime.links.waits import Timing
 
 
 class Policy(typing.Protocol):

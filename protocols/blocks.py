@@ -9,7 +9,7 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import uniforms
 from cliquegossip.basics.errors import InputError
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.protocols.average import column_means
 from cliquegossip.protocols.base import BuiltIn, State, Step
 

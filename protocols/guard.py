@@ -11,7 +11,7 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats, Integers, read_only
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.errors import InputError
-from cliquegossip.plugins.loading import failure
+from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.protocols.arrays import ArrayProtocol, CliqueStep, NodeStep, is_compiled
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
 

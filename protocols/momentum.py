@@ -15,7 +15,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.protocols.average import column_means
 from cliquegossip.protocols.base import BuiltIn, Protocol, State, Step
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER
-from cliquegossip.network.covers import cover
-from cliquegossip.network.graph import Network, simple_edges
-from cliquegossip.network.motion import Motion
+from cliquegossip.inputs.network.covers import cover
+from cliquegossip.inputs.network.graph import Network, simple_edges
+from cliquegossip.inputs.network.motion import Motion
 
 ANY = -2  # in the place of a sender or a receiver
 OF_MESSAGES = ("drop", "delay", "repeat")  # their `nodes` are a sender and a receiver

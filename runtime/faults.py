@@ -10,8 +10,8 @@ from cliquegossip.basics.chance import SENDER, STEP, exponential, purpose
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, duration, number, whole
-from cliquegossip.inputs.text import clean_name
-from cliquegossip.network.motion import Motion
+from cliquegossip.inputs.files.text import clean_name
+from cliquegossip.inputs.network.motion import Motion
 from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Changes, Fault, link_changes
 
 FORMS = {

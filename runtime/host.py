@@ -9,12 +9,12 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.memo import Memo
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
-from cliquegossip.links.links import Links
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Listener, Stop
 from cliquegossip.runtime.changes import Fault, Topology
 from cliquegossip.runtime.clock import TRUE_TIME, Clock
 from cliquegossip.runtime.contract import Machine, Message, Wait
 from cliquegossip.runtime.faults import Faults
+from cliquegossip.runtime.links.links import Links
 from cliquegossip.runtime.medium import Wires
 from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.trace import Event

@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 
 from cliquegossip.basics.chance import ATTEMPT, FIRST, RECEIVER, SENDER, STEP, UNIT, draw
 from cliquegossip.basics.memo import Memo
-from cliquegossip.links.links import Links, keys_of
-from cliquegossip.links.loss import loses
 from cliquegossip.runtime.agenda import DELIVERY, Agenda, Listener
 from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault, Topology
 from cliquegossip.runtime.contract import Message
+from cliquegossip.runtime.links.links import Links, keys_of
+from cliquegossip.runtime.links.loss import loses
 from cliquegossip.runtime.tally import Counts
 
 _ON_TIME = [0]

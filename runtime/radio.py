@@ -14,10 +14,10 @@ from cliquegossip.basics.arrays import Floats, Lists
 from cliquegossip.basics.chance import ATTEMPT, SENDER, STEP, UNIT, draw, purpose
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import SECOND
-from cliquegossip.links.links import Channel, Links
 from cliquegossip.runtime.agenda import DELIVERY, TIMER
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Message
+from cliquegossip.runtime.links.links import Channel, Links
 from cliquegossip.runtime.medium import Port, Wires
 from cliquegossip.runtime.tally import Counts
 

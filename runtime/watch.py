@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from cliquegossip.plugins.loading import Failure
+from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.runtime import agenda, contract, trace
 from cliquegossip.runtime.host import Host
 

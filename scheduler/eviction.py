@@ -10,12 +10,12 @@ The results that it sent as a relay are treated alike.
 
 from typing import Any, NamedTuple
 
-from cliquegossip.actors.reliable import Ack
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.nodes.messages import SCHEDULER, Evict, Holdings, Ping, Result, Verdict
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.packed import Held
 from cliquegossip.runtime.contract import Out
+from cliquegossip.runtime.reliable import Ack
 from cliquegossip.scheduler.paces import Batches, Pace
 from cliquegossip.scheduler.scheduler import Scheduler
 

@@ -10,15 +10,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cliquegossip.actors.system import ActorSystem
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.names import HUB
-from cliquegossip.links.waits import backoff
+from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.nodes.messages import Share
 from cliquegossip.protocols.base import Protocol, Step
 from cliquegossip.protocols.guard import Guarded, is_driven
 from cliquegossip.protocols.packed import held, updated
 from cliquegossip.runtime.contract import Machine, Message, Out
+from cliquegossip.runtime.links.waits import backoff
 
 
 class Word(Message, frozen=True):

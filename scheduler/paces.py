@@ -12,7 +12,7 @@ from cliquegossip.basics.chance import STEP, exponential, purpose
 from cliquegossip.basics.errors import InputError, nearest
 from cliquegossip.basics.loops import sized
 from cliquegossip.basics.units import LONGEST_DELAY, SECOND, duration, number
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.inputs.network.cliques import Cliques
 
 LEAST_TICKETS = 8  # for each node in a pipelined batch: enough to make control messages a small part of the traffic
 

@@ -4,11 +4,11 @@ from collections import defaultdict, deque
 from functools import cache
 from typing import Any, NamedTuple
 
-from cliquegossip.actors.reliable import Reliable
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.nodes.messages import SCHEDULER, Done, Tickets
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.runtime.contract import Machine, Out, Wait
+from cliquegossip.runtime.reliable import Reliable
 from cliquegossip.scheduler.paces import Batch, Batches, Pace
 
 PACE, ROOM = "pace", "room"

@@ -10,9 +10,9 @@ from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.chance import purpose, uniforms
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.loops import sized
-from cliquegossip.network.cliques import Cliques
-from cliquegossip.network.line_graph import classes
-from cliquegossip.plugins.loading import failure
+from cliquegossip.inputs.network.cliques import Cliques
+from cliquegossip.inputs.network.line_graph import classes
+from cliquegossip.inputs.plugins.loading import failure
 
 Slot = int | Sequence[int]
 

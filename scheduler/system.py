@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from itertools import chain
 
 from cliquegossip.basics import arrays, errors, units
-from cliquegossip.network.cliques import Cliques
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.nodes import messages, relay, unscheduled
 from cliquegossip.nodes.exchange import Relay
 from cliquegossip.nodes.part import NodesPart, make_node

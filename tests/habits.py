@@ -12,10 +12,10 @@ import tempfile
 from pathlib import Path
 from random import Random
 
-from engines import ran_compiled
+from both_engines import ran_compiled
 
-from cliquegossip.compiler import lowering
-from cliquegossip.compiler.machine import Machine
+from cliquegossip.engines.compiler import lowering
+from cliquegossip.engines.compiler.machine import Machine
 
 HEAD = """import math
 from dataclasses import dataclass

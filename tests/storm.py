@@ -10,8 +10,8 @@ import numpy as np
 import oracle
 
 import cliquegossip as cg
-from cliquegossip.models.gossip import load_gossip
-from cliquegossip.options.scenario import Scenario
+from cliquegossip.experiments.models.gossip import load_gossip
+from cliquegossip.experiments.options.scenario import Scenario
 
 STEPS = 60
 

@@ -58,7 +58,7 @@ def main():
     n, periods = arguments()
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    command = [sys.executable, "-m", "cliquegossip.transports.mqtt.embedded", str(port)]
+    command = [sys.executable, "-m", "cliquegossip.runtime.mqtt.embedded", str(port)]
     with subprocess.Popen(command, stdin=subprocess.PIPE), multiprocessing.Manager() as manager:
         time.sleep(2)
         barrier = manager.Barrier(2)

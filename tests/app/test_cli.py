@@ -8,7 +8,7 @@ from support import cli, refusal
 
 import cliquegossip as cg
 from cliquegossip.cli import cli as commands
-from cliquegossip.options.scenario import OPTIONS
+from cliquegossip.experiments.options.scenario import OPTIONS
 
 FILES = {
     "apart.txt": "1 2\n2 3\n4 5\n",

@@ -8,7 +8,7 @@ import pytest
 from support import cli
 
 import cliquegossip as cg
-from cliquegossip.reports.run_page import verdict
+from cliquegossip.experiments.reports.run_page import verdict
 
 PATH = [[1, 2], [2, 3], [3, 4]]
 MEAN = [[0.5, 0.5], [0.5, 0.5]]

@@ -5,13 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cliquegossip as cg
-from cliquegossip.actors.reliable import Ack
 from cliquegossip.basics.names import Names
 from cliquegossip.nodes.exchange import Ordered
 from cliquegossip.nodes.messages import SCHEDULER, SHARE, Share, Tickets
 from cliquegossip.nodes.node import Node
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.average import Average
+from cliquegossip.runtime.reliable import Ack
 
 
 def steps_of(folder):

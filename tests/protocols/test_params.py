@@ -6,7 +6,7 @@ import pytest
 from support import cli
 
 import cliquegossip as cg
-from cliquegossip.plugins.params import as_text, parse_value
+from cliquegossip.inputs.plugins.params import as_text, parse_value
 
 SOURCE = """
 import cliquegossip as cg

@@ -1,0 +1,162 @@
+"""Python's operators on words, and its conversions."""
+
+import math
+
+from cliquegossip.engines.compiler import containers as c
+from cliquegossip.engines.compiler import values as w
+from cliquegossip.engines.compiler.values import (
+    ARRAY,
+    DICT,
+    LIST,
+    SET,
+    TUPLE,
+    Word,
+    boxed,
+    integer,
+    kind,
+    need,
+    real,
+    whole,
+)
+
+OPERATORS = ["Add", "Sub", "Mult", "Div", "FloorDiv", "Mod", "Pow", "LShift", "RShift", "BitAnd", "BitOr", "BitXor"]
+ADD, SUB, MUL, DIV, FLOOR, MOD, POW, LEFT, RIGHT, AND, OR, XOR = range(12)
+
+
+@w.inlined
+def operate(op: Word, a: Word, b: Word) -> Word:
+    if w.is_int(a) and w.is_int(b):
+        return _ints(op, a, b)
+    if op <= DIV and not (w.SMALL <= a < w.FLOAT or w.SMALL <= b < w.FLOAT):
+        return _floats(op, real(a), real(b))
+    return _mixed(op, a, b)
+
+
+@w.inlined
+def _ints(op: Word, a: Word, b: Word) -> Word:
+    if op >= AND:
+        return integer(a & b if op == AND else a | b if op == OR else a ^ b)
+    if op <= MUL:
+        need(op != MUL or -4e18 < 1.0 * a * b < 4e18)
+        return integer(a + b if op == ADD else a - b if op == SUB else a * b)
+    if op == DIV:
+        need(max(max(a, -a), max(b, -b)) < 2**53)
+        return _floats(DIV, a, b)
+    if op <= MOD:
+        need(b)
+        below = a % b != 0 and (a ^ b) < 0
+        return integer(a // b - below if op == FLOOR else a % b + b * below)
+    return _power(op, a, b)
+
+
+def _power(op: Word, a: Word, b: Word) -> Word:
+    if op == POW and b < 0:
+        return _floats(POW, a, b)
+    need(b >= 0 and (op == RIGHT or b < 62))
+    if op == RIGHT:
+        return integer(a >> min(b, 63))
+    result = a if op == LEFT else 1
+    for _ in range(b):
+        result = whole(_ints(MUL, result, 2 if op == LEFT else a))
+    return integer(result)
+
+
+@w.inlined
+def _floats(op: Word, x: float, y: float) -> Word:
+    need(op <= MUL or op == POW or (op < POW and y != 0))
+    if op <= DIV:
+        return boxed(x + y if op == ADD else x - y if op == SUB else x * y if op == MUL else x / y)
+    if op == POW:
+        return w.finite(math.pow(x, y))
+    rest = math.fmod(x, y)
+    below = rest != 0 and (rest < 0) != (y < 0)
+    if op == MOD:
+        return w.finite(rest + y if below else math.copysign(rest, y))
+    quotient = (x - rest) / y - below
+    floor = w.rint(quotient) - (w.rint(quotient) > quotient)
+    return w.finite(floor + (quotient - floor > 0.5) if quotient != 0 else math.copysign(0.0, x / y))
+
+
+def _mixed(op: Word, a: Word, b: Word) -> Word:
+    j, k = kind(a), kind(b)
+    if j <= w.BOOL and k <= w.BOOL:
+        return _ints(op, whole(a), whole(b)) + (w.FALSE if j == k == w.BOOL and op >= AND else 0)
+    if j < w.NOTHING and k < w.NOTHING:
+        result = _floats(op, real(a), real(b))
+        return w.double(result) if j == w.DOUBLE or k == w.DOUBLE else result
+    if j == ARRAY or k == ARRAY:
+        made = w.new(ARRAY, a.count if j == ARRAY else b.count)
+        need(op <= DIV and (j != k or a.count == b.count))
+        for i in range(made.room):
+            w.push(made, _floats(op, real(a.data[i] if j == ARRAY else a), real(b.data[i] if k == ARRAY else b)))
+        return made
+    if j in (TUPLE, LIST):
+        need((op == MUL and whole(b) < 2**28) or (op == ADD and j == k))
+        made = c.gathered(LIST, a) if op == ADD else w.new(LIST, 0)
+        for _ in range(1 if op == ADD else whole(b)):
+            c.extend(made, b if op == ADD else a)
+        made.kind = j
+        return made
+    if j == k == DICT and op == OR:
+        return c.update(w.shallow(a), b)
+    need(j in (SET, w.KEYS) and k in (SET, w.KEYS) and op in (SUB, AND, OR))
+    made = w.new(SET, 4)
+    for i in range(c.length(a)):
+        need(op != AND or w.is_int(c.nth(a, i)))  # of two equal members, either may be taken
+        if op == OR or c.contains(b, c.nth(a, i)) & 1 == (op == AND):
+            c.add(made, c.nth(a, i))
+    made.stamp += 1
+    return c.update(made, b) if op == OR else made
+
+
+@w.inlined
+def in_place(op: Word, a: Word, b: Word) -> Word:
+    return _in_place(op, a, b) if w.is_object(a) and LIST <= a.kind <= DICT else operate(op, a, b)
+
+
+def _in_place(op: Word, a: Word, b: Word) -> Word:
+    if a.kind == SET and kind(b) != SET:  # Python makes a new set, so an alias keeps the old one
+        return _mixed(op, a, b)
+    need(w.in_heap(a))
+    if a.kind == LIST and op == ADD and kind(b) != ARRAY:
+        c.extend(a, b)
+    elif op == OR and kind(b) == a.kind:
+        c.update(a, b)
+    else:
+        need((made := _mixed(op, a, b)).kind == a.kind)
+        a.count, a.data, a.room, a.index, a.stamp = made.count, made.data, made.room, 0, a.stamp + made.stamp
+    return a
+
+
+def summed(total: Word, x: Word, compensated: Word) -> Word:
+    """From 3.12 on, `sum` carries the rounding errors of floats in `compensated`, a list of one, and so must this."""
+    result = operate(ADD, total, x)
+    if compensated and w.is_float(total):
+        a, b, c = real(total), real(x), real(result)
+        need(w.is_float(x))
+        lost = (a - c) + b if math.fabs(a) >= math.fabs(b) else (b - c) + a
+        compensated.data[0] = w.finite(real(compensated.data[0]) + lost)
+    return result
+
+
+def negated(v: Word) -> Word:
+    need(kind(v) <= w.DOUBLE or kind(v) == ARRAY)
+    return operate(MUL, v, -1)
+
+
+def absolute(v: Word) -> Word:
+    if kind(v) <= w.BOOL:
+        return integer(max(whole(v), -whole(v)))
+    result = boxed(math.fabs(real(v)))
+    return result if w.is_float(v) else w.double(result)
+
+
+def as_float(v: Word) -> Word:
+    return boxed(real(v - w.NP_FALSE if kind(v) == w.NP_BOOL else v))
+
+
+def as_int(v: Word, rounds: Word) -> Word:
+    if kind(v) <= w.BOOL:
+        return integer(whole(v))
+    need(-4e18 < (x := real(as_float(v))) < 4e18)
+    return integer(int(w.rint(x) if rounds else x))

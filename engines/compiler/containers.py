@@ -1,0 +1,420 @@
+"""Tuples, lists, arrays, sets and dicts. A public function here has the name and the arguments of Python's own."""
+
+from cliquegossip.engines.compiler import values as w
+from cliquegossip.engines.compiler.values import (
+    ARRAY,
+    DICT,
+    LIST,
+    NONE,
+    SET,
+    TUPLE,
+    UNSET,
+    Word,
+    is_int,
+    kind,
+    need,
+    new,
+    push,
+)
+
+EQ, NE, LT, LE, GT, GE = range(6)
+
+
+@w.inlined
+def truth(v: Word) -> Word:
+    return 1 if v == w.TRUE else 0 if v in (w.FALSE, NONE) else v != 0 if is_int(v) else _truth(v)
+
+
+def _truth(v: Word) -> Word:
+    k = kind(v)
+    need(k != ARRAY)
+    if k < w.NOTHING:
+        return v & 1 if k == w.NP_BOOL else w.real(v) != 0
+    return length(v) != 0 if w.RANGE <= k < w.RECORD else v != w.TEXT  # the first text is the empty one
+
+
+@w.inlined
+def compare(op: Word, a: Word, b: Word) -> Word:
+    if (is_int(a) and is_int(b)) or (op <= NE and _is_plain(a) and _is_plain(b)):
+        return w.FALSE + _holds(op, a < b, a == b, a > b)
+    return _compare(op, a, b, 0)
+
+
+@w.inlined
+def _is_plain(v: Word) -> Word:
+    return is_int(v) or v >> 48 == 2 or v == NONE
+
+
+@w.inlined
+def _holds(op: Word, less: Word, equal: Word, more: Word) -> Word:
+    return (equal ^ op) if op <= NE else (less if op <= LE else more) | (equal & op)
+
+
+def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
+    j, k = kind(a), kind(b)
+    if j < w.NOTHING and k < w.NOTHING:
+        x, y = w.real(a), w.real(b)
+        if j <= w.BOOL and k <= w.BOOL:
+            return w.FALSE + _holds(op, w.whole(a) < w.whole(b), w.whole(a) == w.whole(b), w.whole(a) > w.whole(b))
+        need(x != y or (j != w.BIG and k != w.BIG))
+        return (w.NP_FALSE if j == w.DOUBLE or k == w.DOUBLE else w.FALSE) + _holds(op, x < y, x == y, x > y)
+    for i in range(2):
+        own = j if i else k
+        need(depth < 50 and own != ARRAY and not w.RANGE <= own < TUPLE)
+        need(own not in (w.DOUBLE, w.NP_BOOL) or a == NONE or b == NONE)
+    if j == k and k in (SET, DICT):
+        need(k == SET or op <= NE)
+        within, around = _within(a, b, depth), _within(b, a, depth)
+        return w.FALSE + _holds(op, within & (not around), within & around, around & (not within))
+    need(op <= NE or (j == k and k in (TUPLE, LIST)))
+    if j != k or k < TUPLE:
+        return w.FALSE + ((a == b) ^ op)
+    for i in range(min(a.count, b.count)):
+        if not _same(a.data[i], b.data[i], depth + 1):
+            return w.FALSE + op if op <= NE else _compare(op, a.data[i], b.data[i], depth + 1)
+    return w.FALSE + _holds(op, a.count < b.count, a.count == b.count, a.count > b.count)
+
+
+@w.inlined
+def _same(a: Word, b: Word, depth: Word) -> Word:
+    if _is_plain(a) and _is_plain(b):
+        return a == b
+    need(kind(a) >> 1 != 2 or w.real(a) == w.real(a))  # whether a NaN is found depends on its identity
+    return _compare(EQ, a, b, depth) & 1
+
+
+def _within(a: Word, b: Word, depth: Word) -> Word:
+    found = 1
+    for i in range(a.count >> 1):
+        found &= (at := find(b, a.data[2 * i])) >= 0 and _same(a.data[2 * i + 1], b.data[at + 1], depth + 1)
+    return found
+
+
+# Any sequence
+
+
+def length(v: Word) -> Word:
+    need(w.is_object(v) and w.RANGE <= v.kind < w.RECORD)
+    if v.kind >= TUPLE:
+        return v.count >> (v.kind >= SET)
+    return v.data[2] if v.kind == w.RANGE else v.data[0].count >> 1
+
+
+@w.inlined
+def nth(v: Word, i: Word) -> Word:
+    """Of what has a length."""
+    return v.data[i] if v.kind in (TUPLE, LIST) else _nth(v, i)
+
+
+def _nth(v: Word, i: Word) -> Word:
+    if v.kind >= ARRAY:
+        return w.double(v.data[i]) if v.kind == ARRAY else v.data[2 * i]
+    if v.kind == w.RANGE:
+        return v.data[0] + i * v.data[1]
+    pair = v.data[0].data + 16 * i
+    return push(push(new(TUPLE, 2), pair[0]), pair[1]) if v.kind == w.ITEMS else pair[v.kind - w.KEYS]
+
+
+def stamp(v: Word) -> Word:
+    """A loop ends the run if this changes."""
+    need(w.is_object(v))
+    return v.data[0].stamp if w.KEYS <= v.kind <= w.ITEMS else v.stamp if v.kind >= SET else 0
+
+
+def walked(v: Word) -> Word:
+    """Return it in the order of a loop. A set's is known only if it has grown by ints, one at a time."""
+    if length(v) < 2 or v.kind != SET:
+        return v
+    need(2 * v.stamp == v.count)
+    table = _slots(8)
+    for i in range(v.stamp):
+        _place(table, v.data[2 * i])
+        if 5 * (i + 1) >= 3 * (table.count - 1):
+            old, table = table, _slots(1 << w.bit_length((i + 1) * (2 if i >= 50_000 else 4)))
+            for j in range(old.count):
+                _place(table, old.data[j])
+    made = new(LIST, v.stamp)
+    for i in range(table.count):
+        if table.data[i] != UNSET:
+            push(made, table.data[i])
+    return made
+
+
+def _slots(count: Word) -> Word:
+    made = new(LIST, count)
+    while made.count < count:
+        push(made, UNSET)
+    return made
+
+
+def _place(table: Word, key: Word) -> None:
+    need(is_int(key) or key == UNSET)
+    mask, perturb = table.count - 1, -2 if key == -1 else key
+    i = perturb & mask
+    while key != UNSET:
+        for j in range(i, i + (10 if i + 9 <= mask else 1)):
+            if table.data[j] == UNSET:
+                table.data[j] = key
+                return
+        perturb = perturb >> 5 & (2**59 - 1)
+        i = (5 * i + 1 + perturb) & mask
+
+
+def in_order(v: Word) -> Word:
+    """For a use to which the order of a set of ints makes no difference."""
+    if length(v) < 2 or v.kind != SET:
+        return v
+    return sorted_ints(v)
+
+
+def sorted_ints(v: Word) -> Word:
+    made = gathered(LIST, v)
+    for i in range(made.count):
+        need(is_int(made.data[i]))
+    return arranged(made, w.shallow(made), w.FALSE)
+
+
+def arranged(v: Word, keys: Word, reverse: Word) -> Word:
+    """Sort a list by its keys, by binary insertion."""
+    need(v.count <= 20_000 and kind(reverse) <= w.BOOL)
+    for i in range(1, v.count):
+        low, high, key = 0, i, keys.data[i]
+        while low < high:
+            other = keys.data[middle := (low + high) >> 1]
+            less, more = compare(LT, key, other) & 1, compare(GT, key, other) & 1
+            need(less or more or _same(key, other, 0))
+            ahead = not (more if truth(reverse) else less)
+            low, high = middle + 1 if ahead else low, high if ahead else middle
+        _put(v, low, _cut(v, i, 1))
+        _put(keys, low, _cut(keys, i, 1))
+    return v
+
+
+def _cut(v: Word, at: Word, words: Word) -> Word:
+    last = v.data[at + words - 1]
+    v.count -= words
+    w.memmove(v.data + 8 * at, v.data + 8 * (at + words), 8 * (v.count - at))
+    return last
+
+
+def _put(v: Word, at: Word, item: Word) -> None:
+    push(v, item)
+    w.memmove(v.data + 8 * at + 8, v.data + 8 * at, 8 * (v.count - 1 - at))
+    v.data[at] = item
+
+
+def gathered(what: Word, v: Word) -> Word:
+    made = new(what, length(v))
+    for i in range(made.room):
+        push(made, nth(v, i))
+    return made
+
+
+def _position(v: Word, i: Word) -> Word:
+    count, at = length(v), w.whole(i)
+    need(-count <= at < count and (v.kind == w.RANGE or TUPLE <= v.kind < SET) and (v.kind != ARRAY or is_int(i)))
+    return at + count * (at < 0)
+
+
+@w.inlined
+def item(v: Word, key: Word) -> Word:
+    if w.is_object(v) and v.kind in (TUPLE, LIST) and 0 <= key < v.count:
+        return v.data[key]
+    return w.bound(get(v, key, UNSET)) if kind(v) == DICT else nth(v, _position(v, key))
+
+
+def set_item(v: Word, key: Word, x: Word) -> None:
+    need(w.in_heap(v) and v.kind in (LIST, ARRAY, DICT))
+    if v.kind == DICT:
+        store(v, key, x)
+    else:
+        v.data[_position(v, key)] = w.boxed(w.real(x)) if v.kind == ARRAY else x
+
+
+def sliced(v: Word, low: Word, high: Word) -> Word:
+    count = length(v)
+    need(v.kind in (TUPLE, LIST))
+    made = new(v.kind, 0)
+    for i in range(0 if low == NONE else _clipped(low, count), count if high == NONE else _clipped(high, count)):
+        push(made, v.data[i])
+    return made
+
+
+def _clipped(i: Word, count: Word) -> Word:
+    return max(0, min(count, w.whole(i) + count * (w.whole(i) < 0)))
+
+
+def contains(v: Word, x: Word) -> Word:
+    length(v)
+    at = find(v.data[0] if v.kind == w.KEYS else v, x) if v.kind >= SET or v.kind == w.KEYS else _seek(v, x)
+    return w.FALSE + (at >= 0)
+
+
+def _seek(v: Word, x: Word) -> Word:
+    need(length(v) < 2**26)  # Python looks into a long range with no loop
+    for i in range(length(v)):
+        if _same(x, nth(v, i), 0):
+            return i
+    return -1
+
+
+def range_of(start: Word, stop: Word, step: Word) -> Word:
+    need(is_int(start) and is_int(stop) and is_int(step) and step)
+    count = (stop - start + step + (1 if step < 0 else -1)) // step
+    return push(push(push(new(w.RANGE, 3), start), step), max(0, count))
+
+
+# Sets and dicts
+
+
+def _hash(key: Word) -> Word:
+    if _is_plain(key):
+        return key
+    if kind(key) != TUPLE:
+        need((near := -1e14 < w.real(key) < 1e14) or kind(key) == w.BIG)
+        return int(w.real(key)) if near else key.index
+    mixed = 1
+    for i in range(key.count):
+        mixed = mixed * 1_000_003 + _hash(key.data[i])
+    return mixed
+
+
+def _probe(v: Word, key: Word) -> Word:
+    """Return the address of the key's slot in the table, which holds its place plus 1."""
+    at, mask = _hash(key) * 0x2545F4914F6CDD1D >> 32, v.index[0]
+    while (slot := v.index + 8 + 8 * (at & mask))[0] and not _same(key, v.data[slot[0] - 1], 0):
+        at += 1
+    return slot
+
+
+def find(v: Word, key: Word) -> Word:
+    if v.count > 16 and -8 < v.index <= 0:
+        v.index -= 1
+    elif v.count > 16 and v.index < 0:
+        size = 2 << w.bit_length(v.count)
+        # The collector drops the tables of the objects that it moves. It never visits a constant.
+        table = w.allocate(size + 1) if w.in_heap(v) else w.ask(w.LASTING, size + 1, 0)
+        v.index = w.memset(table, 0, 8 * size + 8)
+        v.index[0] = size - 1
+        for i in range(v.count >> 1):
+            _probe(v, v.data[2 * i])[0] = 2 * i + 1
+    if v.index > 0:
+        return _probe(v, key)[0] - 1
+    _hash(key)
+    for i in range(v.count >> 1):
+        if _same(key, v.data[2 * i], 0):
+            return 2 * i
+    return -1
+
+
+def store(v: Word, key: Word, x: Word) -> Word:
+    if (at := find(v, key)) >= 0:
+        v.data[at + 1] = x
+        return v
+    if v.index > 0 and v.count < v.index[0]:
+        _probe(v, key)[0] = v.count + 1
+    else:
+        v.index = min(0, v.index)
+    v.stamp += 1
+    return push(push(v, key), x)
+
+
+def taken(v: Word, key: Word, default: Word) -> Word:
+    if (at := find(v, key)) < 0:
+        return default
+    v.index, v.stamp = 0, v.stamp + 1
+    return _cut(v, at, 2)
+
+
+def _own(v: Word, what: Word) -> Word:
+    need(w.in_heap(v) and v.kind == what)
+    return v
+
+
+# Methods
+
+
+def get(v: Word, key: Word, default: Word = NONE) -> Word:
+    need(kind(v) == DICT)
+    return default if (at := find(v, key)) < 0 else v.data[at + 1]
+
+
+def setdefault(v: Word, key: Word, default: Word = NONE) -> Word:
+    if (found := get(v, key, UNSET)) == UNSET:
+        store(_own(v, DICT), key, found := default)
+    return found
+
+
+def pop(v: Word, key: Word = UNSET, default: Word = UNSET) -> Word:
+    if kind(v) == DICT:
+        return w.bound(taken(_own(v, DICT), w.bound(key), default))
+    need(default == UNSET)
+    return _cut(_own(v, LIST), _position(v, -1 if key == UNSET else key), 1)
+
+
+def append(v: Word, x: Word) -> None:
+    push(_own(v, LIST), x)
+
+
+def insert(v: Word, at: Word, x: Word) -> None:
+    _put(_own(v, LIST), _clipped(at, v.count), x)
+
+
+def extend(v: Word, other: Word) -> None:
+    _own(v, LIST)
+    for i in range(length(other := walked(other))):
+        append(v, nth(other, i))
+
+
+def index(v: Word, x: Word) -> Word:
+    need(kind(v) in (TUPLE, LIST) and (at := _seek(v, x)) >= 0)
+    return at
+
+
+def add(v: Word, x: Word) -> None:
+    store(_own(v, SET), x, NONE)
+
+
+def discard(v: Word, x: Word) -> None:
+    taken(_own(v, SET), x, NONE)
+
+
+def remove(v: Word, x: Word) -> None:
+    w.bound(taken(_own(v, SET), x, UNSET) if kind(v) == SET else pop(v, index(v, x), UNSET))
+
+
+def clear(v: Word) -> None:
+    need(w.in_heap(v) and v.kind in (LIST, SET, DICT))
+    v.count, v.index, v.stamp = 0, 0, v.stamp + 1
+
+
+def update(v: Word, other: Word) -> Word:
+    need(w.in_heap(v) and v.kind in (SET, DICT))
+    for i in range(length(other := walked(other) if v.kind == DICT else other)):
+        if v.kind == SET or other.kind == DICT:
+            store(v, nth(other, i), NONE if v.kind == SET else other.data[2 * i + 1])
+        else:
+            need(length(pair := walked(nth(other, i))) == 2)
+            store(v, nth(pair, 0), nth(pair, 1))
+    v.stamp += v.kind == SET and other.kind >= SET and v.count > 2
+    return v
+
+
+def update_with(v: Word, x: Word) -> None:
+    """Do what `update` does with one of its items."""
+    update(v, push(new(LIST, 1), x))
+
+
+def copy(v: Word) -> Word:
+    need(LIST <= kind(v) <= DICT)
+    return w.shallow(v)
+
+
+def view(v: Word, what: Word) -> Word:
+    need(kind(v) == DICT)
+    return push(new(what, 1), v)
+
+
+def field(v: Word, places: Word) -> Word:
+    need((at := places.data[kind(v)]) >= 0)
+    return v.data[at]

@@ -1,0 +1,143 @@
+"""Python's own values as words, and back."""
+
+import ctypes
+import struct
+from collections.abc import MutableMapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.engines.compiler import values as w
+from cliquegossip.engines.compiler.errors import UnsupportedError
+from cliquegossip.engines.compiler.lowering import ADDRESS
+from cliquegossip.engines.compiler.memory import Arena
+
+_SINGLES = {w.NONE: None, w.FALSE: False, w.TRUE: True, w.NP_FALSE: np.False_, w.NP_FALSE + 1: np.True_}
+_VIEWS = {w.KEYS: "keys", w.VALUES: "values", w.ITEMS: "items"}
+UNEXPLAINED = 2**40  # the stamp of a set whose order does not follow from its insertions
+
+
+def words_at(address: int, count: int) -> Any:
+    return (ctypes.c_int64 * count).from_address(address & ADDRESS)
+
+
+def scalar(value: Any) -> int | None:
+    if type(value) is float:
+        bits: int = struct.unpack("q", struct.pack("d", value if value == value else np.nan))[0]
+        return bits + w.FLOAT
+    if type(value) is int and -w.SMALL <= value < w.SMALL:
+        return value
+    return next((word for word, single in _SINGLES.items() if single is value), None)
+
+
+class Heap:
+    """Converts values. The objects that it makes are constants, which the machine code copies if they must change."""
+
+    def __init__(self, texts: dict[str, int], records: list[type]) -> None:
+        self.texts, self.types = dict(texts), w.TYPES + records
+        self.arena = Arena()  # where the next objects go
+        self._listed_texts: list[str] = []
+
+    def word(self, value: Any, seen: MutableMapping[int, Any] | None = None, stamp: int = 0) -> int:
+        """Store it as a constant. If it is going to change, `seen` has the objects that it must not share."""
+        kind = type(value)
+        if (found := scalar(value)) is not None:
+            return found
+        if kind is str:
+            return w.TEXT + self.texts.setdefault(value, len(self.texts))
+        code = self._code(value)
+        if seen is not None and code > w.TUPLE:
+            if id(value) in seen or (code == w.ARRAY and value.base is not None):
+                raise UnsupportedError(f"a {kind.__name__} that is held in two places. Copy it")
+            seen[id(value)] = value
+        items = [self.word(part, seen, stamp) for part in _parts(value, code)]
+        address = self.arena.take(w.HEAD + len(items))
+        if kind is set and value:
+            stamp = UNEXPLAINED
+        head = [code, len(items), address + 8 * w.HEAD, w.CONSTANT, value if kind is int else 0, stamp]
+        words_at(address, w.HEAD + len(items))[:] = head + items
+        return address + w.POINTER
+
+    def changeable_parts(self, value: Any) -> dict[int, Any]:
+        """Return, by their ids, the lists, dicts and the like in a value that can be stored."""
+        if scalar(value) is not None or type(value) is str:
+            return {}
+        code = self._code(value)
+        found = {id(value): value} if code > w.TUPLE else {}
+        for part in _parts(value, code):
+            found |= self.changeable_parts(part)
+        return found
+
+    def _code(self, value: Any) -> int:
+        kind = type(value)
+        if kind not in self.types or kind in (object, *w.TYPES[w.KEYS : w.TUPLE]):
+            raise UnsupportedError(f"a value of type {kind.__name__}")
+        code = w.BIG if kind is int else self.types.index(kind)
+        if code == w.ARRAY:
+            fits = value.ndim == 1 and value.dtype == float and value.flags.writeable
+        elif code == w.RANGE:
+            fits = max(abs(value.start), abs(value.stop), abs(value.step)) < w.SMALL // 2
+        elif code >= w.RECORD:
+            fits = getattr(value, "__dict__", {}).keys() <= {field.name for field in fields(value)}
+        else:
+            fits = code != w.BIG or value.bit_length() <= 62
+        if not fits:
+            raise UnsupportedError(f"a value of type {kind.__name__} of this size or shape")
+        return code
+
+    def value(self, word: int, made: dict[int, Any] | None = None) -> Any:
+        """Return what a word stands for. `made` has what words have become so far, so one object stays one."""
+        if w.is_int(word):
+            return word
+        if w.is_float(word):
+            return struct.unpack("d", struct.pack("q", word - w.FLOAT))[0]
+        if w.TEXT <= word < w.POINTER:
+            if len(self._listed_texts) < len(self.texts):
+                self._listed_texts = list(self.texts)
+            return self._listed_texts[word - w.TEXT]
+        made = {} if made is None else made
+        if not w.is_object(word):
+            return made.get(word, _SINGLES.get(word))
+        if word not in made:
+            made[word] = self._object(word, made)
+        return made[word]
+
+    def _object(self, word: int, made: dict[int, Any]) -> Any:
+        code, count, data = words_at(word, 3)
+        kind = self.types[code]
+        parts = [self.value(part, made) for part in words_at(data, count)]
+        if code >= w.RECORD:
+            record: Any = object.__new__(kind)
+            for field, part in zip(fields(kind), parts):
+                object.__setattr__(record, field.name, part)
+            return record
+        if code == w.DICT:
+            return dict(zip(parts[::2], parts[1::2]))
+        if code == w.SET:
+            return set(parts[::2])
+        if code == w.ARRAY:
+            return np.array(parts, float)
+        if code in _VIEWS:
+            return getattr(parts[0], _VIEWS[code])()
+        if code == w.RANGE:
+            return range(parts[0], parts[0] + parts[1] * parts[2], parts[1])
+        if code == w.DOUBLE:
+            return np.float64(parts[0])
+        if code == w.BIG:
+            return words_at(word, w.HEAD)[w.OBJECT.index("index")]
+        return kind(parts)
+
+
+def _parts(value: Any, code: int) -> Any:
+    if code >= w.RECORD:
+        return [getattr(value, field.name) for field in fields(value)]
+    if code == w.DICT:
+        return [part for pair in value.items() for part in pair]
+    if code == w.SET:
+        return [part for member in value for part in (member, None)]
+    if code in (w.DOUBLE, w.ARRAY):
+        return np.ravel(value).tolist()
+    if code == w.RANGE:
+        return [value.start, value.step, len(value)]
+    return [] if code == w.BIG else value

@@ -1,0 +1,246 @@
+"""A host whose nodes, wires and agenda are machine code. The changes and the monitor are the usual ones."""
+
+from collections import ChainMap
+from collections.abc import Iterable, Sequence
+from heapq import heappop, heappush
+from itertools import count
+from time import monotonic
+from typing import Any, cast
+
+from cliquegossip.basics import codec
+from cliquegossip.basics.units import SECOND
+from cliquegossip.engines.compiler import events, trail
+from cliquegossip.engines.compiler.errors import UnfitError, UnsupportedError
+from cliquegossip.engines.compiler.heap import UNEXPLAINED, words_at
+from cliquegossip.engines.compiler.machine import Machine
+from cliquegossip.engines.compiler.program import LAYOUT, Program
+from cliquegossip.engines.compiler.queue import LOG
+from cliquegossip.engines.compiler.twins import Recording, Twins
+from cliquegossip.engines.compiler.values import FALSE, HEAD, NONE
+from cliquegossip.inputs.plugins.shared_state import SharedState
+from cliquegossip.monitor.actor_watch import ActorWatch
+from cliquegossip.nodes.actors.adapter import Adapter
+from cliquegossip.nodes.actors.letter import FIRED, STARTED
+from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.runtime.agenda import Action
+from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.simulator import POLL_EVERY, simulate
+from cliquegossip.runtime.system import Outcome
+
+_END = 2**60
+_BATCH = 2**14  # nodes that start in one command
+_LAST_HANDLER = 1.0  # seconds that a handler may go on after Ctrl-C
+
+
+def run_compiled(
+    program: Program, system: ActorSystem, watch: ActorWatch, shared: SharedState
+) -> tuple[Outcome, Sequence[Any]]:
+    """Also return the final actors. If it raises UnfitError, the interpreter must make the run."""
+    if shared.one_way and not program.starts:
+        raise UnfitError(f"it uses one {shared.one_way} for all nodes")
+    host = CompiledHost(program, system, watch, shared)
+    try:
+        outcome = simulate(system, watch, lambda *_: host)
+        host.check_constants()
+        host.twins.end_stint()
+    except BaseException:
+        host.machine.release()
+        raise
+    host.count_up()
+    return outcome, FinalActors(host)
+
+
+class CompiledHost(Host):
+    """It is its own agenda, which holds only the changes, and its own medium, which only takes note of cuts."""
+
+    def __init__(self, program: Program, system: ActorSystem, watch: ActorWatch, shared: SharedState) -> None:
+        super().__init__(system.world(), system.actor, range(len(system.names)), cast(Any, self), watch)
+        self.system, self.watch, self.medium = system, watch, cast(Any, self)
+        self.machine = Machine(program, system)
+        self.machine.widen, self.machine.pulse = self._widen, self._pulse
+        self.twins, self._shared = Twins(self.machine), shared
+        self.started_in_python: dict[int, Adapter] = {}
+        self._due, self._serial = list[tuple[int, int, Action, Any]](), count()
+        self._cuts = [fault for fault in system.faults.listed if fault.kind == "partition"]
+        self._first = watch.blank()
+        # By id, all that can change and that no further node may hold: the globals, and what other nodes hold.
+        self._held = shared.containers()
+        self._interrupted_at: float | None = None
+
+    def add(self, time: int, rank: int, action: Action, subject: Any) -> None:
+        heappush(self._due, (time, next(self._serial), action, subject))
+
+    def run(self) -> None:
+        machine, watch = self.machine, self.watch
+        while not watch.over:
+            outcome = self._do("run", 4 * min(self._due[0][0], _END) if self._due else 4 * _END)
+            if outcome == events.POLL:
+                watch.poll()
+                self.twins.follow_more(watch.steps)
+            elif outcome == events.TRAIL_FULL:
+                self.twins.end_stint()
+            elif outcome != events.IDLE:
+                if outcome == events.STEPPED:
+                    watch.monitor.steps -= 1
+                    watch.report(0, (FIRED, None, ()), self.now)
+                self._notice_silence()
+            elif self._due:
+                self.now, _, action, subject = heappop(self._due)
+                machine.set(now=self.now, countdown=(machine["countdown"] - 1) or POLL_EVERY)
+                if machine["countdown"] == POLL_EVERY:
+                    watch.poll()
+                action(subject)
+            else:
+                return
+
+    def _do(self, command: str, a: int = 0, b: int = 0) -> int:
+        machine, watch, monitor = self.machine, self.watch, self.watch.judge
+        machine.set(states=monitor.states if monitor else self._first, width=watch.width or 0)
+        if monitor:
+            answer, exact = monitor.answer, monitor.may_converge and not monitor.away
+            machine.set(answer=0 if answer is None else answer, inside=monitor.inside, outside=monitor.outside)
+            next_stop = 0 if watch.crashes else monitor.next_stop
+            machine.set(bound=float(monitor.bound), may_converge=exact, next_stop=next_stop)
+        outcome, total = machine.do(command, a, b), watch.total
+        self.now, self.pending, total.sent = machine["now"], machine["pending"], int(machine.tally[:, 0].sum())
+        total.delivered, total.lost = machine["delivered"], machine["lost"]
+        logged = machine.take(LOG)
+        for node, time, row in zip(logged[::3], logged[1::3], logged[2::3]):
+            watch.log(node, (codec.encode(row),), time)
+        if monitor:
+            monitor.steps, monitor.outside = machine["steps"], machine["outside"]
+            monitor.time, monitor.measured = max(monitor.time, machine["stepped"]), None
+        return outcome
+
+    def _widen(self, width: int) -> None:
+        self.watch.check_width(0, width)
+        self._first = self.watch.blank()
+        self.machine.set(states=self.watch.judge.states if self.watch.judge else self._first, width=width)
+
+    def _pulse(self) -> None:
+        """After Ctrl-C, end in order before the next event, or else without results if this one goes on and on."""
+        if not self.watch.interrupts(self.watch):
+            return
+        self.machine.set(countdown=1)
+        self._interrupted_at = self._interrupted_at or monotonic()
+        if monotonic() - self._interrupted_at > _LAST_HANDLER:
+            raise KeyboardInterrupt
+
+    def start(self, starters: Iterable[int]) -> None:
+        self._change()
+        self.started, nodes = True, len(self.nodes)
+        if len(self.down) == nodes:
+            raise UnsupportedError("every node starts crashed")
+        for low in range(0, nodes, _BATCH):
+            self._start(low, min(nodes, low + _BATCH))
+        self.check_constants()
+        self.watch.open(self._first)
+        self._notice_silence()
+
+    def check_constants(self) -> None:
+        """The machine code has its own copy of the globals, which code that runs in Python may have changed since."""
+        if changed := self._shared.change():
+            raise UnfitError(f"it changes {changed}, which all nodes share")
+
+    def _start(self, low: int, high: int) -> None:
+        if self.machine.program.starts:
+            self.twins.starting(low, high)
+            self._do("start", low, high)
+            return
+        for address in range(low, high):
+            if address not in self.down:
+                self._start_in_python(address)
+
+    def _start_in_python(self, address: int) -> None:
+        machine, word = self.machine, self.machine.heap.word
+        self._do("renew", address)
+        adapter = self.started_in_python[address] = machine.fresh(address)
+        recording = Recording(self.now)
+        adapter.start(recording)
+        for what, *parts in recording.commands:
+            if what == trail.SENT:
+                machine.do("send", word(parts[0]), word(parts[2]))
+            elif what == trail.TIMED:
+                machine.do("set_timer", word(parts[1]), word(parts[0] / SECOND))
+            elif what == trail.CANCELLED:
+                machine.do("cancel_timer", word(parts[0]))
+            elif what == trail.REPORTED:
+                self._do("report", word(parts[0]))
+            else:
+                machine.do("log", word(parts[0]))
+        self._adopt(adapter)
+        self.twins.started_in_python(adapter)
+
+    def _adopt(self, adapter: Adapter) -> None:
+        """Hand over all that an `on_start` in Python has left in a node."""
+        machine, node, row = self.machine, adapter.node, self.machine.rows[adapter.id]
+        row[LAYOUT["draws"]] = node._draws
+        row[LAYOUT["twister"]] = machine.twister(adapter.id, node._random) if node._random else 0
+        own: dict[int, Any] = {}
+        seen = ChainMap(own, self._held, machine.constant_parts)
+        attributes = machine.program.template(adapter.actor, machine.heap, seen, UNEXPLAINED)
+        more = machine.heap.word((node._saved, node._random and node._random.getstate()[2], None))
+        words_at(more, HEAD + 3)[HEAD + 2] = self._value_of(adapter, seen)
+        machine.program.check_other_attributes(adapter.actor, own)
+        self._held |= own
+        self._do("adopt", attributes, more)
+
+    def _value_of(self, adapter: Adapter, seen: ChainMap[int, Any]) -> int:
+        """Return `node.value` as `events.adopt` takes it."""
+        value = adapter.node._value
+        if value is None:
+            return NONE
+        for place, name in enumerate(self.machine.program.attributes):
+            if vars(adapter.actor).get(name) is value:
+                return place
+        try:
+            return self.machine.heap.word(value, seen)
+        except UnsupportedError:  # it lies deeper in an attribute, which matters only if a handler asks for it
+            return FALSE
+
+    def _crash(self, node: int) -> None:
+        self.twins.crashing(node)
+        self._do("crash", node)
+
+    def _recover(self, node: int) -> None:
+        self.machine.rows[node, LAYOUT["down"]], self.machine.lives[node] = 0, self.machine.lives.get(node, 0) + 1
+        self._start(node, node + 1)
+        self.watch.report(node, (STARTED, None, ()), self.now)
+
+    def change(self, fault: Fault, begins: bool) -> None:
+        if fault.kind == "partition":
+            bit = 1 << next(place for place, cut in enumerate(self._cuts) if cut is fault)
+            self.machine.rows[list(fault.nodes), LAYOUT["cuts"]] |= bit
+            ways = [name for name, other in (("cuts_out", "in"), ("cuts_in", "out")) if fault.way != other]
+            self.machine.set(**{name: self.machine[name] ^ bit for name in ways})
+
+    def count_up(self) -> None:
+        machine, total = self.machine, self.watch.total
+        names = [kind.__name__.replace("NoneType", "None") for kind in machine.heap.types]
+        names += [text[:60] or "tuple" for text in machine.heap.texts]
+        for name, (sent, size) in zip(names, machine.tally.tolist()):
+            if sent:
+                total.by_kind[name] = total.by_kind.get(name, 0) + sent
+                total.bytes_by_kind[name] = total.bytes_by_kind.get(name, 0) + size
+        total.bytes = sum(total.bytes_by_kind.values())
+        total.multicasts, total.duplicated = machine["multicasts"], machine["duplicated"]
+
+
+class FinalActors(Sequence[Any]):
+    """The actors of a compiled run, as it has left them. Each is made when it is asked for."""
+
+    def __init__(self, host: CompiledHost) -> None:
+        self._host, self._made = host, dict[int, Any]()
+
+    def __len__(self) -> int:
+        return len(self._host.nodes)
+
+    def __getitem__(self, index: Any) -> Any:
+        node, host = range(len(self))[index], self._host
+        if isinstance(node, range):
+            return [self[one] for one in node]
+        if node not in self._made:
+            started = host.started_in_python.get(node)
+            self._made[node] = host.machine.thawed(node, started.actor if started else None).actor
+        return self._made[node]

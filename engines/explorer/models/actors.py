@@ -1,0 +1,149 @@
+"""Users' actors in the explorer: their own --invariant and --at-rest, and the words for what they do."""
+
+import zlib
+from collections.abc import Hashable
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+
+from cliquegossip.basics import codec
+from cliquegossip.basics.errors import brief, some
+from cliquegossip.basics.reach import reached
+from cliquegossip.engines.explorer.checks import Checks, Violation
+from cliquegossip.engines.explorer.reactions import REPORT, SAVE, SEND, Choices, Command
+from cliquegossip.engines.explorer.story import Narrator
+from cliquegossip.engines.explorer.world import Transitions, Wire, World
+from cliquegossip.monitor.observer import Actors, Check, first_failure, name_of
+from cliquegossip.nodes.actors.actor import Actor
+from cliquegossip.nodes.actors.rewinding import Rewinding
+from cliquegossip.nodes.actors.system import ActorSystem
+
+_WHEN = {
+    "invariant": ("always", ""),
+    "at_rest": ("whenever no message is on its way", ", with no message on its way"),
+    "at_end": ("when nothing more can happen", ", when nothing more can happen"),
+}
+_LONGEST = 160
+
+
+@dataclass(kw_only=True)
+class _Explored(ActorSystem):
+    used: set[str] = field(default_factory=set)
+    logs: bool
+
+    def actor(self, address: int) -> Rewinding:
+        return Rewinding(address, self.cast, self.used, self.logs)
+
+
+class _Frozen(Actors):
+    """The actors of one state. They are copies, so a check cannot spoil the search."""
+
+    now = 0.0
+
+    def __init__(self, transitions: Transitions, world: World) -> None:
+        self._transitions, self._world = transitions, world
+
+    @cached_property
+    def actors(self) -> list[Actor]:
+        return [self._transitions.snapshots.values[snapshot].thawed().actor for snapshot in self._world.actors]
+
+    @cached_property
+    def events(self) -> list[dict[str, Any]]:
+        system = cast(_Explored, self._transitions.system)
+        if not system.logs:
+            raise TypeError("explore keeps the events only for a check whose own code names them")
+        return [system.event(0, node, codec.decode(row)) for node, row in self._world.log]
+
+    @cached_property
+    def in_flight(self) -> list[tuple[int, int, Any]]:
+        """The sender, the receiver and the message of each delivery on its way."""
+        letters: list[Any] = [self._transitions.envelopes.values[envelope] for envelope in self._world.flight]
+        return [(letter.sender, receiver, codec.decode(letter.payload)) for receiver, letter in letters]
+
+    @cached_property
+    def up(self) -> list[bool]:
+        return [not self._world.dead >> node & 1 for node in range(len(self))]
+
+
+class ActorChecks(Checks):
+    must_end = False
+
+    def __init__(self, system: ActorSystem, timers: int | None, checks: dict[str, list[Check]]) -> None:
+        """`checks` has the invariants, and those at rest and at the end."""
+        logs = any(isinstance(part, str) and part == "events" for part in reached(checks, libraries=False))
+        explored = _Explored(**{item.name: getattr(system, item.name) for item in fields(system)}, logs=logs)
+        wire = Wire.FIFO if system.links.fifo else Wire.ANY_ORDER
+        super().__init__(Transitions(explored, timers, each=True, wire=wire))
+        self.system, self.timers, self.checks = explored, timers, checks
+        # A check that sees all actors and messages, or the log, can tell every order apart.
+        self.reducible = not (checks["invariant"] or logs)
+
+    @property
+    def timers_are_unbounded(self) -> bool:
+        return self.timers is None and type(self.system.plugin).on_timer is not Actor.on_timer
+
+    def names(self) -> list[str]:
+        own = (f"{name_of(check)} is true {_WHEN[kind][0]}" for kind, checks in self.checks.items() for check in checks)
+        return ["no handler fails", *own]
+
+    def states(self, world: World) -> None:
+        self._ask("invariant", world)
+
+    def rest(self, world: World) -> None:
+        self._ask("at_rest", world)
+
+    def end(self, world: World, model: int) -> None:
+        self._ask("at_end", world)
+
+    def _ask(self, kind: str, world: World) -> None:
+        if self.checks[kind] and (failed := first_failure(self.checks[kind], _Frozen(self.transitions, world), kind)):
+            how = f"fails{_WHEN[kind][1]}: {failed[1]}" if failed[1] else f"is false{_WHEN[kind][1]}"
+            raise Violation(f"{failed[0]} {how}.")
+
+
+class ActorNarrator(Narrator):
+    """A message is shown as Python would write it."""
+
+    def message(self, message: Any) -> str:
+        return _shown(message.payload)
+
+    def timer(self, actor: int, key: Hashable, choices: Choices) -> str:
+        return f"{self.who(actor)} wakes for timer {_written(key)}{self.chosen(choices)}"
+
+    def effects(self, done: list[Command]) -> list[str]:
+        words = []
+        for verb, argument in done:
+            if verb == SEND:
+                receiver, letter = self.transitions.envelopes.values[argument]
+                words.append(f"sends {self.message(letter)} to {self.who(receiver)}")
+            elif verb == SAVE:
+                words.append(f"saves {_shown(self.transitions.snapshots.values[argument][0])}")
+            elif verb == REPORT and (estimate := argument[1][1]) is not None:
+                numbers = [estimate] if isinstance(estimate, float) else np.frombuffer(estimate, "<f8")
+                words.append(f"reports {some(f'{x:.6g}' for x in numbers)}")
+        return words
+
+
+def _shown(payload: bytes) -> str:
+    """A replay goes by the words, so those of a long message end with a digest of the whole."""
+    text = _written(codec.decode(payload))
+    return text if len(text) <= _LONGEST else f"{brief(text, _LONGEST)} #{zlib.crc32(payload):08x}"
+
+
+def _written(value: Any) -> str:
+    """Unlike `repr`, it is the same in every process, fits one line and leaves nothing out."""
+    if isinstance(value, np.ndarray | np.generic):
+        return f"array({value.tolist()!r})" if isinstance(value, np.ndarray) else repr(value.item())
+    if is_dataclass(value) or hasattr(value, "_asdict"):
+        names = getattr(value, "_fields", None) or [item.name for item in fields(value)]
+        return f"{type(value).__name__}({', '.join(f'{name}={_written(getattr(value, name))}' for name in names)})"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_written(key)}: {_written(item)}' for key, item in value.items())}}}"
+    if isinstance(value, set | frozenset) and value:
+        return f"{{{', '.join(sorted(map(_written, value)))}}}"
+    if isinstance(value, tuple | list):
+        items = ", ".join(map(_written, value))
+        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+    return repr(value)

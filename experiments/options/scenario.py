@@ -1,0 +1,335 @@
+"""The scenario. Each field is at once a flag, a Python keyword and a key of a scenario file.
+
+`--help` imports this file, so it imports nothing heavy.
+"""
+
+import math
+import numbers
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import partial
+from typing import Annotated, Any, NamedTuple
+
+from cliquegossip.basics.errors import InputError, brief, nearest
+from cliquegossip.inputs.files.graphs import FORMAT_NAMES
+from cliquegossip.inputs.plugins.params import parse_params
+
+
+class Group(NamedTuple):
+    """Says where an option applies. `--help` and the refusals follow from these."""
+
+    title: str
+    commands: tuple[str, ...]
+    needs: str = ""  # a key of NEEDS
+
+
+_NO_ACTOR = "is for clique protocols, so it does not go with --actor: an actor has its own messages and timers"
+# What a group may need: whether a scenario has that, and else the end of a refusal.
+NEEDS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "cliques": (lambda scenario: scenario.actor is None, _NO_ACTOR),
+    "actors": (lambda scenario: scenario.actor is not None, "needs --actor"),
+    "mqtt": (lambda scenario: scenario.transport == "mqtt", "needs --transport mqtt"),
+}
+RUNS = ("run", "sweep", "hunt")
+_ALL = (*RUNS, "analyze", "plan", "explore")
+NETWORK = Group("The network and its values", _ALL)
+MOVING = Group("A network that moves", RUNS)
+CODE = Group("Your own code", _ALL)
+ACTORS = Group("Actors", _ALL, "actors")
+CLIQUES = Group("Clique gossip", _ALL, "cliques")
+METHOD = Group("Faster averaging", (*RUNS, "analyze", "explore"), "cliques")
+DELIVERY = Group("How cliques exchange their shares", RUNS, "cliques")
+LINKS = Group("Links", RUNS)
+FAULTS = Group("Faults", RUNS)
+CHECKS = Group("Checks", RUNS)
+CLIENTS = Group("Clients", RUNS, "actors")
+STOPPING = Group("When to stop", RUNS)
+OUTPUT = Group("Output", RUNS)
+WATCHING = Group("Watching", ("run",))
+RUNNING = Group("Engine and transport", RUNS)
+BROKER = Group("The MQTT broker", (*RUNS, "worker"), "mqtt")
+WORKERS = Group("MQTT workers", RUNS, "mqtt")
+FILES = Group("How files are read", _ALL)
+
+
+@dataclass(frozen=True)
+class Option:
+    """`kind` is str, int, float, bool, list (of text; the flag repeats), dict (likewise, each NAME=VALUE)
+    or object (text, or from Python anything)."""
+
+    group: Group
+    kind: type
+    metavar: str
+    help: str
+    choices: tuple[str, ...] = ()
+    low: float = 0
+    high: float = math.inf
+    between: bool = False  # low and high themselves are ruled out
+    or_text: bool = False  # a number may also be text that is none
+    several: bool = False  # of an object: there may be a list of them, or a dict by the nodes that they are for
+    also: tuple[str, ...] = ()  # commands that take it beside its group's
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        return self.group.commands + self.also
+
+
+def option(default: Any, group: Group, kind: type, metavar: str, help: str, **more: Any) -> Any:
+    return field(default=default, metadata={"option": Option(group, kind, metavar, help, **more)})
+
+
+def choice(default: str | None, group: Group, choices: tuple[str, ...], help: str) -> Any:
+    return option(default, group, str, "|".join(choices) if len(choices) < 6 else "NAME", help, choices=choices)
+
+
+DEFAULT_TOL, _ROUNDING = 1e-6, 1e-15
+WORKLOADS = ("broadcast", "counter", "register")
+METHOD_OPTIONS = ("relax", "momentum", "accelerate")
+_LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file."
+_ACTOR = "Your own cg.Actor; 5,6=file.py:Name is for those nodes. Repeatable."
+_explored = partial(option, also=("explore",))
+_method = partial(option, None, METHOD, float)
+_fault = partial(option, (), FAULTS, list)
+_check = partial(_explored, None, CHECKS, object, "file.py:name", several=True)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`| Any` marks an option that from Python may also be a path, a list or a number."""
+
+    network: Any = option(None, NETWORK, object, "NETWORK", "A graph file, paper13, zoo:NAME or a recipe.")
+    _: KW_ONLY
+    largest_component: bool = option(False, NETWORK, bool, "", "Keep only the largest component.")
+    radius: float | None = option(None, NETWORK, float, "R", "NETWORK lists node, x, y: link those within R.")
+    contacts: str | Any = option(None, MOVING, str, "FILE", "In the place of NETWORK: a trace of who meets when.")
+    move: str | None = option(None, MOVING, str, "waypoint:SPEED[:PAUSE]", "Nodes with places and a radius move.")
+    every: str | None = option(None, MOVING, str, "T", "The time between rounds of cliques, and a contact's least.")
+    cliques: Any = option(None, NETWORK, object, "FILE", "One clique a line, in time order.")
+    cover: str | None = choice(None, NETWORK, ("greedy", "edges", "maximal"), "How to find the cliques.")
+    max_clique: int | None = option(None, NETWORK, int, "M", "The most members in a clique.", low=2)
+    seed: int = option(0, NETWORK, int, "N", "Decides every random draw.")
+    draws: int | None = option(None, NETWORK, int, "N", "Another seed for all but the network and the values.")
+    values: Any = option(None, NETWORK, object, "SPEC", "random (default), random:B, index, spike, or a table.")
+    actor: Any = option(None, CODE, object, "file.py:Name", _ACTOR, several=True)
+    param: Any = option(None, CODE, dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
+    code: str | Any = option(None, CODE, str, "DIR", "Replay with the plug-in files in DIR, not the stored ones.")
+    directed: bool = option(False, ACTORS, bool, "", "For --actor: an edge with a direction carries messages one way.")
+    protocol: Any = option(None, CLIQUES, object, "NAME", "average (default), solver, blocks or file.py:Name.")
+    system: Any = option(None, CLIQUES, object, "FILE", "For solver: a table of node, h_1..h_b, z.")
+    blocks: Any = option(None, CLIQUES, object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
+    schedule: Any = option(
+        "periodic", CLIQUES, object, "NAME", "periodic, classes, packed, designed, random, self or file.py:Name."
+    )
+    effort: float | None = option(
+        None, CLIQUES, float, "X", "Search X times as long for a designed σ.", low=0.01, high=1e4
+    )
+    relax: float | None = _method("W", "Move W times as far as to the mean, 0 < W < 2.", high=2, between=True)
+    momentum: float | None = _method("B", "Go forwards and backwards, with momentum 0 ≤ B < 1.", high=0.99999)
+    accelerate: bool = option(False, METHOD, bool, "", "Tune those two: the fastest that is sure to converge.")
+    exchange: Any = _explored("ordered", DELIVERY, object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.")
+    pace: str = _explored("pipelined", DELIVERY, str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.")
+    window: int | None = _explored(None, DELIVERY, int, "K", "Tickets for each node in a batch.", low=1, high=10**8)
+    resume: Any = option(None, DELIVERY, object, "DIR", "Go on from that run, with its options; --steps counts anew.")
+    timeout: str | None = option(None, DELIVERY, str, "T", "The first wait before a re-send; else each link's own.")
+    evict_after: str | None = option(None, DELIVERY, str, "T", "Evict a node that is silent this long.")
+    latency: str | Any = option(None, LINKS, str, "SPEC", _LATENCIES, also=("analyze",))
+    latency_unit: str | None = choice(None, LINKS, ("ns", "us", "ms", "s"), "The unit of a latency file.")
+    round_trip: bool | None = option(None, LINKS, bool, "", "Whether a latency file holds round trips.")
+    loss: float | str | Any = option(
+        0.0, LINKS, float, "P", "The chance that a delivery is lost, burst:P:T, edges, or a file.", high=1, or_text=True
+    )
+    duplicate: float = option(0.0, LINKS, float, "P", "The chance that a delivery comes twice.", high=1)
+    bandwidth: str | None = option(None, LINKS, str, "RATE", "Each sender's rate, such as 1Mbit.")
+    medium: str | None = choice(None, LINKS, ("aloha", "csma", "tdma"), "Share one radio, at --bandwidth or 250kbit.")
+    fifo: bool = _explored(False, LINKS, bool, "", "Messages on a link never overtake each other.")
+    compute: str | Any = option(None, LINKS, str, "SPEC", "The time that a node works on a step, as for --latency.")
+    slow: tuple[str, ...] | Any = option((), LINKS, list, "NODE:FACTOR", "That node works so much longer. Repeatable.")
+    churn: str | None = option(None, FAULTS, str, "UP:DOWN", "All crash and recover, with mean times such as 2s:100ms.")
+    crash: tuple[str, ...] | Any = _fault(
+        "NODE@T[+D][/K]", "Crash at T, for good or for D; with /K, after K more sends and saves. Repeatable."
+    )
+    pause: tuple[str, ...] | Any = _fault("NODE@T+D", "It handles nothing for D, then all. Repeatable.")
+    skew: tuple[str, ...] | Any = _fault("NODE:RATE[@T+D]", "Its clock runs so fast. Repeatable.")
+    drop: tuple[str, ...] | Any = _fault("A,B@T+D[:P]", "Lose A's messages to B; * is any node. Repeatable.")
+    delay: tuple[str, ...] | Any = _fault("A,B@T+D:LATER[:P]", "Delay them. Repeatable.")
+    repeat: tuple[str, ...] | Any = _fault("A,B@T+D:LATER[:P]", "Deliver them again. Repeatable.")
+    partition: tuple[str, ...] | Any = _fault("A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable.")
+    steps: int | None = _explored(None, STOPPING, int, "K", "Stop after K steps; alone, run exactly K.", high=2**53)
+    tol: float | None = option(
+        None, STOPPING, float, "E", "The error that counts as converged (1e-6).", low=1e-300, also=("analyze",)
+    )
+    invariant: Any = _check("A function of the actors, or of the states, that must hold after every step. Repeatable.")
+    at_end: Any = _check("One that must hold at the end. Repeatable.")
+    strict: bool = option(False, CHECKS, bool, "", "Check as hunt does: a handler's exception is a violation.")
+    workload: str | None = choice(None, CLIENTS, WORKLOADS, "Clients make requests, and the answers are checked.")
+    rate: float | None = option(
+        None, CLIENTS, float, "R", "Their requests a second; by default 100 in --until.", low=1e-9
+    )
+    stop: Any = option(None, STOPPING, object, "file.py:name", "A function of the states; true means converged.")
+    until: str | None = option(None, STOPPING, str, "T", "Stop at this network time, such as 2s.")
+    measure: Any = option(
+        None, OUTPUT, object, "file.py:name", "A function of the states that gives a dict of numbers."
+    )
+    history: int | None = option(None, OUTPUT, int, "K", "Record a row, and all states, every K steps.", low=1)
+    out: str | Any = option(
+        None, OUTPUT, str, "DIR", "Write the results to this folder.", also=("analyze", "plan", "explore", "paper")
+    )
+    trace: bool = option(False, OUTPUT, bool, "", "Also write trace.json for Perfetto, and steps.txt.")
+    live: int | None = option(
+        None, WATCHING, int, "[PORT]", "Serve the run on 127.0.0.1, to watch and break it.", high=65535
+    )
+    speed: float | None = option(None, WATCHING, float, "X", "Simulated seconds in a real one.", low=1e-9, high=1e9)
+    engine: str = choice("auto", RUNNING, ("auto", "actors", "fast"), "fast is compiled, with the same numbers.")
+    transport: str = choice("sim", RUNNING, ("sim", "mqtt"), "Simulate, or run across processes.")
+    broker: str | None = option(None, BROKER, str, "URL", "mqtt[s]://host:port; else an embedded broker.")
+    username: str | None = option(None, BROKER, str, "NAME", "Its password is in CLIQUEGOSSIP_PASSWORD, or:")
+    password_file: str | Any = option(None, BROKER, str, "FILE", "A file that holds the broker's password.")
+    ca_file: str | Any = option(None, BROKER, str, "FILE", "The CA that signed the broker's certificate.")
+    cert_file: str | Any = option(None, BROKER, str, "FILE", "A client certificate, for a broker that wants one.")
+    key_file: str | Any = option(None, BROKER, str, "FILE", "That certificate's key, unless its file holds it.")
+    run: str | None = option(None, BROKER, str, "ID", "The run's name in topics; random by default.")
+    wait: str = option("60s", BROKER, str, "T", "How long a run and its workers wait for each other.")
+    workers: int | None = option(None, WORKERS, int, "N", "Local worker processes (2; 0 with remote ones).")
+    remote_workers: int = option(0, WORKERS, int, "N", "Wait for N `cliquegossip worker` processes.")
+    placement: str = choice("together", WORKERS, ("together", "scattered"), "Where neighbours are hosted.")
+    grace: str = option("15s", WORKERS, str, "T", "How long the broker or a worker may be away.")
+    format: str | None = choice(None, FILES, FORMAT_NAMES, f"NETWORK's format: {', '.join(FORMAT_NAMES)}.")
+    encoding: str | None = option(None, FILES, str, "NAME", "The code page of files that are not Unicode.")
+    separator: str | None = choice(None, FILES, ("comma", "semicolon", "tab", "space", "pipe"), "Between cells.")
+    decimal: str | None = choice(None, FILES, ("point", "comma"), "The decimal mark in tables.")
+    header: bool | None = option(None, FILES, bool, "", "Whether NETWORK's first row is a header.")
+    sheet: str | None = option(None, FILES, str, "NAME", "The sheet of a workbook, or the matrix in a .mat or .npz.")
+    columns: str | Any = option(
+        None, FILES, str, "A,B", "An edge's two ends, by heading or number. For --contacts, then its time and any end."
+    )
+    value_columns: str | Any = option(None, FILES, str, "A,B,…", "The numbers in --values, by heading or number.")
+
+    @property
+    def tolerance(self) -> float | None:
+        """None when --steps stands alone, and the run must not stop early. A --stop is waited for down to rounding."""
+        return self.tol or (None if self.steps is not None else _ROUNDING if self.awaits_stop else DEFAULT_TOL)
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.contacts or self.move)
+
+    @property
+    def run_seed(self) -> int:
+        return self.seed if self.draws is None else self.draws
+
+    @property
+    def awaits_stop(self) -> bool:
+        """Whether only the stop function can say that the run has converged."""
+        return self.stop is not None and self.tol is None
+
+
+OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Scenario)}
+
+
+def flag(name: str) -> str:
+    return "NETWORK" if name == "network" else "--" + name.replace("_", "-")
+
+
+def option_name(key: str, where: str = "") -> str:
+    name = key.strip().lower().lstrip("-").replace("-", "_").replace(" ", "_")
+    if name not in OPTIONS:
+        raise InputError(f"{where}{brief(key)!r} is not an option.{nearest(name, OPTIONS)}")
+    return name
+
+
+def checked(given: Mapping[str, Any], where: str = "") -> dict[str, Any]:
+    """Return the options that are set, under their own names and with their own types."""
+    options: dict[str, Any] = {}
+    for key, value in given.items():
+        name = option_name(key, where)
+        if name in options:
+            raise InputError(f"{where}{name} is given twice.")
+        if value is not None:
+            options[name] = convert(value, OPTIONS[name], where + (name if where else flag(name)))
+    return options
+
+
+def convert(value: Any, spec: Option, what: str) -> Any:
+    import msgspec
+
+    if spec.group is WATCHING and isinstance(value, bool):
+        return 0 if value else None
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):  # NumPy's too
+        value = int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, str) and (not value.strip() or "\x00" in value or len(value) > 100_000):
+        raise InputError(f"{what} is empty, or is not ordinary text.")
+    if spec.several and isinstance(value, list | tuple | Mapping):
+        return _several(value, spec, what)
+    if spec.several and spec.group is not CHECKS and _for_nodes(value)[0] != "*":
+        return _several([value], spec, what)
+    if spec.kind is object or (spec.or_text and isinstance(_as_number(value), str)):
+        return value
+    if spec.kind is dict:
+        return parse_params(value, what)
+    if spec.choices:
+        if str(value).strip().lower() not in spec.choices:
+            hint = nearest(str(value), spec.choices)
+            raise InputError(f"{what}: {brief(str(value))!r} is not one of {', '.join(spec.choices)}.{hint}")
+        return str(value).strip().lower()
+    wanted: Any = spec.kind
+    words = {str: "text", bool: "true or false", list: "text or a list of text"}.get(spec.kind, "")
+    if spec.between:
+        wanted, value = Annotated[float, msgspec.Meta(gt=spec.low, lt=spec.high)], _as_number(value)
+        words = f"a number above {spec.low:g} and below {spec.high:g}"
+    elif spec.kind in (int, float):
+        wanted = Annotated[spec.kind, msgspec.Meta(ge=spec.kind(spec.low), le=spec.kind(min(spec.high, 2**62)))]
+        span = f"from {spec.low:g} to {spec.high:g}" if spec.high <= 1 else f"of {spec.low:g} or more"
+        words = f"a {'whole ' if spec.kind is int else ''}number {'above 0' if 0 < spec.low < 1 else span}"
+        value = _as_number(value)
+        if isinstance(value, int | float) and 1 < min(spec.high, 2**62) < value:
+            raise InputError(f"{what}: past the limit of {min(spec.high, 2**62):,}.")
+    elif spec.kind is list:
+        wanted, value = tuple[str, ...], [value] if isinstance(value, str) else value
+    elif spec.metavar.startswith("A,B") and isinstance(value, list | tuple):
+        value = ",".join(map(str, value))
+    elif spec.kind is str and type(value) in (int, float):
+        value = str(value)
+    try:
+        return msgspec.convert(value, wanted, strict=False)
+    except msgspec.ValidationError:
+        raise InputError(f"{what}: {brief(repr(value))} is not {words}.") from None
+
+
+def _several(given: Any, spec: Option, what: str) -> Any:
+    """Return one value alone, a tuple of checks, or a dict of actors by the nodes that they are for."""
+    if spec.group is CHECKS:
+        return given[0] if len(given) == 1 else tuple(given) or None
+    pairs = list(given.items() if isinstance(given, Mapping) else map(_for_nodes, given))
+    kinds = {",".join(map(str, nodes)) if isinstance(nodes, tuple) else str(nodes): one for nodes, one in pairs}
+    if "*" not in kinds or len(kinds) < len(pairs):
+        raise InputError(f"{what}: give one actor for all other nodes, and name the nodes of each of the rest once.")
+    return kinds["*"] if len(kinds) == 1 else {"*": kinds["*"]} | kinds
+
+
+def _for_nodes(actor: Any) -> tuple[str, Any]:
+    if isinstance(actor, str) and "=" in actor and not os.path.exists(actor.rpartition(":")[0]):
+        nodes, _, spec = actor.partition("=")
+        return nodes.strip(), spec.strip()
+    return "*", actor
+
+
+def _as_number(value: Any) -> Any:
+    """Take what Python takes for a number, such as .5 or 1_000, which is more than JSON does."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return value
+
+
+def check_groups(scenario: Scenario) -> None:
+    """Refuse an option that is set where its group does not apply."""
+    for name, spec in OPTIONS.items():
+        value, default = getattr(scenario, name), getattr(Scenario, name)
+        given = value is not default and not (isinstance(value, str | int | tuple) and value == default)
+        if given and spec.group.needs and not NEEDS[spec.group.needs][0](scenario):
+            raise InputError(f"{flag(name)} {NEEDS[spec.group.needs][1]}.")

@@ -1,0 +1,62 @@
+"""The report of an exploration."""
+
+from typing import Any
+
+from cliquegossip.basics.errors import counted
+from cliquegossip.experiments.reports.page import Page, Section, show
+from cliquegossip.experiments.reports.sequence import sequence_chart
+
+
+def verdict(result: dict[str, Any]) -> tuple[str, str]:
+    """Return the finding and what it rests on."""
+    states = counted(result["states"], "state")
+    if result["violation"]:
+        shortest = result.get("shortest", True)
+        which = "The shortest counterexample" if shortest else "A counterexample, perhaps not the shortest"
+        how = "Replayed" if result["replayed"] else f"Found after {states}. {which}"
+        return (f"Violation: {result['violation']}", f"{how}: {counted(len(result['counterexample']), 'event')}.")
+    if result["replayed"]:
+        return "The replayed events break nothing in this scenario.", "That says nothing of other orders."
+    if result["complete"]:
+        how = " in the reduced search" if result.get("search") == "reduced" else ""
+        return f"No violation: the search is complete, with {states}{how}.", _established(result, result["checked"])
+    cause, proved = "Interrupted" if result["interrupted"] else "Stopped at --max-states", result.get("proved")
+    basis = "Nothing is established."
+    if result.get("timers", 0) is None:
+        basis += " If timers are set again for ever, pass --timers K."
+    if proved:
+        rest = "; ".join(name for name in result["checked"] if name not in proved)
+        basis = f"Not established: {rest}.\n{_established(result, proved)}"
+    return f"No violation in the first {states}, but the search is incomplete.", f"{cause}. {basis}"
+
+
+def _established(result: dict[str, Any], checks: list[str]) -> str:
+    def crashes(count: int) -> str:
+        return f"{count} crash{'' if count == 1 else 'es'}"
+
+    faults = [counted(result["drops"], "drop"), counted(result["duplicates"], "duplicate"), crashes(result["crashes"])]
+    if result.get("kills"):
+        faults.append(f"{crashes(result['kills'])} for good")
+    basis = f"{_span(result)} from these values, in every order, with up to {', '.join(faults)}: {'; '.join(checks)}."
+    if unvaried := " and ".join(result.get("not_covered", ())):
+        basis += f" The search did not cover {unvaried}: here the time is always 0, and there is one seed."
+    return basis
+
+
+def _span(result: dict[str, Any]) -> str:
+    if "timers" not in result:
+        return f"For {counted(result['steps'], 'step')}"
+    timers = result["timers"]
+    return "For any number of timers" if timers is None else f"For up to {counted(timers, 'timer')} at each node"
+
+
+def build(result: dict[str, Any], view: dict[str, Any]) -> Page:
+    keys = ("states", "timers" if "timers" in result else "steps", "drops", "duplicates", "crashes", "kills")
+    tiles = [(key, key, show(result[key])) for key in keys if key in result]
+    sections, command = [], ""
+    if result["counterexample"]:
+        chart = sequence_chart(view["charts"][0], "event number", 1)
+        sections = [Section("sequence-1", "The counterexample", "", {"": chart}, items=result["counterexample"])]
+        command = "# In this report's folder:\ncliquegossip explore --replay counterexample.json"
+    finding, basis = verdict(result)
+    return Page(finding, result["ok"] and result["complete"], basis, tiles, command, sections)

@@ -1,0 +1,93 @@
+"""A report's figures as SVG or PNG files, drawn by Matplotlib so that no browser is needed."""
+
+import io
+import re
+import warnings
+from html import unescape
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.experiments.reports.page import SYMBOLS, Figure, Page
+from cliquegossip.experiments.stored.folder import Folder
+
+_DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
+_MARKERS = dict(zip(SYMBOLS, "osD^vX*P"))  # Matplotlib's names for them
+
+
+def export_figures(page: Page, folder: Folder, kind: str) -> None:
+    for section in page.sections:
+        for choice, drawn in section.figures.items():
+            name = re.sub(r"\W+", "-", f"{section.name} {choice if len(section.figures) > 1 else ''}").strip("-")
+            folder.write(f"figures/{name}.{kind}", _draw(drawn, kind))
+
+
+def _draw(spec: Figure, kind: str) -> bytes:
+    import matplotlib
+    from matplotlib.figure import Figure as Canvas
+
+    style: Any = {"text.parse_math": True, "svg.hashsalt": "cliquegossip", "font.size": 9}
+    layout, file = spec["layout"], io.BytesIO()
+    with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):  # of empty log axes and rare glyphs
+        canvas = Canvas(figsize=(7, layout["height"] / 100), layout="constrained")
+        axes: Any = canvas.subplots()
+        axes.spines[["top", "right"]].set_visible(False)
+        for trace in spec["data"]:
+            if trace["type"] == "heatmap":
+                image = axes.imshow(np.array(trace["z"], float, ndmin=2), origin="lower", aspect="auto")
+                canvas.colorbar(image, label=trace["colorbar"]["title"]["text"])
+            else:
+                _scatter(canvas, axes, trace)
+        for shape, note in zip(layout.get("shapes", ()), layout.get("annotations", ())):
+            colour = shape["line"]["color"]
+            axes.axvline(shape["x0"], color=colour, linestyle="--", linewidth=0.8)
+            place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
+            axes.annotate(note["text"], (note["x"], 0), (2, 3 + note["yshift"] * 0.7), color=colour, **place)
+        for name in "xy":
+            _style_axis(axes, name, layout[f"{name}axis"])
+        if layout.get("showlegend", len(spec["data"]) > 1) and axes.get_legend_handles_labels()[0]:
+            canvas.legend(loc="outside upper left", ncols=4, frameon=False)
+        canvas.savefig(file, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else None)
+    return file.getvalue()
+
+
+def _text(text: str) -> str:
+    return unescape(text).replace("$", r"\$")
+
+
+def _scatter(canvas: Any, axes: Any, trace: dict[str, Any]) -> None:
+    x, y = np.array(trace["x"], float), np.array(trace["y"], float)
+    colour, marker = trace["line"]["color"], trace.get("marker", {})
+    if "fill" in trace:
+        for run in np.split(np.arange(len(x)), np.flatnonzero(np.isnan(x)) + 1)[:-1]:
+            axes.fill(x[run[:-1]], y[run[:-1]], color=trace["fillcolor"], linewidth=0)
+    elif "colorbar" in marker:
+        dots = axes.scatter(x, y, marker["size"] ** 2 / 2.5, marker["color"], zorder=3, edgecolors="white")
+        canvas.colorbar(dots, label="state", shrink=0.7)
+        for at, name in zip(zip(x, y), trace["text"]):
+            axes.annotate(_text(name), at, (0, 7), textcoords="offset points", ha="center", fontsize=7)
+    else:
+        arrows = isinstance(marker.get("size"), list)
+        legend = _text(trace["name"]) if trace.get("showlegend", True) else None
+        dash = _DASHES[trace["line"]["dash"]] if "lines" in trace["mode"] else "none"
+        symbol = _MARKERS.get(marker.get("symbol"), "o") if "markers" in trace["mode"] else None
+        size, every = (3.5, (1, 3)) if arrows else (marker.get("size", 6) * 0.6, None)
+        style = {"color": colour, "linestyle": dash, "linewidth": trace["line"]["width"] * 0.7}
+        axes.plot(x, y, label=legend, marker=symbol, markersize=size, markevery=every, **style)
+        if bars := trace.get("error_y"):
+            axes.errorbar(x, y, [bars["arrayminus"], bars["array"]], fmt="none", color=colour, capsize=3, linewidth=0.9)
+
+
+def _style_axis(axes: Any, name: str, spec: dict[str, Any]) -> None:
+    axes.set(**{f"{name}label": _text(spec["title"]["text"]), f"{name}scale": spec["type"]})
+    if "tickvals" in spec:
+        getattr(axes, f"set_{name}ticks")(spec["tickvals"], [_text(text) for text in spec["ticktext"]])
+    if "range" in spec:
+        axes.set(**{f"{name}lim": spec["range"]})
+    if spec.get("showgrid", True):
+        axes.grid(axis=name, color=spec["gridcolor"])
+        axes.set_axisbelow(True)
+    if "scaleratio" in spec:
+        axes.set_aspect(spec["scaleratio"], "datalim")
+    if not spec.get("visible", True):
+        axes.set_axis_off()

@@ -1,0 +1,118 @@
+"""A report as one HTML file that opens offline. Figures are Plotly's JSON; all text is escaped here."""
+
+import json
+from dataclasses import dataclass, field
+from html import escape
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.experiments.stored.folder import strict
+
+Figure = dict[str, Any]
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#222222", "#8A939B")
+BLUE, ORANGE, GREEN, RED, PINK, SKY, BLACK, GREY = SERIES
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "star", "cross")
+
+
+@dataclass
+class Section:
+    name: str
+    title: str
+    caption: str = ""
+    figures: dict[str, Figure] = field(default_factory=dict)  # alternatives, by their buttons' labels
+    table: list[list[str]] = field(default_factory=list)
+    items: list[str] = field(default_factory=list)
+    text: str = ""  # shown as it is
+
+
+@dataclass
+class Page:
+    verdict: str
+    good: bool
+    detail: str
+    tiles: list[tuple[str, str, str]]  # key in summary.json, label, value
+    command: str
+    sections: list[Section]
+
+
+def label(text: str) -> str:
+    """Plotly reads tags in its labels, and templates in hover text, so a user's text must be escaped."""
+    return escape(text, quote=False).replace("%{", "%&#123;")
+
+
+def show(value: object) -> str:
+    if value is None:
+        return "–"
+    return f"{value:,}" if isinstance(value, int) else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
+    style = {"title": {"text": title, "standoff": 8}, "automargin": True, "zeroline": False, "gridcolor": "#E8EBEE"}
+    if log:
+        return style | {"type": "log", "exponentformat": "power", "nticks": 8} | more
+    return style | {"type": "linear", "exponentformat": "SI"} | more
+
+
+def line(x: Any, y: Any, name: str, colour: str, dash: str = "solid", width: float = 2, **more: Any) -> dict[str, Any]:
+    style = {"color": colour, "dash": dash, "width": width}
+    return {"type": "scatter", "mode": "lines", "x": list(x), "y": list(y), "name": name, "line": style} | more
+
+
+def figure(
+    traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], height: int = 360, **more: Any
+) -> Figure:
+    layout = {"xaxis": x, "yaxis": y, "height": height, "margin": {"l": 10, "r": 14, "t": 10, "b": 10}}
+    layout["font"] = {"family": "system-ui, sans-serif", "size": 13, "color": BLACK}
+    layout["legend"] = {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+    return {"data": traces, "layout": layout | {"hovermode": "closest"} | more}
+
+
+def _section(section: Section) -> str:
+    parts = [f'<section id="{section.name}"><h2>{escape(section.title)}</h2>']
+    if section.caption:
+        parts.append(f'<p class="caption">{escape(section.caption)}</p>')
+    if section.text:
+        parts.append(f"<pre>{escape(section.text)}</pre>")
+    if section.figures:
+        parts.append('<div class="controls"></div><div class="figure"></div>')
+    if section.table:
+        head, *body = ([escape(cell) for cell in row] for row in section.table)
+        rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in body)
+        parts.append(f'<div class="scroll"><table><tr><th>{"</th><th>".join(head)}</th></tr>{rows}</table></div>')
+    if section.items:
+        parts.append(f"<ol>{''.join(f'<li>{escape(item)}</li>' for item in section.items)}</ol>")
+    return "".join(parts) + "</section>"
+
+
+def render(page: Page, *scripts: str) -> str:
+    spec = find_spec("plotly")  # only its script is needed, and importing it takes a while
+    assert spec is not None and spec.origin is not None
+    plotly = (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text("utf-8")
+    style, *own = ((files(__package__) / name).read_text("utf-8") for name in ("page.css", "page.js", *scripts))
+    figures = {section.name: list(section.figures.items()) for section in page.sections if section.figures}
+    data = json.dumps(strict(figures), separators=(",", ":")).replace("<", "\\u003c")
+    tiles = "".join(
+        f"<div><dt>{escape(name)}</dt>"
+        f'<dd data-key="{key}" class="{"long" * (len(value) > 11)}">{escape(value)}</dd></div>'
+        for key, name, value in page.tiles
+    )
+    return f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>cliquegossip: {escape(page.verdict)}</title><link rel="icon" href="data:,"><style>{style}</style></head>
+<body><header class="{"good" if page.good else "bad"}"><p class="brand">cliquegossip</p>
+<h1>{escape(page.verdict)}</h1><p>{escape(page.detail)}</p></header>
+<dl>{tiles}</dl>{f"<pre>{escape(page.command)}</pre>" if page.command else ""}
+{"".join(map(_section, page.sections))}
+<script>{plotly}</script>
+<script type="application/json" id="figures">{data}</script>
+<script>{"".join(own)}</script></body></html>
+"""
+
+
+def framed(page: Page) -> str:
+    """Return the report for a notebook cell, kept apart from the notebook's own page."""
+    style = "width:100%;height:760px;border:1px solid #ddd"
+    return f'<iframe sandbox="allow-scripts allow-downloads" style="{style}" srcdoc="{escape(render(page))}"></iframe>'

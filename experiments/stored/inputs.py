@@ -1,0 +1,211 @@
+"""The files of a run, and the scenario that replays it from copies of its inputs."""
+
+import json
+import shlex
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import brief
+from cliquegossip.basics.names import Names
+from cliquegossip.experiments.models.gossip import Gossip
+from cliquegossip.experiments.models.inputs import Inputs
+from cliquegossip.experiments.options.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
+from cliquegossip.experiments.options.scenario import OPTIONS, Scenario, flag
+from cliquegossip.experiments.stored.folder import Folder
+from cliquegossip.experiments.stored.instances import maker_of
+from cliquegossip.inputs.files.table import cell
+from cliquegossip.inputs.network.cliques import Cliques
+from cliquegossip.inputs.network.graph import Network
+from cliquegossip.inputs.plugins.loading import each, spec_of
+from cliquegossip.inputs.plugins.params import as_text
+from cliquegossip.inputs.plugins.sources import pinned, split_plugin
+from cliquegossip.protocols.base import WIDE
+from cliquegossip.protocols.blocks import Blocks
+
+_CHUNK = 20_000
+_WRITTEN = {"network": "inputs/network.json", "cliques": "cliques.txt", "blocks": "inputs/blocks.json"}
+_WRITTEN |= {"values": "inputs/values.csv", "system": "inputs/system.csv"}
+
+
+class Code:
+    """Files that lay side by side stay so, and so share their modules in a replay as they did in the run."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self._places: dict[Path, str] = {}
+        self._instances = 0
+
+    def keep(self, plugin: object) -> str:
+        """Return what names the copy."""
+        spec = plugin if isinstance(plugin, str) else spec_of(plugin)
+        if spec is None and (maker := maker_of(plugin)):
+            return self._keep_instance(*maker)
+        if spec is None:
+            return UNSAVED + getattr(plugin, "__name__", type(plugin).__name__)
+        if not split_plugin(spec):
+            return spec
+        sources = pinned(spec).sources
+        name, (file, _) = next(iter(sources.items()))
+        place = self._places.setdefault(file.parent, f"code/{len(self._places) + 1}" if self._places else "code")
+        for path, (_, data) in sources.items():
+            self.folder.write(f"{place}/{path}", data)
+        return f"{place}/{name}:{spec.rpartition(':')[2]}"
+
+    def _keep_instance(self, text: str, classes: list[str]) -> str:
+        places = [self.keep(spec).rpartition("/")[0] for spec in classes]
+        self._instances += 1
+        self.folder.write(path := f"{places[0]}/given_actor_{self._instances}.py", text)
+        return f"{path}:actor"
+
+
+def write_node_table(folder: Folder, name: str, names: Names, table: Floats, headings: Iterable[str] = ()) -> None:
+    columns = list(headings) or [f"x{column + 1}" for column in range(table.shape[1])]
+    cells, step = map(cell, names), max(1, _CHUNK // table.shape[1])
+    with folder.open(name) as file:
+        file.write(",".join(["node", *columns]) + "\n")
+        for start in range(0, len(table), step):
+            rows = zip(table[start : start + step].tolist(), cells)
+            file.writelines(f"{node},{','.join(map(repr, row))}\n" for row, node in rows)
+
+
+def write_array(folder: Folder, name: str, array: Floats) -> None:
+    with folder.open(name, binary=True) as file:
+        np.save(file, array)
+
+
+def write_cliques(folder: Folder, cliques: Cliques, names: Names) -> None:
+    with folder.open("cliques.txt") as file:
+        for start in range(0, len(cliques), _CHUNK):
+            bounds = cliques.starts[start : start + _CHUNK + 1]
+            cells = (cell(names[node]) for node in cliques.members[bounds[0] : bounds[-1]].tolist())
+            file.writelines(" ".join(islice(cells, size)) + "\n" for size in np.diff(bounds).tolist())
+
+
+def write_blocks(folder: Folder, name: str, matrices: Iterable[Floats]) -> None:
+    folder.write(name, "[\n" + ",\n".join(json.dumps(matrix.tolist()) for matrix in matrices) + "\n]\n")
+
+
+def settings_of(scenario: Scenario) -> dict[str, Any]:
+    """Return the options that decide the run. Where it writes does not."""
+    mqtt = scenario.transport == "mqtt"
+    return {
+        item.name: value
+        for item in fields(scenario)
+        if (value := getattr(scenario, item.name)) is not None
+        and not (isinstance(value, tuple | dict) and not value)
+        and item.name not in ("out", "trace")
+        and (mqtt or OPTIONS[item.name].group.needs != "mqtt")
+    }
+
+
+def stored_params(params: dict[str, Any]) -> dict[str, Any] | list[str]:
+    """Return a table or, where TOML would change a value, the texts NAME=VALUE."""
+    if all(type(value) in (bool, int, float, str) for value in params.values()):
+        return params
+    return [f"{name}={as_text(value) or UNSAVED + type(value).__name__}" for name, value in params.items()]
+
+
+def kept(name: str, value: Any, code: Code, inputs: Inputs, place: str = "inputs") -> Any:
+    """Return an option's value as a scenario file has it. What it names is copied into the folder."""
+    if name in PLUGINS:
+        return each(value, code.keep)
+    if name == "param":
+        return stored_params(value)
+    if (file := file_of(name, value)) and name.endswith("_file"):  # a secret stays put
+        return with_file(name, value, file.resolve())
+    if file and file.is_file():
+        code.folder.write(copy := f"{place}/{name}/{file.name.encode(errors='replace').decode()}", file.read_bytes())
+        return copy
+    fileless = name in _WRITTEN and (file or not isinstance(value, str))
+    return _write_input(code.folder, name, inputs) if fileless else value
+
+
+def write_scenario(code: Code, scenario: Scenario, inputs: Inputs, **replaced: Any) -> None:
+    """`replaced` are options whose files the caller has already written into the folder."""
+    if isinstance(inputs, Gossip) and inputs.acceleration:  # a replay does not tune again
+        scenario = replace(scenario, accelerate=False, **vars(inputs.acceleration.method))
+    if str(scenario.schedule).lower() == "designed":  # nor does it search again
+        scenario = replace(scenario, schedule="packed", cliques=inputs.cliques, cover=None, effort=None)
+    write_options(code, settings_of(scenario), inputs, "run", **replaced)
+
+
+def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: str, **replaced: Any) -> None:
+    stored: dict[str, Any] = {"version": VERSION}
+    left_out = {*replaced, "resume"}
+    stored |= {name: kept(name, value, code, inputs) for name, value in options.items() if name not in left_out}
+    stored |= {name: value for name, value in replaced.items() if value is not None}
+    if stored.get("network") == "inputs/network.json":
+        stored = {name: value for name, value in stored.items() if name not in ("format", "radius", "columns")}
+    if stored.get("values") == "inputs/values.csv":
+        stored.pop("value_columns", None)
+    code.folder.write("scenario.toml", f"# Replay with: cliquegossip {command} scenario.toml\n{tomli_w.dumps(stored)}")
+
+
+def _bare(name: str, plugin: Any) -> str:
+    return with_file(name, plugin, file.name) if (file := file_of(name, plugin)) else f"<{name}>"
+
+
+def command_line(scenario: Scenario, command: str = "run", *more: str, bare: bool = True) -> str:
+    """Return the command as a person would type it, with the files' bare names."""
+    words = ["cliquegossip", command]
+    for name, value in settings_of(scenario).items():
+        if OPTIONS[name].several:
+            named = each(value, partial(_bare, name) if bare else str)
+            value = tuple(f"{k}={v}".removeprefix("*=") for k, v in named.items()) if isinstance(named, dict) else named
+        elif OPTIONS[name].kind is object and not isinstance(value, str):
+            value = f"<{name}>"
+        elif name == "param":
+            value = tuple(f"{key}={brief(as_text(item) or f'<{key}>', 200)}" for key, item in value.items())
+        elif bare and (file := file_of(name, value)):
+            value = with_file(name, value, file.name)
+        if value == getattr(Scenario, name):
+            continue
+        if isinstance(value, bool):
+            words.append(flag(name) if value else f"--no-{flag(name)[2:]}")
+            continue
+        for item in value if isinstance(value, tuple) else [value]:
+            words += [str(item)] if name == "network" else [flag(name), str(item)]
+    return shlex.join([*words, *more])
+
+
+def _node_link(network: Network) -> dict[str, Any]:
+    names, axes = list(network.names), ("longitude", "latitude") if network.geographic or network.drawn else ("x", "y")
+    nodes: list[dict[str, Any]] = [{"id": name} for name in names]
+    for node, position in zip(nodes, () if network.positions is None else network.positions.tolist()):
+        node.update(zip(axes, position))
+    edges, ways, losses = [], network.ways, network.losses
+    for row, (u, v) in enumerate(network.edges.tolist()):
+        uneven = losses is not None and abs(losses[row, 0] - losses[row, 1]) > 0
+        for way in np.flatnonzero((True, uneven) if ways is None else ways[row]):
+            edge: dict[str, Any] = {"source": names[v if way else u], "target": names[u if way else v]}
+            edge |= {} if network.kilometres is None else {"dist": network.kilometres[row]}
+            edges.append(edge if losses is None else edge | {"loss": losses[row, way]})
+    return {"directed": ways is not None, "nodes": nodes, "edges": edges}
+
+
+def _write_input(folder: Folder, name: str, inputs: Inputs) -> str:
+    """Write out an input that has no file to copy, and return its path."""
+    path, names = _WRITTEN[name], inputs.network.names
+    if name == "network":
+        folder.write_json(path, _node_link(inputs.network), indent=None)
+    elif name == "cliques":
+        write_cliques(folder, inputs.cliques, names)
+    elif name == "blocks":
+        assert isinstance(inputs, Gossip) and isinstance(inputs.protocol, Blocks)
+        write_blocks(folder, path, inputs.protocol.matrices.values())
+    elif name == "system":
+        headings = [*(f"h{column + 1}" for column in range(inputs.tables[name].shape[1] - 1)), "z"]
+        write_node_table(folder, path, names, inputs.tables[name], headings)
+    elif inputs.tables[name].shape[1] > WIDE:
+        write_array(folder, path := "inputs/values.npy", inputs.tables[name])
+    else:
+        write_node_table(folder, path, names, inputs.tables[name])
+    return path

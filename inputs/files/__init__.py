@@ -1,0 +1,1 @@
+"""The files that users have: text, tables and graphs."""

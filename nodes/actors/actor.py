@@ -1,0 +1,123 @@
+"""The class that users subclass to send messages of their own."""
+
+import copy
+import inspect
+from collections import deque
+from collections.abc import Callable, Collection, Iterator
+from difflib import get_close_matches
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.plugins.loading import failure
+from cliquegossip.nodes.actors.letter import Request
+from cliquegossip.nodes.actors.node import Node
+
+_HANDLERS = {
+    "on_start": ("node",),
+    "on_message": ("node", "sender", "message"),
+    "on_timer": ("node", "name"),
+    "on_request": ("node", "request"),
+    "on_link": ("node", "other", "up"),
+}
+_ALSO_CALLED = {"on_receive": "on_message", "on_recv": "on_message", "on_init": "on_start", "on_tick": "on_timer"}
+_ATOMS = frozenset({type(None), bool, int, float, str, bytes})
+_MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
+
+
+class Actor:
+    """Each node gets its own copy, and its attributes are its state. Every member is optional."""
+
+    overlay = False  # whether it may send to any node; the graph then gives only its first neighbours
+
+    def on_start(self, node: Node) -> None:
+        """Called at time 0, and on a fresh copy after each crash."""
+
+    def on_message(self, node: Node, sender: int, message: Any) -> None:
+        """Called with the receiver's own copy of what was sent."""
+
+    def on_timer(self, node: Node, name: Any) -> None:
+        """Called once for each timer that runs out."""
+
+    def on_request(self, node: Node, request: Request) -> None:
+        """Called with a client's request, under a workload. `node.reply` or `node.refuse` answers it."""
+
+    def on_link(self, node: Node, other: int, up: bool) -> None:
+        """Called when a link has come or gone, on a network that moves."""
+
+    def answer(self, values: Floats) -> Any:
+        """From the n×b values, return the numbers that every node should come to report."""
+
+
+def check_handlers(actor: Actor, unused: Collection[str]) -> None:
+    """Refuse a handler that would never run, since the run would end without a word about it."""
+    kind = type(actor)
+    # An older actor may have a helper of its own by the name of a handler that this run does not call.
+    handlers = {name: arguments for name, arguments in _HANDLERS.items() if name not in unused}
+    for name, arguments in handlers.items():
+        handler = getattr(actor, name)
+        where = f"{_place(handler)}{kind.__name__}.{name}"
+        tests = inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction
+        if any(test(handler) for test in tests):
+            raise InputError(f"{where} must be a plain method, with no async or yield. To wait, set a timer.")
+        try:
+            inspect.signature(handler).bind(*arguments)
+        except TypeError:
+            raise InputError(f"{where} must take (self, {', '.join(arguments)}).") from None
+    unwritten = [name for name in handlers if getattr(kind, name) is getattr(Actor, name)]
+    methods = inspect.getmembers_static(kind, inspect.isfunction)
+    called = {name for _, method in methods for name in _names_in(getattr(inspect.unwrap(method), "__code__", None))}
+    for name, method in methods:
+        if name not in _HANDLERS and name not in called and (meant := _meant(name.lower())) in unwritten:
+            raise InputError(f"{_place(method)}{kind.__name__}.{name} is never called. Did you mean {meant}?")
+
+
+def _meant(name: str) -> str:
+    if name.startswith("on"):
+        return _ALSO_CALLED.get(name) or next(iter(get_close_matches(name, _HANDLERS, 1, 0.7)), "")
+    return _ALSO_CALLED.get(f"on_{name}", f"on_{name}")
+
+
+def _names_in(code: object) -> Iterator[str]:
+    """Yield the attributes that it names, and its texts, which getattr may use."""
+    if isinstance(code, str):
+        yield code
+    elif isinstance(code, CodeType):
+        for part in (*code.co_names, *code.co_consts):
+            yield from _names_in(part)
+
+
+def _place(function: object) -> str:
+    code = getattr(function, "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno}: " if code else ""
+
+
+def copier(actor: Actor) -> Callable[[], Actor]:
+    """Return a maker of deep copies. A list or dict in the class's body is state too, unless named in capitals."""
+    shared = {
+        name: value
+        for name, value in inspect.getmembers_static(actor, lambda value: isinstance(value, _MUTABLE))
+        if not (name.isupper() or name.startswith(("__", "_abc_")) or name in vars(actor))
+    }
+    kind, state = type(actor), vars(actor)
+    ordinary = not any(hasattr(kind, name) for name in ("__deepcopy__", "__setstate__", "__slots__"))
+    if ordinary and not shared and kind.__new__ is object.__new__ and _ATOMS.issuperset(map(type, state.values())):
+        return lambda: _with(object.__new__(kind), state)  # the same, several times sooner
+
+    def make() -> Actor:
+        try:
+            made, own = copy.deepcopy((actor, shared)) if shared else (copy.deepcopy(actor), shared)
+        except Exception as error:
+            raise failure(error, f"while copying {type(actor).__name__} for each node") from error
+        return _with(made, own)
+
+    return make
+
+
+def _with(actor: Actor, state: dict[str, Any]) -> Actor:
+    for name, value in state.items():
+        object.__setattr__(actor, name, value)
+    return actor

@@ -1,0 +1,84 @@
+"""A user's actor as a transport sees it. It fills in the node's handle, and tells the monitor of each step."""
+
+from typing import Any
+
+from msgspec.structs import replace
+
+from cliquegossip.basics.codec import decode, encode, is_readable
+from cliquegossip.inputs.plugins.loading import failure
+from cliquegossip.nodes.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Call, Letter, Request
+from cliquegossip.nodes.actors.node import Cast, Node
+from cliquegossip.runtime.contract import Machine, Out
+
+Saved = tuple[bytes, int, int, int]
+
+
+class Adapter(Machine):
+    """Where handling a message takes time, the letter waits its turn as the key of a timer."""
+
+    __slots__ = ("_arrivals", "_busy_until", "actor", "node")
+
+    def __init__(self, address: int, shared: Cast) -> None:
+        self.id, self.node, self.actor = address, Node(address, shared), shared.copy(address)
+        self._arrivals = self._busy_until = 0
+        self.node._actor = self.actor
+
+    def start(self, out: Out) -> None:
+        self._handle(out, STARTED, None)
+
+    def receive(self, message: Letter | Call, out: Out) -> None:
+        if isinstance(message, Call):
+            return self._handle(out, ASKED, Request(message.id, message.op, message.args))
+        if (work := self.node._cast.work) is None:
+            return self._handle(out, RECEIVED, message)
+        self._arrivals += 1
+        self._busy_until = max(self._busy_until, out.now) + work(self.id, self._arrivals)
+        try:
+            out.set_timer(replace(message, turn=self._arrivals), self._busy_until - out.now)
+        except MemoryError as error:
+            raise failure(error, f"at node {self.node.name!r}") from error
+
+    def fire(self, key: Any, out: Out) -> None:
+        self._handle(out, RECEIVED if type(key) is Letter else FIRED, key)
+
+    def link(self, other: int, up: bool, out: Out) -> None:
+        self._handle(out, LINKED, (other, up))
+
+    def _handle(self, out: Out, event: int, subject: Any) -> None:
+        node = self.node
+        node._out = out
+        try:
+            if event == RECEIVED:
+                self.actor.on_message(node, subject.sender, decode(subject.payload))
+            elif event == FIRED:
+                self.actor.on_timer(node, subject)
+            elif event == LINKED:
+                self.actor.on_link(node, *subject)
+            elif event == ASKED:
+                self.actor.on_request(node, subject)
+            else:
+                self.actor.on_start(node)
+        except (Exception, SystemExit) as error:
+            raise failure(error, f"at node {node.name!r}") from error
+        news, node._estimate = (event, node._estimate, tuple(node._logged)), None
+        if node._logged:
+            node._logged.clear()
+        out.report(news)
+
+    def saved(self, now: int) -> Any:
+        node = self.node
+        return encode(node._saved), node._sent, node._draws, node._lives
+
+    def recover(self, saved: Saved) -> None:
+        node = self.node
+        node._saved, (sent, draws, lives) = decode(saved[0]), saved[1:]
+        node._sent, node._draws = max(sent, node._sent), max(draws, node._draws)
+        node._lives, node._random, node._value = max(lives, node._lives) + 1, None, None
+        self.actor, self._busy_until = node._cast.copy(self.id), 0
+        node._actor = self.actor
+
+    def expects(self, message: Letter | Call) -> bool:
+        if isinstance(message, Call):
+            return True
+        whole = message.size == Letter.HEADER + len(message.payload)
+        return message.sender >= 0 and whole and is_readable(message.payload)

@@ -1,0 +1,288 @@
+"""The handle through which a user's actor sees its node and acts. It checks what it is asked, as it is asked.
+
+A mistake raises an ordinary exception, so that the traceback finds the user's line.
+"""
+
+import numbers
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from functools import cached_property
+from random import Random
+from typing import Any, Self, TypeVar, cast
+
+import numpy as np
+
+from cliquegossip.basics import codec, limits
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
+from cliquegossip.basics.errors import brief, counted
+from cliquegossip.basics.names import Names
+from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
+from cliquegossip.nodes.actors.letter import Estimate, Letter, Request, packed
+from cliquegossip.runtime.contract import Out
+
+T = TypeVar("T")
+_FEW = 12  # neighbours, among which a scan beats a bisection
+_KEPT = ("_draws", "_lives", "_saved", "_sent")  # through a crash
+Group = tuple[int, ...]
+_MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no kinds
+
+
+@dataclass(eq=False)
+class Cast:
+    """What all the nodes of one process share: the actor to copy, and their places in the network."""
+
+    copy: Callable[[int], Any]  # makes a node's own actor
+    overlay: bool
+    names: Names
+    seed: int
+    values: Floats | Mapping[int, Floats]
+    neighbours: Callable[[int], Group]  # in rising order
+    cliques: Callable[[int], tuple[Group, ...]]
+    width: int | None  # of a report; with no answer, the first one decides
+    work: Callable[[int, int], int] | None  # how long a node takes over its k-th message
+
+    def __post_init__(self) -> None:
+        self.count = len(self.names)
+        self._kinds: dict[str | type, str] = {}
+        self._instant = self.instants = 0
+
+    @cached_property
+    def choice_key(self) -> int:
+        return purpose(self.seed, "choose")
+
+    def kind_of(self, message: object) -> str:
+        """Return a tuple's leading text, or else the name of the message's type."""
+        named: Any = message[0] if type(message) is tuple and message and isinstance(message[0], str) else type(message)
+        if (name := self._kinds.get(named)) is not None:
+            return name
+        if len(self._kinds) >= _MOST_KINDS:
+            return "other"
+        text = "None" if message is None else named.__name__ if isinstance(named, type) else str(named) or "tuple"
+        return self._kinds.setdefault(named, text[:_LONGEST_KIND])
+
+    def count_instant(self, now: int) -> None:
+        """Count an event that a node has set for this very moment."""
+        self._instant, self.instants = now, self.instants + 1 if now == self._instant else 1
+        if self.instants > limits.INSTANT_EVENTS.most + limits.FOR_EACH_NODE * self.count:
+            limit = limits.INSTANT_EVENTS
+            raise RuntimeError(f"time never passes: past the limit of {limit.most:,} {limit.what}. Set a longer timer")
+
+
+class Node:
+    """`id` is its number from 0, in the order of the results."""
+
+    __slots__ = (*_KEPT, "_actor", "_cast", "_estimate", "_logged", "_neighbours", "_out", "_random", "_value", "id")
+    _out: Out  # of the event that is being handled
+    _actor: Any
+    _serial_step = 1
+
+    def __init__(self, address: int, shared: Cast) -> None:
+        self.id, self._cast = address, shared
+        self._neighbours: Group | None = None
+        self._value: Floats | None = None
+        self._random: Random | None = None
+        self._estimate: Estimate | None = None
+        self._logged: list[bytes] = []
+        # These outlive a crash, so that a node's next life does not repeat the draws of its last.
+        self._saved: Any = None
+        self._sent = self._draws = self._lives = 0
+
+    def __repr__(self) -> str:
+        return f"<node {self.name}>"
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """An actor may keep its handle, which is no part of its state."""
+        return self
+
+    @property
+    def name(self) -> str:
+        return self._cast.names[self.id]
+
+    @property
+    def count(self) -> int:
+        """The number of nodes."""
+        return self._cast.count
+
+    @property
+    def neighbours(self) -> tuple[int, ...]:
+        """The ids of those that it has a link to, in rising order."""
+        if self._neighbours is None:
+            if topology := getattr(self._out, "topology", None):
+                return tuple(sorted(topology.around[self.id]))
+            self._neighbours = self._cast.neighbours(self.id)
+        return self._neighbours
+
+    @property
+    def cliques(self) -> tuple[tuple[int, ...], ...]:
+        """The cliques that hold it."""
+        if topology := getattr(self._out, "topology", None):
+            return tuple(clique for clique in topology.cliques() if self.id in clique)
+        return self._cast.cliques(self.id)
+
+    @property
+    def value(self) -> Floats:
+        """Its row of the values."""
+        if self._value is None:
+            self._value = self._cast.values[self.id].copy()
+        return self._value
+
+    @property
+    def now(self) -> float:
+        """Seconds since the start, by its own clock."""
+        return self._out.clock() / SECOND
+
+    @property
+    def layers(self) -> tuple[Any, ...]:
+        """The actors of its Stack, from the lowest; or else its one actor."""
+        return (self._actor,)
+
+    def set_neighbours(self, ids: Iterable[int]) -> None:
+        """Say what the layers above this one see as their neighbours."""
+
+    @property
+    def random(self) -> Random:
+        """A generator that follows from the seed and the node."""
+        if self._random is None:
+            self._random = Random(purpose(self._cast.seed, f"random {self.id} {self._lives}"))
+        return self._random
+
+    @property
+    def saved(self) -> Any:
+        """What it last saved, or None."""
+        return codec.copied(self._saved)
+
+    def send(self, to: int | Iterable[int], message: object) -> None:
+        """Send once, to one id or to several as one multicast."""
+        shared, receivers = self._cast, (to,) if type(to) is int else to if type(to) is tuple else ids_of(to)
+        around = () if shared.overlay else self._neighbours or self.neighbours
+        if receivers is not around:
+            few = around if len(around) <= _FEW else ()
+            for one in receivers:
+                if type(one) is not int:
+                    return self.send(ids_of(receivers), message)
+                if one not in few:
+                    self._check_receiver(one, around)
+        payload = packed(message, "the message cannot travel")
+        if receivers:
+            self._sent += self._serial_step
+            size = Letter.HEADER + len(payload)
+            self._out.send(receivers, Letter(self._sent, self.id, 0, shared.kind_of(message), payload, size))
+
+    def _check_receiver(self, to: int, around: Group) -> None:
+        shared = self._cast
+        if to == self.id:
+            shared.count_instant(self._out.now)
+        elif not 0 <= to < shared.count:
+            raise ValueError(f"there is no node with id {to}: the ids run from 0 to {shared.count - 1}")
+        elif not shared.overlay and to not in around[(place := bisect_left(around, to)) : place + 1]:
+            if getattr(self._out, "topology", None):  # where links come and go, it is only lost
+                return
+            advice = "To send to any node, set overlay = True in the class"
+            raise ValueError(f"id {to} (node {shared.names[to]!r}) is not a neighbour. {advice}")
+
+    def set_timer(self, name: Hashable, seconds: float) -> None:
+        """Call `on_timer` once, after that time. Setting it again replaces it."""
+        if type(seconds) is not float and not isinstance(seconds, numbers.Real):
+            raise TypeError(f"set_timer takes a name and then a number of seconds, not {brief(repr(seconds))}")
+        if not 0 <= seconds <= LONGEST_SECONDS:
+            fault = "is in the past" if seconds < 0 else "is not a time of at most ten years"
+            raise ValueError(f"a timer of {seconds} seconds {fault}")
+        if not (delay := round(float(seconds) * SECOND)):
+            self._cast.count_instant(self._out.now)
+        self._out.set_timer(name, delay)
+
+    def cancel_timer(self, name: Hashable) -> None:
+        self._out.cancel_timer(name)
+
+    def choose(self, options: Iterable[T]) -> T:
+        """Return one of them, each as likely. The explorer tries every one."""
+        listed: Any = options if type(options) in (tuple, range, list) else _in_order(options)
+        if not (count := len(listed)):
+            raise ValueError("choose was given no options")
+        self._draws += 1
+        drawn = draw(self._cast.choice_key + self.id * SENDER + self._draws * STEP) * count >> 53
+        chosen: T = listed[self._out.choose(count, drawn)]
+        return chosen
+
+    def report(self, x: Any) -> None:
+        """Tell the monitor its present estimate: a number, or several."""
+        shared, width = self._cast, 1
+        if isinstance(x, (float, int)):
+            self._estimate = float(x)
+        else:
+            row = _numbers(x)
+            self._estimate = row.item() if (width := row.size) == 1 else row.tobytes()
+        if width != shared.width:
+            if shared.width is not None:
+                others = f"the answer or an earlier report has {shared.width}"
+                raise ValueError(f"a report of {counted(width, 'number')}, but {others}")
+            if width > limits.STATE_WIDTH.most:
+                raise ValueError(f"a report is past the limit of {limits.STATE_WIDTH.most:,} numbers")
+            shared.width = width
+
+    def log(self, /, **fields: object) -> None:
+        """Add a row to the run's events."""
+        if "time" in fields or "node" in fields:
+            raise ValueError("log adds time and node by itself. Give the field another name")
+        self._tell(packed(fields, "this cannot be logged"))
+
+    def reply(self, request: Request, result: object = None) -> None:
+        """Tell the client that it was done. Only the first answer to a request counts."""
+        self._tell(packed((_id_of(request), True, result), "this cannot be a result"))
+        cast(Any, self._out).replied()  # only a host has clients
+
+    def refuse(self, request: Request) -> None:
+        """Tell the client that it surely was not done, and never will be."""
+        self._tell(codec.encode((_id_of(request), False, None)))
+
+    def _tell(self, row: bytes) -> None:
+        if self._out.is_up():
+            self._logged.append(row)
+        if len(self._logged) > limits.LOGGED.most:  # the monitor counts them only once the handler returns
+            raise MemoryError(f"past the limit of {limits.LOGGED.most:,} {limits.LOGGED.what}")
+
+    def save(self, x: object) -> None:
+        """Keep it through a crash, as `saved`."""
+        self._saved = packed(x, "this cannot be saved", lambda x: codec.copied(x, self._saved))
+        self._out.save()
+
+
+def _id_of(request: Request) -> int:
+    if not isinstance(request, Request):
+        raise TypeError(f"reply and refuse take the request that on_request was given, not {brief(repr(request))}")
+    return request.id
+
+
+def ids_of(to: Any) -> Group:
+    ids = list(to) if isinstance(to, Iterable) and not isinstance(to, str | bytes) else [to]
+    for one in ids:
+        if type(one) is not int and not isinstance(one, np.integer):
+            raise TypeError(f"send takes an id or several and then the message, and {brief(repr(one))} is no id")
+    return tuple(sorted(map(int, ids)) if isinstance(to, Set) else map(int, ids))
+
+
+def _in_order(options: Iterable[Any]) -> Any:
+    if isinstance(options, Sequence | np.ndarray):
+        return options
+    if not isinstance(options, set | frozenset):
+        return list(options)
+    # A set's own order differs from process to process.
+    return sorted(options) if all(type(one) is int for one in options) else sorted(options, key=_rank)
+
+
+def _rank(option: object) -> bytes:
+    try:
+        return codec.encode(option)
+    except TypeError:
+        return repr(option).encode()
+
+
+def _numbers(x: Any) -> Floats:
+    row = np.asarray(None if isinstance(x, Mapping | Set) else x)
+    if row.dtype == object and all(isinstance(one, numbers.Real) for one in row.flat):
+        row = row.astype(float)
+    if row.dtype.kind not in "biuf" or not row.size:
+        raise TypeError(f"report takes a number or a list of numbers, not {brief(repr(x))}")
+    return row.astype("<f8")

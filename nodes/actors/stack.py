@@ -1,0 +1,102 @@
+"""An actor made of actors."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+from cliquegossip.basics.arrays import Floats
+from cliquegossip.basics.codec import copied
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.plugins.loading import load_plugin
+from cliquegossip.nodes.actors.actor import Actor, copier
+from cliquegossip.nodes.actors.letter import Request
+from cliquegossip.nodes.actors.node import Node, ids_of
+
+_LAYER = b"L"  # marks the messages of all but the top layer
+
+
+class Stack(Actor):
+    """From the lowest layer to the top one, as classes or instances.
+
+    Each has its own messages, timers and saves. The top one's reports and answer count, and it gets the requests.
+    """
+
+    def __init__(self, *layers: Any) -> None:
+        if not layers:
+            raise InputError("A Stack needs at least one layer.")
+        made = [load_plugin(layer, Actor, "Stack") for layer in layers]
+        self.layers: tuple[Any, ...] = tuple(copier(one)() for layer in made for one in layers_of(layer))
+        self.overlay = any(layer.overlay for layer in self.layers)
+        self.seen: dict[int, tuple[int, ...]] = {}  # the neighbours that each layer has set for those above it
+
+    def on_start(self, node: Node) -> None:
+        for level, layer in enumerate(self.layers):
+            layer.on_start(_Layer(node, self, level))
+
+    def on_message(self, node: Node, sender: int, message: Any) -> None:
+        level = len(self.layers) - 1
+        if type(message) is tuple and len(message) == 4 and type(message[1]) is bytes and message[1] == _LAYER:
+            level, message = message[2:]
+            if level >= len(self.layers) - 1:  # from a kind with more layers
+                return
+        self.layers[level].on_message(_Layer(node, self, level), sender, message)
+
+    def on_timer(self, node: Node, name: Any) -> None:
+        self.layers[name[0]].on_timer(_Layer(node, self, name[0]), name[1])
+
+    def on_request(self, node: Node, request: Request) -> None:
+        self.layers[-1].on_request(_Layer(node, self, len(self.layers) - 1), request)
+
+    def on_link(self, node: Node, other: int, up: bool) -> None:
+        for level, layer in enumerate(self.layers):
+            layer.on_link(_Layer(node, self, level), other, up)
+
+    def answer(self, values: Floats) -> Any:
+        return self.layers[-1].answer(values)
+
+
+def layers_of(actor: Actor) -> tuple[Any, ...]:
+    return actor.layers if isinstance(actor, Stack) else (actor,)
+
+
+class _Layer:
+    """The node, as one layer sees it."""
+
+    def __init__(self, node: Node, stack: Stack, level: int) -> None:
+        self._node, self._stack, self._level, self._top = node, stack, level, level == len(stack.layers) - 1
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._node, name)
+
+    @property
+    def layers(self) -> tuple[Any, ...]:
+        return self._stack.layers
+
+    @property
+    def neighbours(self) -> tuple[int, ...]:
+        below = [level for level in self._stack.seen if level < self._level]
+        return self._stack.seen[max(below)] if below else self._node.neighbours
+
+    def set_neighbours(self, ids: Iterable[int]) -> None:
+        self._stack.seen[self._level] = tuple(sorted(set(ids_of(ids))))
+
+    @property
+    def saved(self) -> Any:
+        return copied((self._node._saved or {}).get(self._level))
+
+    def save(self, x: object) -> None:
+        self._node.save((self._node._saved or {}) | {self._level: x})
+
+    def send(self, to: Any, message: object) -> None:
+        self._node.send(to, message if self._top else (self._node._cast.kind_of(message), _LAYER, self._level, message))
+
+    def set_timer(self, name: Hashable, seconds: float) -> None:
+        self._node.set_timer((self._level, name), seconds)
+
+    def cancel_timer(self, name: Hashable) -> None:
+        self._node.cancel_timer((self._level, name))
+
+    def report(self, x: Any) -> None:
+        if self._top:
+            self._node.report(x)

@@ -1,0 +1,65 @@
+"""A run's links and its nodes' speed, as the options describe them."""
+
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from cliquegossip.basics.arrays import Lists
+from cliquegossip.basics.chance import SENDER, STEP, purpose, signed
+from cliquegossip.basics.units import SECOND
+from cliquegossip.runtime.links.latency import Latency
+from cliquegossip.runtime.links.loss import Loss
+
+LEAST_WAIT = 1_000
+
+
+@cache
+def keys_of(seed: int, kind: int) -> tuple[int, ...]:
+    """Return the keys of a kind's draws: for its delay, its loss, its repeat, and the repeat's delay."""
+    return tuple(signed(purpose(seed, f"{name} {kind}")) for name in ("latency", "loss", "duplicate", "second latency"))
+
+
+def first_wait(there_and_back: int) -> int:
+    """A round trip rarely outlasts this, and never if the latency is bounded."""
+    return max(LEAST_WAIT, (5 * there_and_back + 3) // 4)
+
+
+class Channel(NamedTuple):
+    access: str
+    rate: float
+    around: Lists  # who hears whom
+    slot_bytes: int
+    spreads: bool  # whether senders wait at random even under ALOHA
+
+
+@dataclass(eq=False)
+class Links:
+    latency: Latency
+    loss: Loss
+    duplicate: float = 0
+    bandwidth: float | None = None
+    seed: int = 0
+    fifo: bool = False
+    compute: Latency | None = None
+    slow: dict[int, float] = field(default_factory=dict)  # a factor on `compute`, by node
+    # Attempts are counted anew after each crash. Under churn the same few would be lost for ever.
+    draws_by_time: bool = False
+    least_wait: int = 0  # for what a real broker or a radio takes
+    channel: Channel | None = None
+
+    @cached_property
+    def round_trip(self) -> int:
+        """The first wait on the slowest link."""
+        return first_wait(2 * self.latency.high)
+
+    @cached_property
+    def work_key(self) -> int:
+        return signed(purpose(self.seed, "work"))
+
+    def work(self, node: int, job: int) -> int:
+        if self.compute is None:
+            return 0
+        return int(self.compute.delay(self.work_key + job * STEP + node * SENDER, 0) * self.slow.get(node, 1.0))
+
+    def transmission(self, size: float) -> int:
+        return round(8 * size * SECOND / self.bandwidth) if self.bandwidth else 0

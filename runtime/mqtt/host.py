@@ -1,0 +1,227 @@
+"""The host of one process of many. What is for the others, and for the watch, waits here to be published."""
+
+import secrets
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Iterator, Sequence
+from heapq import heapify, heappop, heappush
+from itertools import count
+from typing import Any
+
+import msgspec
+
+from cliquegossip.basics.names import HUB
+from cliquegossip.basics.units import SECOND
+from cliquegossip.runtime import changes, trace
+from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Listener
+from cliquegossip.runtime.contract import Machine, Message
+from cliquegossip.runtime.host import Delivery, Host, World
+from cliquegossip.runtime.mqtt import wire
+
+_LONGEST_HOLD = SECOND // 50
+_SLICE = SECOND // 100  # how long actors run before the socket is served again
+LONGEST_TIMEOUT, _CONGESTION = 3 * SECOND, SECOND // 2
+_LEAST_LAG = SECOND // 400  # about that of a sleeping process and a quick broker
+_MOST_SLACK = SECOND // 10
+_LAG_HALF_LIFE = SECOND // 4
+_BEATS_KEPT, _EVENTS_KEPT = 50, 64
+
+
+class RealAgenda:
+    """A host's clock in real time.
+
+    A message leaves at once, and its receiver's host holds it until it is due, so the broker's time is part of its
+    latency. An event that is handled a little late counts as on time, so a later hop makes the delay up. Time-outs
+    allow for the lag: how long events wait after they were both due and really sent.
+    """
+
+    def __init__(self, round_trip: int) -> None:
+        self.now = self.read = 0  # the time of the present event; the clock's last reading
+        self.slack = max(_LEAST_LAG, min(2 * round_trip, _MOST_SLACK))  # the lateness that is made up
+        self.lag = self.lag_elsewhere = 0  # recent means
+        self._origins: deque[int] = deque(maxlen=_BEATS_KEPT)
+        self._origin = self._no_timeouts_until = 0
+        self._times: dict[int, int] = {}  # each actor's last, since its time must not go back
+        # When to look at it, its rank and serial, what to call with what, when it is due, and was really caused.
+        self._heap: list[tuple[int, int, int, Action, Any, int, int]] = []
+        self._serial = count()
+
+    def clock(self) -> int:
+        # Not the monotonic clock, which ticks every 16 ms on Windows.
+        return time.perf_counter_ns() - self._origin if self._origins else 0
+
+    def set_clock(self, elapsed: int) -> None:
+        """Follow the coordinator's clock, by the quickest of its recent beats."""
+        self._origins.append(time.perf_counter_ns() - elapsed)
+        self._origin = min(self._origins)
+
+    def add(self, time: int, rank: int, action: Action, subject: Any, caused: int | None = None) -> None:
+        """A time-out really fires a little later, to allow for a late answer, and then counts as on time."""
+        real = max(time, self.read) + _LEAST_LAG if rank == TIMEOUT else time
+        caused = self.read if caused is None else caused
+        heappush(self._heap, (real, rank, next(self._serial), action, subject, time, caused))
+
+    def keep(self, action: Action, wanted: Callable[[Any], bool]) -> None:
+        self._heap[:] = [entry for entry in self._heap if entry[3] is not action or wanted(entry[4])]
+        heapify(self._heap)
+
+    def subjects(self, action: Action) -> Iterator[Any]:
+        return (entry[4] for entry in self._heap if entry[3] is action)
+
+    def work(self, is_set: Callable[[Any], bool], congested: bool, timers: bool) -> float:
+        """Run for one slice of time. Return the seconds until there is more to do."""
+        clock, heap = self.clock(), self._heap
+        if congested:  # a re-send would only queue behind the original
+            self._no_timeouts_until = clock + _CONGESTION
+        fading = 0.5 ** (max(0, clock - self.read) / _LAG_HALF_LIFE)
+        self.lag, self.lag_elsewhere = int(self.lag * fading), int(self.lag_elsewhere * fading)
+        self.read, deadline, no_timers_until = clock, clock + _SLICE, 0 if timers else clock + 10 * _SLICE
+        while heap and heap[0][0] <= clock < deadline:
+            real, rank, serial, action, subject, due, caused = heappop(heap)
+            self.lag += (min(max(0, clock - max(real, caused)), LONGEST_TIMEOUT) - self.lag) // _EVENTS_KEPT
+            if rank >= TIMER and not is_set(subject):
+                continue
+            patient = no_timers_until if rank >= TIMER else 0
+            if rank == TIMEOUT:  # the answer may be waiting behind other work, here or there
+                lag = min(4 * max(self.lag, self.lag_elsewhere), LONGEST_TIMEOUT)
+                patient = max(patient, self._no_timeouts_until, max(due, caused) + _LEAST_LAG + lag)
+            if clock < patient:
+                heappush(heap, (patient, rank, serial, action, subject, due, caused))
+                continue
+            # A change concerns every actor, so it is done at the latest of their times.
+            earlier = max(self._times.values(), default=0) if rank == CHANGE else self._times.get(subject[0], 0)
+            self.now = self._times[subject[0]] = max(due, clock - self.slack, earlier)
+            action(subject)
+            clock = self.read = self.clock()
+        return max(0, heap[0][0] - clock) / SECOND if heap else 1.0
+
+
+class Collecting(Listener):
+    def __init__(self, recorder: trace.Recorder) -> None:
+        super().__init__(recorder)
+        self.total = wire.Counts()
+        self.news: list[wire.News] = []
+
+    def report(self, actor: int, news: Any, time: int) -> None:
+        self.total.updates += 1
+        self.news.append((actor, news, time))
+
+    def counts(self, message: Message | None) -> wire.Counts:
+        return self.total
+
+
+def _deliveries(letters: Sequence[wire.Letter]) -> int:
+    return sum(len(receivers) for receivers, message, _, _ in letters if message.counted)
+
+
+class MqttHost(Host):
+    """Hosts the `actors` of one process. `homes` gives each node's host."""
+
+    agenda: RealAgenda
+    listener: Collecting
+
+    def __init__(
+        self, world: World, actors: dict[int, Machine], homes: list[int], message_type: Any, listener: Collecting
+    ) -> None:
+        super().__init__(world, actors.__getitem__, actors.keys() - {HUB}, RealAgenda(world.links.round_trip), listener)
+        self.actors.update(actors)
+        self.homes = [*homes, wire.COORDINATOR]  # so that HUB, which is -1, indexes its own home
+        self.struck: list[changes.Fault] = []  # of late, by a person
+        self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
+        self.outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
+        self.has_lived = False  # in an earlier process, which may have taken mail
+        self._life = secrets.randbits(62)
+        self._mailed: Counter[int] = Counter()  # deliveries, by host
+        self._expected: dict[int, int] = {}  # the `earlier` of the next mail, by its sender's life
+        self._decode = msgspec.msgpack.Decoder(list[tuple[list[int], message_type, int, int]]).decode
+
+    def start_at(self, elapsed: int) -> None:
+        self.agenda.set_clock(elapsed)
+        self.agenda.now = elapsed
+        self.start(self.actors)
+
+    def strike_once(self, fault: changes.Fault) -> None:
+        known = fault.nodes and all(changes.ANY <= node < len(self.homes) - 1 for node in fault.nodes)
+        kinds = ("crash", "pause", "partition", "drop")[: 3 + (len(fault.nodes) == 2)]
+        if known and fault not in self.struck and fault.kind in kinds:
+            self.struck = [other for other in self.struck if other.end > fault.start - SECOND] + [fault]
+            self.strike(fault)
+
+    def work(self, congested: bool = False, timers: bool = True) -> float:
+        return self.agenda.work(self.is_set, congested, timers)
+
+    def take(self, mail: wire.Mail) -> bool:
+        """Queue the letters, unless one could not have come from this run's actors."""
+        try:
+            letters = self._decode(mail.letters)
+        except msgspec.MsgspecError:
+            return False
+        if not all(self._plausible(to, message) for receivers, message, _, _ in letters for to in receivers):
+            return False
+        expected = self._expected.get(mail.life, mail.earlier if self.has_lived else 0)
+        self.listener.total.skipped += max(0, mail.earlier - expected)
+        self._expected[mail.life] = mail.earlier + _deliveries(letters)
+        for receivers, message, sent, due in letters:
+            if self._backlog:
+                self._backlog.grow(len(receivers), message.size)
+            self.pending += len(receivers)
+            for receiver in receivers:
+                self.agenda.add(due, DELIVERY, self._delivering, (receiver, message, sent), mail.left)
+        self.agenda.lag_elsewhere = max(self.agenda.lag_elsewhere, min(mail.lag, LONGEST_TIMEOUT))
+        return True
+
+    def _plausible(self, receiver: int, message: Message) -> bool:
+        known = HUB <= message.sender < len(self.homes) - 1 and message.mark[0] >= 0
+        return known and receiver in self.actors and self.actors[receiver].expects(message)
+
+    def may_hold(self) -> float:
+        """Return the seconds between batches. Few large ones cost far less, which counts most when hosts lag."""
+        agenda = self.agenda
+        hold = max(agenda.slack // 16, 2 * agenda.lag, 2 * agenda.lag_elsewhere) if self.outbox else _LONGEST_HOLD
+        return min(hold, _LONGEST_HOLD) / SECOND
+
+    def mail(self) -> Iterator[tuple[int, wire.Mail]]:
+        """Yield one batch for each other host."""
+        outbox, self.outbox = self.outbox, defaultdict(list)
+        for host, letters in outbox.items():
+            for piece in wire.pieces(letters):
+                yield (
+                    host,
+                    wire.Mail(wire.packed(piece), self.agenda.lag, self.agenda.read, self._life, self._mailed[host]),
+                )
+                self._mailed[host] += _deliveries(piece)
+
+    def is_silent(self) -> bool:
+        """Say whether only mail from another host could make anything more happen here."""
+        return super().is_silent() and not self.outbox
+
+    def in_flight(self) -> Iterator[Delivery]:
+        yield from super().in_flight()
+        for letters in self.outbox.values():
+            yield from ((to, message, sent) for receivers, message, sent, _ in letters for to in receivers)
+
+    def deliver(self, delivery: Delivery) -> None:
+        receiver, message, _ = delivery
+        self.listener.total.delivered += message.counted and receiver not in self.down and receiver not in self._paused
+        super().deliver(delivery)
+
+    def send(self, receivers: Sequence[int], message: Message) -> None:
+        if away := message.counted * sum([receiver not in self.actors for receiver in receivers]):
+            crossed = self.listener.total.crossed
+            crossed[message.name] = crossed.get(message.name, 0) + away
+        super().send(receivers, message)
+
+    def post(self, time: int, receiver: int, message: Message) -> None:
+        if receiver in self.actors:
+            super().post(time, receiver, message)
+        elif (letters := self.outbox[self.homes[receiver]]) and letters[-1][1] is message and letters[-1][3] == time:
+            letters[-1][0].append(receiver)
+        else:
+            letters.append(([receiver], message, self.now, time))
+
+    def report(self, news: Any) -> None:
+        self.dirty.add(self.acting)
+        super().report(news)
+
+    def save(self) -> None:
+        self.dirty.add(self.acting)

@@ -1,0 +1,74 @@
+"""Starts the broker and the local workers of a run, and takes them down again."""
+
+import contextlib
+import pickle
+import secrets
+import shlex
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from cliquegossip.basics.errors import InputError
+from cliquegossip.inputs.plugins.packing import pack
+from cliquegossip.runtime.mqtt import connection, wire
+from cliquegossip.runtime.mqtt.address import Address
+from cliquegossip.runtime.mqtt.children import Child
+from cliquegossip.runtime.mqtt.coordinator import Coordinator, Settings
+from cliquegossip.runtime.system import Outcome, System
+from cliquegossip.runtime.watch import Watch
+
+
+def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
+    topics = wire.Topics(settings.run or secrets.token_hex(4))
+    with contextlib.ExitStack() as stack:
+        # Windows may hold a killed worker's files for a moment longer.
+        temporary = tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True)
+        folder = Path(stack.enter_context(temporary))
+        address, broker = settings.address, None
+        if address is None:
+            address, broker = stack.enter_context(_embedded_broker(folder))
+        joining = [*address.flags(), f"--run={topics.run}"]
+        named = [f"--plugin={plugin}" for plugin in settings.plugins if isinstance(plugin, str)]
+        settings.say(f"Run {topics.run} on {address}{' (embedded)' if broker else ''}.")
+        if settings.remote_workers:
+            quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+            settings.say(f"Waiting for {settings.remote_workers} × cliquegossip worker {quoted(joining + named)}")
+        # Through a private file named on the command line: code never crosses the broker.
+        (folder / "plugins").write_bytes(pickle.dumps((sys.path, pack(list(settings.plugins), settings.plugins))))
+        joining.append(f"--objects={folder / 'plugins'}")
+
+        def start_worker(slot: int) -> Child:
+            own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
+            return stack.enter_context(Child(["cliquegossip", "worker", *joining, *own], folder / f"{slot}.log"))
+
+        coordinator = Coordinator(system, watch, settings, topics, address)
+        # In a thread with a loop of its own, so that the caller may already be inside one.
+        with ThreadPoolExecutor(1) as thread:
+            future = thread.submit(connection.run_loop, coordinator.run(broker, start_worker))
+            try:
+                while not future.done():
+                    with contextlib.suppress(TimeoutError):
+                        future.exception(0.2)
+                return future.result()
+            finally:
+                coordinator.abandoned = True
+
+
+@contextlib.contextmanager
+def _embedded_broker(folder: Path) -> Iterator[tuple[Address, Child]]:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    with Child(["cliquegossip.runtime.mqtt.embedded", str(port)], folder / "broker.log") as child:
+        deadline = time.monotonic() + 30
+        while True:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+                break
+            if child.process.poll() is not None or time.monotonic() > deadline:
+                raise InputError(f"The embedded broker did not start: {child.last_words()}")
+            time.sleep(0.02)
+        yield Address("127.0.0.1", port), child

@@ -1,1 +1,0 @@
-"""What gives the runtime its clock and its processes: SimPy, or MQTT."""
