@@ -18,20 +18,49 @@ if TYPE_CHECKING:
     from cliquegossip.protocols.base import Protocol, Step
     from cliquegossip.scheduler.schedules import Schedule
 
-__all__ = ["Actor", "ArrayProtocol", "Exchange", "Hunt", "InputError", "Node", "Protocol", "Request", "Result"]
-__all__ += ["Schedule", "Stack", "Step", "Sweep"]
-__all__ += ["analyze", "check", "compiled", "explore", "hunt", "paper", "plan", "report", "run", "run_async", "sweep"]
+__all__ = [
+    "Actor",
+    "ArrayProtocol",
+    "Exchange",
+    "Hunt",
+    "InputError",
+    "Node",
+    "Protocol",
+    "Request",
+    "Result",
+    "Schedule",
+    "Stack",
+    "Step",
+    "Sweep",
+    "analyze",
+    "check",
+    "compiled",
+    "explore",
+    "hunt",
+    "paper",
+    "plan",
+    "report",
+    "run",
+    "run_async",
+    "sweep",
+]
 
 _HOMES = {
     "Actor": "nodes.actors.actor",
     "Node": "nodes.actors.node",
     "Request": "nodes.actors.letter",
     "Stack": "nodes.actors.stack",
+    "Protocol": "protocols.base",
+    "Step": "protocols.base",
+    "ArrayProtocol": "protocols.arrays",
+    "compiled": "protocols.arrays",
+    "Exchange": "nodes.exchange",
+    "Schedule": "scheduler.schedules",
+    "InputError": "basics.errors",
+    "Hunt": "experiments.hunt",
+    "Result": "experiments.reports.result",
+    "Sweep": "experiments.sweep",
 }
-_HOMES |= {"Protocol": "protocols.base", "Step": "protocols.base"}
-_HOMES |= {"ArrayProtocol": "protocols.arrays", "compiled": "protocols.arrays"}
-_HOMES |= {"Exchange": "nodes.exchange", "Schedule": "scheduler.schedules", "InputError": "basics.errors"}
-_HOMES |= {"Hunt": "experiments.hunt", "Result": "experiments.reports.result", "Sweep": "experiments.sweep"}
 
 
 def __getattr__(name: str) -> Any:

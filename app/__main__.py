@@ -7,7 +7,8 @@ import sys
 
 def start() -> None:
     if os.environ.get("PYTHONHASHSEED") != "0":
-        os.environ["PYTHONHASHSEED"], command = "0", [sys.executable, *sys.orig_argv[1:]]
+        os.environ["PYTHONHASHSEED"] = "0"
+        command = [sys.executable, *sys.orig_argv[1:]]
         if sys.platform != "win32":
             os.execv(sys.executable, command)
         import subprocess

@@ -11,8 +11,20 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.options.commands import OWN_OPTIONS
 from cliquegossip.experiments.options.scenario import OPTIONS, WORKLOADS, Option, flag
 
-_FIRST = {"actor", "protocol", "param", "values", "latency", "loss", "crash"}
-_FIRST |= {"until", "steps", "seed", "transport", "out"}
+_FIRST = {
+    "actor",
+    "protocol",
+    "param",
+    "values",
+    "latency",
+    "loss",
+    "crash",
+    "until",
+    "steps",
+    "seed",
+    "transport",
+    "out",
+}
 _HELP = {
     "run": """Simulate a scenario, or run it across processes over MQTT.
 
@@ -63,7 +75,8 @@ class _Command(click.Command):
         """List the command's own options first, then those that most people need, then the rest by group."""
         sections: dict[str, list[tuple[str, str]]] = {"Own": [], "Most used": []}
         for parameter in self.get_params(ctx):
-            if (name := parameter.name or "") != "network" and (record := parameter.get_help_record(ctx)):
+            name = parameter.name or ""
+            if name != "network" and (record := parameter.get_help_record(ctx)):
                 title = OPTIONS[name].group.title if name in OPTIONS else "Own" if name in _OPTIONS else "Other options"
                 sections.setdefault("Most used" if name in _FIRST else title, []).append(record)
         for title, records in sections.items():

@@ -35,10 +35,13 @@ def reworded(text: str) -> str:
     """Turn `--engine fast` into `engine='fast'`, and `--max-clique` into `max_clique`."""
 
     def keyword(match: re.Match[str]) -> str:
-        negated, name, word = match[1], (match[2] or "").replace("-", "_"), match[3]
+        negated = match[1]
+        name = (match[2] or "").replace("-", "_")
+        word = match[3]
         if name not in _KNOWN:
             return match[0]
-        option, rest = _KNOWN[name], f" {word}" if word else ""
+        option = _KNOWN[name]
+        rest = f" {word}" if word else ""
         if option.kind is bool:
             return f"{name}={not negated}{rest}"
         if word and (word.isupper() or (word.isdigit() and option.kind is not str)):

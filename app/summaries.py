@@ -18,7 +18,7 @@ from cliquegossip.experiments.reports import explore_page, run_page, sweep_page
 from cliquegossip.experiments.stored.sweep_rows import INTERVAL
 from cliquegossip.inputs.files.clique_files import clique_line
 
-Result = dict[str, Any]
+Found = dict[str, Any]
 
 
 def _table(rows: list[list[str]], lines: bool = False) -> None:
@@ -36,7 +36,8 @@ def _tables(rows: list[list[str]], keys: int) -> None:
     widths = [max(len(line) for cell in column for line in cell.split("\n")) + 3 for column in zip(*rows)]
     if sum(widths[:keys]) + max(widths[keys:]) > 82:  # so the rows are numbered, and only the numbers repeat
         rows = [[str(number or "#"), *row] for number, row in enumerate(rows)]
-        keys, widths = 1, [5, *widths]
+        keys = 1
+        widths = [5, *widths]
     rest = list(range(keys, len(widths)))
     while rest:
         shown = [*range(keys), rest.pop(0)]
@@ -65,7 +66,7 @@ def _report(out: str | None) -> None:
         echo(f"Report: {Path(out) / 'report.html'}")
 
 
-def run(summary: Result, out: str | None) -> None:
+def run(summary: Found, out: str | None) -> None:
     echo(run_page.verdict(summary))
     if summary["status"] != "converged" or not summary["answer"]:  # with no answer, it says what the claim rests on
         echo(summary["reason"])
@@ -73,7 +74,8 @@ def run(summary: Result, out: str | None) -> None:
         echo("\n".join(summary["violation"]["story"]))
     if summary["evicted"]:
         echo(run_page.evictions(summary))
-    messages, own = summary["messages"], "actor" in summary
+    messages = summary["messages"]
+    own = "actor" in summary
     lost = f", {messages['lost']:,} lost ({messages['lost'] / messages['sent']:.1%})" if messages["lost"] else ""
     mqtt = summary.get("mqtt")
     where = f"MQTT with {counted(mqtt['workers'], 'worker')}" if mqtt else f"the {summary['engine']} engine"
@@ -107,24 +109,24 @@ def run(summary: Result, out: str | None) -> None:
     _report(out)
 
 
-def _spread(times: Result) -> str:
+def _spread(times: Found) -> str:
     shown = (show_time(time * SECOND) for time in times.values())
     return "none" if times["max"] is None else "{} (at most {})".format(*shown)
 
 
-def hunt(found: Result, out: str | None) -> None:
+def hunt(found: Found, out: str | None) -> None:
     echo(found["text"])
 
 
-def check(found: Result, out: str | None) -> None:
+def check(found: Found, out: str | None) -> None:
     echo("\n".join([found["reason"], *(f"  {line}" for line in found["conflict"])]))
 
 
-def report(found: Result, out: str | None) -> None:
+def report(found: Found, out: str | None) -> None:
     echo(f"Report: {found['report']}")
 
 
-def analyze(found: Result, out: str | None) -> None:
+def analyze(found: Found, out: str | None) -> None:
     verdict = {True: "Converges.", False: "Does not converge.", None: "No verdict."}[found["convergent"]]
     echo(f"{verdict} {found['reason']}\n")
     sides = {"cliques": found} | ({"pairs": found["pairwise"]} if found["pairwise"] else {})
@@ -138,8 +140,9 @@ def analyze(found: Result, out: str | None) -> None:
         rows.append([name, *(_number(side[key]) for side in sides.values()), ""])
     rows += [[name, *(_factor(side[key]) for side in sides.values()), ""] for name, key in factors.items()]
     names = {"steps": "steps", "multicasts": "share multicasts", "deliveries": "share deliveries"}
-    for cost, name in names.items() if found["convergent"] else ():
-        rows.append(_costs(f"{name} to {found['tol']:g}", [side[f"predicted_{cost}"] for side in sides.values()]))
+    if found["convergent"]:
+        for cost, name in names.items():
+            rows.append(_costs(f"{name} to {found['tol']:g}", [side[f"predicted_{cost}"] for side in sides.values()]))
     _table(rows)
     echo()
     for name, side in sides.items():
@@ -173,11 +176,12 @@ def analyze(found: Result, out: str | None) -> None:
 
 def _costs(name: str, counts: list[int | None]) -> list[str]:
     """Return a row: the count for cliques, that for pairs if there are any, and the gain."""
-    ours, theirs = counts[0], counts[-1]
+    ours = counts[0]
+    theirs = counts[-1]
     return [name, *map(_number, counts), f"{theirs / ours:.2f}×" if len(counts) > 1 and ours and theirs else ""]
 
 
-def _wire(sides: dict[str, Result]) -> None:
+def _wire(sides: dict[str, Found]) -> None:
     if not sides:
         return
     echo("\nA run from these values with no loss, counting tickets and acknowledgements too:\n")
@@ -189,8 +193,9 @@ def _wire(sides: dict[str, Result]) -> None:
     echo()
 
 
-def _line_graph(found: Result) -> None:
-    facts, (low, high) = found["line_graph"], found["class_bounds"]
+def _line_graph(found: Found) -> None:
+    facts = found["line_graph"]
+    (low, high) = found["class_bounds"]
     fewest = "the fewest possible" if found["classes_are_fewest"] else "from a greedy colouring"
     echo(f"Classes: {found['classes']:,}, {fewest}. Proposition 2: at least {_number(low)}, at most {_number(high)}.")
     edges, degree, cycles = (_number(facts[key]) for key in ("edges", "max_degree", "independent_cycles"))
@@ -206,7 +211,7 @@ def _line_graph(found: Result) -> None:
     echo(f"The order may matter. Theorem 1 lets {swaps} neighbouring pairs of steps swap{listed}.")
 
 
-def plan(found: Result, out: str | None) -> None:
+def plan(found: Found, out: str | None) -> None:
     if not found["possible"]:
         echo(found["reason"], err=True)
         return
@@ -223,7 +228,7 @@ def _stacked(cell: str) -> str:
     return cell.replace(" [", "\n").replace(", ", "–").rstrip("]")
 
 
-def sweep(summary: Result, out: str | None) -> None:
+def sweep(summary: Found, out: str | None) -> None:
     rows = sweep_page.table(summary)
     keys = len(summary["varied"])
     # An interval goes below its median, and error and drift go without.
@@ -242,7 +247,7 @@ def sweep(summary: Result, out: str | None) -> None:
     _report(out)
 
 
-def explore(result: Result, out: str | None) -> None:
+def explore(result: Found, out: str | None) -> None:
     echo("\n".join(explore_page.verdict(result)))
     for number, line in enumerate(result["counterexample"] or (), 1):
         echo(f"{number:4}. {line}")
@@ -252,7 +257,7 @@ def explore(result: Result, out: str | None) -> None:
     _report(out)
 
 
-def paper(result: Result, out: str | None) -> None:
+def paper(result: Found, out: str | None) -> None:
     from cliquegossip.experiments.paper import table
 
     echo(f"{result['paper']}\n")

@@ -10,22 +10,24 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from cliquegossip.experiments.feedback import Audience
-from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.experiments.feedback import Feedback
+from cliquegossip.monitor.base import RunMonitor
+from cliquegossip.monitor.record import Record
 from cliquegossip.runtime.system import System
 
-_REDRAW, _LOG_LINE = 0.1, 5.0  # seconds, on a terminal and in a file
+# Seconds, on a terminal and in a file.
+_REDRAW = 0.1
+_LOG_LINE = 5.0
 _STILL = 1.0  # seconds without a step, after which the line says why
 
 
-class Terminal(Audience):
+class Terminal(Feedback):
     def __init__(self) -> None:
         super().__init__()
         self.console = Console(stderr=True, highlight=False)
         self.live = Live(console=self.console, auto_refresh=False, transient=True, redirect_stdout=False)
         self.began = self.shown = time.monotonic()
-        self.watch: RunWatch | None = None
+        self.monitor: RunMonitor | None = None
         self.first_done: int | None = None
         self.moved = -1, self.began  # the step count, and since when it has stood
 
@@ -47,26 +49,31 @@ class Terminal(Audience):
         self.shown = now
         return True
 
-    def running(self, system: System, watch: RunWatch) -> None:
-        monitor = watch.monitor
-        if watch is not self.watch or not monitor.steps:
-            self.watch, self.began, self.first_done = watch, time.monotonic(), monitor.steps
-        if monitor.steps != self.moved[0]:
-            self.moved = monitor.steps, time.monotonic()
+    def running(self, system: System, monitor: RunMonitor) -> None:
+        record = monitor.record
+        if monitor is not self.monitor or not record.steps:
+            self.monitor = monitor
+            self.began = time.monotonic()
+            self.first_done = record.steps
+        if record.steps != self.moved[0]:
+            self.moved = record.steps, time.monotonic()
         if self._due():
-            seconds, error = max(1e-3, time.monotonic() - self.began), monitor.rows[-1].error
-            speed = (monitor.steps - (self.first_done or 0)) / seconds
+            seconds = max(1e-3, time.monotonic() - self.began)
+            error = record.rows[-1].error
+            speed = (record.steps - (self.first_done or 0)) / seconds
             shown = "" if math.isnan(error) else f"error {error:.1e}  "
-            text = f"{shown}step {monitor.steps:,}  {speed:,.0f} steps/s"
-            left = _steps_left(monitor, system.until)
-            if time.monotonic() - self.moved[1] > _STILL and (waiting := watch.waiting()):
-                text, speed = f"error {error:.1e}  step {monitor.steps:,}  {waiting}", 0
-            fraction = None if left is None else monitor.steps / max(1, monitor.steps + left)
-            self._show(text, fraction, left / speed if left and speed else None, watch.details.get("workers"))
+            text = f"{shown}step {record.steps:,}  {speed:,.0f} steps/s"
+            left = _steps_left(record, system.until)
+            if time.monotonic() - self.moved[1] > _STILL and (waiting := monitor.waiting()):
+                text = f"error {error:.1e}  step {record.steps:,}  {waiting}"
+                speed = 0
+            fraction = None if left is None else record.steps / max(1, record.steps + left)
+            self._show(text, fraction, left / speed if left and speed else None, monitor.details.get("workers"))
 
     def counting(self, what: str, done: int, total: int | None) -> None:
         if self.first_done is None:
-            self.began, self.first_done = time.monotonic(), done
+            self.began = time.monotonic()
+            self.first_done = done
         if self._due():
             speed = (done - self.first_done) / (time.monotonic() - self.began + 1e-3)
             text = f"{done:,} of {total:,} {what}" if total else f"{done:,} {what}"
@@ -93,14 +100,14 @@ class Terminal(Audience):
         self.live.update(Group(*parts), refresh=True)
 
 
-def _steps_left(monitor: Recorded, until: int | None) -> float | None:
+def _steps_left(record: Record, until: int | None) -> float | None:
     """Take the soonest of the step limit, the time limit, and the tolerance at the error's recent rate."""
-    ends = [monitor.limit - monitor.steps]
-    if until and monitor.time:
-        ends.append(monitor.steps * (until / monitor.time - 1))
-    last = monitor.rows[-1]
-    earlier = monitor.rows[max(len(monitor.rows) // 2, len(monitor.rows) - 60)]
-    if monitor.tol and 0 < last.error < earlier.error:
+    ends = [record.limit - record.steps]
+    if until and record.time:
+        ends.append(record.steps * (until / record.time - 1))
+    last = record.rows[-1]
+    earlier = record.rows[max(len(record.rows) // 2, len(record.rows) - 60)]
+    if record.tol and 0 < last.error < earlier.error:
         rate = math.log(last.error / earlier.error) / (last.step - earlier.step)
-        ends.append(math.log(monitor.tol / last.error) / rate)
+        ends.append(math.log(record.tol / last.error) / rate)
     return max(0, min(ends)) if math.isfinite(min(ends)) else None

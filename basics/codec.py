@@ -15,9 +15,11 @@ from typing import Any
 import msgspec
 import numpy as np
 
-_encode, _decode = msgspec.msgpack.Encoder().encode, msgspec.msgpack.Decoder().decode
+_encode = msgspec.msgpack.Encoder().encode
+_decode = msgspec.msgpack.Decoder().decode
 _SCALARS = frozenset({type(None), bool, float, str, bytes})
-_FLAT, _decode_flat = _SCALARS | {int}, msgspec.msgpack.Decoder(tuple).decode
+_FLAT = _SCALARS | {int}
+_decode_flat = msgspec.msgpack.Decoder(tuple).decode
 _TAGGED = bytes([_TAG_BYTE := 0xC1])  # MessagePack never uses it. It begins all but a flat tuple
 # In MessagePack a container is an array that ends with one of these.
 _CONTAINERS: tuple[type, ...] = (tuple, list, set, frozenset)
@@ -48,7 +50,9 @@ def encode(value: Any) -> bytes:
 
 
 def decode(data: bytes) -> Any:
-    return _typed(_decode(memoryview(data)[1:])) if data[0] == _TAG_BYTE else _decode_flat(data)
+    if data[0] == _TAG_BYTE:
+        return _typed(_decode(memoryview(data)[1:]))
+    return _decode_flat(data)
 
 
 def copied(value: Any, earlier: Any = None) -> Any:
@@ -65,7 +69,9 @@ def copied(value: Any, earlier: Any = None) -> Any:
         earlier = earlier if type(earlier) is kind else ()
         same = next(compress(count(), map(is_not, value, earlier)), min(len(value), len(earlier)))
         rest = list(map(copied, value[same:], chain(earlier[same:], repeat(None))))
-        return value if kind is tuple and all(map(is_, rest, value[same:])) else value[:same] + kind(rest)
+        if kind is tuple and all(map(is_, rest, value[same:])):
+            return value
+        return value[:same] + kind(rest)
     if kind is dict:
         earlier = earlier if type(earlier) is dict else {}
         return {copied(key): copied(item, earlier.get(key)) for key, item in value.items()}
@@ -107,7 +113,8 @@ def _plain(value: Any) -> Any:
         return value.real, value.imag, _COMPLEX
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcSUmM":
         return value.dtype.str, value.shape, value.tobytes(), _ARRAY if kind is np.ndarray else _NUMBER
-    if (names := _fields(kind)) is not None:
+    names = _fields(kind)
+    if names is not None:
         state = {name: getattr(value, name) for name in names}
         for name, part in getattr(value, "__dict__", {}).items():  # such as those that __post_init__ sets
             if name not in state and not isinstance(getattr(kind, name, None), cached_property):
@@ -162,8 +169,11 @@ def _typed(plain: Any) -> Any:
     if tag == _DECIMAL:
         return Decimal(plain[0])
     if tag == _MAPPING:
-        mapping, items = _MAPPINGS[plain[0]], _typed(plain[2])
-        return defaultdict(_FACTORIES[plain[1]], items) if mapping is defaultdict else mapping(items)
+        mapping = _MAPPINGS[plain[0]]
+        items = _typed(plain[2])
+        if mapping is defaultdict:
+            return defaultdict(_FACTORIES[plain[1]], items)
+        return mapping(items)
     kind = _classes.get((plain[0], plain[1])) or _class(plain[0], plain[1])
     if issubclass(kind, Enum):
         return kind(_typed(plain[2]))

@@ -21,7 +21,9 @@ def some(items: Iterable[object], most: int = 6) -> str:
     """List the first few items and count the rest."""
     everything = list(items)
     shown = ", ".join(brief(str(item)) for item in everything[:most])
-    return shown if len(everything) <= most else f"{shown} and {len(everything) - most:,} more"
+    if len(everything) <= most:
+        return shown
+    return f"{shown} and {len(everything) - most:,} more"
 
 
 def brief(text: str, most: int = 60) -> str:

@@ -25,7 +25,9 @@ class Names:
         return str(node + 1) if self._names is None else self._names[node]
 
     def __iter__(self) -> Iterator[str]:
-        return map(str, range(1, self._count + 1)) if self._names is None else iter(self._names)
+        if self._names is None:
+            return map(str, range(1, self._count + 1))
+        return iter(self._names)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and (self.find(name) is not None or self.is_dropped(name))
@@ -49,7 +51,9 @@ class Names:
         if not self.ids:
             return self
         by_id = Names(self.ids, dropped=self._dropped)
-        return by_id if sum(name in by_id for name in used) > sum(name in self for name in used) else self
+        if sum(name in by_id for name in used) > sum(name in self for name in used):
+            return by_id
+        return self
 
     def unknown(self, name: str) -> str:
         hint = nearest(name, self) if len(self) <= 20_000 and not name.isdigit() else ""
@@ -70,7 +74,8 @@ class _Numbers(Names):
 
     def __init__(self, numbers: Any, among: int) -> None:
         super().__init__(len(numbers))
-        self._numbers, self._all = numbers, Names(among)
+        self._numbers = numbers
+        self._all = Names(among)
 
     def __getitem__(self, node: int) -> str:
         return str(self._numbers[node])
@@ -82,10 +87,13 @@ class _Numbers(Names):
         return name in self._all and self.find(name) is None
 
     def find(self, name: str) -> int | None:
-        if (node := self._all.find(name)) is None:
+        node = self._all.find(name)
+        if node is None:
             return None
         place = int(self._numbers.searchsorted(node + 1))
-        return place if place < len(self) and self._numbers[place] == node + 1 else None
+        if place < len(self) and self._numbers[place] == node + 1:
+            return place
+        return None
 
 
 def natural_order(names: Iterable[str]) -> list[str]:

@@ -98,7 +98,8 @@ def names_in(code: CodeType) -> tuple[str, ...]:
 
 
 def is_library(module: object) -> bool:
-    name, file = getattr(module, "__name__", "").partition(".")[0], getattr(module, "__file__", None)
+    name = getattr(module, "__name__", "").partition(".")[0]
+    file = getattr(module, "__file__", None)
     if name in sys.stdlib_module_names or name == "cliquegossip":
         return name != "__main__"
     return file is not None and any(place in file for place in LIBRARIES)

@@ -5,9 +5,19 @@ import re
 
 from cliquegossip.basics.errors import InputError
 
-SECOND, NEVER = 10**9, 2**62
-NANOSECONDS = {"ns": 1, "us": 10**3, "µs": 10**3, "μs": 10**3, "ms": 10**6, "s": SECOND}
-NANOSECONDS |= {"min": 60 * SECOND, "h": 3600 * SECOND, "d": 86_400 * SECOND}
+SECOND = 10**9
+NEVER = 2**62
+NANOSECONDS = {
+    "ns": 1,
+    "us": 10**3,
+    "µs": 10**3,
+    "μs": 10**3,
+    "ms": 10**6,
+    "s": SECOND,
+    "min": 60 * SECOND,
+    "h": 3600 * SECOND,
+    "d": 86_400 * SECOND,
+}
 LONGEST_SECONDS = 3650 * 86_400  # of a run, a trace or a timer. The compiled engine's times end at 18 years
 LONGEST_DELAY = 1000 * NANOSECONDS["h"]  # of what is multiplied or summed: a latency, a wait, a mean
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}

@@ -38,8 +38,10 @@ def cpu_seconds(job):
 
 
 def row(name, network):
-    plain, fast = run(network)["steps"], run(network, accelerate=True)
-    chosen, predicted = fast["acceleration"], cg.analyze(network, accelerate=True)["predicted_steps"]
+    plain = run(network)["steps"]
+    fast = run(network, accelerate=True)
+    chosen = fast["acceleration"]
+    predicted = cg.analyze(network, accelerate=True)["predicted_steps"]
     tuned, untuned = (cpu_seconds(lambda on=on: cg.run(network, accelerate=on, steps=0)) for on in (True, False))
     flags = " ".join(f"--{key} {chosen[key]}" for key in ("relax", "momentum") if chosen[key] not in (None, 1))
     steps = f"{plain:,} | {fast['steps']:,} | {plain / fast['steps']:.1f}× | {fast['steps'] / predicted - 1:+.1%}"
@@ -48,7 +50,9 @@ def row(name, network):
 
 
 def every_topology():
-    root, gains, misses = Path(topohub.__file__).parent / "data", {}, {}
+    root = Path(topohub.__file__).parent / "data"
+    gains = {}
+    misses = {}
     for file in sorted([*root.glob("topozoo/*.json"), *root.glob("sndlib/*.json")]):
         name = f"{file.parent.name.removeprefix('topo')}:{file.stem}"
         fast = run(name, accelerate=True)["steps"]

@@ -119,7 +119,8 @@ def wide():
     rounds = [{kind: cost(kind) for kind in ("bare", "average", "mix")} for _ in range(ROUNDS)]
     costs = {kind: [median(part) for part in zip(*(found[kind] for found in rounds))] for kind in rounds[0]}
     for kind, (seconds, memory) in costs.items():
-        slower, larger = seconds / costs["bare"][0], memory / costs["bare"][1]
+        slower = seconds / costs["bare"][0]
+        larger = memory / costs["bare"][1]
         print(f"{kind:8}{seconds:6.2f} CPU seconds, {slower:.2f} × bare; {memory:.0f} MB, {larger:.2f} × bare")
 
 

@@ -28,7 +28,8 @@ class Busy(Raft):
 
 
 if __name__ == "__main__":
-    seconds, runs = sys.argv[1], int(sys.argv[2])
+    seconds = sys.argv[1]
+    runs = int(sys.argv[2])
     cg.run("complete:5", actor=Busy, until="10ms")  # loading the code is not counted
     began = time.process_time()
     results = [cg.run("complete:5", actor=Busy, until=f"{seconds}s", seed=seed) for seed in range(runs)]

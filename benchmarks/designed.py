@@ -26,13 +26,16 @@ WAYS = [{}, DESIGNED | {"max_clique": 2}, DESIGNED, DESIGNED | {"accelerate": Tr
 latency, *names = sys.argv[1:] or ["1ms"]
 print("| Network | Default | Designed pairs | Designed | And accelerated | At least | Seconds to design |")
 for name in names or NETWORKS:
-    options, cells, took = NETWORKS[name], [], []
+    options = NETWORKS[name]
+    cells = []
+    took = []
     network = load_network(options["network"], Reading(), radius=options.get("radius"))
     for way in WAYS:
         values = [np.random.default_rng(seed).random(len(network)) for seed in range(1 if name == "Facebook" else 3)]
         times = []
         for start in values:
-            began, summary = time.perf_counter(), cg.run(**options, **way, values=start, latency=latency).summary
+            began = time.perf_counter()
+            summary = cg.run(**options, **way, values=start, latency=latency).summary
             assert summary["status"] == "converged"
             times.append(1000 * summary["sim_seconds"])
             took += [time.perf_counter() - began - summary["wall_seconds"]] * (way is DESIGNED)

@@ -17,7 +17,8 @@ class Chain(cg.Actor):
 
     def on_start(self, node):
         self.step, self.stride, self.partners = plan(node.id, node.count)
-        self.x, self.held = float(node.id), {}
+        self.x = float(node.id)
+        self.held = {}
         node.send(self.partners[self.step & 1], (self.step, self.x))
 
     def on_message(self, node, sender, message):

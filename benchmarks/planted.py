@@ -60,7 +60,8 @@ FAULTS = {
 
 def planted(folder, example, edits):
     """Write the example with these edits, and return the options that hunt it."""
-    text, file = (EXAMPLES / f"{example}.py").read_text(encoding="utf-8"), Path(folder, f"{example}.py")
+    text = (EXAMPLES / f"{example}.py").read_text(encoding="utf-8")
+    file = Path(folder, f"{example}.py")
     for old, new in edits.items():
         assert text.count(old) == 1, old
         text = text.replace(old, new)
@@ -71,7 +72,8 @@ def planted(folder, example, edits):
 
 
 if __name__ == "__main__":
-    seeds, wanted = int(sys.argv[1]) if sys.argv[1:] else 3, sys.argv[2:]
+    seeds = int(sys.argv[1]) if sys.argv[1:] else 3
+    wanted = sys.argv[2:]
     print("| Planted fault | Runs needed | Seconds, with shrinking | Faults left |\n|---|---|---|---|")
     for name in (name for name in FAULTS if not wanted or any(word in name for word in wanted)):
         cells = []

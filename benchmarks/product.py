@@ -49,7 +49,10 @@ def run(n, periods, engine, loss):
 
 
 if __name__ == "__main__":
-    n, periods, engine, loss = int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], float([*sys.argv, 0][4])
+    n = int(sys.argv[1])
+    periods = int(sys.argv[2])
+    engine = sys.argv[3]
+    loss = float([*sys.argv, 0][4])
     run(5, 2, engine, loss)  # as for the compiled baseline, loading the code is not counted
     began = time.process_time()
     states = run(n, periods, engine, loss)

@@ -10,7 +10,7 @@ import numpy as np
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.errors import InputError
 from cliquegossip.engines.cliques.times.clock import traffic
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.acceleration import acceleration_of
 from cliquegossip.experiments.models.designing import comparison
 from cliquegossip.experiments.models.gossip import Gossip, load_gossip
@@ -26,15 +26,16 @@ from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.protocols import average, blocks, momentum
 from cliquegossip.protocols.analysis import forecast, randomized, tuning
 from cliquegossip.protocols.analysis.model import Model
-from cliquegossip.protocols.analysis.orders import Search, class_bounds, describe_line_graph, optimize_order
+from cliquegossip.protocols.analysis.orders import BestOrder, class_bounds, describe_line_graph, optimize_order
 from cliquegossip.protocols.analysis.spectrum import DENSE, Spectrum, spectrum
 from cliquegossip.scheduler.schedules import SCHEDULES, Drawn, Repeating
 
 COSTS = ("steps", "multicasts", "deliveries")
 
 
-def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
-    optimize, scenario = Analyzing.taken_from(options).optimize_order, scenario_of(options, audience)
+def analyze(options: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
+    optimize = Analyzing.taken_from(options).optimize_order
+    scenario = scenario_of(options, feedback)
     schedule = str(scenario.schedule).lower()
     if schedule not in SCHEDULES:
         raise InputError(f"analyze: the theory covers --schedule {', '.join(SCHEDULES)}. Use run for the others.")
@@ -45,21 +46,23 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
     scenario = replace(scenario, schedule=schedule)
     output = writing(scenario.out, "analyze") if scenario.out else contextlib.nullcontext()
     with output as folder, np.errstate(all="ignore"):
-        gossip = load_gossip(scenario, audience)
+        gossip = load_gossip(scenario, feedback)
         for line in gossip.reading.notes:
-            audience.note(line)
-        network, order = gossip.network, list(range(len(gossip.cliques)))
+            feedback.note(line)
+        network = gossip.network
+        order = list(range(len(gossip.cliques)))
         found = given = _figures(scenario, gossip, gossip.cliques)
         if optimize:
-            best = Search(order, given["lambda2"], 0, True)
+            best = BestOrder(order, given["lambda2"], 0, True)
             if given["order_matters"]:
                 best = optimize_order(Model(gossip.protocol, gossip.cliques, *gossip.start.shape), order, scenario.seed)
             if best.order != order:  # the figures describe the order that is handed back
-                order, found = best.order, _figures(scenario, gossip, gossip.cliques, np.array(best.order))
+                order = best.order
+                found = _figures(scenario, gossip, gossip.cliques, np.array(best.order))
             search = vars(best) | {"order": [clique + 1 for clique in order], "lambda2_before": given["lambda2"]}
             found = found | {"optimized": search}
         if schedule == "designed" and len(network) > 1:
-            found = found | {"pairwise": None, "gain": None, "ways": comparison(scenario, network, audience)}
+            found = found | {"pairwise": None, "gain": None, "ways": comparison(scenario, network, feedback)}
         else:
             found = found | _against_pairs(scenario, gossip, found, given)
         head = {"format": text.FORMAT, "nodes": len(network), "edges": len(network.edges), "schedule": schedule}
@@ -75,7 +78,8 @@ def analyze(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
 def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     if isinstance(gossip.protocol, blocks.Blocks):  # which say nothing about pairs
         return {"pairwise": None, "gain": None}
-    pairs, values = covers.cover(gossip.network, "edges"), gossip.tables["values"]
+    pairs = covers.cover(gossip.network, "edges")
+    values = gossip.tables["values"]
     same = len(pairs) == len(gossip.cliques) and np.array_equal(pairs.members, gossip.cliques.members)
     if gossip.acceleration and not same:  # pairs get a method of their own
         own = acceleration_of(scenario, average.Average(), pairs)
@@ -89,11 +93,13 @@ def _against_pairs(scenario: Scenario, gossip: Gossip, found: dict[str, Any], gi
 
 def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Integers | None = None) -> dict[str, Any]:
     method = gossip.acceleration.method if gossip.acceleration else None
-    count, tol = len(cliques), scenario.tol or DEFAULT_TOL
+    count = len(cliques)
+    tol = scenario.tol or DEFAULT_TOL
     states = momentum.shown(gossip.protocol, gossip.start)
     model = Model(average.averaging(method.relax) if method else gossip.protocol, cliques, *states.shape)
     colours, fewest = line_graph.classes(cliques, model.nodes)
-    classes, by_class = int(colours.max()) + 1, np.argsort(colours, kind="stable")
+    classes = int(colours.max()) + 1
+    by_class = np.argsort(colours, kind="stable")
     listed = cliques if order is None else cliques.reordered(order)
     if order is None:
         order = by_class if scenario.schedule == "classes" else np.arange(count)
@@ -101,15 +107,19 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
     followed = 0.0  # from these very states, where the model can follow them
     if scenario.schedule == "random":
         rates = randomized.random_rates(model)
-        found, rate, slot_rate = rates.mean, rates.bound or rates.mean_square, None
+        found = rates.mean
+        rate = rates.bound or rates.mean_square
+        slot_rate = None
         if found.convergent:
             steps = _steps_to(tol, math.sqrt(rates.mean_square or rate or 0))
             followed = forecast.any_steps(model, Drawn(count, scenario.seed).steps, states, tol, found.lambda2 or 0)
         extra = {"period": None, "mean_square_rate": rates.mean_square}
     else:
-        found, passes = _spectrum(model, order, method), 2 if method and method.momentum is not None else 1
+        found = _spectrum(model, order, method)
+        passes = 2 if method and method.momentum is not None else 1
         in_classes = found if np.array_equal(order, by_class) else _spectrum(model, by_class, method)
-        rate = slot_rate = None
+        rate = None
+        slot_rate = None
         if in_classes.convergent and in_classes.lambda2 is not None:
             slot_rate = in_classes.lambda2 ** (1 / (passes * classes))
         if found.convergent and found.lambda2 is not None:
@@ -132,14 +142,22 @@ def _figures(scenario: Scenario, gossip: Gossip, cliques: Cliques, order: Intege
     wire = _wire(scenario, replace(gossip, cliques=listed), math.ceil(expected)) if expected is not None else None
     figures: dict[str, Any] = {"cliques": count, "largest_clique": int(cliques.sizes.max())}
     figures["acceleration"] = gossip.acceleration.described() if gossip.acceleration else None
-    figures |= {**rated, **verdict, **costs, "wire": wire}
-    figures |= {"classes": classes, "classes_are_fewest": fewest, "class_bounds": class_bounds(facts)}
+    figures |= {
+        **rated,
+        **verdict,
+        **costs,
+        "wire": wire,
+        "classes": classes,
+        "classes_are_fewest": fewest,
+        "class_bounds": class_bounds(facts),
+    }
     return figures | {"class_members": members, "order_matters": facts["has_cycle"], "line_graph": facts}
 
 
 def _wire(scenario: Scenario, gossip: Gossip, steps: int) -> dict[str, Any]:
     """Return all that a run sends, on the default links. With the other exchanges no theory gives the steps."""
-    calm, quiet = Scenario(schedule=scenario.schedule, seed=scenario.seed), replace(gossip, reading=text.Reading())
+    calm = Scenario(schedule=scenario.schedule, seed=scenario.seed)
+    quiet = replace(gossip, reading=text.Reading())
     systems = {name: build_system(replace(calm, exchange=name), quiet) for name in ("ordered", "relay")}
     return {"steps": steps} | {name: traffic(system, steps) for name, system in systems.items()}
 
@@ -151,7 +169,9 @@ def _spectrum(model: Model, order: Integers, method: tuning.Method | None) -> Sp
 
 
 def _steps_to(tol: float, factor: float) -> float:
-    return max(1, math.log(tol) / math.log(min(factor, 1 - 1e-15))) if factor > 0 else 1
+    if factor > 0:
+        return max(1, math.log(tol) / math.log(min(factor, 1 - 1e-15)))
+    return 1
 
 
 def _exact_after(model: Model, order: Integers) -> int:
@@ -160,5 +180,6 @@ def _exact_after(model: Model, order: Integers) -> int:
     if model.size <= DENSE:
         power = matrix = model.period_matrix(order)
         while periods < model.size and not np.allclose(power, matrix @ power, 0, 1e-12):
-            periods, power = periods + 1, matrix @ power
+            periods = periods + 1
+            power = matrix @ power
     return periods

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.options.scenario import checked
 from cliquegossip.inputs.files.text import FORMAT
 from cliquegossip.monitor.clients.operation_files import read_operations
@@ -11,7 +11,7 @@ from cliquegossip.monitor.clients.operations import in_lines
 from cliquegossip.monitor.clients.verdicts import judge
 
 
-def check(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
+def check(given: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     workload = checked({"workload": given["workload"]})["workload"]
     operations = read_operations(Path(given["file"]), workload)
     ok, reason, conflict = judge(workload, operations, None)

@@ -16,7 +16,7 @@ from cliquegossip.engines.explorer.models.gossip import EvictionChecks, GossipCh
 from cliquegossip.engines.explorer.search import search
 from cliquegossip.engines.explorer.story import Story
 from cliquegossip.engines.explorer.world import Budget
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.actors import load_actors
 from cliquegossip.experiments.models.gossip import Gossip, load_gossip
 from cliquegossip.experiments.models.inputs import Inputs
@@ -38,18 +38,20 @@ _MANY_STATES = 10_000
 _ENDLESS = "If the actors set their timers again for ever, the search has no end: pass --timers K to bound it."
 
 
-def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
+def explore(given: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     own = Exploring.taken_from(given)
-    budget, most = Budget(*(getattr(own, name) for name in Budget._fields)), own.max_states
+    budget = Budget(*(getattr(own, name) for name in Budget._fields))
+    most = own.max_states
     code = None if own.replay is None else given.pop("code", None)
-    options, lines = gather(given, audience), None
+    options = gather(given, feedback)
+    lines = None
     if own.replay is not None:
-        lines, options, own = _recall(own, options, code, audience)
+        lines, options, own = _recall(own, options, code, feedback)
         budget = Budget(len(lines), len(lines), len(lines), own.kills)
     for name in [name for name in options if "explore" not in OPTIONS[name].commands or name == "fifo"]:
         if (name != "fifo" or "actor" not in options) and options.pop(name) != getattr(Scenario, name):
             faults = "--drops, --duplicates, --crashes and --kills"
-            audience.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
+            feedback.announce(f"explore ignores {flag(name)}: it tries every timing, and has {faults}.")
     scenario = Scenario(**options)
     own = replace(own, at_rest=with_its_code("at_end", own.at_rest))
     output = writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext()
@@ -68,11 +70,11 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
 
         def poll(states: int) -> bool:
             if hints and states > _MANY_STATES:
-                audience.announce(hints.pop())
-            audience.counting("states", states, None)
-            return audience.stop
+                feedback.announce(hints.pop())
+            feedback.counting("states", states, None)
+            return feedback.stop
 
-        with audience.interruptible():
+        with feedback.interruptible():
             finding = search(checks, start, most, poll, own.full) if lines is None else Finding(len(lines) + 1, False)
         path = finding.path if lines is None else lines
         narrator = ActorNarrator(checks) if isinstance(checks, ActorChecks) else GossipNarrator(checks)
@@ -84,7 +86,7 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
         result.update(states=finding.states, violation=violation, counterexample=story.lines if violation else None)
         result.update(checked=checks.names(), proved=proved, search=kind)
         result.update(shortest=finding.shortest if finding.violation else None, replayed=lines is not None)
-        result.update(interrupted=audience.stop, steps=scenario.steps)
+        result.update(interrupted=feedback.stop, steps=scenario.steps)
         result |= {name: count if lines is None else None for name, count in budget._asdict().items()}
         result["kills"] = budget.kills  # a replay needs them too: nodes keep more while an eviction is possible
         result.update(scenario=_portable(scenario), invariant=_named(scenario.invariant))
@@ -95,7 +97,8 @@ def explore(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
             chart = Chart("The counterexample", sorted(lanes), 0, len(story.lines), events=story.events)
             drawn = view.describe_chart(chart, checks.system.names) | {"own_kinds": scenario.actor is not None}
             seen = {"format": FORMAT, "kind": "explore", "charts": [drawn]}
-            write_scenario(code := Code(folder), scenario, gossip)
+            code = Code(folder)
+            write_scenario(code, scenario, gossip)
             given_checks = {"invariant": scenario.invariant, "at_rest": own.at_rest}
             copies = {name: each(check, code.keep) for name, check in given_checks.items() if check}
             folder.write_json("view.json", seen, indent=None)
@@ -150,11 +153,13 @@ def _portable(scenario: Scenario) -> dict[str, Any] | None:
 
 
 def _recall(
-    own: Exploring, options: dict[str, Any], code: str | None, audience: Audience
+    own: Exploring, options: dict[str, Any], code: str | None, feedback: Feedback
 ) -> tuple[list[str], dict[str, Any], Exploring]:
     """Take a result, its list of events, or a file with either as JSON or with the events as printed."""
-    replay, kills = own.replay, own.kills
-    path, stored = Path("replay"), replay
+    replay = own.replay
+    kills = own.kills
+    path = Path("replay")
+    stored = replay
     if isinstance(replay, str | Path):
         path = Path(replay) / "counterexample.json" if Path(replay).is_dir() else Path(replay)
         text = read_text(path, Reading())
@@ -164,18 +169,20 @@ def _recall(
         if stored.get("format", FORMAT) != FORMAT:
             raise InputError(f"{path}: stored in format {stored['format']!r}, but this release reads format {FORMAT}.")
         if "network" not in options and "cliques" not in options:
-            if isinstance(scenario := stored.get("scenario"), str):
-                options = gather(options | {"network": str(path.parent / scenario), "code": code}, audience)
+            scenario = stored.get("scenario")
+            if isinstance(scenario, str):
+                options = gather(options | {"network": str(path.parent / scenario), "code": code}, feedback)
             elif isinstance(scenario, dict):
-                options = overlay(dict(scenario), path, options | checked({"code": code}), audience)
+                options = overlay(dict(scenario), path, options | checked({"code": code}), feedback)
                 options.pop("code", None)
-        options = gather({"steps": stored.get("steps")}, audience) | options
+        options = gather({"steps": stored.get("steps")}, feedback) | options
         for name, given in (("invariant", options.get("invariant")), ("at_rest", own.at_rest)):
             if given is None and stored.get(name):
-                check = overlay({"at_end": stored[name]}, path, checked({"code": code}), audience)["at_end"]
+                check = overlay({"at_end": stored[name]}, path, checked({"code": code}), feedback)["at_end"]
                 own = replace(own, at_rest=check) if name == "at_rest" else own
                 options = options if name == "at_rest" else options | {name: check}
-        kills, stored = kills or stored.get("kills") or 0, stored.get("counterexample")
+        kills = kills or stored.get("kills") or 0
+        stored = stored.get("counterexample")
     if not isinstance(stored, list) or not all(isinstance(line, str) for line in stored):
         raise InputError(f"{path}: holds no counterexample to replay.")
     if stored and not re.match(r"node |the scheduler |timer ", stored[0]):

@@ -7,11 +7,11 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from cliquegossip.monitor.watch import RunWatch
+from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.runtime.system import System
 
 
-class Audience:
+class Feedback:
     """The Python API's: quiet, apart from what a user must know. The terminal's shows more."""
 
     def __init__(self) -> None:
@@ -23,7 +23,7 @@ class Audience:
     def announce(self, line: str) -> None:
         print(line, file=sys.stderr, flush=True)
 
-    def running(self, system: System, watch: RunWatch) -> None:
+    def running(self, system: System, monitor: RunMonitor) -> None:
         """Called often during a run."""
 
     def counting(self, what: str, done: int, total: int | None) -> None:

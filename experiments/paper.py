@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics import arrays, names
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.reports import page
 from cliquegossip.experiments.reports.export import export_figures
 from cliquegossip.experiments.reports.page import BLUE, GREEN, ORANGE, Section, axis, figure, line
@@ -30,10 +30,36 @@ Order = Sequence[Sequence[int]]
 # What the paper prints. Everything else in this file is computed.
 _SPECTRUM = [0.8504, 0.6920, 0.3682, 0.1871, 0.1522]
 _PAIRWISE_LAMBDA2 = 0.8061
-_PAIRS = [(2, 13), (2, 9), (9, 13), (9, 10), (1, 2), (1, 3), (2, 3), (3, 12), (3, 11), (11, 13)]
-_PAIRS += [(3, 4), (8, 11), (4, 5), (5, 6), (4, 6), (6, 7), (7, 8), (4, 8), (4, 7), (6, 8)]
-_EXAMPLE_8 = [[*range(1, 7)], [*range(7, 13)], [*range(13, 19)]]
-_EXAMPLE_8 += [[1, 2, 7, 8, 13, 14], [3, 4, 9, 10, 15, 16], [5, 6, 11, 12, 17, 18]]
+_PAIRS = [
+    (2, 13),
+    (2, 9),
+    (9, 13),
+    (9, 10),
+    (1, 2),
+    (1, 3),
+    (2, 3),
+    (3, 12),
+    (3, 11),
+    (11, 13),
+    (3, 4),
+    (8, 11),
+    (4, 5),
+    (5, 6),
+    (4, 6),
+    (6, 7),
+    (7, 8),
+    (4, 8),
+    (4, 7),
+    (6, 8),
+]
+_EXAMPLE_8 = [
+    [*range(1, 7)],
+    [*range(7, 13)],
+    [*range(13, 19)],
+    [1, 2, 7, 8, 13, 14],
+    [3, 4, 9, 10, 15, 16],
+    [5, 6, 11, 12, 17, 18],
+]
 
 
 def _model(order: Order) -> Model:
@@ -77,11 +103,12 @@ class _Examples:
 
     def network(self) -> None:
         facts = describe_line_graph(self.own, 13, np.arange(7))
-        classes, (low, high) = int(line_graph.classes(self.own, 13)[0].max()) + 1, class_bounds(facts)
+        classes = int(line_graph.classes(self.own, 13)[0].max()) + 1
+        (low, high) = class_bounds(facts)
         self.check("Classes of the 13-node network", 3, classes)
         within = (low or 0) <= classes <= (high or 0)
         self.check("Proposition 2's bounds on them", "d/α ≤ ρ ≤ Δ", f"{low} ≤ {classes} ≤ {high}", within)
-        drawn = run({"network": "paper13", "values": "index", "steps": 0}, Audience())._page().sections
+        drawn = run({"network": "paper13", "values": "index", "steps": 0}, Feedback())._page().sections
         picture = next(section for section in drawn if section.name == "network").figures[""]
         caption = "Shaded areas are cliques of three or more. Colour is the node's number."
         figures = {"": {key: picture[key] for key in ("data", "layout")}}
@@ -89,8 +116,9 @@ class _Examples:
 
     def solver(self) -> None:
         chance = np.random.default_rng(0)
-        normals, solution = chance.normal(size=(13, 2)), chance.normal(size=2)
-        found = run({"network": "paper13", "system": (normals, normals @ solution), "tol": 1e-9}, Audience())
+        normals = chance.normal(size=(13, 2))
+        solution = chance.normal(size=2)
+        found = run({"network": "paper13", "system": (normals, normals @ solution), "tol": 1e-9}, Feedback())
         miss = float(np.abs(found.states - solution).max())
         note = "Each node must start on its own equation; the paper leaves that out."
         self.check("The linear solver reaches the solution", "it does", f"to {miss:.1e}", miss < 1e-7, note)
@@ -114,7 +142,8 @@ class _Examples:
 
     def example_4(self) -> None:
         order = self.in_order(4, 3, 2, 6, 1, 7, 5)
-        pairwise, rate = _moduli(_PAIRS)[0], _rate(order)
+        pairwise = _moduli(_PAIRS)[0]
+        rate = _rate(order)
         note = "The printed order has (11,13) and (8,11), in no clique, and lacks (11,12). The cause is not known."
         self.check("Example 4: λ2 of the pairwise order", _PAIRWISE_LAMBDA2, pairwise, note=note)
         best_pairs = min(pairwise, _PAIRWISE_LAMBDA2) ** (1 / len(_PAIRS))
@@ -138,7 +167,9 @@ class _Examples:
         self.sections.append(Section("example-4", title, "From x_i = i.", {"": drawn}))
 
     def example_5(self) -> None:
-        sizes, rates, lambda2 = range(3, 21), dict[str, list[float]](), dict[str, list[float]]()
+        sizes = range(3, 21)
+        rates: dict[str, list[float]] = {}
+        lambda2: dict[str, list[float]] = {}
         for m in sizes:
             left = [(i, i % m + 1) for i in range(1, m + 1)]
             right = [(m + 1 + u, m + 1 + v) for u, v in left]
@@ -163,7 +194,8 @@ class _Examples:
         self.sections.append(Section("example-5", "Example 5: two rings", caption, figures))
 
     def example_6(self) -> None:
-        spokes, counts = [(1, leaf) for leaf in range(2, 102)], range(1, 100)
+        spokes = [(1, leaf) for leaf in range(2, 102)]
+        counts = range(1, 100)
         edges = [_moduli(spokes + [(i + 1, i + 2) for i in range(1, k + 1)])[0] for k in counts]
         cliques = [_moduli([*spokes, *((1, i + 1, i + 2) for i in range(1, k + 1))])[0] for k in counts]
         gains = [theirs - ours for ours, theirs in zip(cliques, edges)]
@@ -177,7 +209,8 @@ class _Examples:
         self.sections.append(Section("example-6", "Example 6: a star with triangles", note, {"": drawn}))
 
     def examples_7_and_8(self) -> None:
-        lattice, fastest = (plans.joined(plans.lattice_slots((6, 2))), plans.joined(plans.one_size_slots(18, 6)))
+        lattice = plans.joined(plans.lattice_slots((6, 2)))
+        fastest = plans.joined(plans.one_size_slots(18, 6))
         exact = len(lattice) == 8 and _is_exact(lattice, 12)
         self.check("Example 7: steps to the exact mean of 12 = 6×2 nodes", 8, len(lattice), exact)
         listed = [[node + 1 for node in clique] for clique in fastest]
@@ -193,7 +226,8 @@ class _Examples:
 
 def _trajectory(slots: Sequence[Order], count: int) -> list[arrays.Floats]:
     model = _model([clique for slot in slots for clique in slot])
-    states, step = [np.arange(1.0, model.nodes + 1)], 0
+    states = [np.arange(1.0, model.nodes + 1)]
+    step = 0
     for slot in range(count):
         states.append(states[-1].copy())
         for _ in slots[slot % len(slots)]:
@@ -215,7 +249,7 @@ def table(checks: list[dict[str, Any]]) -> list[list[str]]:
     return rows
 
 
-def paper(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
+def paper(given: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     with writing(given["out"], "paper") if given.get("out") else contextlib.nullcontext() as folder:
         examples = _Examples()
         result = {"format": FORMAT, "paper": CITATION, "checks": examples.checks}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics import errors, limits, names, units
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.gossip import load_gossip
 from cliquegossip.experiments.options.commands import Planning
 from cliquegossip.experiments.options.files import scenario_of
@@ -20,14 +20,15 @@ from cliquegossip.protocols.analysis import plans
 from cliquegossip.protocols.analysis.weighted_plan import weighted_plan
 
 
-def plan(given: dict[str, Any], audience: Audience) -> dict[str, Any]:
-    own, scenario = Planning.taken_from(given), scenario_of(given, audience)
+def plan(given: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
+    own = Planning.taken_from(given)
+    scenario = scenario_of(given, feedback)
     size = own.clique_size
     counted = isinstance(scenario.network, int | str) and str(scenario.network).lstrip("-").isdigit()
     if own.weighted:
         if size:
             raise errors.InputError("--weighted takes --max-clique, not --clique-size.")
-        return _weighted(replace(scenario, network=f"complete:{scenario.network}") if counted else scenario, audience)
+        return _weighted(replace(scenario, network=f"complete:{scenario.network}") if counted else scenario, feedback)
     if not counted:
         raise errors.InputError("plan takes a number of nodes, or a network together with --weighted.")
     nodes = units.whole(str(scenario.network), "plan N", 1)
@@ -85,12 +86,13 @@ def _impossible(nodes: int, size: int, one_size: bool, obstacle: str) -> dict[st
     return nothing | {"reason": reason, "nearest_sizes": sizes, "nearest_nodes": counts}
 
 
-def _weighted(scenario: Scenario, audience: Audience) -> dict[str, Any]:
+def _weighted(scenario: Scenario, feedback: Feedback) -> dict[str, Any]:
     scenario = replace(scenario, relax=None, momentum=None, accelerate=False)  # a plan brings its own weights
     gossip = load_gossip(scenario)
     for line in gossip.reading.notes:
-        audience.note(line)
-    network, width = gossip.network, gossip.start.shape[1]
+        feedback.note(line)
+    network = gossip.network
+    width = gossip.start.shape[1]
     cliques, weights, slots = weighted_plan(network, gossip.cliques, scenario.max_clique or limits.CLIQUE_SIZE.most)
     limits.NUMBERS.check(sum(matrix.size for matrix in weights) * width**2, "the plan's blocks", "Pass --max-clique.")
     blocks = [np.kron(matrix, np.eye(width)).astype(float) for matrix in weights]

@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.options.files import PLUGINS, file_of, plugins_in, with_file
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.stored.sweep_rows import Row
@@ -30,7 +30,7 @@ from cliquegossip.inputs.plugins.packing import pack
 from cliquegossip.runtime.mqtt.children import ENVIRONMENT, Child, exit_with_parent
 
 SECRETS = ("password_file", "cert_file", "key_file")  # files that are neither sent nor hashed
-Run = Callable[[Scenario, Audience], Row]
+Run = Callable[[Scenario, Feedback], Row]
 Task = tuple[int, dict[str, Any]]
 Rows = Generator[tuple[int, Row], None, None]
 Stopped = Callable[[], bool]  # says whether the runs are no longer wanted
@@ -41,7 +41,7 @@ _TRIES = 3  # for a run on its own, since even then something else may kill it
 _MOST_ON_WINDOWS = 60  # it cannot wait for more processes at once
 
 
-class _Deputy(Audience):
+class _Deputy(Feedback):
     """Ctrl-C is the sweep's to handle; a run only learns of it."""
 
     def __init__(self, stopped: Stopped) -> None:
@@ -93,10 +93,12 @@ def _run_parcel(parcel: _Parcel, stopped: Stopped = _never) -> Row:
             copy = Path(folder, name, original.name)
             copy.parent.mkdir()
             copy.write_bytes(content)
-            options[name], originals[str(copy)] = with_file(name, options[name], copy), str(original)
+            options[name] = with_file(name, options[name], copy)
+            originals[str(copy)] = str(original)
         row = _run_one(parcel.run, options, stopped)
-    for copy_name, original_name in originals.items() if "reason" in row else ():
-        row["reason"] = row["reason"].replace(copy_name, original_name)
+    if "reason" in row:
+        for copy_name, original_name in originals.items():
+            row["reason"] = row["reason"].replace(copy_name, original_name)
     return row
 
 
@@ -131,37 +133,37 @@ def _run_on_worker(parcel: _Parcel, apart: bool = False) -> Row:
     return (_run_apart if apart or parcel.has_code else _run_parcel)(parcel, is_cancelled)
 
 
-def carry_out(run: Run, tasks: Iterator[Task], processes: int, dask: str | None, audience: Audience) -> Rows:
+def carry_out(run: Run, tasks: Iterator[Task], processes: int, dask: str | None, feedback: Feedback) -> Rows:
     """Yield each task's number and row, in any order. With no `processes` it works in this one."""
     if dask:
-        yield from on_dask(run, tasks, dask, audience)
+        yield from on_dask(run, tasks, dask, feedback)
     elif processes:
-        yield from on_processes(run, tasks, processes, audience)
+        yield from on_processes(run, tasks, processes, feedback)
     else:
-        rows = ((number, _run_one(run, options, lambda: audience.stop)) for number, options in tasks)
-        yield from _until_stopped(rows, audience)
+        rows = ((number, _run_one(run, options, lambda: feedback.stop)) for number, options in tasks)
+        yield from _until_stopped(rows, feedback)
 
 
-def _until_stopped(rows: Iterator[tuple[int, Row]], audience: Audience) -> Iterator[tuple[int, Row]]:
-    return takewhile(lambda _: not audience.stop, rows)
+def _until_stopped(rows: Iterator[tuple[int, Row]], feedback: Feedback) -> Iterator[tuple[int, Row]]:
+    return takewhile(lambda _: not feedback.stop, rows)
 
 
-def on_processes(run: Run, tasks: Iterator[Task], jobs: int, audience: Audience) -> Rows:
+def on_processes(run: Run, tasks: Iterator[Task], jobs: int, feedback: Feedback) -> Rows:
     parcels = ((number, _parcel(run, options, {})) for number, options in tasks)
     jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     while True:
         unfinished: dict[int, _Parcel] = {}
         with contextlib.suppress(BrokenExecutor):
-            yield from _on_pool(parcels, unfinished, jobs, audience)
-        if audience.stop or not unfinished:
+            yield from _on_pool(parcels, unfinished, jobs, feedback)
+        if feedback.stop or not unfinished:
             return
-        rows = ((number, _run_apart(parcel, lambda: audience.stop)) for number, parcel in unfinished.items())
-        yield from _until_stopped(rows, audience)
-        if audience.stop:
+        rows = ((number, _run_apart(parcel, lambda: feedback.stop)) for number, parcel in unfinished.items())
+        yield from _until_stopped(rows, feedback)
+        if feedback.stop:
             return
 
 
-def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, audience: Audience) -> Rows:
+def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, feedback: Feedback) -> Rows:
     # Unlike multiprocessing, loky needs no __main__ guard in the user's script, and works in notebooks.
     from loky import ProcessPoolExecutor
 
@@ -169,7 +171,7 @@ def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, audie
     pool = ProcessPoolExecutor(jobs, initializer=_follow_parent, initargs=(lifeline,), env=ENVIRONMENT)
     running: dict[Any, int] = {}
     try:
-        while not audience.stop:
+        while not feedback.stop:
             for number, parcel in islice(parcels, 2 * jobs - len(running)):
                 unfinished[number] = parcel
                 running[pool.submit(_run_parcel, parcel)] = number
@@ -187,16 +189,16 @@ def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, audie
 def _follow_parent(lifeline: Any) -> None:
     """The pipe breaks when the parent ends. On Windows, getppid would go on naming it."""
 
-    def watch() -> None:
+    def await_its_end() -> None:
         with contextlib.suppress(EOFError, OSError):
             lifeline.recv()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=await_its_end, daemon=True).start()
 
 
-def on_dask(run: Run, tasks: Iterator[Task], address: str, audience: Audience) -> Rows:
+def on_dask(run: Run, tasks: Iterator[Task], address: str, feedback: Feedback) -> Rows:
     try:
         import distributed
     except ImportError:
@@ -216,33 +218,34 @@ def on_dask(run: Run, tasks: Iterator[Task], address: str, audience: Audience) -
             # Dask blames every run that was queued on a worker when it died.
             blamed: dict[int, _Parcel] = {}
             parcels = ((number, with_files(options)) for number, options in tasks)
-            yield from _on_cluster(client, _run_on_worker, parcels, blamed, audience)
+            yield from _on_cluster(client, _run_on_worker, parcels, blamed, feedback)
             for number in list(blamed):
                 for _ in range(_TRIES):
                     if parcel := blamed.pop(number, None):
                         apart = partial(_run_on_worker, apart=True)
-                        yield from _on_cluster(client, apart, iter([(number, parcel)]), blamed, audience)
+                        yield from _on_cluster(client, apart, iter([(number, parcel)]), blamed, feedback)
             died = "Each Dask worker that ran it died."
-            yield from ((number, _failed(died)) for number in blamed if not audience.stop)
+            yield from ((number, _failed(died)) for number in blamed if not feedback.stop)
     except InputError:
         raise
     except Exception as error:  # a run's own failure comes back as a row, so this one is the cluster's
         raise InputError(f"--dask: the cluster failed ({error!r}). Is cliquegossip installed on its workers?") from None
 
 
-def _on_cluster(client: Any, work: _Work, parcels: _Parcels, blamed: dict[int, _Parcel], audience: Audience) -> Rows:
+def _on_cluster(client: Any, work: _Work, parcels: _Parcels, blamed: dict[int, _Parcel], feedback: Feedback) -> Rows:
     from distributed import KilledWorker
 
     running: dict[Any, tuple[int, _Parcel]] = {}
-    while not audience.stop:
+    while not feedback.stop:
         threads = sum(client.nthreads().values())
         for number, parcel in islice(parcels, max(0, 4 * threads + 1 - len(running))):
             running[client.submit(work, parcel, pure=False)] = number, parcel
         if not running:
             return
         if not threads:
-            audience.counting("Dask workers; waiting for one", 0, None)
-        if not (done := [future for future in running if future.done()]):
+            feedback.counting("Dask workers; waiting for one", 0, None)
+        done = [future for future in running if future.done()]
+        if not done:
             time.sleep(0.05)
         for future in done:
             number, parcel = running.pop(future)

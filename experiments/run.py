@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.engines.compiler.node import cliques
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.options.files import plugins_in, release_of, replayed_folder, scenario_of
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports import run_page
 from cliquegossip.experiments.reports.result import Result
-from cliquegossip.experiments.running import actors, meetings
+from cliquegossip.experiments.running.actors import ActorRun
 from cliquegossip.experiments.running.base import Run
+from cliquegossip.experiments.running.cliques import CliqueRun
+from cliquegossip.experiments.running.meetings import MeetingRun
 from cliquegossip.experiments.stored import corrections
 from cliquegossip.experiments.stored.folder import Folder, UnwritableError, writing
 from cliquegossip.experiments.stored.inputs import command_line
@@ -25,22 +26,23 @@ from cliquegossip.inputs.plugins.shared_state import SharedState
 from cliquegossip.inputs.plugins.sources import Pinned
 
 
-def prepare(scenario: Scenario, audience: Audience) -> actors.ActorRun | cliques.CliqueRun:
+def prepare(scenario: Scenario, feedback: Feedback) -> ActorRun | CliqueRun:
     """Read and check all the inputs."""
-    of_cliques = meetings.MeetingRun if scenario.moves else cliques.CliqueRun
-    return (of_cliques if scenario.actor is None else actors.ActorRun)(scenario, audience)
+    of_cliques = MeetingRun if scenario.moves else CliqueRun
+    return (of_cliques if scenario.actor is None else ActorRun)(scenario, feedback)
 
 
-def run(given: dict[str, Any], audience: Audience) -> Result:
-    scenario, replays = scenario_of(given, audience), replayed_folder(given)
+def run(given: dict[str, Any], feedback: Feedback) -> Result:
+    scenario = scenario_of(given, feedback)
+    replays = replayed_folder(given)
     if replays and scenario.trace and not scenario.out:
         scenario = replace(scenario, out=f"{replays.resolve()}-trace")
-        audience.announce(f"The trace and its report go to {scenario.out}.")
-    return run_scenario(scenario, audience, replays=replays)
+        feedback.announce(f"The trace and its report go to {scenario.out}.")
+    return run_scenario(scenario, feedback, replays=replays)
 
 
 def run_scenario(
-    scenario: Scenario, audience: Audience, one_of_many: bool = False, replays: Path | None = None
+    scenario: Scenario, feedback: Feedback, one_of_many: bool = False, replays: Path | None = None
 ) -> Result:
     """`one_of_many`: with so many runs to do, loading the compiled engine pays however short each is."""
     if scenario.trace and not scenario.out:
@@ -61,15 +63,14 @@ def run_scenario(
         if named := [loading.load_named(plugin) for plugin in plugins if isinstance(plugin, Pinned)]:
             stack.callback(_forget_if_changed, SharedState(named))
         with corrections.explaining_refusals(replays):
-            prepared = prepare(scenario, audience)
-        prepared.inputs.reading.notes += (
-            [] if one_of_many else repeating.unrepeatable(list(map(loading.loaded, plugins)))
-        )
+            prepared = prepare(scenario, feedback)
+        if not (one_of_many):
+            prepared.inputs.reading.notes += repeating.unrepeatable(list(map(loading.loaded, plugins)))
         if one_of_many:
-            prepared.short = 0 if isinstance(prepared, cliques.CliqueRun) else prepared.short // 8
+            prepared.short = 0 if isinstance(prepared, CliqueRun) else prepared.short // 8
         for line in prepared.inputs.reading.notes:
-            audience.note(line)
-        stack.enter_context(audience.interruptible())
+            feedback.note(line)
+        stack.enter_context(feedback.interruptible())
         try:
             result = prepared.carry_out(folder)
         except loading.Failure as error:
@@ -95,7 +96,9 @@ def _store(prepared: Run[Any], result: Result, stack: contextlib.ExitStack, fold
 def _how_to_repeat(asked: Scenario, failed: Run[Any], folder: Folder | None) -> str:
     """Keep the scenario of a run that ended in the user's exception. It has any faults that a person added."""
     if folder is None:
-        return f"\nReplay: {command_line(failed.scenario, bare=False)}" if asked.live is not None else ""
+        if asked.live is not None:
+            return f"\nReplay: {command_line(failed.scenario, bare=False)}"
+        return ""
     # An earlier run in the folder is not given up for one that has no results.
     path = Path(f"{folder.path.resolve()}-failed") if "summary.json" in folder.earlier else folder.path
     try:

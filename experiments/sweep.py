@@ -17,7 +17,7 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.reach import digest
 from cliquegossip.experiments import pools
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.commands import Sweeping
 from cliquegossip.experiments.options.files import (
@@ -67,15 +67,20 @@ class Sweep:
         return f"<Sweep: {self.summary['runs']:,} runs, {self.summary['failed']:,} failed>"
 
 
-def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
+def sweep(given: dict[str, Any], feedback: Feedback) -> Sweep:
     own = Sweeping.taken_from(given)
-    vary, seeds, jobs, dask = own.vary or {}, own.seeds, own.jobs, own.dask
+    vary = own.vary or {}
+    seeds = own.seeds
+    jobs = own.jobs
+    dask = own.dask
     vary = vary if isinstance(vary, Mapping) else _parse_vary([vary] if isinstance(vary, str) else vary)
     limits.WORKERS.check(jobs or 0, "--jobs")
     grid_kept = _stored_grid(given) if not vary and seeds == 1 else None
-    base, axes = gather(given, audience), _axes(vary)
+    base = gather(given, feedback)
+    axes = _axes(vary)
     if grid_kept:
-        axes, seeds = _recalled(grid_kept["vary"], given, audience), grid_kept["seeds"]
+        axes = _recalled(grid_kept["vary"], given, feedback)
+        seeds = grid_kept["seeds"]
     out = base.pop("out", None)
     if base.get("trace"):
         raise InputError("--trace is for single runs. Repeat the one that interests you with `run`.")
@@ -103,8 +108,16 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
     prints = [[name, [[label, _fingerprint(name, one)] for label, one in axes[name].items()]] for name in axes]
     drawn = [seed_list[0], len(seed_list), _digest(repr(seed_list).encode())]
     reached = _code_digest([base, *({name: one} for name, values in axes.items() for one in values.values())])
-    identity: dict[str, Any] = {"format": FORMAT, "options": options, "vary": prints, "seeds": drawn, "varied": varied}
-    identity |= {"planned": total, "command": command, "code": reached}
+    identity: dict[str, Any] = {
+        "format": FORMAT,
+        "options": options,
+        "vary": prints,
+        "seeds": drawn,
+        "varied": varied,
+        "planned": total,
+        "command": command,
+        "code": reached,
+    }
 
     def keep_inputs(code: Code) -> dict[str, Any]:
         earlier = file_of("resume", base.get("resume"))
@@ -115,22 +128,23 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
         }
         return {"vary": copies, "seeds": seeds}
 
-    rows = _resume(Path(out), identity, header, keep_inputs, audience) if out else {}
+    rows = _resume(Path(out), identity, header, keep_inputs, feedback) if out else {}
     if rows:
-        audience.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
+        feedback.note(f"Resuming: {len(rows):,} of {total:,} runs are already in {out}.")
     notes = [warning] if (warning := sweep_rows.older_times(rows.values())) else []
     notes += repeating.unrepeatable(list(map(loading.loaded, plugins_in(base))))
     for line in notes:
-        audience.note(line)
+        feedback.note(line)
     tasks = ((run, options_of(run)) for run in range(total) if run not in rows)
     jobs = min(jobs or os.cpu_count() or 1, total)
     work = partial(_measures, one_of_many=total - len(rows) >= _MANY_RUNS * jobs)
-    results = pools.carry_out(work, tasks, min(jobs, total - len(rows)) if jobs > 1 else 0, dask, audience)
+    results = pools.carry_out(work, tasks, min(jobs, total - len(rows)) if jobs > 1 else 0, dask, feedback)
     header += own_measures(rows.values())
-    with audience.interruptible():
-        audience.counting("runs", len(rows), total)
+    with feedback.interruptible():
+        feedback.counting("runs", len(rows), total)
         for run, summary in results:
-            cell, seed = cells[run // len(seed_list)], seed_list[run % len(seed_list)]
+            cell = cells[run // len(seed_list)]
+            seed = seed_list[run % len(seed_list)]
             rows[run] = with_own_measures({"run": run, **dict(zip(varied, cell)), "seed": seed, **measures_of(summary)})
             header += (new := [name for name in rows[run] if name not in header])
             if out and new:
@@ -138,7 +152,7 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
                     folder.write("results.csv", _table(header, rows.values()))
             elif out:
                 _append(Path(out), csv_line(map(rows[run].get, header)))
-            audience.counting("runs", len(rows), total)
+            feedback.counting("runs", len(rows), total)
     ordered: list[Row] = [{name: rows[run].get(name) for name in header} for run in sorted(rows)]
     summary = sweep_rows.summarise(varied, ordered) | {"planned": total, "command": command}
     summary |= {"interrupted": len(ordered) < total, "version": RELEASE, "notes": notes}
@@ -149,7 +163,8 @@ def sweep(given: dict[str, Any], audience: Audience) -> Sweep:
             folder.write_json("summary.json", summary)
     typed = [row.copy() for row in ordered]
     for row, (name, column) in product(typed, zip(axes, varied)):
-        if isinstance(value := axes[name][row[column]], int | float):
+        value = axes[name][row[column]]
+        if isinstance(value, int | float):
             row[column] = value
         elif row[column].lower() == "none":
             row[column] = None
@@ -164,8 +179,8 @@ def _append(out: Path, line: str) -> None:
         raise InputError(f"{unwritable(out, error)} The same command resumes after the rows that are there.") from None
 
 
-def _measures(scenario: Scenario, audience: Audience, one_of_many: bool) -> dict[str, Any]:
-    return run_scenario(scenario, audience, one_of_many).summary
+def _measures(scenario: Scenario, feedback: Feedback, one_of_many: bool) -> dict[str, Any]:
+    return run_scenario(scenario, feedback, one_of_many).summary
 
 
 def _table(header: list[str], rows: Iterable[Row]) -> str:
@@ -221,23 +236,28 @@ def _kept(name: str, value: Any, code: Code, inputs: Inputs, place: int) -> Any:
         return value if isinstance(value, str) else UNSAVED + "missing"
     if not isinstance(value, str | int | float | tuple | None):
         return UNSAVED + type(value).__name__
-    return kept(name, value, code, inputs, f"inputs/{place}") if isinstance(value, str) else value
+    if isinstance(value, str):
+        return kept(name, value, code, inputs, f"inputs/{place}")
+    return value
 
 
 def _stored_grid(given: dict[str, Any]) -> dict[str, Any] | None:
     path = Path(str(given.get("network")) if isinstance(given.get("network"), str | Path) else "")
     stored = path.name == "scenario.toml" and path.with_name("sweep.json").is_file()
-    return read_stored(path.with_name("sweep.json")).get("grid") if stored else None
+    if stored:
+        return read_stored(path.with_name("sweep.json")).get("grid")
+    return None
 
 
-def _recalled(vary: dict[str, Any], given: dict[str, Any], audience: Audience) -> dict[str, dict[str, Any]]:
+def _recalled(vary: dict[str, Any], given: dict[str, Any], feedback: Feedback) -> dict[str, dict[str, Any]]:
     """Return a stored sweep's axes, with its copies of their files."""
-    path, code = Path(given["network"]).with_name("sweep.json"), checked({"code": given.get("code")})
+    path = Path(given["network"]).with_name("sweep.json")
+    code = checked({"code": given.get("code")})
 
     def value_of(name: str, stored: Any) -> Any:
         if str(stored).startswith(UNSAVED):
             raise InputError(f"{path}: a value of {name} was a {stored}. Pass --vary again.")
-        named = overlay({name: stored}, path, code, audience)[name] if file_of(name, stored) else stored
+        named = overlay({name: stored}, path, code, feedback)[name] if file_of(name, stored) else stored
         return _checked_value(name, named)
 
     return {name: {label: value_of(name, one) for label, one in values.items()} for name, values in vary.items()}
@@ -256,7 +276,7 @@ def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> Inputs:
     for options in candidates:
         try:
             with repeating.seeded(0):
-                return prepare(Scenario(**options), Audience()).inputs
+                return prepare(Scenario(**options), Feedback()).inputs
         except InputError as error:
             errors.append(error)
     raise errors[0]
@@ -297,11 +317,13 @@ def _content(value: Any) -> Any:
         members = [(name, item) for kind in value.__mro__[:-1] for name, item in vars(kind).items() if name[:2] != "__"]
         counted = [member for member in members if isinstance(member[1], types.FunctionType | int | float | str)]
         return [value.__name__, _content(counted)]
-    return [_content(type(value)), _content(vars(value))] if hasattr(value, "__dict__") else value
+    if hasattr(value, "__dict__"):
+        return [_content(type(value)), _content(vars(value))]
+    return value
 
 
 def _resume(
-    path: Path, identity: dict[str, Any], header: list[str], keep_inputs: Callable[[Code], Any], audience: Audience
+    path: Path, identity: dict[str, Any], header: list[str], keep_inputs: Callable[[Code], Any], feedback: Feedback
 ) -> dict[int, Row]:
     rows: dict[int, Row] = {}
     if resuming := os.path.exists(path / "sweep.json"):  # unlike Path's, it leaves an error to `writing`
@@ -313,7 +335,7 @@ def _resume(
             raise InputError(f"--out: {path} holds a different sweep ({cause}). Name a new folder.")
         if "code" not in stored and identity["code"] != _code_digest([]):
             risk = "an edit to what a plug-in imports or reads goes unseen"
-            audience.announce(f"An earlier release began {path}: {risk}.")
+            feedback.announce(f"An earlier release began {path}: {risk}.")
         if (path / "results.csv").exists():
             rows = {row["run"]: row for row in sweep_rows.read_rows(path / "results.csv", identity["varied"])}
     with writing(path, "sweep", amend=resuming) as folder:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics import errors, units
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.broker import address_of
 from cliquegossip.experiments.options.scenario import Scenario, checked
 from cliquegossip.inputs.plugins.loading import load_named, loaded
@@ -23,7 +23,8 @@ def work(given: dict[str, Any]) -> str | None:
     address = address_of(scenario) if scenario.broker else None
     if not address or not scenario.run:
         raise errors.InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
-    topics, wait = wire.Topics(scenario.run), units.duration(scenario.wait, "--wait") / units.SECOND
+    topics = wire.Topics(scenario.run)
+    wait = units.duration(scenario.wait, "--wait") / units.SECOND
     folder = Path(state) if state else _cache() / "cliquegossip" / topics.run
     if slot and state:
         children.exit_with_parent(lambda: _tidy(folder.parent))
@@ -31,8 +32,9 @@ def work(given: dict[str, Any]) -> str | None:
     if objects:
         sys.path, packed = pickle.loads(Path(objects).read_bytes())
         plugins += map(loaded, pickle.loads(packed))
-    store, audience = Store(folder), Audience()
-    say = audience.note if slot else audience.announce
+    store = Store(folder)
+    feedback = Feedback()
+    say = feedback.note if slot else feedback.announce
     try:
         cause = connection.run_loop(worker.serve(address, topics, store, plugins, slot, wait, say))
     except errors.InputError:

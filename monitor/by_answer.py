@@ -41,7 +41,9 @@ class ByAnswer(Judge):
         self._halving.note(squares, columns)
         if self.progress.has_stopped(PATIENCE):
             return self.no_progress(row, columns)
-        return self.left_waiting(row) if self.progress.idle_for(PATIENCE) else self._creeping(row, squares)
+        if self.progress.idle_for(PATIENCE):
+            return self.left_waiting(row)
+        return self._creeping(row, squares)
 
     def _strands(self, breakdown: Breakdown, columns: Floats, answer: Floats) -> bool:
         """One node alone keeps its state, and several keep their mean if the protocol keeps sums."""
@@ -52,7 +54,8 @@ class ByAnswer(Judge):
 
     def _creeping(self, row: Row, squares: float) -> Verdict | None:
         """An error can fall for ever without arriving. At rounding's level that is left to the rule for stalls."""
-        gauge, halving = self.gauge, self._halving
+        gauge = self.gauge
+        halving = self._halving
         if self._patient or not halving.has_stopped(CREEPING + len(gauge.states) ** 2):
             return None
         distance = row.error * gauge.scale

@@ -15,7 +15,9 @@ from cliquegossip.monitor.gauge import ULP, Gauge, Row
 from cliquegossip.monitor.judge import CREEPING, LATE, PATIENCE, Judge, Progress, Turns, Verdict, drifted
 
 _LONGER = 4  # a slow part hides under a fast one until that has died away, so the estimate must hold this long
-_LEAST_STEPS, _LEAST_WINDOWS = 1000, 3  # a protocol may sit out some of its steps
+# A protocol may sit out some of its steps.
+_LEAST_STEPS = 1000
+_LEAST_WINDOWS = 3
 APART = "The states stopped without agreeing"
 _TRANSIENT = 30_000  # steps
 _GROWS = "diverged", "The blocks are unstable: computed from them, these states grow without bound."
@@ -41,20 +43,24 @@ class Trend:
 
     def note(self, columns: Floats) -> None:
         """Take the states at the end of a round."""
-        gauge, steps = self.gauge, self.gauge.steps
+        gauge = self.gauge
+        steps = self.gauge.steps
         if 8 * steps < 9 * self._began:
             return
         rest = math.inf
         if self._mark is not None:
-            move, earlier = columns - self._mark, self.moved
+            move = columns - self._mark
+            earlier = self.moved
             self.moved = max(largest(move), gauge.change)
-            if (last := self._move) is not None:
+            last = self._move
+            if last is not None:
                 self.creeps = bool(np.vdot(move, last) > 0.5 * np.linalg.norm(move) * np.linalg.norm(last))
             self.speeds.append(largest(move) / (steps - self._began))
             self._move = move
             if self.moved < earlier:
                 rest = self.moved * (self.moved / (earlier - self.moved))
-        self._mark, self._began = columns.copy(), steps
+        self._mark = columns.copy()
+        self._began = steps
         noise = min(gauge.rounding, max(gauge.bound / 1000, 4 * ULP * gauge.magnitude))
         still = self.moved <= min(noise, gauge.bound)
         near = still or max(rest, self.moved) <= gauge.bound
@@ -96,7 +102,8 @@ class Foresight(typing.Protocol):
 
 class ByMovement(Judge):
     def __init__(self, gauge: Gauge, turns: Turns, foresight: Foresight | None) -> None:
-        self._foresight, self._earlier_change = foresight, math.nan
+        self._foresight = foresight
+        self._earlier_change = math.nan
         super().__init__(gauge, turns)
 
     def restart(self) -> None:
@@ -124,21 +131,27 @@ class ByMovement(Judge):
                 return None
             self._narrowing.note(float(columns.var(axis=1).sum()), columns)
             return self.left_waiting(row) if self._narrowing.idle_for(PATIENCE) else None
-        gauge, earlier, self._earlier_change = self.gauge, self._earlier_change, self.gauge.change
+        gauge = self.gauge
+        earlier = self._earlier_change
+        self._earlier_change = self.gauge.change
         self.trend.note(columns)
         if gauge.change <= gauge.bound and (gauge.change < earlier * (1 - 1e-9) or gauge.change <= gauge.rounding):
             if self._agree_for_good(columns):
                 return self._arrived(row, "they agree, and no clique's step leads out of its members' range")
-            if (rest := self._rest()) == math.inf:
+            rest = self._rest()
+            if rest == math.inf:
                 return _GROWS
             if rest is not None and rest <= gauge.bound:
                 return self._arrived(row, "they are within the tolerance of the limit that the blocks lead to")
-        if (grounds := self.trend.grounds()) and not self._more_to_come():
+        grounds = self.trend.grounds()
+        if grounds and not self._more_to_come():
             return self._arrived(row, f"{grounds}. That is what was seen, not a proof")
         return self._going_nowhere(row, columns, earlier)
 
     def _going_nowhere(self, row: Row, columns: Floats, earlier: float) -> Verdict | None:
-        gauge, trend, nodes = self.gauge, self.trend, len(self.gauge.states)
+        gauge = self.gauge
+        trend = self.trend
+        nodes = len(self.gauge.states)
         # Changes that swell or swing can still die away, so they get longer than ones that repeat exactly.
         steady = math.isclose(gauge.change, earlier) and math.isclose(row.error, self.progress.lowest)
         self.progress.note(row.error, columns)
@@ -173,7 +186,8 @@ class ByMovement(Judge):
         return "converged", f"{APART if apart else 'The states have stopped moving'}: {grounds}."
 
     def _agree_for_good(self, columns: Floats) -> bool:
-        gauge, foresight = self.gauge, self._foresight
+        gauge = self.gauge
+        foresight = self._foresight
         return bool(foresight and gauge.agree(columns) and foresight.holds_together(gauge.states, gauge.steps))
 
     @property
@@ -183,11 +197,14 @@ class ByMovement(Judge):
     def _rest(self) -> float | None:
         """Return the distance to the limit at the end of a period, if it can be computed. Infinite: no limit."""
         gauge = self.gauge
-        return self._foresight.rest(gauge.reference, gauge.states) if self._foresight and self._exact else None
+        if self._foresight and self._exact:
+            return self._foresight.rest(gauge.reference, gauge.states)
+        return None
 
     def _rest_ahead(self) -> float | None:
         """The same at any step and under any σ, as if a period began here."""
-        gauge, foresight = self.gauge, self._foresight
+        gauge = self.gauge
+        foresight = self._foresight
         if foresight is None or self.turns.broken or not foresight.linear:
             return None
         return foresight.rest(gauge.states, foresight.period_after(gauge.states, gauge.steps))

@@ -14,7 +14,7 @@ from cliquegossip.basics.errors import some
 from cliquegossip.basics.names import Names
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.graph import components
-from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.clique_record import CliqueRecord
 from cliquegossip.protocols.analysis.model import atomic_step
 from cliquegossip.protocols.base import WIDE, State, Step
 from cliquegossip.protocols.momentum import shown
@@ -29,13 +29,18 @@ class Promises:
     """The product's own promises for a clique protocol: the matrix model's states, and the sum."""
 
     def __init__(self, system: GossipSystem) -> None:
-        self.system, self.protocol, self.model = system, system.rules.protocol, system.start.copy()
+        self.system = system
+        self.protocol = system.rules.protocol
+        self.model = system.start.copy()
         self.turns: Counter[int] = Counter()
-        self.total, self.size = shown(self.protocol, system.start).sum(axis=0), largest(system.start)
+        self.total = shown(self.protocol, system.start).sum(axis=0)
+        self.size = largest(system.start)
 
     def broken(self, steps: list[Step], states: Floats, gone: set[int]) -> tuple[str, str] | None:
         """`steps` are one step as each member saw it, and `states` those after it."""
-        system, at, members = self.system, steps[0], list(steps[0].members)
+        system = self.system
+        at = steps[0]
+        members = list(steps[0].members)
         if len({step.members for step in steps if step.node not in gone}) > 1:
             return "all or none", f"the survivors disagree on whose shares count in step {at.number}"
         self.size = max(self.size, largest(states[members]))
@@ -47,11 +52,13 @@ class Promises:
             self.turns.update(members)
             atomic_step(self.protocol, self.model, at.number, at.clique, at.members)
             # An evicted node may have finished steps that count for nobody else.
-            for node in members if gone.isdisjoint(members) else ():
-                if largest(states[node] - self.model[node]) > 1e-9 * self.size:
-                    name, rows = system.names[node], (states[node], self.model[node])
-                    got, wanted = (some(f"{x:.6g}" for x in row) for row in rows)
-                    return "the matrix model", f"node {name} ends step {at.number} at {got}, not {wanted}"
+            if gone.isdisjoint(members):
+                for node in members:
+                    if largest(states[node] - self.model[node]) > 1e-9 * self.size:
+                        name = system.names[node]
+                        rows = (states[node], self.model[node])
+                        got, wanted = (some(f"{x:.6g}" for x in row) for row in rows)
+                        return "the matrix model", f"node {name} ends step {at.number} at {got}, not {wanted}"
             self.model[members] = states[members]
         if self.protocol.keeps_sum and not gone:
             off = largest(shown(self.protocol, states).sum(axis=0) - self.total)
@@ -61,13 +68,15 @@ class Promises:
 
 
 class Collector:
-    def __init__(self, monitor: Monitor, cliques: Cliques, names: Names, irregular: bool) -> None:
-        self.monitor, self.cliques, self.names = monitor, cliques, names
+    def __init__(self, record: CliqueRecord, cliques: Cliques, names: Names, irregular: bool) -> None:
+        self.record = record
+        self.cliques = cliques
+        self.names = names
         self.on_step: Callable[[tuple[int, ...]], None] | None = None
         self.reports: dict[int, dict[int, Report]] = {}  # step -> node -> report
         self.promises: Promises | None = None
         if irregular:  # no span of steps is sure to hold every clique
-            monitor.turns.wait_for(len(cliques))
+            record.turns.wait_for(len(cliques))
         self._reference: dict[int, State] = {}  # the states when the round began
         self._members: dict[int, tuple[int, ...]] = {}
         self._upcoming: deque[tuple[int, int]] = deque()  # (clique, slot) of the steps not yet entered
@@ -75,43 +84,45 @@ class Collector:
         self._changed: set[int] = set()
         self._gone: set[int] = set()
         self._horizon = -1  # the step from which no evicted node's share can count
-        self._inside = monitor.inside.data
+        self._inside = record.inside.data
         self._answer = self._listed_answer()
 
     def _listed_answer(self) -> list[float] | None:
-        answer = self.monitor.answer
+        answer = self.record.answer
         return None if answer is None or len(answer) > WIDE else answer.tolist()
 
     def members(self, clique: int) -> tuple[int, ...]:
         return self._members.get(clique) or self._members.setdefault(clique, self.cliques[clique])
 
     def issued(self, batch: Batch | None) -> None:
-        monitor = self.monitor
+        record = self.record
         if batch is not None:
             self._upcoming.extend(batch.steps)
-            monitor.turns.issued += len(batch.steps)
+            record.turns.issued += len(batch.steps)
             if self._gone:
                 self._advance()
-        elif (total := monitor.steps + len(self._upcoming)) < monitor.limit:  # a schedule that ends
-            monitor.limit, monitor.next_stop = total, min(monitor.next_stop, total)
+        elif (total := record.steps + len(self._upcoming)) < record.limit:  # a schedule that ends
+            record.limit = total
+            record.next_stop = min(record.next_stop, total)
             if not self._upcoming:
                 self._checkpoint()
 
     def evicted(self, node: int) -> None:
-        if not self.monitor.status:
+        if not self.record.status:
             self._gone.add(node)
-            self.monitor.evicted.append(node)
-            self.monitor.evicting = True
-            self._horizon = self.monitor.steps + len(self._upcoming)
+            self.record.evicted.append(node)
+            self.record.evicting = True
+            self._horizon = self.record.steps + len(self._upcoming)
             if not self._upcoming or len(self._gone) == len(self.names):
                 self._checkpoint()
             self._advance()
 
     def applied(self, report: Report) -> None:
-        step, node = report[0].number, report[0].node
-        if step >= self.monitor.steps and node not in self._gone:
+        step = report[0].number
+        node = report[0].node
+        if step >= self.record.steps and node not in self._gone:
             self.reports.setdefault(step, {})[node] = report
-            if step == self.monitor.steps:
+            if step == self.record.steps:
                 self._advance()
 
     def owing(self) -> set[int]:
@@ -121,77 +132,84 @@ class Collector:
         return owing - self._gone
 
     def _advance(self) -> None:
-        monitor, upcoming, gone = self.monitor, self._upcoming, self._gone
-        while upcoming and not monitor.status:
+        record = self.record
+        upcoming = self._upcoming
+        gone = self._gone
+        while upcoming and not record.status:
             clique, slot = upcoming[0]
-            members, reports = self.members(clique), self.reports.get(monitor.steps, {})
+            members = self.members(clique)
+            reports = self.reports.get(record.steps, {})
             if len(reports) < len(members) and (not gone or not (reports.keys() | gone).issuperset(members)):
                 return
             if gone:  # the survivors know whose shares counted
                 members = next((at.members for at, *_ in reports.values() if at.node not in gone), ())
                 reports = {node: report for node, report in reports.items() if node in members}
             upcoming.popleft()
-            self.reports.pop(monitor.steps, None)
+            self.reports.pop(record.steps, None)
             self._enter(clique, members, reports, slot)
 
     def _enter(self, clique: int, members: tuple[int, ...], reports: dict[int, Report], slot: int) -> None:
-        monitor, states, answer, inside = self.monitor, self._states, self._answer, self._inside
-        bound = monitor.bound
-        monitor.turns.yet_to_act.discard(clique)
+        record = self.record
+        states = self._states
+        answer = self._answer
+        inside = self._inside
+        bound = record.bound
+        record.turns.yet_to_act.discard(clique)
         for node, (_, _, before, state, time) in reports.items():
-            if time > monitor.time:
-                monitor.time = time
+            if time > record.time:
+                record.time = time
             if isinstance(state, Packed):
-                monitor.move(node, np.asarray(before), np.asarray(state))
+                record.move(node, np.asarray(before), np.asarray(state))
                 continue
             self._changed.add(node)
-            old = states.get(node) or tuple(monitor.states[node].tolist())
+            old = states.get(node) or tuple(record.states[node].tolist())
             if old != before:
                 state = tuple([x + (new - was) for x, was, new in zip(old, before, state)])
             states[node] = state
             if answer is None:
                 reference = self._reference.setdefault(node, old)
-                monitor.peak = max(monitor.peak, *[abs(x - was) for x, was in zip(state, reference)])
+                record.peak = max(record.peak, *[abs(x - was) for x, was in zip(state, reference)])
             elif bound >= 0:
                 within = 1
                 for x, target in zip(state, answer):
                     if abs(x - target) > bound:
                         within = 0
-                monitor.outside += inside[node] - within
+                record.outside += inside[node] - within
                 inside[node] = within
         if not members:
-            monitor.void.append(monitor.steps)
-        monitor.steps += 1
-        monitor.slots = slot + 1
+            record.void.append(record.steps)
+        record.steps += 1
+        record.slots = slot + 1
         if self.promises and reports:
             self.flush()
-            if broken := self.promises.broken([report[0] for report in reports.values()], monitor.states, self._gone):
-                monitor.violate(*broken)
+            if broken := self.promises.broken([report[0] for report in reports.values()], record.states, self._gone):
+                record.violate(*broken)
         if self.on_step and members:
             self.on_step(members)
-        if monitor.steps >= monitor.next_stop or not monitor.outside or monitor.steps == self._horizon:
+        if record.steps >= record.next_stop or not record.outside or record.steps == self._horizon:
             self._checkpoint()
 
     def _checkpoint(self) -> None:
-        monitor = self.monitor
+        record = self.record
         self.flush()
-        if monitor.steps == self._horizon or len(self._gone) == len(self.names):
+        if record.steps == self._horizon or len(self._gone) == len(self.names):
             self._continue_with_survivors()
-        if not monitor.status:
-            monitor.checkpoint()
-        if monitor.turns.began == monitor.steps:
+        if not record.status:
+            record.checkpoint()
+        if record.turns.began == record.steps:
             self._reference.clear()
 
     def flush(self) -> None:
         if self._changed:
-            self.monitor.states[list(self._changed)] = [self._states[node] for node in self._changed]
+            self.record.states[list(self._changed)] = [self._states[node] for node in self._changed]
             self._changed.clear()
 
     def _continue_with_survivors(self) -> None:
         alive = [node for node in range(len(self.names)) if node not in self._gone]
         if not alive:
-            return self.end("stalled", "Every node was evicted.")
-        self.monitor.retarget(np.array(alive))
+            self.end("stalled", "Every node was evicted.")
+            return
+        self.record.retarget(np.array(alive))
         self._answer = self._listed_answer()
         remaining = Cliques.of(kept for c in self.cliques if (kept := [n for n in c if n not in self._gone]))
         parts: dict[int, list[str]] = {}
@@ -203,27 +221,30 @@ class Collector:
 
     def end(self, status: str, reason: str) -> None:
         self.flush()
-        self.monitor.end(status, reason)
+        self.record.end(status, reason)
 
 
 class UnscheduledCollector(Collector):
     """With no σ, a step enters when it is the next one of each of its members."""
 
-    def __init__(self, monitor: Monitor, cliques: Cliques, names: Names, irregular: bool) -> None:
-        super().__init__(monitor, cliques, names, irregular)
+    def __init__(self, record: CliqueRecord, cliques: Cliques, names: Names, irregular: bool) -> None:
+        super().__init__(record, cliques, names, irregular)
         self._turns = [0] * len(names)
         self._steps: dict[tuple[int, int], tuple[int, int]] = {}  # (node, turn) -> (step, clique)
 
     def applied(self, report: Report) -> None:
-        step, clique, node = report[0].number, report[0].clique, report[0].node
+        step = report[0].number
+        clique = report[0].clique
+        node = report[0].node
         self.reports.setdefault(step, {})[node] = report
         self._steps[node, report[1]] = (step, clique)
         candidates = [(step, clique)]
-        while candidates and not self.monitor.status:
+        while candidates and not self.record.status:
             step, clique = candidates.pop()
-            members, reports = self.members(clique), self.reports.get(step, {})
+            members = self.members(clique)
+            reports = self.reports.get(step, {})
             if all(node in reports and reports[node][1] == self._turns[node] for node in members):
-                self._enter(clique, members, self.reports.pop(step), self.monitor.steps)
+                self._enter(clique, members, self.reports.pop(step), self.record.steps)
                 for node in members:
                     del self._steps[node, self._turns[node]]
                     self._turns[node] += 1

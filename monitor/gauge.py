@@ -34,9 +34,12 @@ class Begin(NamedTuple):
 
 class Gauge:
     def __init__(self, start: Floats, answer: Floats | None, tol: float | None, begin: Begin | None = None) -> None:
-        self.states, self.tol = start, tol
+        self.states = start
+        self.tol = tol
         self.keeps_sum = False
-        self.steps = self.slots = self.time = 0
+        self.steps = 0
+        self.slots = 0
+        self.time = 0
         self.evicted: list[int] = []
         self.void: list[int] = []  # the steps of σ that had no member left
         self.alive: Integers | slice = slice(None)
@@ -45,9 +48,11 @@ class Gauge:
         if self.answer is not None and np.isnan(self.answer).any():
             self.judged = np.flatnonzero(~np.isnan(self.answer))
         columns = self.columns()
-        self.start_mean, self.magnitude = columns.mean(axis=1), largest(columns)
+        self.start_mean = columns.mean(axis=1)
+        self.magnitude = largest(columns)
         self.rounding = 1000 * ULP * self.magnitude
-        high, low = columns.max(axis=1), columns.min(axis=1)
+        high = columns.max(axis=1)
+        low = columns.min(axis=1)
         distance = (float((high - low).max()) or self.magnitude) if self.answer is None else self._distance(high, low)
         self.settled = distance <= 4 * ULP * self.magnitude  # nothing but rounding to remove
         self.scale = max(self.magnitude, 1.0) if self.settled else distance
@@ -59,9 +64,11 @@ class Gauge:
         large = start.shape[1] > WIDE and start.size > _LARGE
         self.follows = self.answer is None and (tol is not None or not large)
         self.reference = self.states.copy() if self.follows else self.states
-        self.peak, self.change = 0.0, math.nan
+        self.peak = 0.0
+        self.change = math.nan
         # With an answer: which nodes are within the bound of it, and how many are not.
-        self.inside, self.outside = np.zeros(len(start), np.uint8), len(start)
+        self.inside = np.zeros(len(start), np.uint8)
+        self.outside = len(start)
         self.count_inside()
 
     def columns(self) -> Floats:
@@ -96,12 +103,14 @@ class Gauge:
 
     def measure_change(self, columns: Floats) -> None:
         # States that move within the round have not converged, unless each round ends in agreement.
-        states, reference = self.states[self.alive], self.reference[self.alive]
+        states = self.states[self.alive]
+        reference = self.reference[self.alive]
         moved = float(np.max([largest(states[rows] - reference[rows]) for rows in blocks(states)]))
         self.change = moved if self.agree(columns) else max(moved, self.peak)
 
     def measure(self, columns: Floats) -> Row:
-        high, low = columns.max(axis=1), columns.min(axis=1)
+        high = columns.max(axis=1)
+        low = columns.min(axis=1)
         distance = self._distance(high, low) if np.isfinite(high - low).all() else math.nan
         drift = largest(columns.mean(axis=1) - self.start_mean)
         return Row(self.steps, self.time, distance / self.scale, float((high - low).max()), drift)

@@ -21,7 +21,7 @@ LATE = 250_000  # steps to wait for a clique, on top of twice the steps before
 _BLOWN_UP = 1e9  # times the error at the start
 
 
-Spell = tuple[int, int]  # the times at which a fault begins and heals
+Outage = tuple[int, int]  # the times at which a fault begins and heals
 
 
 class Breakdown(NamedTuple):
@@ -34,26 +34,31 @@ class Breakdown(NamedTuple):
 
 class Turns:
     def __init__(self, period: int, fair: bool = True, breakdowns: Sequence[Breakdown] = ()) -> None:
-        self.period, self.breakdowns = period, sorted(breakdowns)
+        self.period = period
+        self.breakdowns = sorted(breakdowns)
         self.sensitive = False  # whether faults change which steps come, or what those compute
-        self.spells: list[Spell] = []  # such faults that heal
+        self.outages: list[Outage] = []  # such faults that heal
         self.outage = 0  # their mean length, where they come for ever
         self.fair = fair  # every clique that can act is sure to, sooner or later
         self.cliques = 0  # how many to wait for in a round: none where every period holds them all
         self.yet_to_act: set[int] = set()
-        self.rounds = self.began = 0
+        self.rounds = 0
+        self.began = 0
         self.issued = 0  # steps that the scheduler has handed out
         self.disturbed = False  # a fault is going to heal, or steps that it held up are still to come
         self.broken: list[Breakdown] = []  # those that have come
-        self._time, self._held_up = 0, -1
+        self._time = 0
+        self._held_up = -1
 
     def wait_for(self, cliques: int) -> None:
-        self.cliques, self.yet_to_act = cliques, set(range(cliques))
+        self.cliques = cliques
+        self.yet_to_act = set(range(cliques))
 
     def reach(self, step: int, time: int) -> None:
-        if any(start <= time and self._time < end for start, end in self.spells):
+        if any(start <= time and self._time < end for start, end in self.outages):
             self._held_up = max(step, self.issued)
-        self._time, self.disturbed = time, step <= self._held_up
+        self._time = time
+        self.disturbed = step <= self._held_up
         self.broken = [breakdown for breakdown in self.breakdowns if breakdown.time <= time]
 
     @property
@@ -62,7 +67,8 @@ class Turns:
         return not self.yet_to_act or bool(self.broken)
 
     def next_round(self, step: int) -> None:
-        self.rounds, self.began = self.rounds + 1, step
+        self.rounds = self.rounds + 1
+        self.began = step
         self.wait_for(self.cliques)
 
 
@@ -70,7 +76,9 @@ class Progress:
     """The lowest that a measure has been, and since when. A new low is at most `factor` times the last."""
 
     def __init__(self, gauge: Gauge, turns: Turns, factor: float = 1 - 1e-13) -> None:
-        self.gauge, self.turns, self.factor = gauge, turns, factor
+        self.gauge = gauge
+        self.turns = turns
+        self.factor = factor
         self._mark(math.inf)
         self.size = self.gauge.magnitude  # of the states at the lowest
 
@@ -80,7 +88,10 @@ class Progress:
             self._mark(measure)
 
     def _mark(self, lowest: float) -> None:
-        self.lowest, self.since, self._round, self._time = lowest, self.gauge.steps, self.turns.rounds, self.gauge.time
+        self.lowest = lowest
+        self.since = self.gauge.steps
+        self._round = self.turns.rounds
+        self._time = self.gauge.time
 
     def idle_for(self, periods: int) -> bool:
         return self.gauge.steps > 2 * self.since + periods * self.turns.period
@@ -95,7 +106,8 @@ class Judge:
     """It is asked at every checkpoint, and says nothing until it is sure."""
 
     def __init__(self, gauge: Gauge, turns: Turns) -> None:
-        self.gauge, self.turns = gauge, turns
+        self.gauge = gauge
+        self.turns = turns
         self.restart()
 
     def verdict(self, row: Row, columns: Floats, round_ends: bool) -> Verdict | None:
@@ -118,7 +130,8 @@ class Judge:
 
     def no_progress(self, row: Row, columns: Floats) -> Verdict:
         gauge = self.gauge
-        idle, distance = f"The error has not fallen since step {self.progress.since:,}", row.error * gauge.scale
+        idle = f"The error has not fallen since step {self.progress.since:,}"
+        distance = row.error * gauge.scale
         if distance <= gauge.rounding:
             return "stalled", f"{idle}: --tol is below the rounding error of these values."
         if row.disagreement <= max(gauge.bound, gauge.rounding) and gauge.answer is not None:
@@ -130,7 +143,8 @@ class Judge:
 
     def left_waiting(self, row: Row) -> Verdict | None:
         """A plug-in schedule may take a clique late or never, and no run can tell which."""
-        turns, waited = self.turns, row.step - self.turns.began
+        turns = self.turns
+        waited = row.step - self.turns.began
         if turns.fair or turns.all_acted or waited < max(LATE, PATIENCE * turns.period) + 2 * turns.began:
             return None
         missing = some(str(clique + 1) for clique in sorted(turns.yet_to_act))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cliquegossip.nodes.node import Node
+from cliquegossip.nodes.node import CliqueNode
 from cliquegossip.nodes.relay import RelayNode
 from cliquegossip.protocols.base import State, Step
 from cliquegossip.protocols.packed import Held, Packed
@@ -22,9 +22,9 @@ class Exchange:
         """Return the new state, from the present one, the one shared for this step, and the step's result."""
         return result
 
-    def node(self, *arguments: Any) -> Node:
+    def node(self, *arguments: Any) -> CliqueNode:
         """Make the node actor. A policy that changes the messages themselves returns a subclass."""
-        return Node(*arguments)
+        return CliqueNode(*arguments)
 
     def _committed(self, state: Held, shared: Held, result: Held, step: Step) -> Held:
         """Call `commit`, which takes tuples however the node holds its states."""
@@ -52,7 +52,7 @@ class Ordered(Exchange):
 class Relay(Ordered):
     """The same states through one member, in far fewer messages: see relay.py."""
 
-    def node(self, *arguments: Any) -> Node:
+    def node(self, *arguments: Any) -> CliqueNode:
         return RelayNode(*arguments)
 
 

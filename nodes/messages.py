@@ -20,7 +20,8 @@ class _OfAStep(Numbered, frozen=True):
 class Share(_OfAStep, frozen=True, tag="share"):
     """The sender's state for that step."""
 
-    kind, name = SHARE, "share"
+    kind = SHARE
+    name = "share"
     state: Held
 
     @property
@@ -31,13 +32,15 @@ class Share(_OfAStep, frozen=True, tag="share"):
 class Promise(_OfAStep, frozen=True, tag="promise"):
     """The relay holds the receiver's share, and will send it the result until that is acknowledged."""
 
-    kind, name = SHARE + 1, "ack of share"
+    kind = SHARE + 1
+    name = "ack of share"
 
 
-class Result(_OfAStep, frozen=True, tag="result"):
+class StepResult(_OfAStep, frozen=True, tag="result"):
     """A step as its relay computed it, from the shares of `members`."""
 
-    kind, name = RESULT, "result"
+    kind = RESULT
+    name = "result"
     members: tuple[int, ...]
     states: tuple[Held, ...]  # one for each member, or one alone that is the receiver's
     awaited: tuple[int, ...]  # those who must acknowledge it
@@ -50,7 +53,7 @@ class Result(_OfAStep, frozen=True, tag="result"):
         return self.states[self.members.index(node) if len(self.states) > 1 else 0]
 
 
-class LateResult(Result, frozen=True, tag="late"):
+class LateResult(StepResult, frozen=True, tag="late"):
     """The answer to a share that came again after the step."""
 
     kind = LATE_RESULT
@@ -59,7 +62,8 @@ class LateResult(Result, frozen=True, tag="late"):
 class Tickets(_OfAStep, frozen=True, tag="tickets"):
     """A node's steps in one batch: `step` is the first of them, and is its `turn`-th step of all."""
 
-    kind, name = TICKETS, "tickets"
+    kind = TICKETS
+    name = "tickets"
     turn: int
     steps: tuple[tuple[int, int], ...]  # (step, clique)
     batch: int  # a batch is known by its last step
@@ -73,31 +77,35 @@ class Tickets(_OfAStep, frozen=True, tag="tickets"):
 class Done(_OfAStep, frozen=True, tag="done"):
     """The sender has finished its part of the batch whose last step is `step`."""
 
-    kind, name = DONE, "done"
+    kind = DONE
+    name = "done"
 
 
 class Claim(Numbered, frozen=True, tag="claim"):
     """With no scheduler: the receiver is the next member to join this step."""
 
-    kind, name = CLAIM, "claim"
+    kind = CLAIM
+    name = "claim"
     clique: int
 
 
 class Ping(Numbered, frozen=True, tag="ping"):
     """Asks a silent node for a sign of life, which is the acknowledgement."""
 
-    kind, name = PING, "ping"
+    kind = PING
+    name = "ping"
 
 
 class Evict(Numbered, frozen=True, tag="evict"):
     """Node `step` is evicted: ignore it from now on, and say which of its shares you hold."""
 
-    kind, name = EVICT, "evict"
+    kind = EVICT
+    name = "evict"
 
 
 class _Evidence(Numbered, frozen=True):
     shares: tuple[tuple[int, Held], ...]  # (step, the evicted node's state)
-    results: tuple[Result, ...] = ()  # of the steps that it relayed
+    results: tuple[StepResult, ...] = ()  # of the steps that it relayed
 
     @property
     def size(self) -> int:
@@ -107,14 +115,18 @@ class _Evidence(Numbered, frozen=True):
 class Holdings(_Evidence, frozen=True, tag="holdings"):
     """The shares of the evicted node `step` that the sender holds."""
 
-    kind, name = HOLDINGS, "holdings"
+    kind = HOLDINGS
+    name = "holdings"
 
 
 class Verdict(_Evidence, frozen=True, tag="verdict"):
     """All the shares of the evicted node `step` that count. Its other steps go on without it."""
 
-    kind, name = VERDICT, "verdict"
+    kind = VERDICT
+    name = "verdict"
 
 
-AnyMessage = Share | Promise | Result | LateResult | Tickets | Done | Claim | Ping | Evict | Holdings | Verdict | Ack
+AnyMessage = (
+    Share | Promise | StepResult | LateResult | Tickets | Done | Claim | Ping | Evict | Holdings | Verdict | Ack
+)
 KIND_NAMES = {kind.kind: kind.name for kind in get_args(AnyMessage) if kind is not Ack}

@@ -11,7 +11,17 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from cliquegossip.inputs.plugins.loading import failure
-from cliquegossip.nodes.messages import SCHEDULER, AnyMessage, Done, Evict, Holdings, Result, Share, Tickets, Verdict
+from cliquegossip.nodes.messages import (
+    SCHEDULER,
+    AnyMessage,
+    Done,
+    Evict,
+    Holdings,
+    Share,
+    StepResult,
+    Tickets,
+    Verdict,
+)
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.guard import GuardedArrays
@@ -47,11 +57,11 @@ class Saved(Struct, frozen=True, array_like=True, gc=False):
     gone: tuple[int, ...]
     unacked: tuple[tuple[int, AnyMessage], ...]
     extra: tuple[tuple[int, ...], ...] = ()  # a subclass's own state
-    results: tuple[Result, ...] = ()
+    results: tuple[StepResult, ...] = ()
     reported: Held | None = None
 
 
-class Node(Machine):
+class CliqueNode(Machine):
     """It holds nothing about steps before `done_below`, so the scheduler's window bounds its memory."""
 
     __slots__ = (
@@ -63,7 +73,9 @@ class Node(Machine):
 
     def __init__(self, node: int, state: Held, cliques: Members, rules: Rules) -> None:
         super().__init__(node)
-        self.state, self.cliques, self.rules = state, cliques, rules
+        self.state = state
+        self.cliques = cliques
+        self.rules = rules
         self.mail = Reliable(node, rules.timing, self.slow)
         self.reported: Held | None = None  # the state last reported, if its own work has changed it since
         self.turn = 0  # how many steps it has finished
@@ -133,7 +145,9 @@ class Node(Machine):
             return None
         ticket = self.tickets[0]
         try:
-            return ticket.step if self.rules.exchange.may_share(max(0, ticket.turn - self.turn)) else None
+            if self.rules.exchange.may_share(max(0, ticket.turn - self.turn)):
+                return ticket.step
+            return None
         except Exception as error:
             raise failure(error, self.where(ticket.step)) from error
 
@@ -150,13 +164,15 @@ class Node(Machine):
 
     def work(self, protocol: GuardedArrays, ticket: Ticket) -> None:
         """Do the protocol's `local`. It is saved together with the open step, so it counts once whatever crashes."""
-        state, at = np.array(self.state), Step(ticket.step, ticket.clique, self.id, self.cliques[ticket.clique])
+        state = np.array(self.state)
+        at = Step(ticket.step, ticket.clique, self.id, self.cliques[ticket.clique])
         earlier = 0 if protocol.setting.turns is None else int(protocol.setting.turns[self.id])
         try:
             protocol.local(state, at, earlier + self.turn + len(self.open), len(self.cliques))
         except (Exception, SystemExit) as error:
             raise failure(error, self.where(ticket.step)) from error
-        self.reported, self.state = self.reported or self.state, held(state)
+        self.reported = self.reported or self.state
+        self.state = held(state)
 
     def send_share(self, ticket: Ticket) -> None:
         others = list(self.cliques[ticket.clique])
@@ -175,7 +191,8 @@ class Node(Machine):
         return step >= self.done_below and step not in self.finished
 
     def finish_if_ready(self, ticket: Ticket, out: Out) -> bool:
-        shares, members = self.shares[ticket.step], self.cliques[ticket.clique]
+        shares = self.shares[ticket.step]
+        members = self.cliques[ticket.clique]
         if self.left:
             members = tuple([node for node in members if node in shares or node not in self.left])
         if len(shares) < len(members):
@@ -197,7 +214,8 @@ class Node(Machine):
 
     def finish(self, ticket: Ticket, at: Step, result: Held, out: Out) -> None:
         del self.open[ticket.step]
-        before, shares = self.state, self.shares.pop(ticket.step)
+        before = self.state
+        shares = self.shares.pop(ticket.step)
         try:
             self.state = self.rules.exchange._committed(before, shares[self.id], result, at)
         except (Exception, SystemExit) as error:
@@ -258,17 +276,27 @@ class Node(Machine):
         return Saved(*(self.state, self.turn, self.done_below, *steps, *shares, *rest), reported=self.reported)
 
     def saved(self, now: int) -> Saved:
-        return replace(self.snapshot(), unacked=self.mail.snapshot(now)) if self.mail.settled else self.snapshot()
+        if self.mail.settled:
+            return replace(self.snapshot(), unacked=self.mail.snapshot(now))
+        return self.snapshot()
 
     def restore(self, snapshot: Saved) -> None:
-        self.state, self.turn, self.done_below = snapshot.state, snapshot.turn, snapshot.done_below
-        self.tickets, self.batches = list(snapshot.tickets), dict(snapshot.batches)
+        self.state = snapshot.state
+        self.turn = snapshot.turn
+        self.done_below = snapshot.done_below
+        self.tickets = list(snapshot.tickets)
+        self.batches = dict(snapshot.batches)
         self.open = {ticket.step: ticket for ticket in snapshot.open}
         self.shares = {step: dict(shares) for step, shares in snapshot.shares}
         self.finished = {step: dict(shares) for step, shares in snapshot.finished}
-        self.left, self.working, self.reported = frozenset(snapshot.left), False, snapshot.reported
+        self.left = frozenset(snapshot.left)
+        self.working = False
+        self.reported = snapshot.reported
         self.mail.restore(snapshot.unacked, snapshot.gone)
 
 
 def _frozen(steps: dict[int, Shares]) -> _SavedShares:
     return tuple([(step, tuple(sorted(shares.items())) if shares else ()) for step, shares in sorted(steps.items())])
+
+
+Node = CliqueNode  # the name under which the manual offers it

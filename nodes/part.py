@@ -9,7 +9,7 @@ from cliquegossip.basics.names import Names
 from cliquegossip.inputs.plugins.loading import find_plugin, identity, load_plugin
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange
 from cliquegossip.nodes.messages import AnyMessage
-from cliquegossip.nodes.node import Members, Node, Saved
+from cliquegossip.nodes.node import CliqueNode, Members, Saved
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm, UnscheduledNode
 from cliquegossip.protocols.base import Protocol
@@ -21,7 +21,7 @@ from cliquegossip.runtime.links.waits import Timing
 from cliquegossip.runtime.system import Part
 
 
-def make_node(node: int, state: Held, cliques: Members, rules: Rules, alarm: Alarm | None) -> Node:
+def make_node(node: int, state: Held, cliques: Members, rules: Rules, alarm: Alarm | None) -> CliqueNode:
     if alarm:
         return UnscheduledNode(node, state, cliques, rules, alarm)
     return cast(Exchange, rules.exchange).node(node, state, cliques, rules)
@@ -30,12 +30,18 @@ def make_node(node: int, state: Held, cliques: Members, rules: Rules, alarm: Ala
 class NodesPart(Part, Data):
     """A built-in protocol travels as its numbers. A plug-in is only named."""
 
-    message_type, saved_type = AnyMessage, Saved
+    message_type = AnyMessage
+    saved_type = Saved
 
     def __init__(self, held: Members, cliques: Members, states: Floats, rules: Rules, alarm: Alarm | None) -> None:
-        self.held, self.cliques, self.states, self.alarm = held, cliques, states, alarm
-        self.count, self.names = len(rules.names), {node: rules.names[node] for node in held}
-        self.timeout, self.evicting = rules.timeout, rules.evicting
+        self.held = held
+        self.cliques = cliques
+        self.states = states
+        self.alarm = alarm
+        self.count = len(rules.names)
+        self.names = {node: rules.names[node] for node in held}
+        self.timeout = rules.timeout
+        self.evicting = rules.evicting
         self.timing = replace(rules.timing, links=Timing().links)
         self.protocol = identity(rules.protocol.inner) if isinstance(rules.protocol, Guarded) else rules.protocol
         self.setting = rules.protocol.setting if isinstance(rules.protocol, Guarded) else Setting()

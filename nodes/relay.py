@@ -16,8 +16,18 @@ from typing import Any, ClassVar, NamedTuple
 
 from msgspec.structs import replace
 
-from cliquegossip.nodes.messages import RESULT, SHARE, Holdings, LateResult, Promise, Result, Share, Tickets, Verdict
-from cliquegossip.nodes.node import Members, Node, Saved, Ticket
+from cliquegossip.nodes.messages import (
+    RESULT,
+    SHARE,
+    Holdings,
+    LateResult,
+    Promise,
+    Share,
+    StepResult,
+    Tickets,
+    Verdict,
+)
+from cliquegossip.nodes.node import CliqueNode, Members, Saved, Ticket
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.packed import Held
@@ -34,14 +44,14 @@ class Owed(NamedTuple):
     copy: int
 
 
-class RelayNode(Node):
+class RelayNode(CliqueNode):
     __slots__ = ("promised", "results")
     slow: ClassVar[dict[int, int]] = {SHARE: SHARE_WAITS}
 
     def __init__(self, node: int, state: Held, cliques: Members, rules: Rules) -> None:
         super().__init__(node, state, cliques, rules)
         self.promised: dict[int, set[int]] = {}  # by step
-        self.results: dict[int, Result] = {}  # of the steps that some node may not have finished
+        self.results: dict[int, StepResult] = {}  # of the steps that some node may not have finished
 
     def relay_of(self, ticket: Ticket) -> int:
         return next(node for node in self.cliques[ticket.clique] if node not in self.left)
@@ -56,21 +66,25 @@ class RelayNode(Node):
     def handle(self, message: Any, out: Out) -> None:
         if type(message) is Promise:
             self.mail.settle((message.step, SHARE), message.sender, out)
-        elif isinstance(message, Result):
+        elif isinstance(message, StepResult):
             self.take_result(message, out)
             self.advance(out)
         else:
             super().handle(message, out)
 
     def acknowledges(self, message: Any) -> bool:
-        return self.id in message.awaited if isinstance(message, Result) else type(message) not in (Share, Promise)
+        if isinstance(message, StepResult):
+            return self.id in message.awaited
+        return type(message) not in (Share, Promise)
 
     def take_tickets(self, tickets: Tickets, out: Out) -> None:
         self.results = {step: result for step, result in self.results.items() if step >= tickets.done_below}
         super().take_tickets(tickets, out)
 
     def next_step(self) -> int | None:
-        return None if self.rules.evicting and self._has_unheard_result() else super().next_step()
+        if self.rules.evicting and self._has_unheard_result():
+            return None
+        return super().next_step()
 
     def _has_unheard_result(self) -> bool:
         return any(
@@ -83,14 +97,15 @@ class RelayNode(Node):
     # As a member
 
     def send_share(self, ticket: Ticket) -> None:
-        if (relay := self.relay_of(ticket)) != self.id:
+        relay = self.relay_of(ticket)
+        if relay != self.id:
             self.mail.post((relay,), Share(ticket.step, self.id, 0, self.state))
 
-    def take_result(self, result: Result, out: Out) -> None:
+    def take_result(self, result: StepResult, out: Out) -> None:
         if ticket := self.open.get(result.step):
             self.mail.settle((result.step, SHARE), result.sender, out)
             if self.rules.evicting:
-                self.results[result.step] = Result(result.step, result.sender, 0, result.members, result.states, ())
+                self.results[result.step] = StepResult(result.step, result.sender, 0, result.members, result.states, ())
             at = Step(ticket.step, ticket.clique, self.id, result.members)
             self.finish(ticket, at, result.state_of(self.id), out)
 
@@ -112,7 +127,7 @@ class RelayNode(Node):
             self.mail.post((key.member,), Promise(key.step, self.id, key.copy), awaited=())
         else:
             # Once a result is forgotten all have finished the step, and ignore what the answer holds.
-            result = self.results.get(key.step) or Result(key.step, self.id, 0, (), (self.state,), ())
+            result = self.results.get(key.step) or StepResult(key.step, self.id, 0, (), (self.state,), ())
             states = result.states if self.rules.evicting else (result.state_of(key.member),)
             late = LateResult(key.step, self.id, key.copy, result.members, states, ())
             self.mail.post((key.member,), late, awaited=())
@@ -123,8 +138,9 @@ class RelayNode(Node):
     def result_of(self, shares: list[Held], at: Step, out: Out) -> Held:
         computed = (self.id,) if self.rules.alike else at.members
         states = tuple([self.compute(shares, replace(at, node=node)) for node in computed])
-        result = self.results[at.number] = Result(at.number, self.id, 0, at.members, states, ())
-        others, promised = [node for node in at.members if node != self.id], self.promised.pop(at.number, ())
+        result = self.results[at.number] = StepResult(at.number, self.id, 0, at.members, states, ())
+        others = [node for node in at.members if node != self.id]
+        promised = self.promised.pop(at.number, ())
         for node in others:
             out.cancel_timer(Owed(at.number, node, 0))
         if self.rules.evicting or self.rules.alike:
@@ -154,7 +170,7 @@ class RelayNode(Node):
     # What transports ask
 
     def expects(self, message: Any) -> bool:
-        if not isinstance(message, Result):
+        if not isinstance(message, StepResult):
             return super().expects(message)
         fits = len(message.states) == 1 or (len(message.states) == len(message.members) and self.id in message.members)
         return fits and all(len(state) == len(self.state) for state in message.states)

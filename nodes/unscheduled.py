@@ -17,7 +17,7 @@ from msgspec.structs import replace
 
 from cliquegossip.basics.chance import SENDER, STEP, UNIT, draw, exponential, purpose
 from cliquegossip.nodes.messages import Claim
-from cliquegossip.nodes.node import Members, Node, Saved, Shares, Ticket
+from cliquegossip.nodes.node import CliqueNode, Members, Saved, Shares, Ticket
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.packed import Held
 from cliquegossip.runtime.contract import Out
@@ -42,14 +42,15 @@ class Alarm:
         return purpose(self.seed, name) + wake * STEP + node * SENDER
 
 
-class UnscheduledNode(Node):
+class UnscheduledNode(CliqueNode):
     """Node u's w-th step is numbered w·n + u."""
 
     __slots__ = ("alarm", "claims", "latest", "wakes")
 
     def __init__(self, node: int, state: Held, cliques: Members, rules: Rules, alarm: Alarm) -> None:
         super().__init__(node, state, cliques, rules)
-        self.alarm, self.wakes = alarm, 0
+        self.alarm = alarm
+        self.wakes = 0
         self.claims: dict[int, int] = {}  # step -> clique, in order of arrival
         # The duplicate filter. A node's steps finish here in their order, so the last one says it all.
         self.latest: dict[int, int] = {}
@@ -70,7 +71,8 @@ class UnscheduledNode(Node):
         clique = sorted(self.cliques)[out.choose(count, self.alarm.choice(self.id, self.wakes, count))]
         claim = Claim(self._own_step(self.wakes), self.id, 0, clique)
         self.wakes += 1
-        if (lowest := min(self.cliques[clique])) == self.id:
+        lowest = min(self.cliques[clique])
+        if lowest == self.id:
             self.handle(claim, out)
         else:
             self.mail.post((lowest,), claim)

@@ -17,7 +17,10 @@ class CliqueStep:
     """Where `mix` happens. Steps, cliques and nodes are numbered from 0."""
 
     def __init__(self, key: int, number: int, clique: int, members: tuple[int, ...]) -> None:
-        self._key, self.number, self.clique, self.members = key, number, clique, members
+        self._key = key
+        self.number = number
+        self.clique = clique
+        self.members = members
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -32,7 +35,9 @@ class NodeStep(CliqueStep):
         self, key: int, number: int, clique: int, members: tuple[int, ...], node: int, turn: int, degree: int
     ) -> None:
         super().__init__(key, number, clique, members)
-        self.node, self.turn, self.degree = node, turn, degree
+        self.node = node
+        self.turn = turn
+        self.degree = degree
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -16,7 +16,8 @@ from cliquegossip.protocols.base import BuiltIn, State, Step
 
 class Blocks(BuiltIn):
     def __init__(self, matrices: Mapping[int, Floats], members: Mapping[int, tuple[int, ...]]) -> None:
-        self.matrices, self.members = matrices, members
+        self.matrices = matrices
+        self.members = members
         self.exact_mean = False
 
     @classmethod
@@ -24,9 +25,12 @@ class Blocks(BuiltIn):
         """Check one matrix for each clique. Without a `width`, the first matrix decides it."""
         if len(given) != len(cliques):
             raise InputError(f"{source}: {len(given)} matrices of blocks for {len(cliques)} cliques.")
-        matrices, members, total = {}, dict(enumerate(cliques)), 0
+        matrices = {}
+        members = dict(enumerate(cliques))
+        total = 0
         for clique, entries in enumerate(given):
-            where, size = f"{source}: the blocks of clique {clique + 1}", len(members[clique])
+            where = f"{source}: the blocks of clique {clique + 1}"
+            size = len(members[clique])
             try:
                 matrix = np.asarray(entries)
             except (ValueError, OverflowError):
@@ -62,7 +66,8 @@ class Blocks(BuiltIn):
         return len(self.matrices[0]) // len(self.members[0])
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:
-        members, width = self.members[step.clique], len(shares[0])
+        members = self.members[step.clique]
+        width = len(shares[0])
         if len(shares) < len(members):  # a node's own state stands in for an evicted member's
             present = dict(zip(step.members, shares))
             shares = [present.get(node, present[step.node]) for node in members]

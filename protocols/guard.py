@@ -56,7 +56,9 @@ def _attributes(plugin: Protocol) -> bytes | None:
 
 class Guarded(Protocol):
     def __init__(self, inner: Protocol, setting: Setting) -> None:
-        self.inner, self.keeps_sum, self.setting = inner, inner.keeps_sum, setting
+        self.inner = inner
+        self.keeps_sum = inner.keeps_sum
+        self.setting = setting
 
     def update(self, shares: Sequence[State], step: Step) -> Iterable[float]:
         """The node that calls this reports an exception, since it knows its own name."""
@@ -80,7 +82,8 @@ class Guarded(Protocol):
     def start(self, values: Floats) -> Floats:
         if not _defines(self.inner, "start"):
             return values
-        before, states = _attributes(self.inner), self._array("start", values.copy())
+        before = _attributes(self.inner)
+        states = self._array("start", values.copy())
         if before is None or before != _attributes(self.inner):
             self.setting.values = values
         if states is None or states.ndim != 2 or len(states) != len(values) or not np.isfinite(states).all():
@@ -99,7 +102,8 @@ class Guarded(Protocol):
         return None if answer is None else answer.ravel()
 
     def matrix(self, clique: int, members: Sequence[int], width: int) -> Floats | None:
-        matrix, size = self._array("matrix", clique, members, width), len(members) * width
+        matrix = self._array("matrix", clique, members, width)
+        size = len(members) * width
         if matrix is not None and (matrix.shape != (size, size) or not np.isfinite(matrix).all()):
             raise self._wrong("matrix", f"a {size}×{size} matrix")
         return matrix
@@ -132,7 +136,8 @@ class GuardedArrays(Guarded):
         if not _defines(inner, "mix"):
             raise InputError(f"{type(inner).__name__} is an ArrayProtocol, so it needs a mix method.")
         self.keeps_sum = inner.keeps_sum and not _defines(inner, "local")
-        self._mix_key, self._local_key = purpose(setting.seed, "mix"), purpose(setting.seed, "local")
+        self._mix_key = purpose(setting.seed, "mix")
+        self._local_key = purpose(setting.seed, "local")
 
     def prepare(self) -> None:
         self.mixing = _method(self.inner, "mix")
@@ -175,7 +180,9 @@ def _method(protocol: Protocol, name: str) -> Callable[[Floats, Any], object]:
 
 
 def guarded(plugin: Protocol, setting: Setting) -> Guarded:
-    return GuardedArrays(plugin, setting) if isinstance(plugin, ArrayProtocol) else Guarded(plugin, setting)
+    if isinstance(plugin, ArrayProtocol):
+        return GuardedArrays(plugin, setting)
+    return Guarded(plugin, setting)
 
 
 def is_driven(protocol: Protocol) -> TypeGuard[GuardedArrays]:

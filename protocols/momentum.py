@@ -33,7 +33,9 @@ class Momentum(BuiltIn):
 
     def __init__(self, relax: float, momentum: float, cliques: Cliques, order: Integers) -> None:
         """`order` is the forward half of a period."""
-        self.relax, self.momentum, self.stride = relax, momentum, stride_for(momentum)
+        self.relax = relax
+        self.momentum = momentum
+        self.stride = stride_for(momentum)
         self.period = 2 * len(order)
         self.last = np.zeros(int(cliques.members.max()) + 1, np.int64)  # each node's last step in a period
         np.maximum.at(self.last, cliques.members, self.period - 1 - np.argsort(order)[cliques.owners])
@@ -44,12 +46,15 @@ class Momentum(BuiltIn):
         return math.ceil(0.2 / (1 - self.momentum))
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:
-        state, width = list(shares[step.position]), len(shares[0]) // PARTS
+        state = list(shares[step.position])
+        width = len(shares[0]) // PARTS
         turns = step.number % self.period == self.last[step.node]
         for x in range(width):
-            p, z = x + width, x + 2 * width
+            p = x + width
+            z = x + 2 * width
             # Add differences: z is up to 1/(1 − β) times x, and the rounding of its mean would shift the sum.
-            first, total = shares[0][z], 0.0
+            first = shares[0][z]
+            total = 0.0
             for share in shares:
                 total += share[z] - first
             move = self.relax * (total / len(shares) - (state[z] - first))
@@ -69,4 +74,6 @@ class Momentum(BuiltIn):
 
 def shown(protocol: Protocol, states: Floats) -> Floats:
     """Return states, or an answer, without the memory that is the protocol's own business."""
-    return states[..., : states.shape[-1] // PARTS].copy() if isinstance(protocol, Momentum) else states
+    if isinstance(protocol, Momentum):
+        return states[..., : states.shape[-1] // PARTS].copy()
+    return states

@@ -19,13 +19,13 @@ from cliquegossip.protocols import arrays
 _dispatchers: dict[tuple[str, int, str], Any] = {}
 
 
-class CliqueStep(NamedTuple):
+class NativeCliqueStep(NamedTuple):
     number: int
     clique: int
     members: Integers
 
 
-class NodeStep(NamedTuple):
+class NativeNodeStep(NamedTuple):
     number: int
     clique: int
     members: Integers
@@ -43,9 +43,10 @@ class Native:
         if not inspect.ismethod(self.plain):
             raise InputError(f"{self.title} must be an ordinary method to be compiled.")
         source: Any = self.plain.__func__
-        self.own, self.function = _attributes(protocol, source), _dispatcher(source)
+        self.own = _attributes(protocol, source)
+        self.function = _dispatcher(source)
         members = read_only(np.zeros(0, np.int32))
-        step = CliqueStep(0, 0, members) if name == "mix" else NodeStep(0, 0, members, 0, 0, 0)
+        step = NativeCliqueStep(0, 0, members) if name == "mix" else NativeNodeStep(0, 0, members, 0, 0, 0)
         sample = np.zeros((0, 0) if name == "mix" else 0), step
         try:
             with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
@@ -56,7 +57,7 @@ class Native:
     def __call__(self, array: Floats, step: arrays.CliqueStep) -> object:
         place = (step.number, step.clique, read_only(np.array(step.members, np.int32)))
         own = (step.node, step.turn, step.degree) if isinstance(step, arrays.NodeStep) else None
-        where = NodeStep(*place, *own) if own else CliqueStep(*place)
+        where = NativeNodeStep(*place, *own) if own else NativeCliqueStep(*place)
         before = array.copy()
         try:
             return self.function(self.own, array, where)
@@ -67,7 +68,8 @@ class Native:
 
     def _refusal(self, error: Exception, source: FunctionType) -> InputError:
         text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-        file, line = source.__code__.co_filename, str(source.__code__.co_firstlineno)
+        file = source.__code__.co_filename
+        line = str(source.__code__.co_firstlineno)
         places = re.findall(r'File "(.*?)", line (\d+)', text)
         line = next((number for name, number in places if file.endswith(name.lstrip("./\\"))), line)
         advice = "Change that, or leave out @compiled."
@@ -139,7 +141,8 @@ def _checked(value: Any) -> Any:
 
 
 def _refuse_the_unsafe(source: FunctionType) -> None:
-    code, names = source.__code__, names_in(source.__code__)
+    code = source.__code__
+    names = names_in(source.__code__)
     where = f"{code.co_filename}, line {code.co_firstlineno}: {source.__name__}"
     if "flat" in names:
         raise InputError(f"{where} uses .flat, whose indexes Numba does not check. Use .reshape(-1).")

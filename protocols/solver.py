@@ -15,7 +15,9 @@ class Solver(BuiltIn):
     """x_i ← x_i + P_i·(clique mean − x_i), where P_i projects along node i's equation."""
 
     def __init__(self, normals: Floats, offsets: Floats) -> None:
-        self.normals, self.offsets = normals, offsets  # each equation scaled so that |h_i| is 1, or 0
+        # Each equation scaled so that |h_i| is 1, or 0.
+        self.normals = normals
+        self.offsets = offsets
 
     @classmethod
     def of(cls, system: Floats, names: Names, source: object) -> "Solver":
@@ -34,7 +36,8 @@ class Solver(BuiltIn):
         return solver
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:
-        own, normal = shares[step.position], self.normals[step.node].tolist()
+        own = shares[step.position]
+        normal = self.normals[step.node].tolist()
         moves = [middle - x for middle, x in zip(mean(shares), own)]
         across = 0.0
         for h, move in zip(normal, moves):

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from cliquegossip.runtime.changes import Changes, Fault
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.tally import Counts
-from cliquegossip.runtime.trace import Recorder
+from cliquegossip.runtime.trace import Tracer
 
 # At equal times, events go in the order of these ranks, and then in the order in which they were added.
 CHANGE, DELIVERY, TIMER, TIMEOUT = range(4)
@@ -37,8 +37,9 @@ class Agenda(Protocol):
 class Listener:
     convenes = False  # whether the hub is told of links that come and go, and not the nodes
 
-    def __init__(self, recorder: Recorder) -> None:
-        self.recorder, self.over = recorder, False
+    def __init__(self, tracer: Tracer) -> None:
+        self.tracer = tracer
+        self.over = False
         self.changes = Changes()  # the host's, once there is one
 
     def report(self, actor: int, news: Any, time: int) -> None:

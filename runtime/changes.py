@@ -76,8 +76,12 @@ class Changes:
                 if fault.end < NEVER:
                     heappush(self._heap, (fault.end, True, next(self._serial), fault, None))
             if not fault.passing:
-                self.holding.remove(fault) if ends else self.holding.append(fault)
-                self.log += [] if ends else [fault]
+                if ends:
+                    self.holding.remove(fault)
+                else:
+                    self.holding.append(fault)
+                if not (ends):
+                    self.log.append(fault)
             yield fault, not ends
 
     def struck(self, kind: str) -> set[int]:
@@ -95,7 +99,8 @@ class Topology:
     def __init__(self, count: int, covering: tuple[str | None, int | None]) -> None:
         self.around: defaultdict[int, set[int]] = defaultdict(set)
         self.links: set[tuple[int, int]] = set()
-        self._names, self._covering = Names(count), covering
+        self._names = Names(count)
+        self._covering = covering
         self._known: tuple[set[int], list[tuple[int, ...]]] | None = None
 
     def change(self, fault: Fault) -> list[tuple[int, int, bool]]:

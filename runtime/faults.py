@@ -58,7 +58,8 @@ class Faults:
 
 
 def parse_fault(kind: str, spec: str, names: Names) -> list[Fault]:
-    flag, wrong = f"--{kind}", InputError(f"--{kind}: write {spec!r} as {FORMS[kind]}.")
+    flag = f"--{kind}"
+    wrong = InputError(f"--{kind}: write {spec!r} as {FORMS[kind]}.")
     timed = kind != "skew" or re.search(r"@[^:]*$", spec)
     who, _, rest = (spec if timed else f"{spec}@0").rpartition("@")
     if not who:
@@ -108,9 +109,11 @@ def _exactly(time: int) -> str:
 def nodes_named(text: str, names: Names, where: str, wild: bool = False) -> list[int]:
     """Take one name, or several with commas between them."""
     listed = [text] if text in names else [clean_name(name) for name in next(csv.reader([text], skipinitialspace=True))]
-    names, nodes = names.suiting(listed), []
+    names = names.suiting(listed)
+    nodes = []
     for name in listed:
-        if (node := ANY if wild and name == "*" else names.find(name)) is None:
+        node = ANY if wild and name == "*" else names.find(name)
+        if node is None:
             raise InputError(f"{where}: {names.unknown(name)}")
         nodes.append(node)
     return nodes

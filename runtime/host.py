@@ -26,7 +26,7 @@ STALE_TIMERS = 50_000  # a cancelled or replaced timer stays on an agenda until 
 
 
 @dataclass
-class World:
+class Conditions:
     count: int  # of the nodes
     links: Links
     faults: Faults
@@ -43,8 +43,10 @@ class Backlog:
 
     def __init__(self, pending: Callable[[], Iterable[object]], nodes: int) -> None:
         """`pending` yields the message of each delivery, and the key of each timer."""
-        self._pending, self._most = pending, limits.PENDING.most + limits.FOR_EACH_NODE * nodes
-        self._room, self._bytes_room = self._most, limits.PENDING_BYTES.most
+        self._pending = pending
+        self._most = limits.PENDING.most + limits.FOR_EACH_NODE * nodes
+        self._room = self._most
+        self._bytes_room = limits.PENDING_BYTES.most
 
     def grow(self, count: int, size: int) -> None:
         self._room -= count
@@ -53,7 +55,9 @@ class Backlog:
             self._measure()
 
     def _measure(self) -> None:
-        pending, size, most_bytes = list(self._pending()), 0, limits.PENDING_BYTES.most
+        pending = list(self._pending())
+        size = 0
+        most_bytes = limits.PENDING_BYTES.most
         if len(pending) <= self._most:  # the receivers of a multicast share its bytes
             size = sum({id(item): item.size for item in pending if isinstance(item, Message)}.values())
         if len(pending) > self._most or size > most_bytes:
@@ -65,16 +69,27 @@ class Backlog:
 
 class Host:
     def __init__(
-        self, world: World, make: Callable[[int], Machine], nodes: Collection[int], agenda: Agenda, listener: Listener
+        self,
+        conditions: Conditions,
+        make: Callable[[int], Machine],
+        nodes: Collection[int],
+        agenda: Agenda,
+        monitor: Listener,
     ) -> None:
         """Each of its `nodes` is made when it is first needed."""
-        self.actors, self.nodes, self.agenda, self.listener = Memo(make), nodes, agenda, listener
-        links, self.recorder = world.links, listener.recorder
+        self.actors = Memo(make)
+        self.nodes = nodes
+        self.agenda = agenda
+        self.monitor = monitor
+        links = conditions.links
+        self.tracer = monitor.tracer
         self.medium = Radio(self, links, links.channel) if links.channel else Wires(self, links)
-        self.topology = Topology(world.count, world.faults.covering) if world.faults.motion else None
+        self.topology = Topology(conditions.count, conditions.faults.covering) if conditions.faults.motion else None
         # A host with no nodes of its own still tells its listener of theirs.
-        self.changes = listener.changes = world.faults.changes(nodes or range(world.count))
-        self.now, self.acting, self.started = 0, HUB, False
+        self.changes = monitor.changes = conditions.faults.changes(nodes or range(conditions.count))
+        self.now = 0
+        self.acting = HUB
+        self.started = False
         self.pending = 0  # deliveries and timers
         self.timers: defaultdict[int, dict[Hashable, Timer]] = defaultdict(dict)
         self.down: Counter[int] = Counter()  # the crashes that hold each node
@@ -82,9 +97,12 @@ class Host:
         self._paused: dict[int, list[tuple[Action, Any]]] = {}  # what has piled up for each
         self._trips: dict[int, tuple[float, Fault]] = {}  # the commands that are left before each crashes
         self._clocks: dict[int, Clock] = {}  # of those that have been skewed
-        self._backlog = Backlog(self._pending, world.count) if world.floods else None
-        self._cancelled, self._next_change = 0, NEVER
-        self._delivering, self._firing = self.deliver, self._fire  # bound once, and not for each pending event
+        self._backlog = Backlog(self._pending, conditions.count) if conditions.floods else None
+        self._cancelled = 0
+        self._next_change = NEVER
+        # Bound once, and not for each pending event.
+        self._delivering = self.deliver
+        self._firing = self._fire
 
     # Events
 
@@ -103,16 +121,18 @@ class Host:
     def deliver(self, delivery: Delivery) -> None:
         receiver, message, sent = delivery
         if receiver in self._paused and receiver not in self.down:
-            return self._paused[receiver].append((self._delivering, delivery))
-        self.pending -= 1
-        if self.listener.over and not self.listener.outlasts(message):
+            self._paused[receiver].append((self._delivering, delivery))
             return
-        self.now, self.acting = self.agenda.now, receiver
+        self.pending -= 1
+        if self.monitor.over and not self.monitor.outlasts(message):
+            return
+        self.now = self.agenda.now
+        self.acting = receiver
         lost = receiver in self.down or self._is_gone(message, receiver) if self.topology else receiver in self.down
-        if sent <= self.recorder.until:
+        if sent <= self.tracer.until:
             self._trace(message, receiver, sent, max(sent, self.now), lost)
         if lost:
-            self.listener.counts(message).lost += message.counted
+            self.monitor.counts(message).lost += message.counted
         else:
             self.actors[receiver].receive(message, self)
         if not self.pending:
@@ -128,9 +148,11 @@ class Host:
 
     def _tell_of_link(self, turn: tuple[int, Any, bool]) -> None:
         if turn[0] in self._paused and turn[0] not in self.down:
-            return self._paused[turn[0]].append((self._tell_of_link, turn))
-        self.now, self.acting = self.agenda.now, turn[0]
-        if not (self.listener.over or self.acting in self.down):
+            self._paused[turn[0]].append((self._tell_of_link, turn))
+            return
+        self.now = self.agenda.now
+        self.acting = turn[0]
+        if not (self.monitor.over or self.acting in self.down):
             self.actors[self.acting].link(*turn[1:], self)
         self.settle()
 
@@ -144,19 +166,21 @@ class Host:
         if timers.get(key) is not timer:  # cancelled or replaced
             return
         if address in self._paused:
-            return self._paused[address].append((self._firing, timer))
+            self._paused[address].append((self._firing, timer))
+            return
         del timers[key]
         self.pending -= 1
-        if self.listener.over and not self.listener.outlasts(key):
+        if self.monitor.over and not self.monitor.outlasts(key):
             return
-        self.now, self.acting = self.agenda.now, address
+        self.now = self.agenda.now
+        self.acting = address
         self.actors[address].fire(key, self)
         if not self.pending:
             self._notice_silence()
 
     def _notice_silence(self) -> None:
         if self.is_silent():
-            self.listener.silent(self.now)
+            self.monitor.silent(self.now)
 
     def is_silent(self) -> bool:
         return self.started and not self.pending and not self.changes.wakings
@@ -169,12 +193,13 @@ class Host:
         self._await_change()
 
     def _await_change(self) -> None:
-        if (time := self.changes.next_time) < self._next_change:
+        time = self.changes.next_time
+        if time < self._next_change:
             self._next_change = time
             self.agenda.add(time, CHANGE, self._change, (HUB,))
 
     def _change(self, _: object = None) -> None:
-        if self.listener.over:
+        if self.monitor.over:
             raise Stop
         self.now = self.agenda.now
         self._apply_changes()
@@ -184,20 +209,23 @@ class Host:
         was_down: dict[int, bool] = {}
         for fault, begins in self.changes.until(self.now):
             turns: list[Any] = self.topology.change(fault) if self.topology and fault.kind == "links" else []
-            if self.listener.convenes:
+            if self.monitor.convenes:
                 turns = [(HUB, (u, v), up) for u, v, up in turns if u < v]
-            if turns := [turn for turn in turns if self.listener.convenes or turn[0] in self.nodes]:
+            if turns := [turn for turn in turns if self.monitor.convenes or turn[0] in self.nodes]:
                 self.pending += len(turns)
                 self.agenda.add(self.now, CHANGE, self._tell_of_links, (HUB, turns))  # one each would cost n²
             if fault.kind in _OF_A_NODE and (node := fault.nodes[0]) in self.nodes:
                 was_down.setdefault(node, node in self.down)
                 self._befall(node, fault, begins)
             self.medium.change(fault, begins)
-            self.listener.changed(fault, begins)
+            self.monitor.changed(fault, begins)
         for node, was in sorted(was_down.items()):
             if was != (node in self.down):
-                self.recorder.add(Event("recover" if was else "crash", self.now, self.now, node, node))
-                self._recover(node) if was else self._crash(node)
+                self.tracer.add(Event("recover" if was else "crash", self.now, self.now, node, node))
+                if was:
+                    self._recover(node)
+                else:
+                    self._crash(node)
         if self._next_change <= self.now:
             self._next_change = NEVER
         self._await_change()
@@ -209,7 +237,10 @@ class Host:
             if not self.down[node]:
                 del self.down[node]
         elif fault.kind == "pause":
-            self._paused.setdefault(node, []) if alike else self._release(node, self._paused.pop(node))
+            if alike:
+                self._paused.setdefault(node, [])
+            else:
+                self._release(node, self._paused.pop(node))
         elif fault.kind == "skew":
             self._set_rate(node, alike[-1].amount if alike else 1.0)
         elif begins:
@@ -223,7 +254,8 @@ class Host:
         piled.clear()
 
     def _set_rate(self, node: int, rate: float) -> None:
-        acting, self.acting = self.acting, node
+        acting = self.acting
+        self.acting = node
         earlier = self._clocks.get(node, TRUE_TIME)
         self._clocks[node] = Clock(rate, self.now, earlier.at(self.now))
         for _, key, due, rank in list(self.timers[node].values()):
@@ -270,18 +302,20 @@ class Host:
         self.agenda.add(time, DELIVERY, self._delivering, (receiver, message, self.now))
 
     def lose(self, time: int, receiver: int, message: Message) -> None:
-        self.listener.counts(message).lost += 1
+        self.monitor.counts(message).lost += 1
         self._trace(message, receiver, self.now, time, True)
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
-        if message.counted and self.recorder.wants(start, message.sender, receiver):
+        if message.counted and self.tracer.wants(start, message.sender, receiver):
             content = getattr(message, "payload", b"") if message.size < 1000 else b""
-            self.recorder.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost, content))
+            self.tracer.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost, content))
 
     # The actors' commands
 
     def clock(self) -> int:
-        return self._clocks[self.acting].at(self.now) if self.acting in self._clocks else self.now
+        if self.acting in self._clocks:
+            return self._clocks[self.acting].at(self.now)
+        return self.now
 
     def is_up(self) -> bool:
         return self.acting not in self.down
@@ -293,10 +327,11 @@ class Host:
         if self.acting in self.down:
             return
         if not message.counted:
-            return self.post(self.now, receivers[0], message)
+            self.post(self.now, receivers[0], message)
+            return
         if tripping := self.acting in self._trips:
             receivers = receivers[: int(self._trips[self.acting][0])]
-        counts = self.listener.counts(message)
+        counts = self.monitor.counts(message)
         counts.charge(message, len(receivers))
         if self._backlog:
             self._backlog.grow(len(receivers), message.size)
@@ -337,7 +372,7 @@ class Host:
         return drawn
 
     def report(self, news: Any) -> None:
-        self.listener.report(self.acting, news, self.now)
+        self.monitor.report(self.acting, news, self.now)
 
     def save(self) -> None:
         """An actor is asked what it has saved only when it crashes."""

@@ -23,7 +23,7 @@ class Port(Protocol):
     now: int
     pending: int  # the medium adds what it holds
     agenda: Agenda
-    listener: Listener
+    monitor: Listener
     topology: Topology | None
 
     def settle(self) -> None:
@@ -52,7 +52,8 @@ class Wires:
     """
 
     def __init__(self, host: Port, links: Links) -> None:
-        self.host, self.links = host, links
+        self.host = host
+        self.links = links
         self._keys = Memo(partial(keys_of, links.seed))
         self._waiting: defaultdict[int, deque[_Queued]] = defaultdict(deque)
         self._last_arrival: dict[tuple[int, int], int] = {}
@@ -100,12 +101,14 @@ class Wires:
 
     def is_cut(self, sender: int, receiver: int) -> bool:
         for nodes, way in self._cuts:
-            if (leaving := sender in nodes) != (receiver in nodes) and way != ("in" if leaving else "out"):
+            leaving = sender in nodes
+            if leaving != (receiver in nodes) and way != ("in" if leaving else "out"):
                 return True
         return False
 
     def send(self, receivers: Sequence[int], message: Message, counts: Counts) -> None:
-        host, sender = self.host, message.sender
+        host = self.host
+        sender = message.sender
         if not self.links.bandwidth:
             self._carry(receivers, message, counts, host.now)
             return
@@ -123,22 +126,28 @@ class Wires:
             host.agenda.add(departure, DELIVERY, self._depart, queued)
 
     def _depart(self, queued: _Queued) -> None:
-        host, queue = self.host, self._waiting[queued.sender]
+        host = self.host
+        queue = self._waiting[queued.sender]
         if not queue or queue[0] is not queued:  # a crash has emptied the queue since
             return
         queue.popleft()
         host.now = host.agenda.now
-        if not host.listener.over or host.listener.outlasts(queued.message):
-            self._carry(queued.receivers, queued.message, host.listener.counts(queued.message), queued.departure)
+        if not host.monitor.over or host.monitor.outlasts(queued.message):
+            self._carry(queued.receivers, queued.message, host.monitor.counts(queued.message), queued.departure)
         host.settle()
 
     def _carry(self, receivers: Sequence[int], message: Message, counts: Counts, departure: int) -> None:
-        host, links, sender = self.host, self.links, message.sender
-        (delayed, lost, repeated, echoed), (number, attempt) = self._keys[message.kind], message.mark
+        host = self.host
+        links = self.links
+        sender = message.sender
+        (delayed, lost, repeated, echoed) = self._keys[message.kind]
+        (number, attempt) = message.mark
         base = number * STEP + sender * SENDER + attempt * ATTEMPT + (departure * FIRST if links.draws_by_time else 0)
-        latency, loss = links.latency, links.loss
+        latency = links.latency
+        loss = links.loss
         for receiver in receivers:
-            key, link = base + receiver * RECEIVER, (sender, receiver)
+            key = base + receiver * RECEIVER
+            link = (sender, receiver)
             later = self._weather(key + delayed, sender, receiver) if self._spells else _ON_TIME
             if receiver == sender:
                 host.post(departure, receiver, message)

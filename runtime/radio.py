@@ -27,7 +27,9 @@ _EXPONENTS = (3, 4, 5, 5, 5)  # of the back-off before each try
 _SENSING = 128_000
 _TURNAROUND = 192_000  # from listening to sending. A neighbour that senses meanwhile finds the channel free
 _FRAME_BYTES = 127
-_SENDING, _LISTENING = 3 * 0.0174, 3 * 0.0188  # the watts of a CC2420
+# The watts of a CC2420.
+_SENDING = 3 * 0.0174
+_LISTENING = 3 * 0.0188
 
 
 @dataclass(eq=False)
@@ -50,13 +52,16 @@ class Radio(Wires):
 
     def __init__(self, host: Port, links: Links, channel: Channel) -> None:
         super().__init__(host, links)
-        self.channel, self.transmissions, self.collisions = channel, 0, 0
+        self.channel = channel
+        self.transmissions = 0
+        self.collisions = 0
         self.sending = np.zeros(len(channel.around), np.int64)  # each node's airtime
         self.last_used = 0  # the time of the last beginning or end of a frame that is counted
         self._busy_until: defaultdict[int, int] = defaultdict(int)  # the channel, as each node hears it
         self._queues: defaultdict[int, deque[_Frame]] = defaultdict(deque)
         self._heard: defaultdict[int, list[_Frame]] = defaultdict(list)
-        self._key, self._slot = purpose(links.seed, "radio"), self._airtime(channel.slot_bytes)
+        self._key = purpose(links.seed, "radio")
+        self._slot = self._airtime(channel.slot_bytes)
         self._colours = _slots(channel.around) if channel.access == "tdma" else []
         self._cycle = (max(self._colours, default=0) + 1) * self._slot
 
@@ -64,7 +69,9 @@ class Radio(Wires):
         return max(1, round(8 * size * SECOND / self.channel.rate))
 
     def _around(self, node: int) -> Collection[int]:
-        return self.host.topology.around[node] if self.host.topology else self.channel.around[node]
+        if self.host.topology:
+            return self.host.topology.around[node]
+        return self.channel.around[node]
 
     def queued(self, sender: int) -> int:
         return len(self._queues[sender]) * self._cycle
@@ -87,7 +94,8 @@ class Radio(Wires):
         aired = [to for to in receivers if to not in (sender, HUB)] if message.aired and sender != HUB else []
         if len(aired) < len(receivers):
             super().send([to for to in receivers if to not in aired], message, counts)
-        queue, (number, attempt) = self._queues[sender], message.mark
+        queue = self._queues[sender]
+        (number, attempt) = message.mark
         wanted = message.kind, number
         if attempt and any((f.message.kind, f.message.mark[0]) == wanted and f.receivers for f in queue):
             counts.charge(message, -len(aired))  # a repeat of what has yet to leave is not sent at all
@@ -99,7 +107,10 @@ class Radio(Wires):
                 self._await_turn(sender)
 
     def _await_turn(self, sender: int) -> None:
-        frame, access, now, wait = self._queues[sender][0], self.channel.access, self.host.now, 0
+        frame = self._queues[sender][0]
+        access = self.channel.access
+        now = self.host.now
+        wait = 0
         airtime = self._airtime(frame.left)
         drawn = draw(self._key + sender * SENDER + now * STEP + frame.tries * ATTEMPT) * UNIT
         if access == "csma":
@@ -133,7 +144,8 @@ class Radio(Wires):
             self._finish(sender)
 
     def _begin(self, sender: int) -> None:
-        frame, access = self._queues[sender][0], self.channel.access
+        frame = self._queues[sender][0]
+        access = self.channel.access
         now = self.host.now = self.host.agenda.now
         if not frame.receivers:
             self._finish(sender)
@@ -145,24 +157,26 @@ class Radio(Wires):
         frame.end = now + (more * self._cycle + rest + 1 if access == "tdma" else airtime)
         frame.heard_by = [sender, *self._around(sender)]
         for node in frame.heard_by:
-            for other in self._heard[node] if access != "tdma" else ():
-                if other.end > now:
-                    other.spoilt.add(node)
-                    frame.spoilt.add(node)
+            if access != "tdma":
+                for other in self._heard[node]:
+                    if other.end > now:
+                        other.spoilt.add(node)
+                        frame.spoilt.add(node)
             self._heard[node].append(frame)
             self._busy_until[node] = max(self._busy_until[node], frame.end)
-        if not self.host.listener.over:
+        if not self.host.monitor.over:
             self.transmissions += 1
             self.sending[sender] += airtime
             self.last_used = now
         self.host.agenda.add(frame.end, DELIVERY, self._end, sender)
 
     def _end(self, sender: int) -> None:
-        frame, host = self._queues[sender][0], self.host
+        frame = self._queues[sender][0]
+        host = self.host
         host.now = host.agenda.now
         for node in frame.heard_by:
             self._heard[node].remove(frame)
-        if not host.listener.over:
+        if not host.monitor.over:
             self.collisions += len(frame.spoilt.intersection(frame.receivers))
             self.last_used = host.now
         clear = set(frame.heard_by) - frame.spoilt
@@ -188,14 +202,16 @@ class Radio(Wires):
         return np.asarray((self.sending * _SENDING + (time - self.sending).clip(0) * _LISTENING) / SECOND)
 
     def summary(self, time: int) -> dict[str, Any]:
-        counts, joules = {"transmissions": self.transmissions, "collisions": self.collisions}, self.joules(time)
+        counts = {"transmissions": self.transmissions, "collisions": self.collisions}
+        joules = self.joules(time)
         airtime = float(self.sending.sum() / SECOND)
         return counts | {"airtime": airtime, "joules": float(joules.sum()), "max_joules": float(joules.max())}
 
 
 def _slots(around: Lists) -> list[int]:
     """Nodes within two hops of each other get different slots. The busiest choose first."""
-    slots, near = [0] * len(around), [set[int]() for _ in range(len(around))]
+    slots = [0] * len(around)
+    near = [set[int]() for _ in range(len(around))]
     for node in np.argsort(-around.sizes, kind="stable").tolist():
         taken = near[node].union(*(near[other] for other in around[node]))
         slots[node] = min(set(range(len(taken) + 1)) - taken)

@@ -72,7 +72,9 @@ class Reliable:
 
     def __init__(self, address: int, timing: Timing, slow: Mapping[int, int] = {}) -> None:
         """`slow` has, by kind, how many of a link's waits an answer may take, if not one."""
-        self.id, self.timing, self.slow = address, timing, slow
+        self.id = address
+        self.timing = timing
+        self.slow = slow
         self.restore((), ())
 
     def start(self, out: Out) -> None:
@@ -85,13 +87,15 @@ class Reliable:
         if self.silent:
             self._hasten(sender, out)
         if type(message) is Ack:
-            if (original := self.settle((message.step, message.kind - 1), sender, out)) and self.timing.outages:
+            original = self.settle((message.step, message.kind - 1), sender, out)
+            if original and self.timing.outages:
                 self.settled.append((out.now, sender, original))
         elif sender not in self.gone:
             above.handle(message, out)
             self.save(out)
             if above.acknowledges(message):
-                name, kind = _ACK_NAMES[message.name], message.kind + 1
+                name = _ACK_NAMES[message.name]
+                kind = message.kind + 1
                 out.send((sender,), Ack(message.step, self.id, message.attempt, kind, name, message.account))
             if self.fresh:
                 self.flush(out)
@@ -153,7 +157,8 @@ class Reliable:
     def _hasten(self, peer: int, out: Out) -> None:
         """A silent peer is back. Send it now all that it lacks, which would else trickle in over the longest wait."""
         for timeout in sorted(self.silent.pop(peer, ())):
-            key, wait = timeout[:2], timeout[2]
+            key = timeout[:2]
+            wait = timeout[2]
             if wait in self.attempts.get(key, ()) and peer in self.unacked[key]:
                 self.answered.setdefault(key, {})[wait] = self.attempts[key][wait]
                 out.set_timeout(timeout, 0)

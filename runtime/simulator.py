@@ -20,9 +20,9 @@ from cliquegossip.basics.units import SECOND
 from cliquegossip.inputs.plugins.loading import Failure, failure
 from cliquegossip.runtime.agenda import CHANGE, Action, RestartError, Stop
 from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.system import Outcome, System
-from cliquegossip.runtime.watch import Watch
 
 # The first field is −(4·time + rank), so that the next event is the last of a sorted list.
 _Entry = tuple[int, Action, Any]
@@ -31,24 +31,25 @@ _CROWDED = 4096  # entries in an interval, past which inserting one in the sorte
 POLL_EVERY = 4096
 
 
-def simulate(system: System, watch: Watch, make_host: Callable[..., Host] = Host) -> Outcome:
-    began, nodes = perf_counter(), len(system.names)
+def simulate(system: System, monitor: Monitor, make_host: Callable[..., Host] = Host) -> Outcome:
+    began = perf_counter()
+    nodes = len(system.names)
     # In a large network most events should land in a later interval. A small one needs long ones to fill them.
-    agenda = SimulatedAgenda((system.links.latency.mean or SECOND / 1000) * max(1 / 8, 4096 / nodes**2), watch.poll)
-    host = make_host(system.world(), system.actor, range(nodes), agenda, watch)
+    agenda = SimulatedAgenda((system.links.latency.mean or SECOND / 1000) * max(1 / 8, 4096 / nodes**2), monitor.poll)
+    host = make_host(system.conditions(), system.actor, range(nodes), agenda, monitor)
     agenda = cast(SimulatedAgenda, host.agenda)  # a compiled host brings its own
     if system.until is not None:
-        agenda.add(system.until + 1, CHANGE, watch.time_is_up, system.until)
+        agenda.add(system.until + 1, CHANGE, monitor.time_is_up, system.until)
     agenda.add(0, CHANGE, host.start, system.starters())
-    watch.begin(host)
-    if watch.onlooker:
-        watch.onlooker.join(host)
+    monitor.begin(host)
+    if monitor.live:
+        monitor.live.join(host)
     try:
         with garbage.collecting_rarely():
-            if not watch.over:
+            if not monitor.over:
                 agenda.run()
     except Failure as error:
-        watch.failed(error)
+        monitor.failed(error)
     except (errors.InputError, RestartError):
         raise
     except Exception as error:
@@ -62,7 +63,9 @@ class SimulatedAgenda:
     """Calls each action at its simulated time, and `poll` every so many actions."""
 
     def __init__(self, interval: float, poll: Callable[[], None]) -> None:
-        self.now, self._poll, self._countdown = 0, poll, 1
+        self.now = 0
+        self._poll = poll
+        self._countdown = 1
         self._env = simpy.Environment()
         self._shift = int(interval).bit_length()
         self._intervals: dict[int, list[_Entry]] = {}
@@ -73,7 +76,8 @@ class SimulatedAgenda:
         self._serial = count()
 
     def add(self, time: int, rank: int, action: Action, subject: Any) -> None:
-        entry, interval = (-4 * time - rank, action, subject), time >> self._shift
+        entry = (-4 * time - rank, action, subject)
+        interval = time >> self._shift
         if interval == self._interval:
             if self._overflow or len(self._current) > _CROWDED:
                 heappush(self._overflow, (4 * time + rank, next(self._serial), action, subject))
@@ -95,8 +99,10 @@ class SimulatedAgenda:
 
     def keep(self, action: Action, wanted: Callable[[Any], bool]) -> None:
         """SimPy cannot take an event back, so those left move to a new queue."""
-        intervals, self._intervals = self._intervals, {}
-        old, self._env = self._env, simpy.Environment(self._env.now)
+        intervals = self._intervals
+        self._intervals = {}
+        old = self._env
+        self._env = simpy.Environment(self._env.now)
         old.run()  # to no effect, but it frees the events, which would else wait for the collector
         for interval, entries in intervals.items():
             if kept := [entry for entry in entries if entry[1] is not action or wanted(entry[2])]:

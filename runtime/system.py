@@ -9,7 +9,7 @@ from cliquegossip.basics.names import Names
 from cliquegossip.runtime import contract, tally
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.faults import Faults
-from cliquegossip.runtime.host import World
+from cliquegossip.runtime.host import Conditions
 from cliquegossip.runtime.links.links import Links
 from cliquegossip.runtime.radio import Radio
 
@@ -24,8 +24,8 @@ class System:
 
     floods: ClassVar[bool] = False
 
-    def world(self) -> World:
-        return World(len(self.names), self.links, self.faults, self.floods)
+    def conditions(self) -> Conditions:
+        return Conditions(len(self.names), self.links, self.faults, self.floods)
 
     def actor(self, address: int) -> contract.Machine:
         """Make an actor, as it is before the start."""

@@ -23,7 +23,8 @@ class Counts(Struct, array_like=True, gc=False):
     bytes_by_kind: dict[str, int] = field(default_factory=dict)  # the compiled engine does not keep these
 
     def charge(self, message: Message, receivers: int) -> None:
-        name, size = message.name, receivers * message.size
+        name = message.name
+        size = receivers * message.size
         self.sent += receivers
         self.multicasts += 1
         self.bytes += size
@@ -31,7 +32,8 @@ class Counts(Struct, array_like=True, gc=False):
             self.by_kind[name] += receivers
             self.bytes_by_kind[name] += size
         else:
-            self.by_kind[name], self.bytes_by_kind[name] = receivers, size
+            self.by_kind[name] = receivers
+            self.bytes_by_kind[name] = size
 
     def add(self, other: "Counts") -> None:
         self.sent += other.sent
@@ -67,7 +69,8 @@ class Tally:
 
     def totals(self, rows: int) -> tuple[Counts, list[int]]:
         """Return all that was folded, and the messages sent up to each row."""
-        total, running = Counts(), []
+        total = Counts()
+        running = []
         for row in range(rows):
             total.add(self._by_row[row])
             if row == rows - 1:

@@ -47,7 +47,7 @@ def actor_name(actor: int, names: Names) -> str:
     return "scheduler" if actor == HUB else names[actor]
 
 
-class Recorder:
+class Tracer:
     """Charts leave out the kinds of message whose names begin with one of `hidden`."""
 
     def __init__(self, hidden: tuple[str, ...] = ()) -> None:
@@ -72,7 +72,8 @@ class Recorder:
         return self.sink is not None or self.latest is not None
 
     def stream(self, sink: Callable[[Event], None] | None) -> None:
-        self.sink, everything = sink, sink or self.latest is not None
+        self.sink = sink
+        everything = sink or self.latest is not None
         self.until = NEVER if everything else max((chart.end for chart in self.charts), default=-1)
 
     def reached(self, steps: int, time: int) -> None:
@@ -96,7 +97,7 @@ class Recorder:
                 if len(chart.events) >= chart.most:
                     self._end(chart, event.start - 1)
 
-    def watch(
+    def add_chart(
         self, title: str, lanes: Collection[int], start: int, end: int, steps: int | None = None, most: int = _EVENTS
     ) -> None:
         if len(self.charts) < 12:
@@ -118,7 +119,8 @@ class _Stamps:
 
     def __init__(self) -> None:
         self.taken: dict[tuple[int, int], int] = {}  # actor and time -> where to look next
-        self.forgotten, self.room = 0, _REMEMBERED
+        self.forgotten = 0
+        self.room = _REMEMBERED
 
     def take(self, actor: int, time: int) -> int:
         if time % 2 != (time < self.forgotten):
@@ -139,14 +141,18 @@ class Perfetto:
     """A trace in Chrome's JSON format: a track for each actor, and an arrow for each delivery."""
 
     def __init__(self, file: IO[str], names: Names) -> None:
-        self.file, self.names, self.arrows = file, names, 0
+        self.file = file
+        self.names = names
+        self.arrows = 0
         self.tracks: dict[int, str] = {}  # each actor's name, as JSON
         self.stamps = _Stamps()
         file.write('{"format":1,"displayTimeUnit":"ms","traceEvents":[\n')
         file.write('{"ph":"M","pid":1,"tid":0,"ts":0,"name":"process_name","args":{"name":"cliquegossip"}}')
 
     def add(self, event: Event) -> None:
-        source, target, kind = event.source, event.target, event.kind
+        source = event.source
+        target = event.target
+        kind = event.kind
         for actor in (source, target):
             if actor not in self.tracks:
                 self.tracks[actor] = _quoted(actor_name(actor, self.names))

@@ -11,7 +11,7 @@ The results that it sent as a relay are treated alike.
 from typing import Any, NamedTuple
 
 from cliquegossip.inputs.network.cliques import Cliques
-from cliquegossip.nodes.messages import SCHEDULER, Evict, Holdings, Ping, Result, Verdict
+from cliquegossip.nodes.messages import SCHEDULER, Evict, Holdings, Ping, StepResult, Verdict
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.protocols.packed import Held
 from cliquegossip.runtime.contract import Out
@@ -22,7 +22,8 @@ from cliquegossip.scheduler.scheduler import Scheduler
 WATCH = "watch"
 # The silence is cut into rounds, and a node is pinged in each from the 16th on. At 50% loss, all 48 pings
 # or their answers go missing about once in a million times.
-_ROUNDS, _QUIET_ROUNDS = 64, 16
+_ROUNDS = 64
+_QUIET_ROUNDS = 16
 
 
 class Evicted(NamedTuple):
@@ -32,7 +33,7 @@ class Evicted(NamedTuple):
 class Inquest(NamedTuple):
     unheard: set[int]
     shares: dict[int, Held]  # by step
-    results: dict[int, Result]
+    results: dict[int, StepResult]
 
 
 class EvictingScheduler(Scheduler):
@@ -64,7 +65,8 @@ class EvictingScheduler(Scheduler):
 
     def tick(self, key: str, out: Out) -> None:
         if key != WATCH:
-            return super().tick(key, out)
+            super().tick(key, out)
+            return
         out.set_timer(WATCH, self.interval)
         self.round += 1
         # Every node is watched: one that is done with its batch can still owe others a share that was lost.

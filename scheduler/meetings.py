@@ -39,7 +39,9 @@ class Member(Machine):
 
     def __init__(self, address: int, start: Floats, protocol: Protocol) -> None:
         super().__init__(address)
-        self.state, self.protocol, self.turn = start, protocol, 0
+        self.state = start
+        self.protocol = protocol
+        self.turn = 0
         self.prepared: tuple[int, Floats] | None = None
         self.step: Step | None = None
         self.shares: dict[int, dict[int, Any]] = {}
@@ -48,7 +50,8 @@ class Member(Machine):
         if isinstance(message, Word):
             if message.step != self.step:
                 self._join(message)
-            number, others = message.step.number, [node for node in message.step.members if node != self.id]
+            number = message.step.number
+            others = [node for node in message.step.members if node != self.id]
             out.send(message.again or others, Share(number, self.id, message.attempt, self.shares[number][self.id]))
         elif self.step is None or message.step >= self.step.number:
             self.shares.setdefault(message.step, {})[message.sender] = message.state
@@ -62,8 +65,11 @@ class Member(Machine):
 
     def _join(self, call: Word) -> None:
         if self.prepared and self.prepared[0] == call.counts:
-            self.state, self.turn = self.prepared[1], self.turn + 1
-        self.step, self.prepared, own = call.step, None, self.state.copy()
+            self.state = self.prepared[1]
+            self.turn = self.turn + 1
+        self.step = call.step
+        self.prepared = None
+        own = self.state.copy()
         if isinstance(self.protocol, Guarded) and is_driven(self.protocol):
             self.protocol.local(own, call.step, self.turn, 1)
         self.shares = {call.step.number: self.shares.get(call.step.number, {}) | {self.id: held(own)}}
@@ -78,7 +84,11 @@ class Member(Machine):
 class Convener(Machine):
     def __init__(self, every: int, wait: int) -> None:
         super().__init__(HUB)
-        self.every, self.wait, self.number, self.cut_off, self._due = every, wait, 0, 0, -1
+        self.every = every
+        self.wait = wait
+        self.number = 0
+        self.cut_off = 0
+        self._due = -1
         self.counted: dict[int, int] = {}
         self.queues: defaultdict[int, deque[Step]] = defaultdict(deque)  # each node's steps of this round
         self.open: dict[Step, dict[int, Word]] = {}  # those under way, with each member's last word
@@ -91,19 +101,22 @@ class Convener(Machine):
             self._advance(self._close(step, out), out)
 
     def _await_round(self, time: int, out: Out) -> None:
-        if (due := -(-time // self.every) * self.every) > self._due:
+        due = -(-time // self.every) * self.every
+        if due > self._due:
             self._due = due
             out.set_timer("round", due - out.now)
 
     def fire(self, key: Any, out: Any) -> None:
         if key != "round":
             self.attempts[key] += 1
-            return self._invite(key, out)
+            self._invite(key, out)
+            return
         for step in list(self.open):
             self._close(step, out)
         self.queues.clear()
         for clique, members in enumerate(out.topology.cliques(out.down)):
-            step, self.number = Step(self.number, clique, HUB, members), self.number + 1
+            step = Step(self.number, clique, HUB, members)
+            self.number = self.number + 1
             for node in members:
                 self.queues[node].append(step)
         self._advance(sorted(self.queues), out)
@@ -115,14 +128,16 @@ class Convener(Machine):
             step = self.queues[node][0] if self.queues[node] else None
             if step and step not in self.open and all(self.queues[member][0] is step for member in step.members):
                 self.open[step] = {}
-                around, members = out.topology.around, step.members
+                around = out.topology.around
+                members = step.members
                 if all(len(around[member].intersection(members)) == len(members) - 1 for member in members):
                     self._invite(step, out)
                 else:
                     nodes += self._close(step, out)
 
     def _invite(self, step: Step, out: Out) -> None:
-        words, attempt = self.open[step], self.attempts[step]
+        words = self.open[step]
+        attempt = self.attempts[step]
         for node in step.members:
             lacking = tuple(m for m in step.members if m != node and (m not in words or node not in words[m].again))
             if lacking:
@@ -140,7 +155,8 @@ class Convener(Machine):
 
     def receive(self, message: Word, out: Out) -> None:
         step = Step(message.step.number, message.step.clique, HUB, message.step.members)
-        if (words := self.open.get(step)) is not None:
+        words = self.open.get(step)
+        if words is not None:
             words[message.sender] = message
             if len(words) == len(step.members) and all(word.prepared for word in words.values()):
                 self.counted |= dict.fromkeys(step.members, step.number)
@@ -154,7 +170,9 @@ class MeetingSystem(ActorSystem):
     convener: Convener
 
     def actor(self, address: int) -> Any:
-        return self.convener if address == HUB else Member(address, self.values[address], self.protocol)
+        if address == HUB:
+            return self.convener
+        return Member(address, self.values[address], self.protocol)
 
     def starters(self) -> list[int]:
         return [HUB]

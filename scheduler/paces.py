@@ -47,15 +47,19 @@ def enough_tickets(cliques: Cliques, nodes: int, most: int) -> int:
 
 def _depth(starts: Integers, members: Integers, held_starts: Integers, held: Integers) -> int:
     """Return how many cliques lie between node 0 and the furthest node."""
-    depths, used = np.full(len(held_starts) - 1, -1), np.zeros(len(starts) - 1, np.bool_)
-    queue, length, depths[0] = np.zeros(len(depths), np.int64), 1, 0
+    depths = np.full(len(held_starts) - 1, -1)
+    used = np.zeros(len(starts) - 1, np.bool_)
+    queue = np.zeros(len(depths), np.int64)
+    length = 1
+    depths[0] = 0
     for node in queue:
         for clique in held[held_starts[node] : held_starts[node + 1]]:
             if not used[clique]:
                 used[clique] = True
                 for mate in members[starts[clique] : starts[clique + 1]]:
                     if depths[mate] < 0:
-                        depths[mate], queue[length] = depths[node] + 1, mate
+                        depths[mate] = depths[node] + 1
+                        queue[length] = mate
                         length += 1
     return int(depths.max())
 

@@ -11,7 +11,8 @@ from cliquegossip.runtime.contract import Machine, Out, Wait
 from cliquegossip.runtime.reliable import Reliable
 from cliquegossip.scheduler.paces import Batch, Batches, Pace
 
-PACE, ROOM = "pace", "room"
+PACE = "pace"
+ROOM = "room"
 
 
 class Issued(NamedTuple):
@@ -23,8 +24,11 @@ class Issued(NamedTuple):
 class Scheduler(Machine):
     def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, rules: Rules) -> None:
         super().__init__(SCHEDULER)
-        self.timeout, self.mail = rules.timeout, Reliable(SCHEDULER, rules.timing)
-        self.cliques, self.batches, self.pace = cliques, batches, pace
+        self.timeout = rules.timeout
+        self.mail = Reliable(SCHEDULER, rules.timing)
+        self.cliques = cliques
+        self.batches = batches
+        self.pace = pace
         self.members = cache(cliques.__getitem__)
         self.issued = 0  # batches
         self.done_below = 0
@@ -113,5 +117,6 @@ class Scheduler(Machine):
 
     def restore(self, snapshot: Any) -> None:
         self.issued, self.done_below, self.due, turns, pending, unacked = snapshot
-        self.turns, self.pending = dict(turns), {last: set(nodes) for last, nodes in pending}
+        self.turns = dict(turns)
+        self.pending = {last: set(nodes) for last, nodes in pending}
         self.mail.restore(unacked, ())

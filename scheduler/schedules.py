@@ -45,8 +45,10 @@ class Signal:
 
 class Repeating(Signal):
     def __init__(self, order: Integers, ends: Integers) -> None:
-        self.order, self.ends = order, ends
-        self.period, self.slots_per_period = len(order), len(ends)
+        self.order = order
+        self.ends = ends
+        self.period = len(order)
+        self.slots_per_period = len(ends)
 
     def steps(self, start: int, stop: int) -> Integers:
         first = start % self.period
@@ -75,7 +77,8 @@ class Drawn(Signal):
     """A uniformly random clique in each slot."""
 
     def __init__(self, cliques: int, seed: int) -> None:
-        self.cliques, self.key = cliques, purpose(seed, "schedule")
+        self.cliques = cliques
+        self.key = purpose(seed, "schedule")
         self.period = self.slots_per_period = covering_span(cliques)
 
     def steps(self, start: int, stop: int) -> Integers:
@@ -90,10 +93,12 @@ def covering_span(cliques: int) -> int:
 def slots_of(signal: Signal, first: int = 0, chunk: int = 4096) -> Iterator[list[int]]:
     slot: list[int] = []
     for start in count(first, chunk):
-        steps, at = signal.steps(start, start + chunk).tolist(), 0
+        steps = signal.steps(start, start + chunk).tolist()
+        at = 0
         for end in (signal.slot_ends(start, start + chunk) - start + 1).tolist():
             yield slot + steps[at:end]
-            slot, at = [], end
+            slot = []
+            at = end
         slot += steps[at:]
 
 
@@ -110,11 +115,14 @@ def _packed(cliques: Cliques, seed: int) -> Signal:
 
 
 def _slot_ends(starts: Integers, members: Integers, nodes: int) -> Integers:
-    ends, last, first = np.zeros(len(starts) - 1, np.int64), np.zeros(nodes, np.int64), 0
+    ends = np.zeros(len(starts) - 1, np.int64)
+    last = np.zeros(nodes, np.int64)
+    first = 0
     for clique in range(len(ends)):
         for node in members[starts[clique] : starts[clique + 1]]:
             if last[node] > first:
-                ends[clique - 1], first = 1, clique
+                ends[clique - 1] = 1
+                first = clique
             last[node] = clique + 1
     ends[-1] = 1
     return ends
@@ -131,7 +139,8 @@ SCHEDULES: dict[str, Callable[[Cliques, int], Signal]] = {
 
 def checked_slots(schedule: Schedule, cliques: Cliques, seed: int) -> Iterator[list[int]]:
     """Run a user's schedule, and turn its faults into messages."""
-    name, step = type(schedule).__name__, 0
+    name = type(schedule).__name__
+    step = 0
     try:
         for slot in schedule.slots(cliques, seed):
             chosen = list(slot) if isinstance(slot, Iterable) else [slot]

@@ -39,7 +39,9 @@ class GossipSystem(system.System):
     @property
     def period(self) -> int:
         """A span of steps in which every clique can be expected to act."""
-        return self.schedule.period if isinstance(self.schedule, Signal) else covering_span(len(self.cliques))
+        if isinstance(self.schedule, Signal):
+            return self.schedule.period
+        return covering_span(len(self.cliques))
 
     @cached_property
     def held(self) -> arrays.Lists:
@@ -61,11 +63,14 @@ class GossipSystem(system.System):
         """Return the number of the slot that holds step `first`, and the slots from that step on."""
         if isinstance(self.schedule, Signal):
             return self.schedule.slots_in(self.first + 1) - 1, slots_of(self.schedule, self.first)
-        number, slots, behind = 0, self.slots(), self.first
+        number = 0
+        slots = self.slots()
+        behind = self.first
         while behind and (slot := next(slots, None)):
             if len(slot) > behind:
                 return number, chain([slot[behind:]], slots)
-            number, behind = number + 1, behind - len(slot)
+            number = number + 1
+            behind = behind - len(slot)
         return number, slots
 
     def actor(self, address: int) -> contract.Machine:
@@ -74,16 +79,19 @@ class GossipSystem(system.System):
             return make_node(address, held(self.start[address]), cliques, self.rules, self.alarm)
         batches = paces.Batches(self.first, *self.slots_to_come(), self.pace, self.steps, self.rewinds)
         arguments = (self.cliques, batches, self.pace, self.rules)
-        return eviction.EvictingScheduler(*arguments, self.evict_after) if self.evict_after else Scheduler(*arguments)
+        if self.evict_after:
+            return eviction.EvictingScheduler(*arguments, self.evict_after)
+        return Scheduler(*arguments)
 
     def starters(self) -> Iterable[int]:
         return super().starters() if self.alarm else [messages.SCHEDULER]
 
     def patience(self) -> int:
-        links, churn = self.links, self.faults.churn
+        links = self.links
+        churn = self.faults.churn
         loss = max(links.loss.chance if links.loss.chance < 1 else 0, 0.99 * bool(links.channel))
         cycle = churn.up + churn.down if churn else 0
-        wait = max(self.rules.timeout, self.rules.timing.timeout) + links.loss.spell + cycle
+        wait = max(self.rules.timeout, self.rules.timing.timeout) + links.loss.burst + cycle
         work = int(10 * links.compute.high * max([1, *links.slow.values()])) if links.compute else 0
         idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap
         claims = int(self.cliques.sizes.max()) if self.alarm else 1  # a claim visits each member in turn

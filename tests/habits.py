@@ -15,7 +15,7 @@ from random import Random
 from both_engines import ran_compiled
 
 from cliquegossip.engines.compiler import lowering
-from cliquegossip.engines.compiler.machine import Machine
+from cliquegossip.engines.compiler.machine import MachineCode
 
 HEAD = """import math
 from dataclasses import dataclass
@@ -138,8 +138,9 @@ def compiled_alike(seed, count):
 
 
 if __name__ == "__main__":
-    wanted, seed = int(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0
-    Machine.collects_always = True
+    wanted = int(sys.argv[1])
+    seed = int(sys.argv[2]) if sys.argv[2:] else 0
+    MachineCode.collects_always = True
     lowering.SPEED_LEVEL = int(os.environ.get("SPEED_LEVEL", 0))
     tried = agreed = 0
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):

@@ -44,7 +44,8 @@ def moduli(matrix):
 
 def coverage(chance, nodes, extra=2, largest=4):
     """Random cliques over 0..nodes-1 that hold every node and hang together."""
-    cliques, reached = [], 1
+    cliques = []
+    reached = 1
     while reached < nodes:
         new = list(range(reached, min(nodes, reached + int(chance.integers(1, largest)))))
         cliques.append([int(chance.integers(reached)), *new])
@@ -64,7 +65,8 @@ def problem(chance, kind, nodes, width):
         rows = chance.normal(size=(nodes, width))
         sides = rows @ chance.normal(size=width)
         options |= {"system": (rows, sides), "values": None}
-        matrices, start = [solving(rows[clique]) for clique in cliques], rows * (sides / (rows**2).sum(axis=1))[:, None]
+        matrices = [solving(rows[clique]) for clique in cliques]
+        start = rows * (sides / (rows**2).sum(axis=1))[:, None]
     if kind == "blocks":
         raw = [chance.normal(size=matrix.shape) for matrix in matrices]
         options["blocks"] = matrices = [np.linalg.qr(matrix)[0] * 0.99 for matrix in raw]

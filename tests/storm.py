@@ -20,7 +20,8 @@ class Spy(cg.Protocol):
     """Runs a built-in protocol and notes each update."""
 
     def __init__(self, inner):
-        self.inner, self.updates = inner, {}
+        self.inner = inner
+        self.updates = {}
 
     def update(self, shares, step):
         state = self.inner.update(shares, step)
@@ -35,13 +36,16 @@ def close(one, other):
 class Storm:
     def __init__(self, seed, exchange=None):
         self.chance = chance = np.random.default_rng(seed)
-        self.nodes, self.kind = int(chance.integers(2, 10)), self.pick("average", "solver", "blocks")
+        self.nodes = int(chance.integers(2, 10))
+        self.kind = self.pick("average", "solver", "blocks")
         width = int(chance.integers(1, 4))
         self.problem, self.cliques, self.matrices, self.start = oracle.problem(chance, self.kind, self.nodes, width)
         self.exchange = exchange or self.pick("ordered", "ordered", "relay")
         self.schedule = self.pick("periodic", "classes", "random", *["self"] * (self.exchange == "ordered"))
         self.scheduled = self.schedule != "self"
-        self.struck, self.lost = set(), set()  # nodes with any fault; with one for good
+        # Nodes with any fault; with one for good.
+        self.struck = set()
+        self.lost = set()
         self.options = self.draw_links() | self.draw_faults() | {"seed": seed}
 
     def pick(self, *options):
@@ -58,7 +62,8 @@ class Storm:
         }
 
     def draw_faults(self):
-        chance, for_good = self.chance, self.pick(0, 0.5)
+        chance = self.chance
+        for_good = self.pick(0, 0.5)
 
         def fault(count):
             nodes = chance.choice(self.nodes, count, replace=False).tolist()
@@ -81,14 +86,16 @@ class Storm:
         spy = Spy(gossip.protocol)
         options = {"exchange": self.exchange, "schedule": self.schedule, "engine": "actors", "steps": STEPS}
         self.result = cg.run(cliques=self.cliques, values=gossip.start, protocol=spy, **options, **self.options)
-        self.updates, self.summary = spy.updates, self.result.summary
+        self.updates = spy.updates
+        self.summary = self.result.summary
         self.evicted = {int(name) for name in self.summary["evicted"]}
         self.reached = self.summary["steps"] + self.summary.get("empty_steps", 0)
         self.survivors = sorted(set(range(self.nodes)) - self.evicted)
 
     def model(self, step, shares):
         """Return one member's new state, given the shares that count."""
-        shares, members = np.array(shares), self.cliques[step.clique]
+        shares = np.array(shares)
+        members = self.cliques[step.clique]
         if self.kind == "blocks":  # a node's own state stands in for a missing share
             shares = shares[[step.members.index(node if node in step.members else step.node) for node in members]]
             return (self.matrices[step.clique] @ shares.ravel()).reshape(shares.shape)[members.index(step.node)]
@@ -107,11 +114,14 @@ class Storm:
 
     def safety(self):
         # What each node may hold. That is one state, but for an evicted node whose step two relays computed.
-        held, ending = {node: [state] for node, state in enumerate(self.start)}, self.start.copy()
+        held = {node: [state] for node, state in enumerate(self.start)}
+        ending = self.start.copy()
         # With no scheduler, steps take effect in the order of their first updates.
         for number in sorted(self.updates) if self.scheduled else self.updates:
-            updates, counted = self.updates[number], self.counted(self.updates[number])
-            needed, done = set(self.cliques[updates[0][0].clique]) - self.evicted, {step.node for step, *_ in counted}
+            updates = self.updates[number]
+            counted = self.counted(self.updates[number])
+            needed = set(self.cliques[updates[0][0].clique]) - self.evicted
+            done = {step.node for step, *_ in counted}
             ended = self.scheduled and number < self.reached
             if len(done) < len(counted):
                 return f"step {number} was applied twice"
@@ -131,7 +141,8 @@ class Storm:
         return None
 
     def progress(self):
-        status, options = self.summary["status"], self.options
+        status = self.summary["status"]
+        options = self.options
         may_seem_dead = options["churn"] or isinstance(options["loss"], str)
         if self.evicted - self.struck and not may_seem_dead:
             return f"healthy nodes were evicted: {self.evicted - self.struck}"

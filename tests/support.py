@@ -115,10 +115,8 @@ def dask_cluster(workers, nanny=False):
     """Yield a scheduler's address and its workers, which work in a folder of their own."""
     Path("cluster").mkdir()
     port = free_port()
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     worker = ["worker", address, "--nanny" if nanny else "--no-nanny", "--nthreads", "1"]
     roles = [["scheduler", "--port", str(port)], *[worker] * workers]
     members = [

@@ -21,7 +21,8 @@ SHORTENED = {r"(?m)^make ": f"make -n -C '{ROOT}' ", r"(?m)^source .*": ""}
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.slow
 def test_every_block_runs(page, mosquitto):
-    text, env = page.read_text("utf-8"), os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    text = page.read_text("utf-8")
+    env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     for folder in ("examples", "tests"):
         shutil.copytree(ROOT / folder, folder)
     blocks = re.findall(r"(?ms)^```(\w+)([^\n]*)\n(.*?)^```", text)

@@ -42,7 +42,8 @@ def test_the_variance_shrinks_in_a_cycle_of_exchanges(turns, factor):
 
 
 def test_push_sum_finds_the_mean_one_way_round_and_a_wrong_value_under_loss():
-    graph, push_sum = nx.DiGraph([(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)]), example("push_sum", "PushSum")
+    graph = nx.DiGraph([(0, 1), (1, 2), (2, 3), (3, 0), (0, 2)])
+    push_sum = example("push_sum", "PushSum")
     assert cg.run(graph, actor=push_sum, directed=True, values="index").states == pytest.approx(2.5, abs=2e-6)
     lossy = cg.run(graph, actor=push_sum, directed=True, values="index", loss=0.2, until="30s").states
     assert np.ptp(lossy) < 1e-9 < 1e-3 < abs(lossy.mean() - 2.5)

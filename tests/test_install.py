@@ -29,7 +29,8 @@ def test_the_install_that_mypy_checks_has_every_source_file():
 @pytest.mark.parametrize("source", ["wheel", "git"])
 @pytest.mark.slow
 def test_installed_elsewhere_it_runs_the_demo(tmp_path, source):
-    copy, pip = tmp_path / "copy", [sys.executable, "-m", "pip"]
+    copy = tmp_path / "copy"
+    pip = [sys.executable, "-m", "pip"]
     for folder in [*FOLDERS, "app"]:
         shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):

@@ -21,7 +21,8 @@ class Sigma:
 
     def steps(self, start: int, stop: int) -> Integers:
         """Return fewer if σ ends. The steps before `start` are not asked for again."""
-        if isinstance(listed := self.signal, _Listed):
+        listed = self.signal
+        if isinstance(listed, _Listed):
             listed.forget(start)
             self._look(stop)
             if listed.fault and start == listed.read < self.limit:
@@ -30,7 +31,8 @@ class Sigma:
         return self.signal.steps(start, min(stop, self.limit))
 
     def _look(self, stop: int) -> None:
-        if isinstance(listed := self.signal, _Listed):
+        listed = self.signal
+        if isinstance(listed, _Listed):
             listed.read_to(min(stop + 1, self.limit))  # one more, to learn whether σ ends there
             if listed.ended:
                 self.limit = min(self.limit, listed.read)
@@ -41,10 +43,12 @@ class Sigma:
         return np.union1d(ends, [stop - 1]) if start < stop == self.limit else ends
 
     def rest_of_batch(self, start: int) -> Integers:
-        span, stop = 64, start
+        span = 64
+        stop = start
         while not len(ends := self.batch_ends(start, stop)) and stop < self.limit and span < NEVER:
             self._look(start + span)
-            stop, span = min(start + span, self.limit), 2 * span
+            stop = min(start + span, self.limit)
+            span = 2 * span
         return self.signal.steps(start, int(ends[0]) + 1 if len(ends) else start)
 
 
@@ -52,9 +56,13 @@ class _Listed(Signal):
     """A plug-in's slots, read once and no further than needed. Its fault waits until the run comes to that step."""
 
     def __init__(self, first: int, slot: int, slots: Iterator[list[int]]) -> None:
-        self.read, self.ended = first, False  # steps
+        # Steps.
+        self.read = first
+        self.ended = False
         self.fault: InputError | None = None
-        self._slots, self._first, self._earlier_slots = slots, first, slot
+        self._slots = slots
+        self._first = first
+        self._earlier_slots = slot
         self._cliques: list[int] = []  # from step `_first` on
         self._ends: list[int] = []  # the last step of each of their slots
 
@@ -72,7 +80,8 @@ class _Listed(Signal):
     def forget(self, before: int) -> None:
         slots = bisect_left(self._ends, before - 1)  # the last step's slot stays, to be counted
         del self._cliques[: before - self._first], self._ends[:slots]
-        self._first, self._earlier_slots = before, self._earlier_slots + slots
+        self._first = before
+        self._earlier_slots = self._earlier_slots + slots
 
     def steps(self, start: int, stop: int) -> Integers:
         return np.array(self._cliques[start - self._first : stop - self._first], np.int64)
@@ -81,4 +90,6 @@ class _Listed(Signal):
         return np.array(self._ends[bisect_left(self._ends, start) : bisect_left(self._ends, stop)], np.int64)
 
     def slots_in(self, steps: int) -> int:
-        return self._earlier_slots + bisect_left(self._ends, steps - 1) + 1 if steps else 0
+        if steps:
+            return self._earlier_slots + bisect_left(self._ends, steps - 1) + 1
+        return 0

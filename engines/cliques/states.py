@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cliquegossip.basics.arrays import Floats, Integers, read_only
 from cliquegossip.basics.numba_cache import compiled, inlined
 from cliquegossip.inputs.network.cliques import Cliques
-from cliquegossip.monitor.monitor import Monitor
+from cliquegossip.monitor.clique_record import CliqueRecord
 from cliquegossip.protocols.average import Relaxed
 from cliquegossip.protocols.base import Protocol
 from cliquegossip.protocols.blocks import Blocks
@@ -52,7 +52,8 @@ def judge(node: int, width: int, x: Floats, answer: Floats, bound: float, inside
 def average(sigma: Integers, ground: Ground, outside: int) -> tuple[int, int]:
     starts, members, x, answer, bound, inside, _ = ground
     for index in range(len(sigma)):
-        first, last = starts[sigma[index]], starts[sigma[index] + 1]
+        first = starts[sigma[index]]
+        last = starts[sigma[index] + 1]
         within = 1
         for column in range(x.shape[1]):
             total = 0.0
@@ -97,7 +98,8 @@ def average_rows(sigma: Integers, ground: Ground, outside: int) -> tuple[int, in
 def relaxed(sigma: Integers, ground: Ground, outside: int, relax: float) -> tuple[int, int]:
     starts, members, x, answer, bound, inside, _ = ground
     for index, clique in enumerate(sigma):
-        begin, end = starts[clique], starts[clique + 1]
+        begin = starts[clique]
+        end = starts[clique + 1]
         for column in range(x.shape[1]):
             total = 0.0
             for entry in range(begin, end):
@@ -117,12 +119,17 @@ def with_momentum(
     sigma: Integers, ground: Ground, outside: int, weights: Floats, last: Integers, period: int, first_step: int
 ) -> tuple[int, int]:
     starts, members, x, answer, bound, inside, _ = ground
-    (relax, momentum, stride), width, place = weights, x.shape[1] // PARTS, first_step % period
+    (relax, momentum, stride) = weights
+    width = x.shape[1] // PARTS
+    place = first_step % period
     for index, clique in enumerate(sigma):
-        begin, end = starts[clique], starts[clique + 1]
+        begin = starts[clique]
+        end = starts[clique + 1]
         for column in range(width):
-            p, z = column + width, column + 2 * width
-            first, total = x[members[begin], z], 0.0
+            p = column + width
+            z = column + 2 * width
+            first = x[members[begin], z]
+            total = 0.0
             for entry in range(begin, end):
                 total += x[members[entry], z] - first
             mean = total / (end - begin)
@@ -147,14 +154,16 @@ def solve(sigma: Integers, ground: Ground, outside: int, normals: Floats) -> tup
     width = x.shape[1]
     mean = np.empty(width)
     for index in range(len(sigma)):
-        first, last = starts[sigma[index]], starts[sigma[index] + 1]
+        first = starts[sigma[index]]
+        last = starts[sigma[index] + 1]
         for column in range(width):
             total = 0.0
             for entry in range(first, last):
                 total += x[members[entry], column]
             mean[column] = total / (last - first)
         for entry in range(first, last):
-            node, across = members[entry], 0.0
+            node = members[entry]
+            across = 0.0
             for column in range(width):
                 across += normals[node, column] * (mean[column] - x[node, column])
             for column in range(width):
@@ -174,7 +183,9 @@ def apply_blocks(
     starts, members, x, answer, bound, inside, reference = ground
     width = x.shape[1]
     for index, clique in enumerate(sigma):
-        first, size, at = starts[clique], (starts[clique + 1] - starts[clique]) * width, offsets[clique]
+        first = starts[clique]
+        size = (starts[clique + 1] - starts[clique]) * width
+        at = offsets[clique]
         for row in range(size):
             shares[row] = x[members[first + row // width], row % width]
         for node in members[first : starts[clique + 1]]:
@@ -193,34 +204,34 @@ def apply_blocks(
     return len(sigma), outside, peak
 
 
-def ground_of(cliques: Cliques, monitor: Monitor) -> Ground:
-    answer = np.zeros(0) if monitor.answer is None else monitor.answer
-    reference = monitor.reference if monitor.follows else np.zeros((0, 0))
+def ground_of(cliques: Cliques, record: CliqueRecord) -> Ground:
+    answer = np.zeros(0) if record.answer is None else record.answer
+    reference = record.reference if record.follows else np.zeros((0, 0))
     members = read_only(cliques.members)  # a plug-in sees them
-    return Ground(cliques.starts, members, monitor.states, answer, monitor.bound, monitor.inside, reference)
+    return Ground(cliques.starts, members, record.states, answer, record.bound, record.inside, reference)
 
 
-def stepper(protocol: Protocol, cliques: Cliques, monitor: Monitor) -> Callable[[Integers], int]:
+def stepper(protocol: Protocol, cliques: Cliques, record: CliqueRecord) -> Callable[[Integers], int]:
     """Return a function that applies a run of σ to the monitor's states and says how many steps it did."""
-    ground = ground_of(cliques, monitor)
+    ground = ground_of(cliques, record)
     if isinstance(protocol, Blocks):
         matrices = [protocol.matrices[clique].ravel() for clique in range(len(cliques))]
         scratch = np.empty(int(cliques.sizes.max()) * protocol.width)
         blocks = (np.cumsum([0, *map(len, matrices)]), np.concatenate(matrices), scratch)
 
     def compute(sigma: Integers) -> int:
-        common = sigma, ground, monitor.outside
+        common = sigma, ground, record.outside
         if isinstance(protocol, Blocks):
-            steps, monitor.outside, monitor.peak = apply_blocks(*common, monitor.peak, *blocks)
+            steps, record.outside, record.peak = apply_blocks(*common, record.peak, *blocks)
         elif isinstance(protocol, Solver):
-            steps, monitor.outside = solve(*common, protocol.normals)
+            steps, record.outside = solve(*common, protocol.normals)
         elif isinstance(protocol, Relaxed):
-            steps, monitor.outside = relaxed(*common, protocol.relax)
+            steps, record.outside = relaxed(*common, protocol.relax)
         elif isinstance(protocol, Momentum):
             weights = np.array([protocol.relax, protocol.momentum, protocol.stride])
-            steps, monitor.outside = with_momentum(*common, weights, protocol.last, protocol.period, monitor.steps)
+            steps, record.outside = with_momentum(*common, weights, protocol.last, protocol.period, record.steps)
         else:
-            steps, monitor.outside = (average if ground.x.shape[1] < _LONG_ROW else average_rows)(*common)
+            steps, record.outside = (average if ground.x.shape[1] < _LONG_ROW else average_rows)(*common)
         return steps
 
     return compute

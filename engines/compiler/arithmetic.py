@@ -78,7 +78,8 @@ def _floats(op: Word, x: float, y: float) -> Word:
 
 
 def _mixed(op: Word, a: Word, b: Word) -> Word:
-    j, k = kind(a), kind(b)
+    j = kind(a)
+    k = kind(b)
     if j <= w.BOOL and k <= w.BOOL:
         return _ints(op, whole(a), whole(b)) + (w.FALSE if j == k == w.BOOL and op >= AND else 0)
     if j < w.NOTHING and k < w.NOTHING:
@@ -111,7 +112,9 @@ def _mixed(op: Word, a: Word, b: Word) -> Word:
 
 @w.inlined
 def in_place(op: Word, a: Word, b: Word) -> Word:
-    return _in_place(op, a, b) if w.is_object(a) and LIST <= a.kind <= DICT else operate(op, a, b)
+    if w.is_object(a) and LIST <= a.kind <= DICT:
+        return _in_place(op, a, b)
+    return operate(op, a, b)
 
 
 def _in_place(op: Word, a: Word, b: Word) -> Word:
@@ -123,8 +126,13 @@ def _in_place(op: Word, a: Word, b: Word) -> Word:
     elif op == OR and kind(b) == a.kind:
         c.update(a, b)
     else:
-        need((made := _mixed(op, a, b)).kind == a.kind)
-        a.count, a.data, a.room, a.index, a.stamp = made.count, made.data, made.room, 0, a.stamp + made.stamp
+        made = _mixed(op, a, b)
+        need(made.kind == a.kind)
+        a.count = made.count
+        a.data = made.data
+        a.room = made.room
+        a.index = 0
+        a.stamp = a.stamp + made.stamp
     return a
 
 
@@ -132,7 +140,9 @@ def summed(total: Word, x: Word, compensated: Word) -> Word:
     """From 3.12 on, `sum` carries the rounding errors of floats in `compensated`, a list of one, and so must this."""
     result = operate(ADD, total, x)
     if compensated and w.is_float(total):
-        a, b, c = real(total), real(x), real(result)
+        a = real(total)
+        b = real(x)
+        c = real(result)
         need(w.is_float(x))
         lost = (a - c) + b if math.fabs(a) >= math.fabs(b) else (b - c) + a
         compensated.data[0] = w.finite(real(compensated.data[0]) + lost)

@@ -22,7 +22,11 @@ EQ, NE, LT, LE, GT, GE = range(6)
 
 @w.inlined
 def truth(v: Word) -> Word:
-    return 1 if v == w.TRUE else 0 if v in (w.FALSE, NONE) else v != 0 if is_int(v) else _truth(v)
+    if v == w.TRUE:
+        return 1
+    if v in (w.FALSE, NONE):
+        return 0
+    return v != 0 if is_int(v) else _truth(v)
 
 
 def _truth(v: Word) -> Word:
@@ -51,9 +55,11 @@ def _holds(op: Word, less: Word, equal: Word, more: Word) -> Word:
 
 
 def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
-    j, k = kind(a), kind(b)
+    j = kind(a)
+    k = kind(b)
     if j < w.NOTHING and k < w.NOTHING:
-        x, y = w.real(a), w.real(b)
+        x = w.real(a)
+        y = w.real(b)
         if j <= w.BOOL and k <= w.BOOL:
             return w.FALSE + _holds(op, w.whole(a) < w.whole(b), w.whole(a) == w.whole(b), w.whole(a) > w.whole(b))
         need(x != y or (j != w.BIG and k != w.BIG))
@@ -64,14 +70,17 @@ def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
         need(own not in (w.DOUBLE, w.NP_BOOL) or a == NONE or b == NONE)
     if j == k and k in (SET, DICT):
         need(k == SET or op <= NE)
-        within, around = _within(a, b, depth), _within(b, a, depth)
+        within = _within(a, b, depth)
+        around = _within(b, a, depth)
         return w.FALSE + _holds(op, within & (not around), within & around, around & (not within))
     need(op <= NE or (j == k and k in (TUPLE, LIST)))
     if j != k or k < TUPLE:
         return w.FALSE + ((a == b) ^ op)
     for i in range(min(a.count, b.count)):
         if not _same(a.data[i], b.data[i], depth + 1):
-            return w.FALSE + op if op <= NE else _compare(op, a.data[i], b.data[i], depth + 1)
+            if op <= NE:
+                return w.FALSE + op
+            return _compare(op, a.data[i], b.data[i], depth + 1)
     return w.FALSE + _holds(op, a.count < b.count, a.count == b.count, a.count > b.count)
 
 
@@ -112,13 +121,17 @@ def _nth(v: Word, i: Word) -> Word:
     if v.kind == w.RANGE:
         return v.data[0] + i * v.data[1]
     pair = v.data[0].data + 16 * i
-    return push(push(new(TUPLE, 2), pair[0]), pair[1]) if v.kind == w.ITEMS else pair[v.kind - w.KEYS]
+    if v.kind == w.ITEMS:
+        return push(push(new(TUPLE, 2), pair[0]), pair[1])
+    return pair[v.kind - w.KEYS]
 
 
 def stamp(v: Word) -> Word:
     """A loop ends the run if this changes."""
     need(w.is_object(v))
-    return v.data[0].stamp if w.KEYS <= v.kind <= w.ITEMS else v.stamp if v.kind >= SET else 0
+    if w.KEYS <= v.kind <= w.ITEMS:
+        return v.data[0].stamp
+    return v.stamp if v.kind >= SET else 0
 
 
 def walked(v: Word) -> Word:
@@ -130,7 +143,8 @@ def walked(v: Word) -> Word:
     for i in range(v.stamp):
         _place(table, v.data[2 * i])
         if 5 * (i + 1) >= 3 * (table.count - 1):
-            old, table = table, _slots(1 << w.bit_length((i + 1) * (2 if i >= 50_000 else 4)))
+            old = table
+            table = _slots(1 << w.bit_length((i + 1) * (2 if i >= 50_000 else 4)))
             for j in range(old.count):
                 _place(table, old.data[j])
     made = new(LIST, v.stamp)
@@ -149,7 +163,8 @@ def _slots(count: Word) -> Word:
 
 def _place(table: Word, key: Word) -> None:
     need(is_int(key) or key == UNSET)
-    mask, perturb = table.count - 1, -2 if key == -1 else key
+    mask = table.count - 1
+    perturb = -2 if key == -1 else key
     i = perturb & mask
     while key != UNSET:
         for j in range(i, i + (10 if i + 9 <= mask else 1)):
@@ -178,13 +193,17 @@ def arranged(v: Word, keys: Word, reverse: Word) -> Word:
     """Sort a list by its keys, by binary insertion."""
     need(v.count <= 20_000 and kind(reverse) <= w.BOOL)
     for i in range(1, v.count):
-        low, high, key = 0, i, keys.data[i]
+        low = 0
+        high = i
+        key = keys.data[i]
         while low < high:
             other = keys.data[middle := (low + high) >> 1]
-            less, more = compare(LT, key, other) & 1, compare(GT, key, other) & 1
+            less = compare(LT, key, other) & 1
+            more = compare(GT, key, other) & 1
             need(less or more or _same(key, other, 0))
             ahead = not (more if truth(reverse) else less)
-            low, high = middle + 1 if ahead else low, high if ahead else middle
+            low = middle + 1 if ahead else low
+            high = high if ahead else middle
         _put(v, low, _cut(v, i, 1))
         _put(keys, low, _cut(keys, i, 1))
     return v
@@ -211,7 +230,8 @@ def gathered(what: Word, v: Word) -> Word:
 
 
 def _position(v: Word, i: Word) -> Word:
-    count, at = length(v), w.whole(i)
+    count = length(v)
+    at = w.whole(i)
     need(-count <= at < count and (v.kind == w.RANGE or TUPLE <= v.kind < SET) and (v.kind != ARRAY or is_int(i)))
     return at + count * (at < 0)
 
@@ -220,7 +240,9 @@ def _position(v: Word, i: Word) -> Word:
 def item(v: Word, key: Word) -> Word:
     if w.is_object(v) and v.kind in (TUPLE, LIST) and 0 <= key < v.count:
         return v.data[key]
-    return w.bound(get(v, key, UNSET)) if kind(v) == DICT else nth(v, _position(v, key))
+    if kind(v) == DICT:
+        return w.bound(get(v, key, UNSET))
+    return nth(v, _position(v, key))
 
 
 def set_item(v: Word, key: Word, x: Word) -> None:
@@ -271,7 +293,8 @@ def _hash(key: Word) -> Word:
     if _is_plain(key):
         return key
     if kind(key) != TUPLE:
-        need((near := -1e14 < w.real(key) < 1e14) or kind(key) == w.BIG)
+        near = -1e14 < w.real(key) < 1e14
+        need(near or kind(key) == w.BIG)
         return int(w.real(key)) if near else key.index
     mixed = 1
     for i in range(key.count):
@@ -281,7 +304,8 @@ def _hash(key: Word) -> Word:
 
 def _probe(v: Word, key: Word) -> Word:
     """Return the address of the key's slot in the table, which holds its place plus 1."""
-    at, mask = _hash(key) * 0x2545F4914F6CDD1D >> 32, v.index[0]
+    at = _hash(key) * 0x2545F4914F6CDD1D >> 32
+    mask = v.index[0]
     while (slot := v.index + 8 + 8 * (at & mask))[0] and not _same(key, v.data[slot[0] - 1], 0):
         at += 1
     return slot
@@ -308,7 +332,8 @@ def find(v: Word, key: Word) -> Word:
 
 
 def store(v: Word, key: Word, x: Word) -> Word:
-    if (at := find(v, key)) >= 0:
+    at = find(v, key)
+    if at >= 0:
         v.data[at + 1] = x
         return v
     if v.index > 0 and v.count < v.index[0]:
@@ -320,9 +345,11 @@ def store(v: Word, key: Word, x: Word) -> Word:
 
 
 def taken(v: Word, key: Word, default: Word) -> Word:
-    if (at := find(v, key)) < 0:
+    at = find(v, key)
+    if at < 0:
         return default
-    v.index, v.stamp = 0, v.stamp + 1
+    v.index = 0
+    v.stamp = v.stamp + 1
     return _cut(v, at, 2)
 
 
@@ -340,7 +367,8 @@ def get(v: Word, key: Word, default: Word = NONE) -> Word:
 
 
 def setdefault(v: Word, key: Word, default: Word = NONE) -> Word:
-    if (found := get(v, key, UNSET)) == UNSET:
+    found = get(v, key, UNSET)
+    if found == UNSET:
         store(_own(v, DICT), key, found := default)
     return found
 
@@ -385,7 +413,9 @@ def remove(v: Word, x: Word) -> None:
 
 def clear(v: Word) -> None:
     need(w.in_heap(v) and v.kind in (LIST, SET, DICT))
-    v.count, v.index, v.stamp = 0, 0, v.stamp + 1
+    v.count = 0
+    v.index = 0
+    v.stamp = v.stamp + 1
 
 
 def update(v: Word, other: Word) -> Word:
@@ -394,7 +424,8 @@ def update(v: Word, other: Word) -> Word:
         if v.kind == SET or other.kind == DICT:
             store(v, nth(other, i), NONE if v.kind == SET else other.data[2 * i + 1])
         else:
-            need(length(pair := walked(nth(other, i))) == 2)
+            pair = walked(nth(other, i))
+            need(length(pair) == 2)
             store(v, nth(pair, 0), nth(pair, 1))
     v.stamp += v.kind == SET and other.kind >= SET and v.count > 2
     return v
@@ -416,5 +447,6 @@ def view(v: Word, what: Word) -> Word:
 
 
 def field(v: Word, places: Word) -> Word:
-    need((at := places.data[kind(v)]) >= 0)
+    at = places.data[kind(v)]
+    need(at >= 0)
     return v.data[at]

@@ -17,7 +17,8 @@ def _next(v: Word) -> Word:
     need(v == w.RANDOM)
     if not G.me.twister:
         G.me.twister = w.ask(w.TWISTER, G.acting, 0)
-    if _get(state := G.me.twister, 624) == 624:
+    state = G.me.twister
+    if _get(state, 624) == 624:
         for k in range(624):
             y = _get(state, k) & 0x80000000 | _get(state, (k + 1) % 624) & 0x7FFFFFFF
             _set(state, k, _get(state, (k + 397) % 624) ^ y >> 1 ^ 0x9908B0DF * (y & 1))
@@ -32,7 +33,9 @@ def _next(v: Word) -> Word:
 
 def getrandbits(v: Word, k: Word) -> Word:
     need(0 < k < 62)
-    return _next(v) >> (32 - k) if k <= 32 else w.integer(_next(v) | _next(v) >> (64 - k) << 32)
+    if k <= 32:
+        return _next(v) >> (32 - k)
+    return w.integer(_next(v) | _next(v) >> (64 - k) << 32)
 
 
 def _below(v: Word, count: Word) -> Word:
@@ -56,10 +59,13 @@ def expovariate(v: Word, lambd: Word) -> Word:
 
 def gauss(v: Word, mu: Word = 0, sigma: Word = 1) -> Word:
     need(v == w.RANDOM)
-    z, G.me.gauss = G.me.gauss, NONE
+    z = G.me.gauss
+    G.me.gauss = NONE
     if z == NONE:
-        angle, radius = real(random(v)) * math.tau, math.sqrt(-2 * math.log(1 - real(random(v))))
-        z, G.me.gauss = boxed(math.cos(angle) * radius), boxed(math.sin(angle) * radius)
+        angle = real(random(v)) * math.tau
+        radius = math.sqrt(-2 * math.log(1 - real(random(v))))
+        z = boxed(math.cos(angle) * radius)
+        G.me.gauss = boxed(math.sin(angle) * radius)
     return operate(ADD, mu, operate(MUL, z, sigma))
 
 
@@ -78,16 +84,19 @@ def choice(v: Word, seq: Word) -> Word:
 def shuffle(v: Word, x: Word) -> None:
     need(v == w.RANDOM and w.in_heap(x) and x.kind == w.LIST)
     for done in range(1, x.count):
-        i, j = x.count - done, _below(v, x.count - done + 1)
+        i = x.count - done
+        j = _below(v, x.count - done + 1)
         x.data[i], x.data[j] = x.data[j], x.data[i]
 
 
 def sample(v: Word, population: Word, k: Word) -> Word:
-    count, room = c.length(population), 4
+    count = c.length(population)
+    room = 4
     need(v == w.RANDOM and 0 <= k <= count and population.kind in (w.RANGE, w.TUPLE, w.LIST))
     while room < 3 * k:
         room *= 4
-    made, few = w.new(w.LIST, k), count <= 21 + room * (k > 5)
+    made = w.new(w.LIST, k)
+    few = count <= 21 + room * (k > 5)
     pool = c.gathered(w.LIST, population) if few else w.new(w.SET, 2 * k)
     while made.count < k:
         j = _below(v, count - few * made.count)

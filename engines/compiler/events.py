@@ -12,8 +12,24 @@ from cliquegossip.runtime.simulator import POLL_EVERY
 
 # A node's row begins as the tuple of its neighbours, and ends with the actor's attributes. The heap's roots start at
 # `timers`.
-ROW = ["kind", "count", "data", "room", "sent", "draws", "down", "cuts", "followed", "twister"]
-ROW += ["timers", "saved", "value", "cliques", "arrivals", "gauss"]
+ROW = [
+    "kind",
+    "count",
+    "data",
+    "room",
+    "sent",
+    "draws",
+    "down",
+    "cuts",
+    "followed",
+    "twister",
+    "timers",
+    "saved",
+    "value",
+    "cliques",
+    "arrivals",
+    "gauss",
+]
 ATTRIBUTES = len(ROW)
 GAVE_UP, IDLE, POLL, SILENT, STEPPED, TRAIL_FULL, MESSAGE, ALARM = range(8)
 setjmp = native("_setjmp", WORD)
@@ -27,14 +43,17 @@ def prepare() -> None:
 
 @w.inlined
 def select(node: Word) -> None:
-    G.acting, G.me = node, G.rows + node * G.row_bytes
+    G.acting = node
+    G.me = G.rows + node * G.row_bytes
 
 
 def renew(node: Word) -> None:
     if G.free > G.full:
         w.collect()
     select(node)
-    G.me.value, G.me.twister, G.me.gauss = 0, 0, NONE
+    G.me.value = 0
+    G.me.twister = 0
+    G.me.gauss = NONE
 
 
 def take_attributes(attributes: Word) -> None:
@@ -45,7 +64,9 @@ def take_attributes(attributes: Word) -> None:
 def adopt(attributes: Word, more: Word) -> None:
     """Take over what an `on_start` in Python has left: the attributes, what it has saved and drawn, and its value."""
     take_attributes(attributes)
-    G.me.saved, G.me.gauss, value = w.copied(more.data[0]), more.data[1], more.data[2]
+    G.me.saved = w.copied(more.data[0])
+    G.me.gauss = more.data[1]
+    value = more.data[2]
     if w.is_int(value):  # the place of the attribute that is this very array
         G.me.value = G.me[ATTRIBUTES + value]
     elif value != NONE:
@@ -64,11 +85,15 @@ def begin(node: Word) -> Word:
 def crash(node: Word) -> None:
     select(node)
     G.pending -= G.me.timers.count >> 1 if G.me.timers else 0
-    G.me.timers, G.me.down = 0, 1
+    G.me.timers = 0
+    G.me.down = 1
     if G.bandwidth != 0:
         queue = sending(node)
-        G.pending, G.lost = G.pending - queue.messages, G.lost + queue.deliveries
-        queue.free_at = queue.messages = queue.deliveries = 0
+        G.pending = G.pending - queue.messages
+        G.lost = G.lost + queue.deliveries
+        queue.free_at = 0
+        queue.messages = 0
+        queue.deliveries = 0
         queue.crashes += 1
 
 
@@ -80,7 +105,8 @@ def next_event(limit: Word) -> Word:
         w.collect()
     while events := first(limit):
         event = events.data + 8 * events.index
-        G.now, G.countdown = time_of(event), G.countdown - 1
+        G.now = time_of(event)
+        G.countdown = G.countdown - 1
         if not G.countdown:
             G.countdown = POLL_EVERY + 1
             return POLL
@@ -88,7 +114,9 @@ def next_event(limit: Word) -> Word:
         if is_stale(event):
             continue
         select(event[1])
-        G.pending, G.sender, G.subject = G.pending - 1, event[2], event[3]
+        G.pending = G.pending - 1
+        G.sender = event[2]
+        G.subject = event[3]
         if event[0] & 3 != DELIVERY:
             c.taken(G.me.timers, G.subject, 0)
             if G.me.followed:
@@ -110,5 +138,6 @@ def next_event(limit: Word) -> Word:
 
 def is_watched() -> Word:
     """Count the step, and say whether the monitor must see it."""
-    G.steps, G.stepped = G.steps + 1, G.now
+    G.steps = G.steps + 1
+    G.stepped = G.now
     return G.steps >= G.next_stop or not G.pending or (G.may_converge and not G.outside)

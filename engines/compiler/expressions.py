@@ -20,9 +20,16 @@ from cliquegossip.engines.compiler.program import Program
 
 MISSING: Any = object()
 _TESTS = ["Eq", "NotEq", "Lt", "LtE", "Gt", "GtE"]
-_OF_NODE = {"id": "G.acting", "count": "G.nodes", "neighbours": "G.me + POINTER", "value": "value()"}
-_OF_NODE |= {"random": "RANDOM", "cliques": "cliques()", "saved": "copied(G.me.saved)"}
-_OF_NODE |= {"now": "boxed(G.now / 1e9 if G.now < 2**53 else 0.0 + need(0))"}
+_OF_NODE = {
+    "id": "G.acting",
+    "count": "G.nodes",
+    "neighbours": "G.me + POINTER",
+    "value": "value()",
+    "random": "RANDOM",
+    "cliques": "cliques()",
+    "saved": "copied(G.me.saved)",
+    "now": "boxed(G.now / 1e9 if G.now < 2**53 else 0.0 + need(0))",
+}
 _OF_LITERALS = ast.Constant | ast.Tuple | ast.Load | ast.UnaryOp | ast.USub
 _COMPREHENDED = {ast.ListComp: "LIST", ast.SetComp: "SET", ast.DictComp: "DICT"}
 
@@ -31,14 +38,21 @@ class Expressions:
     """Translates the expressions of one function. `translator.Function` adds its statements and calls."""
 
     def __init__(self, program: Program, function: Any, method: bool) -> None:
-        self.program, self.function, self.lines, self.depth, self.serial = program, function, list[str](), 1, count()
+        self.program = program
+        self.function = function
+        self.lines: list[str] = []
+        self.depth = 1
+        self.serial = count()
         code = function.__code__
         self.place = f"{Path(code.co_filename).name}, line {code.co_firstlineno}"
-        if (tree := tree_of(function)) is None or tree.args.vararg or tree.args.kwarg:
+        tree = tree_of(function)
+        if tree is None or tree.args.vararg or tree.args.kwarg:
             raise UnsupportedError(f"{self.place}: write {code.co_name} as a plain def in a file, with no * or **")
         if private := _mangled(tree):
             raise UnfitError(f"{self.place}: the private name {private} is not compiled")
-        self.tree, self.scope, self.own = tree, scope_of(function), code.co_varnames[0] if method else ""
+        self.tree = tree
+        self.scope = scope_of(function)
+        self.own = code.co_varnames[0] if method else ""
         for kind in function.__globals__.values():  # an on_start in Python may send any of them
             if isinstance(kind, type) and dataclasses.is_dataclass(kind):
                 with suppress(UnfitError):
@@ -90,7 +104,9 @@ class Expressions:
         """Return what a global name stands for, or a member of a module or a class."""
         if isinstance(e, ast.Attribute) and isinstance(owner := self.known(e.value), ModuleType | type):
             return getattr(owner, e.attr, MISSING)
-        return self.scope.get(e.id, MISSING) if isinstance(e, ast.Name) and e.id not in self.names else MISSING
+        if isinstance(e, ast.Name) and e.id not in self.names:
+            return self.scope.get(e.id, MISSING)
+        return MISSING
 
     def field(self, v: str, name: str) -> str:
         def place(kind: type) -> int:
@@ -106,7 +122,8 @@ class Expressions:
         return f"truth({self.value(e)})"
 
     def value(self, e: ast.expr) -> str:
-        if (known := self.known(e)) is not MISSING:
+        known = self.known(e)
+        if known is not MISSING:
             return self.program.constant(known)
         if all(isinstance(part, _OF_LITERALS) for part in ast.walk(e)):
             with suppress(ValueError):  # -True and --1 are no literals
@@ -121,14 +138,17 @@ class Expressions:
                 self.assign(target, v := self.value(part))
                 return v
             case ast.Attribute(ast.Name(self.own), name):
-                if isinstance(default := self.member(name), property):
+                default = self.member(name)
+                if isinstance(default, property):
                     return self.call(ast.Call(e, [], []))
                 if default is MISSING or name in vars(self.program.actor):
                     return f"bound({self.slot(name)})"
                 return f"{self.program.constant(default)} if {self.slot(name)} == UNSET else {self.slot(name)}"
             case ast.Attribute(owner, name):
                 field = self.field(v := self.value(owner), name)
-                return f"({_OF_NODE[name]}) if {v} == NODE else {field}" if name in _OF_NODE else field
+                if name in _OF_NODE:
+                    return f"({_OF_NODE[name]}) if {v} == NODE else {field}"
+                return field
             case ast.Subscript(owner, ast.Slice(low, high, None)):
                 return f"sliced({', '.join(self.value(part) if part else 'NONE' for part in (owner, low, high))})"
             case ast.Subscript(owner, key):
@@ -153,7 +173,8 @@ class Expressions:
             case ast.Compare(left, [op], [right]):
                 return self.compared(e, left, op, right)
             case ast.Compare(left, [op, *ops], [right, *rights]):
-                left, right = self.held(self.value(left)), self.held(self.value(right))
+                left = self.held(self.value(left))
+                right = self.held(self.value(right))
                 links: list[ast.expr] = [ast.Compare(left, [op], [right]), ast.Compare(right, ops, rights)]
                 return self.text(ast.BoolOp(ast.And(), links))
             case ast.Tuple(parts) | ast.List(parts) | ast.Set(parts):
@@ -171,11 +192,13 @@ class Expressions:
 
     def compared(self, e: ast.expr, left: ast.expr, op: ast.cmpop, right: ast.expr) -> str:
         name = type(op).__name__
-        typed = isinstance(wanted := self.known(right), type) and name in ("Is", "IsNot", "Eq", "NotEq")
+        wanted = self.known(right)
+        typed = isinstance(wanted, type) and name in ("Is", "IsNot", "Eq", "NotEq")
         if typed and isinstance(left, ast.Call) and self.known(left.func) is type:
             table = self.program.by_kind(lambda kind: (kind is wanted) != ("Not" in name))
             return f"{table}.data[kind({self.value(left.args[0])})]"
-        a, b = self.value(left), self.value(right)
+        a = self.value(left)
+        b = self.value(right)
         if name in _TESTS:
             return f"compare({_TESTS.index(name)}, {a}, {b})"
         if name in ("Is", "IsNot") and b not in map(str, (w.NONE, w.TRUE, w.FALSE)):
@@ -258,7 +281,8 @@ class Expressions:
             cursors = [self.cursor(part, index) for part in e.args[: 1 if function is enumerate else None]]
             if function is enumerate:
                 cursors.insert(0, ("1", f"integer(whole({self.value(e.args[1]) if e.args[1:] else 0}) + {index})"))
-            tests, items = " and ".join(more for more, _ in cursors), "".join(f", {one})" for _, one in cursors)
+            tests = " and ".join(more for more, _ in cursors)
+            items = "".join(f", {one})" for _, one in cursors)
             return tests, f"{'push(' * len(cursors)}new(TUPLE, {len(cursors)}){items}"
         source = self.value(e.args[0] if isinstance(e, ast.Call) and function is reversed else e)
         v = self.let(f"{order}({source})")

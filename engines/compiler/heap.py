@@ -35,14 +35,16 @@ class Heap:
     """Converts values. The objects that it makes are constants, which the machine code copies if they must change."""
 
     def __init__(self, texts: dict[str, int], records: list[type]) -> None:
-        self.texts, self.types = dict(texts), w.TYPES + records
+        self.texts = dict(texts)
+        self.types = w.TYPES + records
         self.arena = Arena()  # where the next objects go
         self._listed_texts: list[str] = []
 
     def word(self, value: Any, seen: MutableMapping[int, Any] | None = None, stamp: int = 0) -> int:
         """Store it as a constant. If it is going to change, `seen` has the objects that it must not share."""
         kind = type(value)
-        if (found := scalar(value)) is not None:
+        found = scalar(value)
+        if found is not None:
             return found
         if kind is str:
             return w.TEXT + self.texts.setdefault(value, len(self.texts))

@@ -12,13 +12,13 @@ from cliquegossip.basics.units import SECOND
 from cliquegossip.engines.compiler import events, trail
 from cliquegossip.engines.compiler.errors import UnfitError, UnsupportedError
 from cliquegossip.engines.compiler.heap import UNEXPLAINED, words_at
-from cliquegossip.engines.compiler.machine import Machine
+from cliquegossip.engines.compiler.machine import MachineCode
 from cliquegossip.engines.compiler.program import LAYOUT, Program
 from cliquegossip.engines.compiler.queue import LOG
 from cliquegossip.engines.compiler.twins import Recording, Twins
 from cliquegossip.engines.compiler.values import FALSE, HEAD, NONE
 from cliquegossip.inputs.plugins.shared_state import SharedState
-from cliquegossip.monitor.actor_watch import ActorWatch
+from cliquegossip.monitor.actors import ActorMonitor
 from cliquegossip.nodes.actors.adapter import Adapter
 from cliquegossip.nodes.actors.letter import FIRED, STARTED
 from cliquegossip.nodes.actors.system import ActorSystem
@@ -34,14 +34,14 @@ _LAST_HANDLER = 1.0  # seconds that a handler may go on after Ctrl-C
 
 
 def run_compiled(
-    program: Program, system: ActorSystem, watch: ActorWatch, shared: SharedState
+    program: Program, system: ActorSystem, monitor: ActorMonitor, shared: SharedState
 ) -> tuple[Outcome, Sequence[Any]]:
     """Also return the final actors. If it raises UnfitError, the interpreter must make the run."""
     if shared.one_way and not program.starts:
         raise UnfitError(f"it uses one {shared.one_way} for all nodes")
-    host = CompiledHost(program, system, watch, shared)
+    host = CompiledHost(program, system, monitor, shared)
     try:
-        outcome = simulate(system, watch, lambda *_: host)
+        outcome = simulate(system, monitor, lambda *_: host)
         host.check_constants()
         host.twins.end_stint()
     except BaseException:
@@ -54,16 +54,21 @@ def run_compiled(
 class CompiledHost(Host):
     """It is its own agenda, which holds only the changes, and its own medium, which only takes note of cuts."""
 
-    def __init__(self, program: Program, system: ActorSystem, watch: ActorWatch, shared: SharedState) -> None:
-        super().__init__(system.world(), system.actor, range(len(system.names)), cast(Any, self), watch)
-        self.system, self.watch, self.medium = system, watch, cast(Any, self)
-        self.machine = Machine(program, system)
-        self.machine.widen, self.machine.pulse = self._widen, self._pulse
-        self.twins, self._shared = Twins(self.machine), shared
+    def __init__(self, program: Program, system: ActorSystem, monitor: ActorMonitor, shared: SharedState) -> None:
+        super().__init__(system.conditions(), system.actor, range(len(system.names)), cast(Any, self), monitor)
+        self.system = system
+        self.monitor = monitor
+        self.medium = cast(Any, self)
+        self.machine = MachineCode(program, system)
+        self.machine.widen = self._widen
+        self.machine.pulse = self._pulse
+        self.twins = Twins(self.machine)
+        self._shared = shared
         self.started_in_python: dict[int, Adapter] = {}
-        self._due, self._serial = list[tuple[int, int, Action, Any]](), count()
+        self._due: list[tuple[int, int, Action, Any]] = []
+        self._serial = count()
         self._cuts = [fault for fault in system.faults.listed if fault.kind == "partition"]
-        self._first = watch.blank()
+        self._first = monitor.blank()
         # By id, all that can change and that no further node may hold: the globals, and what other nodes hold.
         self._held = shared.containers()
         self._interrupted_at: float | None = None
@@ -72,55 +77,65 @@ class CompiledHost(Host):
         heappush(self._due, (time, next(self._serial), action, subject))
 
     def run(self) -> None:
-        machine, watch = self.machine, self.watch
-        while not watch.over:
+        machine = self.machine
+        monitor = self.monitor
+        while not monitor.over:
             outcome = self._do("run", 4 * min(self._due[0][0], _END) if self._due else 4 * _END)
             if outcome == events.POLL:
-                watch.poll()
-                self.twins.follow_more(watch.steps)
+                monitor.poll()
+                self.twins.follow_more(monitor.steps)
             elif outcome == events.TRAIL_FULL:
                 self.twins.end_stint()
             elif outcome != events.IDLE:
                 if outcome == events.STEPPED:
-                    watch.monitor.steps -= 1
-                    watch.report(0, (FIRED, None, ()), self.now)
+                    monitor.record.steps -= 1
+                    monitor.report(0, (FIRED, None, ()), self.now)
                 self._notice_silence()
             elif self._due:
                 self.now, _, action, subject = heappop(self._due)
                 machine.set(now=self.now, countdown=(machine["countdown"] - 1) or POLL_EVERY)
                 if machine["countdown"] == POLL_EVERY:
-                    watch.poll()
+                    monitor.poll()
                 action(subject)
             else:
                 return
 
     def _do(self, command: str, a: int = 0, b: int = 0) -> int:
-        machine, watch, monitor = self.machine, self.watch, self.watch.judge
-        machine.set(states=monitor.states if monitor else self._first, width=watch.width or 0)
-        if monitor:
-            answer, exact = monitor.answer, monitor.may_converge and not monitor.away
-            machine.set(answer=0 if answer is None else answer, inside=monitor.inside, outside=monitor.outside)
-            next_stop = 0 if watch.crashes else monitor.next_stop
-            machine.set(bound=float(monitor.bound), may_converge=exact, next_stop=next_stop)
-        outcome, total = machine.do(command, a, b), watch.total
-        self.now, self.pending, total.sent = machine["now"], machine["pending"], int(machine.tally[:, 0].sum())
-        total.delivered, total.lost = machine["delivered"], machine["lost"]
+        machine = self.machine
+        monitor = self.monitor
+        record = self.monitor.judge
+        machine.set(states=record.states if record else self._first, width=monitor.width or 0)
+        if record:
+            answer = record.answer
+            exact = record.may_converge and not record.away
+            machine.set(answer=0 if answer is None else answer, inside=record.inside, outside=record.outside)
+            next_stop = 0 if monitor.crashes else record.next_stop
+            machine.set(bound=float(record.bound), may_converge=exact, next_stop=next_stop)
+        outcome = machine.do(command, a, b)
+        total = monitor.total
+        self.now = machine["now"]
+        self.pending = machine["pending"]
+        total.sent = int(machine.tally[:, 0].sum())
+        total.delivered = machine["delivered"]
+        total.lost = machine["lost"]
         logged = machine.take(LOG)
         for node, time, row in zip(logged[::3], logged[1::3], logged[2::3]):
-            watch.log(node, (codec.encode(row),), time)
-        if monitor:
-            monitor.steps, monitor.outside = machine["steps"], machine["outside"]
-            monitor.time, monitor.measured = max(monitor.time, machine["stepped"]), None
+            monitor.log(node, (codec.encode(row),), time)
+        if record:
+            record.steps = machine["steps"]
+            record.outside = machine["outside"]
+            record.time = max(record.time, machine["stepped"])
+            record.measured = None
         return outcome
 
     def _widen(self, width: int) -> None:
-        self.watch.check_width(0, width)
-        self._first = self.watch.blank()
-        self.machine.set(states=self.watch.judge.states if self.watch.judge else self._first, width=width)
+        self.monitor.check_width(0, width)
+        self._first = self.monitor.blank()
+        self.machine.set(states=self.monitor.judge.states if self.monitor.judge else self._first, width=width)
 
     def _pulse(self) -> None:
         """After Ctrl-C, end in order before the next event, or else without results if this one goes on and on."""
-        if not self.watch.interrupts(self.watch):
+        if not self.monitor.interrupts(self.monitor):
             return
         self.machine.set(countdown=1)
         self._interrupted_at = self._interrupted_at or monotonic()
@@ -129,13 +144,14 @@ class CompiledHost(Host):
 
     def start(self, starters: Iterable[int]) -> None:
         self._change()
-        self.started, nodes = True, len(self.nodes)
+        self.started = True
+        nodes = len(self.nodes)
         if len(self.down) == nodes:
             raise UnsupportedError("every node starts crashed")
         for low in range(0, nodes, _BATCH):
             self._start(low, min(nodes, low + _BATCH))
         self.check_constants()
-        self.watch.open(self._first)
+        self.monitor.open(self._first)
         self._notice_silence()
 
     def check_constants(self) -> None:
@@ -153,7 +169,8 @@ class CompiledHost(Host):
                 self._start_in_python(address)
 
     def _start_in_python(self, address: int) -> None:
-        machine, word = self.machine, self.machine.heap.word
+        machine = self.machine
+        word = self.machine.heap.word
         self._do("renew", address)
         adapter = self.started_in_python[address] = machine.fresh(address)
         recording = Recording(self.now)
@@ -174,7 +191,9 @@ class CompiledHost(Host):
 
     def _adopt(self, adapter: Adapter) -> None:
         """Hand over all that an `on_start` in Python has left in a node."""
-        machine, node, row = self.machine, adapter.node, self.machine.rows[adapter.id]
+        machine = self.machine
+        node = adapter.node
+        row = self.machine.rows[adapter.id]
         row[LAYOUT["draws"]] = node._draws
         row[LAYOUT["twister"]] = machine.twister(adapter.id, node._random) if node._random else 0
         own: dict[int, Any] = {}
@@ -204,9 +223,10 @@ class CompiledHost(Host):
         self._do("crash", node)
 
     def _recover(self, node: int) -> None:
-        self.machine.rows[node, LAYOUT["down"]], self.machine.lives[node] = 0, self.machine.lives.get(node, 0) + 1
+        self.machine.rows[node, LAYOUT["down"]] = 0
+        self.machine.lives[node] = self.machine.lives.get(node, 0) + 1
         self._start(node, node + 1)
-        self.watch.report(node, (STARTED, None, ()), self.now)
+        self.monitor.report(node, (STARTED, None, ()), self.now)
 
     def change(self, fault: Fault, begins: bool) -> None:
         if fault.kind == "partition":
@@ -216,7 +236,8 @@ class CompiledHost(Host):
             self.machine.set(**{name: self.machine[name] ^ bit for name in ways})
 
     def count_up(self) -> None:
-        machine, total = self.machine, self.watch.total
+        machine = self.machine
+        total = self.monitor.total
         names = [kind.__name__.replace("NoneType", "None") for kind in machine.heap.types]
         names += [text[:60] or "tuple" for text in machine.heap.texts]
         for name, (sent, size) in zip(names, machine.tally.tolist()):
@@ -224,20 +245,23 @@ class CompiledHost(Host):
                 total.by_kind[name] = total.by_kind.get(name, 0) + sent
                 total.bytes_by_kind[name] = total.bytes_by_kind.get(name, 0) + size
         total.bytes = sum(total.bytes_by_kind.values())
-        total.multicasts, total.duplicated = machine["multicasts"], machine["duplicated"]
+        total.multicasts = machine["multicasts"]
+        total.duplicated = machine["duplicated"]
 
 
 class FinalActors(Sequence[Any]):
     """The actors of a compiled run, as it has left them. Each is made when it is asked for."""
 
     def __init__(self, host: CompiledHost) -> None:
-        self._host, self._made = host, dict[int, Any]()
+        self._host = host
+        self._made: dict[int, Any] = {}
 
     def __len__(self) -> int:
         return len(self._host.nodes)
 
     def __getitem__(self, index: Any) -> Any:
-        node, host = range(len(self))[index], self._host
+        node = range(len(self))[index]
+        host = self._host
         if isinstance(node, range):
             return [self[one] for one in node]
         if node not in self._made:

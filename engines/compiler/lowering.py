@@ -25,10 +25,23 @@ import llvmlite.binding as llvm
 
 from cliquegossip.engines.compiler.errors import UnfitError
 
-WORD, REAL, ADDRESS = "i64", "double", 2**48 - 1
+WORD = "i64"
+REAL = "double"
+ADDRESS = 2**48 - 1
 Value = tuple[str, str]  # its type and its text
-_OPERATORS = {"Add": "add", "Sub": "sub", "Mult": "mul", "FloorDiv": "sdiv", "Mod": "srem", "Div": "div"}
-_OPERATORS |= {"BitAnd": "and", "BitOr": "or", "BitXor": "xor", "LShift": "shl", "RShift": "ashr"}
+_OPERATORS = {
+    "Add": "add",
+    "Sub": "sub",
+    "Mult": "mul",
+    "FloorDiv": "sdiv",
+    "Mod": "srem",
+    "Div": "div",
+    "BitAnd": "and",
+    "BitOr": "or",
+    "BitXor": "xor",
+    "LShift": "shl",
+    "RShift": "ashr",
+}
 _TESTS = {"Eq": "eq oeq", "NotEq": "ne une", "Lt": "slt olt", "LtE": "sle ole", "Gt": "sgt ogt", "GtE": "sge oge"}
 SPEED_LEVEL = 2  # of LLVM. At 0 it compiles several times sooner, which a search for faults can use
 G: Any = object()  # the fields that a run has once
@@ -36,7 +49,8 @@ G: Any = object()  # the fields that a run has once
 
 @lru_cache(64)
 def _parsed(text: str) -> tuple[dict[tuple[str, int], ast.FunctionDef], set[CodeType]]:
-    tree, codes = ast.parse(text), [compile(text, "", "exec", dont_inherit=True)]
+    tree = ast.parse(text)
+    codes = [compile(text, "", "exec", dont_inherit=True)]
     for code in codes:
         codes += [part for part in code.co_consts if isinstance(part, CodeType)]
     found = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
@@ -47,7 +61,9 @@ def tree_of(function: Any) -> ast.FunctionDef | None:
     """Return None unless its file still says what it does."""
     code = function.__code__
     trees, codes = _parsed("".join(linecache.getlines(code.co_filename, function.__globals__)))
-    return trees.get((code.co_name, code.co_firstlineno)) if code in codes else None
+    if code in codes:
+        return trees.get((code.co_name, code.co_firstlineno))
+    return None
 
 
 def scope_of(function: Any) -> ChainMap[str, Any]:
@@ -56,28 +72,32 @@ def scope_of(function: Any) -> ChainMap[str, Any]:
     return ChainMap({name: cell.cell_contents for name, cell in cells}, function.__globals__, vars(builtins))
 
 
-class Native(NamedTuple):
+class Intrinsic(NamedTuple):
     text: str  # the name of a C function, or instructions in which {r} is the result
     takes: tuple[str, ...]
     gives: str
 
 
 def native(text: str, *takes: str, gives: str = WORD) -> Any:
-    return Native(text, takes, gives)
+    return Intrinsic(text, takes, gives)
 
 
 class Module:
     """`layout` gives each field's place. The fields in `reals` hold floats."""
 
     def __init__(self, layout: Mapping[str, int], reals: set[str], source: str, scope: Mapping[str, Any]) -> None:
-        self.layout, self.reals, self.names = layout, reals, dict[Any, str]()
-        self.parts, self.fields = {"G": "@G = global [128 x i64] zeroinitializer"}, dict[str, int]()  # those of G
+        self.layout = layout
+        self.reals = reals
+        self.names: dict[Any, str] = {}
+        # Those of G.
+        self.parts = {"G": "@G = global [128 x i64] zeroinitializer"}
+        self.fields: dict[str, int] = {}
         trees = {tree.name: tree for tree in ast.parse(source).body if isinstance(tree, ast.FunctionDef)}
         self.scope = ChainMap[str, Any](trees, dict(scope))
         self.symbol(trees["enter"], "enter")
         self.text = "\n".join(self.parts.values())
 
-    def symbol(self, function: Any, name: str = "") -> tuple[str, Native]:
+    def symbol(self, function: Any, name: str = "") -> tuple[str, Intrinsic]:
         tree = function if isinstance(function, ast.FunctionDef) else tree_of(function)
         assert tree, f"the source of {function} has changed"
         notes = [*(argument.annotation for argument in tree.args.args), tree.returns]
@@ -93,13 +113,18 @@ class Module:
             inline = "alwaysinline" * getattr(function, "inlined", False)
             head = f"define {'internal' * (not name)} {kinds[-1]} @{symbol}({takes}) {inline} {{"
             self.parts[symbol] = "\n".join([head, *slots, *body.lines, "unreachable }"])
-        return self.names[function], Native("", tuple(kinds[:-1]), kinds[-1])
+        return self.names[function], Intrinsic("", tuple(kinds[:-1]), kinds[-1])
 
 
 class _Function:
     def __init__(self, module: Module, scope: Mapping[str, Any], gives: str) -> None:
-        self.module, self.scope, self.gives, self.serial = module, scope, gives, count()
-        self.lines, self.locals, self.loops = list[str](), dict[str, str](), list[tuple[str, str]]()
+        self.module = module
+        self.scope = scope
+        self.gives = gives
+        self.serial = count()
+        self.lines: list[str] = []
+        self.locals: dict[str, str] = {}
+        self.loops: list[tuple[str, str]] = []
 
     def emit(self, kind: str, text: str) -> Value:
         self.lines.append(f"{(name := f'%t.{next(self.serial)}')} = {text}")
@@ -117,7 +142,9 @@ class _Function:
 
     def cast(self, value: Value, kind: str) -> str:
         assert value[0] in (kind, WORD), "a float is used as a word"
-        return value[1] if value[0] == kind else self.emit(REAL, f"sitofp i64 {value[1]} to double")[1]
+        if value[0] == kind:
+            return value[1]
+        return self.emit(REAL, f"sitofp i64 {value[1]} to double")[1]
 
     def block(self, statements: list[Any]) -> None:
         for statement in statements:
@@ -168,7 +195,8 @@ class _Function:
             return self.locals.setdefault(target.id, kind), f"%{target.id}.slot"
         field = getattr(target, "attr", "")
         if self.known(target.value) is G:
-            base, index = "@G", str(self.module.fields.setdefault(field, len(self.module.fields)))
+            base = "@G"
+            index = str(self.module.fields.setdefault(field, len(self.module.fields)))
         else:
             index = str(self.module.layout[field]) if field else self.value(target.slice)[1]
             word = self.value(ast.BinOp(target.value, ast.BitAnd(), ast.Constant(ADDRESS)) if field else target.value)
@@ -185,11 +213,16 @@ class _Function:
             return getattr(owner, e.attr)
         if isinstance(e, ast.Constant):
             return e.value
-        return self.scope[e.id] if isinstance(e, ast.Name) and e.id not in self.locals else None
+        if isinstance(e, ast.Name) and e.id not in self.locals:
+            return self.scope[e.id]
+        return None
 
     def value(self, e: Any) -> Value:
-        if (known := self.known(e)) is not None:
-            return (REAL, f"0x{struct.pack('>d', known).hex()}") if isinstance(known, float) else (WORD, f"{known:d}")
+        known = self.known(e)
+        if known is not None:
+            if isinstance(known, float):
+                return (REAL, f"0x{struct.pack('>d', known).hex()}")
+            return (WORD, f"{known:d}")
         match e:
             case ast.NamedExpr(target, part):
                 return self.store(target, self.value(part))
@@ -204,7 +237,8 @@ class _Function:
             case ast.UnaryOp(ast.Not(), part):
                 return self.value(ast.Compare(part, [ast.Eq()], [ast.Constant(0)]))
             case ast.BoolOp(op, [first, *rest]):  # the result is only a truth value
-                other, settled = ast.BoolOp(op, rest) if rest[1:] else rest[0], ast.Constant(isinstance(op, ast.Or))
+                other = ast.BoolOp(op, rest) if rest[1:] else rest[0]
+                settled = ast.Constant(isinstance(op, ast.Or))
                 return self.value(ast.IfExp(first, *((settled, other) if settled.value else (other, settled))))
             case ast.Compare(left, [ast.In()], [ast.Tuple(options)]):
                 return self.value(ast.BoolOp(ast.Or(), [ast.Compare(left, [ast.Eq()], [one]) for one in options]))
@@ -233,13 +267,16 @@ class _Function:
 
     def call(self, function: Any, given: list[Value]) -> Value:
         if function is int:
-            return given[0] if given[0][0] == WORD else self.emit(WORD, f"fptosi double {given[0][1]} to i64")
+            if given[0][0] == WORD:
+                return given[0]
+            return self.emit(WORD, f"fptosi double {given[0][1]} to i64")
         if getattr(function, "__module__", "") == "math":
-            function = Native(function.__name__, (REAL,) * len(given), REAL)
+            function = Intrinsic(function.__name__, (REAL,) * len(given), REAL)
         if isinstance(function, FunctionType | ast.FunctionDef):
             name, form = self.module.symbol(function)
         else:
-            name = (form := _BUILT_IN.get(function, function)).text
+            form = _BUILT_IN.get(function, function)
+            name = form.text
         words = [self.cast(value, kind) for value, kind in zip(given, form.takes, strict=True)]
         if "{r}" in name:
             self.lines.append(name.format(*words, r=(result := f"%t.{next(self.serial)}")))
@@ -271,7 +308,8 @@ def load(text: str) -> tuple[Any, Callable[..., int], int]:
 def _machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    name, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    name = llvm.get_host_cpu_name()
+    features = llvm.get_host_cpu_features().flatten()
     return llvm.Target.from_default_triple().create_target_machine(name, features, opt=SPEED_LEVEL, jit=True)
 
 
@@ -282,10 +320,13 @@ def _object_code(text: str) -> bytes:
     key = hashlib.sha256(whole.encode()).hexdigest()[:32]
     file = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "cliquegossip", key)
     with contextlib.suppress(OSError):
-        if (stored := file.read_bytes())[:32] == hashlib.sha256(stored[32:]).digest():
+        stored = file.read_bytes()
+        if stored[:32] == hashlib.sha256(stored[32:]).digest():
             return stored[32:]
-    module, machine = llvm.parse_assembly(text), _machine()
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module = llvm.parse_assembly(text)
+    machine = _machine()
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=SPEED_LEVEL))
     if SPEED_LEVEL:
         passes.getModulePassManager().run(module, passes)

@@ -38,25 +38,33 @@ _Asking = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 def _bits(value: Any) -> int:
     if isinstance(value, np.ndarray):
         return int(value.ctypes.data)
-    return int(np.float64(value).view(np.int64)) if isinstance(value, float) else signed(int(value))
+    if isinstance(value, float):
+        return int(np.float64(value).view(np.int64))
+    return signed(int(value))
 
 
-class Machine:
+class MachineCode:
     """`machine["name"]` and `set` reach the fields that the machine code knows as `G.name`."""
 
     collects_always = False  # tests set it, so that a stale pointer shows at the next event
 
     def __init__(self, program: Program, system: ActorSystem) -> None:
-        self.program, self.system = program, system
-        self.heap, module = Heap(program.texts, program.records), program.module()
+        self.program = program
+        self.system = system
+        self.heap = Heap(program.texts, program.records)
+        module = program.module()
         self._code, self._enter, address = load(module.text)
-        self._fields, self._places, self._kept = words_at(address, 128), module.fields, list[Any]()
+        self._fields = words_at(address, 128)
+        self._places = module.fields
+        self._kept: list[Any] = []
         self.lives: dict[int, int] = {}  # of the nodes that have started again
         self.twisters: dict[int, array[int]] = {}
         self.widen: Callable[[int], None] = lambda width: None  # makes room for the first report
         self.pulse: Callable[[], None] = lambda: None  # is called now and then during long handlers
         self._spaces = Spaces(self.collects_always)
-        self._lasting, self._for_commands, self._for_answers = self.heap.arena, Arena(), Arena()
+        self._lasting = self.heap.arena
+        self._for_commands = Arena()
+        self._for_answers = Arena()
         self._store_constants()
         self._make_tables()
         self._wire()
@@ -82,7 +90,9 @@ class Machine:
         self.set(**dict(zip(arrays, made)))
 
     def _store_constants(self) -> None:
-        program, heap, constants = self.program, self.heap, []
+        program = self.program
+        heap = self.heap
+        constants = []
         self.constant_parts: dict[int, Any] = {}  # by id. A node that made one of them its own could change it
         for make, place in program.constants:
             constant = make()
@@ -105,19 +115,21 @@ class Machine:
         self._hold(record_bytes=record_bytes)
 
     def _make_tables(self) -> None:
-        system, count = self.system, len(self.system.names)
+        system = self.system
+        count = len(self.system.names)
         self.rows = np.zeros((count, len(events.ROW) + len(self.program.attributes)), np.int64)
         self.rows[:, len(events.ROW) :] = w.UNSET
         self.rows[:, LAYOUT["saved"]] = w.NONE
         self.rows[:, LAYOUT["room"]] = w.CONSTANT
         self.tally = np.zeros((len(self.heap.types) + _MOST_TEXTS, 2), np.int64)
-        self._text_bytes, self._measured = np.zeros(_MOST_TEXTS, np.int64), 0
+        self._text_bytes = np.zeros(_MOST_TEXTS, np.int64)
+        self._measured = 0
         self._hold(escape=[0] * 128, masks=[0] * 12, least=[0] * 12 * 64)
         self._hold(values=np.ascontiguousarray(system.values, float))
         self._hold(outgoing=np.zeros((count if system.links.bandwidth else 0, len(OUTGOING)), np.int64))
         self.set(rows=self.rows, row_bytes=self.rows.strides[0], first_root=LAYOUT["timers"], nodes=count)
         self.set(tally=self.tally, kinds=len(self.heap.types), text_bytes=self._text_bytes, header=Letter.HEADER)
-        self.set(value_width=system.values.shape[1], overlay=system.kinds.overlay, choice_key=system.cast.choice_key)
+        self.set(value_width=system.values.shape[1], overlay=system.kinds.overlay, choice_key=system.context.choice_key)
         self.set(countdown=1, collects_always=self.collects_always, full=-1 if self.collects_always else 2**21)
         more = limits.FOR_EACH_NODE * count
         self.set(most_pending=limits.PENDING.most + more, most_instants=limits.INSTANT_EVENTS.most + more)
@@ -128,12 +140,15 @@ class Machine:
         return [by_place.get(place, 0) for place in range(8)]
 
     def _wire(self) -> None:
-        links, around = self.system.links, self.system.network.successors()
+        links = self.system.links
+        around = self.system.network.successors()
         self._hold(arcs=(arcs := around.members.astype(np.int64)))
-        self.rows[:, 0], self.rows[:, 1] = w.TUPLE, around.sizes
+        self.rows[:, 0] = w.TUPLE
+        self.rows[:, 1] = around.sizes
         self.rows[:, 2] = _bits(arcs) + 8 * around.starts[:-1].astype(np.int64)
         latency: Any = links.latency.links if isinstance(links.latency, Overlay) else links.latency
-        loss, by_link = links.loss, isinstance(latency, ByLink)
+        loss = links.loss
+        by_link = isinstance(latency, ByLink)
         pairs = np.c_[around.owners, arcs] if by_link or isinstance(loss, LossPerLink) else arcs
         shape = {"low": latency.low, "scale": float(latency.scale), "sigma": float(latency.sigma)}
         delays = latency.between(pairs) if by_link else latency.table
@@ -150,7 +165,8 @@ class Machine:
         if self._measured < len(texts := self.heap.texts):
             if len(texts) > _MOST_TEXTS:
                 raise UnsupportedError(f"{self.program.places[0]} has more than {_MOST_TEXTS} different texts")
-            self._measured, self._text_bytes[: len(texts)] = len(texts), [len(codec.encode(text)) - 1 for text in texts]
+            self._measured = len(texts)
+            self._text_bytes[: len(texts)] = [len(codec.encode(text)) - 1 for text in texts]
         outcome = self._enter(_NUMBERS[command], a, b)
         if outcome == events.GAVE_UP:
             place = self.program.places[self["line"]]
@@ -180,7 +196,8 @@ class Machine:
 
     def fresh(self, address: int) -> Adapter:
         """Return a node as it is before its next `on_start`."""
-        adapter, row = Adapter(address, self.system.cast), self.rows[address]
+        adapter = Adapter(address, self.system.context)
+        row = self.rows[address]
         adapter.node._saved = self.heap.value(int(row[LAYOUT["saved"]]))
         adapter.node._draws = int(row[LAYOUT["draws"]])
         adapter.node._lives = self.lives.get(address, 0)
@@ -188,7 +205,8 @@ class Machine:
 
     def thawed(self, address: int, actor: Any = None) -> Adapter:
         """Return a node as the machine code now holds it. `actor`, if given, is brought up to date as its actor."""
-        adapter, row = self.fresh(address), self.rows[address].tolist()
+        adapter = self.fresh(address)
+        row = self.rows[address].tolist()
         node = adapter.node
         if actor is not None:
             adapter.actor = node._actor = actor
@@ -222,14 +240,15 @@ class Machine:
             yield
 
     def _answer(self, question: int, a: int, b: int) -> int:
-        heap, system = self.heap, self.system
+        heap = self.heap
+        system = self.system
         match question:
             case w.PURE:
                 return self._call_pure(a, heap.value(b))
             case w.TWISTER:
                 return self.twister(a, Random(purpose(system.seed, f"random {a} {self.lives.get(a, 0)}")))
             case w.CLIQUES:
-                return heap.word(system.cast.cliques(a))
+                return heap.word(system.context.cliques(a))
             case w.DELAY:
                 return system.links.latency.delay(0, (a, b))
             case w.WIDTH:

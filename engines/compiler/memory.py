@@ -22,7 +22,9 @@ class Arena:
 
     def __init__(self) -> None:
         self._blocks: list[Block] = []
-        self._first = self._free = self._end = 0
+        self._first = 0
+        self._free = 0
+        self._end = 0
 
     def take(self, words: int) -> int:
         """Return the address of so many words."""
@@ -63,10 +65,12 @@ class Spaces:
 
     def begin_collection(self, used: int) -> Block:
         """Return a block that would hold all of the `used` bytes. Its pages take no memory until they are written."""
-        block, self._spare = self._spare, None
+        block = self._spare
+        self._spare = None
         if block is None or len(block) < used:
             block = np.empty(used + used // 4, np.uint8)
-        self._old, self._blocks = self._blocks, [block]
+        self._old = self._blocks
+        self._blocks = [block]
         return block
 
     def end_collection(self) -> None:
@@ -78,4 +82,6 @@ class Spaces:
         self._old = []
 
     def release(self) -> None:
-        self._blocks, self._old, self._spare = [], [], None
+        self._blocks = []
+        self._old = []
+        self._spare = None

@@ -25,11 +25,19 @@ def _size(v: Word, depth: Word) -> Word:
     if is_int(v) or (k := kind(v)) == w.BIG:
         n = w.whole(v)
         span = n if n >= 0 else -2 * n - 1
-        return 1 if -32 <= n < 128 else 2 if span < 256 else 3 if span < 2**16 else 5 + 4 * (span >= 2**32)
+        if -32 <= n < 128:
+            return 1
+        if span < 256:
+            return 2
+        return 3 if span < 2**16 else 5 + 4 * (span >= 2**32)
     if k in (w.DECIMAL, w.BOOL, w.NOTHING, w.STRING):
-        return G.text_bytes[v - w.TEXT] if k == w.STRING else 9 if k == w.DECIMAL else 1
+        if k == w.STRING:
+            return G.text_bytes[v - w.TEXT]
+        return 9 if k == w.DECIMAL else 1
     need(depth < 50 and (k == w.DOUBLE or k >= w.TUPLE))
-    G.nested, G.mutable, size = G.nested | (depth > 0) | (k != w.TUPLE), G.mutable | (k > w.TUPLE), 0
+    G.nested = G.nested | (depth > 0) | (k != w.TUPLE)
+    G.mutable = G.mutable | (k > w.TUPLE)
+    size = 0
     if k == w.ARRAY:
         return 9 + _size(v.count, 0) + 8 * v.count + (0 if v.count < 32 else 1 if v.count < 2**13 else 3)
     for i in range(v.count >> (k == w.SET)):
@@ -41,12 +49,14 @@ def _size(v: Word, depth: Word) -> Word:
 
 
 def _bytes(v: Word) -> Word:
-    G.nested = G.mutable = 0
+    G.nested = 0
+    G.mutable = 0
     return _size(v, 0) + (G.nested or kind(v) != w.TUPLE)
 
 
 def _count_instant() -> None:
-    G.instants, G.instant = G.instants + 1 if G.instant == G.now else 1, G.now
+    G.instants = G.instants + 1 if G.instant == G.now else 1
+    G.instant = G.now
     need(G.instants <= G.most_instants)
 
 
@@ -59,7 +69,9 @@ def _post(time: Word, receiver: Word, message: Word) -> None:
 def send(node: Word, to: Word, message: Word) -> None:
     if not is_int(to):
         to = c.sorted_ints(to) if kind(to) in (w.SET, w.KEYS) else to
-    me, count, size = G.me, 1 if is_int(to) else c.length(to), G.header + _bytes(message)
+    me = G.me
+    count = 1 if is_int(to) else c.length(to)
+    size = G.header + _bytes(message)
     need(node == NODE)
     if not count:
         return
@@ -85,10 +97,12 @@ def send(node: Word, to: Word, message: Word) -> None:
 
 
 def _queue(receivers: Word, message: Word, size: Word) -> None:
-    queue, lasts = sending(G.acting), 8 * size * SECOND / G.bandwidth
+    queue = sending(G.acting)
+    lasts = 8 * size * SECOND / G.bandwidth
     need(lasts < 2**58)
     queue.free_at = max(G.now, queue.free_at) + int(w.rint(lasts))
-    queue.messages, queue.deliveries = queue.messages + 1, queue.deliveries + receivers.count
+    queue.messages = queue.messages + 1
+    queue.deliveries = queue.deliveries + receivers.count
     G.pending += 1
     need(G.pending <= G.most_pending and queue.free_at < 2**59)
     queued = push(push(w.new(w.TUPLE, 4), receivers), w.copied(message) if G.mutable else message)
@@ -97,8 +111,10 @@ def _queue(receivers: Word, message: Word, size: Word) -> None:
 
 def depart(queued: Word) -> None:
     """A message leaves the queue of the node that is selected."""
-    receivers, queue = queued.data[0], sending(G.acting)
-    queue.messages, queue.deliveries = queue.messages - 1, queue.deliveries - receivers.count
+    receivers = queued.data[0]
+    queue = sending(G.acting)
+    queue.messages = queue.messages - 1
+    queue.deliveries = queue.deliveries - receivers.count
     G.mutable = queued.data[3]
     for i in range(receivers.count):
         _carry(receivers.data[i], queued.data[1], queued.data[2])
@@ -107,17 +123,22 @@ def depart(queued: Word) -> None:
 @w.inlined
 def _link(receiver: Word) -> Word:
     """Return the number of the link to that node, or -1 on an overlay that has none."""
-    me, low, high = G.me, 0, G.me.count
+    me = G.me
+    low = 0
+    high = G.me.count
     while high - low > 1:
         middle = (low + high) >> 1
-        low, high = (low if (before := receiver < me.data[middle]) else middle), middle if before else high
+        low = low if (before := receiver < me.data[middle]) else middle
+        high = middle if before else high
     link = ((me.data - G.arcs) >> 3) + low if high and me.data[low] == receiver else -1
     need(link >= 0 or G.overlay)
     return link
 
 
 def _carry(receiver: Word, message: Word, serial: Word) -> None:
-    me, link, departure = G.me, _link(receiver), G.now
+    me = G.me
+    link = _link(receiver)
+    departure = G.now
     key = serial * STEP + G.acting * SENDER + receiver * RECEIVER + departure * FIRST * G.draws_by_time
     cuts = (G.rows + receiver * G.row_bytes).cuts if G.cuts_out | G.cuts_in else me.cuts
     cut = (me.cuts ^ cuts) & (me.cuts & G.cuts_out | cuts & G.cuts_in)
@@ -142,9 +163,11 @@ def _carry(receiver: Word, message: Word, serial: Word) -> None:
 def set_timer(node: Word, name: Word, seconds: Word) -> None:
     need(0 <= real(seconds) <= LONGEST_SECONDS and node == NODE)
     _cancel(name)
-    if not (later := int(w.rint(real(seconds) * SECOND))):
+    later = int(w.rint(real(seconds) * SECOND))
+    if not later:
         _count_instant()
-    G.pending, G.serial = G.pending + 1, G.serial + 1
+    G.pending = G.pending + 1
+    G.serial = G.serial + 1
     need(G.pending <= G.most_pending and G.now + later < 2**59)
     if G.me.followed:
         trail.note(trail.TIMED, w.integer(later), NONE, name)
@@ -163,7 +186,8 @@ def _cancel(name: Word) -> None:
     if not G.me.timers:
         G.me.timers = w.new(w.DICT, 2)
     if c.taken(G.me.timers, name, 0):
-        G.pending, G.cancelled = G.pending - 1, G.cancelled + 1
+        G.pending = G.pending - 1
+        G.cancelled = G.cancelled + 1
         if G.cancelled > STALE_TIMERS + G.pending:
             G.cancelled = 0
             purge()
@@ -179,7 +203,8 @@ def choose(node: Word, options: Word) -> Word:
 
 def report(node: Word, x: Word) -> None:
     several = w.TUPLE <= kind(x) <= w.ARRAY
-    width, within = x.count if several else 1, 1
+    width = x.count if several else 1
+    within = 1
     if width != G.width:
         w.ask(w.WIDTH, width, 0)
     need(node == NODE and width)

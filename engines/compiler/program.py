@@ -16,9 +16,19 @@ from cliquegossip.engines.compiler.heap import Heap, scalar, words_at
 from cliquegossip.engines.compiler.lowering import G, Module
 
 # What Python can have the machine code do, with the words a and b.
-COMMANDS = ["prepare()", "run(a)", "start(a, b)", "crash(a)", "renew(a)", "adopt(a, b)"]
-COMMANDS += ["send(NODE, copied(a), copied(b))", "set_timer(NODE, copied(a), b)", "cancel_timer(NODE, a)"]
-COMMANDS += ["report(NODE, a)", "log(NODE, a)"]
+COMMANDS = [
+    "prepare()",
+    "run(a)",
+    "start(a, b)",
+    "crash(a)",
+    "renew(a)",
+    "adopt(a, b)",
+    "send(NODE, copied(a), copied(b))",
+    "set_timer(NODE, copied(a), b)",
+    "cancel_timer(NODE, a)",
+    "report(NODE, a)",
+    "log(NODE, a)",
+]
 _FRAME = """
 def enter(command, a, b):
     return GAVE_UP if setjmp(G.escape) else serve(command, a, b)
@@ -54,19 +64,26 @@ class Program:
     """Unless it `starts`, `on_start` is left to Python. `actor` is one node's copy."""
 
     def __init__(self, actor: Any, starts: bool) -> None:
-        self.actor, self.starts, self.lines, self.places = actor, starts, list[str](), [type(actor).__name__]
+        self.actor = actor
+        self.starts = starts
+        self.lines: list[str] = []
+        self.places = [type(actor).__name__]
         self.functions: dict[Any, str] = {}  # a name is empty while its function is being translated
         self.handlers = {"on_start": "bound"}
         self.attributes: dict[str, tuple[int, str]] = {}  # each one's place in a row, and where it is first named
         self.methods: set[str] = set()  # the names on `self` that were taken to be the class's own
-        self.texts, self.records = {"": 0}, list[type]()
+        self.texts = {"": 0}
+        self.records: list[type] = []
         self.constants: list[tuple[Callable[[], Any], str]] = []  # made once all the records are known; and where
         self.pure: list[Callable[..., Any]] = []  # that Python is asked to call
 
     def constant(self, value: Any) -> str:
         if type(value) is str:
             return str(values.TEXT + self.texts.setdefault(value, len(self.texts)))
-        return self.late(lambda: value) if (word := scalar(value)) is None else str(word)
+        word = scalar(value)
+        if word is None:
+            return self.late(lambda: value)
+        return str(word)
 
     def late(self, make: Callable[[], Any]) -> str:
         self.constants.append((make, self.places[-1]))

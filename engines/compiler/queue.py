@@ -27,16 +27,22 @@ def enqueue(key: Word, node: Word, other: Word, subject: Word) -> None:
         at = 64 * level + (key >> 6 * level & 63)
         G.least[at] = min(G.least[at], key) if G.masks[level] >> (at & 63) & 1 else key
         G.masks[level] |= 1 << (at & 63)
-    if (events := G.wheel.data[at]).count + 4 > events.room:
+    events = G.wheel.data[at]
+    if events.count + 4 > events.room:
         _widen(events)
-    event, events.count = events.data + 8 * events.count, events.count + 4
-    event[0], event[1], event[2], event[3] = key + _MARK, node, other, subject
+    event = events.data + 8 * events.count
+    events.count = events.count + 4
+    event[0] = key + _MARK
+    event[1] = node
+    event[2] = other
+    event[3] = subject
 
 
 def _widen(events: Word) -> None:
     """A long list takes over the room of an empty one, or each round of timers would leave its own as garbage."""
     for at in range(URGENT * (events.count > 4096)):
-        if not (idle := G.wheel.data[at]).count and idle.room >= 2 * events.count:
+        idle = G.wheel.data[at]
+        if not idle.count and idle.room >= 2 * events.count:
             w.memmove(idle.data, events.data, 8 * events.count)
             events.data, events.room, idle.data, idle.room = idle.data, idle.room, events.data, events.room
             return
@@ -47,11 +53,13 @@ def first(limit: Word) -> Word:
     """Return the list whose `index` is at the next event, or 0 if there is none before that key."""
     while True:
         for at in range(URGENT, LOG):
-            if (events := G.wheel.data[at]).index < events.count:
+            events = G.wheel.data[at]
+            if events.index < events.count:
                 if not events.index & 255 and events.count > 256:
                     _warm(events.data + 8 * events.index, min(64, (events.count - events.index) >> 2))
                 return events
-            events.index = events.count = 0
+            events.index = 0
+            events.count = 0
         level = 0
         while level < 11 and not G.masks[level]:
             level += 1
@@ -59,12 +67,14 @@ def first(limit: Word) -> Word:
         if level == 11 or G.least[at] >= limit:
             return 0
         G.masks[level] &= G.masks[level] - 1
-        G.last, events = G.least[at], G.wheel.data[at]
+        G.last = G.least[at]
+        events = G.wheel.data[at]
         alike = 0
         while alike < events.count and events.data[alike] == G.last + _MARK:
             alike += 4
         if alike == events.count:
-            G.wheel.data[at], G.wheel.data[CURRENT] = G.wheel.data[CURRENT], events
+            G.wheel.data[at] = G.wheel.data[CURRENT]
+            G.wheel.data[CURRENT] = events
         else:
             if G.last > G.warm and events.count < 4096:
                 G.warm = G.last | (1 << 6 * level) - 1
@@ -79,7 +89,8 @@ def _warm(events: Word, count: Word) -> None:
     """Fetch what the next events will read, a layer at a time. Most of a handler's time would go in waiting for it."""
     for layer in range(3 * (G.nodes > 1000)):
         for i in range(count):
-            row, subject = G.rows + events[4 * i + 1] * G.row_bytes, events[4 * i + 3]
+            row = G.rows + events[4 * i + 1] * G.row_bytes
+            subject = events[4 * i + 3]
             if layer:
                 _prefetch(row.data)
             else:

@@ -27,14 +27,39 @@ _OWNERS = {
 }
 _METHODS = {name: getattr(module, name) for module, names in _OWNERS.items() for name in names.split()}
 _VIEWS = {"keys": "KEYS", "values": "VALUES", "items": "ITEMS"}
-_SIMPLE: dict[tuple[Any, int], str] = {(len, 1): "length({})", (abs, 1): "absolute({})", (float, 1): "as_float({})"}
-_SIMPLE |= {(int, 1): "as_int({}, 0)", (round, 1): "as_int({}, 1)", (bool, 1): "FALSE + truth({})"}
-_SIMPLE |= {(range, 1): "range_of(0, {}, 1)", (range, 2): "range_of({}, {}, 1)", (range, 3): "range_of({}, {}, {})"}
-_SIMPLE |= {(divmod, 2): "push(push(new(TUPLE, 2), operate(FLOOR, {0}, {1})), operate(MOD, {0}, {1}))"}
+_SIMPLE: dict[tuple[Any, int], str] = {
+    (len, 1): "length({})",
+    (abs, 1): "absolute({})",
+    (float, 1): "as_float({})",
+    (int, 1): "as_int({}, 0)",
+    (round, 1): "as_int({}, 1)",
+    (bool, 1): "FALSE + truth({})",
+    (range, 1): "range_of(0, {}, 1)",
+    (range, 2): "range_of({}, {}, 1)",
+    (range, 3): "range_of({}, {}, {})",
+    (divmod, 2): "push(push(new(TUPLE, 2), operate(FLOOR, {0}, {1})), operate(MOD, {0}, {1}))",
+}
 _SIMPLE |= {(getattr(math, f), 1): f"finite(math.{f}(real({{}})))" for f in ("sqrt", "exp", "log", "sin", "cos")}
 # These change nothing, so the machine code can ask Python for them.
-_PURE = {round, pow, np.array, np.zeros, np.ones, np.full, np.zeros_like, np.clip, np.dot, np.sum, np.mean, np.max}
-_PURE |= {np.min, np.linalg.norm, np.allclose, np.array_equal, *filter(inspect.isbuiltin, vars(math).values())}
+_PURE = {
+    round,
+    pow,
+    np.array,
+    np.zeros,
+    np.ones,
+    np.full,
+    np.zeros_like,
+    np.clip,
+    np.dot,
+    np.sum,
+    np.mean,
+    np.max,
+    np.min,
+    np.linalg.norm,
+    np.allclose,
+    np.array_equal,
+    *filter(inspect.isbuiltin, vars(math).values()),
+}
 _PURE_METHODS = {"sum", "mean", "min", "max", "dot", "tolist", "count", "bit_length"}
 _PURE_OWNERS = (np.ndarray, np.float64, list, tuple, range, int, bool)  # of those methods. A user's class has its own
 _OF_ITERABLES = {math.fsum, math.prod}
@@ -71,11 +96,14 @@ class Function(Expressions):
         return [given.arguments.get(name) or default(one.default) for name, one in signature.parameters.items()]
 
     def call(self, e: ast.Call) -> str:
-        function, kind = self.known(e.func), type(self.program.actor)
+        function = self.known(e.func)
+        kind = type(self.program.actor)
         match e.func:
             case ast.Lambda(ast.arguments(args=[argument]), body) if len(e.args) == 1:
-                names, self.names = self.names, self.names | {argument.arg: self.value(e.args[0])}
-                result, self.names = self.value(body), names
+                names = self.names
+                self.names = self.names | {argument.arg: self.value(e.args[0])}
+                result = self.value(body)
+                self.names = names
                 return result
             case ast.Attribute(ast.Name(self.own), name) if name not in vars(self.program.actor):
                 self.program.methods.add(name)
@@ -144,7 +172,8 @@ class Function(Expressions):
         return f"copied(ask(PURE, {place}, {self.display('TUPLE', arguments)}))"
 
     def built_in(self, e: ast.Call, function: Any) -> str | None:
-        given, options = e.args, {k.arg: k.value for k in e.keywords}
+        given = e.args
+        options = {k.arg: k.value for k in e.keywords}
         if not callable(function) or any(isinstance(part, ast.Starred) for part in given):
             return None
         if not options and (form := _SIMPLE.get((function, len(given)))):
@@ -162,10 +191,13 @@ class Function(Expressions):
         if function in (list, tuple, set, dict) and not options and len(given) < 2:
             kind = function.__name__.upper()
             if function in (set, dict) or not given:
-                return f"update(new({kind}, 4), {self.value(self.listed(given[0]))})" if given else f"new({kind}, 0)"
+                if given:
+                    return f"update(new({kind}, 4), {self.value(self.listed(given[0]))})"
+                return f"new({kind}, 0)"
             return self.collected(kind, self.whole(given[0]))
         if function == dict.fromkeys and 0 < len(given) <= 2 and not options:
-            keys, v = self.primed(given[0]), self.value(given[1]) if given[1:] else w.NONE
+            keys = self.primed(given[0])
+            v = self.value(given[1]) if given[1:] else w.NONE
             made = self.let("new(DICT, 4)")
             with self.each(keys) as one:
                 self.emit(f"store({made}, {one}, {v})")
@@ -187,7 +219,8 @@ class Function(Expressions):
         other = self.value(extra) if extra else "FALSE" if function is sorted else "UNSET"
         if function is sorted and self.is_lazy(source):  # all its items come before the first key
             source = self.listed(source)
-        result, done = self.let(other if function is sum and more else first), self.let("0")
+        result = self.let(other if function is sum and more else first)
+        done = self.let("0")
         compensated = function is sum and sys.version_info >= (3, 12)
         kept = self.let("push(new(LIST, 1), 0)" if compensated else "new(LIST, 0)" if function is sorted else "0")
         with self.each(source, done, order) as one:
@@ -267,7 +300,8 @@ class Function(Expressions):
             case ast.Subscript(owner, key):
                 self.emit(f"set_item({self.value(owner)}, {self.value(key)}, {v})")
             case ast.Tuple(parts) | ast.List(parts):
-                v, rest = self.let(f"walked({v})"), _starred(parts)
+                v = self.let(f"walked({v})")
+                rest = _starred(parts)
                 self.emit(f"need(length({v}) {'>=' if rest else '=='} {len(parts) - rest})")
                 taken = [self.let(f"nth({v}, {i})") for i in range(len(parts) - rest)]
                 if rest:
@@ -290,7 +324,8 @@ class Function(Expressions):
 
     def fit(self, pattern: ast.pattern, text: str, tests: ExitStack) -> Iterator[tuple[str, str]]:
         """Open a test for each part of the pattern, and yield the names that it binds, with their values."""
-        v, parts = self.let(text), []
+        v = self.let(text)
+        parts = []
         match pattern:
             case ast.MatchAs(None, name):
                 yield from [(name, v)] if name else []
@@ -301,7 +336,8 @@ class Function(Expressions):
                 test = f"kind({v}) in (RANGE, TUPLE, LIST) and length({v}) == {len(patterns)}"
                 parts = [(part, f"nth({v}, {i})") for i, part in enumerate(patterns)]
             case ast.MatchClass(named, patterns, names, others) if hasattr(kind := self.known(named), "__match_args__"):
-                test, names = self.is_a(v, kind), [*kind.__match_args__[: len(patterns)], *names]
+                test = self.is_a(v, kind)
+                names = [*kind.__match_args__[: len(patterns)], *names]
                 parts = [(part, self.field(v, name)) for part, name in zip([*patterns, *others], names, strict=True)]
             case _:
                 raise self.unfit(pattern, "Match constants, names, tuples and dataclasses")
@@ -334,7 +370,8 @@ def _call_pure_method(name: str, owner: Any, *arguments: Any) -> Any:
 
 
 def _is_foreign(function: Any) -> bool:
-    module, ours = function.__module__, function.__qualname__.startswith("Actor.")
+    module = function.__module__
+    ours = function.__qualname__.startswith("Actor.")
     return not ours and is_library(sys.modules.get(module)) and ("." in module or module in sys.stdlib_module_names)
 
 

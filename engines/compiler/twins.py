@@ -19,7 +19,7 @@ from cliquegossip.basics.errors import brief
 from cliquegossip.basics.units import show_time
 from cliquegossip.engines.compiler import trail
 from cliquegossip.engines.compiler.errors import DifferenceError
-from cliquegossip.engines.compiler.machine import Machine
+from cliquegossip.engines.compiler.machine import MachineCode
 from cliquegossip.engines.compiler.program import LAYOUT
 from cliquegossip.engines.compiler.queue import TRAIL
 from cliquegossip.inputs.plugins.loading import Failure
@@ -28,10 +28,17 @@ from cliquegossip.nodes.actors.letter import Letter, News
 from cliquegossip.nodes.actors.node import Node
 
 _NODES = 4
-_FIRST_STINT, _LATER_STINT = 600, 40  # events
+# Events.
+_FIRST_STINT = 600
+_LATER_STINT = 40
 _SECONDS_AN_EVENT = 0.0005  # on average. Heavy handlers end their stint sooner
-_WORDS = {trail.SENT: "sends", trail.TIMED: "sets a timer", trail.CANCELLED: "cancels a timer"}
-_WORDS |= {trail.REPORTED: "reports", trail.LOGGED: "logs"}
+_WORDS = {
+    trail.SENT: "sends",
+    trail.TIMED: "sets a timer",
+    trail.CANCELLED: "cancels a timer",
+    trail.REPORTED: "reports",
+    trail.LOGGED: "logs",
+}
 Command = tuple[Any, ...]
 
 
@@ -79,8 +86,9 @@ class Recording:
 class Twins:
     """Chooses the nodes to follow, and raises DifferenceError if one does otherwise than its twin."""
 
-    def __init__(self, machine: Machine) -> None:
-        self._machine, self._chance = machine, Random(0)
+    def __init__(self, machine: MachineCode) -> None:
+        self._machine = machine
+        self._chance = Random(0)
         self._twins: dict[int, Adapter | None] = {}  # None until the node starts, and while it is down
         self._seconds = 0.0  # that the present stint may still take
         self._next_stint = 0  # in steps
@@ -155,7 +163,8 @@ class Twins:
 
     def _repeat(self, event: list[Any], compiled: list[Command]) -> None:
         what, node, time, (sender, subject) = event
-        twin, recording = self._twins[node], Recording(time)
+        twin = self._twins[node]
+        recording = Recording(time)
         assert twin
         try:
             if what == trail.BEGUN:
@@ -172,7 +181,8 @@ class Twins:
             raise self._difference(node, time, f"Python {_in_words(right)}, and the machine code {_in_words(wrong)}")
 
     def _compare_holdings(self, node: int) -> None:
-        machine, twin = self._machine, self._twins[node]
+        machine = self._machine
+        twin = self._twins[node]
         if twin is None:
             return
         ours = machine.thawed(node)
@@ -240,4 +250,6 @@ def _exactly(value: Any) -> Any:
 
 
 def _in_words(command: Command | None) -> str:
-    return f"{_WORDS[command[0]]} {brief(repr(command[1:]))}" if command else "does no more"
+    if command:
+        return f"{_WORDS[command[0]]} {brief(repr(command[1:]))}"
+    return "does no more"

@@ -13,13 +13,35 @@ from cliquegossip.engines.compiler.lowering import REAL, WORD, G, native
 
 Word = Any
 F = TypeVar("F")
-SMALL, TEXT, POINTER, FLOAT, LARGEST = 1 << 48, 2 << 48, 3 << 48, 4 << 48, 1 << 62
+SMALL = 1 << 48
+TEXT = 2 << 48
+POINTER = 3 << 48
+FLOAT = 4 << 48
+LARGEST = 1 << 62
 INT, BIG, BOOL, NP_BOOL, DECIMAL, DOUBLE, NOTHING, HANDLE, STRING = range(9)  # a DOUBLE is NumPy's float
 RANGE, KEYS, VALUES, ITEMS, TUPLE, LIST, ARRAY, SET, DICT, RECORD = range(9, 19)  # and one more for each dataclass
-TYPES: list[type] = [int, int, bool, np.bool_, float, np.float64, type(None), object, str, range]
-TYPES += [*map(type, ({}.keys(), {}.values(), {}.items())), tuple, list, np.ndarray, set, dict]
+TYPES: list[type] = [
+    int,
+    int,
+    bool,
+    np.bool_,
+    float,
+    np.float64,
+    type(None),
+    object,
+    str,
+    range,
+    *map(type, ({}.keys(), {}.values(), {}.items())),
+    tuple,
+    list,
+    np.ndarray,
+    set,
+    dict,
+]
 FALSE, NP_FALSE, NONE, NODE = (SMALL + 4 * kind for kind in (BOOL, NP_BOOL, NOTHING, HANDLE))
-TRUE, RANDOM, UNSET = FALSE + 1, NODE + 1, NODE + 2
+TRUE = FALSE + 1
+RANDOM = NODE + 1
+UNSET = NODE + 2
 
 # A dict's `index` is its hash table, or counts the searches without one. Its `stamp` counts changes to its keys.
 OBJECT = ["kind", "count", "data", "room", "index", "stamp"]
@@ -28,8 +50,10 @@ CONSTANT = -1  # as an object's `room`
 bits = native("{r} = bitcast double {0} to i64", REAL)
 from_bits = native("{r} = bitcast i64 {0} to double", WORD, gives=REAL)
 bit_length = native("{r}z = call i64 @llvm.ctlz.i64(i64 {0}, i1 0)\n{r} = sub i64 64, {r}z", WORD)
-rint, longjmp = native("rint", REAL, gives=REAL), native("_longjmp", WORD, WORD)
-memmove, memset = native("memmove", WORD, WORD, WORD), native("memset", WORD, WORD, WORD)
+rint = native("rint", REAL, gives=REAL)
+longjmp = native("_longjmp", WORD, WORD)
+memmove = native("memmove", WORD, WORD, WORD)
+memset = native("memset", WORD, WORD, WORD)
 _call = native("{r} = inttoptr i64 {0} to ptr\ncall void {r}(i64 {1})", WORD, WORD)
 # What Python can be asked. `Machine._answer` says what each means.
 PURE, TWISTER, CLIQUES, DELAY, WIDTH, LASTING, BLOCK, COLLECTING, COLLECTED, PULSE = range(10)
@@ -49,7 +73,9 @@ def need(condition: Word) -> None:
 
 
 def ask(question: Word, a: Word, b: Word) -> Word:
-    G.about, G.also, G.reply = a, b, UNSET
+    G.about = a
+    G.also = b
+    G.reply = UNSET
     _call(G.python, question)
     need(G.reply != UNSET)
     return G.reply
@@ -81,7 +107,11 @@ def is_object(v: Word) -> Word:
 def kind(v: Word) -> Word:
     if is_object(v):
         return v.kind
-    return INT if is_int(v) else DECIMAL if is_float(v) else STRING if v >= TEXT else (v - SMALL) >> 2
+    if is_int(v):
+        return INT
+    if is_float(v):
+        return DECIMAL
+    return STRING if v >= TEXT else (v - SMALL) >> 2
 
 
 @inlined
@@ -143,8 +173,12 @@ def _add_block(words: Word) -> None:
 @inlined
 def new(what: Word, room: Word) -> Word:
     made = allocate(HEAD + room) + POINTER
-    made.kind, made.count, made.data, made.room = what, 0, made - POINTER + 8 * HEAD, room
-    made.index = made.stamp = 0
+    made.kind = what
+    made.count = 0
+    made.data = made - POINTER + 8 * HEAD
+    made.room = room
+    made.index = 0
+    made.stamp = 0
     return made
 
 
@@ -175,7 +209,9 @@ def _copy(v: Word, room: Word) -> Word:
     made = new(v.kind, room)
     for i in range(v.count):
         made.data[i] = v.data[i]
-    made.count, made.index, made.stamp = v.count, 0 if v.kind >= SET else v.index, v.stamp
+    made.count = v.count
+    made.index = 0 if v.kind >= SET else v.index
+    made.stamp = v.stamp
     return made
 
 

@@ -30,11 +30,13 @@ class Witness(NamedTuple):
 
 def check_last(checks: Checks, world: World, model: int, most: int = 50_000) -> None:
     """Check what only the last world of a path can show: a bad end, or that no end can follow."""
-    transitions, calm = checks.transitions, world._replace(budget=Budget())
+    transitions = checks.transitions
+    calm = world._replace(budget=Budget())
     if next(transitions.actions(calm), None) is None:
         checks.end(world, model)
     elif checks.must_end:
-        seen, stack = {calm}, [calm]
+        seen = {calm}
+        stack = [calm]
         while stack:
             world = stack.pop()
             following = {transitions.after(world, action, []) for action in transitions.actions(world)}
@@ -47,8 +49,13 @@ def check_last(checks: Checks, world: World, model: int, most: int = 50_000) -> 
 
 def walk(checks: Checks, world: World, landmarks: Sequence[Landmark], seed: int, work: Work) -> Witness | None:
     """Go past the landmarks if that can be done, and then on to an end."""
-    transitions, chance, ahead = checks.transitions, Random(seed), list(landmarks[::-1])
-    fault_rate, sent, model, returns = (0, 0.02, 0.1, 0.3)[seed % 4], set(world.flight), 0, 0
+    transitions = checks.transitions
+    chance = Random(seed)
+    ahead = list(landmarks[::-1])
+    fault_rate = (0, 0.02, 0.1, 0.3)[seed % 4]
+    sent = set(world.flight)
+    model = 0
+    returns = 0
     path: list[Action] = []
     visited = {(world, model): 0}
     try:
@@ -69,9 +76,11 @@ def walk(checks: Checks, world: World, landmarks: Sequence[Landmark], seed: int,
                 ahead.pop()
             world, model = _step(checks, world, model, path[-1])
             sent.update(world.flight)
-            if (length := visited.setdefault((world, model), len(path))) < len(path):
+            length = visited.setdefault((world, model), len(path))
+            if length < len(path):
                 del path[length:]
-                visited, returns = {pair: at for pair, at in visited.items() if at <= length}, returns + 1
+                visited = {pair: at for pair, at in visited.items() if at <= length}
+                returns = returns + 1
         check_last(checks, world, model, 2000)
     except Violation as violation:
         return Witness(str(violation), path)
@@ -89,7 +98,10 @@ def _towards(
     checks: Checks, world: World, actions: list[Action], landmark: Landmark, sent: set[int]
 ) -> tuple[list[Action], list[Action]]:
     """Return the actions of the landmark's actor that pass it, and those that show nothing."""
-    transitions, actor, passing, nearing = checks.transitions, landmark.actor, [], []
+    transitions = checks.transitions
+    actor = landmark.actor
+    passing = []
+    nearing = []
 
     def view(world: World) -> Hashable:
         return checks.view(actor, transitions.snapshots.values[world.actors[actor]])
@@ -120,7 +132,9 @@ def shortened(checks: Checks, start: World, witness: Witness, work: Work) -> Wit
 
 def _followed(checks: Checks, world: World, actions: list[Action]) -> Witness | None:
     """Take those of the actions that can still happen."""
-    transitions, model, path = checks.transitions, 0, []
+    transitions = checks.transitions
+    model = 0
+    path = []
     try:
         for action in actions:
             if action in transitions.actions(world) or action in transitions.crashes(world):

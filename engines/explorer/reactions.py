@@ -70,7 +70,8 @@ class Reactions:
     now = 0
 
     def __init__(self, system: System) -> None:
-        self.system, self.nodes = system, len(system.names)
+        self.system = system
+        self.nodes = len(system.names)
         addresses = [*range(self.nodes), *([HUB] if HUB in system.starters() else [])]
         self.actors = [system.actor(address) for address in addresses]
         self.snapshots = Interned[Any]()  # and what actors save
@@ -78,7 +79,8 @@ class Reactions:
         self._keys = Interned[tuple[int, Hashable]]()  # (actor, a timer's key)
         self._reactions: dict[tuple[int, int, int, int, Choices], Reaction] = {}
         self.recovered = cache(self._recovered)
-        self._actor, self._commands = self.actors[0], list[Command]()
+        self._actor = self.actors[0]
+        self._commands: list[Command] = []
         self._choices: Choices = ()
         self._outcomes: list[int] = []
         self.fresh = tuple(self.snapshots(actor.snapshot()) for actor in self.actors)
@@ -94,11 +96,13 @@ class Reactions:
 
     def react(self, address: int, snapshot: int, kind: int, subject: int, choices: Choices = ()) -> Reaction:
         key = (address, snapshot, kind, subject, choices)
-        if (known := self._reactions.get(key)) is not None:
+        known = self._reactions.get(key)
+        if known is not None:
             return known
         actor = self._actor = self.actors[address]
         commands = self._commands = []
-        self._choices, self._outcomes = choices, []
+        self._choices = choices
+        self._outcomes = []
         actor.restore(self.snapshots.values[snapshot])
         try:
             if kind == DELIVER:
@@ -160,7 +164,9 @@ class Reactions:
 
     def choose(self, count: int, drawn: int) -> int:
         self._outcomes.append(count)
-        return self._choices[len(self._outcomes) - 1] if len(self._outcomes) <= len(self._choices) else 0
+        if len(self._outcomes) <= len(self._choices):
+            return self._choices[len(self._outcomes) - 1]
+        return 0
 
     def report(self, news: Any) -> None:
         self._commands.append((REPORT, (self._actor.id, news)))

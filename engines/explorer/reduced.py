@@ -40,7 +40,10 @@ class Sketch(NamedTuple):
 
 class Reduced:
     def __init__(self, checks: Checks, start: World, most: int, work: Callable[[int], None]) -> None:
-        self.checks, self.transitions, self.start, self.most = checks, checks.transitions, start, most
+        self.checks = checks
+        self.transitions = checks.transitions
+        self.start = start
+        self.most = most
         self._report_work = work
         self.stages = Stages(checks, start.budget, lambda amount: self._work(_STAGE_WEIGHT * amount))
         self.safe = False  # the checks on the way hold
@@ -68,7 +71,8 @@ class Reduced:
                 self._check(sketch)
                 for actor, stage in enumerate(sketch.stages):
                     for shown in stage.exits:
-                        if (following := self._after(sketch, actor, shown)) and following not in self._parents:
+                        following = self._after(sketch, actor, shown)
+                        if following and following not in self._parents:
                             self._parents[following] = (sketch, stage.actor, shown)
                             queue.append(following)
             self.safe = True
@@ -78,7 +82,8 @@ class Reduced:
             pass
 
     def _first(self, world: World, model: int) -> Iterator[Sketch]:
-        transitions, stages = self.transitions, []
+        transitions = self.transitions
+        stages = []
         if world.starting:
             for action in transitions.actions(world):
                 done: list[Command] = []
@@ -123,11 +128,13 @@ class Reduced:
                 for stage in set(stages) - self._lossless:
                     check_nothing_is_lost(self.stages, stage)
                     self._lossless.add(stage)
-            for actors in ends(self.stages, stages, firings) if self.ends and full else ():
-                self._work(_WORLD_WORK)
-                self.checks.end(world._replace(actors=actors), model)
+            if self.ends and full:
+                for actors in ends(self.stages, stages, firings):
+                    self._work(_WORLD_WORK)
+                    self.checks.end(world._replace(actors=actors), model)
         except (Unproven, Violation):
-            self.ends, self.suspicion = False, self._way_to(sketch)
+            self.ends = False
+            self.suspicion = self._way_to(sketch)
 
     def _way_to(self, sketch: Sketch | None) -> list[Landmark]:
         way = []
@@ -147,7 +154,8 @@ def check_nothing_is_lost(stages: Stages, stage: Stage) -> None:
         raise Unproven
     for state in stage.states:
         if not stages.listens[state]:
-            got, again = stages.locals.values[state].got, stages.sends_again(state)
+            got = stages.locals.values[state].got
+            again = stages.sends_again(state)
             if not all(envelope in again or stages.ack_of(envelope) in got for envelope in stage.sent):
                 raise Unproven
 
@@ -169,11 +177,13 @@ def ends(stages: Stages, world: Sequence[Stage], firings: tuple[int, ...]) -> It
 
 def _staying(stages: Stages, stage: Stage, firings: tuple[int, ...]) -> dict[int, list[Move]]:
     """Return the states that the actor need not leave this stage from, with their moves that are no faults."""
-    staying, may_fire = {}, stages.transitions.may_fire(firings, stage.actor)
+    staying = {}
+    may_fire = stages.transitions.may_fire(firings, stage.actor)
     for state in stage.full:
         last = state
-        for envelope in (*stage.inbox, *map(stages.ack_of, stage.sent)) if stages.listens[state] else ():
-            last = stages.moves_on(last, envelope)[0].target  # a listener, having heard all
+        if stages.listens[state]:
+            for envelope in (*stage.inbox, *map(stages.ack_of, stage.sent)):
+                last = stages.moves_on(last, envelope)[0].target  # a listener, having heard all
         moves = stages.moves(last, stage.sent, stage.inbox)
         moves = [move for move in moves if move.faults == FREE and (may_fire or not move.fires)]
         showing = [(move, shown) for move in moves if (shown := stages.shown(last, move, stage.sent))]
@@ -197,7 +207,9 @@ def _can_go_round(stages: Stages, edges: list[tuple[int, Move]]) -> bool:
         graph = coo_array((np.ones(len(edges)), tuple(pairs.reshape(-1, 2).T)), shape=(len(states),) * 2)
         cycle = dict(zip(states.tolist(), connected_components(graph, connection="strong")[1].tolist()))
         inner = [(source, move) for source, move in edges if cycle[source] == cycle[move.target]]
-        sent, taken, answers = {NO_MESSAGE}, set(), defaultdict[int, set[bool]](set)
+        sent = {NO_MESSAGE}
+        taken = set()
+        answers = defaultdict[int, set[bool]](set)
         for source, move in inner:
             sent.update(move.sent, [ack_of(move.taken)] if move.acknowledges else [])
             taken.add((cycle[source], move.taken))

@@ -34,11 +34,16 @@ def full_search(checks: Checks, start: World, most: int) -> Generator[int, None,
 
     Yield the number of states found, at first and then after every `_STRIDE` events or so.
     """
-    transitions, actions = checks.transitions, Interned[Action]()
+    transitions = checks.transitions
+    actions = Interned[Action]()
     worlds = [(start, 0)]
     numbers = {worlds[0]: 0}
-    parents, causes = array("i", [0]), array("i", [0])
-    sources, targets, ends, events = array("i"), array("i"), [], _STRIDE
+    parents = array("i", [0])
+    causes = array("i", [0])
+    sources = array("i")
+    targets = array("i")
+    ends = []
+    events = _STRIDE
 
     def found(violation: object, number: int, *last: Action) -> Finding:
         path = list(last)
@@ -81,7 +86,8 @@ def full_search(checks: Checks, start: World, most: int) -> Generator[int, None,
             following = transitions.after(world, action, done)
             try:
                 pair = (following, checks.updates(model, done))
-                if (target := numbers.get(pair)) is None:
+                target = numbers.get(pair)
+                if target is None:
                     checks.world(following)
             except Violation as violation:
                 # A dead end at this depth that the loop has yet to reach would be a shorter counterexample.
@@ -104,7 +110,8 @@ def full_search(checks: Checks, start: World, most: int) -> Generator[int, None,
 
 def _first_unable_to_end(count: int, sources: "array[int]", targets: "array[int]", ends: list[int]) -> int | None:
     before = Lists.grouped(np.array(targets, np.int32), np.array(sources), count)
-    able, wave = np.zeros(count, bool), np.array(ends, np.int64)
+    able = np.zeros(count, bool)
+    wave = np.array(ends, np.int64)
     while len(wave):
         able[wave] = True
         wave = np.unique(before.reordered(wave).members)
@@ -118,11 +125,17 @@ class _Over(Exception):
 
 class _Race:
     def __init__(self, checks: Checks, start: World, most: int, poll: Callable[[int], bool]) -> None:
-        self.checks, self.start, self.poll = checks, start, poll
-        self.full, self.reduced = full_search(checks, start, most), Reduced(checks, start, most, self._worked)
-        self.finding, self.running = Finding(1, False), True  # of the full search
+        self.checks = checks
+        self.start = start
+        self.poll = poll
+        self.full = full_search(checks, start, most)
+        self.reduced = Reduced(checks, start, most, self._worked)
+        # Of the full search.
+        self.finding = Finding(1, False)
+        self.running = True
         self.failure: InputError | None = None
-        self.work = self.next_turn = 0
+        self.work = 0
+        self.next_turn = 0
 
     def stride(self) -> None:
         """Give the full search a turn."""
@@ -130,7 +143,8 @@ class _Race:
             if self.running:
                 self.finding.states = next(self.full)
         except StopIteration as stop:
-            self.finding, self.running = stop.value, False
+            self.finding = stop.value
+            self.running = False
         except InputError as error:  # met on a real path, so the reduced search must not take it for a suspicion
             self.failure = error
         decided = self.failure or self.finding.complete or self.finding.violation

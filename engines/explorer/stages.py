@@ -31,11 +31,12 @@ from cliquegossip.engines.explorer.reactions import (
     Command,
     bits,
 )
-from cliquegossip.engines.explorer.world import Budget, Envelopes, Wire
+from cliquegossip.engines.explorer.world import Budget, Envelopes, Ordering
 from cliquegossip.runtime.reliable import Ack
 
 NO_MESSAGE = -1
-FREE, _DROP = Budget(), Budget(drops=1)
+FREE = Budget()
+_DROP = Budget(drops=1)
 _REACTION_WORK = 80  # following a known move is one unit of work
 _MOST_MOVES = 500_000  # about a gigabyte
 _LONGEST_INBOX = 200  # actors that talk for ever have no last stage, though their worlds may repeat
@@ -89,8 +90,11 @@ class Stage:
 
 class Stages:
     def __init__(self, checks: Checks, budget: Budget, work: Callable[[int], None]) -> None:
-        self.checks, self.transitions, self.budget, self.work = checks, checks.transitions, budget, work
-        self.resent = self.transitions.wire is Wire.RESENT
+        self.checks = checks
+        self.transitions = checks.transitions
+        self.budget = budget
+        self.work = work
+        self.resent = self.transitions.ordering is Ordering.RESENT
         self.locals = reactions.Interned[Local]()
         self.views: list[Hashable] = []
         self.listens: list[bool] = []
@@ -123,20 +127,23 @@ class Stages:
     # Stages
 
     def after(self, stage: Stage, shown: Shown) -> Stage:
-        if (known := stage.following.get(shown)) is None:
+        known = stage.following.get(shown)
+        if known is None:
             sent = self.transitions.arranged(stage.sent + shown.sent)
             known = stage.following[shown] = self.stage(stage.exits[shown], sent, stage.inbox)
         return known
 
     def hearing(self, stage: Stage, envelope: int) -> Stage:
-        if (known := stage.following.get((envelope,))) is None:
+        known = stage.following.get((envelope,))
+        if known is None:
             inbox = self.transitions.arranged((*stage.inbox, envelope))
             known = stage.following[envelope,] = self.stage(stage.states, stage.sent, inbox)
         return known
 
     def stage(self, first: Iterable[int], sent: Envelopes, inbox: Envelopes) -> Stage:
         """Return the stage that begins with those states."""
-        states, exits = set(first), defaultdict[Shown, set[int]](set)
+        states = set(first)
+        exits = defaultdict[Shown, set[int]](set)
         queue = list(states)
         if len(inbox) > _LONGEST_INBOX:
             raise Unsuited
@@ -150,7 +157,8 @@ class Stages:
                     states.add(move.target)
                     queue.append(move.target)
         key = (sent, inbox, frozenset(states))
-        if (stage := self._stages.get(key)) is None:
+        stage = self._stages.get(key)
+        if stage is None:
             full = [state for state in queue if self.listens[state] or not self.waiting(state, inbox)]
             actor, snapshot = self.locals.values[queue[0]][:2]
             stage = self._stages[key] = Stage(actor, *key, snapshot, dict(exits), full)
@@ -180,7 +188,8 @@ class Stages:
         return [move for taken in (NO_MESSAGE, *inputs) for move in self.moves_on(state, taken)]
 
     def moves_on(self, state: int, taken: int) -> list[Move]:
-        if (known := self._moves.get((state, taken))) is None:
+        known = self._moves.get((state, taken))
+        if known is None:
             if len(self._moves) > _MOST_MOVES:
                 raise Unsuited
             local = self.locals.values[state]
@@ -191,7 +200,8 @@ class Stages:
 
     def _by_itself(self, local: Local) -> Iterator[Move]:
         for timer in bits(local.timers):
-            timeout, left = self.transitions.timer(timer)[2], local._replace(timers=local.timers & ~(1 << timer))
+            timeout = self.transitions.timer(timer)[2]
+            left = local._replace(timers=local.timers & ~(1 << timer))
             for _, reaction in self.transitions.each_way(local.actor, local.snapshot, FIRE, timer):
                 if reaction.sent or not timeout:
                     counts = not timeout and bool(self.transitions.firings)
@@ -232,12 +242,14 @@ class Stages:
             move = self._move(local._replace(timers=0), taken, kept + start.commands, start.snapshot)
             target = self._forgetting(move.target) if self.resent else move.target
             yield move._replace(target=target, faults=Budget(crashes=crashes))
-            for cut in start.cuts() if crashes < self.budget.crashes else ():
-                yield from self._crashing(local, taken, kept + start.until(cut), crashes + 1)
+            if crashes < self.budget.crashes:
+                for cut in start.cuts():
+                    yield from self._crashing(local, taken, kept + start.until(cut), crashes + 1)
 
     def _forgetting(self, state: int) -> int:
         """Strike out the acknowledgements that a crash has undone."""
-        local, undone = self.locals.values[state], set(map(self.ack_of, self.sends_again(state)))
+        local = self.locals.values[state]
+        undone = set(map(self.ack_of, self.sends_again(state)))
         return self.number(local._replace(got=tuple([envelope for envelope in local.got if envelope not in undone])))
 
     def _got(self, local: Local, envelope: int) -> Local:
@@ -245,7 +257,8 @@ class Stages:
 
     def _move(self, local: Local, taken: int, commands: list[Command], snapshot: int) -> Move:
         actor, _, saved, timers, got = local
-        sent, acknowledges = [], False
+        sent = []
+        acknowledges = False
         for verb, argument in commands:
             if verb in (SET, CANCEL):
                 timers = reactions.with_timer(timers, verb, argument)

@@ -27,7 +27,9 @@ class Narrator:
     """Subclasses give the words for their system's messages, timers and effects."""
 
     def __init__(self, checks: Checks) -> None:
-        self.checks, self.transitions, self.system = checks, checks.transitions, checks.transitions.system
+        self.checks = checks
+        self.transitions = checks.transitions
+        self.system = checks.transitions.system
 
     def message(self, message: Message) -> str:
         raise NotImplementedError
@@ -37,7 +39,9 @@ class Narrator:
 
     def chosen(self, choices: Choices) -> str:
         """Tell apart the outcomes of the choices that an event leads to."""
-        return f" and chooses option {', then '.join(str(choice + 1) for choice in choices)}" if choices else ""
+        if choices:
+            return f" and chooses option {', then '.join(str(choice + 1) for choice in choices)}"
+        return ""
 
     def effects(self, done: list[Command]) -> list[str]:
         raise NotImplementedError
@@ -48,17 +52,23 @@ class Narrator:
 
     def tell(self, start: World, opening: list[Command], path: Sequence[Action | str]) -> Story:
         """Follow actions, or sentences that name them, checking as the search does."""
-        story, world, model, entries, restarting = Story(), start, 0, deque(path), False
+        story = Story()
+        world = start
+        model = 0
+        entries = deque(path)
+        restarting = False
         sent = {envelope: 0 for verb, envelope in opening if verb == SEND}
         try:
             self.checks.world(world)
             while (action := self._next(world, entries, len(story.lines) + 1)) is not None:
                 done: list[Command] = []
-                plain, world = self.transitions.plain_start(world), self.transitions.after(world, action, done)
+                plain = self.transitions.plain_start(world)
+                world = self.transitions.after(world, action, done)
                 if action != plain:
                     story.lines.append(self._sentence(action))
                 time = len(story.lines)
-                if (effects := "; ".join(dict.fromkeys(self.effects(done)))) and (action != plain or restarting):
+                effects = "; ".join(dict.fromkeys(self.effects(done)))
+                if effects and (action != plain or restarting):
                     story.lines[-1] += ("; " if _THEN in story.lines[-1] else _THEN) + effects
                 restarting = action.kind == CRASH or (action.kind != START and action.cut != WHOLE)
                 story.events += self._events(action, done, time, sent)
@@ -74,7 +84,8 @@ class Narrator:
         plain = self.transitions.plain_start(world)
         if not entries:
             return plain
-        if not isinstance(entry := entries.popleft(), str):
+        entry = entries.popleft()
+        if not isinstance(entry, str):
             return entry
         for action in [*self.transitions.actions(world), *self.transitions.crashes(world)]:
             if (entry + _THEN).startswith(self._sentence(action) + _THEN):
@@ -103,13 +114,17 @@ class Narrator:
         if action.cut == WHOLE:
             return text
         moment = f"after {action.cut} of its commands"
-        return f"{text}, and crashes for good {moment}" if action.fatal else f"{text}, crashes {moment} and recovers"
+        if action.fatal:
+            return f"{text}, and crashes for good {moment}"
+        return f"{text}, crashes {moment} and recovers"
 
     def _events(self, action: Action, done: list[Command], time: int, sent: dict[int, int]) -> list[Event]:
-        events, actor = [], self.transitions.actor_of(action)
+        events = []
+        actor = self.transitions.actor_of(action)
         if action.kind not in (FIRE, START, CRASH):
             message = self.transitions.envelopes.values[action.subject][1]
-            kind, lost = message.name, action.kind == DROP
+            kind = message.name
+            lost = action.kind == DROP
             events.append(Event(kind, sent[action.subject], time, message.sender, actor, message.mark[0], 0, lost))
         events += self.marks(done, time)
         if action.kind == CRASH or action.cut != WHOLE:

@@ -30,7 +30,7 @@ DUPLICATE, DROP, DROP_ACK, CRASH = range(START + 1, START + 5)
 Envelopes = tuple[int, ...]
 
 
-class Wire(Enum):
+class Ordering(Enum):
     """How messages travel."""
 
     RESENT = auto()  # in any order, and equal ones are one message, sent again
@@ -68,10 +68,13 @@ class World(NamedTuple):
 
 
 class Transitions(reactions.Reactions):
-    def __init__(self, system: System, firings: int | None, each: bool = False, wire: Wire = Wire.RESENT) -> None:
+    def __init__(
+        self, system: System, firings: int | None, each: bool = False, ordering: Ordering = Ordering.RESENT
+    ) -> None:
         """`firings` limits the timers in all, or at `each` node."""
         super().__init__(system)
-        self.each, self.wire = each, wire
+        self.each = each
+        self.ordering = ordering
         # In place of a failure detector: the key of a timer that a node's death sets at the scheduler.
         self.notice: Callable[[int], Hashable] | None = None
         self.firings = () if firings is None else (firings,) * (len(self.actors) if each else 1)
@@ -91,13 +94,13 @@ class Transitions(reactions.Reactions):
 
     def arranged(self, envelopes: Iterable[int]) -> Envelopes:
         """Return them in a form that is equal when the wire cannot tell them apart."""
-        if self.wire is Wire.FIFO:
+        if self.ordering is Ordering.FIFO:
             return tuple(sorted(envelopes, key=self.link))
-        return tuple(sorted(set(envelopes) if self.wire is Wire.RESENT else envelopes))
+        return tuple(sorted(set(envelopes) if self.ordering is Ordering.RESENT else envelopes))
 
     def arriving(self, envelopes: Envelopes) -> Iterable[int]:
         """Return those that can arrive next."""
-        if self.wire is Wire.FIFO:
+        if self.ordering is Ordering.FIFO:
             return {self.link(envelope): envelope for envelope in reversed(envelopes)}.values()
         return dict.fromkeys(envelopes)
 
@@ -106,7 +109,9 @@ class Transitions(reactions.Reactions):
     def actor_of(self, action: Action) -> int:
         if action.kind in (START, CRASH):
             return action.subject
-        return self.timer(action.subject)[0] if action.kind == FIRE else self.envelopes.values[action.subject][0]
+        if action.kind == FIRE:
+            return self.timer(action.subject)[0]
+        return self.envelopes.values[action.subject][0]
 
     def timers_of(self, actor: int, world: World) -> int:
         return sum(1 << timer for timer in bits(world.timers) if self.timer(timer)[0] == actor)
@@ -170,10 +175,13 @@ class Transitions(reactions.Reactions):
 
     def after(self, world: World, action: Action, done: list[Command]) -> World:
         """Return the next world, and add the commands that took effect to `done`."""
-        kind, subject, actor = action.kind, action.subject, self.actor_of(action)
+        kind = action.kind
+        subject = action.subject
+        actor = self.actor_of(action)
         actors, saved, flight, timers, budget, firings, dead, starting, log = world
         if kind == START:
-            starting, subject = starting[1:], 0
+            starting = starting[1:]
+            subject = 0
         elif kind == FIRE:
             timers &= ~(1 << subject)
             firings = firings if self.timer(subject)[2] else self.fired(firings, actor)
@@ -192,7 +200,8 @@ class Transitions(reactions.Reactions):
         if action.fatal:
             return self._kill(world, actor)
         actors = _replaced(world.actors, actor, self.recovered(actor, world.saved[actor]))
-        saved, budget = world.saved if budget.crashes > 1 else (), budget._replace(crashes=budget.crashes - 1)
+        saved = world.saved if budget.crashes > 1 else ()
+        budget = budget._replace(crashes=budget.crashes - 1)
         return self._start(world._replace(actors=actors, saved=saved, budget=budget), actor, done)
 
     def _start(self, world: World, actor: int, done: list[Command]) -> World:
@@ -208,7 +217,8 @@ class Transitions(reactions.Reactions):
         # A check may read a dead actor's attributes, so it has those that its start sets.
         if action.cut == WHOLE or kind == START or any(verb == SAVE for verb, _ in commands):
             actors = _replaced(actors, actor, reaction.snapshot)
-        sent, acks = [], []
+        sent = []
+        acks = []
         for verb, argument in commands:
             if verb in (reactions.SET, reactions.CANCEL):
                 timers = reactions.with_timer(timers, verb, argument)

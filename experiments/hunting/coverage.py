@@ -24,7 +24,8 @@ class _Probing(ast.NodeTransformer):
     def generic_visit(self, node: ast.AST) -> ast.AST:
         super().generic_visit(node)
         for name in ("body", "orelse", "finalbody"):
-            if isinstance(block := getattr(node, name, None), list) and not isinstance(node, ast.Module | ast.ClassDef):
+            block = getattr(node, name, None)
+            if isinstance(block, list) and not isinstance(node, ast.Module | ast.ClassDef):
                 setattr(node, name, [part for statement in block for part in (*_probe(statement), statement)])
         return node
 
@@ -66,7 +67,9 @@ def probed(actors: Iterable[object]) -> Iterator[set[Line]]:
     kinds = {kind for kind in bases if not is_library(sys.modules.get(kind.__module__))}
     members = (one for kind in kinds for name, one in vars(kind).items() if name not in ("__init__", "answer"))
     methods = {one for one in members if isinstance(one, FunctionType)}
-    plain, seen, missed = {one: one.__code__ for one in methods}, defaultdict[str, _Seen](_Seen), set[Line]()
+    plain = {one: one.__code__ for one in methods}
+    seen = defaultdict[str, _Seen](_Seen)
+    missed: set[Line] = set()
     for method, code in plain.items():
         with contextlib.suppress(SyntaxError, KeyError):
             codes, lines = _compiled("".join(linecache.getlines(code.co_filename)), code.co_filename)

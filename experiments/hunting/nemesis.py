@@ -22,8 +22,15 @@ from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.host import Host
 
-KINDS = {"crash": "crash", "partition": "partition", "loss": "drop", "duplicate": "repeat", "delay": "delay"}
-KINDS |= {"pause": "pause", "skew": "skew"}
+KINDS = {
+    "crash": "crash",
+    "partition": "partition",
+    "loss": "drop",
+    "duplicate": "repeat",
+    "delay": "delay",
+    "pause": "pause",
+    "skew": "skew",
+}
 _WEIGHTS = {"crash": 4, "partition": 4, "drop": 2, "repeat": 1, "delay": 2, "pause": 1, "skew": 2}
 _MOST = 80
 
@@ -76,7 +83,9 @@ class Nemesis(Observed):
     ) -> None:
         """The variants of one seed strike in the same manner, but at other times and nodes."""
         super().__init__(calm, *arguments)
-        self.heal, self.seed, self.struck = heal, seed, struck
+        self.heal = heal
+        self.seed = seed
+        self.struck = struck
         self.chance = chance = Random(purpose(seed, "nemesis"))
         self.kinds = [kind for kind in kinds if chance.random() < 0.6] or [chance.choice(kinds)]
         self.scales = [delay for delay in sorted(calm.timers.values()) if delay < calm.span] or [calm.span // 8]
@@ -121,9 +130,11 @@ class Nemesis(Observed):
 
     def _strike(self, way: Random, node: int, others: Sequence[int], when: float, end: int = 0) -> None:
         """`way` draws what kind of fault it is, and the run's own chance the details."""
-        chance, (kind,) = self.chance, way.choices(self.kinds, [_WEIGHTS[kind] for kind in self.kinds])
+        chance = self.chance
+        (kind,) = way.choices(self.kinds, [_WEIGHTS[kind] for kind in self.kinds])
         kind = "partition" if end else kind
-        start, rest = self._time(when), [other for other in self.nodes if other != node]
+        start = self._time(when)
+        rest = [other for other in self.nodes if other != node]
         fault = Fault(kind, (node,), start, end or start + self._time(self._length(way)))
         if kind == "crash" and way.random() < 0.25:
             fault = replace(fault, kind="trip", amount=chance.choice((1, 1, 2, 3)))
@@ -153,7 +164,8 @@ def shrunk(faults: list[Fault], fails: Callable[[list[Fault]], bool], nodes: int
     for _ in range(2):
         before = list(faults)
         for place in range(len(faults)):
-            ahead, behind = faults[:place], faults[place + 1 :]
+            ahead = faults[:place]
+            behind = faults[place + 1 :]
             while found := next((f for f in _plainer(faults[place], nodes) if fails([*ahead, f, *behind])), None):
                 faults[place] = found
         if faults == before:
@@ -174,7 +186,8 @@ def _plainer(fault: Fault, nodes: int) -> Iterator[Fault]:
             yield from [replace(fault, nodes=(node, fault.nodes[1]))] * (fault.nodes[0] == ANY)
             yield from [replace(fault, nodes=(fault.nodes[0], node))] * (fault.nodes[1] == ANY)
     half = (fault.end - fault.start) // 2
-    if (half := half - half % 10 ** (len(str(half)) - 1)) > fault.start // 200 and half > 1000:
+    half = half - half % 10 ** (len(str(half)) - 1)
+    if half > fault.start // 200 and half > 1000:
         yield replace(fault, end=fault.end - half)
         yield from [replace(fault, start=fault.start + half)] * (fault.kind in OF_MESSAGES)
     if fault.chance < 1:

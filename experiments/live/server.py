@@ -21,8 +21,11 @@ _POLICY = "default-src 'unsafe-inline'; img-src data: blob:; frame-ancestors 'no
 
 class Server:
     def __init__(self, port: int, page: str) -> None:
-        self.page, self.token, self.frame = page, secrets.token_urlsafe(18), ""
-        self.commands, self.tabs = SimpleQueue[dict[str, Any]](), set[ServerConnection]()
+        self.page = page
+        self.token = secrets.token_urlsafe(18)
+        self.frame = ""
+        self.commands = SimpleQueue[dict[str, Any]]()
+        self.tabs: set[ServerConnection] = set()
         (quiet := logging.getLogger("cliquegossip.experiments.live")).disabled = True
         try:
             self._server = serve(self._talk, "127.0.0.1", port, process_request=self._admit, logger=quiet, **_LIMITS)
@@ -34,7 +37,8 @@ class Server:
 
     def _admit(self, connection: ServerConnection, request: Any) -> Any:
         own = [f"{host}:{self.port}" for host in ("127.0.0.1", "localhost")]
-        hosts, origins = request.headers.get_all("Host"), request.headers.get_all("Origin")
+        hosts = request.headers.get_all("Host")
+        origins = request.headers.get_all("Origin")
         known = hmac.compare_digest(request.path.partition("?token=")[2].encode(errors="replace"), self.token.encode())
         if not (known and len(hosts) == 1 and hosts[0] in own and set(origins) <= {f"http://{host}" for host in own}):
             return connection.respond(403, "Use the address that the run has printed.\n")
@@ -53,7 +57,8 @@ class Server:
         with contextlib.suppress(ConnectionClosed):
             while True:
                 with contextlib.suppress(TimeoutError, ValueError, RecursionError):
-                    if isinstance(command := json.loads(tab.recv(0.03)), dict):
+                    command = json.loads(tab.recv(0.03))
+                    if isinstance(command, dict):
                         self.commands.put(command)
                 if sent is not self.frame:
                     tab.send(sent := self.frame)

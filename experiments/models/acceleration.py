@@ -45,7 +45,9 @@ def acceleration_of(scenario: Scenario, protocol: Protocol, cliques: Cliques) ->
         method, reason = _tuned(scenario, cliques, repeating)
         seconds = perf_counter() - began
     else:
-        method, reason, seconds = Method(scenario.relax or 1.0, scenario.momentum), "As given.", None
+        method = Method(scenario.relax or 1.0, scenario.momentum)
+        reason = "As given."
+        seconds = None
     if method.momentum is None:
         return Acceleration(method, averaging(method.relax), reason, seconds)
     if not repeating:

@@ -78,7 +78,8 @@ def _network(scenario: Scenario, reading: Reading, overlay: bool) -> Network:
     if not overlay or scenario.move or scenario.network is None or scenario.largest_component:
         return load_graph(scenario, reading)
     network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
-    if (parts := len(np.unique(components(len(network), network.edges)))) > 1:
+    parts = len(np.unique(components(len(network), network.edges)))
+    if parts > 1:
         reading.note(f"The graph is in {parts:,} parts, so first neighbours alone do not lead to every node.")
     return network
 
@@ -104,5 +105,6 @@ def _note_one_way_parts(network: Network, reading: Reading) -> None:
 
         onward = network.successors()
         arcs = csr_array((np.ones(len(onward.members)), onward.members, onward.starts), (len(network),) * 2)
-        if (parts := csgraph.connected_components(arcs, connection="strong")[0]) > 1:
+        parts = csgraph.connected_components(arcs, connection="strong")[0]
+        if parts > 1:
             reading.note(f"Not every node can reach every other: the graph has {parts:,} strongly connected parts.")

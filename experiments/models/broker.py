@@ -26,7 +26,9 @@ def address_of(scenario: Scenario) -> Address | None:
 
 
 def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]) -> Settings:
-    address, remote, nodes = address_of(scenario), scenario.remote_workers, len(system.names)
+    address = address_of(scenario)
+    remote = scenario.remote_workers
+    nodes = len(system.names)
     workers = (0 if remote else min(2, nodes)) if scenario.workers is None else scenario.workers
     limits.WORKERS.check(workers, "--workers")
     if not 1 <= (total := workers + remote) <= nodes:
@@ -36,7 +38,8 @@ def mqtt_settings(scenario: Scenario, system: System, say: Callable[[str], None]
             encode(value)
         except TypeError as error:
             raise InputError(f"--param: {name} cannot be sent to workers, since {error}. Pass an instance.") from None
-    wait, grace = duration(scenario.wait, "--wait") / SECOND, duration(scenario.grace, "--grace") / SECOND
+    wait = duration(scenario.wait, "--wait") / SECOND
+    grace = duration(scenario.grace, "--grace") / SECOND
     scattered = scenario.placement == "scattered"
     spare = (system.evict_after or 0) / SECOND if isinstance(system, GossipSystem) else 0
     plugins = _plugins(scenario, system)
@@ -49,7 +52,10 @@ def _plugins(scenario: Scenario, system: System) -> list[object]:
         return all_of(scenario.actor)
     made: dict[str, object] = {}
     if isinstance(system, GossipSystem):
-        protocol, exchange = system.rules.protocol, system.rules.exchange
-        made |= {"protocol": protocol.inner} if isinstance(protocol, Guarded) else {}
-        made |= {} if type(exchange) in EXCHANGES.values() else {"exchange": exchange}
+        protocol = system.rules.protocol
+        exchange = system.rules.exchange
+        if isinstance(protocol, Guarded):
+            made |= {"protocol": protocol.inner}
+        if type(exchange) not in EXCHANGES.values():
+            made |= {"exchange": exchange}
     return [given if isinstance(given := getattr(scenario, name), str) else plugin for name, plugin in made.items()]

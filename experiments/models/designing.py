@@ -10,7 +10,7 @@ import numpy as np
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.units import SECOND
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.links import compute_of, latency_of
 from cliquegossip.experiments.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.inputs.files.text import Reading
@@ -30,17 +30,19 @@ def _search(scenario: Scenario, network: Network) -> Any:
     delays = latency.delays if isinstance(latency, PerLink) else np.full(len(network.neighbours.members), latency.mean)
     compute = work.mean if (work := compute_of(scenario, network, Reading())) else 0
     if scenario.medium == "tdma":  # a node sends once a cycle, so its wait for its slot is all that counts
-        delays, compute = delays * 0, SECOND
+        delays = delays * 0
+        compute = SECOND
     way = scenario.medium in ("aloha", "csma"), str(scenario.exchange).lower() == "relay", float(compute)
     tol = scenario.tol or DEFAULT_TOL
     return Search(network, (delays + compute).astype(float), way, tol, scenario.seed, scenario.effort or 1)
 
 
-def designed(scenario: Scenario, network: Network, default: Cliques, audience: Audience) -> tuple[Cliques, float]:
+def designed(scenario: Scenario, network: Network, default: Cliques, feedback: Feedback) -> tuple[Cliques, float]:
     """Return the cliques of a period, and the over-relaxation that they were made for."""
     if len(default) == 1:
         return default, scenario.relax or 1.0
-    search, rounds = _search(scenario, network), count(1)
+    search = _search(scenario, network)
+    rounds = count(1)
     most = 2 if scenario.cover == "edges" else scenario.max_clique or limits.CLIQUE_SIZE.most
     wanted = most, scenario.relax or 1.0, scenario.accelerate
     digest = hashlib.sha256(b"".join(part.tobytes() for part in (*search.graph, default.members))).digest()
@@ -48,18 +50,19 @@ def designed(scenario: Scenario, network: Network, default: Cliques, audience: A
     if key not in _designs:
         for old in list(_designs)[:-4]:
             del _designs[old]
-        _designs[key] = search.best(default, *wanted, lambda: audience.counting(_ROUNDS, next(rounds), None))
+        _designs[key] = search.best(default, *wanted, lambda: feedback.counting(_ROUNDS, next(rounds), None))
     return _designs[key].cliques, _designs[key].relax
 
 
-def comparison(scenario: Scenario, network: Network, audience: Audience) -> dict[str, Any]:
+def comparison(scenario: Scenario, network: Network, feedback: Feedback) -> dict[str, Any]:
     """Return what each way costs on random values, and the best way for each cost."""
-    search, rows = _search(scenario, network), list[dict[str, Any]]()
+    search = _search(scenario, network)
+    rows: list[dict[str, Any]] = []
     for name, own in (("pairs", replace(scenario, cover="edges", max_clique=2)), ("cliques", scenario)):
         default = cover(network, own.cover, own.max_clique)
         for way in ("plain", "designed", "accelerated"):
             wanted = replace(own, accelerate=way == "accelerated", relax=None)
-            cliques, relax = (default, 1.0) if way == "plain" else designed(wanted, network, default, audience)
+            cliques, relax = (default, 1.0) if way == "plain" else designed(wanted, network, default, feedback)
             found, steps = search.judged(cliques, relax, 1e8)
             shares = int(np.resize(cliques.sizes * (cliques.sizes - 1), steps % len(cliques)).sum())
             seconds = None if scenario.medium or search.unit == 1 else found.time * search.unit / SECOND

@@ -10,7 +10,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import InputError
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.acceleration import Acceleration, acceleration_of
 from cliquegossip.experiments.models.designing import designed
 from cliquegossip.experiments.models.inputs import (
@@ -44,13 +44,14 @@ class Gossip(Inputs):
     acceleration: Acceleration | None = None
 
 
-def load_gossip(scenario: Scenario, audience: Audience | None = None) -> Gossip:
+def load_gossip(scenario: Scenario, feedback: Feedback | None = None) -> Gossip:
     if scenario.actor is not None:
         raise InputError("--actor is for run, sweep and explore. The theory and the plans are of clique protocols.")
     check_groups(scenario)
     reading = reading_of(scenario)
     network, cliques = load_coverage(scenario, reading)
-    names, tables = network.names, {}
+    names = network.names
+    tables = {}
     kind = scenario.protocol
     if kind is None:
         kind = "solver" if scenario.system is not None else "blocks" if scenario.blocks is not None else "average"
@@ -76,7 +77,8 @@ def load_gossip(scenario: Scenario, audience: Audience | None = None) -> Gossip:
         width = protocol.width
     else:
         plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS, scenario.param or {})
-        setting, width = Setting(scenario.param or {}, scenario.seed), values.shape[1]
+        setting = Setting(scenario.param or {}, scenario.seed)
+        width = values.shape[1]
         protocol = plugin if type(plugin) in PROTOCOLS.values() else guarded(plugin, setting)
     if any_width:
         values = values_of(f"random:{width}", names, scenario.seed, reading)
@@ -87,7 +89,7 @@ def load_gossip(scenario: Scenario, audience: Audience | None = None) -> Gossip:
     if str(scenario.schedule).lower() == "designed":
         if name == "blocks" or scenario.momentum is not None:
             raise InputError("--schedule designed chooses its own cliques, so it takes no --blocks or --momentum.")
-        cliques, relax = designed(scenario, network, cliques, audience or Audience())
+        cliques, relax = designed(scenario, network, cliques, feedback or Feedback())
         scenario = replace(scenario, accelerate=False, relax=relax) if scenario.accelerate else scenario
     elif scenario.effort:
         reading.note("--effort does nothing without --schedule designed.")
@@ -113,6 +115,7 @@ def read_blocks(path: Path, reading: Reading) -> list[Any]:
             names.sort(key=lambda name: int(re.sub(r"\D", "", name)))
         stacked = len(names) == 1 and arrays[names[0]].ndim == 3
         return list(arrays[names[0]]) if stacked else [arrays[name] for name in names]
-    if not isinstance(blocks := parse_json(file.text, path), list):
+    blocks = parse_json(file.text, path)
+    if not isinstance(blocks, list):
         raise InputError(f"{path}: expected a JSON list with one matrix for each clique.")
     return blocks

@@ -61,10 +61,12 @@ def moving_network(scenario: Scenario, reading: Reading) -> MovingNetwork:
     """Return the network of a scenario with --contacts or --move."""
     own = "--contacts" if scenario.contacts else "--move"
     clashes = ["cliques", "directed", "largest_component", "resume"]
-    clashes += ["network", "move", "radius"] if scenario.contacts else []
+    if scenario.contacts:
+        clashes += ["network", "move", "radius"]
     if clash := next((name for name in clashes if getattr(scenario, name)), None):
         raise InputError(f"{own} says which links there are, so it does not go with {flag(clash)}.")
-    if (every := scenario.every and duration(scenario.every, "--every")) == 0:
+    every = scenario.every and duration(scenario.every, "--every")
+    if every == 0:
         raise InputError("--every must be above 0.")
     if scenario.contacts:
         names, pairs, *seconds = read_contacts(Path(scenario.contacts), reading)

@@ -33,7 +33,8 @@ def placed(
     scenario: Scenario, network: Network, reading: Reading, width: int | None, overlay: bool = False
 ) -> dict[str, Any]:
     """Return the fields of any `System`. `width` is that of a clique protocol's states."""
-    links, faults = _links(scenario, network, reading, overlay), _faults(scenario, network, reading)
+    links = _links(scenario, network, reading, overlay)
+    faults = _faults(scenario, network, reading)
     ends = [duration(scenario.until, "--until")] if scenario.until else []
     if isinstance(network, MovingNetwork) and network.motion:
         own = isinstance(links.latency, per_link.PerLink | Overlay) or isinstance(links.loss, LossPerLink)
@@ -47,16 +48,19 @@ def placed(
         size = 128 if width is None else Message.HEADER + 8 * width
         rate = links.bandwidth or 250_000
         links.channel = Channel(scenario.medium, rate, network.neighbours, size, width is not None)
-        links.bandwidth, links.least_wait = None, round(16 * size * SECOND / links.channel.rate)
+        links.bandwidth = None
+        links.least_wait = round(16 * size * SECOND / links.channel.rate)
     until = min(ends, default=None)
     return {"names": network.names, "links": links, "faults": faults, "until": until, "seed": scenario.run_seed}
 
 
 def _links(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Links:
     real = scenario.transport == "mqtt"
-    latency, loss = latency_of(scenario, network, reading, overlay), _loss(scenario, network, reading)
+    latency = latency_of(scenario, network, reading, overlay)
+    loss = _loss(scenario, network, reading)
     bandwidth = bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None
-    compute, slow = compute_of(scenario, network, reading), _stragglers(scenario, network)
+    compute = compute_of(scenario, network, reading)
+    slow = _stragglers(scenario, network)
     links = Links(latency, loss, scenario.duplicate, bandwidth, scenario.run_seed, scenario.fifo, compute, slow)
     links.least_wait = max(0, REAL_ROUND_TRIP - links.round_trip) if real else 0
     used = {"loss": str(scenario.loss).lower() == "edges", "latency": _is_the_network(scenario.latency, scenario)}
@@ -82,7 +86,8 @@ def _is_the_network(given: object, scenario: Scenario) -> bool:
 
 def latency_of(scenario: Scenario, network: Network, reading: Reading, overlay: bool) -> Latency:
     spec = scenario.latency or ("0ms" if scenario.transport == "mqtt" or scenario.medium else "1ms")
-    pairs, places = {}, None
+    pairs = {}
+    places = None
     if spec.lower() == "geo":
         latency = per_link.geographic(network, reading)
         places = all_positions(network) if overlay and not network.drawn else None
@@ -90,7 +95,8 @@ def latency_of(scenario: Scenario, network: Network, reading: Reading, overlay: 
         return parse_latency(spec)
     else:
         found = read_latencies(Path(spec), network.names, reading, scenario.latency_unit, scenario.round_trip)
-        latency, pairs = per_link.measured(network, found, spec), found.pairs
+        latency = per_link.measured(network, found, spec)
+        pairs = found.pairs
     if not isinstance(latency, per_link.PerLink):
         return latency
     if scenario.actor is None:
@@ -104,7 +110,8 @@ def latency_of(scenario: Scenario, network: Network, reading: Reading, overlay: 
 
 
 def _loss(scenario: Scenario, network: Network, reading: Reading) -> Loss:
-    spec, file = scenario.loss, file_of("loss", scenario.loss)
+    spec = scenario.loss
+    file = file_of("loss", scenario.loss)
     if not isinstance(spec, str):
         return Loss(spec)
     if not file and spec.lower() != "edges":
@@ -123,7 +130,8 @@ def link_losses(network: Network, file: Path | None, reading: Reading) -> Floats
         losses = network.by_direction(np.array(list(found), np.int32).reshape(-1, 2), np.array(list(found.values())))
     if losses is None:
         raise InputError("--loss edges needs an attribute or a column called loss, and this network has none.")
-    if len(wrong := np.argwhere((losses < 0) | (losses > 1))):
+    wrong = np.argwhere((losses < 0) | (losses > 1))
+    if len(wrong):
         u, v = (network.names[node] for node in network.edges[wrong[0, 0]])
         raise InputError(f"--loss edges: the loss between {u!r} and {v!r} is not a chance. {OUT_OF_RANGE}")
     unstated = int(np.isnan(losses[:, 0]).sum())
@@ -157,10 +165,12 @@ def _stragglers(scenario: Scenario, network: Network) -> dict[int, float]:
     factors: dict[int, float] = {}
     for spec in scenario.slow:
         name, _, factor = spec.rpartition(":")
-        if not (name := clean_name(name)):
+        name = clean_name(name)
+        if not name:
             raise InputError(f"--slow: write {spec!r} as NODE:FACTOR, such as 7:10.")
         names = network.names.suiting([name])
-        if (node := names.find(name)) is None:
+        node = names.find(name)
+        if node is None:
             raise InputError(f"--slow {spec}: {names.unknown(name)}")
         if node in factors:
             raise InputError(f"--slow: node {name!r} is named twice.")

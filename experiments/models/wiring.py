@@ -36,16 +36,23 @@ def load_schedule(scenario: Scenario, gossip: Gossip) -> Signal | Schedule | Non
     name = _built_in(scenario.schedule)
     if name in SCHEDULES:
         signal = SCHEDULES[name](gossip.cliques, scenario.run_seed)
-        return cast(Repeating, signal).there_and_back() if isinstance(gossip.protocol, Momentum) else signal
-    return None if name == "self" else load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
+        if isinstance(gossip.protocol, Momentum):
+            return cast(Repeating, signal).there_and_back()
+        return signal
+    if name == "self":
+        return None
+    return load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
 
 
 def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_TICKETS) -> GossipSystem:
-    network, cliques, (nodes, width) = gossip.network, gossip.cliques, gossip.start.shape
+    network = gossip.network
+    cliques = gossip.cliques
+    (nodes, width) = gossip.start.shape
     policy = EXCHANGES.get(_built_in(scenario.exchange), scenario.exchange)
     exchange = load_plugin(policy, Exchange, "--exchange", EXCHANGES)
     place = placed(scenario, network, gossip.reading, width)
-    links, chosen = place["links"], load_schedule(scenario, gossip)
+    links = place["links"]
+    chosen = load_schedule(scenario, gossip)
     # An acknowledgement can queue behind a clique's worth of traffic; at the scheduler, behind tickets and others.
     traffic = 2 * int(cliques.sizes.max()) * (64 + 8 * width)
     longest = links.round_trip + links.transmission(traffic + 2 * nodes * 160)
@@ -56,7 +63,8 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
     links.draws_by_time = bool(scenario.churn)
     timing = Timing(links, outages=bool(place["faults"]) or scenario.strict or scenario.live is not None)
     if _built_in(scenario.timeout) == "longest":
-        timing.timeout, timing.backs_off = longest, False
+        timing.timeout = longest
+        timing.backs_off = False
     else:
         timing.timeout = _first_wait(scenario.timeout, links) if scenario.timeout else 0
         timing.node_queue = links.transmission(traffic)
@@ -84,7 +92,8 @@ def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_T
 
 
 def _first_wait(spec: str, links: Links) -> int:
-    if (wait := duration(spec, "--timeout", LONGEST_DELAY)) < (least := max(1, links.round_trip // 10_000)):
+    wait = duration(spec, "--timeout", LONGEST_DELAY)
+    if wait < (least := max(1, links.round_trip // 10_000)):
         raise InputError(f"--timeout must be at least {show_time(least)} on these links, or re-sends would flood them.")
     return wait
 

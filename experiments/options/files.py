@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics.errors import InputError, brief
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.options.scenario import DEFAULT_TOL, METHOD_OPTIONS, OPTIONS, Scenario, checked, flag
 from cliquegossip.inputs.files.text import Reading, check_nesting, read_stored, read_text
 from cliquegossip.inputs.network.load import is_recipe
@@ -33,8 +33,13 @@ def _is_loss_model(value: str) -> bool:
     return re.fullmatch(r"burst(:.*)?|edges", value, re.IGNORECASE) is not None
 
 
-_BUILT_IN: dict[str, Callable[[str], bool]] = {"network": is_recipe, "values": is_values_recipe}
-_BUILT_IN |= {"latency": is_model, "compute": is_model, "loss": _is_loss_model}
+_BUILT_IN: dict[str, Callable[[str], bool]] = {
+    "network": is_recipe,
+    "values": is_values_recipe,
+    "latency": is_model,
+    "compute": is_model,
+    "loss": _is_loss_model,
+}
 
 
 def file_of(name: str, value: object) -> Path | None:
@@ -52,13 +57,13 @@ def with_file(name: str, value: str, path: Path | str) -> str:
     return f"{path}:{value.rpartition(':')[2]}" if name in PLUGINS else str(path)
 
 
-def gather(given: Mapping[str, Any], audience: Audience) -> dict[str, Any]:
+def gather(given: Mapping[str, Any], feedback: Feedback) -> dict[str, Any]:
     """Check the options. Lay them over NETWORK if that is a scenario file, and over those of a run to resume."""
     options = checked(given)
     source = options.get("network")
     if _is_scenario(source):
-        options = _over_file(Path(options.pop("network")), options, audience)
-    options = _over_earlier(options, audience) if "resume" in options else options
+        options = _over_file(Path(options.pop("network")), options, feedback)
+    options = _over_earlier(options, feedback) if "resume" in options else options
     if options.pop("code", None) and not (_is_scenario(source) or "resume" in options):
         raise InputError("--code is for a replay. Name a stored run's scenario.toml, or pass --resume.")
     return {name: with_its_code(name, value) for name, value in options.items()}
@@ -69,7 +74,9 @@ def _is_scenario(source: object) -> bool:
 
 
 def with_its_code(name: str, value: Any) -> Any:
-    return each(value, lambda one: pinned(one) if split_plugin(one) else one) if name in PLUGINS else value
+    if name in PLUGINS:
+        return each(value, lambda one: pinned(one) if split_plugin(one) else one)
+    return value
 
 
 def plugins_in(options: Mapping[str, Any]) -> list[Any]:
@@ -78,19 +85,19 @@ def plugins_in(options: Mapping[str, Any]) -> list[Any]:
     return [value for value in given if split_plugin(value) or not isinstance(value, str | None)]
 
 
-def _over_earlier(options: dict[str, Any], audience: Audience) -> dict[str, Any]:
+def _over_earlier(options: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     resume = options["resume"]
     if getattr(resume, "_ending", None):
-        both = overlay(dict(resume._ending.options), Path("result"), options, Audience())
+        both = overlay(dict(resume._ending.options), Path("result"), options, Feedback())
     elif not (isinstance(resume, str) and Path(resume, "summary.json").is_file()):
         raise InputError(f"--resume: {brief(str(resume), 200)} is not a run's result or its --out folder.")
     elif Path(resume, "scenario.toml").exists():
-        both = _over_file(Path(resume, "scenario.toml"), options, audience)
+        both = _over_file(Path(resume, "scenario.toml"), options, feedback)
     else:  # a replay's copy, whose scenario file has the options
         return options
     for name in sorted(both.keys() - options.keys()):
         if name in FORMS and both.pop(name):
-            audience.announce(f"The resumed run does not repeat the earlier run's --{name}.")
+            feedback.announce(f"The resumed run does not repeat the earlier run's --{name}.")
         elif name in ("steps", "until") and options.keys() & {"steps", "until", "tol", "stop"}:
             del both[name]
     return both
@@ -103,7 +110,8 @@ def _read(path: Path, encoding: str | None) -> tuple[dict[str, Any], str]:
         stored = tomllib.loads(text.replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         hint = " Write Windows paths with / or in single quotes." if "\\" in text else ""
-        hint += ' Use straight quotation marks (").' if "“" in text else ""
+        if "“" in text:
+            hint += ' Use straight quotation marks (").'
         raise InputError(f"{path}: not valid TOML: {error}.{hint}") from None
     return stored, text
 
@@ -113,17 +121,17 @@ def hunting_keys(source: Any) -> dict[str, Any]:
     return {key.lower(): value for key, value in stored.items() if key.lower() in _HUNTING}
 
 
-def _over_file(path: Path, options: dict[str, Any], audience: Audience) -> dict[str, Any]:
+def _over_file(path: Path, options: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     stored, text = _read(path, options.get("encoding"))
     stored = {key: value for key, value in stored.items() if key.lower() not in _HUNTING}
     for key, value in stored.items():
         if key.lower() != "version":
             start = re.search(rf"(?m)^[ \t\[\"']*{re.escape(key)}\b", text)
             checked({key: value}, f"{path}, line {text.count(chr(10), 0, start.start() if start else 0) + 1}: ")
-    return as_its_release(overlay(stored, path, options, audience), options, path, audience)
+    return as_its_release(overlay(stored, path, options, feedback), options, path, feedback)
 
 
-def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audience: Audience) -> dict[str, Any]:
+def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     version = next((stored.pop(key) for key in list(stored) if key.lower() == "version"), VERSION)
     if version != VERSION:
         raise InputError(f"{path}: scenario version {version!r}, but this release reads version {VERSION}.")
@@ -149,7 +157,7 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], audienc
         elif file := file_of(name, base[name]):
             base[name] = str(_beside(path, file))
     for line in announced:
-        audience.announce(line)
+        feedback.announce(line)
     if "param" in base:
         options = options | {"param": base["param"] | options.get("param", {})}
         for name, value in options["param"].items():
@@ -165,7 +173,8 @@ def _beside(path: Path, file: Path) -> Path:
 def _stored_plugin(name: str, path: Path, code: str | None, announced: dict[str, None], value: Any) -> Any:
     if isinstance(value, str) and value.startswith(UNSAVED):
         raise InputError(f"{path}: its {name} was a {value}. Pass it again, or pass {flag(name)} file.py:Name.")
-    if not (file := file_of(name, value)) or (isinstance(value, Pinned) and not code):
+    file = file_of(name, value)
+    if not file or (isinstance(value, Pinned) and not code):
         return value
     if not code:
         copy = ". That is its copy: --code DIR runs your own files" * (file.parts[0] == "code")
@@ -180,9 +189,9 @@ def _class_name(plugin: object) -> str:
     return getattr(plugin, "__name__", "")
 
 
-def scenario_of(given: dict[str, Any], audience: Audience) -> Scenario:
+def scenario_of(given: dict[str, Any], feedback: Feedback) -> Scenario:
     """A scenario file may name the --out folder, and `given` is told."""
-    scenario = Scenario(**gather(given, audience))
+    scenario = Scenario(**gather(given, feedback))
     given["out"] = scenario.out
     return scenario
 
@@ -190,13 +199,16 @@ def scenario_of(given: dict[str, Any], audience: Audience) -> Scenario:
 def replayed_folder(given: Mapping[str, Any]) -> Path | None:
     """Return the stored run that these options repeat, if they change nothing that decides how it ends."""
     options = checked(given)
-    if not _is_scenario(source := options.pop("network", None)) or options.keys() - {"out", "trace", "engine"}:
+    source = options.pop("network", None)
+    if not _is_scenario(source) or options.keys() - {"out", "trace", "engine"}:
         return None
     path = Path(source)
-    return path.parent if path.name == "scenario.toml" and path.with_name("summary.json").is_file() else None
+    if path.name == "scenario.toml" and path.with_name("summary.json").is_file():
+        return path.parent
+    return None
 
 
-def as_its_release(options: dict[str, Any], given: dict[str, Any], path: Path, audience: Audience) -> dict[str, Any]:
+def as_its_release(options: dict[str, Any], given: dict[str, Any], path: Path, feedback: Feedback) -> dict[str, Any]:
     """`options` are those of the scenario file at `path`, with the `given` ones laid over them."""
     release = release_of(path.parent) if path.name == "scenario.toml" and "resume" not in given else None
     added: dict[str, Any] = {}
@@ -209,7 +221,7 @@ def as_its_release(options: dict[str, Any], given: dict[str, Any], path: Path, a
         added = {"tol": DEFAULT_TOL}  # which --stop left on
     if added := {name: value for name, value in added.items() if name not in options}:
         flags = " ".join(f"--{name} {value}" for name, value in added.items())
-        audience.announce(f"Version {release} stored this run, so it replays as that ran it: with {flags}.")
+        feedback.announce(f"Version {release} stored this run, so it replays as that ran it: with {flags}.")
     return added | options
 
 

@@ -83,7 +83,8 @@ def choice(default: str | None, group: Group, choices: tuple[str, ...], help: st
     return option(default, group, str, "|".join(choices) if len(choices) < 6 else "NAME", help, choices=choices)
 
 
-DEFAULT_TOL, _ROUNDING = 1e-6, 1e-15
+DEFAULT_TOL = 1e-6
+_ROUNDING = 1e-15
 WORKLOADS = ("broadcast", "counter", "register")
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
 _LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file."
@@ -277,7 +278,8 @@ def convert(value: Any, spec: Option, what: str) -> Any:
     wanted: Any = spec.kind
     words = {str: "text", bool: "true or false", list: "text or a list of text"}.get(spec.kind, "")
     if spec.between:
-        wanted, value = Annotated[float, msgspec.Meta(gt=spec.low, lt=spec.high)], _as_number(value)
+        wanted = Annotated[float, msgspec.Meta(gt=spec.low, lt=spec.high)]
+        value = _as_number(value)
         words = f"a number above {spec.low:g} and below {spec.high:g}"
     elif spec.kind in (int, float):
         wanted = Annotated[spec.kind, msgspec.Meta(ge=spec.kind(spec.low), le=spec.kind(min(spec.high, 2**62)))]
@@ -287,7 +289,8 @@ def convert(value: Any, spec: Option, what: str) -> Any:
         if isinstance(value, int | float) and 1 < min(spec.high, 2**62) < value:
             raise InputError(f"{what}: past the limit of {min(spec.high, 2**62):,}.")
     elif spec.kind is list:
-        wanted, value = tuple[str, ...], [value] if isinstance(value, str) else value
+        wanted = tuple[str, ...]
+        value = [value] if isinstance(value, str) else value
     elif spec.metavar.startswith("A,B") and isinstance(value, list | tuple):
         value = ",".join(map(str, value))
     elif spec.kind is str and type(value) in (int, float):
@@ -318,18 +321,20 @@ def _for_nodes(actor: Any) -> tuple[str, Any]:
 
 def _as_number(value: Any) -> Any:
     """Take what Python takes for a number, such as .5 or 1_000, which is more than JSON does."""
-    for kind in (int, float) if isinstance(value, str) else ():
-        try:
-            return kind(value)
-        except ValueError:
-            continue
+    if isinstance(value, str):
+        for kind in (int, float):
+            try:
+                return kind(value)
+            except ValueError:
+                continue
     return value
 
 
 def check_groups(scenario: Scenario) -> None:
     """Refuse an option that is set where its group does not apply."""
     for name, spec in OPTIONS.items():
-        value, default = getattr(scenario, name), getattr(Scenario, name)
+        value = getattr(scenario, name)
+        default = getattr(Scenario, name)
         given = value is not default and not (isinstance(value, str | int | tuple) and value == default)
         if given and spec.group.needs and not NEEDS[spec.group.needs][0](scenario):
             raise InputError(f"{flag(name)} {NEEDS[spec.group.needs][1]}.")

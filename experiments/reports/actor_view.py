@@ -7,37 +7,37 @@ from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports import view
 from cliquegossip.experiments.reports.view import fields_of
-from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.monitor.record import Record
 from cliquegossip.nodes.actors.system import ActorSystem
-from cliquegossip.runtime.trace import LANES, Recorder
+from cliquegossip.runtime.trace import LANES, Tracer
 
 _LOGGED = 3_000
 _EVENTS = 60  # in a chart. Nothing tells how fast an actor's life goes, so it is these that end it
 
 
-def recorder_for(system: ActorSystem, real: bool) -> Recorder:
+def tracer_for(system: ActorSystem, real: bool) -> Tracer:
     """Workers must know the lanes beforehand."""
     follows = not real and len(system.names) > LANES
-    recorder = Recorder()
-    recorder.follows = follows
-    recorder.watch("The first messages", [] if follows else sorted(system.around(0)), 0, NEVER, most=_EVENTS)
+    tracer = Tracer()
+    tracer.follows = follows
+    tracer.add_chart("The first messages", [] if follows else sorted(system.around(0)), 0, NEVER, most=_EVENTS)
     for title, node, time in view.fault_charts(system):
-        recorder.watch(title, sorted(system.around(node)), time - system.links.round_trip, NEVER, most=_EVENTS // 2)
-    return recorder
+        tracer.add_chart(title, sorted(system.around(node)), time - system.links.round_trip, NEVER, most=_EVENTS // 2)
+    return tracer
 
 
 def describe(
     scenario: Scenario,
     inputs: Inputs,
     system: ActorSystem,
-    monitor: Recorded,
-    recorder: Recorder,
+    record: Record,
+    tracer: Tracer,
     log: list[dict[str, Any]],
 ) -> dict[str, Any]:
-    recorder.charts[0].lanes.sort()
-    described = view.describe(scenario, inputs, system, monitor, recorder)
+    tracer.charts[0].lanes.sort()
+    described = view.describe(scenario, inputs, system, record, tracer)
     for chart in described["charts"]:
         chart["own_kinds"] = True
     rows = [[row["time"], str(row["node"]), " ".join(list(row)[2:]), fields_of(row)] for row in log[:_LOGGED]]
     tol = None if system.answer is None else described["tol"]
-    return described | {"reports": True, "bound": monitor.bound, "log": rows, "logged": len(log), "tol": tol}
+    return described | {"reports": True, "bound": record.bound, "log": rows, "logged": len(log), "tol": tol}

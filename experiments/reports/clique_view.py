@@ -12,16 +12,17 @@ from cliquegossip.protocols.analysis.randomized import random_rates
 from cliquegossip.protocols.analysis.spectrum import spectrum
 from cliquegossip.protocols.average import averaging
 from cliquegossip.protocols.momentum import Momentum, shown
-from cliquegossip.runtime.trace import LANES, Recorder
+from cliquegossip.runtime.trace import LANES, Tracer
 from cliquegossip.scheduler.schedules import Drawn, Repeating
 from cliquegossip.scheduler.system import GossipSystem
 
 
-def recorder_for(system: GossipSystem) -> Recorder:
+def tracer_for(system: GossipSystem) -> Tracer:
     """Set up the sequence charts: the first steps, and the moments around each fault."""
-    recorder, timeout = Recorder(hidden=("ack", "ping")), system.rules.timeout
+    tracer = Tracer(hidden=("ack", "ping"))
+    timeout = system.rules.timeout
     if system.alarm:
-        recorder.watch("The first steps", [SCHEDULER, *system.around(0)], 0, 3 * timeout + system.alarm.mean_sleep)
+        tracer.add_chart("The first steps", [SCHEDULER, *system.around(0)], 0, 3 * timeout + system.alarm.mean_sleep)
     else:
         lanes: dict[int, None] = {}
         sigma = system.schedule.steps(0, 8).tolist() if isinstance(system.schedule, Repeating | Drawn) else []
@@ -33,15 +34,16 @@ def recorder_for(system: GossipSystem) -> Recorder:
             steps += 1
         # A plug-in's σ is not asked for twice, since it may keep state.
         shown = sorted(lanes)[:LANES] or sorted(system.around(0))
-        recorder.watch("The first steps", [SCHEDULER, *shown], 0, 30 * timeout + 8 * system.pace.mean_gap, steps or 8)
+        tracer.add_chart("The first steps", [SCHEDULER, *shown], 0, 30 * timeout + 8 * system.pace.mean_gap, steps or 8)
     for title, node, time in fault_charts(system):
-        recorder.watch(title, [SCHEDULER, *sorted(system.around(node))], time - timeout, time + 3 * timeout)
-    return recorder
+        tracer.add_chart(title, [SCHEDULER, *sorted(system.around(node))], time - timeout, time + 3 * timeout)
+    return tracer
 
 
 def predicted_rate(gossip: Gossip, system: GossipSystem, steps: int) -> float | None:
     """Return the factor by which the theory shrinks the error in a step, where that is cheap beside the run."""
-    protocol, schedule = gossip.protocol, system.schedule
+    protocol = gossip.protocol
+    schedule = system.schedule
     nodes, width = shown(protocol, gossip.start).shape
     size = nodes * width
     small = size <= (400 if isinstance(schedule, Repeating) else 60) and len(gossip.cliques) <= 5_000
@@ -53,10 +55,14 @@ def predicted_rate(gossip: Gossip, system: GossipSystem, steps: int) -> float | 
         model = Model(linear, gossip.cliques, nodes, width)
         if isinstance(schedule, Drawn):
             rates = random_rates(model)
-            return math.sqrt(rates.mean_square) if rates.mean.convergent and rates.mean_square else None
+            if rates.mean.convergent and rates.mean_square:
+                return math.sqrt(rates.mean_square)
+            return None
         found = spectrum(model, schedule.order)
     except InputError:  # not linear, or too large
         return None
     if isinstance(protocol, Momentum):
         found = with_momentum(found, protocol.momentum)
-    return found.lambda2 ** (1 / schedule.period) if found.convergent and found.settled and found.lambda2 else None
+    if found.convergent and found.settled and found.lambda2:
+        return found.lambda2 ** (1 / schedule.period)
+    return None

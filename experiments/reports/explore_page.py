@@ -20,7 +20,8 @@ def verdict(result: dict[str, Any]) -> tuple[str, str]:
     if result["complete"]:
         how = " in the reduced search" if result.get("search") == "reduced" else ""
         return f"No violation: the search is complete, with {states}{how}.", _established(result, result["checked"])
-    cause, proved = "Interrupted" if result["interrupted"] else "Stopped at --max-states", result.get("proved")
+    cause = "Interrupted" if result["interrupted"] else "Stopped at --max-states"
+    proved = result.get("proved")
     basis = "Nothing is established."
     if result.get("timers", 0) is None:
         basis += " If timers are set again for ever, pass --timers K."
@@ -47,13 +48,16 @@ def _span(result: dict[str, Any]) -> str:
     if "timers" not in result:
         return f"For {counted(result['steps'], 'step')}"
     timers = result["timers"]
-    return "For any number of timers" if timers is None else f"For up to {counted(timers, 'timer')} at each node"
+    if timers is None:
+        return "For any number of timers"
+    return f"For up to {counted(timers, 'timer')} at each node"
 
 
 def build(result: dict[str, Any], view: dict[str, Any]) -> Page:
     keys = ("states", "timers" if "timers" in result else "steps", "drops", "duplicates", "crashes", "kills")
     tiles = [(key, key, show(result[key])) for key in keys if key in result]
-    sections, command = [], ""
+    sections = []
+    command = ""
     if result["counterexample"]:
         chart = sequence_chart(view["charts"][0], "event number", 1)
         sections = [Section("sequence-1", "The counterexample", "", {"": chart}, items=result["counterexample"])]

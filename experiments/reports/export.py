@@ -27,7 +27,8 @@ def _draw(spec: Figure, kind: str) -> bytes:
     from matplotlib.figure import Figure as Canvas
 
     style: Any = {"text.parse_math": True, "svg.hashsalt": "cliquegossip", "font.size": 9}
-    layout, file = spec["layout"], io.BytesIO()
+    layout = spec["layout"]
+    file = io.BytesIO()
     with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):  # of empty log axes and rare glyphs
         canvas = Canvas(figsize=(7, layout["height"] / 100), layout="constrained")
         axes: Any = canvas.subplots()
@@ -56,8 +57,10 @@ def _text(text: str) -> str:
 
 
 def _scatter(canvas: Any, axes: Any, trace: dict[str, Any]) -> None:
-    x, y = np.array(trace["x"], float), np.array(trace["y"], float)
-    colour, marker = trace["line"]["color"], trace.get("marker", {})
+    x = np.array(trace["x"], float)
+    y = np.array(trace["y"], float)
+    colour = trace["line"]["color"]
+    marker = trace.get("marker", {})
     if "fill" in trace:
         for run in np.split(np.arange(len(x)), np.flatnonzero(np.isnan(x)) + 1)[:-1]:
             axes.fill(x[run[:-1]], y[run[:-1]], color=trace["fillcolor"], linewidth=0)

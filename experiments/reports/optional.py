@@ -7,7 +7,7 @@ from typing import Any
 from cliquegossip.basics.errors import brief
 from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.experiments.reports.page import BLUE, SERIES, Figure, Section, axis, figure, label, line, show
-from cliquegossip.monitor.observer import COLUMNS
+from cliquegossip.monitor.hooks import COLUMNS
 from cliquegossip.runtime.contract import Message
 
 _MOST = 12  # measures
@@ -16,7 +16,8 @@ _MOST = 12  # measures
 def of_actors(
     summary: dict[str, Any], view: dict[str, Any], seconds: dict[int, float], marked: dict[str, Any]
 ) -> Iterator[Section]:
-    time, names = axis("network time (s)"), [label(name) for name in view["names"]]
+    time = axis("network time (s)")
+    names = [label(name) for name in view["names"]]
     sample = f" Of a sample of {len(names)} nodes." * (len(names) < summary["nodes"])
     if log := view.get("log"):
         traces = []
@@ -49,10 +50,13 @@ def of_actors(
 
 def kinds(messages: dict[str, Any]) -> Section:
     """Count each kind of message."""
-    counts, sizes = messages["by_kind"], messages.get("bytes_by_kind", {})  # only users' actors have the latter
+    # Only users' actors have the latter.
+    counts = messages["by_kind"]
+    sizes = messages.get("bytes_by_kind", {})
     table = [["kind", "messages", *(["bytes", "bytes each"] if sizes else ["part of all"])]]
     rows = [(kind, counts[kind], sizes.get(kind, 0)) for kind in sorted(counts, key=lambda kind: -counts[kind])]
-    rows += [("all kinds", messages["sent"], messages["bytes"])] if len(rows) > 1 else []
+    if len(rows) > 1:
+        rows.append(("all kinds", messages["sent"], messages["bytes"]))
     for kind, count, size in rows:
         more = [show(size), show(round(size / count))] if sizes else [f"{count / messages['sent']:.1%}"]
         table.append([kind, show(count), *more])
@@ -76,7 +80,8 @@ def measures(rows: list[dict[str, Any]], against: Mapping[str, tuple[str, str]])
 
 def _curve(rows: list[dict[str, Any]], name: str, key: str, title: str) -> Figure:
     known = [row for row in rows if row[name] is not None]
-    values, text = [float(f"{row[name]:.6g}") for row in known], label(brief(name, 30))
+    values = [float(f"{row[name]:.6g}") for row in known]
+    text = label(brief(name, 30))
     log = bool(values) and min(values) > 0 and max(values) > 1000 * min(values)
     trace = line([row[key] for row in known], values, text, BLUE, mode="lines+markers" if len(known) < 20 else "lines")
     return figure([trace], axis(title), axis(text, log=True) if log else axis(text, exponentformat="power"), 280)

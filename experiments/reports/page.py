@@ -46,7 +46,9 @@ def label(text: str) -> str:
 def show(value: object) -> str:
     if value is None:
         return "–"
-    return f"{value:,}" if isinstance(value, int) else f"{value:.4g}" if isinstance(value, float) else str(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:

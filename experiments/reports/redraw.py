@@ -33,7 +33,8 @@ def _load(path: Path) -> tuple[str, page.Page]:
         return "sweep", sweep_page.build(stored, rows)
     if not (path / "summary.json").exists():
         raise InputError(f"{path}: not the --out folder of a run, a sweep or an exploration: it has no summary.json.")
-    summary, view = read_stored(path / "summary.json"), read_stored(path / "view.json")
+    summary = read_stored(path / "summary.json")
+    view = read_stored(path / "view.json")
     if view["kind"] == "explore":
         return "explore", explore_page.build(summary, view)
     rows = [

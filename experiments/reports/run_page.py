@@ -24,7 +24,7 @@ from cliquegossip.experiments.reports.page import (
 )
 from cliquegossip.experiments.reports.sequence import sequence_chart
 from cliquegossip.monitor.by_movement import APART
-from cliquegossip.monitor.observer import STOPPED
+from cliquegossip.monitor.hooks import STOPPED
 
 Rows = list[dict[str, Any]]
 _AGAINST = {
@@ -37,7 +37,9 @@ _POINTS = 500
 
 
 def verdict(summary: dict[str, Any]) -> str:
-    steps, status, answer = counted(summary["steps"], "step"), summary["status"], summary["answer"]
+    steps = counted(summary["steps"], "step")
+    status = summary["status"]
+    answer = summary["answer"]
     time = f"{steps} and {show_time(summary['sim_seconds'] * SECOND)} of network time"
     if status != "converged":
         return f"{status.capitalize()} after {time}."
@@ -61,14 +63,17 @@ def _apart(summary: dict[str, Any]) -> bool:
 
 def evictions(summary: dict[str, Any]) -> str:
     moved = "" if summary["answer_moved"] is None else f" That moved the answer by {summary['answer_moved']:.3g}."
-    return f"Evicted: {some(summary['evicted'])}.{moved}" if summary["evicted"] else ""
+    if summary["evicted"]:
+        return f"Evicted: {some(summary['evicted'])}.{moved}"
+    return ""
 
 
 def acceleration(chosen: dict[str, Any]) -> str:
     """Name the method by the flags that repeat it."""
     words = {"plain": "Plain averaging", "relax": "Over-relaxation", "momentum": "Momentum"}[chosen["method"]]
     flags = [f"--{key} {chosen[key]}" for key in ("relax", "momentum") if chosen[key] not in (None, 1)]
-    words += f" ({' '.join(flags)})" if flags else ""
+    if flags:
+        words += f" ({' '.join(flags)})"
     if chosen["tuning_seconds"] is None:
         return f"{words}."
     return f"{words}, chosen in {chosen['tuning_seconds']:.2g} s. {chosen['reason']}"
@@ -76,16 +81,26 @@ def acceleration(chosen: dict[str, Any]) -> str:
 
 def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     # Actors have no clique steps, and may not report.
-    own, silent = "actor" in summary, not summary.get("reported", True)
-    keys = {"nodes": "nodes", "edges": "edges", "cliques": "cliques", "steps": "clique steps", "slots": "slots"}
-    keys |= {"sim_seconds": "network time (s)"}
-    keys |= {} if silent else {"error": "error, relative", "disagreement": "disagreement"}
+    own = "actor" in summary
+    silent = not summary.get("reported", True)
+    keys = {
+        "nodes": "nodes",
+        "edges": "edges",
+        "cliques": "cliques",
+        "steps": "clique steps",
+        "slots": "slots",
+        "sim_seconds": "network time (s)",
+    }
+    if not (silent):
+        keys |= {"error": "error, relative", "disagreement": "disagreement"}
     keys |= {"drift": "drift of the mean"}
-    keys |= {"steps": "steps"} if own else {}
+    if own:
+        keys |= {"steps": "steps"}
     axes = _AGAINST | {"steps": ("step", "steps")} if own else _AGAINST
     tiles = [(key, name, show(summary[key])) for key, name in keys.items() if not own or key not in _OF_CLIQUES]
     counts = {"sent": "messages sent", "lost": "messages lost", "multicasts": "multicasts"}
-    counts |= {"duplicated": "copies added", "delivered": "delivered"} if own else {}
+    if own:
+        counts |= {"duplicated": "copies added", "delivered": "delivered"}
     tiles += [(f"messages.{key}", name, show(summary["messages"][key])) for key, name in counts.items()]
     if own:
         sent, lost, _, copies, delivered = map(summary["messages"].get, counts)
@@ -105,8 +120,7 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     sections = [*measured, convergence, _drift(summary, thinned, marks), network, _values(summary, view)]
     if own:
         sections = [_reports(summary, rows, view, marks, faults)] * (not silent)
-        sections += [*measured, *[convergence] * bool(summary["answer"])]
-        sections += [optional.kinds(summary["messages"]), network]
+        sections += [*measured, *[convergence] * bool(summary["answer"]), optional.kinds(summary["messages"]), network]
     elif "by_kind" in summary["messages"]:  # which a folder of version 0.1.0 lacks, with the two tiles
         sections.append(optional.kinds(summary["messages"]))
         tiles.append(("messages.bytes", "bytes sent", show(summary["messages"]["bytes"])))
@@ -139,7 +153,8 @@ def _column(rows: Rows, key: str) -> list[float | None]:
 
 
 def _marked(rows: Rows, marks: Rows, key: str) -> dict[str, Any]:
-    times, known = [row["sim_seconds"] for row in rows], [row[key] or 0 for row in rows]
+    times = [row["sim_seconds"] for row in rows]
+    known = [row[key] or 0 for row in rows]
     places = [m["seconds"] if key == "sim_seconds" else float(np.interp(m["seconds"], times, known)) for m in marks]
     style = {"color": RED, "width": 1, "dash": "dash"}
     shapes = [{"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style} for x in places]
@@ -152,7 +167,8 @@ def _marked(rows: Rows, marks: Rows, key: str) -> dict[str, Any]:
 
 
 def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title: str) -> Figure:
-    x, errors = [row[key] for row in rows], _column(rows, "error")
+    x = [row[key] for row in rows]
+    errors = _column(rows, "error")
     mode = "lines+markers" if len(rows) < 20 else "lines"
     traces = [
         line(x, errors, "error", BLUE, width=2.5, mode=mode),
@@ -161,7 +177,8 @@ def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title:
     # The theory gives a slope, not a height: the line goes through the middle of what is above rounding.
     if view["rate"] and (above := [row for row in rows if (row["error"] or 0) > 1e-13]):
         anchor = next(row for row in above if 2 * row["step"] >= above[-1]["step"])
-        height, slope = math.log10(anchor["error"]), math.log10(view["rate"])
+        height = math.log10(anchor["error"])
+        slope = math.log10(view["rate"])
         powers = [height + (row["step"] - anchor["step"]) * slope for row in rows]
         predicted = [float(f"{10**power:.5g}") if -17 < power < 1 else None for power in powers]
         traces.append(line(x, predicted, "predicted rate", ORANGE, "dash"))
@@ -171,7 +188,8 @@ def _convergence(rows: Rows, view: dict[str, Any], marks: Rows, key: str, title:
 
 
 def _drift(summary: dict[str, Any], rows: Rows, marks: Rows) -> Section:
-    drift, curves = [value or 0 for value in _column(rows, "drift")], {}
+    drift = [value or 0 for value in _column(rows, "drift")]
+    curves = {}
     y = axis("drift", rangemode="tozero", exponentformat="power", nticks=4)
     for name, (key, title) in _AGAINST.items():
         trace = line([row[key] for row in rows], drift, "drift", page.PINK)
@@ -182,7 +200,8 @@ def _drift(summary: dict[str, Any], rows: Rows, marks: Rows) -> Section:
 
 
 def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
-    network, shown = view["network"], len(view["network"]["positions"])
+    network = view["network"]
+    shown = len(view["network"]["positions"])
     coloured = "report" if view.get("reports") else "state"
     parts = [
         f"A connected sample: {shown} of {summary['nodes']:,} nodes." if shown < summary["nodes"] else "",
@@ -198,7 +217,8 @@ def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
 
 def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
     network = view["network"]
-    points, count = np.array(network["positions"], float), len(network["positions"])
+    points = np.array(network["positions"], float)
+    count = len(network["positions"])
 
     def path(runs: list[list[int]]) -> tuple[list[Any], list[Any]]:
         x, y = ([c for run in runs for c in (*points[run, column].tolist(), None)] for column in (0, 1))
@@ -207,7 +227,8 @@ def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
     hulls = [_hull(points, clique) for clique in network["cliques"]]
     film = view.get("film") or [{"step": frame["step"], "values": frame["values"][:count]} for frame in view["frames"]]
     film = [frame | {"values": BLUE} for frame in film] if silent else film
-    first, names = film[0]["values"], [label(name) for name in view["names"][:count]]
+    first = film[0]["values"]
+    names = [label(name) for name in view["names"][:count]]
     # States draw together from the start, but actors' reports may go anywhere.
     span = [x for frame in (film if view.get("reports") else film[:1]) for x in frame["values"] if x is not None] or [0]
     size = 17 if count <= 60 else 9
@@ -218,8 +239,13 @@ def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
     mode = "markers+text" if count <= 60 else "markers"
     nodes = line(points[:, 0].tolist(), points[:, 1].tolist(), "nodes", page.BLACK, mode=mode, marker=marker)
     nodes["text"] = _legible(points, names)
-    nodes |= {"textposition": "top center", "textfont": {"size": 11}, "cliponaxis": False}
-    nodes |= {"hovertext": names, "hovertemplate": f"%{{hovertext}}{': %{marker.color}' * (not silent)}<extra></extra>"}
+    nodes |= {
+        "textposition": "top center",
+        "textfont": {"size": 11},
+        "cliponaxis": False,
+        "hovertext": names,
+        "hovertemplate": f"%{{hovertext}}{': %{marker.color}' * (not silent)}<extra></extra>",
+    }
     traces = [
         line(*path(hulls), "cliques", "#56B4E944", width=0, fill="toself", fillcolor="#56B4E944", hoverinfo="skip"),
         line(*path(network["edges"]), "links", GREY if count <= 60 else "#8A939B66", width=1, hoverinfo="skip"),
@@ -227,7 +253,8 @@ def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
         line([], [], "messages", ORANGE, mode="markers", marker={"color": ORANGE, "size": 6}, hoverinfo="skip"),
         nodes,
     ]
-    degrees, visible = network["axes"] == "degrees", network["axes"] != "layout"
+    degrees = network["axes"] == "degrees"
+    visible = network["axes"] != "layout"
     ratio = 1 / max(0.2, math.cos(math.radians(points[:, 1].mean()))) if degrees else 1
     x = axis("longitude (°)" if degrees else "x", visible=visible)
     y = axis("latitude (°)" if degrees else "y", visible=visible, scaleanchor="x", scaleratio=ratio)
@@ -236,10 +263,12 @@ def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
 
 def _legible(points: Any, names: list[str]) -> list[str]:
     """Leave out the labels that would lie on another node or label; hovering still names them."""
-    scaled, kept = points / (np.ptp(points, axis=0).max() or 1), list[int]()
+    scaled = points / (np.ptp(points, axis=0).max() or 1)
+    kept: list[int] = []
     for node, name in enumerate(names[:60]):
         reach = 0.008 * len(name) + 0.012
-        across, up = np.abs(scaled[:, 0] - scaled[node, 0]), scaled[:, 1] - scaled[node, 1]
+        across = np.abs(scaled[:, 0] - scaled[node, 0])
+        up = scaled[:, 1] - scaled[node, 1]
         on_node = ((across < reach) & (up > 0.008) & (up < 0.06)).any()
         if not on_node and not ((across[kept] < 2 * reach) & (np.abs(up[kept]) < 0.03)).any():
             kept.append(node)
@@ -248,7 +277,8 @@ def _legible(points: Any, names: list[str]) -> list[str]:
 
 def _hull(points: Any, members: list[int]) -> list[int]:
     """Return the convex hull as a closed path, by Andrew's monotone chain."""
-    ordered, hull = sorted(members, key=lambda node: tuple(points[node])), []
+    ordered = sorted(members, key=lambda node: tuple(points[node]))
+    hull = []
     for run in (ordered, ordered[::-1]):
         half: list[int] = []
         for node in run:
@@ -261,7 +291,8 @@ def _hull(points: Any, members: list[int]) -> list[int]:
 
 def _lines(summary: dict[str, Any], view: dict[str, Any], x: list[float], first: int) -> tuple[Rows, str]:
     """Return a line for each node or for a sample, and a caption. The answer's line begins at that frame."""
-    count, frames = len(view["names"]), view["frames"]
+    count = len(view["names"])
+    frames = view["frames"]
     shown = range(count - 50, count) if count < summary["nodes"] else range(0, count, math.ceil(count / 60))
     traces = []
     for node in shown:

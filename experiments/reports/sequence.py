@@ -46,7 +46,8 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
     own = chart.get("own_kinds", False)  # a user's, whose names mean nothing to us
     texts = dict(zip(events, chart.get("texts", ())))
     traces = [] if own else _waiting(events, lane, scale)
-    marks, groups = defaultdict(list), defaultdict(list)
+    marks = defaultdict(list)
+    groups = defaultdict(list)
     for event in events:
         if event.source == event.target and (not own or event.step < 0):
             marks[event.kind].append(event)
@@ -57,7 +58,9 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
             groups[group].append(event)
     styles = dict(zip(sorted(groups.keys() - {"lost"}), cycle(_OWN))) | {"lost": _ARROWS["lost"]} if own else _ARROWS
     for name, (colour, dash) in styles.items():
-        x, y, text = [], [], []
+        x = []
+        y = []
+        text = []
         for event in groups.get(name, ()):
             reach = 0.6 if event.lost else 1  # a lost message stops short
             x += [event.start * scale, (event.start + reach * (event.end - event.start)) * scale, None]
@@ -93,4 +96,6 @@ def _waiting(events: list[Event], lane: dict[int, int], scale: float) -> list[di
         resent = [e.start for e in events if (e.source, e.step) == (node, step) and e.kind == "share"]
         x += [start * scale, applied.get((node, step), max(resent)) * scale, None]
         y += [lane[node], lane[node], None]
-    return [line(x, y, "waiting", "#D5E6F2", width=11, hoverinfo="skip")] if x else []
+    if x:
+        return [line(x, y, "waiting", "#D5E6F2", width=11, hoverinfo="skip")]
+    return []

@@ -51,10 +51,13 @@ def _interval(found: list[float] | None) -> str:
 
 
 def build(about: dict[str, Any], rows: list[Row]) -> Page:
-    varied, planned = about["varied"], about["planned"]
+    varied = about["varied"]
+    planned = about["planned"]
     rows = [row | {column: str(row[column]) for column in varied} for row in rows]
-    summary, statuses = summarise(varied, rows), Counter(row["status"] for row in rows)
-    sections, shown = [], {name: brief(name, 30) for name in own_measures(rows)[:_MOST_MEASURES]} | SHOWN
+    summary = summarise(varied, rows)
+    statuses = Counter(row["status"] for row in rows)
+    sections = []
+    shown = {name: brief(name, 30) for name in own_measures(rows)[:_MOST_MEASURES]} | SHOWN
     for number, option in enumerate(varied or ["seed"], 1):
         others = [other for other in varied if other != option]
         pooled = len(grouped(rows, others)) > len(SERIES)
@@ -93,20 +96,27 @@ def _ticks(title: str, values: list[str]) -> dict[str, Any]:
 
 
 def _against(rows: list[Row], option: str, others: list[str], measure: str) -> Figure:
-    values, series = _values(rows, option), grouped(rows, others)
+    values = _values(rows, option)
+    series = grouped(rows, others)
     try:  # numbers go on a real scale, so that the shape of the curve can be trusted
-        places, x = [float(value) for value in values], axis(label(option), exponentformat="power")
+        places = [float(value) for value in values]
+        x = axis(label(option), exponentformat="power")
     except ValueError:
-        places, x = [float(place) for place in range(len(values))], _ticks(option, values)
-    numeric, traces, everything = "tickvals" not in x, [], list[float]()
+        places = [float(place) for place in range(len(values))]
+        x = _ticks(option, values)
+    numeric = "tickvals" not in x
+    traces = []
+    everything: list[float] = []
     for index, (labels, group) in enumerate(series.items()):
-        by_value, shift = grouped(group, [option]), 0 if numeric else (index - (len(series) - 1) / 2) * 0.09
+        by_value = grouped(group, [option])
+        shift = 0 if numeric else (index - (len(series) - 1) / 2) * 0.09
         spreads = (spread(by_value.get((value,), []), measure) for value in values)
         points = sorted((at + shift, found) for at, found in zip(places, spreads) if found)
         everything += [number for _, found in points for number in found]
         name = label(", ".join(f"{other} {brief(value, 22)}" for other, value in zip(others, labels)))
         trace = line([at for at, _ in points], [s[1] for _, s in points], name, SERIES[index])
-        above, below = [s[2] - s[1] for _, s in points], [s[1] - s[0] for _, s in points]
+        above = [s[2] - s[1] for _, s in points]
+        below = [s[1] - s[0] for _, s in points]
         bars = {"array": above, "arrayminus": below, "thickness": 1.2}
         marker = {"symbol": SYMBOLS[index], "size": 9, "color": SERIES[index]}
         traces.append(trace | {"mode": "lines+markers" if numeric else "markers", "marker": marker, "error_y": bars})
@@ -116,11 +126,21 @@ def _against(rows: list[Row], option: str, others: list[str], measure: str) -> F
 
 
 def _heat(rows: list[Row], across: str, down: str, measure: str) -> Figure:
-    xs, ys, cells = _values(rows, across), _values(rows, down), grouped(rows, [across, down])
+    xs = _values(rows, across)
+    ys = _values(rows, down)
+    cells = grouped(rows, [across, down])
     medians = [[found[1] if (found := spread(cells.get((x, y), []), measure)) else None for x in xs] for y in ys]
     z = [[median and float(f"{median:.4g}") for median in row] for row in medians]
     bar = {"title": {"text": _title(measure), "side": "right"}, "thickness": 12, "exponentformat": "power"}
     text = "%{z:,.3~g}" if len(xs) <= 10 and len(ys) <= 12 else ""
-    heat = {"type": "heatmap", "z": z, "colorscale": "Viridis", "xgap": 2, "ygap": 2}
-    heat |= {"texttemplate": text, "hovertemplate": "%{z}<extra></extra>", "colorbar": bar}
+    heat = {
+        "type": "heatmap",
+        "z": z,
+        "colorscale": "Viridis",
+        "xgap": 2,
+        "ygap": 2,
+        "texttemplate": text,
+        "hovertemplate": "%{z}<extra></extra>",
+        "colorbar": bar,
+    }
     return figure([heat], _ticks(across, xs), _ticks(down, ys), min(520, 170 + 40 * len(ys)))

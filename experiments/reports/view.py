@@ -20,12 +20,16 @@ from cliquegossip.experiments.stored.inputs import command_line
 from cliquegossip.inputs.files.text import FORMAT
 from cliquegossip.inputs.network.geometry import all_positions
 from cliquegossip.inputs.network.graph import Network
-from cliquegossip.monitor.recorded import Recorded
+from cliquegossip.monitor.record import Record
 from cliquegossip.runtime.changes import Fault, Topology
 from cliquegossip.runtime.system import System
-from cliquegossip.runtime.trace import Chart, Event, Recorder, actor_name
+from cliquegossip.runtime.trace import Chart, Event, Tracer, actor_name
 
-_DRAWN, _SPREAD, _EDGES, _HULLS, _FRAMES = 250, 50, 2_000, 300, 70
+_DRAWN = 250
+_SPREAD = 50
+_EDGES = 2_000
+_HULLS = 300
+_FRAMES = 70
 
 
 _WORDS = {"crash": ("node {} crashes", "node {} recovers"), "partition": ("partition cuts off {}", "partition heals")}
@@ -66,18 +70,17 @@ def _marks(system: System) -> list[dict[str, Any]]:
     return [{"seconds": t / SECOND, "label": label, "node": node} for t, label, node in sorted(marks) if t < NEVER]
 
 
-def describe(
-    scenario: Scenario, inputs: Inputs, system: System, monitor: Recorded, recorder: Recorder
-) -> dict[str, Any]:
-    network, sample = inputs.network, monitor.sample
+def describe(scenario: Scenario, inputs: Inputs, system: System, record: Record, tracer: Tracer) -> dict[str, Any]:
+    network = inputs.network
+    sample = record.sample
     drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
     own = scenario.actor is not None or scenario.moves
     # Most of the change comes early, so that is where most frames are.
-    last = len(monitor.frames) - 1
-    frames = [monitor.frames[i] for i in sorted({round(last * (k / _FRAMES) ** 2) for k in range(_FRAMES + 1)})]
+    last = len(record.frames) - 1
+    frames = [record.frames[i] for i in sorted({round(last * (k / _FRAMES) ** 2) for k in range(_FRAMES + 1)})]
     evictions = [
         {"seconds": e.start / SECOND, "label": f"node {brief(system.names[e.source], 20)} is evicted", "node": e.source}
-        for e in recorder.marks[:20]
+        for e in tracer.marks[:20]
     ]
     return {
         "format": FORMAT,
@@ -87,12 +90,12 @@ def describe(
         "rate": None,
         "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],
-        "width": monitor.states.shape[1],
+        "width": record.states.shape[1],
         "network": drawing(inputs, sample),
-        "film": list(film(system, monitor, drawn, own)) if own or system.faults else None,
-        "joules": monitor.joules,
+        "film": list(film(system, record, drawn, own)) if own or system.faults else None,
+        "joules": record.joules,
         "frames": [{"step": step, "values": [float(f"{x:.7g}") for x in values]} for step, values in frames],
-        "charts": [describe_chart(chart, system.names) for chart in recorder.charts if chart.events],
+        "charts": [describe_chart(chart, system.names) for chart in tracer.charts if chart.events],
     }
 
 
@@ -106,7 +109,8 @@ def describe_chart(chart: Chart, names: Names) -> dict[str, Any]:
 
 
 def drawing(inputs: Inputs, sample: Integers) -> dict[str, Any]:
-    network, cliques = inputs.network, inputs.cliques
+    network = inputs.network
+    cliques = inputs.cliques
     drawn = sample if len(sample) == len(network) else sample[:_DRAWN]
     place = np.full(len(network), -1)
     place[drawn] = np.arange(len(drawn))
@@ -134,7 +138,8 @@ def _layout(count: int, edges: Integers) -> Floats:
     NetworkX's layout of this kind has no bound on its iterations, and takes ten seconds on a long chain.
     """
     hops = np.full((count, count), float(count))
-    hops[edges[:, 0], edges[:, 1]] = hops[edges[:, 1], edges[:, 0]] = 1
+    hops[edges[:, 0], edges[:, 1]] = 1
+    hops[edges[:, 1], edges[:, 0]] = 1
     np.fill_diagonal(hops, 0)
     for via in range(count):
         np.minimum(hops, hops[:, via, None] + hops[via], out=hops)
@@ -168,18 +173,22 @@ def scene(place: dict[int, int], faults: Iterable[Fault], topology: Topology | N
     }
 
 
-def film(system: System, monitor: Recorded, drawn: Integers, evenly: bool) -> Iterator[dict[str, Any]]:
+def film(system: System, record: Record, drawn: Integers, evenly: bool) -> Iterator[dict[str, Any]]:
     """Yield a scene for each fault, and others `evenly` in time or else mostly early, where most of the change is."""
-    when, faults = {row.step: row.time for row in monitor.rows}, system.faults
-    frames, end = [(when[step], values) for step, values in monitor.frames if step in when], monitor.time
+    when = {row.step: row.time for row in record.rows}
+    faults = system.faults
+    frames = [(when[step], values) for step, values in record.frames if step in when]
+    end = record.time
     times = [time for time, _ in frames]
     shown = {
         round(end * k / _SCENES) if evenly else times[round((len(times) - 1) * (k / _SCENES) ** 2)]
         for k in range(_SCENES + 1)
     }
     shown |= {time for fault in faults.listed[:200] for time in (fault.start, fault.end) if time <= end}
-    moments, place = sorted(shown), {node: at for at, node in enumerate(drawn.tolist())}
-    changes, holding = faults.changes(drawn.tolist()), list[Fault]()
+    moments = sorted(shown)
+    place = {node: at for at, node in enumerate(drawn.tolist())}
+    changes = faults.changes(drawn.tolist())
+    holding: list[Fault] = []
     topology = Topology(0, faults.covering) if faults.motion else None
     places = faults.motion.places(moments) if faults.motion else iter(())
     for time in moments:
@@ -188,7 +197,8 @@ def film(system: System, monitor: Recorded, drawn: Integers, evenly: bool) -> It
                 topology.change(fault)
             else:
                 (holding.append if begins else holding.remove)(fault)
-        values, now = frames[max(0, bisect_right(times, time) - 1)][1][: len(drawn)], next(places, None)
+        values = frames[max(0, bisect_right(times, time) - 1)][1][: len(drawn)]
+        now = next(places, None)
         more = {"label": show_time(time), "positions": None if now is None else np.float32(now[drawn]).tolist()}
         yield scene(place, holding, topology, values) | more
 

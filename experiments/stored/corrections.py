@@ -52,7 +52,8 @@ def _readings(summary: dict[str, Any]) -> set[str]:
 
 def of_python(stored: dict[str, Any]) -> str:
     """Say so if the run may have been made by another Python."""
-    then, now = stored.get("python"), platform.python_version()
+    then = stored.get("python")
+    now = platform.python_version()
     example = "Versions differ: from 3.12 on, `sum` rounds floats otherwise."
     if then is None:
         return f"The folder does not say which Python made it, and this is {now}. {example}"

@@ -37,7 +37,8 @@ class Ending:
     def of_run(cls, scenario: Scenario, summary: dict[str, Any], states: Floats, names: Names) -> "Ending":
         options = {name: value for name, value in settings_of(scenario).items() if name != "resume"}
         for name, value in options.items():
-            if (file := file_of(name, value)) and name not in PLUGINS:
+            file = file_of(name, value)
+            if file and name not in PLUGINS:
                 options[name] = with_file(name, value, file.resolve())
         return cls(summary, states, options, names)
 
@@ -92,7 +93,9 @@ def _portable(value: Any) -> Any:
         plain = all(_portable(item) is item for item in value)
     else:
         plain = isinstance(value, str | int | float | np.ndarray | None)
-    return value if plain else UNSAVED + getattr(value, "__name__", type(value).__name__)
+    if plain:
+        return value
+    return UNSAVED + getattr(value, "__name__", type(value).__name__)
 
 
 def write_states(folder: Folder, names: Names, shown: Floats, whole: Floats) -> None:

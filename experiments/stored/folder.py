@@ -47,7 +47,10 @@ class Folder:
     """Takes the files of one command, and moves them to `path` once all are there."""
 
     def __init__(self, path: Path, kind: str, amend: bool) -> None:
-        self.path, self.staging, self.kind, self.amend = path, path, kind, amend
+        self.path = path
+        self.staging = path
+        self.kind = kind
+        self.amend = amend
         if path.exists() and not path.is_dir():
             raise InputError(f"--out: {path} is a file, not a folder.")
         manifest = read_stored(path / MANIFEST) if (path / MANIFEST).exists() else {}
@@ -76,10 +79,11 @@ class Folder:
     def commit(self) -> None:
         new = _files(self.staging)
         self._list(self.earlier | new)
-        for name in () if self.amend else sorted(self.earlier, key=lambda name: name != _LAST):
-            (self.path / name).unlink()
-            with contextlib.suppress(OSError):
-                os.removedirs((self.path / name).parent)
+        if not (self.amend):
+            for name in sorted(self.earlier, key=lambda name: name != _LAST):
+                (self.path / name).unlink()
+                with contextlib.suppress(OSError):
+                    os.removedirs((self.path / name).parent)
         for name in sorted(new, key=lambda name: name == _LAST):
             (self.path / name).parent.mkdir(parents=True, exist_ok=True)
             os.replace(self.staging / name, self.path / name)

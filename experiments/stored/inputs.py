@@ -31,8 +31,13 @@ from cliquegossip.protocols.base import WIDE
 from cliquegossip.protocols.blocks import Blocks
 
 _CHUNK = 20_000
-_WRITTEN = {"network": "inputs/network.json", "cliques": "cliques.txt", "blocks": "inputs/blocks.json"}
-_WRITTEN |= {"values": "inputs/values.csv", "system": "inputs/system.csv"}
+_WRITTEN = {
+    "network": "inputs/network.json",
+    "cliques": "cliques.txt",
+    "blocks": "inputs/blocks.json",
+    "values": "inputs/values.csv",
+    "system": "inputs/system.csv",
+}
 
 
 class Code:
@@ -68,7 +73,8 @@ class Code:
 
 def write_node_table(folder: Folder, name: str, names: Names, table: Floats, headings: Iterable[str] = ()) -> None:
     columns = list(headings) or [f"x{column + 1}" for column in range(table.shape[1])]
-    cells, step = map(cell, names), max(1, _CHUNK // table.shape[1])
+    cells = map(cell, names)
+    step = max(1, _CHUNK // table.shape[1])
     with folder.open(name) as file:
         file.write(",".join(["node", *columns]) + "\n")
         for start in range(0, len(table), step):
@@ -119,7 +125,8 @@ def kept(name: str, value: Any, code: Code, inputs: Inputs, place: str = "inputs
         return each(value, code.keep)
     if name == "param":
         return stored_params(value)
-    if (file := file_of(name, value)) and name.endswith("_file"):  # a secret stays put
+    file = file_of(name, value)
+    if file and name.endswith("_file"):  # a secret stays put
         return with_file(name, value, file.resolve())
     if file and file.is_file():
         code.folder.write(copy := f"{place}/{name}/{file.name.encode(errors='replace').decode()}", file.read_bytes())
@@ -150,7 +157,9 @@ def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: 
 
 
 def _bare(name: str, plugin: Any) -> str:
-    return with_file(name, plugin, file.name) if (file := file_of(name, plugin)) else f"<{name}>"
+    if file := file_of(name, plugin):
+        return with_file(name, plugin, file.name)
+    return f"<{name}>"
 
 
 def command_line(scenario: Scenario, command: str = "run", *more: str, bare: bool = True) -> str:
@@ -177,23 +186,28 @@ def command_line(scenario: Scenario, command: str = "run", *more: str, bare: boo
 
 
 def _node_link(network: Network) -> dict[str, Any]:
-    names, axes = list(network.names), ("longitude", "latitude") if network.geographic or network.drawn else ("x", "y")
+    names = list(network.names)
+    axes = ("longitude", "latitude") if network.geographic or network.drawn else ("x", "y")
     nodes: list[dict[str, Any]] = [{"id": name} for name in names]
     for node, position in zip(nodes, () if network.positions is None else network.positions.tolist()):
         node.update(zip(axes, position))
-    edges, ways, losses = [], network.ways, network.losses
+    edges = []
+    ways = network.ways
+    losses = network.losses
     for row, (u, v) in enumerate(network.edges.tolist()):
         uneven = losses is not None and abs(losses[row, 0] - losses[row, 1]) > 0
         for way in np.flatnonzero((True, uneven) if ways is None else ways[row]):
             edge: dict[str, Any] = {"source": names[v if way else u], "target": names[u if way else v]}
-            edge |= {} if network.kilometres is None else {"dist": network.kilometres[row]}
+            if network.kilometres is not None:
+                edge |= {"dist": network.kilometres[row]}
             edges.append(edge if losses is None else edge | {"loss": losses[row, way]})
     return {"directed": ways is not None, "nodes": nodes, "edges": edges}
 
 
 def _write_input(folder: Folder, name: str, inputs: Inputs) -> str:
     """Write out an input that has no file to copy, and return its path."""
-    path, names = _WRITTEN[name], inputs.network.names
+    path = _WRITTEN[name]
+    names = inputs.network.names
     if name == "network":
         folder.write_json(path, _node_link(inputs.network), indent=None)
     elif name == "cliques":

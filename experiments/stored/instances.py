@@ -39,7 +39,8 @@ def maker_of(actor: object) -> tuple[str, list[str]] | None:
     calls: list[str] = []
     imports: dict[str, None] = {}
     for layer in layers_of(actor) if is_stack else [actor]:
-        spec, attributes = spec_of(type(layer)), _literal(layer)
+        spec = spec_of(type(layer))
+        attributes = _literal(layer)
         if spec is None or attributes is None:
             return None
         module = Path(spec.rpartition(":")[0]).stem

@@ -13,7 +13,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, counted
-from cliquegossip.experiments.feedback import Audience
+from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.gossip import Gossip, load_gossip
 from cliquegossip.experiments.options.files import file_of
 from cliquegossip.experiments.options.scenario import FILES, NETWORK, OPTIONS, Scenario
@@ -71,13 +71,13 @@ _INPUTS = ("network", "cliques", "values", "system", "latency")
 Changes = Iterator[tuple[str, str]]  # the option whose file is read differently, and how
 
 
-def load_compared(scenario: Scenario, audience: Audience) -> Gossip:
+def load_compared(scenario: Scenario, feedback: Feedback) -> Gossip:
     """Load a scenario. If it replays an earlier release's run, a note or the refusal says what is read differently."""
     earlier = _Earlier(scenario)
     if not earlier.summary:
-        return load_gossip(scenario, audience)
+        return load_gossip(scenario, feedback)
     try:
-        gossip = load_gossip(scenario, audience)
+        gossip = load_gossip(scenario, feedback)
         for name, change in chain(earlier.coverage(gossip), earlier.states(gossip), earlier.latencies(gossip)):
             cause = f"{earlier.files[name].name} is now read differently"
             gossip.reading.note(f"{cause}, so this replay differs from the stored run: {change}.")
@@ -92,7 +92,8 @@ class _Earlier:
     """The run, by another release, whose stored inputs a scenario reads with the same flags."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.folder = scenario, Path()
+        self.scenario = scenario
+        self.folder = Path()
         self.summary: dict[str, Any] = {}
         self.options: dict[str, Any] = {}
         files = {name: file for name in _INPUTS if (file := file_of(name, getattr(scenario, name)))}
@@ -107,13 +108,16 @@ class _Earlier:
             self.summary = {}
 
     def _is_unchanged(self, name: str) -> bool:
-        now, then = getattr(self.scenario, name), self.options.get(name, getattr(Scenario, name))
+        now = getattr(self.scenario, name)
+        then = self.options.get(name, getattr(Scenario, name))
         if file := file_of(name, now):
             return file == self.folder / str(then)
         return isinstance(now, str | int | float | None) and bool(now == then)
 
     def coverage(self, gossip: Gossip) -> Changes:
-        then, network, names = self.summary, gossip.network, gossip.network.names
+        then = self.summary
+        network = gossip.network
+        names = gossip.network.names
         source = "network" if "network" in self.files else "cliques"
         if source in self.files and (then.get("nodes"), then.get("edges")) != (len(network), len(network.edges)):
             now = f"{counted(len(network), 'node')} and {counted(len(network.edges), 'edge')}"
@@ -124,7 +128,8 @@ class _Earlier:
                 yield "cliques" if "cliques" in self.files else source, "it gives other cliques or other names"
 
     def states(self, gossip: Gossip) -> Changes:
-        source, width = "system" if "system" in self.files else "values", gossip.start.shape[1]
+        source = "system" if "system" in self.files else "values"
+        width = gossip.start.shape[1]
         if source not in self.files:
             return
         stored = width
@@ -139,9 +144,11 @@ class _Earlier:
             yield source, "its numbers have another mean"
 
     def latencies(self, gossip: Gossip) -> Changes:
-        if not (file := self.files.get("latency")):
+        file = self.files.get("latency")
+        if not file:
             return
-        reading, scenario = replace(gossip.reading, notes=[]), self.scenario
+        reading = replace(gossip.reading, notes=[])
+        scenario = self.scenario
         found = read_latencies(file, gossip.network.names, reading, scenario.latency_unit, scenario.round_trip)
         noted = self.summary.get("notes", ())
         is_old = corrections.release(self.summary) < (0, 3)

@@ -26,7 +26,8 @@ def resumed(scenario: Scenario, system: GossipSystem, note: Callable[[str], None
     ending: Ending = Ending.of_folder(Path(given), system.names) if isinstance(given, str) else given._ending
     ending = ending.for_nodes(system.names)
     _check(ending, system)
-    first, driven = ending.summary["steps"], system.rules.driven
+    first = ending.summary["steps"]
+    driven = system.rules.driven
     if system.alarm:
         counts = "the nodes' clocks and claims" + ", and step.turn," * bool(driven)
         note(f"{_INEXACT}: with --schedule self {counts} start anew.")
@@ -39,7 +40,8 @@ def resumed(scenario: Scenario, system: GossipSystem, note: Callable[[str], None
 
 
 def _check(ending: Ending, system: GossipSystem) -> None:
-    states, summary = ending.states, ending.summary
+    states = ending.states
+    summary = ending.summary
     if summary["evicted"]:
         raise InputError(f"--resume: that run evicted node {some(summary['evicted'])}, and cannot be resumed exactly.")
     if isinstance(system.rules.protocol, Momentum) != ((summary.get("acceleration") or {}).get("method") == "momentum"):
@@ -62,8 +64,10 @@ def _check(ending: Ending, system: GossipSystem) -> None:
 
 def _turns(system: GossipSystem, steps: int) -> Integers:
     """Return how many of the first steps each node was in."""
-    cliques, schedule = system.cliques, system.schedule
-    sigma, taken = chain.from_iterable(system.slots()), np.zeros(len(cliques), np.int64)
+    cliques = system.cliques
+    schedule = system.schedule
+    sigma = chain.from_iterable(system.slots())
+    taken = np.zeros(len(cliques), np.int64)
     for start in range(0, steps, _AT_ONCE):
         stop = min(steps, start + _AT_ONCE)
         if isinstance(schedule, Signal):
@@ -76,7 +80,8 @@ def _turns(system: GossipSystem, steps: int) -> Integers:
 
 def add_earlier(earlier: dict[str, Any], summary: dict[str, Any], rows: list[dict[str, Any]]) -> None:
     """Make the times and counts those of both runs, as the steps already are."""
-    then, now = earlier["messages"], summary["messages"]
+    then = earlier["messages"]
+    now = summary["messages"]
     for row in rows:
         row["sim_seconds"] += earlier["sim_seconds"]
         row["messages"] += then["sent"]

@@ -23,8 +23,13 @@ MEASURES: dict[str, type] = {
     "version": str,
 }
 _BEFORE_VERSIONS = {"bytes": "", "critical_seconds": "", "version": "0.1.0"}  # the cells that its rows lack
-SHOWN = {"steps": "steps", "sim_seconds": "network time (s)", "sent": "messages sent"}
-SHOWN |= {"error": "error", "drift": "drift"}
+SHOWN = {
+    "steps": "steps",
+    "sim_seconds": "network time (s)",
+    "sent": "messages sent",
+    "error": "error",
+    "drift": "drift",
+}
 INTERVAL = "10th to 90th percentile"
 
 

@@ -41,7 +41,8 @@ def unpack(path: Path) -> tuple[bytes, str]:
     try:
         limits.FILE_BYTES.check(path.stat().st_size, path)
         with path.open("rb") as file:
-            data, name = _within_limit(file, path), path.name
+            data = _within_limit(file, path)
+            name = path.name
     except FileNotFoundError:
         raise InputError(f"{path}: no such file.") from None
     except OSError as error:
@@ -53,7 +54,8 @@ def unpack(path: Path) -> tuple[bytes, str]:
                 data = _within_limit(_PACKINGS[kind][1](io.BytesIO(data)), path)
                 name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
             elif is_zip(data) and (member := _only_member(archive := open_zip(data, path), path)):
-                data, name = _within_limit(archive.open(member), path), PurePosixPath(member).name
+                data = _within_limit(archive.open(member), path)
+                name = PurePosixPath(member).name
     if data[257:263] in (b"ustar\x00", b"ustar "):
         raise InputError(f"{path}: a tar archive. Unpack it, and name the file in it.")
     return data, name

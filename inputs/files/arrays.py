@@ -35,7 +35,8 @@ def read_states(path: Path) -> NDArray[Any]:
 
 
 def _array(data: bytes, path: Path) -> Any:
-    stream, layout = io.BytesIO(data), np.lib.format
+    stream = io.BytesIO(data)
+    layout = np.lib.format
     first = layout.read_magic(stream) == (1, 0)
     shape, _, dtype = (layout.read_array_header_1_0 if first else layout.read_array_header_2_0)(stream)
     if dtype.hasobject:

@@ -94,7 +94,8 @@ def is_whole(cell: str) -> bool:
 
 def counts_up(cells: Sequence[str]) -> bool:
     """Recognise 0, 1, 2 and 1, 2, 3, also as in V1, V2, V3."""
-    if not (first := _COUNTER.fullmatch(cells[0])) or int(first[2]) > 1:
+    first = _COUNTER.fullmatch(cells[0])
+    if not first or int(first[2]) > 1:
         return False
     digits = len(first[2])
     return all(cell == f"{first[1]}{n:0{digits}}{first[3]}" for n, cell in enumerate(cells, int(first[2])))
@@ -102,11 +103,15 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 class Column:
     def __init__(self, table: Table, index: int, header: Sequence[str] = ()) -> None:
-        self.table, self.index, self.number = table, index, index + table.margin + 1
+        self.table = table
+        self.index = index
+        self.number = index + table.margin + 1
         self.heading = header[index] if index < len(header) else ""
 
     def __str__(self) -> str:
-        return f"{self.number} ({brief(self.heading, 30)})" if self.heading else str(self.number)
+        if self.heading:
+            return f"{self.number} ({brief(self.heading, 30)})"
+        return str(self.number)
 
     @cached_property
     def cells(self) -> list[str]:
@@ -130,7 +135,9 @@ class Column:
     @cached_property
     def values(self) -> list[float]:
         """The sample as numbers, if it is numbers."""
-        return [float(cell.replace(",", ".")) for cell in self.sample] if self.kind in ("whole", "decimal") else []
+        if self.kind in ("whole", "decimal"):
+            return [float(cell.replace(",", ".")) for cell in self.sample]
+        return []
 
     @cached_property
     def is_row_number(self) -> bool:
@@ -146,7 +153,8 @@ class Column:
         """By its heading, as dates, or as seconds (or thousandths, and so on) since 1970 that lie within a year."""
         if plays(self.heading, "time") or self.kind == "date":
             return True
-        low, high = min(self.values, default=0), max(self.values, default=0)
+        low = min(self.values, default=0)
+        high = max(self.values, default=0)
         span = 1.3e9 if _WHEN.search(key(self.heading)) else 3.2e7
         return any(9e8 < low / unit < 2.2e9 and (high - low) / unit < span for unit in (1, 1e3, 1e6, 1e9))
 
@@ -158,7 +166,8 @@ def listed(columns: Iterable[Column]) -> str:
 
 def chosen_columns(spec: str, flag: str, header: list[str], body: Table) -> list[int]:
     """Return the columns that a flag names, by heading or by number from 1."""
-    width, chosen = max(len(header), *map(len, body.rows)), []
+    width = max(len(header), *map(len, body.rows))
+    chosen = []
     for word in map(str.strip, spec.split(",")):
         if is_whole(word) and 0 < int(word) - body.margin <= width:
             chosen.append(int(word) - body.margin - 1)

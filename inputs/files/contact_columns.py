@@ -11,8 +11,15 @@ from cliquegossip.inputs.files.table import Table, key
 
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}")
 _TIME = "(ts|time|date|timestamp|datetime)"
-_UNITS = {"s|secs?|seconds": 1, "ms|millis(econds)?": 1e-3, "us": 1e-6, "ns": 1e-9, "min|mins|minutes": 60}
-_UNITS |= {"h|hrs?|hours?": 3600, "days?": 86_400}
+_UNITS = {
+    "s|secs?|seconds": 1,
+    "ms|millis(econds)?": 1e-3,
+    "us": 1e-6,
+    "ns": 1e-9,
+    "min|mins|minutes": 60,
+    "h|hrs?|hours?": 3600,
+    "days?": 86_400,
+}
 _OF_WHAT = "(contact|call|meeting|event|session)?"
 _HEADINGS = {
     "start": rf"t|(unix|contact|call)?{_TIME}|{_OF_WHAT}(t|time)?(start|begin|onset|first)(ed|s)?({_TIME}|seen|at)?",
@@ -28,7 +35,7 @@ _ADVICE = (
 )
 
 
-class Layout(NamedTuple):
+class ContactColumns(NamedTuple):
     """The places of the columns that count."""
 
     nodes: list[int]
@@ -54,23 +61,26 @@ def _headed(header: list[str], role: str) -> list[int]:
 def flag_as_header(spec: str | None, header: list[str]) -> list[str]:
     """A file with no header may be given one by the flag, as in `--columns i,j,t`."""
     words = [word.strip() for word in (spec or "").split(",")]
-    return words if not header and len(_headed(words, "node")) == 2 and _headed(words, "start") else []
+    if not header and len(_headed(words, "node")) == 2 and _headed(words, "start"):
+        return words
+    return []
 
 
-def layout_by_flag(spec: str, header: list[str], body: Table) -> Layout:
+def layout_by_flag(spec: str, header: list[str], body: Table) -> ContactColumns:
     chosen = chosen_columns(spec, "--columns", header, body)
     if not 2 <= len(chosen) <= 4:
         raise InputError("--columns: for contacts, name the two nodes, then the time, then any end or duration.")
     if len(chosen) > 2 and _is_time(header, body, chosen[0]) and not _is_time(header, body, chosen[2]):
         chosen[:3] = chosen[1], chosen[2], chosen[0]  # given in the order of `t i j`
-    nodes, times = chosen[:2], chosen[2:]
+    nodes = chosen[:2]
+    times = chosen[2:]
     if any(_is_time(header, body, column) for column in nodes) and not all(_is_time(header, body, c) for c in nodes):
         raise InputError("--columns: one of the first two holds times. Name the two nodes first, then the time.")
     if len(times) == 2:
         lasts = times[1] in _headed(header, "duration")
         if not lasts and "duration" in key("".join(header[times[1] : times[1] + 1])):
             raise InputError(f"{body.path}: head the durations with their unit: duration_s, _ms, _min, _h or _days.")
-        return Layout(nodes, times[0], times[1], lasts)
+        return ContactColumns(nodes, times[0], times[1], lasts)
     if times:
         return _with_end(nodes, times[0], header)
     if starts := [column for column in _headed(header, "start") if column not in nodes]:
@@ -78,11 +88,13 @@ def layout_by_flag(spec: str, header: list[str], body: Table) -> Layout:
     others = [column for column in range(max(map(len, body.rows))) if column not in nodes]
     if len(others) != 1:
         raise InputError(f"--columns: name the time too, after the two nodes. {body.path} begins:{body.opening()}")
-    return Layout(nodes, others[0])
+    return ContactColumns(nodes, others[0])
 
 
 def _is_time(header: list[str], body: Table, column: int) -> bool:
-    return column in _headed(header, "start") if header else _is_calendar(Column(body, column).sample)
+    if header:
+        return column in _headed(header, "start")
+    return _is_calendar(Column(body, column).sample)
 
 
 def _is_calendar(cells: list[str]) -> bool:
@@ -96,16 +108,17 @@ def _best_start(starts: list[int], header: list[str], body: Table) -> int:
     return max(named or starts, key=lambda column: len(set(body.column(column))))
 
 
-def _with_end(nodes: list[int], start: int, header: list[str]) -> Layout:
+def _with_end(nodes: list[int], start: int, header: list[str]) -> ContactColumns:
     for role in ("end", "duration"):
         for column in _headed(header, role):
             if column != start and column not in nodes:
-                return Layout(nodes, start, column, role == "duration")
-    return Layout(nodes, start)
+                return ContactColumns(nodes, start, column, role == "duration")
+    return ContactColumns(nodes, start)
 
 
-def layout_of(header: list[str], body: Table) -> Layout:
-    nodes, starts = _headed(header, "node"), _headed(header, "start")
+def layout_of(header: list[str], body: Table) -> ContactColumns:
+    nodes = _headed(header, "node")
+    starts = _headed(header, "start")
     ends = _headed(header, "end") + _headed(header, "duration")
     several = len(nodes) > 2
     if several:
@@ -124,25 +137,27 @@ def layout_of(header: list[str], body: Table) -> Layout:
     raise InputError(f"{body.path}: {doubt}:{body.opening()}{_ADVICE}")
 
 
-def _by_looks(body: Table) -> Layout | None:
+def _by_looks(body: Table) -> ContactColumns | None:
     """Tell `t i j`, `i j start end` and `i j t` apart."""
     sample = replace(body, rows=body.rows[:: len(body.rows) // 5000 + 1])
     a, b, c, d = cells = [sample.column(column) for column in range(4)]
     timed = [sum(bool(is_number(cell) or DATE.match(cell)) for cell in column) > 0.8 * len(a) for column in cells]
-    left, right = _kinship(a, b), _kinship(b, c)
+    left = _kinship(a, b)
+    right = _kinship(b, c)
     spans = timed[2] and timed[3] and sum(map(_is_span, c, d)) >= 0.8 * len(a)
     moments = timed[0] and any(c)
     if spans and (not moments or left >= right):
-        return Layout([0, 1], 2, 3)
+        return ContactColumns([0, 1], 2, 3)
     if _is_calendar(c) and not (_is_calendar(a) or _is_calendar(b)):
-        return Layout([0, 1], 2)
+        return ContactColumns([0, 1], 2)
     if not moments or left > right + (0 if timed[3] else 0.5) or (spans and not (right > 0.3 and left <= 0)):
         return None
     if right <= 0 and timed[2] and not _is_calendar(a):  # no name is in both of the last two, so the last may be times
-        first_rises, last_rises = Column(sample, 0).rises, Column(sample, 2).rises
+        first_rises = Column(sample, 0).rises
+        last_rises = Column(sample, 2).rises
         if left > 0.2 or (last_rises and (left > 0 or not first_rises)):
             return None
-    return Layout([1, 2], 0)
+    return ContactColumns([1, 2], 0)
 
 
 def _kinship(ones: list[str], others: list[str]) -> float:
@@ -153,5 +168,6 @@ def _kinship(ones: list[str], others: list[str]) -> float:
 
 def _is_span(start: str, end: str) -> bool:
     """A weight and a Unix time are none."""
-    start_digits, end_digits = len(start.split(".")[0]), len(end.split(".")[0])
+    start_digits = len(start.split(".")[0])
+    end_digits = len(end.split(".")[0])
     return (start_digits, start) <= (end_digits, end) and end_digits - start_digits < 8

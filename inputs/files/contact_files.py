@@ -15,7 +15,14 @@ from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.errors import InputError, brief, counted, some
 from cliquegossip.basics.names import Names, natural_order
 from cliquegossip.inputs.files.columns import Column, is_whole, listed
-from cliquegossip.inputs.files.contact_columns import DATE, Layout, flag_as_header, layout_by_flag, layout_of, unit_of
+from cliquegossip.inputs.files.contact_columns import (
+    DATE,
+    ContactColumns,
+    flag_as_header,
+    layout_by_flag,
+    layout_of,
+    unit_of,
+)
 from cliquegossip.inputs.files.headers import split_header, with_row_names
 from cliquegossip.inputs.files.numbers import is_missing, is_number, may_be_thousands, numbers
 from cliquegossip.inputs.files.source import Source
@@ -43,7 +50,8 @@ def read_contacts(path: Path, reading: Reading) -> tuple[Names, Integers, Floats
     """Return the nodes, and for each contact its pair, and its start and its end in seconds. A moment ends at once."""
     header, body = _split(_with_dates_joined(Source(path, reading).table))
     if given := flag_as_header(reading.columns, header):
-        header, layout = given, layout_of(given, body)
+        header = given
+        layout = layout_of(given, body)
     elif reading.columns:
         layout = layout_by_flag(reading.columns, header, body)
     else:
@@ -103,7 +111,7 @@ def _split(table: Table) -> tuple[list[str], Table]:
     return with_row_names(header, body), body
 
 
-def _read_rows(header: list[str], body: Table, layout: Layout) -> tuple[_Rows, float]:
+def _read_rows(header: list[str], body: Table, layout: ContactColumns) -> tuple[_Rows, float]:
     """Also return the seconds in the unit of their times."""
     first, second = map(body.column, layout.nodes)
     if unit_of(header, layout.start) is None and all(map(_DIGITS_OF_A_DATE.fullmatch, body.column(layout.start))):
@@ -124,11 +132,13 @@ def _read_rows(header: list[str], body: Table, layout: Layout) -> tuple[_Rows, f
         if not gaps.isdisjoint(pair):
             raise body.error(index, "a contact needs two nodes.")
     missed = (times[-1] == -1) & layout.lasts  # as call records mark one that nobody took
-    if len(wrong := np.flatnonzero((end < start) & ~missed)):
+    wrong = np.flatnonzero((end < start) & ~missed)
+    if len(wrong):
         raise body.error(wrong[0], "a contact cannot end before it starts. Head a column of lengths `duration`.")
     if missed.any():
         body.reading.note(f"{body.path.name}: skipped {counted(int(missed.sum()), 'row')} with a duration of -1.")
-        first, second = list(itertools.compress(first, ~missed)), list(itertools.compress(second, ~missed))
+        first = list(itertools.compress(first, ~missed))
+        second = list(itertools.compress(second, ~missed))
     return _Rows(first, second, start[~missed], end[~missed]), unit
 
 
@@ -143,7 +153,8 @@ def _times(body: Table, columns: list[int]) -> list[Floats]:
 
 
 def _dates(body: Table, column: int) -> Floats:
-    cells, moments = body.column(column), {}
+    cells = body.column(column)
+    moments = {}
     for cell in dict.fromkeys(cells):
         try:
             moment = datetime.fromisoformat(re.sub(r"(?<=\d[T ])(?=\d:)", "0", cell.removesuffix(" UTC")))
@@ -153,7 +164,7 @@ def _dates(body: Table, column: int) -> Floats:
     return np.array([moments[cell] for cell in cells])
 
 
-def _way_column(header: list[str], body: Table, layout: Layout) -> int | None:
+def _way_column(header: list[str], body: Table, layout: ContactColumns) -> int | None:
     """Return the column of `up` and `down`, if the rows are such."""
     if layout.end is not None:
         return None
@@ -165,14 +176,16 @@ def _way_column(header: list[str], body: Table, layout: Layout) -> int | None:
 
 def _connections(table: Table, rows: _Rows, column: int) -> _Rows:
     """Each device may log its own sightings, so a `down` ends the latest `up` in its own order, if there is one."""
-    ways, times = [_WAYS.get(way.lower(), way) for way in table.column(column)], rows.start.tolist()
+    ways = [_WAYS.get(way.lower(), way) for way in table.column(column)]
+    times = rows.start.tolist()
     if odd := set(ways) - {"up", "down"}:
         raise table.error(ways.index(min(odd)), "write a connection as `t CONN i j up`, or `down`.")
     begun: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
     done: list[tuple[str, str, float, float]] = []
     unmatched = 0
     for row in np.lexsort((np.array(ways) == "down", times)).tolist():
-        i, j = rows.first[row], rows.second[row]
+        i = rows.first[row]
+        j = rows.second[row]
         if ways[row] == "up":
             begun[i, j].append(times[row])
         elif starts := begun[i, j] or begun[j, i]:

@@ -32,13 +32,15 @@ def split_text(text: str, path: Path, reading: Reading, names: Container[str], s
     separator = separator or _separator(lines, reading)
     comments = _comment_lines(lines, separator, names)
     table = Table.of(_rows(lines, separator, path, comments), path, reading)
-    if (above := table.lines[0] - 1) in comments:
+    above = table.lines[0] - 1
+    if above in comments:
         cells = [cell.strip() for cell in lines[above - 1].split(None if separator == " " else separator)]
         table.comment = cells[cells[0] in "#%" and separator == " " :]
     if separator != " ":
         single = (line for line, row in zip(table.lines, table.rows) if len(row) < 2)
         table.uncut = {line for line in single if separator not in lines[line - 1]}
-    table.separator, table.quoted = separator, lines[last].lstrip().startswith('"')
+    table.separator = separator
+    table.quoted = lines[last].lstrip().startswith('"')
     return table
 
 

@@ -25,7 +25,9 @@ def split_header(table: Table, is_header: Test, is_data: Test, flag: str | None 
     flagged = (index + 1 for index in top if words.intersection(map(key, table.rows[index])))
     sure = (index + 1 for index in top[:10] if is_header(index))
     count = next(chain(flagged, sure, filter(is_data, range(len(table.rows)))), 0)
-    return (table.rows[count - 1], table.below(count)) if count else (_commented(table), table.below(0))
+    if count:
+        return (table.rows[count - 1], table.below(count))
+    return (_commented(table), table.below(0))
 
 
 def _commented(table: Table) -> list[str]:
@@ -35,7 +37,9 @@ def _commented(table: Table) -> list[str]:
     bare = [table.comment[0].lstrip("#% "), *table.comment[1:]]
     header = next((cells for cells in (bare, bare[not bare[0] :]) if len(cells) == table.usual_width()), [])
     ends = endpoint_columns(header)
-    return header if (ends[1] == ends[0] + 1 if ends else playing(header, "node")) else []
+    if ends[1] == ends[0] + 1 if ends else playing(header, "node"):
+        return header
+    return []
 
 
 def with_row_names(header: list[str], body: Table) -> list[str]:
@@ -44,7 +48,9 @@ def with_row_names(header: list[str], body: Table) -> list[str]:
         return header
     names = Column(body, 0)
     distinct = len(names.distinct) == len(body.rows)
-    return ["", *header] if (body.quoted and distinct) or (names.is_row_number and names.cells[0] == "1") else header
+    if (body.quoted and distinct) or (names.is_row_number and names.cells[0] == "1"):
+        return ["", *header]
+    return header
 
 
 def names_the_ends(row: list[str], names: Container[str]) -> bool:
@@ -55,12 +61,15 @@ def names_the_ends(row: list[str], names: Container[str]) -> bool:
 
 def split_heading(table: Table) -> tuple[list[str], Table]:
     """Return the header of a graph's table, which may be empty, and the rows below it."""
-    rows, wanted, width = table.rows, table.reading.header, table.usual_width()
+    rows = table.rows
+    wanted = table.reading.header
+    width = table.usual_width()
 
     def is_header(index: int) -> bool:
         if ends := endpoint_columns(row := rows[index]):
             # Tell a header from nodes that are called start and end, or i and j.
-            words, elsewhere = {row[column] for column in ends}, (r for r in rows if r != row and len(r) > 1)
+            words = {row[column] for column in ends}
+            elsewhere = (r for r in rows if r != row and len(r) > 1)
             return all(words.isdisjoint(other) or endpoint_columns(other) for other in elsewhere)
         return len(rows) == 1 and len(row) > 2 and not any(map(_is_value, row)) and any(map(_is_usual, row))
 
@@ -74,7 +83,8 @@ def split_heading(table: Table) -> tuple[list[str], Table]:
     if body is table and not endpoint_columns(header):
         header = []
     if wanted and (body is table or (len(header) < width and not endpoint_columns(header))):
-        header, body = body.rows[0], body.below(1)
+        header = body.rows[0]
+        body = body.below(1)
     shifted = with_row_names(header, body)
     # A header may also be short because the weights have no heading.
     if shifted is not header and (body.quoted or Column(body, 1).kind == Column(body, 2).kind):
@@ -94,7 +104,8 @@ def _is_usual(cell: str) -> bool:
 
 
 def _is_heading(table: Table, index: int, width: int) -> bool:
-    row, below = table.rows[index], table.rows[index + 1 :]
+    row = table.rows[index]
+    below = table.rows[index + 1 :]
     if _COUNTS.fullmatch(" ".join(row)) and not any(row[0] in other[:2] for other in below):
         return True
     if is_date(row[0]) and len(row) == width and is_date(below[0][0]):

@@ -28,7 +28,8 @@ _UNIT_WORDS = {
     "ms": r"ms|msec|millis\w*",
     "s": r"s|secs?|seconds?",
 }
-_UNIT, _ONE_WAY = "|".join(_UNIT_WORDS.values()), r"one.?way"
+_UNIT = "|".join(_UNIT_WORDS.values())
+_ONE_WAY = r"one.?way"
 _FILLER = r"(?:\W|(?:all|average|mean|median|measured|latenc\w+|delays?|times?|values?|matrix|units?|are|is|in)\b)*+"
 _TRIP = rf"rtts?|round.?trips?|{_ONE_WAY}"
 _STATEMENT = re.compile(rf"{_FILLER}(?P<trip>{_TRIP})?{_FILLER}(?P<unit>{_UNIT})?\W*(between .*)?")
@@ -63,7 +64,8 @@ def read_latencies(
 ) -> Measurements:
     file = Source(path, reading, names)
     if times := _round_trips(file.text):
-        found, own_units = Found(np.array(times), [], "rtt"), {"ms"}
+        found = Found(np.array(times), [], "rtt")
+        own_units = {"ms"}
     elif graph := _graph_in(file):
         found, own_units = _of_edges(graph)
     else:
@@ -141,7 +143,8 @@ def _by_node(
     names = names.suiting([name for pair in pairs for name in pair])
     found: dict[tuple[int, int], list[float]] = defaultdict(list)
     for (source, target), value in zip(pairs, values):
-        u, v = names.find(source), names.find(target)
+        u = names.find(source)
+        v = names.find(target)
         if u is not None and v is not None and not math.isnan(value):  # a table may cover more than the network
             found[u, v].append(value)
     unknown = next((name for pair in pairs for name in pair if name not in names), None)
@@ -183,9 +186,13 @@ def _of_edges(graph: RawGraph) -> tuple[Found, set[str]]:
     """Also return the unit, if the values state theirs, as Shadow's "25 ms" does. Each may have its own."""
     if not graph.latencies:
         raise InputError(f"{graph.source}: is a graph ({graph.format}), but no edge has a latency or a delay.")
-    names, pairs, values, units = graph.names(), [], [], []
+    names = graph.names()
+    pairs = []
+    values = []
+    units = []
     for edge, (_, text) in graph.latencies.items():
-        source, target = names[graph.ends[2 * edge]], names[graph.ends[2 * edge + 1]]
+        source = names[graph.ends[2 * edge]]
+        target = names[graph.ends[2 * edge + 1]]
         match = _QUANTITY.fullmatch(text.strip().casefold())
         if not match or not is_number(match[1]):
             raise InputError(f"{graph.source}: the latency of {source!r} to {target!r}, {brief(text)!r}, is no time.")
@@ -259,7 +266,8 @@ def _matrix(table: Table, names: Names) -> tuple[list[str], Floats] | None:
             return list(names), values
         if not listing or len(table.rows[0]) == 3 != len(labels) or not np.nan_to_num(values.diagonal()).any():
             return labelled
-    if (bare := bare_matrix(table)) is None or len(bare) < 2:
+    bare = bare_matrix(table)
+    if bare is None or len(bare) < 2:
         return None
     if len(bare) == len(names) and not (listing and np.nan_to_num(bare.diagonal()).any()):
         return list(names), bare

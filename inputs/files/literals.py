@@ -29,10 +29,12 @@ _TUPLE_ENDS = re.compile(r"(?:\([^()\n]*\)[ \t,;]*\([^()\n]*\)[^()\n]*(?<!,)(?:\
 
 def parse(text: str, path: Path) -> Value | None:
     """Return the one value in the text, or a list of its several. Return None if it is some other text."""
-    if not (start := _START.match(text)) or _TUPLE_ENDS.match(text, start.end()):
+    start = _START.match(text)
+    if not start or _TUPLE_ENDS.match(text, start.end()):
         return None
     limits.CELLS.check(text.count(","), path)
-    tokens, values = _TOKEN.finditer(text, start.end()), []
+    tokens = _TOKEN.finditer(text, start.end())
+    values = []
     for token in tokens:
         if token["open"]:
             values.append(_bracket(token, tokens, path, 1))
@@ -55,7 +57,8 @@ def _bracket(opening: re.Match[str], tokens: Iterator[re.Match[str]], path: Path
         if token["open"]:
             parts[-1].append(_bracket(token, tokens, path, depth + 1))
         elif token["mark"] == ":" and opening[0] == "{":
-            keys[len(parts) - 1], parts[-1] = name(_joined(parts[-1])), []
+            keys[len(parts) - 1] = name(_joined(parts[-1]))
+            parts[-1] = []
         elif token["mark"] in (",", ";"):
             ends += [len(parts)] * (token["mark"] == ";" and opening[0] == "[")
             parts.append([])
@@ -145,7 +148,9 @@ def rows(value: Value) -> list[Row]:
 def _keyed_rows(value: dict[str, Value]) -> list[list[Value]]:
     if is_table(value):
         columns = [list(item.values() if isinstance(item, dict) else item) for item in value.values()]
-        return [[*row] for _, row in rows([*columns[0]])] if len(value) == 1 else [[*value], *map(list, zip(*columns))]
+        if len(value) == 1:
+            return [[*row] for _, row in rows([*columns[0]])]
+        return [[*value], *map(list, zip(*columns))]
     inner = {key: item for key, item in value.items() if isinstance(item, dict)}
     if any(other in value for item in inner.values() for other in item):  # from, to and a measure
         return [[key, other, entry] for key, item in inner.items() for other, entry in item.items()]

@@ -39,7 +39,8 @@ def read_losses(path: Path, names: Names, reading: Reading) -> dict[tuple[int, i
             raise table.error(index, names.unknown(unknown[0]))
         if not 0 <= (loss := chance(cell, heading)) <= 1:
             raise table.error(index, f"the loss is {brief(cell)!r}. {OUT_OF_RANGE}")
-        u, v = names.find(source), names.find(target)
+        u = names.find(source)
+        v = names.find(target)
         if u is not None and v is not None and found.setdefault((u, v), loss) != loss:
             raise InputError(f"{path}: two different losses from {brief(source)!r} to {brief(target)!r}.")
     return found

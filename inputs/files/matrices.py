@@ -36,7 +36,8 @@ def labelled_matrix(table: Table) -> Matrix | None:
             raise table.error(top, f"looks like a matrix, but its row and column headings differ: {odd}.")
     size = len(rows)
     if size > 3 and not _is_entry(rows[0][-1]) and rows[1][0] == "[1,]":  # R's title
-        table, size = table.below(1), size - 1
+        table = table.below(1)
+        size = size - 1
     if size > 2 and len(set(sides := table.column(0))) == size and _is_block(table, 1):
         values = _entries(table, 1)
         if is_like_a_matrix(values) and (size > 3 or not is_number(sides[0])):
@@ -45,7 +46,8 @@ def labelled_matrix(table: Table) -> Matrix | None:
 
 
 def _same_headings(header: list[str], body: Table) -> Matrix | None:
-    size, sides = len(body.rows), body.column(0)
+    size = len(body.rows)
+    sides = body.column(0)
     heads = header[-size:]
     if set(heads) != set(sides):  # in letter case, or as R rewrites names for its columns
         spelling = {_folded(side): side for side in sides}
@@ -69,7 +71,8 @@ def _folded(name: str) -> str:
 
 def _one_side_named(header: list[str], body: Table) -> Matrix | None:
     """Take headings over a square of numbers, or headings of which one side only counts, as in pandas and R."""
-    size, sides = len(body.rows), body.column(0)
+    size = len(body.rows)
+    sides = body.column(0)
     heads = header[-size:]
     if size < 3 or len(header) > size + 1 or len(set(heads)) != size or "" in heads:
         return None
@@ -77,7 +80,9 @@ def _one_side_named(header: list[str], body: Table) -> Matrix | None:
     if len(header) == size and _is_block(body, 0):
         values = _entries(body, 0)
         named = worded or counts_up(heads) or (size > 3 and all(map(is_whole, heads)))
-        return (heads, values) if named and is_like_a_matrix(values, symmetric=size > 3) else None
+        if named and is_like_a_matrix(values, symmetric=size > 3):
+            return (heads, values)
+        return None
     if is_number(header[0]) and len(header) > size:
         return None
     if (counts_up(heads) or (worded and counts_up(sides))) and len(set(sides)) == size and _is_block(body, 1):
@@ -137,4 +142,6 @@ def _entries(table: Table, skipped: int) -> Floats:
 
 def _as_number(cell: str) -> str:
     fraction = _FRACTION.fullmatch(cell)
-    return str(int(fraction[1]) / int(fraction[2])) if fraction else _SPELT.get(cell.lower(), cell)
+    if fraction:
+        return str(int(fraction[1]) / int(fraction[2]))
+    return _SPELT.get(cell.lower(), cell)

@@ -45,7 +45,8 @@ def read_node_table(path: Path, names: Names, reading: Reading, last: str = "") 
     names = names.suiting(naming.cells)
     rows = np.full(len(names), -1)
     for index, name in enumerate(_names(naming)):
-        if (node := names.find(name)) is not None:
+        node = names.find(name)
+        if node is not None:
             rows[node] = index
         elif name not in names:
             raise body.error(index, names.unknown(name))
@@ -123,11 +124,13 @@ def read_positions(path: Path, reading: Reading) -> RawGraph:
     everything = _columns(header, body)
     indexed = len(everything) == 4 and bool(header) and _is_index(everything[0])
     naming = _name_column(everything[indexed:], Names([]))
-    columns, geographic = [column for column in everything[indexed:] if column is not naming], False
+    columns = [column for column in everything[indexed:] if column is not naming]
+    geographic = False
     for axes in _AXES:
         found = [column for axis in axes for column in everything if plays(column.heading, axis)]
         if len(found) == 2:
-            columns, geographic = found, axes is _AXES[0]
+            columns = found
+            geographic = axes is _AXES[0]
             break
     if len(columns) != 2 or naming in columns:
         raise body.error(0, f"--radius needs rows of node, x, y, but this has {len(everything)} columns.")
@@ -184,7 +187,8 @@ def _split_heading(table: Table, names: Names, spec: str | None) -> tuple[list[s
 
 
 def _is_data(table: Table, names: Names, index: int) -> bool:
-    rows, width = table.rows, table.usual_width()
+    rows = table.rows
+    width = table.usual_width()
 
     def is_full(row: list[str]) -> bool:
         return len(row) == width or (len(row) > width and table.separator != " ")

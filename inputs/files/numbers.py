@@ -98,7 +98,9 @@ def _decimal_mark(table: Table, cells: list[str], width: int) -> str:
         # In a table of whole numbers with --decimal comma, 1.234 is over a thousand.
         if not chosen and _first_grouped(cells) and _has_decimal_commas(table):
             chosen = ","
-        return "," if chosen == "," and all(math.isfinite(_parse(cell, ",")) for cell in cells) else "."
+        if chosen == "," and all(math.isfinite(_parse(cell, ",")) for cell in cells):
+            return ","
+        return "."
     if chosen:
         return chosen
     marked = [cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)]
@@ -133,9 +135,13 @@ def may_be_thousands(table: Table, columns: Sequence[int]) -> str | None:
         return None
     cell = _first_grouped(cell for column in columns for cell in table.column(column))
     has_decimal_points = not _first_grouped(other for row in table.rows for other in row)
-    return None if cell is None or has_decimal_points or _has_decimal_commas(table) else cell
+    if cell is None or has_decimal_points or _has_decimal_commas(table):
+        return None
+    return cell
 
 
 def as_float(cell: str) -> float:
     """Read a number by itself, with whichever decimal mark fits it."""
-    return value if math.isfinite(value := _parse(cell, ".")) else _parse(cell, ",")
+    if math.isfinite(value := _parse(cell, ".")):
+        return value
+    return _parse(cell, ",")

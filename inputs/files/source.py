@@ -31,7 +31,9 @@ class Source:
     """A line that starts with one of `names` is data even if it looks like a comment."""
 
     def __init__(self, path: Path, reading: Reading, names: Container[str] = ()) -> None:
-        self.path, self.reading, self.names = path, reading, names
+        self.path = path
+        self.reading = reading
+        self.names = names
         self.data, name = unpack(path)
         self.suffix = Path(name.lower()).suffix
         self.wrapper = ""  # what stands around its `literal`, which may state a unit
@@ -43,7 +45,9 @@ class Source:
         if self.data.startswith(b"\x93NUMPY"):
             return "numpy"
         unmarked = self.suffix == ".mat" and self.data[2:4] + self.data[14:16] == bytes(4)  # version 4
-        return "matlab" if unmarked or re.match(rb"MATLAB \d\.\d MAT-file", self.data) else "text"
+        if unmarked or re.match(rb"MATLAB \d\.\d MAT-file", self.data):
+            return "matlab"
+        return "text"
 
     @cached_property
     def text(self) -> str:
@@ -80,7 +84,8 @@ class Source:
     def lines(self, comments: str = "#%") -> Iterator[tuple[str, str]]:
         """Yield the place and the text of each line that is neither empty nor a comment."""
         for number, match in enumerate(re.finditer(r"(?m)^.*", self.text), 1):
-            if (line := match[0].strip()) and line[0] not in comments:
+            line = match[0].strip()
+            if line and line[0] not in comments:
                 yield f"{self.path}, line {number}", line
 
 
@@ -92,14 +97,16 @@ def _unfenced(text: str, path: Path) -> str:
         raise InputError(f"{path}, line {line}: a second fenced block. Keep one.")
     if len(fences) < 2:
         return text
-    above, inside = text[: fences[0].start()], text[fences[0].end() : fences[1].start()]
+    above = text[: fences[0].start()]
+    inside = text[fences[0].end() : fences[1].start()]
     tabular = not re.match(r"\s*([\[{<*]|(strict|graph|digraph)\b)", inside)
     return (above if tabular else "\n" * above.count("\n")) + inside
 
 
 def _trimmed(table: Table, names: Container[str]) -> Table:
     """Join a row of units to the header above it, and leave out the totals at the end."""
-    rows, dropped = table.rows, set()
+    rows = table.rows
+    dropped = set()
     for index in range(1, min(10, len(rows) - 1)):
         if any(map(is_number, rows[index - 1][1:])):
             break

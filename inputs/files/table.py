@@ -31,7 +31,8 @@ class Table:
 
     @classmethod
     def of(cls, rows: Iterable[Row], path: Path, reading: Reading) -> "Table":
-        table, collecting = cls(path, reading, [], []), gc.isenabled()
+        table = cls(path, reading, [], [])
+        collecting = gc.isenabled()
         gc.disable()  # it would walk all earlier rows again and again, which doubles the time
         try:
             for line, cells in rows:
@@ -46,7 +47,8 @@ class Table:
         if not table.rows:
             raise InputError(f"{path}: holds no data.")
         while not any(row[0] for row in table.rows):
-            table.rows, table.margin = [row[1:] for row in table.rows], table.margin + 1
+            table.rows = [row[1:] for row in table.rows]
+            table.margin = table.margin + 1
         return table
 
     def error(self, row: int, problem: str) -> InputError:
@@ -56,7 +58,9 @@ class Table:
         """Return the table without its first rows."""
         if count >= len(self.rows):
             raise InputError(f"{self.path}: holds a header but no data.")
-        return replace(self, rows=self.rows[count:], lines=self.lines[count:]) if count else self
+        if count:
+            return replace(self, rows=self.rows[count:], lines=self.lines[count:])
+        return self
 
     def without(self, indices: set[int]) -> "Table":
         kept = (row for index, row in enumerate(zip(self.lines, self.rows)) if index not in indices)
@@ -75,12 +79,16 @@ class Table:
         widths = Counter(map(len, self.rows[-_SAMPLE:]))
         tied = [width for width, count in widths.items() if count == max(widths.values())]
         last = len(self.rows[-1])
-        return last if last in tied and last > 1 and self.separator == " " else max(tied)
+        if last in tied and last > 1 and self.separator == " ":
+            return last
+        return max(tied)
 
 
 def shield(text: str) -> str:
     """Prefix an apostrophe to text that a spreadsheet would take for a formula."""
-    return "'" + text if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+    if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text):
+        return "'" + text
+    return text
 
 
 def unshield(text: str) -> str:

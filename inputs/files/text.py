@@ -50,7 +50,8 @@ def decode(data: bytes, path: Path, reading: Reading) -> str:
     if data[:4] == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: an old .xls or a locked workbook. Save it as .xlsx or .csv.")
     encoding = next((encoding for marks, encoding in _MARKS.items() if data.startswith(marks)), None)
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
+    even = data[0:4096:2].count(0)
+    odd = data[1:4096:2].count(0)
     if not encoding and max(even, odd) > len(data[:4096]) / 10 and min(even, odd) < max(even, odd) / 4:
         encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
@@ -135,7 +136,8 @@ MANIFEST = ".cliquegossip.json"
 def read_stored(path: Path) -> dict[str, Any]:
     """Read one of our own JSON files."""
     stored: dict[str, Any] = parse_json(read_text(path, Reading()), path)
-    if (found := stored.get("format") if isinstance(stored, dict) else None) != FORMAT:
+    found = stored.get("format") if isinstance(stored, dict) else None
+    if found != FORMAT:
         raise InputError(f"{path}: stored in format {found!r}, but this release reads format {FORMAT}.")
     return stored
 

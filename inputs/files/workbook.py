@@ -52,7 +52,8 @@ def workbook_rows(data: bytes, path: Path, reading: Reading) -> list[tuple[int, 
 
 def _rows(sheet: Any, path: Path) -> list[list[str]]:
     sheet.reset_dimensions()  # writers often state them wrongly
-    rows, cells = [], 0
+    rows = []
+    cells = 0
     for row in sheet.iter_rows():
         cells += len(row) + 1
         limits.CELLS.check(cells, path)

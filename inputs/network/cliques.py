@@ -31,7 +31,8 @@ class Cliques(Lists):
     def links(self) -> Integers:
         """Return every two members of each clique once, in no stated order."""
         limits.EDGES.check(self.deliveries // 2, "the cliques' links")
-        links, end = np.empty((self.deliveries // 2, 2), np.int32), 0
+        links = np.empty((self.deliveries // 2, 2), np.int32)
+        end = 0
         for size in np.flatnonzero(np.bincount(self.sizes)).tolist():
             rows = sliding_window_view(self.members, size)[self.starts[:-1][self.sizes == size]]
             for side, places in enumerate(np.triu_indices(size, 1)):
@@ -49,6 +50,7 @@ def _pairs(starts: Integers, members: Integers, pairs: Integers) -> Integers:
     for clique in range(len(starts) - 1):
         for sender in range(starts[clique], starts[clique + 1]):
             for receiver in range(starts[clique], starts[clique + 1]):
-                pairs[row, 0], pairs[row, 1] = members[sender], members[receiver]
+                pairs[row, 0] = members[sender]
+                pairs[row, 1] = members[receiver]
                 row += 1
     return pairs

@@ -50,9 +50,12 @@ def _grow_cliques(starts: Integers, around: Integers, order: Integers, most: int
 
     covered = np.zeros(len(around), np.bool_)
     link_to = np.zeros(len(order), np.int32)  # the entry of the current hub's list that holds each node
-    candidates, gains = np.zeros(len(order), np.int32), np.zeros(len(order), np.int32)
-    bounds, members = np.zeros(len(around) // 2 + 1, np.int64), np.zeros(2 * most + len(around), np.int32)
-    cliques = end = 0
+    candidates = np.zeros(len(order), np.int32)
+    gains = np.zeros(len(order), np.int32)
+    bounds = np.zeros(len(around) // 2 + 1, np.int64)
+    members = np.zeros(2 * most + len(around), np.int32)
+    cliques = 0
+    end = 0
     for hub in order:
         listed = False
         for entry in range(starts[hub], starts[hub + 1]):
@@ -63,11 +66,14 @@ def _grow_cliques(starts: Integers, around: Integers, order: Integers, most: int
                 for other in range(starts[hub], starts[hub + 1]):
                     link_to[around[other]] = other
             if end + most > len(members):
-                full, members = members, np.zeros(2 * len(members), np.int32)
+                full = members
+                members = np.zeros(2 * len(members), np.int32)
                 for index in range(end):
                     members[index] = full[index]
-            first, count = end, 0
-            members[end], members[end + 1] = min(hub, around[entry]), max(hub, around[entry])
+            first = end
+            count = 0
+            members[end] = min(hub, around[entry])
+            members[end + 1] = max(hub, around[entry])
             end += 2
             for other in range(starts[around[entry]], starts[around[entry] + 1]):
                 node = around[other]
@@ -80,13 +86,15 @@ def _grow_cliques(starts: Integers, around: Integers, order: Integers, most: int
                 for index in range(count):
                     if gains[index] > gains[top]:
                         top = index
-                best, place = candidates[top], end
+                best = candidates[top]
+                place = end
                 while place > first and members[place - 1] > best:
                     members[place] = members[place - 1]
                     place -= 1
                 members[place] = best
                 end += 1
-                place, kept = starts[best], 0
+                place = starts[best]
+                kept = 0
                 for index in range(count):
                     place = seek(place, starts[best + 1], candidates[index])
                     if place < starts[best + 1] and around[place] == candidates[index]:
@@ -125,7 +133,8 @@ def _maximal(network: Network, most: int | None) -> Cliques:
 def listed_cliques(rows: list[tuple[str, list[str]]], names: Names) -> tuple[Cliques, list[str]]:
     """Turn rows of (where, names) into cliques, leaving out those of a dropped component."""
     names = names.suiting([name for _, members in rows for name in members])
-    cliques, places = [], []
+    cliques = []
+    places = []
     for where, members in rows:
         limits.CLIQUE_SIZE.check(len(members), where)
         if members and all(map(names.is_dropped, members)):
@@ -142,7 +151,8 @@ def listed_cliques(rows: list[tuple[str, list[str]]], names: Names) -> tuple[Cli
 
 def check_coverage(network: Network, cliques: Cliques, places: list[str], source: object) -> None:
     """Refuse a list that is not a coverage: cliques that hold every node and hang together."""
-    names, pairs = network.names, cliques.pairs()
+    names = network.names
+    pairs = cliques.pairs()
     unlinked = np.flatnonzero((network.find_edges(pairs) < 0) & (pairs[:, 0] != pairs[:, 1]))
     if len(unlinked):
         where = places[np.searchsorted((cliques.sizes**2).cumsum(), unlinked[0], side="right")]

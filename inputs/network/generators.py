@@ -44,7 +44,8 @@ def _complete(spec: str, seed: int, size: str) -> Network:
 
 
 def _grid(spec: str, seed: int, height: str, width: str) -> Network:
-    rows, columns = _count(height, spec), _count(width, spec)
+    rows = _count(height, spec)
+    columns = _count(width, spec)
     limits.NODES.check(rows * columns, spec)
     at = np.arange(rows * columns, dtype=np.int32).reshape(rows, columns)
     pairs = np.r_[np.c_[at[:, :-1].ravel(), at[:, 1:].ravel()], np.c_[at[:-1].ravel(), at[1:].ravel()]]
@@ -68,7 +69,8 @@ def _geometric(spec: str, seed: int, size: str, radius: str) -> Network:
 
 def _smallworld(spec: str, seed: int, size: str, degree: str, chance: str) -> Network:
     """Watts and Strogatz: a ring with K neighbours each, whose links move with probability P."""
-    nodes, reach = _count(size, spec), whole(degree, spec, 2) // 2
+    nodes = _count(size, spec)
+    reach = whole(degree, spec, 2) // 2
     if 2 * reach >= nodes:
         raise InputError(f"{spec}: K must be less than N.")
     limits.EDGES.check(nodes * reach, spec)
@@ -90,7 +92,8 @@ def _smallworld(spec: str, seed: int, size: str, degree: str, chance: str) -> Ne
 
 def _scalefree(spec: str, seed: int, size: str, links: str) -> Network:
     """Barabási and Albert: each new node links to M earlier ones, chosen in proportion to their degree."""
-    nodes, each = _count(size, spec), whole(links, spec, 1)
+    nodes = _count(size, spec)
+    each = whole(links, spec, 1)
     if each >= nodes:
         raise InputError(f"{spec}: M must be less than N.")
     count = (nodes - each) * each
@@ -103,7 +106,8 @@ def _attach(nodes: int, each: int, draws: Floats) -> Integers:
     ends = np.zeros(2 * len(draws), np.int32)
     chosen_by = np.zeros(nodes, np.int32)
     for link in range(len(draws)):
-        node, earlier = each + link // each, 2 * each * (link // each)
+        node = each + link // each
+        earlier = 2 * each * (link // each)
         target = link
         if earlier:
             place = int(draws[link] * earlier)
@@ -111,13 +115,21 @@ def _attach(nodes: int, each: int, draws: Floats) -> Integers:
                 place = (place + 1) % earlier
             target = ends[place]
         chosen_by[target] = node
-        ends[2 * link], ends[2 * link + 1] = node, target
+        ends[2 * link] = node
+        ends[2 * link + 1] = target
     return ends
 
 
-_FORMS: dict[str, Callable[..., Network]] = {"paper13": _paper13, "ring:N": _ring, "complete:N": _complete}
-_FORMS |= {"grid:RxC": _grid, "triangles:N": _triangles, "geometric:N:RADIUS": _geometric}
-_FORMS |= {"smallworld:N:K:P": _smallworld, "scalefree:N:M": _scalefree}
+_FORMS: dict[str, Callable[..., Network]] = {
+    "paper13": _paper13,
+    "ring:N": _ring,
+    "complete:N": _complete,
+    "grid:RxC": _grid,
+    "triangles:N": _triangles,
+    "geometric:N:RADIUS": _geometric,
+    "smallworld:N:K:P": _smallworld,
+    "scalefree:N:M": _scalefree,
+}
 GENERATORS = {form.partition(":")[0]: (form, make) for form, make in _FORMS.items()}
 
 

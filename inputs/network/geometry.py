@@ -15,7 +15,8 @@ def links_within(positions: Floats, radius: float, geographic: bool = False) -> 
     from scipy.spatial import KDTree
 
     if geographic:
-        positions, radius = _on_sphere(positions), 2 * np.sin(min(radius / EARTH_RADIUS_KM, np.pi) / 2)
+        positions = _on_sphere(positions)
+        radius = 2 * np.sin(min(radius / EARTH_RADIUS_KM, np.pi) / 2)
     radius *= 1 + 1e-12  # pairs exactly on the boundary count, whatever the rounding
     tree = KDTree(positions, balanced_tree=False)
     probes = positions[:: max(1, len(positions) // 200)]
@@ -36,14 +37,17 @@ def link_kilometres(network: Network) -> Floats | None:
             "--latency geo needs places, and this network's coordinates are those of a drawing: its latitudes "
             "run past 90°. Pass a latency such as 5ms, or a file."
         )
-    if (positions := all_positions(network)) is None:
+    positions = all_positions(network)
+    if positions is None:
         return None
     points = _on_sphere(positions) if network.geographic else positions
     parts = np.array_split(network.edges, len(network.edges) // 50_000 + 1)  # so that no large array is made twice
     ends = (points.take(part.T, axis=0) for part in parts)
     chords = np.concatenate([np.linalg.norm(first - second, axis=1) for first, second in ends])
     lengths = 2 * EARTH_RADIUS_KM * np.arcsin((chords / 2).clip(max=1)) if network.geographic else chords / 1000
-    return lengths if stated is None else np.where(np.isfinite(stated), stated, lengths)
+    if stated is None:
+        return lengths
+    return np.where(np.isfinite(stated), stated, lengths)
 
 
 def all_positions(network: Network) -> Floats | None:

@@ -55,7 +55,8 @@ class Network:
         by_higher_end = encode(np.c_[self.edges[:, 1], np.arange(len(up), dtype=np.int32)])
         by_higher_end.sort()
         values = np.empty(len(rising), up.dtype)
-        values[rising], values[~rising] = up, down[by_higher_end.astype(np.int32)]
+        values[rising] = up
+        values[~rising] = down[by_higher_end.astype(np.int32)]
         return values
 
     @cached_property
@@ -134,7 +135,8 @@ def components(nodes: int, edges: Integers) -> Integers:
 def _union_find(nodes: int, edges: Integers) -> Integers:
     root = np.arange(nodes)
     for row in range(len(edges)):
-        u, v = root[edges[row, 0]], root[edges[row, 1]]
+        u = root[edges[row, 0]]
+        v = root[edges[row, 1]]
         while root[u] != u:
             root[u] = root[root[u]]
             u = root[u]

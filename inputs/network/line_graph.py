@@ -32,7 +32,8 @@ def degrees(cliques: Cliques, nodes: int) -> Integers | None:
 
 
 def _degrees(starts: Integers, members: Integers, held_starts: Integers, held: Integers) -> Integers:
-    found, seen_by = np.full(len(starts) - 1, -1), np.full(len(starts) - 1, -1)
+    found = np.full(len(starts) - 1, -1)
+    seen_by = np.full(len(starts) - 1, -1)
     for clique in range(len(found)):
         for node in members[starts[clique] : starts[clique + 1]]:
             for other in held[held_starts[node] : held_starts[node + 1]]:
@@ -75,7 +76,8 @@ def _first_fit(starts: Integers, members: Integers, held_starts: Integers, held:
     colours = np.full(len(starts) - 1, -1)
     taken_for = np.full(len(starts) + 1, -1)
     # Every class below `lowest` is taken at that node, and none from `highest` up: a hub's list is not reread.
-    lowest, highest = np.zeros(len(held_starts), np.int64), np.zeros(len(held_starts), np.int64)
+    lowest = np.zeros(len(held_starts), np.int64)
+    highest = np.zeros(len(held_starts), np.int64)
     for clique in range(len(colours)):
         nodes = members[starts[clique] : starts[clique + 1]]
         colour = 0
@@ -99,7 +101,8 @@ def _first_fit(starts: Integers, members: Integers, held_starts: Integers, held:
 
 def _search(around: list[set[int]], count: int) -> tuple[list[int] | None, bool]:
     """Backtrack for a colouring with `count` classes. Without one, say whether the search was complete."""
-    colours, budget = [-1] * len(around), _SEARCH_BUDGET // len(around) * 4
+    colours = [-1] * len(around)
+    budget = _SEARCH_BUDGET // len(around) * 4
 
     def extend() -> bool:
         nonlocal budget

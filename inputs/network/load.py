@@ -44,7 +44,9 @@ def load_network(
     if is_recipe(given):
         if reading.directed:
             reading.note(f"{given} has no direction, so every link goes both ways.")
-        return generate(given, seed) if given.partition(":")[0].lower() in GENERATORS else _from_topohub(given)
+        if given.partition(":")[0].lower() in GENERATORS:
+            return generate(given, seed)
+        return _from_topohub(given)
     from cliquegossip.inputs.files.graphs.reading import read_graph
 
     path = Path(given)
@@ -96,13 +98,15 @@ def _simplified(raw: RawGraph, directed: bool = False) -> Network:
     _direct(network, raw, pairs, directed)
     if loops := int((pairs[:, 0] == pairs[:, 1]).sum()):
         raw.remarks.append(f"{counted(loops, 'self-loop')} dropped")
-    if (repeats := len(pairs) - loops - len(edges)) and network.ways is None:
+    repeats = len(pairs) - loops - len(edges)
+    if repeats and network.ways is None:
         raw.remarks.append(f"{counted(repeats, 'repeated or reversed edge')} merged")
     if raw.positions:
         network.positions = np.full((len(network), 2), np.nan)
         network.positions[list(raw.positions)] = list(raw.positions.values())
         if raw.geographic and np.nanmax(np.abs(network.positions[:, 1])) > 90:
-            network.geographic, network.drawn = False, True
+            network.geographic = False
+            network.drawn = True
     if raw.kilometres:
         found, first = np.unique(network.find_edges(pairs), return_index=True)
         network.kilometres = np.array([raw.kilometres.get(row, np.nan) for row in first[found >= 0].tolist()])
@@ -118,7 +122,8 @@ def _direct(network: Network, raw: RawGraph, pairs: Integers, wanted: bool) -> N
     one_way = np.full(len(pairs), wanted if raw.directed is None else raw.directed)
     one_way[list(raw.one_way)] = list(raw.one_way.values())
     if not wanted:
-        raw.remarks += ["direction ignored"] if one_way.any() else []
+        if one_way.any():
+            raw.remarks.append("direction ignored")
         return
     arcs = np.r_[pairs, pairs[~one_way, ::-1]]
     arcs = arcs[arcs[:, 0] != arcs[:, 1]]

@@ -38,17 +38,22 @@ class Contacts(Motion):
     def __init__(self, pairs: Integers, start: Integers, end: Integers, every: int) -> None:
         """Contacts of one pair that overlap or touch become one."""
         times = np.r_[start, np.where(end > start, end, start + every)]
-        codes, turns = np.tile(encode(pairs), 2), np.repeat([1, -1], len(start))
+        codes = np.tile(encode(pairs), 2)
+        turns = np.repeat([1, -1], len(start))
         order = np.lexsort((-turns, times, codes))
         kept = order[turns[order].cumsum() == (turns[order] > 0)]
         kept = kept[np.argsort(times[kept], kind="stable")]
-        self.times, self.codes, self.comes = times[kept], codes[kept], turns[kept] > 0
-        self.every, self.end = every, int(times.max())
+        self.times = times[kept]
+        self.codes = codes[kept]
+        self.comes = turns[kept] > 0
+        self.every = every
+        self.end = int(times.max())
 
     def changes(self) -> Iterator[Change]:
         bounds = [0, *(np.flatnonzero(np.diff(self.times)) + 1).tolist(), len(self.times)]
         for low, high in itertools.pairwise(bounds):
-            codes, comes = self.codes[low:high], self.comes[low:high]
+            codes = self.codes[low:high]
+            comes = self.comes[low:high]
             yield int(self.times[low]), codes[~comes], codes[comes]
 
 
@@ -78,19 +83,26 @@ class Waypoints(Motion):
 
     def places(self, times: Iterable[int]) -> Iterator[Floats]:
         """In the steady state, a leg is as likely to be under way as it is long (Le Boudec and Vojnović, 2005)."""
-        (low, high), legs = self.corners, np.zeros(self.count, np.int64)
-        here, there, began = np.zeros((self.count, 2)), np.zeros((self.count, 2)), np.zeros(self.count)
-        longest, left = float(np.hypot(*(high - low))) / self.speed + self.pause, np.arange(self.count)
+        (low, high) = self.corners
+        legs = np.zeros(self.count, np.int64)
+        here = np.zeros((self.count, 2))
+        there = np.zeros((self.count, 2))
+        began = np.zeros(self.count)
+        longest = float(np.hypot(*(high - low))) / self.speed + self.pause
+        left = np.arange(self.count)
 
         def travel() -> Floats:
             return np.asarray(np.hypot(*(there - here).T) / self.speed)
 
         while len(left):
             here[left], there[left] = (low + (high - low) * self._drawn(left, legs[left] + k) for k in (0, 1))
-            began[left], legs[left] = -longest * self._drawn(left, legs[left] + 2)[:, 0], legs[left] + 3
+            began[left] = -longest * self._drawn(left, legs[left] + 2)[:, 0]
+            legs[left] = legs[left] + 3
             left = np.flatnonzero(began + travel() + self.pause <= 0)
         for time in times:
             while len(left := np.flatnonzero((ends := began + travel() + self.pause) <= time)):
-                here[left], began[left], legs[left] = there[left], ends[left], legs[left] + 1
+                here[left] = there[left]
+                began[left] = ends[left]
+                legs[left] = legs[left] + 1
                 there[left] = low + (high - low) * self._drawn(left, legs[left])
             yield here + (there - here) * np.minimum(1, (time - began) / np.maximum(travel(), 1e-9))[:, None]

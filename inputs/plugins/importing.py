@@ -25,7 +25,8 @@ class _Package(MetaPathFinder, Loader):
     """The plug-ins of one folder share their modules, until one of those changes."""
 
     def __init__(self, folder: Path, sources: Sources) -> None:
-        self.folder, self.sources = folder, Sources()
+        self.folder = folder
+        self.sources = Sources()
         self.name = "cliquegossip_plugin_" + hashlib.sha256(repr((folder, sources)).encode()).hexdigest()[:16]
         self.builtins = vars(builtins) | {"__import__": self._import}
 
@@ -51,16 +52,19 @@ class _Package(MetaPathFinder, Loader):
         package, _, module = fullname.partition(".")
         if package != self.name or (found := self._path(module) if module else "") is None:
             return None
-        spec, file = ModuleSpec(fullname, self, loader_state=found), self.folder / found / "__init__.py"
+        spec = ModuleSpec(fullname, self, loader_state=found)
+        file = self.folder / found / "__init__.py"
         if found in self.sources:
             file = self.sources[found][0]
-            spec.origin, spec.has_location = str(file), True
+            spec.origin = str(file)
+            spec.has_location = True
         spec.submodule_search_locations = [str(file.parent)] if file.name == "__init__.py" else None
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
         if module.__spec__ and (source := self.sources.get(module.__spec__.loader_state)):
-            file, text = str(source[0]), text_of(*source)
+            file = str(source[0])
+            text = text_of(*source)
             linecache.cache[file] = len(text), None, text.splitlines(keepends=True), file
             vars(module)["__builtins__"] = self.builtins
             exec(compile(text, file, "exec"), vars(module))

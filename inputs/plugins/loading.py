@@ -18,7 +18,8 @@ Params = Mapping[str, Any]
 
 def load_named(spec: str) -> Any:
     """Run the file and return what it defines under that name."""
-    path, _, name = (spec := pinned(spec)).rpartition(":")
+    spec = pinned(spec)
+    path, _, name = spec.rpartition(":")
     try:
         defined = vars(module_of(spec.sources))
     except (Exception, SystemExit) as error:
@@ -100,7 +101,8 @@ def failure(error: BaseException, when: str) -> InputError:
     """Describe an exception by the last line that is the user's own."""
     if isinstance(error, InputError):
         return error
-    where, text = "A plug-in", str(error)
+    where = "A plug-in"
+    text = str(error)
     for frame, line in traceback.walk_tb(error.__traceback__):
         module = frame.f_globals.get("__name__", "")
         library = module.partition(".")[0] in {"cliquegossip", *sys.stdlib_module_names} - {"__main__"}
@@ -114,7 +116,8 @@ def failure(error: BaseException, when: str) -> InputError:
     if isinstance(error, FileNotFoundError) and f"{os.sep}code{os.sep}" in str(error.filename):
         text += ". A stored run has copies of code alone: to use the files beside the original, pass --code DIR"
     if isinstance(error, SyntaxError):
-        where, text = f"{error.filename}, line {error.lineno}", error.msg
+        where = f"{error.filename}, line {error.lineno}"
+        text = error.msg
     return Failure(f"{where}: {type(error).__name__}: {text} ({when}).")
 
 
@@ -125,7 +128,9 @@ def identity(plugin: object) -> str:
 
 
 def definition(plugin: object) -> type | types.FunctionType:
-    return plugin if isinstance(plugin, type | types.FunctionType) else type(plugin)
+    if isinstance(plugin, type | types.FunctionType):
+        return plugin
+    return type(plugin)
 
 
 def find_plugin(wanted: str, plugins: list[object]) -> Any:

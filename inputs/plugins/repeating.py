@@ -24,8 +24,13 @@ _CLOCKS = ("time", "time_ns", "monotonic", "monotonic_ns", "perf_counter", "perf
 _GENERATORS = ("default_rng", "Random", "RandomState")
 _TAKING_TIME = {("LOAD_ATTR", "time"), ("LOAD_METHOD", "time")}
 _UNREPEATABLE: dict[object, str] = {getattr(time, name): f"time.{name}" for name in _CLOCKS}
-_UNREPEATABLE |= {os.urandom: "os.urandom", uuid.uuid1: "uuid.uuid1", uuid.uuid4: "uuid.uuid4"}
-_UNREPEATABLE |= {secrets: "secrets", random.SystemRandom: "random.SystemRandom"}
+_UNREPEATABLE |= {
+    os.urandom: "os.urandom",
+    uuid.uuid1: "uuid.uuid1",
+    uuid.uuid4: "uuid.uuid4",
+    secrets: "secrets",
+    random.SystemRandom: "random.SystemRandom",
+}
 
 
 def reseed(key: object) -> None:
@@ -72,7 +77,9 @@ def unrepeatable(plugins: object) -> list[str]:
     if any(part is time for part in parts) and not any(map(_names_the_clock, parts)):
         found.pop("time.time", None)
     advice = "If that decides anything, each run will differ. An actor has node.now and node.random."
-    return [f"The code uses {some(found)}, which no seed repeats. {advice}"] if found else []
+    if found:
+        return [f"The code uses {some(found)}, which no seed repeats. {advice}"]
+    return []
 
 
 def _steps(code: types.CodeType) -> Iterator[dis.Instruction]:

@@ -26,7 +26,8 @@ class _Attribute:
     """One attribute of a module, a class, a closure's cell or an object with slots."""
 
     def __init__(self, owner: object, name: str) -> None:
-        self.owner, self.name = owner, name
+        self.owner = owner
+        self.name = name
         self.then = self._now()
 
     def _now(self) -> object:
@@ -50,7 +51,9 @@ class _Global:
     """One global of a function, which need not be in any module that has been imported."""
 
     def __init__(self, scope: dict[str, Any], name: str) -> None:
-        self.scope, self.name, self.then = scope, name, scope.get(name, _ABSENT)
+        self.scope = scope
+        self.name = name
+        self.then = scope.get(name, _ABSENT)
 
     def has_changed(self) -> bool:
         return self.scope.get(self.name, _ABSENT) is not self.then
@@ -66,14 +69,17 @@ class _Contents:
     """What a list, a dict, a set, a deque or an array holds."""
 
     def __init__(self, container: Any, name: str) -> None:
-        self.container, self.name = container, name
+        self.container = container
+        self.name = name
         self.then = self._now()
 
     def _now(self) -> Any:
         container = self.container
         if isinstance(container, np.ndarray):
             return container.copy()
-        return [*container, *container.values()] if isinstance(container, dict) else list(container)
+        if isinstance(container, dict):
+            return [*container, *container.values()]
+        return list(container)
 
     def has_changed(self) -> bool:
         if isinstance(self.container, np.ndarray):
@@ -82,7 +88,8 @@ class _Contents:
         return len(now) != len(self.then) or not all(map(is_, now, self.then))
 
     def restore(self) -> None:
-        container, then = self.container, self.then
+        container = self.container
+        then = self.then
         if isinstance(container, np.ndarray):
             container[...] = then
             return

@@ -25,13 +25,16 @@ class Pinned(str):
 def split_plugin(spec: object) -> tuple[Path, str] | None:
     """Return the file and the name if `spec` has the form file.py:Name."""
     file, _, name = (spec if isinstance(spec, str) else "").rpartition(":")
-    return (Path(file), name) if file.lower().endswith(".py") and name.isidentifier() else None
+    if file.lower().endswith(".py") and name.isidentifier():
+        return (Path(file), name)
+    return None
 
 
 def pinned(spec: str) -> Pinned:
     if isinstance(spec, Pinned):
         return spec
-    if (parts := split_plugin(spec)) is None:
+    parts = split_plugin(spec)
+    if parts is None:
         raise InputError(f"{spec!r} is not a plug-in. Write it as file.py:Name.")
     made = Pinned(spec)
     made.sources = sources_of(parts[0])
@@ -40,7 +43,8 @@ def pinned(spec: str) -> Pinned:
 
 def sources_of(file: Path) -> Sources:
     """Follow the import statements, also those inside functions."""
-    data, file = unpack(file)[0], file.resolve()
+    data = unpack(file)[0]
+    file = file.resolve()
     found = {file.name: (file, data)}
     queue = [file.name]
     for importer in queue:
@@ -98,4 +102,6 @@ def _root(name: str, beside: Path) -> Path | None:
         return None
     if origin.name != "__init__.py":
         return origin.parent
-    return None if any(origin.parent.rglob(f"*{EXTENSION_SUFFIXES[-1]}")) else origin.parent.parent
+    if any(origin.parent.rglob(f"*{EXTENSION_SUFFIXES[-1]}")):
+        return None
+    return origin.parent.parent

@@ -23,7 +23,9 @@ _IDLE = re.compile(
     r"row|seq|(op|operation|request|req|trace)id|(process|client|thread|worker|session)(id)?"
     r"|(latency|duration|elapsed)(s|ms|us|ns)?|notes?|comments?|remarks?"
 )
-_DONE, _NOT_DONE, _UNKNOWN = "ok", "fail", "info"
+_DONE = "ok"
+_NOT_DONE = "fail"
+_UNKNOWN = "info"
 _TYPES = dict.fromkeys(("ok", "success"), _DONE)
 _TYPES |= dict.fromkeys(("fail", "failed"), _NOT_DONE)
 _TYPES |= dict.fromkeys(("info", "timeout", "unknown"), _UNKNOWN)
@@ -89,7 +91,8 @@ def _is_idle(heading: str, cells: list[str]) -> bool:
 
 
 def _operation(cells: dict[str, str], start: Any, end: Any, workload: str) -> Operation | None:
-    name, counts = cells["op"].lower().lstrip(":"), _ARGUMENTS[workload] | {"read": 0}
+    name = cells["op"].lower().lstrip(":")
+    counts = _ARGUMENTS[workload] | {"read": 0}
     if name not in counts:
         raise ValueError(f"{brief(cells['op'])!r} is no operation of the {workload} workload: it has {some(counts)}.")
     given = _value(cells["args"] or "[]")
@@ -109,7 +112,8 @@ def _operation(cells: dict[str, str], start: Any, end: Any, workload: str) -> Op
         if outcome is None and name in ("read", "cas") and not is_missing(cells["result"]):
             raise ValueError("it has a result but no end. Give the end, or leave the result empty if no answer came.")
         return operation
-    operation.end, operation.result = end, _value(cells["result"] or "null")
+    operation.end = end
+    operation.result = _value(cells["result"] or "null")
     if name == "cas" and outcome == _DONE and operation.result is None:  # as Jepsen writes one that swapped
         operation.result = hashable(True)
     if name == "cas" and not is_truth(operation.result):

@@ -77,7 +77,9 @@ def _plain(value: Any) -> Any:
         return value.value
     if isinstance(value, set | frozenset):
         return sorted(value, key=lambda item: (len(repr(item)), repr(item)))
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return repr(value)
 
 
 def hashable(value: Any) -> Any:

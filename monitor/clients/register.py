@@ -57,7 +57,8 @@ def _search(operations: list[Operation], most: int) -> tuple[bool | None, float]
     spare = [(*change, starts) for change, starts in unanswered.items()]
     seen: dict[tuple[int, Any, bool], list[int]] = {}  # the sets of unanswered ones with which each was reached
     offsets = list(accumulate([len(starts) for *_, starts in spare], initial=0))
-    stack, furthest = [(0, None, 0, False)], -math.inf
+    stack = [(0, None, 0, False)]
+    furthest = -math.inf
     for _ in range(most):
         if not stack:
             return False, furthest
@@ -66,7 +67,8 @@ def _search(operations: list[Operation], most: int) -> tuple[bool | None, float]
         if any(not other & ~used for other in earlier):
             continue
         earlier.append(used)
-        ready, deadline = [], math.inf
+        ready = []
+        deadline = math.inf
         for index in range((done ^ (done + 1)).bit_length() - 1, len(answered)):
             if answered[index][0] > deadline:
                 break
@@ -75,7 +77,8 @@ def _search(operations: list[Operation], most: int) -> tuple[bool | None, float]
                 deadline = min(deadline, answered[index][1])
         if not ready:
             return True, math.inf
-        furthest, moves = max(furthest, deadline), []
+        furthest = max(furthest, deadline)
+        moves = []
         for index in sorted(ready, key=lambda index: -answered[index][1]):
             _, _, kind, needs, leaves = answered[index]
             if (kind == "read" and needs == value) or (kind == "other" and needs != value):

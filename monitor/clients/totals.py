@@ -41,7 +41,8 @@ def judge_broadcast(operations: list[Operation], since: float | None = None) -> 
 def spreads(operations: list[Operation]) -> list[float]:
     """For each answered broadcast, return the time until the last read, anywhere, that lacked it."""
     sent = [one for one in operations if one.op == "broadcast" and one.end is not None]
-    open_, found = {one.args[0]: one.start for one in sent}, dict.fromkeys((one.args[0] for one in sent), 0.0)
+    open_ = {one.args[0]: one.start for one in sent}
+    found = dict.fromkeys((one.args[0] for one in sent), 0.0)
     for read in reversed(operations):
         if read.op == "read" and isinstance(read.result, tuple | frozenset):
             found |= {x: max(0.0, read.start - open_.pop(x)) for x in open_.keys() - set(read.result)}
@@ -49,12 +50,14 @@ def spreads(operations: list[Operation]) -> list[float]:
 
 
 def judge_counter(operations: list[Operation], since: float | None = None) -> Verdict:
-    adds, reads = [one for one in operations if one.op == "add"], _last_reads(operations, since)
+    adds = [one for one in operations if one.op == "add"]
+    reads = _last_reads(operations, since)
     slack = 1e-12 * sum(abs(one.args[0]) for one in adds if isinstance(one.args[0], float)) or 0  # for rounding
     for read in reads:
         sure = sum(one.args[0] for one in adds if one.end is not None and one.end <= read.start)
         unsure = [one.args[0] for one in adds if one.end is None or one.end > read.start]
-        low, high = sure + sum(k for k in unsure if k < 0), sure + sum(k for k in unsure if k > 0)
+        low = sure + sum(k for k in unsure if k < 0)
+        high = sure + sum(k for k in unsure if k > 0)
         if not (isinstance(read.result, int | float) and low - slack <= read.result <= high + slack):
             return (False, f"a last read must lie between {low} (the answered adds) and {high} (all of them)", [read])
     return _passed(reads, "The total is right in each of")

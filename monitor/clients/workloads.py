@@ -14,28 +14,39 @@ from cliquegossip.monitor.clients.verdicts import judge
 from cliquegossip.nodes.actors.letter import Call
 from cliquegossip.runtime.contract import Machine, Out
 
-_STOP, _LAST_READS = 2 / 3, 0.9  # of the run
+# Of the run.
+_STOP = 2 / 3
+_LAST_READS = 0.9
 
 
 def _request(workload: str, number: int, chance: Random, written: list[int]) -> tuple[str, tuple[int, ...]]:
     """No two writes have one value, so that a read tells which it saw."""
-    if (drawn := chance.random()) < 0.5:
+    drawn = chance.random()
+    if drawn < 0.5:
         return "read", ()
     if workload != "register":
-        return ("add", (chance.randint(1, 9),)) if workload == "counter" else ("broadcast", (number,))
+        if workload == "counter":
+            return ("add", (chance.randint(1, 9),))
+        return ("broadcast", (number,))
     written.append(number)
-    return ("cas", (chance.choice(written[-3:-1]), number)) if drawn < 0.65 and written[1:] else ("write", (number,))
+    if drawn < 0.65 and written[1:]:
+        return ("cas", (chance.choice(written[-3:-1]), number))
+    return ("write", (number,))
 
 
 class History:
     """The requests that a run will make, and the operations that it has made so far."""
 
     def __init__(self, workload: str, rate: float, until: int, nodes: int, seed: int) -> None:
-        self.workload, self.last_reads = workload, int(_LAST_READS * until)
-        chance, written, time = Random(purpose(seed, "clients")), list[int](), 0
+        self.workload = workload
+        self.last_reads = int(_LAST_READS * until)
+        chance = Random(purpose(seed, "clients"))
+        written: list[int] = []
+        time = 0
         self.planned: list[tuple[int, int, Call]] = []  # when, and at which node
         while (time := time + 1 + int(chance.expovariate(rate) * SECOND)) < _STOP * until:
-            number, node = len(self.planned), chance.randrange(nodes)
+            number = len(self.planned)
+            node = chance.randrange(nodes)
             self.planned.append((time, node, Call(number, *_request(workload, number, chance, written))))
         self.planned += [(self.last_reads, node, Call(len(self.planned) + node, "read", ())) for node in range(nodes)]
         self.made: list[Operation] = []
@@ -43,7 +54,8 @@ class History:
 
     def answer(self, time: int, number: int, done: bool, result: Any) -> None:
         if 0 <= number < len(self.made) and (operation := self.made[number]).end is None:
-            operation.end, operation.result = max(operation.start, time / SECOND), hashable(result)
+            operation.end = max(operation.start, time / SECOND)
+            operation.result = hashable(result)
             self._refused |= set() if done else {number}
 
     def operations(self, names: Names) -> list[Operation]:
@@ -61,7 +73,8 @@ class History:
         operations = self.operations(names)
         waits = [one.end - one.start for one in operations if one.end is not None]
         times = {"latency": waits} | ({"spread": spreads(operations)} if self.workload == "broadcast" else {})
-        made, refused = len(self.made), len(self._refused)
+        made = len(self.made)
+        refused = len(self._refused)
         found: dict[str, Any] = {"name": self.workload, "requests": made, "answered": len(waits), "refused": refused}
         found["messages_per_request"] = messages / made if made else None
         for key, all_ in times.items():

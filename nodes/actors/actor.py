@@ -102,7 +102,8 @@ def copier(actor: Actor) -> Callable[[], Actor]:
         for name, value in inspect.getmembers_static(actor, lambda value: isinstance(value, _MUTABLE))
         if not (name.isupper() or name.startswith(("__", "_abc_")) or name in vars(actor))
     }
-    kind, state = type(actor), vars(actor)
+    kind = type(actor)
+    state = vars(actor)
     ordinary = not any(hasattr(kind, name) for name in ("__deepcopy__", "__setstate__", "__slots__"))
     if ordinary and not shared and kind.__new__ is object.__new__ and _ATOMS.issuperset(map(type, state.values())):
         return lambda: _with(object.__new__(kind), state)  # the same, several times sooner

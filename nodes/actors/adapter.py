@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.nodes.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Call, Letter, Request
-from cliquegossip.nodes.actors.node import Cast, Node
+from cliquegossip.nodes.actors.node import Node, NodeContext
 from cliquegossip.runtime.contract import Machine, Out
 
 Saved = tuple[bytes, int, int, int]
@@ -18,9 +18,12 @@ class Adapter(Machine):
 
     __slots__ = ("_arrivals", "_busy_until", "actor", "node")
 
-    def __init__(self, address: int, shared: Cast) -> None:
-        self.id, self.node, self.actor = address, Node(address, shared), shared.copy(address)
-        self._arrivals = self._busy_until = 0
+    def __init__(self, address: int, context: NodeContext) -> None:
+        self.id = address
+        self.node = Node(address, context)
+        self.actor = context.copy(address)
+        self._arrivals = 0
+        self._busy_until = 0
         self.node._actor = self.actor
 
     def start(self, out: Out) -> None:
@@ -28,9 +31,12 @@ class Adapter(Machine):
 
     def receive(self, message: Letter | Call, out: Out) -> None:
         if isinstance(message, Call):
-            return self._handle(out, ASKED, Request(message.id, message.op, message.args))
-        if (work := self.node._cast.work) is None:
-            return self._handle(out, RECEIVED, message)
+            self._handle(out, ASKED, Request(message.id, message.op, message.args))
+            return
+        work = self.node._context.work
+        if work is None:
+            self._handle(out, RECEIVED, message)
+            return
         self._arrivals += 1
         self._busy_until = max(self._busy_until, out.now) + work(self.id, self._arrivals)
         try:
@@ -60,7 +66,8 @@ class Adapter(Machine):
                 self.actor.on_start(node)
         except (Exception, SystemExit) as error:
             raise failure(error, f"at node {node.name!r}") from error
-        news, node._estimate = (event, node._estimate, tuple(node._logged)), None
+        news = (event, node._estimate, tuple(node._logged))
+        node._estimate = None
         if node._logged:
             node._logged.clear()
         out.report(news)
@@ -71,10 +78,15 @@ class Adapter(Machine):
 
     def recover(self, saved: Saved) -> None:
         node = self.node
-        node._saved, (sent, draws, lives) = decode(saved[0]), saved[1:]
-        node._sent, node._draws = max(sent, node._sent), max(draws, node._draws)
-        node._lives, node._random, node._value = max(lives, node._lives) + 1, None, None
-        self.actor, self._busy_until = node._cast.copy(self.id), 0
+        node._saved = decode(saved[0])
+        (sent, draws, lives) = saved[1:]
+        node._sent = max(sent, node._sent)
+        node._draws = max(draws, node._draws)
+        node._lives = max(lives, node._lives) + 1
+        node._random = None
+        node._value = None
+        self.actor = node._context.copy(self.id)
+        self._busy_until = 0
         node._actor = self.actor
 
     def expects(self, message: Letter | Call) -> bool:

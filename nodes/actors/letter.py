@@ -53,7 +53,9 @@ class Call(Message, frozen=True, tag="call"):
     op: str
     args: tuple[Any, ...]
     counted: ClassVar[bool] = False
-    sender, kind, name = HUB, 0, "request"
+    sender = HUB
+    kind = 0
+    name = "request"
 
     @property
     def mark(self) -> tuple[int, int]:

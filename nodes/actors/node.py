@@ -26,11 +26,13 @@ T = TypeVar("T")
 _FEW = 12  # neighbours, among which a scan beats a bisection
 _KEPT = ("_draws", "_lives", "_saved", "_sent")  # through a crash
 Group = tuple[int, ...]
-_MOST_KINDS, _LONGEST_KIND = 200, 60  # in case leading texts are data, and no kinds
+# In case leading texts are data, and no kinds.
+_MOST_KINDS = 200
+_LONGEST_KIND = 60
 
 
 @dataclass(eq=False)
-class Cast:
+class NodeContext:
     """What all the nodes of one process share: the actor to copy, and their places in the network."""
 
     copy: Callable[[int], Any]  # makes a node's own actor
@@ -46,7 +48,8 @@ class Cast:
     def __post_init__(self) -> None:
         self.count = len(self.names)
         self._kinds: dict[str | type, str] = {}
-        self._instant = self.instants = 0
+        self._instant = 0
+        self.instants = 0
 
     @cached_property
     def choice_key(self) -> int:
@@ -55,7 +58,8 @@ class Cast:
     def kind_of(self, message: object) -> str:
         """Return a tuple's leading text, or else the name of the message's type."""
         named: Any = message[0] if type(message) is tuple and message and isinstance(message[0], str) else type(message)
-        if (name := self._kinds.get(named)) is not None:
+        name = self._kinds.get(named)
+        if name is not None:
             return name
         if len(self._kinds) >= _MOST_KINDS:
             return "other"
@@ -73,13 +77,14 @@ class Cast:
 class Node:
     """`id` is its number from 0, in the order of the results."""
 
-    __slots__ = (*_KEPT, "_actor", "_cast", "_estimate", "_logged", "_neighbours", "_out", "_random", "_value", "id")
+    __slots__ = (*_KEPT, "_actor", "_context", "_estimate", "_logged", "_neighbours", "_out", "_random", "_value", "id")
     _out: Out  # of the event that is being handled
     _actor: Any
     _serial_step = 1
 
-    def __init__(self, address: int, shared: Cast) -> None:
-        self.id, self._cast = address, shared
+    def __init__(self, address: int, context: NodeContext) -> None:
+        self.id = address
+        self._context = context
         self._neighbours: Group | None = None
         self._value: Floats | None = None
         self._random: Random | None = None
@@ -87,7 +92,9 @@ class Node:
         self._logged: list[bytes] = []
         # These outlive a crash, so that a node's next life does not repeat the draws of its last.
         self._saved: Any = None
-        self._sent = self._draws = self._lives = 0
+        self._sent = 0
+        self._draws = 0
+        self._lives = 0
 
     def __repr__(self) -> str:
         return f"<node {self.name}>"
@@ -98,12 +105,12 @@ class Node:
 
     @property
     def name(self) -> str:
-        return self._cast.names[self.id]
+        return self._context.names[self.id]
 
     @property
     def count(self) -> int:
         """The number of nodes."""
-        return self._cast.count
+        return self._context.count
 
     @property
     def neighbours(self) -> tuple[int, ...]:
@@ -111,7 +118,7 @@ class Node:
         if self._neighbours is None:
             if topology := getattr(self._out, "topology", None):
                 return tuple(sorted(topology.around[self.id]))
-            self._neighbours = self._cast.neighbours(self.id)
+            self._neighbours = self._context.neighbours(self.id)
         return self._neighbours
 
     @property
@@ -119,13 +126,13 @@ class Node:
         """The cliques that hold it."""
         if topology := getattr(self._out, "topology", None):
             return tuple(clique for clique in topology.cliques() if self.id in clique)
-        return self._cast.cliques(self.id)
+        return self._context.cliques(self.id)
 
     @property
     def value(self) -> Floats:
         """Its row of the values."""
         if self._value is None:
-            self._value = self._cast.values[self.id].copy()
+            self._value = self._context.values[self.id].copy()
         return self._value
 
     @property
@@ -145,7 +152,7 @@ class Node:
     def random(self) -> Random:
         """A generator that follows from the seed and the node."""
         if self._random is None:
-            self._random = Random(purpose(self._cast.seed, f"random {self.id} {self._lives}"))
+            self._random = Random(purpose(self._context.seed, f"random {self.id} {self._lives}"))
         return self._random
 
     @property
@@ -155,32 +162,34 @@ class Node:
 
     def send(self, to: int | Iterable[int], message: object) -> None:
         """Send once, to one id or to several as one multicast."""
-        shared, receivers = self._cast, (to,) if type(to) is int else to if type(to) is tuple else ids_of(to)
-        around = () if shared.overlay else self._neighbours or self.neighbours
+        context = self._context
+        receivers = (to,) if type(to) is int else to if type(to) is tuple else ids_of(to)
+        around = () if context.overlay else self._neighbours or self.neighbours
         if receivers is not around:
             few = around if len(around) <= _FEW else ()
             for one in receivers:
                 if type(one) is not int:
-                    return self.send(ids_of(receivers), message)
+                    self.send(ids_of(receivers), message)
+                    return
                 if one not in few:
                     self._check_receiver(one, around)
         payload = packed(message, "the message cannot travel")
         if receivers:
             self._sent += self._serial_step
             size = Letter.HEADER + len(payload)
-            self._out.send(receivers, Letter(self._sent, self.id, 0, shared.kind_of(message), payload, size))
+            self._out.send(receivers, Letter(self._sent, self.id, 0, context.kind_of(message), payload, size))
 
     def _check_receiver(self, to: int, around: Group) -> None:
-        shared = self._cast
+        context = self._context
         if to == self.id:
-            shared.count_instant(self._out.now)
-        elif not 0 <= to < shared.count:
-            raise ValueError(f"there is no node with id {to}: the ids run from 0 to {shared.count - 1}")
-        elif not shared.overlay and to not in around[(place := bisect_left(around, to)) : place + 1]:
+            context.count_instant(self._out.now)
+        elif not 0 <= to < context.count:
+            raise ValueError(f"there is no node with id {to}: the ids run from 0 to {context.count - 1}")
+        elif not context.overlay and to not in around[(place := bisect_left(around, to)) : place + 1]:
             if getattr(self._out, "topology", None):  # where links come and go, it is only lost
                 return
             advice = "To send to any node, set overlay = True in the class"
-            raise ValueError(f"id {to} (node {shared.names[to]!r}) is not a neighbour. {advice}")
+            raise ValueError(f"id {to} (node {context.names[to]!r}) is not a neighbour. {advice}")
 
     def set_timer(self, name: Hashable, seconds: float) -> None:
         """Call `on_timer` once, after that time. Setting it again replaces it."""
@@ -189,8 +198,9 @@ class Node:
         if not 0 <= seconds <= LONGEST_SECONDS:
             fault = "is in the past" if seconds < 0 else "is not a time of at most ten years"
             raise ValueError(f"a timer of {seconds} seconds {fault}")
-        if not (delay := round(float(seconds) * SECOND)):
-            self._cast.count_instant(self._out.now)
+        delay = round(float(seconds) * SECOND)
+        if not delay:
+            self._context.count_instant(self._out.now)
         self._out.set_timer(name, delay)
 
     def cancel_timer(self, name: Hashable) -> None:
@@ -199,28 +209,30 @@ class Node:
     def choose(self, options: Iterable[T]) -> T:
         """Return one of them, each as likely. The explorer tries every one."""
         listed: Any = options if type(options) in (tuple, range, list) else _in_order(options)
-        if not (count := len(listed)):
+        count = len(listed)
+        if not count:
             raise ValueError("choose was given no options")
         self._draws += 1
-        drawn = draw(self._cast.choice_key + self.id * SENDER + self._draws * STEP) * count >> 53
+        drawn = draw(self._context.choice_key + self.id * SENDER + self._draws * STEP) * count >> 53
         chosen: T = listed[self._out.choose(count, drawn)]
         return chosen
 
     def report(self, x: Any) -> None:
         """Tell the monitor its present estimate: a number, or several."""
-        shared, width = self._cast, 1
+        context = self._context
+        width = 1
         if isinstance(x, (float, int)):
             self._estimate = float(x)
         else:
             row = _numbers(x)
             self._estimate = row.item() if (width := row.size) == 1 else row.tobytes()
-        if width != shared.width:
-            if shared.width is not None:
-                others = f"the answer or an earlier report has {shared.width}"
+        if width != context.width:
+            if context.width is not None:
+                others = f"the answer or an earlier report has {context.width}"
                 raise ValueError(f"a report of {counted(width, 'number')}, but {others}")
             if width > limits.STATE_WIDTH.most:
                 raise ValueError(f"a report is past the limit of {limits.STATE_WIDTH.most:,} numbers")
-            shared.width = width
+            context.width = width
 
     def log(self, /, **fields: object) -> None:
         """Add a row to the run's events."""
@@ -269,7 +281,9 @@ def _in_order(options: Iterable[Any]) -> Any:
     if not isinstance(options, set | frozenset):
         return list(options)
     # A set's own order differs from process to process.
-    return sorted(options) if all(type(one) is int for one in options) else sorted(options, key=_rank)
+    if all(type(one) is int for one in options):
+        return sorted(options)
+    return sorted(options, key=_rank)
 
 
 def _rank(option: object) -> bytes:

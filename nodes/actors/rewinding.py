@@ -15,7 +15,7 @@ from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.inputs.plugins.repeating import reseed
 from cliquegossip.nodes.actors.actor import Actor
 from cliquegossip.nodes.actors.adapter import Adapter
-from cliquegossip.nodes.actors.node import Cast, Node
+from cliquegossip.nodes.actors.node import Node, NodeContext
 from cliquegossip.runtime.contract import Out
 
 T = TypeVar("T")
@@ -29,7 +29,8 @@ class Frozen(Generic[T]):
     __slots__ = ("_hash", "_key", "_state")
 
     def __init__(self, state: T) -> None:
-        self._state, self._key = state, _key(state, {})
+        self._state = state
+        self._key = _key(state, {})
         self._hash = hash(self._key)
 
     def __hash__(self) -> int:
@@ -111,17 +112,18 @@ def _first_draws(seed: int) -> tuple[float, float]:
 class Rewinding(Adapter):
     __slots__ = ("_used",)
 
-    def __init__(self, address: int, shared: Cast, used: set[str], logs: bool) -> None:
-        super().__init__(address, shared)
-        self.node = _Watched(address, shared)
+    def __init__(self, address: int, context: NodeContext, used: set[str], logs: bool) -> None:
+        super().__init__(address, context)
+        self.node = _Watched(address, context)
         self.node.used = self._used = used
-        self.node.logs, self.node._actor = logs, self.actor
+        self.node.logs = logs
+        self.node._actor = self.actor
 
     def _handle(self, out: Out, event: int, subject: Any) -> None:
         """The shared generators cannot be rewound, so each event finds them at their start."""
-        reseed(self.node._cast.seed)
+        reseed(self.node._context.seed)
         super()._handle(out, event, subject)
-        if (random.random(), np.random.random()) != _first_draws(self.node._cast.seed):
+        if (random.random(), np.random.random()) != _first_draws(self.node._context.seed):
             self._used.add("the draws of random or np.random")
 
     def snapshot(self) -> Frozen[State]:
@@ -134,8 +136,10 @@ class Rewinding(Adapter):
     def restore(self, snapshot: Frozen[State]) -> None:
         node = self.node
         self.actor, node._random, node._value, saved = snapshot.thawed()
-        node._saved, node._actor = codec.decode(saved), self.actor
-        node._lives = node._cast.instants = 0
+        node._saved = codec.decode(saved)
+        node._actor = self.actor
+        node._lives = 0
+        node._context.instants = 0
 
     def saved(self, now: int) -> Any:
         return super().saved(now)[0], 0, 0, 0

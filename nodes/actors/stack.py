@@ -62,7 +62,10 @@ class _Layer:
     """The node, as one layer sees it."""
 
     def __init__(self, node: Node, stack: Stack, level: int) -> None:
-        self._node, self._stack, self._level, self._top = node, stack, level, level == len(stack.layers) - 1
+        self._node = node
+        self._stack = stack
+        self._level = level
+        self._top = level == len(stack.layers) - 1
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -89,7 +92,9 @@ class _Layer:
         self._node.save((self._node._saved or {}) | {self._level: x})
 
     def send(self, to: Any, message: object) -> None:
-        self._node.send(to, message if self._top else (self._node._cast.kind_of(message), _LAYER, self._level, message))
+        self._node.send(
+            to, message if self._top else (self._node._context.kind_of(message), _LAYER, self._level, message)
+        )
 
     def set_timer(self, name: Hashable, seconds: float) -> None:
         self._node.set_timer((self._level, name), seconds)

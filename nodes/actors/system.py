@@ -15,7 +15,7 @@ from cliquegossip.inputs.plugins.loading import find_plugin, identity, load_plug
 from cliquegossip.inputs.plugins.sources import split_plugin
 from cliquegossip.nodes.actors import adapter, letter
 from cliquegossip.nodes.actors.actor import Actor, copier
-from cliquegossip.nodes.actors.node import Cast, Group
+from cliquegossip.nodes.actors.node import Group, NodeContext
 from cliquegossip.nodes.actors.stack import Stack
 from cliquegossip.runtime.contract import Machine
 from cliquegossip.runtime.links.links import Links
@@ -32,7 +32,8 @@ class Kinds:
         self.actors = [load_plugin(one, Actor, "--actor", params=taken) for one, taken in zip(given, own)]
         if any(isinstance(actor, Stack) for actor in self.actors):  # so that none gets a lower layer's messages
             self.actors = [actor if isinstance(actor, Stack) else Stack(actor) for actor in self.actors]
-        self.params, self.of_node = dict(params), of_node
+        self.params = dict(params)
+        self.of_node = of_node
         self.overlay = any(actor.overlay for actor in self.actors)
         self._copiers = list(map(copier, self.actors))
 
@@ -48,7 +49,8 @@ def _taken(kind: Any, params: Mapping[str, Any]) -> dict[str, Any]:
 
 def _tuples(lists: arrays.Lists, nodes: int) -> Callable[[int], Group]:
     """Return a reader of the lists whose tuples share their ints, which on a dense graph saves most of the memory."""
-    ids, starts = np.arange(nodes).astype(object), lists.starts
+    ids = np.arange(nodes).astype(object)
+    starts = lists.starts
     return lambda index: tuple(ids[lists.members[starts[index] : starts[index + 1]]].tolist())
 
 
@@ -76,19 +78,22 @@ class ActorSystem(System):
         return {"time": time / units.SECOND, "node": (self.network.keys or self.names)[node]} | fields
 
     @cached_property
-    def cast(self) -> Cast:
-        nodes, width = len(self.names), None if self.answer is None else len(self.answer)
-        neighbours, cover = cache(lambda: _tuples(self.network.successors(), nodes)), cache(self.cover)
-        held, members = cache(lambda: cover().by_node(nodes)), cache(lambda clique: cover()[clique])
+    def context(self) -> NodeContext:
+        nodes = len(self.names)
+        width = None if self.answer is None else len(self.answer)
+        neighbours = cache(lambda: _tuples(self.network.successors(), nodes))
+        cover = cache(self.cover)
+        held = cache(lambda: cover().by_node(nodes))
+        members = cache(lambda clique: cover()[clique])
         cliques = cache(lambda node: tuple(map(members, held()[node])))
         place = (self.names, self.seed, self.values, lambda node: neighbours()(node), cliques, width)
-        return Cast(self.kinds.copy, self.kinds.overlay, *place, self.links.work if self.links.compute else None)
+        return NodeContext(self.kinds.copy, self.kinds.overlay, *place, self.links.work if self.links.compute else None)
 
     def actor(self, address: int) -> Any:
         if address == names.HUB and self.hub:
             return self.hub()
         if address not in self._made:
-            self._made[address] = adapter.Adapter(address, self.cast)
+            self._made[address] = adapter.Adapter(address, self.context)
         return self._made[address]
 
     def spokes(self) -> arrays.Integers:
@@ -108,23 +113,31 @@ class ActorSystem(System):
 class ActorsPart(Part, codec.Data):
     """The actor is only named, with the keywords for its constructor."""
 
-    message_type, saved_type = letter.Letter | letter.Call, adapter.Saved
+    message_type = letter.Letter | letter.Call
+    saved_type = adapter.Saved
 
     def __init__(self, system: ActorSystem, nodes: list[int]) -> None:
-        cast = system.cast
-        self.nodes, self.plugins = nodes, list(map(identity, system.kinds.actors))
-        self.params, self.of_node = system.kinds.params, system.kinds.of_node
-        self.names, self.seed, self.width = list(system.names) if nodes else [], system.seed, cast.width
-        self.values, self.neighbours = system.values[nodes], system.network.successors().reordered(nodes)
+        context = system.context
+        self.nodes = nodes
+        self.plugins = list(map(identity, system.kinds.actors))
+        self.params = system.kinds.params
+        self.of_node = system.kinds.of_node
+        self.names = list(system.names) if nodes else []
+        self.seed = system.seed
+        self.width = context.width
+        self.values = system.values[nodes]
+        self.neighbours = system.network.successors().reordered(nodes)
         places: dict[Group, int] = {}
-        self.held = [[places.setdefault(clique, len(places)) for clique in cast.cliques(node)] for node in nodes]
+        self.held = [[places.setdefault(clique, len(places)) for clique in context.cliques(node)] for node in nodes]
         self.cliques = list(places)
 
     def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
-        row, neighbours = {node: row for row, node in enumerate(self.nodes)}, _tuples(self.neighbours, len(self.names))
+        row = {node: row for row, node in enumerate(self.nodes)}
+        neighbours = _tuples(self.neighbours, len(self.names))
         kinds = Kinds([find_plugin(wanted, plugins) for wanted in self.plugins], self.params, self.of_node)
-        values, work = dict(zip(self.nodes, self.values)), links.work if links.compute else None
+        values = dict(zip(self.nodes, self.values))
+        work = links.work if links.compute else None
         cliques = cache(lambda node: tuple(self.cliques[place] for place in self.held[row[node]]))
         place = (names.Names(self.names), self.seed, values, lambda node: neighbours(row[node]), cliques, self.width)
-        cast = Cast(kinds.copy, kinds.overlay, *place, work)
-        return {node: adapter.Adapter(node, cast) for node in self.nodes}
+        context = NodeContext(kinds.copy, kinds.overlay, *place, work)
+        return {node: adapter.Adapter(node, context) for node in self.nodes}

@@ -38,10 +38,13 @@ def with_momentum(both_ways: Spectrum, momentum: float) -> Spectrum:
 
 
 def periodic_steps(model: Model, order: Integers, method: Method, values: Floats, tol: float, lambda2: float) -> float:
-    periods, start = Periods(model.cliques, model.nodes, order, method.relax), _errors(values)
+    periods = Periods(model.cliques, model.nodes, order, method.relax)
+    start = _errors(values)
     if method.momentum is None:
         return len(order) * _follow(periods.forwards, start, tol, lambda2, model.work)
-    both_ways, momentum, heading = periods.both_ways(), method.momentum, np.zeros_like(start)
+    both_ways = periods.both_ways()
+    momentum = method.momentum
+    heading = np.zeros_like(start)
 
     def leap(length: int, errors: Floats) -> Floats:
         for _ in range(length):
@@ -55,19 +58,23 @@ def periodic_steps(model: Model, order: Integers, method: Method, values: Floats
 
 def any_steps(model: Model, sigma: Callable[[int, int], Integers], states: Floats, tol: float, rate: float) -> float:
     """Follow any σ, given by ranges, whose error shrinks by `rate` a step. Return 0 if the limit is not known."""
-    if (known := deflation(model)) is None:
+    known = deflation(model)
+    if known is None:
         return 0
-    project, work = known[0], model.work / len(model.cliques)
+    project = known[0]
+    work = model.work / len(model.cliques)
     if model.averaging:
         start = _errors(states)
     else:
         start = project((states - np.asarray(model.protocol.answer(states))).ravel())[:, None]
 
     def leap_of(length: int) -> Map:
-        starts, job = count(0, length), 4 * _LOOKS * length * work * start.shape[1]
+        starts = count(0, length)
+        job = 4 * _LOOKS * length * work * start.shape[1]
 
         def leap(errors: Floats) -> Floats:
-            steps = sigma(first := next(starts), first + length)
+            first = next(starts)
+            steps = sigma(first, first + length)
             return np.array([project(model.through(steps, column, work=job)) for column in errors.T]).T
 
         return leap
@@ -87,6 +94,8 @@ def _follow(leap_of: Callable[[int], Map], errors: Floats, tol: float, factor: f
     expected = math.log(min(tol, 0.5)) / math.log(min(max(factor, 1e-15), 1 - 1e-15))
     span = min(4 * expected + _LOOKS, max(8, _BUDGET / (work * errors.shape[1])))
     length = max(1, int(min(expected, span) / _LOOKS))
-    leap, shape, most = leap_of(length), errors.shape, int(span / length)
+    leap = leap_of(length)
+    shape = errors.shape
+    most = int(span / length)
     leaps = leaps_to(tol, lambda x: leap(x.reshape(shape)).reshape(-1, 1), errors.reshape(-1, 1), most, factor**length)
     return length * float(leaps[0])

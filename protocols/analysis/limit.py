@@ -17,15 +17,20 @@ _GROWTH_SQUARINGS = 40  # from here on rounding alone could pass for growth
 _ROUNDING = 32 * 2.0**-52
 
 
-class Limit:
+class LimitOfStates:
     """`order` is a period of σ, or None for the cliques in turn. Nothing is computed until it is asked for."""
 
     def __init__(self, protocol: Protocol, cliques: Cliques, shape: tuple[int, ...], order: Integers | None) -> None:
-        self.protocol, self.cliques, self.shape, self.exact = protocol, cliques, shape, order is not None
+        self.protocol = protocol
+        self.cliques = cliques
+        self.shape = shape
+        self.exact = order is not None
         self._order = order
         self.horizon = 0  # periods in which any start settles, once F is found to be stable
         self._tail: Floats | None = None  # F + F² + …, on the changes that a period can make
-        self._scatters = self._tried = self._grows = False
+        self._scatters = False
+        self._tried = False
+        self._grows = False
 
     @cached_property
     def order(self) -> Integers:
@@ -60,7 +65,8 @@ class Limit:
                 atomic_step(self.protocol, trial, step + clique, clique, members)
             except InputError:  # a plug-in need not cope with a step that the run never takes
                 return False
-            after, slack = trial[rows], _ROUNDING * np.abs(shares).max(axis=0)
+            after = trial[rows]
+            slack = _ROUNDING * np.abs(shares).max(axis=0)
             if not ((shares.min(axis=0) - slack <= after) & (after <= shares.max(axis=0) + slack)).all():
                 return False
             trial[rows] = shares
@@ -72,7 +78,8 @@ class Limit:
             return None
         change = (after - before).ravel()
         if not self._tried:
-            self._tried, size = True, float(np.abs(after).max())
+            self._tried = True
+            size = float(np.abs(after).max())
             if not np.abs(self._period_matrix @ before.ravel() - after.ravel()).max() <= 1e-9 * size:
                 self._period_matrix = None  # a plug-in's `matrix` is not what its `update` does
             else:
@@ -93,13 +100,15 @@ class Limit:
 
     def _look_ahead(self, matrix: Floats, change: Floats) -> float:
         """Square F until its powers settle or blow up. Return how far the states have gone by then."""
-        power, way = matrix.copy(), matrix @ change
+        power = matrix.copy()
+        way = matrix @ change
         for squarings in range(1, _GROWTH_SQUARINGS + 1):
             power[np.abs(power) < 1e-150] = 0  # products that underflow are very slow
             size = np.abs(power).max()
             if not size < 1e100:
                 break
-            way, square = way + power @ way, power @ power
+            way = way + power @ way
+            square = power @ power
             settled = np.abs(square - power).max() <= 2**squarings * _ROUNDING * size or size < _ROUNDING
             if settled and squarings <= _SQUARINGS:
                 # A power of F can settle while F itself goes round: then F does not keep what the power leaves.

@@ -33,13 +33,17 @@ class Model:
     """The matrices M_C of a linear protocol. Averaging treats a state's numbers alike, so one stands for all."""
 
     def __init__(self, protocol: Protocol, cliques: Cliques, nodes: int, width: int) -> None:
-        self.protocol, self.cliques, self.nodes = protocol, cliques, nodes
+        self.protocol = protocol
+        self.cliques = cliques
+        self.nodes = nodes
         self.averaging = type(protocol) in (Average, Relaxed)
         self.relax = protocol.relax if type(protocol) is Relaxed else 1.0
         self.width, self.copies = (1, width) if self.averaging else (width, 1)
         self.size = nodes * self.width
         self.work = len(cliques.members)  # multiplications for one vector and one period
-        self.entries, self._offsets = np.zeros(0), np.zeros(0, np.int64)  # the cliques' matrices, end to end
+        # The cliques' matrices, end to end.
+        self.entries = np.zeros(0)
+        self._offsets = np.zeros(0, np.int64)
         if not self.averaging:
             self._offsets = np.r_[0, ((cliques.sizes * width) ** 2).cumsum()]
             self.work = int(self._offsets[-1])
@@ -112,7 +116,8 @@ def _multiply(
     offsets: Integers,
     entries: Floats,
 ) -> None:
-    before, rows = np.empty(len(x)), np.empty(len(x), np.int64)
+    before = np.empty(len(x))
+    rows = np.empty(len(x), np.int64)
     for _ in range(periods):
         for clique in order:
             size = (starts[clique + 1] - starts[clique]) * width

@@ -48,13 +48,16 @@ def describe_line_graph(cliques: Cliques, nodes: int, order: Integers) -> dict[s
         swaps = [[step, step + 1] for step in free]
         facts["swap_count"] = len(swaps)
         if len(cliques) <= _LISTED:
-            facts["on_cycle"], facts["swaps"] = (np.flatnonzero(cyclic) + 1).tolist(), swaps
+            facts["on_cycle"] = (np.flatnonzero(cyclic) + 1).tolist()
+            facts["swaps"] = swaps
     return facts
 
 
 def class_bounds(facts: dict[str, Any]) -> list[int | None]:
     """Return Proposition 2's bounds on the fewest classes."""
-    count, degree, alpha = facts["vertices"], facts["max_degree"], facts["independence_number"]
+    count = facts["vertices"]
+    degree = facts["max_degree"]
+    alpha = facts["independence_number"]
     if facts["edges"] == count * (count - 1) // 2:
         return [count, count]
     if degree == 2 and facts["edges"] == count and count % 2:
@@ -63,14 +66,14 @@ def class_bounds(facts: dict[str, Any]) -> list[int | None]:
 
 
 @dataclass
-class Search:
+class BestOrder:
     order: list[int]
     lambda2: float | None
     tried: int
     exhaustive: bool
 
 
-def optimize_order(model: Model, order: list[int], seed: int) -> Search:
+def optimize_order(model: Model, order: list[int], seed: int) -> BestOrder:
     """Try one order from each family that Theorem 1 cannot tell apart; anneal if there are too many."""
     cliques = model.cliques
     if len(cliques) > _MOST_CLIQUES:
@@ -82,16 +85,19 @@ def optimize_order(model: Model, order: list[int], seed: int) -> Search:
 
     def cost(candidate: list[int]) -> float:
         found = spectrum(model, np.array(candidate), dense=200)
-        return found.lambda2 if found.convergent and found.settled and found.lambda2 is not None else math.inf
+        if found.convergent and found.settled and found.lambda2 is not None:
+            return found.lambda2
+        return math.inf
 
     families = _families(bound, budget) if len(cliques) <= 14 else None
-    best, tried = (cost(order), order), 1
+    best = (cost(order), order)
+    tried = 1
     candidates = ((cost(c), c) for c in families) if families else _anneal(best, bound, cost, budget, seed)
     for value, candidate in candidates:
         tried += 1
         if value < best[0] - 1e-12:
             best = (value, candidate)
-    return Search(best[1], best[0] if math.isfinite(best[0]) else None, tried, families is not None)
+    return BestOrder(best[1], best[0] if math.isfinite(best[0]) else None, tried, families is not None)
 
 
 def _families(bound: list[set[int]], budget: int) -> list[list[int]] | None:
@@ -100,7 +106,8 @@ def _families(bound: list[set[int]], budget: int) -> list[list[int]] | None:
     Rotating a period keeps its spectrum as well, so clique 0 can always go first.
     """
     found: list[list[int]] = []
-    stack, visits = [[0]], 0
+    stack = [[0]]
+    visits = 0
     while stack:
         prefix = stack.pop()
         visits += 1
@@ -119,7 +126,8 @@ def _anneal(
     start: tuple[float, list[int]], bound: list[set[int]], cost: Any, budget: int, seed: int
 ) -> Iterator[tuple[float, list[int]]]:
     """Move a clique to the far side of one that it is bound to: no such move is a run of free swaps."""
-    chance, (value, order) = random.Random(seed), start
+    chance = random.Random(seed)
+    (value, order) = start
     movable = [clique for clique, others in enumerate(bound) if others]
     for attempt in range(budget):
         clique = chance.choice(movable)
@@ -130,4 +138,5 @@ def _anneal(
         yield new, candidate
         temperature = 0.2 / len(order) * (1 - attempt / budget) ** 2 * max(1e-12, 1 - min(value, 1))
         if new <= value or chance.random() < math.exp((value - new) / temperature):
-            value, order = new, candidate
+            value = new
+            order = candidate

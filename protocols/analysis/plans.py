@@ -38,7 +38,8 @@ def one_size_steps(nodes: int, size: int) -> int:
 
 def one_size_slots(nodes: int, size: int) -> list[Integers]:
     """Return Theorem 3's fastest schedule: for each slot, its cliques as rows."""
-    lists, slots = np.arange(nodes)[None, :], []
+    lists = np.arange(nodes)[None, :]
+    slots = []
     while True:
         slots.append(lists.reshape(-1, size))
         limits.PLAN_MEMBERS.check(nodes * len(slots), f"plan {nodes}")
@@ -52,7 +53,9 @@ def one_size_slots(nodes: int, size: int) -> list[Integers]:
 
 def lattice_obstacle(nodes: int, most: int) -> str | None:
     largest = max(prime_factors(nodes), default=1)
-    return f"{nodes} has the prime factor {largest}, which is above {most}." if largest > most else None
+    if largest > most:
+        return f"{nodes} has the prime factor {largest}, which is above {most}."
+    return None
 
 
 def lattice_sides(nodes: int, most: int) -> tuple[int, ...]:
@@ -88,5 +91,6 @@ def nearest_counts(nodes: int, primes: list[int], multiple_of: int) -> list[int]
             while product < nodes:
                 product *= prime
                 products.add(product)
-    below, above = [p for p in products if p < nodes], [p for p in products if p > nodes]
+    below = [p for p in products if p < nodes]
+    above = [p for p in products if p > nodes]
     return [*sorted(below)[-1:], *sorted(above)[:1]]

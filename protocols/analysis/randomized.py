@@ -28,8 +28,11 @@ def random_rates(model: Model) -> RandomRates:
         if known is None:
             raise InputError(f"--schedule random with your own blocks: past the limit of {DENSE} numbers to analyse.")
         return _large(model, *known)
-    size, count, steps = model.size, len(model.cliques), _steps(model)
-    mean, square = _expected(steps, size), _expected([(rows, matrix.T @ matrix) for rows, matrix in steps], size)
+    size = model.size
+    count = len(model.cliques)
+    steps = _steps(model)
+    mean = _expected(steps, size)
+    square = _expected([(rows, matrix.T @ matrix) for rows, matrix in steps], size)
     if not np.abs(square).max() < 1e150:
         return RandomRates(Spectrum([], None, False, spectrum.OVERFLOWS), None, None)
     twin_steps = steps if known else _steps(balanced(model))
@@ -46,9 +49,12 @@ def random_rates(model: Model) -> RandomRates:
     else:
         right, left = fixed_spaces(twin, values)
         if right.shape != fixed.shape:  # the eigenvalue 1 is defective, and the twin hides it
-            twin_steps, right, left = steps, fixed, kept
+            twin_steps = steps
+            right = fixed
+            left = kept
         away = np.eye(size) - right @ np.linalg.pinv(left.T @ right) @ left.T
-        bound, mean_square = None, _second_moment(twin_steps, away, True)
+        bound = None
+        mean_square = _second_moment(twin_steps, away, True)
     if not known and any(np.abs(matrix @ fixed[rows] - fixed[rows]).max(initial=0) > 1e-8 for rows, matrix in steps):
         verdict = False, "Some clique moves a vector that E[M] leaves unchanged, so the states never settle."
     elif known or (mean_square is not None and mean_square < 1 - 1e-11):

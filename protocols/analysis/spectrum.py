@@ -93,17 +93,21 @@ def _dense(model: Model, order: Integers) -> Spectrum:
     result = _summarise(np.r_[np.ones(fixed.shape[1]), np.abs(others)], fault, model.copies)
     if solver and not fault:
         result.reason = "The conditions of Lemma 2 hold for every start in which each node meets its own equation."
-    return result if twin is None else doubted(result, values, eigenvalues_of_any_blocks(twin, NUDGE))
+    if twin is None:
+        return result
+    return doubted(result, values, eigenvalues_of_any_blocks(twin, NUDGE))
 
 
 def doubted(found: Spectrum, values: Any, nudged: Any) -> Spectrum:
     """Withdraw what does not hold for the eigenvalues of a slightly changed matrix: rounding has decided it."""
     radius, other = (np.abs(each[np.abs(each - 1) > _CHAINED]).max(initial=0) for each in (values, nudged))
-    shift, lambda2 = abs(radius - other), found.lambda2 or 0
+    shift = abs(radius - other)
+    lambda2 = found.lambda2 or 0
     if radius and shift > SURE * max(1, radius):
         found.settled = False
         if found.reason != DEFECTIVE and abs(radius - 1) < 10 * shift:
-            found.convergent, found.reason = None, "Rounding decides whether the largest eigenvalue is above 1."
+            found.convergent = None
+            found.reason = "Rounding decides whether the largest eigenvalue is above 1."
     elif lambda2 and np.abs(np.abs(nudged) - lambda2).min() > SURE * max(1, lambda2):
         found.settled = False
     return found
@@ -189,7 +193,8 @@ def nudged(apply: Callable[[Floats], Floats], size: int, nudge: float = 1e3 * NU
 
 
 def _leading(model: Model, order: Integers) -> Spectrum:
-    if (known := deflation(model)) is None:
+    known = deflation(model)
+    if known is None:
         return _leading_of_any_blocks(model, order)
     project, multiplicity = known
     # A power of F spreads out eigenvalues that crowd towards 1. Too high a power would lose the smaller ones.
@@ -280,7 +285,8 @@ def _staggered(model: Model, order: Integers) -> Integers:
     That rotates the period and swaps disjoint cliques, and neither changes the eigenvalues.
     """
     cliques = model.cliques
-    free, times = np.zeros(model.nodes, np.int64), np.zeros(len(order), np.int64)
+    free = np.zeros(model.nodes, np.int64)
+    times = np.zeros(len(order), np.int64)
     periods = min(len(order), int(_CONDITIONING / len(cliques.members)))
     act = sized(_act_early, periods * len(cliques.members))
     done = act(np.ascontiguousarray(order, np.int64), cliques.starts, cliques.members, free, times, periods)

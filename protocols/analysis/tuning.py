@@ -23,7 +23,9 @@ _LOOKS = 8  # at the error, in a trial
 _TRIAL = 3e8  # multiplications
 _MOST_RANDOM = 1.9  # from here to 2 the gain is a twentieth, and the scatter grows without bound
 Map = Callable[[Floats], Floats]
-_DENSE_NODES, _DENSE_CLIQUES = 300, 2000  # up to here forming F takes less time than loading the compiled loop
+# Up to here forming F takes less time than loading the compiled loop.
+_DENSE_NODES = 300
+_DENSE_CLIQUES = 2000
 _SEARCH = 3e9  # multiplications for one gap: some seconds
 
 
@@ -34,7 +36,9 @@ class Method:
 
     @property
     def name(self) -> str:
-        return "momentum" if self.momentum is not None else "plain" if self.relax == 1 else "relax"
+        if self.momentum is not None:
+            return "momentum"
+        return "plain" if self.relax == 1 else "relax"
 
 
 def tune_periodic(cliques: Cliques, nodes: int, order: Integers, tol: float) -> Method:
@@ -54,20 +58,27 @@ def tune_periodic(cliques: Cliques, nodes: int, order: Integers, tol: float) -> 
 
     # No eigenvalue's modulus can be below W − 1 on a chain, and a larger W than this loses to momentum elsewhere too.
     relax = _best_relax(lambda relax: float(passes(relax).mean()), min(0.5, -math.log(tol) / heavy_passes / 2))
-    method, needed = Method(relax), passes(relax)
+    method = Method(relax)
+    needed = passes(relax)
     if heavy_passes < needed.mean():
-        method, needed = heavy, np.full(count, heavy_passes)
+        method = heavy
+        needed = np.full(count, heavy_passes)
     gains = passes(1.0) / needed
-    return method if gains.mean() >= _WORTHWHILE and gains.min() >= 1 and passes(1.0).mean() > 1 else Method()
+    if gains.mean() >= _WORTHWHILE and gains.min() >= 1 and passes(1.0).mean() > 1:
+        return method
+    return Method()
 
 
 def _with_momentum(gap_at: Callable[[float], float], tol: float) -> tuple[Method, float]:
     """Return the best momentum, and how often it passes through the cliques."""
-    relax, gap = 1.0, gap_at(1.0)
+    relax = 1.0
+    gap = gap_at(1.0)
     for larger in (1.3, 1.55, 1.7, 1.8, 1.9, 1.95):
-        if (wider := gap_at(larger)) < 1.05 * gap:
+        wider = gap_at(larger)
+        if wider < 1.05 * gap:
             break
-        relax, gap = larger, wider
+        relax = larger
+        gap = wider
     # Damp the slowest mode critically: α·gap = (1 − √β)². Then every mode shrinks by √β a period.
     gap = min(max(gap, 1e-11), 1.0)  # which keeps β in the range of --momentum
     root = (1 - gap) / (1 + REACH * gap + math.sqrt(gap * (1 + REACH) * (2 - gap * (1 - REACH))))
@@ -81,21 +92,25 @@ def _best_relax(cost: Callable[[float], float], nearest: float) -> float:
     def relax_at(point: float) -> float:
         return _rounded(2 - math.exp(point), 2)
 
-    low, high = math.log(nearest), 0.0
+    low = math.log(nearest)
+    high = 0.0
     inner = low + 0.382 * (high - low)
     while abs(high - low) > 0.15:
         other = low + 0.618 * (high - low)
         if cost(relax_at(inner)) <= cost(relax_at(other)):
             low, high = other, low  # reversed, so that `inner` is again the golden point nearer to `low`
         else:
-            low, inner = inner, other
+            low = inner
+            inner = other
     return relax_at(inner)
 
 
 def tune_random(cliques: Cliques, nodes: int) -> Method:
     """In random order the slowest mode shrinks W times as fast, but the scatter that steps leave behind only
     W·(2 − W) times, at the rate at which a node takes part. Balance the two."""
-    members, owners, sizes = cliques.members, cliques.owners, cliques.sizes
+    members = cliques.members
+    owners = cliques.owners
+    sizes = cliques.sizes
     counts = np.bincount(members)
 
     def lazy(errors: Floats) -> Floats:
@@ -110,7 +125,9 @@ def tune_random(cliques: Cliques, nodes: int) -> Method:
         gap = spectral_gap(lazy, nodes, 10 * len(members))
     rates = np.bincount(members, 1 - 1 / sizes[owners]).clip(min=0.5) / counts.max()
     relax = 2 / (1 + 2 * gap * math.sqrt((rates**-2).mean()))
-    return Method(min(round(relax, 2), _MOST_RANDOM)) if relax >= _WORTHWHILE else Method()
+    if relax >= _WORTHWHILE:
+        return Method(min(round(relax, 2), _MOST_RANDOM))
+    return Method()
 
 
 def _rounded(value: float, end: int) -> float:
@@ -133,7 +150,8 @@ class Periods:
     """
 
     def __init__(self, cliques: Cliques, nodes: int, order: Integers, relax: float) -> None:
-        self.model, self.order = Model(averaging(relax), cliques, nodes, 1), order
+        self.model = Model(averaging(relax), cliques, nodes, 1)
+        self.order = order
         self.matrix = centred(self.model.period_matrix(order)) if is_small(cliques, nodes) else None
 
     def forwards(self, periods: int) -> Map:
@@ -167,20 +185,24 @@ def spectral_gap(apply: Map, size: int, work: float) -> float:
 
     vector = centred(np.random.default_rng(0).standard_normal((size, 1)))
     vector, before = vector / np.linalg.norm(vector), np.zeros_like(vector)
-    diagonal, beside, due = [], [0.0], 8
+    diagonal = []
+    beside = [0.0]
+    due = 8
     most = max(32, int(_SEARCH / (work + 10 * size)))
     while True:
         following = apply(vector) - beside[-1] * before
         diagonal.append(float(np.vdot(vector, following)))
         following = centred(following - diagonal[-1] * vector)
-        length, done = float(np.linalg.norm(following)), len(diagonal)
+        length = float(np.linalg.norm(following))
+        done = len(diagonal)
         if done >= due or length < 1e-12:
             (value,), ritz = eigh_tridiagonal(diagonal, beside[1:], select="i", select_range=(done - 1, done - 1))
             if length * abs(ritz[-1, 0]) <= max(0.03 * (1 - value), 1e-12) or done >= most:
                 return float(1 - value)
             due = min(most, math.ceil(1.15 * done))
         beside.append(length)
-        before, vector = vector, following / length
+        before = vector
+        vector = following / length
 
 
 def leaps_to(tol: float, leap: Map, errors: Floats, most: int, slowest: float = 0) -> Floats:
@@ -188,14 +210,18 @@ def leaps_to(tol: float, leap: Map, errors: Floats, most: int, slowest: float = 
 
     After `most` leaps the rest is reckoned at the pace of their second half, or at the factor `slowest` a leap.
     """
-    sizes, goal = [np.abs(errors).max(axis=0)], math.log(tol)
+    sizes = [np.abs(errors).max(axis=0)]
+    goal = math.log(tol)
     while len(sizes) <= most and (sizes[-1] > tol * sizes[0]).any():
         errors = leap(errors)
         sizes.append(np.abs(errors).max(axis=0))
     logs = np.log(np.maximum(np.array(sizes) / sizes[0], min(tol, 1e-8) ** 2 + 1e-300))
-    done, columns, reached = len(logs) - 1, np.arange(logs.shape[1]), logs <= goal
+    done = len(logs) - 1
+    columns = np.arange(logs.shape[1])
+    reached = logs <= goal
     first = reached.argmax(axis=0)
-    above, below = logs[first - 1, columns], logs[first, columns]
+    above = logs[first - 1, columns]
+    below = logs[first, columns]
     seen = (logs[done] - logs[done // 2]) / max(1, done - done // 2)
     pace = np.clip(seen, math.log(slowest) if slowest else -math.inf, -1e-15)
     found = first - (goal - below) / np.maximum(above - below, 1e-15)

@@ -22,7 +22,8 @@ def weighted_plan(network: Network, cover: Cliques, most: int) -> tuple[Cliques,
     trees = (_tree(network, cover, root, most) for root in sorted(roots))
     tree, rounds = min(trees, key=lambda found: (found[1], len(found[0])))
     served = np.ones(len(network))
-    gathers, scatters = [], []
+    gathers = []
+    scatters = []
     for members in reversed(tree):
         gather = np.zeros((len(members), len(members)))
         gather[0] = 1
@@ -38,13 +39,17 @@ def _tree(network: Network, cover: Cliques, root: int, most: int) -> tuple[list[
 
     Each clique of the tree uses up one of the cover, so the tree has no more than the cover.
     """
-    held, members = cover.by_node(len(network)), list(cover)
-    reached, active = {root}, [root]
+    held = cover.by_node(len(network))
+    members = list(cover)
+    reached = {root}
+    active = [root]
     unused: dict[int, list[int]] = {}
     tree: list[list[int]] = []
     rounds = 0
     while len(reached) < len(network):
-        rounds, parents, active = rounds + 1, active, []
+        rounds = rounds + 1
+        parents = active
+        active = []
         for parent in parents:
             if parent not in unused:
                 unused[parent] = sorted(held[parent], key=lambda c: (len(set(members[c]) - reached), -c))
@@ -69,7 +74,9 @@ def _centre(network: Network) -> int:
     """Return the middle of a longest shortest path found by two sweeps."""
     path = [0]
     for _ in range(2):
-        parents, queue, last = {path[0]: -1}, deque([path[0]]), path[0]
+        parents = {path[0]: -1}
+        queue = deque([path[0]])
+        last = path[0]
         while queue:
             last = queue.popleft()
             for node in network.neighbours[last]:

@@ -37,7 +37,9 @@ class Latency(Data):
     bounded = True
     instant = False  # whether delays of 0 are common
 
-    low, scale, sigma = 0, 0.0, 0.0
+    low = 0
+    scale = 0.0
+    sigma = 0.0
     table: Any = ()
 
     def delay(self, key: int, link: Any) -> int:
@@ -61,7 +63,10 @@ class Uniform(Latency):
     def __init__(self, low: int, high: int) -> None:
         if low > high:
             raise InputError("--latency uniform:LOW:HIGH: LOW is above HIGH.")
-        self.low, self.high, self.mean, self.scale = low, high, (low + high) / 2, (high - low) * UNIT
+        self.low = low
+        self.high = high
+        self.mean = (low + high) / 2
+        self.scale = (high - low) * UNIT
         self.instant = not high
 
     def delay(self, key: int, link: Any) -> int:
@@ -80,7 +85,8 @@ class Exponential(Latency):
 
     def __init__(self, mean: int) -> None:
         self.mean = self.scale = mean
-        self.high, self.instant = int(mean * math.log(100)), not mean
+        self.high = int(mean * math.log(100))
+        self.instant = not mean
 
     def delay(self, key: int, link: Any) -> int:
         return exponential(self.scale, key)
@@ -92,8 +98,11 @@ class LogNormal(Latency):
     bounded = False
 
     def __init__(self, median: int, sigma: float) -> None:
-        self.scale, self.sigma, self.instant = median, sigma, not median
-        self.mean, self.high = median * math.exp(sigma**2 / 2), int(median * math.exp(_Z99 * sigma))
+        self.scale = median
+        self.sigma = sigma
+        self.instant = not median
+        self.mean = median * math.exp(sigma**2 / 2)
+        self.high = int(median * math.exp(_Z99 * sigma))
 
     def delay(self, key: int, link: Any) -> int:
         bits = draw(key)  # Box and Muller's two uniform numbers are its two halves
@@ -106,7 +115,9 @@ class Sampled(Latency):
     """One of a list of measured delays, drawn for each delivery."""
 
     def __init__(self, samples: list[int]) -> None:
-        self.table, self.mean, self.high = samples, sum(samples) / len(samples), max(samples)
+        self.table = samples
+        self.mean = sum(samples) / len(samples)
+        self.high = max(samples)
         self.instant = 0 in samples
 
     def delay(self, key: int, link: Any) -> int:

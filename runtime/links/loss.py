@@ -34,20 +34,23 @@ def loses(model: Any, key: int, link: Any, sender: int, receiver: int, time: int
 class Loss(Data):
     """Each delivery is lost with the same chance."""
 
-    spell = slot = key = 0  # how long losses go together, and the slots and the draws that make them
+    burst = slot = key = 0  # how long losses go together, and the slots and the draws that make them
     table: Any = ()  # `below` for each link
 
     def __init__(self, chance: float) -> None:
-        self.chance, self.below = chance, int(chance * 2**53)  # on the worst link
+        # On the worst link.
+        self.chance = chance
+        self.below = int(chance * 2**53)
 
 
 class Bursts(Loss):
     """Each link has slots of its own, and is out in both directions for a whole slot at a time."""
 
-    def __init__(self, chance: float, spell: int, seed: int) -> None:
+    def __init__(self, chance: float, burst: int, seed: int) -> None:
         super().__init__(chance)
-        self.spell, self.key = spell, signed(purpose(seed, "bursts"))
-        self.slot = max(1, round(spell * (1 - chance)))  # a spell is a run of 1 / (1 − chance) slots
+        self.burst = burst
+        self.key = signed(purpose(seed, "bursts"))
+        self.slot = max(1, round(burst * (1 - chance)))  # a burst is a run of 1 / (1 − chance) slots
 
 
 class LossPerLink(Loss):
@@ -58,7 +61,8 @@ class LossPerLink(Loss):
         super().__init__(float(chances.max(initial=0)))
         codes = np.r_[encode(edges), encode(edges[:, ::-1])]
         order = np.argsort(codes)
-        self.codes, self.thresholds = codes[order], (chances.T.ravel()[order] * 2**53).astype(np.int64)
+        self.codes = codes[order]
+        self.thresholds = (chances.T.ravel()[order] * 2**53).astype(np.int64)
 
     def between(self, pairs: Integers) -> Integers:
         return look_up(self.codes, self.thresholds, pairs)
@@ -71,6 +75,6 @@ class LossPerLink(Loss):
 
 def parse_bursts(spec: str, seed: int) -> Bursts:
     _, *arguments = spec.split(":")
-    if len(arguments) != 2 or not (spell := duration(arguments[1], "--loss burst:P:T", LONGEST_DELAY)):
+    if len(arguments) != 2 or not (burst := duration(arguments[1], "--loss burst:P:T", LONGEST_DELAY)):
         raise InputError(f"--loss: write {spec!r} as burst:P:T with T above 0, such as burst:0.1:20ms.")
-    return Bursts(number(arguments[0], "--loss burst:P:T", 0, 1), spell, seed)
+    return Bursts(number(arguments[0], "--loss burst:P:T", 0, 1), burst, seed)

@@ -27,9 +27,13 @@ class PerLink(ByLink):
     """A delay for each direction of each link, and to and from the hub for each node."""
 
     def __init__(self, codes: Integers, delays: Integers, outward: Integers, inward: Integers) -> None:
-        self.codes, self.delays, self.outward, self.inward = codes, delays, outward, inward
+        self.codes = codes
+        self.delays = delays
+        self.outward = outward
+        self.inward = inward
         everything = np.r_[delays, outward, inward]
-        self.mean, self.high = float(everything.mean()), int(everything.max())
+        self.mean = float(everything.mean())
+        self.high = int(everything.max())
         self.instant = not everything.all()
 
     @cached_property
@@ -73,7 +77,8 @@ def measured(network: Network, found: Measurements, source: str) -> Latency:
 
 
 def _per_link(network: Network, up: Integers, down: Integers) -> Latency:
-    around, there = network.neighbours, network.by_neighbour(up, down)
+    around = network.neighbours
+    there = network.by_neighbour(up, down)
     site = int(around.sizes.argmax())
     paths = sized(_shortest_paths, 5 * len(there))
     inward = outward = paths(around.starts, around.members, there, site)
@@ -90,7 +95,8 @@ def _shortest_paths(starts: Integers, around: Integers, delays: Integers, source
         distance, node = heappop(heap)
         if distance == distances[node]:
             for entry in range(starts[node], starts[node + 1]):
-                other, further = around[entry], distance + delays[entry]
+                other = around[entry]
+                further = distance + delays[entry]
                 if not 0 <= distances[other] <= further:
                     distances[other] = further
                     heappush(heap, (further, np.int64(other)))
@@ -106,8 +112,14 @@ class Overlay(Latency):
     def __init__(
         self, links: PerLink, around: Lists, measured: dict[tuple[int, int], int], places: Floats | None, globe: bool
     ) -> None:
-        self.links, self.around, self.measured, self.places, self.globe = links, around, measured, places, globe
-        self.mean, self.high, self.instant = links.mean, links.high, links.instant
+        self.links = links
+        self.around = around
+        self.measured = measured
+        self.places = places
+        self.globe = globe
+        self.mean = links.mean
+        self.high = links.high
+        self.instant = links.instant
 
     @cached_property
     def _linked(self) -> dict[int, int]:
@@ -129,10 +141,12 @@ class Overlay(Latency):
         if known is not None:
             return known
         if self.places is None:
-            if (route := self._routes(sender)[receiver]) == math.inf:
+            route = self._routes(sender)[receiver]
+            if route == math.inf:
                 raise ValueError(f"--latency has no measurement to id {receiver}, and no route leads there")
             return int(route)
-        here, there = self.places[sender].tolist(), self.places[receiver].tolist()
+        here = self.places[sender].tolist()
+        there = self.places[receiver].tolist()
         kilometres = _great_circle(*map(math.radians, here + there)) if self.globe else math.dist(here, there) / 1000
         return round(min(kilometres, 1e9) * NANOSECONDS_PER_KM) + FIXED_DELAY
 

@@ -10,14 +10,19 @@ from cliquegossip.runtime.links.links import Links, first_wait
 from cliquegossip.runtime.links.loss import Loss
 from cliquegossip.runtime.links.per_link import PerLink
 
-PLAIN_TRIES, MOST_BACKOFF = 6, 64  # after so many tries the wait doubles, up to so many times the first
+# After so many tries the wait doubles, up to so many times the first.
+PLAIN_TRIES = 6
+MOST_BACKOFF = 64
 QUEUE_BYTES = 2_000  # a queue is full with this many, for a sender that can hold back
 # In an outage the wait on a very quick link doubles again after so many tries, until it is about this long.
-_MANY_TRIES, _LONG_WAIT = 200, SECOND // 10
+_MANY_TRIES = 200
+_LONG_WAIT = SECOND // 10
 
 
 def backoff(attempt: int) -> int:
-    return 1 if attempt < PLAIN_TRIES else min(MOST_BACKOFF, 2 << min(attempt - PLAIN_TRIES, 30))
+    if attempt < PLAIN_TRIES:
+        return 1
+    return min(MOST_BACKOFF, 2 << min(attempt - PLAIN_TRIES, 30))
 
 
 @dataclass(eq=False)
@@ -37,7 +42,8 @@ class Timing:
         """Return how long an answer from each may take, without repeats."""
         if self.timeout:
             return (self.timeout,)
-        links, queue = self.links, self.hub_queue if receivers[0] == HUB else self.node_queue
+        links = self.links
+        queue = self.hub_queue if receivers[0] == HUB else self.node_queue
         if not isinstance(links.latency, PerLink):
             return (max(links.least_wait, links.round_trip) + queue,)
         delays = links.latency.table

@@ -12,7 +12,8 @@ from cliquegossip.inputs.files.text import Reading, read_text
 
 PASSWORD_VARIABLE = "CLIQUEGOSSIP_PASSWORD"
 CREDENTIALS = ("username", "password_file", "ca_file", "cert_file", "key_file")
-_NOT_AUTHORISED, _BAD_IDENTIFIER = (4, 5, 134, 135), (2, 133)
+_NOT_AUTHORISED = (4, 5, 134, 135)
+_BAD_IDENTIFIER = (2, 133)
 _OF_STRICTNESS = ("key usage", "key identifier", "basic constraints")
 # The TLS alerts with which a broker turns down a client's certificate, or its lack of one.
 _ALERTS = {
@@ -84,7 +85,9 @@ class Address:
             context = ssl.create_default_context(cafile=self.ca_file)
         except OSError:
             raise InputError(f"--ca-file: {self.ca_file} is missing, or holds no PEM certificate.") from None
-        return _with_certificate(context, self.cert_file, self.key_file) if self.cert_file else context
+        if self.cert_file:
+            return _with_certificate(context, self.cert_file, self.key_file)
+        return context
 
 
 def _with_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | None) -> ssl.SSLContext:
@@ -113,7 +116,9 @@ def _with_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | N
 
 def explain(error: Exception, address: Address) -> str:
     """Say why a connection could not start."""
-    code, text, broker = getattr(error, "rc", None), str(error), f"The broker at {address}"
+    code = getattr(error, "rc", None)
+    text = str(error)
+    broker = f"The broker at {address}"
     if getattr(code, "value", code) in _NOT_AUTHORISED:
         advice = f"Pass --username, and set {PASSWORD_VARIABLE} or pass --password-file."
         return f"{broker} refused the user name or password (not authorised). {advice}"

@@ -19,7 +19,9 @@ class Child(contextlib.AbstractContextManager["Child"]):
     """Started with Popen, because the selector loop cannot start subprocesses on Windows."""
 
     def __init__(self, arguments: list[str], log: Path) -> None:
-        self.arguments, self.log, self.restarts = arguments, log, 0
+        self.arguments = arguments
+        self.log = log
+        self.restarts = 0
         self.process = self._spawn()
 
     def __exit__(self, *exception: object) -> None:
@@ -27,18 +29,22 @@ class Child(contextlib.AbstractContextManager["Child"]):
 
     def _spawn(self) -> "subprocess.Popen[bytes]":
         with self.log.open("wb") as log:
-            command, environment = [sys.executable, "-P", "-m", *self.arguments], os.environ | ENVIRONMENT
+            command = [sys.executable, "-P", "-m", *self.arguments]
+            environment = os.environ | ENVIRONMENT
             streams: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": log}
             apart: dict[str, Any] = {"start_new_session": not _OWN_GROUP, "creationflags": _OWN_GROUP}
             return subprocess.Popen(command, env=environment, **streams, **apart)
 
     def restart(self) -> None:
         self.stop()
-        self.process, self.restarts = self._spawn(), self.restarts + 1
+        self.process = self._spawn()
+        self.restarts = self.restarts + 1
 
     def last_words(self) -> str:
         lines = self.log.read_text("utf-8", errors="replace").strip().splitlines()
-        return lines[-1].removeprefix("Error: ") if lines else f"exit status {self.process.returncode}"
+        if lines:
+            return lines[-1].removeprefix("Error: ")
+        return f"exit status {self.process.returncode}"
 
     def stop(self) -> None:
         self.process.kill()
@@ -54,10 +60,10 @@ def exit_with_parent(clean_up: Callable[[], object] = lambda: None) -> None:
     with open(os.devnull) as nothing:
         os.dup2(nothing.fileno(), 0)
 
-    def watch() -> None:
+    def await_its_end() -> None:
         with contextlib.suppress(OSError):
             os.read(lifeline, 1)
         clean_up()
         os._exit(0)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=await_its_end, daemon=True).start()

@@ -28,7 +28,9 @@ _QUIET = logging.Logger("cliquegossip.mqtt", logging.CRITICAL)
 _ANSWER_SECONDS = 4.0
 _PROBE_SECONDS = 0.2
 _MOST_QUEUED = 20_000
-_KEEPALIVE, _LONGEST_KEEPALIVE = 60, 65_535  # seconds. The second is the most that MQTT can say
+# Seconds. The second is the most that MQTT can say.
+_KEEPALIVE = 60
+_LONGEST_KEEPALIVE = 65_535
 _DIGESTED = 2_000_000  # bytes that a slow peer decodes, works on and saves in a second
 # The payloads that are tried. With a topic, each stays under a round limit.
 _SIZES = (100, 350, 850, 1_850, 3_850, 7_850, 15_850, 31_850, wire.FRAME_BYTES + 1000)
@@ -51,8 +53,13 @@ class Connection:
     """Sends frames to any topic, and queues those that come. It outlasts a `silence` of so many seconds of its own."""
 
     def __init__(self, address: Address, topics: wire.Topics, own_topic: str, silence: float = 0) -> None:
-        self.address, self.topics, self.own_topic, self.subscribed = address, topics, own_topic, {own_topic}
-        self.epoch = self.source = self.reconnects = 0
+        self.address = address
+        self.topics = topics
+        self.own_topic = own_topic
+        self.subscribed = {own_topic}
+        self.epoch = 0
+        self.source = 0
+        self.reconnects = 0
         self.frames: deque[wire.Frame] = deque()
         self.rejected: Counter[str] = Counter()
         self.probes: Counter[tuple[str, int]] = Counter()  # that have come, by topic and source
@@ -60,7 +67,8 @@ class Connection:
         self.heard = time.monotonic()  # when the broker last delivered anything
         self._outgoing: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(_MOST_QUEUED)
         self._client: aiomqtt.Client | None = None
-        self._password, self._tls = address.password(), address.tls_context()
+        self._password = address.password()
+        self._tls = address.tls_context()
         self._echoes: asyncio.Queue[int] | None = None  # the probes that came back, while the broker is measured
         self._too_large: int | None = None  # the probe that ended the last connection
         self._digested_at = 0.0
@@ -95,7 +103,8 @@ class Connection:
     async def outlast(self, silence: float) -> None:
         """Connect again, if the broker has been promised less than that. It is told only as a connection opens."""
         if _keepalive(silence) > self._keepalive:
-            self._keepalive, before = _keepalive(silence), self.reconnects
+            self._keepalive = _keepalive(silence)
+            before = self.reconnects
             deadline = time.monotonic() + silence
             while self.reconnects == before and time.monotonic() < deadline:
                 await asyncio.sleep(0.05)
@@ -120,7 +129,8 @@ class Connection:
 
     def publish(self, topic: str, payload: bytes) -> bool:
         """Send it as it is, or say that it is too large for the broker."""
-        if (fits := len(payload) <= self._splitter.limit) and self._client and not self._outgoing.full():
+        fits = len(payload) <= self._splitter.limit
+        if fits and self._client and not self._outgoing.full():
             self._outgoing.put_nowait((topic, payload))
         return fits
 
@@ -154,7 +164,8 @@ class Connection:
     async def _connect_once(self, started: "asyncio.Future[None]") -> None:
         """Use a new client and new subscriptions each time: a restarted broker remembers neither."""
         await self._knock()
-        address, no_delay = self.address, (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        address = self.address
+        no_delay = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         login: dict[str, Any] = {"username": address.username, "password": self._password, "tls_context": self._tls}
         manner: dict[str, Any] = {"timeout": _ANSWER_SECONDS, "logger": _QUIET, "socket_options": [no_delay]}
         manner["keepalive"] = keepalive = self._keepalive
@@ -176,7 +187,8 @@ class Connection:
                     started.set_result(None)
                 await self._keep_probing(tasks, keepalive)
             finally:
-                self._client = self._echoes = None
+                self._client = None
+                self._echoes = None
                 for task in tasks:
                     task.cancel()
                 await asyncio.wait(tasks, timeout=1)
@@ -200,19 +212,23 @@ class Connection:
         MQTT 3.1.1 cannot tell us. A publish that is denied or too large vanishes, or ends the connection.
         """
         sizes = _SIZES[: _SIZES.index(self._too_large)] if self._too_large else _SIZES
-        self._too_large, self._echoes, carried = None, asyncio.Queue(), 0
+        self._too_large = None
+        self._echoes = asyncio.Queue()
+        carried = 0
         if await self._echo(client, reading, 0) is None:
             if first:
                 raise self.denied(self.own_topic)
             return False
         for size in sizes:
-            if (echo := await self._echo(client, reading, size)) is None:
+            echo = await self._echo(client, reading, size)
+            if echo is None:
                 self._too_large = size
             if not echo:
                 break
             carried = size
         if carried:
-            self._splitter.limit, self._echoes = carried - _LONGER_TOPIC, None
+            self._splitter.limit = carried - _LONGER_TOPIC
+            self._echoes = None
         elif first:
             advice = "Raise its packet size limit to 256 bytes."
             raise InputError(f"The broker at {self.address} drops even small messages. {advice}")
@@ -220,7 +236,8 @@ class Connection:
 
     async def _echo(self, client: aiomqtt.Client, reading: "asyncio.Task[None]", size: int) -> bool | None:
         """Say whether a probe of that size comes back before the empty one that follows it. None: neither does."""
-        echoes, seen = self._echoes, set[int]()
+        echoes = self._echoes
+        seen: set[int] = set()
         assert echoes is not None
         padding = max(0, size - len(self._framed(wire.Probe())))
 
@@ -275,7 +292,9 @@ class Connection:
         """Return why it is dropped, if it is."""
         if topic not in self.subscribed:
             return "foreign"
-        return "oversized" if len(payload) > wire.MOST_BYTES else self._open(topic, payload, retained)
+        if len(payload) > wire.MOST_BYTES:
+            return "oversized"
+        return self._open(topic, payload, retained)
 
     def _open(self, topic: str, payload: bytes | bytearray, retained: bool, joined: bool = False) -> str | None:
         try:

@@ -15,13 +15,13 @@ from cliquegossip.basics.names import HUB
 from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.runtime import contract, tally
 from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.mqtt import children, connection, wire
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.host import Collecting, MqttHost
 from cliquegossip.runtime.mqtt.wire import Assignment, place
 from cliquegossip.runtime.system import Outcome, System
-from cliquegossip.runtime.trace import Recorder
-from cliquegossip.runtime.watch import Watch
+from cliquegossip.runtime.trace import Tracer
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20
@@ -59,7 +59,8 @@ class _Seat:
     early: dict[int, tuple[wire.Reports, list[wire.News]]] = field(default_factory=dict)
 
     def described(self) -> dict[str, Any]:
-        child, status = self.child, self.status
+        child = self.child
+        status = self.status
         who = {"worker": self.host, "pid": child.process.pid if child else status and status.pid, "remote": not child}
         state = "joining" if not status else "away" if self.silence > 1 else "running"
         work = {"updates": status.counts.updates if status else 0, "restarts": child.restarts if child else 0}
@@ -74,7 +75,7 @@ class Silence:
     """
 
     def __init__(self, workers: int) -> None:
-        self._counts: list[wire.Counts | None] = [None] * workers  # of those that are idle
+        self._counts: list[wire.HostCounts | None] = [None] * workers  # of those that are idle
         self._repeats = [0] * workers  # heartbeats since anything changed anywhere
         self.missing = 0  # messages that were sent and never came, once it is silent
 
@@ -82,9 +83,10 @@ class Silence:
         if status.idle and status.counts == self._counts[worker]:
             self._repeats[worker] += 1
         else:
-            self._counts[worker], self._repeats = status.counts if status.idle else None, [0] * len(self._repeats)
+            self._counts[worker] = status.counts if status.idle else None
+            self._repeats = [0] * len(self._repeats)
 
-    def has_fallen(self, own: wire.Counts) -> bool:
+    def has_fallen(self, own: wire.HostCounts) -> bool:
         missing = sum(c.sent + c.duplicated - c.delivered - c.lost for c in (own, *self._counts) if c)
         if min(self._repeats) < (_LOST_AFTER if missing else 1):
             return False
@@ -95,27 +97,36 @@ class Silence:
 class Coordinator:
     """Runs one system over a broker, from the first worker's hello to the last one's leave."""
 
-    def __init__(self, system: System, watch: Watch, settings: Settings, topics: wire.Topics, address: Address) -> None:
-        self.system, self.watch, self.settings, self.topics = system, watch, settings, topics
+    def __init__(
+        self, system: System, monitor: Monitor, settings: Settings, topics: wire.Topics, address: Address
+    ) -> None:
+        self.system = system
+        self.monitor = monitor
+        self.settings = settings
+        self.topics = topics
         count = settings.workers + settings.remote_workers
         self.homes = place(system, count, settings.scattered)
         self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
         actors = {HUB: system.actor(HUB)} if HUB in system.starters() else {}
-        message_type, news_type = system.part([]).message_type, watch.news_type
-        self.heard = Collecting(Recorder())
-        self.heard.changed = watch.changed  # type: ignore[method-assign]
-        self.host = MqttHost(system.world(), actors, self.homes.tolist(), message_type, self.heard)
-        self.clock = watch.real_clock = self.host.agenda.clock
-        watch.changes = self.host.changes
+        message_type = system.part([]).message_type
+        news_type = monitor.news_type
+        self.heard = Collecting(Tracer())
+        self.heard.changed = monitor.changed  # type: ignore[method-assign]
+        self.host = MqttHost(system.conditions(), actors, self.homes.tolist(), message_type, self.heard)
+        self.clock = monitor.real_clock = self.host.agenda.clock
+        monitor.changes = self.host.changes
         self.own = _Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
         silence = settings.grace + settings.spare
         self.connection = connection.Connection(address, topics, topics.host(wire.COORDINATOR), silence)
         self.connection.epoch = secrets.randbits(62) + 1
-        self.abandoned, watch.waits = False, self._waits
-        self.beats, self.quiet = 0, Silence(count)
+        self.abandoned = False
+        monitor.waits = self._waits
+        self.beats = 0
+        self.quiet = Silence(count)
         self.outages: list[Fault] = []  # of the nodes of a worker that died
-        self.broker_silence = self.idle = 0.0
+        self.broker_silence = 0.0
+        self.idle = 0.0
 
     async def run(self, broker: children.Child | None, start_worker: Callable[[int], children.Child]) -> Outcome:
         self.broker = broker
@@ -131,8 +142,9 @@ class Coordinator:
         return self._outcome(seconds)
 
     async def _drive(self) -> None:
-        next_beat, charts = 0.0, len(self.watch.recorder.charts)
-        while not self.watch.over and not self.abandoned:
+        next_beat = 0.0
+        charts = len(self.monitor.tracer.charts)
+        while not self.monitor.over and not self.abandoned:
             self._take_frames()
             idle = _BEAT
             if not self.host.started and all(seat.status for seat in self.seats):
@@ -143,11 +155,12 @@ class Coordinator:
                 idle = self.host.work(self.connection.busy, timers=self.broker_silence < 3 * _BEAT)
                 self._tell(self.own, self.heard.news, self.heard.total)
                 self.heard.news = []
-            if (now := time.monotonic()) >= next_beat:
+            now = time.monotonic()
+            if now >= next_beat:
                 next_beat = now + _BEAT
                 self._beat()
                 self._look_around()
-            elif charts != (charts := len(self.watch.recorder.charts)):
+            elif charts != (charts := len(self.monitor.tracer.charts)):
                 self._beat()
             for host, mail in self.host.mail():
                 self.connection.send(self.topics.host(host), mail)
@@ -157,19 +170,23 @@ class Coordinator:
         frames = self.connection.frames
         while frames:
             frame = frames.popleft()
-            body, seat = (frame.body, self.seats[frame.source - 1] if 0 < frame.source <= len(self.seats) else None)
+            body = frame.body
+            seat = self.seats[frame.source - 1] if 0 < frame.source <= len(self.seats) else None
             if type(body) is wire.Hello:
                 self._admit(body)
             elif seat is None or seat.token is None:
                 self.connection.rejected["foreign"] += 1
             elif type(body) is wire.Status:
-                if body.failure and not self.watch.over:
-                    failure, raised = Failure(body.failure), re.search(r", line \d+: (\w+): ", body.failure)
+                if body.failure and not self.monitor.over:
+                    failure = Failure(body.failure)
+                    raised = re.search(r", line \d+: (\w+): ", body.failure)
                     if not raised:
                         raise errors.InputError(body.failure)
                     failure.__cause__ = type(raised[1], (Exception,), {})(body.failure)
-                    self.watch.failed(failure)
-                seat.status, seat.silence, seat.heard_at = body, 0, self.clock()
+                    self.monitor.failed(failure)
+                seat.status = body
+                seat.silence = 0
+                seat.heard_at = self.clock()
                 self.quiet.hear(seat.host - 1, body)
             elif type(body) is wire.Reports and (news := self._news(seat, body)) is not None:
                 self._take_reports(seat, body, news)
@@ -177,7 +194,8 @@ class Coordinator:
                 self.connection.rejected["malformed"] += 1
 
     def _admit(self, hello: wire.Hello) -> None:
-        topic, remote = self.topics.joiner(hello.token), self.seats[self.settings.workers :]
+        topic = self.topics.joiner(hello.token)
+        remote = self.seats[self.settings.workers :]
         if self.connection.is_sending(topic):
             return
         seats = [seat for seat in self.seats if seat.token == hello.token]
@@ -187,23 +205,28 @@ class Coordinator:
         seats += [seat for seat in places if not self.host.started and seat.silence > 3 and not seat.child]
         if not seats:
             cause = "is the id of another run on this broker" if hello.slot else "has all its workers"
-            return self.connection.send(topic, wire.Welcome(b"", f"--run {self.topics.run} {cause}."))
-        seat, trace = seats[0], self.watch.recorder.sink is not None
+            self.connection.send(topic, wire.Welcome(b"", f"--run {self.topics.run} {cause}."))
+            return
+        seat = seats[0]
+        trace = self.monitor.tracer.sink is not None
         if self.host.started:
             self._record_outage(seat, self.clock())
         else:
             seat.status = None
-        seat.token, seat.silence = hello.token, 0
-        system, part = self.system, self.system.part(sorted(seat.nodes))
+        seat.token = hello.token
+        seat.silence = 0
+        system = self.system
+        part = self.system.part(sorted(seat.nodes))
         assignment = Assignment(
-            seat.host, self.homes, part, system.world(), trace, self.settings.grace, self.settings.spare
+            seat.host, self.homes, part, system.conditions(), trace, self.settings.grace, self.settings.spare
         )
         self.connection.send(topic, wire.Welcome(codec.encode(assignment)))
 
     def _record_outage(self, seat: _Seat, end: int) -> None:
         if seat.heard_at is not None:
             self.outages.append(Fault("crash", tuple(sorted(seat.nodes)), seat.heard_at, end))
-        seat.heard_at, seat.is_dead = None, False
+        seat.heard_at = None
+        seat.is_dead = False
 
     def _probe_the_unready(self) -> None:
         """See `worker._check_topics`."""
@@ -218,37 +241,41 @@ class Coordinator:
             news = self.decode_news(reports.news)
         except msgspec.MsgspecError:
             return None
-        theirs = all(actor in seat.nodes and self.watch.expects(actor, item) for actor, item, _ in news)
+        theirs = all(actor in seat.nodes and self.monitor.expects(actor, item) for actor, item, _ in news)
         return news if theirs and reports.number < seat.confirmed + 100_000 else None
 
     def _take_reports(self, seat: _Seat, reports: wire.Reports, news: list[wire.News]) -> None:
-        seat.silence, seat.heard_at = 0, self.clock()
+        seat.silence = 0
+        seat.heard_at = self.clock()
         if reports.number >= seat.confirmed:
             seat.early[reports.number] = reports, news
         while seat.confirmed in seat.early:
             reports, news = seat.early.pop(seat.confirmed)
             seat.confirmed += 1
             for event in reports.events:
-                self.watch.recorder.add(event)
+                self.monitor.tracer.add(event)
             self._tell(seat, news, reports)
 
     def _tell(self, seat: _Seat, news: list[wire.News], so_far: tally.Counts | wire.Reports) -> None:
-        counts, until = self.watch.counts(None), self.system.until
+        counts = self.monitor.counts(None)
+        until = self.system.until
         counts.sent += so_far.sent - seat.charged[0]
         counts.bytes += so_far.bytes - seat.charged[1]
         seat.charged = so_far.sent, so_far.bytes
         for actor, item, when in news:
             if until is None or when <= until:
-                self.watch.report(actor, item, when)
+                self.monitor.report(actor, item, when)
         if news and seat is not self.own:
             self.idle = 0
 
     def _beat(self, stop: bool = False) -> None:
-        now, recorder = self.clock(), self.watch.recorder
-        charts = [(chart.start, chart.end, chart.lanes) for chart in recorder.charts if now < chart.end]
-        self.heard.recorder.stream(recorder.add if charts or recorder.sink else None)
+        now = self.clock()
+        tracer = self.monitor.tracer
+        charts = [(chart.start, chart.end, chart.lanes) for chart in tracer.charts if now < chart.end]
+        self.heard.tracer.stream(tracer.add if charts or tracer.sink else None)
         confirmed = [0, *(seat.confirmed for seat in self.seats)]
-        elapsed, struck = now if self.host.started else -1, [fault for fault in self.host.struck if fault.end > now]
+        elapsed = now if self.host.started else -1
+        struck = [fault for fault in self.host.struck if fault.end > now]
         self.connection.send(self.topics.all, wire.Beat(elapsed, confirmed, charts, stop, struck))
 
     def _kill(self, worker: int) -> None:
@@ -258,24 +285,25 @@ class Coordinator:
     def _look_around(self) -> None:
         self.beats += 1
         self._probe_the_unready()
-        self.watch.details["workers"] = [seat.described() for seat in self.seats]
+        self.monitor.details["workers"] = [seat.described() for seat in self.seats]
         if self.beats % 5 == 1:
             self._publish_progress()
-        if self.watch.onlooker:
-            self.watch.onlooker.kill = self._kill
-            self.watch.onlooker.look(self.host, self.host.strike_once, self.clock() * self.host.started)
-        self.watch.poll()
+        if self.monitor.live:
+            self.monitor.live.kill = self._kill
+            self.monitor.live.look(self.host, self.host.strike_once, self.clock() * self.host.started)
+        self.monitor.poll()
         if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * units.SECOND:
-            self.watch.time_is_up(self.system.until)
+            self.monitor.time_is_up(self.system.until)
         self._restart_the_dead()
         broker_away = time.monotonic() - self.connection.heard > 5 * _BEAT
         self.broker_silence = self.broker_silence + _BEAT if broker_away else 0
         for seat in self.seats:
             seat.silence = 0 if broker_away else seat.silence + _BEAT
-        grace, dropped = self.settings.grace, set(self.watch.dropped())
+        grace = self.settings.grace
+        dropped = set(self.monitor.dropped())
         away = [seat for seat in self.seats if seat.silence > 1 and not seat.nodes <= dropped]
         if self.broker_silence > grace:
-            self.watch.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
+            self.monitor.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
         elif not self.host.started:
             if self.beats * _BEAT > self.settings.wait:
                 ready = sum(seat.status is not None for seat in self.seats)
@@ -289,14 +317,15 @@ class Coordinator:
         else:
             busy = self.connection.busy or any(s.status and s.status.busy and s.silence < 1 for s in self.seats)
             self._check_progress(excused=broker_away or bool(away) or busy)
-            now, until = self.clock(), self.system.until
+            now = self.clock()
+            until = self.system.until
             in_time = until is None or now <= until  # later news is not passed on
             if in_time and self.host.is_silent() and self.quiet.has_fallen(self.heard.total):
-                self.watch.silent(now)
+                self.monitor.silent(now)
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
         names = errors.some(self.system.names[node] for node in sorted(seat.nodes))
-        self.watch.end("stalled", f"Worker {seat.host} {why}. It hosts node {names}.")
+        self.monitor.end("stalled", f"Worker {seat.host} {why}. It hosts node {names}.")
 
     def _restart_the_dead(self) -> None:
         if self.broker and self.broker.process.poll() is not None and self.broker.restarts < _MOST_RESTARTS:
@@ -313,11 +342,13 @@ class Coordinator:
                 seat.child.restart()
 
     def _check_progress(self, excused: bool) -> None:
-        system, now, patience = self.system, self.clock(), self.system.patience()
+        system = self.system
+        now = self.clock()
+        patience = self.system.patience()
         self.idle = 0 if excused or now < self.host.changes.horizon else self.idle + _BEAT
         loss = system.links.loss.chance if system.links.loss.chance < 1 else 0
         if patience and self.idle > 5 / (1 - loss) ** 2 + patience / units.SECOND:
-            self.watch.stuck(*self._waits())
+            self.monitor.stuck(*self._waits())
 
     def _waits(self) -> tuple[list[contract.Wait], int]:
         waits = [wait for seat in self.seats if seat.status for wait in seat.status.waits]
@@ -337,7 +368,7 @@ class Coordinator:
             await self.connection.wait(_BEAT)
 
     def _publish_progress(self) -> None:
-        progress = {"format": wire.VERSION, **self.watch.progress(), "seconds": round(self.clock() / units.SECOND, 3)}
+        progress = {"format": wire.VERSION, **self.monitor.progress(), "seconds": round(self.clock() / units.SECOND, 3)}
         progress["status"] = progress.get("status") or ("running" if self.host.started else "waiting")
         workers = [seat.described() for seat in self.seats]
         for version in (progress | {"workers": workers}, progress):  # people cannot join pieces
@@ -346,7 +377,9 @@ class Coordinator:
 
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
-        total, crossed, skipped = tally.Counts(), Counter[str](), 0
+        total = tally.Counts()
+        crossed = Counter[str]()
+        skipped = 0
         for counts in (self.heard.total, *(status.counts for status in statuses)):
             total.add(counts)
             crossed.update(counts.crossed)

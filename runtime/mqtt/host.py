@@ -15,16 +15,18 @@ from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime import changes, trace
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Listener
 from cliquegossip.runtime.contract import Machine, Message
-from cliquegossip.runtime.host import Delivery, Host, World
+from cliquegossip.runtime.host import Conditions, Delivery, Host
 from cliquegossip.runtime.mqtt import wire
 
 _LONGEST_HOLD = SECOND // 50
 _SLICE = SECOND // 100  # how long actors run before the socket is served again
-LONGEST_TIMEOUT, _CONGESTION = 3 * SECOND, SECOND // 2
+LONGEST_TIMEOUT = 3 * SECOND
+_CONGESTION = SECOND // 2
 _LEAST_LAG = SECOND // 400  # about that of a sleeping process and a quick broker
 _MOST_SLACK = SECOND // 10
 _LAG_HALF_LIFE = SECOND // 4
-_BEATS_KEPT, _EVENTS_KEPT = 50, 64
+_BEATS_KEPT = 50
+_EVENTS_KEPT = 64
 
 
 class RealAgenda:
@@ -40,7 +42,8 @@ class RealAgenda:
         self.slack = max(_LEAST_LAG, min(2 * round_trip, _MOST_SLACK))  # the lateness that is made up
         self.lag = self.lag_elsewhere = 0  # recent means
         self._origins: deque[int] = deque(maxlen=_BEATS_KEPT)
-        self._origin = self._no_timeouts_until = 0
+        self._origin = 0
+        self._no_timeouts_until = 0
         self._times: dict[int, int] = {}  # each actor's last, since its time must not go back
         # When to look at it, its rank and serial, what to call with what, when it is due, and was really caused.
         self._heap: list[tuple[int, int, int, Action, Any, int, int]] = []
@@ -70,12 +73,16 @@ class RealAgenda:
 
     def work(self, is_set: Callable[[Any], bool], congested: bool, timers: bool) -> float:
         """Run for one slice of time. Return the seconds until there is more to do."""
-        clock, heap = self.clock(), self._heap
+        clock = self.clock()
+        heap = self._heap
         if congested:  # a re-send would only queue behind the original
             self._no_timeouts_until = clock + _CONGESTION
         fading = 0.5 ** (max(0, clock - self.read) / _LAG_HALF_LIFE)
-        self.lag, self.lag_elsewhere = int(self.lag * fading), int(self.lag_elsewhere * fading)
-        self.read, deadline, no_timers_until = clock, clock + _SLICE, 0 if timers else clock + 10 * _SLICE
+        self.lag = int(self.lag * fading)
+        self.lag_elsewhere = int(self.lag_elsewhere * fading)
+        self.read = clock
+        deadline = clock + _SLICE
+        no_timers_until = 0 if timers else clock + 10 * _SLICE
         while heap and heap[0][0] <= clock < deadline:
             real, rank, serial, action, subject, due, caused = heappop(heap)
             self.lag += (min(max(0, clock - max(real, caused)), LONGEST_TIMEOUT) - self.lag) // _EVENTS_KEPT
@@ -97,20 +104,20 @@ class RealAgenda:
 
 
 class Collecting(Listener):
-    def __init__(self, recorder: trace.Recorder) -> None:
-        super().__init__(recorder)
-        self.total = wire.Counts()
+    def __init__(self, tracer: trace.Tracer) -> None:
+        super().__init__(tracer)
+        self.total = wire.HostCounts()
         self.news: list[wire.News] = []
 
     def report(self, actor: int, news: Any, time: int) -> None:
         self.total.updates += 1
         self.news.append((actor, news, time))
 
-    def counts(self, message: Message | None) -> wire.Counts:
+    def counts(self, message: Message | None) -> wire.HostCounts:
         return self.total
 
 
-def _deliveries(letters: Sequence[wire.Letter]) -> int:
+def _deliveries(letters: Sequence[wire.Parcel]) -> int:
     return sum(len(receivers) for receivers, message, _, _ in letters if message.counted)
 
 
@@ -118,17 +125,24 @@ class MqttHost(Host):
     """Hosts the `actors` of one process. `homes` gives each node's host."""
 
     agenda: RealAgenda
-    listener: Collecting
+    monitor: Collecting
 
     def __init__(
-        self, world: World, actors: dict[int, Machine], homes: list[int], message_type: Any, listener: Collecting
+        self,
+        conditions: Conditions,
+        actors: dict[int, Machine],
+        homes: list[int],
+        message_type: Any,
+        monitor: Collecting,
     ) -> None:
-        super().__init__(world, actors.__getitem__, actors.keys() - {HUB}, RealAgenda(world.links.round_trip), listener)
+        super().__init__(
+            conditions, actors.__getitem__, actors.keys() - {HUB}, RealAgenda(conditions.links.round_trip), monitor
+        )
         self.actors.update(actors)
         self.homes = [*homes, wire.COORDINATOR]  # so that HUB, which is -1, indexes its own home
         self.struck: list[changes.Fault] = []  # of late, by a person
         self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
-        self.outbox: defaultdict[int, list[wire.Letter]] = defaultdict(list)
+        self.outbox: defaultdict[int, list[wire.Parcel]] = defaultdict(list)
         self.has_lived = False  # in an earlier process, which may have taken mail
         self._life = secrets.randbits(62)
         self._mailed: Counter[int] = Counter()  # deliveries, by host
@@ -159,7 +173,7 @@ class MqttHost(Host):
         if not all(self._plausible(to, message) for receivers, message, _, _ in letters for to in receivers):
             return False
         expected = self._expected.get(mail.life, mail.earlier if self.has_lived else 0)
-        self.listener.total.skipped += max(0, mail.earlier - expected)
+        self.monitor.total.skipped += max(0, mail.earlier - expected)
         self._expected[mail.life] = mail.earlier + _deliveries(letters)
         for receivers, message, sent, due in letters:
             if self._backlog:
@@ -182,7 +196,8 @@ class MqttHost(Host):
 
     def mail(self) -> Iterator[tuple[int, wire.Mail]]:
         """Yield one batch for each other host."""
-        outbox, self.outbox = self.outbox, defaultdict(list)
+        outbox = self.outbox
+        self.outbox = defaultdict(list)
         for host, letters in outbox.items():
             for piece in wire.pieces(letters):
                 yield (
@@ -202,12 +217,12 @@ class MqttHost(Host):
 
     def deliver(self, delivery: Delivery) -> None:
         receiver, message, _ = delivery
-        self.listener.total.delivered += message.counted and receiver not in self.down and receiver not in self._paused
+        self.monitor.total.delivered += message.counted and receiver not in self.down and receiver not in self._paused
         super().deliver(delivery)
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
         if away := message.counted * sum([receiver not in self.actors for receiver in receivers]):
-            crossed = self.listener.total.crossed
+            crossed = self.monitor.total.crossed
             crossed[message.name] = crossed.get(message.name, 0) + away
         super().send(receivers, message)
 

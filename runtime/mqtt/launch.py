@@ -15,21 +15,22 @@ from pathlib import Path
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.plugins.packing import pack
+from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.mqtt import connection, wire
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.children import Child
 from cliquegossip.runtime.mqtt.coordinator import Coordinator, Settings
 from cliquegossip.runtime.system import Outcome, System
-from cliquegossip.runtime.watch import Watch
 
 
-def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
+def run_over_mqtt(system: System, monitor: Monitor, settings: Settings) -> Outcome:
     topics = wire.Topics(settings.run or secrets.token_hex(4))
     with contextlib.ExitStack() as stack:
         # Windows may hold a killed worker's files for a moment longer.
         temporary = tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(temporary))
-        address, broker = settings.address, None
+        address = settings.address
+        broker = None
         if address is None:
             address, broker = stack.enter_context(_embedded_broker(folder))
         joining = [*address.flags(), f"--run={topics.run}"]
@@ -46,7 +47,7 @@ def run_over_mqtt(system: System, watch: Watch, settings: Settings) -> Outcome:
             own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
             return stack.enter_context(Child(["cliquegossip", "worker", *joining, *own], folder / f"{slot}.log"))
 
-        coordinator = Coordinator(system, watch, settings, topics, address)
+        coordinator = Coordinator(system, monitor, settings, topics, address)
         # In a thread with a loop of its own, so that the caller may already be inside one.
         with ThreadPoolExecutor(1) as thread:
             future = thread.submit(connection.run_loop, coordinator.run(broker, start_worker))

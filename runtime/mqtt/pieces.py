@@ -16,7 +16,8 @@ _AT_ONCE = 8  # pieces
 _ROUND = 64
 _MOST_JOINED = 1024  # frames at a time
 # In ticks of silence: the other side is no longer taken to be at work; the frame is given up.
-_LULL, _PATIENCE = 15, 150
+_LULL = 15
+_PATIENCE = 150
 
 
 @dataclass
@@ -82,13 +83,16 @@ class Splitter:
             lane.size -= len(lane.frames[0])
             self.send_at_once(topic, lane.frames.popleft())
         if lane.frames:
-            lane.name, lane.round = secrets.randbits(32), 0
+            lane.name = secrets.randbits(32)
+            lane.round = 0
             self._next_round(topic, lane, 0)
         else:
             del self.lanes[topic]
 
     def _next_round(self, topic: str, lane: _Lane, start: int) -> None:
-        lane.round, lane.silence, frame = lane.round + 1, 0, lane.frames[0]
+        lane.round = lane.round + 1
+        lane.silence = 0
+        frame = lane.frames[0]
         self._cut(topic, frame, lane.name, lane.round, range(start, len(frame), self._data_bytes)[:_ROUND])
         self._ask(topic, lane)
 
@@ -125,7 +129,8 @@ class Joiner:
         partial = self.partials.pop(key, None)
         if partial is None or partial.name != piece.name:
             partial = _Partial(piece.name)
-        self.partials[key], partial.silence = partial, 0
+        self.partials[key] = partial
+        partial.silence = 0
         if len(self.partials) > _MOST_JOINED:
             del self.partials[next(iter(self.partials))]
         if not piece.data:
@@ -134,7 +139,8 @@ class Joiner:
             partial.data += piece.data
             partial.arrived += len(piece.data)
             if partial.arrived == piece.size:
-                frame, partial.data = partial.data, bytearray()
+                frame = partial.data
+                partial.data = bytearray()
                 return frame
         return None
 

@@ -14,7 +14,7 @@ from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.runtime import tally
 from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Message, Wait
-from cliquegossip.runtime.host import World
+from cliquegossip.runtime.host import Conditions
 from cliquegossip.runtime.system import Part, System
 from cliquegossip.runtime.trace import Event
 
@@ -25,7 +25,7 @@ FRAME_BYTES = 60_000  # the size of a batch, and about that of the largest piece
 MOST_BYTES = 4 * 2**20  # a larger packet is dropped unread
 LONGEST_FRAME = 10**9  # also the most that SQLite saves in one row
 
-Letter = tuple[list[int], Message, int, int]  # receivers, the message, when it was sent, when it is due
+Parcel = tuple[list[int], Message, int, int]  # receivers, the message, when it was sent, when it is due
 News = tuple[int, Any, int]  # the actor, what it reported, when
 
 
@@ -73,7 +73,7 @@ class Mail(_Body, tag="mail"):
     earlier: int = 0  # the deliveries that this process has mailed to that host before
 
 
-class Counts(tally.Counts):
+class HostCounts(tally.Counts):
     crossed: dict[str, int] = msgspec.field(default_factory=dict)  # of `by_kind`, those for another process
     updates: int = 0  # reports
     skipped: int = 0  # deliveries that were mailed to this host and never came, though later ones did
@@ -93,7 +93,7 @@ class Status(_Body, tag="status"):
     """A worker's heartbeat. The first one says that it has subscribed and is ready."""
 
     pid: int
-    counts: Counts
+    counts: HostCounts
     rejected: dict[str, int]
     waits: list[Wait]
     failure: str = ""
@@ -145,8 +145,10 @@ class Topics:
     def __init__(self, run: str) -> None:
         if not re.fullmatch(r"[A-Za-z0-9_-]{1,64}", run):
             raise InputError(f"--run: {brief(run)!r} must be 1 to 64 letters, digits, hyphens or underscores.")
-        self.run, self.root = run, f"cliquegossip/v{VERSION}/{run}"
-        self.all, self.progress = f"{self.root}/all", f"{self.root}/progress"
+        self.run = run
+        self.root = f"cliquegossip/v{VERSION}/{run}"
+        self.all = f"{self.root}/all"
+        self.progress = f"{self.root}/progress"
 
     def host(self, host: int) -> str:
         return f"{self.root}/host/{host}"
@@ -160,7 +162,7 @@ class Assignment:
     host: int
     homes: Integers  # each node's host
     part: Part
-    world: World
+    conditions: Conditions
     trace: bool
     grace: float
     spare: float = 0  # how much longer the run waits for a silent worker, so as to evict its nodes
@@ -176,7 +178,8 @@ def place(system: System, workers: int, scattered: bool) -> Integers:
     order: dict[int, None] = {}
     stack = list(reversed(range(count)))
     while stack:
-        if (node := stack.pop()) not in order:
+        node = stack.pop()
+        if node not in order:
             order[node] = None
             stack += reversed(around[node])
     runs = np.arange(count) * workers // count + 1

@@ -17,7 +17,7 @@ from cliquegossip.runtime.mqtt.connection import Connection
 from cliquegossip.runtime.mqtt.host import Collecting, MqttHost
 from cliquegossip.runtime.mqtt.store import Store
 from cliquegossip.runtime.mqtt.wire import Assignment
-from cliquegossip.runtime.trace import Event, Recorder
+from cliquegossip.runtime.trace import Event, Tracer
 
 _Say = Callable[[str], None]
 _HEARTBEAT = 0.2
@@ -45,14 +45,15 @@ async def serve(
             return await Worker(connection, store, assignment, plugins).run()
         except Exception as error:
             problem = loading.failure(error, "in a worker")
-            status = wire.Status(os.getpid(), wire.Counts(), {}, [], str(problem))
+            status = wire.Status(os.getpid(), wire.HostCounts(), {}, [], str(problem))
             for _ in range(3):
                 connection.send(topics.host(wire.COORDINATOR), status)
             raise problem from error
 
 
 async def _join(connection: Connection, topics: wire.Topics, hello: wire.Hello, wait: float) -> Assignment:
-    deadline, next_hello = time.monotonic() + wait, 0.0
+    deadline = time.monotonic() + wait
+    next_hello = 0.0
     while (now := time.monotonic()) < deadline or connection.busy:
         if now >= next_hello:
             connection.send(topics.host(wire.COORDINATOR), hello)
@@ -60,7 +61,8 @@ async def _join(connection: Connection, topics: wire.Topics, hello: wire.Hello, 
         await connection.wait(0.1)
         while connection.frames:
             frame = connection.frames.popleft()
-            if type(welcome := frame.body) is wire.Welcome:
+            welcome = frame.body
+            if type(welcome) is wire.Welcome:
                 if welcome.refusal:
                     raise InputError(welcome.refusal)
                 connection.epoch = frame.epoch
@@ -74,7 +76,8 @@ async def _check_topics(connection: Connection, assignment: Assignment) -> None:
 
     Its probes on the topic for joining, which is known to work, tell a denied topic from a coordinator that is busy.
     """
-    topics, probes = connection.topics, connection.probes
+    topics = connection.topics
+    probes = connection.probes
     inbox = topics.host(assignment.host)
     wanted = [(topics.all, wire.COORDINATOR), (inbox, wire.COORDINATOR)]
     if assignment.homes.max() > 1:  # workers write to each other
@@ -90,7 +93,8 @@ async def _check_topics(connection: Connection, assignment: Assignment) -> None:
 
 def _assignment(data: bytes) -> Assignment:
     try:
-        if not isinstance(assignment := codec.decode(data), Assignment):
+        assignment = codec.decode(data)
+        if not isinstance(assignment, Assignment):
             raise TypeError("it is something else")
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise InputError(f"The run sent an assignment that cannot be read: {error}. Is it of this release?") from None
@@ -101,23 +105,31 @@ class Worker:
     """Runs its nodes, and commits them to its store before anything that they said is published."""
 
     def __init__(self, connection: Connection, store: Store, assignment: Assignment, plugins: list[object]) -> None:
-        self.connection, self.topics, self.store, self.assignment = connection, connection.topics, store, assignment
+        self.connection = connection
+        self.topics = connection.topics
+        self.store = store
+        self.assignment = assignment
         part = assignment.part
-        repeating.reseed((assignment.world.links.seed, assignment.host))
-        self.nodes = part.actors(list(plugins), assignment.world.links)
+        repeating.reseed((assignment.conditions.links.seed, assignment.host))
+        self.nodes = part.actors(list(plugins), assignment.conditions.links)
         totals, saved, reports = store.load(connection.epoch)
         for node, snapshot in saved.items():
             self.nodes[node].recover(msgspec.msgpack.decode(snapshot, type=part.saved_type))
         self.events: list[Event] = []
-        self.heard = Collecting(Recorder())
-        self.host = MqttHost(assignment.world, self.nodes, assignment.homes.tolist(), part.message_type, self.heard)
-        self.next_report = self.confirmed = 0
+        self.heard = Collecting(Tracer())
+        self.host = MqttHost(
+            assignment.conditions, self.nodes, assignment.homes.tolist(), part.message_type, self.heard
+        )
+        self.next_report = 0
+        self.confirmed = 0
         self.host.has_lived = totals is not None
         if totals:
-            self.heard.total, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.Counts, int])
+            self.heard.total, self.next_report = msgspec.msgpack.decode(totals, type=tuple[wire.HostCounts, int])
         self.unconfirmed = {n: msgspec.msgpack.decode(body, type=wire.Reports) for n, body in reports.items()}
         self.charts: list[tuple[int, int, list[int]]] = []
-        self.stopped, self.silence, self.saved_at = False, 0.0, 0.0
+        self.stopped = False
+        self.silence = 0.0
+        self.saved_at = 0.0
         self.confirmed_at = self.active_at = time.monotonic()
 
     async def run(self) -> str | None:
@@ -128,12 +140,15 @@ class Worker:
             idle = _HEARTBEAT
             if self.host.started and len(self.unconfirmed) < _MOST_UNCONFIRMED:
                 idle = self.host.work(self.connection.busy)
-                if (rest := self.saved_at + self.host.may_hold() - time.perf_counter()) <= 0:
+                rest = self.saved_at + self.host.may_hold() - time.perf_counter()
+                if rest <= 0:
                     self._save_then_send()
                 elif self.host.dirty or self.host.outbox or self.events:
                     idle = min(idle, rest)
-            if (now := time.monotonic()) >= next_status:
-                next_status, self.silence = now + _HEARTBEAT, self.silence + _HEARTBEAT
+            now = time.monotonic()
+            if now >= next_status:
+                next_status = now + _HEARTBEAT
+                self.silence = self.silence + _HEARTBEAT
                 self._send_status(now)
                 if self.silence > self.assignment.grace + 2:
                     return f"Nothing was heard from run {self.topics.run!r} for {self.assignment.grace:g} s."
@@ -146,10 +161,13 @@ class Worker:
             if not self.host.take(body):
                 self.connection.rejected["malformed"] += 1
         elif type(body) is wire.Beat and self.assignment.host < len(body.confirmed):
-            self.silence, self.stopped, self.charts = 0.0, body.stop, body.charts
-            self.heard.recorder.stream(self._record if self.assignment.trace or self.charts else None)
+            self.silence = 0.0
+            self.stopped = body.stop
+            self.charts = body.charts
+            self.heard.tracer.stream(self._record if self.assignment.trace or self.charts else None)
             if body.confirmed[self.assignment.host] > self.confirmed:
-                self.confirmed, self.confirmed_at = body.confirmed[self.assignment.host], time.monotonic()
+                self.confirmed = body.confirmed[self.assignment.host]
+                self.confirmed_at = time.monotonic()
                 self.unconfirmed = {n: reports for n, reports in self.unconfirmed.items() if n >= self.confirmed}
             if body.elapsed >= 0 and not self.host.started:
                 self.host.start_at(body.elapsed)
@@ -164,7 +182,9 @@ class Worker:
             self.events.append(event)
 
     def _save_then_send(self) -> None:
-        host, heard, self.saved_at = self.host, self.heard, time.perf_counter()
+        host = self.host
+        heard = self.heard
+        self.saved_at = time.perf_counter()
         fresh: list[tuple[msgspec.Raw, list[Event]]] = []
         if heard.news:
             self.active_at = time.monotonic()
@@ -179,7 +199,9 @@ class Worker:
             counters = wire.encode((heard.total, self.next_report))
             actors = [(node, wire.encode(self.nodes[node].saved(units.NEVER))) for node in host.dirty]
             self.store.commit(counters, actors, [(body.number, wire.encode(body)) for body in reports], self.confirmed)
-        host.dirty, heard.news, self.events = set(), [], []
+        host.dirty = set()
+        heard.news = []
+        self.events = []
         for address, mail in host.mail():
             self.connection.send(self.topics.host(address), mail)
         if not self.unconfirmed:
@@ -191,7 +213,8 @@ class Worker:
     def _send_status(self, now: float) -> None:
         coordinator = self.topics.host(wire.COORDINATOR)
         waits = sorted(self.host.waits())[:100] if now - self.active_at > 1 else []
-        rejected, busy = self.connection.rejected, self.connection.busy
+        rejected = self.connection.rejected
+        busy = self.connection.busy
         idle = not (busy or self.unconfirmed or self.heard.news) and self.host.is_silent()
         status = wire.Status(os.getpid(), self.heard.total, rejected, waits, leaving=self.stopped, busy=busy, idle=idle)
         self.connection.send(coordinator, status)

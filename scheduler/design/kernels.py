@@ -62,9 +62,16 @@ def fill(
     An `eager` node may instead pair with one that is busy until its share arrives. That costs the busy one no time.
     `out` gets a row for each member of each step: the node, the tick, and whether it is the step's first.
     """
-    (starts, around, delays), count, used = graph, len(x), 0
-    clocks, best, rates, mean = np.zeros(count), np.zeros(count), np.zeros(len(graph[1])), np.zeros(x.shape[1])
-    group, linked, slowest = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count)
+    (starts, around, delays) = graph
+    count = len(x)
+    used = 0
+    clocks = np.zeros(count)
+    best = np.zeros(count)
+    rates = np.zeros(len(graph[1]))
+    mean = np.zeros(x.shape[1])
+    group = np.zeros(count, np.int64)
+    linked = np.zeros(count, np.int64)
+    slowest = np.zeros(count)
     order = np.arange(count)
     for tick in range(ticks):
         if _squares(x) < goal or used + 2 * count > len(out):
@@ -82,36 +89,58 @@ def fill(
         for seed in order:
             if clocks[seed] >= tick + 0.5:
                 continue
-            size, node, lasts, gained = 0, int(seed), 0.0, 0.0
+            size = 0
+            node = int(seed)
+            lasts = 0.0
+            gained = 0.0
             while node >= 0:
-                group[size], size = node, size + 1
+                group[size] = node
+                size = size + 1
                 for k in range(len(mean)):
                     mean[k] += (x[node, k] - mean[k]) / size
                 for link in range(starts[node], starts[node + 1]):
                     other = around[link]
                     linked[other] = 1 if size == 1 else linked[other] + 1
                     slowest[other] = delays[link] if size == 1 else max(slowest[other], delays[link])
-                linked[node], node, top, gain, longer = -count, -1, 0.0, 0.0, lasts
+                linked[node] = -count
+                node = -1
+                top = 0.0
+                gain = 0.0
+                longer = lasts
                 for link in range(starts[seed], starts[seed + 1] if size < most else 0):
                     other = around[link]
                     if linked[other] == size and clocks[other] < tick + 0.5:
-                        more, time = _apart(x[other], mean) * size / (size + 1), max(lasts, slowest[other])
+                        more = _apart(x[other], mean) * size / (size + 1)
+                        time = max(lasts, slowest[other])
                         rate = (gained + more) / time - (gained / lasts if size > 1 else 0)
                         wanted = 0.3 * max(best[other], best[seed]) if radio or time > 1.5 else 0.0
                         if rate > max(top, wanted if size == 1 else 0.25 * best[other]):
-                            node, top, gain, longer = other, rate, more, time
-                gained, lasts = gained + gain, longer
-            busy, top = -1, 1.5 * gained / max(lasts, 1)
+                            node = other
+                            top = rate
+                            gain = more
+                            longer = time
+                gained = gained + gain
+                lasts = longer
+            busy = -1
+            top = 1.5 * gained / max(lasts, 1)
             for link in range(starts[seed], starts[seed + 1] if eager else 0):
                 if tick + 0.5 <= clocks[around[link]] < tick + 0.5 + delays[link]:
                     rate = _apart(x[seed], x[around[link]]) / 2 / delays[link]
                     if rate > top:
-                        busy, top, lasts, size = around[link], rate, delays[link], 2
-                        group[0], group[1] = busy, seed  # first, so that it is the relay
+                        busy = around[link]
+                        top = rate
+                        lasts = delays[link]
+                        size = 2
+                        # First, so that it is the relay.
+                        group[0] = busy
+                        group[1] = seed
             if size > 1:
                 for place in range(size):
-                    out[used, 0], out[used, 1], out[used, 2] = group[place], tick, place == 0
-                    used, clocks[group[place]] = used + 1, max(clocks[group[place]], tick - 0.499 * (lasts != 1))
+                    out[used, 0] = group[place]
+                    out[used, 1] = tick
+                    out[used, 2] = place == 0
+                    used = used + 1
+                    clocks[group[place]] = max(clocks[group[place]], tick - 0.499 * (lasts != 1))
                 _step(x, group[:size], relax, mean)
                 if busy >= 0:
                     clocks[busy], clocks[seed] = max(clocks[busy], clocks[seed] + lasts), clocks[busy] + lasts
@@ -125,11 +154,18 @@ def timed(
 ) -> Any:
     """Return the time and the steps in which the probes' errors fall to `tol`, or a time above `most`."""
     radio, relay, compute = way
-    clocks, mean, lasts = np.zeros(len(x)), np.zeros(x.shape[1]), np.zeros(len(bounds) - 1)
-    within, before, now, steps, work = np.zeros(len(x), np.int64), 0.0, 0.0, 0, len(x) + 1
+    clocks = np.zeros(len(x))
+    mean = np.zeros(x.shape[1])
+    lasts = np.zeros(len(bounds) - 1)
+    within = np.zeros(len(x), np.int64)
+    before = 0.0
+    now = 0.0
+    steps = 0
+    work = len(x) + 1
     while now <= most:
         if work > len(x) // 2:
-            level, work = 0.0, 0
+            level = 0.0
+            work = 0
             for k in range(len(mean)):
                 largest = 1e-14
                 for node in range(len(x)):
@@ -149,7 +185,11 @@ def timed(
             for link in range(graph[0][node], graph[0][node + 1]):
                 lasts[clique] = max(lasts[clique], graph[2][link] * (within[graph[1][link]] > steps))
         _step(x, group, relax, mean)
-        last, latest, second, steps, work = group[0], 0.0, 0.0, steps + 1, work + len(group)
+        last = group[0]
+        latest = 0.0
+        second = 0.0
+        steps = steps + 1
+        work = work + len(group)
         for node in group:
             last = node if clocks[node] >= latest else last
             latest, second = max(latest, clocks[node]), max(second, min(latest, clocks[node]))
@@ -166,7 +206,8 @@ def timed(
 
 @register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
 def _sums(labels: Integers, z: Floats, sums: Floats, sizes: Integers) -> None:
-    sums[:], sizes[:] = 0, 0
+    sums[:] = 0
+    sizes[:] = 0
     for node in range(len(z)):
         sizes[labels[node]] += 1
         for k in range(z.shape[1]):
@@ -183,7 +224,8 @@ def _slot(labels: Integers, z: Floats, relax: float, sums: Floats, sizes: Intege
 
 def backwards(labels: Integers, z: Floats, relax: float, later: Floats) -> None:
     """Run probes back through the slots, and keep what they are after each."""
-    sums, sizes = np.zeros((len(z) + 1, z.shape[1])), np.zeros(len(z) + 1, np.int64)
+    sums = np.zeros((len(z) + 1, z.shape[1]))
+    sizes = np.zeros(len(z) + 1, np.int64)
     for slot in range(len(labels) - 1, -1, -1):
         for node in range(len(z)):
             for k in range(z.shape[1]):
@@ -199,12 +241,19 @@ def anneal(
     The error is Q·A·P: probes run forwards to the slot, the slot, and other probes run backwards to it. A node that
     leaves or joins a clique changes that by one outer product.
     """
-    (starts, around, _), (count, both), width = graph, z.shape, z.shape[1] // 2
-    sums, sizes, weights = np.zeros((count + 1, both)), np.zeros(count + 1, np.int64), np.zeros(count)
-    terms, moves = np.zeros((4, both)), np.zeros((4, 3), np.int64)
-    error, trial = np.zeros((width, width)), np.zeros((width, width))
+    (starts, around, _) = graph
+    (count, both) = z.shape
+    width = z.shape[1] // 2
+    sums = np.zeros((count + 1, both))
+    sizes = np.zeros(count + 1, np.int64)
+    weights = np.zeros(count)
+    terms = np.zeros((4, both))
+    moves = np.zeros((4, 3), np.int64)
+    error = np.zeros((width, width))
+    trial = np.zeros((width, width))
     for slot in range(len(labels)):
-        own, heaviest = labels[slot], 0.0
+        own = labels[slot]
+        heaviest = 0.0
         for node in range(count):
             weights[node] = 0
             for k in range(width):
@@ -222,7 +271,8 @@ def anneal(
         for _ in range(tries):
             while True:  # most often the nodes that matter most
                 key += STEP
-                v, kind = draw(key) % count, draw(key) >> 30 & 3
+                v = draw(key) % count
+                kind = draw(key) >> 30 & 3
                 u = around[starts[v] + (draw(key) >> 32) % (starts[v + 1] - starts[v])]
                 if (draw(key + 1) * UNIT) ** 2 * heaviest <= max(weights[v], weights[u], heaviest / 400):
                     break
@@ -230,8 +280,10 @@ def anneal(
             while sizes[spare]:
                 spare = (spare + 1) % (count + 1)
             # v leaves, and u too if the two pair off or swap. Then each joins its new clique.
-            to_v, to_u = spare if kind == 1 or own[u] == own[v] else own[u], spare if kind == 1 else own[v]
-            two, fits = kind == 1 or (kind == 2 and own[u] != own[v]), True
+            to_v = spare if kind == 1 or own[u] == own[v] else own[u]
+            to_u = spare if kind == 1 else own[v]
+            two = kind == 1 or (kind == 2 and own[u] != own[v])
+            fits = True
             for node, to, gone in ((v, to_v, u if two else -1), (u, to_u if two else spare, v)):
                 near = 0
                 for link in range(starts[node], starts[node + 1] if sizes[to] else 0):
@@ -245,7 +297,9 @@ def anneal(
                 for j in range(width):
                     trial[i, j] = error[i, j]
             for place in range(4):
-                node, label, way = moves[place, 0], moves[place, 1], moves[place, 2]
+                node = moves[place, 0]
+                label = moves[place, 1]
+                way = moves[place, 2]
                 others = sizes[label] - (way < 0)
                 for k in range(both * abs(way)):
                     rest = sums[label, k] - z[node, k] * (way < 0)

@@ -15,7 +15,9 @@ from cliquegossip.inputs.network.graph import Network, components
 from cliquegossip.scheduler.design import kernels
 from cliquegossip.scheduler.design.kernels import Way
 
-_FILLING, _ANNEALING = 4e9, 5e9  # operations, at an effort of 1
+# Operations, at an effort of 1.
+_FILLING = 4e9
+_ANNEALING = 5e9
 _MEMBERS = 4_000_000  # in all the steps of a period
 
 
@@ -33,10 +35,13 @@ def _kernel(name: str) -> Any:
 class Search:
     def __init__(self, network: Network, delays: Floats, way: Way, tol: float, seed: int, effort: float) -> None:
         """`delays` has one for each entry of the network's `neighbours`, with the time to compute."""
-        around, self.count = network.neighbours, len(network)
+        around = network.neighbours
+        self.count = len(network)
         self.unit = max(float(np.quantile(delays, 0.1)), float(delays.max()) / 50) or 1.0
         self.graph = around.starts.astype(np.int64), around.members.astype(np.int64), (delays / self.unit).clip(min=1)
-        self.radio, self.tol, self.effort = way[0], min(1e-3, max(tol, 1e-12)), effort
+        self.radio = way[0]
+        self.tol = min(1e-3, max(tol, 1e-12))
+        self.effort = effort
         self.way = way[0], way[1], way[2] / self.unit
         self.chance = np.random.default_rng(purpose(seed, "design"))
         self._unseen = self._centred(self.chance.random((self.count, 24 if self.count <= 100 else 8)))
@@ -58,20 +63,24 @@ class Search:
 
     def filled(self, most: int, relax: float, eager: bool) -> tuple[Cliques, Integers]:
         """Also return the tick of each step."""
-        x, out = self._probes(64 if self.count <= 1000 else 24), np.zeros((_MEMBERS + 2 * self.count, 3), np.int64)
+        x = self._probes(64 if self.count <= 1000 else 24)
+        out = np.zeros((_MEMBERS + 2 * self.count, 3), np.int64)
         ticks = max(64, int(self.effort * _FILLING / ((len(self.graph[1]) + 8 * self.count) * (x.shape[1] + 16))))
         goal = (x * x).sum() * (self.tol / 3) ** 2
         out = out[: _kernel("fill")(self.graph, x, most, relax, self.radio, eager, goal, ticks, out)]
         return Cliques(np.r_[np.flatnonzero(out[:, 2]), len(out)], out[:, 0].astype(np.int32)), out[out[:, 2] > 0, 1]
 
     def annealed(self, best: Design, labels: Integers, most: int, say: Callable[[], None]) -> Design:
-        count, width = self.count, self.count if self.count <= 64 else 40
+        count = self.count
+        width = self.count if self.count <= 64 else 40
         budget = left = self.effort * _ANNEALING
         heat = min(3, len(labels) / 6) if 20 * labels.size * width**2 < budget else 0
         width = width if heat else min(width, 16)
         while (left := left - 5 * labels.size * (width**2 + 300) - 1e6) > 0:
-            z, later = np.c_[self._probes(width), self._probes(width)], np.empty((*labels.shape, width))
-            key, warmth = self.chance.integers(2**62), heat * left / budget / labels.size
+            z = np.c_[self._probes(width), self._probes(width)]
+            later = np.empty((*labels.shape, width))
+            key = self.chance.integers(2**62)
+            warmth = heat * left / budget / labels.size
             _kernel("backwards")(labels, z[:, width:].copy(), best.relax, later)
             _kernel("anneal")(self.graph, labels, z, later, most, best.relax, warmth, key, 4 * count)
             found = self.judged(_cliques_of(labels), best.relax, 1.5 * best.time)[0]
@@ -100,7 +109,8 @@ class Search:
         relax = best.relax
         ways = [(made_for, not self.radio) for made_for in ((1.8, 1.6, 1.3, 1.0) if tunes else (relax,))]
         for made_for, eager in dict.fromkeys([*ways, (relax, False)]):
-            (cliques, ticks), rival = self.filled(size, made_for, eager), min(3 * best.time, 1e7)
+            (cliques, ticks) = self.filled(size, made_for, eager)
+            rival = min(3 * best.time, 1e7)
             later_half = cliques.reordered(np.flatnonzero(ticks >= ticks.max(initial=0) // 2))
             found = _soonest(*(self.judged(one, made_for, rival)[0] for one in (cliques, later_half)))
             best = _soonest(best, self.tuned(found) if tunes else found)
@@ -109,7 +119,8 @@ class Search:
             return best  # annealing needs whole slots, and many passes through them
         labels = np.tile(np.arange(self.count), (ticks[-1] + 1, 1))
         labels[ticks[cliques.owners], cliques.members] = cliques.members[cliques.starts[cliques.owners]]
-        if (whole := self.judged(cliques, relax, 2 * best.time)[0]).time < 1.4 * best.time:  # it gains about a third
+        whole = self.judged(cliques, relax, 2 * best.time)[0]
+        if whole.time < 1.4 * best.time:  # it gains about a third
             return _soonest(best, self.annealed(whole, labels, size, say))
         if tunes and size > 2:  # long moves do most for a short period of large cliques
             short = self.annealed(Design(2 * best.time, cliques, 1.45), labels[:6], size, say)

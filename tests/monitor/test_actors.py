@@ -11,7 +11,7 @@ from support import ROOT
 
 import cliquegossip as cg
 from cliquegossip.basics import limits
-from cliquegossip.monitor import reports
+from cliquegossip.experiments import reports
 
 PUSH_SUM = f"{ROOT}/examples/actors/push_sum.py:PushSum"
 
@@ -34,7 +34,8 @@ class Hops(cg.Actor):
 
 class Least(cg.Actor):
     def __init__(self, unknown=None, wrong_by=0):
-        self.unknown, self.wrong_by = unknown, wrong_by
+        self.unknown = unknown
+        self.wrong_by = wrong_by
 
     def on_start(self, node):
         self.least = node.value[0]
@@ -65,7 +66,8 @@ class Heartbeat(cg.Actor):
 
 class Echo(cg.Actor):
     def __init__(self, copies=1, size=0):
-        self.copies, self.size = copies, size
+        self.copies = copies
+        self.size = size
 
     def on_start(self, node):
         self.on_message(node, node.neighbours[0], None)

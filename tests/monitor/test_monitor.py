@@ -12,9 +12,11 @@ CLIQUES = [np.subtract(clique, 1) for clique in oracle.PAPER13]
 
 @pytest.mark.parametrize("options", [{}, {"engine": "fast"}, {"loss": 0.3, "latency": "exp:3ms", "pace": "lockstep"}])
 def test_it_stops_at_the_first_step_within_the_tolerance(options):
-    states, steps = np.arange(1.0, 14)[:, None], 0
+    states = np.arange(1.0, 14)[:, None]
+    steps = 0
     while np.abs(states - 7).max() / 6 > 1e-6:
-        states, steps = oracle.evolve(states, CLIQUES, [steps % 7]), steps + 1
+        states = oracle.evolve(states, CLIQUES, [steps % 7])
+        steps = steps + 1
     summary = cg.run("paper13", values="index", **options).summary
     assert (summary["status"], summary["steps"]) == ("converged", steps)
     assert summary["error"] == pytest.approx(np.abs(states - 7).max() / 6, rel=1e-6)

@@ -53,7 +53,8 @@ def test_stop_is_asked_at_the_end_of_each_period(engine):
 
 def test_watching_does_not_change_where_a_run_ends():
     options = {"network": "ring:40", "values": "random:8", "exchange": "overwrite"}
-    plain, watched = cg.run(**options), cg.run(**options, history=7, measure=lambda states: states.fill(0) or {})
+    plain = cg.run(**options)
+    watched = cg.run(**options, history=7, measure=lambda states: states.fill(0) or {})
     assert plain.summary["status"] == "drifted"
     assert watched.summary["steps"] == plain.summary["steps"]
     assert np.array_equal(watched.states, plain.states)
@@ -79,7 +80,8 @@ def test_a_sweep_has_a_column_for_each_measure():
         "jobs": 1,
         "out": "grid",
     }
-    rows, wanted = cg.sweep(**options).rows, list(by_hand(2))
+    rows = cg.sweep(**options).rows
+    wanted = list(by_hand(2))
     assert [(row["loss"], row["loss_measure"], row["spread"]) for row in rows] == [
         (loss, wanted[steps][0], np.ptp(wanted[steps])) for loss in (0, 0.1) for steps in (1, 2)
     ]

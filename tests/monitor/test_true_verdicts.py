@@ -18,7 +18,8 @@ class Mean(cg.Protocol):
 
 class Rarely(cg.Schedule):
     def __init__(self, rare, gap):
-        self.rare, self.gap = rare, gap
+        self.rare = rare
+        self.gap = gap
 
     def slots(self, cliques, seed):
         others = itertools.cycle([clique for clique in range(len(cliques)) if clique != self.rare] or [self.rare])
@@ -39,7 +40,8 @@ def limit_of(start, cliques, blocks):
 
 
 def weakened(chance, blocks, weakest):
-    chosen, part = chance.integers(len(blocks)), 10 ** chance.uniform(weakest, -1)
+    chosen = chance.integers(len(blocks))
+    part = 10 ** chance.uniform(weakest, -1)
     blocks[chosen] = part * blocks[chosen] + (1 - part) * np.eye(len(blocks[chosen]))
     return blocks
 

@@ -153,7 +153,8 @@ def test_stable_blocks_may_swell_first(engine):
 def test_an_error_that_falls_for_ever_is_undecided(monkeypatch):
     class Tiring(Mean):
         def update(self, shares, step):
-            own, mean = shares[step.position][0], super().update(shares, step)[0]
+            own = shares[step.position][0]
+            mean = super().update(shares, step)[0]
             return [own + (mean - own) / (step.number + 2) ** 3]
 
         def answer(self, states):

@@ -75,12 +75,14 @@ class Transcript(list):
         self.append("settled")
 
     def take(self):
-        lines, self[:] = list(self), []
+        lines = list(self)
+        self[:] = []
         return lines
 
 
 def test_an_early_share_waits_and_a_late_copy_changes_nothing():
-    node, out = Node(1, (4.0,), {0: (0, 1), 1: (1, 2)}, Rules(Average(), Ordered(), 10, Names(3))), Transcript()
+    node = Node(1, (4.0,), {0: (0, 1), 1: (1, 2)}, Rules(Average(), Ordered(), 10, Names(3)))
+    out = Transcript()
     script = [
         (Share(1, 2, 0, (9.0,)), ["save", "ack of share 1 to [2]"]),
         (Tickets(0, SCHEDULER, 0, 0, ((0, 0), (1, 1)), 1, 0), ["save", "ack of tickets 0 to [-1]", "share 0 to [0]"]),

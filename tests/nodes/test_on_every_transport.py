@@ -43,7 +43,9 @@ async def test_every_protocol_gives_the_model_s_states_on_rough_links(transport,
 
 async def test_it_stops_at_the_same_step_whatever_the_names(transport):
     graph = nx.relabel_nodes(nx.cycle_graph(5), dict(enumerate(["a/b", "+", "#", "$SYS", 'é, "x"'])))
-    result, simulated = cg.run(graph, **transport), cg.run(graph)  # blocking, inside a running loop
+    # Blocking, inside a running loop.
+    result = cg.run(graph, **transport)
+    simulated = cg.run(graph)
     assert (result.summary["status"], result.summary["steps"]) == ("converged", simulated.summary["steps"])
     assert result.states.tobytes() == simulated.states.tobytes()
 

@@ -73,7 +73,8 @@ def test_the_solver_and_blocks_go_on_after_an_eviction():
 
 def test_a_node_that_returns_after_its_eviction_is_ignored():
     options = {"values": "index", "evict_after": "30ms", "latency": "uniform:1ms:3ms"}
-    late, never = cg.run("paper13", crash="10@9ms+60ms", **options), cg.run("paper13", crash="10@9ms", **options)
+    late = cg.run("paper13", crash="10@9ms+60ms", **options)
+    never = cg.run("paper13", crash="10@9ms", **options)
     assert late.states.tobytes() == never.states.tobytes()
 
 
@@ -86,7 +87,8 @@ def test_loss_alone_evicts_nobody(options):
 
 @pytest.mark.parametrize("way", ["", ":in", ":out"])
 def test_steps_across_a_partition_wait_and_resume(way):
-    calm, cut = cg.run("paper13", steps=200), cg.run("paper13", steps=200, partition=f"9,10@10ms+2s{way}")
+    calm = cg.run("paper13", steps=200)
+    cut = cg.run("paper13", steps=200, partition=f"9,10@10ms+2s{way}")
     assert cut.states.tobytes() == calm.states.tobytes()
     assert 2 < cut.summary["sim_seconds"] < 2.1 + 64 * 0.0025  # re-sends have backed off
     assert "never heals" in cg.run("paper13", partition=f"9,10@10ms{way}").summary["reason"]

@@ -18,7 +18,8 @@ def relaxed(cliques, relax):
 
 
 def pass_matrix(nodes, cliques, order, relax):
-    product, matrices = np.eye(nodes), relaxed(cliques, relax)
+    product = np.eye(nodes)
+    matrices = relaxed(cliques, relax)
     for c in order:
         product[cliques[c]] = matrices[c] @ product[cliques[c]]
     return product
@@ -26,7 +27,9 @@ def pass_matrix(nodes, cliques, order, relax):
 
 def heavy_ball(start, both_ways, momentum, periods):
     """The textbook's form, with one earlier state."""
-    stride, before, states = 1 + momentum + 1.9 * momentum**0.5, start, start
+    stride = 1 + momentum + 1.9 * momentum**0.5
+    before = start
+    states = start
     for _ in range(periods):
         before, states = states, states + stride * (both_ways @ states - states) + momentum * (states - before)
     return states
@@ -35,8 +38,10 @@ def heavy_ball(start, both_ways, momentum, periods):
 @pytest.mark.parametrize("seed", range(4))
 def test_whole_periods_are_those_of_the_matrices(seed):
     chance = np.random.default_rng(seed)
-    cliques, start = oracle.coverage(chance, 9), chance.normal(size=(9, 2))
-    order, options = list(range(len(cliques))), {"cliques": cliques, "values": start, "relax": 1.4}
+    cliques = oracle.coverage(chance, 9)
+    start = chance.normal(size=(9, 2))
+    order = list(range(len(cliques)))
+    options = {"cliques": cliques, "values": start, "relax": 1.4}
     forwards = pass_matrix(9, cliques, order, 1.4)
     assert np.allclose(cg.run(**options, steps=3 * len(order)).states, forwards @ forwards @ forwards @ start)
     wanted = heavy_ball(start, pass_matrix(9, cliques, order + order[::-1], 1.4), 0.5, 4)
@@ -80,7 +85,8 @@ def test_mqtt_gives_the_same_bits(method, exchange):
 @pytest.mark.parametrize("method", METHODS[::2])
 @pytest.mark.parametrize(("exchange", "steps"), [("ordered", 5), ("relay", 2)])
 def test_every_interleaving_gives_the_same_bits(method, exchange, steps):
-    options, seen = {"cliques": [(1, 2), (2, 3)], "steps": steps, "exchange": exchange, **method}, set()
+    options = {"cliques": [(1, 2), (2, 3)], "steps": steps, "exchange": exchange, **method}
+    seen = set()
     found = cg.explore(invariant=lambda x: seen.add(x.tobytes()) or x.shape == (3, 1), **options)
     assert (found["ok"], found["complete"]) == (True, True)
     assert "the sum is kept at rest" in found["checked"]
@@ -197,10 +203,8 @@ def test_a_stored_run_replays_without_tuning():
     done = cli("run", "grid:6x9", "--accelerate", "--out", "first")
     assert "Momentum (" in done.stdout
     assert "chosen in" in done.stdout
-    first, stored = (
-        json.loads(Path("first/summary.json").read_text()),
-        tomllib.loads(Path("first/scenario.toml").read_text()),
-    )
+    first = json.loads(Path("first/summary.json").read_text())
+    stored = tomllib.loads(Path("first/scenario.toml").read_text())
     assert (stored["accelerate"], stored["momentum"]) == (False, first["acceleration"]["momentum"])
     assert cg.run("first/scenario.toml", out="again").summary["acceleration"]["tuning_seconds"] is None
     assert Path("again/states.csv").read_text() == Path("first/states.csv").read_text()

@@ -56,7 +56,8 @@ class CompiledAnswered(Answered):
 
 
 class CompiledBusy(CompiledAnswered):
-    weights, answer = Busy.weights, cg.Protocol.answer
+    weights = Busy.weights
+    answer = cg.Protocol.answer
 
     @cg.compiled
     def local(self, state, step):
@@ -88,7 +89,8 @@ class Shuffled(cg.Schedule):
 
 
 def busy_by_hand(steps):
-    x, turns = SMALL["values"].copy(), [0] * 5
+    x = SMALL["values"].copy()
+    turns = [0] * 5
     for number in range(steps):
         members = CLIQUES[number % 4]
         for node in members:

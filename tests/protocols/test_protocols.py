@@ -26,7 +26,8 @@ def test_averaging_adds_in_member_order_and_divides_once():
 @pytest.mark.parametrize("values", [None, "random"])
 def test_solver_matches_numpy(values):
     chance = np.random.default_rng(3)
-    rows, sides = np.linalg.qr(chance.normal(size=(5, 5)))[0] + 0.2 * np.eye(5), chance.normal(size=5)
+    rows = np.linalg.qr(chance.normal(size=(5, 5)))[0] + 0.2 * np.eye(5)
+    sides = chance.normal(size=5)
     result = cg.run("triangles:5", system=(rows, sides), values=values, tol=1e-10, loss=0.1)
     assert result.summary["status"] == "converged"
     assert np.abs(result.states - np.linalg.solve(rows, sides)).max() < 1e-8

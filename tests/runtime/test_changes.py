@@ -8,7 +8,7 @@ from support import ROOT
 import cliquegossip as cg
 from cliquegossip.runtime.agenda import CHANGE
 from cliquegossip.runtime.changes import Fault
-from cliquegossip.runtime.watch import Watch
+from cliquegossip.runtime.monitor import Monitor
 
 MS = 1_000_000
 
@@ -19,13 +19,13 @@ MS = 1_000_000
 def test_an_unforeseen_crash_and_partition(model):
     options = {"loss": 0.2, "latency": "uniform:1ms:5ms", "engine": "actors", **model}
     flagged = cg.run("paper13", **options, crash=["1@0ms+1ms", "4@50ms+80ms"], partition="9,10@70ms+30ms:in")
-    begin = Watch.begin
+    begin = Monitor.begin
 
-    def strike(watch, host):
-        begin(watch, host)
+    def strike(monitor, host):
+        begin(monitor, host)
         for fault in (Fault("crash", (3,), 50 * MS, 130 * MS), Fault("partition", (8, 9), 70 * MS, 100 * MS, "in")):
             host.agenda.add(fault.start, CHANGE, host.strike, fault)
 
-    with patch.object(Watch, "begin", strike):
+    with patch.object(Monitor, "begin", strike):
         struck = cg.run("paper13", **options, crash="1@0ms+1ms")
     assert struck == flagged != cg.run("paper13", **options, crash="1@0ms+1ms")

@@ -18,12 +18,15 @@ from cliquegossip.runtime.mqtt.coordinator import Settings
 from cliquegossip.runtime.mqtt.launch import run_over_mqtt
 from cliquegossip.runtime.simulator import simulate
 
-TINY, MS = Path(__file__).with_name("tiny.py"), 1_000_000
-Tiny, Listener = load_named(f"{TINY}:Tiny"), load_named(f"{TINY}:Listener")
+TINY = Path(__file__).with_name("tiny.py")
+MS = 1_000_000
+Tiny = load_named(f"{TINY}:Tiny")
+Collecting = load_named(f"{TINY}:Listener")
 
 
 def system(kind, count=0, latency="1ms", loss=0, duplicate=0, crash=(), partition=(), until=None):
-    names, links = Names(3), Links(parse_latency(latency), Loss(loss), duplicate, None, 7)
+    names = Names(3)
+    links = Links(parse_latency(latency), Loss(loss), duplicate, None, 7)
     listed = [
         fault
         for flag, specs in (("crash", crash), ("partition", partition))
@@ -36,13 +39,13 @@ def system(kind, count=0, latency="1ms", loss=0, duplicate=0, crash=(), partitio
 @pytest.fixture(params=["simpy", pytest.param("embedded", marks=pytest.mark.slow), "mosquitto"])
 def carry(request, mosquitto):
     def carry(carried, enough=10**9):
-        watch = Listener(enough)
+        monitor = Collecting(enough)
         if request.param == "simpy":
-            simulate(carried, watch)
-            return watch.heard, watch.total
+            simulate(carried, monitor)
+            return monitor.heard, monitor.total
         address = Address.parse(mosquitto().url) if request.param == "mosquitto" else None
         settings = Settings(address, None, 2, 0, True, [f"{TINY}:Load"], 60, 15, 0, lambda line: None)
-        return watch.heard, run_over_mqtt(carried, watch, settings).counts
+        return monitor.heard, run_over_mqtt(carried, monitor, settings).counts
 
     return carry
 
@@ -50,7 +53,7 @@ def carry(request, mosquitto):
 def test_the_seed_decides_which_messages_arrive_and_they_are_counted(carry):
     rough = {"latency": "uniform:5ms:9ms", "loss": 0.3, "duplicate": 0.2, "until": 1000 * MS}
     heard, counts = carry(system("Caller", 200, **rough))
-    simulate(system("Caller", 200, **rough), simulated := Listener())
+    simulate(system("Caller", 200, **rough), simulated := Collecting())
     assert sorted(item[:2] for item in heard) == sorted(item[:2] for item in simulated.heard)
     assert (counts.sent, counts.multicasts, counts.bytes, counts.by_kind) == (400, 200, 400 * 32, {"token": 400})
     assert (90 < counts.lost < 150, 30 < counts.duplicated < 85) == (True, True)

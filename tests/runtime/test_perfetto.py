@@ -46,7 +46,9 @@ def test_every_arrow_of_a_run_joins_a_send_to_its_receipt():
 
 def test_crowded_late_and_oddly_named_messages_keep_their_arrows(monkeypatch):
     monkeypatch.setattr(trace, "_REMEMBERED", 50)
-    draw, names, events = random.Random(1), ["a", 'b"\\', "λ"], []
+    draw = random.Random(1)
+    names = ["a", 'b"\\', "λ"]
+    events = []
     for step in range(2000):
         end = 3600 * 10**9 + step // 20 * 70 + draw.randrange(3)
         start = end - draw.choice([0, 0, 1, 70, 3500])

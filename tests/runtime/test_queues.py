@@ -72,7 +72,9 @@ def test_a_skewed_timer_is_never_early_by_its_own_clock(skew):
 
 
 def test_a_crowded_agenda_keeps_its_order():
-    chance, added, done = Random(1), [], []
+    chance = Random(1)
+    added = []
+    done = []
     agenda = SimulatedAgenda(1000, lambda: None)
 
     def add(time):

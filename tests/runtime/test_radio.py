@@ -45,7 +45,8 @@ def test_all_but_tdma_collide(medium, graph, collides):
 @pytest.mark.parametrize("exchange", ["ordered", "relay"])
 def test_cliques_get_the_states_that_they_do_on_wires(medium, exchange):
     options = {"steps": 200, "exchange": exchange}
-    aired, wired = cg.run("paper13", medium=medium, crash="4@20ms+30ms", **options), cg.run("paper13", **options)
+    aired = cg.run("paper13", medium=medium, crash="4@20ms+30ms", **options)
+    wired = cg.run("paper13", **options)
     assert (aired.states == wired.states).all() and wired.summary["radio"] is None
 
 
@@ -62,7 +63,8 @@ class Once(cg.Actor):
     """The first `senders` each send one message of `size` bytes, each tenth of a second, to the last node."""
 
     def __init__(self, senders, size=34):
-        self.senders, self.size = senders, size
+        self.senders = senders
+        self.size = size
 
     def on_start(self, node):
         if node.id < self.senders:

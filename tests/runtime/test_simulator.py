@@ -63,7 +63,8 @@ def test_a_node_without_coordinates_lies_amid_its_neighbours(tmp_path):
 @pytest.mark.parametrize("latency", ["1ms", "uniform:1ms:5ms"])
 def test_tracing_changes_nothing(exchange, latency):
     options = {"exchange": exchange, "latency": latency, "schedule": "classes", "tol": 1e-2, "engine": "actors"}
-    quick, traced = cg.run("triangles:9", **options), cg.run("triangles:9", **options, out="run", trace=True)
+    quick = cg.run("triangles:9", **options)
+    traced = cg.run("triangles:9", **options, out="run", trace=True)
     assert quick.states.tobytes() == traced.states.tobytes()
     assert quick.convergence == traced.convergence
     assert quick.summary | {"wall_seconds": 0} == traced.summary | {"wall_seconds": 0}

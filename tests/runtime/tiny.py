@@ -10,17 +10,18 @@ from cliquegossip.runtime.links.latency import Fixed
 from cliquegossip.runtime.links.links import Links
 from cliquegossip.runtime.links.loss import Loss
 from cliquegossip.runtime.links.waits import Timing
+from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.reliable import Ack, Numbered, Reliable
 from cliquegossip.runtime.system import Part, System
 from cliquegossip.runtime.tally import Counts
-from cliquegossip.runtime.trace import Recorder
-from cliquegossip.runtime.watch import Watch
+from cliquegossip.runtime.trace import Tracer
 
 MS = 1_000_000
 
 
 class Token(Numbered, frozen=True, tag="token"):
-    kind, name = 0, "token"
+    kind = 0
+    name = "token"
 
 
 class Caller(Machine):
@@ -28,7 +29,8 @@ class Caller(Machine):
 
     def __init__(self, address, nodes, count):
         super().__init__(address)
-        self.others, self.count = list(range(1, nodes)), count
+        self.others = list(range(1, nodes))
+        self.count = count
 
     def start(self, out):
         for step in range(0 if self.id else self.count):
@@ -61,7 +63,9 @@ class Relay(Machine):
 
     def __init__(self, address, nodes, count):
         super().__init__(address)
-        self.next, self.count, self.last = (address + 1) % nodes, count, -1
+        self.next = (address + 1) % nodes
+        self.count = count
+        self.last = -1
         self.mail = Reliable(address, Timing(Links(Fixed(MS), Loss(0)), outages=True))
 
     def receive(self, message, out):
@@ -104,7 +108,8 @@ class TinyPart(Part):
     own: list
     nodes: int
     count: int
-    message_type, saved_type = Token | Ack, Any
+    message_type = Token | Ack
+    saved_type = Any
 
     def actors(self, plugins, links):
         return {node: KINDS[self.kind](node, self.nodes, self.count) for node in self.own}
@@ -126,7 +131,7 @@ class Tiny(System):
 
 
 @dataclass
-class Listener(Watch):
+class Collecting(Monitor):
     """Ends the run once it has heard enough."""
 
     enough: int = 10**9
@@ -134,7 +139,7 @@ class Listener(Watch):
     total: Counts = field(default_factory=Counts)
 
     def __post_init__(self):
-        super().__init__(Recorder())
+        super().__init__(Tracer())
 
     def report(self, actor, news, time):
         self.heard.append((actor, news, time))

@@ -97,7 +97,8 @@ class Flood(cg.Actor):
 
 
 def test_a_flood_takes_the_earliest_paths_in_time():
-    rows, heard = ROWS[::4], {1: 0}
+    rows = ROWS[::4]
+    heard = {1: 0}
     for t, i, j in sorted(rows * 8, key=lambda row: row[0]) * 8:
         for a, b in ((i, j), (j, i)):
             if heard.get(a, 1e9) < t + 20:

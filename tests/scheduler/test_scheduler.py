@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cliquegossip as cg
-from cliquegossip.monitor.gossip_watch import GossipWatch
+from cliquegossip.monitor.cliques import CliqueMonitor
 
 CHAIN = {"cliques": [[1, 2], [2, 3]], "latency": "1ms"}
 
@@ -70,10 +70,10 @@ def test_a_plug_in_schedule_that_ends():
 @pytest.mark.parametrize("options", [{}, {"exchange": "overwrite"}, {"schedule": "self"}, {"evict_after": "1s"}])
 @pytest.mark.slow
 def test_buffers_do_not_grow_with_the_steps(monkeypatch, options):
-    watches = []
-    begin = GossipWatch.begin
-    monkeypatch.setattr(GossipWatch, "begin", lambda self, host: (watches.append((self, host)), begin(self, host)))
+    monitors = []
+    begin = CliqueMonitor.begin
+    monkeypatch.setattr(CliqueMonitor, "begin", lambda self, host: (monitors.append((self, host)), begin(self, host)))
     for steps in (500, 5000):
         cg.run("paper13", values=np.ones(13), loss=0.2, duplicate=0.2, steps=steps, **options)
-    sizes = [len(repr([[a.snapshot() for a in host.actors.values()], w.collector.reports])) for w, host in watches]
+    sizes = [len(repr([[a.snapshot() for a in host.actors.values()], w.collector.reports])) for w, host in monitors]
     assert sizes[1] < 3 * sizes[0]

@@ -35,10 +35,13 @@ from cliquegossip.scheduler.paces import Batch
 from cliquegossip.scheduler.system import GossipSystem
 
 
-class Clock:
+class Timekeeper:
     def __init__(self, system: GossipSystem, compiled: bool) -> None:
-        self.system, self.compiled = system, compiled
-        pace, count, largest = system.pace, len(system.start), int(system.cliques.sizes.max())
+        self.system = system
+        self.compiled = compiled
+        pace = system.pace
+        count = len(system.start)
+        largest = int(system.cliques.sizes.max())
         until = NEVER if system.until is None else system.until
         pacing = Pacing(pace.mean_gap, pace.poisson_key is not None, signed(pace.poisson_key or 0), until)
         by_node = np.zeros((count, 2), np.int64), np.full((count, 2), -1, np.int32), np.zeros(count, np.int32)
@@ -73,11 +76,13 @@ class Clock:
 
     def counts(self, rest_of_batch: Integers) -> Counts:
         """The tickets that were sent also list the steps of their batch that are still to come."""
-        counts, tickets = self.ledger.counts.tolist(), self.ledger.tickets
+        counts = self.ledger.counts.tolist()
+        tickets = self.ledger.tickets
         later = tickets[self.system.cliques.reordered(rest_of_batch).members]
         entries = counts[TICKET_ENTRIES] + int(later[later[:, TICKETED] == self.ledger.totals[BATCH], ATTEMPTS].sum())
         numbers = self.system.start.shape[1] * (counts[SHARE] + counts[RESULT] + counts[LATE_RESULT])
-        sent, lost = self.sent, counts[LOST]
+        sent = self.sent
+        lost = counts[LOST]
         total = Counts(sent, sent - lost, lost, 0, counts[MULTICASTS], Message.HEADER * sent + 8 * (numbers + entries))
         for kind in np.flatnonzero(counts[:KINDS]).tolist():
             name = KIND_NAMES.get(kind) or f"ack of {KIND_NAMES[kind - 1]}"
@@ -93,17 +98,22 @@ def _plain(value: Any) -> Any:
 
 
 def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
-    links, cliques, count = system.links, system.cliques, len(system.start)
-    latency, loss = links.latency, links.loss
+    links = system.links
+    cliques = system.cliques
+    count = len(system.start)
+    latency = links.latency
+    loss = links.loss
     delays: Integers = np.zeros(0, np.int64)
     first_links = losses = delays
     if isinstance(latency, PerLink) or isinstance(loss, LossPerLink):
-        first_links, pairs = 2 * count + np.r_[0, (cliques.sizes**2).cumsum()], cliques.pairs()
+        first_links = 2 * count + np.r_[0, (cliques.sizes**2).cumsum()]
+        pairs = cliques.pairs()
         if isinstance(latency, PerLink):
             delays = np.r_[latency.outward, latency.inward, latency.between(pairs)]
         if isinstance(loss, LossPerLink):
             losses = np.r_[np.zeros(2 * count, np.int64), loss.between(pairs)]
-    timing, keys = system.rules.timing, np.array([keys_of(links.seed, kind) for kind in range(KINDS)])
+    timing = system.rules.timing
+    keys = np.array([keys_of(links.seed, kind) for kind in range(KINDS)])
     flat = latency.flat(delays if isinstance(latency, PerLink) else None)
     wait = timing.timeout or (0 if isinstance(latency, PerLink) else links.round_trip)
     sure = not loss.below and latency.bounded and not 0 < timing.timeout < 2 * latency.high
@@ -116,8 +126,10 @@ def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
 
 class CriticalPath:
     def __init__(self, system: GossipSystem) -> None:
-        self._clock, self._steps = Clock(system, compiled=False), 0
-        self._upcoming, self._ends = deque[int](), deque[int]()
+        self._clock = Timekeeper(system, compiled=False)
+        self._steps = 0
+        self._upcoming = deque[int]()
+        self._ends = deque[int]()
 
     def issued(self, batch: Batch) -> None:
         self._upcoming.extend(clique for clique, _ in batch.steps)
@@ -136,7 +148,9 @@ class CriticalPath:
 
 def obstacle(system: GossipSystem) -> str | None:
     """Return what keeps the recurrence from giving this system's times, and so keeps it off the engine."""
-    links, exchange, lossy = system.links, type(system.rules.exchange), system.links.loss.chance
+    links = system.links
+    exchange = type(system.rules.exchange)
+    lossy = system.links.loss.chance
     obstacles = {
         "an exchange other than ordered or relay": exchange not in (Ordered, Relay),
         "--schedule self": system.alarm,
@@ -153,20 +167,24 @@ def obstacle(system: GossipSystem) -> str | None:
 
 
 _BATCHES = 6  # the first differs from the rest, since all nodes start together
-_PLAIN, _COMPILED = 5_000, 10_000_000  # shares delivered in a sample, unless one batch has more
+# Shares delivered in a sample, unless one batch has more.
+_PLAIN = 5_000
+_COMPILED = 10_000_000
 _WORTH_COMPILING = 200_000
 _CHUNK = 2**15  # steps
 
 
 def traffic(system: GossipSystem, steps: int) -> dict[str, int]:
     """The pace must be pipelined."""
-    cliques, batch, sigma = system.cliques, system.pace.batch_steps, Sigma(system)
+    cliques = system.cliques
+    batch = system.pace.batch_steps
+    sigma = Sigma(system)
     each = max(1.0, cliques.deliveries / len(cliques))
     compiled = min(steps, max(batch, len(cliques))) * each > _WORTH_COMPILING
     batches = max(1, min(_BATCHES, int((_COMPILED if compiled else _PLAIN) / (batch * each))))
     # Whole passes through the cliques, since their sizes differ.
     sample = min(steps, max(1, batches * batch // len(cliques)) * len(cliques))
-    clock = Clock(system, compiled)
+    clock = Timekeeper(system, compiled)
     for start in range(0, sample, _CHUNK):
         stop = min(sample, start + _CHUNK)
         clock.advance(start, sigma.steps(start, stop), sigma.batch_ends(start, stop))

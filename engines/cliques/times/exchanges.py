@@ -37,10 +37,12 @@ def transmissions(at: Meeting) -> int:
     total = 1
     for i in range(len(at.members)):
         if at.attempts[i] > 1:
-            wait, most = at.waits[i], 0
+            wait = at.waits[i]
+            most = 0
             for j in range(i, len(at.members)):
                 if at.waits[j] == wait:
-                    most, at.attempts[j] = max(most, at.attempts[j]), 0
+                    most = max(most, at.attempts[j])
+                    at.attempts[j] = 0
             total += most - 1
     return total
 
@@ -48,15 +50,18 @@ def transmissions(at: Meeting) -> int:
 def ordered(wire: Wire, at: Meeting, counts: Integers) -> None:
     size = len(at.members)
     for i in range(size):
-        at.ends[i], at.ideals[i] = at.begins[i], at.begins[i] - at.lags[i]
+        at.ends[i] = at.begins[i]
+        at.ideals[i] = at.begins[i] - at.lags[i]
     for i in range(size):
         at.attempts[i] = 0
         for j in range(size):
             if i != j:
                 hop = hop_of(at, i, j)
                 arrival, attempts = reliably(wire, SHARE, hop, at.begins[i], counts)
-                at.ends[j], at.ideals[j] = max(at.ends[j], arrival), max(at.ideals[j], arrival - at.lags[i])
-                at.waits[j], at.attempts[j] = wait_of(wire, hop), attempts
+                at.ends[j] = max(at.ends[j], arrival)
+                at.ideals[j] = max(at.ideals[j], arrival - at.lags[i])
+                at.waits[j] = wait_of(wire, hop)
+                at.attempts[j] = attempts
         counts[MULTICASTS] += transmissions(at)
 
 
@@ -68,53 +73,70 @@ def surely_ordered(wire: Wire, at: Meeting, counts: Integers) -> None:
     counts[MULTICASTS] += size * size
     if wire.fixed:
         for i in range(size):
-            at.ends[i], at.ideals[i] = at.begins[i], at.begins[i] - at.lags[i]
+            at.ends[i] = at.begins[i]
+            at.ideals[i] = at.begins[i] - at.lags[i]
         wait_for_the_others(at.ends, size, wire.latency.low)
         wait_for_the_others(at.ideals, size, wire.latency.low)
         return
     for j in range(size):
         key = wire.keys[SHARE, 0] + at.step * STEP + at.members[j] * RECEIVER
-        end, ideal = at.begins[j], at.begins[j] - at.lags[j]
+        end = at.begins[j]
+        ideal = at.begins[j] - at.lags[j]
         for i in range(size):
             if i != j:
                 arrival = at.begins[i] + delay(wire.latency, key + at.members[i] * SENDER, at.links + i * size + j)
-                end, ideal = max(end, arrival), max(ideal, arrival - at.lags[i])
-        at.ends[j], at.ideals[j] = end, ideal
+                end = max(end, arrival)
+                ideal = max(ideal, arrival - at.lags[i])
+        at.ends[j] = end
+        at.ideals[j] = ideal
 
 
 def wait_for_the_others(times: Integers, size: int, latency: int) -> None:
     """With one latency for all, only the two latest to begin matter."""
     latest = second = -NEVER
     for i in range(size):
-        second, latest = max(second, min(latest, times[i])), max(latest, times[i])
+        second = max(second, min(latest, times[i]))
+        latest = max(latest, times[i])
     for i in range(size):
         times[i] = max(times[i], (second if times[i] == latest else latest) + latency)
 
 
 def relayed(wire: Wire, at: Meeting, alike: bool, counts: Integers, uncounted: Integers) -> None:
     """A member sends its share until it is answered, which is after the first copy arrives. So that is found first."""
-    size, ready = len(at.members), at.begins[0]
+    size = len(at.members)
+    ready = at.begins[0]
     for j in range(1, size):
-        hop, time, attempt = hop_of(at, j, 0), at.begins[j], 0
+        hop = hop_of(at, j, 0)
+        time = at.begins[j]
+        attempt = 0
         at.ends[j] = NEVER
         while time < at.ends[j]:
             at.ends[j] = min(at.ends[j], once(wire, SHARE, hop, attempt, time, uncounted))
             time += after(wire, SHARE_WAITS * wait_of(wire, hop), attempt)
             attempt += 1
         ready = max(ready, at.ends[j])
-    at.ends[0], at.attempts[0], results = ready, 0, 0
+    at.ends[0] = ready
+    at.attempts[0] = 0
+    results = 0
     for j in range(1, size):
         hop = hop_of(at, j, 0)
         end, attempts = with_the_relay(wire, hop, at.begins[j], at.ends[j], ready, counts)
-        at.ends[j], at.waits[j], at.attempts[j] = end, wait_of(wire, hop), attempts
+        at.ends[j] = end
+        at.waits[j] = wait_of(wire, hop)
+        at.attempts[j] = attempts
         results += attempts
     counts[MULTICASTS] += transmissions(at) if alike else results
 
 
 def with_the_relay(wire: Wire, hop: Hop, time: int, first: int, ready: int, counts: Integers) -> tuple[int, int]:
     """Return when a member has the result that is computed at `ready`, and how often that was sent to it."""
-    wait, home = wait_of(wire, hop), reverse(hop)
-    promised, answered, end, attempt, results = ready > first + wait, NEVER, NEVER, 0, 0
+    wait = wait_of(wire, hop)
+    home = reverse(hop)
+    promised = ready > first + wait
+    answered = NEVER
+    end = NEVER
+    attempt = 0
+    results = 0
     if promised:
         answered = once(wire, PROMISE, home, 0, first + wait, counts)
         counts[MULTICASTS] += 1
@@ -123,8 +145,10 @@ def with_the_relay(wire: Wire, hop: Hop, time: int, first: int, ready: int, coun
             if promised:
                 result, results = reliably(wire, RESULT, home, ready, counts)
             else:
-                result, results = once(wire, RESULT, home, 0, ready, counts), 1
-            answered, end = min(answered, result), min(end, result)
+                result = once(wire, RESULT, home, 0, ready, counts)
+                results = 1
+            answered = min(answered, result)
+            end = min(end, result)
         if attempt and time >= answered:
             return end, results
         arrival = once(wire, SHARE, hop, attempt, time, counts)

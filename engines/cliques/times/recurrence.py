@@ -60,9 +60,12 @@ def advance(
     first: int, sigma: Integers, closing: Integers, layout: Layout, wire: Wire, work: Work, pace: Pacing, ledger: Ledger
 ) -> int:
     """Return how many steps finish by `pace.until`. `closing` has those that end a batch."""
-    free, totals, next_end = ledger.free, ledger.totals, 0
+    free = ledger.free
+    totals = ledger.totals
+    next_end = 0
     for index in range(len(sigma)):
-        step, clique = first + index, sigma[index]
+        step = first + index
+        clique = sigma[index]
         members = layout.members[layout.starts[clique] : layout.starts[clique + 1]]
         links = layout.links[clique] if len(layout.links) else 0
         at = Meeting(
@@ -77,10 +80,13 @@ def advance(
             surely_ordered(wire, at, ledger.counts)
         else:
             meet(layout, wire, at, ledger)
-        finish = ideal = 0
+        finish = 0
+        ideal = 0
         for i in range(len(members)):
-            free[members[i], REAL], free[members[i], IDEAL] = at.ends[i], at.ideals[i]
-            finish, ideal = max(finish, at.ends[i]), max(ideal, at.ideals[i])
+            free[members[i], REAL] = at.ends[i]
+            free[members[i], IDEAL] = at.ideals[i]
+            finish = max(finish, at.ends[i])
+            ideal = max(ideal, at.ideals[i])
         if finish > pace.until:
             copy_counts(ledger.before, ledger.counts)
             for node in ledger.touched[touched : totals[TOUCHED]]:
@@ -99,13 +105,16 @@ def copy_counts(source: Integers, target: Integers) -> None:
 
 
 def hand_out(wire: Wire, at: Meeting, ledger: Ledger) -> None:
-    tickets, totals, entries = ledger.tickets, ledger.totals, 0
+    tickets = ledger.tickets
+    totals = ledger.totals
+    entries = 0
     for node in at.members:
         if tickets[node, TICKETED] != totals[BATCH]:
             hop = Hop(at.step, SCHEDULER, node, node, len(tickets) + node)
             arrival, attempts = reliably(wire, TICKETS, hop, totals[ISSUED], ledger.counts)
             ledger.free[node, REAL] = max(ledger.free[node, REAL], arrival)
-            tickets[node, TICKETED], tickets[node, ATTEMPTS] = totals[BATCH], attempts
+            tickets[node, TICKETED] = totals[BATCH]
+            tickets[node, ATTEMPTS] = attempts
             ledger.touched[totals[TOUCHED]] = node
             totals[TOUCHED] += 1
             ledger.counts[MULTICASTS] += attempts
@@ -116,7 +125,8 @@ def hand_out(wire: Wire, at: Meeting, ledger: Ledger) -> None:
 def begin(work: Work, at: Meeting, free: Integers) -> None:
     for i in range(len(at.members)):
         node = at.members[i]
-        at.begins[i], at.lags[i] = free[node, REAL], free[node, REAL] - free[node, IDEAL]
+        at.begins[i] = free[node, REAL]
+        at.lags[i] = free[node, REAL] - free[node, IDEAL]
         if len(work.slow):
             at.begins[i] += int(delay(work.time, work.key + at.step * STEP + node * SENDER, 0) * work.slow[node])
 
@@ -124,7 +134,8 @@ def begin(work: Work, at: Meeting, free: Integers) -> None:
 def meet(layout: Layout, wire: Wire, at: Meeting, ledger: Ledger) -> None:
     size = len(at.members)
     if size == 1:
-        at.ends[0], at.ideals[0] = at.begins[0], at.begins[0] - at.lags[0]
+        at.ends[0] = at.begins[0]
+        at.ideals[0] = at.begins[0] - at.lags[0]
     elif not layout.relay:
         ordered(wire, at, ledger.counts)
     else:  # what is sent depends on the times, so the step is taken in ideal time too
@@ -140,7 +151,8 @@ def meet(layout: Layout, wire: Wire, at: Meeting, ledger: Ledger) -> None:
 
 
 def end_batch(wire: Wire, pace: Pacing, step: int, ledger: Ledger) -> None:
-    totals, window = ledger.totals, len(ledger.completed)
+    totals = ledger.totals
+    window = len(ledger.completed)
     for node in ledger.touched[: totals[TOUCHED]]:
         hop = Hop(step, node, SCHEDULER, len(ledger.free) + node, node)
         arrival, attempts = reliably(wire, DONE, hop, ledger.free[node, REAL], ledger.counts)

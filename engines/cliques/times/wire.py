@@ -40,7 +40,9 @@ def reverse(hop: Hop) -> Hop:
 
 
 def wait_of(wire: Wire, hop: Hop) -> int:
-    return wire.wait if wire.wait else first_wait(wire.latency.table[hop.link] + wire.latency.table[hop.back])
+    if wire.wait:
+        return wire.wait
+    return first_wait(wire.latency.table[hop.link] + wire.latency.table[hop.back])
 
 
 def after(wire: Wire, wait: int, attempt: int) -> int:
@@ -59,7 +61,10 @@ def once(wire: Wire, kind: int, hop: Hop, attempt: int, time: int, counts: Integ
 
 def reliably(wire: Wire, kind: int, hop: Hop, time: int, counts: Integers) -> tuple[int, int]:
     """Return the first arrival, and the attempts. The caller counts those as multicasts, since it may join them."""
-    wait, first, acknowledged, attempt = wait_of(wire, hop), NEVER, NEVER, 0
+    wait = wait_of(wire, hop)
+    first = NEVER
+    acknowledged = NEVER
+    attempt = 0
     while time < acknowledged:
         arrival = once(wire, kind, hop, attempt, time, counts)
         if arrival < NEVER:

@@ -14,8 +14,8 @@ from cliquegossip.basics.reach import reached
 from cliquegossip.engines.explorer.checks import Checks, Violation
 from cliquegossip.engines.explorer.reactions import REPORT, SAVE, SEND, Choices, Command
 from cliquegossip.engines.explorer.story import Narrator
-from cliquegossip.engines.explorer.world import Transitions, Wire, World
-from cliquegossip.monitor.observer import Actors, Check, first_failure, name_of
+from cliquegossip.engines.explorer.world import Ordering, Transitions, World
+from cliquegossip.monitor.hooks import Actors, Check, first_failure, name_of
 from cliquegossip.nodes.actors.actor import Actor
 from cliquegossip.nodes.actors.rewinding import Rewinding
 from cliquegossip.nodes.actors.system import ActorSystem
@@ -34,7 +34,7 @@ class _Explored(ActorSystem):
     logs: bool
 
     def actor(self, address: int) -> Rewinding:
-        return Rewinding(address, self.cast, self.used, self.logs)
+        return Rewinding(address, self.context, self.used, self.logs)
 
 
 class _Frozen(Actors):
@@ -43,7 +43,8 @@ class _Frozen(Actors):
     now = 0.0
 
     def __init__(self, transitions: Transitions, world: World) -> None:
-        self._transitions, self._world = transitions, world
+        self._transitions = transitions
+        self._world = world
 
     @cached_property
     def actors(self) -> list[Actor]:
@@ -74,9 +75,11 @@ class ActorChecks(Checks):
         """`checks` has the invariants, and those at rest and at the end."""
         logs = any(isinstance(part, str) and part == "events" for part in reached(checks, libraries=False))
         explored = _Explored(**{item.name: getattr(system, item.name) for item in fields(system)}, logs=logs)
-        wire = Wire.FIFO if system.links.fifo else Wire.ANY_ORDER
-        super().__init__(Transitions(explored, timers, each=True, wire=wire))
-        self.system, self.timers, self.checks = explored, timers, checks
+        ordering = Ordering.FIFO if system.links.fifo else Ordering.ANY_ORDER
+        super().__init__(Transitions(explored, timers, each=True, ordering=ordering))
+        self.system = explored
+        self.timers = timers
+        self.checks = checks
         # A check that sees all actors and messages, or the log, can tell every order apart.
         self.reducible = not (checks["invariant"] or logs)
 
@@ -129,13 +132,17 @@ class ActorNarrator(Narrator):
 def _shown(payload: bytes) -> str:
     """A replay goes by the words, so those of a long message end with a digest of the whole."""
     text = _written(codec.decode(payload))
-    return text if len(text) <= _LONGEST else f"{brief(text, _LONGEST)} #{zlib.crc32(payload):08x}"
+    if len(text) <= _LONGEST:
+        return text
+    return f"{brief(text, _LONGEST)} #{zlib.crc32(payload):08x}"
 
 
 def _written(value: Any) -> str:
     """Unlike `repr`, it is the same in every process, fits one line and leaves nothing out."""
     if isinstance(value, np.ndarray | np.generic):
-        return f"array({value.tolist()!r})" if isinstance(value, np.ndarray) else repr(value.item())
+        if isinstance(value, np.ndarray):
+            return f"array({value.tolist()!r})"
+        return repr(value.item())
     if is_dataclass(value) or hasattr(value, "_asdict"):
         names = getattr(value, "_fields", None) or [item.name for item in fields(value)]
         return f"{type(value).__name__}({', '.join(f'{name}={_written(getattr(value, name))}' for name in names)})"
@@ -145,5 +152,7 @@ def _written(value: Any) -> str:
         return f"{{{', '.join(sorted(map(_written, value)))}}}"
     if isinstance(value, tuple | list):
         items = ", ".join(map(_written, value))
-        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+        if isinstance(value, list):
+            return f"[{items}]"
+        return f"({items}{',' * (len(value) == 1)})"
     return repr(value)

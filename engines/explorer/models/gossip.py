@@ -15,11 +15,11 @@ from cliquegossip.engines.explorer.reactions import REPORT, SEND, Command, Inter
 from cliquegossip.engines.explorer.story import Narrator
 from cliquegossip.engines.explorer.world import Transitions, World
 from cliquegossip.inputs.plugins.loading import failure
-from cliquegossip.monitor.gossip_watch import explain_stall
-from cliquegossip.monitor.observer import Check, first_failure
+from cliquegossip.monitor.cliques import explain_stall
+from cliquegossip.monitor.hooks import Check, first_failure
 from cliquegossip.nodes import messages
-from cliquegossip.nodes.messages import KIND_NAMES, SCHEDULER, LateResult, Promise, Result, Share
-from cliquegossip.nodes.node import Node, Update
+from cliquegossip.nodes.messages import KIND_NAMES, SCHEDULER, LateResult, Promise, Share, StepResult
+from cliquegossip.nodes.node import CliqueNode, Update
 from cliquegossip.nodes.relay import Owed
 from cliquegossip.nodes.unscheduled import WAKE
 from cliquegossip.protocols.analysis.model import atomic_step
@@ -55,8 +55,12 @@ class GossipChecks(Checks):
         system = replace(system, rewinds=True, rules=replace(system.rules, timing=Timing()))
         # With no scheduler the only timers that are no time-outs wake a node, and each begins a step.
         super().__init__(Transitions(system, system.steps if system.alarm else None))
-        self.system, self.invariant, self.at_end, states = system, invariant, at_end, system.start.copy()
-        self.exact, self.keeps_sum = system.rules.exchange.exact, system.rules.protocol.keeps_sum
+        self.system = system
+        self.invariant = invariant
+        self.at_end = at_end
+        states = system.start.copy()
+        self.exact = system.rules.exchange.exact
+        self.keeps_sum = system.rules.protocol.keeps_sum
         self.expected: dict[tuple[int, int], State] = {}  # (step, node) -> the matrix model's state
         self.turns: Counter[int] = Counter()
         self.sigma = [] if system.alarm else list(islice(chain.from_iterable(system.slots()), system.steps))
@@ -79,7 +83,8 @@ class GossipChecks(Checks):
         system = self.system
         if driven := system.rules.driven:
             for node in members:
-                own, at = system.held[node], Step(step, clique, node, system.cliques[clique])
+                own = system.held[node]
+                at = Step(step, clique, node, system.cliques[clique])
                 try:
                     driven.local(states[node], at, sum(map(earlier.count, own)), len(own))
                 except Exception as error:
@@ -113,7 +118,8 @@ class GossipChecks(Checks):
 
     def hold_to_model(self, node: int, ends: str, state: Held, wanted: State) -> None:
         if self._differ(state, wanted):
-            name, got = self.system.names[node], show_state(state)
+            name = self.system.names[node]
+            got = show_state(state)
             raise Violation(f"Node {name} {ends} at {got}, but the matrix model gives {show_state(wanted)}.")
 
     def _differ(self, first: Held, second: State) -> bool:
@@ -121,11 +127,14 @@ class GossipChecks(Checks):
 
     def updates(self, model: int, done: list[Command]) -> int:
         """Hold each update to the matrix model, and return the model that follows."""
-        for at, _, _, after in updates_in(done) if self.exact else ():
-            if self.system.alarm:
-                model = self._follow(model, at.number, at.clique)
-            wanted = self.models.values[model][0][at.node] if self.system.alarm else self.expected[at.number, at.node]
-            self.hold_to_model(at.node, f"ends step {at.number}", after, wanted)
+        if self.exact:
+            for at, _, _, after in updates_in(done):
+                if self.system.alarm:
+                    model = self._follow(model, at.number, at.clique)
+                wanted = (
+                    self.models.values[model][0][at.node] if self.system.alarm else self.expected[at.number, at.node]
+                )
+                self.hold_to_model(at.node, f"ends step {at.number}", after, wanted)
         return model
 
     def _follow(self, model: int, step: int, clique: int) -> int:
@@ -167,14 +176,16 @@ class GossipChecks(Checks):
             self.check_last_states(world, self.models.values[model][0])
 
     def check_finished(self, world: World) -> None:
-        waits, unfinished = [], []
+        waits = []
+        unfinished = []
         for actor, number in zip(self.transitions.actors, world.actors):
             if actor.id != SCHEDULER and world.dead >> actor.id & 1:
                 continue
             actor.restore(self.transitions.snapshots.values[number])
             waits += actor.waits()
-            if isinstance(actor, Node):
-                name, wanted = self.system.names[actor.id], self.turns[actor.id]
+            if isinstance(actor, CliqueNode):
+                name = self.system.names[actor.id]
+                wanted = self.turns[actor.id]
                 if not self.system.alarm and actor.turn > wanted:
                     raise Violation(f"Node {name} applied {actor.turn} steps, but it is in only {wanted}.")
                 if actor.turn < wanted:
@@ -248,7 +259,8 @@ class EvictionChecks(GossipChecks):
     def updates(self, model: int, done: list[Command]) -> int:
         for update in updates_in(done):
             if (model, update) not in self._following:
-                (at, _, _, after), record = update, self.records.values[model]
+                (at, _, _, after) = update
+                record = self.records.values[model]
                 if self.exact:
                     states = self._before(at.number, record)
                     self.model_step(states, at.clique, at.number, at.members, self.sigma[: at.number])
@@ -266,7 +278,8 @@ class EvictionChecks(GossipChecks):
 
     def end(self, world: World, model: int) -> None:
         self.check_finished(world)
-        record, names = self.records.values[model], self.system.names
+        record = self.records.values[model]
+        names = self.system.names
         survivors = sorted(update for update in record if not world.dead >> update[1] & 1)
         for step, node, members, _ in survivors:
             for other_step, other, counted, _ in survivors:
@@ -285,7 +298,7 @@ class GossipNarrator(Narrator):
     def message(self, message: Any) -> str:
         if isinstance(message, Share):
             return f"the share {show_state(message.state)} of step {message.step}"
-        if isinstance(message, Result):
+        if isinstance(message, StepResult):
             late = "late " if isinstance(message, LateResult) else ""
             return f"the {late}result {', '.join(map(show_state, message.states))} of step {message.step}"
         if isinstance(message, Promise):

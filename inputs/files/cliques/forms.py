@@ -23,7 +23,8 @@ _LABEL_HEADING = re.compile(r"(clique|group)?(id|no|nr|number|index|name|label|s
 
 def read_printed(file: Source, names: Names | None) -> list[Row] | None:
     """Cliques as JSON, or as printed lists, tuples and sets."""
-    if (value := file.literal) is None:
+    value = file.literal
+    if value is None:
         return None
     if isinstance(value, dict):  # the list of cliques among other keys, or a key for each clique
         nested = [item for item in value.values() if isinstance(item, list) and not _is_flat(item)]
@@ -89,7 +90,8 @@ def _of_table(table: Table, file: Source, names: Names | None) -> list[Row] | No
             break
         body = table.below(top + 1)
         headings = [key(cell) for cell in with_row_names(row, body)]
-        labels, members = playing(headings, "group"), playing(headings, "member")
+        labels = playing(headings, "group")
+        members = playing(headings, "member")
         if not labels and headings[1:] == ["members"]:
             labels = [0]
         if labels and len(members) == 1 and max(map(len, body.rows)) <= len(headings):
@@ -163,7 +165,8 @@ def _after_a_mark(file: Source, names: Names | None) -> list[Row] | None:
         del lines[0]  # a title
     rows = []
     for number, line in lines:
-        if not (match := _LABELLED.fullmatch(line)) or match[1] in file.names:
+        match = _LABELLED.fullmatch(line)
+        if not match or match[1] in file.names:
             return None
         if re.search(r"\s(->?|\|)$", match[1]) and (len(match[2].split()) < 2 or f" {match[1][-1]} " in match[2]):
             return None  # the mark stands between members
@@ -191,7 +194,8 @@ def _after_a_column(file: Source, names: Names | None) -> list[Row] | None:
     headed = _LABEL_HEADING.fullmatch(key(heading[0])) and heading[0] not in file.names and key(heading[0])
     indexed = bool(lines) and re.match(r'("")?[,;]', lines[0][1])  # by pandas or R, whose corner is empty
     body = rows[1:] if headed or indexed else rows
-    labels, members = [cells[0] for _, cells in body], {cell for _, cells in body for cell in cells[1:]}
+    labels = [cells[0] for _, cells in body]
+    members = {cell for _, cells in body for cell in cells[1:]}
     if _are_sizes(body):
         return [(line, cells[1:]) for line, cells in body]
     if len(set(labels)) < len(labels) or any(len(cells) < 2 for _, cells in body):

@@ -19,10 +19,13 @@ def read(file: Source, names: Names | None) -> list[Row]:
     rows = lines(file, names)
     while len(rows) > 1 and _is_heading(rows, names):
         file.reading.note(f"{file.path.name}: line {rows.pop(0)[0]} was read as a heading, not as a clique.")
-    for line, found in rows if file.text and '"' not in file.text else ():
-        if odd := next((name for name in found if _DEBRIS.search(name) and name not in file.names), None):
-            advice = "List one clique a line, with only its members, and quote such a name."
-            raise InputError(f"{file.path}, line {line}: {brief(odd)!r} does not look like a member's name. {advice}")
+    if file.text and '"' not in file.text:
+        for line, found in rows:
+            if odd := next((name for name in found if _DEBRIS.search(name) and name not in file.names), None):
+                advice = "List one clique a line, with only its members, and quote such a name."
+                raise InputError(
+                    f"{file.path}, line {line}: {brief(odd)!r} does not look like a member's name. {advice}"
+                )
     return rows
 
 
@@ -54,7 +57,8 @@ def data_lines(file: Source) -> list[tuple[int, str]]:
 
 
 def members(line: str, number: int, file: Source, names: Names | None) -> list[str]:
-    found, where = [], f"{file.path}, line {number}"
+    found = []
+    where = f"{file.path}, line {number}"
     for quoted, comment, bare, stray in _TOKEN.findall(line):
         if stray:
             raise InputError(f"{where}: a quotation mark is not closed in {brief(line)!r}.")

@@ -48,7 +48,8 @@ def _from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
         raise InputError(f"{file.path}: holds several matrices ({some(found)}). Choose one with --sheet.")
     if not found:
         raise InputError(f"{file.path}: holds no matrix of numbers.")
-    (name, table), graph = next(iter(found.items())), RawGraph(file.path, f"{maker} matrix")
+    (name, table) = next(iter(found.items()))
+    graph = RawGraph(file.path, f"{maker} matrix")
     if len(arrays) > 1:
         graph.remarks.append(f"only {name} read")
     height, width = table.shape
@@ -64,7 +65,8 @@ def _from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
         limits.ROWS.check(len(rows), file.path)
         cells = ([str(cell).removesuffix(".0") for cell in row] for row in rows.tolist())
         return read_table(Table.of(enumerate(cells, 1), file.path, file.reading))
-    graph.format, graph.directed = f"{maker} edge list", None
+    graph.format = f"{maker} edge list"
+    graph.directed = None
     return graph.add_named(list(map(str, ends.astype(np.int64).ravel().tolist())))
 
 
@@ -72,7 +74,9 @@ def read_matlab(file: Source) -> RawGraph:
     """MATLAB's .mat up to version 7, through SciPy. A matrix may stand in a struct, as in SuiteSparse's `Problem.A`."""
     if file.data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{file.path}: a version 7.3 MAT-file is not read. Save it with save(…, '-v7').")
-    at, size, order = 128, 0, "<" if file.data[126:128] == b"IM" else ">"
+    at = 128
+    size = 0
+    order = "<" if file.data[126:128] == b"IM" else ">"
     try:
         # Each variable is compressed on its own, and SciPy would unpack it whatever its size.
         while file.data.startswith(b"MATLAB") and at + 8 <= len(file.data):

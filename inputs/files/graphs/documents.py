@@ -26,7 +26,9 @@ def read_graphml(file: Source) -> RawGraph:
     graph = RawGraph(file.path, "GraphML")
     keys: dict[str | None, str] = {}
     defaults: dict[str, dict[str, str | None]] = {"node": {}, "edge": {}}
-    edges, groups, graphs = [], {}, 0
+    edges = []
+    groups = {}
+    graphs = 0
     for element, depth in _elements(file):
         if element.tag == "key":
             name = keys[element.get("id")] = element.get("attr.name", element.get("id", "")).casefold()
@@ -47,7 +49,8 @@ def read_graphml(file: Source) -> RawGraph:
                 one_way = _TRUTH.get(element.get("directed", ""))
                 edges.append((element.get("source"), element.get("target"), data, one_way))
             else:
-                if (label := element.find(".//NodeLabel")) is not None and "label" not in own:
+                label = element.find(".//NodeLabel")
+                if label is not None and "label" not in own:
                     data["label"] = label.text
                 if element.find("graph") is None:
                     graph.declare(element.get("id"), data)
@@ -67,7 +70,8 @@ def read_gexf(file: Source) -> RawGraph:
     graph = RawGraph(file.path, "GEXF")
     titles: dict[str | None, dict[str | None, str]] = defaultdict(dict)
     defaults: dict[str | None, dict[str, Any]] = defaultdict(dict)
-    nodes, edges = [], []
+    nodes = []
+    edges = []
     parents: set[str | None] = set()
     for element, _ in _elements(file):
         if element.tag == "attributes":
@@ -78,12 +82,14 @@ def read_gexf(file: Source) -> RawGraph:
         elif element.tag == "graph":
             graph.directed = element.get("defaultedgetype") == "directed"
         elif element.tag in ("node", "edge"):
-            known, values = titles[element.tag], element.iterfind("attvalues/attvalue")
+            known = titles[element.tag]
+            values = element.iterfind("attvalues/attvalue")
             data = defaults[element.tag] | {known.get(v.get("for", v.get("id")), ""): v.get("value") for v in values}
             if element.tag == "edge":
                 edges.append((element.get("source"), element.get("target"), data, element.get("type", "")))
             else:
-                if (position := element.find("position")) is not None:
+                position = element.find("position")
+                if position is not None:
                     data |= position.attrib
                 nodes.append((element.get("id"), data | {"label": element.get("label")}))
                 parents |= {element.get("pid"), *(item.get("for") for item in element.iterfind("parents/parent"))}
@@ -121,7 +127,8 @@ def read_gml(file: Source) -> RawGraph:
     """GML, through NetworkX's parser."""
     import networkx as nx
 
-    text, path = file.text, file.path
+    text = file.text
+    path = file.path
     check_nesting(text.replace("\\", ""), path)
     # NetworkX refuses repeated edges unless the file calls itself a multigraph.
     text = re.sub(r"(?m)(?:^|(?<=[\s\"]))graph\s*\[", r"\g<0> multigraph 1 ", text, count=1)
@@ -148,7 +155,8 @@ def read_cytoscape(file: Source) -> RawGraph:
     try:
         elements: Any = top.get("elements", top) if isinstance(top, dict) else top
         if isinstance(elements, dict):
-            nodes, edges = elements.get("nodes", []), elements.get("edges", [])
+            nodes = elements.get("nodes", [])
+            edges = elements.get("edges", [])
         else:
             edges = [item for item in elements if {"source", "target"} <= item["data"].keys()]
             nodes = [item for item in elements if not {"source", "target"} <= item["data"].keys()]
@@ -180,11 +188,13 @@ def from_node_link(data: Any, source: object) -> RawGraph:
     top = _fields(data)
     if "nodes" not in top and "nodes" in _fields(top.get("graph")):  # the JSON Graph Format
         top = _fields(top["graph"])
-    nodes, edges = top.get("nodes"), top.get("links", top.get("edges"))
+    nodes = top.get("nodes")
+    edges = top.get("links", top.get("edges"))
     if edges is None and isinstance(index := top.get("edge_index"), list):  # PyTorch Geometric's: sources, targets
         if len(index) != 2 or not all(isinstance(row, list) and len(row) == len(index[0]) for row in index):
             raise InputError(f'{source}: "edge_index" needs a list of sources, and a list of as many targets.')
-        edges, count = list(map(list, zip(*index))), top.get("num_nodes")
+        edges = list(map(list, zip(*index)))
+        count = top.get("num_nodes")
         if isinstance(count, int):
             limits.NODES.check(count, source)
             nodes = list(range(count))
@@ -218,4 +228,6 @@ def _ends(edge: Any) -> list[Any]:
 
 
 def _fields(item: Any) -> dict[str, Any]:
-    return {str(name).casefold(): value for name, value in item.items()} if isinstance(item, dict) else {}
+    if isinstance(item, dict):
+        return {str(name).casefold(): value for name, value in item.items()}
+    return {}

@@ -17,13 +17,17 @@ _TOKEN = re.compile(
     re.VERBOSE | re.MULTILINE,
 )
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
-_NAME, _END = "a name", "the end of the file"
+_NAME = "a name"
+_END = "the end of the file"
 
 
 class Parser:
     def __init__(self, file: Source) -> None:
-        self.text, self.graph = file.text, RawGraph(file.path, "DOT")
-        self.at, self.kind, self.value = 0, "", ""
+        self.text = file.text
+        self.graph = RawGraph(file.path, "DOT")
+        self.at = 0
+        self.kind = ""
+        self.value = ""
         self.subgraphs: dict[str, dict[int, None]] = {}
         self.edge_defaults: dict[str, str] = {}
         self._advance()
@@ -63,7 +67,8 @@ class Parser:
             data = self.edge_defaults | attributes
             for source, target in product(sources, targets):
                 self.graph.edge(source, target, False if data.get("dir") in ("both", "none") else None, data)
-        if (position := point(attributes.get("pos"))) and len(groups) == 1:
+        position = point(attributes.get("pos"))
+        if position and len(groups) == 1:
             self.graph.positions.update(dict.fromkeys(groups[0], position))
         nodes.update(dict.fromkeys(node for group in groups for node in group))
 
@@ -115,18 +120,22 @@ class Parser:
         while (match := _TOKEN.match(self.text, self.at)) and match.lastgroup == "skip":
             self.at = match.end()
         if match:
-            self.at, self.value = match.end(), match[match.lastgroup or 0]
+            self.at = match.end()
+            self.value = match[match.lastgroup or 0]
             bare = match["mark"] or (match["word"] or "").lower() in _KEYWORDS
             self.kind = self.value.lower() if bare else _NAME
             self.value = self.value.replace("\\\n", "").replace('\\"', '"')
         elif self.at == len(self.text):
-            self.kind, self.value = _END, ""
+            self.kind = _END
+            self.value = ""
         else:
-            self.kind, self.value = _NAME, self._markup()
+            self.kind = _NAME
+            self.value = self._markup()
 
     def _markup(self) -> str:
         """Read an HTML-like string, which runs to its matching angle bracket."""
-        start, depth = self.at, 0
+        start = self.at
+        depth = 0
         if self.text[start] == "<":
             for bracket in re.compile("[<>]").finditer(self.text, start):
                 depth += 1 if bracket[0] == "<" else -1

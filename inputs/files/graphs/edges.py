@@ -61,9 +61,11 @@ def read_table(table: Table, sure: bool = False, first_two: bool = False) -> Raw
     if switch := next((column for column in others if set(column.sample) == {"0", "1"}), None):
         graph.remarks.append(f"rows with 0 in column {switch} count as edges too")
     _describe(graph, others, rows)
-    sources, targets = ends.left.cells, ends.right.cells
+    sources = ends.left.cells
+    targets = ends.right.cells
     if len(rows) < len(sources):
-        sources, targets = [sources[row] for row in rows], [targets[row] for row in rows]
+        sources = [sources[row] for row in rows]
+        targets = [targets[row] for row in rows]
     if _is_floated(sources, targets) or _is_floated(targets, sources):
         sources, targets, lone = ([name.removesuffix(".0") for name in names] for names in (sources, targets, lone))
         graph.remarks.append("names such as 1.0 read as 1")
@@ -85,7 +87,8 @@ def _ends(header: list[str], body: Table, columns: list[Column], graph: RawGraph
         if len(chosen) != 2:
             raise InputError("--columns: name the two ends of an edge, as in 2,3 or caller,callee.")
         return Pair(*(Column(body, index, header) if index >= len(columns) else columns[index] for index in chosen))
-    if (named := endpoint_columns(header)) and max(named) < len(columns):
+    named = endpoint_columns(header)
+    if named and max(named) < len(columns):
         ends = Pair(*(columns[index] for index in named))
         spans = key(ends.left.heading) == "start" and len(columns) > 3  # of time, perhaps
         if not spans or not (ends.left.is_time or (min(named) > 1 and Pair(*columns[:2]).shared)):
@@ -114,12 +117,15 @@ def _naming(ends: Pair) -> str:
 
 def _usable_rows(header: list[str], ends: Pair, graph: RawGraph) -> tuple[range | list[int], list[str]]:
     """Leave out rows with a spreadsheet's error for a name, and repeats of the header. Also return the lone ends."""
-    body, pairs = ends.left.table, zip(ends.left.cells, ends.right.cells)
+    body = ends.left.table
+    pairs = zip(ends.left.cells, ends.right.cells)
     headings = ends.left.heading, ends.right.heading
     odd = {"", UNCOMPUTED, *ERRORS, headings[0]}
     if odd.isdisjoint(ends.left.cells) and odd.isdisjoint(ends.right.cells):
         return range(len(body.rows)), []
-    rows, errors, lone = [], 0, []
+    rows = []
+    errors = 0
+    lone = []
     for index, pair in enumerate(pairs):
         if UNCOMPUTED in pair:
             raise body.error(index, NEVER_COMPUTED)

@@ -32,7 +32,9 @@ class Pair:
     """Two columns, read as edges."""
 
     def __init__(self, left: Column, right: Column) -> None:
-        self.left, self.right, self.rows = left, right, len(left.table.rows)
+        self.left = left
+        self.right = right
+        self.rows = len(left.table.rows)
 
     @cached_property
     def names(self) -> set[str]:
@@ -77,7 +79,8 @@ class Pair:
         """Unrelated columns share no words or scattered numbers. Now and then they agree, swap order or repeat."""
         if self.left.kind == "text" or (not self.is_numbering and self.shared >= 0.5 and min(self.left.values) > 99):
             return True
-        left, right = Counter(self.left.cells), Counter(self.right.cells)
+        left = Counter(self.left.cells)
+        right = Counter(self.right.cells)
         both = sum(left[name] * right[name] for name in left)
         each_row = 1 if self.loops else 1 - both / self.rows**2
         for low, high in permutations((self.left.values, self.right.values)):
@@ -131,7 +134,8 @@ def _holds(first: Pair, rival: Pair, stamped: bool, evident: bool) -> bool:
         return not (evident and first.loops and not rival.loops and rival.shared >= 0.8 * first.shared)
     relation = first.left.kind != first.right.kind and len(first.right.distinct) <= 3 and rival.is_sound
     # The first heading may be an edge's number or time, or the rival's two differ only at their end, as a and b do.
-    left, right = key(rival.left.heading), key(rival.right.heading)
+    left = key(rival.left.heading)
+    right = key(rival.right.heading)
     headed = plays(first.left.heading, "stamp") or (left != right and left[:-1] == right[:-1])
     if not first.is_sound or relation or (stamped and headed):
         return False
@@ -197,7 +201,8 @@ def check_overflow(header: list[str], ends: Pair, columns: list[Column]) -> None
 
 
 def _refusal(ends: Pair, doubt: str) -> InputError:
-    table, advice = ends.left.table, "if it lists edges, pass --format edges or --columns"
+    table = ends.left.table
+    advice = "if it lists edges, pass --format edges or --columns"
     return InputError(f"{table.path}: {doubt}; {advice}. Its first rows are:{table.opening()}".rstrip())
 
 
@@ -226,7 +231,8 @@ def _lists(header: list[str], ends: Pair, others: list[Column]) -> str | None:
     rows = ends.left.table.rows
     if not others or rows[0][-1].endswith("}"):
         return None
-    if not (extra := [cell for row in rows[:2000] for cell in row[others[0].index :] if cell]):
+    extra = [cell for row in rows[:2000] for cell in row[others[0].index :] if cell]
+    if not extra:
         return None
     if len(rows) == 1 and len(extra) > 2 and not header:
         return f"it is one row of {len(rows[0]):,} cells. Put each edge on a line of its own; {_LISTS}"
@@ -240,4 +246,6 @@ def _lists(header: list[str], ends: Pair, others: list[Column]) -> str | None:
         once = len(ends.left.distinct) == len(rows) and all(len(set(row)) == len(row) for row in rows)
         unlike_weights = len(others) > 1 or len(rows) > 30 or ends.names.isdisjoint("012")
         named = once and unlike_weights and ends.left.distinct.issuperset(extra) and 2 * len(set(extra)) > len(rows)
-    return f"column {others[0]} holds nodes too. To read all of it, {_LISTS}" if named else None
+    if named:
+        return f"column {others[0]} holds nodes too. To read all of it, {_LISTS}"
+    return None

@@ -22,7 +22,8 @@ _ROUTER = re.compile(r"(\d+)\s+@[^>]*->([^=]*)(=.*)?")
 def is_adjlist(file: Source) -> bool:
     """Every node has one row, and either the rows agree with each other or they cannot be edges with weights."""
     if pointed := _pointed(file):
-        heads, others = {row[0] for row in pointed}, {cell for row in pointed for cell in row[1:]}
+        heads = {row[0] for row in pointed}
+        others = {cell for row in pointed for cell in row[1:]}
         return len(heads) == len(pointed) and 3 * len(heads & others) >= len(heads) and _is_simple(pointed)
     if _by_position(file.table.rows):
         return True
@@ -83,7 +84,9 @@ def _by_position(rows: list[list[str]]) -> list[list[str]]:
         if 0 < place < len(rows) and str(first) in rows[place] and all(others):
             arcs = {(place + first, int(cell)) for place, row in enumerate(rows) for cell in row}
             if len(arcs) == sum(map(len, rows)) and all(arc[::-1] in arcs for arc in arcs):
-                return [[str(node), *row] for node, row in enumerate(rows, first)] if max(map(len, rows)) > 2 else []
+                if max(map(len, rows)) > 2:
+                    return [[str(node), *row] for node, row in enumerate(rows, first)]
+                return []
     return []
 
 
@@ -91,7 +94,8 @@ def _pointed(file: Source) -> list[list[str]]:
     """Return the rows if each line is as in `a: b, c`."""
     rows = []
     for _, line in file.lines():
-        if not (match := _POINTED.fullmatch(line)):
+        match = _POINTED.fullmatch(line)
+        if not match:
             return []
         others = re.split("[,;]|->" if re.search("[,;]|->", match[2]) else r"\s", match[2].strip("[]{}()"))
         rows.append([name for cell in (match[1], *others) if (name := clean_name(cell).strip("'\""))])
@@ -105,13 +109,16 @@ def is_multiline(file: Source) -> bool:
 
 def read_multiline(file: Source) -> RawGraph:
     """NetworkX's multi-line adjacency list: a node and its degree, then a line for each neighbour."""
-    if not (lists := _multiline_rows(file)):
+    lists = _multiline_rows(file)
+    if not lists:
         raise InputError(f"{file.path}: expected a node and its degree, and then a line for each neighbour.")
     return RawGraph(file.path, "multi-line adjacency list", directed=None).add_lists(lists)
 
 
 def _multiline_rows(file: Source) -> list[list[str]]:
-    rows, lists, at = file.table.rows, [], 0
+    rows = file.table.rows
+    lists = []
+    at = 0
     while at < len(rows):
         if len(rows[at]) != 2 or not is_whole(rows[at][1]):
             return []
@@ -166,7 +173,8 @@ def is_sif(file: Source) -> bool:
     if endpoint_columns(header) or any(len(row) == 2 for row in rows):
         return False
     relations = {row[1] for row in rows if len(row) > 2}
-    sources, targets = {row[0] for row in rows}, {cell for row in rows for cell in row[2:]}
+    sources = {row[0] for row in rows}
+    targets = {cell for row in rows for cell in row[2:]}
     if not relations or not relations.isdisjoint(sources | targets):
         return False
     wide = any(len(row) > 3 for row in rows)
@@ -195,12 +203,15 @@ def read_sif(file: Source) -> RawGraph:
 
 def _sif_table(file: Source) -> Table:
     """Tabs separate if there are any, even though a node with no relation has none."""
-    return file.split_by("\t") if "\t" in file.text and file.table.separator != "\t" else file.table
+    if "\t" in file.text and file.table.separator != "\t":
+        return file.split_by("\t")
+    return file.table
 
 
 def is_targets(file: Source) -> bool:
     """The pieces of such cells must be nodes elsewhere in the file, since a name may hold a comma too."""
-    if not (found := _find_targets(file)):
+    found = _find_targets(file)
+    if not found:
         return False
     sources, targets, mark = found
     if any(cell.count("[") != cell.count("]") for cell in targets.sample):  # a printed list, cut at its commas
@@ -222,7 +233,8 @@ def is_targets(file: Source) -> bool:
 
 def read_targets(file: Source) -> RawGraph:
     """Tables in which one cell lists several targets, as in `a,"b; c"`."""
-    if not (found := _find_targets(file)):
+    found = _find_targets(file)
+    if not found:
         raise InputError(f"{file.path}: no cell lists several targets. Name the two columns with --columns.")
     sources, targets, mark = found
     if "" in sources.cells:
@@ -252,12 +264,15 @@ def _targets_in(table: Table) -> tuple[Column, Column, str] | None:
     header, body = split_heading(table)
     chosen = table.reading.columns and chosen_columns(table.reading.columns, "--columns", header, body)
     ends = chosen or endpoint_columns(header) or ((1, 2) if header[:1] == [""] else (0, 1))
-    sources, targets = Column(body, ends[0], header), Column(body, ends[-1], header)
+    sources = Column(body, ends[0], header)
+    targets = Column(body, ends[-1], header)
     if targets.kind == "date" or (targets.kind == "decimal" and body.usual_width() > 2):
         return None
     inside = "".join(targets.cells)
     marks = [mark for mark in _MARKS if mark in inside]
-    return (sources, targets, marks[0]) if marks and marks[0] not in "".join(sources.cells) else None
+    if marks and marks[0] not in "".join(sources.cells):
+        return (sources, targets, marks[0])
+    return None
 
 
 def _pieces(cell: str, mark: str) -> list[str]:
@@ -267,7 +282,9 @@ def _pieces(cell: str, mark: str) -> list[str]:
 
 def read_rocketfuel(file: Source) -> RawGraph:
     """Rocketfuel's router maps: `uid @place + bb (n) &ext -> <uid> <uid> {-external} =name r0`."""
-    graph, rows, external = RawGraph(file.path, "Rocketfuel map"), [], 0
+    graph = RawGraph(file.path, "Rocketfuel map")
+    rows = []
+    external = 0
     for where, line in file.lines():
         if router := _ROUTER.fullmatch(line):
             rows.append([router[1], *re.findall(r"<(\d+)>", router[2])])

@@ -24,7 +24,8 @@ Ties = Iterator[tuple[int, int]]
 
 def read_mtx(file: Source) -> RawGraph:
     """Matrix Market. The size line may be commented out, as in some of Network Repository's files."""
-    text, path = file.text, file.path
+    text = file.text
+    path = file.path
     lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
     banner = lines[0][1].lower() if lines else ""
     rows = [(n, line.split()) for n, line in lines if line[0] not in "%#"]
@@ -51,12 +52,14 @@ def read_mtx(file: Source) -> RawGraph:
     for line, cells in rows:
         where = f"{path}, line {line}"
         if dense:
-            (i, j), values = next(places), cells
+            (i, j) = next(places)
+            values = cells
         else:
             ends = [whole(cell, where) - 1 for cell in cells[:2]]
             if len(ends) < 2 or min(ends) < 0 or max(ends) >= count:
                 raise InputError(f"{where}: {brief(' '.join(cells))!r} is not an entry within 1..{count}.")
-            (i, j), values = ends, cells[2:]
+            (i, j) = ends
+            values = cells[2:]
         if not values or any(number(value, where, -1e308) for value in values):
             graph.edge(i, j)
     return graph
@@ -65,11 +68,14 @@ def read_mtx(file: Source) -> RawGraph:
 def read_pajek(file: Source) -> RawGraph:
     """Pajek networks: vertices of one mode or two, then any number of edge, arc, list and matrix sections."""
     graph = RawGraph(file.path, "Pajek")
-    section, matrix_row, first_mode = "", 0, 0
+    section = ""
+    matrix_row = 0
+    first_mode = 0
     for where, line in file.lines():
         cells = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
         if line.startswith("*"):
-            section, matrix_row = cells[0][1:].lower().partition(":")[0], 0
+            section = cells[0][1:].lower().partition(":")[0]
+            matrix_row = 0
             if section in ("partition", "vector", "permutation", "cluster"):
                 break  # a project file goes on with data about the vertices
             if section not in _PAJEK_SECTIONS or (section == "vertices" and (graph.index or len(cells) < 2)):
@@ -107,7 +113,8 @@ def is_dimacs(file: Source) -> bool:
 
 def read_dimacs(file: Source) -> RawGraph:
     """DIMACS: `p edge n m` and lines of `e u v`, or arcs `a u v w`. PACE's form has no letter before an edge."""
-    graph, promised = RawGraph(file.path, "DIMACS"), None
+    graph = RawGraph(file.path, "DIMACS")
+    promised = None
     for where, line in file.lines("cC#%"):
         letter, *cells = line.lower().split()
         if letter == "p" and promised is None and len(cells) > 2 and cells[0] not in ("cnf", "wcnf"):
@@ -189,7 +196,8 @@ def _metis_neighbours(file: Source) -> list[list[int]]:
     header = next((line.split() for _, line in file.lines("%")), [])
     if not 2 <= len(header) <= 4 or not all(map(is_whole, header)):
         raise refuse("it must start with the numbers of nodes and edges")
-    count, edges = int(header[0]), int(header[1])
+    count = int(header[0])
+    edges = int(header[1])
     if next(islice(file.lines("%"), count + 1, None), None):
         raise refuse(f"it needs one line for each of {count:,} nodes")
     lines = [line for line in file.text.split("\n") if not line.lstrip().startswith("%")]
@@ -304,7 +312,8 @@ def _sides(head: str, sizes: dict[str, int], form: str) -> tuple[_Side, _Side, s
                 embedded.add(side)
             else:
                 listed[side] = _words(re.split(r"(?im)^\s*(?:format|diagonal|n[rcm]?)\s*=", text)[0])
-    rows, columns = _Side(sizes.get("nr", sizes.get("n", 0))), _Side(sizes.get("nc", sizes.get("n", 0)))
+    rows = _Side(sizes.get("nr", sizes.get("n", 0)))
+    columns = _Side(sizes.get("nc", sizes.get("n", 0)))
     same = set(listed.get("row", ())) == set(listed.get("col", ())) or len(listed.keys() & {"row", "col"}) < 2
     if rows.count == columns.count and not form.endswith("2") and ("n" in sizes or (same and not embedded)):
         columns = rows
@@ -331,7 +340,8 @@ def _filled(
     cells = iter(_words(data))
 
     def take() -> str:
-        if (cell := next(cells, None)) is None:
+        cell = next(cells, None)
+        if cell is None:
             raise InputError(f"{where}: the data ends before its matrices are full. Is the file cut short?")
         return cell
 

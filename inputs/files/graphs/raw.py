@@ -91,7 +91,8 @@ class RawGraph:
     def describe(self, edge: int, name: str, value: object) -> None:
         """Keep an attribute of an edge if it is its length, its loss or its latency."""
         if name.casefold() == "dist":
-            if (length := point((value, 0))) and length[0] >= 0:
+            length = point((value, 0))
+            if length and length[0] >= 0:
                 self.kilometres[edge] = length[0]
             elif re.search(r"\d", str(value)) and _UNREAD not in self.remarks:
                 self.remarks.append(_UNREAD)

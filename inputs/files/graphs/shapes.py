@@ -37,7 +37,8 @@ def is_arrows(file: Source) -> bool:
 
 def read_arrows(file: Source) -> RawGraph:
     """Drawn edges: `a -> b`, `a -- b;` or `1-2`, perhaps with a weight. One a line, or all on one line."""
-    if not (edges := _drawn_edges(file)):
+    edges = _drawn_edges(file)
+    if not edges:
         raise InputError(f"{file.path}: expected one edge a line, as in a -> b.")
     graph = RawGraph(file.path, "edge list with arrows", directed=None)
     graph.add_named([clean_name(edge[end].strip('"')) for edge in edges for end in (1, 3)])
@@ -48,7 +49,8 @@ def read_arrows(file: Source) -> RawGraph:
 
 
 def _drawn_edges(file: Source) -> list[re.Match[str]]:
-    edges, lines = [], (line for _, line in file.lines())
+    edges = []
+    lines = (line for _, line in file.lines())
     first = list(islice(lines, 2))
     if len(first) == 1 and '"' not in first[0] and len(parts := re.split("[,;]", first[0].strip("{}[];"))) > 2:
         first = [part.strip() for part in parts]
@@ -61,7 +63,8 @@ def _drawn_edges(file: Source) -> list[re.Match[str]]:
 
 def read_sections(file: Source) -> RawGraph:
     """A list of nodes and then a list of edges in one file: TGF, GDF, BRITE, or two tables one below the other."""
-    if not (parts := sections(file)):
+    parts = sections(file)
+    if not parts:
         raise InputError(f"{file.path}: expected a list of nodes, and below it a list of edges between them.")
     nodes, sources, targets = parts
     graph = RawGraph(file.path, "nodes, then edges", directed=None)
@@ -71,9 +74,11 @@ def read_sections(file: Source) -> RawGraph:
 
 def sections(file: Source) -> tuple[list[str], Column, Column] | None:
     """Each node must stand once above the divider, and each end of an edge must be one of them."""
-    if not (divider := _DIVIDER.search(file.text)):
+    divider = _DIVIDER.search(file.text)
+    if not divider:
         return None
-    above, below = _TITLE.split(file.text[: divider.start()])[-1], file.text[divider.end() :]
+    above = _TITLE.split(file.text[: divider.start()])[-1]
+    below = file.text[divider.end() :]
     try:
         first, second = (split_text(text, file.path, file.reading, (), None) for text in (above, below))
     except InputError:
@@ -164,7 +169,8 @@ def is_counted(file: Source) -> bool:
         if narrow and counts[0] == len(_names(table, top)) and edges < counts[1]:
             raise table.error(0, f"promises {counts[1]:,} edges, but {edges:,} follow. Is the file cut short?")
         return False
-    names, nodes = _names(table, top), _node_count(counts, edges)
+    names = _names(table, top)
+    nodes = _node_count(counts, edges)
     if nodes is None:
         return True
     if not apart and names.issuperset(table.rows[0][:2]):  # it could be an edge, as the one that closes a ring is
@@ -214,7 +220,8 @@ def _counts_its_nodes(table: Table, counts: list[int]) -> bool:
     edges = len(table.rows) - 1
     if len(counts) != 2 or not 4 < min(counts) < max(counts) - 1 or not edges / 2 <= max(counts) <= 2 * edges:
         return False
-    names, in_order = _names(table, 1), counts[0] < counts[1]
+    names = _names(table, 1)
+    in_order = counts[0] < counts[1]
     return len(names) == min(counts) and _numbers(names, len(names)) and (in_order or edges == counts[0])
 
 

@@ -134,7 +134,8 @@ class One(cg.Actor):
     def on_message(self, node, sender, message):
         node.log(got=message)
 """)
-    chance, compiled = Random(group), set()
+    chance = Random(group)
+    compiled = set()
     for k, line in enumerate(lines):
         for turn in range(400):
             a, b = (chance.choice(chance.choice((NUMBERS, OTHERS))) for _ in "ab")

@@ -14,7 +14,8 @@ MASS = {"timers": 1, "at_rest": f"{EXAMPLES}/push_sum.py:mass_is_kept"}
 
 class Listing(cg.Actor):
     def __init__(self, messages="abc"):
-        self.messages, self.got = messages, deque()
+        self.messages = messages
+        self.got = deque()
 
     def on_start(self, node):
         for message in self.messages * (node.id == 0):
@@ -48,7 +49,8 @@ def test_every_order_of_deliveries_is_met(messages, options, expected, full):
 def test_every_choice_is_met_and_timers_are_bounded_at_each_node():
     class Chooser(cg.Actor):
         def on_start(self, node):
-            self.node, self.word = node, node.choose("xy")
+            self.node = node
+            self.word = node.choose("xy")
             node.set_timer("again", 1)
 
         def on_timer(self, node, name):
@@ -65,7 +67,8 @@ def test_every_choice_is_met_and_timers_are_bounded_at_each_node():
 def test_a_crash_can_fall_between_a_send_and_a_save(saves_first):
     class Store(cg.Actor):
         def on_start(self, node):
-            self.stored, self.confirmed = node.saved, False
+            self.stored = node.saved
+            self.confirmed = False
             if node.id == 0:
                 node.send(1, "keep")
 

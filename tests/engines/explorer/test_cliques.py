@@ -18,7 +18,8 @@ from cliquegossip.nodes.node import Node
 from cliquegossip.nodes.relay import RelayNode
 from cliquegossip.runtime.reliable import Ack
 
-PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
+PAIRS = [[1, 2], [2, 3]]
+TRIANGLES = [[1, 2, 3], [3, 4, 5]]
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,8 @@ PAIRS, TRIANGLES = [[1, 2], [2, 3]], [[1, 2, 3], [3, 4, 5]]
 @pytest.mark.slow
 def test_sound_policies_are_cleared(options, states):
     options = {"cliques": PAIRS, "values": "index", "steps": 2} | options
-    reduced, result = cg.explore(**options), cg.explore(**options, full=True)
+    reduced = cg.explore(**options)
+    result = cg.explore(**options, full=True)
     assert (reduced["ok"], reduced["complete"], reduced["proved"]) == (True, True, result["checked"])
     assert (result["ok"], result["complete"], result["counterexample"], result["states"]) == (True, True, None, states)
 
@@ -49,7 +51,8 @@ def test_sound_policies_are_cleared(options, states):
 def test_overwrite_is_caught_and_replayed(tmp_path):
     (tmp_path / "two.txt").write_text("1 2\n2 3\n")
     flags = ["explore", "--cliques", "two.txt", "--steps", 2, "--exchange", "overwrite"]
-    printed, as_json = cli(*flags, "--out", "found"), cli(*flags, "--json")
+    printed = cli(*flags, "--out", "found")
+    as_json = cli(*flags, "--json")
     found = json.loads(as_json.stdout)
     assert (printed.returncode, found["ok"], found["complete"]) == (1, False, False)
     assert "Mass is lost" in found["violation"]
@@ -168,7 +171,9 @@ def _random_walk(system, chance):
         def __getattr__(self, name):
             return lambda *arguments: None
 
-    flight, out, seen = [], Out(), set()
+    flight = []
+    out = Out()
+    seen = set()
     actors = [system.actor(address) for address in (0, 1, 2, -1)]
     actors[-1].start(out)
     for _ in range(60):

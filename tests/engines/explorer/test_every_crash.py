@@ -26,7 +26,8 @@ class Tabled(cg.Actor):
         self.seed = seed
 
     def on_start(self, node):
-        self.woke, self.last = node.saved, 0
+        self.woke = node.saved
+        self.last = 0
         self.on_message(node, None, 0)
 
     def on_message(self, node, sender, message):
@@ -40,7 +41,8 @@ def brute_force(table, crashes, kills, duplicates):
 
     def handle(nodes, flight, left, node, message):
         woke, _, saved = nodes[node]
-        commands, woke = table[node, message, saved], woke if message else saved
+        commands = table[node, message, saved]
+        woke = woke if message else saved
         for verb, value in [*commands, (None, None)]:
             now = (*nodes[:node], (woke, message, saved), *nodes[node + 1 :])
             yield from crash(now, flight, left, node)

@@ -12,7 +12,7 @@ from cliquegossip.engines.explorer.checks import Checks
 from cliquegossip.engines.explorer.models.gossip import GossipChecks
 from cliquegossip.engines.explorer.reduced import Reduced
 from cliquegossip.engines.explorer.search import search
-from cliquegossip.engines.explorer.world import Budget, Transitions, Wire
+from cliquegossip.engines.explorer.world import Budget, Ordering, Transitions
 from cliquegossip.experiments.models.gossip import load_gossip
 from cliquegossip.experiments.models.wiring import build_system
 from cliquegossip.experiments.options.scenario import Scenario
@@ -32,7 +32,8 @@ def seeds(quick, slow):
 
 
 def both(make_checks, budget):
-    full, reduced = make_checks(), make_checks()
+    full = make_checks()
+    reduced = make_checks()
     finding = search(full, full.transitions.initial(budget)[0], MOST, lambda states: False, full=True)
     proof = Reduced(reduced, reduced.transitions.initial(budget)[0], MOST, lambda work: None)
     proof.run()
@@ -62,7 +63,9 @@ def planted(exchange, fault, victim, kind):
                 if fault == "ack first":
                     out.send((message.sender,), Ack(message.step, self.id, message.attempt, kind.kind + 1, "ack", 0))
                 if fault == "no filter":
-                    self.batches, self.finished, self.done_below = {}, {}, 0
+                    self.batches = {}
+                    self.finished = {}
+                    self.done_below = 0
                 if fault == "order matters" and not self.turn and len(self.shares) > 1:
                     self.state = (9.0,)
             super().receive(message, Muted(out) if fault == "no save" and type(message) is kind else out)
@@ -84,7 +87,8 @@ def planted(exchange, fault, victim, kind):
 def random_gossip(seed):
     chance = Random(seed)
     cliques = chance.choice([[[1, 2]], [[1, 2], [2, 3]], [[1, 2], [2, 3]], [[1, 2, 3]], [[1, 2], [1, 3], [2, 3]]])
-    nodes, exchange = max(map(max, cliques)), chance.choice(["ordered", "ordered", "relay", "delta", "overwrite"])
+    nodes = max(map(max, cliques))
+    exchange = chance.choice(["ordered", "ordered", "relay", "delta", "overwrite"])
     options = {
         "cliques": cliques,
         "values": np.array([1.0, 2, 7][:nodes]),
@@ -105,7 +109,8 @@ def random_gossip(seed):
 @pytest.mark.parametrize("seed", seeds(10, 70))
 def test_it_misses_no_planted_fault_and_no_invariant(seed):
     options, budget, invariant = random_gossip(seed)
-    scenario, seen = Scenario(**options), []
+    scenario = Scenario(**options)
+    seen = []
     system = replace(build_system(scenario, load_gossip(scenario), most_tickets=0), rewinds=True)
 
     def make_checks():
@@ -131,13 +136,16 @@ def test_it_misses_no_planted_fault_and_no_invariant(seed):
 
 
 class Note(Numbered, frozen=True):
-    kind, name = 0, "note"
+    kind = 0
+    name = "note"
 
 
 class Table(Machine):
     def __init__(self, address, seed, count):
         super().__init__(address)
-        self.seed, self.count, self.state = seed, count, 0
+        self.seed = seed
+        self.count = count
+        self.state = 0
 
     def _act(self, cause, out, sends):
         if Random(f"{self.seed} {self.id} {self.state} {cause} choice").random() < 0.2:
@@ -176,11 +184,14 @@ class Tables(System):
 
 
 class Collecting(Checks):
-    reducible, must_end = True, False
+    reducible = True
+    must_end = False
 
     def __init__(self, transitions):
         super().__init__(transitions)
-        self.views, self.rests, self.ends = set(), set(), set()
+        self.views = set()
+        self.rests = set()
+        self.ends = set()
 
     def _of(self, world):
         return tuple(self.transitions.snapshots.values[number] for number in world.actors)
@@ -200,12 +211,14 @@ class Collecting(Checks):
 
 @pytest.mark.parametrize("seed", seeds(12, 70))
 def test_it_sees_just_what_the_full_search_sees_of_any_actors(seed):
-    chance, made = Random(seed), []
+    chance = Random(seed)
+    made = []
     system = Tables(names=Names(list("abc"[: chance.randint(2, 3)])), links=None, seed=seed)
-    wire, budget = chance.choice([Wire.ANY_ORDER, Wire.FIFO]), Budget(*(int(chance.random() < 0.25) for _ in range(3)))
+    ordering = chance.choice([Ordering.ANY_ORDER, Ordering.FIFO])
+    budget = Budget(*(int(chance.random() < 0.25) for _ in range(3)))
 
     def make_checks():
-        made.append(Collecting(Transitions(system, 1, each=True, wire=wire)))
+        made.append(Collecting(Transitions(system, 1, each=True, ordering=ordering)))
         return made[-1]
 
     finding, proof = both(make_checks, budget)

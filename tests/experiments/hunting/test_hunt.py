@@ -14,11 +14,14 @@ class Beats(cg.Actor):
     """Counts its neighbours' numbered beats. It is wrong about copies."""
 
     def on_start(self, node):
-        self.sent, self.twice, self.seen = node.saved or 0, False, set()
+        self.sent = node.saved or 0
+        self.twice = False
+        self.seen = set()
         node.set_timer("beat", self.period)
 
     def __init__(self, period=0.1, raises=False):
-        self.period, self.raises = period, raises
+        self.period = period
+        self.raises = raises
 
     def on_timer(self, node, name):
         self.sent += 1

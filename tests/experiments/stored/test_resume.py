@@ -29,7 +29,8 @@ class Pairs(cg.Schedule):
 @pytest.mark.parametrize("protocol", ["average", Drifting])
 def test_two_runs_are_one(protocol, schedule, engines):
     options = {"network": "paper13", "protocol": protocol, "schedule": schedule, "loss": 0.1, "seed": 4}
-    whole, first = cg.run(**options, steps=70), cg.run(**options, steps=31, engine=engines[0])
+    whole = cg.run(**options, steps=70)
+    first = cg.run(**options, steps=31, engine=engines[0])
     kept = first.states.copy()
     second, twin = (cg.run(resume=first, steps=39, engine=engine) for engine in engines)
     assert second.states.tobytes() == whole.states.tobytes() == twin.states.tobytes()

@@ -18,7 +18,8 @@ REFUSED = {"routes.dat": "--columns 3,5", "links-formulas.xlsx": "a formula has 
 
 def check(case, **flags):
     options = {case["role"]: case["file"]} | dict(zip(("network", "latency"), case["with"][::2]))
-    scenario, want = Scenario(**options | flags), case["want"]
+    scenario = Scenario(**options | flags)
+    want = case["want"]
     gossip = load_gossip(scenario)
     names = gossip.network.names
     if "nodes" in want:

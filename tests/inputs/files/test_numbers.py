@@ -66,7 +66,8 @@ def test_an_id_with_an_exponent_is_the_same_node(suffix):
 
 
 def test_such_an_id_serves_in_every_role():
-    values, cliques = "99998,1\n99999,1\n1e+05,5\n100001,1\n", "99998 99999\n99999 1e+05\n100000 100001\n"
+    values = "99998,1\n99999,1\n1e+05,5\n100001,1\n"
+    cliques = "99998 99999\n99999 1e+05\n100000 100001\n"
     result = cg.run(CASES / "r-ids.csv", values=file("v.csv", values), cliques=file("c", cliques), crash="1e+05@1h")
     assert (result.summary["nodes"], result.summary["answer"]) == (4, [2])
     assert "such as 1e+05 were read in full" in result.summary["notes"][0]

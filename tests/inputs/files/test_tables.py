@@ -160,7 +160,8 @@ def test_measured_latencies(text, options, note):
 
 
 def test_blocks_from_npz_keep_their_order_and_load_no_pickle():
-    cliques, blocks = [[1, 2]] * 12, [np.array([[1.0, n], [n % 3, 0]]) for n in range(12)]
+    cliques = [[1, 2]] * 12
+    blocks = [np.array([[1.0, n], [n % 3, 0]]) for n in range(12)]
     np.savez("plain.npz", *blocks)
     np.savez("stacked.npz", blocks=np.array(blocks))
     np.savez("pickled.npz", np.array([{}], object))

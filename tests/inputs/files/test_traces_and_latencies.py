@@ -29,7 +29,8 @@ def saved(text, name="trace.csv"):
 def trace(file, **options):
     """Return the nodes, each contact's start and length, and the notes."""
     result = cg.run(contacts=str(file), actor=Links, **options)
-    begun, spans = {}, []
+    begun = {}
+    spans = []
     for row in result.events:
         if row["up"]:
             begun[row["node"], row["other"]] = row["time"]
@@ -135,7 +136,9 @@ def test_pings_from_one_place_have_no_sender():
 @pytest.mark.slow
 def test_a_damaged_mat_file_never_ends_the_process():
     savemat("whole.mat", {"A": csc_matrix(np.ones((5, 5)) - np.eye(5))})
-    whole, chance, refused = Path("whole.mat").read_bytes(), Random(0), 0
+    whole = Path("whole.mat").read_bytes()
+    chance = Random(0)
+    refused = 0
     for _ in range(40):
         damaged = bytearray(whole)
         damaged[chance.randrange(128, 200)] = chance.randrange(256)

@@ -52,7 +52,8 @@ def test_direction_from_python(given):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_direction_and_loss_outlast_the_largest_component_and_storage(directed):
-    graph, reading = nx.DiGraph([("x", "y")]), Reading(directed=directed)
+    graph = nx.DiGraph([("x", "y")])
+    reading = Reading(directed=directed)
     graph.add_edges_from([("a", "b", {"loss": 0.1}), ("b", "a", {"loss": "30%"}), ("c", "b", {"loss": 0.5})])
     kept = connected(load_network(graph, reading), True, reading)
     Path("stored").write_text(json.dumps(_node_link(kept)))

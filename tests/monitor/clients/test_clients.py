@@ -33,10 +33,13 @@ def brute_force(operations):
 
 def history(chance, count, clients=3, unanswered=0.3, values=3):
     """Of a true register."""
-    free, made = [0.0] * clients, []
+    free = [0.0] * clients
+    made = []
     for _ in range(count):
-        client, op = free.index(min(free)), chance.choice(["read", "write", "cas"])
-        start, free[client] = free[client], free[client] + chance.random() + 0.01
+        client = free.index(min(free))
+        op = chance.choice(["read", "write", "cas"])
+        start = free[client]
+        free[client] = free[client] + chance.random() + 0.01
         args = tuple(chance.randrange(values) for _ in range(["read", "write", "cas"].index(op)))
         made.append((chance.uniform(start, free[client]), Operation(str(client), op, args, start + 1e-9, free[client])))
     value = None
@@ -55,7 +58,8 @@ def spoilt(chance, operations, values=3):
 
 
 def test_the_checker_agrees_with_brute_force():
-    chance, verdicts = Random(1), []
+    chance = Random(1)
+    verdicts = []
     for _ in range(1500):
         operations = spoilt(chance, history(chance, chance.randint(1, 6)))
         verdicts.append(brute_force(operations))

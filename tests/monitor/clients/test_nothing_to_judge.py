@@ -14,7 +14,10 @@ class Picky(cg.Actor):
     """One node's true server, which leaves some requests unanswered."""
 
     def __init__(self, answers):
-        self.answers, self.value, self.total, self.seen = answers, None, 0, []
+        self.answers = answers
+        self.value = None
+        self.total = 0
+        self.seen = []
 
     def on_request(self, node, request):
         if request.op == "read" and "reads" in self.answers:

@@ -58,7 +58,8 @@ def test_each_receiver_gets_its_own_copy_of_what_was_sent():
             parcel.items.clear()
 
     def message(self, node, sender, parcel):
-        self.got, self.length = repr(parcel.items), parcel.length
+        self.got = repr(parcel.items)
+        self.length = parcel.length
         parcel.items.clear()
 
     result = cg.run("ring:3", actor=actor(start, message))
@@ -154,7 +155,8 @@ def test_draws_follow_from_the_seed_and_the_node():
 
 
 def test_direction_is_kept_only_when_asked_for():
-    graph, kind = nx.DiGraph([(0, 1), (1, 2), (2, 0)]), actor(lambda self, node: node.log(to=node.neighbours))
+    graph = nx.DiGraph([(0, 1), (1, 2), (2, 0)])
+    kind = actor(lambda self, node: node.log(to=node.neighbours))
     assert [row["to"] for row in cg.run(graph, actor=kind, directed=True).events] == [(1,), (2,), (0,)]
     assert [row["to"] for row in cg.run(graph, actor=kind).events] == [(1, 2), (0, 2), (0, 1)]
     with pytest.raises(cg.InputError, match="not a neighbour"):

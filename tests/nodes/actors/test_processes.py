@@ -9,7 +9,7 @@ import pytest
 from support import dask_cluster, started, summary_of
 
 import cliquegossip as cg
-from cliquegossip.monitor import reports
+from cliquegossip.experiments import reports
 
 TOUR = """
 import dataclasses, os

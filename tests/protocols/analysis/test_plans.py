@@ -30,7 +30,9 @@ def test_every_plan_below_400_is_optimal_and_exact():
     valid = 0
     for n in range(2, 400):
         for m in (m for m in range(2, n + 1) if n % m == 0):
-            found, s, r = cg.plan(n, clique_size=m), exponents(n), exponents(m)
+            found = cg.plan(n, clique_size=m)
+            s = exponents(n)
+            r = exponents(m)
             assert found["possible"] == (s.keys() == r.keys())
             if found["possible"]:
                 valid += 1
@@ -79,7 +81,8 @@ def test_plans_feed_into_run_under_loss(tmp_path, n, m):
     ],
 )
 def test_weighted_plans_are_exact_on_any_network(network, options):
-    found, start = cg.plan(network, weighted=True, out="plan", **options), cg.run(network, steps=0, **options)
+    found = cg.plan(network, weighted=True, out="plan", **options)
+    start = cg.run(network, steps=0, **options)
     assert found["steps"] <= 2 * start.summary["cliques"] - 1
     assert all(np.allclose(np.sum(block, axis=0), 1) for block in found["blocks"])
     for engine in ("actors", "fast"):

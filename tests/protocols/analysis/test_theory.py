@@ -74,7 +74,9 @@ def test_the_exceptions_of_proposition_2():
 def test_example_5(m, wanted):
     left = [(i, i % m + 1) for i in range(1, m + 1)]
     right = [(u + m + 1, v + m + 1) for u, v in left]
-    e1, e2, e3 = (1, m + 1), (1, m + 2), (m + 1, m + 2)
+    e1 = (1, m + 1)
+    e2 = (1, m + 2)
+    e3 = (m + 1, m + 2)
     g1, g2, c = (cg.analyze(cliques=left + middle + right) for middle in ([e3, e1, e2], [e1, e2, e3], [(1, *e3)]))
     assert [g1["lambda2"], g2["lambda2"], g1["rate"], g2["rate"], c["rate"]] == six(wanted)
     assert c["lambda2"] == six(wanted[0])
@@ -142,7 +144,8 @@ def test_theorem_1_with_random_blocks(seed, extra):
     chance = np.random.default_rng(seed)
     cliques = oracle.coverage(chance, 7, extra=extra, largest=3)
     matrices = [chance.normal(size=(2 * len(clique),) * 2) / 2 for clique in cliques]
-    found, order = cg.analyze(cliques=cliques, blocks=matrices), list(range(len(cliques)))
+    found = cg.analyze(cliques=cliques, blocks=matrices)
+    order = list(range(len(cliques)))
     others = [[*order[: a - 1], b - 1, a - 1, *order[b:]] for a, b in found["line_graph"]["swaps"]]
     others += [] if found["order_matters"] else [chance.permutation(order)]
     for other in others:
@@ -164,8 +167,10 @@ def test_the_matrix_free_spectrum_is_the_dense_one(kind):
     options, cliques, *_ = oracle.problem(np.random.default_rng(1), kind, 60, 2)
     if kind == "blocks":
         options["blocks"] = [0.3 * np.eye(2 * len(c)) + 0.7 * oracle.averaging(len(c), 2) for c in cliques]
-    model, order = model_of(**options), np.arange(len(cliques))
-    dense, sparse = spectrum(model, order), spectrum(model, order, dense=0)
+    model = model_of(**options)
+    order = np.arange(len(cliques))
+    dense = spectrum(model, order)
+    sparse = spectrum(model, order, dense=0)
     assert (sparse.convergent, sparse.settled, sparse.lambda2) == (True, True, pytest.approx(dense.lambda2, abs=1e-9))
 
 
@@ -185,7 +190,8 @@ def test_the_measured_rate_is_the_predicted_one(network):
     options = {"engine": "actors"}
     if network == "solver":
         rows = np.random.default_rng(0).normal(size=(13, 2))
-        network, options["system"] = "paper13", (rows, rows @ [1, 2])
+        network = "paper13"
+        options["system"] = (rows, rows @ [1, 2])
     assert measured_log_rate(network, **options) == pytest.approx(
         math.log(cg.analyze(network, **options)["rate"]), rel=0.01
     )

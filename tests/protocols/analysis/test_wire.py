@@ -43,10 +43,8 @@ def test_what_does_not_converge_has_no_count():
 
 
 def test_the_summary_tells_shares_from_all_that_is_sent():
-    found, lines = (
-        cg.analyze("paper13"),
-        [" ".join(line.split()) for line in cli("analyze", "paper13").stdout.splitlines()],
-    )
+    found = cg.analyze("paper13")
+    lines = [" ".join(line.split()) for line in cli("analyze", "paper13").stdout.splitlines()]
     ours, theirs = (side["wire"]["relay"]["sent"] for side in (found, found["pairwise"]))
     assert f"relay: messages {ours:,} {theirs:,} {theirs / ours:.2f}×" in lines
     assert any(line.startswith(f"share multicasts to 1e-06 {found['predicted_multicasts']:,}") for line in lines)

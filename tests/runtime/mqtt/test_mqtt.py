@@ -91,7 +91,8 @@ async def test_one_node_a_process_and_an_embedded_broker_on_loopback():
 
 
 def test_neighbours_stay_together_mail_is_batched_and_large_assignments_are_split(monkeypatch):
-    frames, send = [], Connection.send
+    frames = []
+    send = Connection.send
     monkeypatch.setattr(Connection, "send", lambda self, topic, body: (frames.append(body), send(self, topic, body)))
     options = {"schedule": "classes", "values": "random:40", "steps": 1000}
     result = cg.run("triangles:501", transport="mqtt", **options)
@@ -151,7 +152,8 @@ def test_a_stall_over_mqtt_says_who_waits():
 
 @pytest.mark.slow
 async def test_remote_workers_join_late_resume_and_bring_their_own_plug_in(mosquitto, tmp_path):
-    url, plugin = mosquitto().url, f"{ROOT}/examples/push_sum.py:PushSum"
+    url = mosquitto().url
+    plugin = f"{ROOT}/examples/push_sum.py:PushSum"
     joining = ["--broker", url, "--run", "far"]
     scenario = ["run", "paper13", "--protocol", plugin, "--steps", 700]
     with contextlib.ExitStack() as stack:

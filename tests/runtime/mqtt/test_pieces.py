@@ -16,7 +16,8 @@ from cliquegossip.runtime.mqtt.pieces import Joiner, Splitter
 
 def carry(frames, limit, lost, room=100):
     """Return what arrives through a broker that keeps order, has `room` for packets, and loses some."""
-    queue, arrived = deque(), []
+    queue = deque()
+    arrived = []
 
     def post(item):
         packet = item if isinstance(item, bytes) else wire.encode(wire.Frame(wire.VERSION, 2**62, 60_000, item))
@@ -24,7 +25,8 @@ def carry(frames, limit, lost, room=100):
         if len(queue) < room and not lost():
             queue.append(item)
 
-    splitter, joiner = Splitter(lambda topic, item: post(item)), Joiner(lambda source, receipt: post(receipt))
+    splitter = Splitter(lambda topic, item: post(item))
+    joiner = Joiner(lambda source, receipt: post(receipt))
     splitter.limit = limit
     for frame in frames:
         splitter.send("topic", frame)
@@ -66,14 +68,17 @@ def test_a_frame_for_nobody_is_given_up_and_a_half_one_forgotten():
     ],
 )
 def test_a_star_crosses_a_broker_with_a_limit(mosquitto, setting, leaves):
-    star, options = nx.star_graph(leaves), {"steps": leaves, "values": "index"}
+    star = nx.star_graph(leaves)
+    options = {"steps": leaves, "values": "index"}
     result = cg.run(star, transport="mqtt", broker=mosquitto(setting).url, **options)
     assert (result.summary["status"], result.summary["mqtt"]["reconnects"]) == ("finished", 0)
     assert result.states.tobytes() == cg.run(star, engine="actors", **options).states.tobytes()
 
 
 async def test_a_long_frame_outlasts_a_broker_that_restarts_with_a_lower_limit(mosquitto):
-    broker, topics, data = mosquitto("max_packet_size 65536"), wire.Topics("long"), random.Random(1).randbytes(9**7)
+    broker = mosquitto("max_packet_size 65536")
+    topics = wire.Topics("long")
+    data = random.Random(1).randbytes(9**7)
     connection = Connection(Address("127.0.0.1", broker.port), topics, topics.host(0))
     async with connection.open(), asyncio.timeout(60):
         connection.send(topics.host(0), wire.Welcome(data))

@@ -90,7 +90,8 @@ def test_an_acl_that_omits_a_topic_is_named(mosquitto, tmp_path, allowed, denied
 def test_what_a_quota_drops_is_not_a_loss_that_was_asked_for(mosquitto):
     broker = mosquitto("max_queued_messages 5")
     summary = cg.run("complete:2", actor="real.py:Large", transport="mqtt", broker=broker.url).summary
-    counts, missing = summary["messages"], summary["mqtt"]["missing"]
+    counts = summary["messages"]
+    missing = summary["mqtt"]["missing"]
     assert counts["lost"] == 0 < missing == counts["sent"] - counts["delivered"]
     assert f"{missing:,} messages went missing in the broker" in summary["notes"][-1]
 

@@ -18,7 +18,8 @@ def test_it_comes_near_the_finite_time_schedule(nodes, size, slots):
 @pytest.mark.parametrize("seed", range(4))
 def test_it_is_made_of_cliques_and_is_never_later(seed):
     graph = nx.connected_watts_strogatz_graph(30, 2 + 2 * seed, 0.3, seed=seed) if seed else nx.star_graph(9)
-    ours, default = cg.run(graph, **QUICK, out="out"), cg.run(graph)
+    ours = cg.run(graph, **QUICK, out="out")
+    default = cg.run(graph)
     cliques = [list(map(int, line.split())) for line in Path("out/cliques.txt").read_text().splitlines()]
     assert all(graph.has_edge(*pair) for clique in cliques for pair in combinations(clique, 2))
     assert ours.ok and ours.summary["sim_seconds"] <= default.summary["sim_seconds"] * (0.6 if seed else 1)

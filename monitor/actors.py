@@ -9,30 +9,34 @@ import numpy as np
 
 from cliquegossip.basics import arrays, codec, errors, limits, units
 from cliquegossip.inputs.plugins.loading import Failure
-from cliquegossip.monitor import observer, recorded
+from cliquegossip.monitor.actor_record import ActorRecord, Patience
+from cliquegossip.monitor.base import Interrupts, RunMonitor
 from cliquegossip.monitor.clients.operations import in_lines
 from cliquegossip.monitor.clients.workloads import History
-from cliquegossip.monitor.reports import Patience, ReportMonitor
-from cliquegossip.monitor.watch import Interrupts, RunWatch
+from cliquegossip.monitor.hooks import Actors, Check, Hooks
+from cliquegossip.monitor.record import Record
 from cliquegossip.nodes.actors.letter import RECEIVED, Estimate, Letter, News
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime import changes, contract, tally, trace
 from cliquegossip.runtime.host import Host
 
 Heard = tuple[int, News, int]
-Make = Callable[[arrays.Floats], ReportMonitor]
+Make = Callable[[arrays.Floats], ActorRecord]
 
 
 def _width(estimate: Estimate) -> int:
     return 1 if isinstance(estimate, float) else len(estimate) // 8
 
 
-class _Live(observer.Actors):
+class _Live(Actors):
     """A simulation's own actors, as they are now."""
 
-    def __init__(self, watch: "ActorWatch", host: Host) -> None:
-        self._host, self._count, self.events = host, len(watch.system.names), watch.events
-        self._watch, self._started = watch, list[Any]()
+    def __init__(self, monitor: "ActorMonitor", host: Host) -> None:
+        self._host = host
+        self._count = len(monitor.system.names)
+        self.events = monitor.events
+        self._monitor = monitor
+        self._started: list[Any] = []
 
     @property
     def actors(self) -> list[Any]:
@@ -49,31 +53,37 @@ class _Live(observer.Actors):
 
     @property
     def now(self) -> float:
-        return self._watch.monitor.time / units.SECOND
+        return self._monitor.record.time / units.SECOND
 
     def __getitem__(self, node: Any) -> Any:
-        return self._started[node].actor if self._started and type(node) is int else self.actors[node]
+        if self._started and type(node) is int:
+            return self._started[node].actor
+        return self.actors[node]
 
 
-class ActorWatch(RunWatch):
+class ActorMonitor(RunMonitor):
     """The first row has what the nodes report as they start, so `make` gives the monitor only once they have."""
 
     news_type = News
 
     def __init__(
-        self, system: ActorSystem, make: Make, patience: Patience, recorder: trace.Recorder, interrupts: Interrupts
+        self, system: ActorSystem, make: Make, patience: Patience, tracer: trace.Tracer, interrupts: Interrupts
     ) -> None:
-        waiting = recorded.Recorded(system.values, None, None, None, np.zeros(0, int), observer.Observer())
+        waiting = Record(system.values, None, None, None, np.zeros(0, int), Hooks())
         waiting.rows.append(waiting.measure(waiting.columns()))
-        super().__init__(waiting, recorder, interrupts)
-        self.system, self.patience, self._make, self.total = system, patience, make, tally.Counts()
+        super().__init__(waiting, tracer, interrupts)
+        self.system = system
+        self.patience = patience
+        self._make = make
+        self.total = tally.Counts()
         self.events: list[dict[str, Any]] = []
         self.history: History | None = None
         self.unjudged: str | None = None  # why the clients' operations got no verdict
-        self.invariants: list[observer.Check] = []
-        self.at_end: list[observer.Check] = []
-        self.judge: ReportMonitor | None = None
-        self.width, self._logged_bytes = system.cast.width, 0
+        self.invariants: list[Check] = []
+        self.at_end: list[Check] = []
+        self.judge: ActorRecord | None = None
+        self.width = system.context.width
+        self._logged_bytes = 0
         self.crashes: deque[changes.Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
         self._held: list[Heard] = []
         self._unheard = set(range(len(system.names)))
@@ -87,29 +97,32 @@ class ActorWatch(RunWatch):
         super().failed(error)
 
     def finish(self) -> None:
-        monitor, history = self.open(), self.history
+        record = self.open()
+        history = self.history
         self.events.sort(key=lambda row: row["time"])  # workers' news comes in batches
-        if history and not monitor.violation:
+        if history and not record.violation:
             ok, reason, conflict = history.verdict(self.system.names)
             self.unjudged = reason if ok is None else None
             if ok is False:
-                seen = max((one.end or one.start for one in conflict), default=monitor.time / units.SECOND)
-                monitor.violate(history.workload, reason, conflict=in_lines(conflict), seen=seen)
-            elif monitor.status in ("finished", "converged"):
-                monitor.status, monitor.reason = monitor.status if ok else "undecided", f"{monitor.reason} {reason}"
-        if self.at_end and monitor.status != "interrupted":
-            monitor.ask(self.at_end, "at_end", self._live)
+                seen = max((one.end or one.start for one in conflict), default=record.time / units.SECOND)
+                record.violate(history.workload, reason, conflict=in_lines(conflict), seen=seen)
+            elif record.status in ("finished", "converged"):
+                record.status = record.status if ok else "undecided"
+                record.reason = f"{record.reason} {reason}"
+        if self.at_end and record.status != "interrupted":
+            record.ask(self.at_end, "at_end", self._live)
 
     def changed(self, fault: changes.Fault, begins: bool) -> None:
         if begins and fault.kind == "crash":
             self._unheard -= {*fault.nodes}  # it may never have started
-            self.crashes += [] if fault.passing else [fault]
+            if not (fault.passing):
+                self.crashes.append(fault)
 
     def counts(self, message: contract.Message | None) -> tally.Counts:
         return self.total
 
     def totals(self, measured: tally.Counts | None = None) -> tally.Counts:
-        self.monitor.rows[-1].messages = (measured or self.total).sent
+        self.record.rows[-1].messages = (measured or self.total).sent
         return measured or self.total
 
     def expects(self, actor: int, news: News) -> bool:
@@ -118,8 +131,8 @@ class ActorWatch(RunWatch):
         return whole and all(codec.is_readable(row) and isinstance(codec.decode(row), dict | tuple) for row in news[2])
 
     def report(self, actor: int, news: News, time: int) -> None:
-        monitor = self.judge
-        if monitor is None:
+        record = self.judge
+        if record is None:
             self._held.append((actor, news, time))
             self._unheard.discard(actor)
             if not self._unheard:
@@ -128,36 +141,39 @@ class ActorWatch(RunWatch):
         if self.over:
             return
         event, estimate, logged = news
-        if time > monitor.time:
-            monitor.time = time
+        if time > record.time:
+            record.time = time
         if self.crashes:
-            self._pass_crashes(monitor, time)
+            self._pass_crashes(record, time)
         if estimate is not None:
             if self.width != 1 or type(estimate) is not float:
                 self.check_width(actor, _width(estimate))
-            monitor.take(actor, estimate)
+            record.take(actor, estimate)
         if logged:
             self.log(actor, logged, time)
         if event:
-            monitor.steps += 1
+            record.steps += 1
             self.total.delivered += event == RECEIVED
         else:
             self.patience.restarts += 1
-            if time >= monitor.away.get(actor, math.inf):
-                del monitor.away[actor]
+            if time >= record.away.get(actor, math.inf):
+                del record.away[actor]
         if self.invariants:
-            monitor.ask(self.invariants, "invariant", self._live)
-            self.over = bool(monitor.status)
-        if not self.over and (monitor.steps >= monitor.next_stop or (not monitor.outside and monitor.may_converge)):
-            monitor.checkpoint()
-            self.over = bool(monitor.status)
+            record.ask(self.invariants, "invariant", self._live)
+            self.over = bool(record.status)
+        if not self.over and (record.steps >= record.next_stop or (not record.outside and record.may_converge)):
+            record.checkpoint()
+            self.over = bool(record.status)
 
     def blank(self) -> arrays.Floats:
         """Return what stands for the nodes' reports until their first."""
-        values, width = self.system.values, self.width or self.system.values.shape[1]
-        return np.array(values, order="C") if values.shape[1] == width else np.full((len(values), width), math.nan)
+        values = self.system.values
+        width = self.width or self.system.values.shape[1]
+        if values.shape[1] == width:
+            return np.array(values, order="C")
+        return np.full((len(values), width), math.nan)
 
-    def open(self, start: arrays.Floats | None = None) -> ReportMonitor:
+    def open(self, start: arrays.Floats | None = None) -> ActorRecord:
         if self.judge:
             return self.judge
         firsts: dict[int, Heard] = {}
@@ -168,19 +184,20 @@ class ActorWatch(RunWatch):
         start = self.blank() if start is None else start
         for node, estimate in reports.items():
             start[node] = estimate if isinstance(estimate, float) else np.frombuffer(estimate, "<f8")
-        monitor = self.monitor = self.judge = self._make(start)
-        monitor.counts = self.total
-        self._pass_crashes(monitor, 0)
+        record = self.record = self.judge = self._make(start)
+        record.counts = self.total
+        self._pass_crashes(record, 0)
         for node, (_, _, logged), time in firsts.values():
             self.log(node, logged, time)
         if self.invariants and not self._unheard:
-            monitor.ask(self.invariants, "invariant", self._live)
-        if not monitor.status:
-            monitor.checkpoint()
-        self.over, self._held = bool(monitor.status), []
+            record.ask(self.invariants, "invariant", self._live)
+        if not record.status:
+            record.checkpoint()
+        self.over = bool(record.status)
+        self._held = []
         for heard in later:
             self.report(*heard)
-        return monitor
+        return record
 
     def check_width(self, node: int, width: int) -> None:
         """Each process has checked its own nodes, but not against the others'."""
@@ -192,16 +209,18 @@ class ActorWatch(RunWatch):
             what = f"Node {self.system.names[node]!r} reports {errors.counted(width, 'number')}"
             raise errors.InputError(f"{what}, but an earlier report has {self.width}.")
 
-    def _pass_crashes(self, monitor: ReportMonitor, time: int) -> None:
-        crashes, gone = self.crashes, []
+    def _pass_crashes(self, record: ActorRecord, time: int) -> None:
+        crashes = self.crashes
+        gone = []
         while crashes and crashes[0].start <= time:
-            (node,), end = crashes[0].nodes, crashes.popleft().end
-            monitor.away[node] = max(end, monitor.away.get(node, 0))
-            if end == units.NEVER or node in monitor.gone or node in gone:
-                del monitor.away[node]
+            (node,) = crashes[0].nodes
+            end = crashes.popleft().end
+            record.away[node] = max(end, record.away.get(node, 0))
+            if end == units.NEVER or node in record.gone or node in gone:
+                del record.away[node]
                 gone.append(node)
         if gone:
-            monitor.leave_out(gone)
+            record.leave_out(gone)
 
     def log(self, node: int, logged: tuple[bytes, ...], time: int) -> None:
         for row in map(codec.decode, logged):
@@ -224,15 +243,15 @@ class ActorWatch(RunWatch):
         super().end(status, reason)
 
     def time_is_up(self, until: int) -> None:
-        monitor = self.open()
+        record = self.open()
         if not self.over:
-            self._pass_crashes(monitor, until)
-            monitor.checkpoint(last=True)
+            self._pass_crashes(record, until)
+            record.checkpoint(last=True)
             super().time_is_up(until)
         self.over = True
 
     def silent(self, time: int) -> None:
-        monitor = self.open()
+        record = self.open()
         if not self.over:
-            self._pass_crashes(monitor, time)
-            self.end(*monitor.at_rest())
+            self._pass_crashes(record, time)
+            self.end(*record.at_rest())

@@ -8,12 +8,12 @@ import numpy as np
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.units import SECOND
 from cliquegossip.monitor.gauge import Begin, Gauge, Row
-from cliquegossip.monitor.observer import STOPPED, Check, Observer, first_failure
+from cliquegossip.monitor.hooks import STOPPED, Check, Hooks, first_failure
 
 _FRAMES = 400
 
 
-class Recorded(Gauge):
+class Record(Gauge):
     def __init__(
         self,
         start: Floats,
@@ -21,30 +21,35 @@ class Recorded(Gauge):
         tol: float | None,
         limit: int | None,
         sample: Integers,
-        observer: Observer,
+        hooks: Hooks,
         begin: Begin | None = None,
     ) -> None:
         super().__init__(start, answer, tol, begin)
         self.limit = math.inf if limit is None else limit
-        self.status = self.reason = ""
+        self.status = ""
+        self.reason = ""
         self.violation: dict[str, Any] | None = None
         self.joules: list[float] | None = None  # that each node of the sample has spent on a radio
         self.sample = sample  # nodes whose first judged number is recorded, for the report
-        self.observer = observer
+        self.hooks = hooks
         # What is kept of a run: rows of measures, and frames of the sample's states. Both thin out as it grows.
         self.rows: list[Row] = []
         self.frames: list[tuple[int, Floats]] = []
-        self.row_due, self.stride = 0, max(1, len(start) * min(start.shape[1], 256) // 16)  # in steps
-        self._sampled, self._frame_gap = (sample, int(np.arange(start.shape[1])[self.judged][0])), 1
+        # In steps.
+        self.row_due = 0
+        self.stride = max(1, len(start) * min(start.shape[1], 256) // 16)
+        self._sampled = (sample, int(np.arange(start.shape[1])[self.judged][0]))
+        self._frame_gap = 1
 
     def observe(self, row: Row | None, routine: bool) -> None:
         """Ask the stop function, and add a row if one is due: the observer's if it sets them, else a `routine` one."""
-        steps, observer = self.steps, self.observer
-        if observer.stops(steps, self.states):
+        steps = self.steps
+        hooks = self.hooks
+        if hooks.stops(steps, self.states):
             self.status, self.reason = STOPPED
-        if observer.invariants:
-            self.ask(observer.invariants, "invariant", observer.shown(self.states).copy())
-        if (observer.takes_row(steps, self.states) if observer.sets_rows else routine) or self.status:
+        if hooks.invariants:
+            self.ask(hooks.invariants, "invariant", hooks.shown(self.states).copy())
+        if (hooks.takes_row(steps, self.states) if hooks.sets_rows else routine) or self.status:
             self._add(row)
 
     def ask(self, checks: list[Check], option: str, subject: object) -> None:
@@ -55,7 +60,8 @@ class Recorded(Gauge):
         if not self.violation:
             step = self.steps - len(self.void)
             self.violation = {"check": check, "message": message, "time": self.time / SECOND, "step": step, **more}
-            self.status, self.reason = "violated", f"{check} fails: {message.rstrip('.')}."
+            self.status = "violated"
+            self.reason = f"{check} fails: {message.rstrip('.')}."
             self._add(None)
 
     def comes_due(self, step: int) -> bool:
@@ -65,8 +71,10 @@ class Recorded(Gauge):
         return due
 
     def _add(self, row: Row | None) -> None:
-        row, rows, frames = row or self.measure(self.columns()), self.rows, self.frames
-        row.measures = self.observer.measures(self.steps, self.states)
+        row = row or self.measure(self.columns())
+        rows = self.rows
+        frames = self.frames
+        row.measures = self.hooks.measures(self.steps, self.states)
         if rows and rows[-1].step == row.step:
             rows.pop()
         if self.status or len(rows) % self._frame_gap == 0:
@@ -81,5 +89,6 @@ class Recorded(Gauge):
     def end(self, status: str, reason: str) -> None:
         """End for a cause outside the states."""
         if not self.status:
-            self.status, self.reason = status, reason
+            self.status = status
+            self.reason = reason
             self._add(None)

@@ -4,20 +4,21 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from cliquegossip.inputs.plugins.loading import Failure
-from cliquegossip.runtime import agenda, contract, trace
+from cliquegossip.runtime import contract, trace
+from cliquegossip.runtime.agenda import Listener
 from cliquegossip.runtime.host import Host
 
 
-class Watch(agenda.Listener):
+class Monitor(Listener):
     """Hears what the actors report, keeps the counts, and decides when the run is over."""
 
     news_type: Any = Any  # of what nodes report, as msgspec decodes it
 
-    def __init__(self, recorder: trace.Recorder) -> None:
-        super().__init__(recorder)
+    def __init__(self, tracer: trace.Tracer) -> None:
+        super().__init__(tracer)
         self.details: dict[str, Any] = {}  # what a transport adds to the live view
         self.waits: Callable[[], tuple[list[contract.Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
-        self.onlooker: Any = None  # of a live run
+        self.live: Any = None  # of a live run
         self.real_clock: Callable[[], int] | None = None  # where the hosts' times may lag behind it
 
     def begin(self, host: Host) -> None:

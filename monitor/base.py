@@ -8,24 +8,27 @@ from typing import Any
 
 from cliquegossip.basics.units import show_time
 from cliquegossip.inputs.plugins.loading import Failure
-from cliquegossip.monitor.recorded import Recorded
-from cliquegossip.runtime import tally, trace, watch
+from cliquegossip.monitor.record import Record
+from cliquegossip.runtime import tally, trace
+from cliquegossip.runtime.monitor import Monitor
 
 Interrupts = Callable[[Any], bool]
 _OURS = str(Path(__file__).parent.parent)
 
 
-class RunWatch(watch.Watch):
+class RunMonitor(Monitor):
     """`interrupts` is called at each poll, and returns True to end the run."""
 
-    def __init__(self, monitor: Recorded, recorder: trace.Recorder, interrupts: Interrupts) -> None:
-        super().__init__(recorder)
-        self.monitor, self.interrupts, self.over = monitor, interrupts, bool(monitor.status)
+    def __init__(self, record: Record, tracer: trace.Tracer, interrupts: Interrupts) -> None:
+        super().__init__(tracer)
+        self.record = record
+        self.interrupts = interrupts
+        self.over = bool(record.status)
         self.strict = False  # an exception in the user's code is a violation
 
     @property
     def steps(self) -> int:
-        return self.monitor.steps
+        return self.record.steps
 
     def failed(self, error: Failure) -> None:
         if not self.strict:
@@ -33,34 +36,35 @@ class RunWatch(watch.Watch):
         cause = error.__cause__ or error
         frames = [frame for frame in traceback.extract_tb(cause.__traceback__) if not frame.filename.startswith(_OURS)]
         lines = [*traceback.format_list(frames), *traceback.format_exception_only(cause)]
-        self.monitor.time = max(self.monitor.time, self.waits()[1])
+        self.record.time = max(self.record.time, self.waits()[1])
         self.violate(type(cause).__name__, str(error), traceback="".join(lines).rstrip())
 
     def violate(self, check: str, message: str, **more: Any) -> None:
         self.over = True
-        self.monitor.violate(check, message, **more)
+        self.record.violate(check, message, **more)
 
     def finish(self) -> None:
         """Make the checks that wait for the end."""
-        monitor, observer = self.monitor, self.monitor.observer
-        if observer.at_end and monitor.status != "interrupted":
-            monitor.ask(observer.at_end, "at_end", observer.shown(monitor.states).copy())
+        record = self.record
+        hooks = self.record.hooks
+        if hooks.at_end and record.status != "interrupted":
+            record.ask(hooks.at_end, "at_end", hooks.shown(record.states).copy())
 
     def poll(self) -> None:
         if self.interrupts(self):
             self.end("interrupted", "Stopped by Ctrl-C. These are the results so far.")
 
     def progress(self) -> dict[str, Any]:
-        error = self.monitor.rows[-1].error
-        return {"status": self.monitor.status, "steps": self.steps, "error": error if math.isfinite(error) else None}
+        error = self.record.rows[-1].error
+        return {"status": self.record.status, "steps": self.steps, "error": error if math.isfinite(error) else None}
 
     def end(self, status: str, reason: str) -> None:
         self.over = True
-        self.monitor.end(status, reason)
+        self.record.end(status, reason)
 
     def time_is_up(self, until: int) -> None:
-        if not self.monitor.status:
-            self.monitor.time = until
+        if not self.record.status:
+            self.record.time = until
             self.end("finished", f"It ran for the {show_time(until)} that were asked for.")
 
     def totals(self, measured: tally.Counts | None = None) -> tally.Counts:

@@ -19,7 +19,7 @@ STOPPED = "converged", "The stop function is true."
 _MOST_MEASURES = 1_000
 
 
-class Observer:
+class Hooks:
     """`shown` turns the monitor's states into those that the user sees."""
 
     def __init__(
@@ -30,7 +30,11 @@ class Observer:
         period: int = 1,
         shown: Callable[[Floats], Floats] = np.asarray,
     ) -> None:
-        self.measure, self.stop, self.history, self.period, self.shown = measure, stop, history, period, shown
+        self.measure = measure
+        self.stop = stop
+        self.history = history
+        self.period = period
+        self.shown = shown
         self.invariants: list[Check] = []  # of the states, like those at the end
         self.at_end: list[Check] = []
         self.decides = False  # only the stop function can say that the run has converged
@@ -62,10 +66,12 @@ class Observer:
         if step < self._row_due:
             return False
         if self.history and not self.full:
-            shown, rows = self.shown(states), len(self.kept) + 1
+            shown = self.shown(states)
+            rows = len(self.kept) + 1
             self.full = rows > limits.HISTORY_ROWS.most or rows * shown.size > limits.HISTORY.most
             if not self.full:
-                self.kept[step], self._row_due = shown.copy(), (step // self.history + 1) * self.history
+                self.kept[step] = shown.copy()
+                self._row_due = (step // self.history + 1) * self.history
                 return True
         self._row_due = step + max(1, min(states.size // 16, len(states)), step // 128)
         return True

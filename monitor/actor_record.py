@@ -8,42 +8,54 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers, largest
 from cliquegossip.basics.errors import counted
-from cliquegossip.monitor import gauge, judge, recorded
-from cliquegossip.monitor.observer import STOPPED, Observer
+from cliquegossip.monitor.gauge import Row
+from cliquegossip.monitor.hooks import STOPPED, Hooks
+from cliquegossip.monitor.judge import Verdict
+from cliquegossip.monitor.record import Record
 from cliquegossip.nodes.actors.letter import Estimate
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.tally import Counts
 
 _PROGRESS = 1 - 1e-4  # the factor by which the squared error must fall to count as lower
-STEPS, FOR_EACH_NODE, FOR_EACH_EDGE = 1_000_000, 500, 4
+STEPS = 1_000_000
+FOR_EACH_NODE = 500
+FOR_EACH_EDGE = 4
 AGREED = 1_000  # steps for each node, once reports that differed have come to agree on a wrong value
 REAL_SECONDS = 30  # where steps take real time
 _FLOOD = 0.25  # messages on their way for each step so far
 _RESTART = 10  # the steps that a restart counts as: under churn, nothing else may happen
 
 
-class ReportMonitor(recorded.Recorded):
+class ActorRecord(Record):
     """`start` has the first reports. A report that is not finite is only one that is not right yet."""
 
     def __init__(
-        self, start: Floats, system: ActorSystem, tol: float, limit: int | None, sample: Integers, observer: Observer
+        self, start: Floats, system: ActorSystem, tol: float, limit: int | None, sample: Integers, hooks: Hooks
     ) -> None:
-        values, answer = system.values, system.answer
+        values = system.values
+        answer = system.answer
         known = np.where(np.isfinite(start), start, 0 if answer is None else np.nan_to_num(answer))
-        super().__init__(known, answer, tol, limit, sample, observer)
-        self.states[:], self.peak = start, math.nan
-        self.counts, self.may_converge, observer.finite_only = Counts(), False, False
+        super().__init__(known, answer, tol, limit, sample, hooks)
+        self.states[:] = start
+        self.peak = math.nan
+        self.counts = Counts()
+        self.may_converge = False
+        hooks.finite_only = False
         self._first = math.nan  # the answer, if it is one number
         if answer is not None:
             # A huge first report stands for "not known", and must not widen the tolerance.
             self.scale = min(self.scale, 2 * max(largest(values), largest(answer[self.judged])) or 1.0)
-            self.bound, self._first = tol * self.scale, float(answer[0])
+            self.bound = tol * self.scale
+            self._first = float(answer[0])
         self.away: dict[int, int] = {}  # until when. What such a node has reported may not outlive its crash
         self.gone: set[int] = set()
-        self.next_stop, self.lowest = 0, math.inf
-        self._differed = self.came_to_agree = False
-        self.measured: gauge.Row | None = None  # the last row, as long as nothing has been reported since
-        self._flat, self._inside = self.states.reshape(-1).data, self.inside.data
+        self.next_stop = 0
+        self.lowest = math.inf
+        self._differed = False
+        self.came_to_agree = False
+        self.measured: Row | None = None  # the last row, as long as nothing has been reported since
+        self._flat = self.states.reshape(-1).data
+        self._inside = self.inside.data
         self.count_inside()
 
     def _near(self, states: Floats) -> Any:
@@ -65,8 +77,9 @@ class ReportMonitor(recorded.Recorded):
     def widen(self, width: int) -> None:
         """Make room for a first report that is not as wide as the values."""
         self.states = np.full((len(self.states), width), math.nan)
-        self.observer.kept = dict.fromkeys(self.observer.kept, self.states.copy())
-        self.start_mean, self._flat = self.states[0].copy(), self.states.reshape(-1).data
+        self.hooks.kept = dict.fromkeys(self.hooks.kept, self.states.copy())
+        self.start_mean = self.states[0].copy()
+        self._flat = self.states.reshape(-1).data
 
     def leave_out(self, nodes: list[int]) -> None:
         self.gone.update(nodes)
@@ -76,32 +89,36 @@ class ReportMonitor(recorded.Recorded):
             self.lowest = math.inf
             self.count_inside()
         else:
-            self.may_converge, self.observer.stop = False, None
+            self.may_converge = False
+            self.hooks.stop = None
 
-    def measure(self, columns: Floats) -> gauge.Row:
+    def measure(self, columns: Floats) -> Row:
         row = super().measure(columns)
         row.messages = self.counts.sent
         return row
 
     def checkpoint(self, last: bool = False) -> None:
         """At the `last` one the stop function is asked, whatever the step."""
-        steps, row = self.steps, None
+        steps = self.steps
+        row = None
         if self.may_converge and not self.outside and not self.away:
             self.status, self.reason = self._converged()
-        elif (last or steps >= self.limit) and self.observer.asks(steps, self.states):
+        elif (last or steps >= self.limit) and self.hooks.asks(steps, self.states):
             self.status, self.reason = STOPPED
         elif steps >= self.limit:
-            self.status, self.reason = "finished", "It did the steps that were asked for."
-        if (due := self.comes_due(steps)) and (same := self.measured):
-            row = gauge.Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
+            self.status = "finished"
+            self.reason = "It did the steps that were asked for."
+        due = self.comes_due(steps)
+        if due and (same := self.measured):
+            row = Row(steps, self.time, same.error, same.disagreement, same.drift, self.counts.sent)
         elif due:
             row = self.measured = self.measure(columns := self.columns())
             if self.answer is not None:
                 self._follow(row, columns - self.answer[self.judged, None])
         self.observe(row, due)
-        self.next_stop = int(min(self.row_due, self.limit, self.observer.next_stop(steps)))
+        self.next_stop = int(min(self.row_due, self.limit, self.hooks.next_stop(steps)))
 
-    def _follow(self, row: gauge.Row, errors: Floats) -> None:
+    def _follow(self, row: Row, errors: Floats) -> None:
         # The sum of squares falls even while the largest error stands still.
         squares = float(np.fmin(np.square(errors / self.scale), 1e12).sum())  # which also stands for NaN
         if squares < self.lowest * _PROGRESS:
@@ -109,7 +126,7 @@ class ReportMonitor(recorded.Recorded):
         self._differed |= row.disagreement > self.bound
         self.came_to_agree = self._differed and row.disagreement <= self.bound
 
-    def _converged(self) -> judge.Verdict:
+    def _converged(self) -> Verdict:
         left_out = f", but for the {counted(len(self.gone), 'node')} down for good" if self.gone else ""
         return "converged", f"Every report is within the tolerance of the right answer{left_out}."
 
@@ -121,12 +138,12 @@ class ReportMonitor(recorded.Recorded):
         judged = len(self.states) - len(self.gone)
         return False, f"Reports that miss the right answer: {self.outside:,} of {judged:,}."
 
-    def at_rest(self) -> judge.Verdict:
+    def at_rest(self) -> Verdict:
         silent = "No message or timer is left."
-        if self.observer.asks(self.steps, self.states):
+        if self.hooks.asks(self.steps, self.states):
             return STOPPED
-        if self.answer is None or (self.observer.decides and not self.outside):
-            return "finished", silent + (" --stop never came true." if self.observer.stop else "")
+        if self.answer is None or (self.hooks.decides and not self.outside):
+            return "finished", silent + (" --stop never came true." if self.hooks.stop else "")
         if len(self.gone) == len(self.states):
             return "stalled", "Every node is down for good."
         if not self.outside:
@@ -143,31 +160,35 @@ class Patience:
     """
 
     def __init__(self, nodes: int, edges: int, horizon: int, real: bool) -> None:
-        self.steps, self.agreed = STEPS + FOR_EACH_NODE * nodes + FOR_EACH_EDGE * edges, AGREED * nodes
-        self.horizon, self.seconds = horizon, REAL_SECONDS if real else math.inf
+        self.steps = STEPS + FOR_EACH_NODE * nodes + FOR_EACH_EDGE * edges
+        self.agreed = AGREED * nodes
+        self.horizon = horizon
+        self.seconds = REAL_SECONDS if real else math.inf
         self.restarts = 0
         self._seen: object = None
         self._began = time.monotonic()
         self._since = 0, 0.0  # the work and the seconds at the last progress
 
-    def exhausted(self, monitor: ReportMonitor) -> str | None:
+    def exhausted(self, record: ActorRecord) -> str | None:
         """Return what was seen, if the patience has run out."""
-        work, seconds = monitor.steps + _RESTART * self.restarts, time.monotonic() - self._began
-        seen = monitor.lowest, min(monitor.time, self.horizon), monitor.steps if monitor.limit < math.inf else 0
+        work = record.steps + _RESTART * self.restarts
+        seconds = time.monotonic() - self._began
+        seen = record.lowest, min(record.time, self.horizon), record.steps if record.limit < math.inf else 0
         if seen != self._seen or (self.seconds < math.inf and seconds < self.horizon / 1e9):
-            self._seen, self._since = seen, (work, seconds)
-        agreed = monitor.came_to_agree and monitor.time >= self.horizon
-        steps = min(self.steps, self.agreed) if agreed and not monitor.observer.stop else self.steps
+            self._seen = seen
+            self._since = (work, seconds)
+        agreed = record.came_to_agree and record.time >= self.horizon
+        steps = min(self.steps, self.agreed) if agreed and not record.hooks.stop else self.steps
         if work <= 2 * self._since[0] + steps and seconds <= 2 * self._since[1] + self.seconds:
             return None
-        counts = monitor.counts
+        counts = record.counts
         if self.seconds == math.inf and counts.sent - counts.lost - counts.delivered > _FLOOD * work:
             return None  # the limit on pending messages soon ends it, and names the line
-        idle = f"The actors are still busy after {counted(monitor.steps, 'step')}"
-        if monitor.time < self.horizon:
+        idle = f"The actors are still busy after {counted(record.steps, 'step')}"
+        if record.time < self.horizon:
             return f"{idle}, and time no longer passes. Give the links a --latency above 0, or pass --steps."
         advice = "Pass --until or --steps to say how long to run."
-        if monitor.answer is not None:
-            return f"{idle}, and the error has stopped falling. {monitor.shortfall()[1]} {advice}"
-        lacks = "--stop has not come true" if monitor.observer.stop else "there is no answer or --stop to end the run"
+        if record.answer is not None:
+            return f"{idle}, and the error has stopped falling. {record.shortfall()[1]} {advice}"
+        lacks = "--stop has not come true" if record.hooks.stop else "there is no answer or --stop to end the run"
         return f"{idle}, and {lacks}. {advice}"
