@@ -9,7 +9,8 @@ import click
 from cliquegossip import console
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.options.commands import OWN_OPTIONS
-from cliquegossip.experiments.options.scenario import OPTIONS, WORKLOADS, Option, flag
+from cliquegossip.experiments.options.option import Option, flag
+from cliquegossip.experiments.options.scenario import OPTIONS, WORKLOADS
 
 _FIRST = {
     "actor",

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.experiments.feedback import Feedback
-from cliquegossip.experiments.options.scenario import checked
+from cliquegossip.experiments.options.converting import checked
 from cliquegossip.inputs.files.text import FORMAT
 from cliquegossip.monitor.clients.operation_files import read_operations
 from cliquegossip.monitor.clients.operations import in_lines

@@ -11,6 +11,7 @@ from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.gossip import load_gossip
 from cliquegossip.experiments.options.commands import Planning
 from cliquegossip.experiments.options.files import scenario_of
+from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.stored.folder import writing
 from cliquegossip.experiments.stored.inputs import Code, write_blocks, write_cliques, write_scenario
@@ -88,7 +89,7 @@ def _impossible(nodes: int, size: int, one_size: bool, obstacle: str) -> dict[st
 
 def _weighted(scenario: Scenario, feedback: Feedback) -> dict[str, Any]:
     scenario = replace(scenario, relax=None, momentum=None, accelerate=False)  # a plan brings its own weights
-    gossip = load_gossip(scenario)
+    gossip = load_gossip(parse(scenario))
     for line in gossip.reading.notes:
         feedback.note(line)
     network = gossip.network

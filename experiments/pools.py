@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.feedback import Feedback
-from cliquegossip.experiments.options.files import PLUGINS, file_of, plugins_in, with_file
+from cliquegossip.experiments.options.paths import PLUGINS, file_of, plugins_in, with_file
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.stored.sweep_rows import Row
 from cliquegossip.inputs.plugins.packing import pack

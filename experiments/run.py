@@ -2,6 +2,7 @@
 
 import contextlib
 import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,10 @@ import numpy as np
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.feedback import Feedback
-from cliquegossip.experiments.options.files import plugins_in, release_of, replayed_folder, scenario_of
+from cliquegossip.experiments.options.files import replayed_folder, scenario_of
+from cliquegossip.experiments.options.parsing import parse
+from cliquegossip.experiments.options.paths import plugins_in
+from cliquegossip.experiments.options.releases import release_of
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports import run_page
 from cliquegossip.experiments.reports.result import Result
@@ -26,10 +30,14 @@ from cliquegossip.inputs.plugins.shared_state import SharedState
 from cliquegossip.inputs.plugins.sources import Pinned
 
 
-def prepare(scenario: Scenario, feedback: Feedback) -> ActorRun | CliqueRun:
+def prepare(scenario: Scenario, feedback: Feedback) -> ActorRun | CliqueRun | MeetingRun:
     """Read and check all the inputs."""
-    of_cliques = MeetingRun if scenario.moves else CliqueRun
-    return (of_cliques if scenario.actor is None else ActorRun)(scenario, feedback)
+    settings = parse(scenario)
+    if settings.actors.actor is not None:
+        return ActorRun(scenario, settings, feedback)
+    if settings.network.motion:
+        return MeetingRun(scenario, settings, feedback)
+    return CliqueRun(scenario, settings, feedback)
 
 
 def run(given: dict[str, Any], feedback: Feedback) -> Result:
@@ -44,7 +52,7 @@ def run(given: dict[str, Any], feedback: Feedback) -> Result:
 def run_scenario(
     scenario: Scenario, feedback: Feedback, one_of_many: bool = False, replays: Path | None = None
 ) -> Result:
-    """`one_of_many`: with so many runs to do, loading the compiled engine pays however short each is."""
+    """It may be `one_of_many` in a sweep, or repeat the stored run in the folder that it `replays`."""
     if scenario.trace and not scenario.out:
         raise InputError("--trace needs --out DIR to write to.")
     if scenario.speed and (scenario.live is None or scenario.transport == "mqtt"):
@@ -54,25 +62,18 @@ def run_scenario(
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
         plugins = plugins_in(vars(scenario))
         if plugins:
-            stack.enter_context(repeating.seeded(scenario.run_seed))
-        # That release left the generators as a file's own lines had seeded them.
-        if replays and release_of(replays) == "0.2.0":
-            for spec in (plugin for plugin in plugins if isinstance(plugin, Pinned) and loading.load_named(plugin)):
-                module = importing.module_of(spec.sources)
-                repeating.set_generators(vars(module).get("__generators__") or repeating.generators())
-        if named := [loading.load_named(plugin) for plugin in plugins if isinstance(plugin, Pinned)]:
-            stack.callback(_forget_if_changed, SharedState(named))
+            stack.enter_context(_repeatable(plugins, scenario.run_seed, replays))
         with corrections.explaining_refusals(replays):
             prepared = prepare(scenario, feedback)
-        if not (one_of_many):
-            prepared.inputs.reading.notes += repeating.unrepeatable(list(map(loading.loaded, plugins)))
-        if one_of_many:
-            prepared.short = 0 if isinstance(prepared, CliqueRun) else prepared.short // 8
-        for line in prepared.inputs.reading.notes:
+        notes = prepared.inputs.reading.notes
+        if not one_of_many:  # a sweep says it once
+            notes += repeating.unrepeatable([loading.loaded(plugin) for plugin in plugins])
+        for line in notes:
             feedback.note(line)
+
         stack.enter_context(feedback.interruptible())
         try:
-            result = prepared.carry_out(folder)
+            result = prepared.carry_out(folder, one_of_many)
         except loading.Failure as error:
             error.args = (f"{error}{_how_to_repeat(scenario, prepared, folder)}",)
             raise
@@ -81,6 +82,24 @@ def run_scenario(
         if folder:
             _store(prepared, result, stack.pop_all(), folder)
         return result
+
+
+@contextlib.contextmanager
+def _repeatable(plugins: list[Any], seed: int, replays: Path | None) -> Iterator[None]:
+    """Seed the shared generators. What one run leaves in a file's globals must not decide the next in this process."""
+    with repeating.seeded(seed):
+        files = [plugin for plugin in plugins if isinstance(plugin, Pinned)]
+        named = [loading.load_named(plugin) for plugin in files]
+        if replays and release_of(replays) == "0.2.0":  # which left them as a file's own lines had seeded them
+            for plugin in files:
+                module = importing.module_of(plugin.sources)
+                repeating.set_generators(vars(module).get("__generators__") or repeating.generators())
+        shared = SharedState(named)
+        try:
+            yield
+        finally:
+            if shared.one_way or shared.change():
+                importing.forget()
 
 
 def _store(prepared: Run[Any], result: Result, stack: contextlib.ExitStack, folder: Folder) -> None:
@@ -107,9 +126,3 @@ def _how_to_repeat(asked: Scenario, failed: Run[Any], folder: Folder | None) -> 
     except InputError as error:
         return f"\nIts scenario was not stored. {error}"
     return f"\nReplay: cliquegossip run {shlex.quote(str(path / 'scenario.toml'))}"
-
-
-def _forget_if_changed(shared: SharedState) -> None:
-    """What one run leaves in a file's globals must not decide the next run in this process."""
-    if shared.one_way or shared.change():
-        importing.forget()

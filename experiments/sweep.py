@@ -20,17 +20,10 @@ from cliquegossip.experiments import pools
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.commands import Sweeping
-from cliquegossip.experiments.options.files import (
-    PLUGINS,
-    UNSAVED,
-    file_of,
-    gather,
-    overlay,
-    plugins_in,
-    with_file,
-    with_its_code,
-)
-from cliquegossip.experiments.options.scenario import Scenario, checked, option_name
+from cliquegossip.experiments.options.converting import checked, option_name
+from cliquegossip.experiments.options.files import gather, overlay
+from cliquegossip.experiments.options.paths import PLUGINS, UNSAVED, file_of, plugins_in, with_file, with_its_code
+from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports import page, sweep_page
 from cliquegossip.experiments.run import prepare, run_scenario
 from cliquegossip.experiments.stored import sweep_rows

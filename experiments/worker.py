@@ -7,10 +7,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from cliquegossip.basics import errors, units
+from cliquegossip.basics import errors
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.broker import address_of
-from cliquegossip.experiments.options.scenario import Scenario, checked
+from cliquegossip.experiments.options.converting import checked
+from cliquegossip.experiments.options.parsing import parse_broker
+from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.inputs.plugins.loading import load_named, loaded
 from cliquegossip.runtime.mqtt import children, connection, wire, worker
 from cliquegossip.runtime.mqtt.store import Store
@@ -19,12 +21,11 @@ from cliquegossip.runtime.mqtt.store import Store
 def work(given: dict[str, Any]) -> str | None:
     """Return why the worker left, unless the run dismissed it. `slot` and `objects` come from a local parent."""
     specs, state, slot, objects = (given.pop(name, None) for name in ("plugin", "state", "slot", "objects"))
-    scenario = Scenario(**checked(given))
-    address = address_of(scenario) if scenario.broker else None
-    if not address or not scenario.run:
+    broker = parse_broker(Scenario(**checked(given))) if given.get("broker") else None
+    address = address_of(broker) if broker else None
+    if not broker or not address or not broker.run:
         raise errors.InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
-    topics = wire.Topics(scenario.run)
-    wait = units.duration(scenario.wait, "--wait") / units.SECOND
+    topics = wire.Topics(broker.run)
     folder = Path(state) if state else _cache() / "cliquegossip" / topics.run
     if slot and state:
         children.exit_with_parent(lambda: _tidy(folder.parent))
@@ -36,7 +37,7 @@ def work(given: dict[str, Any]) -> str | None:
     feedback = Feedback()
     say = feedback.note if slot else feedback.announce
     try:
-        cause = connection.run_loop(worker.serve(address, topics, store, plugins, slot, wait, say))
+        cause = connection.run_loop(worker.serve(address, topics, store, plugins, slot, broker.wait, say))
     except errors.InputError:
         if not store.epoch and not slot:
             store.discard()

@@ -1,4 +1,4 @@
-"""The monitor of users' actors, as a transport meets it. It also keeps what they log."""
+"""The monitor of nodes that report their estimates, as users' actors do. It also keeps what they log."""
 
 import math
 from collections import deque
@@ -9,15 +9,19 @@ import numpy as np
 
 from cliquegossip.basics import arrays, codec, errors, limits, units
 from cliquegossip.inputs.plugins.loading import Failure
-from cliquegossip.monitor.actor_record import ActorRecord, Patience
+from cliquegossip.monitor.actor_record import ActorRecord
 from cliquegossip.monitor.base import Interrupts, RunMonitor
+from cliquegossip.monitor.checks import Actors, Check
 from cliquegossip.monitor.clients.operations import in_lines
 from cliquegossip.monitor.clients.workloads import History
-from cliquegossip.monitor.hooks import Actors, Check, Hooks
+from cliquegossip.monitor.hooks import Hooks
+from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.record import Record
-from cliquegossip.nodes.actors.letter import RECEIVED, Estimate, Letter, News
-from cliquegossip.nodes.actors.system import ActorSystem
-from cliquegossip.runtime import changes, contract, tally, trace
+from cliquegossip.nodes.actors.letter import RECEIVED, STARTED, Estimate, Letter, News
+from cliquegossip.nodes.actors.reporting import ReportingSystem
+from cliquegossip.runtime import contract, tally, trace
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.host import Host
 
 Heard = tuple[int, News, int]
@@ -28,7 +32,7 @@ def _width(estimate: Estimate) -> int:
     return 1 if isinstance(estimate, float) else len(estimate) // 8
 
 
-class _Live(Actors):
+class _ActorsNow(Actors):
     """A simulation's own actors, as they are now."""
 
     def __init__(self, monitor: "ActorMonitor", host: Host) -> None:
@@ -62,12 +66,16 @@ class _Live(Actors):
 
 
 class ActorMonitor(RunMonitor):
-    """The first row has what the nodes report as they start, so `make` gives the monitor only once they have."""
+    """Counts each message or timer handled as a step, and passes the reports to the record.
+
+    The record's first row has what the nodes report as they start, so `make` opens it only once they all have.
+    Until then `record` is a blank one, and `opened` is None.
+    """
 
     news_type = News
 
     def __init__(
-        self, system: ActorSystem, make: Make, patience: Patience, tracer: trace.Tracer, interrupts: Interrupts
+        self, system: ReportingSystem, make: Make, patience: Patience, tracer: trace.Tracer, interrupts: Interrupts
     ) -> None:
         waiting = Record(system.values, None, None, None, np.zeros(0, int), Hooks())
         waiting.rows.append(waiting.measure(waiting.columns()))
@@ -76,21 +84,20 @@ class ActorMonitor(RunMonitor):
         self.patience = patience
         self._make = make
         self.total = tally.Counts()
-        self.events: list[dict[str, Any]] = []
         self.history: History | None = None
         self.unjudged: str | None = None  # why the clients' operations got no verdict
         self.invariants: list[Check] = []
         self.at_end: list[Check] = []
-        self.judge: ActorRecord | None = None
-        self.width = system.context.width
+        self.opened: ActorRecord | None = None
+        self.width = None if system.answer is None else len(system.answer)  # of a report
         self._logged_bytes = 0
-        self.crashes: deque[changes.Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
+        self.crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
         self._held: list[Heard] = []
         self._unheard = set(range(len(system.names)))
 
     def begin(self, host: Host) -> None:
         super().begin(host)
-        self._live: Any = _Live(self, host)
+        self._checked: Any = _ActorsNow(self, host)  # what a check is given
 
     def failed(self, error: Failure) -> None:
         self.open()
@@ -110,10 +117,10 @@ class ActorMonitor(RunMonitor):
                 record.status = record.status if ok else "undecided"
                 record.reason = f"{record.reason} {reason}"
         if self.at_end and record.status != "interrupted":
-            record.ask(self.at_end, "at_end", self._live)
+            record.ask(self.at_end, "at_end", self._checked)
 
-    def changed(self, fault: changes.Fault, begins: bool) -> None:
-        if begins and fault.kind == "crash":
+    def changed(self, fault: Fault, begins: bool) -> None:
+        if begins and isinstance(fault, Crash):
             self._unheard -= {*fault.nodes}  # it may never have started
             if not (fault.passing):
                 self.crashes.append(fault)
@@ -131,7 +138,7 @@ class ActorMonitor(RunMonitor):
         return whole and all(codec.is_readable(row) and isinstance(codec.decode(row), dict | tuple) for row in news[2])
 
     def report(self, actor: int, news: News, time: int) -> None:
-        record = self.judge
+        record = self.opened
         if record is None:
             self._held.append((actor, news, time))
             self._unheard.discard(actor)
@@ -151,7 +158,7 @@ class ActorMonitor(RunMonitor):
             record.take(actor, estimate)
         if logged:
             self.log(actor, logged, time)
-        if event:
+        if event != STARTED:
             record.steps += 1
             self.total.delivered += event == RECEIVED
         else:
@@ -159,7 +166,7 @@ class ActorMonitor(RunMonitor):
             if time >= record.away.get(actor, math.inf):
                 del record.away[actor]
         if self.invariants:
-            record.ask(self.invariants, "invariant", self._live)
+            record.ask(self.invariants, "invariant", self._checked)
             self.over = bool(record.status)
         if not self.over and (record.steps >= record.next_stop or (not record.outside and record.may_converge)):
             record.checkpoint()
@@ -174,23 +181,30 @@ class ActorMonitor(RunMonitor):
         return np.full((len(values), width), math.nan)
 
     def open(self, start: arrays.Floats | None = None) -> ActorRecord:
-        if self.judge:
-            return self.judge
+        """Open the record, unless it is open. `start` has the first reports, if the caller has gathered them."""
+        if self.opened:
+            return self.opened
         firsts: dict[int, Heard] = {}
-        later = [heard for heard in self._held if heard[1][0] or firsts.setdefault(heard[0], heard) is not heard]
+        later = []
+        for heard in self._held:
+            node, (event, _, _), _ = heard
+            if event == STARTED and node not in firsts:
+                firsts[node] = heard
+            else:
+                later.append(heard)
         reports = {node: news[1] for node, news, _ in firsts.values() if news[1] is not None}
         for node, estimate in reports.items():
             self.check_width(node, _width(estimate))
         start = self.blank() if start is None else start
         for node, estimate in reports.items():
             start[node] = estimate if isinstance(estimate, float) else np.frombuffer(estimate, "<f8")
-        record = self.record = self.judge = self._make(start)
+        record = self.record = self.opened = self._make(start)
         record.counts = self.total
         self._pass_crashes(record, 0)
         for node, (_, _, logged), time in firsts.values():
             self.log(node, logged, time)
         if self.invariants and not self._unheard:
-            record.ask(self.invariants, "invariant", self._live)
+            record.ask(self.invariants, "invariant", self._checked)
         if not record.status:
             record.checkpoint()
         self.over = bool(record.status)
@@ -203,13 +217,14 @@ class ActorMonitor(RunMonitor):
         """Each process has checked its own nodes, but not against the others'."""
         if self.width is None:
             self.width = width
-            if self.judge and width != self.judge.states.shape[1]:
-                self.judge.widen(width)
+            if self.opened and width != self.opened.states.shape[1]:
+                self.opened.widen(width)
         elif width != self.width:
             what = f"Node {self.system.names[node]!r} reports {errors.counted(width, 'number')}"
             raise errors.InputError(f"{what}, but an earlier report has {self.width}.")
 
     def _pass_crashes(self, record: ActorRecord, time: int) -> None:
+        """Tell the record of the crashes up to that time: who is away for a while, and who is gone for good."""
         crashes = self.crashes
         gone = []
         while crashes and crashes[0].start <= time:
@@ -235,7 +250,7 @@ class ActorMonitor(RunMonitor):
 
     def poll(self) -> None:
         super().poll()
-        if self.judge and not self.over and (seen := self.patience.exhausted(self.judge)):
+        if self.opened and not self.over and (seen := self.patience.exhausted(self.opened)):
             self.end("undecided", seen)
 
     def end(self, status: str, reason: str) -> None:

@@ -1,9 +1,8 @@
-"""The monitor, as a transport meets it."""
+"""What the monitors of all runs share."""
 
 import math
 import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics.units import show_time
@@ -13,17 +12,17 @@ from cliquegossip.runtime import tally, trace
 from cliquegossip.runtime.monitor import Monitor
 
 Interrupts = Callable[[Any], bool]
-_OURS = str(Path(__file__).parent.parent)
 
 
 class RunMonitor(Monitor):
-    """`interrupts` is called at each poll, and returns True to end the run."""
+    """A monitor that keeps a `Record`. `interrupts` is called at each poll, and returns True to end the run."""
 
     def __init__(self, record: Record, tracer: trace.Tracer, interrupts: Interrupts) -> None:
         super().__init__(tracer)
         self.record = record
         self.interrupts = interrupts
         self.over = bool(record.status)
+        self.events: list[dict[str, Any]] = []  # the rows that the nodes have logged
         self.strict = False  # an exception in the user's code is a violation
 
     @property
@@ -34,8 +33,7 @@ class RunMonitor(Monitor):
         if not self.strict:
             raise error
         cause = error.__cause__ or error
-        frames = [frame for frame in traceback.extract_tb(cause.__traceback__) if not frame.filename.startswith(_OURS)]
-        lines = [*traceback.format_list(frames), *traceback.format_exception_only(cause)]
+        lines = [*_users_frames(cause).format(), *traceback.format_exception_only(cause)]
         self.record.time = max(self.record.time, self.waits()[1])
         self.violate(type(cause).__name__, str(error), traceback="".join(lines).rstrip())
 
@@ -77,3 +75,11 @@ class RunMonitor(Monitor):
     def waiting(self) -> str:
         """Say what a run that makes no progress is waiting for."""
         return ""
+
+
+def _users_frames(error: BaseException) -> traceback.StackSummary:
+    frames = traceback.walk_tb(error.__traceback__)
+    ours = "cliquegossip."
+    return traceback.StackSummary.extract(
+        (frame, line) for frame, line in frames if not frame.f_globals.get("__name__", "").startswith(ours)
+    )

@@ -9,10 +9,9 @@ import math
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.monitor.by_answer import ByAnswer
 from cliquegossip.monitor.by_movement import ByMovement, Foresight
-from cliquegossip.monitor.gauge import Begin, Row
 from cliquegossip.monitor.hooks import STOPPED, Hooks
 from cliquegossip.monitor.judge import Turns, Verdict, drifted
-from cliquegossip.monitor.record import Record
+from cliquegossip.monitor.record import Begin, Record, Row
 from cliquegossip.protocols import base, guard
 
 _WAITING_FOR_STOP = 1_000_000  # steps

@@ -1,23 +1,27 @@
-"""The monitor of clique gossip, as a host meets it."""
+"""The monitor of clique gossip."""
 
 import math
 from bisect import insort
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from cliquegossip.basics.errors import some
-from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, show_time
 from cliquegossip.monitor.base import Interrupts, RunMonitor
 from cliquegossip.monitor.clique_record import CliqueRecord
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.judge import Breakdown
+from cliquegossip.monitor.stalls import explain_stall
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.node import Update
-from cliquegossip.runtime import changes, contract
+from cliquegossip.runtime import contract
 from cliquegossip.runtime.agenda import TIMER, Stop
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.of_links import Partition
+from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.links.loss import Loss
+from cliquegossip.runtime.reliable import Ack, Numbered
 from cliquegossip.runtime.tally import Counts, Tally
 from cliquegossip.runtime.trace import Event, Tracer
 from cliquegossip.scheduler import paces, schedules
@@ -26,6 +30,8 @@ from cliquegossip.scheduler.system import GossipSystem
 
 
 class CliqueMonitor(RunMonitor):
+    """Passes the nodes' updates to the collector, keeps each step's counts, and notices when no step can finish."""
+
     news_type = Update
     record: CliqueRecord
 
@@ -46,29 +52,37 @@ class CliqueMonitor(RunMonitor):
         patience = self.system.patience()
 
         def check_progress(seen: tuple[int, int]) -> None:
-            (steps, since) = seen
+            """`seen` has the steps at the last look, and the time since which they had stood."""
+            if self.over:
+                return
+            steps, since = seen
             now = host.agenda.now
-            since = max(now if self.steps > steps else since, self.changes.horizon)
-            if not self.over and now < since + patience:
+            if self.steps > steps:
+                since = now
+            since = max(since, self.changes.horizon)
+            if now < since + patience:
                 host.agenda.add(max(now, since) + patience // 8, TIMER, check_progress, (self.steps, since))
-            elif not self.over:
+            else:
                 self.stuck(*self.waits())
 
         host.agenda.add(0, TIMER, check_progress, (0, 0))
 
-    def changed(self, fault: changes.Fault, begins: bool) -> None:
+    def changed(self, fault: Fault, begins: bool) -> None:
+        """Tell the judge of a fault during which the states may stand still."""
         turns = self.record.turns
         names = self.system.names
-        harmless = fault.kind in ("trip", "skew") or (fault.kind != "crash" and len(fault.nodes) == len(names))
-        if not begins or harmless or fault.passing or not turns.sensitive:
+        if not (begins and turns.sensitive and fault.holds_up_steps(len(names))) or fault.passing:
             return
         if fault.end < NEVER:
             turns.outages.append((fault.start, fault.end))
         elif not self._scheduled:  # with a scheduler, a fault for good stops every step or ends in an eviction
             who = some(names[node] for node in fault.nodes)
-            many = len(fault.nodes) > 1
-            how = "has crashed" if fault.kind == "crash" else "are cut off" if many else "is cut off"
-            cause = f"node{'s' * many} {who} {how} for good"
+            if isinstance(fault, Crash):
+                cause = f"node {who} has crashed for good"
+            elif len(fault.nodes) == 1:
+                cause = f"node {who} is cut off for good"
+            else:
+                cause = f"nodes {who} are cut off for good"
             insort(turns.breakdowns, Breakdown(fault.start, list(fault.nodes), cause))
 
     def report(self, actor: int, news: Any, time: int) -> None:
@@ -111,7 +125,11 @@ class CliqueMonitor(RunMonitor):
         """The traffic of the counted steps goes on to its end. A time-out's key begins with its step."""
         if not self._apart or not self.record.steps or self.record.status == "interrupted":
             raise Stop
-        account = subject[0] if isinstance(subject, tuple) else getattr(subject, "account", None)
+        account = None
+        if isinstance(subject, tuple):
+            account = subject[0]
+        elif isinstance(subject, Numbered | Ack):
+            account = subject.account
         return account is not None and account < self.record.steps
 
     def poll(self) -> None:
@@ -135,7 +153,7 @@ class CliqueMonitor(RunMonitor):
         waits = [wait for wait in self.waits()[0] if wait[1] not in self.record.evicted]
         names = self.system.names
         wanted = {node for _, _, node in waits}
-        for kind, why in (("crash", " (crashed)"), ("partition", " (cut off)")):
+        for kind, why in ((Crash, " (crashed)"), (Partition, " (cut off)")):
             if nodes := wanted & self.changes.struck(kind):
                 return f"waiting for node {some([names[node] for node in sorted(nodes)], 3)}{why}"
         if not waits:
@@ -161,39 +179,17 @@ class CliqueMonitor(RunMonitor):
     def stuck(self, waits: list[contract.Wait], time: int) -> None:
         system = self.system
         self._apart = False
-        down = self.changes.struck("crash")
+        down = self.changes.struck(Crash)
         advice = ""
         if system.links.loss.chance == 1:
             alike = type(system.links.loss) is Loss
             advice = "Every message is lost at --loss 1." if alike else "A link loses every message."
         elif down and not system.evict_after and not system.alarm:
             advice = "Pass --evict-after to go on without a crashed node."
-        elif self.changes.struck("partition"):
+        elif self.changes.struck(Partition):
             advice = "A partition never heals."
         waits = [wait for wait in waits if wait[1] not in self.record.evicted]
         why = explain_stall(waits, down, system.names, advice, self.collector.owing())
         if self.collector.promises and not (advice or down or self.record.evicted or system.faults.churn):
             self.violate("progress", why)
         self.end("stalled", why)
-
-
-def explain_stall(
-    waits: Collection[contract.Wait], down: Collection[int], names: Names, advice: str, owing: Iterable[int] = ()
-) -> str:
-    """Say who waits for whom. `owing` have yet to report a step that counted their shares."""
-    lost = [names[node] for node in sorted(owing) if node in down]
-    if lost and not any(node in down for _, _, node in waits):
-        cause = f"node {some(lost)} crashed in a step that the others finished"
-        return f"No later step can count: {cause}. {advice}".strip()
-    waiters: dict[tuple[int, int], list[str]] = {}
-    # Those who wait for a crashed node are the cause, so they come first; the scheduler waits for everyone.
-    for step, waiter, awaited in sorted(waits, key=lambda w: (w[2] not in down, w[1] == SCHEDULER, w)):
-        if waiter not in down and (len(waiters) < 3 or (step, awaited) in waiters):
-            waiters.setdefault((step, awaited), []).append("" if waiter == SCHEDULER else names[waiter])
-    parts = []
-    for (step, awaited), who in waiters.items():
-        nodes = list(filter(None, who))
-        subject = f"nodes {some(nodes)} wait" if len(nodes) > 1 else f"node {some(nodes)} waits"
-        whom = f"node {names[awaited]}{' (crashed)' if awaited in down else ''}"
-        parts.append(f"at step {step}, {subject} for {whom}" if nodes else f"the scheduler waits for {whom}")
-    return f"No step can finish{': ' if parts else ''}{'; '.join(dict.fromkeys(parts))}. {advice}".strip()

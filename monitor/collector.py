@@ -4,67 +4,22 @@ A step enters the state when all its members have reported it and all earlier st
 policy lets steps overlap, what enters is the change that each member made.
 """
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
-from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import some
 from cliquegossip.basics.names import Names
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.graph import components
 from cliquegossip.monitor.clique_record import CliqueRecord
-from cliquegossip.protocols.analysis.model import atomic_step
+from cliquegossip.monitor.promises import Promises
 from cliquegossip.protocols.base import WIDE, State, Step
-from cliquegossip.protocols.momentum import shown
 from cliquegossip.protocols.packed import Held, Packed
 from cliquegossip.scheduler.paces import Batch
-from cliquegossip.scheduler.system import GossipSystem
 
 Report = tuple[Step, int, Held, Held, int]  # where, the node's turn, before, after, time
-
-
-class Promises:
-    """The product's own promises for a clique protocol: the matrix model's states, and the sum."""
-
-    def __init__(self, system: GossipSystem) -> None:
-        self.system = system
-        self.protocol = system.rules.protocol
-        self.model = system.start.copy()
-        self.turns: Counter[int] = Counter()
-        self.total = shown(self.protocol, system.start).sum(axis=0)
-        self.size = largest(system.start)
-
-    def broken(self, steps: list[Step], states: Floats, gone: set[int]) -> tuple[str, str] | None:
-        """`steps` are one step as each member saw it, and `states` those after it."""
-        system = self.system
-        at = steps[0]
-        members = list(steps[0].members)
-        if len({step.members for step in steps if step.node not in gone}) > 1:
-            return "all or none", f"the survivors disagree on whose shares count in step {at.number}"
-        self.size = max(self.size, largest(states[members]))
-        if system.rules.exchange.exact:
-            if driven := system.rules.driven:
-                for node in members:
-                    own = Step(at.number, at.clique, node, system.cliques[at.clique])
-                    driven.local(self.model[node], own, self.turns[node], len(system.held[node]))
-            self.turns.update(members)
-            atomic_step(self.protocol, self.model, at.number, at.clique, at.members)
-            # An evicted node may have finished steps that count for nobody else.
-            if gone.isdisjoint(members):
-                for node in members:
-                    if largest(states[node] - self.model[node]) > 1e-9 * self.size:
-                        name = system.names[node]
-                        rows = (states[node], self.model[node])
-                        got, wanted = (some(f"{x:.6g}" for x in row) for row in rows)
-                        return "the matrix model", f"node {name} ends step {at.number} at {got}, not {wanted}"
-            self.model[members] = states[members]
-        if self.protocol.keeps_sum and not gone:
-            off = largest(shown(self.protocol, states).sum(axis=0) - self.total)
-            if off > 1e-11 * self.size * (len(states) + at.number):
-                return "the sum", f"after step {at.number} it is off by {off:.3g}"
-        return None
 
 
 class Collector:

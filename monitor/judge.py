@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import counted, some
-from cliquegossip.monitor.gauge import Gauge, Row
+from cliquegossip.monitor.record import Record, Row
 
 Verdict = tuple[str, str]  # a status and its reason
 PATIENCE = 200  # periods without progress, on top of the time that progress took
@@ -75,38 +75,38 @@ class Turns:
 class Progress:
     """The lowest that a measure has been, and since when. A new low is at most `factor` times the last."""
 
-    def __init__(self, gauge: Gauge, turns: Turns, factor: float = 1 - 1e-13) -> None:
-        self.gauge = gauge
+    def __init__(self, record: Record, turns: Turns, factor: float = 1 - 1e-13) -> None:
+        self.record = record
         self.turns = turns
         self.factor = factor
         self._mark(math.inf)
-        self.size = self.gauge.magnitude  # of the states at the lowest
+        self.size = self.record.magnitude  # of the states at the lowest
 
     def note(self, measure: float, columns: Floats) -> None:
         if measure < self.lowest * self.factor:
-            self.size = largest(columns) if self.since else self.gauge.magnitude
+            self.size = largest(columns) if self.since else self.record.magnitude
             self._mark(measure)
 
     def _mark(self, lowest: float) -> None:
         self.lowest = lowest
-        self.since = self.gauge.steps
+        self.since = self.record.steps
         self._round = self.turns.rounds
-        self._time = self.gauge.time
+        self._time = self.record.time
 
     def idle_for(self, periods: int) -> bool:
-        return self.gauge.steps > 2 * self.since + periods * self.turns.period
+        return self.record.steps > 2 * self.since + periods * self.turns.period
 
     def has_stopped(self, periods: int) -> bool:
         turns = self.turns
         had_turns = not turns.cliques or turns.rounds >= self._round + _ROUNDS
-        return self.idle_for(periods) and had_turns and self.gauge.time >= self._time + _OUTAGES * turns.outage
+        return self.idle_for(periods) and had_turns and self.record.time >= self._time + _OUTAGES * turns.outage
 
 
 class Judge:
     """It is asked at every checkpoint, and says nothing until it is sure."""
 
-    def __init__(self, gauge: Gauge, turns: Turns) -> None:
-        self.gauge = gauge
+    def __init__(self, record: Record, turns: Turns) -> None:
+        self.record = record
         self.turns = turns
         self.restart()
 
@@ -118,23 +118,23 @@ class Judge:
 
     def restart(self) -> None:
         """Forget the progress so far: a fault or an eviction has moved the states, or their goal."""
-        self.progress = Progress(self.gauge, self.turns)
+        self.progress = Progress(self.record, self.turns)
 
     def blown_up(self, row: Row) -> bool:
         # A plan may gather the whole sum at one node on purpose, so the states must outgrow that too.
-        gauge = self.gauge
-        return row.error > _BLOWN_UP and row.error * gauge.scale > 100 * len(gauge.states) * gauge.magnitude
+        record = self.record
+        return row.error > _BLOWN_UP and row.error * record.scale > 100 * len(record.states) * record.magnitude
 
     def has_grown(self, columns: Floats) -> bool:
-        return largest(columns) > 2 * max(self.progress.size, self.gauge.magnitude)
+        return largest(columns) > 2 * max(self.progress.size, self.record.magnitude)
 
     def no_progress(self, row: Row, columns: Floats) -> Verdict:
-        gauge = self.gauge
+        record = self.record
         idle = f"The error has not fallen since step {self.progress.since:,}"
-        distance = row.error * gauge.scale
-        if distance <= gauge.rounding:
+        distance = row.error * record.scale
+        if distance <= record.rounding:
             return "stalled", f"{idle}: --tol is below the rounding error of these values."
-        if row.disagreement <= max(gauge.bound, gauge.rounding) and gauge.answer is not None:
+        if row.disagreement <= max(record.bound, record.rounding) and record.answer is not None:
             return "drifted", f"The nodes agree, but {distance:.3g} from the right answer."
         if self.has_grown(columns):
             return "diverged", f"{idle}, and the states have grown."
@@ -154,7 +154,10 @@ class Judge:
         return self.undecided(f"{seen} {others} The turn may come later, or never.")
 
     def undecided(self, seen: str) -> Verdict:
-        return "undecided", f"{seen} To run for longer, pass --steps {10 * self.gauge.steps} --tol {self.gauge.tol:g}."
+        return (
+            "undecided",
+            f"{seen} To run for longer, pass --steps {10 * self.record.steps} --tol {self.record.tol:g}.",
+        )
 
 
 def drifted(row: Row) -> Verdict:

@@ -1,19 +1,50 @@
-"""What every monitor has, whatever it judges by: a status, and the record so far."""
+"""The record of a run: its states after the steps so far, the rows that measure them, and its status.
+
+Error is the distance from the right answer, disagreement that between the nodes, and drift that of the mean from where
+it began. They are kept apart, since nodes can agree on a wrong value.
+"""
 
 import math
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cliquegossip.basics.arrays import Floats, Integers
+from cliquegossip.basics.arrays import Floats, Integers, blocks, largest
 from cliquegossip.basics.units import SECOND
-from cliquegossip.monitor.gauge import Begin, Gauge, Row
-from cliquegossip.monitor.hooks import STOPPED, Check, Hooks, first_failure
+from cliquegossip.monitor.checks import Check, first_failure
+from cliquegossip.monitor.hooks import STOPPED, Hooks
+from cliquegossip.protocols.average import columns_of
+from cliquegossip.protocols.base import WIDE
 
+ULP = 2.0**-52
+_LARGE = 2**20  # numbers in all states
 _FRAMES = 400
 
 
-class Record(Gauge):
+@dataclass
+class Row:
+    """The measures after so many steps."""
+
+    step: int
+    time: int
+    error: float
+    disagreement: float
+    drift: float
+    messages: int | None = None
+    measures: dict[str, float] = field(default_factory=dict)
+
+
+class Begin(NamedTuple):
+    """The array that the run may change, and the steps that have led to it from the start."""
+
+    states: Floats
+    steps: int = 0
+
+
+class Record:
+    """What is common to a run of cliques and one of actors. A subclass says when the run has ended, and why."""
+
     def __init__(
         self,
         start: Floats,
@@ -24,25 +55,126 @@ class Record(Gauge):
         hooks: Hooks,
         begin: Begin | None = None,
     ) -> None:
-        super().__init__(start, answer, tol, begin)
-        self.limit = math.inf if limit is None else limit
+        self.tol = tol
+        self.limit = math.inf if limit is None else limit  # of the steps
+        self.hooks = hooks
+        self.keeps_sum = False
+
+        self.steps = 0
+        self.slots = 0
+        self.time = 0
         self.status = ""
         self.reason = ""
         self.violation: dict[str, Any] | None = None
-        self.joules: list[float] | None = None  # that each node of the sample has spent on a radio
-        self.sample = sample  # nodes whose first judged number is recorded, for the report
-        self.hooks = hooks
+        self.evicted: list[int] = []
+        self.void: list[int] = []  # the steps of σ that had no member left
+
+        self.answer = answer
+        self.first_answer = answer  # before any eviction
+        self.alive: Integers | slice = slice(None)  # the nodes that are judged
+        self.judged: Integers | slice = slice(None)  # and the columns
+        if answer is not None and np.isnan(answer).any():
+            self.judged = np.flatnonzero(~np.isnan(answer))
+        self.states = start
+        self._take_scale()
+        self.states, self.steps = begin or Begin(start.copy())
+        self.first_step = self.steps
+
+        # Without an answer, the states are judged by how they move. Large ones are copied only if they are judged.
+        is_large = start.shape[1] > WIDE and start.size > _LARGE
+        self.follows = answer is None and (tol is not None or not is_large)
+        self.reference = self.states.copy() if self.follows else self.states  # when the round began
+        self.peak = 0.0  # the furthest that any number has been from that since
+        self.change = math.nan  # the same for the last whole round
+
+        # With an answer: which nodes are within the bound of it, and how many are not.
+        self.inside = np.zeros(len(start), np.uint8)
+        self.outside = len(start)
+        self.count_inside()
+
         # What is kept of a run: rows of measures, and frames of the sample's states. Both thin out as it grows.
         self.rows: list[Row] = []
+        self.row_due = 0  # the step of the next
+        self.stride = max(1, len(start) * min(start.shape[1], 256) // 16)  # the least steps between two
+        self.sample = sample  # nodes whose first judged number is kept, for the report
         self.frames: list[tuple[int, Floats]] = []
-        # In steps.
-        self.row_due = 0
-        self.stride = max(1, len(start) * min(start.shape[1], 256) // 16)
+        self.joules: list[float] | None = None  # that each node of the sample has spent on a radio
         self._sampled = (sample, int(np.arange(start.shape[1])[self.judged][0]))
         self._frame_gap = 1
 
+    def _take_scale(self) -> None:
+        """The tolerance is relative to the error at the start or, with no answer, to the spread of the values."""
+        columns = self.columns()
+        self.start_mean = columns.mean(axis=1)
+        self.magnitude = largest(columns)
+        self.rounding = 1000 * ULP * self.magnitude
+        high = columns.max(axis=1)
+        low = columns.min(axis=1)
+        if self.answer is None:
+            distance = float((high - low).max()) or self.magnitude
+        else:
+            distance = self._distance(high, low)
+        self.settled = distance <= 4 * ULP * self.magnitude  # nothing but rounding to remove
+        self.scale = max(self.magnitude, 1.0) if self.settled else distance
+        self.bound = -1.0 if self.tol is None else self.tol * self.scale
+
+    # Measuring
+
+    def columns(self) -> Floats:
+        """Return what is judged, with a row for each column of the states."""
+        return columns_of(self.states[self.alive][:, self.judged])
+
+    def agree(self, columns: Floats) -> bool:
+        return float(np.ptp(columns, axis=1).max()) <= self.bound
+
+    def count_inside(self) -> None:
+        if self.answer is not None:
+            self.inside[:] = 1
+            near = np.concatenate([self._near(self.states[rows]) for rows in blocks(self.states)])
+            self.inside[self.alive] = near[self.alive]
+            self.outside = len(self.inside) - int(self.inside.sum())
+
+    def _near(self, states: Floats) -> Any:
+        if self.answer is None or self.bound < 0:
+            return np.zeros(states.shape[:-1], bool)
+        return ~(np.abs(states - self.answer) > self.bound).any(axis=-1)
+
+    def move(self, node: int, before: Floats, after: Floats) -> None:
+        """Add to a node's state the change that it made in a step."""
+        state = self.states[node]
+        state[:] = after if np.array_equal(state, before) else state + (after - before)
+        if self.follows:
+            self.peak = max(self.peak, float(np.fmax.reduce(np.abs(state - self.reference[node]))))
+        elif self.answer is not None:
+            within = int(self._near(state))
+            self.outside += int(self.inside[node]) - within
+            self.inside[node] = within
+
+    def measure_change(self, columns: Floats) -> None:
+        # States that move within the round have not converged, unless each round ends in agreement.
+        states = self.states[self.alive]
+        reference = self.reference[self.alive]
+        moved = float(np.max([largest(states[rows] - reference[rows]) for rows in blocks(states)]))
+        self.change = moved if self.agree(columns) else max(moved, self.peak)
+
+    def measure(self, columns: Floats) -> Row:
+        high = columns.max(axis=1)
+        low = columns.min(axis=1)
+        distance = self._distance(high, low) if np.isfinite(high - low).all() else math.nan
+        drift = largest(columns.mean(axis=1) - self.start_mean)
+        return Row(self.steps, self.time, distance / self.scale, float((high - low).max()), drift)
+
+    def _distance(self, high: Floats, low: Floats) -> float:
+        if self.answer is None:
+            in_first_round = math.isnan(self.change) and self.follows and self.steps > self.first_step
+            return self.peak if in_first_round else self.change
+        answer = self.answer[self.judged]
+        return float(np.maximum(high - answer, answer - low).max())
+
+    # Keeping rows, and ending
+
     def observe(self, row: Row | None, routine: bool) -> None:
-        """Ask the stop function, and add a row if one is due: the observer's if it sets them, else a `routine` one."""
+        """Ask the stop function, and add a row if one is due: the hooks' if it sets them, else a `routine` one."""
         steps = self.steps
         hooks = self.hooks
         if hooks.stops(steps, self.states):

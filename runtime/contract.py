@@ -4,15 +4,19 @@ An actor is a state machine with no I/O, no clock and no randomness of its own. 
 timer, and answers with commands to `Out`. Times are nanoseconds.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from msgspec import Struct
+
+from cliquegossip.runtime.topology import Topology
 
 Wait = tuple[int, int, int]  # the actors' own number for what is awaited, who waits, and for whom
 
 
 class Message(Struct, frozen=True, array_like=True, gc=False):
+    """What an actor sends. The runtime reads only these members of it."""
+
     HEADER: ClassVar[int] = 32
     counted: ClassVar[bool] = True  # among the run's messages. One that is not goes straight to its receiver
     aired: ClassVar[bool] = True  # where the nodes share a radio
@@ -40,12 +44,25 @@ class Message(Struct, frozen=True, array_like=True, gc=False):
         """The bytes that it takes on a link."""
         return self.HEADER
 
+    @property
+    def content(self) -> bytes:
+        """What a chart may show of it, as the codec encodes that."""
+        return b""
+
 
 class Out(Protocol):
-    """The commands that a host carries out, in the order given."""
+    """All that an actor may ask of its host. Commands are carried out in the order given."""
 
     @property
     def now(self) -> int: ...
+
+    @property
+    def topology(self) -> Topology | None:
+        """The links of the moment, on a network that moves."""
+
+    @property
+    def down(self) -> Collection[int]:
+        """The nodes of this host that have crashed. It is for a hub that stands outside the network."""
 
     def clock(self) -> int:
         """Return the time by this actor's own clock, by which its timers run too."""
@@ -76,6 +93,12 @@ class Out(Protocol):
     def save(self) -> None:
         """Make what `saved` returns durable, before any later command takes effect."""
 
+    def replied(self) -> None:
+        """A client has been answered. A crash may come just after that, as after a send or a save."""
+
+    def logged(self, row: bytes) -> None:
+        """A row has been logged that a check will read. The explorer keeps those as part of its states."""
+
 
 class Machine:
     """An actor, as a host sees it."""
@@ -94,7 +117,7 @@ class Machine:
     def fire(self, key: Any, out: Out) -> None:
         raise NotImplementedError
 
-    def link(self, other: Any, up: bool, out: Any) -> None:
+    def link(self, other: Any, up: bool, out: Out) -> None:
         """A link to that node has come or gone. The hub is told of each link, as a pair."""
 
     def snapshot(self) -> Any:
@@ -107,6 +130,9 @@ class Machine:
     def saved(self, now: int) -> Any:
         """Return what would outlive a crash at this moment, as immutable data. So no crash need be foreseen."""
         return self.snapshot()
+
+    def crash(self) -> None:
+        """Its life ends now, just after `saved`. Let go of all that belongs to that life, and give no command."""
 
     def recover(self, saved: Any) -> None:
         self.restore(saved)

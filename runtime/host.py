@@ -3,102 +3,84 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-from cliquegossip.basics import limits
 from cliquegossip.basics.memo import Memo
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
-from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Listener, Stop
-from cliquegossip.runtime.changes import Fault, Topology
+from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Stop
+from cliquegossip.runtime.backlog import Backlog
 from cliquegossip.runtime.clock import TRUE_TIME, Clock
 from cliquegossip.runtime.contract import Machine, Message, Wait
-from cliquegossip.runtime.faults import Faults
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.of_nodes import Crash
+from cliquegossip.runtime.faults.sources import Faults
 from cliquegossip.runtime.links.links import Links
-from cliquegossip.runtime.medium import Wires
+from cliquegossip.runtime.listener import Listener
+from cliquegossip.runtime.medium import Medium
 from cliquegossip.runtime.radio import Radio
+from cliquegossip.runtime.topology import Topology
 from cliquegossip.runtime.trace import Event
+from cliquegossip.runtime.wires import Wires
 
 Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent
 Timer = tuple[int, Hashable, int, int]  # the actor, its key, when it is due, and its rank
-_OF_A_NODE = ("crash", "trip", "pause", "skew")
+F = TypeVar("F", bound=Fault)
 STALE_TIMERS = 50_000  # a cancelled or replaced timer stays on an agenda until its time, or until there are so many
 
 
 @dataclass
 class Conditions:
+    """What a host needs to know of a run, beside its actors."""
+
     count: int  # of the nodes
     links: Links
     faults: Faults
     floods: bool  # whether the actors may send without bound, and so must be kept within limits
 
 
-def flood(limit: limits.Limit) -> MemoryError:
-    hint = "Does each message bring on more than one?"
-    return MemoryError(f"a flood: past the limit of {limit.most:,} {limit.what}. {hint}")
-
-
-class Backlog:
-    """Stops a flood before it fills the memory. What is pending is counted only when it could be past a limit."""
-
-    def __init__(self, pending: Callable[[], Iterable[object]], nodes: int) -> None:
-        """`pending` yields the message of each delivery, and the key of each timer."""
-        self._pending = pending
-        self._most = limits.PENDING.most + limits.FOR_EACH_NODE * nodes
-        self._room = self._most
-        self._bytes_room = limits.PENDING_BYTES.most
-
-    def grow(self, count: int, size: int) -> None:
-        self._room -= count
-        self._bytes_room -= size
-        if self._room < 0 or self._bytes_room < 0:
-            self._measure()
-
-    def _measure(self) -> None:
-        pending = list(self._pending())
-        size = 0
-        most_bytes = limits.PENDING_BYTES.most
-        if len(pending) <= self._most:  # the receivers of a multicast share its bytes
-            size = sum({id(item): item.size for item in pending if isinstance(item, Message)}.values())
-        if len(pending) > self._most or size > most_bytes:
-            raise flood(limits.PENDING_BYTES if size else limits.PENDING)
-        # Always some room, or a run near a limit would do nothing but count.
-        self._room = max(self._most - len(pending), self._most // 8)
-        self._bytes_room = max(most_bytes - size, most_bytes // 8)
-
-
 class Host:
+    """Hands each actor its messages and timers, and carries out its commands.
+
+    It is three things to three parties: the actors' `Out`, the medium's `Port`, and the faults' `Target`.
+    """
+
     def __init__(
         self,
         conditions: Conditions,
         make: Callable[[int], Machine],
         nodes: Collection[int],
         agenda: Agenda,
-        monitor: Listener,
+        listener: Listener,
     ) -> None:
         """Each of its `nodes` is made when it is first needed."""
+        links = conditions.links
+        faults = conditions.faults
         self.actors = Memo(make)
         self.nodes = nodes
         self.agenda = agenda
-        self.monitor = monitor
-        links = conditions.links
-        self.tracer = monitor.tracer
-        self.medium = Radio(self, links, links.channel) if links.channel else Wires(self, links)
-        self.topology = Topology(conditions.count, conditions.faults.covering) if conditions.faults.motion else None
+        self.listener = listener
+        self.tracer = listener.tracer
+        self.medium: Medium = Radio(self, links, links.channel) if links.channel else Wires(self, links)
+        self.topology = Topology(conditions.count, faults.covering) if faults.motion else None
         # A host with no nodes of its own still tells its listener of theirs.
-        self.changes = monitor.changes = conditions.faults.changes(nodes or range(conditions.count))
+        self.changes = listener.changes = faults.changes(nodes or range(conditions.count))
+
         self.now = 0
-        self.acting = HUB
+        self.acting = HUB  # the actor whose event is being handled
         self.started = False
         self.pending = 0  # deliveries and timers
         self.timers: defaultdict[int, dict[Hashable, Timer]] = defaultdict(dict)
+
         self.down: Counter[int] = Counter()  # the crashes that hold each node
+        self._was_down: dict[int, bool] = {}  # before this instant's changes, for the nodes that those concern
         self._saved: dict[int, Any] = {}
         self._paused: dict[int, list[tuple[Action, Any]]] = {}  # what has piled up for each
-        self._trips: dict[int, tuple[float, Fault]] = {}  # the commands that are left before each crashes
+        self._armed: dict[int, tuple[int, Fault]] = {}  # the commands that are left before each crashes
         self._clocks: dict[int, Clock] = {}  # of those that have been skewed
+
         self._backlog = Backlog(self._pending, conditions.count) if conditions.floods else None
-        self._cancelled = 0
+        self._cancelled = 0  # timers since the agenda was last cleared of them
         self._next_change = NEVER
         # Bound once, and not for each pending event.
         self._delivering = self.deliver
@@ -124,36 +106,37 @@ class Host:
             self._paused[receiver].append((self._delivering, delivery))
             return
         self.pending -= 1
-        if self.monitor.over and not self.monitor.outlasts(message):
+        if self.listener.over and not self.listener.outlasts(message):
             return
         self.now = self.agenda.now
         self.acting = receiver
-        lost = receiver in self.down or self._is_gone(message, receiver) if self.topology else receiver in self.down
+        lost = receiver in self.down or (self.topology is not None and self._link_is_gone(message, receiver))
         if sent <= self.tracer.until:
             self._trace(message, receiver, sent, max(sent, self.now), lost)
         if lost:
-            self.monitor.counts(message).lost += message.counted
+            self.listener.counts(message).lost += message.counted
         else:
             self.actors[receiver].receive(message, self)
         if not self.pending:
             self._notice_silence()
 
-    def _is_gone(self, message: Message, receiver: int) -> bool:
+    def _link_is_gone(self, message: Message, receiver: int) -> bool:
         assert self.topology
         return message.counted and message.sender != receiver and message.sender not in self.topology.around[receiver]
 
     def _tell_of_links(self, subject: tuple[int, list[Any]]) -> None:
-        for turn in subject[1]:
-            self._tell_of_link(turn)
+        for news in subject[1]:
+            self._tell_of_link(news)
 
-    def _tell_of_link(self, turn: tuple[int, Any, bool]) -> None:
-        if turn[0] in self._paused and turn[0] not in self.down:
-            self._paused[turn[0]].append((self._tell_of_link, turn))
+    def _tell_of_link(self, news: tuple[int, Any, bool]) -> None:
+        address, other, up = news
+        if address in self._paused and address not in self.down:
+            self._paused[address].append((self._tell_of_link, news))
             return
         self.now = self.agenda.now
-        self.acting = turn[0]
-        if not (self.monitor.over or self.acting in self.down):
-            self.actors[self.acting].link(*turn[1:], self)
+        self.acting = address
+        if not (self.listener.over or address in self.down):
+            self.actors[address].link(other, up, self)
         self.settle()
 
     def settle(self) -> None:
@@ -170,7 +153,7 @@ class Host:
             return
         del timers[key]
         self.pending -= 1
-        if self.monitor.over and not self.monitor.outlasts(key):
+        if self.listener.over and not self.listener.outlasts(key):
             return
         self.now = self.agenda.now
         self.acting = address
@@ -180,7 +163,7 @@ class Host:
 
     def _notice_silence(self) -> None:
         if self.is_silent():
-            self.monitor.silent(self.now)
+            self.listener.silent(self.now)
 
     def is_silent(self) -> bool:
         return self.started and not self.pending and not self.changes.wakings
@@ -199,86 +182,103 @@ class Host:
             self.agenda.add(time, CHANGE, self._change, (HUB,))
 
     def _change(self, _: object = None) -> None:
-        if self.monitor.over:
+        if self.listener.over:
             raise Stop
         self.now = self.agenda.now
         self._apply_changes()
         self._notice_silence()
 
     def _apply_changes(self) -> None:
-        was_down: dict[int, bool] = {}
         for fault, begins in self.changes.until(self.now):
-            turns: list[Any] = self.topology.change(fault) if self.topology and fault.kind == "links" else []
-            if self.monitor.convenes:
-                turns = [(HUB, (u, v), up) for u, v, up in turns if u < v]
-            if turns := [turn for turn in turns if self.monitor.convenes or turn[0] in self.nodes]:
-                self.pending += len(turns)
-                self.agenda.add(self.now, CHANGE, self._tell_of_links, (HUB, turns))  # one each would cost n²
-            if fault.kind in _OF_A_NODE and (node := fault.nodes[0]) in self.nodes:
-                was_down.setdefault(node, node in self.down)
-                self._befall(node, fault, begins)
-            self.medium.change(fault, begins)
-            self.monitor.changed(fault, begins)
-        for node, was in sorted(was_down.items()):
-            if was != (node in self.down):
-                self.tracer.add(Event("recover" if was else "crash", self.now, self.now, node, node))
-                if was:
-                    self._recover(node)
-                else:
-                    self._crash(node)
+            fault.apply(self, begins)
+            self.listener.changed(fault, begins)
+        # Only now, so that a crash that begins as another ends brings no restart between the two.
+        was_down = self._was_down
+        self._was_down = {}
+        for node in sorted(was_down):
+            if node in self.down and not was_down[node]:
+                self.tracer.add(Event("crash", self.now, self.now, node, node))
+                self._crash(node)
+            elif was_down[node] and node not in self.down:
+                self.tracer.add(Event("recover", self.now, self.now, node, node))
+                self._recover(node)
         if self._next_change <= self.now:
             self._next_change = NEVER
         self._await_change()
 
-    def _befall(self, node: int, fault: Fault, begins: bool) -> None:
-        alike = [other for other in self.changes.holding if (other.kind, other.nodes) == (fault.kind, fault.nodes)]
-        if fault.kind == "crash":
-            self.down[node] += 1 if begins else -1
-            if not self.down[node]:
-                del self.down[node]
-        elif fault.kind == "pause":
-            if alike:
-                self._paused.setdefault(node, [])
-            else:
-                self._release(node, self._paused.pop(node))
-        elif fault.kind == "skew":
-            self._set_rate(node, alike[-1].amount if alike else 1.0)
-        elif begins:
-            self._trips[node] = fault.amount, fault
-        elif self._trips.get(node, (0, None))[1] is fault:
-            del self._trips[node]
-
-    def _release(self, node: int, piled: list[tuple[Action, Any]]) -> None:
-        for action, subject in piled:
-            self.agenda.add(self.now, DELIVERY, action, subject)
-        piled.clear()
-
-    def _set_rate(self, node: int, rate: float) -> None:
-        acting = self.acting
-        self.acting = node
-        earlier = self._clocks.get(node, TRUE_TIME)
-        self._clocks[node] = Clock(rate, self.now, earlier.at(self.now))
-        for _, key, due, rank in list(self.timers[node].values()):
-            self.set_timer(key, max(0, earlier.at(due) - earlier.at(self.now)), rank)
-        self.acting = acting
-
-    def _count_down(self, commands: int) -> None:
-        """Crash the node that is acting, if those were its last."""
-        left, fault = self._trips[self.acting]
-        self._trips[self.acting] = left - commands, fault
-        if left <= commands:
-            del self._trips[self.acting]
-            self.changes.add(Fault("crash", fault.nodes, self.now, fault.end))
-            self._apply_changes()
-
     def _crash(self, node: int) -> None:
-        self._saved[node] = self.actors[node].saved(self.now)
+        actor = self.actors[node]
+        self._saved[node] = actor.saved(self.now)
+        actor.crash()
         self.pending -= len(self.timers.pop(node, ()))
-        self._release(node, self._paused.get(node, []))
+        self._release(self._paused.get(node, []))
 
     def _recover(self, node: int) -> None:
         self.actors[node].recover(self._saved.pop(node))
         self._begin(node)
+
+    def _release(self, piled: list[tuple[Action, Any]]) -> None:
+        for action, subject in piled:
+            self.agenda.add(self.now, DELIVERY, action, subject)
+        piled.clear()
+
+    def _count_down(self, commands: int) -> None:
+        """Crash the node that is acting, if those were its last."""
+        left, fault = self._armed[self.acting]
+        if left > commands:
+            self._armed[self.acting] = left - commands, fault
+            return
+        del self._armed[self.acting]
+        self.changes.add(Crash(fault.nodes, self.now, fault.end))
+        self._apply_changes()
+
+    # For the faults
+
+    def holding(self, fault: F) -> list[F]:
+        kind = type(fault)
+        return [other for other in self.changes.holding if isinstance(other, kind) and other.nodes == fault.nodes]
+
+    def hold_down(self, node: int, holds: bool) -> None:
+        self._was_down.setdefault(node, node in self.down)
+        self.down[node] += 1 if holds else -1
+        if not self.down[node]:
+            del self.down[node]
+
+    def set_paused(self, node: int, paused: bool) -> None:
+        if paused:
+            self._paused.setdefault(node, [])
+        else:
+            self._release(self._paused.pop(node))
+
+    def set_rate(self, node: int, rate: float) -> None:
+        """Each of its timers keeps the time that it has left by the node's own clock."""
+        earlier = self._clocks.get(node, TRUE_TIME)
+        self._clocks[node] = Clock(rate, self.now, earlier.at(self.now))
+        acting = self.acting
+        self.acting = node
+        for _, key, due, rank in list(self.timers[node].values()):
+            self.set_timer(key, max(0, earlier.at(due) - earlier.at(self.now)), rank)
+        self.acting = acting
+
+    def arm(self, fault: Fault, commands: int) -> None:
+        self._armed[fault.nodes[0]] = commands, fault
+
+    def disarm(self, fault: Fault) -> None:
+        node = fault.nodes[0]
+        if node in self._armed and self._armed[node][1] is fault:
+            del self._armed[node]
+
+    def change_links(self, gone: Sequence[int], come: Sequence[int]) -> None:
+        assert self.topology
+        changed = self.topology.change(gone, come)
+        news: list[tuple[int, Any, bool]]
+        if self.listener.convenes:
+            news = [(HUB, (u, v), up) for u, v, up in changed if u < v]
+        else:
+            news = [(u, v, up) for u, v, up in changed if u in self.nodes]
+        if news:
+            self.pending += len(news)
+            self.agenda.add(self.now, CHANGE, self._tell_of_links, (HUB, news))  # an event for each would cost n²
 
     # What is under way
 
@@ -302,12 +302,12 @@ class Host:
         self.agenda.add(time, DELIVERY, self._delivering, (receiver, message, self.now))
 
     def lose(self, time: int, receiver: int, message: Message) -> None:
-        self.monitor.counts(message).lost += 1
+        self.listener.counts(message).lost += 1
         self._trace(message, receiver, self.now, time, True)
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
         if message.counted and self.tracer.wants(start, message.sender, receiver):
-            content = getattr(message, "payload", b"") if message.size < 1000 else b""
+            content = message.content if message.size < 1000 else b""
             self.tracer.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost, content))
 
     # The actors' commands
@@ -329,14 +329,15 @@ class Host:
         if not message.counted:
             self.post(self.now, receivers[0], message)
             return
-        if tripping := self.acting in self._trips:
-            receivers = receivers[: int(self._trips[self.acting][0])]
-        counts = self.monitor.counts(message)
+        is_armed = self.acting in self._armed
+        if is_armed:  # the crash may fall between two receivers
+            receivers = receivers[: self._armed[self.acting][0]]
+        counts = self.listener.counts(message)
         counts.charge(message, len(receivers))
         if self._backlog:
             self._backlog.grow(len(receivers), message.size)
         self.medium.send(receivers, message, counts)
-        if tripping:
+        if is_armed:
             self._count_down(len(receivers))
 
     def set_timer(self, key: Hashable, delay: int, rank: int = TIMER) -> None:
@@ -372,11 +373,18 @@ class Host:
         return drawn
 
     def report(self, news: Any) -> None:
-        self.monitor.report(self.acting, news, self.now)
+        self.listener.report(self.acting, news, self.now)
 
     def save(self) -> None:
         """An actor is asked what it has saved only when it crashes."""
-        if self.acting in self._trips and self.acting not in self.down:
-            self._count_down(1)
+        self._count_command()
 
-    replied = save  # a crash may also come between a reply and what follows it
+    def replied(self) -> None:
+        self._count_command()
+
+    def logged(self, row: bytes) -> None:
+        """The row comes with the actor's report."""
+
+    def _count_command(self) -> None:
+        if self.acting in self._armed and self.acting not in self.down:
+            self._count_down(1)

@@ -1,12 +1,23 @@
-"""A model's judge, as a transport meets it."""
+"""The monitor, as a transport meets it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Protocol
 
 from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.runtime import contract, trace
-from cliquegossip.runtime.agenda import Listener
+from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.listener import Listener
+
+
+class Live(Protocol):
+    """A person's hold on a run, through the live page."""
+
+    def join(self, host: Host) -> None:
+        """Pace a simulation."""
+
+    def look(self, host: Host, strike: Callable[[Fault], None], kill: Callable[[int], None], now: int) -> None:
+        """Called often where time is real. `kill` ends the worker of that number."""
 
 
 class Monitor(Listener):
@@ -18,7 +29,7 @@ class Monitor(Listener):
         super().__init__(tracer)
         self.details: dict[str, Any] = {}  # what a transport adds to the live view
         self.waits: Callable[[], tuple[list[contract.Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
-        self.live: Any = None  # of a live run
+        self.live: Live | None = None
         self.real_clock: Callable[[], int] | None = None  # where the hosts' times may lag behind it
 
     def begin(self, host: Host) -> None:
@@ -33,7 +44,7 @@ class Monitor(Listener):
         """Called several times a second."""
 
     def progress(self) -> dict[str, Any]:
-        """Return plain data for onlookers in other processes."""
+        """Return plain data for whoever watches from other processes."""
         return {}
 
     def dropped(self) -> Iterable[int]:

@@ -15,11 +15,10 @@ from cliquegossip.basics.chance import ATTEMPT, SENDER, STEP, UNIT, draw, purpos
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime.agenda import DELIVERY, TIMER
-from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.links.links import Channel, Links
-from cliquegossip.runtime.medium import Port, Wires
 from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.wires import Port, Wires
 
 # IEEE 802.15.4's unslotted CSMA. Times are nanoseconds.
 _BACKOFF = 320_000
@@ -76,10 +75,9 @@ class Radio(Wires):
     def queued(self, sender: int) -> int:
         return len(self._queues[sender]) * self._cycle
 
-    def change(self, fault: Fault, begins: bool) -> None:
-        super().change(fault, begins)
-        queue = self._queues[fault.nodes[0]] if fault.kind == "crash" and begins else deque()
-        for frame in queue:  # what is on the air is cut short, and what waits is lost
+    def empty_queue(self, sender: int) -> None:
+        """What is on the air is cut short, and what waits is lost."""
+        for frame in self._queues[sender]:
             self._lose(frame.receivers, frame.message)
             frame.receivers = ()
 
@@ -91,20 +89,25 @@ class Radio(Wires):
 
     def send(self, receivers: Sequence[int], message: Message, counts: Counts) -> None:
         sender = message.sender
-        aired = [to for to in receivers if to not in (sender, HUB)] if message.aired and sender != HUB else []
-        if len(aired) < len(receivers):
-            super().send([to for to in receivers if to not in aired], message, counts)
-        queue = self._queues[sender]
-        (number, attempt) = message.mark
-        wanted = message.kind, number
-        if attempt and any((f.message.kind, f.message.mark[0]) == wanted and f.receivers for f in queue):
-            counts.charge(message, -len(aired))  # a repeat of what has yet to leave is not sent at all
-            counts.multicasts -= 1 + (len(aired) == len(receivers))
+        aired = []
+        if message.aired and sender != HUB:
+            aired = [to for to in receivers if to not in (sender, HUB)]
+        wired = [to for to in receivers if to not in aired]
+        if wired:
+            super().send(wired, message, counts)
+        if self._repeats_what_waits(message):  # it is not sent at all, so the host's charge is taken back
+            counts.charge(message, -len(aired))
+            counts.multicasts -= 1 if wired else 2
         elif aired:
             self.host.pending += 1
-            queue.append(_Frame(aired, message, counts, message.size))
-            if len(queue) == 1:
+            self._queues[sender].append(_Frame(aired, message, counts, message.size))
+            if len(self._queues[sender]) == 1:
                 self._await_turn(sender)
+
+    def _repeats_what_waits(self, message: Message) -> bool:
+        number, attempt = message.mark
+        waiting = (frame.message for frame in self._queues[message.sender] if frame.receivers)
+        return attempt > 0 and any(other.kind == message.kind and other.mark[0] == number for other in waiting)
 
     def _await_turn(self, sender: int) -> None:
         frame = self._queues[sender][0]
@@ -164,7 +167,7 @@ class Radio(Wires):
                         frame.spoilt.add(node)
             self._heard[node].append(frame)
             self._busy_until[node] = max(self._busy_until[node], frame.end)
-        if not self.host.monitor.over:
+        if not self.host.listener.over:
             self.transmissions += 1
             self.sending[sender] += airtime
             self.last_used = now
@@ -176,7 +179,7 @@ class Radio(Wires):
         host.now = host.agenda.now
         for node in frame.heard_by:
             self._heard[node].remove(frame)
-        if not host.monitor.over:
+        if not host.listener.over:
             self.collisions += len(frame.spoilt.intersection(frame.receivers))
             self.last_used = host.now
         clear = set(frame.heard_by) - frame.spoilt
@@ -202,10 +205,14 @@ class Radio(Wires):
         return np.asarray((self.sending * _SENDING + (time - self.sending).clip(0) * _LISTENING) / SECOND)
 
     def summary(self, time: int) -> dict[str, Any]:
-        counts = {"transmissions": self.transmissions, "collisions": self.collisions}
         joules = self.joules(time)
-        airtime = float(self.sending.sum() / SECOND)
-        return counts | {"airtime": airtime, "joules": float(joules.sum()), "max_joules": float(joules.max())}
+        return {
+            "transmissions": self.transmissions,
+            "collisions": self.collisions,
+            "airtime": float(self.sending.sum() / SECOND),
+            "joules": float(joules.sum()),
+            "max_joules": float(joules.max()),
+        }
 
 
 def _slots(around: Lists) -> list[int]:

@@ -11,7 +11,7 @@ from heapq import heapify, heappop, heappush
 from itertools import count
 from operator import itemgetter
 from time import perf_counter
-from typing import Any, cast
+from typing import Any
 
 import simpy
 
@@ -32,31 +32,38 @@ POLL_EVERY = 4096
 
 
 def simulate(system: System, monitor: Monitor, make_host: Callable[..., Host] = Host) -> Outcome:
-    began = perf_counter()
     nodes = len(system.names)
+    hop = system.links.latency.mean or SECOND / 1000
     # In a large network most events should land in a later interval. A small one needs long ones to fill them.
-    agenda = SimulatedAgenda((system.links.latency.mean or SECOND / 1000) * max(1 / 8, 4096 / nodes**2), monitor.poll)
+    agenda = SimulatedAgenda(hop * max(1 / 8, 4096 / nodes**2), monitor.poll)
     host = make_host(system.conditions(), system.actor, range(nodes), agenda, monitor)
-    agenda = cast(SimulatedAgenda, host.agenda)  # a compiled host brings its own
+    return drive(system, monitor, host, agenda.run)
+
+
+def drive(system: System, monitor: Monitor, host: Host, run: Callable[[], None]) -> Outcome:
+    """Start a host that holds all the actors. `run` works through its agenda."""
+    began = perf_counter()
     if system.until is not None:
-        agenda.add(system.until + 1, CHANGE, monitor.time_is_up, system.until)
-    agenda.add(0, CHANGE, host.start, system.starters())
+        host.agenda.add(system.until + 1, CHANGE, monitor.time_is_up, system.until)
+    host.agenda.add(0, CHANGE, host.start, system.starters())
     monitor.begin(host)
     if monitor.live:
         monitor.live.join(host)
     try:
         with garbage.collecting_rarely():
             if not monitor.over:
-                agenda.run()
+                run()
     except Failure as error:
         monitor.failed(error)
     except (errors.InputError, RestartError):
         raise
     except Exception as error:
-        if type(host.actors.get(host.acting, host)).__module__.startswith("cliquegossip."):
+        acting = host.actors.get(host.acting, host)
+        if type(acting).__module__.startswith("cliquegossip."):  # our own fault, and not a plug-in's
             raise
         raise failure(error, f"at node {system.names[host.acting]!r}") from error
-    return Outcome(perf_counter() - began, radio=host.medium if isinstance(host.medium, Radio) else None)
+    radio = host.medium if isinstance(host.medium, Radio) else None
+    return Outcome(perf_counter() - began, radio=radio)
 
 
 class SimulatedAgenda:

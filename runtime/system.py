@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.names import Names
 from cliquegossip.runtime import contract, tally
-from cliquegossip.runtime.changes import Fault
-from cliquegossip.runtime.faults import Faults
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.sources import Faults
 from cliquegossip.runtime.host import Conditions
 from cliquegossip.runtime.links.links import Links
 from cliquegossip.runtime.radio import Radio

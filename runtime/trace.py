@@ -48,7 +48,7 @@ def actor_name(actor: int, names: Names) -> str:
 
 
 class Tracer:
-    """Charts leave out the kinds of message whose names begin with one of `hidden`."""
+    """Passes each event to whoever wants it. Charts leave out the kinds whose names begin with one of `hidden`."""
 
     def __init__(self, hidden: tuple[str, ...] = ()) -> None:
         self.hidden = hidden
@@ -75,6 +75,10 @@ class Tracer:
         self.sink = sink
         everything = sink or self.latest is not None
         self.until = NEVER if everything else max((chart.end for chart in self.charts), default=-1)
+
+    def keep_latest(self, count: int) -> None:
+        self.latest = deque(maxlen=count)
+        self.until = NEVER
 
     def reached(self, steps: int, time: int) -> None:
         for chart in self.charts:

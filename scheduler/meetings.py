@@ -12,7 +12,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.names import HUB
-from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.nodes.messages import Share
 from cliquegossip.protocols.base import Protocol, Step
 from cliquegossip.protocols.guard import Guarded, is_driven
@@ -94,7 +94,7 @@ class Convener(Machine):
         self.open: dict[Step, dict[int, Word]] = {}  # those under way, with each member's last word
         self.attempts = Counter[Step]()
 
-    def link(self, other: tuple[int, int], up: bool, out: Any) -> None:
+    def link(self, other: tuple[int, int], up: bool, out: Out) -> None:
         if up:
             self._await_round(out.now, out)
         for step in [step for step in list(self.queues[other[0]])[:1] if not up and other[1] in step.members]:
@@ -106,7 +106,7 @@ class Convener(Machine):
             self._due = due
             out.set_timer("round", due - out.now)
 
-    def fire(self, key: Any, out: Any) -> None:
+    def fire(self, key: Any, out: Out) -> None:
         if key != "round":
             self.attempts[key] += 1
             self._invite(key, out)
@@ -114,6 +114,7 @@ class Convener(Machine):
         for step in list(self.open):
             self._close(step, out)
         self.queues.clear()
+        assert out.topology
         for clique, members in enumerate(out.topology.cliques(out.down)):
             step = Step(self.number, clique, HUB, members)
             self.number = self.number + 1
@@ -123,7 +124,9 @@ class Convener(Machine):
         if out.topology.links:  # a quiet night takes no event
             self._await_round(out.now + 1, out)
 
-    def _advance(self, nodes: list[int], out: Any) -> None:
+    def _advance(self, nodes: list[int], out: Out) -> None:
+        """Open the next step of each of these nodes, if it is next at all its members."""
+        assert out.topology
         for node in nodes:
             step = self.queues[node][0] if self.queues[node] else None
             if step and step not in self.open and all(self.queues[member][0] is step for member in step.members):
@@ -165,7 +168,9 @@ class Convener(Machine):
 
 
 @dataclass(kw_only=True)
-class MeetingSystem(ActorSystem):
+class MeetingSystem(ReportingSystem):
+    """The members and their convener."""
+
     protocol: Protocol
     convener: Convener
 

@@ -11,6 +11,7 @@ import oracle
 
 import cliquegossip as cg
 from cliquegossip.experiments.models.gossip import load_gossip
+from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.scenario import Scenario
 
 STEPS = 60
@@ -82,7 +83,7 @@ class Storm:
         return faults | {"churn": None if stalls else self.pick(None, None, None, "200ms:10ms")}
 
     def run(self):
-        gossip = load_gossip(Scenario(**self.problem))
+        gossip = load_gossip(parse(Scenario(**self.problem)))
         spy = Spy(gossip.protocol)
         options = {"exchange": self.exchange, "schedule": self.schedule, "engine": "actors", "steps": STEPS}
         self.result = cg.run(cliques=self.cliques, values=gossip.start, protocol=spy, **options, **self.options)

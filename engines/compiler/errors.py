@@ -13,3 +13,15 @@ class UnsupportedError(UnfitError):
 
 class DifferenceError(UnfitError):
     """The machine code did otherwise than Python, so nothing that it gave may be used."""
+
+
+class SharedStateError(UnfitError):
+    """The code changes a global, or uses up an iterator, that all nodes share. Machine code has only a copy."""
+
+
+class NotCoveredError(UnfitError):
+    """The scenario has an option that the compiled engine does not carry out. `--engine fast` refuses it."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(f"it does not cover {what}")
+        self.what = what

@@ -1,16 +1,16 @@
-"""A host whose nodes, wires and agenda are machine code. The changes and the monitor are the usual ones."""
+"""A host whose nodes and wires are machine code. The faults and the monitor are the usual ones."""
 
 from collections import ChainMap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import heappop, heappush
 from itertools import count
 from time import monotonic
-from typing import Any, cast
+from typing import Any
 
 from cliquegossip.basics import codec
 from cliquegossip.basics.units import SECOND
 from cliquegossip.engines.compiler import events, trail
-from cliquegossip.engines.compiler.errors import UnfitError, UnsupportedError
+from cliquegossip.engines.compiler.errors import SharedStateError, UnsupportedError
 from cliquegossip.engines.compiler.heap import UNEXPLAINED, words_at
 from cliquegossip.engines.compiler.machine import MachineCode
 from cliquegossip.engines.compiler.program import LAYOUT, Program
@@ -23,10 +23,12 @@ from cliquegossip.nodes.actors.adapter import Adapter
 from cliquegossip.nodes.actors.letter import FIRED, STARTED
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.agenda import Action
-from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.faults.of_links import Partition
 from cliquegossip.runtime.host import Host
-from cliquegossip.runtime.simulator import POLL_EVERY, simulate
+from cliquegossip.runtime.medium import Cut
+from cliquegossip.runtime.simulator import POLL_EVERY, drive
 from cliquegossip.runtime.system import Outcome
+from cliquegossip.runtime.wires import Port, Wires
 
 _END = 2**60
 _BATCH = 2**14  # nodes that start in one command
@@ -37,12 +39,11 @@ def run_compiled(
     program: Program, system: ActorSystem, monitor: ActorMonitor, shared: SharedState
 ) -> tuple[Outcome, Sequence[Any]]:
     """Also return the final actors. If it raises UnfitError, the interpreter must make the run."""
-    if shared.one_way and not program.starts:
-        raise UnfitError(f"it uses one {shared.one_way} for all nodes")
+    check_shared(shared, runs_in_python=not program.starts)
     host = CompiledHost(program, system, monitor, shared)
     try:
-        outcome = simulate(system, monitor, lambda *_: host)
-        host.check_constants()
+        outcome = drive(system, monitor, host, host.run)
+        check_shared(shared, runs_in_python=False)
         host.twins.end_stint()
     except BaseException:
         host.machine.release()
@@ -51,59 +52,117 @@ def run_compiled(
     return outcome, FinalActors(host)
 
 
+def check_shared(shared: SharedState, runs_in_python: bool) -> None:
+    """The machine code has its own copy of the globals, so code that runs in Python must leave them as they are."""
+    if runs_in_python and shared.one_way:
+        raise SharedStateError(f"it uses one {shared.one_way} for all nodes")
+    if changed := shared.change():
+        raise SharedStateError(f"it changes {changed}, which all nodes share")
+
+
+class _Changes:
+    """The agenda of a compiled run. It holds only the changes, since the machine code has the messages and timers."""
+
+    def __init__(self) -> None:
+        self.now = 0
+        self._heap: list[tuple[int, int, Action, Any]] = []
+        self._serial = count()
+
+    def add(self, time: int, rank: int, action: Action, subject: Any) -> None:
+        heappush(self._heap, (time, next(self._serial), action, subject))
+
+    def keep(self, action: Action, wanted: Callable[[Any], bool]) -> None:
+        self._heap = sorted(entry for entry in self._heap if entry[2] is not action or wanted(entry[3]))
+
+    def subjects(self, action: Action) -> Iterator[Any]:
+        return (subject for _, _, other, subject in self._heap if other is action)
+
+    @property
+    def next_time(self) -> int | None:
+        return self._heap[0][0] if self._heap else None
+
+    def pop(self) -> tuple[Action, Any]:
+        self.now, _, action, subject = heappop(self._heap)
+        return action, subject
+
+
+class _MachineWires(Wires):
+    """The machine code carries the messages, so it is told of the cuts. Each partition has a bit."""
+
+    def __init__(self, host: Port, machine: MachineCode) -> None:
+        super().__init__(host, machine.system.links)
+        self._machine = machine
+        self._partitions = [fault for fault in machine.system.faults.listed if isinstance(fault, Partition)]
+
+    def set_cut(self, cut: Cut, begins: bool) -> None:
+        machine = self._machine
+        place = next(place for place, partition in enumerate(self._partitions) if partition is cut)
+        partition = self._partitions[place]
+        bit = 1 << place
+        machine.rows[list(partition.nodes), LAYOUT["cuts"]] |= bit
+        if partition.way != "in":
+            machine.set(cuts_out=machine["cuts_out"] ^ bit)
+        if partition.way != "out":
+            machine.set(cuts_in=machine["cuts_in"] ^ bit)
+
+
 class CompiledHost(Host):
-    """It is its own agenda, which holds only the changes, and its own medium, which only takes note of cuts."""
+    """Runs the machine code from one change or checkpoint to the next, and keeps the monitor abreast of it."""
+
+    agenda: _Changes
 
     def __init__(self, program: Program, system: ActorSystem, monitor: ActorMonitor, shared: SharedState) -> None:
-        super().__init__(system.conditions(), system.actor, range(len(system.names)), cast(Any, self), monitor)
+        super().__init__(system.conditions(), system.actor, range(len(system.names)), _Changes(), monitor)
         self.system = system
         self.monitor = monitor
-        self.medium = cast(Any, self)
         self.machine = MachineCode(program, system)
         self.machine.widen = self._widen
         self.machine.pulse = self._pulse
         self.twins = Twins(self.machine)
         self._shared = shared
         self.started_in_python: dict[int, Adapter] = {}
-        self._due: list[tuple[int, int, Action, Any]] = []
-        self._serial = count()
-        self._cuts = [fault for fault in system.faults.listed if fault.kind == "partition"]
+        self.medium = _MachineWires(self, self.machine)
         self._first = monitor.blank()
         # By id, all that can change and that no further node may hold: the globals, and what other nodes hold.
         self._held = shared.containers()
         self._interrupted_at: float | None = None
 
-    def add(self, time: int, rank: int, action: Action, subject: Any) -> None:
-        heappush(self._due, (time, next(self._serial), action, subject))
-
     def run(self) -> None:
-        machine = self.machine
         monitor = self.monitor
         while not monitor.over:
-            outcome = self._do("run", 4 * min(self._due[0][0], _END) if self._due else 4 * _END)
+            next_change = self.agenda.next_time
+            # The machine code orders its events by 4·time + rank.
+            outcome = self._do("run", 4 * (_END if next_change is None else min(next_change, _END)))
             if outcome == events.POLL:
                 monitor.poll()
                 self.twins.follow_more(monitor.steps)
             elif outcome == events.TRAIL_FULL:
                 self.twins.end_stint()
-            elif outcome != events.IDLE:
-                if outcome == events.STEPPED:
-                    monitor.record.steps -= 1
-                    monitor.report(0, (FIRED, None, ()), self.now)
+            elif outcome == events.STEPPED:  # the monitor must see this step, so it counts it itself
+                monitor.record.steps -= 1
+                monitor.report(0, (FIRED, None, ()), self.now)
                 self._notice_silence()
-            elif self._due:
-                self.now, _, action, subject = heappop(self._due)
-                machine.set(now=self.now, countdown=(machine["countdown"] - 1) or POLL_EVERY)
-                if machine["countdown"] == POLL_EVERY:
-                    monitor.poll()
-                action(subject)
+            elif outcome != events.IDLE:
+                self._notice_silence()
+            elif next_change is not None:
+                self._take_next_change()
             else:
                 return
+
+    def _take_next_change(self) -> None:
+        """It counts as an event towards the next poll, as in the interpreter."""
+        action, subject = self.agenda.pop()
+        self.now = self.agenda.now
+        countdown = self.machine["countdown"] - 1
+        self.machine.set(now=self.now, countdown=countdown or POLL_EVERY)
+        if not countdown:
+            self.monitor.poll()
+        action(subject)
 
     def _do(self, command: str, a: int = 0, b: int = 0) -> int:
         machine = self.machine
         monitor = self.monitor
-        record = self.monitor.judge
+        record = self.monitor.opened
         machine.set(states=record.states if record else self._first, width=monitor.width or 0)
         if record:
             answer = record.answer
@@ -131,7 +190,7 @@ class CompiledHost(Host):
     def _widen(self, width: int) -> None:
         self.monitor.check_width(0, width)
         self._first = self.monitor.blank()
-        self.machine.set(states=self.monitor.judge.states if self.monitor.judge else self._first, width=width)
+        self.machine.set(states=self.monitor.opened.states if self.monitor.opened else self._first, width=width)
 
     def _pulse(self) -> None:
         """After Ctrl-C, end in order before the next event, or else without results if this one goes on and on."""
@@ -150,14 +209,9 @@ class CompiledHost(Host):
             raise UnsupportedError("every node starts crashed")
         for low in range(0, nodes, _BATCH):
             self._start(low, min(nodes, low + _BATCH))
-        self.check_constants()
+        check_shared(self._shared, runs_in_python=False)
         self.monitor.open(self._first)
         self._notice_silence()
-
-    def check_constants(self) -> None:
-        """The machine code has its own copy of the globals, which code that runs in Python may have changed since."""
-        if changed := self._shared.change():
-            raise UnfitError(f"it changes {changed}, which all nodes share")
 
     def _start(self, low: int, high: int) -> None:
         if self.machine.program.starts:
@@ -227,13 +281,6 @@ class CompiledHost(Host):
         self.machine.lives[node] = self.machine.lives.get(node, 0) + 1
         self._start(node, node + 1)
         self.monitor.report(node, (STARTED, None, ()), self.now)
-
-    def change(self, fault: Fault, begins: bool) -> None:
-        if fault.kind == "partition":
-            bit = 1 << next(place for place, cut in enumerate(self._cuts) if cut is fault)
-            self.machine.rows[list(fault.nodes), LAYOUT["cuts"]] |= bit
-            ways = [name for name, other in (("cuts_out", "in"), ("cuts_in", "out")) if fault.way != other]
-            self.machine.set(**{name: self.machine[name] ^ bit for name in ways})
 
     def count_up(self) -> None:
         machine = self.machine

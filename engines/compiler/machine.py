@@ -24,7 +24,7 @@ from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.nodes.actors.adapter import Adapter
 from cliquegossip.nodes.actors.letter import Letter
 from cliquegossip.nodes.actors.system import ActorSystem
-from cliquegossip.runtime.host import flood
+from cliquegossip.runtime.backlog import flood
 from cliquegossip.runtime.links.latency import KINDS, ByLink
 from cliquegossip.runtime.links.links import keys_of
 from cliquegossip.runtime.links.loss import LossPerLink

@@ -26,6 +26,7 @@ from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.nodes.actors.adapter import Adapter
 from cliquegossip.nodes.actors.letter import Letter, News
 from cliquegossip.nodes.actors.node import Node
+from cliquegossip.runtime.faults.of_nodes import Crash
 
 _NODES = 4
 # Events.
@@ -45,6 +46,9 @@ Command = tuple[Any, ...]
 class Recording:
     """Stands in for the host during one event, and keeps what the actor asks for."""
 
+    topology = None
+    down = ()
+
     def __init__(self, now: int) -> None:
         self.now = now
         self.commands: list[Command] = []  # those that send and set timers, then the report, then the logged rows
@@ -63,6 +67,12 @@ class Recording:
 
     def save(self) -> None:
         """What is saved is part of what the node holds."""
+
+    def replied(self) -> None:
+        """A compiled run has no clients."""
+
+    def logged(self, row: bytes) -> None:
+        """The row comes with the report."""
 
     def send(self, receivers: Sequence[int], message: Any) -> None:
         self.commands.append((trail.SENT, tuple(receivers), message.size, codec.decode(message.payload)))
@@ -95,7 +105,7 @@ class Twins:
         system = machine.system
         # The ends, the hub and a node that crashes are the likeliest to do what no other does.
         special = [0, len(system.names) - 1, int(system.network.successors().sizes.argmax())]
-        special += [fault.nodes[0] for fault in system.faults.listed if fault.kind == "crash"][:1]
+        special += [fault.nodes[0] for fault in system.faults.listed if isinstance(fault, Crash)][:1]
         self._begin_stint(special, _FIRST_STINT)
 
     def _begin_stint(self, special: list[int], events: int) -> None:

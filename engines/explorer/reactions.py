@@ -67,7 +67,11 @@ def with_timer(timers: int, verb: int, timer: int) -> int:
 
 
 class Reactions:
+    """The explorer's host. It gives an actor one input, and notes the commands in the place of carrying them out."""
+
     now = 0
+    topology = None
+    down = ()
 
     def __init__(self, system: System) -> None:
         self.system = system
@@ -145,12 +149,16 @@ class Reactions:
     def clock(self) -> int:
         return 0
 
-    queued = clock
+    def queued(self) -> int:
+        return 0
 
     def is_up(self) -> bool:
         return True
 
-    def log(self, row: bytes) -> None:
+    def replied(self) -> None:
+        """The explorer has no clients."""
+
+    def logged(self, row: bytes) -> None:
         self._commands.append((LOG, (self._actor.id, row)))
 
     def set_timer(self, key: Hashable, delay: int) -> None:

@@ -7,10 +7,13 @@ import numpy as np
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import SECOND
-from cliquegossip.experiments.models.inputs import Inputs, load_coverage, load_graph, load_values, reading_of
-from cliquegossip.experiments.models.links import placed
-from cliquegossip.experiments.options.scenario import Scenario, check_groups
+from cliquegossip.experiments.models.inputs import Inputs
+from cliquegossip.experiments.models.network import load_coverage, load_graph
+from cliquegossip.experiments.models.surroundings import load_surroundings
+from cliquegossip.experiments.models.values import load_values
+from cliquegossip.experiments.options.settings import ActorSettings, NetworkSettings, Settings
 from cliquegossip.inputs.files.text import Reading
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.covers import cover
@@ -19,34 +22,24 @@ from cliquegossip.inputs.network.load import load_network
 from cliquegossip.inputs.plugins.loading import all_of, failure
 from cliquegossip.monitor.clients.workloads import Clients, History
 from cliquegossip.nodes.actors.actor import Actor, check_handlers
+from cliquegossip.nodes.actors.kinds import Kinds
 from cliquegossip.nodes.actors.stack import layers_of
-from cliquegossip.nodes.actors.system import ActorSystem, Kinds
-from cliquegossip.runtime.faults import nodes_named
+from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.runtime.faults.spec import nodes_named
 
 
-def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
+def load_actors(settings: Settings) -> tuple[Inputs, ActorSystem]:
     """The inputs have cliques only if the network or an option brings them."""
-    check_groups(scenario)
-    kinds = Kinds(all_of(scenario.actor), scenario.param or {}, {})
-    actor = kinds.actors[0]
-    for layer in (layer for kind in kinds.actors for layer in layers_of(kind)):
-        check_handlers(layer, ["on_request"] * (not scenario.workload) + ["on_link"] * (not scenario.moves))
-    reading = reading_of(scenario)
-    if scenario.cliques is not None or scenario.cover or scenario.max_clique:
-        network, cliques = load_coverage(scenario, reading)
-    else:
-        network = _network(scenario, reading, kinds.overlay)
-        cliques = network.cliques or Cliques.of([])
-    values = load_values(scenario, network.names, reading)
-    answer = _answer(actor, values)
-    for kind, named in enumerate(list(scenario.actor)[1:] if isinstance(scenario.actor, dict) else (), 1):
-        for node in nodes_named(named, network.names, f"--actor {named}=…"):
-            if kinds.of_node.setdefault(node, kind) != kind:
-                raise InputError(f"--actor: node {network.names[node]!r} is given two actors.")
+    reading = settings.reading
+    kinds = _kinds(settings.actors, moves=settings.network.motion is not None)
+    network, cliques = _network(settings.network, reading, kinds.overlay)
+    values = load_values(settings.values, network.names, reading)
+    answer = _answer(kinds.actors[0], values)
+    _give_nodes_their_kinds(settings.actors, kinds, network.names)
     if not kinds.overlay:
         _note_one_way_parts(network, reading)
     system = ActorSystem(
-        **placed(scenario, network, reading, None, kinds.overlay),
+        **load_surroundings(settings, network, reading, None, kinds.overlay),
         kinds=kinds,
         network=network,
         values=values,
@@ -56,32 +49,57 @@ def load_actors(scenario: Scenario) -> tuple[Inputs, ActorSystem]:
     return Inputs(network, cliques, {"values": values}, reading), system
 
 
-def history_for(scenario: Scenario, system: ActorSystem) -> History | None:
+def _kinds(settings: ActorSettings, moves: bool) -> Kinds:
+    kinds = Kinds(all_of(settings.actor), settings.params, {})
+    never_called = []
+    if not settings.workload:
+        never_called.append("on_request")
+    if not moves:
+        never_called.append("on_link")
+    for actor in kinds.actors:
+        for layer in layers_of(actor):
+            check_handlers(layer, never_called)
+    return kinds
+
+
+def _give_nodes_their_kinds(settings: ActorSettings, kinds: Kinds, names: Names) -> None:
+    """Several actors come as a dict by the nodes that they are for. The first is for all the others."""
+    if not isinstance(settings.actor, dict):
+        return
+    for kind, named in enumerate(list(settings.actor)[1:], 1):
+        for node in nodes_named(named, names, f"--actor {named}=…"):
+            if kinds.of_node.setdefault(node, kind) != kind:
+                raise InputError(f"--actor: node {names[node]!r} is given two actors.")
+
+
+def add_clients(settings: ActorSettings, system: ActorSystem) -> History | None:
     """Give the system its clients, if the scenario has any."""
-    if not scenario.workload:
-        if scenario.rate:
+    if not settings.workload:
+        if settings.rate:
             raise InputError("--rate needs --workload.")
         return None
     if not system.until:
         raise InputError("--workload needs --until, such as --until 2s.")
     if layers_of(system.plugin)[-1].on_request.__func__ is Actor.on_request:
         raise InputError(f"--workload needs an actor with on_request, and {type(system.plugin).__name__} has none.")
-    rate = scenario.rate or 100 * SECOND / system.until
+    rate = settings.rate or 100 * SECOND / system.until
     limits.REQUESTS.check(rate * system.until / SECOND, "--rate")
-    history = History(scenario.workload, rate, system.until, len(system.names), system.seed)
+    history = History(settings.workload, rate, system.until, len(system.names), system.seed)
     system.hub = partial(Clients, history)
     return history
 
 
-def _network(scenario: Scenario, reading: Reading, overlay: bool) -> Network:
-    """An overlay needs no links to reach a node, so its graph may be in parts."""
-    if not overlay or scenario.move or scenario.network is None or scenario.largest_component:
-        return load_graph(scenario, reading)
-    network = load_network(scenario.network, reading, scenario.seed, scenario.format, scenario.radius)
-    parts = len(np.unique(components(len(network), network.edges)))
-    if parts > 1:
-        reading.note(f"The graph is in {parts:,} parts, so first neighbours alone do not lead to every node.")
-    return network
+def _network(settings: NetworkSettings, reading: Reading, overlay: bool) -> tuple[Network, Cliques]:
+    if settings.cliques is not None or settings.cover or settings.max_clique:
+        return load_coverage(settings, reading)
+    if not overlay or settings.motion or settings.source is None or settings.largest_component:
+        network = load_graph(settings, reading)
+    else:  # an overlay needs no links to reach a node, so its graph may be in parts
+        network = load_network(settings.source, reading, settings.seed, settings.format, settings.radius)
+        parts = len(np.unique(components(len(network), network.edges)))
+        if parts > 1:
+            reading.note(f"The graph is in {parts:,} parts, so first neighbours alone do not lead to every node.")
+    return network, network.cliques or Cliques.of([])
 
 
 def _answer(actor: Actor, values: Floats) -> Floats | None:

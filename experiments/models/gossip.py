@@ -1,6 +1,5 @@
 """The mathematics of a scenario: its network, cliques, protocol and starting states."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,22 +9,17 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.names import Names
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.acceleration import Acceleration, acceleration_of
 from cliquegossip.experiments.models.designing import designed
-from cliquegossip.experiments.models.inputs import (
-    Inputs,
-    load_coverage,
-    load_values,
-    reading_of,
-    source_of,
-    table_of,
-    values_of,
-)
-from cliquegossip.experiments.options.scenario import Scenario, check_groups
-from cliquegossip.inputs.files.arrays import read_arrays
-from cliquegossip.inputs.files.source import Source
-from cliquegossip.inputs.files.text import Reading, parse_json
+from cliquegossip.experiments.models.inputs import Inputs, source_of
+from cliquegossip.experiments.models.network import load_coverage
+from cliquegossip.experiments.models.values import load_values, table_of, values_of
+from cliquegossip.experiments.options.settings import ProtocolSettings, Settings, ValueSettings
+from cliquegossip.inputs.files.block_files import read_blocks
+from cliquegossip.inputs.files.text import Reading
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.plugins.loading import load_plugin
 from cliquegossip.protocols.average import Average
 from cliquegossip.protocols.base import BuiltIn, Protocol
@@ -39,83 +33,92 @@ _LARGEST_VALUE = 1e150  # so that sums and squares stay finite
 
 @dataclass
 class Gossip(Inputs):
+    """A clique protocol's inputs, with the protocol itself and the states that it starts from."""
+
     protocol: Protocol
     start: Floats
     acceleration: Acceleration | None = None
 
 
-def load_gossip(scenario: Scenario, feedback: Feedback | None = None) -> Gossip:
-    if scenario.actor is not None:
+def load_gossip(settings: Settings, feedback: Feedback | None = None) -> Gossip:
+    if settings.actors.actor is not None:
         raise InputError("--actor is for run, sweep and explore. The theory and the plans are of clique protocols.")
-    check_groups(scenario)
-    reading = reading_of(scenario)
-    network, cliques = load_coverage(scenario, reading)
-    names = network.names
-    tables = {}
-    kind = scenario.protocol
-    if kind is None:
-        kind = "solver" if scenario.system is not None else "blocks" if scenario.blocks is not None else "average"
-    name = kind.lower() if isinstance(kind, str) else ""
-    for owner, flag, given in (("solver", "--system", scenario.system), ("blocks", "--blocks", scenario.blocks)):
-        if (name == owner) != (given is not None):
-            raise InputError(f"--protocol {owner} and {flag} FILE go together.")
-    if scenario.param and name in PROTOCOLS:
-        raise InputError(f"--param is for a plug-in's constructor, and the protocol {name} has no parameters.")
-    any_width = scenario.values is None or (isinstance(scenario.values, str) and scenario.values.lower() == "random")
-    values = load_values(scenario, names, reading)
-    protocol: Protocol
-    if name == "solver":
-        tables["system"] = table_of(scenario.system, names, reading, "system", last="z")
-        protocol = Solver.of(tables["system"], names, source_of(scenario.system, "system"))
-        width = protocol.normals.shape[1]
-    elif name == "blocks":
-        given = read_blocks(Path(scenario.blocks), reading) if isinstance(scenario.blocks, str) else scenario.blocks
-        if not isinstance(given, Iterable):
-            raise InputError("blocks: expected a file, or a list with one matrix for each clique.")
-        known = None if any_width else values.shape[1]
-        protocol = Blocks.of(list(given), cliques, known, source_of(scenario.blocks, "blocks"))
-        width = protocol.width
-    else:
-        plugin = load_plugin(PROTOCOLS.get(name, kind), Protocol, "--protocol", PROTOCOLS, scenario.param or {})
-        setting = Setting(scenario.param or {}, scenario.seed)
-        width = values.shape[1]
-        protocol = plugin if type(plugin) in PROTOCOLS.values() else guarded(plugin, setting)
-    if any_width:
-        values = values_of(f"random:{width}", names, scenario.seed, reading)
-    if name == "solver" and scenario.values is None:
-        values = np.zeros_like(values)
-    if values.shape[1] != width:
-        raise InputError(f"--values gives {values.shape[1]} numbers a node, but the system has {width} unknowns.")
-    if str(scenario.schedule).lower() == "designed":
-        if name == "blocks" or scenario.momentum is not None:
+    reading = settings.reading
+    network, cliques = load_coverage(settings.network, reading)
+    protocol, tables = _protocol_and_tables(settings.protocol, settings.values, network.names, cliques, reading)
+
+    method = settings.method
+    if method.schedule == "designed":
+        if type(protocol) is Blocks or method.momentum is not None:
             raise InputError("--schedule designed chooses its own cliques, so it takes no --blocks or --momentum.")
-        cliques, relax = designed(scenario, network, cliques, feedback or Feedback())
-        scenario = replace(scenario, accelerate=False, relax=relax) if scenario.accelerate else scenario
-    elif scenario.effort:
+        cliques, relax = designed(settings, network, cliques, feedback or Feedback())
+        if method.accelerate:  # the design has chosen
+            method = replace(method, accelerate=False, relax=relax)
+    elif method.effort:
         reading.note("--effort does nothing without --schedule designed.")
-    if acceleration := acceleration_of(scenario, protocol, cliques):
+    acceleration = acceleration_of(method, settings.delivery, protocol, cliques)
+    if acceleration:
         protocol = acceleration.protocol
-    start = np.ascontiguousarray(protocol.start(values), float)
+
+    start = np.ascontiguousarray(protocol.start(tables["values"]), float)
     if isinstance(protocol, Guarded):
         protocol.prepare()
     if not largest(start) <= _LARGEST_VALUE:
         raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
-    return Gossip(network, cliques, tables | {"values": values}, reading, protocol, start, acceleration)
+    return Gossip(network, cliques, tables, reading, protocol, start, acceleration)
 
 
-def read_blocks(path: Path, reading: Reading) -> list[Any]:
-    """Read one matrix for each clique: a JSON list, or NumPy's arrays."""
-    file = Source(path, reading)
-    if file.kind != "text":
-        arrays = read_arrays(file.data, path)
-        names = list(arrays)
-        # Numbered arrays go by number, so that arr_10 follows arr_9; others stay in the order they were saved.
-        numbered = [re.fullmatch(r"(\D*)(\d{1,9})", name) for name in names]
-        if all(numbered) and len({match[1] for match in numbered if match}) == 1:
-            names.sort(key=lambda name: int(re.sub(r"\D", "", name)))
-        stacked = len(names) == 1 and arrays[names[0]].ndim == 3
-        return list(arrays[names[0]]) if stacked else [arrays[name] for name in names]
-    blocks = parse_json(file.text, path)
-    if not isinstance(blocks, list):
-        raise InputError(f"{path}: expected a JSON list with one matrix for each clique.")
-    return blocks
+def _protocol_and_tables(
+    settings: ProtocolSettings, given: ValueSettings, names: Names, cliques: Cliques, reading: Reading
+) -> tuple[Protocol, dict[str, Floats]]:
+    """The two are loaded together, since random values take their width from a system or from blocks."""
+    name = _built_in_name(settings)
+    values = load_values(given, names, reading)
+    any_width = given.source is None or (isinstance(given.source, str) and given.source.lower() == "random")
+    tables = {}
+    protocol: Protocol
+    if name == "solver":
+        tables["system"] = table_of(settings.system, names, reading, "system", last="z")
+        protocol = Solver.of(tables["system"], names, source_of(settings.system, "system"))
+        width = protocol.normals.shape[1]
+    elif name == "blocks":
+        protocol = _blocks(settings.blocks, cliques, None if any_width else values.shape[1], reading)
+        width = protocol.width
+    else:
+        plugin = load_plugin(PROTOCOLS.get(name, settings.protocol), Protocol, "--protocol", PROTOCOLS, settings.params)
+        is_ours = type(plugin) in PROTOCOLS.values()
+        protocol = plugin if is_ours else guarded(plugin, Setting(settings.params, settings.seed))
+        width = values.shape[1]
+
+    if any_width:
+        values = values_of(f"random:{width}", names, given.seed, reading)
+    if name == "solver" and given.source is None:
+        values = np.zeros_like(values)
+    if values.shape[1] != width:
+        raise InputError(f"--values gives {values.shape[1]} numbers a node, but the system has {width} unknowns.")
+    return protocol, tables | {"values": values}
+
+
+def _built_in_name(settings: ProtocolSettings) -> str:
+    """Return the protocol's name in lower case, or nothing for an object. --system and --blocks imply theirs."""
+    if settings.protocol is not None:
+        name = settings.protocol.lower() if isinstance(settings.protocol, str) else ""
+    elif settings.system is not None:
+        name = "solver"
+    elif settings.blocks is not None:
+        name = "blocks"
+    else:
+        name = "average"
+    for owner, option, given in (("solver", "--system", settings.system), ("blocks", "--blocks", settings.blocks)):
+        if (name == owner) != (given is not None):
+            raise InputError(f"--protocol {owner} and {option} FILE go together.")
+    if settings.params and name in PROTOCOLS:
+        raise InputError(f"--param is for a plug-in's constructor, and the protocol {name} has no parameters.")
+    return name
+
+
+def _blocks(given: Any, cliques: Cliques, width: int | None, reading: Reading) -> Blocks:
+    matrices = read_blocks(Path(given), reading) if isinstance(given, str) else given
+    if not isinstance(matrices, Iterable):
+        raise InputError("blocks: expected a file, or a list with one matrix for each clique.")
+    return Blocks.of(list(matrices), cliques, width, source_of(given, "blocks"))

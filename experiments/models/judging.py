@@ -1,4 +1,4 @@
-"""The observer and the monitor that judge a scenario, with what the faults and the matrix model can tell them."""
+"""The record that judges a run, with the user's hooks and what the faults and the matrix model can tell it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,12 +7,13 @@ import numpy as np
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats, Integers
-from cliquegossip.experiments.options.scenario import Scenario, flag
+from cliquegossip.experiments.options.settings import CheckSettings, StopSettings
 from cliquegossip.inputs.plugins.loading import all_of, load_function
+from cliquegossip.monitor.checks import Check
 from cliquegossip.monitor.clique_record import CliqueRecord
-from cliquegossip.monitor.gauge import Begin
-from cliquegossip.monitor.hooks import Check, Hooks
+from cliquegossip.monitor.hooks import Hooks
 from cliquegossip.monitor.judge import Breakdown, Turns
+from cliquegossip.monitor.record import Begin
 from cliquegossip.protocols.analysis.limit import LimitOfStates
 from cliquegossip.protocols.guard import is_driven
 from cliquegossip.protocols.momentum import Momentum, shown
@@ -21,24 +22,30 @@ from cliquegossip.scheduler.schedules import Repeating, Schedule
 from cliquegossip.scheduler.system import GossipSystem
 
 
-def record_for(scenario: Scenario, system: GossipSystem, sample: Integers, in_place: bool = False) -> CliqueRecord:
+def record_for(
+    stopping: StopSettings, checks: CheckSettings, system: GossipSystem, sample: Integers, in_place: bool = False
+) -> CliqueRecord:
     """`in_place`: nothing needs the system's starting states again, so the run may change them."""
     protocol = system.rules.protocol
-    schedule = system.schedule
-    exact = system.rules.exchange.exact
-    order = schedule.order if isinstance(schedule, Repeating) else None
-    limit = (
-        LimitOfStates(protocol, system.cliques, system.start.shape, order)
-        if exact and not is_driven(protocol)
-        else None
+    limit = None
+    if system.rules.exchange.exact and not is_driven(protocol):
+        order = system.schedule.order if isinstance(system.schedule, Repeating) else None
+        limit = LimitOfStates(protocol, system.cliques, system.start.shape, order)
+    hooks = hooks_for(stopping, checks, system.start, system.period, partial(shown, protocol))
+    hooks.invariants = load_checks(checks.invariant, "--invariant")
+    hooks.at_end = load_checks(checks.at_end, "--at-end")
+    return CliqueRecord(
+        start=system.start if system.origin is None else system.origin,
+        protocol=protocol,
+        tol=stopping.tolerance,
+        limit=system.steps,
+        sample=sample,
+        hooks=hooks,
+        turns=_turns(system),
+        foresight=limit,
+        patient=system.steps is not None or system.until is not None,
+        begin=Begin(system.start if in_place else system.start.copy(), system.first),
     )
-    patient = system.steps is not None or system.until is not None
-    hooks = hooks_for(scenario, system.start, system.period, partial(shown, protocol))
-    start = system.start if system.origin is None else system.origin
-    begin = Begin(system.start if in_place else system.start.copy(), system.first)
-    tol = scenario.tolerance
-    turns = _turns(system)
-    return CliqueRecord(start, protocol, tol, system.steps, sample, hooks, turns, limit, patient, begin)
 
 
 def _turns(system: GossipSystem) -> Turns:
@@ -66,22 +73,27 @@ def _dead_links(system: GossipSystem) -> list[Breakdown]:
     ]
 
 
-def hooks_for(scenario: Scenario, start: Floats, period: int, shown: Callable[[Floats], Floats] = np.asarray) -> Hooks:
+def hooks_for(
+    stopping: StopSettings,
+    checks: CheckSettings,
+    start: Floats,
+    period: int,
+    shown: Callable[[Floats], Floats] = np.asarray,
+) -> Hooks:
     """`period` is the steps between two questions to --stop."""
-    measure = load_function(scenario.measure, "--measure")
-    stop = load_function(scenario.stop, "--stop")
-    if scenario.history and scenario.tolerance is None and not (stop or scenario.until):
-        rows = (scenario.steps or 0) // scenario.history + 1
+    measure = load_function(checks.measure, "--measure")
+    stop = load_function(stopping.stop, "--stop")
+    is_length_known = stopping.tolerance is None and not stop and stopping.until is None
+    if checks.history and is_length_known:
+        rows = (stopping.steps or 0) // checks.history + 1
         limits.HISTORY_ROWS.check(rows, "--history", "Record less often.")
         limits.HISTORY.check(rows * shown(start).size, "--history", "Record less often.")
-    hooks = Hooks(measure, stop, scenario.history, period, shown)
-    hooks.decides = scenario.awaits_stop
-    if scenario.actor is None:
-        hooks.invariants = load_checks(scenario, "invariant")
-        hooks.at_end = load_checks(scenario, "at_end")
+    hooks = Hooks(measure, stop, checks.history, period, shown)
+    hooks.decides = stopping.awaits_stop
     return hooks
 
 
-def load_checks(scenario: Scenario, name: str) -> list[Check]:
+def load_checks(given: object, option: str) -> list[Check]:
     takes = "the actors, or with a protocol the n×b array of states"
-    return [check for given in all_of(getattr(scenario, name)) if (check := load_function(given, flag(name), takes))]
+    loaded = (load_function(one, option, takes) for one in all_of(given))
+    return [check for check in loaded if check]

@@ -1,14 +1,15 @@
-"""The distributed side of a scenario: its schedule, pace, links and faults."""
+"""The distributed side of clique gossip: its schedule, its pace, and how long its nodes wait."""
 
+import math
 from dataclasses import replace
-from typing import cast
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import LONGEST_DELAY, SECOND, duration, show_time
+from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.experiments.models.gossip import Gossip
-from cliquegossip.experiments.models.links import REAL_ROUND_TRIP, placed
-from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.models.links import REAL_ROUND_TRIP
+from cliquegossip.experiments.models.surroundings import load_surroundings
+from cliquegossip.experiments.options.settings import DeliverySettings, MethodSettings, Settings
 from cliquegossip.inputs.files.text import Reading
 from cliquegossip.inputs.plugins.loading import load_plugin
 from cliquegossip.nodes.exchange import EXCHANGES, Exchange, Relay
@@ -27,113 +28,133 @@ _REAL_BACKLOG = 64
 _REAL_SILENCE = SECOND // 2  # an operating system can pause a healthy process for a good part of this
 
 
-def _built_in(given: object) -> str:
-    return given.lower() if isinstance(given, str) else ""
+def build_system(settings: Settings, gossip: Gossip, most_tickets: int = _MOST_TICKETS) -> GossipSystem:
+    delivery = settings.delivery
+    real = settings.links.real
+    nodes, width = gossip.start.shape
+    exchange = load_plugin(EXCHANGES.get(str(delivery.exchange), delivery.exchange), Exchange, "--exchange", EXCHANGES)
+    surroundings = load_surroundings(settings, gossip.network, gossip.reading, width)
+    links = surroundings["links"]
+    links.draws_by_time = settings.faults.churn is not None
+    schedule = _schedule(settings.method, gossip, links.seed)
 
-
-def load_schedule(scenario: Scenario, gossip: Gossip) -> Signal | Schedule | None:
-    """Return None for --schedule self."""
-    name = _built_in(scenario.schedule)
-    if name in SCHEDULES:
-        signal = SCHEDULES[name](gossip.cliques, scenario.run_seed)
-        if isinstance(gossip.protocol, Momentum):
-            return cast(Repeating, signal).there_and_back()
-        return signal
-    if name == "self":
-        return None
-    return load_plugin(scenario.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
-
-
-def build_system(scenario: Scenario, gossip: Gossip, most_tickets: int = _MOST_TICKETS) -> GossipSystem:
-    network = gossip.network
-    cliques = gossip.cliques
-    (nodes, width) = gossip.start.shape
-    policy = EXCHANGES.get(_built_in(scenario.exchange), scenario.exchange)
-    exchange = load_plugin(policy, Exchange, "--exchange", EXCHANGES)
-    place = placed(scenario, network, gossip.reading, width)
-    links = place["links"]
-    chosen = load_schedule(scenario, gossip)
     # An acknowledgement can queue behind a clique's worth of traffic; at the scheduler, behind tickets and others.
-    traffic = 2 * int(cliques.sizes.max()) * (64 + 8 * width)
-    longest = links.round_trip + links.transmission(traffic + 2 * nodes * 160)
-    longest += REAL_ROUND_TRIP if scenario.transport == "mqtt" else links.least_wait
-    evict_after = _evict_after(scenario, links, longest, gossip.reading)
-    tickets = scenario.window or _window(scenario, gossip, links, exchange, most_tickets)
-    pace = _pace(scenario, gossip, chosen, tickets)
-    links.draws_by_time = bool(scenario.churn)
-    timing = Timing(links, outages=bool(place["faults"]) or scenario.strict or scenario.live is not None)
-    if _built_in(scenario.timeout) == "longest":
-        timing.timeout = longest
+    traffic = 2 * int(gossip.cliques.sizes.max()) * (64 + 8 * width)
+    longest_wait = links.round_trip + links.transmission(traffic + 2 * nodes * 160)
+    longest_wait += REAL_ROUND_TRIP if real else links.least_wait
+    evict_after = _evict_after(delivery, links, longest_wait, real, gossip.reading)
+
+    tickets = delivery.window or _default_window(gossip, links, exchange, bool(evict_after), real, most_tickets)
+    pace = _pace(delivery, gossip, schedule, tickets, links.seed)
+    if delivery.window:
+        _check_window(delivery, pace, gossip, settings.stopping.steps)
+    if real:  # a deep backlog in a broker outlasts the time-outs, and the re-sends deepen it
+        pace = replace(pace, window=min(pace.window, _REAL_BACKLOG))
+
+    timing = Timing(links, outages=bool(surroundings["faults"]) or settings.checks.strict or settings.is_live)
+    if delivery.waits_as_the_slowest:
+        timing.timeout = longest_wait
         timing.backs_off = False
     else:
-        timing.timeout = _first_wait(scenario.timeout, links) if scenario.timeout else 0
+        timing.timeout = _first_wait(delivery, links)
         timing.node_queue = links.transmission(traffic)
         timing.hub_queue = links.transmission(traffic + QUEUE_BYTES + 8 * tickets + Message.HEADER * nodes)
-    if chosen is None:
-        needs_scheduler = {
-            "--evict-after": evict_after,
-            "--pace lockstep": pace.window == 1,
-            "--window": scenario.window,
-            "an exchange other than ordered": type(exchange) is not EXCHANGES["ordered"],
-        }
-        if clash := next((name for name, given in needs_scheduler.items() if given), None):
-            raise InputError(f"--schedule self has no scheduler, so it does not go with {clash}.")
+
+    if schedule is None:
+        _check_that_no_scheduler_is_needed(delivery, pace, exchange)
     return GossipSystem(
-        **place,
-        cliques=cliques,
+        **surroundings,
+        cliques=gossip.cliques,
         start=gossip.start,
-        rules=Rules(gossip.protocol, exchange, longest, network.names, bool(evict_after), timing),
+        rules=Rules(gossip.protocol, exchange, longest_wait, gossip.network.names, bool(evict_after), timing),
         # Left to itself a node sleeps about as long as a step takes. A pace is that of the whole network.
-        schedule=chosen or Alarm(scenario.run_seed, pace.mean_gap * nodes or longest),
+        schedule=schedule or Alarm(links.seed, pace.mean_gap * nodes or longest_wait),
         pace=pace,
-        steps=scenario.steps,
+        steps=settings.stopping.steps,
         evict_after=evict_after,
     )
 
 
-def _first_wait(spec: str, links: Links) -> int:
-    wait = duration(spec, "--timeout", LONGEST_DELAY)
-    if wait < (least := max(1, links.round_trip // 10_000)):
-        raise InputError(f"--timeout must be at least {show_time(least)} on these links, or re-sends would flood them.")
-    return wait
-
-
-def _evict_after(scenario: Scenario, links: Links, longest: int, reading: Reading) -> int | None:
-    if not scenario.evict_after:
+def _schedule(method: MethodSettings, gossip: Gossip, seed: int) -> Signal | Schedule | None:
+    """Return None for --schedule self."""
+    if method.schedule == "self":
         return None
-    silence = duration(scenario.evict_after, "--evict-after", LONGEST_DELAY)
-    if silence <= (least := 4 * longest if links.bandwidth else 2 * links.latency.mean):
+    make = SCHEDULES.get(str(method.schedule))
+    if make is None:
+        return load_plugin(method.schedule, Schedule, "--schedule", [*SCHEDULES, "self"])
+    signal = make(gossip.cliques, seed)
+    if isinstance(gossip.protocol, Momentum) and isinstance(signal, Repeating):
+        return signal.there_and_back()
+    return signal
+
+
+def _check_that_no_scheduler_is_needed(delivery: DeliverySettings, pace: Pace, exchange: Exchange) -> None:
+    needing = {
+        "--evict-after": delivery.evict_after,
+        "--pace lockstep": pace.window == 1,
+        "--window": delivery.window,
+        "an exchange other than ordered": type(exchange) is not EXCHANGES["ordered"],
+    }
+    for name, is_given in needing.items():
+        if is_given:
+            raise InputError(f"--schedule self has no scheduler, so it does not go with {name}.")
+
+
+def _first_wait(delivery: DeliverySettings, links: Links) -> int:
+    """Return 0 if each link is to have its own."""
+    if delivery.timeout is None:
+        return 0
+    least = max(1, links.round_trip // 10_000)
+    if delivery.timeout < least:
+        raise InputError(f"--timeout must be at least {show_time(least)} on these links, or re-sends would flood them.")
+    return delivery.timeout
+
+
+def _evict_after(
+    delivery: DeliverySettings, links: Links, longest_wait: int, real: bool, reading: Reading
+) -> int | None:
+    silence = delivery.evict_after
+    if silence is None:
+        return None
+    least = 4 * longest_wait if links.bandwidth else 2 * links.latency.mean
+    if silence <= least:
         cause = "the queues that --bandwidth causes" if links.bandwidth else "a round trip"
         raise InputError(f"--evict-after must be longer than {show_time(least)}, to allow for {cause}.")
-    if scenario.transport == "mqtt" and silence < _REAL_SILENCE:
+    if real and silence < _REAL_SILENCE:
         reading.note(f"Over MQTT, --evict-after is at least {show_time(_REAL_SILENCE)}.")
         return _REAL_SILENCE
     return silence
 
 
-def _window(scenario: Scenario, gossip: Gossip, links: Links, exchange: Exchange, most: int) -> int:
+def _default_window(gossip: Gossip, links: Links, exchange: Exchange, evicts: bool, real: bool, in_all: int) -> int:
     """Return the tickets for each node in a batch, or 0 if a batch is one slot."""
     if not exchange.exact:  # it would begin a whole batch from one state
         return 0
-    if scenario.evict_after:  # nodes hold the shares of a whole window, and an eviction takes effect only after it
+    if evicts:  # nodes hold the shares of a whole window, and an eviction takes effect only after it
         return LEAST_TICKETS
     nodes, width = gossip.start.shape
-    most //= nodes * (-(-width // 16) if isinstance(exchange, Relay) else 1)  # a relay holds results
-    if scenario.transport == "mqtt":  # a worker saves a node's tickets at each step
+    most = in_all // nodes
+    if isinstance(exchange, Relay):  # a relay holds results
+        most //= math.ceil(width / 16)
+    if real:  # a worker saves a node's tickets at each step
         most = min(most, _REAL_BACKLOG)
     if links.bandwidth:  # the run cannot start until the first batch has left
         most = min(most, 50 * links.round_trip // max(1, links.transmission(8 * nodes)))
     return enough_tickets(gossip.cliques, nodes, most)
 
 
-def _pace(scenario: Scenario, gossip: Gossip, chosen: Signal | Schedule | None, tickets: int) -> Pace:
-    slot_width = chosen.period / chosen.slots_per_period if isinstance(chosen, Signal) else 1
-    pace = make_pace(scenario.pace, gossip.cliques, len(gossip.start), slot_width, tickets, scenario.run_seed)
-    if scenario.window:
-        if not pace.batch_steps:
-            raise InputError(f"--window is for --pace pipelined. With --pace {scenario.pace} a batch is one slot.")
-        tickets = min(tickets * len(gossip.start), (scenario.steps or 2**62) * int(gossip.cliques.sizes.max()))
-        limits.TICKETS.check(tickets if scenario.window > LEAST_TICKETS else 0, "--window")
-    if scenario.transport == "mqtt":  # a deep backlog in a broker outlasts the time-outs, and the re-sends deepen it
-        pace = replace(pace, window=min(pace.window, _REAL_BACKLOG))
-    return pace
+def _pace(
+    delivery: DeliverySettings, gossip: Gossip, schedule: Signal | Schedule | None, tickets: int, seed: int
+) -> Pace:
+    steps_a_slot = schedule.period / schedule.slots_per_period if isinstance(schedule, Signal) else 1
+    return make_pace(delivery.pace, gossip.cliques, len(gossip.start), steps_a_slot, tickets, seed)
+
+
+def _check_window(delivery: DeliverySettings, pace: Pace, gossip: Gossip, steps: int | None) -> None:
+    if not pace.batch_steps:
+        raise InputError(f"--window is for --pace pipelined. With --pace {delivery.pace} a batch is one slot.")
+    if delivery.window and delivery.window > LEAST_TICKETS:
+        tickets = delivery.window * len(gossip.start)
+        if steps:
+            tickets = min(tickets, steps * int(gossip.cliques.sizes.max()))
+        limits.TICKETS.check(tickets, "--window")

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from cliquegossip.experiments.options.scenario import OPTIONS, Group, Option, Scenario, convert, flag, option
+from cliquegossip.experiments.options.converting import convert
+from cliquegossip.experiments.options.option import Group, Option, flag, option
+from cliquegossip.experiments.options.scenario import OPTIONS, Scenario
 
 _ANALYZE, _PLAN, _SWEEP, _HUNT, _EXPLORE = (Group(n, (n,)) for n in ("analyze", "plan", "sweep", "hunt", "explore"))
 

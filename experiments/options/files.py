@@ -1,60 +1,33 @@
-"""Scenario files, and which options name a file."""
+"""Scenario files, and how the options of a command are laid over them."""
 
-import contextlib
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.experiments.feedback import Feedback
-from cliquegossip.experiments.options.scenario import DEFAULT_TOL, METHOD_OPTIONS, OPTIONS, Scenario, checked, flag
-from cliquegossip.inputs.files.text import Reading, check_nesting, read_stored, read_text
-from cliquegossip.inputs.network.load import is_recipe
-from cliquegossip.inputs.plugins.loading import all_of, each
-from cliquegossip.inputs.plugins.sources import Pinned, pinned, split_plugin
-from cliquegossip.runtime.faults import FORMS
-from cliquegossip.runtime.links.latency import is_model
+from cliquegossip.experiments.options.converting import checked
+from cliquegossip.experiments.options.option import flag
+from cliquegossip.experiments.options.paths import PLUGINS, UNSAVED, file_of, with_file, with_its_code
+from cliquegossip.experiments.options.releases import as_its_release
+from cliquegossip.experiments.options.scenario import METHOD_OPTIONS, OPTIONS, Scenario
+from cliquegossip.inputs.files.text import Reading, check_nesting, read_text
+from cliquegossip.inputs.plugins.loading import each
+from cliquegossip.inputs.plugins.sources import Pinned
+from cliquegossip.runtime.faults.flags import BY_FLAG
 
 VERSION = 1
-PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop", "invariant", "at_end")
-_PATHS = ("cliques", "contacts", "system", "blocks", "out", "resume")
 _HUNTING = ("runs", "seconds", "faults", "heal", "jobs")  # keys that only a hunt reads
-UNSAVED = "python object "  # stands for a plug-in that no file defines
 
 
-def is_values_recipe(value: str) -> bool:
-    return re.fullmatch(r"random(:.*)?|index|spike", value, re.IGNORECASE) is not None
+@runtime_checkable
+class Resumable(Protocol):
+    """A run's result, as `resume=` takes it."""
 
-
-def _is_loss_model(value: str) -> bool:
-    return re.fullmatch(r"burst(:.*)?|edges", value, re.IGNORECASE) is not None
-
-
-_BUILT_IN: dict[str, Callable[[str], bool]] = {
-    "network": is_recipe,
-    "values": is_values_recipe,
-    "latency": is_model,
-    "compute": is_model,
-    "loss": _is_loss_model,
-}
-
-
-def file_of(name: str, value: object) -> Path | None:
-    """Return the file that an option's value names, if it names one."""
-    if not isinstance(value, str):
-        return None
-    if name in PLUGINS:
-        return parts[0] if (parts := split_plugin(value)) else None
-    if name in _BUILT_IN:
-        return None if _BUILT_IN[name](value) else Path(value)
-    return Path(value) if name in _PATHS or name.endswith("_file") else None
-
-
-def with_file(name: str, value: str, path: Path | str) -> str:
-    return f"{path}:{value.rpartition(':')[2]}" if name in PLUGINS else str(path)
+    _ending: Any
 
 
 def gather(given: Mapping[str, Any], feedback: Feedback) -> dict[str, Any]:
@@ -73,21 +46,9 @@ def _is_scenario(source: object) -> bool:
     return isinstance(source, str) and source.lower().endswith((".toml", ".toml.txt"))
 
 
-def with_its_code(name: str, value: Any) -> Any:
-    if name in PLUGINS:
-        return each(value, lambda one: pinned(one) if split_plugin(one) else one)
-    return value
-
-
-def plugins_in(options: Mapping[str, Any]) -> list[Any]:
-    """Return the options' values that are the user's code, as objects or as file.py:Name."""
-    given = (one for name in PLUGINS for one in all_of(options.get(name)))
-    return [value for value in given if split_plugin(value) or not isinstance(value, str | None)]
-
-
 def _over_earlier(options: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     resume = options["resume"]
-    if getattr(resume, "_ending", None):
+    if isinstance(resume, Resumable) and resume._ending:
         both = overlay(dict(resume._ending.options), Path("result"), options, Feedback())
     elif not (isinstance(resume, str) and Path(resume, "summary.json").is_file()):
         raise InputError(f"--resume: {brief(str(resume), 200)} is not a run's result or its --out folder.")
@@ -96,7 +57,7 @@ def _over_earlier(options: dict[str, Any], feedback: Feedback) -> dict[str, Any]
     else:  # a replay's copy, whose scenario file has the options
         return options
     for name in sorted(both.keys() - options.keys()):
-        if name in FORMS and both.pop(name):
+        if name in BY_FLAG and both.pop(name):
             feedback.announce(f"The resumed run does not repeat the earlier run's --{name}.")
         elif name in ("steps", "until") and options.keys() & {"steps", "until", "tol", "stop"}:
             del both[name]
@@ -132,24 +93,14 @@ def _over_file(path: Path, options: dict[str, Any], feedback: Feedback) -> dict[
 
 
 def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
+    """Lay the options over those stored at `path`, whose files are named from there."""
     version = next((stored.pop(key) for key in list(stored) if key.lower() == "version"), VERSION)
     if version != VERSION:
         raise InputError(f"{path}: scenario version {version!r}, but this release reads version {VERSION}.")
     base = checked(stored, f"{path}: ")
-    if "cover" in options or "max_clique" in options:
-        base.pop("cliques", None)
-    if "cliques" in options:
-        base = {name: value for name, value in base.items() if name not in ("cover", "max_clique")}
-    for name in options.keys() & {"protocol", "actor"}:
-        if _class_name(options[name]) != _class_name(base.get(name)):
-            base.pop("param", None)
-    if "protocol" in options:
-        needed = {"solver": "system", "blocks": "blocks"}.get(str(options["protocol"]).lower())
-        base = {name: value for name, value in base.items() if name == needed or name not in ("system", "blocks")}
-    if options.keys() & METHOD_OPTIONS:
-        base = {name: value for name, value in base.items() if name not in METHOD_OPTIONS}
-    if options.get("transport") == "sim":
-        base = {name: value for name, value in base.items() if OPTIONS[name].group.needs != "mqtt"}
+    for name in _displaced(base, options):
+        base.pop(name, None)
+
     announced: dict[str, None] = {}
     for name in [name for name in base if name not in options]:
         if name in PLUGINS:
@@ -158,12 +109,33 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], feedbac
             base[name] = str(_beside(path, file))
     for line in announced:
         feedback.announce(line)
+
     if "param" in base:
         options = options | {"param": base["param"] | options.get("param", {})}
         for name, value in options["param"].items():
             if isinstance(value, str) and value.startswith(UNSAVED):
                 raise InputError(f"{path}: its parameter {name} was a {value}. Pass it again.")
     return base | options
+
+
+def _displaced(base: dict[str, Any], options: dict[str, Any]) -> list[str]:
+    """Return the stored options that make no sense beside the given ones."""
+    displaced = []
+    if "cover" in options or "max_clique" in options:
+        displaced.append("cliques")
+    if "cliques" in options:
+        displaced += ["cover", "max_clique"]
+    for name in options.keys() & {"protocol", "actor"}:
+        if _class_name(options[name]) != _class_name(base.get(name)):
+            displaced.append("param")
+    if "protocol" in options:
+        needed = {"solver": "system", "blocks": "blocks"}.get(str(options["protocol"]).lower())
+        displaced += [name for name in ("system", "blocks") if name != needed]
+    if options.keys() & METHOD_OPTIONS:
+        displaced += METHOD_OPTIONS
+    if options.get("transport") == "sim":
+        displaced += [name for name in base if OPTIONS[name].group.needs == "mqtt"]
+    return displaced
 
 
 def _beside(path: Path, file: Path) -> Path:
@@ -177,8 +149,10 @@ def _stored_plugin(name: str, path: Path, code: str | None, announced: dict[str,
     if not file or (isinstance(value, Pinned) and not code):
         return value
     if not code:
-        copy = ". That is its copy: --code DIR runs your own files" * (file.parts[0] == "code")
-        announced[f"{path.name} names a plug-in: about to run the code in {_beside(path, file)}{copy}"] = None
+        line = f"{path.name} names a plug-in: about to run the code in {_beside(path, file)}"
+        if file.parts[0] == "code":
+            line += ". That is its copy: --code DIR runs your own files"
+        announced[line] = None
     return with_file(name, value, Path(code, file.name) if code else _beside(path, file))
 
 
@@ -205,29 +179,4 @@ def replayed_folder(given: Mapping[str, Any]) -> Path | None:
     path = Path(source)
     if path.name == "scenario.toml" and path.with_name("summary.json").is_file():
         return path.parent
-    return None
-
-
-def as_its_release(options: dict[str, Any], given: dict[str, Any], path: Path, feedback: Feedback) -> dict[str, Any]:
-    """`options` are those of the scenario file at `path`, with the `given` ones laid over them."""
-    release = release_of(path.parent) if path.name == "scenario.toml" and "resume" not in given else None
-    added: dict[str, Any] = {}
-    named = {name: str(options.get(name, "")).lower() for name in ("exchange", "schedule", "pace")}
-    ordered = named["exchange"] in ("", "ordered") and named["schedule"] != "self"
-    if release == "0.1.0" and (not ordered or options.keys() & {"until", "evict_after"}):
-        # It had one wait for all links and a window of 8, and these states depend on their times.
-        added = {"timeout": "longest"} | ({"window": 8} if ordered and named["pace"] in ("", "pipelined") else {})
-    if release == "0.2.0" and "stop" in options.keys() - given.keys() and "steps" not in options:
-        added = {"tol": DEFAULT_TOL}  # which --stop left on
-    if added := {name: value for name, value in added.items() if name not in options}:
-        flags = " ".join(f"--{name} {value}" for name, value in added.items())
-        feedback.announce(f"Version {release} stored this run, so it replays as that ran it: with {flags}.")
-    return added | options
-
-
-def release_of(folder: Path) -> str | None:
-    """Return the version that stored a run there, if one did."""
-    with contextlib.suppress(InputError):
-        if "sim_seconds" in (summary := read_stored(folder / "summary.json")):
-            return str(summary.get("version", "0.1.0"))
     return None

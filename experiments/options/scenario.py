@@ -3,26 +3,14 @@
 `--help` imports this file, so it imports nothing heavy.
 """
 
-import math
-import numbers
-import os
-from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field, fields
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import partial
-from typing import Annotated, Any, NamedTuple
+from typing import Any
 
-from cliquegossip.basics.errors import InputError, brief, nearest
+from cliquegossip.basics.errors import InputError
+from cliquegossip.experiments.options.option import Group, Option, choice, flag, option
 from cliquegossip.inputs.files.graphs import FORMAT_NAMES
-from cliquegossip.inputs.plugins.params import parse_params
-
-
-class Group(NamedTuple):
-    """Says where an option applies. `--help` and the refusals follow from these."""
-
-    title: str
-    commands: tuple[str, ...]
-    needs: str = ""  # a key of NEEDS
-
 
 _NO_ACTOR = "is for clique protocols, so it does not go with --actor: an actor has its own messages and timers"
 # What a group may need: whether a scenario has that, and else the end of a refusal.
@@ -53,38 +41,7 @@ WORKERS = Group("MQTT workers", RUNS, "mqtt")
 FILES = Group("How files are read", _ALL)
 
 
-@dataclass(frozen=True)
-class Option:
-    """`kind` is str, int, float, bool, list (of text; the flag repeats), dict (likewise, each NAME=VALUE)
-    or object (text, or from Python anything)."""
-
-    group: Group
-    kind: type
-    metavar: str
-    help: str
-    choices: tuple[str, ...] = ()
-    low: float = 0
-    high: float = math.inf
-    between: bool = False  # low and high themselves are ruled out
-    or_text: bool = False  # a number may also be text that is none
-    several: bool = False  # of an object: there may be a list of them, or a dict by the nodes that they are for
-    also: tuple[str, ...] = ()  # commands that take it beside its group's
-
-    @property
-    def commands(self) -> tuple[str, ...]:
-        return self.group.commands + self.also
-
-
-def option(default: Any, group: Group, kind: type, metavar: str, help: str, **more: Any) -> Any:
-    return field(default=default, metadata={"option": Option(group, kind, metavar, help, **more)})
-
-
-def choice(default: str | None, group: Group, choices: tuple[str, ...], help: str) -> Any:
-    return option(default, group, str, "|".join(choices) if len(choices) < 6 else "NAME", help, choices=choices)
-
-
 DEFAULT_TOL = 1e-6
-_ROUNDING = 1e-15
 WORKLOADS = ("broadcast", "counter", "register")
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
 _LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file."
@@ -97,7 +54,10 @@ _check = partial(_explored, None, CHECKS, object, "file.py:name", several=True)
 
 @dataclass(frozen=True)
 class Scenario:
-    """`| Any` marks an option that from Python may also be a path, a list or a number."""
+    """The options as the user gave them, which is the form in which they are stored. `Settings` has them parsed.
+
+    `| Any` marks an option that from Python may also be a path, a list or a number.
+    """
 
     network: Any = option(None, NETWORK, object, "NETWORK", "A graph file, paper13, zoo:NAME or a recipe.")
     _: KW_ONLY
@@ -207,134 +167,29 @@ class Scenario:
     value_columns: str | Any = option(None, FILES, str, "A,B,…", "The numbers in --values, by heading or number.")
 
     @property
-    def tolerance(self) -> float | None:
-        """None when --steps stands alone, and the run must not stop early. A --stop is waited for down to rounding."""
-        return self.tol or (None if self.steps is not None else _ROUNDING if self.awaits_stop else DEFAULT_TOL)
-
-    @property
-    def moves(self) -> bool:
-        return bool(self.contacts or self.move)
-
-    @property
     def run_seed(self) -> int:
         return self.seed if self.draws is None else self.draws
-
-    @property
-    def awaits_stop(self) -> bool:
-        """Whether only the stop function can say that the run has converged."""
-        return self.stop is not None and self.tol is None
 
 
 OPTIONS: dict[str, Option] = {item.name: item.metadata["option"] for item in fields(Scenario)}
 
 
-def flag(name: str) -> str:
-    return "NETWORK" if name == "network" else "--" + name.replace("_", "-")
-
-
-def option_name(key: str, where: str = "") -> str:
-    name = key.strip().lower().lstrip("-").replace("-", "_").replace(" ", "_")
-    if name not in OPTIONS:
-        raise InputError(f"{where}{brief(key)!r} is not an option.{nearest(name, OPTIONS)}")
-    return name
-
-
-def checked(given: Mapping[str, Any], where: str = "") -> dict[str, Any]:
-    """Return the options that are set, under their own names and with their own types."""
-    options: dict[str, Any] = {}
-    for key, value in given.items():
-        name = option_name(key, where)
-        if name in options:
-            raise InputError(f"{where}{name} is given twice.")
-        if value is not None:
-            options[name] = convert(value, OPTIONS[name], where + (name if where else flag(name)))
-    return options
-
-
-def convert(value: Any, spec: Option, what: str) -> Any:
-    import msgspec
-
-    if spec.group is WATCHING and isinstance(value, bool):
-        return 0 if value else None
-    if isinstance(value, os.PathLike):
-        value = os.fspath(value)
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):  # NumPy's too
-        value = int(value) if isinstance(value, numbers.Integral) else float(value)
-    if isinstance(value, str) and (not value.strip() or "\x00" in value or len(value) > 100_000):
-        raise InputError(f"{what} is empty, or is not ordinary text.")
-    if spec.several and isinstance(value, list | tuple | Mapping):
-        return _several(value, spec, what)
-    if spec.several and spec.group is not CHECKS and _for_nodes(value)[0] != "*":
-        return _several([value], spec, what)
-    if spec.kind is object or (spec.or_text and isinstance(_as_number(value), str)):
-        return value
-    if spec.kind is dict:
-        return parse_params(value, what)
-    if spec.choices:
-        if str(value).strip().lower() not in spec.choices:
-            hint = nearest(str(value), spec.choices)
-            raise InputError(f"{what}: {brief(str(value))!r} is not one of {', '.join(spec.choices)}.{hint}")
-        return str(value).strip().lower()
-    wanted: Any = spec.kind
-    words = {str: "text", bool: "true or false", list: "text or a list of text"}.get(spec.kind, "")
-    if spec.between:
-        wanted = Annotated[float, msgspec.Meta(gt=spec.low, lt=spec.high)]
-        value = _as_number(value)
-        words = f"a number above {spec.low:g} and below {spec.high:g}"
-    elif spec.kind in (int, float):
-        wanted = Annotated[spec.kind, msgspec.Meta(ge=spec.kind(spec.low), le=spec.kind(min(spec.high, 2**62)))]
-        span = f"from {spec.low:g} to {spec.high:g}" if spec.high <= 1 else f"of {spec.low:g} or more"
-        words = f"a {'whole ' if spec.kind is int else ''}number {'above 0' if 0 < spec.low < 1 else span}"
-        value = _as_number(value)
-        if isinstance(value, int | float) and 1 < min(spec.high, 2**62) < value:
-            raise InputError(f"{what}: past the limit of {min(spec.high, 2**62):,}.")
-    elif spec.kind is list:
-        wanted = tuple[str, ...]
-        value = [value] if isinstance(value, str) else value
-    elif spec.metavar.startswith("A,B") and isinstance(value, list | tuple):
-        value = ",".join(map(str, value))
-    elif spec.kind is str and type(value) in (int, float):
-        value = str(value)
-    try:
-        return msgspec.convert(value, wanted, strict=False)
-    except msgspec.ValidationError:
-        raise InputError(f"{what}: {brief(repr(value))} is not {words}.") from None
-
-
-def _several(given: Any, spec: Option, what: str) -> Any:
-    """Return one value alone, a tuple of checks, or a dict of actors by the nodes that they are for."""
-    if spec.group is CHECKS:
-        return given[0] if len(given) == 1 else tuple(given) or None
-    pairs = list(given.items() if isinstance(given, Mapping) else map(_for_nodes, given))
-    kinds = {",".join(map(str, nodes)) if isinstance(nodes, tuple) else str(nodes): one for nodes, one in pairs}
-    if "*" not in kinds or len(kinds) < len(pairs):
-        raise InputError(f"{what}: give one actor for all other nodes, and name the nodes of each of the rest once.")
-    return kinds["*"] if len(kinds) == 1 else {"*": kinds["*"]} | kinds
-
-
-def _for_nodes(actor: Any) -> tuple[str, Any]:
-    if isinstance(actor, str) and "=" in actor and not os.path.exists(actor.rpartition(":")[0]):
-        nodes, _, spec = actor.partition("=")
-        return nodes.strip(), spec.strip()
-    return "*", actor
-
-
-def _as_number(value: Any) -> Any:
-    """Take what Python takes for a number, such as .5 or 1_000, which is more than JSON does."""
-    if isinstance(value, str):
-        for kind in (int, float):
-            try:
-                return kind(value)
-            except ValueError:
-                continue
-    return value
+def changed_options(scenario: Scenario) -> list[str]:
+    """Return the names of the options that do not have their default."""
+    changed = []
+    for name in OPTIONS:
+        value = getattr(scenario, name)
+        default = getattr(Scenario, name)
+        is_plain = isinstance(value, str | int | float | tuple)  # an array cannot be compared so
+        if value is not default and not (is_plain and value == default):
+            changed.append(name)
+    return changed
 
 
 def check_groups(scenario: Scenario) -> None:
     """Refuse an option that is set where its group does not apply."""
-    for name, spec in OPTIONS.items():
-        value = getattr(scenario, name)
-        default = getattr(Scenario, name)
-        given = value is not default and not (isinstance(value, str | int | tuple) and value == default)
-        if given and spec.group.needs and not NEEDS[spec.group.needs][0](scenario):
-            raise InputError(f"{flag(name)} {NEEDS[spec.group.needs][1]}.")
+    for name in changed_options(scenario):
+        if needs := OPTIONS[name].group.needs:
+            is_met, refusal = NEEDS[needs]
+            if not is_met(scenario):
+                raise InputError(f"{flag(name)} {refusal}.")

@@ -4,18 +4,18 @@ from typing import Any
 
 from cliquegossip.basics.units import NEVER
 from cliquegossip.experiments.models.inputs import Inputs
-from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.options.settings import StopSettings
 from cliquegossip.experiments.reports import view
 from cliquegossip.experiments.reports.view import fields_of
 from cliquegossip.monitor.record import Record
-from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.runtime.trace import LANES, Tracer
 
 _LOGGED = 3_000
 _EVENTS = 60  # in a chart. Nothing tells how fast an actor's life goes, so it is these that end it
 
 
-def tracer_for(system: ActorSystem, real: bool) -> Tracer:
+def tracer_for(system: ReportingSystem, real: bool) -> Tracer:
     """Workers must know the lanes beforehand."""
     follows = not real and len(system.names) > LANES
     tracer = Tracer()
@@ -27,15 +27,16 @@ def tracer_for(system: ActorSystem, real: bool) -> Tracer:
 
 
 def describe(
-    scenario: Scenario,
+    command: str,
+    stopping: StopSettings,
     inputs: Inputs,
-    system: ActorSystem,
+    system: ReportingSystem,
     record: Record,
     tracer: Tracer,
     log: list[dict[str, Any]],
 ) -> dict[str, Any]:
     tracer.charts[0].lanes.sort()
-    described = view.describe(scenario, inputs, system, record, tracer)
+    described = view.describe(command, stopping, inputs, system, record, tracer)
     for chart in described["charts"]:
         chart["own_kinds"] = True
     rows = [[row["time"], str(row["node"]), " ".join(list(row)[2:]), fields_of(row)] for row in log[:_LOGGED]]

@@ -64,5 +64,5 @@ def predicted_rate(gossip: Gossip, system: GossipSystem, steps: int) -> float | 
     if isinstance(protocol, Momentum):
         found = with_momentum(found, protocol.momentum)
     if found.convergent and found.settled and found.lambda2:
-        return found.lambda2 ** (1 / schedule.period)
+        return math.pow(found.lambda2, 1 / schedule.period)
     return None

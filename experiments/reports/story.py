@@ -1,46 +1,26 @@
-"""Faults in words, and the short story of a violation."""
+"""The short story of a violation."""
 
 from collections.abc import Iterable
 from itertools import chain, islice
 from typing import Any
 
-from cliquegossip.basics.errors import brief, some
+from cliquegossip.basics.errors import brief
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, SECOND, show_time
-from cliquegossip.runtime.changes import ANY, OF_MESSAGES, Fault
+from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.trace import LANES, Chart, Event
 
 _LINES = 10
 
 
-def in_words(fault: Fault, names: Names) -> str:
-    who = some((names[node] for node in fault.nodes if node != ANY), 4)
-    span = "for good" if fault.end == NEVER else f"for {show_time(fault.end - fault.start)}"
-    if fault.kind in OF_MESSAGES:
-        ends = (f" {word} node {names[node]}" for word, node in zip(("from", "to"), fault.nodes) if node != ANY)
-        later = f"{'up to ' * (fault.chance < 1)}{show_time(fault.amount)}"
-        fate = {"drop": "are lost", "delay": f"come {later} late", "repeat": f"come again {later} later"}[fault.kind]
-        return f"{f'{fault.chance:.0%} of ' * (fault.chance < 1)}messages{''.join(ends)} {fate}, {span}"
-    if fault.kind == "partition":
-        how = {"": "cut off", "in": "deaf to the rest", "out": "unheard by the rest"}[fault.way]
-        return f"{'nodes ' + who + ' are' if len(fault.nodes) > 1 else 'node ' + who + ' is'} {how} {span}"
-    back = "for good" if fault.end == NEVER else f"and is back at {show_time(fault.end)}"
-    return {
-        "crash": f"node {who} crashes {back}",
-        "trip": f"node {who} crashes mid-handler, after {fault.amount:.0f} more sends or saves, {back}",
-        "pause": f"node {who} pauses {span}",
-        "skew": f"node {who}'s clock runs {fault.amount:g} times as fast, {span}",
-    }[fault.kind]
-
-
 def timed(fault: Fault, names: Names) -> str:
-    return f"at {show_time(fault.start)}, {in_words(fault, names)}"
+    return f"at {show_time(fault.start)}, {fault.words(names)}"
 
 
 def story(violation: dict[str, Any], faults: Iterable[Fault], events: list[dict[str, Any]], names: Names) -> list[str]:
     """Tell the faults, and between them the latest of each kind of logged row, the rarest kinds first."""
     until = violation["time"] * SECOND + 1
-    lines = [(fault.start / SECOND, in_words(fault, names)) for fault in faults if fault.start <= until]
+    lines = [(fault.start / SECOND, fault.words(names)) for fault in faults if fault.start <= until]
     kinds: dict[tuple[str, ...], list[dict[str, Any]]] = {}
     for row in events:
         kinds.setdefault(tuple(row), []).append(row)

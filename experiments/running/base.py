@@ -1,9 +1,6 @@
 """What every run does, whatever its nodes are: go on a transport, sum up, and store."""
 
 import contextlib
-import platform
-from bisect import bisect_left
-from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -18,128 +15,142 @@ from cliquegossip.basics.units import NEVER, SECOND, show_time
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.scenario import Scenario
-from cliquegossip.experiments.reports import page, view
+from cliquegossip.experiments.options.settings import Settings
+from cliquegossip.experiments.reports import page
+from cliquegossip.experiments.reports.drawing import sample_nodes
 from cliquegossip.experiments.reports.result import Result
 from cliquegossip.experiments.reports.story import last_messages, story
+from cliquegossip.experiments.running.summary import convergence_of, summary_of
 from cliquegossip.experiments.stored import ending, replays, resuming
-from cliquegossip.experiments.stored.folder import RELEASE, Folder, csv_line, finite, strict
+from cliquegossip.experiments.stored.folder import Folder, csv_line
 from cliquegossip.experiments.stored.inputs import Code, write_cliques, write_scenario
-from cliquegossip.inputs.files.text import FORMAT
 from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.monitor.record import Record
 from cliquegossip.protocols.base import WIDE
-from cliquegossip.runtime import changes, host, tally, trace
-from cliquegossip.runtime.faults import as_flags
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.flags import as_flags
+from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.simulator import simulate
 from cliquegossip.runtime.system import Outcome, System
+from cliquegossip.runtime.tally import Counts
+from cliquegossip.runtime.trace import Perfetto
 
 S = TypeVar("S", bound=System)
 
 
-def with_faults(scenario: Scenario, faults: list[changes.Fault], names: Names, **options: Any) -> Scenario:
+def with_faults(scenario: Scenario, faults: list[Fault], names: Names, **options: Any) -> Scenario:
     flags: dict[str, Any] = {name: getattr(scenario, name) + more for name, more in as_flags(faults, names).items()}
     return replace(scenario, **options, **flags)
 
 
+class WhenLong:
+    """Something to do once, when a run turns out to be long. Each kind of run has its own measure of work."""
+
+    def __init__(self, work: int, action: Callable[[], None]) -> None:
+        self._work = work
+        self._action = action
+
+    def after(self, work: int) -> None:
+        if work > self._work:
+            self._work = NEVER
+            self._action()
+
+
 class Run(Generic[S]):
-    def __init__(self, scenario: Scenario, inputs: Inputs, system: S, feedback: Feedback) -> None:
-        self.scenario = scenario
+    """A scenario whose inputs have been read. `carry_out` gives its result, and `trial` only its verdict."""
+
+    def __init__(self, scenario: Scenario, settings: Settings, inputs: Inputs, system: S, feedback: Feedback) -> None:
+        self.scenario = scenario  # as it will be stored
+        self.settings = settings
         self.inputs = inputs
         self.system = system
         self.feedback = feedback
         self.earlier: ending.Ending | None = None  # of the run that this one resumes
-        self.sample = view.sample_nodes(inputs.network)
-        self.hunter: Callable[..., host.Host] | None = None  # makes the host of a run that nobody will look at
+        self.sample = sample_nodes(inputs.network)
 
-    def carry_out(self, folder: Folder | None) -> Result:
+    def carry_out(self, folder: Folder | None, one_of_many: bool) -> Result:
+        """`one_of_many`: with so many runs to do, loading a compiled engine pays however short each is."""
         raise NotImplementedError
+
+    def bare_monitor(self) -> RunMonitor:
+        """Return a monitor that keeps nothing for a report."""
+        raise NotImplementedError
+
+    def trial(self, make_host: Callable[..., Host]) -> RunMonitor:
+        """Simulate it on that host, as a hunt does, and return the monitor that has judged it."""
+        monitor = self.bare_monitor()
+        monitor.strict = self.settings.checks.strict
+        simulate(self.system, monitor, make_host)
+        monitor.finish()
+        return monitor
 
     def shown(self, states: Floats) -> Floats:
         """Return states, or an answer, as the user sees them."""
         return states
 
     def note(self, line: str) -> None:
+        """Tell the user now, and in the summary."""
         self.inputs.reading.note(line)
         self.feedback.note(line)
 
+    # Running
+
     def on_transport(self, monitor: RunMonitor, folder: Folder | None) -> Outcome:
-        system = self.system
-        feedback = self.feedback
-        scenario = self.scenario
-        tracer = monitor.tracer
-        monitor.strict = self.scenario.strict
-        if self.hunter:
-            tracer.charts.clear()
-            tracer.follows = False
-            tracer.until = -1
-        elif scenario.strict or scenario.invariant or scenario.at_end or scenario.workload:
-            tracer.latest = deque(maxlen=50_000 if scenario.workload else 500)
-            tracer.until = NEVER
-        with contextlib.ExitStack() as files:
+        """Run the interpreted actors to the end, in the simulator or over MQTT."""
+        checks = self.settings.checks
+        monitor.strict = checks.strict
+        if self.settings.actors.workload:  # it is judged afterwards, so the violation may lie far back
+            monitor.tracer.keep_latest(50_000)
+        elif checks.strict or checks.invariant or checks.at_end:
+            monitor.tracer.keep_latest(500)
+        with contextlib.ExitStack() as stack:
             if folder and self.scenario.trace:
-                perfetto = trace.Perfetto(files.enter_context(folder.open("trace.json")), system.names)
+                perfetto = Perfetto(stack.enter_context(folder.open("trace.json")), self.system.names)
                 monitor.tracer.stream(perfetto.add)
-                files.callback(perfetto.close)
-            if scenario.live is not None:
+                stack.callback(perfetto.close)
+            if self.settings.is_live:
                 from cliquegossip.experiments.live.session import watching
 
-                live = files.enter_context(watching(scenario, self.inputs, system, monitor, feedback))
-                files.callback(self._keep_what_was_done, live.done, monitor)
-            if self.scenario.transport == "sim":
-                return simulate(system, monitor, self.hunter or host.Host)
-            from cliquegossip.experiments.models.broker import mqtt_settings
+                session = stack.enter_context(watching(self.scenario, self.inputs, self.system, monitor, self.feedback))
+                stack.callback(self._keep_what_a_person_did, session.controls.done, monitor)
+            if not self.settings.mqtt:
+                return simulate(self.system, monitor)
+
+            from cliquegossip.experiments.models.broker import deployment_of
             from cliquegossip.runtime.mqtt.launch import run_over_mqtt
 
-            say = feedback.announce if self.scenario.remote_workers else feedback.note
-            return run_over_mqtt(system, monitor, mqtt_settings(self.scenario, system, say))
+            say = self.feedback.announce if self.settings.mqtt.remote_workers else self.feedback.note
+            return run_over_mqtt(self.system, monitor, deployment_of(self.settings, self.system, say))
 
-    def _keep_what_was_done(self, faults: list[changes.Fault], monitor: RunMonitor) -> None:
-        """Make the scenario one that does by itself what a person did."""
-        cut: dict[str, Any] = {"steps": monitor.steps} if monitor.record.status == "interrupted" else {}
-        self.scenario = replace(self.scenario, live=None, speed=None, **cut)
+    def _keep_what_a_person_did(self, faults: list[Fault], monitor: RunMonitor) -> None:
+        """Make the scenario one that does the same by itself."""
+        self.scenario = replace(self.scenario, live=None, speed=None)
+        if monitor.record.status == "interrupted":
+            self.scenario = replace(self.scenario, steps=monitor.steps)
         self.add_faults(faults)
 
-    def add_faults(self, faults: list[changes.Fault]) -> None:
-        """Record faults that no option asked for, in the report and in the stored scenario."""
+    def add_faults(self, faults: list[Fault]) -> None:
+        """Put faults that no option asked for into the report and the stored scenario."""
         self.scenario = with_faults(self.scenario, faults, self.system.names)
         self.system.faults = replace(self.system.faults, listed=(*self.system.faults.listed, *faults))
 
-    def finish(self, monitor: RunMonitor, events: list[dict[str, Any]]) -> None:
+    def finish(self, monitor: RunMonitor) -> None:
+        """Make the last checks, and give any violation its story and its chart."""
         monitor.finish()
         violation = monitor.record.violation
-        if violation and not self.hunter:
-            # A workload is judged afterwards.
-            seen = violation.get("seen", violation["time"])
-            system = self.system
-            before = [row for row in events if row["time"] <= seen]
-            violation["story"] = story(violation | {"time": seen}, system.faults.listed, before, system.names)
-            latest = (event for event in monitor.tracer.latest or () if event.end <= seen * SECOND + 1)
-            monitor.tracer.charts.append(last_messages(latest))
+        if not violation:
+            return
+        seen = violation.get("seen", violation["time"])  # a workload is judged afterwards
+        logged = [row for row in monitor.events if row["time"] <= seen]
+        violation["story"] = story(violation | {"time": seen}, self.system.faults.listed, logged, self.system.names)
+        latest = (event for event in monitor.tracer.latest or () if event.end <= seen * SECOND + 1)
+        monitor.tracer.charts.append(last_messages(latest))
 
-    def compare(self, stored: Path, result: Result) -> None:
-        """Say so if this replay ends otherwise than the folder that it came from."""
-        if difference := replays.how_it_differs(stored, self.scenario, result.summary, result.states, result.events):
-            result.summary["notes"].append(difference)
-            self.feedback.announce(difference)
+    # Summing up
 
-    def _note_faults_to_come(self, record: Record, lost: int) -> None:
-        """Or the result would pass for one that survived them."""
-        listed = self.system.faults.listed
-        for kind in dict.fromkeys(fault.kind for fault in listed):
-            starts = [fault.start for fault in listed if fault.kind == kind and fault.start > record.time]
-            if starts and record.status in ("converged", "finished"):
-                advice = "To run past convergence, pass --steps without --tol." * (record.status == "converged")
-                what = kind.replace("trip", "crash")
-                # A fault after the last step may still have emptied a queue.
-                ending = "The last step came" if self.scenario.bandwidth and lost else "The run ended"
-                self.note(f"{ending} before the {what} at {show_time(min(starts))}. {advice}".strip())
-
-    def summary(self, record: Record, outcome: Outcome, counts: tally.Counts, engine: str) -> dict[str, Any]:
-        network = self.inputs.network
-        last = record.rows[-1]
-        kept = record.hooks.kept
+    def summary(self, record: Record, outcome: Outcome, counts: Counts, compiled: bool) -> dict[str, Any]:
         if record.hooks.full:
-            self.note(f"The history ends at step {max(kept):,}, at its limit. Pass a larger --history.")
+            self.note(f"The history ends at step {max(record.hooks.kept):,}, at its limit. Pass a larger --history.")
         self._note_faults_to_come(record, counts.lost)
         if outcome.radio:
             # A run that stalls goes on sending after its last step, and that is counted.
@@ -150,51 +161,40 @@ class Run(Generic[S]):
         answer = None if record.answer is None else self.shown(record.answer)
         if answer is not None and len(answer) > WIDE:
             self.inputs.reading.note(f"The summary lists the first {WIDE:,} of the answer's {len(answer):,} numbers.")
-        critical = None if outcome.critical is None else outcome.critical / SECOND
-        radio = outcome.radio and outcome.radio.summary(record.time)
-        verdict = {"status": record.status, "reason": record.reason, "violation": record.violation, "workload": None}
-        size = {"nodes": len(network), "edges": len(network.edges), "cliques": len(self.inputs.cliques)}
-        length = {"steps": record.steps - len(record.void), "slots": record.slots}
-        times = {"sim_seconds": record.time / SECOND, "critical_seconds": critical, "wall_seconds": outcome.seconds}
-        errors = {name: getattr(last, name) for name in ("error", "disagreement", "drift", "measures")}
-        goal = {"answer": None if answer is None else answer[:WIDE].tolist(), "acceleration": None}
-        evictions = {"evicted": [network.names[node] for node in record.evicted], "answer_moved": None}
-        how = {"seed": self.scenario.seed, "engine": engine, "transport": self.scenario.transport}
-        how["python"] = platform.python_version()
-        summary: dict[str, Any] = {
-            "format": FORMAT,
-            "version": RELEASE,
-            **verdict,
-            "radio": radio,
-            **size,
-            **length,
-            **times,
-            **errors,
-            **goal,
-            "messages": counts.summary(),
-            **evictions,
-            **how,
-        }
-        summary |= {"notes": self.inputs.reading.notes} | ({"empty_steps": len(record.void)} if record.void else {})
-        return dict(strict(summary | outcome.extra))
+        return summary_of(self.scenario, self.inputs, record, outcome, counts, answer, "fast" if compiled else "actors")
+
+    def _note_faults_to_come(self, record: Record, lost: int) -> None:
+        """Or the result would pass for one that survived them."""
+        if record.status not in ("converged", "finished"):
+            return
+        # A fault after the last step may still have emptied a queue.
+        how = "The last step came" if self.settings.links.bandwidth and lost else "The run ended"
+        advice = " To run past convergence, pass --steps without --tol." if record.status == "converged" else ""
+        listed = self.system.faults.listed
+        for kind in dict.fromkeys(type(fault) for fault in listed):
+            starts = [fault.start for fault in listed if type(fault) is kind and fault.start > record.time]
+            if starts:
+                self.note(f"{how} before the {kind.flag} at {show_time(min(starts))}.{advice}")
 
     def result(self, record: Record, summary: dict[str, Any], make_view: Callable[[], dict[str, Any]]) -> Result:
         network = self.inputs.network
-        measures = dict.fromkeys(name for row in record.rows for name in row.measures)
-        rows = [
-            {"step": r.step - bisect_left(record.void, r.step), "sim_seconds": r.time / SECOND, "messages": r.messages}
-            | {"error": finite(r.error), "disagreement": finite(r.disagreement), "drift": finite(r.drift)}
-            | (measures and measures | strict(r.measures))
-            for r in record.rows
-        ]
+        rows = convergence_of(record)
         if self.earlier:
             resuming.add_earlier(self.earlier.summary, summary, rows)
-        history = record.hooks.stacked() if record.hooks.kept else ()
-        ok = record.status == "converged" or (record.status == "finished" and self.scenario.tol is None)
-        states = self.shown(record.states)
-        result = Result(states, summary, rows, ok, network.keys or network.names, make_view, *history)
+        ok = record.status == "converged" or (record.status == "finished" and self.settings.stopping.tol is None)
+        result = Result(self.shown(record.states), summary, rows, ok, network.keys or network.names, make_view)
+        if record.hooks.kept:
+            result.history, result.history_steps = record.hooks.stacked()
         result._ending = ending.Ending.of_run(self.scenario, summary, record.states, self.system.names)
         return result
+
+    def compare(self, stored: Path, result: Result) -> None:
+        """Say so if this replay ends otherwise than the folder that it came from."""
+        if difference := replays.how_it_differs(stored, self.scenario, result.summary, result.states, result.events):
+            result.summary["notes"].append(difference)
+            self.feedback.announce(difference)
+
+    # Storing
 
     def store_scenario(self, folder: Folder) -> None:
         """Store what replays the run."""

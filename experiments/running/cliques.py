@@ -1,170 +1,203 @@
-"""A run of clique gossip: on the actors, or on the compiled engine."""
+"""A run of clique gossip on a fixed network."""
 
 import contextlib
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import count
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.units import show_time
-from cliquegossip.engines.cliques.times.clock import CriticalPath, obstacle
+from cliquegossip.engines.cliques.times.clock import CriticalPath
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.judging import record_for
 from cliquegossip.experiments.models.wiring import build_system
+from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.reports import clique_view, view
 from cliquegossip.experiments.reports.result import Result
-from cliquegossip.experiments.running.base import Run
-from cliquegossip.experiments.stored import replays, resuming
-from cliquegossip.experiments.stored.folder import Folder
+from cliquegossip.experiments.running import coverage
+from cliquegossip.experiments.running.base import Run, WhenLong
+from cliquegossip.experiments.stored import resuming
+from cliquegossip.experiments.stored.folder import Folder, finite
+from cliquegossip.experiments.stored.inputs import command_line
+from cliquegossip.experiments.stored.rereading import load_compared
 from cliquegossip.inputs.files.clique_files import clique_line
 from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.monitor.clique_record import CliqueRecord
 from cliquegossip.monitor.cliques import CliqueMonitor
-from cliquegossip.monitor.collector import Promises
+from cliquegossip.monitor.promises import Promises
 from cliquegossip.protocols import average, guard, momentum
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
+from cliquegossip.runtime.agenda import RestartError
 from cliquegossip.runtime.simulator import simulate
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.trace import Tracer
 from cliquegossip.scheduler.schedules import Schedule
 from cliquegossip.scheduler.system import GossipSystem
 
-# What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the watch.
-_SHORT_RUN = 60_000
+# What the actors do in about the time that it takes to load the compiled engine: shares, and polls of the monitor.
+_SHORT_SHARES = 60_000
 _SHORT_POLLS = 60
 _FEW_NUMBERS = 128  # in a share, that cost the actors as much as the share itself
 
 
+class CliqueEnding(NamedTuple):
+    """How a run ended, and on which engine."""
+
+    monitor: CliqueMonitor
+    outcome: Outcome
+    compiled: bool
+
+
 class CliqueRun(Run[GossipSystem]):
-    def __init__(self, scenario: Scenario, feedback: Feedback) -> None:
-        gossip = replays.load_compared(scenario, feedback)
-        system = build_system(scenario, gossip)
-        super().__init__(scenario, gossip, system, feedback)
-        self.gossip = gossip
+    """Both engines give the same numbers, so a run can be begun on the actors and again on the compiled engine."""
+
+    def __init__(self, scenario: Scenario, settings: Settings, feedback: Feedback) -> None:
+        self.gossip = load_compared(scenario, settings, feedback)
+        super().__init__(scenario, settings, self.gossip, build_system(settings, self.gossip), feedback)
         if scenario.resume is not None:
-            self.system, self.earlier = resuming.resumed(scenario, system, gossip.reading.note)
-        shares = max(system.cliques.deliveries / len(system.cliques), 1) * (1 + system.start.shape[1] // _FEW_NUMBERS)
-        self.short = int(_SHORT_RUN / shares)
-        flags = {"--live": scenario.live is not None, "--transport mqtt": scenario.transport == "mqtt"}
-        flags["--trace"] = scenario.trace
-        self.obstacle = next((flag for flag, given in flags.items() if given), None) or obstacle(system)
-        self.explained = scenario.engine == "actors" or scenario.transport == "mqtt" or not self.obstacle
+            self.system, self.earlier = resuming.resumed(scenario.resume, self.system, self.gossip.reading.note)
 
     def shown(self, states: Floats) -> Floats:
         return momentum.shown(self.gossip.protocol, states)
 
-    def _monitor(
-        self, system: GossipSystem, most_polls: float = np.inf, path: CriticalPath | None = None, in_place: bool = False
-    ) -> CliqueMonitor:
+    def carry_out(self, folder: Folder | None, one_of_many: bool) -> Result:
+        monitor, outcome, compiled = self._on_the_best_engine(folder, 0 if one_of_many else self._short_steps())
+        record = monitor.record
+        if self.system.links.loss.burst:  # at other times the steps would meet other bursts, so no time is a limit
+            outcome.critical = None
+        self.finish(monitor)
+        self._note_the_window(record, outcome.critical)
+        self.feedback.running(self.system, monitor)
+        counts = outcome.counts if compiled and outcome.counts else monitor.totals(outcome.counts)
+        summary = self.summary(record, outcome, counts, compiled)
+        summary["answer_moved"] = _answer_moved(record)
+        summary["acceleration"] = self.gossip.acceleration.described() if self.gossip.acceleration else None
+        return self.result(record, summary, lambda: self._view(monitor, compiled))
+
+    # The choice of engine
+
+    def _on_the_best_engine(self, folder: Folder | None, short_steps: int) -> CliqueEnding:
+        engine = self.scenario.engine
+        reason = coverage.of_cliques(self.scenario, self.system)
+        if reason and engine == "fast":
+            raise InputError(f"--engine fast does not cover {reason.what}. Use --engine actors or auto.")
+        if engine == "actors" or self.settings.mqtt:
+            return self._interpreted(folder)
+        if reason:
+            note = f"This long run is on the actors: the compiled engine does not cover {reason.what}."
+            return self._interpreted(folder, WhenLong(2 * _SHORT_POLLS, lambda: self.feedback.note(note)))
+        if engine == "fast" or self._least_steps() > short_steps:
+            return self._compiled(folder)
+        if not self._may_start_again():
+            steps = self.settings.stopping.steps
+            is_short = steps is not None and steps <= short_steps
+            return self._interpreted(folder) if is_short else self._compiled(folder)
+        try:  # the length is not known beforehand, so the actors try, and hand over if it drags on
+            return self._interpreted(folder, WhenLong(_SHORT_POLLS, _start_again))
+        except RestartError:
+            return self._compiled(folder)
+
+    def _short_steps(self) -> int:
+        cliques = self.system.cliques
+        shares_a_step = max(cliques.deliveries / len(cliques), 1)
+        return int(_SHORT_SHARES / (shares_a_step * (1 + self.system.start.shape[1] // _FEW_NUMBERS)))
+
+    def _least_steps(self) -> float:
+        """Return how many steps the run is sure to need, or at least to hand out."""
+        stopping = self.settings.stopping
+        if stopping.tolerance is None:
+            return stopping.steps or 0
+        first_batch = max(len(self.system.cliques), self.system.pace.batch_steps)
+        return min(first_batch, stopping.steps or math.inf)
+
+    def _may_start_again(self) -> bool:
+        """That is slow for arrays, and code of the user's that keeps notes would notice."""
+        system = self.system
+        checks = self.settings.checks
+        if isinstance(system.rules.protocol, guard.GuardedArrays) or system.start.shape[1] > WIDE:
+            return False
+        has_hooks = checks.measure or checks.invariant or self.settings.stopping.stop
+        return not (has_hooks or isinstance(system.schedule, Schedule))
+
+    # The two engines
+
+    def _interpreted(self, folder: Folder | None, when_long: WhenLong | None = None) -> CliqueEnding:
+        path = self._critical_path()
         polls = count(1)  # they come at equal numbers of events, so they measure work
 
-        def interrupts(monitor: RunMonitor) -> bool:
-            self.feedback.running(system, monitor)
+        def on_poll(monitor: RunMonitor) -> None:
             if path:
                 path.after(monitor.steps)
-            done = next(polls)
-            if not self.explained and done > 2 * _SHORT_POLLS:
-                self.explained = True
-                cause = f"the compiled engine does not cover {self.obstacle}"
-                self.feedback.note(f"This long run is on the actors: {cause}.")
-            return self.feedback.stop or done > most_polls
+            if when_long and not (monitor.over or self.feedback.stop):
+                when_long.after(next(polls))
 
-        record = record_for(self.scenario, system, self.sample, in_place)
-        monitor = CliqueMonitor(system, record, clique_view.tracer_for(system), interrupts)
+        monitor = self._monitor(clique_view.tracer_for(self.system), on_poll)
         monitor.on_batch = path.issued if path else None
-        if self.scenario.strict and not (self.scenario.invariant or self.scenario.at_end):
-            monitor.collector.promises = Promises(system)
-        return monitor
-
-    def watched(self, folder: Folder | None) -> tuple[CliqueMonitor, Outcome]:
-        scenario = self.scenario
-        system = self.system
-        if scenario.engine == "fast" and self.obstacle:
-            raise InputError(f"--engine fast does not cover {self.obstacle}. Use --engine actors or auto.")
-        fast = scenario.engine == "fast"
-        outcome = None
-        path = None
-        if scenario.engine == "auto" and not self.obstacle:
-            least = max(len(system.cliques), system.pace.batch_steps)
-            expected = scenario.steps if scenario.tolerance is None else min(least, scenario.steps or np.inf)
-            fast = (expected or 0) > self.short
-            if not fast and not self._may_start_again():
-                fast = scenario.steps is None or scenario.steps > self.short
-            elif not fast:  # the length is not known beforehand, so the actors try, and hand over if it drags on
-                monitor = self._monitor(system, _SHORT_POLLS, path := self._critical_path())
-                outcome = simulate(system, monitor)
-                fast = monitor.record.status == "interrupted" and not self.feedback.stop
-        if fast:
-            stored = folder and system.start is self.gossip.tables["values"] and not isinstance(scenario.values, str)
-            monitor = self._monitor(system, in_place=not (stored or self.earlier))
-            outcome = self._compiled(monitor)
-            fast = outcome is not None
-        if outcome is None:
-            monitor = self._monitor(system, path=(path := self._critical_path()))
-            with contextlib.ExitStack() as files:
-                if folder and scenario.trace:
-                    steps = files.enter_context(folder.open("steps.txt"))
-                    names = system.names
-                    monitor.collector.on_step = lambda members: steps.writelines(
-                        [clique_line(names[n] for n in members)]
-                    )
-                outcome = self.on_transport(monitor, folder)
-        if path and not fast:
+        with contextlib.ExitStack() as stack:
+            if folder and self.scenario.trace:
+                monitor.collector.on_step = partial(self._write_step, stack.enter_context(folder.open("steps.txt")))
+            outcome = self.on_transport(monitor, folder)
+        if path:
             outcome.critical = path.after(monitor.steps)
-        if system.links.loss.burst:  # at other times the steps would meet other bursts, so no time is a limit
-            outcome.critical = None
-        self.finish(monitor, [])
-        self.fast = fast
-        return monitor, outcome
+        return CliqueEnding(monitor, outcome, compiled=False)
 
-    def _compiled(self, monitor: CliqueMonitor) -> Outcome | None:
-        """Return None, with a note, if the compiled engine cannot be loaded on this machine."""
+    def _write_step(self, file: IO[str], members: tuple[int, ...]) -> None:
+        file.write(clique_line(self.system.names[node] for node in members))
+
+    def _compiled(self, folder: Folder | None) -> CliqueEnding:
+        """If the compiled engine cannot be loaded on this machine, the actors do the run, with a note."""
+        are_the_users = self.system.start is self.gossip.tables["values"]
+        must_be_stored = folder and are_the_users and not isinstance(self.settings.values.source, str)
+        monitor = self._monitor(clique_view.tracer_for(self.system), in_place=not (must_be_stored or self.earlier))
         try:
             from cliquegossip.engines.cliques.drive import run_compiled
 
-            return run_compiled(self.system, monitor)
+            return CliqueEnding(monitor, run_compiled(self.system, monitor), compiled=True)
         except InputError:
             raise
         except Exception as error:
-            if monitor.record.steps:
+            if monitor.steps:
                 raise
             cause = f"{type(error).__name__}: {brief(str(error), 200)}"
-            self.note(f"This run is on the actors: the compiled engine failed with {cause}.")
-            self.explained = True
-            return None
+        self.note(f"This run is on the actors: the compiled engine failed with {cause}.")
+        return self._interpreted(folder)
 
-    def carry_out(self, folder: Folder | None) -> Result:
-        monitor, outcome = self.watched(folder)
-        system = self.system
-        fast = self.fast
-        record = monitor.record
-        self._note_the_window(record, outcome.critical)
-        self.feedback.running(system, monitor)
-        counts = (outcome.counts if fast else None) or monitor.totals(outcome.counts)
-        summary = self.summary(record, outcome, counts, "fast" if fast else "actors")
-        if record.evicted and not record.evicting and record.answer is not None and record.first_answer is not None:
-            shift = float(np.nanmax(np.abs(record.answer - record.first_answer)))  # that evictions caused
-            summary["answer_moved"] = shift if np.isfinite(shift) else None
-        summary["acceleration"] = self.gossip.acceleration and self.gossip.acceleration.described()
-        return self.result(record, summary, lambda: self._describe(monitor, fast))
+    def bare_monitor(self) -> CliqueMonitor:
+        return self._monitor(Tracer())
+
+    def _monitor(
+        self, tracer: Tracer, on_poll: Callable[[RunMonitor], None] | None = None, in_place: bool = False
+    ) -> CliqueMonitor:
+        def interrupts(monitor: RunMonitor) -> bool:
+            self.feedback.running(self.system, monitor)
+            if on_poll:
+                on_poll(monitor)
+            return self.feedback.stop
+
+        checks = self.settings.checks
+        record = record_for(self.settings.stopping, checks, self.system, self.sample, in_place)
+        monitor = CliqueMonitor(self.system, record, tracer, interrupts)
+        if checks.strict and not (checks.invariant or checks.at_end):
+            monitor.collector.promises = Promises(self.system)
+        return monitor
 
     def _critical_path(self) -> CriticalPath | None:
-        system = self.system
-        unknown = self.earlier or self.scenario.transport == "mqtt" or system.links.loss.burst or obstacle(system)
-        return None if unknown else CriticalPath(system)
+        """It is found by the compiled engine's recurrence, so only where that holds. A trace changes no time."""
+        if self.earlier or self.system.links.loss.burst:
+            return None
+        if coverage.of_cliques(replace(self.scenario, trace=False), self.system):
+            return None
+        return CriticalPath(self.system)
 
-    def _may_start_again(self) -> bool:
-        """A run that is handed over begins anew. That is slow for arrays, and code that keeps notes would notice."""
-        scenario = self.scenario
-        system = self.system
-        arrays = isinstance(system.rules.protocol, guard.GuardedArrays) or system.start.shape[1] > WIDE
-        keeps_notes = scenario.measure or scenario.stop or scenario.invariant or isinstance(system.schedule, Schedule)
-        return not (keeps_notes or arrays)
+    # What is said of it
 
     def _note_the_window(self, record: CliqueRecord, critical: int | None) -> None:
         pace = self.system.pace
@@ -175,32 +208,49 @@ class CliqueRun(Run[GossipSystem]):
                 f"the network's own limit is {show_time(critical)}. A larger --window comes nearer, with more memory."
             )
 
-    def _describe(self, monitor: CliqueMonitor, fast: bool) -> dict[str, Any]:
-        tracer = self._opening(monitor) if fast else monitor.tracer
-        seen = view.describe(self.scenario, self.gossip, self.system, monitor.record, tracer)
-        seen["rate"] = clique_view.predicted_rate(self.gossip, self.system, monitor.record.steps)
+    def _view(self, monitor: CliqueMonitor, compiled: bool) -> dict[str, Any]:
+        tracer = self._first_steps(monitor) if compiled else monitor.tracer
+        command = command_line(self.scenario)
+        seen = view.describe(command, self.settings.stopping, self.inputs, self.system, monitor.record, tracer)
+        seen["rate"] = clique_view.predicted_rate(self.gossip, self.system, monitor.steps)
         seen["width"] = self.shown(self.gossip.start[:1]).shape[1]
-        for mark in seen["marks"]:
-            mark["seconds"] += self.earlier.summary["sim_seconds"] if self.earlier else 0
+        if self.earlier:
+            for mark in seen["marks"]:
+                mark["seconds"] += self.earlier.summary["sim_seconds"]
         return seen
 
-    def _opening(self, monitor: CliqueMonitor) -> Tracer:
+    def _first_steps(self, monitor: CliqueMonitor) -> Tracer:
         """The compiled engine has no events. The actors repeat its first steps, with the same draws."""
-        steps = min(monitor.tracer.charts[0].steps or 0, monitor.record.steps)
-        users_own = isinstance(self.system.schedule, Schedule)
-        if not steps or self.earlier or self.system.cliques.sizes.max() > 100 or users_own:
+        system = self.system
+        steps = min(monitor.tracer.charts[0].steps or 0, monitor.steps)
+        if not steps or self.earlier or system.cliques.sizes.max() > 100 or isinstance(system.schedule, Schedule):
             return Tracer()
         # Times do not depend on states, so the user's code need not run again.
-        rules = replace(self.system.rules, protocol=average.Average() if self.system.rules.alike else _Idle())
-        system = replace(self.system, steps=steps, start=np.zeros((len(self.system.start), 1)), rules=rules)
-        record = record_for(Scenario(steps=steps), system, self.sample)
+        rules = replace(system.rules, protocol=average.Average() if system.rules.alike else _Idle())
+        system = replace(system, steps=steps, start=np.zeros((len(system.start), 1)), rules=rules)
+        plain = parse(Scenario(steps=steps))
+        record = record_for(plain.stopping, plain.checks, system, self.sample)
         again = CliqueMonitor(system, record, clique_view.tracer_for(system), lambda monitor: False)
         simulate(system, again)
-        for chart in again.tracer.charts:  # cutting the run short ends its batch early, and brings on its reports
-            chart.events = [event for event in chart.events if event.kind != "done" or not system.pace.batch_steps]
+        if system.pace.batch_steps:  # cutting the run short ends its batch early, and brings on its reports
+            for chart in again.tracer.charts:
+                chart.events = [event for event in chart.events if event.kind != "done"]
         return again.tracer
 
 
+def _start_again() -> None:
+    raise RestartError
+
+
+def _answer_moved(record: CliqueRecord) -> float | None:
+    """Return how far evictions have moved the right answer, if they have."""
+    if not record.evicted or record.evicting or record.answer is None or record.first_answer is None:
+        return None
+    return finite(float(np.nanmax(np.abs(record.answer - record.first_answer))))
+
+
 class _Idle(Protocol):
+    """Each member keeps its state."""
+
     def update(self, shares: Sequence[State], step: Step) -> State:
         return shares[step.position]

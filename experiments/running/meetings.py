@@ -1,86 +1,72 @@
-"""A run of clique gossip on a network that moves. It is judged as users' actors are, by the states that count."""
-
-from typing import Any
-
-import numpy as np
+"""A run of clique gossip on a network that moves."""
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.experiments.models.gossip import load_gossip
-from cliquegossip.experiments.models.inputs import Inputs
-from cliquegossip.experiments.models.links import placed
-from cliquegossip.experiments.options.scenario import Scenario, flag
+from cliquegossip.experiments.feedback import Feedback
+from cliquegossip.experiments.models.gossip import Gossip, load_gossip
+from cliquegossip.experiments.models.surroundings import load_surroundings
+from cliquegossip.experiments.options.option import flag
+from cliquegossip.experiments.options.scenario import Scenario, changed_options
+from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.reports.result import Result
-from cliquegossip.experiments.running.actors import ActorRun
+from cliquegossip.experiments.running.reported import ReportedRun
 from cliquegossip.experiments.stored.folder import Folder
-from cliquegossip.monitor.actors import ActorMonitor
-from cliquegossip.nodes.actors.actor import Actor
-from cliquegossip.nodes.actors.letter import FIRED
-from cliquegossip.nodes.actors.system import Kinds
-from cliquegossip.runtime.changes import Fault
-from cliquegossip.runtime.host import Host
+from cliquegossip.monitor.meetings import MeetingMonitor
 from cliquegossip.scheduler.meetings import Convener, MeetingSystem
 
-_FIXED_ONLY = ("blocks", "schedule", "momentum", "accelerate", "exchange", "pace", "window", "timeout", "evict_after")
+_FOR_FIXED_NETWORKS = (
+    "blocks",
+    "schedule",
+    "momentum",
+    "accelerate",
+    "exchange",
+    "pace",
+    "window",
+    "timeout",
+    "evict_after",
+    "compute",
+    "transport",
+)
 
 
-class MeetingMonitor(ActorMonitor):
-    system: MeetingSystem
-    convenes = True
+class MeetingRun(ReportedRun[MeetingSystem]):
+    """A convener takes the place of the scheduler. It is simulated, and never compiled."""
 
-    def begin(self, host: Host) -> None:
-        super().begin(host)
-        # A protocol's checks are of the states.
-        self.host = host
-        self._live = self.system.values
-        self._live = self.open().states
+    monitor_type = MeetingMonitor
 
-    def report(self, actor: int, news: Any, time: int) -> None:
-        record = self.open()
-        if not (self.over):
-            for node, (before, after) in news.items():
-                if self.strict and not np.array_equal(before, record.states[node], equal_nan=True):
-                    self.violate("all or none", f"node {self.system.names[node]} has not kept the steps that count")
-                record.take(node, after.item() if len(after) == 1 else after.tobytes())
-        super().report(actor, (FIRED, None, ()), time)
+    def __init__(self, scenario: Scenario, settings: Settings, feedback: Feedback) -> None:
+        _refuse_other_options(scenario)
+        gossip = load_gossip(settings)
+        super().__init__(scenario, settings, gossip, _system(settings, gossip), feedback)
 
-    def changed(self, fault: Fault, begins: bool) -> None:
-        """A crash loses no state, and a node that stays down keeps its part of the sum."""
+    def carry_out(self, folder: Folder | None, one_of_many: bool) -> Result:
+        monitor, outcome = self.interpreted(folder)
+        result = self.reported_result(monitor, outcome, compiled=False, charts=lambda: monitor.tracer)
+        result.summary["cut_off"] = self.system.convener.cut_off
+        return result
 
 
-class MeetingRun(ActorRun):
-    system: MeetingSystem
-    watcher = MeetingMonitor
+def _refuse_other_options(scenario: Scenario) -> None:
+    changed = changed_options(scenario)
+    clashes = [flag(name) for name in _FOR_FIXED_NETWORKS if name in changed]
+    if scenario.engine == "fast":
+        clashes.append("--engine fast")
+    if clashes:
+        how = "Cliques on a network that moves take one step each --every, in the simulator."
+        raise InputError(f"{how} That does not go with {clashes[0]}.")
 
-    def _load(self, scenario: Scenario) -> tuple[Inputs, MeetingSystem]:
-        fixed_only = (*_FIXED_ONLY, "compute", "transport")
-        changed = [flag(name) for name in fixed_only if getattr(scenario, name) != getattr(Scenario, name)]
-        if changed or scenario.engine == "fast":
-            how = "Cliques on a network that moves take one step each --every, in the simulator."
-            raise InputError(f"{how} That does not go with {(changed or ['--engine fast'])[0]}.")
-        gossip = load_gossip(scenario)
-        start = gossip.start
-        protocol = gossip.protocol
-        place = placed(scenario, gossip.network, gossip.reading, start.shape[1])
-        links = place["links"]
-        motion = place["faults"].motion
-        assert motion
-        wait = links.round_trip + links.least_wait + links.transmission(64 + 8 * start.shape[1])
-        own: dict[str, Any] = {
-            "values": start,
-            "answer": protocol.answer(start),
-            "protocol": protocol,
-            "kinds": Kinds([Actor], {}, {}),
-            "network": gossip.network,
-            "cover": lambda: gossip.cliques,
-        }
-        return gossip, MeetingSystem(**place, **own, convener=Convener(motion.every, wait))
 
-    def _on_an_engine(self, folder: Folder | None) -> Any:
-        self.obstacle = None
-        return *self.watched(folder), None
-
-    def _describe_actors(self, result: Result, monitor: Any, compiled: Any) -> None:
-        counts = result.summary["messages"]
-        in_flight = sum(m.counted for _, m, _ in monitor.host.in_flight())
-        counts["delivered"] = counts["sent"] + counts["duplicated"] - counts["lost"] - in_flight
-        result.summary |= {"cut_off": self.system.convener.cut_off, "slots": None}
+def _system(settings: Settings, gossip: Gossip) -> MeetingSystem:
+    width = gossip.start.shape[1]
+    surroundings = load_surroundings(settings, gossip.network, gossip.reading, width)
+    links = surroundings["links"]
+    motion = surroundings["faults"].motion
+    assert motion
+    wait = links.round_trip + links.least_wait + links.transmission(64 + 8 * width)
+    return MeetingSystem(
+        **surroundings,
+        network=gossip.network,
+        values=gossip.start,
+        answer=gossip.protocol.answer(gossip.start),
+        protocol=gossip.protocol,
+        convener=Convener(motion.every, wait),
+    )

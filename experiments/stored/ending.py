@@ -11,10 +11,10 @@ import numpy as np
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, some
 from cliquegossip.basics.names import Names
-from cliquegossip.experiments.options.files import PLUGINS, UNSAVED, file_of, with_file
+from cliquegossip.experiments.options.paths import PLUGINS, UNSAVED, file_of, with_file
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.stored.folder import Folder
-from cliquegossip.experiments.stored.inputs import settings_of, write_array, write_node_table
+from cliquegossip.experiments.stored.inputs import deciding_options, write_array, write_node_table
 from cliquegossip.inputs.files.arrays import read_states
 from cliquegossip.inputs.files.node_tables import read_node_table
 from cliquegossip.inputs.files.table import cell
@@ -35,7 +35,7 @@ class Ending:
 
     @classmethod
     def of_run(cls, scenario: Scenario, summary: dict[str, Any], states: Floats, names: Names) -> "Ending":
-        options = {name: value for name, value in settings_of(scenario).items() if name != "resume"}
+        options = {name: value for name, value in deciding_options(scenario).items() if name != "resume"}
         for name, value in options.items():
             file = file_of(name, value)
             if file and name not in PLUGINS:

@@ -17,8 +17,10 @@ from cliquegossip.basics.errors import brief
 from cliquegossip.basics.names import Names
 from cliquegossip.experiments.models.gossip import Gossip
 from cliquegossip.experiments.models.inputs import Inputs
-from cliquegossip.experiments.options.files import PLUGINS, UNSAVED, VERSION, file_of, with_file
-from cliquegossip.experiments.options.scenario import OPTIONS, Scenario, flag
+from cliquegossip.experiments.options.files import VERSION
+from cliquegossip.experiments.options.option import flag
+from cliquegossip.experiments.options.paths import PLUGINS, UNSAVED, file_of, with_file
+from cliquegossip.experiments.options.scenario import OPTIONS, Scenario
 from cliquegossip.experiments.stored.folder import Folder
 from cliquegossip.experiments.stored.instances import maker_of
 from cliquegossip.inputs.files.table import cell
@@ -99,7 +101,7 @@ def write_blocks(folder: Folder, name: str, matrices: Iterable[Floats]) -> None:
     folder.write(name, "[\n" + ",\n".join(json.dumps(matrix.tolist()) for matrix in matrices) + "\n]\n")
 
 
-def settings_of(scenario: Scenario) -> dict[str, Any]:
+def deciding_options(scenario: Scenario) -> dict[str, Any]:
     """Return the options that decide the run. Where it writes does not."""
     mqtt = scenario.transport == "mqtt"
     return {
@@ -141,7 +143,7 @@ def write_scenario(code: Code, scenario: Scenario, inputs: Inputs, **replaced: A
         scenario = replace(scenario, accelerate=False, **vars(inputs.acceleration.method))
     if str(scenario.schedule).lower() == "designed":  # nor does it search again
         scenario = replace(scenario, schedule="packed", cliques=inputs.cliques, cover=None, effort=None)
-    write_options(code, settings_of(scenario), inputs, "run", **replaced)
+    write_options(code, deciding_options(scenario), inputs, "run", **replaced)
 
 
 def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: str, **replaced: Any) -> None:
@@ -165,7 +167,7 @@ def _bare(name: str, plugin: Any) -> str:
 def command_line(scenario: Scenario, command: str = "run", *more: str, bare: bool = True) -> str:
     """Return the command as a person would type it, with the files' bare names."""
     words = ["cliquegossip", command]
-    for name, value in settings_of(scenario).items():
+    for name, value in deciding_options(scenario).items():
         if OPTIONS[name].several:
             named = each(value, partial(_bare, name) if bare else str)
             value = tuple(f"{k}={v}".removeprefix("*=") for k, v in named.items()) if isinstance(named, dict) else named

@@ -11,7 +11,6 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Integers
 from cliquegossip.basics.errors import InputError, some
-from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.stored.ending import Ending
 from cliquegossip.protocols.momentum import Momentum
 from cliquegossip.scheduler.schedules import Signal
@@ -21,15 +20,15 @@ _AT_ONCE = 2**20  # steps
 _INEXACT = "The resumed run is not exactly the one that would have gone on"
 
 
-def resumed(scenario: Scenario, system: GossipSystem, note: Callable[[str], None]) -> tuple[GossipSystem, Ending]:
-    given = scenario.resume
+def resumed(given: Any, system: GossipSystem, note: Callable[[str], None]) -> tuple[GossipSystem, Ending]:
+    """`given` is the earlier run's folder, or its result."""
     ending: Ending = Ending.of_folder(Path(given), system.names) if isinstance(given, str) else given._ending
     ending = ending.for_nodes(system.names)
     _check(ending, system)
     first = ending.summary["steps"]
     driven = system.rules.driven
     if system.alarm:
-        counts = "the nodes' clocks and claims" + ", and step.turn," * bool(driven)
+        counts = "the nodes' clocks and claims, and step.turn," if driven else "the nodes' clocks and claims"
         note(f"{_INEXACT}: with --schedule self {counts} start anew.")
     elif not system.rules.exchange.exact:
         note(f"{_INEXACT}: its exchange had steps under way.")

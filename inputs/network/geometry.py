@@ -44,7 +44,7 @@ def link_kilometres(network: Network) -> Floats | None:
     parts = np.array_split(network.edges, len(network.edges) // 50_000 + 1)  # so that no large array is made twice
     ends = (points.take(part.T, axis=0) for part in parts)
     chords = np.concatenate([np.linalg.norm(first - second, axis=1) for first, second in ends])
-    lengths = 2 * EARTH_RADIUS_KM * np.arcsin((chords / 2).clip(max=1)) if network.geographic else chords / 1000
+    lengths: Floats = 2 * EARTH_RADIUS_KM * np.arcsin((chords / 2).clip(max=1)) if network.geographic else chords / 1000
     if stated is None:
         return lengths
     return np.where(np.isfinite(stated), stated, lengths)

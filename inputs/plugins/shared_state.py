@@ -19,7 +19,7 @@ from cliquegossip.basics.reach import is_library, names_in, reached
 _ABSENT = object()
 _UNCHANGING = {type(None), bool, int, float, str, bytes, tuple, CodeType}
 _ONE_WAY = (Iterator, random.Random, np.random.Generator, np.random.RandomState)  # using one of these changes it
-_SEEDED = (random._inst, np.random.mtrand._rand)  # `habits` puts these back
+_SEEDED = (random._inst, np.random.mtrand._rand)  # `repeating` puts these back
 
 
 class _Attribute:

@@ -6,8 +6,9 @@ from msgspec.structs import replace
 
 from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.inputs.plugins.loading import failure
+from cliquegossip.nodes.actors.context import NodeContext
 from cliquegossip.nodes.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Call, Letter, Request
-from cliquegossip.nodes.actors.node import Node, NodeContext
+from cliquegossip.nodes.actors.node import Node
 from cliquegossip.runtime.contract import Machine, Out
 
 Saved = tuple[bytes, int, int, int]
@@ -76,6 +77,10 @@ class Adapter(Machine):
         node = self.node
         return encode(node._saved), node._sent, node._draws, node._lives
 
+    def crash(self) -> None:
+        """The messages that waited for their turn are lost with their timers."""
+        self._busy_until = 0
+
     def recover(self, saved: Saved) -> None:
         node = self.node
         node._saved = decode(saved[0])
@@ -86,7 +91,6 @@ class Adapter(Machine):
         node._random = None
         node._value = None
         self.actor = node._context.copy(self.id)
-        self._busy_until = 0
         node._actor = self.actor
 
     def expects(self, message: Letter | Call) -> bool:

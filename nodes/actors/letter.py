@@ -26,6 +26,10 @@ class Letter(Message, frozen=True, tag="letter"):
     def mark(self) -> tuple[int, int]:
         return self.serial, 0
 
+    @property
+    def content(self) -> bytes:
+        return self.payload
+
 
 def packed(value: object, what: str, pack: Callable[[Any], Any] = codec.encode) -> Any:
     try:

@@ -5,11 +5,9 @@ A mistake raises an ordinary exception, so that the traceback finds the user's l
 
 import numbers
 from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from random import Random
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -17,61 +15,14 @@ from cliquegossip.basics import codec, limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
 from cliquegossip.basics.errors import brief, counted
-from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
+from cliquegossip.nodes.actors.context import Group, NodeContext
 from cliquegossip.nodes.actors.letter import Estimate, Letter, Request, packed
 from cliquegossip.runtime.contract import Out
 
 T = TypeVar("T")
 _FEW = 12  # neighbours, among which a scan beats a bisection
 _KEPT = ("_draws", "_lives", "_saved", "_sent")  # through a crash
-Group = tuple[int, ...]
-# In case leading texts are data, and no kinds.
-_MOST_KINDS = 200
-_LONGEST_KIND = 60
-
-
-@dataclass(eq=False)
-class NodeContext:
-    """What all the nodes of one process share: the actor to copy, and their places in the network."""
-
-    copy: Callable[[int], Any]  # makes a node's own actor
-    overlay: bool
-    names: Names
-    seed: int
-    values: Floats | Mapping[int, Floats]
-    neighbours: Callable[[int], Group]  # in rising order
-    cliques: Callable[[int], tuple[Group, ...]]
-    width: int | None  # of a report; with no answer, the first one decides
-    work: Callable[[int, int], int] | None  # how long a node takes over its k-th message
-
-    def __post_init__(self) -> None:
-        self.count = len(self.names)
-        self._kinds: dict[str | type, str] = {}
-        self._instant = 0
-        self.instants = 0
-
-    @cached_property
-    def choice_key(self) -> int:
-        return purpose(self.seed, "choose")
-
-    def kind_of(self, message: object) -> str:
-        """Return a tuple's leading text, or else the name of the message's type."""
-        named: Any = message[0] if type(message) is tuple and message and isinstance(message[0], str) else type(message)
-        name = self._kinds.get(named)
-        if name is not None:
-            return name
-        if len(self._kinds) >= _MOST_KINDS:
-            return "other"
-        text = "None" if message is None else named.__name__ if isinstance(named, type) else str(named) or "tuple"
-        return self._kinds.setdefault(named, text[:_LONGEST_KIND])
-
-    def count_instant(self, now: int) -> None:
-        """Count an event that a node has set for this very moment."""
-        self._instant, self.instants = now, self.instants + 1 if now == self._instant else 1
-        if self.instants > limits.INSTANT_EVENTS.most + limits.FOR_EACH_NODE * self.count:
-            limit = limits.INSTANT_EVENTS
-            raise RuntimeError(f"time never passes: past the limit of {limit.most:,} {limit.what}. Set a longer timer")
 
 
 class Node:
@@ -116,7 +67,7 @@ class Node:
     def neighbours(self) -> tuple[int, ...]:
         """The ids of those that it has a link to, in rising order."""
         if self._neighbours is None:
-            if topology := getattr(self._out, "topology", None):
+            if topology := self._out.topology:
                 return tuple(sorted(topology.around[self.id]))
             self._neighbours = self._context.neighbours(self.id)
         return self._neighbours
@@ -124,7 +75,7 @@ class Node:
     @property
     def cliques(self) -> tuple[tuple[int, ...], ...]:
         """The cliques that hold it."""
-        if topology := getattr(self._out, "topology", None):
+        if topology := self._out.topology:
             return tuple(clique for clique in topology.cliques() if self.id in clique)
         return self._context.cliques(self.id)
 
@@ -163,12 +114,17 @@ class Node:
     def send(self, to: int | Iterable[int], message: object) -> None:
         """Send once, to one id or to several as one multicast."""
         context = self._context
-        receivers = (to,) if type(to) is int else to if type(to) is tuple else ids_of(to)
+        if type(to) is int:
+            receivers: Group = (to,)
+        elif type(to) is tuple:
+            receivers = to
+        else:
+            receivers = ids_of(to)
         around = () if context.overlay else self._neighbours or self.neighbours
-        if receivers is not around:
+        if receivers is not around:  # `node.neighbours` itself needs no check
             few = around if len(around) <= _FEW else ()
             for one in receivers:
-                if type(one) is not int:
+                if type(one) is not int:  # such as one of NumPy's
                     self.send(ids_of(receivers), message)
                     return
                 if one not in few:
@@ -183,11 +139,13 @@ class Node:
         context = self._context
         if to == self.id:
             context.count_instant(self._out.now)
-        elif not 0 <= to < context.count:
+            return
+        if not 0 <= to < context.count:
             raise ValueError(f"there is no node with id {to}: the ids run from 0 to {context.count - 1}")
-        elif not context.overlay and to not in around[(place := bisect_left(around, to)) : place + 1]:
-            if getattr(self._out, "topology", None):  # where links come and go, it is only lost
-                return
+        if context.overlay or self._out.topology:  # where links come and go, it is only lost
+            return
+        place = bisect_left(around, to)
+        if place == len(around) or around[place] != to:
             advice = "To send to any node, set overlay = True in the class"
             raise ValueError(f"id {to} (node {context.names[to]!r}) is not a neighbour. {advice}")
 
@@ -243,7 +201,7 @@ class Node:
     def reply(self, request: Request, result: object = None) -> None:
         """Tell the client that it was done. Only the first answer to a request counts."""
         self._tell(packed((_id_of(request), True, result), "this cannot be a result"))
-        cast(Any, self._out).replied()  # only a host has clients
+        self._out.replied()
 
     def refuse(self, request: Request) -> None:
         """Tell the client that it surely was not done, and never will be."""

@@ -6,7 +6,7 @@ import types
 from enum import Enum
 from functools import cache
 from random import Random
-from typing import Any, Generic, NamedTuple, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.inputs.plugins.repeating import reseed
 from cliquegossip.nodes.actors.actor import Actor
 from cliquegossip.nodes.actors.adapter import Adapter
-from cliquegossip.nodes.actors.node import Node, NodeContext
+from cliquegossip.nodes.actors.context import NodeContext
+from cliquegossip.nodes.actors.node import Node
 from cliquegossip.runtime.contract import Out
 
 T = TypeVar("T")
@@ -90,7 +91,7 @@ class _Watched(Node):
     def log(self, /, **fields: object) -> None:
         super().log(**fields)
         if self.logs:
-            cast(Any, self._out).log(self._logged[-1])
+            self._out.logged(self._logged[-1])
 
     @property
     def now(self) -> float:

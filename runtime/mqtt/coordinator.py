@@ -14,7 +14,8 @@ from cliquegossip.basics import codec, errors, units
 from cliquegossip.basics.names import HUB
 from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.runtime import contract, tally
-from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.mqtt import children, connection, wire
 from cliquegossip.runtime.mqtt.address import Address
@@ -29,7 +30,9 @@ _LOST_AFTER = 25  # heartbeats of every worker, which travel the same way: five 
 
 
 @dataclass
-class Settings:
+class Deployment:
+    """Where the broker and the workers are, and how long the run waits for them, in seconds."""
+
     address: Address | None
     run: str | None
     workers: int
@@ -98,14 +101,14 @@ class Coordinator:
     """Runs one system over a broker, from the first worker's hello to the last one's leave."""
 
     def __init__(
-        self, system: System, monitor: Monitor, settings: Settings, topics: wire.Topics, address: Address
+        self, system: System, monitor: Monitor, deployment: Deployment, topics: wire.Topics, address: Address
     ) -> None:
         self.system = system
         self.monitor = monitor
-        self.settings = settings
+        self.deployment = deployment
         self.topics = topics
-        count = settings.workers + settings.remote_workers
-        self.homes = place(system, count, settings.scattered)
+        count = deployment.workers + deployment.remote_workers
+        self.homes = place(system, count, deployment.scattered)
         self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
         actors = {HUB: system.actor(HUB)} if HUB in system.starters() else {}
         message_type = system.part([]).message_type
@@ -117,7 +120,7 @@ class Coordinator:
         monitor.changes = self.host.changes
         self.own = _Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
-        silence = settings.grace + settings.spare
+        silence = deployment.grace + deployment.spare
         self.connection = connection.Connection(address, topics, topics.host(wire.COORDINATOR), silence)
         self.connection.epoch = secrets.randbits(62) + 1
         self.abandoned = False
@@ -132,7 +135,7 @@ class Coordinator:
         self.broker = broker
         async with self.connection.open():
             try:
-                for seat in self.seats[: self.settings.workers]:
+                for seat in self.seats[: self.deployment.workers]:
                     seat.child = start_worker(seat.host)
                 await self._drive()
                 seconds = self.clock() / units.SECOND
@@ -195,11 +198,11 @@ class Coordinator:
 
     def _admit(self, hello: wire.Hello) -> None:
         topic = self.topics.joiner(hello.token)
-        remote = self.seats[self.settings.workers :]
+        remote = self.seats[self.deployment.workers :]
         if self.connection.is_sending(topic):
             return
         seats = [seat for seat in self.seats if seat.token == hello.token]
-        places = self.seats[: self.settings.workers][hello.slot - 1 : hello.slot] if hello.slot else remote
+        places = self.seats[: self.deployment.workers][hello.slot - 1 : hello.slot] if hello.slot else remote
         seats += [seat for seat in places if seat.token is None]
         # Until the start, a remote worker that fell silent can be replaced.
         seats += [seat for seat in places if not self.host.started and seat.silence > 3 and not seat.child]
@@ -218,13 +221,13 @@ class Coordinator:
         system = self.system
         part = self.system.part(sorted(seat.nodes))
         assignment = Assignment(
-            seat.host, self.homes, part, system.conditions(), trace, self.settings.grace, self.settings.spare
+            seat.host, self.homes, part, system.conditions(), trace, self.deployment.grace, self.deployment.spare
         )
         self.connection.send(topic, wire.Welcome(codec.encode(assignment)))
 
     def _record_outage(self, seat: _Seat, end: int) -> None:
         if seat.heard_at is not None:
-            self.outages.append(Fault("crash", tuple(sorted(seat.nodes)), seat.heard_at, end))
+            self.outages.append(Crash(tuple(sorted(seat.nodes)), seat.heard_at, end))
         seat.heard_at = None
         seat.is_dead = False
 
@@ -275,7 +278,7 @@ class Coordinator:
         self.heard.tracer.stream(tracer.add if charts or tracer.sink else None)
         confirmed = [0, *(seat.confirmed for seat in self.seats)]
         elapsed = now if self.host.started else -1
-        struck = [fault for fault in self.host.struck if fault.end > now]
+        struck = [wire.Struck.of(fault) for fault in self.host.struck if fault.end > now]
         self.connection.send(self.topics.all, wire.Beat(elapsed, confirmed, charts, stop, struck))
 
     def _kill(self, worker: int) -> None:
@@ -289,8 +292,8 @@ class Coordinator:
         if self.beats % 5 == 1:
             self._publish_progress()
         if self.monitor.live:
-            self.monitor.live.kill = self._kill
-            self.monitor.live.look(self.host, self.host.strike_once, self.clock() * self.host.started)
+            now = self.clock() if self.host.started else 0
+            self.monitor.live.look(self.host, self.host.strike_once, self._kill, now)
         self.monitor.poll()
         if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * units.SECOND:
             self.monitor.time_is_up(self.system.until)
@@ -299,20 +302,20 @@ class Coordinator:
         self.broker_silence = self.broker_silence + _BEAT if broker_away else 0
         for seat in self.seats:
             seat.silence = 0 if broker_away else seat.silence + _BEAT
-        grace = self.settings.grace
+        grace = self.deployment.grace
         dropped = set(self.monitor.dropped())
         away = [seat for seat in self.seats if seat.silence > 1 and not seat.nodes <= dropped]
         if self.broker_silence > grace:
             self.monitor.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
         elif not self.host.started:
-            if self.beats * _BEAT > self.settings.wait:
+            if self.beats * _BEAT > self.deployment.wait:
                 ready = sum(seat.status is not None for seat in self.seats)
-                within = f"within {self.settings.wait:g} s (--wait)"
+                within = f"within {self.deployment.wait:g} s (--wait)"
                 cause = f"Only {ready} of {len(self.seats)} workers joined {within}."
                 if any(seat.token is not None and seat.status is None for seat in self.seats):
                     cause += f" One asked to: any ACL must let this user publish on {self.topics.root}/#."
                 raise errors.InputError(cause)
-        elif gone := [seat for seat in away if seat.silence > grace + self.settings.spare]:
+        elif gone := [seat for seat in away if seat.silence > grace + self.deployment.spare]:
             self._give_up_on(gone[0], f"has been silent for {grace:g} s (--grace)")
         else:
             busy = self.connection.busy or any(s.status and s.status.busy and s.silence < 1 for s in self.seats)

@@ -12,10 +12,13 @@ import msgspec
 
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import SECOND
-from cliquegossip.runtime import changes, trace
-from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Listener
+from cliquegossip.runtime import trace
+from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action
 from cliquegossip.runtime.contract import Machine, Message
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.spec import ANY
 from cliquegossip.runtime.host import Conditions, Delivery, Host
+from cliquegossip.runtime.listener import Listener
 from cliquegossip.runtime.mqtt import wire
 
 _LONGEST_HOLD = SECOND // 50
@@ -125,7 +128,7 @@ class MqttHost(Host):
     """Hosts the `actors` of one process. `homes` gives each node's host."""
 
     agenda: RealAgenda
-    monitor: Collecting
+    listener: Collecting
 
     def __init__(
         self,
@@ -133,14 +136,14 @@ class MqttHost(Host):
         actors: dict[int, Machine],
         homes: list[int],
         message_type: Any,
-        monitor: Collecting,
+        listener: Collecting,
     ) -> None:
         super().__init__(
-            conditions, actors.__getitem__, actors.keys() - {HUB}, RealAgenda(conditions.links.round_trip), monitor
+            conditions, actors.__getitem__, actors.keys() - {HUB}, RealAgenda(conditions.links.round_trip), listener
         )
         self.actors.update(actors)
         self.homes = [*homes, wire.COORDINATOR]  # so that HUB, which is -1, indexes its own home
-        self.struck: list[changes.Fault] = []  # of late, by a person
+        self.struck: list[Fault] = []  # of late, by a person
         self.dirty: set[int] = set()  # actors that must be saved before `mail` is published
         self.outbox: defaultdict[int, list[wire.Parcel]] = defaultdict(list)
         self.has_lived = False  # in an earlier process, which may have taken mail
@@ -154,11 +157,12 @@ class MqttHost(Host):
         self.agenda.now = elapsed
         self.start(self.actors)
 
-    def strike_once(self, fault: changes.Fault) -> None:
-        known = fault.nodes and all(changes.ANY <= node < len(self.homes) - 1 for node in fault.nodes)
-        kinds = ("crash", "pause", "partition", "drop")[: 3 + (len(fault.nodes) == 2)]
-        if known and fault not in self.struck and fault.kind in kinds:
-            self.struck = [other for other in self.struck if other.end > fault.start - SECOND] + [fault]
+    def strike_once(self, fault: Fault) -> None:
+        """Each beat repeats the faults that a person has asked for."""
+        count = len(self.homes) - 1
+        if fault not in self.struck and all(ANY <= node < count for node in fault.nodes):
+            self.struck = [other for other in self.struck if other.end > fault.start - SECOND]
+            self.struck.append(fault)
             self.strike(fault)
 
     def work(self, congested: bool = False, timers: bool = True) -> float:
@@ -173,7 +177,7 @@ class MqttHost(Host):
         if not all(self._plausible(to, message) for receivers, message, _, _ in letters for to in receivers):
             return False
         expected = self._expected.get(mail.life, mail.earlier if self.has_lived else 0)
-        self.monitor.total.skipped += max(0, mail.earlier - expected)
+        self.listener.total.skipped += max(0, mail.earlier - expected)
         self._expected[mail.life] = mail.earlier + _deliveries(letters)
         for receivers, message, sent, due in letters:
             if self._backlog:
@@ -217,12 +221,12 @@ class MqttHost(Host):
 
     def deliver(self, delivery: Delivery) -> None:
         receiver, message, _ = delivery
-        self.monitor.total.delivered += message.counted and receiver not in self.down and receiver not in self._paused
+        self.listener.total.delivered += message.counted and receiver not in self.down and receiver not in self._paused
         super().deliver(delivery)
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
         if away := message.counted * sum([receiver not in self.actors for receiver in receivers]):
-            crossed = self.monitor.total.crossed
+            crossed = self.listener.total.crossed
             crossed[message.name] = crossed.get(message.name, 0) + away
         super().send(receivers, message)
 

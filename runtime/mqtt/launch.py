@@ -19,35 +19,35 @@ from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.mqtt import connection, wire
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.children import Child
-from cliquegossip.runtime.mqtt.coordinator import Coordinator, Settings
+from cliquegossip.runtime.mqtt.coordinator import Coordinator, Deployment
 from cliquegossip.runtime.system import Outcome, System
 
 
-def run_over_mqtt(system: System, monitor: Monitor, settings: Settings) -> Outcome:
-    topics = wire.Topics(settings.run or secrets.token_hex(4))
+def run_over_mqtt(system: System, monitor: Monitor, deployment: Deployment) -> Outcome:
+    topics = wire.Topics(deployment.run or secrets.token_hex(4))
     with contextlib.ExitStack() as stack:
         # Windows may hold a killed worker's files for a moment longer.
         temporary = tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(temporary))
-        address = settings.address
+        address = deployment.address
         broker = None
         if address is None:
             address, broker = stack.enter_context(_embedded_broker(folder))
         joining = [*address.flags(), f"--run={topics.run}"]
-        named = [f"--plugin={plugin}" for plugin in settings.plugins if isinstance(plugin, str)]
-        settings.say(f"Run {topics.run} on {address}{' (embedded)' if broker else ''}.")
-        if settings.remote_workers:
+        named = [f"--plugin={plugin}" for plugin in deployment.plugins if isinstance(plugin, str)]
+        deployment.say(f"Run {topics.run} on {address}{' (embedded)' if broker else ''}.")
+        if deployment.remote_workers:
             quoted = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
-            settings.say(f"Waiting for {settings.remote_workers} × cliquegossip worker {quoted(joining + named)}")
+            deployment.say(f"Waiting for {deployment.remote_workers} × cliquegossip worker {quoted(joining + named)}")
         # Through a private file named on the command line: code never crosses the broker.
-        (folder / "plugins").write_bytes(pickle.dumps((sys.path, pack(list(settings.plugins), settings.plugins))))
+        (folder / "plugins").write_bytes(pickle.dumps((sys.path, pack(list(deployment.plugins), deployment.plugins))))
         joining.append(f"--objects={folder / 'plugins'}")
 
         def start_worker(slot: int) -> Child:
-            own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={settings.wait}s"]
+            own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={deployment.wait}s"]
             return stack.enter_context(Child(["cliquegossip", "worker", *joining, *own], folder / f"{slot}.log"))
 
-        coordinator = Coordinator(system, monitor, settings, topics, address)
+        coordinator = Coordinator(system, monitor, deployment, topics, address)
         # In a thread with a loop of its own, so that the caller may already be inside one.
         with ThreadPoolExecutor(1) as thread:
             future = thread.submit(connection.run_loop, coordinator.run(broker, start_worker))

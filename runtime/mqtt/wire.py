@@ -12,8 +12,10 @@ from msgspec import Struct
 from cliquegossip.basics.arrays import Integers, Lists
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.runtime import tally
-from cliquegossip.runtime.changes import Fault
 from cliquegossip.runtime.contract import Message, Wait
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.of_links import Drop, Partition
+from cliquegossip.runtime.faults.of_nodes import Crash, Pause
 from cliquegossip.runtime.host import Conditions
 from cliquegossip.runtime.system import Part, System
 from cliquegossip.runtime.trace import Event
@@ -102,6 +104,30 @@ class Status(_Body, tag="status"):
     idle: bool = False  # it holds no message or timer, and all its reports are confirmed
 
 
+class Struck(Struct):
+    """A fault that a person has asked for."""
+
+    kind: str  # its flag
+    nodes: tuple[int, ...]
+    start: int
+    end: int
+    chance: float = 1
+
+    @classmethod
+    def of(cls, fault: Fault) -> "Struck":
+        chance = fault.chance if isinstance(fault, Drop) else 1
+        return cls(fault.flag, fault.nodes, fault.start, fault.end, chance)
+
+    def fault(self) -> Fault | None:
+        """Return None unless the live page could have asked for it."""
+        if self.kind == Drop.flag and len(self.nodes) == 2:
+            return Drop(self.nodes, self.start, self.end, self.chance)
+        for kind in (Crash, Pause, Partition):
+            if self.kind == kind.flag and self.nodes:
+                return kind(self.nodes, self.start, self.end)
+        return None
+
+
 class Beat(_Body, tag="beat"):
     """The coordinator's heartbeat."""
 
@@ -109,7 +135,7 @@ class Beat(_Body, tag="beat"):
     confirmed: list[int]  # for each host, how many of its reports have arrived
     charts: list[tuple[int, int, list[int]]]  # spans and actors whose events are wanted
     stop: bool = False
-    struck: list[Fault] = []  # by a person, and not yet over
+    struck: list[Struck] = []  # and not yet over
 
 
 Body = Probe | Piece | Receipt | Hello | Welcome | Mail | Reports | Status | Beat

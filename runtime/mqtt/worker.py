@@ -173,8 +173,9 @@ class Worker:
                 self.host.start_at(body.elapsed)
             elif body.elapsed >= 0:
                 self.host.agenda.set_clock(body.elapsed)
-                for fault in body.struck:
-                    self.host.strike_once(fault)
+                for struck in body.struck:
+                    if fault := struck.fault():
+                        self.host.strike_once(fault)
 
     def _record(self, event: Event) -> None:
         shown = (lanes for start, end, lanes in self.charts if start <= event.start <= end)

@@ -11,7 +11,7 @@ from support import ROOT
 
 import cliquegossip as cg
 from cliquegossip.basics import limits
-from cliquegossip.experiments import reports
+from cliquegossip.monitor import patience
 
 PUSH_SUM = f"{ROOT}/examples/actors/push_sum.py:PushSum"
 
@@ -79,7 +79,7 @@ class Echo(cg.Actor):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(reports, "STEPS", 1000)
+    monkeypatch.setattr(patience, "STEPS", 1000)
 
 
 @pytest.mark.parametrize(

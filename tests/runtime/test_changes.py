@@ -7,7 +7,8 @@ from support import ROOT
 
 import cliquegossip as cg
 from cliquegossip.runtime.agenda import CHANGE
-from cliquegossip.runtime.changes import Fault
+from cliquegossip.runtime.faults.of_links import Partition
+from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.monitor import Monitor
 
 MS = 1_000_000
@@ -23,7 +24,7 @@ def test_an_unforeseen_crash_and_partition(model):
 
     def strike(monitor, host):
         begin(monitor, host)
-        for fault in (Fault("crash", (3,), 50 * MS, 130 * MS), Fault("partition", (8, 9), 70 * MS, 100 * MS, "in")):
+        for fault in (Crash((3,), 50 * MS, 130 * MS), Partition((8, 9), 70 * MS, 100 * MS, "in")):
             host.agenda.add(fault.start, CHANGE, host.strike, fault)
 
     with patch.object(Monitor, "begin", strike):

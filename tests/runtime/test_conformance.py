@@ -9,12 +9,13 @@ from cliquegossip.engines.explorer.checks import Checks
 from cliquegossip.engines.explorer.search import search
 from cliquegossip.engines.explorer.world import Budget, Transitions
 from cliquegossip.inputs.plugins.loading import load_named
-from cliquegossip.runtime.faults import Faults, parse_fault
+from cliquegossip.runtime.faults.flags import BY_FLAG
+from cliquegossip.runtime.faults.sources import Faults
 from cliquegossip.runtime.links.latency import parse_latency
 from cliquegossip.runtime.links.links import Links
 from cliquegossip.runtime.links.loss import Loss
 from cliquegossip.runtime.mqtt.address import Address
-from cliquegossip.runtime.mqtt.coordinator import Settings
+from cliquegossip.runtime.mqtt.coordinator import Deployment
 from cliquegossip.runtime.mqtt.launch import run_over_mqtt
 from cliquegossip.runtime.simulator import simulate
 
@@ -31,7 +32,7 @@ def system(kind, count=0, latency="1ms", loss=0, duplicate=0, crash=(), partitio
         fault
         for flag, specs in (("crash", crash), ("partition", partition))
         for spec in specs
-        for fault in parse_fault(flag, spec, names)
+        for fault in BY_FLAG[flag].parse(spec, names)
     ]
     return Tiny(names=names, links=links, faults=Faults(tuple(listed)), until=until, kind=kind, count=count)
 
@@ -44,7 +45,7 @@ def carry(request, mosquitto):
             simulate(carried, monitor)
             return monitor.heard, monitor.total
         address = Address.parse(mosquitto().url) if request.param == "mosquitto" else None
-        settings = Settings(address, None, 2, 0, True, [f"{TINY}:Load"], 60, 15, 0, lambda line: None)
+        settings = Deployment(address, None, 2, 0, True, [f"{TINY}:Load"], 60, 15, 0, lambda line: None)
         return monitor.heard, run_over_mqtt(carried, monitor, settings).counts
 
     return carry

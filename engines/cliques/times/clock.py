@@ -23,7 +23,7 @@ from cliquegossip.engines.cliques.times.recurrence import (
     Work,
 )
 from cliquegossip.engines.cliques.times.wire import COUNTS, LOST, MULTICASTS, TICKET_ENTRIES, Wire
-from cliquegossip.nodes.exchange import Ordered, Relay
+from cliquegossip.nodes.exchange import Relay
 from cliquegossip.nodes.messages import KIND_NAMES, KINDS, LATE_RESULT, RESULT, SHARE
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.links.latency import Fixed
@@ -144,26 +144,6 @@ class CriticalPath:
         self._clock.advance(self._steps, np.array(sigma, np.int64), np.array(ends, np.int64))
         self._steps = steps
         return self._clock.critical
-
-
-def obstacle(system: GossipSystem) -> str | None:
-    """Return what keeps the recurrence from giving this system's times, and so keeps it off the engine."""
-    links = system.links
-    exchange = type(system.rules.exchange)
-    lossy = system.links.loss.chance
-    obstacles = {
-        "an exchange other than ordered or relay": exchange not in (Ordered, Relay),
-        "--schedule self": system.alarm,
-        "--duplicate": links.duplicate,
-        "--bandwidth": links.bandwidth,
-        "--fifo": links.fifo,
-        "--medium": links.channel,
-        "--loss above 0.99": links.loss.chance > 0.99,
-        # A re-send and its answers then share an instant, and their order decides what is sent.
-        "relay on links that lose messages but take no time": exchange is Relay and lossy and links.latency.instant,
-        "faults, --evict-after or --strict": system.rules.timing.outages or system.evict_after,
-    }
-    return next((name for name, applies in obstacles.items() if applies), None)
 
 
 _BATCHES = 6  # the first differs from the rest, since all nodes start together

@@ -15,7 +15,7 @@ from cliquegossip.engines.explorer.checks import Checks, Violation
 from cliquegossip.engines.explorer.reactions import REPORT, SAVE, SEND, Choices, Command
 from cliquegossip.engines.explorer.story import Narrator
 from cliquegossip.engines.explorer.world import Ordering, Transitions, World
-from cliquegossip.monitor.hooks import Actors, Check, first_failure, name_of
+from cliquegossip.monitor.checks import Actors, Check, first_failure, name_of
 from cliquegossip.nodes.actors.actor import Actor
 from cliquegossip.nodes.actors.rewinding import Rewinding
 from cliquegossip.nodes.actors.system import ActorSystem

@@ -15,8 +15,8 @@ from cliquegossip.engines.explorer.reactions import REPORT, SEND, Command, Inter
 from cliquegossip.engines.explorer.story import Narrator
 from cliquegossip.engines.explorer.world import Transitions, World
 from cliquegossip.inputs.plugins.loading import failure
-from cliquegossip.monitor.cliques import explain_stall
-from cliquegossip.monitor.hooks import Check, first_failure
+from cliquegossip.monitor.checks import Check, first_failure
+from cliquegossip.monitor.stalls import explain_stall
 from cliquegossip.nodes import messages
 from cliquegossip.nodes.messages import KIND_NAMES, SCHEDULER, LateResult, Promise, Share, StepResult
 from cliquegossip.nodes.node import CliqueNode, Update

@@ -11,6 +11,7 @@ from cliquegossip.engines.explorer.models.gossip import GossipChecks
 from cliquegossip.engines.explorer.world import Budget, Transitions
 from cliquegossip.experiments.models.gossip import load_gossip
 from cliquegossip.experiments.models.wiring import build_system
+from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.nodes.exchange import Ordered, Relay
 from cliquegossip.nodes.messages import Holdings, Share
@@ -145,7 +146,7 @@ def test_the_reductions_hide_no_states():
     """Random walks, in which acknowledgements travel and any time-out may fire, reach the same states."""
     scenario = Scenario(cliques=PAIRS, values=np.array([1.0, 2, 7]), steps=2, exchange="overwrite", pace="pipelined")
     reduced = set()
-    system = GossipChecks(build_system(scenario, load_gossip(scenario)), None).system
+    system = GossipChecks(build_system(parse(scenario), load_gossip(parse(scenario))), None).system
     moves = Transitions(system, None)
     queue = deque([moves.initial(Budget())[0]])
     seen = set(queue)

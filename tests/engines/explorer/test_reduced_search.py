@@ -15,6 +15,7 @@ from cliquegossip.engines.explorer.search import search
 from cliquegossip.engines.explorer.world import Budget, Ordering, Transitions
 from cliquegossip.experiments.models.gossip import load_gossip
 from cliquegossip.experiments.models.wiring import build_system
+from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.nodes.exchange import EXCHANGES
 from cliquegossip.nodes.messages import Done, Share, Tickets
@@ -111,7 +112,7 @@ def test_it_misses_no_planted_fault_and_no_invariant(seed):
     options, budget, invariant = random_gossip(seed)
     scenario = Scenario(**options)
     seen = []
-    system = replace(build_system(scenario, load_gossip(scenario), most_tickets=0), rewinds=True)
+    system = replace(build_system(parse(scenario), load_gossip(parse(scenario)), most_tickets=0), rewinds=True)
 
     def make_checks():
         seen.append(own := set())

@@ -9,6 +9,7 @@ import pytest
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.models.gossip import load_gossip
 from cliquegossip.experiments.models.wiring import build_system
+from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.scenario import Scenario
 
 FOLDER = Path(__file__).parent / "cases"
@@ -20,7 +21,7 @@ def check(case, **flags):
     options = {case["role"]: case["file"]} | dict(zip(("network", "latency"), case["with"][::2]))
     scenario = Scenario(**options | flags)
     want = case["want"]
-    gossip = load_gossip(scenario)
+    gossip = load_gossip(parse(scenario))
     names = gossip.network.names
     if "nodes" in want:
         assert {"nodes": len(names), "edges": len(gossip.network.edges)} == want
@@ -29,7 +30,7 @@ def check(case, **flags):
     elif "cliques" in want:
         assert [{names[node] for node in clique} for clique in gossip.cliques] == list(map(set, want["cliques"]))
     else:
-        latency = build_system(scenario, gossip).links.latency
+        latency = build_system(parse(scenario), gossip).links.latency
         delays = [latency.delay(7, (names.find(u), names.find(v))) / 1e6 for u, v, _ in want["one_way_ms"]]
         assert np.allclose(delays, [ms for *_, ms in want["one_way_ms"]])
 

@@ -9,7 +9,7 @@ import pytest
 from support import dask_cluster, started, summary_of
 
 import cliquegossip as cg
-from cliquegossip.experiments import reports
+from cliquegossip.monitor import patience
 
 TOUR = """
 import dataclasses, os
@@ -112,7 +112,7 @@ def test_a_restarted_worker_has_only_what_was_saved():
 def test_a_flood_and_an_endless_run_end_over_mqtt(monkeypatch):
     with pytest.raises(cg.InputError, match=r"tour.py, line \d+: .*flood.*at node '1'"):
         cg.run("ring:2", actor="tour.py:Flood", transport="mqtt")
-    monkeypatch.setattr(reports, "REAL_SECONDS", 1)
+    monkeypatch.setattr(patience, "REAL_SECONDS", 1)
     assert cg.run("ring:2", actor="tour.py:Heartbeat", transport="mqtt").summary["status"] == "undecided"
 
 

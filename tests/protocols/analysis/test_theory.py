@@ -12,6 +12,7 @@ from support import cli
 
 import cliquegossip as cg
 from cliquegossip.experiments.models.gossip import load_gossip
+from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.protocols.analysis import randomized
 from cliquegossip.protocols.analysis.model import Model
@@ -29,7 +30,7 @@ def paper13(*order):
 
 
 def model_of(**options):
-    gossip = load_gossip(Scenario(**options))
+    gossip = load_gossip(parse(Scenario(**options)))
     return Model(gossip.protocol, gossip.cliques, *gossip.start.shape)
 
 

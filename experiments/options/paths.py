@@ -1,0 +1,63 @@
+"""Which options name a file or the user's code."""
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from cliquegossip.inputs.network.load import is_recipe
+from cliquegossip.inputs.plugins.loading import all_of, each
+from cliquegossip.inputs.plugins.sources import pinned, split_plugin
+from cliquegossip.runtime.links.latency import is_model
+
+PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop", "invariant", "at_end")
+
+
+_PATHS = ("cliques", "contacts", "system", "blocks", "out", "resume")
+
+
+UNSAVED = "python object "  # stands for a plug-in that no file defines
+
+
+def is_values_recipe(value: str) -> bool:
+    return re.fullmatch(r"random(:.*)?|index|spike", value, re.IGNORECASE) is not None
+
+
+def _is_loss_model(value: str) -> bool:
+    return re.fullmatch(r"burst(:.*)?|edges", value, re.IGNORECASE) is not None
+
+
+_BUILT_IN: dict[str, Callable[[str], bool]] = {
+    "network": is_recipe,
+    "values": is_values_recipe,
+    "latency": is_model,
+    "compute": is_model,
+    "loss": _is_loss_model,
+}
+
+
+def file_of(name: str, value: object) -> Path | None:
+    """Return the file that an option's value names, if it names one."""
+    if not isinstance(value, str):
+        return None
+    if name in PLUGINS:
+        return parts[0] if (parts := split_plugin(value)) else None
+    if name in _BUILT_IN:
+        return None if _BUILT_IN[name](value) else Path(value)
+    return Path(value) if name in _PATHS or name.endswith("_file") else None
+
+
+def with_file(name: str, value: str, path: Path | str) -> str:
+    return f"{path}:{value.rpartition(':')[2]}" if name in PLUGINS else str(path)
+
+
+def with_its_code(name: str, value: Any) -> Any:
+    if name in PLUGINS:
+        return each(value, lambda one: pinned(one) if split_plugin(one) else one)
+    return value
+
+
+def plugins_in(options: Mapping[str, Any]) -> list[Any]:
+    """Return the options' values that are the user's code, as objects or as file.py:Name."""
+    given = (one for name in PLUGINS for one in all_of(options.get(name)))
+    return [value for value in given if split_plugin(value) or not isinstance(value, str | None)]

@@ -1,0 +1,66 @@
+"""Where a run's faults come from: a list, churn, and the nodes' moves."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from itertools import count
+
+from cliquegossip.basics.chance import SENDER, STEP, exponential, purpose
+from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.units import duration
+from cliquegossip.inputs.network.motion import Motion
+from cliquegossip.runtime.faults.changes import Changes
+from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.of_links import LinkChange
+from cliquegossip.runtime.faults.of_nodes import Crash
+
+
+@dataclass(frozen=True)
+class Churn:
+    """Every node is up and down in turn, for exponential times with these means."""
+
+    up: int
+    down: int
+    key: int  # of its draws
+
+    @classmethod
+    def parse(cls, text: str, seed: int) -> "Churn":
+        means = [duration(mean, "--churn UP:DOWN") for mean in text.split(":")]
+        if len(means) != 2 or not all(means):
+            raise InputError(f"--churn: write {text!r} as UP:DOWN, two mean times above 0, such as 2s:100ms.")
+        return cls(means[0], means[1], purpose(seed, "churn"))
+
+    def crashes(self, node: int) -> Iterator[Fault]:
+        key = self.key + node * SENDER
+        end = 0
+        for turn in count(0, 2):
+            start = end + 1 + exponential(self.up, key + turn * STEP)
+            end = start + 1 + exponential(self.down, key + (turn + 1) * STEP)
+            yield Crash((node,), start, end, passing=True)
+
+
+@dataclass(frozen=True)
+class Faults:
+    """All that is known beforehand to befall a run. It is false if nothing does but moves."""
+
+    listed: tuple[Fault, ...] = ()
+    churn: Churn | None = None
+    motion: Motion | None = None
+    # Under a motion: how the cliques of the moment are found, and their most members.
+    covering: tuple[str | None, int | None] = (None, None)
+
+    def __bool__(self) -> bool:
+        return bool(self.listed or self.churn)
+
+    def changes(self, nodes: Collection[int] = ()) -> Changes:
+        """Return a new stream. With no `nodes` it has only the listed faults."""
+        sources = []
+        if self.churn:
+            sources += [self.churn.crashes(node) for node in nodes]
+        if self.motion and nodes:
+            sources.append(_link_changes(self.motion))
+        return Changes(self.listed, sources)
+
+
+def _link_changes(motion: Motion) -> Iterator[Fault]:
+    for time, gone, come in motion.changes():
+        yield LinkChange((), time, gone=tuple(gone.tolist()), come=tuple(come.tolist()), passing=True)
