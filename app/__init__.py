@@ -1,4 +1,7 @@
-"""Write a clique gossip protocol once; predict it, simulate it, check it and run it across processes."""
+"""Write a gossip protocol once; predict it, simulate it, check it and run it across processes.
+
+This folder is the package itself: its exports, the Python API and the command line. Begin at `api.py`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -71,15 +71,24 @@ def _parameter(name: str, option: Option) -> click.Parameter:
     return click.Option([flag(name)], metavar=option.metavar, multiple="Repeatable" in option.help, help=option.help)
 
 
+def _section_of(name: str) -> str:
+    if name in _FIRST:
+        return "Most used"
+    if name in OPTIONS:
+        return OPTIONS[name].group.title
+    return "Own" if name in _OPTIONS else "Other options"
+
+
 class _Command(click.Command):
+    """One of the commands, with its options grouped in --help."""
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List the command's own options first, then those that most people need, then the rest by group."""
         sections: dict[str, list[tuple[str, str]]] = {"Own": [], "Most used": []}
         for parameter in self.get_params(ctx):
-            name = parameter.name or ""
-            if name != "network" and (record := parameter.get_help_record(ctx)):
-                title = OPTIONS[name].group.title if name in OPTIONS else "Own" if name in _OPTIONS else "Other options"
-                sections.setdefault("Most used" if name in _FIRST else title, []).append(record)
+            record = parameter.get_help_record(ctx)
+            if record and parameter.name != "network":
+                sections.setdefault(_section_of(parameter.name or ""), []).append(record)
         for title, records in sections.items():
             if records:
                 with formatter.section(f"Options of {self.name}" if title == "Own" else title):
@@ -103,7 +112,9 @@ def cli() -> None:
 
 for _name, _help in _HELP.items():
     _parameters = [_parameter(name, option) for name, option in _OPTIONS.items() if _name in option.commands]
-    _parameters += [*_ARGUMENTS.get(_name, ()), *[_JSON] * (_name != "worker")]
+    _parameters += _ARGUMENTS.get(_name, ())
+    if _name != "worker":
+        _parameters.append(_JSON)
     cli.add_command(_Command(_name, params=_parameters, help=_help, short_help=_help.partition("\n")[0]))
 
 

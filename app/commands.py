@@ -34,7 +34,8 @@ def _work(command: str, given: dict[str, Any], terminal: Terminal) -> tuple[Foun
     found = work(given, terminal)
     if command == "run":
         return found.summary, _INTERRUPTED if found.summary["status"] == "interrupted" else int(not found.ok)
-    found = getattr(found, "summary", found)
+    if command in ("hunt", "sweep"):  # the others return their summary itself
+        found = found.summary
     passed = found.get("ok", True) and found.get("possible", True)
     failed = found.get("failed") or found.get("violated") or not passed
     return found, _INTERRUPTED if found.get("interrupted") else int(bool(failed))

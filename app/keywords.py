@@ -4,7 +4,6 @@ import contextlib
 import inspect
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import fields
 from typing import Any, ParamSpec, TypeVar, cast
 
 from cliquegossip.basics.errors import InputError
@@ -22,7 +21,7 @@ def takes(options: Callable[P, Scenario]) -> Callable[[Callable[..., R]], Callab
     """Give a function of `**options` the signature of that dataclass, and list them in its docstring."""
 
     def decorate(function: Any) -> Callable[P, R]:
-        lines = [f"    {item.name}: {item.metadata['option'].help}" for item in fields(cast(Any, options))]
+        lines = [f"    {name}: {_KNOWN[name].help}" for name in inspect.signature(options).parameters]
         function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", "Options:", *map(reworded, lines)])
         returns = inspect.signature(function).return_annotation
         function.__signature__ = inspect.signature(options).replace(return_annotation=returns)

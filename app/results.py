@@ -4,6 +4,8 @@ from typing import Any, NotRequired, TypedDict
 
 
 class Figures(TypedDict):
+    """What the theory says of one cover of the network."""
+
     cliques: int
     largest_clique: int
     acceleration: dict[str, Any] | None
@@ -29,6 +31,8 @@ class Figures(TypedDict):
 
 
 class Analysis(Figures):
+    """What `analyze` returns: the figures of the cliques, and those of pairs beside them."""
+
     format: int
     nodes: int
     edges: int
@@ -40,6 +44,8 @@ class Analysis(Figures):
 
 
 class Plan(TypedDict):
+    """What `plan` returns."""
+
     format: int
     possible: bool
     steps: int | None
@@ -52,6 +58,8 @@ class Plan(TypedDict):
 
 
 class Exploration(TypedDict):
+    """What `explore` returns."""
+
     format: int
     ok: bool
     complete: bool

@@ -44,7 +44,8 @@ def _tables(rows: list[list[str]], keys: int) -> None:
         while rest and sum(widths[column] for column in (*shown, rest[0])) <= 82:
             shown.append(rest.pop(0))
         _table([[row[column] for column in shown] for row in rows])
-        echo("\n" * bool(rest), nl=False)
+        if rest:
+            echo()
 
 
 def _number(value: Any, digits: int = 3) -> str:
@@ -129,49 +130,70 @@ def report(found: Found, out: str | None) -> None:
 def analyze(found: Found, out: str | None) -> None:
     verdict = {True: "Converges.", False: "Does not converge.", None: "No verdict."}[found["convergent"]]
     echo(f"{verdict} {found['reason']}\n")
-    sides = {"cliques": found} | ({"pairs": found["pairwise"]} if found["pairwise"] else {})
-    if found["schedule"] == "random":
-        factors = {"λ2 of E[M]": "lambda2", "squared error a step, at most": "rate"}
-        factors["  and in the long run"] = "mean_square_rate"
-    else:
-        factors = {"λ2": "lambda2", "rate a step": "rate", "rate a slot, in classes": "rate_per_slot"}
-    rows = [["", *sides, "gain" if found["gain"] else ""]]
-    for name, key in (("cliques", "cliques"), ("largest", "largest_clique")):
-        rows.append([name, *(_number(side[key]) for side in sides.values()), ""])
-    rows += [[name, *(_factor(side[key]) for side in sides.values()), ""] for name, key in factors.items()]
-    names = {"steps": "steps", "multicasts": "share multicasts", "deliveries": "share deliveries"}
-    if found["convergent"]:
-        for cost, name in names.items():
-            rows.append(_costs(f"{name} to {found['tol']:g}", [side[f"predicted_{cost}"] for side in sides.values()]))
-    _table(rows)
+    sides = {"cliques": found}
+    if found["pairwise"]:
+        sides["pairs"] = found["pairwise"]
+    _table(_side_by_side(found, sides))
     echo()
     for name, side in sides.items():
         if side["acceleration"]:
             echo(f"For {name}: {run_page.acceleration(side['acceleration'])}")
         if not side["estimate_converged"]:
             echo(f"The figures for {name} are an estimate that did not converge.")
-    for outcome, sign in (("win", 1), ("lose", -1)):
-        if costs := [cost for cost, gain in (found["gain"] or {}).items() if sign * (gain - 1) > 0.005]:
-            echo(f"Cliques {outcome} in {' and '.join(costs)}, counting shares alone.")
-    if ways := found.get("ways"):
-        rows = [[row["way"], *(_number(row[cost]) for cost in ways["best"])] for row in ways["rows"]]
-        _table([["from random values", *ways["best"]], *rows])
-        echo("The best: " + "; ".join(f"in {cost}, {way}" for cost, way in ways["best"].items()) + ".")
-    elif found["pairwise"]:
-        echo("--schedule designed compares both in time too, with schedules made for this network.")
-    _wire({name: side["wire"] for name, side in sides.items() if side["wire"]} if found["wire"] else {})
+    _who_wins(found)
+    if found["wire"]:
+        _wire({name: side["wire"] for name, side in sides.items() if side["wire"]})
     echo(f"Leading moduli: {', '.join(map(_factor, found['eigenvalues'][:8]))}.")
     _line_graph(found)
-    if best := found.get("optimized"):
-        if not found["order_matters"]:
-            echo("Nothing to optimize: the order cannot matter.")
-        else:
-            how = "one from every family that Theorem 1 tells apart" if best["exhaustive"] else "a partial search"
-            change = f"λ2 {_factor(best['lambda2_before'])} → {_factor(best['lambda2'])}"
-            echo(f"Tried {counted(best['tried'], 'order')} ({how}): {change}.")
-            echo(f"Best order: {some(best['order'], 30)}.")
+    if "optimized" in found:
+        _best_order(found)
     if out:
         echo(f"Cliques: {Path(out) / 'cliques.txt'}")
+
+
+def _side_by_side(found: Found, sides: dict[str, Found]) -> list[list[str]]:
+    factors = {"λ2": "lambda2", "rate a step": "rate", "rate a slot, in classes": "rate_per_slot"}
+    if found["schedule"] == "random":
+        factors = {
+            "λ2 of E[M]": "lambda2",
+            "squared error a step, at most": "rate",
+            "  and in the long run": "mean_square_rate",
+        }
+    rows = [["", *sides, "gain" if found["gain"] else ""]]
+    for name, key in (("cliques", "cliques"), ("largest", "largest_clique")):
+        rows.append([name, *(_number(side[key]) for side in sides.values()), ""])
+    for name, key in factors.items():
+        rows.append([name, *(_factor(side[key]) for side in sides.values()), ""])
+    if found["convergent"]:
+        costs = {"steps": "steps", "multicasts": "share multicasts", "deliveries": "share deliveries"}
+        for cost, name in costs.items():
+            rows.append(_costs(f"{name} to {found['tol']:g}", [side[f"predicted_{cost}"] for side in sides.values()]))
+    return rows
+
+
+def _who_wins(found: Found) -> None:
+    gains = found["gain"] or {}
+    for outcome, sign in (("win", 1), ("lose", -1)):
+        if costs := [cost for cost, gain in gains.items() if sign * (gain - 1) > 0.005]:
+            echo(f"Cliques {outcome} in {' and '.join(costs)}, counting shares alone.")
+    if ways := found.get("ways"):
+        best = ways["best"]
+        rows = [[row["way"], *(_number(row[cost]) for cost in best)] for row in ways["rows"]]
+        _table([["from random values", *best], *rows])
+        echo("The best: " + "; ".join(f"in {cost}, {way}" for cost, way in best.items()) + ".")
+    elif found["pairwise"]:
+        echo("--schedule designed compares both in time too, with schedules made for this network.")
+
+
+def _best_order(found: Found) -> None:
+    if not found["order_matters"]:
+        echo("Nothing to optimize: the order cannot matter.")
+        return
+    best = found["optimized"]
+    how = "one from every family that Theorem 1 tells apart" if best["exhaustive"] else "a partial search"
+    change = f"λ2 {_factor(best['lambda2_before'])} → {_factor(best['lambda2'])}"
+    echo(f"Tried {counted(best['tried'], 'order')} ({how}): {change}.")
+    echo(f"Best order: {some(best['order'], 30)}.")
 
 
 def _costs(name: str, counts: list[int | None]) -> list[str]:
@@ -182,8 +204,6 @@ def _costs(name: str, counts: list[int | None]) -> list[str]:
 
 
 def _wire(sides: dict[str, Found]) -> None:
-    if not sides:
-        return
     echo("\nA run from these values with no loss, counting tickets and acknowledgements too:\n")
     rows = [["", *sides, "gain" if len(sides) > 1 else ""], _costs("steps", [side["steps"] for side in sides.values()])]
     for exchange in ("ordered", "relay"):
@@ -195,7 +215,7 @@ def _wire(sides: dict[str, Found]) -> None:
 
 def _line_graph(found: Found) -> None:
     facts = found["line_graph"]
-    (low, high) = found["class_bounds"]
+    low, high = found["class_bounds"]
     fewest = "the fewest possible" if found["classes_are_fewest"] else "from a greedy colouring"
     echo(f"Classes: {found['classes']:,}, {fewest}. Proposition 2: at least {_number(low)}, at most {_number(high)}.")
     edges, degree, cycles = (_number(facts[key]) for key in ("edges", "max_degree", "independent_cycles"))

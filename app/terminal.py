@@ -22,6 +22,8 @@ _STILL = 1.0  # seconds without a step, after which the line says why
 
 
 class Terminal(Feedback):
+    """The command line's feedback: notes, and a line of progress that is redrawn or, in a file, repeated."""
+
     def __init__(self) -> None:
         super().__init__()
         self.console = Console(stderr=True, highlight=False)
@@ -81,8 +83,7 @@ class Terminal(Feedback):
 
     def _show(self, text: str, fraction: float | None, left: float | None, workers: Any = None) -> None:
         if left is not None:
-            amount, unit = (left, "s") if left < 120 else (left / 60, "min") if left < 7200 else (left / 3600, "h")
-            text += f"  ~{math.ceil(amount):,} {unit} left"
+            text += f"  ~{_roughly(left)} left"
         if not self.console.is_terminal:
             self.note(text)
             return
@@ -98,6 +99,14 @@ class Terminal(Feedback):
             parts.append(table)
         self.live.start()
         self.live.update(Group(*parts), refresh=True)
+
+
+def _roughly(seconds: float) -> str:
+    if seconds < 120:
+        return f"{math.ceil(seconds)} s"
+    if seconds < 7200:
+        return f"{math.ceil(seconds / 60)} min"
+    return f"{math.ceil(seconds / 3600):,} h"
 
 
 def _steps_left(record: Record, until: int | None) -> float | None:

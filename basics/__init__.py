@@ -1,1 +1,4 @@
-"""What every folder needs: the error type, limits, units, names, arrays, keyed draws and the codec."""
+"""What everything else rests on: errors, limits, units, random draws, and values as bytes.
+
+Begin at `chance.py`, which is why a seed repeats a run.
+"""

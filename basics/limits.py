@@ -6,6 +6,8 @@ from cliquegossip.basics.errors import InputError
 
 
 class Limit(NamedTuple):
+    """The most of something, and what a refusal calls it."""
+
     most: int
     what: str
 

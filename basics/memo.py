@@ -8,6 +8,8 @@ V = TypeVar("V")
 
 
 class Memo(dict[K, V]):
+    """Calls `make` with a key the first time that it is asked for."""
+
     def __init__(self, make: Callable[[K], V]) -> None:
         self.make = make
 

@@ -84,6 +84,8 @@ def _is_exact(cliques: Cliques, nodes: int) -> bool:
 
 
 class _Examples:
+    """Computes each example, and gathers its checks and its figures."""
+
     def __init__(self) -> None:
         self.checks: list[dict[str, Any]] = []
         self.sections: list[Section] = []
@@ -104,7 +106,7 @@ class _Examples:
     def network(self) -> None:
         facts = describe_line_graph(self.own, 13, np.arange(7))
         classes = int(line_graph.classes(self.own, 13)[0].max()) + 1
-        (low, high) = class_bounds(facts)
+        low, high = class_bounds(facts)
         self.check("Classes of the 13-node network", 3, classes)
         within = (low or 0) <= classes <= (high or 0)
         self.check("Proposition 2's bounds on them", "d/α ≤ ρ ≤ Δ", f"{low} ≤ {classes} ≤ {high}", within)

@@ -9,6 +9,9 @@ from typing import Any
 
 from cliquegossip.basics import errors
 from cliquegossip.experiments.feedback import Feedback
+
+# The codec builds only classes that are loaded, and these bring all that an assignment may hold.
+from cliquegossip.experiments.models import actors, gossip, wiring  # noqa: F401
 from cliquegossip.experiments.models.broker import address_of
 from cliquegossip.experiments.options.converting import checked
 from cliquegossip.experiments.options.parsing import parse_broker

@@ -122,7 +122,7 @@ class ActorMonitor(RunMonitor):
     def changed(self, fault: Fault, begins: bool) -> None:
         if begins and isinstance(fault, Crash):
             self._unheard -= {*fault.nodes}  # it may never have started
-            if not (fault.passing):
+            if not fault.passing:
                 self.crashes.append(fault)
 
     def counts(self, message: contract.Message | None) -> tally.Counts:

@@ -13,6 +13,8 @@ _OUT_OF_SIGHT = 1e10  # steps
 
 
 class ByAnswer(Judge):
+    """It has converged when every node is near the answer. Else it looks for the reason why it will not."""
+
     def __init__(self, record: Record, turns: Turns, patient: bool) -> None:
         super().__init__(record, turns)
         self._patient = patient

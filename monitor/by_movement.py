@@ -101,6 +101,8 @@ class Foresight(typing.Protocol):
 
 
 class ByMovement(Judge):
+    """Looks at the states at the end of each round, and asks the matrix model where that can tell more."""
+
     def __init__(self, record: Record, turns: Turns, foresight: Foresight | None) -> None:
         self._foresight = foresight
         self._earlier_change = math.nan

@@ -19,6 +19,8 @@ _EVERY_PERIOD = 1024  # past this many periods only some are measured, or a long
 
 
 class CliqueRecord(Record):
+    """The record of clique gossip. It asks a `Judge` at each checkpoint whether the run has ended."""
+
     def __init__(
         self,
         start: Floats,
@@ -58,7 +60,7 @@ class CliqueRecord(Record):
 
     def checkpoint(self) -> None:
         routine = self.comes_due(self.steps)
-        # A stop that is only the observer's is not judged, so that watching a run does not change where it ends.
+        # A stop that is only the hooks' is not judged, so that watching a run does not change where it ends.
         judged = self.steps >= min(self._next_verdict, self.limit) or not self.outside
         self.observe(self._judged() if judged else None, routine)
         self.next_stop = int(min(self._next_verdict, self.limit, self.hooks.next_stop(self.steps)))

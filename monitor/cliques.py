@@ -109,7 +109,7 @@ class CliqueMonitor(RunMonitor):
             self.over = True
 
     def expects(self, actor: int, news: Update) -> bool:
-        (step, _, before, after) = news
+        step, _, before, after = news
         system = self.system
         known = step.node == actor and 0 <= step.clique < len(system.cliques)
         return known and len(before) == len(after) == system.start.shape[1]

@@ -23,6 +23,8 @@ Report = tuple[Step, int, Held, Held, int]  # where, the node's turn, before, af
 
 
 class Collector:
+    """Holds each update back until its step's turn, and then enters it into the record."""
+
     def __init__(self, record: CliqueRecord, cliques: Cliques, names: Names, irregular: bool) -> None:
         self.record = record
         self.cliques = cliques

@@ -33,6 +33,8 @@ class Breakdown(NamedTuple):
 
 
 class Turns:
+    """Whether every clique has had its turn, and whether a fault has held any up."""
+
     def __init__(self, period: int, fair: bool = True, breakdowns: Sequence[Breakdown] = ()) -> None:
         self.period = period
         self.breakdowns = sorted(breakdowns)

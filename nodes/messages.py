@@ -12,6 +12,8 @@ KINDS = 20  # with their acknowledgements
 
 
 class _OfAStep(Numbered, frozen=True):
+    """A message that is charged to its own step."""
+
     @property
     def account(self) -> int:
         return self.step
@@ -104,6 +106,8 @@ class Evict(Numbered, frozen=True, tag="evict"):
 
 
 class _Evidence(Numbered, frozen=True):
+    """The shares and results of an evicted node, as the survivors pass them on."""
+
     shares: tuple[tuple[int, Held], ...]  # (step, the evicted node's state)
     results: tuple[StepResult, ...] = ()  # of the steps that it relayed
 

@@ -38,6 +38,8 @@ WORK = "work"
 
 
 class Ticket(Struct, frozen=True, array_like=True, gc=False, order=True):
+    """The scheduler's word that a node's `turn`-th step is that step of σ, in that clique."""
+
     turn: int  # how many of the node's steps come before it
     step: int
     clique: int
@@ -45,6 +47,8 @@ class Ticket(Struct, frozen=True, array_like=True, gc=False, order=True):
 
 
 class Saved(Struct, frozen=True, array_like=True, gc=False):
+    """All that a node keeps through a crash."""
+
     state: Held
     turn: int
     done_below: int

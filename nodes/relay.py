@@ -45,6 +45,8 @@ class Owed(NamedTuple):
 
 
 class RelayNode(CliqueNode):
+    """A node that is the relay of the cliques whose first member it is, and sends its share to the others'."""
+
     __slots__ = ("promised", "results")
     slow: ClassVar[dict[int, int]] = {SHARE: SHARE_WAITS}
 

@@ -23,6 +23,8 @@ class Policy(typing.Protocol):
 
 @dataclass(frozen=True, slots=True)
 class Rules:
+    """The protocol, the exchange and the waits."""
+
     protocol: Protocol
     exchange: Policy
     timeout: int  # the longest that a first wait need be: a scale for other times

@@ -30,6 +30,8 @@ def column_means(states: Floats) -> Floats:
 
 
 class Average(BuiltIn):
+    """Each member takes the mean of the shares."""
+
     keeps_sum = True
 
     def update(self, shares: Sequence[State], step: Step) -> list[float]:

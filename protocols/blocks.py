@@ -15,6 +15,8 @@ from cliquegossip.protocols.base import BuiltIn, State, Step
 
 
 class Blocks(BuiltIn):
+    """Member i takes the sum of A_ij times the share of j."""
+
     def __init__(self, matrices: Mapping[int, Floats], members: Mapping[int, tuple[int, ...]]) -> None:
         self.matrices = matrices
         self.members = members

@@ -55,6 +55,8 @@ def _attributes(plugin: Protocol) -> bytes | None:
 
 
 class Guarded(Protocol):
+    """Passes each call on to the user's protocol, and checks what comes back."""
+
     def __init__(self, inner: Protocol, setting: Setting) -> None:
         self.inner = inner
         self.keeps_sum = inner.keeps_sum

@@ -29,6 +29,8 @@ def stride_for(momentum: float) -> float:
 
 
 class Momentum(BuiltIn):
+    """A node holds a memory beside its state. The user sees only the state."""
+
     keeps_sum = True
 
     def __init__(self, relax: float, momentum: float, cliques: Cliques, order: Integers) -> None:

@@ -20,12 +20,16 @@ _dispatchers: dict[tuple[str, int, str], Any] = {}
 
 
 class NativeCliqueStep(NamedTuple):
+    """A `CliqueStep`, as compiled code gets it."""
+
     number: int
     clique: int
     members: Integers
 
 
 class NativeNodeStep(NamedTuple):
+    """A `NodeStep`, as compiled code gets it."""
+
     number: int
     clique: int
     members: Integers

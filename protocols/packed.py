@@ -15,6 +15,8 @@ _LAYOUT = np.dtype("<f8")  # the same on every worker
 
 
 class Packed(Struct, frozen=True, gc=False):
+    """The bytes of a row of floats."""
+
     data: bytes
 
     @classmethod

@@ -16,6 +16,8 @@ from cliquegossip.runtime.radio import Radio
 
 @dataclass(kw_only=True)
 class System:
+    """Makes the actors of a run, and holds the links and faults that they meet."""
+
     names: Names
     links: Links
     faults: Faults = field(default_factory=Faults)
@@ -62,8 +64,10 @@ class Part:
 
 @dataclass
 class Outcome:
+    """What a transport knows of a run that the monitor does not."""
+
     seconds: float  # spent running, without loading code or waiting for workers
-    counts: tally.Counts | None = None  # if they were not kept through the watch
+    counts: tally.Counts | None = None  # if they were not kept by the monitor
     extra: dict[str, Any] = field(default_factory=dict)  # more keys for the summary
     radio: Radio | None = None
     critical: int | None = None  # the network's own limit on the run's time, if it is known

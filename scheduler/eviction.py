@@ -27,16 +27,22 @@ _QUIET_ROUNDS = 16
 
 
 class Evicted(NamedTuple):
+    """Tells the monitor of an eviction."""
+
     node: int
 
 
 class Inquest(NamedTuple):
+    """What the survivors have said so far of an evicted node, and who has yet to say."""
+
     unheard: set[int]
     shares: dict[int, Held]  # by step
     results: dict[int, StepResult]
 
 
 class EvictingScheduler(Scheduler):
+    """Also pings the nodes that it waits for, and settles the open steps of one that stays silent."""
+
     def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, rules: Rules, patience: int) -> None:
         super().__init__(cliques, batches, pace, rules)
         self.interval = -(-patience // _ROUNDS)

@@ -82,6 +82,8 @@ class Member(Machine):
 
 
 class Convener(Machine):
+    """Invites the cliques of the moment in each round, and decides which steps count."""
+
     def __init__(self, every: int, wait: int) -> None:
         super().__init__(HUB)
         self.every = every

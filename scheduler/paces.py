@@ -82,6 +82,8 @@ def make_pace(spec: str, cliques: Cliques, nodes: int, slot_width: float, ticket
 
 @dataclass(frozen=True)
 class Batch:
+    """Steps of σ that are handed out together."""
+
     first: int
     steps: list[tuple[int, int]]  # (clique, slot)
 

@@ -22,6 +22,8 @@ class Issued(NamedTuple):
 
 
 class Scheduler(Machine):
+    """Hands out a batch of tickets whenever the pace and the window allow one."""
+
     def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, rules: Rules) -> None:
         super().__init__(SCHEDULER)
         self.timeout = rules.timeout

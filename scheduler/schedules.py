@@ -44,6 +44,8 @@ class Signal:
 
 
 class Repeating(Signal):
+    """A σ that goes through one period again and again."""
+
     def __init__(self, order: Integers, ends: Integers) -> None:
         self.order = order
         self.ends = ends

@@ -21,6 +21,8 @@ from cliquegossip.scheduler.schedules import Schedule, Signal, checked_slots, co
 
 @dataclass(kw_only=True)
 class GossipSystem(system.System):
+    """Makes the nodes and the scheduler from the cliques, the starting states and the rules."""
+
     cliques: Cliques
     start: arrays.Floats
     rules: Rules

@@ -1,1 +1,4 @@
-"""The compiled engine: the ordered exchange as a recurrence, with no event queue."""
+"""Clique gossip compiled with Numba. It works out the states and the times without sending a message.
+
+Begin at `drive.py`.
+"""

@@ -58,7 +58,7 @@ def run_compiled(system: GossipSystem, monitor: CliqueMonitor) -> Outcome:
         started = perf_counter()
         steps, late = take(cliques)
         chunk = max(1, min(most, 8 * chunk, int(steps * _PROMPT / (perf_counter() - started + 1e-9))))
-        record.steps = record.steps + steps
+        record.steps += steps
         record.time = clock.time
         record.limit = min(record.limit, sigma.limit)
         if record.turns.yet_to_act:

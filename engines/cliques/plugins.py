@@ -61,8 +61,8 @@ def run_native(
     members = ground.members
     x = ground.x
     judged = ground[2:]
-    (mix_self, local_self) = own
-    (turns, degrees, scratch, reached) = arrays
+    mix_self, local_self = own
+    turns, degrees, scratch, reached = arrays
     for index in range(len(sigma)):
         reached[0] = index
         clique = sigma[index]
@@ -101,6 +101,8 @@ def plugin_stepper(protocol: Guarded, system: GossipSystem, record: CliqueRecord
 
 
 class _Loop:
+    """Takes steps by calling a plug-in's `update` for each member."""
+
     def __init__(self, protocol: Guarded, system: GossipSystem, record: CliqueRecord) -> None:
         self.protocol = protocol
         self.record = record
@@ -152,6 +154,8 @@ class _Updates(_Loop):
 
 
 class _Arrays(_Loop):
+    """Takes steps by calling a plug-in's `local` and `mix`, in machine code where those are compiled."""
+
     protocol: GuardedArrays
 
     def __init__(self, protocol: GuardedArrays, system: GossipSystem, record: CliqueRecord) -> None:

@@ -13,6 +13,8 @@ from cliquegossip.scheduler.system import GossipSystem
 
 
 class Sigma:
+    """Gives the cliques of any span of steps, from one of our schedules or the user's."""
+
     def __init__(self, system: GossipSystem) -> None:
         schedule = system.schedule
         self.signal = schedule if isinstance(schedule, Signal) else _Listed(system.first, *system.slots_to_come())

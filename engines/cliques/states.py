@@ -119,7 +119,7 @@ def with_momentum(
     sigma: Integers, ground: Ground, outside: int, weights: Floats, last: Integers, period: int, first_step: int
 ) -> tuple[int, int]:
     starts, members, x, answer, bound, inside, _ = ground
-    (relax, momentum, stride) = weights
+    relax, momentum, stride = weights
     width = x.shape[1] // PARTS
     place = first_step % period
     for index, clique in enumerate(sigma):

@@ -34,11 +34,15 @@ def operate(op: Word, a: Word, b: Word) -> Word:
 
 @w.inlined
 def _ints(op: Word, a: Word, b: Word) -> Word:
-    if op >= AND:
-        return integer(a & b if op == AND else a | b if op == OR else a ^ b)
-    if op <= MUL:
-        need(op != MUL or -4e18 < 1.0 * a * b < 4e18)
-        return integer(a + b if op == ADD else a - b if op == SUB else a * b)
+    if op == AND:
+        return integer(a & b)
+    if op > AND:
+        return integer(a | b if op == OR else a ^ b)
+    if op == MUL:
+        need(-4e18 < 1.0 * a * b < 4e18)
+        return integer(a * b)
+    if op < MUL:
+        return integer(a + b if op == ADD else a - b)
     if op == DIV:
         need(max(max(a, -a), max(b, -b)) < 2**53)
         return _floats(DIV, a, b)
@@ -64,8 +68,10 @@ def _power(op: Word, a: Word, b: Word) -> Word:
 @w.inlined
 def _floats(op: Word, x: float, y: float) -> Word:
     need(op <= MUL or op == POW or (op < POW and y != 0))
+    if op < MUL:
+        return boxed(x + y if op == ADD else x - y)
     if op <= DIV:
-        return boxed(x + y if op == ADD else x - y if op == SUB else x * y if op == MUL else x / y)
+        return boxed(x * y if op == MUL else x / y)
     if op == POW:
         return w.finite(math.pow(x, y))
     rest = math.fmod(x, y)
@@ -78,35 +84,61 @@ def _floats(op: Word, x: float, y: float) -> Word:
 
 
 def _mixed(op: Word, a: Word, b: Word) -> Word:
+    """Apply an operator to anything but two small ints or two floats."""
     j = kind(a)
     k = kind(b)
     if j <= w.BOOL and k <= w.BOOL:
-        return _ints(op, whole(a), whole(b)) + (w.FALSE if j == k == w.BOOL and op >= AND else 0)
+        gives_a_truth = j == k == w.BOOL and op >= AND
+        return _ints(op, whole(a), whole(b)) + (w.FALSE if gives_a_truth else 0)
     if j < w.NOTHING and k < w.NOTHING:
         result = _floats(op, real(a), real(b))
         return w.double(result) if j == w.DOUBLE or k == w.DOUBLE else result
     if j == ARRAY or k == ARRAY:
-        made = w.new(ARRAY, a.count if j == ARRAY else b.count)
-        need(op <= DIV and (j != k or a.count == b.count))
-        for i in range(made.room):
-            w.push(made, _floats(op, real(a.data[i] if j == ARRAY else a), real(b.data[i] if k == ARRAY else b)))
-        return made
+        return _arrays(op, a, b)
     if j in (TUPLE, LIST):
-        need((op == MUL and whole(b) < 2**28) or (op == ADD and j == k))
-        made = c.gathered(LIST, a) if op == ADD else w.new(LIST, 0)
-        for _ in range(1 if op == ADD else whole(b)):
-            c.extend(made, b if op == ADD else a)
-        made.kind = j
-        return made
+        return _sequences(op, a, b)
     if j == k == DICT and op == OR:
         return c.update(w.shallow(a), b)
-    need(j in (SET, w.KEYS) and k in (SET, w.KEYS) and op in (SUB, AND, OR))
+    need(j in (SET, w.KEYS) and k in (SET, w.KEYS))
+    return _sets(op, a, b)
+
+
+def _arrays(op: Word, a: Word, b: Word) -> Word:
+    """One of the two may be a number."""
+    j = kind(a)
+    k = kind(b)
+    made = w.new(ARRAY, a.count if j == ARRAY else b.count)
+    need(op <= DIV and (j != k or a.count == b.count))
+    for i in range(made.room):
+        x = a.data[i] if j == ARRAY else a
+        y = b.data[i] if k == ARRAY else b
+        w.push(made, _floats(op, real(x), real(y)))
+    return made
+
+
+def _sequences(op: Word, a: Word, b: Word) -> Word:
+    if op == ADD:
+        need(kind(a) == kind(b))
+        made = c.gathered(LIST, a)
+        c.extend(made, b)
+    else:
+        need(op == MUL and whole(b) < 2**28)
+        made = w.new(LIST, 0)
+        for _ in range(whole(b)):
+            c.extend(made, a)
+    made.kind = kind(a)
+    return made
+
+
+def _sets(op: Word, a: Word, b: Word) -> Word:
+    need(op in (SUB, AND, OR))
     made = w.new(SET, 4)
     for i in range(c.length(a)):
-        need(op != AND or w.is_int(c.nth(a, i)))  # of two equal members, either may be taken
-        if op == OR or c.contains(b, c.nth(a, i)) & 1 == (op == AND):
-            c.add(made, c.nth(a, i))
-    made.stamp += 1
+        member = c.nth(a, i)
+        need(op != AND or w.is_int(member))  # of two equal members, either may be taken
+        if op == OR or c.contains(b, member) & 1 == (op == AND):
+            c.add(made, member)
+    made.stamp += 1  # its order does not follow from these insertions
     return c.update(made, b) if op == OR else made
 
 

@@ -216,7 +216,7 @@ class Expressions:
         return made
 
     def collected(self, kind: str, source: ast.expr) -> str:
-        made = self.let(f"new({'SET' if kind == 'SET' else 'DICT' if kind == 'DICT' else 'LIST'}, 4)")
+        made = self.let(f"new({kind if kind in ('SET', 'DICT') else 'LIST'}, 4)")
         with self.each(source) as one:
             adding = {"SET": "add({}, {})", "DICT": "update_with({}, {})"}.get(kind, "push({}, {})")
             self.emit(f"store({made}, {one})" if isinstance(source, ast.DictComp) else adding.format(made, one))
@@ -297,7 +297,8 @@ class Expressions:
 def _mangled(tree: ast.FunctionDef) -> str | None:
     """Return a name to which Python would add that of the class, if the function is in one."""
     for part in ast.walk(tree):
-        name = getattr(part, "attr", None) or getattr(part, "id", None) or getattr(part, "arg", None) or ""
-        if name.startswith("__") and not name.endswith("__"):
-            return name
+        match part:
+            case ast.Attribute(attr=name) | ast.Name(id=name) | ast.arg(arg=name) | ast.keyword(arg=str(name)):
+                if name.startswith("__") and not name.endswith("__"):
+                    return name
     return None

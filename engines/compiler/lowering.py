@@ -73,6 +73,8 @@ def scope_of(function: Any) -> ChainMap[str, Any]:
 
 
 class Intrinsic(NamedTuple):
+    """A function that LLVM or the C library provides."""
+
     text: str  # the name of a C function, or instructions in which {r} is the result
     takes: tuple[str, ...]
     gives: str
@@ -101,7 +103,7 @@ class Module:
         tree = function if isinstance(function, ast.FunctionDef) else tree_of(function)
         assert tree, f"the source of {function} has changed"
         notes = [*(argument.annotation for argument in tree.args.args), tree.returns]
-        kinds = [REAL if getattr(note, "id", "") == "float" else WORD for note in notes]
+        kinds = [REAL if note and ast.unparse(note) == "float" else WORD for note in notes]
         if function not in self.names:
             symbol = self.names[function] = name or f"{tree.name}.{len(self.names)}"
             body = _Function(self, self.scope if tree is function else scope_of(function), kinds[-1])
@@ -110,13 +112,16 @@ class Module:
             body.block([*tree.body, ast.Return(None)])
             takes = ", ".join(f"{kind} %{argument.arg}" for argument, kind in zip(tree.args.args, kinds))
             slots = [f"%{local}.slot = alloca {kind}" for local, kind in body.locals.items()]
-            inline = "alwaysinline" * getattr(function, "inlined", False)
-            head = f"define {'internal' * (not name)} {kinds[-1]} @{symbol}({takes}) {inline} {{"
+            inline = "alwaysinline" if "inlined" in vars(function) else ""
+            linkage = "" if name else "internal"
+            head = f"define {linkage} {kinds[-1]} @{symbol}({takes}) {inline} {{"
             self.parts[symbol] = "\n".join([head, *slots, *body.lines, "unreachable }"])
         return self.names[function], Intrinsic("", tuple(kinds[:-1]), kinds[-1])
 
 
 class _Function:
+    """Writes LLVM's text for one function, a statement at a time."""
+
     def __init__(self, module: Module, scope: Mapping[str, Any], gives: str) -> None:
         self.module = module
         self.scope = scope
@@ -193,7 +198,7 @@ class _Function:
     def place(self, target: Any, kind: str = WORD) -> Value:
         if isinstance(target, ast.Name):
             return self.locals.setdefault(target.id, kind), f"%{target.id}.slot"
-        field = getattr(target, "attr", "")
+        field = target.attr if isinstance(target, ast.Attribute) else ""
         if self.known(target.value) is G:
             base = "@G"
             index = str(self.module.fields.setdefault(field, len(self.module.fields)))
@@ -222,7 +227,7 @@ class _Function:
         if known is not None:
             if isinstance(known, float):
                 return (REAL, f"0x{struct.pack('>d', known).hex()}")
-            return (WORD, f"{known:d}")
+            return WORD, f"{known:d}"
         match e:
             case ast.NamedExpr(target, part):
                 return self.store(target, self.value(part))
@@ -231,7 +236,8 @@ class _Function:
             case ast.BinOp(left, op, right):
                 name = _OPERATORS[type(op).__name__]
                 kind, both = self.pair(self.value(left), self.value(right), name == "div")
-                return self.emit(kind, f"{'f' * (kind == REAL)}{name} {kind} {both}")
+                instruction = f"f{name}" if kind == REAL else name
+                return self.emit(kind, f"{instruction} {kind} {both}")
             case ast.UnaryOp(ast.USub(), part):
                 return self.value(ast.BinOp(part, ast.Mult(), ast.Constant(-1)))
             case ast.UnaryOp(ast.Not(), part):

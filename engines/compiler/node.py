@@ -39,13 +39,20 @@ def _size(v: Word, depth: Word) -> Word:
     G.mutable = G.mutable | (k > w.TUPLE)
     size = 0
     if k == w.ARRAY:
-        return 9 + _size(v.count, 0) + 8 * v.count + (0 if v.count < 32 else 1 if v.count < 2**13 else 3)
+        return 9 + _size(v.count, 0) + 8 * v.count + _longer_header(8 * v.count, 2**8, 1, 3)
     for i in range(v.count >> (k == w.SET)):
         size += _size(v.data[i << (k == w.SET)], depth + 1)
     parts = (v.count >> (k == w.SET)) + G.nested
     if k >= w.RECORD:
         return size + G.record_bytes[k - w.RECORD]
-    return size + G.nested + (1 if parts < 16 else 3 if parts < 2**16 else 5)
+    return size + G.nested + 1 + _longer_header(parts, 16, 2, 4)
+
+
+def _longer_header(count: Word, short: Word, medium: Word, long: Word) -> Word:
+    """Return the bytes that MessagePack adds to its shortest header, which holds counts below `short`."""
+    if count < short:
+        return 0
+    return medium if count < 2**16 else long
 
 
 def _bytes(v: Word) -> Word:

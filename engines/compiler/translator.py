@@ -125,8 +125,12 @@ class Function(Expressions):
         return self.built_in(e, function) or self.helper(e, function, False)
 
     def helper(self, e: ast.Call, function: Any, method: bool) -> str:
-        if isinstance(function, staticmethod | property):
-            method, function = isinstance(function, property), getattr(function, "fget", None) or function.__func__  # type: ignore[union-attr]
+        if isinstance(function, staticmethod):
+            function = function.__func__
+            method = False
+        elif isinstance(function, property):
+            function = function.fget
+            method = True
         if not inspect.isfunction(function) or _is_foreign(function):
             raise self.unfit(e, "Call your own functions, `node`, `math`, and sum, min, max, len, sorted and the like")
         given = self.arguments(e, function, ["self"] * method, self.program.constant)
@@ -178,7 +182,9 @@ class Function(Expressions):
             return None
         if not options and (form := _SIMPLE.get((function, len(given)))):
             return form.format(*map(self.value, given))
-        most = getattr(function, "nin", 3 if function in (np.clip, pow) else 2)  # any more would be for the result
+        most = 3 if function in (np.clip, pow) else 2  # any more arguments would be for the result
+        if isinstance(function, np.ufunc):
+            most = function.nin
         if not options and (function in _PURE or isinstance(function, np.ufunc)) and len(given) <= most:
             if function in _OF_ITERABLES and len(given) == 1:
                 given = [self.listed(given[0])]
@@ -216,13 +222,17 @@ class Function(Expressions):
         source = self.primed(source)
         first = {sum: "0", any: "FALSE", all: "TRUE", sorted: "new(LIST, 4)"}.get(function, "UNSET")
         extra = more[0] if more else options.get("default") or options.get("reverse")
-        other = self.value(extra) if extra else "FALSE" if function is sorted else "UNSET"
+        absent = "FALSE" if function is sorted else "UNSET"
+        other = self.value(extra) if extra else absent
         if function is sorted and self.is_lazy(source):  # all its items come before the first key
             source = self.listed(source)
         result = self.let(other if function is sum and more else first)
         done = self.let("0")
         compensated = function is sum and sys.version_info >= (3, 12)
-        kept = self.let("push(new(LIST, 1), 0)" if compensated else "new(LIST, 0)" if function is sorted else "0")
+        if compensated:
+            kept = self.let("push(new(LIST, 1), 0)")  # what the additions have lost to rounding
+        else:
+            kept = self.let("new(LIST, 0)" if function is sorted else "0")  # the keys
         with self.each(source, done, order) as one:
             key = self.value(ast.Call(options["key"], [self.held(self.let(one))], [])) if "key" in options else one
             if function is sum:

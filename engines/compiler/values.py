@@ -145,7 +145,12 @@ def whole(v: Word) -> Word:
 
 
 def real(v: Word) -> float:
-    x: float = from_bits(v - FLOAT) if is_float(v) else from_bits(v.data[0] - FLOAT) if kind(v) == DOUBLE else whole(v)
+    if is_float(v):
+        x: float = from_bits(v - FLOAT)
+    elif kind(v) == DOUBLE:
+        x = from_bits(v.data[0] - FLOAT)
+    else:
+        x = whole(v)
     return x
 
 

@@ -1,1 +1,4 @@
-"""Every interleaving of the real actors: a full search, and a reduced one that proves the same."""
+"""Tries every order of events on a few nodes.
+
+Begin at `world.py`, and then `search.py`.
+"""

@@ -12,11 +12,13 @@ LIVELOCK = "Livelock: from here the actors stay busy, but no order of events fin
 
 
 class Violation(Exception):
-    pass
+    """A check has failed. The text says how."""
 
 
 @dataclass
 class Finding:
+    """What a search has shown, and any path to a violation."""
+
     states: int
     complete: bool
     violation: str | None = None
@@ -27,6 +29,8 @@ class Finding:
 
 
 class Checks:
+    """What the searches ask of a model. Each method raises `Violation` if what it is shown is wrong."""
+
     must_end = True
     """Whether it is a violation that no order of events leads to an end."""
 

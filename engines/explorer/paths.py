@@ -24,6 +24,8 @@ class Landmark(NamedTuple):
 
 
 class Witness(NamedTuple):
+    """A violation, and the events that lead to it."""
+
     violation: str
     path: list[Action]
 

@@ -36,6 +36,8 @@ class Interned(Generic[T]):
 
 
 class Reaction(NamedTuple):
+    """The state that an actor is left in, and the commands that it gave."""
+
     snapshot: int
     commands: list[Command]
     sent: list[int]  # envelopes, without acknowledgements

@@ -39,6 +39,8 @@ class Sketch(NamedTuple):
 
 
 class Reduced:
+    """One reduced search. Its worlds hold a stage for each actor, in the place of a state."""
+
     def __init__(self, checks: Checks, start: World, most: int, work: Callable[[int], None]) -> None:
         self.checks = checks
         self.transitions = checks.transitions

@@ -124,6 +124,8 @@ class _Over(Exception):
 
 
 class _Race:
+    """Gives the search for a proof and those for a violation their turns."""
+
     def __init__(self, checks: Checks, start: World, most: int, poll: Callable[[int], bool]) -> None:
         self.checks = checks
         self.start = start

@@ -47,6 +47,8 @@ class Unsuited(Exception):
 
 
 class Local(NamedTuple):
+    """One state of one actor, with its timers and what it has received."""
+
     actor: int
     snapshot: int
     saved: int  # 0 if no crash can come
@@ -78,6 +80,8 @@ class Shown(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class Stage:
+    """The states that an actor can reach by quiet events, and the events that lead out of them."""
+
     actor: int
     sent: Envelopes
     inbox: Envelopes
@@ -89,6 +93,8 @@ class Stage:
 
 
 class Stages:
+    """Works out each stage once, and remembers it."""
+
     def __init__(self, checks: Checks, budget: Budget, work: Callable[[int], None]) -> None:
         self.checks = checks
         self.transitions = checks.transitions

@@ -18,6 +18,8 @@ _THEN = " → "
 
 @dataclass
 class Story:
+    """A path in words, with the events of its chart."""
+
     lines: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)  # their times are the lines' numbers
     violation: str | None = None

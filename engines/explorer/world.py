@@ -39,6 +39,8 @@ class Ordering(Enum):
 
 
 class Action(NamedTuple):
+    """One thing that can happen next: a delivery, a timer, a start or a fault."""
+
     kind: int
     subject: int  # an envelope, a timer or a node
     choices: reactions.Choices = ()
@@ -56,6 +58,8 @@ class Budget(NamedTuple):
 
 
 class World(NamedTuple):
+    """The state of everything, as small integers, so that equal states are found to be equal."""
+
     actors: tuple[int, ...]  # snapshots, the scheduler's last
     saved: tuple[int, ...]  # what each would recover from; empty once no crash is left
     flight: Envelopes  # on their way
@@ -68,6 +72,8 @@ class World(NamedTuple):
 
 
 class Transitions(reactions.Reactions):
+    """Says which actions a world allows, and which world each leads to."""
+
     def __init__(
         self, system: System, firings: int | None, each: bool = False, ordering: Ordering = Ordering.RESENT
     ) -> None:
@@ -245,8 +251,9 @@ class Transitions(reactions.Reactions):
         )
 
 
-def _fatalities(budget: Budget) -> tuple[bool, ...]:
-    return (False,) * bool(budget.crashes) + (True,) * bool(budget.kills)
+def _fatalities(budget: Budget) -> list[bool]:
+    """Return, for each kind of crash that may still strike, whether it is for good."""
+    return [fatal for fatal, left in ((False, budget.crashes), (True, budget.kills)) if left]
 
 
 def _replaced(numbers: tuple[int, ...], at: int, number: int) -> tuple[int, ...]:

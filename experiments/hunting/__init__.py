@@ -1,1 +1,4 @@
-"""Many short runs under faults that are drawn, and the fewest faults that still break a check."""
+"""The parts of `hunt`, in their order: `survey`, `search` with a `nemesis`, `shrinking` and `telling`.
+
+Begin at `experiments/hunt.py`, which calls them.
+"""

@@ -16,11 +16,15 @@ _PROBE = "the lines that have run"
 
 
 class _Seen(set[int]):
+    """The lines that have run."""
+
     def __hash__(self) -> int:  # type: ignore[override]  # it stands among a function's constants
         return id(self)
 
 
 class _Probing(ast.NodeTransformer):
+    """Puts a probe before each statement."""
+
     def generic_visit(self, node: ast.AST) -> ast.AST:
         super().generic_visit(node)
         for name in ("body", "orelse", "finalbody"):

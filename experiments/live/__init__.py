@@ -1,1 +1,4 @@
-"""`--live`: a page that shows a run as it goes, and lets a person break it."""
+"""`--live`: a page that shows a run as it goes, and lets a person break it.
+
+Begin at `session.py`.
+"""

@@ -4,7 +4,7 @@ from cliquegossip.basics.errors import brief
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.reports import page
 from cliquegossip.experiments.reports.drawing import drawing, drawn_nodes, sample_nodes
-from cliquegossip.experiments.reports.run_page import network_figure
+from cliquegossip.experiments.reports.network_figure import network_figure
 
 _TILES = {"time": "network time", "steps": "steps", "sent": "messages sent", "lost": "lost"}
 

@@ -20,6 +20,8 @@ _POLICY = "default-src 'unsafe-inline'; img-src data: blob:; frame-ancestors 'no
 
 
 class Server:
+    """Sends each open tab the latest `frame`, and queues its `commands`. Only its own address is let in."""
+
     def __init__(self, port: int, page: str) -> None:
         self.page = page
         self.token = secrets.token_urlsafe(18)

@@ -1,1 +1,4 @@
-"""From a scenario to its inputs, its actors and its judge: clique gossip, or the user's actors."""
+"""From the settings to a system of actors. This is where files are read and plug-ins are loaded.
+
+Begin at `gossip.py` for cliques, or at `actors.py`.
+"""

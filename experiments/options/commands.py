@@ -12,6 +12,8 @@ _ANALYZE, _PLAN, _SWEEP, _HUNT, _EXPLORE = (Group(n, (n,)) for n in ("analyze", 
 
 @dataclass(frozen=True)
 class _Command(Scenario):
+    """A scenario with a command's own options, so that editors and mypy know all its keywords."""
+
     @classmethod
     def taken_from(cls, given: dict[str, Any]) -> Self:
         """Remove the command's own options from those given."""
@@ -22,23 +24,31 @@ class _Command(Scenario):
 
 @dataclass(frozen=True, kw_only=True)
 class Analyzing(_Command):
+    """The options of `analyze`."""
+
     optimize_order: bool = option(False, _ANALYZE, bool, "", "Search for a faster order; --out gets its cliques.txt.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Planning(_Command):
+    """The options of `plan`."""
+
     clique_size: int | None = option(None, _PLAN, int, "M", "Every clique has M members (Theorem 3).", low=2)
     weighted: bool = option(False, _PLAN, bool, "", "Plan with weights, on any connected network.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Pooled(_Command):
+    """The options of a command that makes many runs."""
+
     jobs: int | None = option(None, _SWEEP, int, "N", "Processes; by default one for each core.", low=1, also=("hunt",))
     dask: str | None = option(None, _SWEEP, str, "ADDRESS", "Run on this Dask scheduler's workers.", also=("hunt",))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hunting(_Pooled):
+    """The options of `hunt`."""
+
     runs: int | None = option(None, _HUNT, int, "N", "Give up after N runs.", low=1)
     seconds: float | None = option(None, _HUNT, float, "S", "Give up after S seconds; 60 without --runs.", low=1e-3)
     faults: str | Any = option(None, _HUNT, str, "A,B,…", "Of crash, partition, loss, duplicate, delay, pause, skew.")
@@ -47,12 +57,16 @@ class Hunting(_Pooled):
 
 @dataclass(frozen=True, kw_only=True)
 class Sweeping(_Pooled):
+    """The options of `sweep`."""
+
     vary: Any = option(None, _SWEEP, object, "KEY=A,B,…", "An option and its values. Repeatable.")
     seeds: int = option(1, _SWEEP, int, "N", "Run each combination with N seeds, from --seed up.", low=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Exploring(_Command):
+    """The options of `explore`."""
+
     drops: int = option(0, _EXPLORE, int, "N", "Lose up to N messages.")
     duplicates: int = option(0, _EXPLORE, int, "N", "Deliver up to N messages twice.")
     crashes: int = option(0, _EXPLORE, int, "N", "Crash and recover up to N times.")

@@ -1,1 +1,4 @@
-"""The offline HTML report and its figures."""
+"""The HTML reports, and what is kept of a run to draw them.
+
+Begin at `page.py`, and then `run_page.py`.
+"""

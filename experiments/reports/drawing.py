@@ -54,9 +54,12 @@ def drawing(inputs: Inputs, sample: Integers) -> dict[str, Any]:
     real = all_positions(network) if len(network) <= 50_000 or network.positions is None else network.positions
     placed = real is not None and np.isfinite(real[drawn]).all() and np.ptp(real[drawn], axis=0).any()
     positions = real[drawn] if real is not None and placed else _layout(len(drawn), edges)
+    axes = "layout"
+    if placed:
+        axes = "degrees" if network.geographic else "plane"
     return {
         "positions": [[float(f"{x:.6g}") for x in point] for point in positions.tolist()],
-        "axes": ("degrees" if network.geographic else "plane") if placed else "layout",
+        "axes": axes,
         "edges": edges[sparsest].tolist(),
         "all_edges": len(edges) <= _EDGES,
         "cliques": hulls if sum(map(len, hulls)) <= 6_000 else hulls[:20],

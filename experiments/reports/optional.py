@@ -16,36 +16,51 @@ _MOST = 12  # measures
 def of_actors(
     summary: dict[str, Any], view: dict[str, Any], seconds: dict[int, float], marked: dict[str, Any]
 ) -> Iterator[Section]:
-    time = axis("network time (s)")
-    names = [label(name) for name in view["names"]]
-    sample = f" Of a sample of {len(names)} nodes." * (len(names) < summary["nodes"])
-    if log := view.get("log"):
-        traces = []
-        for kind, colour in zip(list(dict.fromkeys(row[2] for row in log))[:12], cycle(SERIES)):
-            times, nodes, _, texts = zip(*(row for row in log if row[2] == kind))
-            marker = {"color": colour, "size": 7 + 6 * (len(times) < 20)}
-            hover: dict[str, Any] = {"hovertext": list(map(label, texts)), "hoverinfo": "text+x+y", "marker": marker}
-            traces.append(line(times, map(label, nodes), label(kind), colour, mode="markers", **hover))
-        lanes = axis("node", type="category", categoryorder="category ascending")
-        drawn = figure(traces, time, lanes, showlegend=True, **marked)
-        table = [["time", "node", "logged"], *([show_time(t * SECOND), node, text] for t, node, _, text in log)]
-        caption = f"The first {len(log):,} of {view['logged']:,} rows. events.csv has all."
-        yield Section("log", "What the nodes logged", caption * (len(log) < view["logged"]), {"": drawn}, table)
-    if view.get("bound") and (known := [x for x in summary["answer"] or () if x is not None]):
-        right = [
-            [x is not None and abs(x - known[0]) <= view["bound"] + 5e-7 * abs(x) for x in f["values"]]
-            for f in view["frames"]
-        ]
-        percents = [100 * sum(r) / len(r) for r in right]
-        share = line([seconds[f["step"]] for f in view["frames"]], percents, "nodes", BLUE)
+    """`seconds` has the time of each step that has a row, and `marked` the faults' marks for a figure."""
+    drawn = len(view["names"])
+    sample = f" Of a sample of {drawn} nodes." if drawn < summary["nodes"] else ""
+    if view.get("log"):
+        yield _log(view, marked)
+    known = [x for x in summary["answer"] or () if x is not None]
+    if view.get("bound") and known:
         caption = f"The first number of their report is within the tolerance.{sample}"
-        drawn = figure([share], time, axis("% of nodes"), **marked)
-        yield Section("share", "Nodes that have the answer", caption, {"": drawn})
+        yield Section("share", "Nodes that have the answer", caption, {"": _share(view, known[0], seconds, marked)})
     if joules := view.get("joules"):
+        names = [label(name) for name in view["names"]]
         dots = line(names, joules, "energy", BLUE, mode="markers", marker={"color": BLUE, "size": 8})
         caption = f"A radio that listens draws a little more than one that sends.{sample}"
-        drawn = figure([dots], axis("node", type="category"), axis("joules"))
-        yield Section("energy", "Energy for each node", caption, {"": drawn})
+        energy = figure([dots], axis("node", type="category"), axis("joules"))
+        yield Section("energy", "Energy for each node", caption, {"": energy})
+
+
+def _log(view: dict[str, Any], marked: dict[str, Any]) -> Section:
+    """Each row has its time, its node, the names of its fields, which are its kind, and their text."""
+    log = view["log"]
+    kinds = list(dict.fromkeys(row[2] for row in log))
+    traces = []
+    for kind, colour in zip(kinds[:12], cycle(SERIES)):
+        times, nodes, _, texts = zip(*(row for row in log if row[2] == kind))
+        marker = {"color": colour, "size": 13 if len(times) < 20 else 7}
+        hover: dict[str, Any] = {"hovertext": list(map(label, texts)), "hoverinfo": "text+x+y", "marker": marker}
+        traces.append(line(times, map(label, nodes), label(kind), colour, mode="markers", **hover))
+    lanes = axis("node", type="category", categoryorder="category ascending")
+    drawn = figure(traces, axis("network time (s)"), lanes, showlegend=True, **marked)
+    table = [["time", "node", "logged"]]
+    table += [[show_time(time * SECOND), node, text] for time, node, _, text in log]
+    caption = ""
+    if len(log) < view["logged"]:
+        caption = f"The first {len(log):,} of {view['logged']:,} rows. events.csv has all."
+    return Section("log", "What the nodes logged", caption, {"": drawn}, table)
+
+
+def _share(view: dict[str, Any], answer: float, seconds: dict[int, float], marked: dict[str, Any]) -> Figure:
+    def is_right(x: float | None) -> bool:
+        return x is not None and abs(x - answer) <= view["bound"] + 5e-7 * abs(x)  # a frame keeps seven digits
+
+    frames = view["frames"]
+    percents = [100 * sum(map(is_right, frame["values"])) / len(frame["values"]) for frame in frames]
+    share = line([seconds[frame["step"]] for frame in frames], percents, "nodes", BLUE)
+    return figure([share], axis("network time (s)"), axis("% of nodes"), **marked)
 
 
 def kinds(messages: dict[str, Any]) -> Section:

@@ -19,6 +19,8 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "
 
 @dataclass
 class Section:
+    """A heading with its figures, a table, a list or a text."""
+
     name: str
     title: str
     caption: str = ""
@@ -30,6 +32,8 @@ class Section:
 
 @dataclass
 class Page:
+    """A verdict, tiles of numbers, the command that made them, and the sections."""
+
     verdict: str
     good: bool
     detail: str
@@ -89,6 +93,11 @@ def _section(section: Section) -> str:
     return "".join(parts) + "</section>"
 
 
+def _tile(key: str, name: str, value: str) -> str:
+    size = "long" if len(value) > 11 else ""
+    return f'<div><dt>{escape(name)}</dt><dd data-key="{key}" class="{size}">{escape(value)}</dd></div>'
+
+
 def render(page: Page, *scripts: str) -> str:
     spec = find_spec("plotly")  # only its script is needed, and importing it takes a while
     assert spec is not None and spec.origin is not None
@@ -96,11 +105,7 @@ def render(page: Page, *scripts: str) -> str:
     style, *own = ((files(__package__) / name).read_text("utf-8") for name in ("page.css", "page.js", *scripts))
     figures = {section.name: list(section.figures.items()) for section in page.sections if section.figures}
     data = json.dumps(strict(figures), separators=(",", ":")).replace("<", "\\u003c")
-    tiles = "".join(
-        f"<div><dt>{escape(name)}</dt>"
-        f'<dd data-key="{key}" class="{"long" * (len(value) > 11)}">{escape(value)}</dd></div>'
-        for key, name, value in page.tiles
-    )
+    tiles = "".join(_tile(*tile) for tile in page.tiles)
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>cliquegossip: {escape(page.verdict)}</title><link rel="icon" href="data:,"><style>{style}</style></head>

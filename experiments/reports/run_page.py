@@ -8,6 +8,7 @@ import numpy as np
 from cliquegossip.basics.errors import counted, some
 from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.experiments.reports import optional, page
+from cliquegossip.experiments.reports.network_figure import network_caption, network_figure
 from cliquegossip.experiments.reports.page import (
     BLUE,
     GREY,
@@ -32,7 +33,17 @@ _AGAINST = {
     "time": ("sim_seconds", "network time (s)"),
     "messages": ("messages", "messages sent"),
 }
-_OF_CLIQUES = ("cliques", "slots", "drift")
+Tile = tuple[str, str, str]  # its key, its name and its value
+_SIZES = {
+    "nodes": "nodes",
+    "edges": "edges",
+    "cliques": "cliques",
+    "steps": "clique steps",
+    "slots": "slots",
+    "sim_seconds": "network time (s)",
+}
+_ERRORS = {"error": "error, relative", "disagreement": "disagreement"}
+_COUNTS = {"sent": "messages sent", "lost": "messages lost", "multicasts": "multicasts"}
 _POINTS = 500
 
 
@@ -80,60 +91,7 @@ def acceleration(chosen: dict[str, Any]) -> str:
 
 
 def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
-    # Actors have no clique steps, and may not report.
-    own = "actor" in summary
-    silent = not summary.get("reported", True)
-    keys = {
-        "nodes": "nodes",
-        "edges": "edges",
-        "cliques": "cliques",
-        "steps": "clique steps",
-        "slots": "slots",
-        "sim_seconds": "network time (s)",
-    }
-    if not (silent):
-        keys |= {"error": "error, relative", "disagreement": "disagreement"}
-    keys |= {"drift": "drift of the mean"}
-    if own:
-        keys |= {"steps": "steps"}
-    axes = _AGAINST | {"steps": ("step", "steps")} if own else _AGAINST
-    tiles = [(key, name, show(summary[key])) for key, name in keys.items() if not own or key not in _OF_CLIQUES]
-    counts = {"sent": "messages sent", "lost": "messages lost", "multicasts": "multicasts"}
-    if own:
-        counts |= {"duplicated": "copies added", "delivered": "delivered"}
-    tiles += [(f"messages.{key}", name, show(summary["messages"][key])) for key, name in counts.items()]
-    if own:
-        sent, lost, _, copies, delivered = map(summary["messages"].get, counts)
-        tiles.append(("pending", "still on their way", show(max(0, sent + copies - lost - delivered))))
-    thinned = [*rows[: -1 : len(rows) // _POINTS + 1], rows[-1]]
-    stalled = summary["status"] == "stalled"
-    marks = [mark for mark in view["marks"] if mark["seconds"] <= rows[-1]["sim_seconds"] or stalled]
-    faults = " ".join(f"({n}) {m['label']} at {show_time(m['seconds'] * SECOND)}." for n, m in enumerate(marks, 1))
-    what = "distance from the right answer" if summary["answer"] else "change over the last period"
-    theory = f" The theory predicts a factor of {view['rate']:.9g} a step." if view["rate"] else ""
-    measured = optional.measures(thinned, axes)
-    caption = f"The error is the largest {what}, relative to the start. Disagreement is the largest difference "
-    caption += f"between two nodes, in the values' own unit.{theory} {faults}"
-    curves = {name: _convergence(thinned, view, marks, *against) for name, against in axes.items()}
-    convergence = Section("convergence", "Convergence", caption, curves)
-    network = Section("network", "The network", _network_caption(summary, view), {"": network_figure(view, silent)})
-    sections = [*measured, convergence, _drift(summary, thinned, marks), network, _values(summary, view)]
-    if own:
-        sections = [_reports(summary, rows, view, marks, faults)] * (not silent)
-        sections += [*measured, *[convergence] * bool(summary["answer"]), optional.kinds(summary["messages"]), network]
-    elif "by_kind" in summary["messages"]:  # which a folder of version 0.1.0 lacks, with the two tiles
-        sections.append(optional.kinds(summary["messages"]))
-        tiles.append(("messages.bytes", "bytes sent", show(summary["messages"]["bytes"])))
-        if summary["critical_seconds"] is not None:
-            tiles.append(("critical_seconds", "critical path (s)", show(summary["critical_seconds"])))
-    seconds = {row["step"]: row["sim_seconds"] for row in rows}
-    marked = _marked(rows, marks, "sim_seconds")
-    sections[not silent : not silent] = optional.of_actors(summary, view, seconds, marked)
-    for number, chart in enumerate(view["charts"], 1):
-        caption = "Messages among these actors, without the acknowledgements. A band is a node waiting for shares."
-        caption = "Messages among these nodes. A lost one stops short." if own else caption
-        drawn = sequence_chart(chart, "network time (ms)", 1e-6)
-        sections.append(Section(f"sequence-{number}", chart["title"], caption, {"": drawn}))
+    sections = _charts(summary, rows, view) + _sequences(view, of_actors="actor" in summary)
     if violation := summary.get("violation"):
         told = Section("violation", "What went wrong", text="\n".join(violation["story"]))
         last = [section for section in sections if section.title == "The messages that led to it"]
@@ -144,7 +102,91 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     good = summary["status"] in ("converged", "finished") and not _apart(summary)
     method = acceleration(summary["acceleration"]) if summary.get("acceleration") else ""
     detail = " ".join(filter(None, [summary["reason"], evictions(summary), method]))
+    tiles = _tiles_of_actors(summary) if "actor" in summary else _tiles_of_cliques(summary)
     return Page(verdict(summary), good, detail, tiles, command, sections)
+
+
+def _tiles(numbers: dict[str, Any], names: dict[str, str], prefix: str = "") -> list[Tile]:
+    return [(prefix + key, name, show(numbers[key])) for key, name in names.items()]
+
+
+def _tiles_of_cliques(summary: dict[str, Any]) -> list[Tile]:
+    messages = summary["messages"]
+    tiles = _tiles(summary, _SIZES | _ERRORS | {"drift": "drift of the mean"}) + _tiles(messages, _COUNTS, "messages.")
+    if "by_kind" in messages:  # which a folder of version 0.1.0 lacks, with these two
+        tiles += _tiles(messages, {"bytes": "bytes sent"}, "messages.")
+        if summary["critical_seconds"] is not None:
+            tiles += _tiles(summary, {"critical_seconds": "critical path (s)"})
+    return tiles
+
+
+def _tiles_of_actors(summary: dict[str, Any]) -> list[Tile]:
+    messages = summary["messages"]
+    names = {"nodes": "nodes", "edges": "edges", "steps": "steps", "sim_seconds": "network time (s)"}
+    if summary.get("reported", True):
+        names |= _ERRORS
+    counts = _COUNTS | {"duplicated": "copies added", "delivered": "delivered"}
+    pending = messages["sent"] + messages["duplicated"] - messages["lost"] - messages["delivered"]
+    return [
+        *_tiles(summary, names),
+        *_tiles(messages, counts, "messages."),
+        ("pending", "still on their way", show(max(0, pending))),
+    ]
+
+
+def _charts(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> list[Section]:
+    of_actors = "actor" in summary
+    reported = summary.get("reported", True)  # actors need not report
+    axes = _AGAINST | {"steps": ("step", "steps")} if of_actors else _AGAINST
+    thinned = [*rows[: -1 : len(rows) // _POINTS + 1], rows[-1]]
+    stalled = summary["status"] == "stalled"
+    marks = [mark for mark in view["marks"] if mark["seconds"] <= rows[-1]["sim_seconds"] or stalled]
+    faults = " ".join(
+        f"({number}) {mark['label']} at {show_time(mark['seconds'] * SECOND)}." for number, mark in enumerate(marks, 1)
+    )
+    curves = {name: _convergence(thinned, view, marks, *against) for name, against in axes.items()}
+    convergence = Section("convergence", "Convergence", f"{_convergence_caption(summary, view)} {faults}", curves)
+    drawn = network_figure(view, silent=not reported)
+    network = Section("network", "The network", network_caption(summary, view), {"": drawn})
+
+    sections = []
+    if of_actors and reported:
+        sections.append(_reports(summary, rows, view, marks, faults))
+    sections += optional.measures(thinned, axes)
+    if of_actors:
+        if summary["answer"]:
+            sections.append(convergence)
+        sections += [optional.kinds(summary["messages"]), network]
+    else:
+        sections += [convergence, _drift(summary, thinned, marks), network, _values(summary, view)]
+        if "by_kind" in summary["messages"]:
+            sections.append(optional.kinds(summary["messages"]))
+
+    seconds = {row["step"]: row["sim_seconds"] for row in rows}
+    extra = optional.of_actors(summary, view, seconds, _marked(rows, marks, "sim_seconds"))
+    place = 1 if reported else 0  # after the main chart, if there is one
+    return [*sections[:place], *extra, *sections[place:]]
+
+
+def _convergence_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
+    what = "distance from the right answer" if summary["answer"] else "change over the last period"
+    caption = (
+        f"The error is the largest {what}, relative to the start. "
+        "Disagreement is the largest difference between two nodes, in the values' own unit."
+    )
+    if view["rate"]:
+        caption += f" The theory predicts a factor of {view['rate']:.9g} a step."
+    return caption
+
+
+def _sequences(view: dict[str, Any], of_actors: bool) -> list[Section]:
+    caption = "Messages among these actors, without the acknowledgements. A band is a node waiting for shares."
+    if of_actors:
+        caption = "Messages among these nodes. A lost one stops short."
+    return [
+        Section(f"sequence-{number}", chart["title"], caption, {"": sequence_chart(chart, "network time (ms)", 1e-6)})
+        for number, chart in enumerate(view["charts"], 1)
+    ]
 
 
 def _column(rows: Rows, key: str) -> list[float | None]:
@@ -195,98 +237,9 @@ def _drift(summary: dict[str, Any], rows: Rows, marks: Rows) -> Section:
         trace = line([row[key] for row in rows], drift, "drift", page.PINK)
         curves[name] = figure([trace], axis(title), y, 190, **_marked(rows, marks, key))
     caption = "How far the mean has moved, in the values' own unit. Where the protocol keeps the sum, anything above "
-    caption += f"rounding (about 1e-15 of the values) is mass that was lost{' or evicted' * bool(summary['evicted'])}."
+    caption += "rounding (about 1e-15 of the values) is mass that was lost"
+    caption += " or evicted." if summary["evicted"] else "."
     return Section("drift", "Drift", caption, curves)
-
-
-def _network_caption(summary: dict[str, Any], view: dict[str, Any]) -> str:
-    network = view["network"]
-    shown = len(view["network"]["positions"])
-    coloured = "report" if view.get("reports") else "state"
-    parts = [
-        f"A connected sample: {shown} of {summary['nodes']:,} nodes." if shown < summary["nodes"] else "",
-        "" if network["all_edges"] else "Only some of the links are drawn.",
-        "The layout is automatic." if network["axes"] == "layout" else "Nodes are at their real positions.",
-        f"Colour is {'the first number of ' if view['width'] > 1 else ''}the {coloured}."
-        * summary.get("reported", True),
-        "A cross is a node that is down, and a dotted link is cut." * bool(view["marks"]),
-        "Shaded areas are cliques of three or more; a bare link is a clique of two." if network["cliques"] else "",
-    ]
-    return " ".join(filter(None, parts))
-
-
-def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
-    network = view["network"]
-    points = np.array(network["positions"], float)
-    count = len(network["positions"])
-
-    def path(runs: list[list[int]]) -> tuple[list[Any], list[Any]]:
-        x, y = ([c for run in runs for c in (*points[run, column].tolist(), None)] for column in (0, 1))
-        return x, y
-
-    hulls = [_hull(points, clique) for clique in network["cliques"]]
-    film = view.get("film") or [{"step": frame["step"], "values": frame["values"][:count]} for frame in view["frames"]]
-    film = [frame | {"values": BLUE} for frame in film] if silent else film
-    first = film[0]["values"]
-    names = [label(name) for name in view["names"][:count]]
-    # States draw together from the start, but actors' reports may go anywhere.
-    span = [x for frame in (film if view.get("reports") else film[:1]) for x in frame["values"] if x is not None] or [0]
-    size = 17 if count <= 60 else 9
-    bar = {"title": {"text": "state"}, "thickness": 12, "outlinewidth": 0, "len": 0.8}
-    scale = {"color": first, "colorscale": "Viridis", "cmin": min(span), "cmax": max(span)}
-    coloured = scale | {"size": size, "line": {"color": "white", "width": 1}, "colorbar": bar}
-    marker = {"color": BLUE, "size": size} if silent else coloured
-    mode = "markers+text" if count <= 60 else "markers"
-    nodes = line(points[:, 0].tolist(), points[:, 1].tolist(), "nodes", page.BLACK, mode=mode, marker=marker)
-    nodes["text"] = _legible(points, names)
-    nodes |= {
-        "textposition": "top center",
-        "textfont": {"size": 11},
-        "cliponaxis": False,
-        "hovertext": names,
-        "hovertemplate": f"%{{hovertext}}{': %{marker.color}' * (not silent)}<extra></extra>",
-    }
-    traces = [
-        line(*path(hulls), "cliques", "#56B4E944", width=0, fill="toself", fillcolor="#56B4E944", hoverinfo="skip"),
-        line(*path(network["edges"]), "links", GREY if count <= 60 else "#8A939B66", width=1, hoverinfo="skip"),
-        line([], [], "cut links", RED, "dot", hoverinfo="skip"),
-        line([], [], "messages", ORANGE, mode="markers", marker={"color": ORANGE, "size": 6}, hoverinfo="skip"),
-        nodes,
-    ]
-    degrees = network["axes"] == "degrees"
-    visible = network["axes"] != "layout"
-    ratio = 1 / max(0.2, math.cos(math.radians(points[:, 1].mean()))) if degrees else 1
-    x = axis("longitude (°)" if degrees else "x", visible=visible)
-    y = axis("latitude (°)" if degrees else "y", visible=visible, scaleanchor="x", scaleratio=ratio)
-    return figure(traces, x, y, 560, showlegend=False) | {"film": film, "edges": network["edges"]}
-
-
-def _legible(points: Any, names: list[str]) -> list[str]:
-    """Leave out the labels that would lie on another node or label; hovering still names them."""
-    scaled = points / (np.ptp(points, axis=0).max() or 1)
-    kept: list[int] = []
-    for node, name in enumerate(names[:60]):
-        reach = 0.008 * len(name) + 0.012
-        across = np.abs(scaled[:, 0] - scaled[node, 0])
-        up = scaled[:, 1] - scaled[node, 1]
-        on_node = ((across < reach) & (up > 0.008) & (up < 0.06)).any()
-        if not on_node and not ((across[kept] < 2 * reach) & (np.abs(up[kept]) < 0.03)).any():
-            kept.append(node)
-    return [name if node in kept else "" for node, name in enumerate(names)]
-
-
-def _hull(points: Any, members: list[int]) -> list[int]:
-    """Return the convex hull as a closed path, by Andrew's monotone chain."""
-    ordered = sorted(members, key=lambda node: tuple(points[node]))
-    hull = []
-    for run in (ordered, ordered[::-1]):
-        half: list[int] = []
-        for node in run:
-            while len(half) > 1 and np.linalg.det(points[[half[-1], node]] - points[half[-2]]) <= 0:
-                half.pop()
-            half.append(node)
-        hull += half[:-1]
-    return [*hull, hull[0]]
 
 
 def _lines(summary: dict[str, Any], view: dict[str, Any], x: list[float], first: int) -> tuple[Rows, str]:

@@ -54,7 +54,11 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
         elif own:
             groups["lost" if event.lost else f"{label(event.kind)} "].append(event)
         else:
-            group = "lost" if event.lost else "re-sent" if event.attempt else _GROUPS.get(event.kind, event.kind)
+            group = _GROUPS.get(event.kind, event.kind)
+            if event.lost:
+                group = "lost"
+            elif event.attempt:
+                group = "re-sent"
             groups[group].append(event)
     styles = dict(zip(sorted(groups.keys() - {"lost"}), cycle(_OWN))) | {"lost": _ARROWS["lost"]} if own else _ARROWS
     for name, (colour, dash) in styles.items():

@@ -89,4 +89,5 @@ def fields_of(row: dict[str, Any]) -> str:
 def told(event: Event, names: Names) -> str:
     content = brief(repr(codec.decode(event.content)), 120) if codec.is_readable(event.content) else event.kind
     ends = f"{actor_name(event.source, names)} → {actor_name(event.target, names)}"
-    return f"{ends}, sent at {show_time(event.start)}{', lost' * event.lost}: {content}"
+    fate = ", lost" if event.lost else ""
+    return f"{ends}, sent at {show_time(event.start)}{fate}: {content}"

@@ -30,10 +30,10 @@ from cliquegossip.protocols.base import WIDE
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.flags import as_flags
 from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.perfetto import Perfetto
 from cliquegossip.runtime.simulator import simulate
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.tally import Counts
-from cliquegossip.runtime.trace import Perfetto
 
 S = TypeVar("S", bound=System)
 

@@ -28,7 +28,7 @@ def _options(*lines: str) -> frozenset[str]:
 
 
 _BY_BOTH = _options(
-    "network largest_component radius cliques cover max_clique seed draws values param code",
+    "network largest_component radius cliques cover max_clique seed draws values actor param code",
     "format encoding separator decimal header sheet columns value_columns",
     "latency latency_unit round_trip loss",
     "steps until tol stop measure history out engine",
@@ -48,7 +48,7 @@ CLIQUES = Coverage(
     not_covered=_BY_NEITHER | _options("duplicate bandwidth fifo crash churn partition evict_after"),
 )
 ACTORS = Coverage(
-    covered=_BY_BOTH | _options("actor directed duplicate bandwidth fifo crash churn partition"),
+    covered=_BY_BOTH | _options("directed duplicate bandwidth fifo crash churn partition"),
     not_covered=_BY_NEITHER | _options("compute slow invariant at_end workload rate"),
 )
 _EXCHANGES = (Ordered, Relay)

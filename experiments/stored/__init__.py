@@ -1,1 +1,4 @@
-"""Results on disk, and the inputs that replay them."""
+"""Results on disk, and the copies of inputs that replay them.
+
+Begin at `folder.py`.
+"""

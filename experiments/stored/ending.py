@@ -28,6 +28,8 @@ _KINDS = {"steps": int, "slots": int, "sim_seconds": int | float, "messages": di
 
 @dataclass
 class Ending:
+    """A run's last states, with its summary and its options."""
+
     summary: dict[str, Any]
     states: Floats
     options: dict[str, Any]

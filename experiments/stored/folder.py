@@ -79,7 +79,7 @@ class Folder:
     def commit(self) -> None:
         new = _files(self.staging)
         self._list(self.earlier | new)
-        if not (self.amend):
+        if not self.amend:
             for name in sorted(self.earlier, key=lambda name: name != _LAST):
                 (self.path / name).unlink()
                 with contextlib.suppress(OSError):
@@ -136,7 +136,14 @@ def unwritable(path: Path, error: OSError) -> UnwritableError:
 
 def csv_line(values: Iterable[object]) -> str:
     """Numbers at full precision, text so that it stays text, and nothing for what is not known."""
-    texts = ("" if v is None or v != v else cell(" ".join(v.split())) if isinstance(v, str) else str(v) for v in values)
+    texts = []
+    for value in values:
+        if isinstance(value, str):
+            texts.append(cell(" ".join(value.split())))
+        elif value is None or value != value:
+            texts.append("")
+        else:
+            texts.append(str(value))
     return ",".join(texts) + "\n"
 
 

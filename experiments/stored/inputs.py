@@ -3,7 +3,7 @@
 import json
 import shlex
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -103,15 +103,14 @@ def write_blocks(folder: Folder, name: str, matrices: Iterable[Floats]) -> None:
 
 def deciding_options(scenario: Scenario) -> dict[str, Any]:
     """Return the options that decide the run. Where it writes does not."""
-    mqtt = scenario.transport == "mqtt"
-    return {
-        item.name: value
-        for item in fields(scenario)
-        if (value := getattr(scenario, item.name)) is not None
-        and not (isinstance(value, tuple | dict) and not value)
-        and item.name not in ("out", "trace")
-        and (mqtt or OPTIONS[item.name].group.needs != "mqtt")
-    }
+    options = {}
+    for name, option in OPTIONS.items():
+        value = getattr(scenario, name)
+        is_unset = value is None or (isinstance(value, tuple | dict) and not value)
+        applies = option.group.needs != "mqtt" or scenario.transport == "mqtt"
+        if applies and not is_unset and name not in ("out", "trace"):
+            options[name] = value
+    return options
 
 
 def stored_params(params: dict[str, Any]) -> dict[str, Any] | list[str]:

@@ -1,1 +1,4 @@
-"""The files that users have: text, tables and graphs."""
+"""Reads files as people save them, or refuses them with the cause.
+
+Begin at `source.py`, which every reader is given.
+"""

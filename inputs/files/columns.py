@@ -102,6 +102,8 @@ def counts_up(cells: Sequence[str]) -> bool:
 
 
 class Column:
+    """One column of a table, and what its cells look like. Each of those is worked out when first asked for."""
+
     def __init__(self, table: Table, index: int, header: Sequence[str] = ()) -> None:
         self.table = table
         self.index = index

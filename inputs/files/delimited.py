@@ -49,27 +49,41 @@ def _separator(lines: list[str], reading: Reading) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         lines[0] = ""
         return declared[1]
-    ends = lines if len(lines) <= 2 * _SAMPLE else lines[:_SAMPLE] + lines[-_SAMPLE:]
-    filled = [line for line in ends if line.strip(" \t,;")] or ends
-    data = [line for line in filled if line.lstrip()[:1] not in "#%"]
-    data = data or [line for line in filled if re.match(r"\s*[#%]\w", line)] or filled
-    sample = [_QUOTED.sub("q", re.sub(r"\{[^{}]*\}\s*$", "", line)).strip(" ") for line in data]
+    sample = _sample(lines)
     if reading.separator and any(SEPARATORS[reading.separator] in line for line in sample):
         return SEPARATORS[reading.separator]
+    middle = len(sample) // 2
     for mark in "\t;,|":
         holding = [line for line in sample if mark in line]
-        if 2 * len(holding) < len(sample) or not holding or mark not in sample[-1] + sample[len(sample) // 2]:
+        if not holding or 2 * len(holding) < len(sample) or mark not in sample[-1] + sample[middle]:
             continue
-        if mark == "," and all(" " in line and not _NOT_DECIMAL_COMMA.search(line) for line in holding):
-            # "a 1,5" has a decimal comma, unless the first words repeat, as in "Room 1,5".
-            firsts = [line.split()[0] for line in holding]
-            if len(set(firsts)) == len(firsts) or all(first.isdigit() for first in firsts):
-                break
-        if mark == "\t" and not all("\t" in line.strip() for line in sample[len(sample) // 2 :]):
-            continue
-        if mark == "\t" or not any(_inside_names(mark, other, sample) for other in ("|", None)):
+        if mark == "," and _are_decimal_commas(holding):
+            break
+        if mark == "\t":
+            if all("\t" in line.strip() for line in sample[middle:]):
+                return mark
+        elif not any(_inside_names(mark, other, sample) for other in ("|", None)):
             return mark
     return " "
+
+
+def _sample(lines: list[str]) -> list[str]:
+    """Return lines of data from both ends of the file, without quoted text or a last dict of attributes."""
+    if len(lines) > 2 * _SAMPLE:
+        lines = lines[:_SAMPLE] + lines[-_SAMPLE:]
+    filled = [line for line in lines if line.strip(" \t,;")] or lines
+    data = [line for line in filled if line.lstrip()[:1] not in "#%"]
+    if not data:  # the names themselves may begin so
+        data = [line for line in filled if re.match(r"\s*[#%]\w", line)] or filled
+    return [_QUOTED.sub("q", re.sub(r"\{[^{}]*\}\s*$", "", line)).strip(" ") for line in data]
+
+
+def _are_decimal_commas(lines: list[str]) -> bool:
+    """`a 1,5` has one, unless the first words repeat, as in `Room 1,5`."""
+    if not all(" " in line and not _NOT_DECIMAL_COMMA.search(line) for line in lines):
+        return False
+    firsts = [line.split()[0] for line in lines]
+    return len(set(firsts)) == len(firsts) or all(first.isdigit() for first in firsts)
 
 
 def _rows(lines: list[str], separator: str, path: Path, comments: set[int]) -> Iterator[Row]:

@@ -60,7 +60,8 @@ def _bracket(opening: re.Match[str], tokens: Iterator[re.Match[str]], path: Path
             keys[len(parts) - 1] = name(_joined(parts[-1]))
             parts[-1] = []
         elif token["mark"] in (",", ";"):
-            ends += [len(parts)] * (token["mark"] == ";" and opening[0] == "[")
+            if token["mark"] == ";" and opening[0] == "[":
+                ends.append(len(parts))
             parts.append([])
         elif token["word"] in ("...", "…"):
             raise _error(token, path, "the list was printed in short, with '...' for most of it.")

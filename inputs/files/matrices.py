@@ -37,7 +37,7 @@ def labelled_matrix(table: Table) -> Matrix | None:
     size = len(rows)
     if size > 3 and not _is_entry(rows[0][-1]) and rows[1][0] == "[1,]":  # R's title
         table = table.below(1)
-        size = size - 1
+        size -= 1
     if size > 2 and len(set(sides := table.column(0))) == size and _is_block(table, 1):
         values = _entries(table, 1)
         if is_like_a_matrix(values) and (size > 3 or not is_number(sides[0])):
@@ -81,7 +81,7 @@ def _one_side_named(header: list[str], body: Table) -> Matrix | None:
         values = _entries(body, 0)
         named = worded or counts_up(heads) or (size > 3 and all(map(is_whole, heads)))
         if named and is_like_a_matrix(values, symmetric=size > 3):
-            return (heads, values)
+            return heads, values
         return None
     if is_number(header[0]) and len(header) > size:
         return None

@@ -187,21 +187,27 @@ def _split_heading(table: Table, names: Names, spec: str | None) -> tuple[list[s
 
 
 def _is_data(table: Table, names: Names, index: int) -> bool:
+    """Say whether that row holds a node and its numbers, and is no title or header."""
     rows = table.rows
+    row = rows[index]
     width = table.usual_width()
 
     def is_full(row: list[str]) -> bool:
         return len(row) == width or (len(row) > width and table.separator != " ")
 
-    under_a_header = index and is_full(rows[index - 1]) and any(key(c) and plays(c, "node") for c in rows[index - 1])
-    if index >= 20 or under_a_header:
+    if index >= 20:
         return True
-    row = rows[index]
-    known = row[0] in names and not any(other[0] == row[0] for other in rows[index + 1 :])
-    worded = any(not is_number(cell) and not is_missing(cell) for cell in row[1:])
-    headed = plays(row[0], "node") and not is_number(row[0]) and row[0] not in names
-    titled = len(row) != width and not is_number(row[0])
-    if known or (is_full(row) and (is_number(row[0]) or is_date(row[0]))) or not (worded or headed or titled):
+    if index and is_full(rows[index - 1]) and any(key(cell) and plays(cell, "node") for cell in rows[index - 1]):
+        return True  # the header is just above
+    if row[0] in names and not any(other[0] == row[0] for other in rows[index + 1 :]):
+        return True
+    if is_full(row) and (is_number(row[0]) or is_date(row[0])):
+        return True
+    if plays(row[0], "node") and not is_number(row[0]) and row[0] not in names:
+        return False
+    has_words = any(not is_number(cell) and not is_missing(cell) for cell in row[1:])
+    is_a_title = len(row) != width and not is_number(row[0])
+    if not has_words and not is_a_title:
         return True
     # Numbers below a header are a row of data, whose fault is reported later.
-    return bool(index) and is_full(row) and any(map(is_number, row)) and not headed
+    return index > 0 and is_full(row) and any(map(is_number, row))

@@ -19,6 +19,8 @@ Row = tuple[int, list[str]]
 
 @dataclass
 class Table:
+    """The rows, with the line that each came from, so that a refusal can name it."""
+
     path: Path
     reading: Reading
     rows: list[list[str]]  # without empty cells at their ends

@@ -1,1 +1,4 @@
-"""The graph, its generators, clique covers and the line graph."""
+"""Graphs, the cliques that cover them, and links that move.
+
+Begin at `graph.py`.
+"""

@@ -15,6 +15,8 @@ from cliquegossip.inputs.network.cliques import Cliques
 
 @dataclass(eq=False)
 class Network:
+    """The nodes' names and the edges, with whatever else the file has said of them."""
+
     names: Names
     edges: Integers  # one row (u, v) with u < v for each link, sorted
     positions: Floats | None = None  # NaN where a node has none
@@ -128,7 +130,10 @@ def simple_edges(pairs: Integers) -> Integers:
 
 
 def components(nodes: int, edges: Integers) -> Integers:
-    """Return for each node the lowest node of its component."""
+    """Return for each node the lowest node of its component.
+
+    Every run asks this, and loading SciPy for it would add 0.3 s to each.
+    """
     return sized(_union_find, 3 * len(edges) + nodes)(nodes, np.ascontiguousarray(edges, np.int32))
 
 

@@ -17,6 +17,8 @@ Change = tuple[int, Integers, Integers]  # a time, and the codes of the links th
 
 
 class Motion(Data):
+    """Says which links go and come at each time, until its `end`."""
+
     every: int  # the time between two rounds of clique steps
     end: int
 
@@ -35,6 +37,8 @@ class MovingNetwork(Network):
 
 
 class Contacts(Motion):
+    """The motion of a trace: a link is up while any contact of its pair is open."""
+
     def __init__(self, pairs: Integers, start: Integers, end: Integers, every: int) -> None:
         """Contacts of one pair that overlap or touch become one."""
         times = np.r_[start, np.where(end > start, end, start + every)]
@@ -83,7 +87,7 @@ class Waypoints(Motion):
 
     def places(self, times: Iterable[int]) -> Iterator[Floats]:
         """In the steady state, a leg is as likely to be under way as it is long (Le Boudec and Vojnović, 2005)."""
-        (low, high) = self.corners
+        low, high = self.corners
         legs = np.zeros(self.count, np.int64)
         here = np.zeros((self.count, 2))
         there = np.zeros((self.count, 2))

@@ -1,1 +1,4 @@
-"""Users' own code: reading it, running it repeatably, and taking it to other processes."""
+"""Loads the user's code, and keeps its runs repeatable.
+
+Begin at `loading.py`.
+"""

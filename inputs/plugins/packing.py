@@ -15,8 +15,10 @@ def pack(value: object, plugins: Iterable[object]) -> bytes:
     """Pickle, with the code of the plug-ins and of the user's own modules that theirs import."""
     import cloudpickle
 
-    layered = ((plugin, getattr(plugin, "layers", None)) for plugin in plugins)
-    parts = [part for plugin, layers in layered for part in (plugin, *(layers if isinstance(layers, tuple) else ()))]
+    parts = []
+    for plugin in plugins:
+        layers = getattr(plugin, "layers", None)  # of a Stack, which this folder may not import
+        parts += [plugin, *layers] if isinstance(layers, tuple) else [plugin]
     homes = {sys.modules.get(definition(part).__module__) for part in parts}
     files = {Path(file) for home in homes if not is_library(home) and (file := getattr(home, "__file__", None))}
     paths = {str(path) for file in files if file.is_file() for path, _ in sources_of(file).values()}

@@ -79,9 +79,11 @@ def _imports(data: bytes) -> list[tuple[int, tuple[str, ...]]]:
         return []
     found = []
     for node in ast.walk(tree):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            start = f"{node.module}." if isinstance(node, ast.ImportFrom) and node.module else ""
-            found += [(getattr(node, "level", 0), tuple((start + alias.name).split("."))) for alias in node.names]
+        if isinstance(node, ast.Import):
+            found += [(0, tuple(alias.name.split("."))) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = node.module.split(".") if node.module else []
+            found += [(node.level, (*package, alias.name)) for alias in node.names]
     return found
 
 

@@ -1,1 +1,4 @@
-"""Clients' workloads, and whether what they saw is right."""
+"""The clients of a `--workload`, and the checks of what they were told.
+
+Begin at `workloads.py`.
+"""

@@ -103,5 +103,7 @@ def is_truth(result: Any) -> bool:
 
 
 def in_lines(conflict: list[Operation]) -> list[str]:
-    earlier = [f"{len(conflict) - 12:,} earlier operations, and"] * (len(conflict) > 12)
-    return earlier + list(map(str, conflict[-12:]))
+    lines = [str(operation) for operation in conflict[-12:]]
+    if len(conflict) > 12:
+        lines.insert(0, f"{len(conflict) - 12:,} earlier operations, and")
+    return lines

@@ -35,19 +35,28 @@ def judge_register(operations: list[Operation], since: float | None = None) -> V
         return next(budget) < min(300, 30_000 // len(begun)) and _search([*answered, *others], 5_000)[0] is False
 
     needed = fewest([one for one in begun if one.end is not None], fails)
-    read = {one.result if one.op == "read" else one.args[0] for one in needed if one.op != "write"}
+    read = {_needed(one) for one in needed if one.op != "write"}
     sources = [one for one in begun if one.op != "read" and one.args[-1] in read and one not in needed]
     shown = sorted(needed + sources[: max(0, 8 - len(needed))], key=lambda one: one.start)
     return False, "no order of these operations fits their times and their results", shown
 
 
+def _needed(operation: Operation) -> Any:
+    """Return the value that a read gave, or that a cas expects."""
+    return operation.result if operation.op == "read" else operation.args[0]
+
+
 def _search(operations: list[Operation], most: int) -> tuple[bool | None, float]:
-    """Also return a time such that the operations that begin by then cannot be ordered."""
-    asked = {one.result if one.op == "read" else one.args[0] for one in operations if one.op != "write"}
+    """Look, depth first, for an order that fits. Also return a time such that those that begin by then have none.
+
+    A state has a bit in `done` for each answered operation that is taken, and one in `used` for each unanswered one.
+    Values that nobody asks for are all the same, and of unanswered operations that do the same the earliest goes first.
+    """
+    asked = {_needed(one) for one in operations if one.op != "write"}
     answered: list[tuple[float, float, str, Any, Any]] = []  # start, end, kind, the value needed, the value left
     unanswered: dict[tuple[Any, Any], list[float]] = {}  # the starts of those that do the same
     for one in sorted(operations, key=lambda one: one.start):
-        needs = one.result if one.op == "read" else one.args[0] if one.op == "cas" else _UNSEEN
+        needs = _UNSEEN if one.op == "write" else _needed(one)
         leaves = one.args[-1] if one.args and one.args[-1] in asked else _UNSEEN
         if one.end is not None:
             kind = one.op if one.op != "cas" or one.result else "other"

@@ -1,1 +1,4 @@
-"""The actor that users subclass, and reliable delivery as a layer."""
+"""`cg.Actor`, and what lets the runtime carry one.
+
+Begin at `actor.py` and `node.py`, which users see, and then `adapter.py`.
+"""

@@ -84,7 +84,7 @@ class Adapter(Machine):
     def recover(self, saved: Saved) -> None:
         node = self.node
         node._saved = decode(saved[0])
-        (sent, draws, lives) = saved[1:]
+        sent, draws, lives = saved[1:]
         node._sent = max(sent, node._sent)
         node._draws = max(draws, node._draws)
         node._lives = max(lives, node._lives) + 1

@@ -14,6 +14,8 @@ News = tuple[int, Estimate | None, tuple[bytes, ...]]  # what a node has handled
 
 
 class Letter(Message, frozen=True, tag="letter"):
+    """A user's message, encoded."""
+
     serial: int  # counts the sender's letters, so that each has draws of its own
     sender: int
     turn: int  # its place in the receiver's queue, where handling takes time

@@ -74,6 +74,8 @@ def _key(value: Any, seen: dict[int, tuple[int, object]]) -> object:
 
 
 class State(NamedTuple):
+    """All that a node holds."""
+
     actor: Actor
     random: Random | None
     value: arrays.Floats | None
@@ -111,6 +113,8 @@ def _first_draws(seed: int) -> tuple[float, float]:
 
 
 class Rewinding(Adapter):
+    """An adapter with snapshots. It notes in `used` what the actor relies on that the search does not vary."""
+
     __slots__ = ("_used",)
 
     def __init__(self, address: int, context: NodeContext, used: set[str], logs: bool) -> None:

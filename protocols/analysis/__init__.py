@@ -1,1 +1,4 @@
-"""The matrix model and its theory. It knows nothing of actors, so it can be their oracle."""
+"""The matrix model: whether a protocol converges, how fast, and plans that end exactly.
+
+Begin at `model.py`.
+"""

@@ -67,6 +67,8 @@ def class_bounds(facts: dict[str, Any]) -> list[int | None]:
 
 @dataclass
 class BestOrder:
+    """The best order of the cliques that a search has found."""
+
     order: list[int]
     lambda2: float | None
     tried: int
@@ -127,7 +129,7 @@ def _anneal(
 ) -> Iterator[tuple[float, list[int]]]:
     """Move a clique to the far side of one that it is bound to: no such move is a run of free swaps."""
     chance = random.Random(seed)
-    (value, order) = start
+    value, order = start
     movable = [clique for clique, others in enumerate(bound) if others]
     for attempt in range(budget):
         clique = chance.choice(movable)

@@ -17,6 +17,8 @@ _EXACT_WORK = 2e6  # the second moment is a matrix, and each product with it cos
 
 @dataclass
 class RandomRates:
+    """The spectrum of the mean step, and the factor by which a step shrinks the squared error."""
+
     mean: Spectrum  # of E[M]
     bound: float | None  # the expected squared error shrinks by at least this factor in every step
     mean_square: float | None  # the factor in the long run

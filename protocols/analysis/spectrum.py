@@ -32,6 +32,8 @@ _CONDITIONING = 2e8  # inner iterations of either search for a twin of F
 
 @dataclass
 class Spectrum:
+    """The largest moduli, and what they say of convergence."""
+
     moduli: list[float]
     lambda2: float | None
     convergent: bool | None
@@ -89,7 +91,11 @@ def _dense(model: Model, order: Integers) -> Spectrum:
     defective = fixed.size and chained.any() and np.linalg.svd(kept.T @ fixed, compute_uv=False).min() < 1e-8
     others = np.where(chained & bool(defective), 1, others)
     # The solver's other fixed vectors belong to systems with no solution, and its start rules those out.
-    fault = _beyond_the_circle(others) or (DEFECTIVE if defective else None if solver else _moved(model, order, fixed))
+    fault = _beyond_the_circle(others)
+    if not fault and defective:
+        fault = DEFECTIVE
+    elif not fault and not solver:
+        fault = _moved(model, order, fixed)
     result = _summarise(np.r_[np.ones(fixed.shape[1]), np.abs(others)], fault, model.copies)
     if solver and not fault:
         result.reason = "The conditions of Lemma 2 hold for every start in which each node meets its own equation."
@@ -141,7 +147,9 @@ def _summarise(moduli: Floats, fault: str | None, copies: int) -> Spectrum:
     below = moduli[moduli < moduli[0] * (1 - (_CLOSE if fault else 0))]
     if not fault and moduli[0] < 1:  # everything shrinks to zero, at the pace of the largest eigenvalue
         below = moduli
-    lambda2 = float(below[0]) if len(below) else None if fault else 0.0
+    lambda2 = None if fault else 0.0
+    if len(below):
+        lambda2 = float(below[0])
     return Spectrum(np.repeat(moduli, copies).tolist(), lambda2, not fault, fault or CONVERGES)
 
 

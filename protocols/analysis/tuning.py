@@ -31,6 +31,8 @@ _SEARCH = 3e9  # multiplications for one gap: some seconds
 
 @dataclass(frozen=True)
 class Method:
+    """How the members average: how far they move, and with what momentum."""
+
     relax: float = 1.0
     momentum: float | None = None
 

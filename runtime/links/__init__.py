@@ -1,1 +1,4 @@
-"""Link models: latency, loss and waits. The actors and the compiled engine use the same ones."""
+"""What a link does to a message: its latency and its loss.
+
+Begin at `links.py`.
+"""

@@ -51,6 +51,8 @@ class Latency(Data):
 
 
 class Fixed(Latency):
+    """The same delay for every message."""
+
     def __init__(self, delay: int) -> None:
         self.mean = self.high = self.low = delay
         self.instant = not delay
@@ -60,6 +62,8 @@ class Fixed(Latency):
 
 
 class Uniform(Latency):
+    """Any delay between two, each as likely."""
+
     def __init__(self, low: int, high: int) -> None:
         if low > high:
             raise InputError("--latency uniform:LOW:HIGH: LOW is above HIGH.")
@@ -81,6 +85,8 @@ class ByLink(Latency):
 
 
 class Exponential(Latency):
+    """Exponential delays, which have no bound."""
+
     bounded = False
 
     def __init__(self, mean: int) -> None:

@@ -25,6 +25,8 @@ def first_wait(there_and_back: int) -> int:
 
 
 class Channel(NamedTuple):
+    """A radio that all nodes share."""
+
     access: str
     rate: float
     around: Lists  # who hears whom
@@ -34,6 +36,8 @@ class Channel(NamedTuple):
 
 @dataclass(eq=False)
 class Links:
+    """What the medium needs to settle the fate of any message."""
+
     latency: Latency
     loss: Loss
     duplicate: float = 0

@@ -88,6 +88,7 @@ def _per_link(network: Network, up: Integers, down: Integers) -> Latency:
 
 
 def _shortest_paths(starts: Integers, around: Integers, delays: Integers, source: int) -> Integers:
+    """Dijkstra's algorithm. Loading SciPy's would add 0.3 s to the demo."""
     distances = np.full(len(starts) - 1, -1)
     distances[source] = 0
     heap = [(np.int64(0), np.int64(source))]

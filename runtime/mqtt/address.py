@@ -30,6 +30,8 @@ _ALERTS = {
 
 @dataclass(frozen=True)
 class Address:
+    """A broker's host and port, with the files that hold the credentials."""
+
     host: str
     port: int
     tls: bool = False

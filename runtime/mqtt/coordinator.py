@@ -20,13 +20,13 @@ from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.mqtt import children, connection, wire
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.host import Collecting, MqttHost
+from cliquegossip.runtime.mqtt.silence import Silence
 from cliquegossip.runtime.mqtt.wire import Assignment, place
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.trace import Tracer
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20
-_LOST_AFTER = 25  # heartbeats of every worker, which travel the same way: five seconds
 
 
 @dataclass
@@ -57,7 +57,7 @@ class _Seat:
     silence: float = 0
     heard_at: int | None = None  # the time of the last word from its present process
     is_dead: bool = False  # its local process has ended, and the next has yet to join
-    charged: tuple[int, int] = (0, 0)  # its messages and bytes that the watch knows of
+    charged: tuple[int, int] = (0, 0)  # its messages and bytes that the monitor knows of
     confirmed: int = 0
     early: dict[int, tuple[wire.Reports, list[wire.News]]] = field(default_factory=dict)
 
@@ -65,36 +65,11 @@ class _Seat:
         child = self.child
         status = self.status
         who = {"worker": self.host, "pid": child.process.pid if child else status and status.pid, "remote": not child}
-        state = "joining" if not status else "away" if self.silence > 1 else "running"
+        state = "joining"
+        if status:
+            state = "away" if self.silence > 1 else "running"
         work = {"updates": status.counts.updates if status else 0, "restarts": child.restarts if child else 0}
         return {**who, "nodes": len(self.nodes), "state": state, **work}
-
-
-class Silence:
-    """Notices when no message or timer is left in any process.
-
-    Every worker must be idle twice running with the same counts, and those must add up: Mattern's four counters.
-    A broker or a worker's death can lose messages, so counts that do not add up are believed after standing a while.
-    """
-
-    def __init__(self, workers: int) -> None:
-        self._counts: list[wire.HostCounts | None] = [None] * workers  # of those that are idle
-        self._repeats = [0] * workers  # heartbeats since anything changed anywhere
-        self.missing = 0  # messages that were sent and never came, once it is silent
-
-    def hear(self, worker: int, status: wire.Status) -> None:
-        if status.idle and status.counts == self._counts[worker]:
-            self._repeats[worker] += 1
-        else:
-            self._counts[worker] = status.counts if status.idle else None
-            self._repeats = [0] * len(self._repeats)
-
-    def has_fallen(self, own: wire.HostCounts) -> bool:
-        missing = sum(c.sent + c.duplicated - c.delivered - c.lost for c in (own, *self._counts) if c)
-        if min(self._repeats) < (_LOST_AFTER if missing else 1):
-            return False
-        self.missing = max(0, missing)
-        return True
 
 
 class Coordinator:
@@ -298,33 +273,44 @@ class Coordinator:
         if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * units.SECOND:
             self.monitor.time_is_up(self.system.until)
         self._restart_the_dead()
+        self._count_silences()
+        grace = self.deployment.grace
+        if self.broker_silence > grace:
+            self.monitor.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
+        elif self.host.started:
+            self._look_at_the_workers()
+        elif self.beats * _BEAT > self.deployment.wait:
+            raise self._too_few_have_joined()
+
+    def _count_silences(self) -> None:
+        """While the broker is away, no worker is to blame for its silence."""
         broker_away = time.monotonic() - self.connection.heard > 5 * _BEAT
         self.broker_silence = self.broker_silence + _BEAT if broker_away else 0
         for seat in self.seats:
             seat.silence = 0 if broker_away else seat.silence + _BEAT
+
+    def _too_few_have_joined(self) -> errors.InputError:
+        ready = sum(seat.status is not None for seat in self.seats)
+        cause = f"Only {ready} of {len(self.seats)} workers joined within {self.deployment.wait:g} s (--wait)."
+        if any(seat.token is not None and seat.status is None for seat in self.seats):
+            cause += f" One asked to: any ACL must let this user publish on {self.topics.root}/#."
+        return errors.InputError(cause)
+
+    def _look_at_the_workers(self) -> None:
+        """End the run if one has been away too long, if nothing moves, or if nothing is left to do."""
         grace = self.deployment.grace
         dropped = set(self.monitor.dropped())
         away = [seat for seat in self.seats if seat.silence > 1 and not seat.nodes <= dropped]
-        if self.broker_silence > grace:
-            self.monitor.end("stalled", f"The broker at {self.connection.address} has been away for {grace:g} s.")
-        elif not self.host.started:
-            if self.beats * _BEAT > self.deployment.wait:
-                ready = sum(seat.status is not None for seat in self.seats)
-                within = f"within {self.deployment.wait:g} s (--wait)"
-                cause = f"Only {ready} of {len(self.seats)} workers joined {within}."
-                if any(seat.token is not None and seat.status is None for seat in self.seats):
-                    cause += f" One asked to: any ACL must let this user publish on {self.topics.root}/#."
-                raise errors.InputError(cause)
-        elif gone := [seat for seat in away if seat.silence > grace + self.deployment.spare]:
-            self._give_up_on(gone[0], f"has been silent for {grace:g} s (--grace)")
-        else:
-            busy = self.connection.busy or any(s.status and s.status.busy and s.silence < 1 for s in self.seats)
-            self._check_progress(excused=broker_away or bool(away) or busy)
-            now = self.clock()
-            until = self.system.until
-            in_time = until is None or now <= until  # later news is not passed on
-            if in_time and self.host.is_silent() and self.quiet.has_fallen(self.heard.total):
-                self.monitor.silent(now)
+        for seat in away:
+            if seat.silence > grace + self.deployment.spare:
+                self._give_up_on(seat, f"has been silent for {grace:g} s (--grace)")
+                return
+        busy = any(seat.status and seat.status.busy and seat.silence < 1 for seat in self.seats)
+        self._check_progress(excused=bool(self.broker_silence or away or busy or self.connection.busy))
+        now = self.clock()
+        in_time = self.system.until is None or now <= self.system.until  # later news is not passed on
+        if in_time and self.host.is_silent() and self.quiet.has_fallen(self.heard.total):
+            self.monitor.silent(now)
 
     def _give_up_on(self, seat: _Seat, why: str) -> None:
         names = errors.some(self.system.names[node] for node in sorted(seat.nodes))

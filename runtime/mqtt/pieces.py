@@ -32,6 +32,8 @@ class _Lane:
 
 
 class Splitter:
+    """Sends each frame whole if it fits, and else in pieces, in the order of each topic."""
+
     def __init__(self, emit: Callable[[str, bytes | Piece], None]) -> None:
         self.emit = emit
         self.limit = FRAME_BYTES
@@ -106,6 +108,8 @@ class Splitter:
 
 @dataclass
 class _Partial:
+    """A frame of which some pieces have come."""
+
     name: int
     data: bytearray = field(default_factory=bytearray)
     arrived: int = 0  # outlasts the data, in case the last receipt is lost

@@ -32,7 +32,7 @@ News = tuple[int, Any, int]  # the actor, what it reported, when
 
 
 class _Body(Struct, array_like=True):
-    pass
+    """What a frame carries. Its tag says which of these it is."""
 
 
 class Probe(_Body, tag="probe"):
@@ -42,6 +42,8 @@ class Probe(_Body, tag="probe"):
 
 
 class Hello(_Body, tag="hello"):
+    """A worker asks to join."""
+
     token: int  # the worker's lasting identity
     slot: int  # the place that it was started for, or 0 for any remote one
 
@@ -57,17 +59,23 @@ class Piece(_Body, tag="piece"):
 
 
 class Receipt(_Body, tag="receipt"):
+    """Says how much of a long frame has come."""
+
     name: int
     round: int
     arrived: int  # bytes from the start, without a gap
 
 
 class Welcome(_Body, tag="welcome"):
+    """A worker's assignment, or the reason why it is turned away."""
+
     assignment: bytes
     refusal: str = ""
 
 
 class Mail(_Body, tag="mail"):
+    """A batch of the actors' messages for one host."""
+
     letters: msgspec.Raw  # a list of them, which the host decodes with its actors' types
     lag: int = 0  # how far behind its work the sender's host has recently been
     left: int = 0  # by the real clock
@@ -76,6 +84,8 @@ class Mail(_Body, tag="mail"):
 
 
 class HostCounts(tally.Counts):
+    """The counts of one process."""
+
     crossed: dict[str, int] = msgspec.field(default_factory=dict)  # of `by_kind`, those for another process
     updates: int = 0  # reports
     skipped: int = 0  # deliveries that were mailed to this host and never came, though later ones did
@@ -85,7 +95,7 @@ class Reports(_Body, tag="reports"):
     """Numbered, and sent again until a beat confirms them."""
 
     number: int
-    news: msgspec.Raw  # a list of it, which the coordinator decodes with the watch's type
+    news: msgspec.Raw  # a list of it, which the coordinator decodes with the monitor's type
     events: list[Event]
     sent: int  # messages so far
     bytes: int
@@ -142,6 +152,8 @@ Body = Probe | Piece | Receipt | Hello | Welcome | Mail | Reports | Status | Bea
 
 
 class Frame(Struct, array_like=True):
+    """One MQTT message."""
+
     version: int
     epoch: int  # drawn anew for each run, even if its id is used again; 0 before a worker knows it
     source: int
@@ -185,6 +197,8 @@ class Topics:
 
 @dataclass
 class Assignment:
+    """All that a worker is told of the run."""
+
     host: int
     homes: Integers  # each node's host
     part: Part

@@ -1,1 +1,4 @@
-"""`--schedule designed`: a periodic σ that is made for one network, on random probes and never on the values."""
+"""The search behind `--schedule designed`.
+
+Begin at `search.py`.
+"""

@@ -62,7 +62,7 @@ def fill(
     An `eager` node may instead pair with one that is busy until its share arrives. That costs the busy one no time.
     `out` gets a row for each member of each step: the node, the tick, and whether it is the step's first.
     """
-    (starts, around, delays) = graph
+    starts, around, delays = graph
     count = len(x)
     used = 0
     clocks = np.zeros(count)
@@ -95,7 +95,7 @@ def fill(
             gained = 0.0
             while node >= 0:
                 group[size] = node
-                size = size + 1
+                size += 1
                 for k in range(len(mean)):
                     mean[k] += (x[node, k] - mean[k]) / size
                 for link in range(starts[node], starts[node + 1]):
@@ -119,7 +119,7 @@ def fill(
                             top = rate
                             gain = more
                             longer = time
-                gained = gained + gain
+                gained += gain
                 lasts = longer
             busy = -1
             top = 1.5 * gained / max(lasts, 1)
@@ -139,7 +139,7 @@ def fill(
                     out[used, 0] = group[place]
                     out[used, 1] = tick
                     out[used, 2] = place == 0
-                    used = used + 1
+                    used += 1
                     clocks[group[place]] = max(clocks[group[place]], tick - 0.499 * (lasts != 1))
                 _step(x, group[:size], relax, mean)
                 if busy >= 0:
@@ -241,8 +241,8 @@ def anneal(
     The error is Q·A·P: probes run forwards to the slot, the slot, and other probes run backwards to it. A node that
     leaves or joins a clique changes that by one outer product.
     """
-    (starts, around, _) = graph
-    (count, both) = z.shape
+    starts, around, _ = graph
+    count, both = z.shape
     width = z.shape[1] // 2
     sums = np.zeros((count + 1, both))
     sizes = np.zeros(count + 1, np.int64)

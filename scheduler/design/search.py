@@ -22,6 +22,8 @@ _MEMBERS = 4_000_000  # in all the steps of a period
 
 
 class Design(NamedTuple):
+    """The cliques of a period, and the time that they need."""
+
     time: float
     cliques: Cliques
     relax: float
@@ -33,6 +35,8 @@ def _kernel(name: str) -> Any:
 
 
 class Search:
+    """The search for one network, within a budget of operations."""
+
     def __init__(self, network: Network, delays: Floats, way: Way, tol: float, seed: int, effort: float) -> None:
         """`delays` has one for each entry of the network's `neighbours`, with the time to compute."""
         around = network.neighbours
@@ -109,7 +113,7 @@ class Search:
         relax = best.relax
         ways = [(made_for, not self.radio) for made_for in ((1.8, 1.6, 1.3, 1.0) if tunes else (relax,))]
         for made_for, eager in dict.fromkeys([*ways, (relax, False)]):
-            (cliques, ticks) = self.filled(size, made_for, eager)
+            cliques, ticks = self.filled(size, made_for, eager)
             rival = min(3 * best.time, 1e7)
             later_half = cliques.reordered(np.flatnonzero(ticks >= ticks.max(initial=0) // 2))
             found = _soonest(*(self.judged(one, made_for, rival)[0] for one in (cliques, later_half)))

@@ -22,7 +22,7 @@ from cliquegossip.runtime.simulator import simulate
 TINY = Path(__file__).with_name("tiny.py")
 MS = 1_000_000
 Tiny = load_named(f"{TINY}:Tiny")
-Collecting = load_named(f"{TINY}:Listener")
+Collecting = load_named(f"{TINY}:Collecting")
 
 
 def system(kind, count=0, latency="1ms", loss=0, duplicate=0, crash=(), partition=(), until=None):

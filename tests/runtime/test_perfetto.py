@@ -9,7 +9,7 @@ import pytest
 
 import cliquegossip as cg
 from cliquegossip.basics.names import Names
-from cliquegossip.runtime import trace
+from cliquegossip.runtime import perfetto
 from cliquegossip.runtime.trace import Event
 
 ARROWS = """
@@ -45,7 +45,7 @@ def test_every_arrow_of_a_run_joins_a_send_to_its_receipt():
 
 
 def test_crowded_late_and_oddly_named_messages_keep_their_arrows(monkeypatch):
-    monkeypatch.setattr(trace, "_REMEMBERED", 50)
+    monkeypatch.setattr(perfetto, "_REMEMBERED", 50)
     draw = random.Random(1)
     names = ["a", 'b"\\', "λ"]
     events = []
@@ -54,7 +54,7 @@ def test_crowded_late_and_oddly_named_messages_keep_their_arrows(monkeypatch):
         start = end - draw.choice([0, 0, 1, 70, 3500])
         events.append(Event(draw.choice(["ack of share", 'say "é"\n']), start, end, *draw.sample(range(3), 2), step))
     with Path("trace.json").open("w", encoding="utf-8") as file:
-        writer = trace.Perfetto(file, Names(names))
+        writer = perfetto.Perfetto(file, Names(names))
         for event in events:
             writer.add(event)
         writer.close()

@@ -36,6 +36,8 @@ from cliquegossip.scheduler.system import GossipSystem
 
 
 class Timekeeper:
+    """Gives the times and the counts that the actors would, without sending their messages."""
+
     def __init__(self, system: GossipSystem, compiled: bool) -> None:
         self.system = system
         self.compiled = compiled
@@ -125,6 +127,8 @@ def _layout_and_wire(system: GossipSystem) -> tuple[Layout, Wire]:
 
 
 class CriticalPath:
+    """Follows a run on the actors, to find how long its steps would take if tickets cost nothing."""
+
     def __init__(self, system: GossipSystem) -> None:
         self._clock = Timekeeper(system, compiled=False)
         self._steps = 0

@@ -19,6 +19,8 @@ TICKETED, ATTEMPTS = range(2)  # the columns of `tickets`
 
 
 class Layout(NamedTuple):
+    """The cliques and their links as flat arrays, which Numba can read."""
+
     starts: Integers
     members: Integers
     links: Integers  # the first of each clique, or empty
@@ -27,12 +29,16 @@ class Layout(NamedTuple):
 
 
 class Work(NamedTuple):
+    """How long a node works on a step before it shares."""
+
     time: Delay
     key: int
     slow: Floats  # by node, or empty if work takes no time
 
 
 class Pacing(NamedTuple):
+    """When the scheduler may hand out its next batch."""
+
     mean_gap: int
     poisson: bool
     key: int
@@ -40,6 +46,8 @@ class Pacing(NamedTuple):
 
 
 class Ledger(NamedTuple):
+    """All that the recurrence keeps from one step to the next."""
+
     free: Integers  # when each node finished its last step
     tickets: Integers  # the last batch that each node got, and how often that was sent
     touched: Integers  # the nodes of this batch

@@ -1,4 +1,4 @@
-"""One message's fate, from the keyed draws alone. It mirrors runtime/medium.py and actors/reliable.py."""
+"""One message's fate, from the keyed draws alone. It mirrors runtime/wires.py and runtime/reliable.py."""
 
 from typing import NamedTuple
 
@@ -28,6 +28,8 @@ class Wire(NamedTuple):
 
 
 class Hop(NamedTuple):
+    """One message of a step, with the numbers of its link and of the way back."""
+
     step: int
     sender: int
     receiver: int

@@ -1,1 +1,4 @@
-"""What the explorer checks in each kind of system, and the words for its events."""
+"""What the explorer checks in each kind of system, and the words for its events.
+
+Begin at `actors.py`.
+"""

@@ -30,6 +30,8 @@ _LONGEST = 160
 
 @dataclass(kw_only=True)
 class _Explored(ActorSystem):
+    """The user's actors, made so that they can be put back into any earlier state."""
+
     used: set[str] = field(default_factory=set)
     logs: bool
 
@@ -69,6 +71,8 @@ class _Frozen(Actors):
 
 
 class ActorChecks(Checks):
+    """Calls the user's checks with the actors of each world."""
+
     must_end = False
 
     def __init__(self, system: ActorSystem, timers: int | None, checks: dict[str, list[Check]]) -> None:
@@ -154,5 +158,5 @@ def _written(value: Any) -> str:
         items = ", ".join(map(_written, value))
         if isinstance(value, list):
             return f"[{items}]"
-        return f"({items}{',' * (len(value) == 1)})"
+        return f"({items},)" if len(value) == 1 else f"({items})"
     return repr(value)

@@ -40,7 +40,9 @@ _OF_AN_EVICTION = {messages.EVICT: "eviction of", messages.HOLDINGS: "holdings o
 
 
 def show_state(state: Held | Floats) -> str:
-    numbers = [f"{x:.6g}" for x in islice(state, 4 if len(state) > WIDE else None)] + ["…"] * (len(state) > WIDE)
+    numbers = [f"{x:.6g}" for x in islice(state, 4 if len(state) > WIDE else None)]
+    if len(state) > WIDE:
+        numbers.append("…")
     return numbers[0] if len(state) == 1 else f"({', '.join(numbers)})"
 
 
@@ -49,6 +51,8 @@ def updates_in(done: Iterable[Command]) -> list[Update]:
 
 
 class GossipChecks(Checks):
+    """Holds every update against the matrix model, and the states against the user's checks."""
+
     reducible = True
 
     def __init__(self, system: GossipSystem, invariant: Sequence[Check] = (), at_end: Sequence[Check] = ()) -> None:
@@ -92,7 +96,10 @@ class GossipChecks(Checks):
         atomic_step(system.rules.protocol, states, step, clique, members)
 
     def names(self) -> list[str]:
-        return [ENDS, *self.names_on_the_way(), *["your check at the end holds"] * bool(self.at_end)]
+        names = [ENDS, *self.names_on_the_way()]
+        if self.at_end:
+            names.append("your check at the end holds")
+        return names
 
     def names_on_the_way(self) -> list[str]:
         checks = {
@@ -233,6 +240,8 @@ class _ToldScheduler(EvictingScheduler):
 
 
 class _EvictingSystem(GossipSystem):
+    """Clique gossip with a scheduler that can evict a node."""
+
     def actor(self, address: int) -> Machine:
         if address != SCHEDULER:
             return super().actor(address)
@@ -259,7 +268,7 @@ class EvictionChecks(GossipChecks):
     def updates(self, model: int, done: list[Command]) -> int:
         for update in updates_in(done):
             if (model, update) not in self._following:
-                (at, _, _, after) = update
+                at, _, _, after = update
                 record = self.records.values[model]
                 if self.exact:
                     states = self._before(at.number, record)

@@ -1,1 +1,4 @@
-"""The forms of a cliques file."""
+"""The forms of a cliques file.
+
+Begin at `plain.py`.
+"""

@@ -147,7 +147,8 @@ def _grouped(file: Source, names: Names | None, rows: list[Row]) -> list[Row]:
         cliques.setdefault(label, (line, []))[1].extend(members)
     if not cliques:
         raise InputError(f"{file.path}: holds no cliques.")
-    file.reading.note(f"{file.path.name} was read as rows of a clique's label and its member{'s' * listing}.")
+    what = "its members" if listing else "its member"
+    file.reading.note(f"{file.path.name} was read as rows of a clique's label and {what}.")
     return list(cliques.values())
 
 
@@ -181,35 +182,48 @@ def _after_a_mark(file: Source, names: Names | None) -> list[Row] | None:
 def _after_a_column(file: Source, names: Names | None) -> list[Row] | None:
     """A first column is labels if its heading says so, or if it counts and cannot be members."""
     lines = plain.data_lines(file)
-    tabbed = [re.fullmatch(r"(\w+)\t([^\t]+)", line) for _, line in lines]
-    if len(lines) > 1 and all(tabbed) and counts_up([match[1] for match in tabbed if match]):
-        rows = [(n, plain.members(line.split("\t")[1], n, file, names)) for n, line in lines]
-        whole_names = any(line.split("\t")[1] in file.names for _, line in lines)
-        if all(len(members) > 1 for _, members in rows) and not whole_names:
-            return rows
+    if rows := _after_a_tab(file, lines, names):
+        return rows
     rows = plain.lines(file, names)
     if len(rows) < 2:
         return None
-    heading = rows[0][1]
-    headed = _LABEL_HEADING.fullmatch(key(heading[0])) and heading[0] not in file.names and key(heading[0])
-    indexed = bool(lines) and re.match(r'("")?[,;]', lines[0][1])  # by pandas or R, whose corner is empty
-    body = rows[1:] if headed or indexed else rows
+    corner = rows[0][1][0]
+    is_headed = bool(key(corner) and _LABEL_HEADING.fullmatch(key(corner))) and corner not in file.names
+    is_indexed = bool(lines and re.match(r'("")?[,;]', lines[0][1]))  # by pandas or R, whose corner is empty
+    has_header = is_headed or is_indexed
+    body = rows[1:] if has_header else rows
+    if _are_sizes(body) or _are_labels(body, has_header, names):
+        return [(line, cells[1:]) for line, cells in body]
+    return None
+
+
+def _after_a_tab(file: Source, lines: list[tuple[int, str]], names: Names | None) -> list[Row] | None:
+    """Each line has its number, a tab, and then members with something else between them."""
+    if len(lines) < 2 or not all(re.fullmatch(r"\w+\t[^\t]+", line) for _, line in lines):
+        return None
+    labels, texts = zip(*(line.split("\t") for _, line in lines))
+    if not counts_up(list(labels)):
+        return None
+    rows = [(number, plain.members(text, number, file, names)) for (number, _), text in zip(lines, texts)]
+    are_whole_names = any(text in file.names for text in texts)
+    return rows if all(len(members) > 1 for _, members in rows) and not are_whole_names else None
+
+
+def _are_labels(body: list[Row], has_header: bool, names: Names | None) -> bool:
+    """Say whether the first cells name the cliques, and are none of their members."""
     labels = [cells[0] for _, cells in body]
     members = {cell for _, cells in body for cell in cells[1:]}
-    if _are_sizes(body):
-        return [(line, cells[1:]) for line, cells in body]
     if len(set(labels)) < len(labels) or any(len(cells) < 2 for _, cells in body):
-        return None
-    if headed or indexed:
-        apart = counts_up(labels) or members.isdisjoint(labels)
-    elif len(body) < 3 or not counts_up(labels) or any(len(cells) < 3 for _, cells in body):
-        apart = False
-    elif names is not None:
-        apart = not any(label in names or label in names.ids for label in labels)
-    else:
-        alike = {re.sub(r"\d+", "0", name) for name in members}
-        apart = bool(re.fullmatch(r"(?i)(c|clique)?_?\d+", labels[0])) and re.sub(r"\d+", "0", labels[0]) not in alike
-    return [(line, cells[1:]) for line, cells in body] if apart else None
+        return False
+    if has_header:
+        return counts_up(labels) or members.isdisjoint(labels)
+    if len(body) < 3 or not counts_up(labels) or any(len(cells) < 3 for _, cells in body):
+        return False
+    if names is not None:
+        return not any(label in names or label in names.ids for label in labels)
+    shapes = {re.sub(r"\d+", "0", name) for name in members}
+    looks_like_a_label = re.fullmatch(r"(?i)(c|clique)?_?\d+", labels[0]) is not None
+    return looks_like_a_label and re.sub(r"\d+", "0", labels[0]) not in shapes
 
 
 def _are_sizes(rows: list[Row]) -> bool:

@@ -45,15 +45,16 @@ def lines(file: Source, names: Names | None) -> list[Row]:
 
 def data_lines(file: Source) -> list[tuple[int, str]]:
     """Return the numbered lines that are neither empty nor comments."""
-    numbered = enumerate(map(str.strip, file.text.split("\n")), 1)
-    return [
-        (number, line)
-        for number, line in numbered
-        if line.strip(",;")
-        and not line.startswith(("#", "// "))
-        and (line[0] != "%" or re.split(r"[\s,;]", line)[0] in file.names)
-        and not (number == 1 and re.fullmatch(r"sep=.?", line))
-    ]
+    lines = []
+    for number, line in enumerate(map(str.strip, file.text.split("\n")), 1):
+        if not line.strip(",;") or line.startswith(("#", "// ")):
+            continue
+        if line[0] == "%" and re.split(r"[\s,;]", line)[0] not in file.names:
+            continue
+        if number == 1 and re.fullmatch(r"sep=.?", line):  # a spreadsheet's hint
+            continue
+        lines.append((number, line))
+    return lines
 
 
 def members(line: str, number: int, file: Source, names: Names | None) -> list[str]:
@@ -83,18 +84,29 @@ def members(line: str, number: int, file: Source, names: Names | None) -> list[s
 
 
 def _is_heading(rows: list[Row], names: Names | None) -> bool:
+    """Say whether the first row is a title or a header, and no clique."""
     first = rows[0][1]
-    if all(name.isdigit() for name in first):  # a count of the cliques, or the numbers of a data frame's columns
-        if first == [str(len(rows) - 1)] and len(rows) > 3 and all(len(members) > 1 for _, members in rows[1:]):
-            return True
-        counts = first == [str(len(rows) - 1)] or (len(first) > 1 and first == list(map(str, range(len(first)))))
-        known = names is not None and any(name in names or name in names.ids for name in first)
-        return counts and not known and not any(name.isdigit() for _, members in rows[1:] for name in members)
+    rest = [members for _, members in rows[1:]]
+    if all(name.isdigit() for name in first):
+        return _is_a_count(first, rest, names)
     if names is not None:
         words = [name for name in first if not name.isdigit()]
-        known = any(name in names or name in names.ids for name in words)
-        return not known and (2 * len(words) > len(first) or not any(name in names for name in first))
-    if not set(first).isdisjoint(name for _, members in rows[1:] for name in members):
+        if any(name in names or name in names.ids for name in words):
+            return False
+        return 2 * len(words) > len(first) or not any(name in names for name in first)
+    if not set(first).isdisjoint(name for members in rest for name in members):
         return False
-    numbered = all(name.isdigit() for name in rows[-1][1])
-    return numbered or all(_HEADING.fullmatch(key(name)) for name in first)
+    others_are_numbers = all(name.isdigit() for name in rows[-1][1])
+    return others_are_numbers or all(_HEADING.fullmatch(key(name)) for name in first)
+
+
+def _is_a_count(first: list[str], rest: list[list[str]], names: Names | None) -> bool:
+    """Say whether a row of numbers counts the cliques, or numbers the columns of a data frame."""
+    counts_cliques = first == [str(len(rest))]
+    if counts_cliques and len(rest) > 2 and all(len(members) > 1 for members in rest):
+        return True
+    numbers_columns = len(first) > 1 and first == [str(column) for column in range(len(first))]
+    if names is not None and any(name in names or name in names.ids for name in first):
+        return False
+    others_are_words = not any(name.isdigit() for members in rest for name in members)
+    return (counts_cliques or numbers_columns) and others_are_words

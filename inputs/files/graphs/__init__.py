@@ -1,4 +1,7 @@
-"""Graph files. To add a format, enter its reader in `reading.FORMATS`, and name it in MARKED or SHAPED."""
+"""Graph files. To add a format, enter its reader in `reading.FORMATS`, and name it in MARKED or SHAPED.
+
+Begin at `reading.py`.
+"""
 
 # The formats are asked in this order. `--help` lists them, so this file imports none of them.
 # These are known by a word or a sign of their own:

@@ -48,7 +48,7 @@ def _from_arrays(arrays: dict[str, Any], file: Source, maker: str) -> RawGraph:
         raise InputError(f"{file.path}: holds several matrices ({some(found)}). Choose one with --sheet.")
     if not found:
         raise InputError(f"{file.path}: holds no matrix of numbers.")
-    (name, table) = next(iter(found.items()))
+    name, table = next(iter(found.items()))
     graph = RawGraph(file.path, f"{maker} matrix")
     if len(arrays) > 1:
         graph.remarks.append(f"only {name} read")

@@ -184,10 +184,8 @@ def read_json(file: Source) -> RawGraph:
     return from_node_link(parse_json(file.text, file.path), file.path)
 
 
-def from_node_link(data: Any, source: object) -> RawGraph:
-    top = _fields(data)
-    if "nodes" not in top and "nodes" in _fields(top.get("graph")):  # the JSON Graph Format
-        top = _fields(top["graph"])
+def _nodes_and_edges(top: dict[str, Any], source: object) -> tuple[list[Any], list[Any]]:
+    """Bring the many dialects of node-link JSON to two lists."""
     nodes = top.get("nodes")
     edges = top.get("links", top.get("edges"))
     if edges is None and isinstance(index := top.get("edge_index"), list):  # PyTorch Geometric's: sources, targets
@@ -208,6 +206,14 @@ def from_node_link(data: Any, source: object) -> RawGraph:
         nodes = natural_order(str(end) for edge in edges for end in _ends(edge) if end is not None)
     if not isinstance(nodes, list) or not isinstance(edges, list):
         raise InputError(f'{source}: node-link JSON needs a list "nodes" and a list "links" or "edges".')
+    return nodes, edges
+
+
+def from_node_link(data: Any, source: object) -> RawGraph:
+    top = _fields(data)
+    if "nodes" not in top and "nodes" in _fields(top.get("graph")):  # the JSON Graph Format
+        top = _fields(top["graph"])
+    nodes, edges = _nodes_and_edges(top, source)
     graph = RawGraph(source, "node-link JSON", directed=top["directed"] is True if "directed" in top else None)
     for place, node in enumerate(nodes):
         fields = _fields(node) if isinstance(node, dict) else {"id": node}

@@ -22,6 +22,8 @@ _END = "the end of the file"
 
 
 class Parser:
+    """Reads the statements of one file, token by token, into a graph."""
+
     def __init__(self, file: Source) -> None:
         self.text = file.text
         self.graph = RawGraph(file.path, "DOT")

@@ -271,7 +271,7 @@ def _targets_in(table: Table) -> tuple[Column, Column, str] | None:
     inside = "".join(targets.cells)
     marks = [mark for mark in _MARKS if mark in inside]
     if marks and marks[0] not in "".join(sources.cells):
-        return (sources, targets, marks[0])
+        return sources, targets, marks[0]
     return None
 
 

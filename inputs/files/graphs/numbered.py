@@ -43,7 +43,12 @@ def read_mtx(file: Source) -> RawGraph:
     limits.NODES.check(count, path)
     general = "symmetric" not in banner and "hermitian" not in banner
     below = 1 if "skew" in banner else 0
-    expected = entries[0] if entries else count * count if general else (count - below) * (count - below + 1) // 2
+    if entries:
+        expected = entries[0]
+    elif general:
+        expected = count * count
+    else:  # the lower triangle
+        expected = (count - below) * (count - below + 1) // 2
     limits.EDGES.check(expected, path)
     if len(rows) != expected:
         raise InputError(f"{path}: the size line promises {expected:,} entries, but there are {len(rows):,}.")
@@ -52,13 +57,13 @@ def read_mtx(file: Source) -> RawGraph:
     for line, cells in rows:
         where = f"{path}, line {line}"
         if dense:
-            (i, j) = next(places)
+            i, j = next(places)
             values = cells
         else:
             ends = [whole(cell, where) - 1 for cell in cells[:2]]
             if len(ends) < 2 or min(ends) < 0 or max(ends) >= count:
                 raise InputError(f"{where}: {brief(' '.join(cells))!r} is not an entry within 1..{count}.")
-            (i, j) = ends
+            i, j = ends
             values = cells[2:]
         if not values or any(number(value, where, -1e308) for value in values):
             graph.edge(i, j)
@@ -162,7 +167,8 @@ def read_graph6(file: Source) -> RawGraph:
 
 def _graph6_size(word: str) -> tuple[int, int]:
     """Return the number of nodes, and the characters that state it."""
-    start, end = (2, 8) if word.startswith("~~") else (1, 4) if word.startswith("~") else (0, 1)
+    tildes = len(word[:2]) - len(word[:2].lstrip("~"))  # they say how long the count of nodes is
+    start, end = ((0, 1), (1, 4), (2, 8))[tildes]
     return sum((ord(digit) - 63) << 6 * place for place, digit in enumerate(reversed(word[start:end]))), end
 
 

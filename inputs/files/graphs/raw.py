@@ -28,6 +28,8 @@ _SERIAL = re.compile(r"n?-?\d+")
 
 @dataclass
 class RawGraph:
+    """Every format's reader fills one of these with nodes, edges and their attributes."""
+
     source: object
     format: str
     directed: bool | None = False  # None if the file does not say, as most edge lists do not

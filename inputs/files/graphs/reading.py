@@ -14,6 +14,8 @@ from cliquegossip.inputs.files.text import Reading, in_digits
 
 
 class Format(NamedTuple):
+    """A format's reader, the test that recognises its content, and its usual suffixes."""
+
     read: Callable[[Source], RawGraph]
     claims: Callable[[Source], bool]  # whether the content is of this format
     suffixes: tuple[str, ...] = ()
