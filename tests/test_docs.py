@@ -13,12 +13,13 @@ from support import ROOT, dask_cluster
 
 from cliquegossip.basics import limits
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # CI runs the make targets itself, apart from the benchmarks, whose scripts have a test below.
 SHORTENED = {r"(?m)^make ": f"make -n -C '{ROOT}' ", r"(?m)^source .*": ""}
+WITH_BLOCKS = [page for page in PAGES if "```" in page.read_text("utf-8")]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_BLOCKS, ids=lambda page: page.name)
 @pytest.mark.slow
 def test_every_block_runs(page, mosquitto):
     text = page.read_text("utf-8")
@@ -58,7 +59,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_stated_limits_are_the_real_ones():
-    stated = (ROOT / "docs/formats.md").read_text("utf-8").replace("256 MiB", f"{2**28:,}").partition("## Limits")[2]
+    stated = (ROOT / "docs/reference/formats.md").read_text("utf-8").replace("256 MiB", f"{2**28:,}").partition("## Limits")[2]
     for limit in vars(limits).values():
         assert not isinstance(limit, limits.Limit) or f" {limit.most:,} " in stated, limit
 

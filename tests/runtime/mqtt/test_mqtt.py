@@ -250,7 +250,7 @@ def secured(mosquitto, tmp_path):
     Path("passwords").touch(0o600)
     for user in ("gossip", "watcher"):
         subprocess.run(["mosquitto_passwd", "-b", "passwords", user, "s3cr3t-word"], check=True)
-    Path("acl").write_text((ROOT / "docs/mqtt.md").read_text().split('```text title="acl"\n')[1].split("```")[0])
+    Path("acl").write_text((ROOT / "docs/guides/mqtt.md").read_text().split('```text title="acl"\n')[1].split("```")[0])
     files = {"certfile": "server.pem", "keyfile": "server.pem", "password_file": "passwords", "acl_file": "acl"}
     return mosquitto(*(f"{key} {tmp_path / name}" for key, name in files.items()), scheme="mqtts").url
 
