@@ -1,4 +1,4 @@
-"""The table of docs/guides/cliques-or-pairs.md: cliques against pairs on real networks, each run to an error of 1e-6."""
+"""The table of docs/guides/cliques-or-pairs.md: cliques against pairs on real networks, to an error of 1e-6."""
 
 from pathlib import Path
 

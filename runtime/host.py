@@ -223,7 +223,7 @@ class Host:
         piled.clear()
 
     def _count_down(self, commands: int) -> None:
-        """Crash the node that is acting, if those were its last."""
+        """The acting node has done so many more commands. Crash it if it was armed for no more than that."""
         left, fault = self._armed[self.acting]
         if left > commands:
             self._armed[self.acting] = left - commands, fault

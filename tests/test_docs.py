@@ -59,7 +59,12 @@ def test_links_lead_somewhere():
 
 
 def test_the_stated_limits_are_the_real_ones():
-    stated = (ROOT / "docs/reference/formats.md").read_text("utf-8").replace("256 MiB", f"{2**28:,}").partition("## Limits")[2]
+    stated = (
+        (ROOT / "docs/reference/formats.md")
+        .read_text("utf-8")
+        .replace("256 MiB", f"{2**28:,}")
+        .partition("## Limits")[2]
+    )
     for limit in vars(limits).values():
         assert not isinstance(limit, limits.Limit) or f" {limit.most:,} " in stated, limit
 

@@ -131,14 +131,20 @@ def _sequences(op: Word, a: Word, b: Word) -> Word:
 
 
 def _sets(op: Word, a: Word, b: Word) -> Word:
+    """Return a - b, a & b or a | b. Where `need` fails, the interpreter does the run."""
     need(op in (SUB, AND, OR))
-    made = w.new(SET, 4)
+    made = w.new(SET, 4)  # with room for so many at first
     for i in range(c.length(a)):
         member = c.nth(a, i)
-        need(op != AND or w.is_int(member))  # of two equal members, either may be taken
-        if op == OR or c.contains(b, member) & 1 == (op == AND):
+        if op == OR:
             c.add(made, member)
-    made.stamp += 1  # its order does not follow from these insertions
+        elif op == AND:
+            need(w.is_int(member))  # 1 and 1.0 are equal, and Python may take either set's
+            if c.contains(b, member) != w.FALSE:
+                c.add(made, member)
+        elif c.contains(b, member) == w.FALSE:
+            c.add(made, member)
+    made.stamp += 1  # as after a removal: the order of Python's set does not follow from these insertions
     return c.update(made, b) if op == OR else made
 
 

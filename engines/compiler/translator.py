@@ -136,30 +136,33 @@ class Function(Expressions):
         given = self.arguments(e, function, ["self"] * method, self.program.constant)
         return f"{self.named(self.program, function, method)}({', '.join(given[method:])})"
 
-    def method(self, e: ast.Call, v: str, name: str) -> str:
-        if e.keywords and name in _METHODS and name not in _WITH_KEYWORDS:
-            raise self.unfit(e, "Pass its arguments without their names")
-        if name in _ONE_AT_A_TIME and len(e.args) == 1 and self.is_lazy(e.args[0]):
-            self.emit(f"{name}({v}, new(LIST, 0))")  # gives up on an owner that lacks the method
-            with self.each(e.args[0]) as one:
-                self.emit(f"{_ONE_AT_A_TIME[name]}({v}, {one})")
+    def method(self, call: ast.Call, owner: str, name: str) -> str:
+        """Return the code for `owner.name(...)`. What kind of value the owner is shows only when that code runs."""
+        if call.keywords and name in _METHODS and name not in _WITH_KEYWORDS:
+            raise self.unfit(call, "Pass its arguments without their names")
+        if name in _ONE_AT_A_TIME and len(call.args) == 1 and self.is_lazy(call.args[0]):
+            # A generator may look at the owner as it grows, so each item goes in before the next is made.
+            self.emit(f"{name}({owner}, new(LIST, 0))")  # gives up on an owner that lacks the method
+            with self.each(call.args[0]) as one:
+                self.emit(f"{_ONE_AT_A_TIME[name]}({owner}, {one})")
             return "NONE"
         if name in _METHODS:
-            if name in ("send", "choose") and e.args:
-                e = self.with_first_listed(e)
-            result = f"{name}({', '.join(self.arguments(e, _METHODS[name], [v], str))})"
-            gives = _METHODS[name].__annotations__["return"] and name != "update"
-            return result if gives else f"0 * {result} + NONE"
-        if name in _VIEWS and not (e.args or e.keywords):
-            return f"view({v}, {_VIEWS[name]})"
-        if name == "log" and not e.args and not {k.arg for k in e.keywords} & {None, "time", "node"}:
-            fields = ast.Dict([ast.Constant(k.arg) for k in e.keywords], [k.value for k in e.keywords])
-            return f"log({v}, {self.value(fields)}) + NONE"
-        if name == "set_neighbours" and len(e.args) == 1 and not e.keywords:  # it matters only in a Stack
-            return f"need({v} == NODE) * {self.value(self.listed(e.args[0]))} + NONE"
-        if name in _PURE_METHODS and not e.keywords:
-            return self.asked(partial(_call_pure_method, name), [self.held(v), *e.args])
-        raise self.unfit(e, f"The methods that are: {', '.join([*_METHODS, *_VIEWS, 'log'])}")
+            if name in ("send", "choose") and call.args:
+                call = self.with_first_listed(call)
+            code = f"{name}({', '.join(self.arguments(call, _METHODS[name], [owner], str))})"
+            # Our `update` returns its owner, for the operators. Python's returns None.
+            has_a_value = _METHODS[name].__annotations__["return"] and name != "update"
+            return code if has_a_value else _then_none(code)
+        if name in _VIEWS and not (call.args or call.keywords):
+            return f"view({owner}, {_VIEWS[name]})"
+        if name == "log" and not call.args and not {k.arg for k in call.keywords} & {None, "time", "node"}:
+            fields = ast.Dict([ast.Constant(k.arg) for k in call.keywords], [k.value for k in call.keywords])
+            return _then_none(f"log({owner}, {self.value(fields)})")
+        if name == "set_neighbours" and len(call.args) == 1 and not call.keywords:  # it matters only in a Stack
+            return _then_none(f"need({owner} == NODE)", self.value(self.listed(call.args[0])))
+        if name in _PURE_METHODS and not call.keywords:
+            return self.asked(partial(_call_pure_method, name), [self.held(owner), *call.args])
+        raise self.unfit(call, f"The methods that are: {', '.join([*_METHODS, *_VIEWS, 'log'])}")
 
     def listed(self, e: ast.expr) -> ast.expr:
         return self.held(self.collected("LIST", e) if self.is_lazy(e) else self.value(e))
@@ -387,3 +390,8 @@ def _is_foreign(function: Any) -> bool:
 
 def _starred(parts: list[ast.expr]) -> bool:
     return any(isinstance(part, ast.Starred) for part in parts)
+
+
+def _then_none(*codes: str) -> str:
+    """Return code that does each for its effect, and has the value None. Words are numbers, so a product does that."""
+    return f"0 * {' * '.join(f'({code})' for code in codes)} + NONE"

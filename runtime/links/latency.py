@@ -130,6 +130,7 @@ class Sampled(Latency):
         return int(self.table[int(draw(key) * UNIT * len(self.table))])
 
 
+# The compiled engines take every model that is a direct subclass, and stands above this line.
 KINDS: list[Any] = [kind.delay for kind in Latency.__subclasses__()]
 CHOICES: list[Callable[[Delay, int, int], int]] = [KINDS[-1]]
 

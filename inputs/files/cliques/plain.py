@@ -18,8 +18,9 @@ _HEADING = re.compile(r"(clique|member|node)s?([a-z]|\d*)|source|target|from|to"
 def read(file: Source, names: Names | None) -> list[Row]:
     rows = lines(file, names)
     while len(rows) > 1 and _is_heading(rows, names):
-        file.reading.note(f"{file.path.name}: line {rows.pop(0)[0]} was read as a heading, not as a clique.")
-    if file.text and '"' not in file.text:
+        line, _ = rows.pop(0)
+        file.reading.note(f"{file.path.name}: line {line} was read as a heading, not as a clique.")
+    if file.text and '"' not in file.text:  # whoever quotes a name has meant its odd characters
         for line, found in rows:
             if odd := next((name for name in found if _DEBRIS.search(name) and name not in file.names), None):
                 advice = "List one clique a line, with only its members, and quote such a name."
