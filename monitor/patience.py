@@ -7,23 +7,11 @@ from cliquegossip.basics.errors import counted
 from cliquegossip.monitor.actor_record import ActorRecord
 
 STEPS = 1_000_000
-
-
 FOR_EACH_NODE = 500
-
-
 FOR_EACH_EDGE = 4
-
-
 AGREED = 1_000  # steps for each node, once reports that differed have come to agree on a wrong value
-
-
 REAL_SECONDS = 30  # where steps take real time
-
-
 _FLOOD = 0.25  # messages on their way for each step so far
-
-
 _RESTART = 10  # the steps that a restart counts as: under churn, nothing else may happen
 
 
@@ -34,11 +22,12 @@ class Patience:
     A run gets as long again as its progress took, and the patience on top.
     """
 
-    def __init__(self, nodes: int, edges: int, horizon: int, real: bool) -> None:
+    def __init__(self, nodes: int, edges: int, horizon: int, grace: float | None) -> None:
+        """Over MQTT a worker may be silent for `grace` seconds, as it is in a long handler."""
         self.steps = STEPS + FOR_EACH_NODE * nodes + FOR_EACH_EDGE * edges
         self.agreed = AGREED * nodes
         self.horizon = horizon
-        self.seconds = REAL_SECONDS if real else math.inf
+        self.seconds = math.inf if grace is None else max(REAL_SECONDS, grace)
         self.restarts = 0
         self._seen: object = None
         self._began = time.monotonic()

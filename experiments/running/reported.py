@@ -77,7 +77,8 @@ class ReportedRun(Run[R]):
             return self.feedback.stop
 
         horizon = system.faults.changes().horizon if system.until is None else system.until
-        patience = Patience(len(system.names), len(system.network.edges), horizon, real=self.settings.mqtt is not None)
+        grace = self.settings.mqtt.grace if self.settings.mqtt else None
+        patience = Patience(len(system.names), len(system.network.edges), horizon, grace)
         monitor = self.monitor_type(system, make, patience, tracer, interrupts)
         monitor.invariants = self.invariants
         monitor.at_end = self.at_end
