@@ -12,7 +12,7 @@ demo: install
 
 live: install
 	$(BIN)/cliquegossip run complete:5 --actor examples/actors/raft.py:Raft --workload register --rate 20 \
-		--latency 5ms --until 60s --live --speed 0.1 2>&1 | $(BIN)/python -c "import signal, sys, webbrowser; \
+		--latency 5ms --until 60s --live 2>&1 | $(BIN)/python -c "import signal, sys, webbrowser; \
 		signal.signal(signal.SIGINT, signal.SIG_IGN); \
 		[print(line, end='', flush=True) or line.startswith('Watch') and webbrowser.open(line.split()[-1]) for line in sys.stdin]"
 

@@ -23,6 +23,8 @@ def carry_out(command: str, as_json: bool, given: dict[str, Any]) -> int:
         click.echo(json.dumps(strict(found), allow_nan=False))
     else:
         getattr(summaries, command)(found, given.get("out"))
+    for action in terminal.put_off:
+        action()
     return status
 
 

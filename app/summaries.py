@@ -271,6 +271,8 @@ def explore(result: Found, out: str | None) -> None:
     echo("\n".join(explore_page.verdict(result)))
     for number, line in enumerate(result["counterexample"] or (), 1):
         echo(f"{number:4}. {line}")
+    if result.get("id_key"):
+        echo(result["id_key"])
     if result["violation"] and not result["replayed"]:
         file = shlex.quote(str(Path(out or "DIR") / "counterexample.json"))
         echo(f"Repeat it{'' if out else ', after --out DIR'}: cliquegossip explore --replay {file}")

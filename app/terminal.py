@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any, Self
 
 from rich.console import Console, Group, RenderableType
@@ -32,6 +33,7 @@ class Terminal(Feedback):
         self.monitor: RunMonitor | None = None
         self.first_done: int | None = None
         self.moved = -1, self.began  # the step count, and since when it has stood
+        self.put_off: list[Callable[[], None]] = []  # until the result has been printed
 
     def __enter__(self) -> Self:
         return self
@@ -43,6 +45,9 @@ class Terminal(Feedback):
         self.console.print(Text(line), soft_wrap=True)
 
     announce = note
+
+    def afterwards(self, action: Callable[[], None]) -> None:
+        self.put_off.append(action)
 
     def _due(self) -> bool:
         now = time.monotonic()

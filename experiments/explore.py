@@ -1,6 +1,7 @@
 """`explore`: every interleaving of a small scenario, or one counterexample again."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics import limits
-from cliquegossip.basics.errors import InputError
+from cliquegossip.basics.errors import InputError, some
 from cliquegossip.engines.explorer.checks import Finding
 from cliquegossip.engines.explorer.models.actors import ActorChecks, ActorNarrator
 from cliquegossip.engines.explorer.models.gossip import EvictionChecks, GossipChecks, GossipNarrator
@@ -29,13 +30,15 @@ from cliquegossip.experiments.options.paths import with_its_code
 from cliquegossip.experiments.options.scenario import OPTIONS, Scenario
 from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.reports import explore_page, page, view
+from cliquegossip.experiments.reports.ids import id_key
 from cliquegossip.experiments.stored.counterexamples import named, portable, recall
 from cliquegossip.experiments.stored.folder import Folder, writing
-from cliquegossip.experiments.stored.inputs import Code, write_scenario
+from cliquegossip.experiments.stored.inputs import Code, as_typed, command_line, write_scenario
 from cliquegossip.inputs.files.text import FORMAT
-from cliquegossip.inputs.plugins.loading import each
+from cliquegossip.inputs.plugins.loading import all_of, each
 from cliquegossip.inputs.plugins.repeating import seeded
 from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.protocols.momentum import shown
 from cliquegossip.runtime.trace import Chart
 
 _MANY_STATES = 10_000
@@ -172,6 +175,9 @@ def _result(
         result["at_rest"] = named(own.at_rest)
         result["timers"] = checks.timers
         result["not_covered"] = sorted(checks.system.used)
+        data = [re.sub(r"node \S+", "", line) for line in story.lines]
+        data += [value for values in story.values for value in values.values()]
+        result["id_key"] = id_key([violation, *data], checks.system.names) if violation else ""
     return result
 
 
@@ -186,8 +192,15 @@ def _store(
 ) -> None:
     lanes = sorted(actor.id for actor in checks.transitions.actors)
     chart = Chart("The counterexample", lanes, 0, len(story.lines), events=story.events)
-    drawn = view.describe_chart(chart, checks.system.names) | {"own_kinds": scenario.actor is not None}
-    seen = {"format": FORMAT, "kind": "explore", "charts": [drawn]}
+    of_actors = scenario.actor is not None
+    drawn = view.describe_chart(chart, checks.system.names, of_actors) | {"own_kinds": of_actors}
+    seen = {
+        "format": FORMAT,
+        "kind": "explore",
+        "command": _command(scenario, own),
+        "nodes": _node_table(inputs, checks, story),
+        "charts": [drawn],
+    }
     code = Code(folder)
     write_scenario(code, scenario, inputs)
     given_checks = {"invariant": scenario.invariant, "at_rest": own.at_rest}
@@ -197,3 +210,29 @@ def _store(
     folder.write_json("summary.json", result)
     if result["violation"]:
         folder.write_json("counterexample.json", result | copies | {"scenario": "scenario.toml"})
+
+
+def _command(scenario: Scenario, own: Exploring) -> str:
+    words = []
+    for name in ("drops", "duplicates", "crashes", "kills", "timers"):
+        if getattr(own, name) != getattr(Exploring, name):
+            words += [flag(name), str(getattr(own, name))]
+    for check in all_of(own.at_rest) if own.at_rest else ():
+        words += ["--at-rest", as_typed("at_end", check)]
+    return command_line(scenario, "explore", *words)
+
+
+def _node_table(inputs: Inputs, checks: AnyChecks, story: Story) -> list[list[str]]:
+    """Return a header and a row for each node, with what the story leaves in it."""
+    network = inputs.network
+    if isinstance(checks, ActorChecks):
+        start = checks.system.values
+    else:
+        start = shown(checks.system.rules.protocol, checks.system.start)
+    held = list(dict.fromkeys(name for values in story.values for name in values))
+    rows = [["node", "id", "neighbours", "starting value", *held]]
+    for node, name in enumerate(network.names):
+        neighbours = some((network.names[other] for other in network.neighbours[node]), 12)
+        values = [story.values[node].get(column, "–") for column in held]
+        rows.append([name, str(node), neighbours, some(f"{x:.6g}" for x in start[node]), *values])
+    return rows

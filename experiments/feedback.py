@@ -4,7 +4,7 @@ import contextlib
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from cliquegossip.monitor.base import RunMonitor
@@ -28,6 +28,10 @@ class Feedback:
 
     def counting(self, what: str, done: int, total: int | None) -> None:
         """Called often during a sweep or a search."""
+
+    def afterwards(self, action: Callable[[], None]) -> None:
+        """Do something that may take long, once the user has the result. Here that cannot wait for the return."""
+        action()
 
     @contextlib.contextmanager
     def interruptible(self) -> Iterator[None]:

@@ -57,7 +57,8 @@ def run_scenario(
         raise InputError("--trace needs --out DIR to write to.")
     if scenario.speed and (scenario.live is None or scenario.transport == "mqtt"):
         raise InputError("--speed needs --live, and the simulator: over MQTT time is real.")
-    with contextlib.ExitStack() as stack:
+    # The live page outlasts the rest, so that it can say if the folder could not be stored.
+    with contextlib.ExitStack() as last, contextlib.ExitStack() as stack:
         stack.enter_context(np.errstate(all="ignore"))  # a run may diverge, and the monitor says so
         folder = stack.enter_context(writing(scenario.out, "run")) if scenario.out else None
         plugins = plugins_in(vars(scenario))
@@ -72,6 +73,12 @@ def run_scenario(
             feedback.note(line)
 
         stack.enter_context(feedback.interruptible())
+        if prepared.settings.is_live:
+            from cliquegossip.experiments.live.session import serving
+
+            prepared.live = last.enter_context(serving(scenario, prepared.inputs, feedback))
+            if prepared.live.wait_for_a_page():
+                prepared.slow_down()
         try:
             result = prepared.carry_out(folder, one_of_many)
         except loading.Failure as error:
@@ -81,6 +88,8 @@ def run_scenario(
             prepared.compare(replays, result)
         if folder:
             _store(prepared, result, stack.pop_all(), folder)
+        if prepared.live:
+            prepared.live.show_result(result)
         return result
 
 
@@ -116,7 +125,7 @@ def _how_to_repeat(asked: Scenario, failed: Run[Any], folder: Folder | None) -> 
     """Keep the scenario of a run that ended in the user's exception. It has any faults that a person added."""
     if folder is None:
         if asked.live is not None:
-            return f"\nReplay: {command_line(failed.scenario, bare=False)}"
+            return f"\nReplay: {command_line(failed.scenario)}"
         return ""
     # An earlier run in the folder is not given up for one that has no results.
     path = Path(f"{folder.path.resolve()}-failed") if "summary.json" in folder.earlier else folder.path

@@ -16,6 +16,7 @@ from cliquegossip.experiments.options.files import gather
 from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports import page, sweep_page
+from cliquegossip.experiments.reports.notebook import in_brief
 from cliquegossip.experiments.run import prepare, run_scenario
 from cliquegossip.experiments.stored import sweep_rows
 from cliquegossip.experiments.stored.folder import RELEASE, writing
@@ -37,7 +38,7 @@ class Sweep:
     summary: dict[str, Any]
 
     def _repr_html_(self) -> str:
-        return page.framed(sweep_page.build(self.summary, self.rows))
+        return in_brief(sweep_page.build(self.summary, self.rows))
 
     def __repr__(self) -> str:
         return f"<Sweep: {self.summary['runs']:,} runs, {self.summary['failed']:,} failed>"

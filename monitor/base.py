@@ -69,6 +69,9 @@ class RunMonitor(Monitor):
         """Fill in the rows' counts and return their total, unless the transport has measured that itself."""
         raise NotImplementedError
 
+    def expect_faults(self) -> None:
+        """A person has added one. The run must now be counted as it would be with that fault's flag."""
+
     def so_far(self) -> tally.Counts:
         return self.counts(None)
 

@@ -114,6 +114,9 @@ class CliqueMonitor(RunMonitor):
         known = step.node == actor and 0 <= step.clique < len(system.cliques)
         return known and len(before) == len(after) == system.start.shape[1]
 
+    def expect_faults(self) -> None:
+        self._apart = False
+
     def so_far(self) -> Counts:
         return self.tally.so_far()
 

@@ -35,6 +35,15 @@ class Row:
     measures: dict[str, float] = field(default_factory=dict)
 
 
+class Frame(NamedTuple):
+    """What the report draws of one moment."""
+
+    step: int
+    time: int
+    values: Floats  # the first judged number of each node of the sample
+    part_right: float | None  # of all nodes: see `Record.part_right`
+
+
 class Begin(NamedTuple):
     """The array that the run may change, and the steps that have led to it from the start."""
 
@@ -97,7 +106,7 @@ class Record:
         self.row_due = 0  # the step of the next
         self.stride = max(1, len(start) * min(start.shape[1], 256) // 16)  # the least steps between two
         self.sample = sample  # nodes whose first judged number is kept, for the report
-        self.frames: list[tuple[int, Floats]] = []
+        self.frames: list[Frame] = []
         self.joules: list[float] | None = None  # that each node of the sample has spent on a radio
         self._sampled = (sample, int(np.arange(start.shape[1])[self.judged][0]))
         self._frame_gap = 1
@@ -133,6 +142,13 @@ class Record:
             near = np.concatenate([self._near(self.states[rows]) for rows in blocks(self.states)])
             self.inside[self.alive] = near[self.alive]
             self.outside = len(self.inside) - int(self.inside.sum())
+
+    def part_right(self) -> float | None:
+        """Return the part of the judged nodes that are within the tolerance of the answer, if there are those two."""
+        if self.answer is None or self.bound < 0:
+            return None
+        judged = len(self.states) if isinstance(self.alive, slice) else len(self.alive)
+        return (judged - self.outside) / judged
 
     def _near(self, states: Floats) -> Any:
         if self.answer is None or self.bound < 0:
@@ -210,12 +226,12 @@ class Record:
         if rows and rows[-1].step == row.step:
             rows.pop()
         if self.status or len(rows) % self._frame_gap == 0:
-            if frames and frames[-1][0] == row.step:
+            if frames and (frames[-1].step, frames[-1].time) == (row.step, row.time):
                 frames.pop()
             if len(frames) >= _FRAMES:
                 del frames[1::2]
                 self._frame_gap *= 2
-            frames.append((row.step, self.states[self._sampled]))
+            frames.append(Frame(row.step, row.time, self.states[self._sampled], self.part_right()))
         rows.append(row)
 
     def end(self, status: str, reason: str) -> None:

@@ -27,5 +27,5 @@ class Agenda(Protocol):
     def keep(self, action: Action, wanted: Callable[[Any], bool]) -> None:
         """Drop that action's other subjects."""
 
-    def subjects(self, action: Action) -> Iterator[Any]:
-        """Yield what that action has yet to be called with."""
+    def subjects(self, action: Action) -> Iterator[tuple[int, Any]]:
+        """Yield when that action has yet to be called, and with what."""

@@ -285,8 +285,12 @@ class Host:
     def waits(self) -> list[Wait]:
         return [wait for _, actor in sorted(self.actors.items()) for wait in actor.waits()]
 
+    def arrivals(self) -> Iterator[tuple[int, Delivery]]:
+        """Yield each message that has left its sender, with the time at which it will arrive."""
+        return self.agenda.subjects(self._delivering)
+
     def in_flight(self) -> Iterator[Delivery]:
-        yield from self.agenda.subjects(self._delivering)
+        yield from (delivery for _, delivery in self.arrivals())
         yield from ((receiver, message, self.now) for receiver, message in self.medium.held())
         for piled in self._paused.values():
             yield from (subject for action, subject in piled if action is self._delivering)

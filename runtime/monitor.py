@@ -1,13 +1,24 @@
 """The monitor, as a transport meets it."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.runtime import contract, trace
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.listener import Listener
+from cliquegossip.runtime.tally import Counts
+
+
+class Processes(NamedTuple):
+    """A run across processes at one moment, and what a person can do to it."""
+
+    host: Host  # the coordinator's
+    now: int
+    counts: Counts  # of all hosts
+    strike: Callable[[Fault], None]
+    kill: Callable[[int], None]  # the worker of that number
 
 
 class Live(Protocol):
@@ -16,8 +27,8 @@ class Live(Protocol):
     def join(self, host: Host) -> None:
         """Pace a simulation."""
 
-    def look(self, host: Host, strike: Callable[[Fault], None], kill: Callable[[int], None], now: int) -> None:
-        """Called often where time is real. `kill` ends the worker of that number."""
+    def look(self, processes: Processes) -> None:
+        """Called often where time is real."""
 
 
 class Monitor(Listener):

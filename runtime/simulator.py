@@ -118,10 +118,10 @@ class SimulatedAgenda:
         self._overflow[:] = [entry for entry in self._overflow if entry[2] is not action or wanted(entry[3])]
         heapify(self._overflow)
 
-    def subjects(self, action: Action) -> Iterator[Any]:
+    def subjects(self, action: Action) -> Iterator[tuple[int, Any]]:
         for entries in (self._current, *self._intervals.values()):
-            yield from (subject for _, other, subject in entries if other is action)
-        yield from (subject for _, _, other, subject in self._overflow if other is action)
+            yield from ((-order >> 2, subject) for order, other, subject in entries if other is action)
+        yield from ((order >> 2, subject) for order, _, other, subject in self._overflow if other is action)
 
     def _play(self, event: Any) -> None:
         if event.env is not self._env:

@@ -17,7 +17,7 @@ def opened(place, **window):
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-background-networking"])
-        page = browser.new_page(**window)
+        page = browser.new_context(**window).new_page()
         trouble = []
         url = place if str(place).startswith("http:") else Path(place).resolve().as_uri()
         page.on("console", lambda message: message.type == "error" and trouble.append(message.text))

@@ -74,8 +74,8 @@ class _Changes:
     def keep(self, action: Action, wanted: Callable[[Any], bool]) -> None:
         self._heap = sorted(entry for entry in self._heap if entry[2] is not action or wanted(entry[3]))
 
-    def subjects(self, action: Action) -> Iterator[Any]:
-        return (subject for _, _, other, subject in self._heap if other is action)
+    def subjects(self, action: Action) -> Iterator[tuple[int, Any]]:
+        return ((time, subject) for time, _, other, subject in self._heap if other is action)
 
     @property
     def next_time(self) -> int | None:

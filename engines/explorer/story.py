@@ -23,6 +23,7 @@ class Story:
     lines: list[str] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)  # their times are the lines' numbers
     violation: str | None = None
+    values: list[dict[str, str]] = field(default_factory=list)  # what each node holds at its end, by name
 
 
 class Narrator:
@@ -46,6 +47,9 @@ class Narrator:
         return ""
 
     def effects(self, done: list[Command]) -> list[str]:
+        raise NotImplementedError
+
+    def values(self, world: World) -> list[dict[str, str]]:
         raise NotImplementedError
 
     def marks(self, done: list[Command], time: int) -> list[Event]:
@@ -80,6 +84,7 @@ class Narrator:
             check_last(self.checks, world, model)
         except Violation as violation:
             story.violation = str(violation)
+        story.values = self.values(world)
         return story
 
     def _next(self, world: World, entries: deque[Action | str], number: int) -> Action | None:

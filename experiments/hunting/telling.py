@@ -31,7 +31,7 @@ def _how_to_replay(failing: Scenario) -> str:
     if failing.out and all(map(is_storable, plugins)):
         return f"cliquegossip run {shlex.quote(str(Path(failing.out, 'scenario.toml')))}"
     if all(isinstance(part, str) for part in (failing.network, *plugins)):
-        return command_line(failing, bare=False)
+        return command_line(failing)
     options = {name: getattr(failing, name) for name in ("until", "draws", *BY_FLAG)}
     added = (f"{name}={value!r}" for name, value in options.items() if value not in (None, ()))
     return f"found.replay(), or cg.run with the same options and {', '.join(added)}, strict=True"

@@ -1,34 +1,42 @@
-"""The live page as it is first served. `reports/live.js` then fills it from the frames."""
+"""The live page as it is first served. Its scripts then fill it from the frames."""
+
+import numpy as np
 
 from cliquegossip.basics.errors import brief
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.reports import page
 from cliquegossip.experiments.reports.drawing import drawing, drawn_nodes, sample_nodes
-from cliquegossip.experiments.reports.network_figure import network_figure
+from cliquegossip.experiments.reports.network_figure import hull
 
-_TILES = {"time": "network time", "steps": "steps", "sent": "messages sent", "lost": "lost"}
+MOST_LINKS = 20_000
+_MOST_NODES = 5_000  # of a larger network, a patch is drawn
+_TILES = {"time": "network time", "steps": "steps", "sent": "messages sent", "lost": "lost", "right": "have the answer"}
 
 
-def first_page(command: str, inputs: Inputs, speed: float, real: bool) -> tuple[str, list[int]]:
-    """Return its HTML, and the nodes that it draws."""
-    names = inputs.network.names
-    sample = sample_nodes(inputs.network)
-    nodes = drawn_nodes(inputs.network, sample).tolist()
-    drawn = drawing(inputs, sample)
-    labels = [brief(names[node], 40) for node in nodes]
-    network = network_figure(
-        {"network": drawn, "names": labels, "reports": True, "film": [{"values": [0] * len(nodes)}]}
-    )
-    network["live"] = {"names": labels, "edges": drawn["edges"], "speed": speed, "real": real}
-    caption = "Click a node. Dots are messages on their way."
+def first_page(command: str, inputs: Inputs, real: bool, with_ids: bool) -> tuple[str, list[int]]:
+    """Return its HTML, and the nodes that it draws. An actor's nodes are shown `with_ids`."""
+    network = inputs.network
+    names = network.names
+    sample = np.arange(len(names)) if len(names) <= _MOST_NODES else sample_nodes(network)
+    nodes = drawn_nodes(network, sample).tolist()
+    drawn = drawing(inputs, sample, MOST_LINKS)
+    points = np.array(drawn["positions"])
+    setup = {
+        **drawn,
+        "cliques": [hull(points, clique) for clique in drawn["cliques"]],
+        "names": [brief(names[node], 40) for node in nodes],
+        "ids": nodes if with_ids else None,
+        "real": real,
+    }
+    caption = "Click a node to choose it."
     if len(nodes) < len(names):
-        caption = f"A patch of {len(nodes)} of the {len(names):,} nodes. {caption}"
+        caption = f"A patch of {len(nodes)} of the {len(names):,} nodes. The counts are those of all. {caption}"
+    if not drawn["all_edges"]:
+        caption += " Only some of the links are drawn."
 
-    no_line = page.line([], [], "", page.BLUE)
-    course = page.figure([no_line], page.axis("network time (s)"), page.axis(""), 240, showlegend=False)
-    sections = [
-        page.Section("network", "", caption, {"": network}),
-        page.Section("course", "Over time", figures={"": course}),
-    ]
+    empty = page.figure([], page.axis("network time (s)"), page.axis(""), 240)
+    sections = [page.Section("network", "", caption), page.Section("course", "Over time", figures={"": empty})]
     tiles = [(key, name, "–") for key, name in _TILES.items()]
-    return page.render(page.Page("Starting", True, command, tiles, "", sections), "live.js"), nodes
+    script = f"const setup = {page.as_json(setup)};\n{page.asset(__package__, 'canvas.js', 'panel.js', 'live.js')}"
+    first = page.Page("Starting", True, "", tiles, command, sections)
+    return page.render(first, page.asset(__package__, "live.css"), script), nodes

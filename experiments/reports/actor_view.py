@@ -5,13 +5,12 @@ from typing import Any
 from cliquegossip.basics.units import NEVER
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.settings import StopSettings
-from cliquegossip.experiments.reports import view
-from cliquegossip.experiments.reports.view import fields_of
+from cliquegossip.experiments.reports import log, view
+from cliquegossip.experiments.reports.marks import fault_charts
 from cliquegossip.monitor.record import Record
 from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.runtime.trace import LANES, Tracer
 
-_LOGGED = 3_000
 _EVENTS = 60  # in a chart. Nothing tells how fast an actor's life goes, so it is these that end it
 
 
@@ -21,7 +20,7 @@ def tracer_for(system: ReportingSystem, real: bool) -> Tracer:
     tracer = Tracer()
     tracer.follows = follows
     tracer.add_chart("The first messages", [] if follows else sorted(system.around(0)), 0, NEVER, most=_EVENTS)
-    for title, node, time in view.fault_charts(system):
+    for title, node, time in fault_charts(system):
         tracer.add_chart(title, sorted(system.around(node)), time - system.links.round_trip, NEVER, most=_EVENTS // 2)
     return tracer
 
@@ -33,12 +32,11 @@ def describe(
     system: ReportingSystem,
     record: Record,
     tracer: Tracer,
-    log: list[dict[str, Any]],
+    events: list[dict[str, Any]],
 ) -> dict[str, Any]:
     tracer.charts[0].lanes.sort()
     described = view.describe(command, stopping, inputs, system, record, tracer)
     for chart in described["charts"]:
         chart["own_kinds"] = True
-    rows = [[row["time"], str(row["node"]), " ".join(list(row)[2:]), fields_of(row)] for row in log[:_LOGGED]]
     tol = None if system.answer is None else described["tol"]
-    return described | {"reports": True, "bound": record.bound, "log": rows, "logged": len(log), "tol": tol}
+    return described | log.describe(events, system.names) | {"reports": True, "bound": record.bound, "tol": tol}

@@ -4,7 +4,7 @@ import math
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.models.gossip import Gossip
-from cliquegossip.experiments.reports.view import fault_charts
+from cliquegossip.experiments.reports.marks import fault_charts
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.protocols.analysis.forecast import with_momentum
 from cliquegossip.protocols.analysis.model import Model

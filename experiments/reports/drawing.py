@@ -14,6 +14,7 @@ _DRAWN = 250  # nodes of a large network
 _SPREAD = 50  # more of them, whose states are kept
 _EDGES = 2_000
 _HULLS = 300  # cliques
+_PIVOTS = 40
 
 
 def drawn_nodes(network: Network, sample: Integers) -> Integers:
@@ -39,7 +40,7 @@ def sample_nodes(network: Network) -> Integers:
     return np.concatenate([sorted(patch), np.linspace(0, len(network) - 1, _SPREAD).astype(int)])
 
 
-def drawing(inputs: Inputs, sample: Integers) -> dict[str, Any]:
+def drawing(inputs: Inputs, sample: Integers, most_edges: int = _EDGES) -> dict[str, Any]:
     network = inputs.network
     cliques = inputs.cliques
     drawn = drawn_nodes(network, sample)
@@ -48,7 +49,7 @@ def drawing(inputs: Inputs, sample: Integers) -> dict[str, Any]:
     edges = place[network.edges]
     edges = edges[(edges >= 0).all(axis=1)]
     degrees = np.bincount(edges.ravel(), minlength=len(drawn))
-    sparsest = np.sort(np.argsort(degrees[edges].min(axis=1), kind="stable")[:_EDGES])  # so no node is left bare
+    sparsest = np.sort(np.argsort(degrees[edges].min(axis=1), kind="stable")[:most_edges])  # so no node is left bare
     whole = np.flatnonzero(np.bincount(cliques.owners, place[cliques.members] >= 0) >= 3)
     hulls = [[int(place[n]) for n in cliques[c] if place[n] >= 0] for c in whole[:_HULLS].tolist()]
     real = all_positions(network) if len(network) <= 50_000 or network.positions is None else network.positions
@@ -61,7 +62,7 @@ def drawing(inputs: Inputs, sample: Integers) -> dict[str, Any]:
         "positions": [[float(f"{x:.6g}") for x in point] for point in positions.tolist()],
         "axes": axes,
         "edges": edges[sparsest].tolist(),
-        "all_edges": len(edges) <= _EDGES,
+        "all_edges": len(edges) <= most_edges,
         "cliques": hulls if sum(map(len, hulls)) <= 6_000 else hulls[:20],
     }
 
@@ -71,6 +72,8 @@ def _layout(count: int, edges: Integers) -> Floats:
 
     NetworkX's layout of this kind has no bound on its iterations, and takes ten seconds on a long chain.
     """
+    if count > _DRAWN + _SPREAD:
+        return _rough_layout(count, edges)
     hops = np.full((count, count), float(count))
     hops[edges[:, 0], edges[:, 1]] = 1
     hops[edges[:, 1], edges[:, 0]] = 1
@@ -88,3 +91,23 @@ def _layout(count: int, edges: Integers) -> Floats:
         pulls = weights * hops / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-18)
         points = spread @ (pulls.sum(axis=1)[:, None] * points - pulls @ points)
     return np.asarray(points.round(3))
+
+
+def _rough_layout(count: int, edges: Integers) -> Floats:
+    """Scale by the hops to a few nodes far apart (Brandes and Pich, 2006), which takes time linear in the network."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    graph = csr_array((np.ones(len(edges)), edges.T.astype(np.int32)), shape=(count, count))
+    hops = np.empty((_PIVOTS, count))
+    pivot = 0
+    for row in range(_PIVOTS):
+        hops[row] = dijkstra(graph, directed=False, indices=pivot)
+        pivot = int(hops[: row + 1].min(axis=0).argmax())
+    squares = np.minimum(hops, hops[np.isfinite(hops)].max() + 1) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
+    _, strengths, axes = np.linalg.svd(centred, full_matrices=False)
+    points = axes[:2].T * np.sqrt(strengths[:2])
+    # Nodes with the same hops to every pivot would hide each other.
+    points += np.random.default_rng(0).normal(0, (np.ptp(points) or 1) / 400, points.shape)
+    return np.asarray(points)

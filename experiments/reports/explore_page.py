@@ -4,7 +4,7 @@ from typing import Any
 
 from cliquegossip.basics.errors import counted
 from cliquegossip.experiments.reports.page import Page, Section, show
-from cliquegossip.experiments.reports.sequence import sequence_chart
+from cliquegossip.experiments.reports.sequence import sequence_chart, styles_of
 
 
 def verdict(result: dict[str, Any]) -> tuple[str, str]:
@@ -57,10 +57,19 @@ def build(result: dict[str, Any], view: dict[str, Any]) -> Page:
     keys = ("states", "timers" if "timers" in result else "steps", "drops", "duplicates", "crashes", "kills")
     tiles = [(key, key, show(result[key])) for key in keys if key in result]
     sections = []
-    command = ""
+    command = view.get("command", "")  # a folder from before version 0.4 has neither this nor the nodes
+    nodes = view.get("nodes")
+    if nodes:
+        tiles.insert(0, ("nodes", "nodes", show(len(nodes) - 1)))
     if result["counterexample"]:
-        chart = sequence_chart(view["charts"][0], "event number", 1)
-        sections = [Section("sequence-1", "The counterexample", "", {"": chart}, items=result["counterexample"])]
-        command = "# In this report's folder:\ncliquegossip explore --replay counterexample.json"
+        chart = sequence_chart(view["charts"][0], "event number", 1, styles_of(view["charts"]))
+        key = result.get("id_key", "")
+        sections.append(Section("sequence-1", "The counterexample", key, {"": chart}, items=result["counterexample"]))
+        command += "\n# To repeat it, in this report's folder: cliquegossip explore --replay counterexample.json"
+        if nodes:
+            caption = f"As they stand after the counterexample, or before a handler that failed. {key}"
+            sections.insert(0, Section("nodes", "The values that break the check", caption, table=nodes))
+    elif nodes:
+        sections.append(Section("nodes", "The network", table=nodes))
     finding, basis = verdict(result)
-    return Page(finding, result["ok"] and result["complete"], basis, tiles, command, sections)
+    return Page(finding, result["ok"] and result["complete"], basis, tiles, command.strip(), sections)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cliquegossip.experiments.reports.page import SYMBOLS, Figure, Page
+from cliquegossip.experiments.reports.page import GREY, SYMBOLS, Figure, Page
 from cliquegossip.experiments.stored.folder import Folder
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
@@ -19,10 +19,10 @@ def export_figures(page: Page, folder: Folder, kind: str) -> None:
     for section in page.sections:
         for choice, drawn in section.figures.items():
             name = re.sub(r"\W+", "-", f"{section.name} {choice if len(section.figures) > 1 else ''}").strip("-")
-            folder.write(f"figures/{name}.{kind}", _draw(drawn, kind))
+            folder.write(f"figures/{name}.{kind}", picture(drawn, kind))
 
 
-def _draw(spec: Figure, kind: str) -> bytes:
+def picture(spec: Figure, kind: str, dpi: int = 200) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 
@@ -33,27 +33,38 @@ def _draw(spec: Figure, kind: str) -> bytes:
         canvas = Canvas(figsize=(7, layout["height"] / 100), layout="constrained")
         axes: Any = canvas.subplots()
         axes.spines[["top", "right"]].set_visible(False)
+        stacked: Any = 0
         for trace in spec["data"]:
             if trace["type"] == "heatmap":
                 image = axes.imshow(np.array(trace["z"], float, ndmin=2), origin="lower", aspect="auto")
                 canvas.colorbar(image, label=trace["colorbar"]["title"]["text"])
+            elif trace["type"] == "bar":
+                colour = trace["marker"]["color"]
+                axes.bar(trace["x"], trace["y"], trace["width"], stacked, color=colour, label=_text(trace["name"]))
+                stacked = np.add(stacked, trace["y"])
             else:
                 _scatter(canvas, axes, trace)
-        for shape, note in zip(layout.get("shapes", ()), layout.get("annotations", ())):
-            colour = shape["line"]["color"]
-            axes.axvline(shape["x0"], color=colour, linestyle="--", linewidth=0.8)
-            place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points"}
-            axes.annotate(note["text"], (note["x"], 0), (2, 3 + note["yshift"] * 0.7), color=colour, **place)
+        for shape in layout.get("shapes", ()):
+            axes.axvline(shape["x0"], color=shape["line"]["color"], linestyle="--", linewidth=0.8)
+        for note in layout.get("annotations", ()):
+            _annotate(axes, note)
         for name in "xy":
             _style_axis(axes, name, layout[f"{name}axis"])
         if layout.get("showlegend", len(spec["data"]) > 1) and axes.get_legend_handles_labels()[0]:
             canvas.legend(loc="outside upper left", ncols=4, frameon=False)
-        canvas.savefig(file, format=kind, dpi=200, metadata={"Date": None} if kind == "svg" else None)
+        canvas.savefig(file, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
     return file.getvalue()
 
 
 def _text(text: str) -> str:
     return unescape(text).replace("$", r"\$")
+
+
+def _annotate(axes: Any, note: dict[str, Any]) -> None:
+    """Write it just above the x axis."""
+    place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points", "ha": note["xanchor"]}
+    look = {"color": note["font"]["color"], "rotation": -note.get("textangle", 0), "va": "bottom"}
+    axes.annotate(note["text"], (note["x"], 0), (1, 3 + note["yshift"] * 0.7), **place, **look)
 
 
 def _scatter(canvas: Any, axes: Any, trace: dict[str, Any]) -> None:
@@ -65,7 +76,10 @@ def _scatter(canvas: Any, axes: Any, trace: dict[str, Any]) -> None:
         for run in np.split(np.arange(len(x)), np.flatnonzero(np.isnan(x)) + 1)[:-1]:
             axes.fill(x[run[:-1]], y[run[:-1]], color=trace["fillcolor"], linewidth=0)
     elif "colorbar" in marker:
-        dots = axes.scatter(x, y, marker["size"] ** 2 / 2.5, marker["color"], zorder=3, edgecolors="white")
+        from matplotlib import colormaps
+
+        colours = {"cmap": colormaps["viridis"].with_extremes(bad=GREY), "plotnonfinite": True, "edgecolors": "white"}
+        dots = axes.scatter(x, y, marker["size"] ** 2 / 2.5, np.array(marker["color"], float), zorder=3, **colours)
         canvas.colorbar(dots, label="state", shrink=0.7)
         for at, name in zip(zip(x, y), trace["text"]):
             axes.annotate(_text(name), at, (0, 7), textcoords="offset points", ha="center", fontsize=7)
@@ -76,6 +90,8 @@ def _scatter(canvas: Any, axes: Any, trace: dict[str, Any]) -> None:
         symbol = _MARKERS.get(marker.get("symbol"), "o") if "markers" in trace["mode"] else None
         size, every = (3.5, (1, 3)) if arrows else (marker.get("size", 6) * 0.6, None)
         style = {"color": colour, "linestyle": dash, "linewidth": trace["line"]["width"] * 0.7}
+        if trace["line"].get("shape") == "hv":
+            style["drawstyle"] = "steps-post"
         axes.plot(x, y, label=legend, marker=symbol, markersize=size, markevery=every, **style)
         if bars := trace.get("error_y"):
             axes.errorbar(x, y, [bars["arrayminus"], bars["array"]], fmt="none", color=colour, capsize=3, linewidth=0.9)

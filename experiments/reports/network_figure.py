@@ -1,4 +1,4 @@
-"""The figure of the network, which the report plays and the live page updates."""
+"""The figure of the network, which the report plays."""
 
 import math
 from typing import Any
@@ -9,7 +9,6 @@ from cliquegossip.experiments.reports import page
 from cliquegossip.experiments.reports.page import (
     BLUE,
     GREY,
-    ORANGE,
     RED,
     Figure,
     axis,
@@ -49,13 +48,12 @@ def network_figure(view: dict[str, Any], silent: bool = False) -> Figure:
     if silent:
         film = [frame | {"values": BLUE} for frame in film]
 
-    hulls = _path(points, [_hull(points, clique) for clique in network["cliques"]])
+    hulls = _path(points, [hull(points, clique) for clique in network["cliques"]])
     links = _path(points, network["edges"])
     traces = [
         line(*hulls, "cliques", "#56B4E944", width=0, fill="toself", fillcolor="#56B4E944", hoverinfo="skip"),
         line(*links, "links", GREY if count <= _FEW else "#8A939B66", width=1, hoverinfo="skip"),
         line([], [], "cut links", RED, "dot", hoverinfo="skip"),
-        line([], [], "messages", ORANGE, mode="markers", marker={"color": ORANGE, "size": 6}, hoverinfo="skip"),
         _nodes(view, points, film, silent),
     ]
     in_degrees = network["axes"] == "degrees"
@@ -78,6 +76,7 @@ def _path(points: Any, runs: list[list[int]]) -> tuple[list[Any], list[Any]]:
 
 def _nodes(view: dict[str, Any], points: Any, film: list[dict[str, Any]], silent: bool) -> dict[str, Any]:
     names = [label(name) for name in view["names"][: len(points)]]
+    with_ids = [f"{name} (id {node})" for name, node in zip(names, view.get("ids", ()))]
     are_few = len(points) <= _FEW
     size = 17 if are_few else 9
     marker: dict[str, Any] = {"color": BLUE, "size": size}
@@ -103,7 +102,7 @@ def _nodes(view: dict[str, Any], points: Any, film: list[dict[str, Any]], silent
         "textposition": "top center",
         "textfont": {"size": 11},
         "cliponaxis": False,
-        "hovertext": names,
+        "hovertext": with_ids or names,
         "hovertemplate": f"{hover}<extra></extra>",
     }
 
@@ -122,15 +121,15 @@ def _legible(points: Any, names: list[str]) -> list[str]:
     return [name if node in kept else "" for node, name in enumerate(names)]
 
 
-def _hull(points: Any, members: list[int]) -> list[int]:
+def hull(points: Any, members: list[int]) -> list[int]:
     """Return the convex hull as a closed path, by Andrew's monotone chain."""
     ordered = sorted(members, key=lambda node: tuple(points[node]))
-    hull = []
+    path = []
     for run in (ordered, ordered[::-1]):
         half: list[int] = []
         for node in run:
             while len(half) > 1 and np.linalg.det(points[[half[-1], node]] - points[half[-2]]) <= 0:
                 half.pop()
             half.append(node)
-        hull += half[:-1]
-    return [*hull, hull[0]]
+        path += half[:-1]
+    return [*path, path[0]]

@@ -6,9 +6,9 @@ function add(parent, tag, properties) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-// A network's traces are its cliques, links, cut links, messages and nodes. The live page draws with this too.
-function showScene(plot, scene, more = {}) {
-  const nodes = plot.data[4];
+// A network's traces are its cliques, links, cut links and nodes.
+function showScene(plot, scene) {
+  const nodes = plot.data[3];
   const places = scene.positions ?? nodes.x.map((x, node) => [x, nodes.y[node]]);
   const path = (links, axis) => links.flatMap(([u, v]) => [places[u][axis], places[v][axis], null]);
   const links = scene.edges ?? figures.network[0][1].edges;
@@ -16,18 +16,68 @@ function showScene(plot, scene, more = {}) {
   for (const [axis, name] of ["x", "y"].entries()) {
     plot.data[1][name] = path(links.filter((link) => !isCut(link)), axis);
     plot.data[2][name] = path(links.filter(isCut), axis);
-    plot.data[3][name] = (scene.flying ?? []).map(([u, v, part]) => places[u][axis] + part * (places[v][axis] - places[u][axis]));
     nodes[name] = places.map((place) => place[axis]);
   }
   const symbols = places.map((_, node) => scene.down?.includes(node) ? "x" : scene.paused?.includes(node) ? "square" : "circle");
-  Plotly.restyle(plot, { x: [nodes.x], "marker.color": [scene.values], "marker.symbol": [symbols], ...more }, 4);
+  Plotly.restyle(plot, { x: [nodes.x], "marker.color": [scene.values], "marker.symbol": [symbols] }, 3);
+}
+
+// The colours that a dark page swaps.
+const DARK = {
+  "#0072B288": "#56B4E9AA",
+  "#FFFFFFCC": "#15191C",
+  "#222222": "#DDE2E6",
+  "#E8EBEE": "#30373D",
+  "#C5CCD2": "#4A545C",
+  "#D5E6F2": "#27455C",
+};
+const LIGHT = Object.fromEntries(Object.entries(DARK).map(([light, dark]) => [dark, light]));
+const isDark = () => matchMedia("(prefers-color-scheme: dark)").matches;
+
+function recoloured({ data, layout }, swaps, background) {
+  const swap = (_, value) => (typeof value === "string" && Object.hasOwn(swaps, value) ? swaps[value] : value);
+  const copy = JSON.parse(JSON.stringify({ data, layout }), swap);
+  copy.layout.paper_bgcolor = background;
+  copy.layout.plot_bgcolor = background;
+  return copy;
 }
 
 function themed(figure) {
-  const dark = { "#0072B288": "#56B4E9AA", "#FFFFFFCC": "#15191C", "#222222": "#DDE2E6", "#E8EBEE": "#30373D", "#C5CCD2": "#4A545C", "#D5E6F2": "#27455C" };
-  const copy = JSON.parse(JSON.stringify(figure), (_, value) => (matchMedia("(prefers-color-scheme: dark)").matches && typeof value === "string" && value[0] === "#" && dark[value]) || value);
-  copy.layout.paper_bgcolor = copy.layout.plot_bgcolor = getComputedStyle(document.body).backgroundColor;
+  const copy = recoloured(figure, isDark() ? DARK : {}, getComputedStyle(document.body).backgroundColor);
+  // Under a finger a drag must scroll the page, and not zoom the chart.
+  if (matchMedia("(pointer: coarse)").matches) copy.layout.dragmode = false;
   return copy;
+}
+
+function fitToPhone(data, layout) {
+  for (const trace of data) {
+    if (trace.mode === "markers+text" && trace.x.length > 16) trace.mode = "markers";
+    if (trace.marker?.colorbar) {
+      Object.assign(trace.marker.colorbar, { orientation: "h", y: 1, title: { text: "state", side: "top" } });
+      trace.marker.size *= 0.75;
+    }
+  }
+  if (layout.yaxis.scaleanchor) layout.height = 400;
+  layout.font.size = 11;
+  if (layout.showlegend && data.length < 12) layout.height += 10 * data.length; // the legend wraps
+}
+
+// Each axis goes back to the range that the figure asks for, or else finds its own.
+function resetZoom(plot, layout) {
+  const changes = {};
+  for (const axis of ["xaxis", "yaxis"]) {
+    const range = layout[axis].range;
+    if (range) changes[`${axis}.range`] = [...range];
+    else changes[`${axis}.autorange`] = true;
+  }
+  Plotly.relayout(plot, changes);
+}
+
+// A saved figure is light, whatever the page is.
+function save(plot, format, title) {
+  const filename = title.trim().toLowerCase().replace(/\W+/g, "-");
+  const size = { width: 900, height: plot.layout.height, scale: format === "png" ? 3 : 1 };
+  Plotly.downloadImage(recoloured(plot, LIGHT, "#FFFFFF"), { format, filename, ...size });
 }
 
 function addPlayer(controls, plot, film) {
@@ -63,16 +113,7 @@ for (const [name, choices] of Object.entries(figures)) {
   const draw = (chosen) => {
     const { data, layout } = themed(choices[chosen][1]);
     shown = chosen;
-    if (plot.clientWidth < 600) {
-      for (const trace of data) {
-        if (trace.marker?.colorbar) Object.assign(trace.marker.colorbar, { orientation: "h", y: 1, title: { text: "state", side: "top" } });
-        if (trace.mode === "markers+text" && trace.x.length > 16) trace.mode = "markers";
-        if (trace.marker?.colorbar) trace.marker.size *= 0.75;
-      }
-      if (layout.yaxis.scaleanchor) layout.height = 400;
-      layout.font.size = 11;
-      if (layout.showlegend && data.length < 12) layout.height += 10 * data.length; // the legend wraps
-    }
+    if (plot.clientWidth < 600) fitToPhone(data, layout);
     plot.style.height = `${layout.height}px`;
     Plotly.newPlot(plot, data, layout, config);
     buttons.forEach((button, index) => button.setAttribute("aria-pressed", index === chosen));
@@ -82,17 +123,9 @@ for (const [name, choices] of Object.entries(figures)) {
   draw(0);
   if (choices[0][1].film?.length > 1) addPlayer(controls, plot, choices[0][1].film);
   const exports = add(controls, "span", { className: "export" });
-  const zoomed = (axis) => ({ [`${axis}.range`]: choices[shown][1].layout[axis].range ?? null });
-  add(exports, "button", { textContent: "Reset zoom", onclick: () => Plotly.relayout(plot, { ...zoomed("xaxis"), ...zoomed("yaxis") }) });
+  add(exports, "button", { textContent: "Reset zoom", onclick: () => resetZoom(plot, choices[shown][1].layout) });
+  const title = () => `${section.querySelector("h2").textContent || name} ${choices[shown][0]}`;
   for (const format of ["svg", "png"]) {
-    const filename = () => `${section.querySelector("h2").textContent || name} ${choices[shown][0]}`.trim().toLowerCase().replace(/\W+/g, "-");
-    const save = () => Plotly.downloadImage(plot, { format, filename: filename(), width: 900, scale: format === "png" ? 3 : 1 });
-    add(exports, "button", { textContent: format.toUpperCase(), onclick: save });
+    add(exports, "button", { textContent: format.toUpperCase(), onclick: () => save(plot, format, title()) });
   }
-}
-
-for (const table of document.querySelectorAll("#log table")) {
-  const search = Object.assign(document.createElement("input"), { type: "search", placeholder: "Search", ariaLabel: "Search the log" });
-  table.parentNode.before(search);
-  search.oninput = () => [...table.rows].slice(1).forEach((row) => { row.hidden = !row.textContent.toLowerCase().includes(search.value.toLowerCase()); });
 }

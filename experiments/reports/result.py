@@ -9,6 +9,7 @@ import numpy as np
 
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.experiments.reports import page, run_page
+from cliquegossip.experiments.reports.notebook import in_brief
 from cliquegossip.experiments.stored.ending import Ending
 from cliquegossip.experiments.stored.folder import strict
 
@@ -45,7 +46,7 @@ class Result:
         return run_page.build(self.summary, self.convergence, self._view)
 
     def _repr_html_(self) -> str:
-        return page.framed(self._page())
+        return in_brief(self._page())
 
     def __repr__(self) -> str:
         return f"<Result: {self.summary['status']} after {self.summary['steps']:,} steps>"

@@ -19,7 +19,13 @@ _SCENES = 70
 _MOST_LINKS = 2_000
 
 
-def scene(place: dict[int, int], faults: Iterable[Fault], topology: Topology | None, values: Floats) -> dict[str, Any]:
+def scene(
+    place: dict[int, int],
+    faults: Iterable[Fault],
+    topology: Topology | None,
+    values: Floats,
+    most_links: int = _MOST_LINKS,
+) -> dict[str, Any]:
     """`place` numbers the nodes that are drawn."""
     drawn: dict[str, Any] = {"values": [float(f"{x:.7g}") for x in values], "edges": None}
     drawn |= {"down": [], "paused": [], "cuts": [], "drops": []}
@@ -36,16 +42,15 @@ def scene(place: dict[int, int], faults: Iterable[Fault], topology: Topology | N
                 drawn["drops"].append(" ".join(map(str, sorted(nodes))))
     if topology:
         links = [(place[u], place[v]) for u, v in sorted(topology.links) if u in place and v in place]
-        drawn["edges"] = links[:_MOST_LINKS]
+        drawn["edges"] = links[:most_links]
     return drawn
 
 
 def film(system: System, record: Record, drawn: Integers, evenly: bool) -> Iterator[dict[str, Any]]:
     """Yield a scene for each fault, and others `evenly` in time or else mostly early, where most of the change is."""
     faults = system.faults
-    time_of = {row.step: row.time for row in record.rows}
-    frames = [(time_of[step], values) for step, values in record.frames if step in time_of]
-    frame_times = [time for time, _ in frames]
+    frames = record.frames
+    frame_times = [frame.time for frame in frames]
     moments = _moments(frame_times, record.time, faults.listed, evenly)
 
     place = {node: at for at, node in enumerate(drawn.tolist())}
@@ -61,7 +66,7 @@ def film(system: System, record: Record, drawn: Integers, evenly: bool) -> Itera
                 holding.append(fault)
             else:
                 holding.remove(fault)
-        _, values = frames[max(0, bisect_right(frame_times, time) - 1)]
+        values = frames[max(0, bisect_right(frame_times, time) - 1)].values
         positions = next(places, None)
         yield {
             **scene(place, holding, topology, values[: len(drawn)]),

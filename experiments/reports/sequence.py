@@ -40,7 +40,23 @@ _POINTS = {
 }
 
 
-def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
+Styles = dict[str, tuple[str, str]]  # a colour and a dash for each group of arrows
+
+
+def _own_group(kind: str) -> str:
+    return f"{label(kind)} "  # the space keeps a user's "lost" apart from ours
+
+
+def styles_of(charts: list[dict[str, Any]]) -> Styles:
+    """Return the styles for all the charts of one page, so that a kind looks the same in each."""
+    if not any(chart.get("own_kinds") for chart in charts):
+        return _ARROWS
+    events = (Event(*event) for chart in charts for event in chart["events"])
+    kinds = {_own_group(event.kind) for event in events if event.source != event.target or event.step >= 0}
+    return dict(zip(sorted(kinds), cycle(_OWN))) | {"lost": _ARROWS["lost"]}
+
+
+def sequence_chart(chart: dict[str, Any], title: str, scale: float, styles: Styles) -> Figure:
     lane = {actor: place for place, (actor, _) in enumerate(chart["lanes"])}
     events = [Event(*event) for event in chart["events"]]
     own = chart.get("own_kinds", False)  # a user's, whose names mean nothing to us
@@ -52,7 +68,7 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
         if event.source == event.target and (not own or event.step < 0):
             marks[event.kind].append(event)
         elif own:
-            groups["lost" if event.lost else f"{label(event.kind)} "].append(event)
+            groups["lost" if event.lost else _own_group(event.kind)].append(event)
         else:
             group = _GROUPS.get(event.kind, event.kind)
             if event.lost:
@@ -60,7 +76,6 @@ def sequence_chart(chart: dict[str, Any], title: str, scale: float) -> Figure:
             elif event.attempt:
                 group = "re-sent"
             groups[group].append(event)
-    styles = dict(zip(sorted(groups.keys() - {"lost"}), cycle(_OWN))) | {"lost": _ARROWS["lost"]} if own else _ARROWS
     for name, (colour, dash) in styles.items():
         x = []
         y = []

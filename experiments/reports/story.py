@@ -7,6 +7,8 @@ from typing import Any
 from cliquegossip.basics.errors import brief
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, SECOND, show_time
+from cliquegossip.experiments.reports.ids import id_key
+from cliquegossip.experiments.reports.log import fields_of
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.trace import LANES, Chart, Event
 
@@ -25,12 +27,15 @@ def story(violation: dict[str, Any], faults: Iterable[Fault], events: list[dict[
     for row in events:
         kinds.setdefault(tuple(row), []).append(row)
     latest = chain.from_iterable(rows[: -7 if len(rows) <= 12 else -3 : -1] for rows in sorted(kinds.values(), key=len))
+    data = [violation["message"]] if events else []
     for row in islice(latest, max(3, _LINES - len(lines) - len(violation.get("conflict", ())))):
-        fields = ", ".join(f"{name}={value!r}" for name, value in list(row.items())[2:])
-        lines.append((row["time"], f"node {row['node']} logs {brief(fields, 70)}"))
+        data.append(brief(fields_of(row), 70))
+        lines.append((row["time"], f"node {row['node']} logs {data[-1]}"))
     lines.sort(key=lambda line: line[0])
     lines = [*lines[-40:], (violation["time"], f"{violation['check']} fails")]
     more = violation.get("conflict") or violation.get("traceback", "").splitlines()
+    if key := id_key(data, names):
+        more = [*more, key]
     return [f"{show_time(time * SECOND):>10}  {text}" for time, text in lines] + [f"{'':14}{line}" for line in more]
 
 

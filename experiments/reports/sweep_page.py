@@ -1,11 +1,13 @@
 """The report of a sweep."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import combinations
+from statistics import fmean
 from typing import Any
 
 from cliquegossip.basics.errors import brief, counted
 from cliquegossip.experiments.reports.page import (
+    RED,
     SERIES,
     SYMBOLS,
     Figure,
@@ -15,6 +17,7 @@ from cliquegossip.experiments.reports.page import (
     figure,
     label,
     line,
+    named_axis,
     show,
 )
 from cliquegossip.experiments.stored.sweep_rows import (
@@ -30,6 +33,8 @@ from cliquegossip.experiments.stored.sweep_rows import (
 
 _MOST_VALUES = 60  # of one option in a figure; more are sampled
 _MOST_MEASURES = 6  # of those from --measure; results.csv has all
+_COSTS = ("steps", "sim_seconds", "sent")  # a run that gives up early has small ones
+_ENDED_SO = "% of runs"  # 100 for a run with the usual ending, and else 0
 
 
 def table(summary: dict[str, Any]) -> list[list[str]]:
@@ -57,19 +62,34 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
     summary = summarise(varied, rows)
     statuses = Counter(row["status"] for row in rows)
     sections = []
+    ending = _usual_ending(statuses)
     shown = {name: brief(name, 30) for name in own_measures(rows)[:_MOST_MEASURES]} | SHOWN
+    apart = ""
+    if len(statuses) > 1:
+        rows = [row | {_ENDED_SO: 100 * (row["status"] == ending)} for row in rows]
+        apart = f" Steps, time and messages are of the {ending} runs alone, since others stopped early or late."
     for number, option in enumerate(varied or ["seed"], 1):
         others = [other for other in varied if other != option]
         pooled = len(grouped(rows, others)) > len(SERIES)
         over = "the seeds and the other options" if pooled else "the seeds"
-        figures = {name: _against(rows, option, [] if pooled else others, key) for key, name in shown.items()}
-        caption = f"Medians over {over}; bars span the {INTERVAL}."
+        series = grouped(rows, [] if pooled else others)
+        caption = f"Medians over {over}; bars span the {INTERVAL}.{apart}"
+        figures = {name: _against(rows, option, series, others, key, ending) for key, name in shown.items()}
+        if apart:
+            caption += " Those others are counted in red."
+            figures[f"% {ending}"] = _against(rows, option, series, others, _ENDED_SO, ending)
         sections.append(Section(f"against-{number}", f"Against {option}", caption, figures))
     for number, pair in enumerate(list(combinations(varied, 2))[:3], 1):
-        figures = {name: _heat(rows, *pair, key) for key, name in shown.items()}
-        sections.append(Section(f"heat-{number}", " by ".join(pair), "The median of each combination.", figures))
-    cut = " The first 200 combinations; results.csv has every run." if len(summary["cells"]) > 200 else ""
-    sections.append(Section("table", "Every combination", f"Median [{INTERVAL}].{cut}", table=table(summary)[:201]))
+        figures = {name: _heat(rows, *pair, key, ending) for key, name in shown.items()}
+        if apart:
+            figures[f"% {ending}"] = _heat(rows, *pair, _ENDED_SO, ending)
+        sections.append(
+            Section(f"heat-{number}", " by ".join(pair), f"The median of each combination.{apart}", figures)
+        )
+    caption = f"Median [{INTERVAL}]{', of all runs however they ended' if apart else ''}."
+    if len(summary["cells"]) > 200:
+        caption += " The first 200 combinations; results.csv has every run."
+    sections.append(Section("table", "Every combination", caption, table=table(summary)[:201]))
     if summary["causes"]:
         sections.append(Section("failures", "Why runs failed", items=summary["causes"]))
     outcome = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common()) or "none yet"
@@ -77,7 +97,20 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
     tiles = [("runs", "runs", show(len(rows))), ("failed", "failed", show(summary["failed"]))]
     detail = f"Varied: {', '.join([*varied, 'seed'])}.{rest} {older_times(rows)}".strip()
     verdict = f"A sweep of {counted(len(rows), 'run')}: {outcome}."
-    return Page(verdict, not summary["failed"], detail, tiles, about["command"], sections)
+    return Page(verdict, not (summary["failed"] or summary["violated"]), detail, tiles, about["command"], sections)
+
+
+def _usual_ending(statuses: Counter[str]) -> str:
+    """Return the status of the runs whose costs are compared."""
+    return next((status for status in ("converged", "finished", *dict(statuses.most_common())) if statuses[status]), "")
+
+
+def _spread(rows: list[Row], measure: str, ending: str) -> list[float] | None:
+    if measure == _ENDED_SO:
+        return [fmean(row[measure] for row in rows)] * 3 if rows else None
+    if measure in _COSTS:
+        rows = [row for row in rows if row["status"] == ending]
+    return spread(rows, measure)
 
 
 def _title(measure: str) -> str:
@@ -90,47 +123,67 @@ def _values(rows: list[Row], option: str) -> list[str]:
 
 
 def _ticks(title: str, values: list[str]) -> dict[str, Any]:
-    places = range(0, len(values), len(values) // 13 + 1)
-    text = [label(brief(values[place], 22)) for place in places]
-    return axis(label(title), tickvals=list(places), ticktext=text, showgrid=False, range=[-0.5, len(values) - 0.5])
+    return named_axis(title, values) | {"showgrid": False}
 
 
-def _against(rows: list[Row], option: str, others: list[str], measure: str) -> Figure:
+def _against(
+    rows: list[Row], option: str, series: dict[tuple[str, ...], list[Row]], others: list[str], measure: str, ending: str
+) -> Figure:
+    """Each of the `series` has the rows for one set of values of the `others`."""
     values = _values(rows, option)
-    series = grouped(rows, others)
     try:  # numbers go on a real scale, so that the shape of the curve can be trusted
-        places = [float(value) for value in values]
+        place = dict(sorted(((value, float(value)) for value in values), key=lambda item: item[1]))
         x = axis(label(option), exponentformat="power")
     except ValueError:
-        places = [float(place) for place in range(len(values))]
+        place = {value: float(number) for number, value in enumerate(values)}
         x = _ticks(option, values)
     numeric = "tickvals" not in x
+
     traces = []
     everything: list[float] = []
+    troubled: defaultdict[float, Counter[str]] = defaultdict(Counter)  # the other statuses at each place
     for index, (labels, group) in enumerate(series.items()):
         by_value = grouped(group, [option])
         shift = 0 if numeric else (index - (len(series) - 1) / 2) * 0.09
-        spreads = (spread(by_value.get((value,), []), measure) for value in values)
-        points = sorted((at + shift, found) for at, found in zip(places, spreads) if found)
-        everything += [number for _, found in points for number in found]
         name = label(", ".join(f"{other} {brief(value, 22)}" for other, value in zip(others, labels)))
-        trace = line([at for at, _ in points], [s[1] for _, s in points], name, SERIES[index])
-        above = [s[2] - s[1] for _, s in points]
-        below = [s[1] - s[0] for _, s in points]
-        bars = {"array": above, "arrayminus": below, "thickness": 1.2}
-        marker = {"symbol": SYMBOLS[index], "size": 9, "color": SERIES[index]}
-        traces.append(trace | {"mode": "lines+markers" if numeric else "markers", "marker": marker, "error_y": bars})
+        spreads = [_spread(by_value.get((value,), []), measure, ending) for value in place]
+        everything += [number for found in spreads for number in found or ()]
+        trace = _with_bars([at + shift for at in place.values()], spreads, name, index)
+        traces.append(trace | {"mode": "lines+markers" if numeric else "markers", "showlegend": bool(name)})
+        for value, at in place.items():
+            troubled[at + shift].update(row["status"] for row in by_value.get((value,), []) if row["status"] != ending)
+
     log = bool(everything) and min(everything) > 0 and max(everything) > 50 * min(everything)
     y = axis(_title(measure), log=True) if log else axis(_title(measure), rangemode="tozero", exponentformat="power")
-    return figure(traces, x, y, showlegend=bool(others))
+    notes = [_note(at, statuses) for at, statuses in troubled.items() if statuses]
+    if numeric and len(place) > 1:  # a value with no point must still be on the axis
+        low, *_, high = place.values()
+        x["range"] = [low - (high - low) / 20, high + (high - low) / 20]
+    return figure(traces, x, y, showlegend=len(series) > 1, annotations=notes)
 
 
-def _heat(rows: list[Row], across: str, down: str, measure: str) -> Figure:
+def _with_bars(places: list[float], spreads: list[list[float] | None], name: str, index: int) -> dict[str, Any]:
+    """A place with no spread is a gap in the line."""
+    trace = line(places, [found and found[1] for found in spreads], name, SERIES[index])
+    above = [found[2] - found[1] if found else 0 for found in spreads]
+    below = [found[1] - found[0] if found else 0 for found in spreads]
+    marker = {"symbol": SYMBOLS[index], "size": 9, "color": SERIES[index]}
+    return trace | {"marker": marker, "error_y": {"array": above, "arrayminus": below, "thickness": 1.2}}
+
+
+def _note(at: float, statuses: Counter[str]) -> dict[str, Any]:
+    """It is in words, since a sign near the axis would pass for a low value."""
+    text = ", ".join(f"{count} {status}" for status, count in statuses.items())
+    look = {"showarrow": False, "font": {"color": RED}, "textangle": -90, "xanchor": "center", "yanchor": "bottom"}
+    return {"x": at, "yref": "paper", "y": 0, "yshift": 0, "text": text, **look}
+
+
+def _heat(rows: list[Row], across: str, down: str, measure: str, ending: str) -> Figure:
     xs = _values(rows, across)
     ys = _values(rows, down)
     cells = grouped(rows, [across, down])
-    medians = [[found[1] if (found := spread(cells.get((x, y), []), measure)) else None for x in xs] for y in ys]
-    z = [[median and float(f"{median:.4g}") for median in row] for row in medians]
+    spreads = [[_spread(cells.get((x, y), []), measure, ending) for x in xs] for y in ys]
+    z = [[found and float(f"{found[1]:.4g}") for found in row] for row in spreads]
     bar = {"title": {"text": _title(measure), "side": "right"}, "thickness": 12, "exponentformat": "power"}
     text = "%{z:,.3~g}" if len(xs) <= 10 and len(ys) <= 12 else ""
     heat = {
@@ -141,6 +194,7 @@ def _heat(rows: list[Row], across: str, down: str, measure: str) -> Figure:
         "ygap": 2,
         "texttemplate": text,
         "hovertemplate": "%{z}<extra></extra>",
+        "hoverongaps": False,
         "colorbar": bar,
     }
     return figure([heat], _ticks(across, xs), _ticks(down, ys), min(520, 170 + 40 * len(ys)))

@@ -1,6 +1,5 @@
 """What a report needs beyond the summary: a drawable sample of the run, which is stored as view.json."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import msgspec
@@ -8,34 +7,20 @@ import msgspec
 from cliquegossip.basics import codec
 from cliquegossip.basics.errors import brief
 from cliquegossip.basics.names import Names
-from cliquegossip.basics.units import NEVER, SECOND, show_time
+from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.settings import StopSettings
+from cliquegossip.experiments.reports import marks
 from cliquegossip.experiments.reports.drawing import drawing, drawn_nodes
+from cliquegossip.experiments.reports.ids import with_id
 from cliquegossip.experiments.reports.scenes import film
 from cliquegossip.inputs.files.text import FORMAT
-from cliquegossip.monitor.record import Record
+from cliquegossip.monitor.record import Frame, Record
 from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.runtime.system import System
 from cliquegossip.runtime.trace import Chart, Event, Tracer, actor_name
 
 _FRAMES = 70
-
-
-def fault_charts(system: System) -> Iterator[tuple[str, int, int]]:
-    """Yield a title, a node and a time for each fault."""
-    for mark in _marks(system):
-        time = round(mark["seconds"] * SECOND)
-        yield f"{mark['label'][0].upper()}{mark['label'][1:]} at {show_time(time)}", mark["node"], time
-
-
-def _marks(system: System) -> list[dict[str, Any]]:
-    marks = []
-    for fault in system.faults.listed:
-        for time, label in zip((fault.start, fault.end), fault.labels(system.names)):
-            if time < NEVER:
-                marks.append((time, label, max(0, fault.nodes[0])))
-    return [{"seconds": time / SECOND, "label": label, "node": node} for time, label, node in sorted(marks)]
 
 
 def describe(
@@ -45,45 +30,50 @@ def describe(
     sample = record.sample
     drawn = drawn_nodes(network, sample)
     own = isinstance(system, ReportingSystem)
-    # Most of the change comes early, so that is where most frames are.
-    last = len(record.frames) - 1
-    frames = [record.frames[i] for i in sorted({round(last * (k / _FRAMES) ** 2) for k in range(_FRAMES + 1)})]
-    evictions = [
-        {"seconds": e.start / SECOND, "label": f"node {brief(system.names[e.source], 20)} is evicted", "node": e.source}
-        for e in tracer.marks[:20]
-    ]
     return {
         "format": FORMAT,
         "kind": "run",
         "command": command,
         "tol": None if stopping.awaits_stop else stopping.tolerance,
         "rate": None,
-        "marks": sorted(_marks(system)[:20] + evictions, key=lambda mark: mark["seconds"]),
+        **marks.describe(system, sample.tolist(), record.time, tracer),
+        "ids": sample.tolist(),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],
         "width": record.states.shape[1],
         "network": drawing(inputs, sample),
         "film": list(film(system, record, drawn, own)) if own or system.faults else None,
         "joules": record.joules,
-        "frames": [{"step": step, "values": [float(f"{x:.7g}") for x in values]} for step, values in frames],
-        "charts": [describe_chart(chart, system.names) for chart in tracer.charts if chart.events],
+        "frames": _frames_in_time(record) if own else _frames_by_step(record),
+        "charts": [describe_chart(chart, system.names, own) for chart in tracer.charts if chart.events],
     }
 
 
-def describe_chart(chart: Chart, names: Names) -> dict[str, Any]:
+def _frame(frame: Frame) -> dict[str, Any]:
+    return {"step": frame.step, "values": [float(f"{x:.7g}") for x in frame.values]}
+
+
+def _frames_in_time(record: Record) -> list[dict[str, Any]]:
+    """A report may change at any time, so all frames are kept."""
+    return [_frame(one) | {"seconds": one.time / SECOND, "part_right": one.part_right} for one in record.frames]
+
+
+def _frames_by_step(record: Record) -> list[dict[str, Any]]:
+    """Most of the change comes early, so that is where most frames are kept."""
+    frames = list({frame.step: frame for frame in record.frames}.values())
+    last = len(frames) - 1
+    return [_frame(frames[i]) for i in sorted({round(last * (k / _FRAMES) ** 2) for k in range(_FRAMES + 1)})]
+
+
+def describe_chart(chart: Chart, names: Names, with_ids: bool) -> dict[str, Any]:
+    def lane(actor: int) -> str:
+        return with_id(actor, names, 16) if with_ids else brief(actor_name(actor, names), 16)
+
     return {
         "title": chart.title,
-        "lanes": [[actor, brief(actor_name(actor, names), 16)] for actor in chart.lanes],
+        "lanes": [[actor, lane(actor)] for actor in chart.lanes],
         "events": [msgspec.structs.astuple(event)[:-1] for event in chart.events],
         "texts": [told(event, names) for event in chart.events],
     }
-
-
-def logged(row: dict[str, Any]) -> str:
-    return f"{show_time(row['time'] * SECOND)}, node {row['node']}: {fields_of(row)}"
-
-
-def fields_of(row: dict[str, Any]) -> str:
-    return brief(", ".join(f"{name}={value!r}" for name, value in list(row.items())[2:]), 200)
 
 
 def told(event: Event, names: Names) -> str:

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.options.settings import Settings
-from cliquegossip.experiments.reports import page
+from cliquegossip.experiments.reports import node_table, page
 from cliquegossip.experiments.reports.drawing import sample_nodes
 from cliquegossip.experiments.reports.result import Result
 from cliquegossip.experiments.reports.story import last_messages, story
@@ -34,6 +34,9 @@ from cliquegossip.runtime.perfetto import Perfetto
 from cliquegossip.runtime.simulator import simulate
 from cliquegossip.runtime.system import Outcome, System
 from cliquegossip.runtime.tally import Counts
+
+if TYPE_CHECKING:
+    from cliquegossip.experiments.live.session import LiveSession
 
 S = TypeVar("S", bound=System)
 
@@ -66,6 +69,7 @@ class Run(Generic[S]):
         self.system = system
         self.feedback = feedback
         self.earlier: ending.Ending | None = None  # of the run that this one resumes
+        self.live: LiveSession | None = None
         self.sample = sample_nodes(inputs.network)
 
     def carry_out(self, folder: Folder | None, one_of_many: bool) -> Result:
@@ -88,6 +92,9 @@ class Run(Generic[S]):
         """Return states, or an answer, as the user sees them."""
         return states
 
+    def slow_down(self) -> None:
+        """Someone is watching. A simulation is paced as it goes, but where time is real that must be arranged now."""
+
     def note(self, line: str) -> None:
         """Tell the user now, and in the summary."""
         self.inputs.reading.note(line)
@@ -108,11 +115,9 @@ class Run(Generic[S]):
                 perfetto = Perfetto(stack.enter_context(folder.open("trace.json")), self.system.names)
                 monitor.tracer.stream(perfetto.add)
                 stack.callback(perfetto.close)
-            if self.settings.is_live:
-                from cliquegossip.experiments.live.session import watching
-
-                session = stack.enter_context(watching(self.scenario, self.inputs, self.system, monitor, self.feedback))
-                stack.callback(self._keep_what_a_person_did, session.controls.done, monitor)
+            if self.live:
+                stack.enter_context(self.live.following(self.system, monitor))
+                stack.callback(self._keep_what_a_person_did, self.live.controls.done, monitor)
             if not self.settings.mqtt:
                 return simulate(self.system, monitor)
 
@@ -182,7 +187,13 @@ class Run(Generic[S]):
         if self.earlier:
             resuming.add_earlier(self.earlier.summary, summary, rows)
         ok = record.status == "converged" or (record.status == "finished" and self.settings.stopping.tol is None)
-        result = Result(self.shown(record.states), summary, rows, ok, network.keys or network.names, make_view)
+        states = self.shown(record.states)
+        answer = None if record.answer is None else self.shown(record.answer)
+
+        def view() -> dict[str, Any]:
+            return make_view() | {"nodes": node_table.describe(self.system, record, states, answer)}
+
+        result = Result(states, summary, rows, ok, network.keys or network.names, view)
         if record.hooks.kept:
             result.history, result.history_steps = record.hooks.stacked()
         result._ending = ending.Ending.of_run(self.scenario, summary, record.states, self.system.names)

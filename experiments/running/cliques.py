@@ -18,7 +18,7 @@ from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.judging import record_for
 from cliquegossip.experiments.models.wiring import build_system
 from cliquegossip.experiments.options.parsing import parse
-from cliquegossip.experiments.options.scenario import Scenario
+from cliquegossip.experiments.options.scenario import Scenario, changed_options
 from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.reports import clique_view, view
 from cliquegossip.experiments.reports.result import Result
@@ -46,6 +46,7 @@ from cliquegossip.scheduler.system import GossipSystem
 _SHORT_SHARES = 60_000
 _SHORT_POLLS = 60
 _FEW_NUMBERS = 128  # in a share, that cost the actors as much as the share itself
+_WATCHED_PACE = "every:50ms"
 
 
 class CliqueEnding(NamedTuple):
@@ -62,8 +63,22 @@ class CliqueRun(Run[GossipSystem]):
     def __init__(self, scenario: Scenario, settings: Settings, feedback: Feedback) -> None:
         self.gossip = load_compared(scenario, settings, feedback)
         super().__init__(scenario, settings, self.gossip, build_system(settings, self.gossip), feedback)
-        if scenario.resume is not None:
-            self.system, self.earlier = resuming.resumed(scenario.resume, self.system, self.gossip.reading.note)
+        self._resume()
+
+    def _resume(self) -> None:
+        if self.scenario.resume is not None:
+            self.system, self.earlier = resuming.resumed(self.scenario.resume, self.system, self.gossip.reading.note)
+
+    def slow_down(self) -> None:
+        """Only where the pace cannot change the states, and the user has not chosen one."""
+        is_chosen = {"pace", "window", "until"}.intersection(changed_options(self.scenario))
+        if is_chosen or not self.settings.mqtt or self.system.alarm or not self.system.rules.exchange.exact:
+            return
+        self.scenario = replace(self.scenario, pace=_WATCHED_PACE)
+        self.settings = parse(self.scenario)
+        self.system = build_system(self.settings, self.gossip)
+        self._resume()
+        self.note(f"So that you can follow it, the run goes at --pace {_WATCHED_PACE}. You may pass another.")
 
     def shown(self, states: Floats) -> Floats:
         return momentum.shown(self.gossip.protocol, states)

@@ -12,7 +12,7 @@ from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.models.judging import hooks_for, load_checks
 from cliquegossip.experiments.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.experiments.options.settings import Settings, WaypointSettings
-from cliquegossip.experiments.reports import actor_view
+from cliquegossip.experiments.reports import actor_view, clients
 from cliquegossip.experiments.reports.result import Result
 from cliquegossip.experiments.running.base import Run, WhenLong
 from cliquegossip.experiments.stored.folder import Folder, events_table
@@ -132,7 +132,10 @@ class ReportedRun(Run[R]):
         def make_view() -> dict[str, Any]:
             command = command_line(self.scenario)
             stopping = self.settings.stopping
-            return actor_view.describe(command, stopping, self.inputs, self.system, record, charts(), monitor.events)
+            view = actor_view.describe(command, stopping, self.inputs, self.system, record, charts(), monitor.events)
+            if self.history:
+                view["clients"] = clients.describe(self.history, self.system.names, summary["sim_seconds"])
+            return view
 
         result = self.result(record, summary, make_view)
         result.events = monitor.events

@@ -157,25 +157,29 @@ def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: 
     code.folder.write("scenario.toml", f"# Replay with: cliquegossip {command} scenario.toml\n{tomli_w.dumps(stored)}")
 
 
-def _bare(name: str, plugin: Any) -> str:
-    if file := file_of(name, plugin):
-        return with_file(name, plugin, file.name)
-    return f"<{name}>"
+def as_typed(name: str, value: Any) -> str:
+    """A file below the working folder is named from there."""
+    file = file_of(name, value)
+    if file is None:
+        return f"<{name}>"
+    if file.is_relative_to(Path.cwd()):
+        file = file.relative_to(Path.cwd())
+    return with_file(name, value, file)
 
 
-def command_line(scenario: Scenario, command: str = "run", *more: str, bare: bool = True) -> str:
-    """Return the command as a person would type it, with the files' bare names."""
+def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:
+    """Return the command as a person would type it, in the folder where it was run."""
     words = ["cliquegossip", command]
     for name, value in deciding_options(scenario).items():
         if OPTIONS[name].several:
-            named = each(value, partial(_bare, name) if bare else str)
+            named = each(value, partial(as_typed, name))
             value = tuple(f"{k}={v}".removeprefix("*=") for k, v in named.items()) if isinstance(named, dict) else named
         elif OPTIONS[name].kind is object and not isinstance(value, str):
             value = f"<{name}>"
         elif name == "param":
             value = tuple(f"{key}={brief(as_text(item) or f'<{key}>', 200)}" for key, item in value.items())
-        elif bare and (file := file_of(name, value)):
-            value = with_file(name, value, file.name)
+        elif file_of(name, value):
+            value = as_typed(name, value)
         if value == getattr(Scenario, name):
             continue
         if isinstance(value, bool):

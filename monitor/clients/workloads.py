@@ -1,5 +1,6 @@
 """The requests of a run, the actor that makes them, and what became of each."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from random import Random
 from statistics import median
@@ -14,6 +15,7 @@ from cliquegossip.monitor.clients.verdicts import judge
 from cliquegossip.nodes.actors.letter import Call
 from cliquegossip.runtime.contract import Machine, Out
 
+OUTCOMES = ("answered", "refused", "unanswered")
 # Of the run.
 _STOP = 2 / 3
 _LAST_READS = 0.9
@@ -61,6 +63,14 @@ class History:
     def operations(self, names: Names) -> list[Operation]:
         kept = (pair for number, pair in enumerate(zip(self.made, self.planned)) if number not in self._refused)
         return [replace(operation, node=names[node]) for operation, (_, node, _) in kept]
+
+    def outcomes(self) -> Iterator[tuple[int, Operation, str]]:
+        """Yield each request that was made: its node, its operation, and one of `OUTCOMES`."""
+        for number, (operation, (_, node, _)) in enumerate(zip(self.made, self.planned)):
+            if number in self._refused:
+                yield node, operation, "refused"
+            else:
+                yield node, operation, "unanswered" if operation.end is None else "answered"
 
     def verdict(self, names: Names) -> Verdict:
         operations = self.operations(names)

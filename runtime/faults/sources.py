@@ -51,6 +51,9 @@ class Faults:
     def __bool__(self) -> bool:
         return bool(self.listed or self.churn)
 
+    def without_moves(self) -> "Faults":
+        return Faults(self.listed, self.churn)
+
     def changes(self, nodes: Collection[int] = ()) -> Changes:
         """Return a new stream. With no `nodes` it has only the listed faults."""
         sources = []

@@ -73,8 +73,8 @@ class RealAgenda:
         self._heap[:] = [entry for entry in self._heap if entry[3] is not action or wanted(entry[4])]
         heapify(self._heap)
 
-    def subjects(self, action: Action) -> Iterator[Any]:
-        return (entry[4] for entry in self._heap if entry[3] is action)
+    def subjects(self, action: Action) -> Iterator[tuple[int, Any]]:
+        return ((entry[0], entry[4]) for entry in self._heap if entry[3] is action)
 
     def work(self, is_set: Callable[[Any], bool], congested: bool, timers: bool) -> float:
         """Run for one slice of time. Return the seconds until there is more to do."""

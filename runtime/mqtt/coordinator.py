@@ -16,7 +16,7 @@ from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.runtime import contract, tally
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_nodes import Crash
-from cliquegossip.runtime.monitor import Monitor
+from cliquegossip.runtime.monitor import Monitor, Processes
 from cliquegossip.runtime.mqtt import children, connection, wire
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.host import Collecting, MqttHost
@@ -268,7 +268,7 @@ class Coordinator:
             self._publish_progress()
         if self.monitor.live:
             now = self.clock() if self.host.started else 0
-            self.monitor.live.look(self.host, self.host.strike_once, self._kill, now)
+            self.monitor.live.look(Processes(self.host, now, self._total(), self.host.strike_once, self._kill))
         self.monitor.poll()
         if self.system.until is not None and self.clock() > self.system.until + 2 * _BEAT * units.SECOND:
             self.monitor.time_is_up(self.system.until)
@@ -364,13 +364,21 @@ class Coordinator:
             if self.connection.publish(self.topics.progress, msgspec.json.encode(version)):
                 return
 
+    def _counts_of_hosts(self) -> list[wire.HostCounts]:
+        return [self.heard.total, *(seat.status.counts for seat in self.seats if seat.status)]
+
+    def _total(self) -> tally.Counts:
+        total = tally.Counts()
+        for counts in self._counts_of_hosts():
+            total.add(counts)
+        return total
+
     def _outcome(self, seconds: float) -> Outcome:
         statuses = [seat.status for seat in self.seats if seat.status]
-        total = tally.Counts()
+        total = self._total()
         crossed = Counter[str]()
         skipped = 0
-        for counts in (self.heard.total, *(status.counts for status in statuses)):
-            total.add(counts)
+        for counts in self._counts_of_hosts():
             crossed.update(counts.crossed)
             skipped += counts.skipped
         for seat in self.seats:

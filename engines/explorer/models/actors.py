@@ -17,6 +17,7 @@ from cliquegossip.engines.explorer.story import Narrator
 from cliquegossip.engines.explorer.world import Ordering, Transitions, World
 from cliquegossip.monitor.checks import Actors, Check, first_failure, name_of
 from cliquegossip.nodes.actors.actor import Actor
+from cliquegossip.nodes.actors.attributes import attributes_of
 from cliquegossip.nodes.actors.rewinding import Rewinding
 from cliquegossip.nodes.actors.system import ActorSystem
 
@@ -118,6 +119,10 @@ class ActorNarrator(Narrator):
 
     def timer(self, actor: int, key: Hashable, choices: Choices) -> str:
         return f"{self.who(actor)} wakes for timer {_written(key)}{self.chosen(choices)}"
+
+    def values(self, world: World) -> list[dict[str, str]]:
+        attributes = map(attributes_of, _Frozen(self.transitions, world).actors)
+        return [{name: brief(_written(value), _LONGEST) for name, value in one.items()} for one in attributes]
 
     def effects(self, done: list[Command]) -> list[str]:
         words = []

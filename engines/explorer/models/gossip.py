@@ -333,6 +333,12 @@ class GossipNarrator(Narrator):
             return f"{self.who(actor)} wakes and picks {{{', '.join(system.names[node] for node in members)}}}"
         return f"timer 1 of {self.who(actor)} fires"
 
+    def values(self, world: World) -> list[dict[str, str]]:
+        system = self.checks.system
+        snapshots = self.transitions.snapshots.values
+        states = np.array([snapshots[number].state for number in world.actors[: len(system.start)]])
+        return [{"state": show_state(state)} for state in shown(system.rules.protocol, states)]
+
     def effects(self, done: list[Command]) -> list[str]:
         effects = []
         for verb, argument in done:

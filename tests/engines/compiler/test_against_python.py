@@ -293,7 +293,7 @@ def test_the_default_compiles_a_long_run_and_asks_the_stop_function_once():
     asked = []
     runs = [cg.run("ring:9", actor=Restless, steps=n, stop=lambda x: bool(asked.append(1))) for n in (9, 180_000)]
     assert [run.summary["engine"] for run in runs] == ["actors", "fast"] and len(asked) == 2 + 20_001
-    assert "The first messages" in runs[1]._repr_html_()
+    assert "The first messages" in [section.title for section in runs[1]._page().sections]
 
 
 def test_what_is_not_compiled_is_named():

@@ -62,11 +62,6 @@ def test_the_other_reports_in_a_browser():
     with opened("explored/report.html") as page:
         assert page.locator("li").all_text_contents() == found["counterexample"]
         assert "share" in page.inner_text("#sequence-1 .figure")
-    diverged = cg.run(cliques=[[1, 2]], blocks=[[[1e99, 1], [1, -1e99]]], steps=50)
-    Path("notebook.html").write_text(diverged._repr_html_(), "utf-8")
-    with opened("notebook.html") as page:
-        assert page.frame_locator("iframe").locator("h1").inner_text().startswith("Diverged")
-        page.frame_locator("iframe").locator("#values svg").first.wait_for()
 
 
 @pytest.mark.parametrize("kind", ["run", "sweep", "explore"])

@@ -113,7 +113,7 @@ def test_a_flood_and_an_endless_run_end_over_mqtt(monkeypatch):
     with pytest.raises(cg.InputError, match=r"tour.py, line \d+: .*flood.*at node '1'"):
         cg.run("ring:2", actor="tour.py:Flood", transport="mqtt")
     monkeypatch.setattr(patience, "REAL_SECONDS", 1)
-    assert cg.run("ring:2", actor="tour.py:Heartbeat", transport="mqtt").summary["status"] == "undecided"
+    assert cg.run("ring:2", actor="tour.py:Heartbeat", transport="mqtt", grace="4s").summary["status"] == "undecided"
 
 
 @pytest.mark.slow
