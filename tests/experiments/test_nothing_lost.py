@@ -66,6 +66,7 @@ def test_a_hunt_tells_its_story_though_it_cannot_store_it(options):
     assert "Replay: cliquegossip run ring:3" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_sweep_that_fills_the_disk_can_be_resumed():
     sweep = ["sweep", "ring:4", "--seeds", 60, "--jobs", 1, "--out", "out"]
     assert "cannot write to out" in refusal(*sweep, preexec_fn=files_of_at_most(4000))

@@ -201,6 +201,7 @@ def test_a_dead_link_stalls_a_run_with_no_scheduler(protocol, tmp_path):
     assert (summary["status"], "node 2 to node 3" in summary["reason"]) == ("stalled", True)
 
 
+@pytest.mark.slow
 def test_a_relay_is_given_time_for_both_crossings(tmp_path):
     (tmp_path / "loss.csv").write_text("from,to,loss\n2,3,0.9\n")
     options = {"cliques": PATH, "loss": "loss.csv", "exchange": "relay", "steps": 12}

@@ -153,6 +153,7 @@ class Degree(cg.Actor):
         self.on_start(node)
 
 
+@pytest.mark.slow
 def test_waypoints_start_in_their_steady_state():
     """They crowd the middle, so a node has about 1.4 times the neighbours that it would among even places."""
     runs = [cg.run("geometric:20000:0.01", move="waypoint:1", actor=Degree, until=t, every="1s") for t in ("1ms", "3s")]

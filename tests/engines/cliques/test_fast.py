@@ -81,6 +81,7 @@ def test_real_networks_reach_the_true_mean(name, loss):
     assert np.abs(result.states - (count + 1) / 2).max() <= 1e-6 * (count - 1) / 2
 
 
+@pytest.mark.slow
 def test_without_numba_the_actors_do_the_run(tmp_path):
     (tmp_path / "numba.py").write_text("raise ImportError('not for this Python')")
     options = ("run", "ring:6", "--steps", 31_000, "--json")

@@ -118,7 +118,8 @@ EXPRESSIONS = [
 ]
 
 
-@pytest.mark.parametrize("group", [0, pytest.param(1, marks=pytest.mark.slow), 2])
+@pytest.mark.parametrize("group", [0, 1, 2])
+@pytest.mark.slow
 def test_each_operation_on_awkward_values(group):
     lines = [f"{'r = ' * (group < 2)}{text}" for text in EXPRESSIONS[group]]
     body = "".join(f"        if self.k == {k}:\n            {line}\n" for k, line in enumerate(lines))
@@ -247,7 +248,7 @@ def weather(chance):
     return {name: chance.choice(options) for name, options in choices.items()} | {"seed": chance.randrange(99)}
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 16))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 16))])
 def test_generated_programs(seed):
     chance = Random(seed)
     Path("made.py").write_text(program(chance))

@@ -163,6 +163,7 @@ def test_a_missing_function_of_the_c_library_does_not_end_the_process():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space as Linux does")
+@pytest.mark.slow
 def test_it_compiles_in_little_memory():
     def limit():
         import resource
@@ -182,6 +183,7 @@ def test_one_handler_may_outgrow_the_heap():
 
 
 @pytest.mark.parametrize("turns", [10**7, 10**14])
+@pytest.mark.slow
 def test_ctrl_c_stops_compiled_code(turns):
     loop = f"for k in range({turns}): self.x = (self.x + k) % 7"
     spec = actor(on_start="self.x = 0; node.set_timer(0, 1)", on_timer=f"node.set_timer(0, 1)\n        {loop}")

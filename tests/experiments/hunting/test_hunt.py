@@ -70,6 +70,7 @@ def test_all_is_well_again_from_the_healing_on():
     assert cg.hunt("ring:4", **options, heal="1s").ok and not cg.hunt("ring:4", **options).ok
 
 
+@pytest.mark.slow
 def test_the_find_is_a_run_folder_whatever_the_jobs(tmp_path):
     options = BENCH["planted"](tmp_path, *BENCH["FAULTS"]["an add is answered, and then saved"])
     flags = [

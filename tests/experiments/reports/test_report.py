@@ -11,6 +11,7 @@ import cliquegossip as cg
 MARKUP = ["<img src=x onerror=alert(1)>", "</script><b>", '<a href="x">$y$</a>', "%{x}"]
 
 
+@pytest.mark.slow
 def test_a_run_s_report_in_a_browser():
     cg.run("zoo:Geant2012", latency="geo", loss=0.1, crash="MT@1s", evict_after="500ms", out="run")
     summary = json.loads(Path("run/summary.json").read_text())

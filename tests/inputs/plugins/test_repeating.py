@@ -49,6 +49,7 @@ def _file(_own_folder):
     Path("habits.py").write_text(HABITS)
 
 
+@pytest.mark.slow
 def test_sets_of_text_and_the_shared_generators_repeat_in_runs_and_sweeps():
     flags = ["complete:3", "--actor", "habits.py:Habits", "--measure", "habits.py:first"]
     for name, seed, hashed in (("a", 1, "1"), ("b", 1, "2"), ("c", 2, "1")):

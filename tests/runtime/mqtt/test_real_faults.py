@@ -50,6 +50,7 @@ class Ticks(cg.Actor):
         Path("running").touch()
         node.set_timer(0, 0.05)
 """
+pytestmark = pytest.mark.slow
 RUN = ["run", "complete:2", "--transport", "mqtt", "--run", "a"]
 
 
@@ -65,7 +66,7 @@ def test_the_keepalive_follows_grace(mosquitto, tmp_path):
     assert keepalives.count("210") == 3  # the coordinator, and each worker once it has been told
 
 
-@pytest.mark.parametrize("seconds", [5, pytest.param(100, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seconds", [5, 100])
 def test_a_long_handler_loses_nothing(mosquitto, seconds):
     options = {"transport": "mqtt", "broker": mosquitto().url, "grace": "200s", "param": {"seconds": seconds}}
     summary = cg.run("complete:2", actor="real.py:Slow", **options).summary
