@@ -169,6 +169,8 @@ class NetworkCanvas {
     const x = Math.max(half, Math.min(this.canvas.clientWidth - half, this.points[node][0]));
     const y = this.points[node][1] + side * (this.radius + 14);
     if (this.written.some(([atX, atY, atHalf]) => Math.abs(atX - x) < half + atHalf && Math.abs(atY - y) < 12)) return;
+    const liesOn = ([atX, atY]) => Math.abs(atX - x) < half + this.radius / 2 && Math.abs(atY - y) < this.radius + 3;
+    if (!bold && this.points.some(liesOn)) return; // it would pass for that node's name
     this.written.push([x, y, half]);
     Object.assign(pen, { textAlign: "center", textBaseline: "middle", strokeStyle: this.paper, lineWidth: 3, fillStyle: this.ink });
     pen.setLineDash([]);

@@ -79,7 +79,7 @@ function drawCourse(course) {
   if (right.length) {
     traces.push({ ...stairs("nodes that have the answer", right, "#E69F00"), yaxis: "y2" });
     layout.yaxis2 = { overlaying: "y", side: "right", range: [-2, 102], ticksuffix: "%", automargin: true };
-    Object.assign(layout.yaxis2, { fixedrange: true, showgrid: false, zeroline: false });
+    Object.assign(layout.yaxis2, { tickmode: "linear", dtick: 25, fixedrange: true, showgrid: false, zeroline: false });
   }
   Plotly.react(plot, traces, { ...layout, showlegend: traces.length > 1 }, config);
 }

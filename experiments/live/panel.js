@@ -56,7 +56,7 @@ class Panel {
     this.idKey = add(node, "p", { className: "caption" });
     this.timers = addLines(side, "Its timers", "timers");
     this.messages = addLines(side, "Its last messages", "messages");
-    this.log = addLines(picture, "What the nodes logged, latest first", "log");
+    this.log = addLines(picture.parentNode, "What the nodes logged, latest first", "log");
   }
 
   addKeys(picture) {

@@ -64,6 +64,8 @@ def _annotate(axes: Any, note: dict[str, Any]) -> None:
     """Write it just above the x axis."""
     place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points", "ha": note["xanchor"]}
     look = {"color": note["font"]["color"], "rotation": -note.get("textangle", 0), "va": "bottom"}
+    if "bgcolor" in note:
+        look["bbox"] = {"facecolor": note["bgcolor"], "linewidth": 0, "pad": 0.5}
     axes.annotate(note["text"], (note["x"], 0), (1, 3 + note["yshift"] * 0.7), **place, **look)
 
 
@@ -103,6 +105,9 @@ def _style_axis(axes: Any, name: str, spec: dict[str, Any]) -> None:
         getattr(axes, f"set_{name}ticks")(spec["tickvals"], [_text(text) for text in spec["ticktext"]])
     if "range" in spec:
         axes.set(**{f"{name}lim": spec["range"]})
+    elif spec.get("rangemode") == "tozero":
+        low, high = getattr(axes, f"get_{name}lim")()
+        axes.set(**{f"{name}lim": (min(low, 0), max(high, 0))})
     if spec.get("showgrid", True):
         axes.grid(axis=name, color=spec["gridcolor"])
         axes.set_axisbelow(True)
