@@ -62,8 +62,14 @@ class RunMonitor(Monitor):
 
     def time_is_up(self, until: int) -> None:
         if not self.record.status:
+            reason = f"It ran for the {show_time(until)} that were asked for.{self._standstill(until)}"
+            self.record.last_step_time = self.record.time
             self.record.time = until
-            self.end("finished", f"It ran for the {show_time(until)} that were asked for.")
+            self.end("finished", reason)
+
+    def _standstill(self, until: int) -> str:
+        """Return a sentence to add, if the run has been stuck for much of that time."""
+        return ""
 
     def totals(self, measured: tally.Counts | None = None) -> tally.Counts:
         """Fill in the rows' counts and return their total, unless the transport has measured that itself."""

@@ -164,6 +164,11 @@ class CliqueMonitor(RunMonitor):
         step, waiter, node = min(waits, key=lambda wait: (wait[1] == SCHEDULER, wait))
         return f"waiting for node {names[node]}{'' if waiter == SCHEDULER else f' at step {step:,}'}"
 
+    def _standstill(self, until: int) -> str:
+        if not self.changes.holding or 2 * self.record.time > until:
+            return ""
+        return f" No step has finished since {show_time(self.record.time)}: it is {self.waiting()}."
+
     def dropped(self) -> Iterable[int]:
         return self.record.evicted
 

@@ -72,6 +72,7 @@ class Record:
         self.steps = 0
         self.slots = 0
         self.time = 0
+        self.last_step_time: int | None = None  # if --until has carried `time` beyond it
         self.status = ""
         self.reason = ""
         self.violation: dict[str, Any] | None = None

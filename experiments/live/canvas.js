@@ -68,7 +68,7 @@ class NetworkCanvas {
     if (!frame.edges) this.drawCliques();
     this.drawLinks(frame);
     this.drawDots(frame.flying);
-    const down = new Set(frame.down);
+    const down = new Set([...frame.down, ...frame.evicted]);
     const frozen = new Set(frame.paused);
     this.points.forEach((_, node) => this.drawNode(node, nodeColour(frame.paint, node), down.has(node), frozen.has(node)));
     this.drawRing(chosen);
@@ -78,7 +78,8 @@ class NetworkCanvas {
     for (const node of new Set([chosen, ...named])) {
       const id = setup.ids && String(setup.ids[node]) !== setup.names[node] ? ` (id ${setup.ids[node]})` : "";
       this.write(node, setup.names[node] + id, -1, node === chosen);
-      this.write(node, down.has(node) ? "down" : frame.labels?.[node], 1, true);
+      const absence = frame.evicted.includes(node) ? "evicted" : "down";
+      this.write(node, down.has(node) ? absence : frame.labels?.[node], 1, true);
     }
   }
 

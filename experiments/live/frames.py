@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
+from cliquegossip.basics.errors import some
 from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.experiments.live.controls import Controls
 from cliquegossip.experiments.live.layout import MOST_LINKS
@@ -81,6 +82,7 @@ class Camera:
         return {
             **scene(self.place, self._holding(host), host.topology, record.states[self.drawn, 0], MOST_LINKS),
             "positions": None if places is None else [[float(f"{x:.5g}") for x in xy] for xy in places[self.drawn]],
+            "evicted": [self.place[node] for node in record.evicted if node in self.place],
             "flying": dots,
             "kinds": list(self._kinds),
             "tiles": tiles(now, record.steps, counts.sent, counts.lost),
@@ -127,6 +129,8 @@ class Camera:
         """List the person's, and then those of the flags: first the ones that hold, and last the ones that are over."""
         names = self.system.names
         lines = [f"Yours: {_as_it_stands(fault, self.system)}" for fault in self.controls.held]
+        if evicted := self.monitor.record.evicted:
+            lines.append(f"Evicted for good: node {some(names[node] for node in evicted)}")
         flagged = sorted(self._flagged, key=lambda fault: (fault.end <= now, fault.start))
         for fault in flagged[:_LISTED_FAULTS]:
             state = "To come"

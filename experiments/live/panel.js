@@ -80,7 +80,10 @@ class Panel {
   addNumber(row, label, what, unit) {
     const box = addField(row, label, "input", { type: "number", step: "any" });
     box.oninput = () => { box.isEdited = true; };
-    box.onchange = () => this.send(what, [], box.valueAsNumber / unit);
+    box.onchange = () => {
+      this.send(what, [], box.valueAsNumber / unit);
+      box.isEdited = false;
+    };
     box.onblur = () => { box.isEdited = false; };
     box.show = (value) => {
       const number = Number((value * unit).toPrecision(10));
@@ -116,7 +119,6 @@ class Panel {
 
   tell(notice) {
     setText(this.notice, notice);
-    for (const box of [this.speed, this.loss]) if (box) box.isEdited = false;
   }
 
   disable() {

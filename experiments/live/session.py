@@ -188,7 +188,7 @@ class LiveSession:
         messages = summary["messages"]
         self._end(
             run_page.verdict(summary),
-            detail=summary["reason"],
+            detail=run_page.detail(summary),
             good=run_page.is_good(summary),
             tiles=tiles(summary["sim_seconds"] * SECOND, summary["steps"], messages["sent"], messages["lost"]),
             final=True,

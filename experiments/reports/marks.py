@@ -72,7 +72,7 @@ class Marks:
     """A view's marks, for the charts of one run."""
 
     def __init__(self, view: dict[str, Any], rows: list[dict[str, Any]], stalled: bool) -> None:
-        """A run that has `stalled` has waited beyond its last step."""
+        """Clique gossip that has `stalled` has waited beyond its last step."""
         self._view = view
         self._rows = rows
         self._marks = [mark for mark in view["marks"] if mark["seconds"] <= rows[-1]["sim_seconds"] or stalled]

@@ -4,6 +4,8 @@ Both are drawn from frames. Nothing is known between two, so a line stays level 
 """
 
 import math
+from bisect import bisect_right
+from collections.abc import Callable
 from typing import Any
 
 from cliquegossip.basics.errors import counted
@@ -32,43 +34,51 @@ _SPREAD = 50  # the last nodes of a large network's sample, which are spread eve
 _COLOURS = (BLUE, GREEN, PINK, SKY, BLACK, GREY, "#7B3294")  # for so few nodes
 
 
-def of_cliques(summary: dict[str, Any], view: dict[str, Any]) -> Section:
+def of_cliques(summary: dict[str, Any], view: dict[str, Any], rows: list[dict[str, Any]]) -> Section:
     steps = [frame["step"] for frame in view["frames"]]
-    shown = _shown(summary, view)
-    traces = [_line(view, node, _points(view, node, steps), len(shown)) for node in shown]
+    times = [row["sim_seconds"] for row in rows]
+    traces, caption = _lines(summary, view, steps, lambda time: rows[max(0, bisect_right(times, time) - 1)]["step"])
     traces += _answer(summary, steps[min(1, len(steps) - 1)], steps[-1])  # a log scale has no step 0
     y = axis("state" if view["width"] == 1 else "first number of the state", exponentformat="power")
     scales = {"log steps": axis("clique steps", log=True, dtick=1), "linear steps": axis("clique steps")}
     names = list(scales)[::-1] if summary["steps"] < 50 else list(scales)
-    if not summary["steps"]:
+    if steps[-1] < 10 * max(1, steps[0]):  # not one power of ten, as in a resumed run
         names.remove("log steps")
     figures = {name: figure(traces, scales[name], y, showlegend=True) for name in names}
-    return Section("values", "Each node's value", _caption(summary, len(shown), len(steps)), figures)
+    return Section("values", "Each node's value", caption, figures)
 
 
 def of_actors(summary: dict[str, Any], view: dict[str, Any], rows: list[dict[str, Any]], marks: Marks) -> Section:
     times = _times(view, rows)
+    traces, caption = _lines(summary, view, times, lambda time: time)
+    traces += _answer(summary, times[0], times[-1])
+    caption += f" Until a node first reports, it shows its starting value. {marks.caption()}"
+    y = axis("report" if view["width"] == 1 else "first number of the report", exponentformat="power")
+    drawn = figure(traces, axis("network time (s)"), y, showlegend=True, **marks.layout())
+    return Section("values", "What each node reports", caption, {"": drawn})
+
+
+def _lines(
+    summary: dict[str, Any], view: dict[str, Any], x: list[float], place_of: Callable[[float], float]
+) -> tuple[list[Trace], str]:
+    """Return the nodes' lines and a caption. `x` has each frame's place, and `place_of` gives that of a time."""
     shown = _shown(summary, view)
     traces = []
     crosses: list[Point] = []
     for node in shown:
-        spans = [(start, end) for who, start, end in view.get("crashes", ()) if who == view["ids"][node]]
-        points, crashes = broken(_points(view, node, times), spans)
+        spans = [(place_of(a), place_of(b)) for who, a, b in view.get("crashes", ()) if who == view["ids"][node]]
+        points, crashes = broken(_points(view, node, x), spans)
         traces.append(_line(view, node, points, len(shown)))
         crosses += crashes
-    traces += _answer(summary, times[0], times[-1])
-    caption = f"{_caption(summary, len(shown), len(times))} Until a node first reports, it shows its starting value."
+    caption = _caption(summary, len(shown), len(x))
     if crosses:
+        places, values = zip(*crosses)
         marker = {"color": RED, "symbol": "x", "size": 8}
-        x, y = zip(*crosses)
-        traces.append(line(x, y, "crash", RED, mode="markers", marker=marker))
+        traces.append(line(places, values, "crash", RED, mode="markers", marker=marker))
         caption += " A node has no line while it is down."
         if not view["all_crashes"]:
             caption += f" Only the first {len(view['crashes']):,} crashes are drawn."
-    title = "report" if view["width"] == 1 else "first number of the report"
-    y_axis = axis(title, exponentformat="power")
-    drawn = figure(traces, axis("network time (s)"), y_axis, showlegend=True, **marks.layout())
-    return Section("values", "What each node reports", f"{caption} {marks.caption()}", {"": drawn})
+    return traces, caption
 
 
 def with_the_answer(

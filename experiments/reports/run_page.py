@@ -99,6 +99,11 @@ def acceleration(chosen: dict[str, Any]) -> str:
     return f"{words}, chosen in {chosen['tuning_seconds']:.2g} s. {chosen['reason']}"
 
 
+def detail(summary: dict[str, Any]) -> str:
+    method = acceleration(summary["acceleration"]) if summary.get("acceleration") else ""
+    return " ".join(filter(None, [summary["reason"], evictions(summary), method]))
+
+
 def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     sections = _charts(summary, rows, view) + _sequences(view, of_actors="actor" in summary)
     if violation := summary.get("violation"):
@@ -108,13 +113,11 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     if summary["notes"]:
         sections.append(Section("notes", "What was read and assumed", items=summary["notes"]))
     command = f"{view['command']}\n# or, in this report's folder: cliquegossip run scenario.toml"
-    method = acceleration(summary["acceleration"]) if summary.get("acceleration") else ""
-    detail = " ".join(filter(None, [summary["reason"], evictions(summary), method]))
     tiles = _tiles_of_actors(summary) if "actor" in summary else _tiles_of_cliques(summary)
     if summary.get("workload"):
         tiles += clients.tiles(summary["workload"])
     tiles += _tiles_of_the_radio(summary)
-    return Page(verdict(summary), is_good(summary), detail, tiles, command, sections)
+    return Page(verdict(summary), is_good(summary), detail(summary), tiles, command, sections)
 
 
 def _tiles(numbers: dict[str, Any], names: dict[str, str], prefix: str = "") -> list[Tile]:
@@ -153,8 +156,13 @@ def _charts(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> list[S
     of_actors = "actor" in summary
     reported = summary.get("reported", True)  # actors need not report
     axes = _AGAINST | {"steps": ("step", "steps")} if of_actors else _AGAINST
-    thinned = [*rows[: -1 : len(rows) // _POINTS + 1], rows[-1]]
-    marks = Marks(view, rows, stalled=summary["status"] == "stalled")
+    *earlier, last = rows
+    end = [last]
+    if idle := view.get("idle_seconds"):
+        end.insert(0, last | {"sim_seconds": last["sim_seconds"] - idle})
+    rows = earlier + end
+    thinned = earlier[:: len(rows) // _POINTS + 1] + end
+    marks = Marks(view, rows, stalled=summary["status"] == "stalled" and not view.get("reports"))
     curves = {name: _convergence(thinned, view, marks, *against) for name, against in axes.items()}
     caption = f"{_convergence_caption(summary, view)} {marks.caption()}"
     convergence = Section("convergence", "Convergence", caption, curves)
@@ -175,7 +183,7 @@ def _charts(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> list[S
     if of_actors:
         sections.append(network)
     else:
-        sections += [_drift(summary, thinned, marks), network, node_lines.of_cliques(summary, view)]
+        sections += [_drift(summary, thinned, marks), network, node_lines.of_cliques(summary, view, rows)]
     if view.get("joules"):
         sections.append(optional.energy(summary, view))
     if view.get("nodes"):

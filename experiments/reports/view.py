@@ -36,6 +36,7 @@ def describe(
         "command": command,
         "tol": None if stopping.awaits_stop else stopping.tolerance,
         "rate": None,
+        "idle_seconds": _idle(record) / SECOND,
         **marks.describe(system, sample.tolist(), record.time, tracer),
         "ids": sample.tolist(),
         "names": [brief(network.names[node], 40) for node in sample.tolist()],
@@ -54,7 +55,15 @@ def _frame(frame: Frame) -> dict[str, Any]:
 
 def _frames_in_time(record: Record) -> list[dict[str, Any]]:
     """A report may change at any time, so all frames are kept."""
-    return [_frame(one) | {"seconds": one.time / SECOND, "part_right": one.part_right} for one in record.frames]
+    *frames, last = record.frames
+    if idle := _idle(record):
+        frames.append(last._replace(time=record.time - idle))
+    return [_frame(one) | {"seconds": one.time / SECOND, "part_right": one.part_right} for one in (*frames, last)]
+
+
+def _idle(record: Record) -> int:
+    """Return for how long the run went on after its last step. The last row has the end's time, and not that step's."""
+    return 0 if record.last_step_time is None else record.time - record.last_step_time
 
 
 def _frames_by_step(record: Record) -> list[dict[str, Any]]:

@@ -227,11 +227,14 @@ class CliqueRun(Run[GossipSystem]):
         tracer = self._first_steps(monitor) if compiled else monitor.tracer
         command = command_line(self.scenario)
         seen = view.describe(command, self.settings.stopping, self.inputs, self.system, monitor.record, tracer)
-        seen["rate"] = clique_view.predicted_rate(self.gossip, self.system, monitor.steps)
+        if not monitor.record.evicted:  # the theory is that of the whole network
+            seen["rate"] = clique_view.predicted_rate(self.gossip, self.system, monitor.steps)
         seen["width"] = self.shown(self.gossip.start[:1]).shape[1]
         if self.earlier:
+            before = self.earlier.summary["sim_seconds"]
             for mark in seen["marks"]:
-                mark["seconds"] += self.earlier.summary["sim_seconds"]
+                mark["seconds"] += before
+            seen["crashes"] = [[node, start + before, end + before] for node, start, end in seen["crashes"]]
         return seen
 
     def _first_steps(self, monitor: CliqueMonitor) -> Tracer:

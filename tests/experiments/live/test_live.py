@@ -71,6 +71,13 @@ def test_a_run_that_was_broken_and_then_converged_replays_to_the_same_counts():
     assert replays()
 
 
+def test_an_eviction_is_told():
+    with live("ring:8", "--evict-after", "5ms", "--speed", 0.03) as (_, url), bare_tab(url) as do:
+        do("crash", [2], until=lambda frame: frame["evicted"] == [2])
+        assert do("recover", [2], until=lambda frame: not frame["down"])["faults"] == ["Evicted for good: node 3"]
+        assert "Evicted: 3." in do("speed", value=1e6, until=lambda frame: frame.get("final"))["detail"]
+
+
 def test_watching_changes_no_result_and_a_port_in_use_is_named():
     with live("paper13", "--loss", 0.1, "--speed", 1e3) as (process, url), bare_tab(url):
         summary = json.loads(process.stdout.readline())

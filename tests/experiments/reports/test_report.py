@@ -25,7 +25,7 @@ def test_a_run_s_report_in_a_browser():
             assert float(text.replace(",", "")) == (
                 stored if isinstance(stored, int) else pytest.approx(stored, rel=1e-3)
             )
-        assert "predicted rate" in page.inner_text("#convergence")
+        assert "tolerance" in page.inner_text("#convergence")
         assert "Node MT is evicted" in page.inner_text("body")
         before = page.locator("#network .figure").screenshot()
         page.locator("#network input").fill("30")

@@ -97,6 +97,41 @@ def test_a_cut_off_minority_stays_level_and_a_node_that_is_down_has_no_line():
     assert [y for x, y in zip(lines["node 3"]["x"], lines["node 3"]["y"]) if 2 <= x <= 2.5][1:] == [None]
 
 
+def test_a_last_step_long_before_until_is_drawn_at_its_own_time():
+    options = {"network": "ring:8", "loss": 0.3, "crash": "3@10ms"}
+    stuck = cg.run(**options, until="2s", out="out").summary
+    last_step = cg.run(**options, steps=stuck["steps"]).summary["sim_seconds"]
+    assert traces("convergence", "time")["error"]["x"][-2:] == pytest.approx([last_step, 2])
+    assert "No step has finished since 20 ms: it is waiting for node 3 (crashed)" in stuck["reason"]
+
+
+def test_an_evicted_node_has_no_line_and_the_whole_networks_rate_is_not_claimed():
+    steps = cg.run("ring:6", crash="3@10ms", evict_after="50ms", out="out").summary["steps"]
+    lines = traces("values", "linear steps")
+    assert max(lines["node 3"]["x"]) < 30 < max(lines["node 2"]["x"]) == steps
+    assert "predicted rate" not in traces("convergence", "steps")
+
+
+def test_an_undisturbed_run_has_its_predicted_rate():
+    cg.run("ring:6", out="out")
+    assert "predicted rate" in traces("convergence", "steps")
+
+
+def test_a_change_after_the_end_is_not_marked():
+    class Wrong(cg.Actor):
+        def on_start(self, node):
+            node.report(node.id)
+
+        def on_message(self, node, sender, message):
+            pass
+
+        def answer(self, values):
+            return [9]
+
+    assert cg.run("ring:3", actor=Wrong, partition="2@0s+1s", out="out").summary["status"] == "stalled"
+    assert "partition heals" not in str(figures()["values"])
+
+
 def test_crashes_from_churn_are_marked():
     class Restarts(cg.Actor):
         def on_start(self, node):
