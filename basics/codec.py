@@ -3,7 +3,7 @@
 import dataclasses
 import zlib
 from collections import Counter, OrderedDict, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
@@ -140,6 +140,12 @@ def _plain_rarity(value: Any) -> Any:
         return _MAPPINGS.index(kind), _FACTORIES.index(factory), _plain(dict(value)), _MAPPING
     odd = {np.ndarray: "an array of objects or records", defaultdict: "a defaultdict with a function"}
     raise TypeError(f"it holds {odd.get(kind, f'a {kind.__name__}')}")
+
+
+def prefer(kinds: Iterable[type]) -> None:
+    """Of several classes with one name, let decoding build these."""
+    for kind in kinds:
+        _named(kind)
 
 
 def _named(kind: type) -> tuple[bytes, str]:

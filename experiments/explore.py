@@ -60,7 +60,7 @@ def explore(given: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
     own = replace(own, at_rest=with_its_code("at_end", own.at_rest))
 
     output = writing(scenario.out, "explore") if scenario.out else contextlib.nullcontext()
-    with output as folder, np.errstate(all="ignore"), seeded(scenario.seed):
+    with output as folder, np.errstate(all="ignore"), seeded(scenario.seed), contextlib.ExitStack() as stack:
         checks: AnyChecks
         inputs: Inputs
         if scenario.actor is None:
@@ -73,6 +73,7 @@ def explore(given: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
             inputs, system = load_actors(settings)
             checks = _actor_checks(settings, system, own)
 
+        stack.callback(checks.system.close)
         start, opening = checks.transitions.initial(budget)
         with feedback.interruptible():
             if lines is None:

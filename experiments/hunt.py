@@ -18,9 +18,9 @@ from cliquegossip.experiments.hunting.search import Effort, search_for_faults
 from cliquegossip.experiments.hunting.shrinking import Find
 from cliquegossip.experiments.hunting.survey import Calm, survey
 from cliquegossip.experiments.hunting.trials import state_of, violation_of
+from cliquegossip.experiments.models.actors import unrepeatable
 from cliquegossip.experiments.options.commands import Hunting
 from cliquegossip.experiments.options.files import hunting_keys, scenario_of
-from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports.result import Result
 from cliquegossip.experiments.reports.story import timed
@@ -30,8 +30,8 @@ from cliquegossip.experiments.stored.folder import Folder, UnwritableError
 from cliquegossip.experiments.stored.inputs import deciding_options
 from cliquegossip.experiments.stored.replays import CAUSES
 from cliquegossip.inputs.files.text import FORMAT
-from cliquegossip.inputs.plugins import loading, repeating
 from cliquegossip.runtime.faults.fault import Fault
+from cliquegossip.runtime.faults.of_nodes import Chop
 
 _SECONDS = 60  # where neither --runs nor --seconds is given
 
@@ -69,13 +69,13 @@ def hunt(given: dict[str, Any], feedback: Feedback) -> Hunt:
     began = time.time()
     own, scenario = _checked_options(given, feedback)
     calm, scenario, names = survey(scenario, feedback)
-    threat = Threat(calm, _kinds(own.faults), _time_of_healing(own, scenario, calm))
+    threat = Threat(calm, _kinds(own.faults, calm), _time_of_healing(own, scenario, calm))
     seconds = own.seconds or (math.inf if own.runs else _SECONDS)
     effort = Effort(began + seconds, own.runs, own.jobs or os.cpu_count() or 1, own.dask)
     searched = search_for_faults(scenario, threat, effort, feedback)
 
     find = searched.find
-    notes = repeating.unrepeatable([loading.loaded(plugin) for plugin in plugins_in(vars(scenario))]) + searched.notes
+    notes = unrepeatable(vars(scenario)) + searched.notes
     summary: dict[str, Any] = {
         "format": FORMAT,
         "ok": not find and (searched.judged > 0 or not scenario.workload),
@@ -118,11 +118,15 @@ def _checked_options(given: dict[str, Any], feedback: Feedback) -> tuple[Hunting
     return own, scenario
 
 
-def _kinds(listed: str | None) -> list[type[Fault]]:
-    names = [name.strip().lower() for name in listed.split(",")] if listed else list(KINDS)
+def _kinds(listed: str | None, calm: Calm) -> list[type[Fault]]:
+    if not listed:
+        return [kind for kind in KINDS.values() if kind is not Chop or calm.has_streams]
+    names = [name.strip().lower() for name in listed.split(",")]
     for name in names:
         if name not in KINDS:
             raise InputError(f"--faults: {brief(name)!r} is not one of {', '.join(KINDS)}.{nearest(name, KINDS)}")
+    if "chop" in names and not calm.has_streams:
+        raise InputError("--faults: chop is for streams, and a run with no faults has opened none.")
     return [kind for name, kind in KINDS.items() if name in names]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.feedback import Feedback
+from cliquegossip.experiments.models.actors import unrepeatable
 from cliquegossip.experiments.options.files import replayed_folder, scenario_of
 from cliquegossip.experiments.options.parsing import parse
 from cliquegossip.experiments.options.paths import plugins_in
@@ -68,7 +69,7 @@ def run_scenario(
             prepared = prepare(scenario, feedback)
         notes = prepared.inputs.reading.notes
         if not one_of_many:  # a sweep says it once
-            notes += repeating.unrepeatable([loading.loaded(plugin) for plugin in plugins])
+            notes += unrepeatable(vars(scenario))
         for line in notes:
             feedback.note(line)
 
@@ -84,6 +85,8 @@ def run_scenario(
         except loading.Failure as error:
             error.args = (f"{error}{_how_to_repeat(scenario, prepared, folder)}",)
             raise
+        finally:
+            prepared.system.close()
         if replays:
             prepared.compare(replays, result)
         if folder:

@@ -10,10 +10,10 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments import pools
 from cliquegossip.experiments.feedback import Feedback
+from cliquegossip.experiments.models.actors import unrepeatable
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.commands import Sweeping
 from cliquegossip.experiments.options.files import gather
-from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports import page, sweep_page
 from cliquegossip.experiments.reports.notebook import in_brief
@@ -25,7 +25,7 @@ from cliquegossip.experiments.stored.sweep_rows import (
 )
 from cliquegossip.experiments.sweeping.grid import Grid, axes_of, parse_vary
 from cliquegossip.experiments.sweeping.results import Results, recalled, stored_grid
-from cliquegossip.inputs.plugins import loading, repeating
+from cliquegossip.inputs.plugins import repeating
 
 _MANY_RUNS = 8
 
@@ -55,7 +55,7 @@ def sweep(given: dict[str, Any], feedback: Feedback) -> Sweep:
     results.open(inputs, feedback)
     if results.rows:
         feedback.note(f"Resuming: {len(results.rows):,} of {grid.size:,} runs are already in {out}.")
-    notes = repeating.unrepeatable([loading.loaded(plugin) for plugin in plugins_in(grid.base)])
+    notes = unrepeatable(grid.base)
     if warning := sweep_rows.older_times(results.rows.values()):
         notes.insert(0, warning)
     for line in notes:

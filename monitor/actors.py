@@ -1,6 +1,7 @@
 """The monitor of nodes that report their estimates, as users' actors do. It also keeps what they log."""
 
 import math
+import sys
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +18,7 @@ from cliquegossip.monitor.clients.workloads import History
 from cliquegossip.monitor.hooks import Hooks
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.record import Record
+from cliquegossip.monitor.waiting import in_words
 from cliquegossip.nodes.actors.letter import RECEIVED, STARTED, Estimate, Letter, News
 from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.runtime import contract, tally, trace
@@ -92,6 +94,7 @@ class ActorMonitor(RunMonitor):
         self.width = None if system.answer is None else len(system.answer)  # of a report
         self._logged_bytes = 0
         self.crashes: deque[Fault] = deque()  # that the news has yet to reach: over MQTT it comes late
+        self.left = contract.Unfinished()  # of the nodes' tasks, once the run is over
         self._held: list[Heard] = []
         self._unheard = set(range(len(system.names)))
 
@@ -107,6 +110,10 @@ class ActorMonitor(RunMonitor):
         record = self.open()
         history = self.history
         self.events.sort(key=lambda row: row["time"])  # workers' news comes in batches
+        if self.system.awaits:
+            self.left = self.unfinished()
+            if record.status in ("finished", "stalled", "drifted", "undecided"):
+                record.reason += in_words(self.left.awaited, self.system.names)
         if history and not record.violation:
             ok, reason, conflict = history.verdict(self.system.names)
             self.unjudged = reason if ok is None else None
@@ -135,7 +142,9 @@ class ActorMonitor(RunMonitor):
     def expects(self, actor: int, news: News) -> bool:
         estimate = news[1]
         whole = not isinstance(estimate, bytes) or (len(estimate) > 8 and not len(estimate) % 8)
-        return whole and all(codec.is_readable(row) and isinstance(codec.decode(row), dict | tuple) for row in news[2])
+        return whole and all(
+            codec.is_readable(row) and isinstance(codec.decode(row), dict | tuple | str) for row in news[2]
+        )
 
     def report(self, actor: int, news: News, time: int) -> None:
         record = self.opened
@@ -241,6 +250,8 @@ class ActorMonitor(RunMonitor):
         for row in map(codec.decode, logged):
             if isinstance(row, dict):
                 self.events.append(self.system.event(time, node, row))
+            elif isinstance(row, str):  # what a node of a worker has printed or logged
+                sys.stderr.write(row)
             elif self.history:
                 self.history.answer(self.real_clock() if self.real_clock else time, *row)
         self._logged_bytes += sum(map(len, logged))
@@ -269,4 +280,16 @@ class ActorMonitor(RunMonitor):
         record = self.open()
         if not self.over:
             self._pass_crashes(record, time)
-            self.end(*record.at_rest())
+            status, reason = record.at_rest()
+            if self.system.awaits:
+                status = self._with_the_tasks(status)
+            self.end(status, reason)
+
+    def _with_the_tasks(self, status: str) -> str:
+        """Nothing more can happen. So a failed task will never be awaited, and what is owed will never come."""
+        left = self.unfinished()
+        for check, message in left.failures[:1]:
+            if not self.strict:
+                raise Failure(message)
+            self.violate(check, message)
+        return "stalled" if status == "finished" and any(one.is_owed for one in left.awaited) else status

@@ -1,6 +1,7 @@
 """Makes node actors, in this process or, from data alone, in another."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, cast
 
 from cliquegossip.basics.arrays import Floats
@@ -48,7 +49,7 @@ class NodesPart(Part, Data):
         built_in = (name for name, kind in EXCHANGES.items() if type(rules.exchange) is kind)
         self.exchange = next(built_in, identity(rules.exchange))
 
-    def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
+    def actors(self, plugins: list[Any], links: Links, folder: Path) -> dict[int, Machine]:
         names = Names([self.names.get(node, "") for node in range(self.count)])
         protocol = self.protocol
         if isinstance(protocol, str):

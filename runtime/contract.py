@@ -4,7 +4,7 @@ An actor is a state machine with no I/O, no clock and no randomness of its own. 
 timer, and answers with commands to `Out`. Times are nanoseconds.
 """
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from msgspec import Struct
@@ -50,6 +50,32 @@ class Message(Struct, frozen=True, array_like=True, gc=False):
         return b""
 
 
+class Awaited(Struct, frozen=True):
+    """What one task of a node is waiting for."""
+
+    node: int
+    task: str
+    what: str
+    place: str  # its file and line
+    is_owed: bool  # no server at rest waits for such a thing, so if it never comes, the node is stuck
+
+
+class Unfinished(Struct):
+    """What is left of some actors' tasks."""
+
+    awaited: list[Awaited] = []
+    failures: list[tuple[str, str]] = []  # exceptions that nobody has retrieved: the type's name, and a message
+
+    @classmethod
+    def of_all(cls, parts: Iterable["Unfinished"]) -> "Unfinished":
+        whole = cls()
+        for part in parts:
+            whole.awaited += part.awaited
+            whole.failures += part.failures
+        whole.awaited.sort(key=lambda one: (not one.is_owed, "site-packages" in one.place, one.node))
+        return whole
+
+
 class Out(Protocol):
     """All that an actor may ask of its host. Commands are carried out in the order given."""
 
@@ -69,6 +95,9 @@ class Out(Protocol):
 
     def is_up(self) -> bool:
         """A crash may strike in the middle of an event. The commands that follow then do nothing."""
+
+    def is_chopped(self) -> bool:
+        """Say whether this actor's reads from streams are to end at drawn places."""
 
     def queued(self) -> int:
         """Return how long this actor's queue of outgoing messages takes to drain."""
@@ -144,3 +173,6 @@ class Machine:
     def waits(self) -> list[Wait]:
         """Say what it is waiting for, to explain a stall."""
         return []
+
+    def unfinished(self) -> Unfinished:
+        return Unfinished()

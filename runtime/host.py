@@ -11,7 +11,7 @@ from cliquegossip.basics.units import NEVER
 from cliquegossip.runtime.agenda import CHANGE, DELIVERY, TIMEOUT, TIMER, Action, Agenda, Stop
 from cliquegossip.runtime.backlog import Backlog
 from cliquegossip.runtime.clock import TRUE_TIME, Clock
-from cliquegossip.runtime.contract import Machine, Message, Wait
+from cliquegossip.runtime.contract import Machine, Message, Unfinished, Wait
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.faults.sources import Faults
@@ -77,6 +77,7 @@ class Host:
         self._saved: dict[int, Any] = {}
         self._paused: dict[int, list[tuple[Action, Any]]] = {}  # what has piled up for each
         self._armed: dict[int, tuple[int, Fault]] = {}  # the commands that are left before each crashes
+        self._chopped: set[int] = set()
         self._clocks: dict[int, Clock] = {}  # of those that have been skewed
 
         self._backlog = Backlog(self._pending, conditions.count) if conditions.floods else None
@@ -250,6 +251,12 @@ class Host:
         else:
             self._release(self._paused.pop(node))
 
+    def set_chopped(self, node: int, chopped: bool) -> None:
+        if chopped:
+            self._chopped.add(node)
+        else:
+            self._chopped.discard(node)
+
     def set_rate(self, node: int, rate: float) -> None:
         """Each of its timers keeps the time that it has left by the node's own clock."""
         earlier = self._clocks.get(node, TRUE_TIME)
@@ -284,6 +291,9 @@ class Host:
 
     def waits(self) -> list[Wait]:
         return [wait for _, actor in sorted(self.actors.items()) for wait in actor.waits()]
+
+    def unfinished(self) -> Unfinished:
+        return Unfinished.of_all(actor.unfinished() for _, actor in sorted(self.actors.items()))
 
     def arrivals(self) -> Iterator[tuple[int, Delivery]]:
         """Yield each message that has left its sender, with the time at which it will arrive."""
@@ -323,6 +333,9 @@ class Host:
 
     def is_up(self) -> bool:
         return self.acting not in self.down
+
+    def is_chopped(self) -> bool:
+        return self.acting in self._chopped
 
     def queued(self) -> int:
         return self.medium.queued(self.acting)

@@ -40,12 +40,14 @@ class Monitor(Listener):
         super().__init__(tracer)
         self.details: dict[str, Any] = {}  # what a transport adds to the live view
         self.waits: Callable[[], tuple[list[contract.Wait], int]] = lambda: ([], 0)  # asks it who waits, and the time
+        self.unfinished: Callable[[], contract.Unfinished] = contract.Unfinished
         self.live: Live | None = None
         self.real_clock: Callable[[], int] | None = None  # where the hosts' times may lag behind it
 
     def begin(self, host: Host) -> None:
         """Meet the host of a simulation, which holds all the actors."""
         self.waits = lambda: (host.waits(), host.agenda.now)
+        self.unfinished = host.unfinished
 
     def expects(self, actor: int, news: Any) -> bool:
         """Say whether news from another process could have come from that actor."""

@@ -20,6 +20,7 @@ from cliquegossip.basics.units import SECOND
 from cliquegossip.inputs.plugins.loading import Failure, failure
 from cliquegossip.runtime.agenda import CHANGE, Action, RestartError, Stop
 from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.loops.real import keeping_off_the_real_loop
 from cliquegossip.runtime.monitor import Monitor
 from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.system import Outcome, System
@@ -50,7 +51,7 @@ def drive(system: System, monitor: Monitor, host: Host, run: Callable[[], None])
     if monitor.live:
         monitor.live.join(host)
     try:
-        with garbage.collecting_rarely():
+        with garbage.collecting_rarely(), keeping_off_the_real_loop():
             if not monitor.over:
                 run()
     except Failure as error:

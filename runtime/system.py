@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar
 
 from cliquegossip.basics.arrays import Integers
@@ -41,6 +42,9 @@ class System:
         """How long the run may make no progress, with no fault about to end. None: for ever."""
         return None
 
+    def close(self) -> None:
+        """The run has been judged. Let go of what its actors hold."""
+
     # For a transport with several processes
 
     def spokes(self) -> Integers:
@@ -57,8 +61,8 @@ class Part:
     message_type: Any  # as msgspec decodes them
     saved_type: Any
 
-    def actors(self, plugins: list[Any], links: Links) -> dict[int, contract.Machine]:
-        """Make the nodes, from the plug-ins that the process was started with."""
+    def actors(self, plugins: list[Any], links: Links, folder: Path) -> dict[int, contract.Machine]:
+        """Make the nodes, from the plug-ins that the process was started with. `folder` outlives the process."""
         raise NotImplementedError
 
 

@@ -59,6 +59,9 @@ class Recording:
     def is_up(self) -> bool:
         return True
 
+    def is_chopped(self) -> bool:
+        return False
+
     def queued(self) -> int:
         return 0
 

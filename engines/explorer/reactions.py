@@ -151,6 +151,9 @@ class Reactions:
     def clock(self) -> int:
         return 0
 
+    def is_chopped(self) -> bool:
+        return False
+
     def queued(self) -> int:
         return 0
 

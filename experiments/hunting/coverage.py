@@ -70,7 +70,8 @@ def probed(actors: Iterable[object]) -> Iterator[set[Line]]:
     bases = (kind for actor in actors for kind in type(actor).__mro__)
     kinds = {kind for kind in bases if not is_library(sys.modules.get(kind.__module__))}
     members = (one for kind in kinds for name, one in vars(kind).items() if name not in ("__init__", "answer"))
-    methods = {one for one in members if isinstance(one, FunctionType)}
+    functions = (one.__func__ if isinstance(one, staticmethod) else one for one in members)
+    methods = {one for one in functions if isinstance(one, FunctionType)}
     plain = {one: one.__code__ for one in methods}
     seen = defaultdict[str, _Seen](_Seen)
     missed: set[Line] = set()

@@ -16,7 +16,7 @@ from cliquegossip.basics.names import HUB
 from cliquegossip.experiments.hunting.survey import Calm, ObservingHost
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import Delay, Drop, MessageFault, Partition, Repeat
-from cliquegossip.runtime.faults.of_nodes import Crash, CrashInHandler, Pause, Skew
+from cliquegossip.runtime.faults.of_nodes import Chop, Crash, CrashInHandler, Pause, Skew
 from cliquegossip.runtime.faults.spec import ANY
 
 # By their names in --faults.
@@ -28,6 +28,7 @@ KINDS: dict[str, type[Fault]] = {
     "delay": Delay,
     "pause": Pause,
     "skew": Skew,
+    "chop": Chop,
 }
 _WEIGHTS: dict[type[Fault], int] = {Crash: 4, Partition: 4, Drop: 2, Delay: 2, Skew: 2}  # any other has 1
 _MOST = 80  # faults in a run
@@ -66,6 +67,9 @@ class Nemesis(ObservingHost):
         for kind in self.kinds:
             if issubclass(kind, MessageFault) and chance.random() < 0.5:
                 self._add(self._weather(kind))
+        if Chop in self.kinds and chance.random() < 0.5:
+            for node in chance.sample(list(self.nodes), min(len(self.nodes), _MOST // 8)):
+                self._add(Chop((node,), 1, self.heal))
         count = chance.choice((0, 1, 3, 10, 25))
 
         # The faults that come at random times.

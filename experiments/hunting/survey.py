@@ -15,6 +15,7 @@ from cliquegossip.experiments.run import prepare
 from cliquegossip.runtime.agenda import TIMEOUT, TIMER
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.host import Host
+from cliquegossip.runtime.loops.sockets.packets import Segment
 
 _CALM_STEPS = 2_000  # for each node, where nothing says how long a run is
 _CALM_CLIQUE_STEPS = 50
@@ -29,6 +30,7 @@ class Calm:
     span: int = 0  # how long the protocol is busy
     timers: dict[int, int] = field(default_factory=dict)  # a delay for each power of two
     happenings: Counter[object] = field(default_factory=Counter)
+    has_streams: bool = False
 
 
 class ObservingHost(Host):
@@ -62,6 +64,10 @@ class _SurveyingHost(ObservingHost):
 
     def happened(self, what: object, others: Sequence[int]) -> None:
         self.calm.happenings[what] += 1
+
+    def send(self, receivers: Sequence[int], message: Message) -> None:
+        super().send(receivers, message)
+        self.calm.has_streams |= isinstance(message, Segment)
 
     def set_timer(self, key: Hashable, delay: int, rank: int = TIMER) -> None:
         super().set_timer(key, delay, rank)

@@ -1,6 +1,8 @@
 """A scenario with --actor: its inputs, and the system that they describe."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +15,18 @@ from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.models.network import load_coverage, load_graph
 from cliquegossip.experiments.models.surroundings import load_surroundings
 from cliquegossip.experiments.models.values import load_values
+from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.settings import ActorSettings, NetworkSettings, Settings
 from cliquegossip.inputs.files.text import Reading
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.covers import cover
 from cliquegossip.inputs.network.graph import Network, components
 from cliquegossip.inputs.network.load import load_network
-from cliquegossip.inputs.plugins.loading import all_of, failure
+from cliquegossip.inputs.plugins import repeating
+from cliquegossip.inputs.plugins.loading import all_of, failure, loaded
 from cliquegossip.monitor.clients.workloads import Clients, History
 from cliquegossip.nodes.actors.actor import Actor, check_handlers
+from cliquegossip.nodes.actors.coroutines import needs_a_loop
 from cliquegossip.nodes.actors.kinds import Kinds
 from cliquegossip.nodes.actors.stack import layers_of
 from cliquegossip.nodes.actors.system import ActorSystem
@@ -50,16 +55,27 @@ def load_actors(settings: Settings) -> tuple[Inputs, ActorSystem]:
 
 
 def _kinds(settings: ActorSettings, moves: bool) -> Kinds:
-    kinds = Kinds(all_of(settings.actor), settings.params, {})
+    kinds = Kinds(all_of(settings.actor), settings.params, {}, settings.isolate)
     never_called = []
     if not settings.workload:
         never_called.append("on_request")
+    if not kinds.awaits:
+        never_called.append("on_call")
     if not moves:
         never_called.append("on_link")
     for actor in kinds.actors:
         for layer in layers_of(actor):
             check_handlers(layer, never_called)
     return kinds
+
+
+def unrepeatable(options: Mapping[str, Any]) -> list[str]:
+    """Return a note if the user's code reads what no seed repeats. On a node's own loop, the seed repeats it all."""
+    actors = [loaded(plugin) for plugin in plugins_in({"actor": options.get("actor")})]
+    layers = [layer for actor in actors for layer in layers_of(actor)]
+    if options.get("isolate") or any(map(needs_a_loop, layers)):
+        options = {**options, "actor": None}
+    return repeating.unrepeatable([loaded(plugin) for plugin in plugins_in(options)])
 
 
 def _give_nodes_their_kinds(settings: ActorSettings, kinds: Kinds, names: Names) -> None:

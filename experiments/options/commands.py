@@ -51,7 +51,9 @@ class Hunting(_Pooled):
 
     runs: int | None = option(None, _HUNT, int, "N", "Give up after N runs.", low=1)
     seconds: float | None = option(None, _HUNT, float, "S", "Give up after S seconds; 60 without --runs.", low=1e-3)
-    faults: str | Any = option(None, _HUNT, str, "A,B,…", "Of crash, partition, loss, duplicate, delay, pause, skew.")
+    faults: str | Any = option(
+        None, _HUNT, str, "A,B,…", "Of crash, partition, loss, duplicate, delay, pause, skew, chop."
+    )
     heal: str | None = option(None, _HUNT, str, "T", "Nothing goes wrong from T on; with checks at the end, half way.")
 
 

@@ -45,7 +45,7 @@ def parse(scenario: Scenario) -> Settings:
         protocol=ProtocolSettings(scenario.protocol, scenario.system, scenario.blocks, params, scenario.seed),
         method=_method(scenario),
         delivery=_delivery(scenario),
-        actors=ActorSettings(scenario.actor, params, scenario.workload, scenario.rate),
+        actors=ActorSettings(scenario.actor, params, scenario.isolate, scenario.workload, scenario.rate),
         links=_links(scenario),
         faults=_faults(scenario),
         stopping=stopping,

@@ -30,6 +30,7 @@ METHOD = Group("Faster averaging", (*RUNS, "analyze", "explore"), "cliques")
 DELIVERY = Group("How cliques exchange their shares", RUNS, "cliques")
 LINKS = Group("Links", RUNS)
 FAULTS = Group("Faults", RUNS)
+STREAMS = Group("Faults of streams", RUNS, "actors")
 CHECKS = Group("Checks", RUNS)
 CLIENTS = Group("Clients", RUNS, "actors")
 STOPPING = Group("When to stop", RUNS)
@@ -45,7 +46,7 @@ DEFAULT_TOL = 1e-6
 WORKLOADS = ("broadcast", "counter", "register")
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
 _LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file."
-_ACTOR = "Your own cg.Actor; 5,6=file.py:Name is for those nodes. Repeatable."
+_ACTOR = "Your own cg.Actor or async def; 5,6=file.py:Name is for those nodes. Repeatable."
 _explored = partial(option, also=("explore",))
 _method = partial(option, None, METHOD, float)
 _fault = partial(option, (), FAULTS, list)
@@ -76,6 +77,9 @@ class Scenario:
     param: Any = option(None, CODE, dict, "NAME=VALUE", "A keyword for the plug-in's constructor. Repeatable.")
     code: str | Any = option(None, CODE, str, "DIR", "Replay with the plug-in files in DIR, not the stored ones.")
     directed: bool = option(False, ACTORS, bool, "", "For --actor: an edge with a direction carries messages one way.")
+    isolate: tuple[str, ...] | Any = option(
+        (), ACTORS, list, "MODULE", "Each life of each node imports that package afresh. Repeatable."
+    )
     protocol: Any = option(None, CLIQUES, object, "NAME", "average (default), solver, blocks or file.py:Name.")
     system: Any = option(None, CLIQUES, object, "FILE", "For solver: a table of node, h_1..h_b, z.")
     blocks: Any = option(None, CLIQUES, object, "FILE", "For blocks: .npz or JSON, one matrix a clique.")
@@ -116,6 +120,9 @@ class Scenario:
     delay: tuple[str, ...] | Any = _fault("A,B@T+D:LATER[:P]", "Delay them. Repeatable.")
     repeat: tuple[str, ...] | Any = _fault("A,B@T+D:LATER[:P]", "Deliver them again. Repeatable.")
     partition: tuple[str, ...] | Any = _fault("A,B@T+D[:in|:out]", "Cut those nodes off at T for D. Repeatable.")
+    chop: tuple[str, ...] | Any = option(
+        (), STREAMS, list, "NODE@T[+D]", "Its reads from streams end at drawn places. Repeatable."
+    )
     steps: int | None = _explored(None, STOPPING, int, "K", "Stop after K steps; alone, run exactly K.", high=2**53)
     tol: float | None = option(
         None, STOPPING, float, "E", "The error that counts as converged (1e-6).", low=1e-300, also=("analyze",)

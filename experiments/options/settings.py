@@ -99,6 +99,7 @@ class ActorSettings:
 
     actor: Any
     params: dict[str, Any]
+    isolate: tuple[str, ...]
     workload: str | None
     rate: float | None
 

@@ -1,7 +1,7 @@
 """A run of a user's own actors."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -23,8 +23,12 @@ from cliquegossip.experiments.stored.folder import Folder
 from cliquegossip.inputs.plugins.repeating import generators, set_generators
 from cliquegossip.inputs.plugins.shared_state import SharedState
 from cliquegossip.monitor.actors import ActorMonitor
+from cliquegossip.monitor.base import RunMonitor
+from cliquegossip.monitor.waiting import in_rows
+from cliquegossip.nodes.actors.context import Output
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.agenda import RestartError
+from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.trace import Tracer
 
@@ -58,6 +62,10 @@ class ActorRun(ReportedRun[ActorSystem]):
         self._measure = Tape(self.hooks.measure) if self.hooks.measure else None
         self._stop = Tape(self.hooks.stop) if self.hooks.stop else None
 
+    def trial(self, make_host: Callable[..., Host]) -> RunMonitor:
+        self.system.output = Output.UNSEEN
+        return super().trial(make_host)
+
     def carry_out(self, folder: Folder | None, one_of_many: bool) -> Result:
         monitor, outcome, compiled = self._on_the_best_engine(folder, SHORT_RUN // 8 if one_of_many else SHORT_RUN)
         system = self.system
@@ -70,6 +78,11 @@ class ActorRun(ReportedRun[ActorSystem]):
 
         result = self.reported_result(monitor, outcome, compiled is not None, charts)
         summary = result.summary
+        if system.awaits:
+            summary["waiting"] = in_rows(monitor.left.awaited, system.names)
+            for _, message in monitor.left.failures[:1]:
+                summary["notes"].append(message)
+                self.feedback.note(message)
         summary["actor"] = type(system.plugin).__name__
         summary["down"] = len(monitor.open().gone)
         summary["reported"] = monitor.width is not None
@@ -87,7 +100,7 @@ class ActorRun(ReportedRun[ActorSystem]):
         reason = coverage.of_actors(self.scenario, self.system)
         if reason and engine == "fast":
             raise InputError(f"--engine fast: {reason}. Use --engine actors or auto.")
-        if engine == "actors" or self.settings.mqtt:
+        if engine == "actors" or self.settings.mqtt or self.system.awaits:
             return ActorEnding(*self.interpreted(folder))
         if reason:
             note = partial(self.feedback.note, _STAYS.format(reason))

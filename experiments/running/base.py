@@ -84,8 +84,9 @@ class Run(Generic[S]):
         """Simulate it on that host, as a hunt does, and return the monitor that has judged it."""
         monitor = self.bare_monitor()
         monitor.strict = self.settings.checks.strict
-        simulate(self.system, monitor, make_host)
-        monitor.finish()
+        with contextlib.closing(self.system):
+            simulate(self.system, monitor, make_host)
+            monitor.finish()
         return monitor
 
     def shown(self, states: Floats) -> Floats:

@@ -49,7 +49,7 @@ CLIQUES = Coverage(
 )
 ACTORS = Coverage(
     covered=_BY_BOTH | _options("directed duplicate bandwidth fifo crash churn partition"),
-    not_covered=_BY_NEITHER | _options("compute slow invariant at_end workload rate"),
+    not_covered=_BY_NEITHER | _options("compute slow invariant at_end workload rate isolate chop"),
 )
 _EXCHANGES = (Ordered, Relay)
 _ACTORS_FAULTS = (Crash, Partition)
@@ -78,6 +78,8 @@ def of_cliques(scenario: Scenario, system: GossipSystem) -> NotCoveredError | No
 def of_actors(scenario: Scenario, system: ActorSystem) -> NotCoveredError | None:
     """Return why the run cannot be compiled, if that is so whatever the actor's code is."""
     faults = system.faults.listed
+    if system.awaits:
+        return NotCoveredError("actors that await")
     if name := _first_uncovered(scenario, ACTORS):
         return NotCoveredError(_as_typed(name))
     if not all(type(fault) in _ACTORS_FAULTS for fault in faults):

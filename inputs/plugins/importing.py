@@ -18,6 +18,7 @@ from typing import Any
 from cliquegossip.inputs.plugins.repeating import generators, seeded
 from cliquegossip.inputs.plugins.sources import Sources, digest_of, text_of
 
+PACKAGE_PREFIX = "cliquegossip_plugin_"
 _packages: list["_Package"] = []
 
 
@@ -27,7 +28,7 @@ class _Package(MetaPathFinder, Loader):
     def __init__(self, folder: Path, sources: Sources) -> None:
         self.folder = folder
         self.sources = Sources()
-        self.name = "cliquegossip_plugin_" + hashlib.sha256(repr((folder, sources)).encode()).hexdigest()[:16]
+        self.name = PACKAGE_PREFIX + hashlib.sha256(repr((folder, sources)).encode()).hexdigest()[:16]
         self.builtins = vars(builtins) | {"__import__": self._import}
 
     def fits(self, folder: Path, sources: Sources) -> bool:

@@ -4,7 +4,7 @@ import os
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 from cliquegossip.basics.errors import InputError, nearest
@@ -14,6 +14,7 @@ from cliquegossip.inputs.plugins.sources import pinned, split_plugin
 
 T = TypeVar("T")
 Params = Mapping[str, Any]
+_NOT_THE_USERS = {"cliquegossip", *sys.stdlib_module_names} - {"__main__"}
 
 
 def load_named(spec: str) -> Any:
@@ -97,19 +98,29 @@ class Failure(InputError):
     """The user's code raised an exception, which is the cause of this one."""
 
 
+def place_among(frames: Iterable[tuple[types.FrameType, int]]) -> str | None:
+    """Return the last line that is the user's own, or else the last of an installed package."""
+    own = None
+    installed = None
+    for frame, line in frames:
+        module = frame.f_globals.get("__name__", "")
+        file = frame.f_code.co_filename
+        file = frame.f_globals.get("__file__", file) if file.startswith("<") else file  # code that was packed
+        if module.partition(".")[0] in _NOT_THE_USERS:
+            continue
+        if "site-packages" in file:
+            installed = f"{file}, line {line}"
+        else:
+            own = f"{file}, line {line}"
+    return own or installed
+
+
 def failure(error: BaseException, when: str) -> InputError:
     """Describe an exception by the last line that is the user's own."""
     if isinstance(error, InputError):
         return error
-    where = "A plug-in"
+    where = place_among(traceback.walk_tb(error.__traceback__)) or "A plug-in"
     text = str(error)
-    for frame, line in traceback.walk_tb(error.__traceback__):
-        module = frame.f_globals.get("__name__", "")
-        library = module.partition(".")[0] in {"cliquegossip", *sys.stdlib_module_names} - {"__main__"}
-        file = frame.f_code.co_filename
-        file = frame.f_globals.get("__file__", file) if file.startswith("<") else file  # code that was packed
-        if not library and "site-packages" not in file:
-            where = f"{file}, line {line}"
     if isinstance(error, AttributeError) and error.name and type(error.obj).__module__.startswith("cliquegossip."):
         offered = nearest(error.name, (name for name in dir(error.obj) if not name.startswith("_")))
         text += offered and f".{offered}"
@@ -118,7 +129,7 @@ def failure(error: BaseException, when: str) -> InputError:
     if isinstance(error, SyntaxError):
         where = f"{error.filename}, line {error.lineno}"
         text = error.msg
-    return Failure(f"{where}: {type(error).__name__}: {text} ({when}).")
+    return Failure(f"{where}: {type(error).__name__}{text and ': '}{text} ({when}).")
 
 
 def identity(plugin: object) -> str:

@@ -16,9 +16,10 @@ from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.nodes.actors.letter import Request
 from cliquegossip.nodes.actors.node import Node
 
-_HANDLERS = {
+HANDLERS = {
     "on_start": ("node",),
     "on_message": ("node", "sender", "message"),
+    "on_call": ("node", "sender", "message"),
     "on_timer": ("node", "name"),
     "on_request": ("node", "request"),
     "on_link": ("node", "other", "up"),
@@ -29,40 +30,49 @@ _MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
 
 
 class Actor:
-    """Each node gets its own copy, and its attributes are its state. Every member is optional."""
+    """Each node gets its own copy, and its attributes are its state. Every member is optional.
+
+    Any handler may be an `async def`. Each call of it is then a task on the node's own event loop.
+    """
 
     overlay = False  # whether it may send to any node; the graph then gives only its first neighbours
 
-    def on_start(self, node: Node) -> None:
+    def on_start(self, node: Node) -> Any:
         """Called at time 0, and on a fresh copy after each crash."""
 
-    def on_message(self, node: Node, sender: int, message: Any) -> None:
+    def on_message(self, node: Node, sender: int, message: Any) -> Any:
         """Called with the receiver's own copy of what was sent."""
 
-    def on_timer(self, node: Node, name: Any) -> None:
+    def on_call(self, node: Node, sender: int, message: Any) -> Any:
+        """Return the answer to another node's `node.call`."""
+
+    def on_timer(self, node: Node, name: Any) -> Any:
         """Called once for each timer that runs out."""
 
-    def on_request(self, node: Node, request: Request) -> None:
+    def on_request(self, node: Node, request: Request) -> Any:
         """Called with a client's request, under a workload. `node.reply` or `node.refuse` answers it."""
 
-    def on_link(self, node: Node, other: int, up: bool) -> None:
+    def on_link(self, node: Node, other: int, up: bool) -> Any:
         """Called when a link has come or gone, on a network that moves."""
 
     def answer(self, values: Floats) -> Any:
         """From the n×b values, return the numbers that every node should come to report."""
 
 
+def has_own(actor: object, handler: str) -> bool:
+    return getattr(getattr(actor, handler), "__func__", None) is not getattr(Actor, handler)
+
+
 def check_handlers(actor: Actor, unused: Collection[str]) -> None:
     """Refuse a handler that would never run, since the run would end without a word about it."""
     kind = type(actor)
     # An older actor may have a helper of its own by the name of a handler that this run does not call.
-    handlers = {name: arguments for name, arguments in _HANDLERS.items() if name not in unused}
+    handlers = {name: arguments for name, arguments in HANDLERS.items() if name not in unused}
     for name, arguments in handlers.items():
         handler = getattr(actor, name)
         where = f"{_place(handler)}{kind.__name__}.{name}"
-        tests = inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction
-        if any(test(handler) for test in tests):
-            raise InputError(f"{where} must be a plain method, with no async or yield. To wait, set a timer.")
+        if inspect.isgeneratorfunction(handler) or inspect.isasyncgenfunction(handler):
+            raise InputError(f"{where} must be a method with no yield. To wait, set a timer, or await in an async def.")
         try:
             inspect.signature(handler).bind(*arguments)
         except TypeError:
@@ -71,13 +81,13 @@ def check_handlers(actor: Actor, unused: Collection[str]) -> None:
     methods = inspect.getmembers_static(kind, inspect.isfunction)
     called = {name for _, method in methods for name in _names_in(getattr(inspect.unwrap(method), "__code__", None))}
     for name, method in methods:
-        if name not in _HANDLERS and name not in called and (meant := _meant(name.lower())) in unwritten:
+        if name not in HANDLERS and name not in called and (meant := _meant(name.lower())) in unwritten:
             raise InputError(f"{_place(method)}{kind.__name__}.{name} is never called. Did you mean {meant}?")
 
 
 def _meant(name: str) -> str:
     if name.startswith("on"):
-        return _ALSO_CALLED.get(name) or next(iter(get_close_matches(name, _HANDLERS, 1, 0.7)), "")
+        return _ALSO_CALLED.get(name) or next(iter(get_close_matches(name, HANDLERS, 1, 0.7)), "")
     return _ALSO_CALLED.get(f"on_{name}", f"on_{name}")
 
 

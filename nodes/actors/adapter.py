@@ -80,9 +80,11 @@ class Adapter(Machine):
     def crash(self) -> None:
         """The messages that waited for their turn are lost with their timers."""
         self._busy_until = 0
+        self.node._context.folders.freeze(self.id)
 
     def recover(self, saved: Saved) -> None:
         node = self.node
+        node._context.folders.thaw(self.id)
         node._saved = decode(saved[0])
         sent, draws, lives = saved[1:]
         node._sent = max(sent, node._sent)

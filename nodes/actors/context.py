@@ -1,7 +1,9 @@
 """What the nodes of one process share."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +11,22 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.names import Names
+from cliquegossip.inputs.plugins.isolating import Isolation
+from cliquegossip.nodes.actors.folders import Folders
 
 Group = tuple[int, ...]
 
-
-# In case leading texts are data, and no kinds.
 # In case leading texts are data, and no kinds.
 _LONGEST_KIND = 60
 _MOST_KINDS = 200
+
+
+class Output(Enum):
+    """What becomes of the lines that awaiting actors print and log."""
+
+    SHOWN = auto()
+    PASSED_ON = auto()  # from a worker to the process that the user watches
+    UNSEEN = auto()  # in the many runs of a search
 
 
 @dataclass(eq=False)
@@ -32,12 +42,33 @@ class NodeContext:
     cliques: Callable[[int], tuple[Group, ...]]
     width: int | None  # of a report; with no answer, the first one decides
     work: Callable[[int, int], int] | None  # how long a node takes over its k-th message
+    isolation: Isolation | None = None
+    folders: Folders = field(default_factory=Folders)
+    output: Output = Output.SHOWN
 
     def __post_init__(self) -> None:
         self.count = len(self.names)
         self._kinds: dict[str | type, str] = {}
         self._instant = 0
         self.instants = 0
+        self.living: dict[Any, None] = {}  # the lives that have an event loop
+        self._stand_ins: ExitStack | None = None
+
+    def add_life(self, life: object, standing_in: Callable[[], AbstractContextManager[None]]) -> None:
+        self.living[life] = None
+        if self._stand_ins is None:
+            self._stand_ins = ExitStack()
+            self._stand_ins.enter_context(standing_in())
+
+    def close(self) -> None:
+        try:
+            for life in list(self.living):
+                life.end()
+        finally:
+            if self._stand_ins:
+                self._stand_ins.close()
+            self._stand_ins = None
+            self.folders.remove()
 
     @cached_property
     def choice_key(self) -> int:

@@ -33,6 +33,19 @@ class Letter(Message, frozen=True, tag="letter"):
         return self.payload
 
 
+class Question(Letter, frozen=True, tag="question"):
+    """What `node.call` sends."""
+
+    number: int  # no two calls of a node have the same, in any of its lives
+    layer: int  # that it is for, as `Stack.layer_at` takes it
+
+
+class Answer(Letter, frozen=True, tag="answer"):
+    """What `on_call` has returned."""
+
+    number: int
+
+
 def packed(value: object, what: str, pack: Callable[[Any], Any] = codec.encode) -> Any:
     try:
         return pack(value)

@@ -5,7 +5,8 @@ A mistake raises an ordinary exception, so that the traceback finds the user's l
 
 import numbers
 from bisect import bisect_left
-from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
+from collections.abc import Coroutine, Hashable, Iterable, Mapping, Sequence, Set
+from pathlib import Path
 from random import Random
 from typing import Any, Self, TypeVar
 
@@ -19,16 +20,18 @@ from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
 from cliquegossip.nodes.actors.context import Group, NodeContext
 from cliquegossip.nodes.actors.letter import Estimate, Letter, Request, packed
 from cliquegossip.runtime.contract import Out
+from cliquegossip.runtime.loops.sockets.addresses import address_of
 
 T = TypeVar("T")
 _FEW = 12  # neighbours, among which a scan beats a bisection
 _KEPT = ("_draws", "_lives", "_saved", "_sent")  # through a crash
+_OF_ONE_LIFE = ("_actor", "_estimate", "_life", "_logged", "_neighbours", "_out", "_random", "_value")
 
 
 class Node:
     """`id` is its number from 0, in the order of the results."""
 
-    __slots__ = (*_KEPT, "_actor", "_context", "_estimate", "_logged", "_neighbours", "_out", "_random", "_value", "id")
+    __slots__ = (*_KEPT, *_OF_ONE_LIFE, "_context", "id")
     _out: Out  # of the event that is being handled
     _actor: Any
     _serial_step = 1
@@ -41,6 +44,7 @@ class Node:
         self._random: Random | None = None
         self._estimate: Estimate | None = None
         self._logged: list[bytes] = []
+        self._life: Any = None  # a `Life`, if the actor awaits
         # These outlive a crash, so that a node's next life does not repeat the draws of its last.
         self._saved: Any = None
         self._sent = 0
@@ -53,6 +57,13 @@ class Node:
     def __deepcopy__(self, memo: object) -> Self:
         """An actor may keep its handle, which is no part of its state."""
         return self
+
+    def _successor(self) -> "Node":
+        """Return a handle for its next life."""
+        successor = Node(self.id, self._context)
+        for name in (*_KEPT, "_actor"):
+            setattr(successor, name, getattr(self, name))
+        return successor
 
     @property
     def name(self) -> str:
@@ -90,6 +101,21 @@ class Node:
     def now(self) -> float:
         """Seconds since the start, by its own clock."""
         return self._out.clock() / SECOND
+
+    @property
+    def address(self) -> str:
+        """Its IPv4 address, for asyncio's servers, streams and datagram endpoints."""
+        return address_of(self.id)
+
+    def address_of(self, id: int) -> str:
+        if not isinstance(id, int | np.integer) or not 0 <= id < self.count:
+            raise ValueError(f"there is no node with id {brief(repr(id))}: the ids run from 0 to {self.count - 1}")
+        return address_of(int(id))
+
+    @property
+    def folder(self) -> Path:
+        """A folder of its own, which outlives its crashes and is empty at the start of the run."""
+        return self._context.folders.of(self.id)
 
     @property
     def layers(self) -> tuple[Any, ...]:
@@ -148,6 +174,31 @@ class Node:
         if place == len(around) or around[place] != to:
             advice = "To send to any node, set overlay = True in the class"
             raise ValueError(f"id {to} (node {context.names[to]!r}) is not a neighbour. {advice}")
+
+    def call(self, to: int, message: object, timeout: float | None = None) -> Coroutine[Any, Any, Any]:
+        """Send it once, and await what the receiver's `on_call` returns. Raises TimeoutError."""
+        return self._call(to, message, timeout, 0)
+
+    def _call(self, to: int, message: object, timeout: float | None, layer: int) -> Coroutine[Any, Any, Any]:
+        if type(to) is not int and not isinstance(to, np.integer):
+            raise TypeError(f"call takes one id and then the message, and {brief(repr(to))} is no id")
+        calling: Coroutine[Any, Any, Any] = self._awaiting("call").call(int(to), message, timeout, layer)
+        return calling
+
+    def receive(self, timeout: float | None = None) -> Coroutine[Any, Any, tuple[int, Any]]:
+        """Await the next sender and message, in an actor that has no `on_message`. Raises TimeoutError."""
+        return self._receive(self._actor, timeout, 0)
+
+    def _receive(self, actor: Any, timeout: float | None, layer: int) -> Coroutine[Any, Any, tuple[int, Any]]:
+        life = self._awaiting("receive")
+        life.check_receives(actor)
+        receiving: Coroutine[Any, Any, tuple[int, Any]] = life.receive(timeout, layer)
+        return receiving
+
+    def _awaiting(self, method: str) -> Any:
+        if self._life is None:
+            raise RuntimeError(f"node.{method} must be awaited, in a handler that is an async def")
+        return self._life
 
     def set_timer(self, name: Hashable, seconds: float) -> None:
         """Call `on_timer` once, after that time. Setting it again replaces it."""

@@ -19,6 +19,11 @@ class ReportingSystem(System):
 
     floods = True
 
+    @property
+    def awaits(self) -> bool:
+        """Whether its nodes have event loops, and so tasks."""
+        return False
+
     def event(self, time: int, node: int, fields: dict[str, Any]) -> dict[str, Any]:
         """Return a logged row as users see it."""
         return {"time": time / units.SECOND, "node": (self.network.keys or self.names)[node]} | fields

@@ -5,12 +5,14 @@ import random
 import types
 from enum import Enum
 from functools import cache
+from pathlib import Path
 from random import Random
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from cliquegossip.basics import arrays, codec
+from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.inputs.plugins.repeating import reseed
 from cliquegossip.nodes.actors.actor import Actor
@@ -82,7 +84,7 @@ class State(NamedTuple):
     saved: bytes
 
 
-class _Watched(Node):
+class Watched(Node):
     """Notes its use of what the search does not vary."""
 
     __slots__ = ("logs", "used")
@@ -99,6 +101,10 @@ class _Watched(Node):
     def now(self) -> float:
         self.used.add("node.now")
         return 0.0
+
+    @property
+    def folder(self) -> Path:
+        raise InputError("explore cannot put files back as they were, so it does not go with node.folder. Use hunt.")
 
     @property
     def random(self) -> Random:
@@ -119,7 +125,7 @@ class Rewinding(Adapter):
 
     def __init__(self, address: int, context: NodeContext, used: set[str], logs: bool) -> None:
         super().__init__(address, context)
-        self.node = _Watched(address, context)
+        self.node = Watched(address, context)
         self.node.used = self._used = used
         self.node.logs = logs
         self.node._actor = self.actor

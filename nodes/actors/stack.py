@@ -6,8 +6,8 @@ from typing import Any
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.codec import copied
 from cliquegossip.basics.errors import InputError
-from cliquegossip.inputs.plugins.loading import load_plugin
-from cliquegossip.nodes.actors.actor import Actor, copier
+from cliquegossip.nodes.actors.actor import Actor, copier, has_own
+from cliquegossip.nodes.actors.coroutines import load_actor
 from cliquegossip.nodes.actors.letter import Request
 from cliquegossip.nodes.actors.node import Node, ids_of
 
@@ -23,14 +23,14 @@ class Stack(Actor):
     def __init__(self, *layers: Any) -> None:
         if not layers:
             raise InputError("A Stack needs at least one layer.")
-        made = [load_plugin(layer, Actor, "Stack") for layer in layers]
+        made = [load_actor(layer, "Stack") for layer in layers]
         self.layers: tuple[Any, ...] = tuple(copier(one)() for layer in made for one in layers_of(layer))
         self.overlay = any(layer.overlay for layer in self.layers)
         self.seen: dict[int, tuple[int, ...]] = {}  # the neighbours that each layer has set for those above it
 
     def on_start(self, node: Node) -> None:
         for level, layer in enumerate(self.layers):
-            layer.on_start(_Layer(node, self, level))
+            _run(node, layer.on_start(_Layer(node, self, level)))
 
     def on_message(self, node: Node, sender: int, message: Any) -> None:
         level = len(self.layers) - 1
@@ -38,20 +38,38 @@ class Stack(Actor):
             level, message = message[2:]
             if level >= len(self.layers) - 1:  # from a kind with more layers
                 return
-        self.layers[level].on_message(_Layer(node, self, level), sender, message)
+        layer = self.layers[level]
+        handle = _Layer(node, self, level)
+        if node._life and not has_own(layer, "on_message"):
+            node._life.keep(sender, message, handle._address)
+        else:
+            _run(node, layer.on_message(handle, sender, message))
+
+    def layer_at(self, node: Node, address: int) -> tuple[Actor, Any] | None:
+        """Return a layer and its handle, if it has that one. The top one's address is 0, and the lowest one's 1."""
+        level = (address or len(self.layers)) - 1
+        if address and level >= len(self.layers) - 1:
+            return None
+        return self.layers[level], _Layer(node, self, level)
 
     def on_timer(self, node: Node, name: Any) -> None:
-        self.layers[name[0]].on_timer(_Layer(node, self, name[0]), name[1])
+        _run(node, self.layers[name[0]].on_timer(_Layer(node, self, name[0]), name[1]))
 
     def on_request(self, node: Node, request: Request) -> None:
-        self.layers[-1].on_request(_Layer(node, self, len(self.layers) - 1), request)
+        _run(node, self.layers[-1].on_request(_Layer(node, self, len(self.layers) - 1), request))
 
     def on_link(self, node: Node, other: int, up: bool) -> None:
         for level, layer in enumerate(self.layers):
-            layer.on_link(_Layer(node, self, level), other, up)
+            _run(node, layer.on_link(_Layer(node, self, level), other, up))
 
     def answer(self, values: Floats) -> Any:
         return self.layers[-1].answer(values)
+
+
+def _run(node: Node, outcome: object) -> None:
+    """A layer's handler may have returned a coroutine."""
+    if node._life:
+        node._life.run(outcome)
 
 
 def layers_of(actor: Actor) -> tuple[Any, ...]:
@@ -66,6 +84,7 @@ class _Layer:
         self._stack = stack
         self._level = level
         self._top = level == len(stack.layers) - 1
+        self._address = 0 if self._top else level + 1
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -95,6 +114,12 @@ class _Layer:
         self._node.send(
             to, message if self._top else (self._node._context.kind_of(message), _LAYER, self._level, message)
         )
+
+    def call(self, to: int, message: object, timeout: float | None = None) -> Any:
+        return self._node._call(to, message, timeout, self._address)
+
+    def receive(self, timeout: float | None = None) -> Any:
+        return self._node._receive(self._stack.layers[self._level], timeout, self._address)
 
     def set_timer(self, name: Hashable, seconds: float) -> None:
         self._node.set_timer((self._level, name), seconds)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.plugins.loading import find_plugin, identity
 from cliquegossip.nodes.actors import adapter, letter
 from cliquegossip.nodes.actors.actor import Actor
-from cliquegossip.nodes.actors.context import Group, NodeContext
+from cliquegossip.nodes.actors.context import Group, NodeContext, Output
+from cliquegossip.nodes.actors.folders import Folders
 from cliquegossip.nodes.actors.kinds import Kinds
 from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.runtime.contract import Machine
 from cliquegossip.runtime.links.links import Links
+from cliquegossip.runtime.loops.sockets.packets import Datagram, Refusal, Segment
 from cliquegossip.runtime.system import Part
 
 
@@ -27,6 +30,14 @@ def _tuples(lists: arrays.Lists, nodes: int) -> Callable[[int], Group]:
     return lambda index: tuple(ids[lists.members[starts[index] : starts[index + 1]]].tolist())
 
 
+def _adapter_type(kinds: Kinds) -> type[adapter.Adapter]:
+    if not kinds.awaits:
+        return adapter.Adapter
+    from cliquegossip.nodes.actors.awaiting import Awaiting  # which plain actors need not wait for
+
+    return Awaiting
+
+
 @dataclass(kw_only=True)
 class ActorSystem(ReportingSystem):
     """The user's actors on a network, with any clients."""
@@ -34,11 +45,16 @@ class ActorSystem(ReportingSystem):
     kinds: Kinds
     hub: Callable[[], Machine] | None = None  # makes the clients
     cover: Callable[[], Cliques]  # most actors never ask
+    output: Output = Output.SHOWN
     _made: dict[int, adapter.Adapter] = field(default_factory=dict)  # so that a result can show them
 
     @property
     def plugin(self) -> Actor:
         return self.kinds.actors[0]
+
+    @property
+    def awaits(self) -> bool:
+        return self.kinds.awaits
 
     def starters(self) -> Iterable[int]:
         return [*super().starters(), names.HUB] if self.hub else super().starters()
@@ -61,14 +77,19 @@ class ActorSystem(ReportingSystem):
             cliques=cache(lambda node: tuple(map(members, cliques_of()[node]))),
             width=None if self.answer is None else len(self.answer),
             work=self.links.work if self.links.compute else None,
+            isolation=self.kinds.isolation,
+            output=self.output,
         )
 
     def actor(self, address: int) -> Any:
         if address == names.HUB and self.hub:
             return self.hub()
         if address not in self._made:
-            self._made[address] = adapter.Adapter(address, self.context)
+            self._made[address] = _adapter_type(self.kinds)(address, self.context)
         return self._made[address]
+
+    def close(self) -> None:
+        self.context.close()
 
     def part(self, nodes: list[int]) -> "ActorsPart":
         return ActorsPart(self, nodes)
@@ -77,7 +98,7 @@ class ActorSystem(ReportingSystem):
 class ActorsPart(Part, codec.Data):
     """The actor is only named, with the keywords for its constructor."""
 
-    message_type = letter.Letter | letter.Call
+    message_type = letter.Letter | letter.Call | letter.Question | letter.Answer | Datagram | Refusal | Segment
     saved_type = adapter.Saved
 
     def __init__(self, system: ActorSystem, nodes: list[int]) -> None:
@@ -85,6 +106,7 @@ class ActorsPart(Part, codec.Data):
         self.nodes = nodes
         self.plugins = list(map(identity, system.kinds.actors))
         self.params = system.kinds.params
+        self.isolate = system.kinds.isolate
         self.of_node = system.kinds.of_node
         self.names = list(system.names) if nodes else []
         self.seed = system.seed
@@ -95,10 +117,12 @@ class ActorsPart(Part, codec.Data):
         self.held = [[places.setdefault(clique, len(places)) for clique in context.cliques(node)] for node in nodes]
         self.cliques = list(places)
 
-    def actors(self, plugins: list[Any], links: Links) -> dict[int, Machine]:
+    def actors(self, plugins: list[Any], links: Links, folder: Path) -> dict[int, Machine]:
         row_of = {node: row for row, node in enumerate(self.nodes)}
         neighbours = _tuples(self.neighbours, len(self.names))
-        kinds = Kinds([find_plugin(wanted, plugins) for wanted in self.plugins], self.params, self.of_node)
+        kinds = Kinds(
+            [find_plugin(wanted, plugins) for wanted in self.plugins], self.params, self.of_node, self.isolate
+        )
         context = NodeContext(
             copy=kinds.copy,
             overlay=kinds.overlay,
@@ -109,5 +133,8 @@ class ActorsPart(Part, codec.Data):
             cliques=cache(lambda node: tuple(self.cliques[place] for place in self.held[row_of[node]])),
             width=self.width,
             work=links.work if links.compute else None,
+            isolation=kinds.isolation,
+            folders=Folders(folder),
+            output=Output.PASSED_ON,
         )
-        return {node: adapter.Adapter(node, context) for node in self.nodes}
+        return {node: _adapter_type(kinds)(node, context) for node in self.nodes}

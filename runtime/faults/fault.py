@@ -28,6 +28,9 @@ class Target(Protocol):
     def set_paused(self, node: int, paused: bool) -> None:
         """A paused node handles nothing, and afterwards all that has piled up."""
 
+    def set_chopped(self, node: int, chopped: bool) -> None:
+        """Let its reads from streams end at drawn places."""
+
     def set_rate(self, node: int, rate: float) -> None:
         """Let its clock run so fast."""
 

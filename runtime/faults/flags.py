@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from cliquegossip.basics.names import Names
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import Delay, Drop, Partition, Repeat
-from cliquegossip.runtime.faults.of_nodes import Crash, Pause, Skew
+from cliquegossip.runtime.faults.of_nodes import Chop, Crash, Pause, Skew
 
-_KINDS: tuple[type[Fault], ...] = (Crash, Partition, Pause, Skew, Drop, Delay, Repeat)
+_KINDS: tuple[type[Fault], ...] = (Crash, Partition, Pause, Skew, Drop, Delay, Repeat, Chop)
 BY_FLAG = {kind.flag: kind for kind in _KINDS}
 
 

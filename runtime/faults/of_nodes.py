@@ -1,4 +1,4 @@
-"""The faults that befall one node: it crashes, it pauses, or its clock runs wrong."""
+"""The faults that befall one node: it crashes, it pauses, its clock runs wrong, or its reads are chopped."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -142,3 +142,21 @@ class Skew(NodeFault):
 
     def holds_up_steps(self, count: int) -> bool:
         return False
+
+
+@dataclass(frozen=True)
+class Chop(NodeFault):
+    """The node's reads from streams end at drawn places. TCP may always do that, and on loopback it seldom does."""
+
+    flag = "chop"
+
+    @classmethod
+    def parse(cls, text: str, names: Names) -> Sequence[Fault]:
+        spec = Spec(cls.flag, text, "NODE@50ms or NODE@50ms+20ms")
+        return [cls((node,), spec.start, spec.end) for node in spec.nodes(names)]
+
+    def words(self, names: Names) -> str:
+        return f"node {self._who(names)}'s reads end elsewhere than its peers' writes, {self._how_long()}"
+
+    def befall(self, host: Target, begins: bool) -> None:
+        host.set_chopped(self.node, bool(host.holding(self)))

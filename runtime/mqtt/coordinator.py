@@ -100,6 +100,7 @@ class Coordinator:
         self.connection.epoch = secrets.randbits(62) + 1
         self.abandoned = False
         monitor.waits = self._waits
+        monitor.unfinished = self._unfinished
         self.beats = 0
         self.quiet = Silence(count)
         self.outages: list[Fault] = []  # of the nodes of a worker that died
@@ -342,6 +343,10 @@ class Coordinator:
     def _waits(self) -> tuple[list[contract.Wait], int]:
         waits = [wait for seat in self.seats if seat.status for wait in seat.status.waits]
         return self.host.waits()[:100] + waits, self.clock()
+
+    def _unfinished(self) -> contract.Unfinished:
+        told = (seat.status.unfinished for seat in self.seats if seat.status)
+        return contract.Unfinished.of_all(filter(None, told))
 
     async def _dismiss(self) -> None:
         """Tell the workers to leave, and wait a moment for their last counts."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import shutil
 import sqlite3
 from collections.abc import Iterable
 from itertools import count
@@ -19,6 +20,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         for number in count():
             self.path = folder / f"worker-{number}.sqlite"
+            self.files = self.path.with_suffix(".files")  # the nodes' own folders
             try:
                 folder.mkdir(0o700, parents=True, exist_ok=True)
                 self._open()
@@ -49,6 +51,7 @@ class Store:
     def load(self, epoch: int) -> tuple[bytes | None, dict[int, bytes], dict[int, bytes]]:
         """Return the counters, actors and reports saved in this epoch. Those of another are discarded."""
         if epoch != self.epoch:
+            shutil.rmtree(self.files, ignore_errors=True)
             with self.db:
                 self.db.execute("DELETE FROM actors")
                 self.db.execute("DELETE FROM reports")
@@ -69,6 +72,7 @@ class Store:
 
     def discard(self) -> None:
         self.db.close()
+        shutil.rmtree(self.files, ignore_errors=True)
         with contextlib.suppress(OSError):  # Windows refuses if another worker has just opened it
             self.path.unlink(missing_ok=True)
             self.path.parent.rmdir()

@@ -12,7 +12,7 @@ from msgspec import Struct
 from cliquegossip.basics.arrays import Integers, Lists
 from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.runtime import tally
-from cliquegossip.runtime.contract import Message, Wait
+from cliquegossip.runtime.contract import Message, Unfinished, Wait
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import Drop, Partition
 from cliquegossip.runtime.faults.of_nodes import Crash, Pause
@@ -112,6 +112,7 @@ class Status(_Body, tag="status"):
     leaving: bool = False
     busy: bool = False  # with a long frame
     idle: bool = False  # it holds no message or timer, and all its reports are confirmed
+    unfinished: Unfinished | None = None  # when it is idle or leaving
 
 
 class Struck(Struct):

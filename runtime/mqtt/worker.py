@@ -11,6 +11,8 @@ import msgspec
 from cliquegossip.basics import codec, units
 from cliquegossip.basics.errors import InputError, counted
 from cliquegossip.inputs.plugins import loading, repeating
+from cliquegossip.runtime.contract import Unfinished
+from cliquegossip.runtime.loops.real import keeping_off_the_real_loop
 from cliquegossip.runtime.mqtt import wire
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.connection import Connection
@@ -22,6 +24,7 @@ from cliquegossip.runtime.trace import Event, Tracer
 _Say = Callable[[str], None]
 _HEARTBEAT = 0.2
 _RESEND_REPORTS = 0.5
+_MOST_TOLD = 100  # of the things that its nodes wait for
 _PROBES = 30  # that may come on one topic while none does on another
 _MOST_UNCONFIRMED = 2_000  # beyond this the nodes pause, so that they cannot outrun the monitor
 
@@ -111,7 +114,7 @@ class Worker:
         self.assignment = assignment
         part = assignment.part
         repeating.reseed((assignment.conditions.links.seed, assignment.host))
-        self.nodes = part.actors(list(plugins), assignment.conditions.links)
+        self.nodes = part.actors(list(plugins), assignment.conditions.links, store.files)
         totals, saved, reports = store.load(connection.epoch)
         for node, snapshot in saved.items():
             self.nodes[node].recover(msgspec.msgpack.decode(snapshot, type=part.saved_type))
@@ -139,7 +142,8 @@ class Worker:
                 self._take(self.connection.frames.popleft().body)
             idle = _HEARTBEAT
             if self.host.started and len(self.unconfirmed) < _MOST_UNCONFIRMED:
-                idle = self.host.work(self.connection.busy)
+                with keeping_off_the_real_loop():
+                    idle = self.host.work(self.connection.busy)
                 rest = self.saved_at + self.host.may_hold() - time.perf_counter()
                 if rest <= 0:
                     self._save_then_send()
@@ -213,11 +217,14 @@ class Worker:
 
     def _send_status(self, now: float) -> None:
         coordinator = self.topics.host(wire.COORDINATOR)
-        waits = sorted(self.host.waits())[:100] if now - self.active_at > 1 else []
+        waits = sorted(self.host.waits())[:_MOST_TOLD] if now - self.active_at > 1 else []
         rejected = self.connection.rejected
         busy = self.connection.busy
         idle = not (busy or self.unconfirmed or self.heard.news) and self.host.is_silent()
         status = wire.Status(os.getpid(), self.heard.total, rejected, waits, leaving=self.stopped, busy=busy, idle=idle)
+        if idle or self.stopped:
+            left = self.host.unfinished()
+            status.unfinished = Unfinished(left.awaited[:_MOST_TOLD], left.failures[:_MOST_TOLD])
         self.connection.send(coordinator, status)
         if busy:
             self.confirmed_at = now

@@ -18,8 +18,11 @@ from cliquegossip.engines.explorer.world import Ordering, Transitions, World
 from cliquegossip.monitor.checks import Actors, Check, first_failure, name_of
 from cliquegossip.nodes.actors.actor import Actor
 from cliquegossip.nodes.actors.attributes import attributes_of
+from cliquegossip.nodes.actors.context import Output
+from cliquegossip.nodes.actors.letter import Answer, Question
 from cliquegossip.nodes.actors.rewinding import Rewinding
 from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.runtime.contract import Machine
 
 _WHEN = {
     "invariant": ("always", ""),
@@ -36,7 +39,11 @@ class _Explored(ActorSystem):
     used: set[str] = field(default_factory=set)
     logs: bool
 
-    def actor(self, address: int) -> Rewinding:
+    def actor(self, address: int) -> Machine:
+        if self.awaits:
+            from cliquegossip.nodes.actors.replaying import Replaying
+
+            return Replaying(address, self.context, self.used, self.logs)
         return Rewinding(address, self.context, self.used, self.logs)
 
 
@@ -80,6 +87,7 @@ class ActorChecks(Checks):
         """`checks` has the invariants, and those at rest and at the end."""
         logs = any(isinstance(part, str) and part == "events" for part in reached(checks, libraries=False))
         explored = _Explored(**{item.name: getattr(system, item.name) for item in fields(system)}, logs=logs)
+        explored.output = Output.UNSEEN
         ordering = Ordering.FIFO if system.links.fifo else Ordering.ANY_ORDER
         super().__init__(Transitions(explored, timers, each=True, ordering=ordering))
         self.system = explored
@@ -90,7 +98,7 @@ class ActorChecks(Checks):
 
     @property
     def timers_are_unbounded(self) -> bool:
-        return self.timers is None and type(self.system.plugin).on_timer is not Actor.on_timer
+        return self.timers is None and (self.system.awaits or type(self.system.plugin).on_timer is not Actor.on_timer)
 
     def names(self) -> list[str]:
         own = (f"{name_of(check)} is true {_WHEN[kind][0]}" for kind, checks in self.checks.items() for check in checks)
@@ -115,6 +123,10 @@ class ActorNarrator(Narrator):
     """A message is shown as Python would write it."""
 
     def message(self, message: Any) -> str:
+        if isinstance(message, Question | Answer):  # a replay goes by the words, so they tell two calls apart
+            lives, count = divmod(message.number, 2**32)
+            which = f"call {count}" + (f" of life {lives + 1}" if lives else "")
+            return f"{_shown(message.payload)} {'as' if isinstance(message, Question) else 'in answer to'} {which}"
         return _shown(message.payload)
 
     def timer(self, actor: int, key: Hashable, choices: Choices) -> str:
