@@ -30,7 +30,7 @@ lint: .venv/.dev install
 	$(BIN)/mypy -p cliquegossip
 	$(BIN)/lint-imports
 
-bench: install
+bench: .venv/.dev install
 	$(BIN)/python benchmarks/bench.py $(ONLY)
 
 clean:

@@ -1,6 +1,8 @@
 """Carries a command out for the terminal."""
 
+import contextlib
 import json
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,8 @@ _INTERRUPTED = 130
 
 def carry_out(command: str, as_json: bool, given: dict[str, Any]) -> int:
     """Return the exit status."""
-    with Terminal() as terminal:
+    # What the user's own code prints must not spoil the JSON.
+    with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout), Terminal() as terminal:
         found, status = _work(command, given, terminal)
     if as_json:
         click.echo(json.dumps(strict(found), allow_nan=False))

@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
@@ -18,6 +20,7 @@ DATA = HERE.parent.parent / "shared" / "data"
 ROUNDS = 3
 CHAIN = ["--schedule", "classes", "--latency", "uniform:1ms:5ms"]
 RUMOUR = HERE.parent / "examples/actors/rumour.py:Anywhere"
+KADEMLIA = HERE.parent / "examples/actors/kademlia.py:Kademlia"
 
 
 def measure(*command):
@@ -111,6 +114,24 @@ def actors():
     del os.environ["XDG_CACHE_HOME"]
 
 
+def asyncio():
+    """The peer is left out unless `pip install detangle` has been run."""
+
+    def messages(kind, loop):
+        found = measure(HERE / "ring.py", kind, loop)[0]
+        return found["messages"] / found["cpu_seconds"]
+
+    loops = ["ours", "detangle"] if find_spec("detangle") else ["ours"]
+    for kind in ("datagrams", "streams"):
+        rates = in_turns({loop: partial(messages, kind, loop) for loop in loops})
+        for loop, found in rates.items():
+            print(f"{kind}, {loop}: {found:,.0f} a CPU second, {found / rates[loops[-1]]:.2f} × {loops[-1]}")
+    summary, wall, memory = product("run", "ring:1000", "--actor", KADEMLIA, "--latency", "uniform:10ms:80ms")
+    print(f"Kademlia on 1,000 nodes: {summary['status']}, {summary['steps']:,} steps in {wall:.1f} s, {memory:.0f} MB")
+    found, wall, memory = measure(HERE / "published_kademlia.py", 1000)
+    print(f"The kademlia package on 1,000 nodes: {found['messages']:,} datagrams in {wall:.1f} s, {memory:.0f} MB")
+
+
 def wide():
     def cost(kind):
         found, _, memory = measure(HERE / "wide.py", 201, 200_000, 10, kind)
@@ -194,7 +215,8 @@ def commands():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (engines, scale, actors, wide, real, sweep, mqtt, commands)}
+    every = (engines, scale, actors, asyncio, wide, real, sweep, mqtt, commands)
+    sections = {section.__name__: section for section in every}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"{', '.join(unknown)}: the sections are {', '.join(sections)}")
     for chosen in sys.argv[1:] or sections:

@@ -1,5 +1,6 @@
 """The examples against the values in the literature. A margin is about three standard errors."""
 
+import hashlib
 import math
 import runpy
 from statistics import mean
@@ -85,3 +86,15 @@ def test_the_comparison_draws_its_figure(tmp_path):
     assert (tmp_path / "figure.png").stat().st_size > 10_000
     errors = {name: rows[-1]["error"] for name, rows in found.items()}
     assert max(errors["Flow Updating"], errors["clique gossip"]) <= 1e-6 < 1e-3 < errors["push-sum"]
+
+
+def test_kademlia_stores_each_value_at_the_closest_nodes_and_finds_it_under_loss():
+    def distance(node, name):
+        one, other = (int(hashlib.sha1(text.encode()).hexdigest(), 16) for text in (str(node), name))
+        return one ^ other
+
+    result = cg.run("ring:40", actor=example("kademlia", "Kademlia"), latency="uniform:10ms:80ms", loss=0.02)
+    assert {row["wanted"]: row["found"] for row in result.events} == {f"value {n}": str(n + 1) for n in range(40)}
+    for owner in range(40):
+        closest = min(set(range(40)) - {owner}, key=lambda node: distance(node, f"value {owner}"))
+        assert str(owner + 1) in result.actors[closest].stored.values()

@@ -98,7 +98,7 @@ class Isolation:
         """Such a thing would go on using the shared copy, without a word."""
         for kind in (value if isinstance(value, type) else type(value)).__mro__:
             if self.covers(kind.__module__):
-                also = f", or also pass --isolate {_as_written(home)}" if home and home != "__main__" else ""
+                also = f", or isolate the module {_as_written(home)} too" if home and home != "__main__" else ""
                 raise InputError(
                     f"--isolate: {name} is made from {_as_written(kind.__module__)}.{kind.__name__} before any node "
                     f"starts, so all nodes would share that module. Make it inside a handler{also}."

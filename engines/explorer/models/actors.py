@@ -94,7 +94,8 @@ class ActorChecks(Checks):
         self.timers = timers
         self.checks = checks
         # A check that sees all actors and messages, or the log, can tell every order apart.
-        self.reducible = not (checks["invariant"] or logs)
+        # So can an actor that awaits, whose state is the order of its inputs.
+        self.reducible = not (checks["invariant"] or logs or system.awaits)
 
     @property
     def timers_are_unbounded(self) -> bool:

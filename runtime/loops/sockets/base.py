@@ -5,7 +5,7 @@ import socket
 from collections.abc import Iterable
 from typing import Any, ClassVar, NoReturn
 
-from cliquegossip.runtime.loops.inside import refuse
+from cliquegossip.runtime.loops.inside import here, refuse
 from cliquegossip.runtime.loops.sockets import addresses
 from cliquegossip.runtime.loops.sockets.addresses import ANY, LOOPBACK, Address, os_error
 from cliquegossip.runtime.loops.sockets.ports import Ports
@@ -49,7 +49,8 @@ class Socket(socket.socket):  # type: ignore[misc,unused-ignore]
         """Begin an operation."""
         if self._closed:
             raise os_error(errno.EBADF)
-        if not self.ports.is_acting():
+        loop = here.loop
+        if loop is not self.ports.loop or not loop.is_alive:  # see `Ports.is_acting`
             raise os_error(errno.EAGAIN)
 
     def would_block(self, number: int = errno.EAGAIN) -> NoReturn:
@@ -69,7 +70,7 @@ class Socket(socket.socket):  # type: ignore[misc,unused-ignore]
         assert self.local
         host, port = self.local
         if host == ANY:
-            host = LOOPBACK if via else self.ports.own
+            host = LOOPBACK if addresses.is_loopback(via) else self.ports.own
         return host, port
 
     # The members of `socket.socket`

@@ -181,10 +181,7 @@ class Connection:
             echo=self._echo,
             limit=self._bytes_read + BUFFER,
         )
-        if self._peer_tag:
-            self._ports.answer(node, segment)
-        else:
-            self._ports.send((node,), segment)
+        self._ports.send(node, segment)
 
     def acknowledge(self) -> None:
         if self._owes:

@@ -12,6 +12,8 @@ from cliquegossip.runtime.loops.sockets.packets import Datagram, Packet, Refusal
 from cliquegossip.runtime.loops.sockets.ports import Ports, source_of
 
 _LONGEST = 65_507  # bytes
+_Route = tuple[tuple[int, ...], int, int, str]  # the receivers, its own port and theirs, and the `via`
+_NONE = object()
 
 
 class DatagramSocket(Socket):
@@ -23,6 +25,8 @@ class DatagramSocket(Socket):
         super().open(ports)
         self._inbox: deque[Packet] = deque()
         self._waiting = 0  # bytes
+        self._last_address: object = _NONE
+        self._last_route: _Route = (), 0, 0, ""
 
     def is_readable(self) -> bool:
         return bool(self._inbox or self.error)
@@ -56,14 +60,27 @@ class DatagramSocket(Socket):
 
     def sendto(self, data: Any, *flags_and_address: Any) -> int:
         self.check()
-        self.raise_error()
-        ports = self.ports
-        home = ports.home
-        host, port = addresses.checked(flags_and_address[-1], home.names)
+        if self.error:
+            self.raise_error()
         if type(data) is not bytes:
             data = bytes(memoryview(data))
-        if len(data) > _LONGEST or not port:
-            raise os_error(errno.EMSGSIZE if port else errno.EINVAL)
+        if len(data) > _LONGEST:
+            raise os_error(errno.EMSGSIZE)
+        address = flags_and_address[-1]
+        if address != self._last_address:
+            self._last_route = self._route(address)
+            # A broadcast's receivers may change, and what a node sends to itself counts towards a limit.
+            self._last_address = _NONE if self.ports.home.id in self._last_route[0] else address
+        receivers, source, port, via = self._last_route
+        home = self.ports.home
+        datagram = Datagram(home.serial(), home.id, 0, source, port, via, data, self.peer is not None)
+        self.ports.loop.out.send(receivers, datagram)
+        return len(data)
+
+    def _route(self, address: Any) -> _Route:
+        ports = self.ports
+        home = ports.home
+        host, port = addresses.checked(address, home.names)
         if host == BROADCAST:
             if not self.getsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST):
                 raise os_error(errno.EACCES)
@@ -73,18 +90,17 @@ class DatagramSocket(Socket):
             node, via = ports.route(host)
             receivers = (node,)
         own, source = self.local or self.bind_towards(via)
-        if own == LOOPBACK and receivers != (home.id,):
+        if not port or (own == LOOPBACK and receivers != (home.id,)):
             raise os_error(errno.EINVAL)
-        ports.send(receivers, Datagram(home.serial(), home.id, 0, source, port, via, data, self.peer is not None))
-        return len(data)
+        return receivers, source, port, via
 
     def recv(self, size: int, flags: int = 0) -> bytes:
         return self.recvfrom(size, flags)[0]
 
     def recvfrom(self, size: int, flags: int = 0) -> tuple[bytes, Address]:
         self.check()
-        self.raise_error()
         if not self._inbox:
+            self.raise_error()
             self.would_block()
         packet = self._inbox[0]
         if not (flags and flags & socket.MSG_PEEK):

@@ -1,9 +1,7 @@
 """A node's ports. Each packet that arrives is handed to its socket or its connection."""
 
-import contextlib
 import errno
 import socket
-from collections.abc import Sequence
 from functools import cached_property
 from random import Random
 from typing import Any, Protocol
@@ -104,25 +102,25 @@ class Ports:
     def route(self, host: str) -> tuple[int, str]:
         """Return the node at that address, and the `via` of packets to it."""
         node = addresses.node_at(host, len(self.home.names))
-        if node is not None:
-            return node, ""
-        if host == ANY or addresses.is_loopback(host):
-            return self.home.id, LOOPBACK if host == ANY else host
-        raise addresses.unreachable()
-
-    def send(self, receivers: Sequence[int], packet: Packet) -> None:
+        via = ""
+        if node is None:
+            if host != ANY and not addresses.is_loopback(host):
+                raise addresses.unreachable()
+            node = self.home.id
+            via = LOOPBACK if host == ANY else host
         try:
-            for receiver in receivers:
-                self.home.check_receiver(receiver)
+            self.home.check_receiver(node)
         except (ValueError, RuntimeError) as error:
             end_run(self.loop, error)
-        self.loop.out.send(receivers, packet)
+        return node, via
 
-    def answer(self, to: int, packet: Packet) -> None:
-        """Send what the program has not asked for. On a link that goes one way, that is only lost."""
-        with contextlib.suppress(ValueError):
+    def send(self, to: int, packet: Packet) -> None:
+        """On a link that goes only the other way, it is lost."""
+        try:
             self.home.check_receiver(to)
-            self.loop.out.send((to,), packet)
+        except ValueError:
+            return
+        self.loop.out.send((to,), packet)
 
     def acknowledge(self) -> None:
         owing = self.owing
@@ -135,7 +133,7 @@ class Ports:
     def take(self, packet: Packet) -> None:
         if not isinstance(packet, Segment):
             if not self._offer(socket.SOCK_DGRAM, packet) and isinstance(packet, Datagram) and packet.is_connected:
-                self.answer(packet.sender, Refusal(*self._back(packet)))
+                self.send(packet.sender, Refusal(*self._back(packet)))
         elif self._gathered or (packet.data and self.loop.out.is_chopped()):
             if not self._gathered:
                 self.loop.call_later(_CHOPPED_WAIT, self._take_gathered)
@@ -159,7 +157,7 @@ class Ports:
         else:
             is_taken = segment.flag == OPEN and not segment.target and self._offer(socket.SOCK_STREAM, segment)
         if not is_taken and segment.flag != RESET:
-            self.answer(segment.sender, Segment(*self._back(segment), RESET, segment.target, segment.origin))
+            self.send(segment.sender, Segment(*self._back(segment), RESET, segment.target, segment.origin))
 
     def _offer(self, kind: int, packet: Packet) -> bool:
         bound = self._bound.get((kind, packet.port))

@@ -21,11 +21,15 @@ from cliquegossip.runtime.loops.standins.standin import StandIn
 _THREAD = "a thread cannot be simulated. Use a task, or asyncio.to_thread, which runs its function in place"
 _PROCESS = "a subprocess cannot be simulated"
 _WAIT = "this would wait in real time, for a thread. Use asyncio's own Event, Queue and locks"
-_LOOP = "a node has its event loop, and cannot run another. Await the coroutine"
 
 
 def _refused(owner: object, names: str, reason: str) -> list[StandIn]:
     return [StandIn(owner, name, lambda loop, *_, **__: refuse(loop, reason)) for name in names.split()]
+
+
+def _new_loop(loop: Inside, real: Callable[..., None], unmade: Any, *arguments: Any) -> None:
+    unmade._closed = True  # which its __del__ reads
+    refuse(loop, "a node has its event loop, and cannot run another. Await the coroutine")
 
 
 def _import(loop: Inside, real: Callable[..., Any], name: str, *arguments: Any) -> Any:
@@ -54,7 +58,7 @@ GUARDS = [
     *_refused(os, "system fork forkpty posix_spawn posix_spawnp execv execve", _PROCESS),
     *_refused(os, "_exit", "os._exit would end the whole simulation. Raise an exception, or return"),
     *_refused(socket, "socketpair", "a pair of sockets cannot be simulated. Use TCP on 127.0.0.1"),
-    *_refused(asyncio.SelectorEventLoop, "__init__", _LOOP),
+    StandIn(asyncio.SelectorEventLoop, "__init__", _new_loop),
     StandIn(_signal, "signal", lambda loop, real, number, handler: signal.SIG_DFL),  # no signal comes to a node
     StandIn(importlib._bootstrap, "_find_and_load", _import),
     StandIn(sys, "unraisablehook", _tell_unraisable),

@@ -548,7 +548,9 @@ def test_a_program_alone(program):
 
 @pytest.mark.parametrize("program", PAIRS)
 def test_a_server_and_its_client(program):
-    assert on_two_nodes(*program()) == on_the_real_loop(*program())
+    expected = on_the_real_loop(*program())
+    assert on_two_nodes(*program()) == expected
+    assert not any(outcome in ("NameError", "TypeError", "AttributeError", "ValueError") for outcome in expected)
 
 
 @pytest.mark.parametrize("program", STREAMS)
