@@ -122,7 +122,10 @@ def _actor_checks(settings: Settings, system: ActorSystem, own: Exploring) -> Ac
         raise InputError("explore --actor follows every message to its end, so it takes no --steps. Pass --timers K.")
     limits.EXPLORED_NODES.check(len(system.names), "explore")
     given = {"invariant": settings.checks.invariant, "at_rest": own.at_rest, "at_end": settings.checks.at_end}
-    return ActorChecks(system, own.timers, {name: load_checks(check, flag(name)) for name, check in given.items()})
+    is_calm = not (own.drops or own.duplicates or own.crashes or own.kills)
+    return ActorChecks(
+        system, own.timers, {name: load_checks(check, flag(name)) for name, check in given.items()}, is_calm
+    )
 
 
 def _poller(checks: AnyChecks, feedback: Feedback) -> Callable[[int], bool]:

@@ -3,9 +3,9 @@
 import contextlib
 import sys
 from collections.abc import Iterable, Iterator
-from functools import reduce
+from functools import partial, reduce
 from importlib import import_module
-from types import CellType, FunctionType, ModuleType
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 from cliquegossip.basics import codec
@@ -13,8 +13,6 @@ from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.reach import is_library, names_in, reached
 from cliquegossip.inputs.plugins.importing import PACKAGE_PREFIX
 from cliquegossip.inputs.plugins.loading import failure
-
-_UNCHANGING = (type(None), bool, int, float, complex, str, bytes)
 
 
 class _Binding(NamedTuple):
@@ -45,10 +43,10 @@ class Isolation:
         self.known: dict[str, None] = {}  # all of their modules that anybody has imported
         originals = {name: module for name, module in list(sys.modules.items()) if self.covers(name)}
         self._members = {
-            id(value): (name, (attribute,))
+            _key(attribute, value): (name, (attribute,))
             for name, module in originals.items()
             for attribute, value in vars(module).items()
-            if not isinstance(value, _UNCHANGING) and not attribute.startswith("__")
+            if not attribute.startswith("__")
         }
         self.bindings: dict[tuple[int, str], _Binding] = {}
         for root in self._roots:
@@ -78,6 +76,8 @@ class Isolation:
             if isinstance(part, FunctionType):
                 home = part.__globals__.get("__name__", "")
                 if not self.covers(home) and not is_library(sys.modules.get(home)):
+                    defaults = part.__defaults__, part.__kwdefaults__
+                    self._check_is_not_derived(defaults, f"a default of {part.__name__}", home)
                     for scope, name, value in _variables(part):
                         if not self._bind(scope, name, value):
                             self._check_is_not_derived(value, name, home)
@@ -89,20 +89,23 @@ class Isolation:
         elif isinstance(value, type | FunctionType) and "<" not in value.__qualname__:
             found = (value.__module__, tuple(value.__qualname__.split("."))) if self.covers(value.__module__) else None
         else:
-            found = self._members.get(id(value))
+            found = self._members.get(_key(name, value))
         if found:
             self.bindings[id(scope), name] = _Binding(scope, name, *found)
         return found is not None
 
     def _check_is_not_derived(self, value: object, name: str, home: str | None) -> None:
         """Such a thing would go on using the shared copy, without a word."""
-        for kind in (value if isinstance(value, type) else type(value)).__mro__:
-            if self.covers(kind.__module__):
-                also = f", or isolate the module {_as_written(home)} too" if home and home != "__main__" else ""
-                raise InputError(
-                    f"--isolate: {name} is made from {_as_written(kind.__module__)}.{kind.__name__} before any node "
-                    f"starts, so all nodes would share that module. Make it inside a handler{also}."
-                )
+        for part in _held_in(value):
+            defined = [part] if isinstance(part, FunctionType | ModuleType) else []
+            for origin in [*defined, *(part if isinstance(part, type) else type(part)).__mro__]:
+                module = origin.__name__ if isinstance(origin, ModuleType) else origin.__module__
+                if module and self.covers(module):
+                    also = f", or isolate the module {_as_written(home)} too" if home and home != "__main__" else ""
+                    raise InputError(
+                        f"--isolate: {name} is made from {_as_written(module)} before any node starts, so all nodes "
+                        f"would share that module. Make it inside a handler{also}."
+                    )
 
     def copy(self) -> "Modules":
         return Modules(self)
@@ -164,6 +167,28 @@ class Modules:
     def _take_out(self) -> dict[str, ModuleType]:
         names = [name for name in self.isolation.known if name in sys.modules]
         return {name: sys.modules.pop(name) for name in names if not _is_compiled(sys.modules[name])}
+
+
+def _key(name: str, value: object) -> object:
+    """Python has only one of each small value, so such a one counts as imported only under its own name."""
+    is_common = value is None or (isinstance(value, int) and -6 < value < 257)
+    return (name, id(value)) if is_common else id(value)
+
+
+def _held_in(value: object, depth: int = 3) -> Iterator[object]:
+    """Yield it, and what it holds if it is a table, a bound method or a partial function."""
+    yield value
+    parts: Iterable[object] = ()
+    if isinstance(value, dict):
+        parts = value.values()
+    elif isinstance(value, list | tuple | set | frozenset):
+        parts = value
+    elif isinstance(value, MethodType):
+        parts = [value.__self__]
+    elif isinstance(value, partial):
+        parts = [value.func, *value.args]
+    for part in parts if depth else ():
+        yield from _held_in(part, depth - 1)
 
 
 def _variables(function: FunctionType) -> Iterator[tuple[dict[str, Any] | CellType, str, object]]:

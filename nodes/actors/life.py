@@ -4,7 +4,7 @@ import asyncio
 import numbers
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from cliquegossip.basics import codec, limits
@@ -12,6 +12,7 @@ from cliquegossip.basics.errors import brief
 from cliquegossip.nodes.actors.actor import Actor, has_own
 from cliquegossip.nodes.actors.context import Output
 from cliquegossip.nodes.actors.coroutines import Program
+from cliquegossip.nodes.actors.keeping import keeping
 from cliquegossip.nodes.actors.letter import Answer, Letter, Question, packed
 from cliquegossip.nodes.actors.node import Node
 from cliquegossip.nodes.actors.stack import layers_of
@@ -71,18 +72,13 @@ class Life:
     @contextmanager
     def _undoing(self) -> Iterator[None]:
         """Take back what the `finally` blocks of its tasks do to the actor's attributes and to its folder."""
-        node = self.node
-        states = [getattr(layer, "__dict__", {}) for layer in layers_of(node._actor)]
-        before = [dict(state) for state in states]
-        if self._modules:
-            with self._modules.in_place():
-                yield
-        else:
+        with ExitStack() as stack:
+            stack.callback(self.node._context.folders.thaw, self.id)
+            if self.driver.loop.tasks:
+                stack.enter_context(keeping(self.node._actor))
+            if self._modules:
+                stack.enter_context(self._modules.in_place())
             yield
-        for state, earlier in zip(states, before):
-            state.clear()
-            state.update(earlier)
-        node._context.folders.thaw(self.id)
 
     # For the handlers
 

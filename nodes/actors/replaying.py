@@ -35,12 +35,15 @@ class Past:
     owner: "Replaying" = field(compare=False)
 
     @cached_property
-    def actor(self) -> Actor:
+    def rebuilt(self) -> "Replaying":
         """It is no part of any search, so a check cannot spoil one."""
         spare = self.owner.another()
         spare.restore(self)
-        spare.crash()
-        made: Actor = spare.actor
+        return spare
+
+    @property
+    def actor(self) -> Actor:
+        made: Actor = self.rebuilt.actor
         return made
 
     def thawed(self) -> "Past":

@@ -78,12 +78,21 @@ class Driver:
                 self._take_a_breath()
         except (Exception, SystemExit) as error:
             loop.fail(error)
+        if loop.asserted:
+            self._heed_asserts()
         if loop.ports.owing:
             loop.ports.acknowledge()
         if not loop.is_alive:  # a crash has struck in the middle of the event
             self._close_tasks()
         elif loop.timers.new:
             loop.timers.hand_over()
+
+    def _heed_asserts(self) -> None:
+        """A failed assert is a check. Unless something has awaited its task at once, it does not wait for that."""
+        for task in self.loop.asserted:
+            if task._log_traceback:
+                self.loop.fail(task.exception())
+        self.loop.asserted.clear()
 
     def _falls_idle(self) -> bool:
         """A turn is as asyncio's: the sockets that are ready join the queue, and all that is then in it runs."""
@@ -126,7 +135,7 @@ class Driver:
         """Run a handler's coroutine. An exception in it ends the run, whatever the loop's exception handler does."""
 
         def finish(task: asyncio.Task[Any]) -> None:
-            if task.cancelled():
+            if task.cancelled() and task.cancelling():  # else it has let the cancelling of another escape
                 return
             try:
                 then(task.result())

@@ -49,9 +49,15 @@ class Inside(Protocol):
     now: int  # by the node's own clock
     is_alive: bool
     is_mid_line: bool  # its last print did not end its line
+    console: tuple[Any, Any]  # the standard output and error that it was born with
 
     @property
-    def chance(self) -> Random: ...
+    def chance(self) -> Random:
+        """The generator of the `random` module, which the program may seed."""
+
+    @property
+    def entropy(self) -> Random:
+        """The system's, which it cannot."""
 
     def read_clock(self) -> int:
         """Return `now`, for the program itself."""

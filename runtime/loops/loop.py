@@ -3,16 +3,19 @@
 import asyncio
 import contextvars
 import logging
+import sys
 import weakref
 from asyncio.selector_events import BaseSelectorEventLoop
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from random import Random
 from typing import Any, NoReturn
 
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime.contract import Out
+from cliquegossip.runtime.loops.executors import Executors
 from cliquegossip.runtime.loops.inside import Home, here, refuse
 from cliquegossip.runtime.loops.sockets.making import make_socket
 from cliquegossip.runtime.loops.sockets.ports import Ports
@@ -20,14 +23,13 @@ from cliquegossip.runtime.loops.sockets.selector import Selector
 from cliquegossip.runtime.loops.tasks import Future, Task
 from cliquegossip.runtime.loops.timers import Timer, Timers
 
-_MOST_SLEEPS = 100_000  # in one job of an executor
-
 
 class NodeLoop(BaseSelectorEventLoop):
     """It takes work only from its own node's code, and only while that node lives."""
 
     _ready: deque[asyncio.Handle]
     _transports: Any
+    _default_executor: Any
     out: Out
     timers_type = Timers
 
@@ -36,6 +38,7 @@ class NodeLoop(BaseSelectorEventLoop):
         self.now = 0
         self.is_alive = True
         self.is_mid_line = False
+        self.console = sys.stdout, sys.stderr
         self.selector = Selector()
         super().__init__(self.selector)
         self._debug = False
@@ -44,11 +47,12 @@ class NodeLoop(BaseSelectorEventLoop):
         self.failure: BaseException | None = None
         self.tasks: dict[asyncio.Task[Any], None] = {}  # that are not done, oldest first
         self.failed: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()  # tasks, by their keys
+        self.asserted: list[Any] = []  # those of them that have failed an assert in this event
         self.collected: list[BaseException] = []  # that nobody had retrieved when the collector came
         self._first_key = hash((home.id, home.number)) >> 4
         self._keys = 0
-        self._chance: Random | None = None
-        self._sleeps: int | None = None  # of the executor's job that is running
+        self._generators: dict[str, Random] = {}
+        self._executors = Executors(self)
 
     def __del__(self) -> None:
         """It holds nothing of the system's."""
@@ -59,9 +63,18 @@ class NodeLoop(BaseSelectorEventLoop):
 
     @property
     def chance(self) -> Random:
-        if self._chance is None:
-            self._chance = Random(purpose(self.home.seed, f"library {self.home.id} {self.home.number}"))
-        return self._chance
+        return self._generator("random")
+
+    @property
+    def entropy(self) -> Random:
+        return self._generator("urandom")
+
+    def _generator(self, name: str) -> Random:
+        if name not in self._generators:
+            self._generators[name] = Random(
+                purpose(self.home.seed, f"library {name} {self.home.id} {self.home.number}")
+            )
+        return self._generators[name]
 
     def read_clock(self) -> int:
         return self.now
@@ -140,6 +153,8 @@ class NodeLoop(BaseSelectorEventLoop):
         self.tasks.pop(task, None)
         if task._log_traceback:
             self.failed[self._next_key()] = task
+            if isinstance(task._exception, AssertionError):
+                self.asserted.append(task)
 
     def call_exception_handler(self, context: dict[str, Any]) -> None:
         if not self.is_alive:
@@ -162,44 +177,11 @@ class NodeLoop(BaseSelectorEventLoop):
 
     # Executors
 
-    def run_in_executor(self, executor: Any, func: Callable[..., Any], *args: Any) -> Future:
-        """The job is done in place. Its result comes as much later as the job has slept."""
-        future = self.create_future()
-        self.call_soon(self._do_job, future, func, args)
-        return future
-
-    def _do_job(self, future: Future, job: Callable[..., Any], args: tuple[Any, ...]) -> None:
-        if future.cancelled():
-            return
-        began = self.now
-        self._sleeps = 0
-        asyncio._set_running_loop(None)  # as in a thread
-        outcome: tuple[Callable[[Any], None], Any]
-        try:
-            outcome = future.set_result, job(*args)
-        except Exception as error:
-            outcome = future.set_exception, error
-        finally:
-            asyncio._set_running_loop(self)
-            self._sleeps = None
-            ended = self.now
-            self.now = began
-        if ended > began:
-            self.call_at(ended / SECOND, _settle, future, *outcome)
-        else:
-            _settle(future, *outcome)
+    def run_in_executor(self, executor: Any, func: Callable[..., Any], *args: Any) -> asyncio.Future[Any]:
+        return self._executors.submit(executor or self._default_executor, partial(func, *args))
 
     def sleep(self, seconds: float) -> None:
-        if seconds < 0:
-            raise ValueError("sleep length must be non-negative")
-        if self._sleeps is None:
-            if seconds:
-                refuse(self, "time.sleep would wait in real time, and block the node's loop. Use await asyncio.sleep")
-            return
-        self._sleeps += 1
-        if self._sleeps > _MOST_SLEEPS:
-            refuse(self, "a job of an executor runs in place, so what this one waits for cannot happen meanwhile")
-        self.now += round(seconds * SECOND)
+        self._executors.sleep(seconds)
 
     async def shutdown_default_executor(self, timeout: float | None = None) -> None:
         """There is none."""
@@ -248,8 +230,3 @@ class NodeLoop(BaseSelectorEventLoop):
         self.timers.clear()
         self.selector.close()
         self.ports.clear()
-
-
-def _settle(future: Future, settle: Callable[[Any], None], outcome: object) -> None:
-    if not future.cancelled():
-        settle(outcome)

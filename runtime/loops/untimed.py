@@ -1,5 +1,6 @@
 """A node's loop for the explorer, where a message may take any time, and so only the order of events counts."""
 
+import sys
 from random import Random
 from typing import Any, NoReturn
 
@@ -45,10 +46,15 @@ class _UntimedLoop(NodeLoop):
     timers_type = _UnorderedTimers
     used: set[str]
 
-    @property
-    def chance(self) -> Random:
+    def _generator(self, name: str) -> Random:
         self.used.add("the draws of random or os.urandom")
-        return super().chance
+        return super()._generator(name)
+
+    def time(self) -> float:
+        """asyncio itself asks only so as to add a delay."""
+        if not sys._getframe(1).f_globals.get("__name__", "").startswith(("asyncio.", "cliquegossip.")):
+            self.used.add("loop.time")
+        return super().time()
 
     def read_clock(self) -> int:
         self.used.add("the clocks of time and datetime")

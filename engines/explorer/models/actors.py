@@ -16,13 +16,14 @@ from cliquegossip.engines.explorer.reactions import REPORT, SAVE, SEND, Choices,
 from cliquegossip.engines.explorer.story import Narrator
 from cliquegossip.engines.explorer.world import Ordering, Transitions, World
 from cliquegossip.monitor.checks import Actors, Check, first_failure, name_of
+from cliquegossip.monitor.waiting import in_words
 from cliquegossip.nodes.actors.actor import Actor
 from cliquegossip.nodes.actors.attributes import attributes_of
 from cliquegossip.nodes.actors.context import Output
 from cliquegossip.nodes.actors.letter import Answer, Question
 from cliquegossip.nodes.actors.rewinding import Rewinding
 from cliquegossip.nodes.actors.system import ActorSystem
-from cliquegossip.runtime.contract import Machine
+from cliquegossip.runtime.contract import Machine, Unfinished
 
 _WHEN = {
     "invariant": ("always", ""),
@@ -83,8 +84,10 @@ class ActorChecks(Checks):
 
     must_end = False
 
-    def __init__(self, system: ActorSystem, timers: int | None, checks: dict[str, list[Check]]) -> None:
-        """`checks` has the invariants, and those at rest and at the end."""
+    def __init__(
+        self, system: ActorSystem, timers: int | None, checks: dict[str, list[Check]], is_calm: bool = False
+    ) -> None:
+        """`checks` has the invariants, and those at rest and at the end. A search that `is_calm` has no faults."""
         logs = any(isinstance(part, str) and part == "events" for part in reached(checks, libraries=False))
         explored = _Explored(**{item.name: getattr(system, item.name) for item in fields(system)}, logs=logs)
         explored.output = Output.UNSEEN
@@ -93,6 +96,7 @@ class ActorChecks(Checks):
         self.system = explored
         self.timers = timers
         self.checks = checks
+        self.is_calm = is_calm
         # A check that sees all actors and messages, or the log, can tell every order apart.
         # So can an actor that awaits, whose state is the order of its inputs.
         self.reducible = not (checks["invariant"] or logs or system.awaits)
@@ -112,7 +116,26 @@ class ActorChecks(Checks):
         self._ask("at_rest", world)
 
     def end(self, world: World, model: int) -> None:
+        if self.system.awaits:
+            self._check_the_tasks(world)
         self._ask("at_end", world)
+
+    def _check_the_tasks(self, world: World) -> None:
+        """After a fault, or with its timers used up, a task may well wait in vain."""
+        pasts = (
+            self.transitions.snapshots.values[one]
+            for node, one in enumerate(world.actors)
+            if not world.dead >> node & 1
+        )
+        left = Unfinished.of_all(past.rebuilt.unfinished() for past in pasts)
+        if world.timers:
+            return
+        for _, message in left.failures:
+            raise Violation(message)
+        if self.is_calm and any(one.is_owed for one in left.awaited):
+            raise Violation(
+                "A deadlock: nothing more can happen." + in_words(left.awaited, self.system.names).replace("\n", " ")
+            )
 
     def _ask(self, kind: str, world: World) -> None:
         if self.checks[kind] and (failed := first_failure(self.checks[kind], _Frozen(self.transitions, world), kind)):

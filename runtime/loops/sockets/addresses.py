@@ -44,7 +44,7 @@ def is_loopback(host: str) -> bool:
 
 
 def in_numbers(host: str | bytes, names: Names) -> str:
-    """A node's name is its host name. No other name is known, but localhost."""
+    """A node's name is its host name, also after `node-`. No other name is known, but localhost."""
     if isinstance(host, bytes):
         host = host.decode("idna")
     if not isinstance(host, str):
@@ -53,7 +53,7 @@ def in_numbers(host: str | bytes, names: Names) -> str:
         return host
     if host.lower() in _ALIASES:
         return _ALIASES[host.lower()]
-    node = names.find(host)
+    node = names.find(host if host in names else host.removeprefix("node-"))
     if node is None:  # libraries put host names in lower case
         node = next((node for node, name in enumerate(names) if name.lower() == host.lower()), None)
     if node is None:

@@ -3,16 +3,24 @@
 import time
 
 from cliquegossip.basics.units import SECOND
-from cliquegossip.runtime.loops.inside import here
+from cliquegossip.runtime.loops.inside import Inside, here
 from cliquegossip.runtime.loops.standins.standin import StandIn, Undo
 
 EPOCH = 1_767_225_600 * SECOND  # 2026-01-01 at midnight in UTC, when every run begins
 
+_STEADY = {getattr(time, f"CLOCK_{name}", None) for name in ("MONOTONIC", "MONOTONIC_RAW", "BOOTTIME")}
+_TIMERS = ("monotonic", "perf_counter", "process_time", "thread_time")
+
+
+def _clock_ns(loop: Inside, clock: int) -> int:
+    return loop.read_clock() + (0 if clock in _STEADY else EPOCH)
+
+
 CLOCKS = [
-    StandIn(time, "monotonic", lambda loop, real: loop.read_clock() / SECOND),
-    StandIn(time, "monotonic_ns", lambda loop, real: loop.read_clock()),
-    StandIn(time, "perf_counter", lambda loop, real: loop.read_clock() / SECOND),
-    StandIn(time, "perf_counter_ns", lambda loop, real: loop.read_clock()),
+    *(StandIn(time, name, lambda loop, real: loop.read_clock() / SECOND) for name in _TIMERS),
+    *(StandIn(time, f"{name}_ns", lambda loop, real: loop.read_clock()) for name in _TIMERS),
+    StandIn(time, "clock_gettime", lambda loop, real, clock: _clock_ns(loop, clock) / SECOND),
+    StandIn(time, "clock_gettime_ns", lambda loop, real, clock: _clock_ns(loop, clock)),
     StandIn(time, "sleep", lambda loop, real, seconds: loop.sleep(seconds)),
     StandIn(time, "ctime", lambda loop, real, seconds=None: real(time.time() if seconds is None else seconds)),
     StandIn(time, "asctime", lambda loop, real, *moment: real(*moment or [time.localtime()])),

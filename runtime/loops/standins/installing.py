@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from cliquegossip.runtime.loops.inside import here
-from cliquegossip.runtime.loops.standins.chance import CHANCE
+from cliquegossip.runtime.loops.standins.chance import CHANCE, divide_the_generator
 from cliquegossip.runtime.loops.standins.clocks import CLOCKS, move_wall_clocks
 from cliquegossip.runtime.loops.standins.guards import GUARDS
 from cliquegossip.runtime.loops.standins.network import NETWORK
@@ -37,6 +37,7 @@ def standing_in() -> Iterator[None]:
 
 def _install() -> None:
     _undo.callback(move_wall_clocks())
+    _undo.callback(divide_the_generator())
     for stand_in in (*CLOCKS, *CHANCE, *NETWORK, *GUARDS, *OUTPUT):
         _undo.callback(stand_in.install())
     gc.callbacks.append(_collect_outside)

@@ -23,7 +23,9 @@ def _is_heard(loop: Inside) -> bool:
 
 
 def _print(loop: Inside, real: Real, *values: Any, file: Any = None, flush: bool = False, **form: Any) -> None:
-    if file not in (None, sys.stdout, sys.stderr):
+    stream = sys.stdout if file is None else file
+    is_captured = isinstance(stream, io.StringIO) and stream not in loop.console  # by the program itself
+    if is_captured or stream not in (sys.stdout, sys.stderr):
         real(*values, file=file, flush=flush, **form)
         return
     if not _is_heard(loop):
@@ -42,7 +44,7 @@ def _print(loop: Inside, real: Real, *values: Any, file: Any = None, flush: bool
 
 def _call_handlers(loop: Inside, real: Real, logger: logging.Logger, record: logging.LogRecord) -> None:
     """The prefix goes into the message, so that it shows whatever the format is."""
-    if not _is_heard(loop):
+    if not loop.is_alive:
         return
     vars(record).setdefault("node", loop.home.names[loop.home.id])
     vars(record).setdefault("sim_time", loop.out.now / SECOND)
@@ -50,8 +52,20 @@ def _call_handlers(loop: Inside, real: Real, logger: logging.Logger, record: log
     record.msg = (prefix.replace("%", "%%") if record.args else prefix) + str(record.msg)
     if loop.home.is_far:
         loop.home.pass_on(logging.Formatter().format(record) + "\n")
-    with outside():
-        real(logger, record)
+    real(logger, record)
 
 
-OUTPUT = [StandIn(builtins, "print", _print), StandIn(logging.Logger, "callHandlers", _call_handlers)]
+def _handle(loop: Inside, real: Real, handler: logging.Handler, record: logging.LogRecord) -> None:
+    """A handler of the console is the user's. Any other, such as of a file or a queue, is part of the program."""
+    if not isinstance(handler, logging.StreamHandler) or isinstance(handler, logging.FileHandler):
+        real(handler, record)
+    elif loop.home.is_heard:
+        with outside():
+            real(handler, record)
+
+
+OUTPUT = [
+    StandIn(builtins, "print", _print),
+    StandIn(logging.Logger, "callHandlers", _call_handlers),
+    StandIn(logging.Handler, "handle", _handle),
+]

@@ -28,6 +28,7 @@ import asyncio
 import cliquegossip as cg
 import tally.core
 from tally import Note, bump, seen
+from tally.core import ID
 
 starts = []
 
@@ -39,11 +40,23 @@ async def main(node):
     from tally import core
     tally.bump()
     node.log(counts=[core.bump(), len(seen)], id=tally.core.ID, starts=len(starts))
+    assert ID == tally.core.ID
     assert type((await node.receive())[1]) is Note
 
 class Plain(cg.Actor):
     def on_start(self, node):
         node.report(bump())
+""",
+    "table.py": """
+import tally
+
+ROUTES = {"bump": tally.bump}
+
+async def main(node):
+    ROUTES["bump"]()
+
+async def by_default(node, bump=tally.bump):
+    bump()
 """,
     "heir.py": """
 import tally
@@ -91,7 +104,7 @@ def test_a_package_that_the_caller_has_imported_is_left_as_it_was(monkeypatch):
 
 
 def test_a_subclass_is_refused_and_the_advice_works():
-    with pytest.raises(cg.InputError, match=r"Mine is made from tally.core.Note .* isolate the module heir too"):
+    with pytest.raises(cg.InputError, match=r"Mine is made from tally.core .* isolate the module heir too"):
         cg.run("ring:3", actor="heir.py:main", isolate="tally")
     events = cg.run("ring:3", actor="heir.py:main", isolate=["tally", "heir"]).events
     assert [(row["count"], row["own"]) for row in events] == [(1, True)] * 3
@@ -103,3 +116,9 @@ def test_a_subclass_is_refused_and_the_advice_works():
 def test_what_cannot_be_isolated(name, words):
     with pytest.raises(cg.InputError, match=words):
         cg.run("ring:3", actor="app.py:main", isolate=name)
+
+
+@pytest.mark.parametrize(("name", "words"), [("main", "ROUTES"), ("by_default", "a default of by_default")])
+def test_what_still_holds_the_shared_copy_is_refused(name, words):
+    with pytest.raises(cg.InputError, match=f"{words} is made from tally"):
+        cg.run("ring:3", actor=f"table.py:{name}", isolate="tally")

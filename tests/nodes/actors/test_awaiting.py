@@ -211,6 +211,29 @@ def test_a_failed_task_that_might_yet_be_awaited_is_a_note():
         await task
 
     assert "KeyError: 'boom'" in cg.run("complete:2", actor=main, until="5s").summary["notes"][0]
+    assert "KeyError: 'boom'" in cg.hunt("complete:2", actor=main, until="5s", runs=1, jobs=1)
+
+
+async def asserts_in_the_background(node):
+    async def check():
+        raise AssertionError("wrong")
+
+    task = asyncio.create_task(check())
+    await asyncio.sleep(100)
+    await task
+
+
+async def lets_a_cancelling_escape(node):
+    task = asyncio.create_task(asyncio.sleep(5))
+    task.cancel()
+    await task
+
+
+@pytest.mark.parametrize(
+    ("main", "check"), [(asserts_in_the_background, "AssertionError"), (lets_a_cancelling_escape, "CancelledError")]
+)
+def test_what_a_hunt_must_not_pass_over(main, check):
+    assert cg.hunt("complete:2", actor=main, until="5s", runs=1, jobs=1).violation["check"] == check
 
 
 class Deaf(cg.Actor):
@@ -268,6 +291,7 @@ def test_a_deadlock_says_who_awaits_what_and_where():
             async with self.lock:
                 return "mine"
 
+    assert "A deadlock" in cg.explore("complete:2", actor=Locking)["violation"]
     summary = cg.run("complete:2", actor=Locking).summary
     first = Locking.on_start.__code__.co_firstlineno
     assert summary["status"] == "stalled"
@@ -344,6 +368,33 @@ def test_the_explorer_drops_an_answer_to_an_earlier_life():
 
     found = cg.explore("complete:2", actor=Echo, crashes=2)
     assert found["ok"] and found["complete"]
+
+
+def test_a_check_sees_a_task_in_the_middle_of_its_work():
+    class Holding(cg.Actor):
+        async def on_start(self, node):
+            self.held = {"by": set()}
+            self.lock = asyncio.Lock()
+            async with self.lock:
+                self.held["by"].add(node.id)
+                try:
+                    await asyncio.sleep(1)
+                finally:
+                    self.held["by"].clear()
+
+    def is_holding(actor):
+        return actor.held["by"] and actor.lock.locked()
+
+    assert not cg.explore("complete:2", actor=Holding, invariant=lambda actors: not any(map(is_holding, actors)))["ok"]
+    assert all(map(is_holding, cg.run("complete:2", actor=Holding, until="0.5s", crash="1@0.1s").actors))
+
+
+def test_the_explorer_tells_of_a_failed_task_and_of_the_clock():
+    async def reads(node):
+        node.log(at=asyncio.get_running_loop().time())
+
+    assert "KeyError: 'boom'" in cg.explore("complete:2", actor=kept_but_never_awaited)["violation"]
+    assert cg.explore("complete:2", actor=reads)["not_covered"] == ["loop.time"]
 
 
 def test_the_explorer_refuses_sockets():

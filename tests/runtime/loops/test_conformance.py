@@ -5,10 +5,16 @@ import contextlib
 import contextvars
 import errno
 import hashlib
+import io
+import logging.handlers
+import os
+import random
 import socket
 import ssl
 import struct
 import time
+from concurrent.futures import ThreadPoolExecutor
+from random import seed
 
 import pytest
 import trustme
@@ -155,6 +161,39 @@ async def jobs_of_an_executor_sleep_side_by_side():
     began = time.monotonic()
     await asyncio.gather(job(0.3), job(0.01))
     return order, time.monotonic() - began > 0.29, await outcome_of(asyncio.to_thread(int, "x"))
+
+
+@alone
+async def one_worker_does_its_jobs_in_order():
+    order = []
+
+    async def job(seconds):
+        await asyncio.get_running_loop().run_in_executor(pool, time.sleep, seconds)
+        order.append(seconds)
+
+    began = time.monotonic()
+    with ThreadPoolExecutor(1) as pool:
+        await asyncio.gather(job(0.1), job(0.01))
+    return order, time.monotonic() - began > 0.109
+
+
+@alone
+async def a_seed_decides_random_and_nothing_else():
+    drawn = []
+    for _ in range(2):
+        seed(7)
+        drawn.append((random.random(), random.gauss(), random.sample(range(99), 3), os.urandom(9)))
+    return drawn[0][:3], drawn[1][:3], drawn[0] == drawn[1]
+
+
+@alone
+async def a_log_handler_and_captured_output_are_the_programs_own():
+    records, logger = asyncio.Queue(), logging.Logger("own")
+    logger.addHandler(logging.handlers.QueueHandler(records))
+    asyncio.get_running_loop().call_soon(logger.warning, "heard")
+    with contextlib.redirect_stdout(io.StringIO()) as text:
+        print("plain")
+    return (await records.get()).getMessage().endswith("heard"), text.getvalue()
 
 
 @alone

@@ -14,6 +14,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import uuid
@@ -31,11 +32,19 @@ START = datetime.datetime(2026, 1, 1, tzinfo=datetime.UTC)
 
 def clocks(timer=time.perf_counter, now=datetime.datetime.now):
     since_the_start = time.time() - START.timestamp(), (now(datetime.UTC) - START).total_seconds()
-    return [time.monotonic(), bound_monotonic(), timer(), time.monotonic_ns() / 1e9, *since_the_start]
+    return [
+        time.clock_gettime(time.CLOCK_MONOTONIC),
+        time.monotonic(),
+        bound_monotonic(),
+        timer(),
+        time.monotonic_ns() / 1e9,
+        *since_the_start,
+    ]
 
 
 def draws():
     own = random.Random().random(), np.random.default_rng().random()
+    tempfile.mktemp()
     system = os.urandom(8), secrets.token_hex(), str(uuid.uuid4())
     return [bound_random(), random.randrange(10**9), random.gauss(), *own, *system]
 
@@ -49,7 +58,7 @@ def test_every_clock_is_the_nodes_own():
 
     events = cg.run("complete:2", actor=main, skew="2:2").events
     assert [(row["time"], row["day"]) for row in events] == [(1800, "2026"), (3600, "2026")]
-    assert all(row["clocks"] == [3600] * 8 for row in events)
+    assert all(row["clocks"] == [3600] * 9 for row in events)
 
 
 def test_chance_follows_the_seed_the_node_and_its_life():
