@@ -82,9 +82,9 @@ def check(file: str | os.PathLike[str], *, workload: str) -> dict[str, Any]:
 
 @takes(Exploring)
 @in_keywords()
-def explore(network: Any = None, **options: Any) -> results.Exploration:
+def explore(network: Any = None, **options: Any) -> results.Explored:
     """Check every interleaving. `invariant` takes the n×b array of states, or the actors, and returns a truth value."""
-    return cast(results.Exploration, exploring.explore({"network": network, **options}, Feedback()))
+    return results.Explored(exploring.explore({"network": network, **options}, Feedback()))
 
 
 def paper(out: str | os.PathLike[str] | None = None) -> dict[str, Any]:

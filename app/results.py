@@ -57,8 +57,17 @@ class Plan(TypedDict):
     nearest_nodes: NotRequired[list[int]]
 
 
+class Explored(dict[str, Any]):
+    """What `explore` returns. It has the keys of `Exploration`."""
+
+    @property
+    def ok(self) -> bool:
+        """No violation was found. `complete` says whether that is a proof."""
+        return bool(self["ok"])
+
+
 class Exploration(TypedDict):
-    """What `explore` returns."""
+    """The keys of what `explore` returns."""
 
     format: int
     ok: bool

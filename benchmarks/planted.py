@@ -1,4 +1,4 @@
-"""Plants known faults in the examples and hunts each: `python benchmarks/planted.py [SEEDS [WORD…]]`."""
+"""Plants known faults in correct protocols and hunts each: `python benchmarks/planted.py [SEEDS [WORD…]]`."""
 
 import sys
 import tempfile
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import cliquegossip as cg
 
-EXAMPLES = Path(__file__).parent.parent / "examples" / "actors"
+SOURCES = [Path(__file__).parent / "protocols", Path(__file__).parent.parent / "examples" / "actors"]
 LOCAL_READ = """    def on_request(self, node, request):
         if self.role == "leader" and request.op == "read" and self.log[self.committed][0] == self.term{}:
             return node.reply(request, self.value)
@@ -55,26 +55,124 @@ FAULTS = {
     "an add is answered, and then saved": ("counter", {"node.save(": "node.reply(request); node.save("}),
     "a broadcast is not saved": ("broadcast", {"node.save(mine)": "pass"}),
     "news is taken across a gap": ("broadcast", {"if at <= len(self.lists[origin]):": "if True:"}),
+    "a promise of an earlier round is counted": ("paxos", {"ballot == self.ballot and not": "self.ballot and not"}),
+    "a promise is not saved": ("paxos", {"save((self.promised,": "save((self.promised if self.accepted else (0, 0),"}),
+    "accepting does not promise": ("paxos", {"self.promised = ballot\n                self.accepted": "self.accepted"}),
+    "the lowest accepted ballot wins": ("paxos", {"max(seen)": "min(seen)"}),
+    "an acceptance is not saved": ("paxos", {"ballot, value\n                self.persist(node)": "ballot, value"}),
+    "the decision is sent, and then saved": (
+        "commit",
+        {
+            "self.outcome = outcome\n": "self.outcome = outcome\n            if node.id == 0:\n"
+            "                node.send(node.neighbours, ('outcome', outcome))\n"
+        },
+    ),
+    "a yes is not saved": ("commit", {"self.persist(node)  # before the vote leaves": "pass"}),
+    "a yes is counted twice": ("commit", {"self.yes = set()": "self.yes = []", "yes.add(": "yes.append("}),
+    "a prepared node gives up": ("commit", {'None and self.stage == "prepared"': 'None and self.stage == "never"'}),
+    "a read does not write back": (
+        "abd",
+        {
+            "            value = request.args[0]\n": "            value = request.args[0]\n        else:\n"
+            "            return node.reply(request, value)\n"
+        },
+    ),
+    "an older store overwrites a newer": ("abd", {"if tag > self.tag:": "if True:"}),
+    "two writes may have one tag": ("abd", {"tag[0] + 1, request.id": "tag[0] + 1, 0"}),
+    "a store is acknowledged twice": ("abd", {"None, set()": "None, []", "stored.add(": "stored.append("}),
+    "an update is taken across a gap": ("chain", {"index == len(self.updates)": "index >= len(self.updates)"}),
+    "a repeated request is chained twice": ("chain", {" if request not in self.updates": ""}),
+    "any node answers reads": ("chain", {'node.count - 1 if request.op == "read"': 'node.id if request.op == "read"'}),
+    "an update is passed on, and then saved": (
+        "chain",
+        {
+            "        node.save(self.updates)\n": "        self.pass_on(node, len(self.updates) - 1)\n"
+            "        node.save(self.updates)\n",
+            "result)\n        self.pass_on(node, len(self.updates) - 1)": "result)",
+        },
+    ),
+    "a remove that comes early is forgotten": (
+        "orset",
+        {"self.removed.add(tag)": "self.removed |= {tag} & self.items.keys()"},
+    ),
+    "a remove takes tags that it has not seen": (
+        "orset",
+        {"self.items.pop(tag, None)": "self.items = {own: held for own, held in self.items.items() if held != item}"},
+    ),
+    "removed tags are not saved": ("orset", {"save((self.items, self.removed,": "save((self.items, set(),"}),
+    "a join is tried only once": (
+        "chord",
+        {
+            '("find", node.id))\n': '("find", node.id))\n            node.cancel_timer("tick")\n',
+            "  self.follow(node, successor)": "  self.follow(node, successor)\n"
+            '                node.set_timer("tick", 0.05)',
+        },
+    ),
+    "a silent successor is dropped": (
+        "chord",
+        {
+            "self.unanswered += 1": "self.unanswered += 1\n            if self.unanswered > 3:\n"
+            "                self.follow(node, node.id)\n                self.predecessor = None"
+        },
+    ),
+    "the dead are never pinged": (
+        "membership",
+        {"list(node.neighbours)": "[other for other in node.neighbours if self.view[other][1] != DEAD]"},
+    ),
+    "a refutation counts from the node's own incarnation": (
+        "membership",
+        {"<= self.view[member]:": "<= self.view[member] or (member == node.id and news[0] != self.view[member][0]):"},
+    ),
+}
+# These were first hunted when the search was finished, so it is not tuned to them.
+UNSEEN = {
+    "the lowest accepted ballot wins",
+    "a yes is counted twice",
+    "a prepared node gives up",
+    "two writes may have one tag",
+    "a store is acknowledged twice",
+    "an update is passed on, and then saved",
+    "a remove takes tags that it has not seen",
+    "removed tags are not saved",
+    "a silent successor is dropped",
+    "a refutation counts from the node's own incarnation",
+    "an acceptance is not saved",
+    "a repeated request is chained twice",
+}
+# The options of each protocol's hunt, with the names of its checks.
+HUNTS = {
+    "raft": {"network": "complete:5", "workload": "register", "invariant": ["one_leader_a_term", "one_history"]},
+    "counter": {"network": "complete:5", "workload": "counter"},
+    "broadcast": {"network": "complete:5", "workload": "broadcast"},
+    "paxos": {"network": "complete:3", "invariant": ["agreement"], "until": "1s"},
+    "commit": {"network": "complete:4", "invariant": ["atomic"], "until": "1h"},
+    "abd": {"network": "complete:3", "workload": "register"},
+    "chain": {"network": "complete:3", "workload": "register"},
+    "orset": {"network": "complete:3", "at_end": ["converged"]},
+    "chord": {"network": "ring:5", "at_end": ["one_ring"]},
+    "membership": {"network": "complete:4", "at_end": ["all_alive"]},
 }
 
 
-def planted(folder, example, edits):
-    """Write the example with these edits, and return the options that hunt it."""
-    text = (EXAMPLES / f"{example}.py").read_text(encoding="utf-8")
-    file = Path(folder, f"{example}.py")
+def planted(folder, protocol, edits):
+    """Write the protocol with these edits, and return the options that hunt it."""
+    source = next(place / f"{protocol}.py" for place in SOURCES if (place / f"{protocol}.py").exists())
+    text = source.read_text(encoding="utf-8")
+    file = Path(folder, source.name)
     for old, new in edits.items():
         assert text.count(old) == 1, old
         text = text.replace(old, new)
     file.write_text(text, encoding="utf-8")
-    options = {"network": "complete:5", "actor": f"{file}:{example.title()}", "until": "2s", "workload": example}
-    checks = [f"{file}:one_leader_a_term", f"{file}:one_history"]
-    return options | ({"workload": "register", "invariant": checks} if example == "raft" else {})
+    options = {"actor": f"{file}:{protocol.title()}", "until": "2s"} | HUNTS[protocol]
+    for checks in {"invariant", "at_end"} & options.keys():
+        options[checks] = [f"{file}:{name}" for name in options[checks]]
+    return options
 
 
 if __name__ == "__main__":
     seeds = int(sys.argv[1]) if sys.argv[1:] else 3
     wanted = sys.argv[2:]
-    print("| Planted fault | Runs needed | Seconds, with shrinking | Faults left |\n|---|---|---|---|")
+    print("| Protocol | Planted fault | Runs needed | Seconds, with shrinking | Faults left |\n|---|---|---|---|---|")
     for name in (name for name in FAULTS if not wanted or any(word in name for word in wanted)):
         cells = []
         for seed in range(seeds):
@@ -83,4 +181,9 @@ if __name__ == "__main__":
                 found = cg.hunt(**planted(folder, *FAULTS[name]), seed=seed)
             took = f"{time.perf_counter() - began:.0f}"
             cells.append((f"none in {found.runs}", took, "-") if found.ok else (found.runs, took, len(found.faults)))
-        print(f"| {name} |", *(f"{', '.join(map(str, column))} |" for column in zip(*cells)), flush=True)
+        mark = " (unseen)" if name in UNSEEN else ""
+        print(
+            f"| {FAULTS[name][0]} | {name}{mark} |",
+            *(f"{', '.join(map(str, column))} |" for column in zip(*cells)),
+            flush=True,
+        )

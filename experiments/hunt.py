@@ -13,10 +13,11 @@ from cliquegossip.basics.errors import InputError, brief, nearest
 from cliquegossip.basics.units import duration
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.hunting import telling
-from cliquegossip.experiments.hunting.nemesis import KINDS, Threat
+from cliquegossip.experiments.hunting.progress import progress
 from cliquegossip.experiments.hunting.search import Effort, search_for_faults
 from cliquegossip.experiments.hunting.shrinking import Find
 from cliquegossip.experiments.hunting.survey import Calm, survey
+from cliquegossip.experiments.hunting.threat import KINDS, Threat
 from cliquegossip.experiments.hunting.trials import state_of, violation_of
 from cliquegossip.experiments.models.actors import unrepeatable
 from cliquegossip.experiments.options.commands import Hunting
@@ -69,9 +70,9 @@ def hunt(given: dict[str, Any], feedback: Feedback) -> Hunt:
     began = time.time()
     own, scenario = _checked_options(given, feedback)
     calm, scenario, names = survey(scenario, feedback)
-    threat = Threat(calm, _kinds(own.faults, calm), _time_of_healing(own, scenario, calm))
+    threat = Threat(calm, _kinds(own.faults, calm), _time_of_healing(own, scenario, calm), _may_end_early(scenario))
     seconds = own.seconds or (math.inf if own.runs else _SECONDS)
-    effort = Effort(began + seconds, own.runs, own.jobs or os.cpu_count() or 1, own.dask)
+    effort = Effort(began + seconds, own.runs, own.jobs or os.cpu_count() or 1, own.dask, calm.steps)
     searched = search_for_faults(scenario, threat, effort, feedback)
 
     find = searched.find
@@ -90,6 +91,7 @@ def hunt(given: dict[str, Any], feedback: Feedback) -> Hunt:
     if scenario.workload:
         summary["judged"] = searched.judged
     if not find:
+        summary["progress"] = progress(calm, searched.achieved, searched.struck)
         summary["never_ran"] = telling.lines_by_file(searched.never_ran or ())
         return _made(summary, telling.of_nothing(summary, time.time() - began), None)
     failing, summary["violation"] = _confirmed(with_faults(scenario, find.faults, names, draws=find.draws), find, notes)
@@ -137,6 +139,11 @@ def _time_of_healing(own: Hunting, scenario: Scenario, calm: Calm) -> int:
     return calm.span // 2 if is_checked_at_the_end else calm.span
 
 
+def _may_end_early(scenario: Scenario) -> bool:
+    """What is not linearizable stays so. The other workloads, and the checks of clique gossip, wait for the end."""
+    return scenario.actor is not None and not scenario.at_end and scenario.workload in (None, "register")
+
+
 def _confirmed(failing: Scenario, find: Find, notes: list[str]) -> tuple[Scenario, dict[str, Any]]:
     """Replay a find from its flags, which also stores it. Return the scenario as it was run, and the violation."""
     try:
@@ -145,7 +152,7 @@ def _confirmed(failing: Scenario, find: Find, notes: list[str]) -> tuple[Scenari
         notes.append(f"The run was not stored. {str(error).splitlines()[0]}")
         failing = replace(failing, out=None)
         violation = violation_of(failing)
-    if not violation or violation["check"] != find.check:
+    if not violation:  # which may be another than that of a run that was cut short
         raise InputError(f"{find.check} fails among the hunt's runs, but not in a run by itself. {CAUSES}")
     return failing, violation
 

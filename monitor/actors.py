@@ -88,6 +88,7 @@ class ActorMonitor(RunMonitor):
         self.total = tally.Counts()
         self.history: History | None = None
         self.unjudged: str | None = None  # why the clients' operations got no verdict
+        self.conflict: set[int] = set()  # the requests that cannot be reconciled
         self.invariants: list[Check] = []
         self.at_end: list[Check] = []
         self.opened: ActorRecord | None = None
@@ -100,7 +101,7 @@ class ActorMonitor(RunMonitor):
 
     def begin(self, host: Host) -> None:
         super().begin(host)
-        self._checked: Any = _ActorsNow(self, host)  # what a check is given
+        self.checked: Any = _ActorsNow(self, host)  # what a check is given
 
     def failed(self, error: Failure) -> None:
         self.open()
@@ -119,12 +120,13 @@ class ActorMonitor(RunMonitor):
             self.unjudged = reason if ok is None else None
             if ok is False:
                 seen = max((one.end or one.start for one in conflict), default=record.time / units.SECOND)
+                self.conflict = history.numbers_of(conflict)
                 record.violate(history.workload, reason, conflict=in_lines(conflict), seen=seen)
             elif record.status in ("finished", "converged"):
                 record.status = record.status if ok else "undecided"
                 record.reason = f"{record.reason} {reason}"
         if self.at_end and record.status != "interrupted":
-            record.ask(self.at_end, "at_end", self._checked)
+            record.ask(self.at_end, "at_end", self.checked)
 
     def changed(self, fault: Fault, begins: bool) -> None:
         if begins and isinstance(fault, Crash):
@@ -175,7 +177,7 @@ class ActorMonitor(RunMonitor):
             if time >= record.away.get(actor, math.inf):
                 del record.away[actor]
         if self.invariants:
-            record.ask(self.invariants, "invariant", self._checked)
+            record.ask(self.invariants, "invariant", self.checked)
             self.over = bool(record.status)
         if not self.over and (record.steps >= record.next_stop or (not record.outside and record.may_converge)):
             record.checkpoint()
@@ -213,7 +215,7 @@ class ActorMonitor(RunMonitor):
         for node, (_, _, logged), time in firsts.values():
             self.log(node, logged, time)
         if self.invariants and not self._unheard:
-            record.ask(self.invariants, "invariant", self._checked)
+            record.ask(self.invariants, "invariant", self.checked)
         if not record.status:
             record.checkpoint()
         self.over = bool(record.status)

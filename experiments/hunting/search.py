@@ -14,12 +14,15 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments import pools
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.hunting.coverage import Line, probed
-from cliquegossip.experiments.hunting.nemesis import Nemesis, Threat
-from cliquegossip.experiments.hunting.shrinking import Find, least
+from cliquegossip.experiments.hunting.nemesis import Nemesis
+from cliquegossip.experiments.hunting.progress import achievements
+from cliquegossip.experiments.hunting.shrinking import Find, Shrinker
+from cliquegossip.experiments.hunting.threat import Threat
 from cliquegossip.experiments.hunting.trials import state_of, trial
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.run import prepare
 from cliquegossip.experiments.stored.inputs import deciding_options
+from cliquegossip.experiments.stored.replays import CAUSES
 from cliquegossip.inputs.plugins.shared_state import SharedState
 from cliquegossip.monitor.actors import ActorMonitor
 from cliquegossip.monitor.base import RunMonitor
@@ -28,7 +31,8 @@ from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.host import Host
 
-_BATCH = 8  # runs in a task
+_BATCH = 8  # runs in a task, at least
+_STEPS_A_BATCH = 2_000
 _DASK_BATCH = 50
 
 
@@ -39,14 +43,24 @@ class Effort(NamedTuple):
     runs: int | None
     jobs: int
     dask: str | None
+    steps: int  # of a run with no faults
 
     @property
     def batch(self) -> int:
-        return _DASK_BATCH if self.dask else _BATCH
+        return max(_DASK_BATCH if self.dask else _BATCH, _STEPS_A_BATCH // (self.steps + 40))
 
     def allows(self, run: int) -> bool:
         """The first run is always made."""
         return run < (self.runs or math.inf) and (not run or time.time() < self.deadline)
+
+
+class _Run(NamedTuple):
+    """One run, when it is over."""
+
+    draws: int
+    faults: list[Fault]
+    done: set[object]  # the kinds of thing that happened under those
+    monitor: RunMonitor
 
 
 @dataclass
@@ -56,14 +70,34 @@ class Searched:
     runs: int = 0
     judged: int = 0  # of them, those in which a workload's check had something to judge
     tried: Counter[str] = field(default_factory=Counter)  # faults, by flag
+    struck: int = 0  # runs in which a fault began
+    achieved: Counter[str] = field(default_factory=Counter)  # in how many of those
     never_ran: set[Line] | None = None
     notes: list[str] = field(default_factory=list)
     find: Find | None = None
+
+    def count(self, number: int, run: _Run) -> None:
+        monitor = run.monitor
+        begun = [fault.flag for fault in run.faults if fault.start <= monitor.record.time]
+        self.runs += 1
+        self.tried.update(begun)
+        if begun:
+            self.struck += 1
+            self.achieved.update(achievements(run.done, monitor.record.status))
+        if isinstance(monitor, ActorMonitor) and monitor.unjudged:
+            if monitor.record.status != "interrupted":  # which is only a run that was cut short
+                self.notes = [f"Run {number + 1:,} could not be judged. {monitor.unjudged}"]
+        else:
+            self.judged += 1
+        if isinstance(monitor, ActorMonitor) and monitor.left.failures:
+            self.notes = self.notes or [f"In run {number + 1:,}: {monitor.left.failures[0][1]}"]
 
     def add(self, later: "Searched") -> None:
         self.runs += later.runs
         self.judged += later.judged
         self.tried += later.tried
+        self.struck += later.struck
+        self.achieved += later.achieved
         if self.never_ran is None:
             self.never_ran = later.never_ran
         else:
@@ -103,32 +137,38 @@ def _batch(threat: Threat, effort: Effort, scenario: Scenario, feedback: Feedbac
     shared = state_of(scenario)
     actors = system.kinds.actors if isinstance(system, ActorSystem) else []
     searched = Searched()
-    violation = None
     with probed([layer for actor in actors for layer in layers_of(actor)]) as searched.never_ran:
         for number in range(first, first + effort.batch):
             if not effort.allows(number) or (number and feedback.stop):
                 break
-            draws, struck, monitor = _one_run(scenario, threat, number, shared)
-            searched.runs += 1
-            searched.tried.update(fault.flag for fault in struck if fault.start <= monitor.record.time)
-            if isinstance(monitor, ActorMonitor) and monitor.unjudged:
-                searched.notes = [f"Run {number + 1:,} could not be judged. {monitor.unjudged}"]
-            else:
-                searched.judged += 1
-            violation = monitor.record.violation
-            if violation:
-                break
-    if violation:
-        searched.find = least(scenario, threat, Find(struck, draws, violation["check"]), violation, system.names)
+            run = _one_run(scenario, threat, number, shared)
+            searched.count(number, run)
+            if violation := run.monitor.record.violation:
+                find = Find(run.faults, run.draws, violation["check"])
+                searched.find = Shrinker(scenario, threat, system.names).least(find, violation)
+                if searched.find:
+                    break
+                _check_that_it_repeats(violation, _one_run(scenario, threat, number, shared))
+                searched.notes = [f"In run {number + 1:,}, {find.check} failed, but no flags repeat that run."]
     return {"searched": searched}
 
 
-def _one_run(
-    scenario: Scenario, threat: Threat, number: int, shared: SharedState
-) -> tuple[int, list[Fault], RunMonitor]:
-    """Return the seed of its draws, its faults and its monitor. Run 0 is the user's own, with no fault of ours."""
-    struck: list[Fault] = []
+def _check_that_it_repeats(violation: dict[str, Any], again: _Run) -> None:
+    if again.monitor.record.violation != violation:
+        cause = f"{violation['check']} failed in one run, but not when that was repeated"
+        raise InputError(f"{cause}: {violation['message']}. {CAUSES}")
+
+
+def _one_run(scenario: Scenario, threat: Threat, number: int, shared: SharedState) -> _Run:
+    """Run 0 is the user's own, with no fault of ours."""
     if not number:
-        return scenario.seed, struck, trial(replace(scenario, draws=scenario.seed), Host, shared)
+        return _Run(scenario.seed, [], set(), trial(replace(scenario, draws=scenario.seed), Host, shared))
     draws = purpose(scenario.seed, f"hunt {number}") % 10**9
-    return draws, struck, trial(replace(scenario, draws=draws), partial(Nemesis, threat, draws, 0, struck), shared)
+    hosts: list[Nemesis] = []
+
+    def make_host(*arguments: Any) -> Host:
+        hosts.append(Nemesis(threat, draws, 0, [], *arguments))
+        return hosts[0]
+
+    monitor = trial(replace(scenario, draws=draws), make_host, shared)
+    return _Run(draws, hosts[0].struck, hosts[0].done, monitor)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cliquegossip.basics.errors import counted
+from cliquegossip.experiments.hunting import progress
 from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.stored.inputs import command_line
@@ -46,7 +47,12 @@ def of_nothing(summary: dict[str, Any], seconds: float) -> list[str]:
     elif judged < summary["runs"]:
         head += f" Only {judged:,} of them could be judged."
     tried = ", ".join(f"{count:,} {kind}" for kind, count in summary["tried"].items())
-    return [head, f"Faults tried: {tried}.", *(f"Never ran: {lines}" for lines in summary["never_ran"])]
+    return [
+        head,
+        f"Faults tried: {tried}.",
+        progress.in_words(summary["progress"]),
+        *(f"Never ran: {lines}" for lines in summary["never_ran"]),
+    ]
 
 
 def lines_by_file(lines: Iterable[tuple[str, int]]) -> list[str]:

@@ -1,8 +1,6 @@
 """One of a hunt's runs. Nobody looks at it, and it leaves nothing behind for the next."""
 
-import contextlib
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -29,7 +27,7 @@ def state_of(scenario: Scenario) -> SharedState:
 
 
 def trial(scenario: Scenario, make_host: MakeHost, shared: SharedState) -> RunMonitor:
-    with np.errstate(all="ignore"), repeating.seeded(scenario.run_seed), _no_breakpoints(), shared.kept():
+    with np.errstate(all="ignore"), repeating.seeded(scenario.run_seed), repeating.no_breakpoints(), shared.kept():
         return prepare(replace(scenario, out=None, trace=False), Feedback()).trial(make_host)
 
 
@@ -47,16 +45,6 @@ def ending_at(time: int, make_host: MakeHost = Host) -> MakeHost:
 def violation_of(scenario: Scenario) -> dict[str, Any] | None:
     """Run it as a user would, by itself and from its flags."""
     importing.forget()  # a file is run anew, which also puts back its iterators and generators
-    with _no_breakpoints(), state_of(scenario).kept():
+    with repeating.no_breakpoints(), state_of(scenario).kept():
         violation: dict[str, Any] | None = run_scenario(scenario, Feedback()).summary["violation"]
     return violation
-
-
-@contextlib.contextmanager
-def _no_breakpoints() -> Iterator[None]:
-    hook = sys.breakpointhook
-    sys.breakpointhook = lambda *arguments, **keywords: None
-    try:
-        yield
-    finally:
-        sys.breakpointhook = hook

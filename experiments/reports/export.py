@@ -61,7 +61,12 @@ def _text(text: str) -> str:
 
 
 def _annotate(axes: Any, note: dict[str, Any]) -> None:
-    """Write it just above the x axis."""
+    """Write it beside its point if it has one, and else just above the x axis."""
+    if "xshift" in note and "yshift" not in note:
+        beside = {"textcoords": "offset points", "ha": note["xanchor"], "va": "center", "fontsize": 7}
+        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
+        axes.annotate(_text(note["text"]), (note["x"], note["y"]), (note["xshift"] * 0.7, 0), bbox=box, **beside)
+        return
     place = {"xycoords": axes.get_xaxis_transform(), "textcoords": "offset points", "ha": note["xanchor"]}
     look = {"color": note["font"]["color"], "rotation": -note.get("textangle", 0), "va": "bottom"}
     if "bgcolor" in note:

@@ -5,7 +5,7 @@ from typing import Any
 
 from cliquegossip.basics.errors import counted, some
 from cliquegossip.basics.units import SECOND, show_time
-from cliquegossip.experiments.reports import clients, log, node_lines, node_table, optional, page
+from cliquegossip.experiments.reports import clients, log, node_lines, node_table, optional, page, story_chart
 from cliquegossip.experiments.reports.marks import Marks
 from cliquegossip.experiments.reports.network_figure import network_caption, network_figure
 from cliquegossip.experiments.reports.page import (
@@ -109,7 +109,8 @@ def build(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> Page:
     if violation := summary.get("violation"):
         told = Section("violation", "What went wrong", text="\n".join(violation["story"]))
         last = [section for section in sections if section.title == "The messages that led to it"]
-        sections = [told, *last, *(section for section in sections if section not in last)]
+        others = [section for section in sections if section not in last]
+        sections = [story_chart.section(view["story"]), told, *others] if "story" in view else [told, *last, *others]
     if summary["notes"]:
         sections.append(Section("notes", "What was read and assumed", items=summary["notes"]))
     command = f"{view['command']}\n# or, in this report's folder: cliquegossip run scenario.toml"

@@ -12,6 +12,7 @@ from cliquegossip.engines.compiler.errors import DifferenceError, UnfitError, Un
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.actors import add_clients, load_actors
 from cliquegossip.experiments.options.parsing import parse
+from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.reports.result import Result
@@ -20,7 +21,9 @@ from cliquegossip.experiments.running.base import WhenLong
 from cliquegossip.experiments.running.reported import ReportedRun
 from cliquegossip.experiments.running.tape import Tape
 from cliquegossip.experiments.stored.folder import Folder
-from cliquegossip.inputs.plugins.repeating import generators, set_generators
+from cliquegossip.experiments.stories.telling import Story, tell
+from cliquegossip.inputs.plugins.loading import loaded
+from cliquegossip.inputs.plugins.repeating import generators, no_breakpoints, seeded, set_generators
 from cliquegossip.inputs.plugins.shared_state import SharedState
 from cliquegossip.monitor.actors import ActorMonitor
 from cliquegossip.monitor.base import RunMonitor
@@ -35,6 +38,7 @@ from cliquegossip.runtime.trace import Tracer
 SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a first compile
 _STEPS_A_NODE = 8  # that any run is taken to need
 _MOST_CHARTED = 20_000  # nodes
+_MOST_RETOLD = 3_000_000  # steps of a run that is made again for its story
 _STAYS = "This long run is not on the compiled engine: {}."
 
 
@@ -59,14 +63,19 @@ class ActorRun(ReportedRun[ActorSystem]):
                 "Use --transport sim, or check a --workload."
             )
         self.history = add_clients(settings.actors, system)
+        self._at_first: SharedState | None = None  # the globals, if a violation may need the run to be made again
+        self._story: Story | None = None
         self._measure = Tape(self.hooks.measure) if self.hooks.measure else None
         self._stop = Tape(self.hooks.stop) if self.hooks.stop else None
 
-    def trial(self, make_host: Callable[..., Host]) -> RunMonitor:
+    def trial(self, make_host: Callable[..., Host], look: Callable[[Any], None] | None = None) -> RunMonitor:
         self.system.output = Output.UNSEEN
-        return super().trial(make_host)
+        return super().trial(make_host, look)
 
     def carry_out(self, folder: Folder | None, one_of_many: bool) -> Result:
+        checks = self.settings.checks
+        if (checks.strict or self.invariants or self.at_end or self.history) and not self.settings.mqtt:
+            self._at_first = SharedState(self._all_code())
         monitor, outcome, compiled = self._on_the_best_engine(folder, SHORT_RUN // 8 if one_of_many else SHORT_RUN)
         system = self.system
         self._note_real_faults(outcome)
@@ -180,6 +189,33 @@ class ActorRun(ReportedRun[ActorSystem]):
             tape.rewind()
 
     # What is said of it
+
+    def finish(self, monitor: RunMonitor) -> None:
+        super().finish(monitor)
+        violation = monitor.record.violation
+        if violation and self._at_first and monitor.steps <= _MOST_RETOLD:
+            self._story = self._retold(self._at_first, monitor)
+            if self._story:
+                violation["story"] = self._story.lines
+
+    def _retold(self, at_first: SharedState, monitor: RunMonitor) -> Story | None:
+        violation = {key: value for key, value in (monitor.record.violation or {}).items() if key != "story"}
+        scenario = replace(self.scenario, measure=None, history=None, out=None, trace=False, live=None, speed=None)
+        with SharedState(self._all_code()).kept(), seeded(scenario.run_seed), no_breakpoints():
+            at_first.restore()
+            again = ActorRun(scenario, parse(scenario), Feedback())
+            return tell(again.system, again.trial, violation, monitor.events)
+
+    def _all_code(self) -> list[object]:
+        return [loaded(plugin) for plugin in plugins_in(vars(self.scenario))]
+
+    def more_for_the_view(self) -> dict[str, Any]:
+        return {"story": self._story.chart} if self._story else {}
+
+    def store(self, folder: Folder, result: Result) -> None:
+        if self._story:
+            folder.write("story.txt", "".join(f"{line}\n" for line in self._story.whole))
+        super().store(folder, result)
 
     def _first_messages(self, steps: int) -> Tracer:
         """Compiled code keeps no messages, so the interpreter repeats the first for the report."""

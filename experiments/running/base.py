@@ -80,13 +80,15 @@ class Run(Generic[S]):
         """Return a monitor that keeps nothing for a report."""
         raise NotImplementedError
 
-    def trial(self, make_host: Callable[..., Host]) -> RunMonitor:
-        """Simulate it on that host, as a hunt does, and return the monitor that has judged it."""
+    def trial(self, make_host: Callable[..., Host], look: Callable[[Any], None] | None = None) -> RunMonitor:
+        """Simulate it on that host, as a hunt does, and return its monitor. `look` gets that while the actors live."""
         monitor = self.bare_monitor()
         monitor.strict = self.settings.checks.strict
         with contextlib.closing(self.system):
             simulate(self.system, monitor, make_host)
             monitor.finish()
+            if look:
+                look(monitor)
         return monitor
 
     def shown(self, states: Floats) -> Floats:

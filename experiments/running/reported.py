@@ -135,11 +135,14 @@ class ReportedRun(Run[R]):
             view = actor_view.describe(command, stopping, self.inputs, self.system, record, charts(), monitor.events)
             if self.history:
                 view["clients"] = clients.describe(self.history, self.system.names, summary["sim_seconds"])
-            return view
+            return view | self.more_for_the_view()
 
         result = self.result(record, summary, make_view)
         result.events = monitor.events
         return result
+
+    def more_for_the_view(self) -> dict[str, Any]:
+        return {}
 
     def store(self, folder: Folder, result: Result) -> None:
         folder.write("events.csv", events_table(result.events))

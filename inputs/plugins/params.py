@@ -61,6 +61,8 @@ def as_text(value: object) -> str | None:
 
 def check_params(kind: type, params: Mapping[str, Any]) -> None:
     """Refuse a keyword that the constructor lacks, and the lack of one that it needs."""
+    if not params and isinstance(kind, type) and kind.__init__ is object.__init__:  # type: ignore[misc]
+        return
     try:
         declared = inspect.signature(kind).parameters.values()
     except ValueError:  # its constructor is written in C, and will speak for itself

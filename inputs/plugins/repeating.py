@@ -5,6 +5,7 @@ import dis
 import os
 import random
 import secrets
+import sys
 import threading
 import time
 import types
@@ -106,3 +107,14 @@ def _names_the_clock(part: object) -> bool:
         named = [*(part.__globals__.get(name) for name in names_in(part.__code__)), *(part.__defaults__ or ())]
         return any(value is time.time for value in named)
     return isinstance(part, type) and any(value is time.time for value in vars(part).values())
+
+
+@contextlib.contextmanager
+def no_breakpoints() -> Iterator[None]:
+    """For runs that the user has not asked to see."""
+    hook = sys.breakpointhook
+    sys.breakpointhook = lambda *arguments, **keywords: None
+    try:
+        yield
+    finally:
+        sys.breakpointhook = hook

@@ -47,6 +47,27 @@ class _Attribute:
             setattr(self.owner, self.name, self.then)
 
 
+class _Attributes:
+    """Some attributes of a module or a class. Most are absent, and one look at all of them is far quicker."""
+
+    def __init__(self, owner: object, names: list[str]) -> None:
+        self.name = ""
+        self._own = vars(owner)
+        self._then = dict(self._own)
+        self._each = [_Attribute(owner, name) for name in names]
+
+    def has_changed(self) -> bool:
+        if len(self._own) == len(self._then) and all(map(is_, self._own.values(), self._then.values())):
+            return False
+        self.name = next((one.name for one in self._each if one.has_changed()), "")
+        return bool(self.name)
+
+    def restore(self) -> None:
+        for one in self._each:
+            if one.has_changed():
+                one.restore()
+
+
 class _Global:
     """One global of a function, which need not be in any module that has been imported."""
 
@@ -108,7 +129,7 @@ class SharedState:
 
     def __init__(self, code: object) -> None:
         self.one_way: str | None = None  # the type of something in it that cannot be put back, such as an iterator
-        self._places: list[_Attribute | _Global | _Contents] = []
+        self._places: list[_Attribute | _Attributes | _Global | _Contents] = []
         names: set[str] = set()
         namespaces: list[object] = []
         for part in reached(code, libraries=False):
@@ -128,7 +149,7 @@ class SharedState:
             else:
                 self._keep_object(part)
         ordinary = sorted(name for name in names if not name.startswith("__"))
-        self._places += [_Attribute(owner, name) for owner in namespaces for name in ordinary]
+        self._places += [_Attributes(owner, ordinary) for owner in namespaces]
 
     def _keep_function(self, function: FunctionType) -> None:
         self._places += [_Attribute(cell, "cell_contents") for cell in function.__closure__ or ()]

@@ -64,6 +64,10 @@ class History:
         kept = (pair for number, pair in enumerate(zip(self.made, self.planned)) if number not in self._refused)
         return [replace(operation, node=names[node]) for operation, (_, node, _) in kept]
 
+    def numbers_of(self, operations: list[Operation]) -> set[int]:
+        wanted = {(one.start, one.end, one.op) for one in operations}
+        return {number for number, one in enumerate(self.made) if (one.start, one.end, one.op) in wanted}
+
     def outcomes(self) -> Iterator[tuple[int, Operation, str]]:
         """Yield each request that was made: its node, its operation, and one of `OUTCOMES`."""
         for number, (operation, (_, node, _)) in enumerate(zip(self.made, self.planned)):

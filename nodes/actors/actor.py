@@ -5,6 +5,7 @@ import inspect
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from difflib import get_close_matches
+from functools import lru_cache
 from types import CodeType
 from typing import Any
 
@@ -65,7 +66,7 @@ def has_own(actor: object, handler: str) -> bool:
 
 def check_handlers(actor: Actor, unused: Collection[str]) -> None:
     """Refuse a handler that would never run, since the run would end without a word about it."""
-    kind = type(actor)
+    kind: Any = type(actor)
     # An older actor may have a helper of its own by the name of a handler that this run does not call.
     handlers = {name: arguments for name, arguments in HANDLERS.items() if name not in unused}
     for name, arguments in handlers.items():
@@ -77,6 +78,11 @@ def check_handlers(actor: Actor, unused: Collection[str]) -> None:
             inspect.signature(handler).bind(*arguments)
         except TypeError:
             raise InputError(f"{where} must take (self, {', '.join(arguments)}).") from None
+    _check_spelling(kind, tuple(handlers))
+
+
+@lru_cache(64)  # a hunt makes the same class for each of its runs
+def _check_spelling(kind: Any, handlers: tuple[str, ...]) -> None:
     unwritten = [name for name in handlers if getattr(kind, name) is getattr(Actor, name)]
     methods = inspect.getmembers_static(kind, inspect.isfunction)
     called = {name for _, method in methods for name in _names_in(getattr(inspect.unwrap(method), "__code__", None))}
@@ -107,12 +113,14 @@ def _place(function: object) -> str:
 
 def copier(actor: Actor) -> Callable[[], Actor]:
     """Return a maker of deep copies. A list or dict in the class's body is state too, unless named in capitals."""
-    shared = {
-        name: value
-        for name, value in inspect.getmembers_static(actor, lambda value: isinstance(value, _MUTABLE))
-        if not (name.isupper() or name.startswith(("__", "_abc_")) or name in vars(actor))
-    }
     kind = type(actor)
+    members = {name: value for base in kind.__mro__[-2::-1] for name, value in vars(base).items()}
+    shared = {
+        name: members[name]
+        for name in sorted(members)
+        if isinstance(members[name], _MUTABLE)
+        and not (name.isupper() or name.startswith(("__", "_abc_")) or name in vars(actor))
+    }
     state = vars(actor)
     ordinary = not any(hasattr(kind, name) for name in ("__deepcopy__", "__setstate__", "__slots__"))
     if ordinary and not shared and kind.__new__ is object.__new__ and _ATOMS.issuperset(map(type, state.values())):

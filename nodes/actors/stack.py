@@ -34,7 +34,7 @@ class Stack(Actor):
 
     def on_message(self, node: Node, sender: int, message: Any) -> None:
         level = len(self.layers) - 1
-        if type(message) is tuple and len(message) == 4 and type(message[1]) is bytes and message[1] == _LAYER:
+        if _is_wrapped(message):
             level, message = message[2:]
             if level >= len(self.layers) - 1:  # from a kind with more layers
                 return
@@ -64,6 +64,15 @@ class Stack(Actor):
 
     def answer(self, values: Floats) -> Any:
         return self.layers[-1].answer(values)
+
+
+def _is_wrapped(message: Any) -> bool:
+    return type(message) is tuple and len(message) == 4 and type(message[1]) is bytes and message[1] == _LAYER
+
+
+def unwrapped(message: Any) -> Any:
+    """Return a message as its layer has sent it."""
+    return message[3] if _is_wrapped(message) else message
 
 
 def _run(node: Node, outcome: object) -> None:

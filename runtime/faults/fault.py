@@ -92,7 +92,7 @@ class Fault:
         """Return about half its length as a round number, or 0 if that is too little to matter."""
         half = (self.end - self.start) // 2
         half -= half % 10 ** (len(str(half)) - 1)
-        return half if half > max(1000, self.start // 200) else 0
+        return half if half > max(1000, self.start // 50) else 0
 
     def _when(self) -> str:
         if self.end == NEVER:

@@ -65,3 +65,8 @@ def test_a_result_is_pickled_and_compared():
     assert copy == result == cg.run("paper13", loss=0.1)
     assert result != cg.run("paper13", loss=0.1, seed=1)
     assert (copy.nodes, "Converged" in copy._repr_html_()) == (result.nodes, True)
+
+
+def test_what_explore_returns_has_ok_and_is_still_its_dict():
+    right, wrong = (cg.explore("ring:3", steps=1, invariant=lambda states, ok=ok: ok) for ok in (True, False))
+    assert (right.ok, wrong.ok) == (True, False) and isinstance(wrong, dict) and wrong == dict(wrong)

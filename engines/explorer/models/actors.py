@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Hashable
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, cast
 
@@ -11,6 +11,7 @@ import numpy as np
 from cliquegossip.basics import codec
 from cliquegossip.basics.errors import brief, some
 from cliquegossip.basics.reach import reached
+from cliquegossip.basics.written import written
 from cliquegossip.engines.explorer.checks import Checks, Violation
 from cliquegossip.engines.explorer.reactions import REPORT, SAVE, SEND, Choices, Command
 from cliquegossip.engines.explorer.story import Narrator
@@ -154,11 +155,11 @@ class ActorNarrator(Narrator):
         return _shown(message.payload)
 
     def timer(self, actor: int, key: Hashable, choices: Choices) -> str:
-        return f"{self.who(actor)} wakes for timer {_written(key)}{self.chosen(choices)}"
+        return f"{self.who(actor)} wakes for timer {written(key)}{self.chosen(choices)}"
 
     def values(self, world: World) -> list[dict[str, str]]:
         attributes = map(attributes_of, _Frozen(self.transitions, world).actors)
-        return [{name: brief(_written(value), _LONGEST) for name, value in one.items()} for one in attributes]
+        return [{name: brief(written(value), _LONGEST) for name, value in one.items()} for one in attributes]
 
     def effects(self, done: list[Command]) -> list[str]:
         words = []
@@ -176,28 +177,7 @@ class ActorNarrator(Narrator):
 
 def _shown(payload: bytes) -> str:
     """A replay goes by the words, so those of a long message end with a digest of the whole."""
-    text = _written(codec.decode(payload))
+    text = written(codec.decode(payload))
     if len(text) <= _LONGEST:
         return text
     return f"{brief(text, _LONGEST)} #{zlib.crc32(payload):08x}"
-
-
-def _written(value: Any) -> str:
-    """Unlike `repr`, it is the same in every process, fits one line and leaves nothing out."""
-    if isinstance(value, np.ndarray | np.generic):
-        if isinstance(value, np.ndarray):
-            return f"array({value.tolist()!r})"
-        return repr(value.item())
-    if is_dataclass(value) or hasattr(value, "_asdict"):
-        names = getattr(value, "_fields", None) or [item.name for item in fields(value)]
-        return f"{type(value).__name__}({', '.join(f'{name}={_written(getattr(value, name))}' for name in names)})"
-    if isinstance(value, dict):
-        return f"{{{', '.join(f'{_written(key)}: {_written(item)}' for key, item in value.items())}}}"
-    if isinstance(value, set | frozenset) and value:
-        return f"{{{', '.join(sorted(map(_written, value)))}}}"
-    if isinstance(value, tuple | list):
-        items = ", ".join(map(_written, value))
-        if isinstance(value, list):
-            return f"[{items}]"
-        return f"({items},)" if len(value) == 1 else f"({items})"
-    return repr(value)

@@ -1,11 +1,22 @@
 import json
+import re
 import runpy
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
 from support import ROOT, cli, dask_cluster, refusal
 
 import cliquegossip as cg
+from cliquegossip.experiments import hunt
+from cliquegossip.experiments.feedback import Feedback
+from cliquegossip.experiments.hunting.nemesis import Nemesis
+from cliquegossip.experiments.hunting.survey import survey
+from cliquegossip.experiments.hunting.threat import Threat
+from cliquegossip.experiments.hunting.trials import state_of, trial
+from cliquegossip.experiments.running.base import with_faults
+from cliquegossip.runtime.host import Host
 
 BENCH = runpy.run_path(str(ROOT / "benchmarks/planted.py"))
 
@@ -151,3 +162,67 @@ def test_a_check_at_the_end_sees_the_time_of_the_end():
 def test_an_exception_is_a_violation_over_mqtt_too():
     options = {"actor": Beats(raises=True), "until": "5s", "duplicate": 0.9, "strict": True}
     assert cg.run("ring:4", **options, transport="mqtt").summary["violation"]["check"] == "ZeroDivisionError"
+
+
+# The search
+
+
+def planted(name, **options):
+    return BENCH["planted"](".", *BENCH["FAULTS"][name]) | options
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name, (protocol, _) in BENCH["FAULTS"].items() if protocol != "raft"])
+def test_planted_faults_beyond_raft_are_found(name):
+    assert not cg.hunt(**planted(name), runs=3000, jobs=1).ok
+
+
+@pytest.mark.parametrize("protocol", ["paxos", "commit", "abd", "chain", "orset", "chord", "membership"])
+def test_the_protocols_that_are_right_survive(protocol):
+    found = cg.hunt(**BENCH["planted"](".", protocol, {}), runs=15, jobs=1)
+    assert found.ok, found
+
+
+@pytest.mark.parametrize("options", [{}, {"latency": "exp:2ms", "loss": 0.1}, {"bandwidth": "1Mbit", "fifo": True}])
+@pytest.mark.parametrize("protocol", ["paxos", "abd"])
+def test_the_faults_that_a_run_has_drawn_repeat_it_as_flags(protocol, options):
+    own, scenario = hunt._checked_options(BENCH["planted"](".", protocol, {}) | options | {"until": "0.4s"}, Feedback())
+    calm, scenario, names = survey(scenario, Feedback())
+    threat = Threat(calm, hunt._kinds(own.faults, calm), calm.span // 2, may_end_early=False)
+    shared = state_of(scenario)
+    for draws in range(25):
+        faults = []
+        drawn = trial(replace(scenario, draws=draws), partial(Nemesis, threat, draws, 0, faults), shared)
+        again = trial(with_faults(scenario, faults, names, draws=draws), Host, shared)
+        assert (drawn.steps, drawn.events, drawn.total) == (again.steps, again.events, again.total)
+
+
+def test_a_protocol_that_is_soon_over_needs_no_option_however_long_the_run():
+    found = cg.hunt(**planted("a promise is not saved", until="1h"), runs=3000, jobs=1)
+    assert found.violation["time"] < 1 and "it has forgotten promised" in found
+    assert not re.search(r"\d\.\d{3,}ms", found), "its flags have round times"
+
+
+def test_what_begins_late_in_a_long_run_is_struck_too():
+    class Late(Beats):
+        def on_start(self, node):
+            super().on_start(node)
+            node.set_timer("beat", 3000)
+
+    assert not cg.hunt("ring:3", actor=Late(10), invariant=once, until="1h", runs=100, jobs=1).ok
+
+
+def test_nothing_found_says_what_got_done():
+    class Frail(cg.Actor):
+        def on_start(self, node):
+            node.set_timer("done", 1)
+
+        def on_timer(self, node, name):
+            if self.is_late == (node.now > 0.5):
+                node.log(done=True)
+
+    options = {"network": "ring:3", "until": "2s", "runs": 30, "jobs": 1, "faults": "pause"}
+    working = cg.hunt(actor=type("Working", (Frail,), {"is_late": True}), **options)
+    idle = cg.hunt(actor=type("Idle", (Frail,), {"is_late": False}), **options)
+    assert 0 < working["progress"]["logged done"] <= working["progress"]["runs"] < 30
+    assert f"{working['progress']['logged done']} logged done" in working and "Progress: none" in idle

@@ -1,6 +1,7 @@
 """What streams and datagrams do under faults. The times are worked by hand from the rules of Linux's TCP."""
 
 import asyncio
+import contextlib
 import errno
 import socket
 
@@ -14,8 +15,9 @@ def talking(talk, serve=None):
     """Node 1 serves, by default with an echo. Node 2 logs what `talk` returns, or the error that ends it."""
 
     async def echo(reader, writer):
-        while data := await reader.read(9999):
-            writer.write(data)
+        with contextlib.suppress(OSError):
+            while data := await reader.read(9999):
+                writer.write(data)
 
     async def main(node):
         if node.id == 0:
