@@ -22,6 +22,7 @@ from cliquegossip.runtime.faults.of_links import Delay, Drop, MessageFault
 from cliquegossip.runtime.host import Conditions
 
 _MOST = 80  # faults in a run
+_REQUESTS_A_WAIT = 4  # at least, where clients drive the protocol
 
 
 class Nemesis(ObservingHost):
@@ -41,9 +42,9 @@ class Nemesis(ObservingHost):
         self._first = NEVER  # when those begin
         self._is_queued = bool(conditions.links.bandwidth or conditions.links.channel)
         self._links_used: dict[tuple[int, int], int] = {}  # when, for the last time
-        recipe = draw_recipe(self.manner, threat.may_end_early)
+        recipe = draw_recipe(self.manner, threat)
         if threat.may_end_early and self.manner.random() < 0.98:
-            self._draw_an_end(recipe.waits * threat.wait)
+            self._draw_an_end(recipe.waits * max(threat.wait, _REQUESTS_A_WAIT * threat.calm.between_requests))
         self.tactics = [tactic(self) for tactic in recipe.tactics]
 
     def _draw_an_end(self, shortest: float) -> None:

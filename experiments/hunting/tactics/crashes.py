@@ -21,11 +21,11 @@ class Reboots(Tactic):
         answers: list[object] = [
             what for what in calm.happenings if isinstance(what, str) and what not in calm.multicasts
         ]
-        self._kinds = manner.choice(([], answers, answers, answers)) or list(calm.happenings)
+        self._kinds = answers if answers and manner.random() < 0.85 else list(calm.happenings)
         if self._kinds and manner.random() < 0.3:
             self._kinds = [manner.choice(self._kinds)]
         often = sum(calm.happenings[what] for what in self._kinds) * min(1, run.heal / max(1, calm.busy))
-        self._likely = min(manner.choice((0.25, 0.4)), manner.choice((2, 4, 10)) / max(1, often))
+        self._likely = min(manner.choice((0.3, 0.45)), manner.choice((6, 12)) / max(1, often))
         self._all_at_once = often > 4 * len(run.nodes) and manner.random() < 0.4
 
     def after(self, what: object, others: Sequence[int]) -> None:

@@ -80,6 +80,34 @@ class BareMajorities(Tactic):
         return int(self.threat.wait * chance.uniform(0, 0.5))
 
 
+class HalfDone(Tactic):
+    """Some of what goes to many reaches at most one other for a long while, and all else is on time.
+
+    So an operation stays half done while others come and go.
+    """
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        multicasts = [what for what in self.threat.calm.happenings if what in self.threat.calm.multicasts]
+        self._kind = self.manner.choice(multicasts or [None])
+        self._multicast: object = None
+        self._is_held = False
+        self._reached = 0
+
+    def sending(self, what: object, receivers: Sequence[int]) -> None:
+        run = self.run
+        chance = self.chance
+        if what != self._kind:
+            return
+        if self._multicast != (run.acting, run.now):
+            self._multicast = run.acting, run.now
+            self._is_held = chance.random() < 0.4
+            self._reached = chance.choice((run.acting, chance.choice(run.nodes)))
+        for receiver in receivers if self._is_held else ():
+            if receiver not in (run.acting, self._reached):
+                run.hold_back(receiver, int(self.threat.wait * chance.uniform(2, 8)))
+
+
 class Together(Tactic):
     """The timers of two nodes fall together, since the one whose timer comes first pauses until the other's."""
 
