@@ -17,6 +17,7 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from functools import cache, partial
+from importlib import import_module
 from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -133,28 +134,35 @@ def _run_on_worker(parcel: _Parcel, apart: bool = False) -> Row:
     return (_run_apart if apart or parcel.has_code else _run_parcel)(parcel, is_cancelled)
 
 
-def carry_out(run: Run, tasks: Iterator[Task], processes: int, dask: str | None, feedback: Feedback) -> Rows:
-    """Yield each task's number and row, in any order. With no `processes` it works in this one."""
+def carry_out(
+    run: Run, tasks: Iterator[Task], processes: int, dask: str | None, feedback: Feedback, begins_here: bool = False
+) -> Rows:
+    """Yield each task's number and row, in any order. With no `processes` it works in this one.
+
+    If it `begins_here`, it also does that while the others start, which may take longer than all the work.
+    """
+    here = ((number, _run_one(run, options, lambda: feedback.stop)) for number, options in tasks)
     if dask:
         yield from on_dask(run, tasks, dask, feedback)
     elif processes:
-        yield from on_processes(run, tasks, processes, feedback)
+        yield from on_processes(run, tasks, processes, feedback, here if begins_here else iter(()))
     else:
-        rows = ((number, _run_one(run, options, lambda: feedback.stop)) for number, options in tasks)
-        yield from _until_stopped(rows, feedback)
+        yield from _until_stopped(here, feedback)
 
 
 def _until_stopped(rows: Iterator[tuple[int, Row]], feedback: Feedback) -> Iterator[tuple[int, Row]]:
     return takewhile(lambda _: not feedback.stop, rows)
 
 
-def on_processes(run: Run, tasks: Iterator[Task], jobs: int, feedback: Feedback) -> Rows:
+def on_processes(
+    run: Run, tasks: Iterator[Task], jobs: int, feedback: Feedback, meanwhile: Iterator[tuple[int, Row]]
+) -> Rows:
     parcels = ((number, _parcel(run, options, {})) for number, options in tasks)
     jobs = min(jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     while True:
         unfinished: dict[int, _Parcel] = {}
         with contextlib.suppress(BrokenExecutor):
-            yield from _on_pool(parcels, unfinished, jobs, feedback)
+            yield from _on_pool(parcels, unfinished, jobs, feedback, meanwhile)
         if feedback.stop or not unfinished:
             return
         rows = ((number, _run_apart(parcel, lambda: feedback.stop)) for number, parcel in unfinished.items())
@@ -163,7 +171,13 @@ def on_processes(run: Run, tasks: Iterator[Task], jobs: int, feedback: Feedback)
             return
 
 
-def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, feedback: Feedback) -> Rows:
+def _on_pool(
+    parcels: _Parcels,
+    unfinished: dict[int, _Parcel],
+    jobs: int,
+    feedback: Feedback,
+    meanwhile: Iterator[tuple[int, Row]],
+) -> Rows:
     # Unlike multiprocessing, loky needs no __main__ guard in the user's script, and works in notebooks.
     from loky import ProcessPoolExecutor
 
@@ -171,6 +185,11 @@ def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, feedb
     pool = ProcessPoolExecutor(jobs, initializer=_follow_parent, initargs=(lifeline,), env=ENVIRONMENT)
     running: dict[Any, int] = {}
     try:
+        warming = [pool.submit(_warm_up) for _ in range(jobs)]
+        for done in _until_stopped(meanwhile, feedback):
+            yield done
+            if any(future.done() for future in warming):
+                break
         while not feedback.stop:
             for number, parcel in islice(parcels, 2 * jobs - len(running)):
                 unfinished[number] = parcel
@@ -184,6 +203,10 @@ def _on_pool(parcels: _Parcels, unfinished: dict[int, _Parcel], jobs: int, feedb
         pool.shutdown(kill_workers=True)
         lifeline.close()
         our_end.close()
+
+
+def _warm_up() -> None:
+    import_module("cliquegossip.experiments.run")
 
 
 def _follow_parent(lifeline: Any) -> None:

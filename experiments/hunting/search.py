@@ -111,7 +111,9 @@ def search_for_faults(scenario: Scenario, threat: Threat, effort: Effort, feedba
     firsts = itertools.takewhile(effort.allows, itertools.count(0, effort.batch))
     tasks = ((first, deciding_options(scenario) | {"draws": first}) for first in firsts)
     processes = effort.jobs if effort.jobs > 1 else 0
-    batches = pools.carry_out(partial(_batch, threat, effort), tasks, processes, effort.dask, feedback)
+    batches = pools.carry_out(
+        partial(_batch, threat, effort), tasks, processes, effort.dask, feedback, begins_here=True
+    )
     total = Searched()
     early: dict[int, dict[str, Any]] = {}  # the batches that have come before their turn
     first = 0

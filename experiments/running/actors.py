@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cliquegossip.basics.errors import InputError, brief, counted, some
 from cliquegossip.basics.units import NEVER, show_time
@@ -21,7 +21,6 @@ from cliquegossip.experiments.running.base import WhenLong
 from cliquegossip.experiments.running.reported import ReportedRun
 from cliquegossip.experiments.running.tape import Tape
 from cliquegossip.experiments.stored.folder import Folder
-from cliquegossip.experiments.stories.telling import Story, tell
 from cliquegossip.inputs.plugins.loading import loaded
 from cliquegossip.inputs.plugins.repeating import generators, no_breakpoints, seeded, set_generators
 from cliquegossip.inputs.plugins.shared_state import SharedState
@@ -34,6 +33,9 @@ from cliquegossip.runtime.agenda import RestartError
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.trace import Tracer
+
+if TYPE_CHECKING:
+    from cliquegossip.experiments.stories.telling import Story
 
 SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a first compile
 _STEPS_A_NODE = 8  # that any run is taken to need
@@ -198,7 +200,9 @@ class ActorRun(ReportedRun[ActorSystem]):
             if self._story:
                 violation["story"] = self._story.lines
 
-    def _retold(self, at_first: SharedState, monitor: RunMonitor) -> Story | None:
+    def _retold(self, at_first: SharedState, monitor: RunMonitor) -> "Story | None":
+        from cliquegossip.experiments.stories.telling import tell
+
         violation = {key: value for key, value in (monitor.record.violation or {}).items() if key != "story"}
         scenario = replace(self.scenario, measure=None, history=None, out=None, trace=False, live=None, speed=None)
         with SharedState(self._all_code()).kept(), seeded(scenario.run_seed), no_breakpoints():

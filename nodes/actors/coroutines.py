@@ -1,6 +1,5 @@
 """Which actors need an event loop, and the actor that an `async def main(node)` stands for."""
 
-import asyncio
 import inspect
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
@@ -34,15 +33,16 @@ def _awaits(kind: type[Actor]) -> bool:
         return True
     parts = list(reached(kind, libraries=False))
     names = {name for part in parts if isinstance(part, CodeType) for name in part.co_names}
-    if names & _BRINGS_A_LOOP or any(part is asyncio.run or part is asyncio.Runner for part in parts):
+    if names & _BRINGS_A_LOOP or any(_module_of(part) == "asyncio.runners" for part in parts):
         return False
-    if names & _WANTS_A_LOOP and ("asyncio" in names or any(map(_is_of_asyncio, parts))):
+    if names & _WANTS_A_LOOP and ("asyncio" in names or any("asyncio" in _module_of(part) for part in parts)):
         return True
     return any(map(inspect.iscoroutinefunction, reached(handlers, libraries=False)))  # as a decorator may hide it
 
 
-def _is_of_asyncio(part: object) -> bool:
-    return inspect.isroutine(part) and "asyncio" in (getattr(part, "__module__", None) or "")
+def _module_of(part: object) -> str:
+    is_defined = inspect.isroutine(part) or inspect.isclass(part)
+    return (getattr(part, "__module__", None) or "") if is_defined else ""
 
 
 class Program(Actor):
