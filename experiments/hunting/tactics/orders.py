@@ -108,6 +108,17 @@ class HalfDone(Tactic):
                 run.hold_back(receiver, int(self.threat.wait * chance.uniform(2, 8)))
 
 
+class Echoes(Tactic):
+    """Most messages come twice, the second time soon after or a round later."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        threat = self.threat
+        later = self.manner.choice((threat.hop, threat.hop, min(threat.wait, threat.heal / 4)))
+        if Repeat in threat.kinds:
+            run.add(Repeat((ANY, ANY), 0, run.heal, 0.9, threat.after(later)))
+
+
 class Together(Tactic):
     """The timers of two nodes fall together, since the one whose timer comes first pauses until the other's."""
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cliquegossip.experiments.hunting.tactics.chase import Chase
 from cliquegossip.experiments.hunting.tactics.crashes import Interruptions, Reboots
-from cliquegossip.experiments.hunting.tactics.orders import BareMajorities, HalfDone, Latencies, Together
+from cliquegossip.experiments.hunting.tactics.orders import BareMajorities, Echoes, HalfDone, Latencies, Together
 from cliquegossip.experiments.hunting.tactics.storm import Storm
 from cliquegossip.experiments.hunting.tactics.tactic import Tactic
 from cliquegossip.experiments.hunting.threat import Threat
@@ -25,6 +25,7 @@ _RECIPES = (
     Recipe((BareMajorities,), 1.2, 14, 8, 8),
     Recipe((BareMajorities, Reboots), 1.2, 42, 24, 8),
     Recipe((BareMajorities, Reboots, Together), 1.2, 10, 7, 5),
+    Recipe((BareMajorities, Echoes, Together), 1.2, 5, 9, 6),
     Recipe((HalfDone,), 4, 3, 7, 7),
     Recipe((Latencies,), 4, 5, 9, 13),
     Recipe((Latencies, Reboots), 4, 4, 6, 9),
