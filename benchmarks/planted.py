@@ -83,14 +83,7 @@ FAULTS = {
     "an update is taken across a gap": ("chain", {"index == len(self.updates)": "index >= len(self.updates)"}),
     "a repeated request is chained twice": ("chain", {" if request not in self.updates": ""}),
     "any node answers reads": ("chain", {'node.count - 1 if request.op == "read"': 'node.id if request.op == "read"'}),
-    "an update is passed on, and then saved": (
-        "chain",
-        {
-            "        node.save(self.updates)\n": "        self.pass_on(node, len(self.updates) - 1)\n"
-            "        node.save(self.updates)\n",
-            "result)\n        self.pass_on(node, len(self.updates) - 1)": "result)",
-        },
-    ),
+    "the tail does not save": ("chain", {"node.save(self.updates)": "node.id == 2 or node.save(self.updates)"}),
     "a remove that comes early is forgotten": (
         "orset",
         {"self.removed.add(tag)": "self.removed |= {tag} & self.items.keys()"},
@@ -124,14 +117,14 @@ FAULTS = {
         {"<= self.view[member]:": "<= self.view[member] or (member == node.id and news[0] != self.view[member][0]):"},
     ),
 }
-# These were first hunted when the search was finished, so it is not tuned to them.
+# These were kept back while the search was tuned. docs/guides/hunting.md says which of them it then missed.
 UNSEEN = {
     "the lowest accepted ballot wins",
     "a yes is counted twice",
     "a prepared node gives up",
     "two writes may have one tag",
     "a store is acknowledged twice",
-    "an update is passed on, and then saved",
+    "the tail does not save",
     "a remove takes tags that it has not seen",
     "removed tags are not saved",
     "a silent successor is dropped",
@@ -146,7 +139,7 @@ HUNTS = {
     "broadcast": {"network": "complete:5", "workload": "broadcast"},
     "paxos": {"network": "complete:3", "invariant": ["agreement"], "until": "1s"},
     "commit": {"network": "complete:4", "invariant": ["atomic"], "until": "1h"},
-    "abd": {"network": "complete:3", "workload": "register"},
+    "abd": {"network": "complete:5", "workload": "register"},
     "chain": {"network": "complete:3", "workload": "register"},
     "orset": {"network": "complete:3", "at_end": ["converged"]},
     "chord": {"network": "ring:5", "at_end": ["one_ring"]},

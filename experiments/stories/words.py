@@ -16,6 +16,9 @@ from cliquegossip.nodes.actors.letter import Answer, Call, Request
 from cliquegossip.nodes.actors.stack import unwrapped
 from cliquegossip.runtime.contract import Message
 
+# A message of one of these has no kind of its own, and its type says nothing.
+_BARE_TYPES = {kind.__name__ for kind in (str, bytes, int, float, bool, tuple, list, dict, set, frozenset, type(None))}
+
 
 class Words:
     """A value is cut to about `most` letters. A message is written out where it arrives, if that is `told` too."""
@@ -122,7 +125,11 @@ class Words:
         first = sendings[0]
         arrives = any(one in self._told for sending in sendings for one in sending.handled)
         contents = {sending.message.content for sending in sendings}
-        what = first.message.name if arrives or len(contents) > 1 else self.content(first.message)
+        is_named = first.message.name not in _BARE_TYPES
+        if len(contents) > 1:
+            what = first.message.name if is_named else "messages"
+        else:
+            what = first.message.name if arrives and is_named else self.content(first.message)
         receivers = dict.fromkeys(node for sending in sendings for node in sending.receivers)
         lost = dict.fromkeys(node for sending in sendings for node in sending.lost)
         text = f"sends {what} to {self._nodes(receivers)}"

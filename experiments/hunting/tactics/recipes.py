@@ -27,6 +27,7 @@ _RECIPES = (
     Recipe((BareMajorities, Reboots, Together), 1.2, 10, 7, 5),
     Recipe((BareMajorities, Echoes, Together), 1.2, 5, 9, 6),
     Recipe((HalfDone,), 4, 3, 7, 7),
+    Recipe((HalfDone, Echoes), 4, 1, 4, 4),
     Recipe((Latencies,), 4, 5, 9, 13),
     Recipe((Latencies, Reboots), 4, 4, 6, 9),
     Recipe((Reboots,), 5, 3, 4, 5),

@@ -122,3 +122,17 @@ def test_a_run_that_does_not_repeat_gets_no_invented_story():
     delays = iter([0, 0.002, 0.004])
     story = cg.run("complete:4", **OPTIONS | {"actor": Once}).summary["violation"]["story"]
     assert "12 ms  node 1 logs elected=True" in "\n".join(story) and not any(" gets " in line for line in story)
+
+
+@pytest.mark.parametrize("message", ["ask", 7, b"ask", [1, 2], {"term": 1}, (1, 2), None])
+def test_a_message_with_no_kind_is_told_by_its_content_and_not_its_type(message):
+    class Plain(cg.Actor):
+        def on_start(self, node):
+            if node.id == 0:
+                node.send(1, message)
+
+        def on_message(self, node, sender, message):
+            node.log(got=True)
+
+    run = cg.run("complete:2", actor=Plain, invariant=lambda actors: not actors.events)
+    assert f"sends {message!r} to node 2" in run.summary["violation"]["story"][0]
