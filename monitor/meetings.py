@@ -20,8 +20,8 @@ class MeetingMonitor(ActorMonitor):
         super().begin(host)
         self.host = host
         # A protocol's checks are of the states. Those of the start are checked as the record is opened.
-        self._checked = self.system.values
-        self._checked = self.open().states
+        self.checked = self.system.values
+        self.checked = self.open().states
 
     def report(self, actor: int, news: Any, time: int) -> None:
         record = self.open()

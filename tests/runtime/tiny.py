@@ -111,7 +111,7 @@ class TinyPart(Part):
     message_type = Token | Ack
     saved_type = Any
 
-    def actors(self, plugins, links):
+    def actors(self, plugins, links, folder):
         return {node: KINDS[self.kind](node, self.nodes, self.count) for node in self.own}
 
 

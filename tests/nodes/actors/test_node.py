@@ -208,7 +208,8 @@ def test_a_mistake_names_its_file_line_and_node(line, words, tmp_path):
         cg.run("ring:5", actor="mine.py:Mine")
 
 
-async def _awaits(self, node): ...
+async def _awaits_and_yields(self, node):
+    yield
 
 
 @pytest.mark.parametrize(
@@ -216,8 +217,8 @@ async def _awaits(self, node): ...
     [
         (actor(on_mesage=heard), "Did you mean on_message"),
         (type("Bare", (cg.Actor,), {"start": lambda self, node: None}), "Did you mean on_start"),
-        (actor(_awaits), "no async or yield"),
-        (actor(lambda self, node: (yield)), "no async or yield"),
+        (actor(_awaits_and_yields), "with no yield"),
+        (actor(lambda self, node: (yield)), "with no yield"),
         (actor(message=lambda self, node, message: None), r"must take \(self, node, sender, message\)"),
         (actor(answer=lambda self, values: values), "numbers of one report|a report of"),
         (cg.Protocol, "not a subclass of cliquegossip.Actor"),
