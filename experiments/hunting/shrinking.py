@@ -63,7 +63,9 @@ class Shrinker:
                 break
             best = self._fewest(plainer)
         self._steps = min(self._steps, _STEPS * 4 // 5)
-        return self._each(self._each(best, self._with_round_times), self._with_a_round_delay)
+        best = self._each(self._each(best, self._with_round_times), self._with_a_round_delay)
+        self._runs = 0  # one more is always worth it: with round times, the check may fail sooner
+        return self._without_the_later(best)
 
     def _variant(self, find: Find, variant: int, best: Find) -> Find:
         seen = self._seen
@@ -79,9 +81,11 @@ class Shrinker:
         return best
 
     def _fewest(self, find: Find) -> Find:
+        return find._replace(faults=fewest(self._without_the_later(find).faults, partial(self._fails, find)))
+
+    def _without_the_later(self, find: Find) -> Find:
         begun = [fault for fault in find.faults if fault.start <= self._seen]
-        faults = begun if len(begun) < len(find.faults) and self._fails(find, begun) else find.faults
-        return find._replace(faults=fewest(faults, partial(self._fails, find)))
+        return find._replace(faults=begun) if len(begun) < len(find.faults) and self._fails(find, begun) else find
 
     def _each(self, find: Find, others: Callable[[Fault], Iterator[Fault]]) -> Find:
         """Replace each fault by one of its `others` for as long as the run still fails. The last goes first."""

@@ -177,6 +177,14 @@ def test_planted_faults_beyond_raft_are_found(name):
     assert not cg.hunt(**planted(name), runs=3000, jobs=1).ok
 
 
+@pytest.mark.slow
+def test_no_fault_is_kept_that_begins_after_the_violation():
+    """Here the check fails sooner once the times are round."""
+    found = cg.hunt(**planted("any node answers reads"), seed=7, runs=100, jobs=1)
+    told = [line for line in found.violation["story"] if re.search("crashes and|come .* late|are lost|cut off", line)]
+    assert len(told) == len(found.faults) > 0
+
+
 @pytest.mark.parametrize("protocol", ["paxos", "commit", "abd", "chain", "orset", "chord", "membership"])
 def test_the_protocols_that_are_right_survive(protocol):
     found = cg.hunt(**BENCH["planted"](".", protocol, {}), runs=15, jobs=1)
