@@ -10,8 +10,8 @@ _MOST = 6
 _MEANS = ("saved something", "sent a message")  # which count only where nothing better shows
 
 
-def achievements(happenings: Iterable[object], status: str) -> set[str]:
-    return {*map(_in_words, happenings), *(["converged"] if status == "converged" else [])}
+def achievements(happenings: Iterable[object], has_converged: bool) -> set[str]:
+    return {*map(_in_words, happenings), *(["converged"] if has_converged else [])}
 
 
 def _in_words(what: object) -> str:
@@ -24,7 +24,7 @@ def _in_words(what: object) -> str:
 
 def progress(calm: Calm, achieved: Counter[str], runs: int) -> dict[str, int]:
     """Return in how many of the `runs` with faults each thing was done that a run with none does."""
-    expected = sorted(achievements(calm.happenings, calm.status))
+    expected = sorted(achievements(calm.happenings, calm.converges))
     ends = [what for what in expected if what not in _MEANS] or expected
     return {"runs": runs} | {what: achieved[what] for what in ends[:_MOST]}
 
@@ -41,5 +41,5 @@ def in_words(counts: dict[str, int]) -> str:
     if set(done) <= set(_MEANS):
         return f"{line} Nothing shows whether they got anything done: with no faults they log and answer nothing."
     if not any(done.values()):
-        return f"{line} The protocol got nothing done, so the checks had little to judge."
+        return f"{line} The protocol got nothing done while its faults lasted."
     return line

@@ -17,6 +17,7 @@ from cliquegossip.experiments.hunting.coverage import Line, probed
 from cliquegossip.experiments.hunting.nemesis import Nemesis
 from cliquegossip.experiments.hunting.progress import achievements
 from cliquegossip.experiments.hunting.shrinking import Find, Shrinker
+from cliquegossip.experiments.hunting.survey import has_the_answer
 from cliquegossip.experiments.hunting.threat import Threat
 from cliquegossip.experiments.hunting.trials import state_of, trial
 from cliquegossip.experiments.options.scenario import Scenario
@@ -83,7 +84,7 @@ class Searched:
         self.tried.update(begun)
         if begun:
             self.struck += 1
-            self.achieved.update(achievements(run.done, monitor.record.status))
+            self.achieved.update(achievements(run.done, has_the_answer(monitor.record)))
         if isinstance(monitor, ActorMonitor) and monitor.unjudged:
             if monitor.record.status != "interrupted":  # which is only a run that was cut short
                 self.notes = [f"Run {number + 1:,} could not be judged. {monitor.unjudged}"]

@@ -14,6 +14,9 @@ from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.hunting.trials import state_of, trial
 from cliquegossip.experiments.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.experiments.run import prepare
+from cliquegossip.monitor.actor_record import ActorRecord
+from cliquegossip.monitor.record import Record
+from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.agenda import TIMEOUT, TIMER
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.faults.spec import time_text
@@ -24,6 +27,7 @@ SAVE = None
 REPLY = ()  # a logged row is known by its fields, and a message by its kind
 _CALM_STEPS = 2_000  # for each node, where nothing says how long a run is
 _CALM_CLIQUE_STEPS = 50
+_ALL_STEPS = 10**9  # --steps is what takes a run past convergence
 _MOST_TIMES = 50  # that are kept of each kind of happening
 _MOST_NODES = 20  # that count towards those
 
@@ -38,7 +42,7 @@ class Calm:
     happenings: Counter[object] = field(default_factory=Counter)
     handled: Counter[str | None] = field(default_factory=Counter)  # messages by their kinds, and timers as None
     steps: int = 0
-    status: str = ""
+    converges: bool = False
     has_streams: bool = False
     busy: int = 0  # the time of the last happening
     between_requests: int = 0  # of the clients, on average
@@ -146,25 +150,38 @@ def survey(scenario: Scenario, feedback: Feedback) -> tuple[Calm, Scenario, Name
     for line in prepared.inputs.reading.notes:
         feedback.note(line)
     is_endless = not (scenario.until or scenario.steps)
+    # The user's checks are of the whole run, and not only of its part before the nodes first agree.
+    is_checked = (
+        isinstance(system, ActorSystem) and system.answer is not None and (scenario.invariant or scenario.at_end)
+    )
+    if is_checked and not (scenario.steps or scenario.tol or scenario.stop):
+        scenario = replace(scenario, steps=_ALL_STEPS)
     steps = (_CALM_STEPS if scenario.actor else _CALM_CLIQUE_STEPS) * min(_MOST_NODES, len(system.names))
     capped = replace(scenario, steps=steps, tol=scenario.tol or DEFAULT_TOL) if is_endless else scenario
 
     calm = Calm(latency=system.links.latency.mean)
     record = trial(capped, partial(_SurveyingHost, calm), state_of(scenario)).record
     calm.steps = record.steps
-    calm.status = record.status
+    calm.converges = has_the_answer(record)
     calm.span = system.until or max(record.time, int(4 * calm.latency), 1000)
     if scenario.workload:
         calm.between_requests = int(SECOND / scenario.rate) if scenario.rate else calm.span // 100
     if is_endless and scenario.actor:
         came_to_rest = record.steps < steps
-        calm.span = 2 * calm.span if came_to_rest else calm.span // 4
-        # Long enough for what timers would mend.
-        until = (2 if scenario.at_end else 1) * calm.span + 10 * max(calm.timers.values(), default=0)
+        longest = max(calm.timers.values(), default=0)
+        # The faults must be able to outlast a time-out that this run has cancelled.
+        calm.span = 2 * calm.span + 4 * longest if came_to_rest else calm.span // 4
+        until = (2 if scenario.at_end else 1) * calm.span + 10 * longest  # long enough for what timers would mend
         scenario = replace(scenario, until=time_text(_rounded_up(until)))
     elif is_endless and record.status != "converged":
         scenario = replace(scenario, steps=steps)
     return calm, scenario, system.names
+
+
+def has_the_answer(record: Record) -> bool:
+    """Say whether the run has converged, or would have if it had not been told to go on."""
+    is_there = isinstance(record, ActorRecord) and record.answer is not None and not record.outside
+    return is_there or record.status == "converged"
 
 
 def _rounded_up(time: int) -> int:

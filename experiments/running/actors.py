@@ -208,7 +208,10 @@ class ActorRun(ReportedRun[ActorSystem]):
         with SharedState(self._all_code()).kept(), seeded(scenario.run_seed), no_breakpoints():
             at_first.restore()
             again = ActorRun(scenario, parse(scenario), Feedback())
-            return tell(again.system, again.trial, violation, monitor.events)
+            try:
+                return tell(again.system, again.trial, violation, monitor.events)
+            except Exception:  # a user's values may refuse to be copied, compared or written; the plain story remains
+                return None
 
     def _all_code(self) -> list[object]:
         return [loaded(plugin) for plugin in plugins_in(vars(self.scenario))]

@@ -114,6 +114,7 @@ class Chooser:
             stack += fresh
         births = (moments.START, moments.RESTART)
         names = {name for moment in sliced if moment.kind not in births for name in moment.changes}
+        names = names or {name for moment in sliced for name in moment.changes}  # the fault is that nothing changed
         received = [moment for moment in self._moments if moment.kind == moments.MESSAGE]
         kinds = {sending.message.name for moment in self._moments for sending in moment.sendings()}
         kinds -= {moment.subject.name for moment in received}  # of which nothing is known

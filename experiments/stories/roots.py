@@ -17,6 +17,7 @@ from cliquegossip.monitor.actors import ActorMonitor
 from cliquegossip.monitor.checks import Check, first_failure, name_of
 
 _MOST_ROWS = 400  # the latest, among which those that a check needs are looked for
+_FAR = 6.0
 _MOST_ODD = 8  # parts of the nodes' states. More than that tell nothing
 
 
@@ -32,7 +33,9 @@ def roots_of(testimony: Testimony, monitor: ActorMonitor, violation: dict[str, A
     roots = _of_a_check(testimony, monitor, invariants or at_end)
     if invariants:
         return roots | {last: 0}
-    return roots or dict.fromkeys({moment.node: moment for moment in testimony.moments}.values(), 1)
+    # Whatever has happened may bear on how things end, if only by what it has left undone.
+    lasts = {moment.node: moment for moment in testimony.moments}.values()
+    return dict.fromkeys(lasts, _FAR if roots else 1.0) | roots
 
 
 def _of_operations(testimony: Testimony, numbers: set[int]) -> Distances:

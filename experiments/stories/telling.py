@@ -88,14 +88,15 @@ class _Teller:
         self._past = choosing.causal_past(roots)
         self._proof = violation.get("conflict") or violation.get("traceback", "").splitlines()
         room = _LINES - min(len(self._faults), _MOST_FAULTS) * 2 // 3 - len(self._proof)
-        self._is_opaque = system.awaits or not any(moment.changes for moment in self._past)
-        self._chosen = Chooser(testimony, roots, self._is_opaque).nearest(max(_LEAST_EVENTS, room))
+        is_opaque = system.awaits or not any(moment.changes for moment in self._past)
+        self._sees_all = not is_opaque and testimony.is_whole()
+        self._chosen = Chooser(testimony, roots, is_opaque).nearest(max(_LEAST_EVENTS, room))
 
     def story(self) -> Story:
-        words = Words(self._names, self._requests, self._chosen, _SHORT, self._is_opaque)
+        words = Words(self._names, self._requests, self._chosen, _SHORT, self._sees_all)
         lines = self._lines(self._chosen, self._faults[-_MOST_FAULTS:], words)
         every = sorted({*self._past, *self._chosen}, key=lambda moment: moment.number)
-        whole = self._lines(every, self._faults, Words(self._names, self._requests, (), _LONG, self._is_opaque))
+        whole = self._lines(every, self._faults, Words(self._names, self._requests, (), _LONG, self._sees_all))
         if self._is_cut:
             whole.insert(0, f"This begins {counted(WITNESSED, 'step')} before the violation.")
         return Story(lines, whole, self._chart(words))

@@ -9,10 +9,9 @@ from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
 from cliquegossip.experiments.stories import moments
 from cliquegossip.experiments.stories.moments import Moment, Place, Sending
-from cliquegossip.experiments.stories.states import ABSENT, copied
-from cliquegossip.nodes.actors.attributes import attributes_of
+from cliquegossip.experiments.stories.states import ABSENT, copied, hides
+from cliquegossip.nodes.actors.attributes import attributes_of, by_prefix
 from cliquegossip.nodes.actors.letter import Call
-from cliquegossip.nodes.actors.stack import layers_of
 from cliquegossip.runtime.agenda import TIMER
 from cliquegossip.runtime.contract import Machine, Message, Out
 from cliquegossip.runtime.host import Conditions, Host
@@ -31,9 +30,13 @@ class Testimony:
         self.states: dict[int, dict[str, Any]] = {}  # copies of each node's attributes
         self.rows: list[Moment | None] = []  # for each logged row
         self.read: set[tuple[int, str]] = set()  # of late: the id of an actor, and an attribute
-        self.owners: dict[
-            int, tuple[int, str]
-        ] = {}  # by the id of an actor or a layer: its node, and its names' prefix
+        # By the id of an actor or a layer: its node, and its names' prefix.
+        self.owners: dict[int, tuple[int, str]] = {}
+
+    def is_whole(self) -> bool:
+        """Say whether the copies had all of the state, so that no change can have gone unseen."""
+        changed = (value for moment in self.moments for pair in moment.changes.values() for value in pair)
+        return not any(map(hides, [*self.states.values(), *changed]))
 
     def places_read(self) -> list[Place]:
         known = ((*self.owners[actor], name) for actor, name in self.read if actor in self.owners)
@@ -147,9 +150,8 @@ class Witness(Host):
 
     def _note_layers(self, node: int) -> None:
         adapter: Any = self.actors[node]
-        layers = layers_of(adapter.actor)
-        for layer in layers:
-            self._testimony.owners[id(layer)] = node, f"{type(layer).__name__}." if len(layers) > 1 else ""
+        for prefix, layer in by_prefix(adapter.actor).items():
+            self._testimony.owners[id(layer)] = node, prefix
 
     def _find_its_cause(self, moment: Moment) -> None:
         if moment.kind == moments.TIMER:

@@ -18,16 +18,17 @@ from cliquegossip.runtime.contract import Message
 
 # A message of one of these has no kind of its own, and its type says nothing.
 _BARE_TYPES = {kind.__name__ for kind in (str, bytes, int, float, bool, tuple, list, dict, set, frozenset, type(None))}
+_MOST_BARE = 3  # in a row, that are each written out
 
 
 class Words:
     """A value is cut to about `most` letters. A message is written out where it arrives, if that is `told` too."""
 
     def __init__(
-        self, names: Names, requests: dict[int, Call], told: Collection[Moment], most: int, is_opaque: bool
+        self, names: Names, requests: dict[int, Call], told: Collection[Moment], most: int, sees_all: bool
     ) -> None:
-        """If the nodes are `opaque`, their attributes are not all of their state."""
-        self._is_opaque = is_opaque
+        """Only if every change of state has been seen can it say that there was none."""
+        self._sees_all = sees_all
         self._names = names
         self._requests = requests
         self._told = set(told)
@@ -35,7 +36,7 @@ class Words:
 
     def sentence(self, moment: Moment) -> str:
         parts = [*self._changes(moment), *self._effects(moment)]
-        if not parts and moment.kind != moments.START and not self._is_opaque:
+        if not parts and moment.kind != moments.START and self._sees_all:
             parts = [f"sets timer {shown(key, 40)}" for key in moment.timers[:2]] or ["nothing changes"]
         opening = f"node {self._names[moment.node]} {self.occasion(moment)}"
         return f"{opening}: {'; '.join(parts)}" if parts else opening
@@ -75,9 +76,8 @@ class Words:
         changes = moment.changes
         if moment.kind == moments.START:
             return []
-        if moment.kind == moments.RESTART:  # what it is still to set up again is no loss worth a word
-            kept = {name: pair for name, pair in changes.items() if ABSENT not in pair}
-            changes = kept or changes
+        if moment.kind == moments.RESTART:  # what is gone may yet be set up again, and so comes last
+            changes = dict(sorted(changes.items(), key=lambda change: ABSENT in change[1]))
         words = [word for name, (old, new) in changes.items() for word in differences(name, old, new, self._most)]
         room = 3 * self._most
         fitting = 0
@@ -86,8 +86,9 @@ class Words:
             fitting += 1
         said = ", ".join(words[:fitting] + ["…"] * (fitting < len(words)))
         if moment.kind == moments.RESTART:
-            lost = said or ("all that its tasks held" if self._is_opaque else "nothing")
-            return [f"it has forgotten {lost}"]
+            if said:
+                return [f"it has forgotten all but its save, so {said}"]
+            return ["it has forgotten nothing" if self._sees_all else "it has forgotten all but its save"]
         return [said] if said else []
 
     def _effects(self, moment: Moment) -> Iterator[str]:
@@ -124,8 +125,11 @@ class Words:
     def _sends(self, sendings: list[Sending]) -> str:
         first = sendings[0]
         arrives = any(one in self._told for sending in sendings for one in sending.handled)
-        contents = {sending.message.content for sending in sendings}
+        contents = dict.fromkeys(sending.message.content for sending in sendings)
         is_named = first.message.name not in _BARE_TYPES
+        if not is_named and 1 < len(contents) <= _MOST_BARE:
+            alike = ([one for one in sendings if one.message.content == content] for content in contents)
+            return "; ".join(map(self._sends, alike))
         if len(contents) > 1:
             what = first.message.name if is_named else "messages"
         else:
@@ -133,6 +137,10 @@ class Words:
         receivers = dict.fromkeys(node for sending in sendings for node in sending.receivers)
         lost = dict.fromkeys(node for sending in sendings for node in sending.lost)
         text = f"sends {what} to {self._nodes(receivers)}"
+        count = sum(len(sending.receivers) for sending in sendings)
+        if count > len(receivers):
+            losses = sum(len(sending.lost) for sending in sendings)
+            return f"{text} ({losses} of {count} lost)" if losses else f"{text} ({count} in all)"
         if lost:
             return f"{text} (lost)" if len(lost) == len(receivers) else f"{text} (lost to {self._nodes(lost)})"
         return text

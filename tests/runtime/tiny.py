@@ -121,7 +121,7 @@ class Tiny(System):
     count: int = 0
 
     def actor(self, address):
-        return self.part([address]).actors([], self.links)[address]
+        return self.part([address]).actors([], self.links, None)[address]
 
     def spokes(self):
         return np.array([[0, 1]])

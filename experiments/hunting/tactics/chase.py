@@ -11,6 +11,8 @@ from cliquegossip.runtime.faults.of_nodes import Crash, Pause, Skew
 class Chase(Tactic):
     """Whoever plays a role, such as a leader's, is soon put out of action for about as long as another needs."""
 
+    needs = (Partition, Crash, Pause)
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         manner = self.manner

@@ -13,6 +13,8 @@ class Reboots(Tactic):
     The protocol hardly slows down, but all that it had not saved is gone.
     """
 
+    needs = (Crash,)
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         manner = self.manner
@@ -43,6 +45,8 @@ class Reboots(Tactic):
 
 class Interruptions(Tactic):
     """Nodes crash in the middle of handling one kind of message or timer, between its sends, saves and replies."""
+
+    needs = (Crash,)
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)

@@ -13,6 +13,8 @@ _MOST_CHOPPED = 10  # nodes
 class Latencies(Tactic):
     """Messages take times of their own, up to and past the protocol's waits, and so come in other orders."""
 
+    needs = (Delay, Drop, Repeat, Chop)
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         manner = self.manner
@@ -39,6 +41,8 @@ class BareMajorities(Tactic):
 
     So two quorums share a single node, rounds overlap, and each step rests on the least that the protocol allows.
     """
+
+    needs = (Drop, Delay)
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)
@@ -86,6 +90,8 @@ class HalfDone(Tactic):
     So an operation stays half done while others come and go.
     """
 
+    needs = (Delay,)
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         multicasts = [what for what in self.threat.calm.happenings if what in self.threat.calm.multicasts]
@@ -111,6 +117,8 @@ class HalfDone(Tactic):
 class Echoes(Tactic):
     """Most messages come twice, the second time soon after or a round later."""
 
+    needs = (Repeat,)
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         threat = self.threat
@@ -121,6 +129,8 @@ class Echoes(Tactic):
 
 class Together(Tactic):
     """The timers of two nodes fall together, since the one whose timer comes first pauses until the other's."""
+
+    needs = (Pause,)
 
     def __init__(self, run: Run) -> None:
         super().__init__(run)

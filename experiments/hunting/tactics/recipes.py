@@ -39,6 +39,8 @@ _RECIPES = (
 
 def draw_recipe(manner: Random, threat: Threat) -> Recipe:
     def weight(recipe: Recipe) -> int:
+        if all(tactic.needs and set(tactic.needs).isdisjoint(threat.kinds) for tactic in recipe.tactics):
+            return 0
         if not threat.may_end_early:
             return recipe.otherwise
         return recipe.with_a_register if threat.calm.between_requests else recipe.with_invariants

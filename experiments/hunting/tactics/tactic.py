@@ -30,6 +30,8 @@ class Run(Protocol):
 class Tactic:
     """It may add faults as it is made, and whenever it is told of something."""
 
+    needs: tuple[type[Fault], ...] = ()  # it can do nothing with none of these. If empty, any kind serves
+
     def __init__(self, run: Run) -> None:
         self.run = run
         self.threat = run.threat
