@@ -43,52 +43,61 @@ class _Fields(dict[str, Any]):
     """The attributes of an object of the user's."""
 
 
-def copied(value: Any, depth: int = _DEEPEST) -> Any:
-    """Return plain data that no later change reaches, and that `==` can compare. What cannot change is not copied."""
-    kind = type(value)
-    if kind is int and value.bit_length() > _MOST_BITS:
-        return _Text(f"a number of {value.bit_length()} bits, #{hash(value) % 10**6}")
-    if kind in _ATOMS or isinstance(value, Enum):
-        return value
-    if isinstance(value, np.ndarray) and value.size > 1000:
-        return _Text(f"array #{hash(value.tobytes()) % 10**6}")
-    if isinstance(value, np.ndarray | np.generic):
-        return copied(value.tolist(), depth)
-    if isinstance(value, bytearray):
-        return bytes(value)
-    if isinstance(value, _VALUES):
-        return value if value == value else _Text("nan")
-    if depth and isinstance(value, list | tuple | deque | set | frozenset):
-        return _copied_items(value, depth - 1)
-    if depth and isinstance(value, dict):
-        return {key: copied(item, depth - 1) for key, item in value.items()}
-    is_a_record = is_dataclass(value) or kind is SimpleNamespace or not is_library(sys.modules.get(kind.__module__))
-    if depth and is_a_record and not callable(value):
-        return _copied_fields(value, depth - 1)
-    return _Hidden(f"<{kind.__name__}>")
+class Copier:
+    """It remembers which values cannot change, since a long log is copied again at every step."""
 
+    def __init__(self) -> None:
+        self._fixed: dict[int, Any] = {}  # by their ids, which stay theirs while they are held here
 
-def _copied_items(value: Collection[Any], depth: int) -> Any:
-    items = [item if type(item) is str else copied(item, depth) for item in value]
-    if isinstance(value, list | deque):
-        return items
-    are_fixed = all(map(operator.is_, items, value))
-    if isinstance(value, tuple):
-        return value if are_fixed else tuple(items)
-    if are_fixed:
-        return value if isinstance(value, frozenset) else frozenset(value)
-    try:
-        return frozenset(items)
-    except TypeError:
-        return sorted(items, key=written)
+    def copied(self, value: Any, depth: int = _DEEPEST) -> Any:
+        """Return plain data that no later change reaches, and that `==` can compare."""
+        kind = type(value)
+        if kind is int and value.bit_length() > _MOST_BITS:
+            return _Text(f"a number of {value.bit_length()} bits, #{hash(value) % 10**6}")
+        if kind in _ATOMS or isinstance(value, Enum):
+            return value
+        if isinstance(value, np.ndarray) and value.size > 1000:
+            return _Text(f"array #{hash(value.tobytes()) % 10**6}")
+        if isinstance(value, np.ndarray | np.generic):
+            return self.copied(value.tolist(), depth)
+        if isinstance(value, bytearray):
+            return bytes(value)
+        if isinstance(value, _VALUES):
+            return value if value == value else _Text("nan")
+        if depth and isinstance(value, list | tuple | deque | set | frozenset):
+            return self._noted(value, self._items(value, depth - 1))
+        if depth and isinstance(value, dict):
+            return {key: self.copied(item, depth - 1) for key, item in value.items()}
+        is_a_record = is_dataclass(value) or kind is SimpleNamespace or not is_library(sys.modules.get(kind.__module__))
+        if depth and is_a_record and not callable(value):
+            return self._noted(value, self._fields(value, depth - 1))
+        return _Hidden(f"<{kind.__name__}>")
 
+    def _items(self, value: Collection[Any], depth: int) -> Any:
+        items = [item if id(item) in self._fixed else self.copied(item, depth) for item in value]
+        if isinstance(value, list | deque):
+            return items
+        are_fixed = all(map(operator.is_, items, value))
+        if isinstance(value, tuple):
+            return value if are_fixed else tuple(items)
+        if are_fixed:
+            return value if isinstance(value, frozenset) else frozenset(value)
+        try:
+            return frozenset(items)
+        except TypeError:
+            return sorted(items, key=written)
 
-def _copied_fields(value: Any, depth: int) -> Any:
-    fields = fields_of(value)
-    copy = _Fields({name: copied(item, depth) for name, item in fields.items()})
-    manner = getattr(value, "__dataclass_params__", None)
-    is_fixed = manner and manner.frozen and manner.eq and all(map(operator.is_, copy.values(), fields.values()))
-    return value if is_fixed else copy
+    def _fields(self, value: Any, depth: int) -> Any:
+        fields = fields_of(value)
+        copy = _Fields({name: self.copied(item, depth) for name, item in fields.items()})
+        manner = getattr(value, "__dataclass_params__", None)
+        is_fixed = manner and manner.frozen and manner.eq and all(map(operator.is_, copy.values(), fields.values()))
+        return value if is_fixed else copy
+
+    def _noted(self, value: Any, copy: Any) -> Any:
+        if copy is value:
+            self._fixed[id(value)] = value
+        return copy
 
 
 def hides(copy: Any) -> bool:

@@ -9,7 +9,7 @@ from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
 from cliquegossip.experiments.stories import moments
 from cliquegossip.experiments.stories.moments import Moment, Place, Sending
-from cliquegossip.experiments.stories.states import ABSENT, copied, hides
+from cliquegossip.experiments.stories.states import ABSENT, Copier, hides
 from cliquegossip.nodes.actors.attributes import attributes_of, by_prefix
 from cliquegossip.nodes.actors.letter import Call
 from cliquegossip.runtime.agenda import TIMER
@@ -100,6 +100,7 @@ class Witness(Host):
     ) -> None:
         super().__init__(conditions, lambda node: make(node) if node == HUB else _Watched(make(node), self), *more)
         self._testimony = testimony
+        self._copier = Copier()
         self._slowest = 2 * conditions.links.latency.high
         self._moment: Moment | None = None  # until its handler has returned
         self._last: dict[int, Moment] = {}
@@ -174,7 +175,7 @@ class Witness(Host):
         after = {}
         for name, value in objects.items():
             is_touched = read is None or name.rpartition(".")[2] in read or earlier.get(name, ABSENT) is not value
-            after[name] = copied(value) if is_touched else before[name]
+            after[name] = self._copier.copied(value) if is_touched else before[name]
         self._objects[node] = objects
         self._testimony.states[node] = after
         pairs = ((name, before.get(name, ABSENT), after.get(name, ABSENT)) for name in {**after, **before})

@@ -191,6 +191,7 @@ def test_the_protocols_that_are_right_survive(protocol):
     assert found.ok, found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"latency": "exp:2ms", "loss": 0.1}, {"bandwidth": "1Mbit", "fifo": True}])
 @pytest.mark.parametrize("protocol", ["paxos", "abd"])
 def test_the_faults_that_a_run_has_drawn_repeat_it_as_flags(protocol, options):
@@ -205,9 +206,10 @@ def test_the_faults_that_a_run_has_drawn_repeat_it_as_flags(protocol, options):
         assert (drawn.steps, drawn.events, drawn.total) == (again.steps, again.events, again.total)
 
 
+@pytest.mark.slow
 def test_a_protocol_that_is_soon_over_needs_no_option_however_long_the_run():
     found = cg.hunt(**planted("a promise is not saved", until="1h"), runs=3000, jobs=1)
-    assert found.violation["time"] < 1 and "it has forgotten promised" in found
+    assert found.violation["time"] < 1 and "it has forgotten all but its save, so promised" in found
     assert not re.search(r"\d\.\d{3,}ms", found), "its flags have round times"
 
 
@@ -234,3 +236,63 @@ def test_nothing_found_says_what_got_done():
     idle = cg.hunt(actor=type("Idle", (Frail,), {"is_late": False}), **options)
     assert 0 < working["progress"]["logged done"] <= working["progress"]["runs"] < 30
     assert f"{working['progress']['logged done']} logged done" in working and "Progress: none" in idle
+
+
+class Greatest(cg.Actor):
+    """The nodes agree after one round, and gossip for ever."""
+
+    def on_start(self, node):
+        self.best = float(node.value[0])
+        self.heard = set()
+        node.report(self.best)
+        node.set_timer("gossip", 0.05)
+
+    def on_timer(self, node, name):
+        node.send(node.neighbours, self.best)
+        node.set_timer("gossip", 0.05)
+
+    def on_message(self, node, sender, message):
+        self.best = max(self.best, message)
+        self.heard.add(sender)
+        node.report(self.best)
+
+    def answer(self, values):
+        return values.max(axis=0)
+
+
+def test_a_checked_run_goes_on_past_convergence():
+    options = {"actor": Greatest, "until": "1s", "faults": "loss", "runs": 40, "jobs": 1}
+    healed = cg.hunt("complete:3", at_end=lambda actors: all(len(one.heard) == 2 for one in actors), **options)
+    assert healed.ok and healed["progress"]["converged"] == healed["progress"]["runs"] > 20
+    late = cg.hunt("complete:3", invariant=lambda actors: actors.now < 0.5, **options)
+    assert late.violation["time"] == 0.5 and not late.replay().ok
+
+
+class Payer(cg.Actor):
+    """A calm run cancels the time-out, after which a payment is made twice."""
+
+    def on_start(self, node):
+        if node.id == 0:
+            node.send(1, "pay")
+            node.set_timer("retry", 1)
+
+    def on_timer(self, node, name):
+        node.send(1, "pay")
+
+    def on_message(self, node, sender, message):
+        if message == "pay":
+            node.log(paid=True)
+            node.send(sender, "ok")
+        else:
+            node.cancel_timer("retry")
+
+
+def test_with_no_until_a_fault_outlasts_a_time_out_that_the_calm_run_cancels():
+    options = {"invariant": lambda actors: len(actors.events) < 2, "faults": "delay,pause", "runs": 100, "jobs": 1}
+    assert not cg.hunt("complete:2", actor=Payer, **options).ok
+
+
+@pytest.mark.parametrize("kind", ["duplicate", "loss", "crash"])
+def test_most_runs_have_a_fault_though_only_one_kind_is_allowed(kind):
+    found = cg.hunt("complete:3", actor=Greatest, invariant=lambda _: True, until="1s", faults=kind, runs=40, jobs=1)
+    assert found["progress"]["runs"] > 20

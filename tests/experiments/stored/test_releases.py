@@ -94,3 +94,11 @@ def test_a_replay_that_differs_names_another_python():
     summary = Path("then/summary.json")
     summary.write_text(json.dumps(json.loads(summary.read_text()) | {"python": "3.9.2", "steps": 21}))
     assert "Python 3.9.2 made the stored run" in cg.run("then/scenario.toml").summary["notes"][-1]
+
+
+def test_a_find_of_a_hunt_replays_to_the_same_violation():
+    stored = json.loads(Path("find/summary.json").read_text("utf-8"))["violation"]
+    again = cg.run("find/scenario.toml").summary["violation"]
+    assert [again[key] for key in ("check", "message", "time", "step")] == [
+        stored[key] for key in ("check", "message", "time", "step")
+    ]
