@@ -5,6 +5,7 @@ import pytest
 from support import cli
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437"])
 def test_symbols_and_names_stay_readable_in_a_code_page(encoding):
     options = {"env": os.environ | {"PYTHONIOENCODING": encoding}, "encoding": encoding}

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 KERNEL = """
 import constants
 from helpers import helper
@@ -31,6 +33,7 @@ def results_and_hits(factor, offset, **variables):
     return subprocess.check_output([sys.executable, "-B", "kernel.py"], env=env, text=True).split()
 
 
+@pytest.mark.slow
 def test_the_cache_serves_until_a_function_or_constant_in_another_file_changes():
     assert results_and_hits(2, 10) == ["2", "11", "0"]
     assert results_and_hits(3, 10) == ["3", "11", "1"]

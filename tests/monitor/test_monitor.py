@@ -24,6 +24,7 @@ def test_it_stops_at_the_first_step_within_the_tolerance(options):
     assert summary["drift"] < 1e-13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["actors", "fast"])
 @pytest.mark.parametrize(
     ("blocks", "status"),
@@ -70,6 +71,7 @@ def test_limits_of_steps_and_time():
     assert (timed["status"], timed["steps"], timed["sim_seconds"]) == ("finished", 3, 0.008)
 
 
+@pytest.mark.slow
 def test_the_record_is_thinned():
     rows = cg.run("paper13", steps=20_000_000).convergence
     assert len(rows) < 2000

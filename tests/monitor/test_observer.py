@@ -51,6 +51,7 @@ def test_stop_is_asked_at_the_end_of_each_period(engine):
     assert "never true" in cg.run(**CHAIN, stop="watch.py:close", steps=first - 1, engine=engine).summary["reason"]
 
 
+@pytest.mark.slow
 def test_watching_does_not_change_where_a_run_ends():
     options = {"network": "ring:40", "values": "random:8", "exchange": "overwrite"}
     plain = cg.run(**options)

@@ -125,6 +125,7 @@ def test_two_simultaneous_steps_worked_by_hand():
     assert cg.run(**both).states.ravel().tolist() == [2, 7, 7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_self_scheduling_is_the_matrix_model_in_the_recorded_order(tmp_path, seed):
     options = {"values": "index", "latency": "exp:2ms", "loss": 0.3, "duplicate": 0.1, "pace": "poisson:100000"}

@@ -21,6 +21,7 @@ def test_a_member_that_waits_for_a_straggler_is_promised_the_result_and_does_not
     assert [kinds[kind] for kind in ("share", "ack of share", "result", "ack of result")] == [16, 8, 16, 8]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "most"), [("zoo:Geant2012", 14_000), pytest.param(DATA / "out.arenas-jazz", 200_000, marks=needs_data)]
 )
@@ -38,6 +39,7 @@ class Nudge(cg.Protocol):
         return [sum(share[0] for share in shares) / len(shares) + 3**step.node + step.number]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victims", [[0], [2], [0, 1]])
 def test_across_an_eviction_a_step_counts_for_all_survivors_or_for_none(victims):
     """In one clique, the states say for how many steps each victim counted, and that it was so at every survivor."""

@@ -9,6 +9,7 @@ from cliquegossip.nodes.messages import Verdict
 from cliquegossip.protocols.average import Average
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_fault_storm(first):
     assert {seed: found for seed in range(first, first + 50) if (found := storm(seed))} == {}

@@ -20,6 +20,7 @@ class Chatter(cg.Actor):
         self.on_start(node)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [0.25, 0.5, 1])
 def test_aloha_follows_abramsons_law(load):
     summary = cg.run("complete:40", actor=Chatter(load / 40 / AIRTIME), medium="aloha", until=f"{12 / load}s").summary

@@ -130,6 +130,7 @@ class Halfway(cg.ArrayProtocol):
         shares[:] = (shares + shares.mean(axis=0)) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

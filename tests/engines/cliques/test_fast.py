@@ -50,6 +50,7 @@ def test_the_engines_agree(seed, kind, nodes, width, end, **options):
     assert_same(oracle.problem(chance, kind, nodes, width)[0] | options | end | {"seed": seed})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -151,6 +151,7 @@ class One(cg.Actor):
     assert [line for k, line in enumerate(lines) if k not in dict(compiled)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

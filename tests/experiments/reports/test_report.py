@@ -41,6 +41,7 @@ def test_a_run_s_report_in_a_browser():
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 
+@pytest.mark.slow
 def test_markup_in_names_stays_text():
     name = "<i>&amp;.graphml"
     nx.write_graphml(nx.complete_graph(MARKUP), name)

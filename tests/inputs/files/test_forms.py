@@ -235,6 +235,7 @@ def edges_of(network, names=None):
     return {frozenset(str(names[node]) for node in edge) for edge in network.edges.tolist()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", NAMED | NUMBERED)
 def test_a_random_graph_is_read_rightly(form):
     for seed in SEEDS:

@@ -182,6 +182,7 @@ names = st.lists(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(names, st.data())
 def test_what_we_write_reads_back(names, data):

@@ -70,6 +70,7 @@ def test_a_cover_is_cliques_that_hold_every_edge(seed, kind, most):
         assert cliques == sorted(tuple(sorted(clique)) for clique in nx.find_cliques(graph))
 
 
+@pytest.mark.slow
 def test_compiled_loops_give_what_plain_ones_do(monkeypatch):
     def everything():
         network = load("scalefree:300:4")

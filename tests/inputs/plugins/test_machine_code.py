@@ -32,6 +32,7 @@ def member(value):
     return numba.njit(lambda x: x + chosen.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "functions",
     [

@@ -119,6 +119,7 @@ def closure(eps):
     return lambda states: near(states, eps)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("made", [lambda eps: functools.partial(near, eps=eps), closure])
 def test_a_sweep_tells_partials_and_closures_apart(made):
     for _ in range(2):

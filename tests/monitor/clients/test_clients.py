@@ -82,6 +82,7 @@ def test_check_shows_the_few_that_conflict():
     assert "line 2" in refusal("check", "ops.csv", "--workload", "counter")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("params", "most"), [({}, (30, 0.4, 0.6)), ({"batch": 0.8, "gossip": 0.5}, (20, 1, 2))], ids=["quick", "thrifty"]
 )
@@ -102,6 +103,7 @@ class Alone(cg.Actor):
         node.reply(request, result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transport", ["sim", "mqtt"])
 def test_workloads_are_checked_on_every_transport(transport):
     options = {"workload": "register", "until": "2s", "transport": transport}

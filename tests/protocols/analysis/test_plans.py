@@ -92,6 +92,7 @@ def test_weighted_plans_are_exact_on_any_network(network, options):
         assert result.summary["error"] < 1e-14
 
 
+@pytest.mark.slow
 def test_weighted_plans_are_short_and_shallow():
     assert cg.plan("paper13", weighted=True)["steps"] == 13
     found = cg.plan(1024, weighted=True, max_clique=4)

@@ -243,6 +243,7 @@ def path(nodes):
     return [[node, node + 1] for node in range(nodes - 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("nodes", "direction"), [(150, 1), (701, 1), (801, -1)])
 def test_a_long_chain_of_lopsided_blocks(nodes, direction):
     found = cg.analyze(cliques=path(nodes)[::direction], blocks=[[[0.8, 0.2], [0.8, 0.2]]] * (nodes - 1))

@@ -32,6 +32,7 @@ def test_a_hub_serves_several_neighbours_in_one_latency():
     assert cg.run("zoo:Geant2012", **QUICK).summary["sim_seconds"] < 0.702 / 3
 
 
+@pytest.mark.slow
 def test_it_ignores_the_values_replays_and_is_predicted():
     one = cg.run("zoo:Geant2012", **QUICK, accelerate=True, out="one")
     cg.run("zoo:Geant2012", **QUICK, accelerate=True, values="spike", out="two")
@@ -43,6 +44,7 @@ def test_it_ignores_the_values_replays_and_is_predicted():
     assert seconds["cliques, plain"] == pytest.approx(0.702, rel=0.1) and "accelerated" in ways["best"]["seconds"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "links", [{"latency": "geo"}, {"medium": "csma"}, {"medium": "tdma"}, {"exchange": "relay"}, {"compute": "5ms"}]
 )
