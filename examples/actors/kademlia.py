@@ -19,6 +19,8 @@ def key_of(name):
 
 
 class Kademlia(cg.Actor):
+    """One peer of the table. It keeps its contacts in buckets by their distance."""
+
     overlay = True
 
     def __init__(self, k=8, alpha=3, timeout=0.5, joining=5.0):

@@ -84,7 +84,7 @@ class Words:
         while fitting < len(words) and (not fitting or len(words[fitting]) < room):
             room -= len(words[fitting])
             fitting += 1
-        said = ", ".join(words[:fitting] + ["…"] * (fitting < len(words)))
+        said = ", ".join(words if fitting == len(words) else [*words[:fitting], "…"])
         if moment.kind == moments.RESTART:
             if said:
                 return [f"it has forgotten all but its save, so {said}"]

@@ -13,7 +13,9 @@ from typing import Any
 _FASTCALL_WITH_KEYWORDS = 0x82
 # The words that follow the object's header: m_ml, m_self, m_module, m_weakreflist and vectorcall.
 _Words = ctypes.c_size_t * 5
-_DEFINITION, _SELF, _CALL = 0, 1, 4
+_DEFINITION = 0
+_SELF = 1
+_CALL = 4
 _new_function = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_void_p, ctypes.py_object)(
     ("PyCFunction_NewEx", ctypes.pythonapi)
 )
