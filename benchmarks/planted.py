@@ -117,7 +117,7 @@ FAULTS = {
         {"<= self.view[member]:": "<= self.view[member] or (member == node.id and news[0] != self.view[member][0]):"},
     ),
 }
-# These were kept back while the search was tuned. docs/guides/hunting.md says which of them it then missed.
+# These were kept back while the search was tuned. docs/guides/hunting.md names the one that it was then tuned to.
 UNSEEN = {
     "the lowest accepted ballot wins",
     "a yes is counted twice",
