@@ -129,7 +129,8 @@ def asyncio():
     summary, wall, memory = product("run", "ring:1000", "--actor", KADEMLIA, "--latency", "uniform:10ms:80ms")
     print(f"Kademlia on 1,000 nodes: {summary['status']}, {summary['steps']:,} steps in {wall:.1f} s, {memory:.0f} MB")
     found, wall, memory = measure(HERE / "published_kademlia.py", 1000)
-    print(f"The kademlia package on 1,000 nodes: {found['messages']:,} datagrams in {wall:.1f} s, {memory:.0f} MB")
+    print(f"The kademlia package on 1,000 nodes finds {found['found']} keys of 100:", end=" ")
+    print(f"{found['messages']:,} datagrams in {wall:.1f} s, {memory:.0f} MB")
 
 
 def wide():

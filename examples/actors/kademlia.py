@@ -37,6 +37,7 @@ class Kademlia(cg.Actor):
         await self.join(node)
         await asyncio.sleep(self.joining)
         await self.refresh(node)
+        await asyncio.sleep(self.joining)  # until all have refreshed, a look-up may miss the closest nodes
         await self.put(node, f"value {node.id}", node.name)
         await asyncio.sleep(4 * self.joining)
         wanted = f"value {(node.id + node.count // 2) % node.count}"
@@ -63,9 +64,9 @@ class Kademlia(cg.Actor):
             await self.look_up(node, key_of(node.id))
 
     async def refresh(self, node):
-        """Look up a key in the range of each bucket, to meet those who have joined since."""
+        """Look up a random key in the range of each bucket, to meet those who have joined since."""
         for length in range(min(self.buckets, default=161), 161):
-            await self.look_up(node, key_of(node.id) ^ 2 ** (length - 1))
+            await self.look_up(node, key_of(node.id) ^ node.random.randrange(2 ** (length - 1), 2**length))
 
     async def put(self, node, name, value):
         holders, _ = await self.look_up(node, key_of(name))
