@@ -27,6 +27,7 @@ from cliquegossip.nodes.actors.adapter import Adapter
 from cliquegossip.nodes.actors.letter import Letter, News
 from cliquegossip.nodes.actors.node import Node
 from cliquegossip.runtime.faults.of_nodes import Crash
+from cliquegossip.runtime.nowhere import Nowhere
 
 _NODES = 4
 # Events.
@@ -43,39 +44,18 @@ _WORDS = {
 Command = tuple[Any, ...]
 
 
-class Recording:
-    """Stands in for the host during one event, and keeps what the actor asks for."""
+class Recording(Nowhere):
+    """Stands in for the host during one event, and keeps what the actor asks for.
 
-    topology = None
-    down = ()
+    A save needs no command, since it is part of what the node holds. A logged row comes with the report.
+    """
 
     def __init__(self, now: int) -> None:
-        self.now = now
+        super().__init__(now)
         self.commands: list[Command] = []  # those that send and set timers, then the report, then the logged rows
-
-    def clock(self) -> int:
-        return self.now
 
     def is_up(self) -> bool:
         return True
-
-    def is_chopped(self) -> bool:
-        return False
-
-    def queued(self) -> int:
-        return 0
-
-    def choose(self, count: int, drawn: int) -> int:
-        return drawn
-
-    def save(self) -> None:
-        """What is saved is part of what the node holds."""
-
-    def replied(self) -> None:
-        """A compiled run has no clients."""
-
-    def logged(self, row: bytes) -> None:
-        """The row comes with the report."""
 
     def send(self, receivers: Sequence[int], message: Any) -> None:
         self.commands.append((trail.SENT, tuple(receivers), message.size, codec.decode(message.payload)))
