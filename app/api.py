@@ -93,5 +93,5 @@ def paper(out: str | os.PathLike[str] | None = None) -> dict[str, Any]:
 
 
 def report(folder: str | os.PathLike[str], *, figures: str | None = None) -> Path:
-    """Draw a folder's report again and return its path. `figures`, "svg" or "png", also writes those files."""
+    """Draw a folder's report again and return its path. `figures`, "svg", "png" or "pdf", also writes those."""
     return redraw(Path(folder), figures)

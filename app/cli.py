@@ -30,7 +30,7 @@ _HELP = {
     "run": """Simulate a scenario, or run it across processes over MQTT.
 
     NETWORK is a graph file, a scenario file (.toml), paper13, zoo:NAME or another topohub set, ring:N,
-    complete:N, grid:RxC, triangles:N, geometric:N:RADIUS, smallworld:N:K:P or scalefree:N:M.""",
+    complete:N, grid:RxC, triangles:N, geometric:N:RADIUS, smallworld:N:K:P, scalefree:N:M or regular:N:D.""",
     "analyze": "Predict convergence, and compare cliques with pairs.",
     "plan": "Plan exact averaging.\n\nNETWORK is a number of nodes or, with --weighted, any network.",
     "sweep": "Run a grid of options times seeds.",
@@ -45,7 +45,7 @@ _PLUGIN = "A plug-in that the run uses. Repeatable."
 _ARGUMENTS: dict[str, list[click.Parameter]] = {
     "report": [
         click.Argument(["folder"], metavar="DIR"),
-        click.Option(["--figures"], metavar="svg|png", help="Also write each figure to DIR/figures."),
+        click.Option(["--figures"], metavar="svg|png|pdf", help="Also write each figure to DIR/figures."),
     ],
     "check": [click.Argument(["file"]), click.Option(["--workload"], metavar="|".join(WORKLOADS), required=True)],
     "worker": [

@@ -21,6 +21,7 @@ class Figures(TypedDict):
     predicted_steps: int | None
     predicted_multicasts: int | None
     predicted_deliveries: int | None
+    predicted_seconds: NotRequired[float | None]
     wire: dict[str, Any] | None
     classes: int
     classes_are_fewest: bool

@@ -88,6 +88,9 @@ def run(summary: Found, out: str | None) -> None:
         echo(f"  accuracy  {', '.join(f'{key} {_number(summary[key])}' for key in ('error', 'disagreement', 'drift'))}")
     if measures := summary["measures"]:
         echo(f"  measures  {some((f'{name} {_number(value, 6)}' for name, value in measures.items()), 12)}")
+    for field, figures in summary.get("collected", {}).items():
+        listed = (f"{name} {_number(value, 4)}" for name, value in figures.items() if value is not None)
+        echo(f"  collected {field}: {', '.join(listed)}")
     amounts = (counted(messages[key], key[:-1]) for key in ("multicasts", "bytes") if messages[key] is not None)
     echo(f"  messages  {messages['sent']:,} sent{lost}, in {' and '.join(amounts)}")
     if own and messages["sent"]:
@@ -164,6 +167,8 @@ def _side_by_side(found: Found, sides: dict[str, Found]) -> list[list[str]]:
         rows.append([name, *(_number(side[key]) for side in sides.values()), ""])
     for name, key in factors.items():
         rows.append([name, *(_factor(side[key]) for side in sides.values()), ""])
+    if any(side.get("predicted_seconds") for side in sides.values()):
+        rows.append(_costs(f"seconds to {found['tol']:g}", [side["predicted_seconds"] for side in sides.values()]))
     if found["convergent"]:
         costs = {"steps": "steps", "multicasts": "share multicasts", "deliveries": "share deliveries"}
         for cost, name in costs.items():
@@ -196,7 +201,7 @@ def _best_order(found: Found) -> None:
     echo(f"Best order: {some(best['order'], 30)}.")
 
 
-def _costs(name: str, counts: list[int | None]) -> list[str]:
+def _costs(name: str, counts: list[Any]) -> list[str]:
     """Return a row: the count for cliques, that for pairs if there are any, and the gain."""
     ours = counts[0]
     theirs = counts[-1]

@@ -47,3 +47,8 @@ def uniforms(key: int, start: int, stop: int) -> NDArray[np.float64]:
         return drawn
     keys: Any = np.arange(start, stop, dtype=np.int64) * STEP + signed(key)
     return np.asarray(draw(keys) * UNIT)
+
+
+def shuffled(count: int, key: int) -> NDArray[np.int64]:
+    """Return 0..count-1 in a drawn order."""
+    return np.argsort(uniforms(key, 0, count), kind="stable")

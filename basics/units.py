@@ -20,7 +20,7 @@ NANOSECONDS = {
 }
 LONGEST_SECONDS = 3650 * 86_400  # of a run, a trace or a timer. The compiled engine's times end at 18 years
 LONGEST_DELAY = 1000 * NANOSECONDS["h"]  # of what is multiplied or summed: a latency, a wait, a mean
-_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+_PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(\S*)\s*")
 
 
@@ -41,9 +41,10 @@ def duration(text: str, what: str, longest: int = LONGEST_SECONDS * SECOND) -> i
 
 def bits_per_second(text: str, what: str) -> float:
     match = _QUANTITY.fullmatch(text)
-    unit = re.fullmatch(r"([kmgt]?)(?:bits?(?:/s)?|bps)", match[2].lower()) if match else None
+    unit = re.fullmatch(r"((?:[kmgt]i?)?)(?:bits?(?:/s)?|bps|b/s)", match[2].lower()) if match else None
     # "MBps" means bytes to most people, so it is not taken for "Mbps".
-    if not match or not unit or "Bps" in text or not 1 <= float(match[1]) * _PREFIXES[unit[1]] < math.inf:
+    in_bytes = "Bps" in text or "B/s" in text
+    if not match or not unit or in_bytes or not 1 <= float(match[1]) * _PREFIXES[unit[1]] < math.inf:
         raise InputError(f"{what}: {text!r} is not a rate in bits of 1bit or more. Write it as in 250kbit or 1Mbit.")
     return float(match[1]) * _PREFIXES[unit[1]]
 

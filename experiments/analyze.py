@@ -9,7 +9,7 @@ import numpy as np
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.acceleration import acceleration_of
-from cliquegossip.experiments.models.designing import comparison
+from cliquegossip.experiments.models.designing import comparison, has_rates, seconds_of
 from cliquegossip.experiments.models.gossip import Gossip, load_gossip
 from cliquegossip.experiments.models.predicting import COSTS, figures
 from cliquegossip.experiments.options.commands import Analyzing
@@ -19,10 +19,12 @@ from cliquegossip.experiments.options.settings import MethodSettings, Settings
 from cliquegossip.experiments.stored.folder import strict, writing
 from cliquegossip.experiments.stored.inputs import write_blocks, write_cliques
 from cliquegossip.inputs.files.text import FORMAT
+from cliquegossip.inputs.network import line_graph
+from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.covers import cover
 from cliquegossip.protocols.analysis.model import Model
 from cliquegossip.protocols.analysis.orders import BestOrder, optimize_order
-from cliquegossip.protocols.average import Average
+from cliquegossip.protocols.average import Average, Relaxed
 from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.scheduler.schedules import SCHEDULES
 
@@ -46,8 +48,10 @@ def analyze(options: dict[str, Any], feedback: Feedback) -> dict[str, Any]:
         order = list(range(len(gossip.cliques)))
         if optimize:
             order, found = _optimized(method, gossip, as_given)
+        found |= _time_of(settings, gossip, gossip.cliques.reordered(order))
         if method.schedule == "designed" and len(network) > 1:
-            beside = {"pairwise": None, "gain": None, "ways": comparison(settings, network, feedback)}
+            ways = comparison(settings, network, gossip.start.shape[1], feedback)
+            beside = {"pairwise": None, "gain": None, "ways": ways}
         else:
             beside = _against_pairs(settings, gossip, found, as_given)
         head = {
@@ -75,6 +79,19 @@ def _refuse_what_has_no_theory(method: MethodSettings, optimize: bool) -> None:
         raise InputError("--optimize-order does not go with --accelerate or --momentum. Find the order first.")
 
 
+def _time_of(settings: Settings, gossip: Gossip, cliques: Cliques) -> Found:
+    """Under --upload or --download, time depends on the states' width, and so is worth a figure of its own."""
+    if not has_rates(settings) or len(gossip.network) == 1:
+        return {}
+    protocol = gossip.protocol
+    if settings.method.schedule == "random" or not isinstance(protocol, Average | Relaxed):
+        raise InputError("analyze predicts time under --upload and --download for plain or relaxed averaging in turn.")
+    if settings.method.schedule == "classes":
+        cliques = cliques.reordered(np.argsort(line_graph.classes(cliques, len(gossip.network))[0], kind="stable"))
+    relax = protocol.relax if isinstance(protocol, Relaxed) else 1.0
+    return {"predicted_seconds": seconds_of(settings, gossip.network, gossip.start.shape[1], cliques, relax)}
+
+
 def _optimized(method: MethodSettings, gossip: Gossip, as_given: Found) -> tuple[list[int], Found]:
     """Return the best order that is found, and the figures of that order."""
     order = list(range(len(gossip.cliques)))
@@ -99,7 +116,7 @@ def _against_pairs(settings: Settings, gossip: Gossip, found: Found, as_given: F
             assert own
             start = own.protocol.start(gossip.tables["values"])
             gossip = replace(gossip, acceleration=own, protocol=own.protocol, start=start)
-        pairwise = figures(settings.method, gossip, pairs)
+        pairwise = figures(settings.method, gossip, pairs) | _time_of(settings, gossip, pairs)
     gain = {}
     for cost in COSTS:
         theirs = pairwise[f"predicted_{cost}"]
@@ -107,4 +124,6 @@ def _against_pairs(settings: Settings, gossip: Gossip, found: Found, as_given: F
         if not (theirs and ours):
             return {"pairwise": pairwise, "gain": None}
         gain[cost] = theirs / ours
+    if found.get("predicted_seconds") and pairwise.get("predicted_seconds"):
+        gain["seconds"] = pairwise["predicted_seconds"] / found["predicted_seconds"]
     return {"pairwise": pairwise, "gain": gain}

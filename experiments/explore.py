@@ -38,6 +38,7 @@ from cliquegossip.inputs.files.text import FORMAT
 from cliquegossip.inputs.plugins.loading import all_of, each
 from cliquegossip.inputs.plugins.repeating import seeded
 from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.nodes.exchange import Split
 from cliquegossip.protocols.momentum import shown
 from cliquegossip.runtime.trace import Chart
 
@@ -113,6 +114,8 @@ def _gossip_checks(settings: Settings, gossip: Gossip, own: Exploring, budget: B
         raise InputError("--schedule self has no scheduler to evict a node, so it does not go with --kills.")
     invariants = load_checks(settings.checks.invariant, "--invariant")
     at_end = load_checks(settings.checks.at_end, "--at-end")
+    if budget.kills and isinstance(system.rules.exchange, Split):
+        raise InputError("--exchange split cannot evict a node, so it does not go with --kills.")
     kind = EvictionChecks if budget.kills else GossipChecks
     return kind(system, invariants, at_end)
 

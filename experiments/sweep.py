@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cache, cached_property, partial
 from typing import Any
+
+import numpy as np
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.errors import InputError
@@ -16,9 +18,11 @@ from cliquegossip.experiments.options.commands import Sweeping
 from cliquegossip.experiments.options.files import gather
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.reports import page, sweep_page
+from cliquegossip.experiments.reports.distributions import curves_of
 from cliquegossip.experiments.reports.notebook import in_brief
 from cliquegossip.experiments.run import prepare, run_scenario
 from cliquegossip.experiments.stored import sweep_rows
+from cliquegossip.experiments.stored.collection import Collection, Harvest
 from cliquegossip.experiments.stored.folder import RELEASE, writing
 from cliquegossip.experiments.stored.sweep_rows import (
     Row,
@@ -36,9 +40,24 @@ class Sweep:
 
     rows: list[Row]
     summary: dict[str, Any]
+    _collection: Collection | None = field(default=None, compare=False)
+
+    @cached_property
+    def collected(self) -> dict[str, Any] | None:
+        """The rows of `collect` as columns, ready for pandas.DataFrame, each with its run's varied options and seed."""
+        if self._collection is None:
+            return None
+        columns = self._collection.columns()
+        places = np.searchsorted([row["run"] for row in self.rows], columns["run"])
+        for name in (*self.summary["varied"], "seed"):
+            values = [row[name] for row in self.rows]
+            is_numeric = all(isinstance(value, int | float) for value in values)
+            heading = f"{name}_option" if name in columns else name
+            columns[heading] = np.array(values, None if is_numeric else object)[places]
+        return columns
 
     def _repr_html_(self) -> str:
-        return in_brief(sweep_page.build(self.summary, self.rows))
+        return in_brief(sweep_page.build(self.summary, self.rows, self._collection.curves if self._collection else {}))
 
     def __repr__(self) -> str:
         return f"<Sweep: {self.summary['runs']:,} runs, {self.summary['failed']:,} failed>"
@@ -74,9 +93,10 @@ def sweep(given: dict[str, Any], feedback: Feedback) -> Sweep:
     if out:
         with writing(out, "sweep", amend=True) as folder:
             folder.write("results.csv", results.table(rows))
-            folder.write("report.html", page.render(sweep_page.build(summary, rows)))
+            curves = results.collection.curves if results.collection else {}
+            folder.write("report.html", page.render(sweep_page.build(summary, rows, curves)))
             folder.write_json("summary.json", summary)
-    return Sweep([grid.typed(row) for row in rows], summary)
+    return Sweep([grid.typed(row) for row in rows], summary, results.collection)
 
 
 def _grid(given: dict[str, Any], own: Sweeping, feedback: Feedback) -> tuple[Grid, str | None]:
@@ -109,7 +129,13 @@ def _do_the_rest(results: Results, own: Sweeping, feedback: Feedback) -> None:
 
 
 def _measures(scenario: Scenario, feedback: Feedback, one_of_many: bool) -> dict[str, Any]:
-    return run_scenario(scenario, feedback, one_of_many).summary
+    result = run_scenario(scenario, feedback, one_of_many)
+    if not result.collected:
+        return result.summary
+    # As a folder has them, and since the user's own objects might not travel.
+    names = np.fromiter(map(cache(str), result.collected["node"]), object)
+    curves = curves_of(result.collected, tuple(result.summary["collected"]))
+    return result.summary | {"harvest": Harvest(result.collected | {"node": names}, curves)}
 
 
 def _check_that_something_runs(candidates: Iterable[dict[str, Any]]) -> Inputs:

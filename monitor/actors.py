@@ -15,6 +15,7 @@ from cliquegossip.monitor.base import Interrupts, RunMonitor
 from cliquegossip.monitor.checks import Actors, Check
 from cliquegossip.monitor.clients.operations import in_lines
 from cliquegossip.monitor.clients.workloads import History
+from cliquegossip.monitor.collected import Collected
 from cliquegossip.monitor.hooks import Hooks
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.record import Record
@@ -27,6 +28,7 @@ from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.host import Host
 
 Heard = tuple[int, News, int]
+_MANY_ROWS = 1_000_000
 Make = Callable[[arrays.Floats], ActorRecord]
 
 
@@ -87,6 +89,8 @@ class ActorMonitor(RunMonitor):
         self._make = make
         self.total = tally.Counts()
         self.history: History | None = None
+        self.collected: Collected | None = None
+        self.left_out = 0  # collected rows that are not among the events
         self.unjudged: str | None = None  # why the clients' operations got no verdict
         self.conflict: set[int] = set()  # the requests that cannot be reconciled
         self.invariants: list[Check] = []
@@ -249,17 +253,27 @@ class ActorMonitor(RunMonitor):
             record.leave_out(gone)
 
     def log(self, node: int, logged: tuple[bytes, ...], time: int) -> None:
-        for row in map(codec.decode, logged):
+        for data in logged:
+            row = codec.decode(data)
+            if isinstance(row, dict) and self.collected is not None and self._is_only_collected(time, node, row):
+                self.left_out += 1
+                continue
+            self._logged_bytes += len(data)
             if isinstance(row, dict):
                 self.events.append(self.system.event(time, node, row))
             elif isinstance(row, str):  # what a node of a worker has printed or logged
                 sys.stderr.write(row)
             elif self.history:
                 self.history.answer(self.real_clock() if self.real_clock else time, *row)
-        self._logged_bytes += sum(map(len, logged))
         for limit, amount in ((limits.LOGGED, len(self.events)), (limits.PENDING_BYTES, self._logged_bytes)):
             if amount > limit.most:
                 limit.check(amount, f"node.log at node {self.system.names[node]!r}", "Log less, or end sooner.")
+
+    def _is_only_collected(self, time: int, node: int, row: dict[str, Any]) -> bool:
+        """A check must see every row. Without one, the events stop taking collected rows once they have many."""
+        assert self.collected is not None
+        is_collected = self.collected.take(time, node, row)
+        return is_collected and len(self.collected) > _MANY_ROWS and not (self.invariants or self.at_end)
 
     def poll(self) -> None:
         super().poll()

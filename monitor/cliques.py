@@ -11,7 +11,9 @@ from cliquegossip.monitor.base import Interrupts, RunMonitor
 from cliquegossip.monitor.clique_record import CliqueRecord
 from cliquegossip.monitor.collector import Collector, UnscheduledCollector
 from cliquegossip.monitor.judge import Breakdown
+from cliquegossip.monitor.promises import Promises
 from cliquegossip.monitor.stalls import explain_stall
+from cliquegossip.nodes.exchange import Split
 from cliquegossip.nodes.messages import SCHEDULER
 from cliquegossip.nodes.node import Update
 from cliquegossip.runtime import contract
@@ -27,6 +29,8 @@ from cliquegossip.runtime.trace import Event, Tracer
 from cliquegossip.scheduler import paces, schedules
 from cliquegossip.scheduler.scheduler import Issued
 from cliquegossip.scheduler.system import GossipSystem
+
+_LONG_OUTAGE = 25  # means. Exponential ones never last so long, but those with a long tail do
 
 
 class CliqueMonitor(RunMonitor):
@@ -46,6 +50,7 @@ class CliqueMonitor(RunMonitor):
         self._apart = self._scheduled and not (system.faults or system.evict_after)
         self.tally = Tally()
         self._fold_at = 4096
+        self._long_outage = 0  # when the last of churn's rare long ones ends
 
     def begin(self, host: Host) -> None:
         super().begin(host)
@@ -59,7 +64,7 @@ class CliqueMonitor(RunMonitor):
             now = host.agenda.now
             if self.steps > steps:
                 since = now
-            since = max(since, self.changes.horizon)
+            since = max(since, self.changes.horizon, 0 if self.changes.holding else self._long_outage)
             if now < since + patience:
                 host.agenda.add(max(now, since) + patience // 8, TIMER, check_progress, (self.steps, since))
             else:
@@ -71,7 +76,12 @@ class CliqueMonitor(RunMonitor):
         """Tell the judge of a fault during which the states may stand still."""
         turns = self.record.turns
         names = self.system.names
-        if not (begins and turns.sensitive and fault.holds_up_steps(len(names))) or fault.passing:
+        churn = self.system.faults.churn
+        if fault.passing:
+            if not churn or fault.end - fault.start < _LONG_OUTAGE * churn.down.mean:
+                return
+            self._long_outage = max(self._long_outage, fault.end)
+        if not (begins and turns.sensitive and fault.holds_up_steps(len(names))):
             return
         if fault.end < NEVER:
             turns.outages.append((fault.start, fault.end))
@@ -192,12 +202,14 @@ class CliqueMonitor(RunMonitor):
         if system.links.loss.chance == 1:
             alike = type(system.links.loss) is Loss
             advice = "Every message is lost at --loss 1." if alike else "A link loses every message."
-        elif down and not system.evict_after and not system.alarm:
+        elif down and not system.evict_after and not system.alarm and not isinstance(system.rules.exchange, Split):
             advice = "Pass --evict-after to go on without a crashed node."
         elif self.changes.struck(Partition):
             advice = "A partition never heals."
         waits = [wait for wait in waits if wait[1] not in self.record.evicted]
         why = explain_stall(waits, down, system.names, advice, self.collector.owing())
-        if self.collector.promises and not (advice or down or self.record.evicted or system.faults.churn):
+        if type(self.collector.promises) is Promises and not (
+            advice or down or self.record.evicted or system.faults.churn
+        ):
             self.violate("progress", why)
         self.end("stalled", why)

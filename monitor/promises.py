@@ -3,7 +3,7 @@
 from collections import Counter
 
 from cliquegossip.basics.arrays import Floats, largest
-from cliquegossip.basics.errors import some
+from cliquegossip.basics.errors import InputError, some
 from cliquegossip.protocols.analysis.model import atomic_step
 from cliquegossip.protocols.base import Step
 from cliquegossip.protocols.momentum import shown
@@ -18,6 +18,9 @@ class Promises:
         self.protocol = system.rules.protocol
         self.model = system.start.copy()
         self.turns: Counter[int] = Counter()
+        if system.rules.driven and system.rules.driven.setting.turns is not None:  # of a run that is resumed
+            self.turns.update(dict(enumerate(system.rules.driven.setting.turns.tolist())))
+        self.keeps_sum = self.protocol.keeps_sum
         self.total = shown(self.protocol, system.start).sum(axis=0)
         self.size = largest(system.start)
 
@@ -45,8 +48,21 @@ class Promises:
                         got, wanted = (some(f"{x:.6g}" for x in row) for row in rows)
                         return "the matrix model", f"node {name} ends step {at.number} at {got}, not {wanted}"
             self.model[members] = states[members]
-        if self.protocol.keeps_sum and not gone:
+        if self.keeps_sum and not gone:
             off = largest(shown(self.protocol, states).sum(axis=0) - self.total)
             if off > 1e-11 * self.size * (len(states) + at.number):
                 return "the sum", f"after step {at.number} it is off by {off:.3g}"
         return None
+
+
+class ColumnsApart(Promises):
+    """Under --exchange split nothing says that the user's protocol treats columns apart, so each step must show it."""
+
+    def __init__(self, system: GossipSystem) -> None:
+        super().__init__(system)
+        self.keeps_sum = False
+
+    def broken(self, steps: list[Step], states: Floats, gone: set[int]) -> None:
+        if found := super().broken(steps, states, gone):
+            needs = "--exchange split needs a protocol that treats each column of a state apart, and all columns alike"
+            raise InputError(f"{needs}. This one does not: {found[1]}. Use --exchange ordered or relay.")

@@ -4,6 +4,7 @@ from typing import Any
 
 from cliquegossip.nodes.node import CliqueNode
 from cliquegossip.nodes.relay import RelayNode
+from cliquegossip.nodes.split import SplitNode
 from cliquegossip.protocols.base import State, Step
 from cliquegossip.protocols.packed import Held, Packed
 
@@ -56,6 +57,13 @@ class Relay(Ordered):
         return RelayNode(*arguments)
 
 
+class Split(Ordered):
+    """The same states in far fewer bytes, if the protocol treats columns apart: see split.py."""
+
+    def node(self, *arguments: Any) -> CliqueNode:
+        return SplitNode(*arguments)
+
+
 class Delta(Exchange):
     """Invariant: at rest, the sum is what it was, if the protocol keeps it.
 
@@ -71,4 +79,10 @@ class Overwrite(Exchange):
     """No invariant: a step that ends last erases what overlapping steps did, and their mass is lost."""
 
 
-EXCHANGES: dict[str, type[Exchange]] = {"ordered": Ordered, "relay": Relay, "delta": Delta, "overwrite": Overwrite}
+EXCHANGES: dict[str, type[Exchange]] = {
+    "ordered": Ordered,
+    "relay": Relay,
+    "split": Split,
+    "delta": Delta,
+    "overwrite": Overwrite,
+}

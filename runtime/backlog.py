@@ -32,7 +32,7 @@ class Backlog:
         if len(pending) > self._most:
             raise flood(limits.PENDING)
         # The receivers of a multicast share its bytes.
-        size = sum({id(item): item.size for item in pending if isinstance(item, Message)}.values())
+        size = sum({id(item): item.footprint for item in pending if isinstance(item, Message)}.values())
         most_bytes = limits.PENDING_BYTES.most
         if size > most_bytes:
             raise flood(limits.PENDING_BYTES)

@@ -45,6 +45,15 @@ class Message(Struct, frozen=True, array_like=True, gc=False):
         return self.HEADER
 
     @property
+    def footprint(self) -> int:
+        """The bytes that it takes in memory, more or less."""
+        return self.size
+
+    def repeats(self, other: "Message") -> bool:
+        """Say whether it is a later attempt to send that one, of the same sender."""
+        return self.mark[1] > 0 and self.kind == other.kind and self.mark[0] == other.mark[0]
+
+    @property
     def content(self) -> bytes:
         """What a chart may show of it, as the codec encodes that."""
         return b""

@@ -21,7 +21,8 @@ from cliquegossip.runtime.medium import Medium
 from cliquegossip.runtime.radio import Radio
 from cliquegossip.runtime.topology import Topology
 from cliquegossip.runtime.trace import Event
-from cliquegossip.runtime.wires import Wires
+from cliquegossip.runtime.transfers import Transfers
+from cliquegossip.runtime.wires import Port, Wires
 
 Delivery = tuple[int, Message, int]  # the receiver, the message, when it was sent
 Timer = tuple[int, Hashable, int, int]  # the actor, its key, when it is due, and its rank
@@ -37,6 +38,14 @@ class Conditions:
     links: Links
     faults: Faults
     floods: bool  # whether the actors may send without bound, and so must be kept within limits
+
+
+def _medium(host: Port, links: Links) -> Medium:
+    if links.channel:
+        return Radio(host, links, links.channel)
+    if links.rates:
+        return Transfers(host, links, links.rates)
+    return Wires(host, links)
 
 
 class Host:
@@ -61,7 +70,7 @@ class Host:
         self.agenda = agenda
         self.listener = listener
         self.tracer = listener.tracer
-        self.medium: Medium = Radio(self, links, links.channel) if links.channel else Wires(self, links)
+        self.medium = _medium(self, links)
         self.topology = Topology(conditions.count, faults.covering) if faults.motion else None
         # A host with no nodes of its own still tells its listener of theirs.
         self.changes = listener.changes = faults.changes(nodes or range(conditions.count))
@@ -321,7 +330,7 @@ class Host:
 
     def _trace(self, message: Message, receiver: int, start: int, end: int, lost: bool) -> None:
         if message.counted and self.tracer.wants(start, message.sender, receiver):
-            content = message.content if message.size < 1000 else b""
+            content = message.content if message.footprint < 1000 else b""
             self.tracer.add(Event(message.name, start, end, message.sender, receiver, *message.mark, lost, content))
 
     # The actors' commands
@@ -352,7 +361,7 @@ class Host:
         counts = self.listener.counts(message)
         counts.charge(message, len(receivers))
         if self._backlog:
-            self._backlog.grow(len(receivers), message.size)
+            self._backlog.grow(len(receivers), message.footprint)
         self.medium.send(receivers, message, counts)
         if is_armed:
             self._count_down(len(receivers))

@@ -1,4 +1,4 @@
-"""A medium is given a message, and later has its host deliver it, or not. `Wires` and `Radio` are the two."""
+"""A medium is given a message, and later has its host deliver it, or not. `Wires` is the usual one."""
 
 from collections.abc import Iterator, Sequence
 from typing import Protocol

@@ -96,8 +96,7 @@ class Radio(Wires):
         if wired:
             super().send(wired, message, counts)
         if self._repeats_what_waits(message):  # it is not sent at all, so the host's charge is taken back
-            counts.charge(message, -len(aired))
-            counts.multicasts -= 1 if wired else 2
+            counts.take_back(message, len(aired), whole=not wired)
         elif aired:
             self.host.pending += 1
             self._queues[sender].append(_Frame(aired, message, counts, message.size))
@@ -105,9 +104,8 @@ class Radio(Wires):
                 self._await_turn(sender)
 
     def _repeats_what_waits(self, message: Message) -> bool:
-        number, attempt = message.mark
         waiting = (frame.message for frame in self._queues[message.sender] if frame.receivers)
-        return attempt > 0 and any(other.kind == message.kind and other.mark[0] == number for other in waiting)
+        return message.mark[1] > 0 and any(map(message.repeats, waiting))
 
     def _await_turn(self, sender: int) -> None:
         frame = self._queues[sender][0]

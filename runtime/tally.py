@@ -9,6 +9,8 @@ from msgspec import Struct, field
 
 from cliquegossip.runtime.contract import Message
 
+_TOTALS = ("sent", "delivered", "lost", "duplicated", "multicasts", "bytes")
+
 
 class Counts(Struct, array_like=True, gc=False):
     """Counted for each receiver, except for multicasts, which are counted for each sender."""
@@ -21,6 +23,7 @@ class Counts(Struct, array_like=True, gc=False):
     bytes: int = 0
     by_kind: dict[str, int] = field(default_factory=dict)
     bytes_by_kind: dict[str, int] = field(default_factory=dict)  # the compiled engine does not keep these
+    largest_multicast: int = 0  # the bytes of one that --bandwidth has charged once, for several receivers
 
     def charge(self, message: Message, receivers: int) -> None:
         name = message.name
@@ -35,6 +38,11 @@ class Counts(Struct, array_like=True, gc=False):
             self.by_kind[name] = receivers
             self.bytes_by_kind[name] = size
 
+    def take_back(self, message: Message, receivers: int, whole: bool) -> None:
+        """The medium has not sent it to so many receivers, which may be the `whole` multicast."""
+        self.charge(message, -receivers)
+        self.multicasts -= 1 + whole
+
     def add(self, other: "Counts") -> None:
         self.sent += other.sent
         self.delivered += other.delivered
@@ -42,12 +50,13 @@ class Counts(Struct, array_like=True, gc=False):
         self.duplicated += other.duplicated
         self.multicasts += other.multicasts
         self.bytes += other.bytes
+        self.largest_multicast = max(self.largest_multicast, other.largest_multicast)
         for ours, theirs in ((self.by_kind, other.by_kind), (self.bytes_by_kind, other.bytes_by_kind)):
             for name, count in theirs.items():
                 ours[name] = ours.get(name, 0) + count
 
     def summary(self) -> dict[str, Any]:
-        totals = {name: getattr(self, name) for name in Counts.__struct_fields__ if name != "bytes_by_kind"}
+        totals = {name: getattr(self, name) for name in _TOTALS}
         return totals | {"by_kind": dict(sorted(self.by_kind.items()))}
 
 

@@ -120,6 +120,8 @@ class Wires:
                 host.post(host.now, receiver, message)
             else:
                 others.append(receiver)
+        if len(others) > 1:
+            counts.largest_multicast = max(counts.largest_multicast, message.size)
         if others:  # a multicast is one transmission
             departure = host.now + self.queued(sender) + self.links.transmission(message.size)
             queued = _Queued(sender, departure, others, message)

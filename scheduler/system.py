@@ -92,7 +92,7 @@ class GossipSystem(system.System):
         links = self.links
         churn = self.faults.churn
         loss = max(links.loss.chance if links.loss.chance < 1 else 0, 0.99 * bool(links.channel))
-        cycle = churn.up + churn.down if churn else 0
+        cycle = int(churn.up.mean + churn.down.mean) if churn else 0
         wait = max(self.rules.timeout, self.rules.timing.timeout) + links.loss.burst + cycle
         work = int(10 * links.compute.high * max([1, *links.slow.values()])) if links.compute else 0
         idle = self.alarm.mean_sleep if self.alarm else self.pace.mean_gap

@@ -231,6 +231,7 @@ class CompiledHost(Host):
         adapter.start(recording)
         for what, *parts in recording.commands:
             if what == trail.SENT:
+                machine.set(size=word(parts[1]))
                 machine.do("send", word(parts[0]), word(parts[2]))
             elif what == trail.TIMED:
                 machine.do("set_timer", word(parts[1]), word(parts[0] / SECOND))
@@ -293,6 +294,7 @@ class CompiledHost(Host):
                 total.bytes_by_kind[name] = total.bytes_by_kind.get(name, 0) + size
         total.bytes = sum(total.bytes_by_kind.values())
         total.multicasts = machine["multicasts"]
+        total.largest_multicast = machine["largest_multicast"]
         total.duplicated = machine["duplicated"]
 
 

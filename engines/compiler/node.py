@@ -73,12 +73,20 @@ def _post(time: Word, receiver: Word, message: Word) -> None:
     enqueue(4 * time + DELIVERY, receiver, G.acting, w.copied(message) if G.mutable else message)
 
 
-def send(node: Word, to: Word, message: Word) -> None:
+def _stated(size: Word) -> Word:
+    """A larger one could overflow the counts."""
+    need(is_int(size) or kind(size) in (w.DECIMAL, w.DOUBLE))
+    need(0 <= real(size) < 2**34 and w.rint(real(size)) == real(size))
+    return int(real(size))
+
+
+def send(node: Word, to: Word, message: Word, size: Word = NONE) -> None:
     if not is_int(to):
         to = c.sorted_ints(to) if kind(to) in (w.SET, w.KEYS) else to
     me = G.me
     count = 1 if is_int(to) else c.length(to)
-    size = G.header + _bytes(message)
+    own_size = G.header + _bytes(message)
+    size = own_size if size == NONE else _stated(size)
     need(node == NODE)
     if not count:
         return
@@ -99,6 +107,8 @@ def send(node: Word, to: Word, message: Word) -> None:
             push(others, receiver)
         else:
             _carry(receiver, message, me.sent)
+    if others and others.count > 1:
+        G.largest_multicast = max(G.largest_multicast, size)
     if others and others.count:
         _queue(others, message, size)
 

@@ -23,7 +23,7 @@ COMMANDS = [
     "crash(a)",
     "renew(a)",
     "adopt(a, b)",
-    "send(NODE, copied(a), copied(b))",
+    "send(NODE, copied(a), copied(b), G.size)",
     "set_timer(NODE, copied(a), b)",
     "cancel_timer(NODE, a)",
     "report(NODE, a)",

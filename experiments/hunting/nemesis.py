@@ -11,7 +11,7 @@ from typing import Any
 
 from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.names import HUB
-from cliquegossip.basics.units import NEVER
+from cliquegossip.basics.units import NEVER, SECOND
 from cliquegossip.experiments.hunting.survey import ObservingHost
 from cliquegossip.experiments.hunting.tactics.recipes import draw_recipe
 from cliquegossip.experiments.hunting.threat import Threat
@@ -41,6 +41,8 @@ class Nemesis(ObservingHost):
         self.done: set[object] = set()  # the kinds of thing that have happened under its faults
         self._first = NEVER  # when those begin
         self._is_queued = bool(conditions.links.bandwidth or conditions.links.channel)
+        self._rates = conditions.links.rates
+        self._lasts = 0  # how long the send that is being looked at may take to leave
         self._links_used: dict[tuple[int, int], int] = {}  # when, for the last time
         recipe = draw_recipe(self.manner, threat)
         if threat.may_end_early and self.manner.random() < 0.98:
@@ -84,7 +86,10 @@ class Nemesis(ObservingHost):
             return
         start = self.now
         end = start + 1
-        if self._is_queued:  # its fate is settled as it leaves
+        if self._rates:  # its fate is settled as it leaves, and it may overtake what is queued for others
+            end += self.queued() + self._lasts + int(self.threat.hop)
+            start += 1
+        elif self._is_queued:
             start += self.queued() + 1
             end = start + int(self.threat.hop)
         if later is None and Drop in kinds:
@@ -101,6 +106,8 @@ class Nemesis(ObservingHost):
 
     def send(self, receivers: Sequence[int], message: Message) -> None:
         if message.counted and self.is_up():
+            if self._rates:
+                self._lasts = int(8 * SECOND * message.size * len(receivers) / self._rates.slowest)
             for tactic in self.tactics:
                 tactic.sending(message.name, receivers)
             for receiver in receivers:

@@ -140,9 +140,8 @@ class Camera:
         if flagged[_LISTED_FAULTS:]:
             lines.append(f"and {len(flagged) - _LISTED_FAULTS:,} more from flags")
         if churn := self.system.faults.churn:
-            lines.append(
-                f"Churn: a node is up for {show_time(churn.up)} and down for {show_time(churn.down)} on average"
-            )
+            up, down = show_time(churn.up.mean), show_time(churn.down.mean)
+            lines.append(f"Churn: a node is up for {up} and down for {down} on average")
         return lines
 
     def course(self) -> dict[str, Any]:

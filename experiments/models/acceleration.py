@@ -65,7 +65,9 @@ def acceleration_of(
     if period is None:
         raise InputError("--momentum needs --schedule periodic or classes. For other schedules there is --relax.")
     if not _is_exact(delivery):
-        raise InputError("--momentum needs --exchange ordered or relay: steps that overlap would mix up its periods.")
+        raise InputError(
+            "--momentum needs --exchange ordered, relay or split: steps that overlap would mix up its periods."
+        )
     return Acceleration(method, Momentum(method.relax, method.momentum, cliques, period), reason, seconds)
 
 
@@ -86,7 +88,7 @@ def _tuned(
 ) -> tuple[Method, str]:
     nodes = int(cliques.members.max()) + 1
     if not _is_exact(delivery):
-        return Method(), "Longer moves are sure to converge only with the exchanges ordered and relay."
+        return Method(), "Longer moves are sure to converge only with the exchanges ordered, relay and split."
     if len(cliques) == 1 or nodes == 1:
         return Method(), "One step gives the mean."
     if period is None:

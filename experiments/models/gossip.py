@@ -51,7 +51,7 @@ def load_gossip(settings: Settings, feedback: Feedback | None = None) -> Gossip:
     if method.schedule == "designed":
         if type(protocol) is Blocks or method.momentum is not None:
             raise InputError("--schedule designed chooses its own cliques, so it takes no --blocks or --momentum.")
-        cliques, relax = designed(settings, network, cliques, feedback or Feedback())
+        cliques, relax = designed(settings, network, tables["values"].shape[1], cliques, feedback or Feedback())
         if method.accelerate:  # the design has chosen
             method = replace(method, accelerate=False, relax=relax)
     elif method.effort:

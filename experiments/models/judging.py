@@ -55,7 +55,7 @@ def _turns(system: GossipSystem) -> Turns:
         return Turns(system.period * (protocol.swing if isinstance(protocol, Momentum) else 1), fair)
     turns = Turns(system.period, fair, _dead_links(system) if system.alarm else [])
     turns.sensitive = True
-    turns.outage = system.faults.churn.down if system.faults.churn else 0
+    turns.outage = int(system.faults.churn.down.mean) if system.faults.churn else 0
     return turns
 
 

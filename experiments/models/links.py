@@ -1,5 +1,6 @@
 """The links that a scenario describes, whatever runs on them."""
 
+import filecmp
 from pathlib import Path
 
 import numpy as np
@@ -7,16 +8,19 @@ import numpy as np
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.basics.units import SECOND
-from cliquegossip.experiments.options.paths import file_of
+from cliquegossip.experiments.models.hosts import load_rates, load_regions
+from cliquegossip.experiments.models.own_latencies import Scale, own_latencies
+from cliquegossip.experiments.options.paths import file_of, is_regions
 from cliquegossip.experiments.options.settings import LinkSettings
-from cliquegossip.inputs.files.latency_files import read_latencies
+from cliquegossip.inputs.files.latency_files import Measurements, read_latencies
 from cliquegossip.inputs.files.loss_files import OUT_OF_RANGE, read_losses
+from cliquegossip.inputs.files.source import Source
 from cliquegossip.inputs.files.text import Reading
 from cliquegossip.inputs.network.geometry import all_positions
 from cliquegossip.inputs.network.graph import Network
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.links import per_link
-from cliquegossip.runtime.links.latency import Latency, Sampled, is_model, parse_latency
+from cliquegossip.runtime.links.latency import BY_PLACE, Fixed, Jittered, Latency, Sampled, is_model, parse_latency
 from cliquegossip.runtime.links.links import Channel, Links
 from cliquegossip.runtime.links.loss import Loss, LossPerLink, parse_bursts
 from cliquegossip.runtime.links.per_link import Overlay
@@ -29,13 +33,14 @@ _ACTORS_SLOT = 128  # bytes
 def load_links(settings: LinkSettings, network: Network, reading: Reading, width: int | None, overlay: bool) -> Links:
     """`width` is that of a clique protocol's states. Under an `overlay` any node may send to any other."""
     links = Links(
-        latency=load_latency(settings, network, reading, overlay),
+        latency=_with_jitter(load_latency(settings, network, reading, overlay), settings, network, reading),
         loss=_loss(settings, network, reading),
         duplicate=settings.duplicate,
         bandwidth=None if settings.medium else settings.bandwidth,
         seed=settings.seed,
         fifo=settings.fifo,
-        compute=load_compute(settings, network, reading),
+        compute=load_times(settings.compute, "--compute", settings, network, reading),
+        rates=load_rates(settings, network, reading),
         slow=_stragglers(settings, network),
     )
     if settings.real:
@@ -60,6 +65,8 @@ def _note_unused_attributes(settings: LinkSettings, network: Network, reading: R
     used = {
         "latency": is_the_network(settings.latency),
         "loss": str(settings.loss).lower() == "edges" or is_the_network(settings.loss),
+        "upload": is_the_network(settings.upload),
+        "download": is_the_network(settings.download),
     }
     for attribute, note in network.unused.items():
         if not used[attribute]:
@@ -70,7 +77,14 @@ def load_latency(settings: LinkSettings, network: Network, reading: Reading, ove
     spec = settings.latency
     measured: dict[tuple[int, int], int] = {}
     places = None
-    if spec.lower() == "geo":
+    if is_regions(spec):
+        return load_regions(settings, len(network), reading)
+    if not isinstance(spec, str):
+        scale = Scale(settings.latency_unit, settings.round_trip)
+        found = own_latencies(spec, network, scale, all_pairs=overlay and settings.real)
+        latency = per_link.measured(network, found, "latency")
+        measured = dict(found.pairs) if settings.real else found.pairs  # a function cannot travel to a worker
+    elif spec.lower() == "geo":
         latency = per_link.geographic(network, reading)
         if overlay and not network.drawn:
             places = all_positions(network)
@@ -90,8 +104,27 @@ def load_latency(settings: LinkSettings, network: Network, reading: Reading, ove
         return latency
     lacking = "no link or measurement" if measured else "no link"
     way = "the quickest route over the links" if places is None else "the direct line between their places"
-    reading.note(f"Between two nodes with {lacking}, a message takes {way}.")
+    if not callable(spec):
+        reading.note(f"Between two nodes with {lacking}, a message takes {way}.")
     return Overlay(latency, network.neighbours, measured, places, network.geographic)
+
+
+def answers_of(latency: Latency, network: Network) -> Measurements:
+    """Return what the user's latency function has answered in a run."""
+    latency = latency.plain if isinstance(latency, Jittered) else latency
+    if isinstance(latency, Overlay):
+        return Measurements(latency.measured)
+    assert isinstance(latency, per_link.PerLink)
+    pairs = np.r_[network.edges, network.edges[:, ::-1]]
+    return Measurements(dict(zip(map(tuple, pairs.tolist()), latency.between(pairs).tolist())))
+
+
+def _with_jitter(latency: Latency, settings: LinkSettings, network: Network, reading: Reading) -> Latency:
+    jitter = load_times(settings.jitter, "--jitter", settings, network, reading)
+    if isinstance(jitter, Fixed) and jitter.high:
+        varying = f"uniform:0ms:{settings.jitter}"
+        reading.note(f"--jitter {settings.jitter} adds just that to every delivery. One that varies is {varying}.")
+    return Jittered(latency, jitter) if jitter else latency
 
 
 def _loss(settings: LinkSettings, network: Network, reading: Reading) -> Loss:
@@ -104,7 +137,22 @@ def _loss(settings: LinkSettings, network: Network, reading: Reading) -> Loss:
     if file and not file.exists():
         forms = "a number from 0 to 1, burst:P:T, edges or a file that exists"
         raise InputError(f"--loss: {brief(spec)!r} is not {forms}.")
+    own = settings.network_file
+    if (
+        file
+        and own
+        and network.losses is not None
+        and filecmp.cmp(file, own, shallow=False)
+        and _is_graph(file, reading)
+    ):
+        file = None  # the edges have them already
     return LossPerLink(network.edges, link_losses(network, file, reading))
+
+
+def _is_graph(path: Path, reading: Reading) -> bool:
+    from cliquegossip.inputs.files.graphs.reading import graph_in
+
+    return graph_in(Source(path, reading)) is not None
 
 
 def link_losses(network: Network, file: Path | None, reading: Reading) -> Floats:
@@ -127,21 +175,22 @@ def link_losses(network: Network, file: Path | None, reading: Reading) -> Floats
     return np.nan_to_num(losses)
 
 
-def load_compute(settings: LinkSettings, network: Network, reading: Reading) -> Latency | None:
-    """The time that a node works is written as a latency is."""
-    spec = settings.compute
+def load_times(
+    spec: str | None, what: str, settings: LinkSettings, network: Network, reading: Reading
+) -> Latency | None:
+    """The time that a node works, and jitter, are written as a latency is."""
     if spec is None:
         return None
-    if spec.lower() == "geo":
-        raise InputError("--compute: geo is for links. Pass a time, a distribution or a file that lists times.")
+    if spec.lower() == "geo" or is_regions(spec):
+        raise InputError(f"{what}: {spec} is for --latency. Pass a time, a distribution or a file that lists times.")
     if is_model(spec) or not Path(spec).exists():
         try:
             return parse_latency(spec)
         except InputError as error:
-            raise InputError(str(error).replace("--latency", "--compute").replace(", geo or", " or")) from None
+            raise InputError(str(error).replace("--latency", what).replace(BY_PLACE, "")) from None
     found = read_latencies(Path(spec), network.names, reading, settings.latency_unit, False)
     if not found.samples:
-        raise InputError(f"--compute: {spec} gives times for pairs of nodes. It must list times, one a line.")
+        raise InputError(f"{what}: {spec} gives times for pairs of nodes. It must list times, one a line.")
     return Sampled(found.samples)
 
 

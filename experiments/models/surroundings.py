@@ -12,6 +12,7 @@ from cliquegossip.inputs.network.graph import Network
 from cliquegossip.inputs.network.motion import MovingNetwork
 from cliquegossip.runtime.faults.of_nodes import CrashInHandler
 from cliquegossip.runtime.faults.sources import Faults
+from cliquegossip.runtime.links.latency import Jittered
 from cliquegossip.runtime.links.links import Links
 from cliquegossip.runtime.links.loss import LossPerLink
 from cliquegossip.runtime.links.per_link import Overlay, PerLink
@@ -35,7 +36,8 @@ def load_surroundings(
     faults = _faults(settings.faults, network.names, reading, settings.links.real)
     until = settings.stopping.until
     if isinstance(network, MovingNetwork) and network.motion:
-        by_link = isinstance(links.latency, PerLink | Overlay) or isinstance(links.loss, LossPerLink)
+        latency = links.latency.plain if isinstance(links.latency, Jittered) else links.latency
+        by_link = type(latency) in (PerLink, Overlay) or isinstance(links.loss, LossPerLink)
         if by_link and isinstance(settings.network.motion, WaypointSettings):
             raise InputError("Under --move links are not known beforehand, so none can have its own latency or loss.")
         faults = replace(faults, motion=network.motion, covering=(settings.network.cover, settings.network.max_clique))

@@ -12,10 +12,12 @@ from cliquegossip.experiments.models.surroundings import load_surroundings
 from cliquegossip.experiments.options.settings import DeliverySettings, MethodSettings, Settings
 from cliquegossip.inputs.files.text import Reading
 from cliquegossip.inputs.plugins.loading import load_plugin
-from cliquegossip.nodes.exchange import EXCHANGES, Exchange, Relay
+from cliquegossip.nodes.exchange import EXCHANGES, Exchange, Relay, Split
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.nodes.unscheduled import Alarm
+from cliquegossip.protocols.blocks import Blocks
 from cliquegossip.protocols.momentum import Momentum
+from cliquegossip.protocols.solver import Solver
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.links.links import Links
 from cliquegossip.runtime.links.waits import QUEUE_BYTES, Timing
@@ -38,9 +40,15 @@ def build_system(settings: Settings, gossip: Gossip, most_tickets: int = _MOST_T
     links.draws_by_time = settings.faults.churn is not None
     schedule = _schedule(settings.method, gossip, links.seed)
 
+    if isinstance(exchange, Split):
+        _check_that_it_splits(gossip, delivery)
+
     # An acknowledgement can queue behind a clique's worth of traffic; at the scheduler, behind tickets and others.
-    traffic = 2 * int(gossip.cliques.sizes.max()) * (64 + 8 * width)
+    largest = int(gossip.cliques.sizes.max())
+    traffic = 4 * (largest * 64 + 8 * width) if isinstance(exchange, Split) else 2 * largest * (64 + 8 * width)
     longest_wait = links.round_trip + links.transmission(traffic + 2 * nodes * 160)
+    if links.rates and links.rates.download:  # all of a node's neighbours may send it their shares at once
+        longest_wait += links.transmission(int(gossip.network.neighbours.sizes.max()) * (64 + 8 * width))
     longest_wait += REAL_ROUND_TRIP if real else links.least_wait
     evict_after = _evict_after(delivery, links, longest_wait, real, gossip.reading)
 
@@ -88,6 +96,16 @@ def _schedule(method: MethodSettings, gossip: Gossip, seed: int) -> Signal | Sch
     return signal
 
 
+def _check_that_it_splits(gossip: Gossip, delivery: DeliverySettings) -> None:
+    """A protocol of the user's own is checked as it runs."""
+    if isinstance(gossip.protocol, Solver | Blocks):
+        name = type(gossip.protocol).__name__.lower()
+        raise InputError(f"--exchange split needs a protocol that treats columns apart, and {name} mixes them.")
+    if delivery.evict_after:
+        cause = "a silent member's slice would be lost to all"
+        raise InputError(f"--exchange split does not go with --evict-after: {cause}. Use --exchange ordered or relay.")
+
+
 def _check_that_no_scheduler_is_needed(delivery: DeliverySettings, pace: Pace, exchange: Exchange) -> None:
     needing = {
         "--evict-after": delivery.evict_after,
@@ -116,9 +134,9 @@ def _evict_after(
     silence = delivery.evict_after
     if silence is None:
         return None
-    least = 4 * longest_wait if links.bandwidth else 2 * links.latency.mean
+    least = 4 * longest_wait if links.queues else 2 * links.latency.mean
     if silence <= least:
-        cause = "the queues that --bandwidth causes" if links.bandwidth else "a round trip"
+        cause = "the senders' queues" if links.queues else "a round trip"
         raise InputError(f"--evict-after must be longer than {show_time(least)}, to allow for {cause}.")
     if real and silence < _REAL_SILENCE:
         reading.note(f"Over MQTT, --evict-after is at least {show_time(_REAL_SILENCE)}.")

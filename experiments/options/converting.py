@@ -41,6 +41,8 @@ def convert(value: Any, spec: Option, what: str) -> Any:
         return _several([value], spec, what)
     if spec.kind is object or (spec.or_text and isinstance(_as_number(value), str)):
         return value
+    if spec.or_object and not isinstance(value, str | int | float):
+        return value
     if spec.kind is dict:
         return parse_params(value, what)
     if spec.choices:

@@ -105,8 +105,10 @@ def overlay(stored: dict[str, Any], path: Path, options: dict[str, Any], feedbac
     for name in [name for name in base if name not in options]:
         if name in PLUGINS:
             base[name] = each(base[name], partial(_stored_plugin, name, path, options.get("code"), announced))
+        elif isinstance(base[name], str) and base[name].startswith(UNSAVED):
+            raise InputError(f"{path}: its {name} was a {base[name]}. Pass it again.")
         elif file := file_of(name, base[name]):
-            base[name] = str(_beside(path, file))
+            base[name] = with_file(name, base[name], _beside(path, file))
     for line in announced:
         feedback.announce(line)
 
@@ -133,6 +135,10 @@ def _displaced(base: dict[str, Any], options: dict[str, Any]) -> list[str]:
         displaced += [name for name in ("system", "blocks") if name != needed]
     if options.keys() & METHOD_OPTIONS:
         displaced += METHOD_OPTIONS
+    if options.keys() & {"upload", "download"}:
+        displaced.append("bandwidth")
+    if "bandwidth" in options:
+        displaced += ["upload", "download"]
     if options.get("transport") == "sim":
         displaced += [name for name in base if OPTIONS[name].group.needs == "mqtt"]
     return displaced

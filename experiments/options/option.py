@@ -27,6 +27,7 @@ class Option:
     high: float = math.inf
     between: bool = False  # low and high themselves are ruled out
     or_text: bool = False  # a number may also be text that is none
+    or_object: bool = False  # in the place of its text, Python may give an array, a dict or the like
     several: bool = False  # of an object: there may be a list of them, or a dict by the nodes that they are for
     also: tuple[str, ...] = ()  # commands that take it beside its group's
 

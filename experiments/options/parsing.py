@@ -49,7 +49,7 @@ def parse(scenario: Scenario) -> Settings:
         links=_links(scenario),
         faults=_faults(scenario),
         stopping=stopping,
-        checks=CheckSettings(scenario.invariant, scenario.at_end, scenario.strict, scenario.measure, scenario.history),
+        checks=_checks(scenario),
         mqtt=_mqtt(scenario) if scenario.transport == "mqtt" else None,
         is_live=scenario.live is not None,
     )
@@ -142,13 +142,18 @@ def _links(scenario: Scenario) -> LinkSettings:
         raise InputError("--medium is simulated, on links that go both ways, and tdma needs them to stay.")
     if scenario.slow and scenario.compute is None:
         raise InputError("--slow multiplies the time that a node works, so it needs --compute, such as --compute 1ms.")
+    _check_the_rates(scenario)
+    usual_latency = "0ms" if real or scenario.medium else "1ms"
     return LinkSettings(
-        latency=scenario.latency or ("0ms" if real or scenario.medium else "1ms"),
+        latency=usual_latency if scenario.latency is None else scenario.latency,
+        jitter=scenario.jitter,
         latency_unit=scenario.latency_unit,
         round_trip=scenario.round_trip,
         loss=scenario.loss,
         duplicate=scenario.duplicate,
         bandwidth=bits_per_second(scenario.bandwidth, "--bandwidth") if scenario.bandwidth else None,
+        upload=scenario.upload,
+        download=scenario.download,
         medium=scenario.medium,
         fifo=scenario.fifo,
         compute=scenario.compute,
@@ -156,7 +161,28 @@ def _links(scenario: Scenario) -> LinkSettings:
         real=real,
         has_scheduler=scenario.actor is None,
         network_file=file_of("network", scenario.network),
+        network_seed=scenario.seed,
         seed=scenario.run_seed,
+    )
+
+
+def _check_the_rates(scenario: Scenario) -> None:
+    own = [flag(name) for name in ("upload", "download") if getattr(scenario, name) is not None]
+    if own and scenario.medium:
+        raise InputError(f"{own[0]} is for hosts on wires, and does not go with --medium.")
+    if own and scenario.bandwidth:
+        raise InputError(f"--bandwidth and {own[0]} are two models of a host. Pass --upload for --bandwidth.")
+    if "--download" in own and scenario.transport == "mqtt":
+        cause = "senders in different processes cannot share a receiver's rate"
+        raise InputError(f"--download is for the simulator: {cause}. Over MQTT, --upload alone works.")
+
+
+def _checks(scenario: Scenario) -> CheckSettings:
+    collect = tuple(dict.fromkeys(field.strip() for field in scenario.collect))
+    if "node" in collect or "" in collect:
+        raise InputError("--collect takes the name of a number that the nodes log, as in node.log(delay=0.2), or time.")
+    return CheckSettings(
+        scenario.invariant, scenario.at_end, scenario.strict, scenario.measure, scenario.history, collect
     )
 
 

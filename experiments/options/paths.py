@@ -16,6 +16,7 @@ PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop", "inva
 _PATHS = ("cliques", "contacts", "system", "blocks", "out", "resume")
 
 
+_REGIONS = "regions:"
 UNSAVED = "python object "  # stands for a plug-in that no file defines
 
 
@@ -27,11 +28,24 @@ def _is_loss_model(value: str) -> bool:
     return re.fullmatch(r"burst(:.*)?|edges", value, re.IGNORECASE) is not None
 
 
+def _is_rate(value: str) -> bool:
+    """Recognise a rate, or a mix by its last one."""
+    last = re.split("[:=,]", value.lower())[-1]
+    return re.fullmatch(r"\s*[-+.]*\d[-+\d.e]*\s*[a-z/]*\s*", last) is not None and not re.search(r"\.[a-z]", last)
+
+
+def is_regions(latency: object) -> bool:
+    return isinstance(latency, str) and (latency.lower() == "internet" or latency.lower().startswith(_REGIONS))
+
+
 _BUILT_IN: dict[str, Callable[[str], bool]] = {
     "network": is_recipe,
     "values": is_values_recipe,
     "latency": is_model,
     "compute": is_model,
+    "jitter": is_model,
+    "upload": _is_rate,
+    "download": _is_rate,
     "loss": _is_loss_model,
 }
 
@@ -42,12 +56,16 @@ def file_of(name: str, value: object) -> Path | None:
         return None
     if name in PLUGINS:
         return parts[0] if (parts := split_plugin(value)) else None
+    if name == "latency" and value.lower().startswith(_REGIONS):
+        return Path(value[len(_REGIONS) :])
     if name in _BUILT_IN:
         return None if _BUILT_IN[name](value) else Path(value)
     return Path(value) if name in _PATHS or name.endswith("_file") else None
 
 
 def with_file(name: str, value: str, path: Path | str) -> str:
+    if name == "latency" and is_regions(value):
+        return f"{_REGIONS}{path}"
     return f"{path}:{value.rpartition(':')[2]}" if name in PLUGINS else str(path)
 
 

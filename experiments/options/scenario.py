@@ -35,6 +35,7 @@ CHECKS = Group("Checks", RUNS)
 CLIENTS = Group("Clients", RUNS, "actors")
 STOPPING = Group("When to stop", RUNS)
 OUTPUT = Group("Output", RUNS)
+LOGS = Group("What actors log", ("run", "sweep"), "actors")
 WATCHING = Group("Watching", ("run",))
 RUNNING = Group("Engine and transport", RUNS)
 BROKER = Group("The MQTT broker", (*RUNS, "worker"), "mqtt")
@@ -45,10 +46,12 @@ FILES = Group("How files are read", _ALL)
 DEFAULT_TOL = 1e-6
 WORKLOADS = ("broadcast", "counter", "register")
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
-_LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, or a file."
+_LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, internet, regions:FILE, or a file."
+_EXCHANGES = "ordered, relay, split, delta, overwrite or file.py:Name."
 _ACTOR = "Your own cg.Actor or async def; 5,6=file.py:Name is for those nodes. Repeatable."
 _explored = partial(option, also=("explore",))
 _method = partial(option, None, METHOD, float)
+_rate = partial(option, None, LINKS, str, "SPEC", or_object=True, also=("analyze",))
 _fault = partial(option, (), FAULTS, list)
 _check = partial(_explored, None, CHECKS, object, "file.py:name", several=True)
 
@@ -92,13 +95,14 @@ class Scenario:
     relax: float | None = _method("W", "Move W times as far as to the mean, 0 < W < 2.", high=2, between=True)
     momentum: float | None = _method("B", "Go forwards and backwards, with momentum 0 ≤ B < 1.", high=0.99999)
     accelerate: bool = option(False, METHOD, bool, "", "Tune those two: the fastest that is sure to converge.")
-    exchange: Any = _explored("ordered", DELIVERY, object, "NAME", "ordered, relay, delta, overwrite or file.py:Name.")
+    exchange: Any = option("ordered", DELIVERY, object, "NAME", _EXCHANGES, also=("explore", "analyze"))
     pace: str = _explored("pipelined", DELIVERY, str, "SPEC", "pipelined, lockstep, every:2ms or poisson:500.")
     window: int | None = _explored(None, DELIVERY, int, "K", "Tickets for each node in a batch.", low=1, high=10**8)
     resume: Any = option(None, DELIVERY, object, "DIR", "Go on from that run, with its options; --steps counts anew.")
     timeout: str | None = option(None, DELIVERY, str, "T", "The first wait before a re-send; else each link's own.")
     evict_after: str | None = option(None, DELIVERY, str, "T", "Evict a node that is silent this long.")
-    latency: str | Any = option(None, LINKS, str, "SPEC", _LATENCIES, also=("analyze",))
+    latency: str | Any = option(None, LINKS, str, "SPEC", _LATENCIES, or_object=True, also=("analyze",))
+    jitter: str | Any = option(None, LINKS, str, "SPEC", "Drawn for each delivery and added, as in exp:5ms.")
     latency_unit: str | None = choice(None, LINKS, ("ns", "us", "ms", "s"), "The unit of a latency file.")
     round_trip: bool | None = option(None, LINKS, bool, "", "Whether a latency file holds round trips.")
     loss: float | str | Any = option(
@@ -106,11 +110,15 @@ class Scenario:
     )
     duplicate: float = option(0.0, LINKS, float, "P", "The chance that a delivery comes twice.", high=1)
     bandwidth: str | None = option(None, LINKS, str, "RATE", "Each sender's rate, such as 1Mbit.")
+    upload: str | Any = _rate("Each node's rate, shared by its transfers: 50Mbit, 0.8:50Mbit,0.2:1Gbit, or a file.")
+    download: str | Any = _rate("The same for what each node receives.")
     medium: str | None = choice(None, LINKS, ("aloha", "csma", "tdma"), "Share one radio, at --bandwidth or 250kbit.")
     fifo: bool = _explored(False, LINKS, bool, "", "Messages on a link never overtake each other.")
     compute: str | Any = option(None, LINKS, str, "SPEC", "The time that a node works on a step, as for --latency.")
     slow: tuple[str, ...] | Any = option((), LINKS, list, "NODE:FACTOR", "That node works so much longer. Repeatable.")
-    churn: str | None = option(None, FAULTS, str, "UP:DOWN", "All crash and recover, with mean times such as 2s:100ms.")
+    churn: str | None = option(
+        None, FAULTS, str, "UP:DOWN", "All crash and recover: mean times as in 2s:100ms, or as in weibull:2s:0.5:100ms."
+    )
     crash: tuple[str, ...] | Any = _fault(
         "NODE@T[+D][/K]", "Crash at T, for good or for D; with /K, after K more sends and saves. Repeatable."
     )
@@ -138,6 +146,9 @@ class Scenario:
     until: str | None = option(None, STOPPING, str, "T", "Stop at this network time, such as 2s.")
     measure: Any = option(
         None, OUTPUT, object, "file.py:name", "A function of the states that gives a dict of numbers."
+    )
+    collect: tuple[str, ...] | Any = option(
+        (), LOGS, list, "FIELD", "Give the distribution of that field of node.log. Repeatable."
     )
     history: int | None = option(None, OUTPUT, int, "K", "Record a row, and all states, every K steps.", low=1)
     out: str | Any = option(

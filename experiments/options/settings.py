@@ -108,12 +108,15 @@ class ActorSettings:
 class LinkSettings:
     """What a message meets on its way, and how long a node takes over it."""
 
-    latency: str
+    latency: Any  # text, or from Python an array, a dict or a function
+    jitter: str | None
     latency_unit: str | None
     round_trip: bool | None
     loss: float | str
     duplicate: float
     bandwidth: float | None  # bits a second
+    upload: Any
+    download: Any
     medium: str | None
     fifo: bool
     compute: str | None
@@ -121,6 +124,7 @@ class LinkSettings:
     real: bool  # they are laid on top of a real network
     has_scheduler: bool
     network_file: Path | None  # which may hold the latencies and losses too
+    network_seed: int  # for the nodes' regions and rates
     seed: int
 
 
@@ -163,6 +167,7 @@ class CheckSettings:
     strict: bool
     measure: Any
     history: int | None
+    collect: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A report's figures as SVG or PNG files, drawn by Matplotlib so that no browser is needed."""
+"""A report's figures as SVG, PNG or PDF files, drawn by Matplotlib so that no browser is needed."""
 
 import io
 import re
@@ -12,6 +12,7 @@ from cliquegossip.experiments.reports.page import GREY, SYMBOLS, Figure, Page
 from cliquegossip.experiments.stored.folder import Folder
 
 _DASHES = {"solid": "-", "dash": "--", "dot": ":", "dashdot": "-."}
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MARKERS = dict(zip(SYMBOLS, "osD^vX*P"))  # Matplotlib's names for them
 
 
@@ -26,7 +27,7 @@ def picture(spec: Figure, kind: str, dpi: int = 200) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 
-    style: Any = {"text.parse_math": True, "svg.hashsalt": "cliquegossip", "font.size": 9}
+    style: Any = {"text.parse_math": True, "svg.hashsalt": "cliquegossip", "font.size": 9, "pdf.fonttype": 42}
     layout = spec["layout"]
     file = io.BytesIO()
     with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):  # of empty log axes and rare glyphs
@@ -52,7 +53,7 @@ def picture(spec: Figure, kind: str, dpi: int = 200) -> bytes:
             _style_axis(axes, name, layout[f"{name}axis"])
         if layout.get("showlegend", len(spec["data"]) > 1) and axes.get_legend_handles_labels()[0]:
             canvas.legend(loc="outside upper left", ncols=4, frameon=False)
-        canvas.savefig(file, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
+        canvas.savefig(file, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return file.getvalue()
 
 

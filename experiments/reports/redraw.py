@@ -5,14 +5,15 @@ from pathlib import Path
 from cliquegossip.basics.errors import InputError
 from cliquegossip.experiments.reports import explore_page, page, run_page, sweep_page
 from cliquegossip.experiments.reports.export import export_figures
+from cliquegossip.experiments.stored.collection import read_curves
 from cliquegossip.experiments.stored.folder import read_csv, writing
 from cliquegossip.experiments.stored.sweep_rows import read_rows
 from cliquegossip.inputs.files.text import read_stored
 
 
 def redraw(path: Path, figures: str | None) -> Path:
-    if figures not in (None, "svg", "png"):
-        raise InputError(f"--figures: {figures!r} is not svg or png.")
+    if figures not in (None, "svg", "png", "pdf"):
+        raise InputError(f"--figures: {figures!r} is not svg, png or pdf.")
     try:
         kind, drawn = _load(path)
     except InputError:
@@ -30,7 +31,8 @@ def _load(path: Path) -> tuple[str, page.Page]:
     if (path / "sweep.json").exists():
         stored = read_stored(path / "sweep.json")
         rows = sorted(read_rows(path / "results.csv", stored["varied"]), key=lambda row: row["run"])
-        return "sweep", sweep_page.build(stored, rows)
+        curves = {entry["run"]: entry["curves"] for entry in read_curves(path)}
+        return "sweep", sweep_page.build(stored, rows, curves)
     if not (path / "summary.json").exists():
         raise InputError(f"{path}: not the --out folder of a run, a sweep or an exploration: it has no summary.json.")
     summary = read_stored(path / "summary.json")

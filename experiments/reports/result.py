@@ -31,6 +31,8 @@ class Result:
     history_steps: list[int] | None = None
     events: list[dict[str, Any]] = field(default_factory=list)  # what actors logged
     actors: Sequence[Any] | None = None  # the final ones, if they were in this process
+    hosts: dict[str, list[Any]] | None = None  # columns: each node's region and rates, if it has any
+    collected: dict[str, Any] | None = None  # columns: time, node, and each field of `collect`
     _ending: Ending | None = None
 
     @cached_property

@@ -5,7 +5,16 @@ from typing import Any
 
 from cliquegossip.basics.errors import counted, some
 from cliquegossip.basics.units import SECOND, show_time
-from cliquegossip.experiments.reports import clients, log, node_lines, node_table, optional, page, story_chart
+from cliquegossip.experiments.reports import (
+    clients,
+    distributions,
+    log,
+    node_lines,
+    node_table,
+    optional,
+    page,
+    story_chart,
+)
 from cliquegossip.experiments.reports.marks import Marks
 from cliquegossip.experiments.reports.network_figure import network_caption, network_figure
 from cliquegossip.experiments.reports.page import (
@@ -173,6 +182,8 @@ def _charts(summary: dict[str, Any], rows: Rows, view: dict[str, Any]) -> list[S
     sections = []
     if view.get("clients"):
         sections += clients.sections(view["clients"], marks)
+    if view.get("curves"):
+        sections += distributions.of_a_run(summary["collected"], view["curves"])
     if of_actors and reported:
         sections.append(node_lines.of_actors(summary, view, rows, marks))
     if view.get("log"):

@@ -6,6 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from cliquegossip.basics.errors import brief, counted
+from cliquegossip.experiments.reports import distributions
 from cliquegossip.experiments.reports.page import (
     RED,
     SERIES,
@@ -20,6 +21,7 @@ from cliquegossip.experiments.reports.page import (
     named_axis,
     show,
 )
+from cliquegossip.experiments.stored.collection import Curves
 from cliquegossip.experiments.stored.sweep_rows import (
     INTERVAL,
     SHOWN,
@@ -39,13 +41,22 @@ _ENDED_SO = "% of runs"  # 100 for a run with the usual ending, and else 0
 
 def table(summary: dict[str, Any]) -> list[list[str]]:
     """Return a header and a row for each combination of options: medians, with their intervals."""
-    own = list(summary["cells"][0]["measures"])[:_MOST_MEASURES] if summary["cells"] else []
+    own = _foremost(list(summary["cells"][0]["measures"])) if summary["cells"] else []
     rows = [[*summary["varied"], "status", *(brief(name, 22) for name in own), *SHOWN.values()]]
     for cell in summary["cells"]:
         statuses = ", ".join(f"{count} {status}" for status, count in cell["statuses"].items())
         found = [*(cell["measures"][name] for name in own), *(cell[name] for name in SHOWN)]
         rows.append([*map(brief, cell["options"].values()), statuses, *map(_interval, found)])
     return rows
+
+
+def _foremost(measures: list[str]) -> list[str]:
+    """Of many, the lesser figures of a collected field give way."""
+    fields = [name.removesuffix("_p99") for name in measures if name.endswith("_p99")]
+    for lesser in ("p90", "max", "count", "p99"):
+        if len(measures) > _MOST_MEASURES:
+            measures = [name for name in measures if name not in [f"{field}_{lesser}" for field in fields]]
+    return measures[:_MOST_MEASURES]
 
 
 def _interval(found: list[float] | None) -> str:
@@ -55,15 +66,16 @@ def _interval(found: list[float] | None) -> str:
     return median if low == high else f"{median} [{low}, {high}]"
 
 
-def build(about: dict[str, Any], rows: list[Row]) -> Page:
+def build(about: dict[str, Any], rows: list[Row], curves: dict[int, Curves]) -> Page:
+    """`curves` are those of --collect, by run."""
     varied = about["varied"]
     planned = about["planned"]
     rows = [row | {column: str(row[column]) for column in varied} for row in rows]
     summary = summarise(varied, rows)
     statuses = Counter(row["status"] for row in rows)
-    sections = []
+    sections = distributions.of_a_sweep(_by_setting(rows, varied, curves))
     ending = _usual_ending(statuses)
-    shown = {name: brief(name, 30) for name in own_measures(rows)[:_MOST_MEASURES]} | SHOWN
+    shown = {name: brief(name, 30) for name in _foremost(own_measures(rows))} | SHOWN
     apart = ""
     if len(statuses) > 1:
         rows = [row | {_ENDED_SO: 100 * (row["status"] == ending)} for row in rows]
@@ -98,6 +110,14 @@ def build(about: dict[str, Any], rows: list[Row]) -> Page:
     detail = f"Varied: {', '.join([*varied, 'seed'])}.{rest} {older_times(rows)}".strip()
     verdict = f"A sweep of {counted(len(rows), 'run')}: {outcome}."
     return Page(verdict, not (summary["failed"] or summary["violated"]), detail, tiles, about["command"], sections)
+
+
+def _by_setting(rows: list[Row], varied: list[str], curves: dict[int, Curves]) -> dict[str, list[Curves]]:
+    settings = {}
+    for labels, group in grouped([row for row in rows if row["run"] in curves], varied).items():
+        name = ", ".join(f"{option.removeprefix('param.')} {value}" for option, value in zip(varied, labels))
+        settings[name] = [curves[row["run"]] for row in group]
+    return settings
 
 
 def _usual_ending(statuses: Counter[str]) -> str:

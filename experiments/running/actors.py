@@ -227,7 +227,7 @@ class ActorRun(ReportedRun[ActorSystem]):
     def _first_messages(self, steps: int) -> Tracer:
         """Compiled code keeps no messages, so the interpreter repeats the first for the report."""
         steps = min(steps, 2 * len(self.system.names) + 2000)
-        scenario = replace(self.scenario, steps=steps, measure=None, stop=None)
+        scenario = replace(self.scenario, steps=steps, measure=None, stop=None, collect=())
         monitor, _ = ActorRun(scenario, parse(scenario), Feedback()).interpreted(None)
         return monitor.tracer
 

@@ -13,7 +13,9 @@ from cliquegossip.basics.errors import counted
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NEVER, SECOND, show_time
 from cliquegossip.experiments.feedback import Feedback
+from cliquegossip.experiments.models.hosts import hosts_table
 from cliquegossip.experiments.models.inputs import Inputs
+from cliquegossip.experiments.models.links import answers_of
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.reports import node_table, page
@@ -22,6 +24,7 @@ from cliquegossip.experiments.reports.result import Result
 from cliquegossip.experiments.reports.story import last_messages, story
 from cliquegossip.experiments.running.summary import convergence_of, summary_of
 from cliquegossip.experiments.stored import ending, replays, resuming
+from cliquegossip.experiments.stored.columns import write_columns
 from cliquegossip.experiments.stored.folder import Folder, csv_line
 from cliquegossip.experiments.stored.inputs import Code, write_cliques, write_scenario
 from cliquegossip.monitor.base import RunMonitor
@@ -39,6 +42,7 @@ if TYPE_CHECKING:
     from cliquegossip.experiments.live.session import LiveSession
 
 S = TypeVar("S", bound=System)
+_ONE_PACKET = 1500  # bytes
 
 
 def with_faults(scenario: Scenario, faults: list[Fault], names: Names, **options: Any) -> Scenario:
@@ -160,6 +164,11 @@ class Run(Generic[S]):
         if record.hooks.full:
             self.note(f"The history ends at step {max(record.hooks.kept):,}, at its limit. Pass a larger --history.")
         self._note_faults_to_come(record, counts.lost)
+        if counts.largest_multicast > _ONE_PACKET:
+            self.note(
+                f"Under --bandwidth a send to several nodes is charged once, as on a radio, and one had "
+                f"{counts.largest_multicast:,} bytes. A host on the Internet sends each a copy: --upload charges that."
+            )
         if outcome.radio:
             # A run that stalls goes on sending after its last step, and that is counted.
             record.time = max(record.time, outcome.radio.last_used)
@@ -176,7 +185,7 @@ class Run(Generic[S]):
         if record.status not in ("converged", "finished"):
             return
         # A fault after the last step may still have emptied a queue.
-        how = "The last step came" if self.settings.links.bandwidth and lost else "The run ended"
+        how = "The last step came" if self.system.links.queues and lost else "The run ended"
         advice = " To run past convergence, pass --steps without --tol." if record.status == "converged" else ""
         listed = self.system.faults.listed
         for kind in dict.fromkeys(type(fault) for fault in listed):
@@ -197,6 +206,7 @@ class Run(Generic[S]):
             return make_view() | {"nodes": node_table.describe(self.system, record, states, answer)}
 
         result = Result(states, summary, rows, ok, network.keys or network.names, view)
+        result.hosts = hosts_table(self.system.links, network)
         if record.hooks.kept:
             result.history, result.history_steps = record.hooks.stacked()
         result._ending = ending.Ending.of_run(self.scenario, summary, record.states, self.system.names)
@@ -216,7 +226,10 @@ class Run(Generic[S]):
         if inputs.cliques:
             write_cliques(folder, inputs.cliques, inputs.network.names)
         resume = self.earlier and self.earlier.write(folder, "inputs/resume")
-        write_scenario(Code(folder), self.scenario, inputs, resume=resume)
+        scenario = self.scenario
+        if callable(scenario.latency):
+            scenario = replace(scenario, latency=answers_of(self.system.links.latency, inputs.network))
+        write_scenario(Code(folder), scenario, inputs, resume=resume)
 
     def store(self, folder: Folder, result: Result) -> None:
         inputs = self.inputs
@@ -225,6 +238,8 @@ class Run(Generic[S]):
         self.store_scenario(folder)
         rows = [list(result.convergence[0]), *(list(row.values()) for row in result.convergence)]
         folder.write("convergence.csv", "".join(map(csv_line, rows)))
+        if result.hosts:
+            write_columns(folder, "hosts.csv", result.hosts)
         if result.history is not None:
             with folder.open("history.npz", binary=True) as file:
                 np.savez(file, history=result.history, history_steps=np.array(result.history_steps))

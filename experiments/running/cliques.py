@@ -32,7 +32,8 @@ from cliquegossip.inputs.files.clique_files import clique_line
 from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.monitor.clique_record import CliqueRecord
 from cliquegossip.monitor.cliques import CliqueMonitor
-from cliquegossip.monitor.promises import Promises
+from cliquegossip.monitor.promises import ColumnsApart, Promises
+from cliquegossip.nodes.exchange import Split
 from cliquegossip.protocols import average, guard, momentum
 from cliquegossip.protocols.base import WIDE, Protocol, State, Step
 from cliquegossip.runtime.agenda import RestartError
@@ -202,6 +203,8 @@ class CliqueRun(Run[GossipSystem]):
         monitor = CliqueMonitor(self.system, record, tracer, interrupts)
         if checks.strict and not (checks.invariant or checks.at_end):
             monitor.collector.promises = Promises(self.system)
+        elif isinstance(self.system.rules.exchange, Split) and isinstance(self.gossip.protocol, guard.Guarded):
+            monitor.collector.promises = ColumnsApart(self.system)
         return monitor
 
     def _critical_path(self) -> CriticalPath | None:

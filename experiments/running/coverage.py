@@ -34,7 +34,7 @@ _BY_BOTH = _options(
     "steps until tol stop measure history out engine",
 )
 _BY_NEITHER = _options(
-    "contacts move every medium",
+    "contacts move every medium jitter upload download",
     "pause skew drop delay repeat",
     "strict trace live speed transport",
 )
@@ -48,7 +48,7 @@ CLIQUES = Coverage(
     not_covered=_BY_NEITHER | _options("duplicate bandwidth fifo crash churn partition evict_after"),
 )
 ACTORS = Coverage(
-    covered=_BY_BOTH | _options("directed duplicate bandwidth fifo crash churn partition"),
+    covered=_BY_BOTH | _options("directed collect duplicate bandwidth fifo crash churn partition"),
     not_covered=_BY_NEITHER | _options("compute slow invariant at_end workload rate isolate chop"),
 )
 _EXCHANGES = (Ordered, Relay)

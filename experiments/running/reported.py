@@ -13,9 +13,11 @@ from cliquegossip.experiments.models.judging import hooks_for, load_checks
 from cliquegossip.experiments.options.scenario import DEFAULT_TOL, Scenario
 from cliquegossip.experiments.options.settings import Settings, WaypointSettings
 from cliquegossip.experiments.reports import actor_view, clients
+from cliquegossip.experiments.reports.distributions import curves_of
 from cliquegossip.experiments.reports.result import Result
 from cliquegossip.experiments.running.base import Run, WhenLong
-from cliquegossip.experiments.stored.folder import Folder, events_table
+from cliquegossip.experiments.stored.columns import write_columns
+from cliquegossip.experiments.stored.folder import Folder, events_table, strict
 from cliquegossip.experiments.stored.inputs import command_line
 from cliquegossip.inputs.network.graph import components
 from cliquegossip.monitor.actor_record import ActorRecord
@@ -23,6 +25,7 @@ from cliquegossip.monitor.actors import ActorMonitor
 from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.monitor.clients.operations import operations_table
 from cliquegossip.monitor.clients.workloads import History
+from cliquegossip.monitor.collected import Collected, statistics
 from cliquegossip.monitor.hooks import Hooks
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.nodes.actors.reporting import ReportingSystem
@@ -83,6 +86,8 @@ class ReportedRun(Run[R]):
         monitor.invariants = self.invariants
         monitor.at_end = self.at_end
         monitor.history = self.history
+        if self.settings.checks.collect:
+            monitor.collected = Collected(self.settings.checks.collect, system.names)
         return monitor
 
     def _record(self, start: Floats) -> ActorRecord:
@@ -129,23 +134,46 @@ class ReportedRun(Run[R]):
         summary["slots"] = None
         summary["messages"]["bytes_by_kind"] = dict(sorted(counts.bytes_by_kind.items()))
 
+        columns = self._collected(monitor)
+        fields = self.settings.checks.collect
+        if columns:
+            summary["collected"] = strict({field: statistics(columns[field]) for field in fields})
+            summary["notes"] = list(self.inputs.reading.notes)
+
         def make_view() -> dict[str, Any]:
             command = command_line(self.scenario)
             stopping = self.settings.stopping
             view = actor_view.describe(command, stopping, self.inputs, self.system, record, charts(), monitor.events)
             if self.history:
                 view["clients"] = clients.describe(self.history, self.system.names, summary["sim_seconds"])
+            if columns:
+                view["curves"] = curves_of(columns, fields)
             return view | self.more_for_the_view()
 
         result = self.result(record, summary, make_view)
         result.events = monitor.events
+        result.collected = columns
         return result
+
+    def _collected(self, monitor: ActorMonitor) -> dict[str, Any] | None:
+        if monitor.collected is None:
+            return None
+        for note in monitor.collected.notes():
+            self.note(note)
+        if monitor.left_out:
+            self.note(f"The logged events leave out the last {monitor.left_out:,} rows, which are only collected.")
+        columns = monitor.collected.columns()
+        network = self.inputs.network
+        nodes = np.fromiter(network.keys or network.names, object, len(network))
+        return columns | {"node": nodes[columns["node"]]}
 
     def more_for_the_view(self) -> dict[str, Any]:
         return {}
 
     def store(self, folder: Folder, result: Result) -> None:
         folder.write("events.csv", events_table(result.events))
+        if result.collected:
+            write_columns(folder, "collected.csv", result.collected)
         if self.history:
             folder.write("operations.csv", operations_table(self.history.operations(self.system.names)))
         super().store(folder, result)

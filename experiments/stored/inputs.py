@@ -17,12 +17,15 @@ from cliquegossip.basics.errors import brief
 from cliquegossip.basics.names import Names
 from cliquegossip.experiments.models.gossip import Gossip
 from cliquegossip.experiments.models.inputs import Inputs
+from cliquegossip.experiments.models.own_latencies import Scale, own_latencies
 from cliquegossip.experiments.options.files import VERSION
 from cliquegossip.experiments.options.option import flag
 from cliquegossip.experiments.options.paths import PLUGINS, UNSAVED, file_of, with_file
 from cliquegossip.experiments.options.scenario import OPTIONS, Scenario
 from cliquegossip.experiments.stored.folder import Folder
 from cliquegossip.experiments.stored.instances import maker_of
+from cliquegossip.experiments.stored.links import write_latencies, write_rates
+from cliquegossip.inputs.files.latency_files import Measurements
 from cliquegossip.inputs.files.table import cell
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.graph import Network
@@ -131,7 +134,11 @@ def kept(name: str, value: Any, code: Code, inputs: Inputs, place: str = "inputs
         return with_file(name, value, file.resolve())
     if file and file.is_file():
         code.folder.write(copy := f"{place}/{name}/{file.name.encode(errors='replace').decode()}", file.read_bytes())
-        return copy
+        return with_file(name, value, copy)
+    if name in ("upload", "download") and not isinstance(value, str):
+        return write_rates(code.folder, f"{place}/{name}.csv", value, name, inputs.network.names)
+    if name == "latency" and not isinstance(value, str):  # a function, of which only a run has the answers
+        return UNSAVED + type(value).__name__
     fileless = name in _WRITTEN and (file or not isinstance(value, str))
     return _write_input(code.folder, name, inputs) if fileless else value
 
@@ -147,6 +154,11 @@ def write_scenario(code: Code, scenario: Scenario, inputs: Inputs, **replaced: A
 
 def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: str, **replaced: Any) -> None:
     stored: dict[str, Any] = {"version": VERSION}
+    latency = options.get("latency")
+    if not isinstance(latency, str | None) and not callable(latency):
+        units = options.get("latency_unit"), options.get("round_trip")
+        found = latency if isinstance(latency, Measurements) else own_latencies(latency, inputs.network, Scale(*units))
+        replaced["latency"] = write_latencies(code.folder, "inputs/latency.csv", found, inputs.network.names, *units)
     left_out = {*replaced, "resume"}
     stored |= {name: kept(name, value, code, inputs) for name, value in options.items() if name not in left_out}
     stored |= {name: value for name, value in replaced.items() if value is not None}
@@ -174,7 +186,7 @@ def command_line(scenario: Scenario, command: str = "run", *more: str) -> str:
         if OPTIONS[name].several:
             named = each(value, partial(as_typed, name))
             value = tuple(f"{k}={v}".removeprefix("*=") for k, v in named.items()) if isinstance(named, dict) else named
-        elif OPTIONS[name].kind is object and not isinstance(value, str):
+        elif (OPTIONS[name].kind is object or OPTIONS[name].or_object) and not isinstance(value, str):
             value = f"<{name}>"
         elif name == "param":
             value = tuple(f"{key}={brief(as_text(item) or f'<{key}>', 200)}" for key, item in value.items())

@@ -13,7 +13,7 @@ import numpy as np
 from cliquegossip.basics.errors import InputError, counted
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.gossip import Gossip, load_gossip
-from cliquegossip.experiments.options.paths import file_of
+from cliquegossip.experiments.options.paths import file_of, is_regions
 from cliquegossip.experiments.options.scenario import FILES, NETWORK, OPTIONS, Scenario
 from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.stored import corrections
@@ -102,7 +102,7 @@ class _Earlier:
 
     def latencies(self, gossip: Gossip) -> Differences:
         file = self.files.get("latency")
-        if not file:
+        if not file or is_regions(self.scenario.latency):
             return
         reading = replace(gossip.reading, notes=[])
         scenario = self.scenario

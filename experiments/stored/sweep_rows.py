@@ -41,12 +41,15 @@ def measures_of(summary: dict[str, Any]) -> Row:
     cause = None if summary["status"] in ("converged", "finished") else " ".join(summary["reason"].split())
     flat = {"version": RELEASE} | summary | summary.get("messages", {}) | {"cause": cause}
     evicted = len(flat["evicted"]) if "evicted" in flat else None
-    return {name: flat.get(name) for name in MEASURES} | {"evicted": evicted, "measures": flat.get("measures", {})}
+    collected = flat.get("collected", {}).items()
+    figures = {f"{field}_{name}": value for field, own in collected for name, value in own.items()}
+    measures = [*figures.items(), *flat.get("measures", {}).items()]
+    return {name: flat.get(name) for name in MEASURES} | {"evicted": evicted, "measures": measures}
 
 
 def with_own_measures(row: Row) -> Row:
-    """Give each number from --measure a column, under its own name if the row has no other use for that."""
-    for name, value in row.pop("measures").items():
+    """Give each number from --collect and --measure a column, under its own name if the row has no other use for that."""
+    for name, value in row.pop("measures"):
         while name in row:
             name += "_measure"
         row[name] = value
@@ -54,7 +57,7 @@ def with_own_measures(row: Row) -> Row:
 
 
 def own_measures(rows: Iterable[Row]) -> list[str]:
-    """Return the columns that came from --measure. They follow the last of ours."""
+    """Return the columns that came from --collect and --measure. They follow the last of ours."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     return names[names.index(list(MEASURES)[-1]) + 1 :] if names else []
 

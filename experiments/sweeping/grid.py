@@ -99,8 +99,9 @@ def axes_of(vary: Mapping[str, Any]) -> Axes:
     for key, values in vary.items():
         name = key.strip() if key.strip().startswith(PARAM) else option_name(key, "--vary: ")
         listed = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
-        if name in ("out", "trace") or name in axes or not listed:
-            raise InputError(f"--vary {name}: each option but out and trace can be varied once, over a list of values.")
+        if name in ("out", "trace", "collect") or name in axes or not listed:
+            rule = "each option but out, trace and collect can be varied once, over a list of values"
+            raise InputError(f"--vary {name}: {rule}.")
         axes[name] = {}
         for place, value in enumerate(listed, 1):
             simple = value is None or isinstance(value, str | int | float | os.PathLike)

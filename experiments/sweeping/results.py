@@ -13,6 +13,7 @@ from cliquegossip.experiments.options.converting import checked
 from cliquegossip.experiments.options.files import overlay
 from cliquegossip.experiments.options.paths import PLUGINS, UNSAVED, file_of
 from cliquegossip.experiments.stored import sweep_rows
+from cliquegossip.experiments.stored.collection import Collection
 from cliquegossip.experiments.stored.folder import csv_line, unwritable, writing
 from cliquegossip.experiments.stored.inputs import Code, kept, write_options
 from cliquegossip.experiments.stored.sweep_rows import (
@@ -37,6 +38,8 @@ class Results:
         self.path = Path(out) if out else None
         self.rows: dict[int, Row] = {}
         self.header = ["run", *grid.columns, "seed", *MEASURES]
+        fields = tuple(field.strip() for field in grid.base.get("collect", ()))
+        self.collection = Collection(fields, self.path) if fields else None
 
     def open(self, inputs: Inputs, feedback: Feedback) -> None:
         """Take over the rows that the folder has, and store the sweep's options and copies of its files."""
@@ -50,11 +53,24 @@ class Results:
             if (path / "results.csv").exists():
                 self.rows = {row["run"]: row for row in sweep_rows.read_rows(path / "results.csv", self.grid.columns)}
                 self.header += own_measures(self.rows.values())
+            if self.collection:
+                self.collection.resume(set(self.rows))
         with writing(path, "sweep", amend=resumes) as folder:
             folder.write_json("sweep.json", identity | {"grid": _keep_inputs(self.grid, Code(folder), inputs)})
             folder.write("results.csv", self.table(self.rows.values()))
+            if self.collection and not resumes:
+                self.collection.begin(folder)
 
     def add(self, run: int, summary: dict[str, Any]) -> None:
+        try:
+            if self.collection and "harvest" in summary:  # first, since a run counts as done once it has its row
+                self.collection.add(run, summary["harvest"])
+            self._add_row(run, summary)
+        except OSError as error:
+            advice = "The same command resumes after the rows that are there."
+            raise InputError(f"{unwritable(self.path or Path(), error)} {advice}") from None
+
+    def _add_row(self, run: int, summary: dict[str, Any]) -> None:
         row = self.rows[run] = with_own_measures(self.grid.labels(run) | measures_of(summary))
         new_columns = [name for name in row if name not in self.header]
         self.header += new_columns
@@ -64,12 +80,8 @@ class Results:
             with writing(self.path, "sweep", amend=True) as folder:
                 folder.write("results.csv", self.table(self.rows.values()))
             return
-        try:
-            with (self.path / "results.csv").open("a", encoding="utf-8", newline="") as file:
-                file.write(csv_line(map(row.get, self.header)))
-        except OSError as error:
-            advice = "The same command resumes after the rows that are there."
-            raise InputError(f"{unwritable(self.path, error)} {advice}") from None
+        with (self.path / "results.csv").open("a", encoding="utf-8", newline="") as file:
+            file.write(csv_line(map(row.get, self.header)))
 
     def in_order(self) -> list[Row]:
         return [{name: self.rows[run].get(name) for name in self.header} for run in sorted(self.rows)]

@@ -9,11 +9,12 @@ from statistics import fmean
 
 import numpy as np
 
+from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import NANOSECONDS
 from cliquegossip.inputs.files.graphs.raw import RawGraph
-from cliquegossip.inputs.files.latency_tables import Found, find_latencies
+from cliquegossip.inputs.files.latency_tables import Found, find_latencies, places_in
 from cliquegossip.inputs.files.numbers import as_float, is_number
 from cliquegossip.inputs.files.source import Source
 from cliquegossip.inputs.files.table import Table
@@ -57,16 +58,9 @@ def read_latencies(
     if times := _round_trips(file.text):
         found = Found(np.array(times), [], "rtt")
         own_units = {"ms"}
-    elif graph := _graph_in(file):
-        found, own_units = _of_edges(graph)
     else:
-        own_units = _strip_units(file.table)
-        found = find_latencies(file.table, names)
-    wording = f"{file.wrapper} {found.wording} {_commented(file.text, found.wording, bool(own_units))}"
-    values = found.values * _scale(path, wording, own_units, unit, round_trip, reading)
-    values[found.values == -1] = math.nan
-    if (values < 0).any() or (values > 3.6e15).any():
-        raise InputError(f"{path}: a latency is negative, or past the limit of 1000h.")
+        found, own_units = find_in(file, names)
+    values = in_nanoseconds(file, found, own_units, unit, round_trip)
     apart = np.array([source != target for source, target in found.pairs] or [True])
     zeros = (values == 0) & apart & (values > 0).any()
     values[zeros] = math.nan
@@ -80,6 +74,28 @@ def read_latencies(
     if times:
         reading.note(f"{path.name} was read as a ping log: every link draws from its {counted(len(times), 'time')}.")
     return Measurements(samples=np.rint(values[~np.isnan(values)]).astype(np.int64).tolist(), zeros=int(zeros.sum()))
+
+
+def find_in(file: Source, names: Names | None) -> tuple[Found, set[str]]:
+    """Also return the units that its values state. With no `names`, the file itself says what places there are."""
+    from cliquegossip.inputs.files.graphs.reading import graph_in  # most runs read no graph file
+
+    if graph := graph_in(file):
+        return _of_edges(graph)
+    own_units = _strip_units(file.table)
+    return find_latencies(file.table, places_in(file.table) if names is None else names), own_units
+
+
+def in_nanoseconds(
+    file: Source, found: Found, own_units: set[str], unit: str | None, round_trip: bool | None
+) -> Floats:
+    """Return the one-way delays, with NaN for those that are missing."""
+    wording = f"{file.wrapper} {found.wording} {_commented(file.text, found.wording, bool(own_units))}"
+    values = found.values * _scale(file.path, wording, own_units, unit, round_trip, file.reading)
+    values[found.values == -1] = math.nan
+    if (values < 0).any() or (values > 3.6e15).any():
+        raise InputError(f"{file.path}: a latency is negative, or past the limit of 1000h.")
+    return values
 
 
 def _strip_units(table: Table) -> set[str]:
@@ -157,16 +173,6 @@ def _round_trips(text: str) -> list[float]:
     if not re.search(r"(?i)ttl=|icmp_seq|bytes|time[=<]|packets transmitted", text[:65536]):
         return []
     return [float(time.replace(",", ".")) for time in _REPLY.findall(text) or _SUMMARY.findall(text)]
-
-
-def _graph_in(file: Source) -> RawGraph | None:
-    """Return the graph, if the file is of a format whose edges have attributes."""
-    from cliquegossip.inputs.files.graphs.reading import FORMATS
-
-    formats = ["graphml", "gexf", "gml", "dot"]
-    if re.search(r'(?i)"(nodes|elements)"\s*:', file.text):  # a list of edges alone is a table
-        formats += ["cytoscape", "json"]
-    return next((FORMATS[name].read(file) for name in formats if FORMATS[name].claims(file)), None)
 
 
 def _of_edges(graph: RawGraph) -> tuple[Found, set[str]]:

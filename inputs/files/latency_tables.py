@@ -56,6 +56,13 @@ def find_latencies(table: Table, names: Names) -> Found:
     return Found(values.ravel(), list(product(labels, labels)), wording)
 
 
+def places_in(table: Table) -> Names:
+    """Return the names of a table that is of places, and not of the network's nodes: those that begin its rows."""
+    rows = [row for row in table.rows if any(map(_is_entry, row[1:]))] or table.rows
+    names = [row[0] for row in rows] + [row[1] for row in rows if len(row) > 2 and not _is_entry(row[1])]
+    return Names(list(dict.fromkeys(filter(None, names))))
+
+
 def _in_columns(table: Table, worded: list[list[str]], names: Names) -> Found:
     """`worded` are the first rows that hold no number: any titles, and the header."""
     usual_width = table.usual_width()

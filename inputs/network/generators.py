@@ -15,6 +15,7 @@ from cliquegossip.basics.units import number, whole
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.geometry import links_within
 from cliquegossip.inputs.network.graph import Network, encode, simple_edges
+from cliquegossip.inputs.network.regular import regular_edges
 
 
 def from_cliques(names: Names, cliques: Cliques) -> Network:
@@ -120,6 +121,15 @@ def _attach(nodes: int, each: int, draws: Floats) -> Integers:
     return ends
 
 
+def _regular(spec: str, seed: int, size: str, degree: str) -> Network:
+    nodes = _count(size, spec)
+    each = whole(degree, spec)
+    if each >= nodes or nodes * each % 2 or each < min(2, nodes - 1):
+        raise InputError(f"{spec}: D must be at least 2 and less than N, and N or D must be even.")
+    limits.EDGES.check(nodes * each // 2, spec)
+    return Network(Names(nodes), regular_edges(nodes, each, seed))
+
+
 _FORMS: dict[str, Callable[..., Network]] = {
     "paper13": _paper13,
     "ring:N": _ring,
@@ -129,6 +139,7 @@ _FORMS: dict[str, Callable[..., Network]] = {
     "geometric:N:RADIUS": _geometric,
     "smallworld:N:K:P": _smallworld,
     "scalefree:N:M": _scalefree,
+    "regular:N:D": _regular,
 }
 GENERATORS = {form.partition(":")[0]: (form, make) for form, make in _FORMS.items()}
 

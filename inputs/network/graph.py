@@ -27,7 +27,7 @@ class Network:
     drawn: bool = False  # the positions claim to be places, but are those of a drawing
     ways: NDArray[np.bool_] | None = None  # under --directed, for each edge: whether u can send to v, and v to u
     losses: Floats | None = None  # for each edge: the stated chance from u to v, and from v to u; else NaN
-    unused: dict[str, str] = field(default_factory=dict)  # a note for a run that ignores its "loss" or "latency"
+    unused: dict[str, str] = field(default_factory=dict)  # a note for a run that ignores the option of that name
     hint: str = ""  # how its file was read and what else that could be, in case it falls apart
 
     def __len__(self) -> int:

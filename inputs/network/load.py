@@ -114,6 +114,8 @@ def _simplified(raw: RawGraph, directed: bool = False) -> Network:
         network.losses = network.by_direction(pairs[list(raw.losses)], np.array(list(raw.losses.values())))
     for kind, name in raw.measures.items():
         network.unused[kind] = f"The edges' {brief(name)!r} is not used. {_TO_USE[kind]}"
+    for way in raw.rates:
+        network.unused[way] = f"The nodes' {way} rates are not used. --{way} takes this file."
     return network
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from cliquegossip.basics import limits
 from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.nodes.actors.context import NodeContext
@@ -98,5 +99,4 @@ class Adapter(Machine):
     def expects(self, message: Letter | Call) -> bool:
         if isinstance(message, Call):
             return True
-        whole = message.size == Letter.HEADER + len(message.payload)
-        return message.sender >= 0 and whole and is_readable(message.payload)
+        return message.sender >= 0 and 0 <= message.size <= limits.MESSAGE_SIZE.most and is_readable(message.payload)

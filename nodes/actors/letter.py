@@ -1,10 +1,12 @@
 """What a user's actor puts on the wire, its messages and its news for the monitor, and what a client asks of it."""
 
+import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from cliquegossip.basics import codec
+from cliquegossip.basics import codec, limits
+from cliquegossip.basics.errors import brief
 from cliquegossip.basics.names import HUB
 from cliquegossip.runtime.contract import Message
 
@@ -29,6 +31,10 @@ class Letter(Message, frozen=True, tag="letter"):
         return self.serial, 0
 
     @property
+    def footprint(self) -> int:
+        return self.HEADER + len(self.payload)
+
+    @property
     def content(self) -> bytes:
         return self.payload
 
@@ -44,6 +50,17 @@ class Answer(Letter, frozen=True, tag="answer"):
     """What `on_call` has returned."""
 
     number: int
+
+
+def size_of(payload: bytes, size: Any) -> int:
+    """Return the bytes that a message counts as. `size` is what the user has said, or None."""
+    if size is None:
+        return Letter.HEADER + len(payload)
+    if not isinstance(size, numbers.Real) or isinstance(size, bool):
+        raise TypeError(f"size is a number of bytes, not {brief(repr(size))}")
+    if not 0 <= float(size) <= limits.MESSAGE_SIZE.most or float(size) % 1:
+        raise ValueError(f"size must be a whole number of bytes from 0 to {limits.MESSAGE_SIZE.most:,}, not {size}")
+    return int(float(size))
 
 
 def packed(value: object, what: str, pack: Callable[[Any], Any] = codec.encode) -> Any:

@@ -13,7 +13,7 @@ from cliquegossip.nodes.actors.actor import Actor, has_own
 from cliquegossip.nodes.actors.context import Output
 from cliquegossip.nodes.actors.coroutines import Program
 from cliquegossip.nodes.actors.keeping import keeping
-from cliquegossip.nodes.actors.letter import Answer, Letter, Question, packed
+from cliquegossip.nodes.actors.letter import Answer, Question, packed, size_of
 from cliquegossip.nodes.actors.node import Node
 from cliquegossip.nodes.actors.stack import layers_of
 from cliquegossip.runtime.backlog import flood
@@ -87,15 +87,15 @@ class Life:
         if outcome is not None and asyncio.iscoroutine(outcome):
             self.driver.start_task(outcome)
 
-    async def call(self, to: int, message: object, timeout: float | None, layer: int) -> Any:
+    async def call(self, to: int, message: object, timeout: float | None, size: int | None, layer: int) -> Any:
         context = self.node._context
         _check_timeout(timeout)
         self.check_receiver(to)
         payload = packed(message, "the message cannot travel")
+        size = size_of(payload, size)
         self._calls_made += 1
         number = self.number << 32 | self._calls_made
         answered = self._calls[number] = self.driver.loop.create_future()
-        size = Letter.HEADER + len(payload)
         question = Question(self.serial(), self.id, 0, context.kind_of(message), payload, size, number, layer)
         self.node._out.send((to,), question)
         timer = None if timeout is None else self.driver.loop.call_later(timeout, self._give_up, answered, to, timeout)
@@ -120,7 +120,7 @@ class Life:
     def _send_answer(self, question: Question, result: object) -> None:
         self.check_receiver(question.sender)
         payload = packed(result, "what on_call returns cannot travel")
-        size = Letter.HEADER + len(payload)
+        size = size_of(payload, None)
         answer = Answer(self.serial(), self.id, 0, f"answer to {question.name}", payload, size, question.number)
         self.node._out.send((question.sender,), answer)
 

@@ -18,7 +18,7 @@ from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
 from cliquegossip.basics.errors import brief, counted
 from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
 from cliquegossip.nodes.actors.context import Group, NodeContext
-from cliquegossip.nodes.actors.letter import Estimate, Letter, Request, packed
+from cliquegossip.nodes.actors.letter import Estimate, Letter, Request, packed, size_of
 from cliquegossip.runtime.contract import Out
 from cliquegossip.runtime.loops.sockets.addresses import address_of
 
@@ -137,8 +137,8 @@ class Node:
         """What it last saved, or None."""
         return codec.copied(self._saved)
 
-    def send(self, to: int | Iterable[int], message: object) -> None:
-        """Send once, to one id or to several as one multicast."""
+    def send(self, to: int | Iterable[int], message: object, size: int | None = None) -> None:
+        """Send once, to one id or to several as one multicast. With a `size` it counts as so many bytes."""
         context = self._context
         if type(to) is int:
             receivers: Group = (to,)
@@ -151,14 +151,14 @@ class Node:
             few = around if len(around) <= _FEW else ()
             for one in receivers:
                 if type(one) is not int:  # such as one of NumPy's
-                    self.send(ids_of(receivers), message)
+                    self.send(ids_of(receivers), message, size)
                     return
                 if one not in few:
                     self._check_receiver(one, around)
         payload = packed(message, "the message cannot travel")
+        size = size_of(payload, size)
         if receivers:
             self._sent += self._serial_step
-            size = Letter.HEADER + len(payload)
             self._out.send(receivers, Letter(self._sent, self.id, 0, context.kind_of(message), payload, size))
 
     def _check_receiver(self, to: int, around: Group) -> None:
@@ -175,14 +175,18 @@ class Node:
             advice = "To send to any node, set overlay = True in the class"
             raise ValueError(f"id {to} (node {context.names[to]!r}) is not a neighbour. {advice}")
 
-    def call(self, to: int, message: object, timeout: float | None = None) -> Coroutine[Any, Any, Any]:
+    def call(
+        self, to: int, message: object, timeout: float | None = None, size: int | None = None
+    ) -> Coroutine[Any, Any, Any]:
         """Send it once, and await what the receiver's `on_call` returns. Raises TimeoutError."""
-        return self._call(to, message, timeout, 0)
+        return self._call(to, message, timeout, size, 0)
 
-    def _call(self, to: int, message: object, timeout: float | None, layer: int) -> Coroutine[Any, Any, Any]:
+    def _call(
+        self, to: int, message: object, timeout: float | None, size: int | None, layer: int
+    ) -> Coroutine[Any, Any, Any]:
         if type(to) is not int and not isinstance(to, np.integer):
             raise TypeError(f"call takes one id and then the message, and {brief(repr(to))} is no id")
-        calling: Coroutine[Any, Any, Any] = self._awaiting("call").call(int(to), message, timeout, layer)
+        calling: Coroutine[Any, Any, Any] = self._awaiting("call").call(int(to), message, timeout, size, layer)
         return calling
 
     def receive(self, timeout: float | None = None) -> Coroutine[Any, Any, tuple[int, Any]]:

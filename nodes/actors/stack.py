@@ -119,13 +119,13 @@ class _Layer:
     def save(self, x: object) -> None:
         self._node.save((self._node._saved or {}) | {self._level: x})
 
-    def send(self, to: Any, message: object) -> None:
-        self._node.send(
-            to, message if self._top else (self._node._context.kind_of(message), _LAYER, self._level, message)
-        )
+    def send(self, to: Any, message: object, size: int | None = None) -> None:
+        if not self._top:
+            message = self._node._context.kind_of(message), _LAYER, self._level, message
+        self._node.send(to, message, size)
 
-    def call(self, to: int, message: object, timeout: float | None = None) -> Any:
-        return self._node._call(to, message, timeout, self._address)
+    def call(self, to: int, message: object, timeout: float | None = None, size: int | None = None) -> Any:
+        return self._node._call(to, message, timeout, size, self._address)
 
     def receive(self, timeout: float | None = None) -> Any:
         return self._node._receive(self._stack.layers[self._level], timeout, self._address)

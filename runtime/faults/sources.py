@@ -4,37 +4,34 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from cliquegossip.basics.chance import SENDER, STEP, exponential, purpose
-from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.units import duration
+from cliquegossip.basics.chance import SENDER, STEP, purpose
 from cliquegossip.inputs.network.motion import Motion
 from cliquegossip.runtime.faults.changes import Changes
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import LinkChange
 from cliquegossip.runtime.faults.of_nodes import Crash
+from cliquegossip.runtime.faults.sessions import length, parse_sessions
+from cliquegossip.runtime.links.latency import Latency
 
 
 @dataclass(frozen=True)
 class Churn:
-    """Every node is up and down in turn, for exponential times with these means."""
+    """Every node is up and down in turn, for times that are drawn from these."""
 
-    up: int
-    down: int
+    up: Latency
+    down: Latency
     key: int  # of its draws
 
     @classmethod
     def parse(cls, text: str, seed: int) -> "Churn":
-        means = [duration(mean, "--churn UP:DOWN") for mean in text.split(":")]
-        if len(means) != 2 or not all(means):
-            raise InputError(f"--churn: write {text!r} as UP:DOWN, two mean times above 0, such as 2s:100ms.")
-        return cls(means[0], means[1], purpose(seed, "churn"))
+        return cls(*parse_sessions(text), purpose(seed, "churn"))
 
     def crashes(self, node: int) -> Iterator[Fault]:
         key = self.key + node * SENDER
         end = 0
         for turn in count(0, 2):
-            start = end + 1 + exponential(self.up, key + turn * STEP)
-            end = start + 1 + exponential(self.down, key + (turn + 1) * STEP)
+            start = end + length(self.up, key + turn * STEP)
+            end = start + length(self.down, key + (turn + 1) * STEP)
             yield Crash((node,), start, end, passing=True)
 
 

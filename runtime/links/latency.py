@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cliquegossip.basics.arrays import Integers
-from cliquegossip.basics.chance import UNIT, draw, exponential
+from cliquegossip.basics.chance import SECOND_FACTOR, UNIT, draw, exponential
 from cliquegossip.basics.codec import Data
 from cliquegossip.basics.errors import InputError, nearest
 from cliquegossip.basics.units import LONGEST_DELAY, duration, number
 
+BY_PLACE = ", geo, internet, regions:FILE"  # in a message, the forms that are for links alone
 _Z99 = 2.3263478740408408  # the 99th percentile of a standard normal variable
 
 
@@ -148,6 +149,21 @@ for _kind in reversed(range(len(KINDS) - 1)):  # compiled code cannot index a li
 delay = CHOICES[-1]
 
 
+class Jittered(Latency):
+    """Any latency, and a second one on top of it with draws of its own."""
+
+    def __init__(self, plain: Latency, jitter: Latency) -> None:
+        self.plain = plain
+        self.jitter = jitter
+        self.mean = plain.mean + jitter.mean
+        self.high = plain.high + jitter.high
+        self.bounded = plain.bounded and jitter.bounded
+        self.instant = plain.instant and jitter.instant
+
+    def delay(self, key: int, link: Any) -> int:
+        return self.plain.delay(key, link) + self.jitter.delay(key + SECOND_FACTOR, link)
+
+
 def _time(text: str) -> int:
     return duration(text, "--latency", LONGEST_DELAY)
 
@@ -163,11 +179,11 @@ def is_model(spec: str) -> bool:
     """Tell a model from the name of a file."""
     kind = spec.partition(":")[0].lower()
     is_time = re.fullmatch(r"[-+.]*\d[-+\d.e ]*[a-zµμ]{0,4}", kind) is not None and not re.search(r"\.[a-z]", kind)
-    return kind in MODELS or kind == "geo" or is_time
+    return kind in MODELS or kind == "geo" or is_time or spec.lower() == "internet"
 
 
 def parse_latency(spec: str) -> Latency:
-    """Return the model for any spec but `geo` and files, which need the network."""
+    """Return the model for any spec but those that need the network: `geo`, regions and files."""
     kind, *arguments = spec.lower().split(":")
     if kind in MODELS:
         form, make = MODELS[kind]
@@ -176,6 +192,6 @@ def parse_latency(spec: str) -> Latency:
         return make(*arguments)
     if not is_model(spec):
         forms = ", ".join(form for form, _ in MODELS.values())
-        hint = nearest(kind, [*MODELS, "geo"])
-        raise InputError(f"--latency: {spec!r} is not a time, {forms}, geo or a file that exists.{hint}")
+        hint = nearest(kind, [*MODELS, "geo", "internet", "regions"])
+        raise InputError(f"--latency: {spec!r} is not a time, {forms}{BY_PLACE} or a file that exists.{hint}")
     return Fixed(_time(spec))

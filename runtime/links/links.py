@@ -9,6 +9,7 @@ from cliquegossip.basics.chance import SENDER, STEP, purpose, signed
 from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime.links.latency import Latency
 from cliquegossip.runtime.links.loss import Loss
+from cliquegossip.runtime.links.rates import Rates
 
 LEAST_WAIT = 1_000
 
@@ -50,11 +51,17 @@ class Links:
     draws_by_time: bool = False
     least_wait: int = 0  # for what a real broker or a radio takes
     channel: Channel | None = None
+    rates: Rates | None = None
 
     @cached_property
     def round_trip(self) -> int:
         """The first wait on the slowest link."""
         return first_wait(2 * self.latency.high)
+
+    @property
+    def queues(self) -> bool:
+        """Whether messages on wires wait for each other."""
+        return bool(self.bandwidth or self.rates)
 
     @cached_property
     def work_key(self) -> int:
@@ -66,4 +73,6 @@ class Links:
         return int(self.compute.delay(self.work_key + job * STEP + node * SENDER, 0) * self.slow.get(node, 1.0))
 
     def transmission(self, size: float) -> int:
-        return round(8 * size * SECOND / self.bandwidth) if self.bandwidth else 0
+        """Return how long so many bytes take to leave, at the slowest."""
+        rate = self.rates.slowest if self.rates else self.bandwidth
+        return round(8 * size * SECOND / rate) if rate else 0

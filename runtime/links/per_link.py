@@ -134,11 +134,18 @@ class Overlay(Latency):
         graph = csr_array((self.links.delays.astype(float), self.around.members, self.around.starts), (nodes, nodes))
         return lru_cache(1 + _REMEMBERED // nodes)(lambda source: csgraph.dijkstra(graph, indices=source))
 
+    def _measured_between(self, sender: int, receiver: int) -> int | None:
+        """The measurements may be a dict that finds what it lacks, so they are asked by key."""
+        try:
+            return self.measured[sender, receiver]
+        except KeyError:
+            return self.measured.get((receiver, sender))
+
     def delay(self, key: int, link: Any) -> int:
         sender, receiver = link
         known = self._linked.get(sender << 32 | receiver)
         if known is None:
-            known = self.measured.get((sender, receiver), self.measured.get((receiver, sender)))
+            known = self._measured_between(sender, receiver)
         if known is not None:
             return known
         if self.places is None:

@@ -59,6 +59,6 @@ class Timing:
 
     def held_back(self, queued: int, size: int) -> int:
         """Return how long a queue that takes that long to drain stays full, if `size` more bytes join it."""
-        if not self.hub_queue:
+        if not (self.hub_queue and self.links.bandwidth):
             return 0
         return max(0, queued + self.links.transmission(size) - self.links.transmission(QUEUE_BYTES))

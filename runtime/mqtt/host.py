@@ -99,7 +99,7 @@ class MqttHost(Host):
         self._expected[mail.life] = mail.earlier + _deliveries(letters)
         for receivers, message, sent, due in letters:
             if self._backlog:
-                self._backlog.grow(len(receivers), message.size)
+                self._backlog.grow(len(receivers), message.footprint)
             self.pending += len(receivers)
             for receiver in receivers:
                 self.agenda.add(due, DELIVERY, self._delivering, (receiver, message, sent), mail.left)

@@ -10,7 +10,9 @@ from cliquegossip.basics.chance import STEP, UNIT, draw
 
 register_jitable(draw)
 Graph = tuple[Integers, Integers, Floats]  # where each node's links start, their far ends, and their delays
-Way = tuple[bool, bool, float]  # on a radio; through a relay; the part of a delay that a member takes to compute
+ORDERED, RELAY, SPLIT = range(3)
+# On a radio; the exchange; the part of a delay that a member takes to compute; how long each takes to send a state.
+Way = tuple[bool, int, float, Floats]
 
 
 @register_jitable(fastmath=True)  # type: ignore[untyped-decorator]
@@ -52,6 +54,29 @@ def _occupy(graph: Graph, group: Integers, clocks: Floats, lasts: float, radio: 
         for link in range(graph[0][node], graph[0][node + 1] if radio else 0):
             clocks[graph[1][link]] = max(clocks[graph[1][link]], end)
     return end
+
+
+@register_jitable  # type: ignore[untyped-decorator]
+def _carry(group: Integers, clocks: Floats, free: Floats, states: Floats, delay: float, exchange: int) -> float:
+    """Time a step whose bytes count. `states` has how long a node takes to send one, and `free` when it is done."""
+    size = len(group)
+    sent = 1.0 if exchange == RELAY else (size - 1) / (size if exchange == SPLIT else 1)
+    last = group[0]
+    latest = 0.0
+    second = 0.0
+    slowest = 0.0
+    for node in group:
+        free[node] = max(free[node], clocks[node]) + sent * states[node]
+        arrival = free[node] + delay
+        last = node if arrival >= latest else last
+        latest, second = max(latest, arrival), max(second, min(latest, arrival))
+        slowest = max(slowest, states[node])
+    if exchange != ORDERED:  # the results take a second hop
+        latest += delay + (sent * slowest if exchange == SPLIT else (size - 1) * states[group[0]])
+        second = latest
+    for node in group:
+        clocks[node] = max(clocks[node], second if node == last else latest)
+    return latest
 
 
 def fill(
@@ -153,8 +178,10 @@ def timed(
     graph: Graph, bounds: Integers, members: Integers, x: Floats, relax: float, way: Way, tol: float, most: float
 ) -> Any:
     """Return the time and the steps in which the probes' errors fall to `tol`, or a time above `most`."""
-    radio, relay, compute = way
+    radio, exchange, compute, states = way
+    counts_bytes = (exchange == SPLIT or states[0] > 0) and not radio
     clocks = np.zeros(len(x))
+    free = np.zeros(len(x))
     mean = np.zeros(x.shape[1])
     lasts = np.zeros(len(bounds) - 1)
     within = np.zeros(len(x), np.int64)
@@ -190,12 +217,15 @@ def timed(
         second = 0.0
         steps = steps + 1
         work = work + len(group)
+        if counts_bytes:
+            now = max(now, _carry(group, clocks, free, states, lasts[clique], exchange))
+            continue
         for node in group:
             last = node if clocks[node] >= latest else last
             latest, second = max(latest, clocks[node]), max(second, min(latest, clocks[node]))
         heard = max(clocks[group[0]] + compute, (second if last == group[0] else latest) + lasts[clique])
         end = _occupy(graph, group, clocks, lasts[clique], radio)
-        if relay and not radio:
+        if exchange == RELAY and not radio:
             for node in group:
                 end = clocks[node] = heard + (lasts[clique] - compute) * (node != group[0])
         elif not radio:  # the last to be ready may hold the others' shares already

@@ -12,6 +12,7 @@ from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.numba_cache import cached
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.network.graph import Network, components
+from cliquegossip.protocols.analysis import plans
 from cliquegossip.scheduler.design import kernels
 from cliquegossip.scheduler.design.kernels import Way
 
@@ -41,12 +42,15 @@ class Search:
         """`delays` has one for each entry of the network's `neighbours`, with the time to compute."""
         around = network.neighbours
         self.count = len(network)
-        self.unit = max(float(np.quantile(delays, 0.1)), float(delays.max()) / 50) or 1.0
-        self.graph = around.starts.astype(np.int64), around.members.astype(np.int64), (delays / self.unit).clip(min=1)
-        self.radio = way[0]
+        self.radio, exchange, compute, states = way
+        self.has_rates = bool(states.any())
+        pairs = delays + np.maximum(states[around.owners], states[around.members])  # what a step of two takes
+        self.unit = max(float(np.quantile(pairs, 0.1)), float(pairs.max()) / 50) or 1.0
+        self.graph = around.starts.astype(np.int64), around.members.astype(np.int64), (pairs / self.unit).clip(min=1)
+        self._links = (*self.graph[:2], delays / self.unit) if self.has_rates else self.graph
         self.tol = min(1e-3, max(tol, 1e-12))
         self.effort = effort
-        self.way = way[0], way[1], way[2] / self.unit
+        self.way = self.radio, exchange, compute / self.unit, states / self.unit
         self.chance = np.random.default_rng(purpose(seed, "design"))
         self._unseen = self._centred(self.chance.random((self.count, 24 if self.count <= 100 else 8)))
 
@@ -62,7 +66,7 @@ class Search:
         if not len(cliques) or components(self.count, cliques.spokes()).any():
             return Design(math.inf, cliques, relax), 0
         lists = cliques.starts.astype(np.int64), cliques.members.astype(np.int64)
-        time, steps = _kernel("timed")(self.graph, *lists, self._unseen.copy(), relax, self.way, self.tol, rival)
+        time, steps = _kernel("timed")(self._links, *lists, self._unseen.copy(), relax, self.way, self.tol, rival)
         return Design(time, cliques, relax), steps
 
     def filled(self, most: int, relax: float, eager: bool) -> tuple[Cliques, Integers]:
@@ -104,13 +108,27 @@ class Search:
 
     def best(self, default: Cliques, most: int, relax: float, tunes: bool, say: Callable[[], None]) -> Design:
         """Pairs are designed first, so that cliques are never the later. If it `tunes`, it chooses the relax too."""
-        pairs, *larger = (self._best_of(size, Design(1e7, default, relax), tunes, say) for size in sorted({2, most}))
-        best = larger[0] if larger and larger[0].time < 0.96 * pairs.time else pairs  # less is lost on some values
+        sizes = sorted({2, min(4, most), most} if self.has_rates else {2, most})  # bytes may make the largest slow
+        pairs, *larger = (self._best_of(size, Design(1e7, default, relax), tunes, say) for size in sizes)
+        best = _soonest(*larger or [pairs])
+        if best.time >= 0.96 * pairs.time:  # less is lost on some values
+            best = pairs
         plain = self.judged(default, relax, min(1.1 * best.time, 1e7))[0]
         return plain if plain.time <= 1.05 * best.time else best
 
+    def _exact(self, size: int) -> list[Cliques]:
+        """Return the paper's lattices, if all nodes are linked. Where bytes count, their few slots are hard to beat."""
+        is_complete = len(self.graph[1]) == self.count * (self.count - 1)
+        if not (is_complete and self.has_rates) or plans.lattice_obstacle(self.count, size):
+            return []
+        smallest = max(plans.prime_factors(self.count))
+        lattices = {plans.lattice_sides(self.count, most) for most in (smallest, size)}
+        return [plans.joined(plans.lattice_slots(sides)) for sides in sorted(lattices)]
+
     def _best_of(self, size: int, best: Design, tunes: bool, say: Callable[[], None]) -> Design:
         relax = best.relax
+        for lattice in self._exact(size):
+            best = _soonest(best, self.judged(lattice, 1.0 if tunes else relax, best.time)[0])
         ways = [(made_for, not self.radio) for made_for in ((1.8, 1.6, 1.3, 1.0) if tunes else (relax,))]
         for made_for, eager in dict.fromkeys([*ways, (relax, False)]):
             cliques, ticks = self.filled(size, made_for, eager)

@@ -23,6 +23,14 @@ from cliquegossip.inputs.files.text import clean_name, look_alikes
 
 Point = tuple[float, float]
 _UNREAD = "a dist that is not a plain number of 0 or more left out"
+_RATES = {  # a node's attributes. The first four are Shadow's
+    "host_bandwidth_up": "upload",
+    "host_bandwidth_down": "download",
+    "bandwidth_up": "upload",
+    "bandwidth_down": "download",
+    "upload": "upload",
+    "download": "download",
+}
 _SERIAL = re.compile(r"n?-?\d+")
 
 
@@ -43,6 +51,7 @@ class RawGraph:
     losses: dict[int, float] = field(default_factory=dict)
     latencies: dict[int, tuple[str, str]] = field(default_factory=dict)  # the attribute's name, and its value
     measures: dict[str, str] = field(default_factory=dict)  # what the file calls its edges' loss and latency
+    rates: defaultdict[str, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))  # by way and node
     remarks: list[str] = field(default_factory=list)
     hint: str = ""  # other ways to read the file, offered if the graph turns out disconnected
 
@@ -81,7 +90,9 @@ class RawGraph:
             self.positions.clear()
         if not self.geographic:
             position = point(known.get("pos")) or point((known.get("x"), known.get("y")))
-        self.node(str(node_id), known.get("label", known.get("name")), position)
+        node = self.node(str(node_id), known.get("label", known.get("name")), position)
+        for name in known.keys() & _RATES:
+            self.rates[_RATES[name]][node] = str(known[name])
 
     def link(self, source: object, target: object, data: Mapping[Any, Any] = {}, one_way: bool | None = None) -> None:
         """Add an edge between declared nodes."""

@@ -84,3 +84,11 @@ def read_graph(path: Path, reading: Reading, chosen: str | None = None) -> RawGr
 
 def _first_claim(file: Source, names: tuple[str, ...]) -> str | None:
     return next((name for name in names if FORMATS[name].claims(file)), None)
+
+
+def graph_in(file: Source) -> RawGraph | None:
+    """Return the graph, if the file is of a format whose nodes and edges have attributes."""
+    formats = ["graphml", "gexf", "gml", "dot"]
+    if re.search(r'(?i)"(nodes|elements)"\s*:', file.text):  # a list of edges alone is a table
+        formats += ["cytoscape", "json"]
+    return next((FORMATS[name].read(file) for name in formats if FORMATS[name].claims(file)), None)
