@@ -74,9 +74,8 @@ class Collected:
         notes = []
         for field, column in self._columns.items():
             if self._not_numbers[field]:
-                notes.append(
-                    f"--collect {field}: {counted(self._not_numbers[field], 'row')} with None or NaN left out."
-                )
+                rows = counted(self._not_numbers[field], "row")
+                notes.append(f"--collect {field}: {rows} with None or NaN left out.")
             elif np.isnan(column).all():
                 notes.append(f"--collect {field}: no node has logged that.{nearest(field, self._others)}")
         return notes

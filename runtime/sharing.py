@@ -4,18 +4,24 @@ A full pipe has a *level*, which is the most that it gives any one flow. A flow 
 pipes, and what it cannot use of the other pipe is left to that one's other flows. A change to one pipe can only move
 higher levels, so it is followed upwards until it dies out, and the rest of the network is not looked at.
 
-Rates are whole numbers, so the levels come out the same in whatever order they are worked out.
+In a congested network that can still be hundreds of pipes, most of which move by next to nothing. So among many
+flows a level is left as it is until it can rise by more than `SLACK`. No pipe ever carries more than its capacity.
+Rates are whole numbers, so that rounding cannot keep a change going round.
 """
 
 from heapq import heapify, heappop, heappush
 from itertools import count
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 
 from cliquegossip.basics.units import NEVER, SECOND
 
 PARTS = 2**20  # of a bit a second, in which rates are counted
 UNLIMITED = 2**62
+SLACK = 256  # one part in so many
+EXACT_FLOWS = 200  # up to so many, there is no slack
 _FEW_ALARMS = 10_000
+_LEVEL = attrgetter("level")
 
 
 class Pipe:
@@ -32,9 +38,9 @@ class Pipe:
     def fair_level(self) -> int:
         room = self.capacity
         sharers = len(self.flows)
-        for offer in sorted([other.level for other in self.flows.values()]):
-            if offer >= room // sharers:
-                return room // sharers
+        for offer in sorted(map(_LEVEL, self.flows.values())):
+            if offer >= (share := room // sharers):
+                return share
             room -= offer
             sharers -= 1
         return UNLIMITED
@@ -68,8 +74,10 @@ class Sharing(Generic[F]):
         self._alarms: list[tuple[int, int, int, Any]] = []
         self._most_alarms = _FEW_ALARMS
         self._serial = count()
+        self._flows = 0
 
     def join(self, flow: Flow) -> None:
+        self._flows += 1
         self._moved[flow] = None
         for pipe, other in ((flow.up, flow.down), (flow.down, flow.up)):
             if pipe.capacity < UNLIMITED:
@@ -77,6 +85,7 @@ class Sharing(Generic[F]):
                 self._doubt(pipe, 0)
 
     def leave(self, flow: Flow) -> None:
+        self._flows -= 1
         self._moved.pop(flow, None)
         for pipe in (flow.up, flow.down):
             if pipe.flows.pop(flow, None) and pipe.level < UNLIMITED:
@@ -101,11 +110,12 @@ class Sharing(Generic[F]):
     def share(self, now: int) -> None:
         """Give each flow its fair rate from that time on."""
         moved = self._moved
+        has_slack = self._flows > EXACT_FLOWS
         while self._stale:
             pipe = heappop(self._stale)[2]
             pipe.is_stale = False
             level = pipe.fair_level()
-            if level == pipe.level:
+            if 0 <= level - pipe.level <= (pipe.level // SLACK if has_slack else 0):
                 continue
             has_risen = level > pipe.level
             lower = pipe.level if has_risen else level

@@ -65,9 +65,8 @@ def acceleration_of(
     if period is None:
         raise InputError("--momentum needs --schedule periodic or classes. For other schedules there is --relax.")
     if not _is_exact(delivery):
-        raise InputError(
-            "--momentum needs --exchange ordered, relay or split: steps that overlap would mix up its periods."
-        )
+        cause = "steps that overlap would mix up its periods"
+        raise InputError(f"--momentum needs --exchange ordered or relay, or split: {cause}.")
     return Acceleration(method, Momentum(method.relax, method.momentum, cliques, period), reason, seconds)
 
 

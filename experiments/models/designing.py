@@ -47,6 +47,7 @@ def _search(settings: Settings, network: Network, width: int) -> Any:
     links = settings.links
     method = settings.method
     latency = load_latency(links, network, Reading(), overlay=False)
+    delays: Any
     if isinstance(latency, PerLink):
         delays = latency.between(np.c_[network.neighbours.owners, network.neighbours.members])
     else:

@@ -29,7 +29,7 @@ def allot(shares: Floats, nodes: int, key: int) -> Integers:
     """Return each node's class. Each class gets its share to within one node, and which nodes those are is drawn."""
     offset = uniforms(key + 1, 0, 1)[0]  # so that a class with less than one node's share has its chance
     bounds = shares.cumsum() / shares.sum()
-    return np.searchsorted(bounds[:-1], (shuffled(nodes, key) + offset) / nodes, side="right")
+    return np.asarray(np.searchsorted(bounds[:-1], (shuffled(nodes, key) + offset) / nodes, side="right"))
 
 
 def load_regions(settings: LinkSettings, nodes: int, reading: Reading) -> ByRegion:

@@ -46,7 +46,10 @@ FILES = Group("How files are read", _ALL)
 DEFAULT_TOL = 1e-6
 WORKLOADS = ("broadcast", "counter", "register")
 METHOD_OPTIONS = ("relax", "momentum", "accelerate")
-_LATENCIES = "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, internet, regions:FILE, or a file."
+_LATENCIES = (
+    "1ms (default; none over MQTT), uniform:1ms:5ms, exp:5ms, lognormal:5ms:0.5, geo, internet, "
+    "regions:FILE, or a file."
+)
 _EXCHANGES = "ordered, relay, split, delta, overwrite or file.py:Name."
 _ACTOR = "Your own cg.Actor or async def; 5,6=file.py:Name is for those nodes. Repeatable."
 _explored = partial(option, also=("explore",))

@@ -28,7 +28,7 @@ def curves_of(columns: dict[str, Any], fields: tuple[str, ...]) -> Curves:
 
 
 def _part_below(curve: list[float], x: Floats) -> Floats:
-    return np.searchsorted(curve, x, side="right") / len(curve)
+    return np.asarray(np.searchsorted(curve, x, side="right") / len(curve))
 
 
 def _figure(traces: list[dict[str, Any]], field: str, **more: Any) -> Figure:
@@ -104,5 +104,5 @@ def _with_band(curves: list[list[float]], name: str, index: int) -> list[dict[st
     across = np.repeat(x, 2)[1:]
     above, below = (np.repeat(side.clip(0, 1).round(5), 2)[:-1] for side in (mean + reach, mean - reach))
     outline = [*across.tolist(), *across[::-1].tolist(), None], [*above.tolist(), *below[::-1].tolist(), None]
-    look = {"fill": "toself", "fillcolor": f"{colour}33", "hoverinfo": "skip", "showlegend": False}
+    look: dict[str, Any] = {"fill": "toself", "fillcolor": f"{colour}33", "hoverinfo": "skip", "showlegend": False}
     return [line(*outline, name, colour, width=0, legendgroup=name, **look), drawn]

@@ -48,7 +48,7 @@ def measures_of(summary: dict[str, Any]) -> Row:
 
 
 def with_own_measures(row: Row) -> Row:
-    """Give each number from --collect and --measure a column, under its own name if the row has no other use for that."""
+    """Give each number from --collect and --measure a column, under its own name if that is free."""
     for name, value in row.pop("measures"):
         while name in row:
             name += "_measure"

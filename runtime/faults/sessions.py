@@ -65,7 +65,7 @@ def parse_sessions(text: str) -> tuple[Latency, Latency]:
     forms = ", ".join(form for form, _ in _MODELS.values())
     advice = f"write {text!r} as UP:DOWN, such as 2s:100ms. Each is a mean time or one of {forms}."
     words = [word.strip() for word in text.lower().replace(",", ":").split(":")]
-    found = []
+    found: list[Latency] = []
     while words:
         kind = words.pop(0) if words[0].isalpha() else "exp"
         if kind not in _MODELS:
