@@ -19,14 +19,12 @@ NETWORKS = {
 SETTING = {"values": "random:8192", "upload": "1Mbit", "latency": "10ms", "schedule": "designed"}
 WAYS = {"Designed pairs": {"max_clique": 2}, "Designed cliques, split": {"exchange": "split"}}
 
-print("| Network |", *(f"{way} | Predicted |" for way in WAYS), "Pairs / cliques |")
+print("| Network |", *(f"{way} |" for way in WAYS), "Pairs / cliques |")
 for name in sys.argv[1:] or NETWORKS:
-    cells = []
     times = []
     for way in WAYS.values():
         options = NETWORKS[name] | SETTING | way
         summary = cg.run(**options).summary
         assert summary["status"] == "converged"
         times.append(summary["sim_seconds"])
-        cells += [f"{times[-1]:.3g}", f"{cg.analyze(**options)['predicted_seconds']:.3g}"]
-    print(f"| {name} |", *(f"{cell} |" for cell in cells), f"{times[0] / times[1]:.2f} |", flush=True)
+    print(f"| {name} |", *(f"{time:.3g} |" for time in times), f"{times[0] / times[1]:.2f} |", flush=True)

@@ -133,7 +133,11 @@ class CliqueNode(Machine):
     def advance(self, out: Out) -> None:
         """Begin every step that the policy allows, each after the work that it takes."""
         while not self.working and (step := self.next_step()) is not None:
-            if delay := self.rules.timing.links.work(self.id, step):
+            delay = self.rules.timing.links.work(self.id, step)
+            if self.rules.timing.links.rates and self.rules.exchange.exact:
+                # A new share would slow the earlier ones down, and those are needed first.
+                delay = max(delay, self.mail.uploading(out))
+            if delay:
                 self.working = True
                 out.set_timer(WORK, delay)
             else:

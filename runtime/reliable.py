@@ -124,6 +124,13 @@ class Reliable:
             for receiver in awaited:
                 waiting[receiver] = message
 
+    def uploading(self, out: Out) -> int:
+        """Return how long all that it has posted takes to leave, under --upload."""
+        rates = self.timing.links.rates
+        assert rates
+        fresh = sum(len(receivers) * message.size for receivers, message, _ in self.fresh)
+        return out.queued() + rates.upload_time(self.id, fresh)
+
     def flush(self, out: Out) -> None:
         for receivers, message, awaited in self.fresh:
             out.send(receivers, message)

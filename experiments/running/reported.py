@@ -130,15 +130,14 @@ class ReportedRun(Run[R]):
         self.feedback.running(self.system, monitor)
         record = monitor.open()
         counts = monitor.totals(outcome.counts)
+        columns = self._collected(monitor)
         summary = self.summary(record, outcome, counts, compiled)
         summary["slots"] = None
         summary["messages"]["bytes_by_kind"] = dict(sorted(counts.bytes_by_kind.items()))
 
-        columns = self._collected(monitor)
         fields = self.settings.checks.collect
         if columns:
             summary["collected"] = strict({field: statistics(columns[field]) for field in fields})
-            summary["notes"] = list(self.inputs.reading.notes)
 
         def make_view() -> dict[str, Any]:
             command = command_line(self.scenario)

@@ -1,9 +1,10 @@
 """What a user's actor puts on the wire, its messages and its news for the monitor, and what a client asks of it."""
 
-import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
+
+import numpy as np
 
 from cliquegossip.basics import codec, limits
 from cliquegossip.basics.errors import brief
@@ -56,11 +57,12 @@ def size_of(payload: bytes, size: Any) -> int:
     """Return the bytes that a message counts as. `size` is what the user has said, or None."""
     if size is None:
         return Letter.HEADER + len(payload)
-    if not isinstance(size, numbers.Real) or isinstance(size, bool):
+    if not isinstance(size, int | float | np.integer | np.floating) or isinstance(size, bool):
         raise TypeError(f"size is a number of bytes, not {brief(repr(size))}")
-    if not 0 <= float(size) <= limits.MESSAGE_SIZE.most or float(size) % 1:
-        raise ValueError(f"size must be a whole number of bytes from 0 to {limits.MESSAGE_SIZE.most:,}, not {size}")
-    return int(float(size))
+    if not 0 <= size <= limits.MESSAGE_SIZE.most or size % 1:
+        most = limits.MESSAGE_SIZE.most
+        raise ValueError(f"size must be a whole number of bytes from 0 to {most:,}, not {brief(str(size))}")
+    return int(size)
 
 
 def packed(value: object, what: str, pack: Callable[[Any], Any] = codec.encode) -> Any:

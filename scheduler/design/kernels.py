@@ -190,7 +190,7 @@ def timed(
     steps = 0
     work = len(x) + 1
     while now <= most:
-        if work > len(x) // 2:
+        if work > len(x) // 2 or (counts_bytes and work and not steps % len(lasts)):
             level = 0.0
             work = 0
             for k in range(len(mean)):

@@ -129,7 +129,8 @@ class Search:
         relax = best.relax
         for lattice in self._exact(size):
             best = _soonest(best, self.judged(lattice, 1.0 if tunes else relax, best.time)[0])
-        ways = [(made_for, not self.radio) for made_for in ((1.8, 1.6, 1.3, 1.0) if tunes else (relax,))]
+        may_be_eager = not (self.radio or self.has_rates)  # a busy node's second share would not be free
+        ways = [(made_for, may_be_eager) for made_for in ((1.8, 1.6, 1.3, 1.0) if tunes else (relax,))]
         for made_for, eager in dict.fromkeys([*ways, (relax, False)]):
             cliques, ticks = self.filled(size, made_for, eager)
             rival = min(3 * best.time, 1e7)
