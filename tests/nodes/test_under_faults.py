@@ -116,7 +116,7 @@ def test_ordered_never_drifts_around_an_eviction():
 
 
 def test_pings_under_a_narrow_bandwidth_evict_nobody():
-    with pytest.raises(cg.InputError, match="bandwidth causes"):
+    with pytest.raises(cg.InputError, match="senders' queues"):
         cg.run("paper13", bandwidth="100kbit", evict_after="100ms")
     assert cg.run("paper13", bandwidth="100kbit", evict_after="1.6s", steps=300).summary["evicted"] == []
 

@@ -189,7 +189,7 @@ def test_the_choice_does_not_depend_on_the_values():
         ({"network": "complete:1"}, "One step"),
         ({"cliques": [(1, 2), (3, 4), (1, 3), (2, 4)]}, "No other method"),
         ({"network": "complete:9", "cover": "edges", "schedule": "random"}, "No other method"),
-        ({"network": "paper13", "exchange": "delta", "steps": 20}, "ordered and relay"),
+        ({"network": "paper13", "exchange": "delta", "steps": 20}, "ordered, relay and split"),
     ],
 )
 def test_where_nothing_gains_or_is_sure_it_says_so(options, words):

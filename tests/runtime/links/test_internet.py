@@ -3,7 +3,7 @@
 import json
 import math
 from collections import Counter
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 import networkx as nx
@@ -225,7 +225,7 @@ def test_a_regular_graph_is_a_random_one():
 def test_sessions_follow_their_law(text, law):
     crashes = list(islice(Churn.parse(f"{text}:{text}", 0).crashes(3), 3000))
     downs = [(crash.end - crash.start) / 1e9 for crash in crashes]
-    ups = [(later.start - crash.end) / 1e9 for crash, later in zip(crashes, crashes[1:])]
+    ups = [(later.start - crash.end) / 1e9 for crash, later in pairwise(crashes)]
     assert min(stats.kstest(times, law.cdf).pvalue for times in (ups, downs)) > 0.01
 
 
