@@ -6,7 +6,8 @@ from typing import Any
 
 from cliquegossip.basics.errors import brief, nearest
 
-HUB = -1  # the address of an actor that is no node: it sits with whoever watches the run, and never crashes
+HUB = -1  # the address of an actor that is no node: it sits with whoever watches the run
+SCHEDULER = "scheduler"  # what users call it, unless a node has that name
 
 
 class Names:
@@ -94,6 +95,10 @@ class _Numbers(Names):
         if place < len(self) and self._numbers[place] == node + 1:
             return place
         return None
+
+
+def actor_name(actor: int, names: Names) -> str:
+    return SCHEDULER if actor == HUB else names[actor]
 
 
 def natural_order(names: Iterable[str]) -> list[str]:

@@ -20,6 +20,7 @@ NANOSECONDS = {
 }
 LONGEST_SECONDS = 3650 * 86_400  # of a run, a trace or a timer. The compiled engine's times end at 18 years
 LONGEST_DELAY = 1000 * NANOSECONDS["h"]  # of what is multiplied or summed: a latency, a wait, a mean
+LARGEST_VALUE = 1e150  # of a node, so that sums and squares stay finite
 _PREFIXES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 _QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(\S*)\s*")
 

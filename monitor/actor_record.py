@@ -6,19 +6,23 @@ from typing import Any
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers, largest
-from cliquegossip.basics.errors import counted
+from cliquegossip.basics.errors import InputError, counted
 from cliquegossip.monitor.hooks import STOPPED, Hooks
 from cliquegossip.monitor.judge import Verdict
 from cliquegossip.monitor.record import Record, Row
+from cliquegossip.monitor.truth import Truth
 from cliquegossip.nodes.actors.letter import Estimate
 from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.runtime.tally import Counts
 
+_ROUNDING = 1e-13  # the part of an answer that has grown, below which no tolerance can lie
 _PROGRESS = 1 - 1e-4  # the factor by which the squared error must fall to count as lower
 
 
 class ActorRecord(Record):
     """`start` has the first reports. A report that is not finite is only one that is not right yet."""
+
+    truth: Truth | None = None  # once a monitor keeps it
 
     def __init__(
         self, start: Floats, system: ReportingSystem, tol: float, limit: int | None, sample: Integers, hooks: Hooks
@@ -40,6 +44,8 @@ class ActorRecord(Record):
             self._first = float(answer[0])
         self.away: dict[int, int] = {}  # until when. What such a node has reported may not outlive its crash
         self.gone: set[int] = set()
+        self._unjudged: set[int] = set()  # those, and where only the living count, all that are down
+        self.is_final = True  # nothing is to come that would undo right reports
         self.next_stop = 0
         self.lowest = math.inf
         self._differed = False
@@ -61,7 +67,7 @@ class ActorRecord(Record):
         else:
             self.states[node] = row = np.frombuffer(estimate, "<f8")
             within = self.answer is not None and bool(self._near(row))
-        if within != self._inside[node] and node not in self.gone:
+        if within != self._inside[node] and node not in self._unjudged:
             self.outside += -1 if within else 1
             self._inside[node] = within
 
@@ -76,12 +82,36 @@ class ActorRecord(Record):
         self.gone.update(nodes)
         self.measured = None
         if len(self.gone) < len(self.states):
-            self.alive = np.setdiff1d(np.arange(len(self.states)), list(self.gone))
             self.lowest = math.inf
-            self.count_inside()
+            self._judge_anew()
         else:
             self.may_converge = False
             self.hooks.stop = None
+
+    def _judge_anew(self) -> None:
+        unjudged = self.gone | self.truth.down if self.truth else set(self.gone)
+        if len(unjudged) < len(self.states):
+            self._unjudged = unjudged
+            self.alive = np.setdiff1d(np.arange(len(self.states)), list(unjudged)) if unjudged else slice(None)
+            self.count_inside()
+
+    def follow_the_truth(self) -> None:
+        """Take the answer of the moment, if it has changed."""
+        if not (self.truth and self.truth.is_stale):
+            return
+        answer = self.truth.answer()
+        self.measured = None
+        if answer is not None and self.answer is not None:
+            if answer.shape != self.answer.shape:
+                raise InputError(f"The answer had {counted(len(self.answer), 'number')}, and now has {len(answer)}.")
+            self.answer = answer
+            self._first = float(answer[0])
+            self.bound = max(self.bound, _ROUNDING * largest(answer[self.judged]))
+        self._judge_anew()
+
+    def columns(self) -> Floats:
+        self.follow_the_truth()
+        return super().columns()
 
     def measure(self, columns: Floats) -> Row:
         row = super().measure(columns)
@@ -92,7 +122,9 @@ class ActorRecord(Record):
         """At the `last` one the stop function is asked, whatever the step."""
         steps = self.steps
         row = None
-        if self.may_converge and not self.outside and not self.away:
+        if steps >= self.row_due or self.is_final:
+            self.follow_the_truth()
+        if self.may_converge and not self.outside and not self.away and self.is_final:
             self.status, self.reason = self._converged()
         elif (last or steps >= self.limit) and self.hooks.asks(steps, self.states):
             self.status, self.reason = STOPPED
@@ -126,11 +158,12 @@ class ActorRecord(Record):
         row = self.measure(self.columns())
         if row.disagreement <= self.bound and self.outside:
             return True, f"The reports agree, but {row.error * self.scale:.3g} from the right answer."
-        judged = len(self.states) - len(self.gone)
+        judged = len(self.states) - len(self._unjudged)
         return False, f"Reports that miss the right answer: {self.outside:,} of {judged:,}."
 
     def at_rest(self) -> Verdict:
         silent = "No message or timer is left."
+        self.follow_the_truth()
         if self.hooks.asks(self.steps, self.states):
             return STOPPED
         if self.answer is None or (self.hooks.decides and not self.outside):

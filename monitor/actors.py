@@ -19,6 +19,7 @@ from cliquegossip.monitor.collected import Collected
 from cliquegossip.monitor.hooks import Hooks
 from cliquegossip.monitor.patience import Patience
 from cliquegossip.monitor.record import Record
+from cliquegossip.monitor.truth import Truth
 from cliquegossip.monitor.waiting import in_words
 from cliquegossip.nodes.actors.letter import RECEIVED, STARTED, Estimate, Letter, News
 from cliquegossip.nodes.actors.reporting import ReportingSystem
@@ -28,6 +29,7 @@ from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.host import Host
 
 Heard = tuple[int, News, int]
+_EVEN_ROWS = 600
 _MANY_ROWS = 1_000_000
 Make = Callable[[arrays.Floats], ActorRecord]
 
@@ -89,6 +91,7 @@ class ActorMonitor(RunMonitor):
         self._make = make
         self.total = tally.Counts()
         self.history: History | None = None
+        self.truth = Truth(system)
         self.collected: Collected | None = None
         self.left_out = 0  # collected rows that are not among the events
         self.unjudged: str | None = None  # why the clients' operations got no verdict
@@ -133,10 +136,24 @@ class ActorMonitor(RunMonitor):
             record.ask(self.at_end, "at_end", self.checked)
 
     def changed(self, fault: Fault, begins: bool) -> None:
+        self.truth.take(fault, begins)
+        if self.truth.moves and self.opened:
+            self._follow_the_change(self.opened, is_churn=fault.passing and isinstance(fault, Crash))
         if begins and isinstance(fault, Crash):
             self._unheard -= {*fault.nodes}  # it may never have started
             if not fault.passing:
                 self.crashes.append(fault)
+
+    def _follow_the_change(self, record: ActorRecord, is_churn: bool) -> None:
+        record.is_final = self.truth.is_final(self.changes)
+        if record.is_final:
+            record.follow_the_truth()
+        if not is_churn:  # the error may rise, and must then get its time to fall
+            record.lowest = math.inf
+        # Rows thin out as the steps go by, but a moving answer is as interesting late as early.
+        span = self.system.until or self.changes.horizon or self.truth.time
+        if self.truth.time - record.rows[-1].time > span / _EVEN_ROWS:
+            record.row_due = record.next_stop = record.steps
 
     def counts(self, message: contract.Message | None) -> tally.Counts:
         return self.total
@@ -215,6 +232,8 @@ class ActorMonitor(RunMonitor):
             start[node] = estimate if isinstance(estimate, float) else np.frombuffer(estimate, "<f8")
         record = self.record = self.opened = self._make(start)
         record.counts = self.total
+        record.truth = self.truth
+        record.is_final = self.truth.is_final(self.changes)
         self._pass_crashes(record, 0)
         for node, (_, _, logged), time in firsts.values():
             self.log(node, logged, time)

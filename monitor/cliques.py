@@ -169,6 +169,8 @@ class CliqueMonitor(RunMonitor):
         for kind, why in ((Crash, " (crashed)"), (Partition, " (cut off)")):
             if nodes := wanted & self.changes.struck(kind):
                 return f"waiting for node {some([names[node] for node in sorted(nodes)], 3)}{why}"
+        if SCHEDULER in self.changes.struck(Crash):
+            return "waiting for the scheduler (crashed)"
         if not waits:
             return "waiting for the next step"
         step, waiter, node = min(waits, key=lambda wait: (wait[1] == SCHEDULER, wait))
@@ -202,6 +204,8 @@ class CliqueMonitor(RunMonitor):
         if system.links.loss.chance == 1:
             alike = type(system.links.loss) is Loss
             advice = "Every message is lost at --loss 1." if alike else "A link loses every message."
+        elif SCHEDULER in down:
+            advice = "The scheduler has crashed for good."
         elif down and not system.evict_after and not system.alarm and not isinstance(system.rules.exchange, Split):
             advice = "Pass --evict-after to go on without a crashed node."
         elif self.changes.struck(Partition):

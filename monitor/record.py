@@ -42,6 +42,7 @@ class Frame(NamedTuple):
     time: int
     values: Floats  # the first judged number of each node of the sample
     part_right: float | None  # of all nodes: see `Record.part_right`
+    answer: float | None  # that number's, at this moment
 
 
 class Begin(NamedTuple):
@@ -232,7 +233,8 @@ class Record:
             if len(frames) >= _FRAMES:
                 del frames[1::2]
                 self._frame_gap *= 2
-            frames.append(Frame(row.step, row.time, self.states[self._sampled], self.part_right()))
+            answer = None if self.answer is None else float(self.answer[self._sampled[1]])
+            frames.append(Frame(row.step, row.time, self.states[self._sampled], self.part_right(), answer))
         rows.append(row)
 
     def end(self, status: str, reason: str) -> None:

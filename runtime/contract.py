@@ -158,6 +158,12 @@ class Machine:
     def link(self, other: Any, up: bool, out: Out) -> None:
         """A link to that node has come or gone. The hub is told of each link, as a pair."""
 
+    def set_value(self, value: Sequence[float]) -> None:
+        """Its node has a new value, whether or not it is up."""
+
+    def revalued(self, out: Out) -> None:
+        """It is told of that."""
+
     def snapshot(self) -> Any:
         """Return the whole state as immutable data, equal for equal states."""
         raise NotImplementedError

@@ -149,6 +149,17 @@ class Host:
             self.actors[address].link(other, up, self)
         self.settle()
 
+    def _tell_of_value(self, subject: tuple[int]) -> None:
+        (node,) = subject
+        if node in self._paused and node not in self.down:
+            self._paused[node].append((self._tell_of_value, subject))
+            return
+        self.now = self.agenda.now
+        self.acting = node
+        if not (self.listener.over or node in self.down):
+            self.actors[node].revalued(self)
+        self.settle()
+
     def settle(self) -> None:
         self.pending -= 1
         self._notice_silence()
@@ -244,6 +255,9 @@ class Host:
 
     # For the faults
 
+    def hosts(self, address: int) -> bool:
+        return address == HUB or address in self.nodes
+
     def holding(self, fault: F) -> list[F]:
         kind = type(fault)
         return [other for other in self.changes.holding if isinstance(other, kind) and other.nodes == fault.nodes]
@@ -275,6 +289,12 @@ class Host:
         for _, key, due, rank in list(self.timers[node].values()):
             self.set_timer(key, max(0, earlier.at(due) - earlier.at(self.now)), rank)
         self.acting = acting
+
+    def set_value(self, node: int, value: Sequence[float]) -> None:
+        self.actors[node].set_value(value)
+        if self.started and node not in self.down:  # else it finds the value as it starts
+            self.pending += 1
+            self.agenda.add(self.now, CHANGE, self._tell_of_value, (node,))
 
     def arm(self, fault: Fault, commands: int) -> None:
         self._armed[fault.nodes[0]] = commands, fault

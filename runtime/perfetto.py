@@ -3,8 +3,8 @@
 import json
 from typing import IO
 
-from cliquegossip.basics.names import Names
-from cliquegossip.runtime.trace import Event, actor_name
+from cliquegossip.basics.names import Names, actor_name
+from cliquegossip.runtime.trace import Event
 
 _REMEMBERED = 100_000
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from msgspec import Struct
 
-from cliquegossip.basics.names import HUB, Names
 from cliquegossip.basics.units import NEVER
 
 LANES = 9  # nodes in a sequence chart
@@ -38,10 +37,6 @@ class Chart:
     steps: int | None = None  # if given, it shows the first so many steps and ends with them
     most: int = _EVENTS
     events: list[Event] = field(default_factory=list)
-
-
-def actor_name(actor: int, names: Names) -> str:
-    return "scheduler" if actor == HUB else names[actor]
 
 
 class Tracer:

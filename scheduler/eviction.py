@@ -80,7 +80,8 @@ class EvictingScheduler(Scheduler):
         self.silence = {node: self.silence.get(node, 0) + 1 for node in sorted(awaited)}
         if quiet := [node for node, rounds in self.silence.items() if _QUIET_ROUNDS < rounds <= _ROUNDS]:
             out.send(quiet, Ping(0, SCHEDULER, self.round))
-        if dead := [node for node, rounds in self.silence.items() if rounds > _ROUNDS]:
+        dead = [node for node, rounds in self.silence.items() if rounds > _ROUNDS]
+        if dead and out.is_up():  # it may have crashed as it pinged
             self.evict(dead, out)
 
     def evict(self, dead: list[int], out: Out) -> None:
@@ -105,3 +106,17 @@ class EvictingScheduler(Scheduler):
                 del self.inquests[node]
                 evidence = tuple(sorted(shares.items())), tuple(results[step] for step in sorted(results))
                 self.mail.post(self._mates(node), Verdict(node, SCHEDULER, 0, *evidence))
+
+    def snapshot(self) -> Any:
+        inquests = tuple(
+            (node, frozenset(unheard), frozenset(shares.items()), frozenset(results.items()))
+            for node, (unheard, shares, results) in sorted(self.inquests.items())
+        )
+        return super().snapshot(), inquests
+
+    def restore(self, snapshot: Any) -> None:
+        """The silences begin anew, since no node could be heard while the scheduler was away."""
+        own, inquests = snapshot
+        super().restore(own)
+        self.silence = {}
+        self.inquests = {node: Inquest(set(unheard), *map(dict, held)) for node, unheard, *held in inquests}

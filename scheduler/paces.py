@@ -95,15 +95,17 @@ class Batches:
         self, first: int, slot: int, slots: Iterator[list[int]], pace: Pace, limit: int | None, remember: bool = False
     ):
         self._made: dict[int, Batch | None] = {}
+        self._count = 0  # that have been made
         self._remember = remember
         self._source = self._cut(first, slot, slots, pace.batch_steps, math.inf if limit is None else limit)
 
     def __getitem__(self, index: int) -> Batch | None:
-        """Return that batch, or None past the end. Unless remembered, they must be asked for in order."""
-        if index not in self._made:
+        """Return that batch, or None past the end. Unless remembered, they must be asked for in rising order."""
+        while index not in self._made:
             if not self._remember:
                 self._made.clear()
-            self._made[index] = next(self._source, None)
+            self._made[self._count] = next(self._source, None)
+            self._count += 1
         return self._made[index]
 
     @staticmethod

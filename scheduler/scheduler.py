@@ -40,7 +40,10 @@ class Scheduler(Machine):
         self.unsent: deque[tuple[int, Tickets]] = deque()  # held back while its queue is full
 
     def start(self, out: Out) -> None:
+        self.mail.start(out)
+        self.due = True  # a crash loses the pace's timer
         self.issue(out)
+        self.mail.save(out)
         self.mail.flush(out)
 
     def receive(self, message: Any, out: Out) -> None:
@@ -113,12 +116,13 @@ class Scheduler(Machine):
         return [(last, SCHEDULER, node) for last, nodes in self.pending.items() for node in nodes]
 
     def snapshot(self) -> Any:
-        """The scheduler does not crash. The explorer uses this to merge equal states."""
         pending = tuple((last, frozenset(nodes)) for last, nodes in self.pending.items())
-        return self.issued, self.done_below, self.due, frozenset(self.turns.items()), pending, self.mail.snapshot()
+        mail = tuple(self.unsent), self.mail.snapshot(), self.mail.gone
+        return self.issued, self.done_below, self.due, frozenset(self.turns.items()), pending, *mail
 
     def restore(self, snapshot: Any) -> None:
-        self.issued, self.done_below, self.due, turns, pending, unacked = snapshot
+        self.issued, self.done_below, self.due, turns, pending, unsent, unacked, gone = snapshot
+        self.unsent = deque(unsent)
         self.turns = dict(turns)
         self.pending = {last: set(nodes) for last, nodes in pending}
-        self.mail.restore(unacked, ())
+        self.mail.restore(unacked, gone)

@@ -15,7 +15,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
 
-from cliquegossip.basics.names import HUB
 from cliquegossip.engines.explorer import reactions
 from cliquegossip.engines.explorer.checks import Checks
 from cliquegossip.engines.explorer.reactions import (
@@ -212,7 +211,7 @@ class Stages:
                 if reaction.sent or not timeout:
                     counts = not timeout and bool(self.transitions.firings)
                     yield from (move._replace(fires=counts) for move in self._reacting(left, NO_MESSAGE, reaction))
-        if self.budget.crashes and local.actor != HUB:
+        if self.budget.crashes:
             yield from self._crashing(local, NO_MESSAGE, [])
 
     def _taking(self, local: Local, taken: int) -> Iterator[Move]:
@@ -231,7 +230,7 @@ class Stages:
 
     def _reacting(self, local: Local, taken: int, reaction: reactions.Reaction, stays: bool = False) -> Iterator[Move]:
         """Yield the whole reaction, and each that a crash cuts short. With `stays`, a copy is still on its way."""
-        for cut in [WHOLE, *(reaction.cuts() if self.budget.crashes and local.actor != HUB else ())]:
+        for cut in [WHOLE, *(reaction.cuts() if self.budget.crashes else ())]:
             commands = reaction.until(cut)
             untouched = self.resent and cut != WHOLE and not any(verb in (ACK, SAVE) for verb, _ in commands)
             after = local if taken == NO_MESSAGE or untouched or stays else self._got(local, taken)
@@ -268,7 +267,7 @@ class Stages:
         for verb, argument in commands:
             if verb in (SET, CANCEL):
                 timers = reactions.with_timer(timers, verb, argument)
-            elif verb == SAVE and self.budget.crashes and actor != HUB:
+            elif verb == SAVE and self.budget.crashes:
                 saved = argument
             elif verb == SEND:
                 sent.append(argument)

@@ -167,10 +167,12 @@ class Transitions(reactions.Reactions):
         if world.starting:
             return []
         up = [node for node in range(self.nodes) if not world.dead >> node & 1]
-        return [Action(CRASH, node, fatal=fatal) for fatal in _fatalities(world.budget) for node in up]
+        of_nodes = [Action(CRASH, node, fatal=fatal) for fatal in _fatalities(world.budget) for node in up]
+        has_hub = len(self.actors) > self.nodes
+        return of_nodes + [Action(CRASH, HUB)] if has_hub and world.budget.crashes else of_nodes
 
     def _cut_short(self, action: Action, actor: int, reaction: Reaction, budget: Budget) -> list[Action]:
-        fatalities = () if actor == HUB else _fatalities(budget)
+        fatalities = _fatalities(budget._replace(kills=0) if actor == HUB else budget)
         return [Action(*action[:3], cut, fatal) for fatal in fatalities for cut in reaction.cuts()]
 
     def _arrives(self, world: World, envelope: int) -> bool:
@@ -202,7 +204,10 @@ class Transitions(reactions.Reactions):
             world = self._run(world, actor, kind if kind in (FIRE, START) else DELIVER, subject, action, done)
         if kind != CRASH and action.cut == WHOLE:
             return world
-        world = world._replace(timers=world.timers & ~self.timers_of(actor, world))
+        timers = world.timers & ~self.timers_of(actor, world)
+        if actor == HUB and self.notice:  # it would notice the dead again
+            timers |= sum(1 << self.timer_of(HUB, self.notice(node)) for node in bits(dead))
+        world = world._replace(timers=timers)
         if action.fatal:
             return self._kill(world, actor)
         actors = _replaced(world.actors, actor, self.recovered(actor, world.saved[actor]))
@@ -228,7 +233,7 @@ class Transitions(reactions.Reactions):
         for verb, argument in commands:
             if verb in (reactions.SET, reactions.CANCEL):
                 timers = reactions.with_timer(timers, verb, argument)
-            elif verb == SAVE and saved and actor != HUB:
+            elif verb == SAVE and saved:
                 saved = _replaced(saved, actor, argument)
             elif verb == LOG:
                 rest[-1] = (*world.log, *(row for verb, row in commands if verb == LOG))

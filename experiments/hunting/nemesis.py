@@ -13,12 +13,14 @@ from cliquegossip.basics.chance import purpose
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER, SECOND
 from cliquegossip.experiments.hunting.survey import ObservingHost
+from cliquegossip.experiments.hunting.tactics.coups import Coups
 from cliquegossip.experiments.hunting.tactics.recipes import draw_recipe
 from cliquegossip.experiments.hunting.threat import Threat
 from cliquegossip.runtime.agenda import TIMEOUT
 from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import Delay, Drop, MessageFault
+from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.host import Conditions
 
 _MOST = 80  # faults in a run
@@ -48,6 +50,8 @@ class Nemesis(ObservingHost):
         if threat.may_end_early and self.manner.random() < 0.98:
             self._draw_an_end(recipe.waits * max(threat.wait, _REQUESTS_A_WAIT * threat.calm.between_requests))
         self.tactics = [tactic(self) for tactic in recipe.tactics]
+        if threat.calm.has_scheduler and Crash in threat.kinds and self.manner.random() < 0.4:
+            self.tactics.append(Coups(self))
 
     def _draw_an_end(self, shortest: float) -> None:
         """A run twice as long is less than half as likely, so the long ones do not take all of the hunt's time."""

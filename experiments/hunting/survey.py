@@ -8,7 +8,7 @@ from random import Random
 from typing import Any
 
 from cliquegossip.basics import codec
-from cliquegossip.basics.names import HUB, Names
+from cliquegossip.basics.names import HUB, SCHEDULER, Names
 from cliquegossip.basics.units import SECOND
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.hunting.trials import state_of, trial
@@ -22,6 +22,7 @@ from cliquegossip.runtime.contract import Message
 from cliquegossip.runtime.faults.spec import time_text
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.loops.sockets.packets import Segment
+from cliquegossip.scheduler.system import GossipSystem
 
 SAVE = None
 REPLY = ()  # a logged row is known by its fields, and a message by its kind
@@ -44,6 +45,7 @@ class Calm:
     steps: int = 0
     converges: bool = False
     has_streams: bool = False
+    has_scheduler: bool = False  # that a flag can name
     busy: int = 0  # the time of the last happening
     between_requests: int = 0  # of the clients, on average
     times: dict[object, list[int]] = field(default_factory=dict)  # some of each kind of happening, the first first
@@ -160,6 +162,7 @@ def survey(scenario: Scenario, feedback: Feedback) -> tuple[Calm, Scenario, Name
     capped = replace(scenario, steps=steps, tol=scenario.tol or DEFAULT_TOL) if is_endless else scenario
 
     calm = Calm(latency=system.links.latency.mean)
+    calm.has_scheduler = isinstance(system, GossipSystem) and not system.alarm and SCHEDULER not in system.names
     record = trial(capped, partial(_SurveyingHost, calm), state_of(scenario)).record
     calm.steps = record.steps
     calm.converges = has_the_answer(record)

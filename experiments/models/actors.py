@@ -1,20 +1,20 @@
 """A scenario with --actor: its inputs, and the system that they describe."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cliquegossip.basics import limits
-from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.names import Names
 from cliquegossip.basics.units import SECOND
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.models.network import load_coverage, load_graph
+from cliquegossip.experiments.models.readings import check_widths, load_readings
 from cliquegossip.experiments.models.surroundings import load_surroundings
-from cliquegossip.experiments.models.values import load_values
 from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.settings import ActorSettings, NetworkSettings, Settings
 from cliquegossip.inputs.files.text import Reading
@@ -23,23 +23,25 @@ from cliquegossip.inputs.network.covers import cover
 from cliquegossip.inputs.network.graph import Network, components
 from cliquegossip.inputs.network.load import load_network
 from cliquegossip.inputs.plugins import repeating
-from cliquegossip.inputs.plugins.loading import all_of, failure, loaded
+from cliquegossip.inputs.plugins.loading import all_of, loaded
 from cliquegossip.monitor.clients.workloads import Clients, History
-from cliquegossip.nodes.actors.actor import Actor, check_handlers
+from cliquegossip.nodes.actors.actor import Actor, check_handlers, checked_answer
 from cliquegossip.nodes.actors.coroutines import needs_a_loop
 from cliquegossip.nodes.actors.kinds import Kinds
 from cliquegossip.nodes.actors.stack import layers_of
 from cliquegossip.nodes.actors.system import ActorSystem
+from cliquegossip.runtime.faults.readings import NewValue
 from cliquegossip.runtime.faults.spec import nodes_named
 
 
 def load_actors(settings: Settings) -> tuple[Inputs, ActorSystem]:
     """The inputs have cliques only if the network or an option brings them."""
     reading = settings.reading
-    kinds = _kinds(settings.actors, moves=settings.network.motion is not None)
+    is_read = settings.values.readings or any(kind is NewValue for kind, _ in settings.faults.listed)
+    kinds = _kinds(settings.actors, moves=settings.network.motion is not None, has_readings=bool(is_read))
     network, cliques = _network(settings.network, reading, kinds.overlay)
-    values = load_values(settings.values, network.names, reading)
-    answer = _answer(kinds.actors[0], values)
+    values, readings = load_readings(settings.values, network.names, reading)
+    answer = checked_answer(kinds.actors[0], values)
     _give_nodes_their_kinds(settings.actors, kinds, network.names)
     if not kinds.overlay:
         _note_one_way_parts(network, reading)
@@ -51,10 +53,12 @@ def load_actors(settings: Settings) -> tuple[Inputs, ActorSystem]:
         answer=answer,
         cover=lambda: cliques or cover(network),
     )
+    system.faults = replace(system.faults, readings=readings)
+    check_widths(system.faults, values.shape[1])
     return Inputs(network, cliques, {"values": values}, reading), system
 
 
-def _kinds(settings: ActorSettings, moves: bool) -> Kinds:
+def _kinds(settings: ActorSettings, moves: bool, has_readings: bool) -> Kinds:
     kinds = Kinds(all_of(settings.actor), settings.params, {}, settings.isolate)
     never_called = []
     if not settings.workload:
@@ -63,6 +67,8 @@ def _kinds(settings: ActorSettings, moves: bool) -> Kinds:
         never_called.append("on_call")
     if not moves:
         never_called.append("on_link")
+    if not has_readings:
+        never_called.append("on_value")
     for actor in kinds.actors:
         for layer in layers_of(actor):
             check_handlers(layer, never_called)
@@ -116,21 +122,6 @@ def _network(settings: NetworkSettings, reading: Reading, overlay: bool) -> tupl
         if parts > 1:
             reading.note(f"The graph is in {parts:,} parts, so first neighbours alone do not lead to every node.")
     return network, network.cliques or Cliques.of([])
-
-
-def _answer(actor: Actor, values: Floats) -> Floats | None:
-    name = f"{type(actor).__name__}.answer"
-    try:
-        given = actor.answer(values.copy())
-        answer = None if given is None else np.array(given, float)
-    except Exception as error:
-        raise failure(error, f"in {name}") from error
-    if answer is None:
-        return None
-    if np.squeeze(answer).ndim > 1 or np.isinf(answer).any() or np.isnan(answer).all():
-        raise InputError(f"{name} must return the finite numbers of one report, which every node should come to.")
-    limits.STATE_WIDTH.check(answer.size, name)
-    return answer.ravel()
 
 
 def _note_one_way_parts(network: Network, reading: Reading) -> None:

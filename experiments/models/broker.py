@@ -8,6 +8,7 @@ from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.units import SECOND
 from cliquegossip.experiments.options.settings import BrokerSettings, MqttSettings, Settings
 from cliquegossip.inputs.plugins.loading import all_of
+from cliquegossip.nodes.actors.coroutines import built_in
 from cliquegossip.nodes.exchange import EXCHANGES
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.runtime.mqtt.address import Address
@@ -60,7 +61,7 @@ def _local_workers(mqtt: MqttSettings, nodes: int) -> int:
 def _plugins(settings: Settings, system: System) -> list[object]:
     """Return each as file.py:Name if it was given so, and else as the object."""
     if not isinstance(system, GossipSystem):
-        return all_of(settings.actors.actor)
+        return [actor for actor in all_of(settings.actors.actor) if not built_in(actor)]
     rules = system.rules
     own: list[tuple[object, object]] = []
     if isinstance(rules.protocol, Guarded):

@@ -10,6 +10,7 @@ import numpy as np
 from cliquegossip.basics.arrays import Floats, largest
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.names import Names
+from cliquegossip.basics.units import LARGEST_VALUE
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.acceleration import Acceleration, acceleration_of
 from cliquegossip.experiments.models.designing import designed
@@ -28,7 +29,6 @@ from cliquegossip.protocols.guard import Guarded, Setting, guarded
 from cliquegossip.protocols.solver import Solver
 
 PROTOCOLS: dict[str, type[BuiltIn]] = {"average": Average, "solver": Solver, "blocks": Blocks}
-_LARGEST_VALUE = 1e150  # so that sums and squares stay finite
 
 
 @dataclass
@@ -63,8 +63,8 @@ def load_gossip(settings: Settings, feedback: Feedback | None = None) -> Gossip:
     start = np.ascontiguousarray(protocol.start(tables["values"]), float)
     if isinstance(protocol, Guarded):
         protocol.prepare()
-    if not largest(start) <= _LARGEST_VALUE:
-        raise InputError(f"A starting value is past the limit of {_LARGEST_VALUE:g}.")
+    if not largest(start) <= LARGEST_VALUE:
+        raise InputError(f"A starting value is past the limit of {LARGEST_VALUE:g}.")
     return Gossip(network, cliques, tables, reading, protocol, start, acceleration)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TypedDict
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.names import Names
+from cliquegossip.basics.names import HUB, Names
 from cliquegossip.experiments.models.links import load_links
 from cliquegossip.experiments.options.settings import FaultSettings, Settings, WaypointSettings
 from cliquegossip.inputs.files.text import Reading
@@ -34,6 +34,9 @@ def load_surroundings(
     """`width` is that of a clique protocol's states. Under an `overlay` any node may send to any other."""
     links = load_links(settings.links, network, reading, width, overlay)
     faults = _faults(settings.faults, network.names, reading, settings.links.real)
+    has_scheduler = settings.links.has_scheduler and settings.method.schedule != "self" and not settings.network.motion
+    if not has_scheduler and any(HUB in fault.nodes for fault in faults.listed):
+        raise InputError("--crash scheduler: this run has no scheduler, and no node of that name.")
     until = settings.stopping.until
     if isinstance(network, MovingNetwork) and network.motion:
         latency = links.latency.plain if isinstance(links.latency, Jittered) else links.latency

@@ -41,7 +41,7 @@ def parse(scenario: Scenario) -> Settings:
     return Settings(
         reading=_reading(scenario),
         network=_network(scenario, stopping.until),
-        values=ValueSettings(scenario.values, scenario.seed),
+        values=ValueSettings(scenario.values, scenario.seed, scenario.readings),
         protocol=ProtocolSettings(scenario.protocol, scenario.system, scenario.blocks, params, scenario.seed),
         method=_method(scenario),
         delivery=_delivery(scenario),

@@ -13,7 +13,7 @@ from cliquegossip.runtime.links.latency import is_model
 PLUGINS = ("protocol", "actor", "schedule", "exchange", "measure", "stop", "invariant", "at_end")
 
 
-_PATHS = ("cliques", "contacts", "system", "blocks", "out", "resume")
+_PATHS = ("cliques", "contacts", "readings", "system", "blocks", "out", "resume")
 
 
 _REGIONS = "regions:"

@@ -31,6 +31,7 @@ DELIVERY = Group("How cliques exchange their shares", RUNS, "cliques")
 LINKS = Group("Links", RUNS)
 FAULTS = Group("Faults", RUNS)
 STREAMS = Group("Faults of streams", RUNS, "actors")
+READINGS = Group("Values that change", RUNS, "actors")
 CHECKS = Group("Checks", RUNS)
 CLIENTS = Group("Clients", RUNS, "actors")
 STOPPING = Group("When to stop", RUNS)
@@ -51,7 +52,7 @@ _LATENCIES = (
     "regions:FILE, or a file."
 )
 _EXCHANGES = "ordered, relay, split, delta, overwrite or file.py:Name."
-_ACTOR = "Your own cg.Actor or async def; 5,6=file.py:Name is for those nodes. Repeatable."
+_ACTOR = "track, or your own cg.Actor or async def; 5,6=file.py:Name is for those nodes. Repeatable."
 _explored = partial(option, also=("explore",))
 _method = partial(option, None, METHOD, float)
 _rate = partial(option, None, LINKS, str, "SPEC", or_object=True, also=("analyze",))
@@ -123,7 +124,7 @@ class Scenario:
         None, FAULTS, str, "UP:DOWN", "All crash and recover: mean times as in 2s:100ms, or as in weibull:2s:0.5:100ms."
     )
     crash: tuple[str, ...] | Any = _fault(
-        "NODE@T[+D][/K]", "Crash at T, for good or for D; with /K, after K more sends and saves. Repeatable."
+        "NODE@T[+D][/K]", "A node or the scheduler crashes at T, for good or for D; with /K, mid-handler. Repeatable."
     )
     pause: tuple[str, ...] | Any = _fault("NODE@T+D", "It handles nothing for D, then all. Repeatable.")
     skew: tuple[str, ...] | Any = _fault("NODE:RATE[@T+D]", "Its clock runs so fast. Repeatable.")
@@ -134,6 +135,8 @@ class Scenario:
     chop: tuple[str, ...] | Any = option(
         (), STREAMS, list, "NODE@T[+D]", "Its reads from streams end at drawn places. Repeatable."
     )
+    readings: str | Any = option(None, READINGS, str, "FILE", "Rows of time, node and the node's new value.")
+    reading: tuple[str, ...] | Any = option((), READINGS, list, "NODE@T:VALUE", "One such reading. Repeatable.")
     steps: int | None = _explored(None, STOPPING, int, "K", "Stop after K steps; alone, run exactly K.", high=2**53)
     tol: float | None = option(
         None, STOPPING, float, "E", "The error that counts as converged (1e-6).", low=1e-300, also=("analyze",)
@@ -185,7 +188,7 @@ class Scenario:
     columns: str | Any = option(
         None, FILES, str, "A,B", "An edge's two ends, by heading or number. For --contacts, then its time and any end."
     )
-    value_columns: str | Any = option(None, FILES, str, "A,B,…", "The numbers in --values, by heading or number.")
+    value_columns: str | Any = option(None, FILES, str, "A,B,…", "The numbers in --values and --readings.")
 
     @property
     def run_seed(self) -> int:

@@ -55,6 +55,7 @@ class ValueSettings:
 
     source: Any  # a recipe, a file or an array; None for the default
     seed: int
+    readings: str | None = None  # a file
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterable
 
 from cliquegossip.basics.errors import brief
-from cliquegossip.basics.names import HUB, Names
-from cliquegossip.runtime.trace import actor_name
+from cliquegossip.basics.names import HUB, Names, actor_name
 
 _MOST_COMPARED = 5_000  # names
 _MOST_LISTED = 12

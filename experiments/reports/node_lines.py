@@ -51,7 +51,11 @@ def of_cliques(summary: dict[str, Any], view: dict[str, Any], rows: list[dict[st
 def of_actors(summary: dict[str, Any], view: dict[str, Any], rows: list[dict[str, Any]], marks: Marks) -> Section:
     times = _times(view, rows)
     traces, caption = _lines(summary, view, times, lambda time: time)
-    traces += _answer(summary, times[0], times[-1])
+    if "answer" in view["frames"][0]:
+        answers = [frame["answer"] for frame in view["frames"]]
+        traces.append(stairs(times, answers, "right answer of the moment", ORANGE, "dash", 2.5))
+    else:
+        traces += _answer(summary, times[0], times[-1])
     caption += f" Until a node first reports, it shows its starting value. {marks.caption()}"
     y = axis("report" if view["width"] == 1 else "first number of the report", exponentformat="power")
     drawn = figure(traces, axis("network time (s)"), y, showlegend=True, **marks.layout())

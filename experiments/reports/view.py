@@ -6,7 +6,7 @@ import msgspec
 
 from cliquegossip.basics import codec
 from cliquegossip.basics.errors import brief
-from cliquegossip.basics.names import Names
+from cliquegossip.basics.names import Names, actor_name
 from cliquegossip.basics.units import SECOND, show_time
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.options.settings import StopSettings
@@ -18,7 +18,7 @@ from cliquegossip.inputs.files.text import FORMAT
 from cliquegossip.monitor.record import Frame, Record
 from cliquegossip.nodes.actors.reporting import ReportingSystem
 from cliquegossip.runtime.system import System
-from cliquegossip.runtime.trace import Chart, Event, Tracer, actor_name
+from cliquegossip.runtime.trace import Chart, Event, Tracer
 
 _FRAMES = 70
 
@@ -58,7 +58,10 @@ def _frames_in_time(record: Record) -> list[dict[str, Any]]:
     *frames, last = record.frames
     if idle := _idle(record):
         frames.append(last._replace(time=record.time - idle))
-    return [_frame(one) | {"seconds": one.time / SECOND, "part_right": one.part_right} for one in (*frames, last)]
+    moments = [_frame(one) | {"seconds": one.time / SECOND, "part_right": one.part_right} for one in (*frames, last)]
+    if len({one.answer for one in record.frames}) > 1:
+        moments = [moment | {"answer": one.answer} for moment, one in zip(moments, (*frames, last))]
+    return moments
 
 
 def _idle(record: Record) -> int:

@@ -30,6 +30,7 @@ from cliquegossip.monitor.waiting import in_rows
 from cliquegossip.nodes.actors.context import Output
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.agenda import RestartError
+from cliquegossip.runtime.faults.of_links import Partition
 from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.trace import Tracer
@@ -81,6 +82,8 @@ class ActorRun(ReportedRun[ActorSystem]):
         monitor, outcome, compiled = self._on_the_best_engine(folder, SHORT_RUN // 8 if one_of_many else SHORT_RUN)
         system = self.system
         self._note_real_faults(outcome)
+        if system.answer_of_living and monitor.changes.struck(Partition):
+            self.note("The run ends under a partition. The error is measured against the answer of all living nodes.")
 
         def charts() -> Tracer:
             if compiled is not None and monitor.steps and len(system.names) <= _MOST_CHARTED:

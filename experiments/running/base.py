@@ -188,6 +188,9 @@ class Run(Generic[S]):
         how = "The last step came" if self.system.links.queues and lost else "The run ended"
         advice = " To run past convergence, pass --steps without --tol." if record.status == "converged" else ""
         listed = self.system.faults.listed
+        readings = self.system.faults.readings
+        if readings and readings.end > record.time:
+            self.note(f"{how} before the last reading, at {show_time(readings.end)}.")
         for kind in dict.fromkeys(type(fault) for fault in listed):
             starts = [fault.start for fault in listed if type(fault) is kind and fault.start > record.time]
             if starts:

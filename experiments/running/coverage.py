@@ -49,7 +49,7 @@ CLIQUES = Coverage(
 )
 ACTORS = Coverage(
     covered=_BY_BOTH | _options("directed collect duplicate bandwidth fifo crash churn partition"),
-    not_covered=_BY_NEITHER | _options("compute slow invariant at_end workload rate isolate chop"),
+    not_covered=_BY_NEITHER | _options("compute slow invariant at_end workload rate isolate chop readings reading"),
 )
 _EXCHANGES = (Ordered, Relay)
 _ACTORS_FAULTS = (Crash, Partition)
@@ -80,6 +80,8 @@ def of_actors(scenario: Scenario, system: ActorSystem) -> NotCoveredError | None
     faults = system.faults.listed
     if system.awaits:
         return NotCoveredError("actors that await")
+    if system.answer_of_living:
+        return NotCoveredError("an answer of the living nodes")
     if name := _first_uncovered(scenario, ACTORS):
         return NotCoveredError(_as_typed(name))
     if not all(type(fault) in _ACTORS_FAULTS for fault in faults):

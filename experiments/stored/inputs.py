@@ -164,7 +164,7 @@ def write_options(code: Code, options: dict[str, Any], inputs: Inputs, command: 
     stored |= {name: value for name, value in replaced.items() if value is not None}
     if stored.get("network") == "inputs/network.json":
         stored = {name: value for name, value in stored.items() if name not in ("format", "radius", "columns")}
-    if stored.get("values") == "inputs/values.csv":
+    if stored.get("values") == "inputs/values.csv" and "readings" not in stored:
         stored.pop("value_columns", None)
     code.folder.write("scenario.toml", f"# Replay with: cliquegossip {command} scenario.toml\n{tomli_w.dumps(stored)}")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from cliquegossip.runtime.contract import Message
 
-START, RESTART, MESSAGE, REQUEST, TIMER, LINK = range(6)
+START, RESTART, MESSAGE, REQUEST, TIMER, LINK, VALUE = range(7)
 SAVES, LOGS, REPLIES, REFUSES, CRASHES, CANCELS = range(6)
 Place = tuple[int, str]  # a node, and one of its attributes
 

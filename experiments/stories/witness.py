@@ -70,7 +70,7 @@ class _Watched(Machine):
         self._has_lived = False
 
     def __getattribute__(self, name: str) -> Any:
-        is_own = name.startswith("_") or name in ("start", "receive", "fire", "link")
+        is_own = name.startswith("_") or name in ("start", "receive", "fire", "link", "revalued")
         return object.__getattribute__(self, name) if is_own else getattr(self._adapter, name)
 
     def start(self, out: Out) -> None:
@@ -90,6 +90,10 @@ class _Watched(Machine):
     def link(self, other: Any, up: bool, out: Out) -> None:
         with self._witness.event(moments.LINK, (other, up)):
             self._adapter.link(other, up, out)
+
+    def revalued(self, out: Out) -> None:
+        with self._witness.event(moments.VALUE, self._adapter.node.value.tolist()):
+            self._adapter.revalued(out)
 
 
 class Witness(Host):

@@ -55,6 +55,8 @@ class Words:
             return f"is asked to {self._request(subject.id)}"
         if moment.kind == moments.TIMER:
             return f"wakes for timer {shown(subject, 40)}"
+        if moment.kind == moments.VALUE:
+            return f"reads the value {shown(subject, 40)}"
         if moment.kind == moments.LINK:
             return f"{'gains' if subject[1] else 'loses'} its link to node {self._names[subject[0]]}"
         return "starts" if moment.kind == moments.START else "starts again"

@@ -4,15 +4,13 @@ import itertools
 import re
 import sys
 from collections import Counter, defaultdict
-from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cliquegossip.basics.arrays import Floats, Integers
-from cliquegossip.basics.errors import InputError, brief, counted, some
+from cliquegossip.basics.errors import InputError, counted, some
 from cliquegossip.basics.names import Names, natural_order
 from cliquegossip.inputs.files.columns import Column, is_whole, listed
 from cliquegossip.inputs.files.contact_columns import (
@@ -28,9 +26,8 @@ from cliquegossip.inputs.files.numbers import is_missing, is_number, may_be_thou
 from cliquegossip.inputs.files.source import Source
 from cliquegossip.inputs.files.table import Table
 from cliquegossip.inputs.files.text import Reading, clean_name, look_alikes
+from cliquegossip.inputs.files.times import DIGITS_OF_A_DATE, seconds_of_dates, with_dates_joined
 
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?")
-_DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){1,2})?")
 _WAYS = dict.fromkeys(("up", "connect", "connected"), "up")
 _WAYS |= dict.fromkeys(("down", "disconnect", "disconnected"), "down")
 _OF_THE_ONE = ["t", "", "i", "j", "way"]
@@ -48,7 +45,7 @@ class _Rows(NamedTuple):
 
 def read_contacts(path: Path, reading: Reading) -> tuple[Names, Integers, Floats, Floats]:
     """Return the nodes, and for each contact its pair, and its start and its end in seconds. A moment ends at once."""
-    header, body = _split(_with_dates_joined(Source(path, reading).table))
+    header, body = _split(with_dates_joined(Source(path, reading).table))
     if given := flag_as_header(reading.columns, header):
         header = given
         layout = layout_of(given, body)
@@ -79,21 +76,6 @@ def read_contacts(path: Path, reading: Reading) -> tuple[Names, Integers, Floats
     return Names(names), pairs[kept], (rows.start[kept] - origin) * unit, (rows.end[kept] - origin) * unit
 
 
-def _with_dates_joined(table: Table) -> Table:
-    """A space or a separator between a date and its time of day has cut them into two cells."""
-    last = table.rows[-1]
-    if not (any(map(DATE.fullmatch, last)) and any(map(_TIME_OF_DAY.match, last))):
-        return table
-    dates = sum(bool(DATE.fullmatch(a) and _TIME_OF_DAY.match(b)) for a, b in itertools.pairwise(last))
-    if dates < sum(bool(_TIME_OF_DAY.fullmatch(cell)) for cell in last):
-        raise InputError(f"{table.path}: put each time of day just after its date, as in 2013-12-31 23:59:00.")
-    rows = []
-    for row in table.rows:
-        line = re.sub(r"(-\d\d)\0(?=\d\d?:)", r"\1T", "\0".join(row))
-        rows.append(re.sub(r"(?i)(date)\0(?=time)", r"\1", line).split("\0"))
-    return replace(table, rows=rows)
-
-
 def _split(table: Table) -> tuple[list[str], Table]:
     """Return the header, which may be empty, and the rows of contacts."""
     if any(row[1:2] in (["CONN"], ["conn"]) for row in table.rows[:1000]):
@@ -114,7 +96,7 @@ def _split(table: Table) -> tuple[list[str], Table]:
 def _read_rows(header: list[str], body: Table, layout: ContactColumns) -> tuple[_Rows, float]:
     """Also return the seconds in the unit of their times."""
     first, second = map(body.column, layout.nodes)
-    if unit_of(header, layout.start) is None and all(map(_DIGITS_OF_A_DATE.fullmatch, body.column(layout.start))):
+    if unit_of(header, layout.start) is None and all(map(DIGITS_OF_A_DATE.fullmatch, body.column(layout.start))):
         advice = "Write dates as 2013-12-31 23:59:00, or head a column of seconds `time_s`."
         raise body.error(0, f"the time {body.column(layout.start)[0]} may be the digits of a date. {advice}")
     times = _times(body, [layout.start] if layout.end is None else [layout.start, layout.end])
@@ -149,19 +131,7 @@ def _times(body: Table, columns: list[int]) -> list[Floats]:
         advice = "Pass --decimal comma or --decimal point."
         raise InputError(f"{body.path}: the time {doubtful!r} could have a decimal point or a thousands mark. {advice}")
     values = dict(zip(numeric, numbers(body, numeric).T))
-    return [values[column] if column in values else _dates(body, column) for column in columns]
-
-
-def _dates(body: Table, column: int) -> Floats:
-    cells = body.column(column)
-    moments = {}
-    for cell in dict.fromkeys(cells):
-        try:
-            moment = datetime.fromisoformat(re.sub(r"(?<=\d[T ])(?=\d:)", "0", cell.removesuffix(" UTC")))
-        except ValueError:
-            raise body.error(cells.index(cell), f"write the date {brief(cell)!r} as 2013-12-31 23:59:00.") from None
-        moments[cell] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return np.array([moments[cell] for cell in cells])
+    return [values[column] if column in values else seconds_of_dates(body, column) for column in columns]
 
 
 def _way_column(header: list[str], body: Table, layout: ContactColumns) -> int | None:

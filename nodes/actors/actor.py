@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.plugins.loading import failure
@@ -24,6 +25,7 @@ HANDLERS = {
     "on_timer": ("node", "name"),
     "on_request": ("node", "request"),
     "on_link": ("node", "other", "up"),
+    "on_value": ("node",),
 }
 _ALSO_CALLED = {"on_receive": "on_message", "on_recv": "on_message", "on_init": "on_start", "on_tick": "on_timer"}
 _ATOMS = frozenset({type(None), bool, int, float, str, bytes})
@@ -37,6 +39,7 @@ class Actor:
     """
 
     overlay = False  # whether it may send to any node; the graph then gives only its first neighbours
+    answer_of_living = False  # whether `answer` is given only the values of the nodes that are up
 
     def on_start(self, node: Node) -> Any:
         """Called at time 0, and on a fresh copy after each crash."""
@@ -56,8 +59,26 @@ class Actor:
     def on_link(self, node: Node, other: int, up: bool) -> Any:
         """Called when a link has come or gone, on a network that moves."""
 
+    def on_value(self, node: Node) -> Any:
+        """Called when a reading has changed `node.value`."""
+
     def answer(self, values: Floats) -> Any:
         """From the n×b values, return the numbers that every node should come to report."""
+
+
+def checked_answer(actor: Actor, values: Floats) -> Floats | None:
+    name = f"{type(actor).__name__}.answer"
+    try:
+        given = actor.answer(values.copy())
+        answer = None if given is None else np.array(given, float)
+    except Exception as error:
+        raise failure(error, f"in {name}") from error
+    if answer is None:
+        return None
+    if np.squeeze(answer).ndim > 1 or np.isinf(answer).any() or np.isnan(answer).all():
+        raise InputError(f"{name} must return the finite numbers of one report, which every node should come to.")
+    limits.STATE_WIDTH.check(answer.size, name)
+    return answer.ravel()
 
 
 def has_own(actor: object, handler: str) -> bool:

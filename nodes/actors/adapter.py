@@ -1,14 +1,16 @@
 """A user's actor as a transport sees it. It fills in the node's handle, and tells the monitor of each step."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from msgspec.structs import replace
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.codec import decode, encode, is_readable
 from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.nodes.actors.context import NodeContext
-from cliquegossip.nodes.actors.letter import ASKED, FIRED, LINKED, RECEIVED, STARTED, Call, Letter, Request
+from cliquegossip.nodes.actors.letter import ASKED, FIRED, LINKED, RECEIVED, REVALUED, STARTED, Call, Letter, Request
 from cliquegossip.nodes.actors.node import Node
 from cliquegossip.runtime.contract import Machine, Out
 
@@ -52,6 +54,13 @@ class Adapter(Machine):
     def link(self, other: int, up: bool, out: Out) -> None:
         self._handle(out, LINKED, (other, up))
 
+    def set_value(self, value: Sequence[float]) -> None:
+        self.node._context.readings[self.id] = np.array(value)
+        self.node._value = None
+
+    def revalued(self, out: Out) -> None:
+        self._handle(out, REVALUED, None)
+
     def _handle(self, out: Out, event: int, subject: Any) -> None:
         node = self.node
         node._out = out
@@ -64,6 +73,8 @@ class Adapter(Machine):
                 self.actor.on_link(node, *subject)
             elif event == ASKED:
                 self.actor.on_request(node, subject)
+            elif event == REVALUED:
+                self.actor.on_value(node)
             else:
                 self.actor.on_start(node)
         except (Exception, SystemExit) as error:

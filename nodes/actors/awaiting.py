@@ -6,7 +6,7 @@ from cliquegossip.basics.codec import decode
 from cliquegossip.inputs.plugins.loading import failure
 from cliquegossip.nodes.actors.actor import has_own
 from cliquegossip.nodes.actors.adapter import Adapter
-from cliquegossip.nodes.actors.letter import ASKED, FIRED, LINKED, RECEIVED, Answer, Question
+from cliquegossip.nodes.actors.letter import ASKED, FIRED, LINKED, RECEIVED, REVALUED, Answer, Question
 from cliquegossip.nodes.actors.life import Life
 from cliquegossip.nodes.actors.stack import Stack
 from cliquegossip.runtime.contract import Message, Out, Unfinished
@@ -57,6 +57,8 @@ class Awaiting(Adapter):
             life.run(actor.on_link(node, *subject))
         elif event == ASKED:
             life.run(actor.on_request(node, subject))
+        elif event == REVALUED:
+            life.run(actor.on_value(node))
         else:
             life.import_afresh()
             life.run(actor.on_start(node))

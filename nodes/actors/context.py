@@ -49,6 +49,7 @@ class NodeContext:
     def __post_init__(self) -> None:
         self.count = len(self.names)
         self._kinds: dict[str | type, str] = {}
+        self.readings: dict[int, Floats] = {}  # the latest of each node that has had any
         self._instant = 0
         self.instants = 0
         self.living: dict[Any, None] = {}  # the lives that have an event loop

@@ -13,7 +13,9 @@ from cliquegossip.inputs.plugins.params import check_params
 from cliquegossip.inputs.plugins.sources import split_plugin
 from cliquegossip.nodes.actors.actor import HANDLERS, Actor
 from cliquegossip.nodes.actors.node import Node
+from cliquegossip.nodes.actors.track import Track
 
+ACTORS: dict[str, type[Actor]] = {"track": Track}
 _WANTS_A_LOOP = {"get_event_loop", "get_running_loop", "create_task", "ensure_future", "call_later", "call_at"}
 _BRINGS_A_LOOP = {"run_until_complete", "run_coroutine_threadsafe"}
 
@@ -68,9 +70,13 @@ class Program(Actor):
         return type(defined.__name__, (cls,), members | {"__module__": defined.__module__})
 
 
+def built_in(given: object) -> type[Actor] | None:
+    return ACTORS.get(given.lower()) if isinstance(given, str) else None
+
+
 def load_actor(given: Any, flag: str, params: Mapping[str, Any] | None = None) -> Actor:
     """Return an actor from itself, its class, a coroutine function, or the file.py:Name of one of those."""
-    found = loaded(given) if split_plugin(given) else given
+    found = loaded(given) if split_plugin(given) else built_in(given) or given
     if inspect.iscoroutinefunction(found):
         return Program.of(found, params or {})()
     if inspect.iscoroutine(found):
@@ -78,4 +84,4 @@ def load_actor(given: Any, flag: str, params: Mapping[str, Any] | None = None) -
         raise InputError(f"{flag}: pass the function {found.__name__} itself, and do not call it.")
     if inspect.isfunction(found):
         raise InputError(f"{flag}: {found.__name__} is neither a subclass of cliquegossip.Actor nor an async def.")
-    return load_plugin(found, Actor, flag, params=params)
+    return load_plugin(found, Actor, flag, ACTORS, params)

@@ -8,7 +8,7 @@ from cliquegossip.inputs.plugins.isolating import Isolation
 from cliquegossip.inputs.plugins.loading import loaded
 from cliquegossip.inputs.plugins.sources import split_plugin
 from cliquegossip.nodes.actors.actor import Actor, copier
-from cliquegossip.nodes.actors.coroutines import load_actor, needs_a_loop
+from cliquegossip.nodes.actors.coroutines import built_in, load_actor, needs_a_loop
 from cliquegossip.nodes.actors.stack import Stack, layers_of
 
 
@@ -19,7 +19,7 @@ class Kinds:
         self, given: list[Any], params: Mapping[str, Any], of_node: dict[int, int], isolate: Sequence[str] = ()
     ) -> None:
         """The first is for every node that `of_node` lacks. Each class gets those of the `params` that it takes."""
-        given = [one if isinstance(one, str) and not split_plugin(one) else loaded(one) for one in given]
+        given = [loaded(one) if split_plugin(one) else built_in(one) or one for one in given]
         own = [_taken(one, params) for one in given]
         own[0] |= {name: value for name, value in params.items() if not any(name in taken for taken in own)}
         self.actors = [load_actor(one, "--actor", taken) for one, taken in zip(given, own)]

@@ -11,7 +11,7 @@ from cliquegossip.basics.errors import brief
 from cliquegossip.basics.names import HUB
 from cliquegossip.runtime.contract import Message
 
-STARTED, FIRED, RECEIVED, ASKED, LINKED = range(5)
+STARTED, FIRED, RECEIVED, ASKED, LINKED, REVALUED = range(6)
 Estimate = float | bytes  # one number, or the bytes of several
 News = tuple[int, Estimate | None, tuple[bytes, ...]]  # what a node has handled, reported, and logged or replied
 

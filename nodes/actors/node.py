@@ -92,9 +92,10 @@ class Node:
 
     @property
     def value(self) -> Floats:
-        """Its row of the values."""
+        """Its row of the values, or its latest reading."""
         if self._value is None:
-            self._value = self._context.values[self.id].copy()
+            context = self._context
+            self._value = (context.readings if self.id in context.readings else context.values)[self.id].copy()
         return self._value
 
     @property

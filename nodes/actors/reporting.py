@@ -24,6 +24,15 @@ class ReportingSystem(System):
         """Whether its nodes have event loops, and so tasks."""
         return False
 
+    @property
+    def answer_of_living(self) -> bool:
+        """Whether only the nodes that are up count towards the answer."""
+        return False
+
+    def answer_of(self, values: arrays.Floats) -> arrays.Floats | None:
+        """Return what the answer would be for other values."""
+        return self.answer
+
     def event(self, time: int, node: int, fields: dict[str, Any]) -> dict[str, Any]:
         """Return a logged row as users see it."""
         return {"time": time / units.SECOND, "node": (self.network.keys or self.names)[node]} | fields

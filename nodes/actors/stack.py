@@ -26,6 +26,7 @@ class Stack(Actor):
         made = [load_actor(layer, "Stack") for layer in layers]
         self.layers: tuple[Any, ...] = tuple(copier(one)() for layer in made for one in layers_of(layer))
         self.overlay = any(layer.overlay for layer in self.layers)
+        self.answer_of_living = self.layers[-1].answer_of_living
         self.seen: dict[int, tuple[int, ...]] = {}  # the neighbours that each layer has set for those above it
 
     def on_start(self, node: Node) -> None:
@@ -61,6 +62,10 @@ class Stack(Actor):
     def on_link(self, node: Node, other: int, up: bool) -> None:
         for level, layer in enumerate(self.layers):
             _run(node, layer.on_link(_Layer(node, self, level), other, up))
+
+    def on_value(self, node: Node) -> None:
+        for level, layer in enumerate(self.layers):
+            _run(node, layer.on_value(_Layer(node, self, level)))
 
     def answer(self, values: Floats) -> Any:
         return self.layers[-1].answer(values)

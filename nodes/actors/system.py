@@ -12,8 +12,9 @@ from cliquegossip.basics import arrays, codec, names
 from cliquegossip.inputs.network.cliques import Cliques
 from cliquegossip.inputs.plugins.loading import find_plugin, identity
 from cliquegossip.nodes.actors import adapter, letter
-from cliquegossip.nodes.actors.actor import Actor
+from cliquegossip.nodes.actors.actor import Actor, checked_answer
 from cliquegossip.nodes.actors.context import Group, NodeContext, Output
+from cliquegossip.nodes.actors.coroutines import ACTORS
 from cliquegossip.nodes.actors.folders import Folders
 from cliquegossip.nodes.actors.kinds import Kinds
 from cliquegossip.nodes.actors.reporting import ReportingSystem
@@ -55,6 +56,13 @@ class ActorSystem(ReportingSystem):
     @property
     def awaits(self) -> bool:
         return self.kinds.awaits
+
+    @property
+    def answer_of_living(self) -> bool:
+        return bool(self.plugin.answer_of_living)
+
+    def answer_of(self, values: arrays.Floats) -> arrays.Floats | None:
+        return checked_answer(self.plugin, values)
 
     def starters(self) -> Iterable[int]:
         return [*super().starters(), names.HUB] if self.hub else super().starters()
@@ -120,9 +128,9 @@ class ActorsPart(Part, codec.Data):
     def actors(self, plugins: list[Any], links: Links, folder: Path) -> dict[int, Machine]:
         row_of = {node: row for row, node in enumerate(self.nodes)}
         neighbours = _tuples(self.neighbours, len(self.names))
-        kinds = Kinds(
-            [find_plugin(wanted, plugins) for wanted in self.plugins], self.params, self.of_node, self.isolate
-        )
+        plugins = [*plugins, *ACTORS.values()]
+        found = [find_plugin(wanted, plugins) for wanted in self.plugins]
+        kinds = Kinds(found, self.params, self.of_node, self.isolate)
         context = NodeContext(
             copy=kinds.copy,
             overlay=kinds.overlay,

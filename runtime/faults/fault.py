@@ -1,6 +1,6 @@
 """What every kind of fault has, and what a fault may do to a host."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Protocol, TypeVar
 
@@ -17,7 +17,8 @@ class Target(Protocol):
     """A host, as a fault meets it."""
 
     medium: Medium
-    nodes: Collection[int]  # those that it hosts
+
+    def hosts(self, address: int) -> bool: ...
 
     def holding(self, fault: F) -> list[F]:
         """Return the faults of that one's kind and nodes that hold now, in the order in which they began."""
@@ -33,6 +34,9 @@ class Target(Protocol):
 
     def set_rate(self, node: int, rate: float) -> None:
         """Let its clock run so fast."""
+
+    def set_value(self, node: int, value: Sequence[float]) -> None:
+        """It is the node's value from now on, through any crash."""
 
     def arm(self, fault: "Fault", commands: int) -> None:
         """Crash its node after so many more sends and saves, until the fault's end."""

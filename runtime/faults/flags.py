@@ -6,8 +6,9 @@ from cliquegossip.basics.names import Names
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import Delay, Drop, Partition, Repeat
 from cliquegossip.runtime.faults.of_nodes import Chop, Crash, Pause, Skew
+from cliquegossip.runtime.faults.readings import NewValue
 
-_KINDS: tuple[type[Fault], ...] = (Crash, Partition, Pause, Skew, Drop, Delay, Repeat, Chop)
+_KINDS: tuple[type[Fault], ...] = (Crash, Partition, Pause, Skew, Drop, Delay, Repeat, Chop, NewValue)
 BY_FLAG = {kind.flag: kind for kind in _KINDS}
 
 

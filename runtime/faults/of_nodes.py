@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cliquegossip.basics.errors import brief
-from cliquegossip.basics.names import Names
+from cliquegossip.basics.names import HUB, Names
 from cliquegossip.basics.units import NEVER, number, show_time, whole
 from cliquegossip.runtime.faults.fault import Fault, Target
 from cliquegossip.runtime.faults.spec import Spec, nodes_text
@@ -20,11 +20,14 @@ class NodeFault(Fault):
         return self.nodes[0]
 
     def apply(self, host: Target, begins: bool) -> None:
-        if self.node in host.nodes:
+        if host.hosts(self.node):
             self.befall(host, begins)
 
     def befall(self, host: Target, begins: bool) -> None:
         raise NotImplementedError
+
+    def _subject(self, names: Names) -> str:
+        return "the scheduler" if self.node == HUB else f"node {self._who(names)}"
 
     def _return(self) -> str:
         return "for good" if self.end == NEVER else f"and is back at {show_time(self.end)}"
@@ -42,15 +45,15 @@ class Crash(NodeFault):
         spec = Spec(cls.flag, text, "NODE@50ms or NODE@50ms+20ms", separator="/")
         if spec.details:
             commands = whole(spec.details.pop(), "--crash NODE@T+D/K", 1)
-            return [CrashInHandler((node,), spec.start, spec.end, commands) for node in spec.nodes(names)]
-        return [cls((node,), spec.start, spec.end) for node in spec.nodes(names)]
+            return [CrashInHandler((node,), spec.start, spec.end, commands) for node in spec.nodes(names, hub=True)]
+        return [cls((node,), spec.start, spec.end) for node in spec.nodes(names, hub=True)]
 
     def words(self, names: Names) -> str:
-        return f"node {self._who(names)} crashes {self._return()}"
+        return f"{self._subject(names)} crashes {self._return()}"
 
     def labels(self, names: Names) -> list[str]:
-        who = brief(self._who(names), 30)
-        return [f"node {who} crashes", f"node {who} recovers"]
+        who = brief(self._subject(names), 35)
+        return [f"{who} crashes", f"{who} recovers"]
 
     def befall(self, host: Target, begins: bool) -> None:
         host.hold_down(self.node, begins)
@@ -75,7 +78,7 @@ class CrashInHandler(NodeFault):
 
     def words(self, names: Names) -> str:
         moment = f"mid-handler, after {self.commands} more sends or saves"
-        return f"node {self._who(names)} crashes {moment}, {self._return()}"
+        return f"{self._subject(names)} crashes {moment}, {self._return()}"
 
     def befall(self, host: Target, begins: bool) -> None:
         if begins:

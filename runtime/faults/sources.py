@@ -1,4 +1,4 @@
-"""Where a run's faults come from: a list, churn, and the nodes' moves."""
+"""Where a run's faults come from: a list, churn, the nodes' moves, and their readings."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from cliquegossip.runtime.faults.changes import Changes
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import LinkChange
 from cliquegossip.runtime.faults.of_nodes import Crash
+from cliquegossip.runtime.faults.readings import Readings
 from cliquegossip.runtime.faults.sessions import length, parse_sessions
 from cliquegossip.runtime.links.latency import Latency
 
@@ -44,6 +45,7 @@ class Faults:
     motion: Motion | None = None
     # Under a motion: how the cliques of the moment are found, and their most members.
     covering: tuple[str | None, int | None] = (None, None)
+    readings: Readings | None = None
 
     def __bool__(self) -> bool:
         return bool(self.listed or self.churn)
@@ -58,7 +60,11 @@ class Faults:
             sources += [self.churn.crashes(node) for node in nodes]
         if self.motion and nodes:
             sources.append(_link_changes(self.motion))
-        return Changes(self.listed, sources)
+        if self.readings and nodes:
+            sources.append(self.readings.changes())
+        changes = Changes(self.listed, sources)
+        changes.horizon = max(changes.horizon, self.readings.end if self.readings else 0)
+        return changes
 
 
 def _link_changes(motion: Motion) -> Iterator[Fault]:

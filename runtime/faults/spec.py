@@ -4,7 +4,7 @@ import csv
 import re
 
 from cliquegossip.basics.errors import InputError
-from cliquegossip.basics.names import Names
+from cliquegossip.basics.names import HUB, SCHEDULER, Names, actor_name
 from cliquegossip.basics.units import NEVER, duration
 from cliquegossip.inputs.files.text import clean_name
 
@@ -32,16 +32,16 @@ class Spec:
     def wrong(self) -> InputError:
         return InputError(f"{self.flag}: write {self._text!r} as {self._form}.")
 
-    def nodes(self, names: Names, must_end: bool = False, wild: bool = False) -> list[int]:
+    def nodes(self, names: Names, must_end: bool = False, wild: bool = False, hub: bool = False) -> list[int]:
         """Refuse the text if a detail is left over."""
         who = clean_name(self.who)
         if self.details or not who or (must_end and self.end == NEVER):
             raise self.wrong()
-        return nodes_named(who, names, f"{self.flag} {self._text}", wild)
+        return nodes_named(who, names, f"{self.flag} {self._text}", wild, hub)
 
 
-def nodes_named(text: str, names: Names, where: str, wild: bool = False) -> list[int]:
-    """Take one name, or several with commas between them. If `wild`, a star is any node."""
+def nodes_named(text: str, names: Names, where: str, wild: bool = False, hub: bool = False) -> list[int]:
+    """Take one name, or several with commas between them. A star may be `wild`, and the `hub` may be named."""
     if text in names:
         listed = [text]
     else:
@@ -50,6 +50,8 @@ def nodes_named(text: str, names: Names, where: str, wild: bool = False) -> list
     nodes = []
     for name in listed:
         node = ANY if wild and name == "*" else names.find(name)
+        if hub and name.lower() == SCHEDULER and name not in names:
+            node = HUB
         if node is None:
             raise InputError(f"{where}: {names.unknown(name)}")
         nodes.append(node)
@@ -58,7 +60,7 @@ def nodes_named(text: str, names: Names, where: str, wild: bool = False) -> list
 
 def nodes_text(nodes: tuple[int, ...], names: Names) -> str:
     """Return what `nodes_named` reads as these nodes."""
-    return ",".join("*" if node == ANY else _quoted(names[node]) for node in nodes)
+    return ",".join("*" if node == ANY else _quoted(actor_name(node, names)) for node in nodes)
 
 
 def _quoted(name: str) -> str:

@@ -27,6 +27,7 @@ from cliquegossip.runtime.trace import Tracer
 
 _BEAT = 0.1  # silences are counted in beats, so that a pause of this process is not blamed on others
 _MOST_RESTARTS = 20
+_REPEATED = units.SECOND // 2  # for so long at least, the beats repeat what a person has asked for
 
 
 @dataclass
@@ -254,7 +255,7 @@ class Coordinator:
         self.heard.tracer.stream(tracer.add if charts or tracer.sink else None)
         confirmed = [0, *(seat.confirmed for seat in self.seats)]
         elapsed = now if self.host.started else -1
-        struck = [wire.Struck.of(fault) for fault in self.host.struck if fault.end > now]
+        struck = [wire.Struck.of(fault) for fault in self.host.struck if max(fault.end, fault.start + _REPEATED) > now]
         self.connection.send(self.topics.all, wire.Beat(elapsed, confirmed, charts, stop, struck))
 
     def _kill(self, worker: int) -> None:

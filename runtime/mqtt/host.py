@@ -17,7 +17,7 @@ from cliquegossip.runtime.faults.spec import ANY
 from cliquegossip.runtime.host import Conditions, Delivery, Host
 from cliquegossip.runtime.listener import Listener
 from cliquegossip.runtime.mqtt import wire
-from cliquegossip.runtime.mqtt.agenda import LONGEST_TIMEOUT, RealAgenda
+from cliquegossip.runtime.real_agenda import LONGEST_TIMEOUT, RealAgenda
 
 _LONGEST_HOLD = SECOND // 50
 
@@ -69,6 +69,9 @@ class MqttHost(Host):
         self._mailed: Counter[int] = Counter()  # deliveries, by host
         self._expected: dict[int, int] = {}  # the `earlier` of the next mail, by its sender's life
         self._decode = msgspec.msgpack.Decoder(list[tuple[list[int], message_type, int, int]]).decode
+
+    def hosts(self, address: int) -> bool:
+        return address in self.actors
 
     def start_at(self, elapsed: int) -> None:
         self.agenda.set_clock(elapsed)

@@ -16,6 +16,7 @@ from cliquegossip.runtime.contract import Message, Unfinished, Wait
 from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.of_links import Drop, Partition
 from cliquegossip.runtime.faults.of_nodes import Crash, Pause
+from cliquegossip.runtime.faults.readings import NewValue
 from cliquegossip.runtime.host import Conditions
 from cliquegossip.runtime.system import Part, System
 from cliquegossip.runtime.trace import Event
@@ -123,16 +124,20 @@ class Struck(Struct):
     start: int
     end: int
     chance: float = 1
+    value: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, fault: Fault) -> "Struck":
         chance = fault.chance if isinstance(fault, Drop) else 1
-        return cls(fault.flag, fault.nodes, fault.start, fault.end, chance)
+        value = fault.value if isinstance(fault, NewValue) else ()
+        return cls(fault.flag, fault.nodes, fault.start, fault.end, chance, value)
 
     def fault(self) -> Fault | None:
         """Return None unless the live page could have asked for it."""
         if self.kind == Drop.flag and len(self.nodes) == 2:
             return Drop(self.nodes, self.start, self.end, self.chance)
+        if self.kind == NewValue.flag and len(self.nodes) == 1:
+            return NewValue(self.nodes, self.start, self.end, self.value)
         for kind in (Crash, Pause, Partition):
             if self.kind == kind.flag and self.nodes:
                 return kind(self.nodes, self.start, self.end)

@@ -30,7 +30,7 @@ from cliquegossip.protocols.packed import Held
 from cliquegossip.runtime.contract import Machine, Out
 from cliquegossip.runtime.links.waits import Timing
 from cliquegossip.runtime.trace import Event
-from cliquegossip.scheduler.eviction import Evicted, EvictingScheduler, Inquest
+from cliquegossip.scheduler.eviction import Evicted, EvictingScheduler
 from cliquegossip.scheduler.paces import Batches
 from cliquegossip.scheduler.scheduler import Scheduler
 from cliquegossip.scheduler.system import GossipSystem
@@ -221,22 +221,10 @@ class _ToldScheduler(EvictingScheduler):
         Scheduler.start(self, out)
 
     def tick(self, key: Any, out: Out) -> None:
-        if type(key) is Evicted:
-            self.evict([key.node], out)
-        else:
+        if type(key) is not Evicted:
             super().tick(key, out)
-
-    def snapshot(self) -> Any:
-        inquests = tuple(
-            (node, frozenset(unheard), frozenset(shares.items()), frozenset(results.items()))
-            for node, (unheard, shares, results) in sorted(self.inquests.items())
-        )
-        return super().snapshot(), self.mail.gone, inquests
-
-    def restore(self, snapshot: Any) -> None:
-        super().restore(snapshot[0])
-        _, self.mail.gone, inquests = snapshot
-        self.inquests = {node: Inquest(set(unheard), *map(dict, held)) for node, unheard, *held in inquests}
+        elif key.node not in self.mail.gone:  # after a crash it is told again
+            self.evict([key.node], out)
 
 
 class _EvictingSystem(GossipSystem):

@@ -10,6 +10,7 @@ import cliquegossip as cg
 from cliquegossip.basics.names import Names
 from cliquegossip.engines.explorer.checks import Checks
 from cliquegossip.engines.explorer.models.gossip import GossipChecks
+from cliquegossip.engines.explorer.reactions import START, WHOLE
 from cliquegossip.engines.explorer.reduced import Reduced
 from cliquegossip.engines.explorer.search import search
 from cliquegossip.engines.explorer.world import Budget, Ordering, Transitions
@@ -129,7 +130,8 @@ def test_it_misses_no_planted_fault_and_no_invariant(seed):
         assert not (proof.safe and proof.ends), finding.violation
         assert not proof.safe or finding.violation.startswith(("Deadlock", "Livelock", "Node")), finding.violation
         found = cg.explore(**options, **budget._asdict(), invariant=invariant)
-        assert (found["ok"], found["proved"], len(found["counterexample"])) == (False, [], len(finding.path))
+        told = [action for action in finding.path if (action.kind, action.cut) != (START, WHOLE)]
+        assert (found["ok"], found["proved"], len(found["counterexample"])) == (False, [], len(told))
         assert cg.explore(**options, invariant=invariant, replay=found["counterexample"])["violation"]
 
 

@@ -11,26 +11,12 @@ from cliquegossip.basics.units import SECOND
 from cliquegossip.runtime.agenda import CHANGE, TIMEOUT, TIMER, Action
 
 _SLICE = SECOND // 100  # how long actors run before the socket is served again
-
-
 LONGEST_TIMEOUT = 3 * SECOND
-
-
 _CONGESTION = SECOND // 2
-
-
 _LEAST_LAG = SECOND // 400  # about that of a sleeping process and a quick broker
-
-
 _MOST_SLACK = SECOND // 10
-
-
 _LAG_HALF_LIFE = SECOND // 4
-
-
 _BEATS_KEPT = 50
-
-
 _EVENTS_KEPT = 64
 
 
