@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install -qq --disable-pip-version-check --config-settings 
 SOURCE := $(dir $(wildcard */__init__.py))
 FILES := $(shell find $(SOURCE) -type f ! -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 
-.PHONY: live demo install test test-slow lint bench clean
+.PHONY: live fleet demo install test test-slow lint bench clean
 
 demo: install
 	$(BIN)/cliquegossip run zoo:Geant2012 --latency geo --loss 0.1 --out runs/geant
@@ -15,6 +15,9 @@ live: install
 		--latency 5ms --until 60s --live 2>&1 | $(BIN)/python -c "import signal, sys, webbrowser; \
 		signal.signal(signal.SIGINT, signal.SIG_IGN); \
 		[print(line, end='', flush=True) or line.startswith('Watch') and webbrowser.open(line.split()[-1]) for line in sys.stdin]"
+
+fleet: install
+	$(BIN)/python examples/fleet.py
 
 install: .venv/.installed-$(FILES)
 

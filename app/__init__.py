@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cliquegossip.api import analyze, check, explore, hunt, paper, plan, report, run, run_async, sweep
     from cliquegossip.basics.errors import InputError
+    from cliquegossip.experiments.fleet.member import Member
     from cliquegossip.experiments.hunt import Hunt
     from cliquegossip.experiments.reports.result import Result
     from cliquegossip.experiments.sweep import Sweep
+    from cliquegossip.joining import join
     from cliquegossip.nodes.actors.actor import Actor
     from cliquegossip.nodes.actors.letter import Request
     from cliquegossip.nodes.actors.node import Node
@@ -27,6 +29,7 @@ __all__ = [
     "Exchange",
     "Hunt",
     "InputError",
+    "Member",
     "Node",
     "Protocol",
     "Request",
@@ -40,6 +43,7 @@ __all__ = [
     "compiled",
     "explore",
     "hunt",
+    "join",
     "paper",
     "plan",
     "report",
@@ -60,6 +64,8 @@ _HOMES = {
     "Exchange": "nodes.exchange",
     "Schedule": "scheduler.schedules",
     "InputError": "basics.errors",
+    "join": "joining",
+    "Member": "experiments.fleet.member",
     "Hunt": "experiments.hunt",
     "Result": "experiments.reports.result",
     "Sweep": "experiments.sweep",

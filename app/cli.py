@@ -40,7 +40,11 @@ _HELP = {
     "report": "Draw a folder's report again.",
     "paper": 'Compute the examples of "Clique Gossiping" (arXiv:1706.02540), beside the printed values.',
     "worker": "Host nodes for a run started with --remote-workers.",
+    "node": "Host one node of a fleet, over MQTT or UDP, until it is stopped.",
+    "watch": "Look on at a fleet in a browser, through its broker.",
+    "broker": "Run an MQTT broker on 127.0.0.1.",
 }
+_SERVING = ("node", "watch", "broker")  # they go on until they are stopped, and have no summary
 _PLUGIN = "A plug-in that the run uses. Repeatable."
 _ARGUMENTS: dict[str, list[click.Parameter]] = {
     "report": [
@@ -48,6 +52,8 @@ _ARGUMENTS: dict[str, list[click.Parameter]] = {
         click.Option(["--figures"], metavar="svg|png|pdf", help="Also write each figure to DIR/figures."),
     ],
     "check": [click.Argument(["file"]), click.Option(["--workload"], metavar="|".join(WORKLOADS), required=True)],
+    "node": [click.Option(["--as"], metavar="NAME", help="Which node of the network this is.")],
+    "broker": [click.Option(["--port"], metavar="P", help="1883 by default, and 0 for any that is free.")],
     "worker": [
         click.Option(["--plugin"], multiple=True, metavar="file.py:Name", help=_PLUGIN),
         click.Option(["--state"], metavar="DIR", help="Where it saves its nodes; by default in the user's cache."),
@@ -72,6 +78,8 @@ def _parameter(name: str, option: Option) -> click.Parameter:
 
 
 def _section_of(name: str) -> str:
+    if name == "as":
+        return "Own"
     if name in _FIRST:
         return "Most used"
     if name in OPTIONS:
@@ -98,6 +106,8 @@ class _Command(click.Command):
         given = {name: value for name, value in ctx.params.items() if value is not None and value != ()}
         if self.name == "worker":
             sys.exit(import_module("cliquegossip.experiments.worker").work(given))
+        if self.name in _SERVING:
+            sys.exit(getattr(import_module(f"cliquegossip.experiments.{self.name}"), self.name)(given))
         sys.exit(import_module("cliquegossip.commands").carry_out(self.name, given.pop("as_json"), given))
 
 
@@ -113,7 +123,7 @@ def cli() -> None:
 for _name, _help in _HELP.items():
     _parameters = [_parameter(name, option) for name, option in _OPTIONS.items() if _name in option.commands]
     _parameters += _ARGUMENTS.get(_name, ())
-    if _name != "worker":
+    if _name not in ("worker", *_SERVING):
         _parameters.append(_JSON)
     cli.add_command(_Command(_name, params=_parameters, help=_help, short_help=_help.partition("\n")[0]))
 

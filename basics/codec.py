@@ -20,11 +20,11 @@ _decode = msgspec.msgpack.Decoder().decode
 _SCALARS = frozenset({type(None), bool, float, str, bytes})
 _FLAT = _SCALARS | {int}
 _decode_flat = msgspec.msgpack.Decoder(tuple).decode
-_TAGGED = bytes([_TAG_BYTE := 0xC1])  # MessagePack never uses it. It begins all but a flat tuple
+TAGGED = bytes([_TAG_BYTE := 0xC1])  # MessagePack never uses it. It begins all but a flat tuple
 # In MessagePack a container is an array that ends with one of these.
 _CONTAINERS: tuple[type, ...] = (tuple, list, set, frozenset)
 _TAGS = {kind: tag for tag, kind in enumerate(_CONTAINERS)}
-_DICT, _INTEGER, _COMPLEX, _ARRAY, _NUMBER, _OBJECT, _DOUBLE, _MEMBER, _FRACTION, _DECIMAL, _MAPPING = range(4, 15)
+DICT, INTEGER, COMPLEX, ARRAY, NUMBER, OBJECT, DOUBLE, MEMBER, FRACTION, DECIMAL, MAPPING = range(4, 15)
 _MAPPINGS: tuple[type, ...] = (Counter, OrderedDict, defaultdict)
 _FACTORIES = (None, bool, int, float, str, list, set, dict)  # of a defaultdict. Any other is code
 _HUGE = 2**63
@@ -44,7 +44,7 @@ def encode(value: Any) -> bytes:
     except OverflowError:
         pass
     try:
-        return _TAGGED + _encode(_plain(value))
+        return TAGGED + _encode(_plain(value))
     except RecursionError:
         raise TypeError("it holds itself, or is nested too deeply") from None
 
@@ -77,7 +77,7 @@ def copied(value: Any, earlier: Any = None) -> Any:
         return {copied(key): copied(item, earlier.get(key)) for key, item in value.items()}
     frozen = _fields(kind) is not None and value.__dataclass_params__.frozen
     parts = [getattr(value, name) for name in _fields(kind) or ()] if frozen else value
-    if (frozen or _is_named_tuple(kind)) and all(map(is_, map(copied, parts), parts)):
+    if (frozen or is_named_tuple(kind)) and all(map(is_, map(copied, parts), parts)):
         return value
     return decode(encode(value))
 
@@ -95,7 +95,7 @@ def _plain(value: Any) -> Any:
     if kind in _SCALARS:
         return value
     if kind is int:
-        return value if -_HUGE <= value < _HUGE else (hex(value), _INTEGER)
+        return value if -_HUGE <= value < _HUGE else (hex(value), INTEGER)
     if kind in _TAGS:
         items = [
             item if (own := type(item)) in _SCALARS or (own is int and -_HUGE <= item < _HUGE) else _plain(item)
@@ -106,38 +106,38 @@ def _plain(value: Any) -> Any:
         items.append(_TAGS[kind])
         return items
     if kind is dict:
-        return [*(_plain(part) for item in value.items() for part in item), _DICT]
+        return [*(_plain(part) for item in value.items() for part in item), DICT]
     if kind is np.float64:  # the commonest of NumPy's numbers
-        return float(value), _DOUBLE
+        return float(value), DOUBLE
     if kind is complex:
-        return value.real, value.imag, _COMPLEX
+        return value.real, value.imag, COMPLEX
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcSUmM":
-        return value.dtype.str, value.shape, value.tobytes(), _ARRAY if kind is np.ndarray else _NUMBER
+        return value.dtype.str, value.shape, value.tobytes(), ARRAY if kind is np.ndarray else NUMBER
     names = _fields(kind)
     if names is not None:
         state = {name: getattr(value, name) for name in names}
         for name, part in getattr(value, "__dict__", {}).items():  # such as those that __post_init__ sets
             if name not in state and not isinstance(getattr(kind, name, None), cached_property):
                 state[name] = part
-    elif _is_named_tuple(kind):
+    elif is_named_tuple(kind):
         state = value._asdict()
     elif isinstance(value, Data):
         state = {name: part for name, part in vars(value).items() if not name.startswith("_")}
     else:
         return _plain_rarity(value)
-    return *_named(kind), {name: _plain(part) for name, part in state.items()}, _OBJECT
+    return *named(kind), {name: _plain(part) for name, part in state.items()}, OBJECT
 
 
 def _plain_rarity(value: Any) -> Any:
     kind: Any = type(value)
     if isinstance(value, Enum):
-        return *_named(kind), _plain(value.value), _MEMBER
+        return *named(kind), _plain(value.value), MEMBER
     if kind is Fraction:
-        return _plain(value.as_integer_ratio()), _FRACTION
+        return _plain(value.as_integer_ratio()), FRACTION
     if kind is Decimal:
-        return str(value), _DECIMAL
+        return str(value), DECIMAL
     if kind in _MAPPINGS and (factory := getattr(value, "default_factory", None)) in _FACTORIES:
-        return _MAPPINGS.index(kind), _FACTORIES.index(factory), _plain(dict(value)), _MAPPING
+        return _MAPPINGS.index(kind), _FACTORIES.index(factory), _plain(dict(value)), MAPPING
     odd = {np.ndarray: "an array of objects or records", defaultdict: "a defaultdict with a function"}
     raise TypeError(f"it holds {odd.get(kind, f'a {kind.__name__}')}")
 
@@ -145,10 +145,11 @@ def _plain_rarity(value: Any) -> Any:
 def prefer(kinds: Iterable[type]) -> None:
     """Of several classes with one name, let decoding build these."""
     for kind in kinds:
-        _named(kind)
+        named(kind)
 
 
-def _named(kind: type) -> tuple[bytes, str]:
+def named(kind: type) -> tuple[bytes, str]:
+    """Return what stands for a class in the bytes. From now on, decoding builds this class for that."""
     _classes[name := (_digest(kind.__module__), kind.__qualname__)] = kind
     return name
 
@@ -157,24 +158,24 @@ def _typed(plain: Any) -> Any:
     if type(plain) is not list:
         return plain
     tag = plain.pop()
-    if tag < _DICT:
+    if tag < DICT:
         return _CONTAINERS[tag]([_typed(item) if type(item) is list else item for item in plain])
-    if tag == _DICT:
+    if tag == DICT:
         return dict(zip(map(_typed, plain[::2]), map(_typed, plain[1::2])))
-    if tag == _DOUBLE:
+    if tag == DOUBLE:
         return np.float64(plain[0])
-    if tag == _INTEGER:
+    if tag == INTEGER:
         return int(plain[0], 16)
-    if tag == _COMPLEX:
+    if tag == COMPLEX:
         return complex(*plain)
-    if tag in (_ARRAY, _NUMBER):
+    if tag in (ARRAY, NUMBER):
         array = np.frombuffer(plain[2], plain[0]).reshape(plain[1]).copy()
-        return array if tag == _ARRAY else array[()]
-    if tag == _FRACTION:
+        return array if tag == ARRAY else array[()]
+    if tag == FRACTION:
         return Fraction(*_typed(plain[0]))
-    if tag == _DECIMAL:
+    if tag == DECIMAL:
         return Decimal(plain[0])
-    if tag == _MAPPING:
+    if tag == MAPPING:
         mapping = _MAPPINGS[plain[0]]
         items = _typed(plain[2])
         if mapping is defaultdict:
@@ -191,7 +192,7 @@ def _typed(plain: Any) -> Any:
     return made
 
 
-def _is_named_tuple(kind: type) -> bool:
+def is_named_tuple(kind: type) -> bool:
     return issubclass(kind, tuple) and hasattr(kind, "_asdict")
 
 
@@ -211,8 +212,8 @@ def _digest(module: str) -> bytes:
 def _class(module: bytes, name: str) -> type:
     """Find a class among those loaded. A plug-in's module has another name where its file has another path."""
     if (module, name) not in _classes:
-        named = (kind for kind in _descendants(object) if kind.__qualname__ == name)
-        found = [k for k in named if dataclasses.is_dataclass(k) or issubclass(k, Data | Enum) or _is_named_tuple(k)]
+        same = (kind for kind in _descendants(object) if kind.__qualname__ == name)
+        found = [k for k in same if dataclasses.is_dataclass(k) or issubclass(k, Data | Enum) or is_named_tuple(k)]
         if not found:
             raise TypeError(f"this process has no class {name}")
         best = max(found[::-1], key=lambda kind: (_digest(kind.__module__) == module, "_plugin_" in kind.__module__))

@@ -1,6 +1,5 @@
 """`worker`: host nodes for a run that was started elsewhere."""
 
-import os
 import pickle
 import shutil
 import sys
@@ -12,12 +11,13 @@ from cliquegossip.experiments.feedback import Feedback
 
 # The codec builds only classes that are loaded, and these bring all that an assignment may hold.
 from cliquegossip.experiments.models import actors, gossip, wiring  # noqa: F401
-from cliquegossip.experiments.models.broker import address_of
+from cliquegossip.experiments.models.broker import address_of, cache_folder
 from cliquegossip.experiments.options.converting import checked
 from cliquegossip.experiments.options.parsing import parse_broker
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.inputs.plugins.loading import load_named, loaded
-from cliquegossip.runtime.mqtt import children, connection, wire, worker
+from cliquegossip.runtime.mqtt import children, wire, worker
+from cliquegossip.runtime.mqtt.looping import run_loop
 from cliquegossip.runtime.mqtt.store import Store
 
 
@@ -29,9 +29,9 @@ def work(given: dict[str, Any]) -> str | None:
     if not broker or not address or not broker.run:
         raise errors.InputError("worker needs --broker URL and --run ID. The run prints both when it starts.")
     topics = wire.Topics(broker.run)
-    folder = Path(state) if state else _cache() / "cliquegossip" / topics.run
-    if slot and state:
-        children.exit_with_parent(lambda: _tidy(folder.parent))
+    folder = Path(state) if state else _usual_folder(topics.run)
+    if slot and objects:
+        children.exit_with_parent(lambda: _tidy(Path(objects).parent))
     plugins: list[Any] = [load_named(spec) for spec in specs or ()]
     if objects:
         sys.path, packed = pickle.loads(Path(objects).read_bytes())
@@ -40,7 +40,7 @@ def work(given: dict[str, Any]) -> str | None:
     feedback = Feedback()
     say = feedback.note if slot else feedback.announce
     try:
-        cause = connection.run_loop(worker.serve(address, topics, store, plugins, slot, broker.wait, say))
+        cause = run_loop(worker.serve(address, topics, store, plugins, slot, broker.wait, say))
     except errors.InputError:
         if not store.epoch and not slot:
             store.discard()
@@ -50,11 +50,10 @@ def work(given: dict[str, Any]) -> str | None:
     return cause
 
 
-def _cache() -> Path:
-    try:
-        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    except RuntimeError:
-        raise errors.InputError("This user has no home folder for the worker's state. Pass --state DIR.") from None
+def _usual_folder(run: str) -> Path:
+    if cache := cache_folder():
+        return cache / run
+    raise errors.InputError("This user has no home folder for the worker's state. Pass --state DIR.")
 
 
 def _tidy(folder: Path) -> None:

@@ -142,6 +142,7 @@ class Machine:
     """An actor, as a host sees it."""
 
     __slots__ = ("id",)
+    saved_type: ClassVar[Any] = Any  # of what a hub saves, as msgspec decodes it
 
     def __init__(self, address: int) -> None:
         self.id = address

@@ -17,13 +17,14 @@ from cliquegossip.protocols.packed import Held
 from cliquegossip.runtime.contract import Out
 from cliquegossip.runtime.reliable import Ack
 from cliquegossip.scheduler.paces import Batches, Pace
-from cliquegossip.scheduler.scheduler import Scheduler
+from cliquegossip.scheduler.scheduler import Saved, Scheduler
 
 WATCH = "watch"
 # The silence is cut into rounds, and a node is pinged in each from the 16th on. At 50% loss, all 48 pings
 # or their answers go missing about once in a million times.
 _ROUNDS = 64
 _QUIET_ROUNDS = 16
+_SavedInquest = tuple[int, frozenset[int], frozenset[tuple[int, Held]], frozenset[tuple[int, StepResult]]]
 
 
 class Evicted(NamedTuple):
@@ -42,6 +43,8 @@ class Inquest(NamedTuple):
 
 class EvictingScheduler(Scheduler):
     """Also pings the nodes that it waits for, and settles the open steps of one that stays silent."""
+
+    saved_type = tuple[Saved, tuple[_SavedInquest, ...]]
 
     def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, rules: Rules, patience: int) -> None:
         super().__init__(cliques, batches, pace, rules)

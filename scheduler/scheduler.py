@@ -2,10 +2,10 @@
 
 from collections import defaultdict, deque
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from cliquegossip.inputs.network.cliques import Cliques
-from cliquegossip.nodes.messages import SCHEDULER, Done, Tickets
+from cliquegossip.nodes.messages import SCHEDULER, AnyMessage, Done, Tickets
 from cliquegossip.nodes.rules import Rules
 from cliquegossip.runtime.contract import Machine, Out, Wait
 from cliquegossip.runtime.reliable import Reliable
@@ -13,6 +13,10 @@ from cliquegossip.scheduler.paces import Batch, Batches, Pace
 
 PACE = "pace"
 ROOM = "room"
+_Turns = frozenset[tuple[int, int]]
+_Pending = tuple[tuple[int, frozenset[int]], ...]
+_Letters = tuple[tuple[int, AnyMessage], ...]  # each with its receiver
+Saved = tuple[int, int, bool, _Turns, _Pending, _Letters, _Letters, frozenset[int]]
 
 
 class Issued(NamedTuple):
@@ -23,6 +27,8 @@ class Issued(NamedTuple):
 
 class Scheduler(Machine):
     """Hands out a batch of tickets whenever the pace and the window allow one."""
+
+    saved_type: ClassVar[Any] = Saved
 
     def __init__(self, cliques: Cliques, batches: Batches, pace: Pace, rules: Rules) -> None:
         super().__init__(SCHEDULER)

@@ -169,7 +169,7 @@ class Transitions(reactions.Reactions):
         up = [node for node in range(self.nodes) if not world.dead >> node & 1]
         of_nodes = [Action(CRASH, node, fatal=fatal) for fatal in _fatalities(world.budget) for node in up]
         has_hub = len(self.actors) > self.nodes
-        return of_nodes + [Action(CRASH, HUB)] if has_hub and world.budget.crashes else of_nodes
+        return [*of_nodes, Action(CRASH, HUB)] if has_hub and world.budget.crashes else of_nodes
 
     def _cut_short(self, action: Action, actor: int, reaction: Reaction, budget: Budget) -> list[Action]:
         fatalities = _fatalities(budget._replace(kills=0) if actor == HUB else budget)

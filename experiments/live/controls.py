@@ -13,6 +13,7 @@ from cliquegossip.runtime.faults.fault import Fault
 from cliquegossip.runtime.faults.flags import BY_FLAG
 from cliquegossip.runtime.faults.of_links import Drop, Partition
 from cliquegossip.runtime.faults.of_nodes import Crash, Pause
+from cliquegossip.runtime.faults.readings import NewValue
 from cliquegossip.runtime.faults.spec import ANY
 
 Neighbours = Callable[[int], Collection[int]]
@@ -37,6 +38,7 @@ class Controls:
         self.done: list[Fault] = []  # each fault so far, from its first strike to its last
         # The faults that hold, with no times. Each has its place in `done`, once it has been struck.
         self.held: dict[Fault, int | None] = {}
+        self.new_values: list[NewValue] = []  # that have yet to be struck
 
     @property
     def loss(self) -> float:
@@ -79,6 +81,9 @@ class Controls:
             case "loss", _:
                 self._set_loss(value)
 
+    def set_value(self, node: int, value: tuple[float, ...]) -> None:
+        self.new_values.append(NewValue((node,), 0, 0, value))
+
     def _between(self, a: int, b: int) -> str:
         return f"between node {self.names[a]} and {'itself' if a == b else f'node {self.names[b]}'}"
 
@@ -118,7 +123,10 @@ class Controls:
             self.held.pop(fault, None)
 
     def renew(self, strike: Callable[[Fault], None], start: int, length: int) -> None:
-        """Strike each fault that holds, for that span."""
+        """Strike each fault that holds, for that span, and each new value once."""
+        while self.new_values:
+            self.done.append(replace(self.new_values.pop(0), start=start, end=start))
+            strike(self.done[-1])
         for held, place in self.held.items():
             fault = replace(held, start=start, end=start + length)
             strike(fault)

@@ -152,6 +152,10 @@ class Camera:
         if isinstance(self.monitor, ActorMonitor) and record.answer is None:
             lines = [self._reports(place, node) for place, node in enumerate(record.sample[:_LINES].tolist())]
             return {"title": "report", "lines": lines, "right": []}
+        if isinstance(self.monitor, ActorMonitor) and self.monitor.truth.moves:
+            lines = [self._reports(place, node) for place, node in enumerate(record.sample[:_LINES].tolist())]
+            answer = "right answer", [(frame.time / SECOND, frame.answer) for frame in record.frames]
+            return {"title": "report", "lines": lines, "right": [], "answer": answer}
         rows = [*record.rows[: -1 : len(record.rows) // _POINTS + 1], record.rows[-1]]
         errors = [(row.time / SECOND, float(f"{row.error:.4g}")) for row in rows]
         right = [(one.time / SECOND, 100 * one.part_right) for one in record.frames if one.part_right is not None]

@@ -44,7 +44,7 @@ function say(status, detail = "", good = true) {
 function draw() {
   isDue = false;
   if (frame.tiles) {
-    for (const [key, text] of Object.entries({ ...frame.tiles, right: frame.right })) {
+    for (const [key, text] of Object.entries(setup.fleet ? frame.tiles : { ...frame.tiles, right: frame.right })) {
       const tile = document.querySelector(`[data-key=${key}]`);
       tile.parentNode.hidden = text === null;
       setText(tile, text ?? "");
@@ -66,7 +66,7 @@ function stairs(name, points, color) {
 }
 
 function drawCourse(course) {
-  const { title, lines, right } = course;
+  const { title, lines, right, answer } = course;
   const plot = document.querySelector("#course .figure");
   document.getElementById("course").hidden = !lines.length;
   const shown = JSON.stringify(course);
@@ -74,6 +74,7 @@ function drawCourse(course) {
   plot.shown = shown;
 
   const traces = lines.map(([name, points], index) => stairs(name, points, dotColour(index)));
+  if (answer) traces.push({ ...stairs(...answer), line: { shape: "hv", color: network.ink, dash: "dash" } });
   const type = title === "error" ? "log" : "linear";
   const layout = { ...plot.layout, yaxis: { ...plot.layout.yaxis, type, exponentformat: "power", title: { text: title } } };
   if (right.length) {
@@ -99,7 +100,8 @@ socket.onmessage = ({ data }) => {
 };
 
 socket.onclose = () => {
-  if (!frame.final) say("The run is gone.", "Its process has ended without a result, or can no longer be reached.", false);
+  if (setup.fleet) say("No longer looking on.", "The command that served this page has ended. The fleet does not need it.", false);
+  else if (!frame.final) say("The run is gone.", "Its process has ended without a result, or can no longer be reached.", false);
   report.hidden = true;
   for (const picker of Object.values(panel.pickers)) picker.disabled = true;
   draw();

@@ -47,13 +47,21 @@ class Panel {
     this.notice = add(side, "p", { id: "notice", role: "alert" });
     this.acting = []; // the controls that need a run that still goes
     if (!setup.real) this.addPace(addRow(addBox(side, "The run")));
-    this.addFaults(addBox(side, "Break it"), choose);
+    const box = addBox(side, setup.fleet ? "Feed it" : "Break it");
+    const own = addRow(box);
+    this.node = addPicker(own, "Node");
+    this.node.onchange = () => choose(Number(this.node.value));
+    if (setup.values) this.addValue(addRow(box));
     this.workers = addRow(side);
-    this.faults = addLines(side, "Faults", "faults");
+    if (!setup.fleet) {
+      this.addFaults(box, own);
+      this.faults = addLines(side, "Faults", "faults");
+    }
     const node = addBox(side, "The chosen node", "node");
     this.title = node.firstChild;
     this.attributes = add(add(node, "div", { className: "scroll", tabIndex: 0 }), "table", {});
     this.idKey = add(node, "p", { className: "caption" });
+    if (setup.fleet) return; // its nodes publish no more than that
     this.timers = addLines(side, "Its timers", "timers");
     this.messages = addLines(side, "Its last messages", "messages");
     this.log = addLines(picture.parentNode, "What the nodes logged, latest first", "log");
@@ -100,10 +108,15 @@ class Panel {
     this.speed.title = "Simulated seconds in a real one";
   }
 
-  addFaults(box, choose) {
-    const [own, link, all] = [addRow(box), addRow(box), addRow(box)];
-    this.node = addPicker(own, "Node");
-    this.node.onchange = () => choose(Number(this.node.value));
+  addValue(row) {
+    const box = addField(row, "New value", "input", { size: 8 });
+    const set = () => this.send("value", [Number(this.node.value)], box.value);
+    box.onkeydown = ({ key }) => key === "Enter" && set();
+    this.acting.push(box, addButton(row, "Set", set));
+  }
+
+  addFaults(box, own) {
+    const [link, all] = [addRow(box), addRow(box)];
     const chosen = () => [Number(this.node.value)];
     this.addAction(own, "Crash", "crash", chosen);
     this.addAction(own, "Freeze", "pause", chosen);
@@ -126,18 +139,20 @@ class Panel {
   }
 
   show(frame, chosen) {
+    this.showKeys(frame);
+    this.showNode(frame.node.place === chosen ? frame.node : null, frame.down.includes(chosen));
+    if (setup.fleet) return;
     if (this.hold) setText(this.hold, frame.held ? "Go on" : "Pause");
     this.speed?.show(frame.speed);
     this.loss.show(frame.loss);
     setText(this.faults, frame.faults.join("\n") || "None.");
     setText(this.log, [...frame.log, frame.id_key].filter(Boolean).join("\n"));
-    this.showKeys(frame);
     this.showWorkers(frame.workers);
-    this.showNode(frame.node.place === chosen ? frame.node : null, frame.down.includes(chosen));
   }
 
   showKeys({ paint, kinds, offered, colour, label }) {
-    const estimate = setup.ids ? "report" : "state";
+    const usual = setup.ids ? "report" : "state";
+    const estimate = setup.fleet ? "estimate" : usual;
     rebuild(this.nodeKey, [colour, paint.low, paint.high, paint.classes, paint.members?.includes(null)], () => {
       if (paint.parts || paint.classes.length) add(this.nodeKey, "b", { textContent: colour || estimate });
       if (paint.parts) {
@@ -173,7 +188,8 @@ class Panel {
 
   // Until the run has answered a new choice, `node` is null: the box must never show another node than the picker.
   showNode(node, isDown) {
-    setText(this.title, node ? `Node ${node.title}${isDown ? ", as it was when it crashed" : ""}` : "The chosen node");
+    const absence = setup.fleet ? ", which is silent" : ", as it was when it crashed";
+    setText(this.title, node ? `Node ${node.title}${isDown ? absence : ""}` : "The chosen node");
     const rows = node?.rows ?? [];
     rebuild(this.attributes, rows, () => {
       const heads = ["name", "value", ...(rows.some((row) => row[2]) ? ["if an id"] : [])];
@@ -186,6 +202,7 @@ class Panel {
       }
     });
     setText(this.idKey, node?.id_key ?? "");
+    if (setup.fleet) return;
     setText(this.timers, node?.timers.join("\n") ?? "");
     setText(this.messages, node?.messages.join("\n") ?? "");
   }

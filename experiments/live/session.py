@@ -9,6 +9,7 @@ from typing import Any
 from cliquegossip.basics.errors import InputError
 from cliquegossip.basics.units import SECOND
 from cliquegossip.experiments.feedback import Feedback
+from cliquegossip.experiments.fleet.values import value_of
 from cliquegossip.experiments.live.controls import Controls, RefusalError
 from cliquegossip.experiments.live.frames import Camera, tiles
 from cliquegossip.experiments.live.inspector import Inspector
@@ -27,6 +28,7 @@ from cliquegossip.runtime.host import Host
 from cliquegossip.runtime.monitor import Processes
 from cliquegossip.runtime.system import System
 
+_TILES = {"time": "network time", "steps": "steps", "sent": "messages sent", "lost": "lost", "right": "have the answer"}
 # Real seconds.
 _FIRST_WAIT = 30
 _FRAME_GAP = 0.04
@@ -64,6 +66,7 @@ class LiveSession:
     @contextlib.contextmanager
     def following(self, system: System, monitor: RunMonitor) -> Iterator[None]:
         self.controls.overlay = isinstance(system, ActorSystem) and system.kinds.overlay
+        self._system = system
         self._monitor = monitor
         self._pacer = Pacer(system, self.controls)
         self._camera = Camera(system, monitor, self.controls, self._drawn)
@@ -121,7 +124,7 @@ class LiveSession:
                 tab.post({"notice": str(refusal)})
             except (KeyError, TypeError, ValueError, IndexError, OverflowError):
                 continue  # our own page sends no such command
-            if self.controls.held.keys() != before:
+            if self.controls.held.keys() != before or self.controls.new_values:
                 return True
         return False
 
@@ -135,6 +138,9 @@ class LiveSession:
             return
         if self._ending:
             raise RefusalError("The run has ended.")
+        if what == "value":
+            self.controls.set_value(nodes[0], self._value_of(str(value)))
+            return
         number = math.nan if value is None else float(value)  # an empty box
         if what == "kill" and self._processes:
             self._processes.kill(int(number))
@@ -142,6 +148,14 @@ class LiveSession:
             self.controls.change_faults(what, nodes, number, self._neighbours)
         elif not self._processes:
             self.controls.pace(what, number, self._monitor.steps)
+
+    def _value_of(self, text: str) -> tuple[float, ...]:
+        if not isinstance(self._system, ActorSystem):
+            raise RefusalError("Only an actor's value can change.")
+        try:
+            return tuple(value_of(text, self._system.values.shape[1]).tolist())
+        except InputError as error:
+            raise RefusalError(str(error)) from None
 
     def _neighbours(self, node: int) -> Collection[int]:
         if self._host and self._host.topology:
@@ -217,7 +231,8 @@ class LiveSession:
 def serving(scenario: Scenario, inputs: Inputs, feedback: Feedback) -> Iterator[LiveSession]:
     """Serve the page while the block lasts and, if that ends well, afterwards too."""
     real = scenario.transport == "mqtt"
-    html, drawn = first_page(command_line(scenario), inputs, real, with_ids=scenario.actor is not None)
+    of_actors = scenario.actor is not None
+    html, drawn = first_page(command_line(scenario), inputs, _TILES, with_ids=of_actors, real=real, values=of_actors)
     session = LiveSession(Server(scenario.live or 0, html), inputs, drawn, scenario.speed, feedback)
     try:
         yield session

@@ -34,11 +34,11 @@ from cliquegossip.runtime.faults.readings import NewValue
 from cliquegossip.runtime.faults.spec import nodes_named
 
 
-def load_actors(settings: Settings) -> tuple[Inputs, ActorSystem]:
-    """The inputs have cliques only if the network or an option brings them."""
+def load_actors(settings: Settings, is_fed: bool = False) -> tuple[Inputs, ActorSystem]:
+    """The inputs have cliques only if the network or an option brings them. A fleet's node `is_fed` new values."""
     reading = settings.reading
     is_read = settings.values.readings or any(kind is NewValue for kind, _ in settings.faults.listed)
-    kinds = _kinds(settings.actors, moves=settings.network.motion is not None, has_readings=bool(is_read))
+    kinds = _kinds(settings.actors, moves=settings.network.motion is not None, has_readings=bool(is_read) or is_fed)
     network, cliques = _network(settings.network, reading, kinds.overlay)
     values, readings = load_readings(settings.values, network.names, reading)
     answer = checked_answer(kinds.actors[0], values)

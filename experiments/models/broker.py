@@ -1,6 +1,9 @@
 """The MQTT side of a scenario: its broker, and the workers with their plug-ins."""
 
+import hashlib
+import os
 from collections.abc import Callable
+from pathlib import Path
 
 from cliquegossip.basics import limits
 from cliquegossip.basics.codec import encode
@@ -13,6 +16,7 @@ from cliquegossip.nodes.exchange import EXCHANGES
 from cliquegossip.protocols.guard import Guarded
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.coordinator import Deployment
+from cliquegossip.runtime.mqtt.wire import Topics
 from cliquegossip.runtime.system import System
 from cliquegossip.scheduler.system import GossipSystem
 
@@ -22,7 +26,26 @@ def address_of(broker: BrokerSettings) -> Address | None:
     return Address.parse(broker.url, **broker.credentials) if broker.url else None
 
 
-def deployment_of(settings: Settings, system: System, say: Callable[[str], None]) -> Deployment:
+def cache_folder() -> Path | None:
+    """Return None if this user has no home."""
+    try:
+        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cliquegossip"
+    except RuntimeError:
+        return None
+
+
+def _journal_of(run: str | None, system: System, command: str) -> Path | None:
+    """Only a named run of cliques has one, and another command or other files do not find it."""
+    cache = cache_folder()
+    if not (run and cache and isinstance(system, GossipSystem)) or system.faults.motion:
+        return None
+    digest = hashlib.sha256(command.encode(errors="replace"))
+    digest.update(encode((system.part(list(range(len(system.names)))), system.conditions())))
+    return cache / f"{Topics(run).run}.{digest.hexdigest()[:16]}"
+
+
+def deployment_of(settings: Settings, system: System, command: str, say: Callable[[str], None]) -> Deployment:
+    """`command` tells this run from others of the same name."""
     mqtt = settings.mqtt
     assert mqtt
     address = address_of(mqtt.broker)
@@ -44,6 +67,7 @@ def deployment_of(settings: Settings, system: System, say: Callable[[str], None]
         grace=mqtt.grace,
         spare=(evict_after or 0) / SECOND,
         say=say,
+        journal=_journal_of(mqtt.broker.run, system, command),
     )
 
 

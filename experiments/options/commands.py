@@ -8,6 +8,7 @@ from cliquegossip.experiments.options.option import Group, Option, flag, option
 from cliquegossip.experiments.options.scenario import OPTIONS, Scenario
 
 _ANALYZE, _PLAN, _SWEEP, _HUNT, _EXPLORE = (Group(n, (n,)) for n in ("analyze", "plan", "sweep", "hunt", "explore"))
+_NODE = Group("node", ("node",))
 
 
 @dataclass(frozen=True)
@@ -82,9 +83,21 @@ class Exploring(_Command):
     replay: Any = option(None, _EXPLORE, object, "FILE", "Repeat a counterexample.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Joining(_Command):
+    """The options of `node` and `join`."""
+
+    value: Any = option(None, _NODE, object, "X", "Its first value. Each line of standard input is a new one.")
+    peers: str | Any = option(None, _NODE, str, "FILE", "Rows of node, host and port: talk over UDP, with no broker.")
+    state: str | Any = option(None, _NODE, str, "DIR", "Keep what the actor saves there, for its next start.")
+    shared_key_file: str | Any = option(
+        None, _NODE, str, "FILE", "The key that signs the fleet's packets, if it is not in CLIQUEGOSSIP_KEY."
+    )
+
+
 OWN_OPTIONS: dict[str, Option] = {
     item.name: item.metadata["option"]
-    for command in (Analyzing, Planning, Hunting, Sweeping, Exploring)
+    for command in (Analyzing, Planning, Hunting, Sweeping, Exploring, Joining)
     for item in fields(command)
     if item.name not in OPTIONS
 }

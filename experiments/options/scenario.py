@@ -21,9 +21,10 @@ NEEDS: dict[str, tuple[Callable[[Any], bool], str]] = {
 }
 RUNS = ("run", "sweep", "hunt")
 _ALL = (*RUNS, "analyze", "plan", "explore")
-NETWORK = Group("The network and its values", _ALL)
+_FLEET = ("node", "watch")
+NETWORK = Group("The network and its values", (*_ALL, *_FLEET))
 MOVING = Group("A network that moves", RUNS)
-CODE = Group("Your own code", _ALL)
+CODE = Group("Your own code", (*_ALL, "node"))
 ACTORS = Group("Actors", _ALL, "actors")
 CLIQUES = Group("Clique gossip", _ALL, "cliques")
 METHOD = Group("Faster averaging", (*RUNS, "analyze", "explore"), "cliques")
@@ -39,9 +40,10 @@ OUTPUT = Group("Output", RUNS)
 LOGS = Group("What actors log", ("run", "sweep"), "actors")
 WATCHING = Group("Watching", ("run",))
 RUNNING = Group("Engine and transport", RUNS)
-BROKER = Group("The MQTT broker", (*RUNS, "worker"), "mqtt")
+BROKER = Group("The MQTT broker", (*RUNS, "worker", *_FLEET), "mqtt")
+WAITING = Group(BROKER.title, (*RUNS, "worker"), "mqtt")
 WORKERS = Group("MQTT workers", RUNS, "mqtt")
-FILES = Group("How files are read", _ALL)
+FILES = Group("How files are read", (*_ALL, *_FLEET))
 
 
 DEFAULT_TOL = 1e-6
@@ -162,7 +164,7 @@ class Scenario:
     )
     trace: bool = option(False, OUTPUT, bool, "", "Also write trace.json for Perfetto, and steps.txt.")
     live: int | None = option(
-        None, WATCHING, int, "[PORT]", "Serve the run on 127.0.0.1, to watch and break it.", high=65535
+        None, WATCHING, int, "[PORT]", "Serve the run on 127.0.0.1, to watch and break it.", high=65535, also=("watch",)
     )
     speed: float | None = option(None, WATCHING, float, "X", "Simulated seconds in a real one.", low=1e-9, high=1e9)
     engine: str = choice("auto", RUNNING, ("auto", "actors", "fast"), "fast is compiled, with the same numbers.")
@@ -173,8 +175,8 @@ class Scenario:
     ca_file: str | Any = option(None, BROKER, str, "FILE", "The CA that signed the broker's certificate.")
     cert_file: str | Any = option(None, BROKER, str, "FILE", "A client certificate, for a broker that wants one.")
     key_file: str | Any = option(None, BROKER, str, "FILE", "That certificate's key, unless its file holds it.")
-    run: str | None = option(None, BROKER, str, "ID", "The run's name in topics; random by default.")
-    wait: str = option("60s", BROKER, str, "T", "How long a run and its workers wait for each other.")
+    run: str | None = option(None, BROKER, str, "ID", "The name in topics: by default random, or for a node `fleet`.")
+    wait: str = option("60s", WAITING, str, "T", "How long a run and its workers wait for each other.")
     workers: int | None = option(None, WORKERS, int, "N", "Local worker processes (2; 0 with remote ones).")
     remote_workers: int = option(0, WORKERS, int, "N", "Wait for N `cliquegossip worker` processes.")
     placement: str = choice("together", WORKERS, ("together", "scattered"), "Where neighbours are hosted.")

@@ -38,7 +38,7 @@ def _figure(traces: list[dict[str, Any]], field: str, **more: Any) -> Figure:
 
 def _places(curves: list[list[float]]) -> Floats:
     """Return values at which the curves are drawn: as many by rank as by size, so that a tail is not cut short."""
-    values = np.unique(np.concatenate(curves))
+    values: Floats = np.unique(np.concatenate(curves))
     values = values[np.abs(values) < 1e300]
     if len(values) <= _POINTS:
         return values

@@ -16,6 +16,7 @@ from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.hosts import hosts_table
 from cliquegossip.experiments.models.inputs import Inputs
 from cliquegossip.experiments.models.links import answers_of
+from cliquegossip.experiments.options.paths import plugins_in
 from cliquegossip.experiments.options.scenario import Scenario
 from cliquegossip.experiments.options.settings import Settings
 from cliquegossip.experiments.reports import node_table, page
@@ -26,7 +27,8 @@ from cliquegossip.experiments.running.summary import convergence_of, summary_of
 from cliquegossip.experiments.stored import ending, replays, resuming
 from cliquegossip.experiments.stored.columns import write_columns
 from cliquegossip.experiments.stored.folder import Folder, csv_line
-from cliquegossip.experiments.stored.inputs import Code, write_cliques, write_scenario
+from cliquegossip.experiments.stored.inputs import Code, command_line, write_cliques, write_scenario
+from cliquegossip.inputs.plugins.loading import identity, loaded
 from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.monitor.record import Record
 from cliquegossip.protocols.base import WIDE
@@ -132,7 +134,9 @@ class Run(Generic[S]):
             from cliquegossip.runtime.mqtt.launch import run_over_mqtt
 
             say = self.feedback.announce if self.settings.mqtt.remote_workers else self.feedback.note
-            return run_over_mqtt(self.system, monitor, deployment_of(self.settings, self.system, say))
+            code = [identity(loaded(plugin)) for plugin in plugins_in(vars(self.scenario))]
+            deployment = deployment_of(self.settings, self.system, f"{command_line(self.scenario)} {code}", say)
+            return run_over_mqtt(self.system, monitor, deployment)
 
     def _keep_what_a_person_did(self, faults: list[Fault], monitor: RunMonitor) -> None:
         """Make the scenario one that does the same by itself."""

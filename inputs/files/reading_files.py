@@ -151,7 +151,9 @@ def _tidied(rows: Rows, path: Path, reading: Reading) -> Rows:
     if not len(rows.times):
         raise InputError(f"{path}: holds no reading.")
     order = np.lexsort((rows.nodes, rows.times))
-    times, nodes, values = (column[order] for column in rows)
+    times = rows.times[order]
+    nodes = rows.nodes[order]
+    values = rows.values[order]
     is_last = np.r_[(np.diff(times) != 0) | (np.diff(nodes) != 0), True]
     if replaced := int((~is_last[:-1] & (np.diff(values, axis=0) != 0).any(axis=1)).sum()):
         reading.note(f"{path.name}: {counted(replaced, 'reading')} replaced by a later row of the same time and node.")

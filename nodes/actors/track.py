@@ -2,8 +2,8 @@
 
 A node asks the members of one of its cliques for their estimates, and tells them the mean: that is the paper's step.
 What a member has given up in those steps is a *flow* to the node that asked. Both keep it, and an estimate is the
-node's value, less its flows to others, plus theirs to it. So the estimates of any connected nodes add up to their values
-whenever both ends agree on each flow, and a new value counts at once.
+node's value, less its flows to others, plus theirs to it. So the estimates of connected nodes add up to their
+values whenever both ends agree on each flow, and a new value counts at once.
 
 Each answer states the member's flow, and the asker takes that over. So later steps put right what a lost message or a
 restart has spoilt, with no acknowledgement and nothing saved. The flows of a neighbour that stays silent are dropped.

@@ -116,6 +116,13 @@ def _with_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | N
     return context
 
 
+def is_refusal(error: Exception) -> bool:
+    """Say whether a broker is there, and one of the two does not accept the other. Waiting does not mend that."""
+    code = getattr(error, "rc", None)
+    is_turned_down = getattr(code, "value", code) in (*_NOT_AUTHORISED, *_BAD_IDENTIFIER)
+    return is_turned_down or "CERTIFICATE" in str(error) or "ALERT_" in str(error)
+
+
 def explain(error: Exception, address: Address) -> str:
     """Say why a connection could not start."""
     code = getattr(error, "rc", None)

@@ -12,8 +12,8 @@ import secrets
 import socket
 import time
 from collections import Counter, deque
-from collections.abc import AsyncIterator, Coroutine
-from typing import Any, TypeVar
+from collections.abc import AsyncIterator
+from typing import Any
 
 import aiomqtt
 import msgspec
@@ -23,7 +23,6 @@ from cliquegossip.runtime.mqtt import wire
 from cliquegossip.runtime.mqtt.address import Address, explain
 from cliquegossip.runtime.mqtt.pieces import Joiner, Splitter
 
-T = TypeVar("T")
 _QUIET = logging.Logger("cliquegossip.mqtt", logging.CRITICAL)
 _ANSWER_SECONDS = 4.0
 _PROBE_SECONDS = 0.2
@@ -35,13 +34,6 @@ _DIGESTED = 2_000_000  # bytes that a slow peer decodes, works on and saves in a
 # The payloads that are tried. With a topic, each stays under a round limit.
 _SIZES = (100, 350, 850, 1_850, 3_850, 7_850, 15_850, 31_850, wire.FRAME_BYTES + 1000)
 _LONGER_TOPIC = 20  # by how much another topic of the run can exceed our own
-
-
-def run_loop(main: Coroutine[Any, Any, T]) -> T:
-    """Run on a selector loop, which the client needs and which is not the default on Windows."""
-    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-        runner.get_loop().set_exception_handler(lambda loop, context: None)  # the client's lost futures
-        return runner.run(main)
 
 
 def _keepalive(silence: float) -> int:

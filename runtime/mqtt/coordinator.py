@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -44,10 +45,11 @@ class Deployment:
     grace: float
     spare: float  # on top of `grace`, for a system that notices silent nodes by itself
     say: Callable[[str], None]
+    journal: Path | None = None  # a folder that only the same command has, if the run can outlive its coordinator
 
 
 @dataclass
-class _Seat:
+class Seat:
     """What the coordinator knows of one worker."""
 
     host: int
@@ -85,7 +87,7 @@ class Coordinator:
         self.topics = topics
         count = deployment.workers + deployment.remote_workers
         self.homes = place(system, count, deployment.scattered)
-        self.seats = [_Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
+        self.seats = [Seat(h, frozenset((self.homes == h).nonzero()[0].tolist())) for h in range(1, count + 1)]
         actors = {HUB: system.actor(HUB)} if HUB in system.starters() else {}
         message_type = system.part([]).message_type
         news_type = monitor.news_type
@@ -94,7 +96,7 @@ class Coordinator:
         self.host = MqttHost(system.conditions(), actors, self.homes.tolist(), message_type, self.heard)
         self.clock = monitor.real_clock = self.host.agenda.clock
         monitor.changes = self.host.changes
-        self.own = _Seat(wire.COORDINATOR, frozenset(actors))
+        self.own = Seat(wire.COORDINATOR, frozenset(actors))
         self.decode_news = msgspec.msgpack.Decoder(list[tuple[int, news_type, int]]).decode  # type: ignore[valid-type]
         silence = deployment.grace + deployment.spare
         self.connection = connection.Connection(address, topics, topics.host(wire.COORDINATOR), silence)
@@ -128,13 +130,14 @@ class Coordinator:
             self._take_frames()
             idle = _BEAT
             if not self.host.started and all(seat.status for seat in self.seats):
-                self.host.start_at(0)
+                self._start()
                 next_beat = 0
             if self.host.started:
                 # While the broker is away the nodes' silence is not theirs, so no timer may evict them.
                 idle = self.host.work(self.connection.busy, timers=self.broker_silence < 3 * _BEAT)
                 self._tell(self.own, self.heard.news, self.heard.total)
                 self.heard.news = []
+            self._save()
             now = time.monotonic()
             if now >= next_beat:
                 next_beat = now + _BEAT
@@ -145,6 +148,12 @@ class Coordinator:
             for host, mail in self.host.mail():
                 self.connection.send(self.topics.host(host), mail)
             await self.connection.wait(min(idle, next_beat - now))
+
+    def _start(self) -> None:
+        self.host.start_at(0)
+
+    def _save(self) -> None:
+        """Called before anything is published. Only a coordinator that resumes has something to do."""
 
     def _take_frames(self) -> None:
         frames = self.connection.frames
@@ -202,7 +211,7 @@ class Coordinator:
         )
         self.connection.send(topic, wire.Welcome(codec.encode(assignment)))
 
-    def _record_outage(self, seat: _Seat, end: int) -> None:
+    def _record_outage(self, seat: Seat, end: int) -> None:
         if seat.heard_at is not None:
             self.outages.append(Crash(tuple(sorted(seat.nodes)), seat.heard_at, end))
         seat.heard_at = None
@@ -215,7 +224,7 @@ class Coordinator:
                 for topic in (self.topics.all, self.topics.host(seat.host), self.topics.joiner(seat.token)):
                     self.connection.send(topic, wire.Probe())
 
-    def _news(self, seat: _Seat, reports: wire.Reports) -> list[wire.News] | None:
+    def _news(self, seat: Seat, reports: wire.Reports) -> list[wire.News] | None:
         """Return None unless it could have come from that worker."""
         try:
             news = self.decode_news(reports.news)
@@ -224,7 +233,7 @@ class Coordinator:
         theirs = all(actor in seat.nodes and self.monitor.expects(actor, item) for actor, item, _ in news)
         return news if theirs and reports.number < seat.confirmed + 100_000 else None
 
-    def _take_reports(self, seat: _Seat, reports: wire.Reports, news: list[wire.News]) -> None:
+    def _take_reports(self, seat: Seat, reports: wire.Reports, news: list[wire.News]) -> None:
         seat.silence = 0
         seat.heard_at = self.clock()
         if reports.number >= seat.confirmed:
@@ -236,7 +245,7 @@ class Coordinator:
                 self.monitor.tracer.add(event)
             self._tell(seat, news, reports)
 
-    def _tell(self, seat: _Seat, news: list[wire.News], so_far: tally.Counts | wire.Reports) -> None:
+    def _tell(self, seat: Seat, news: list[wire.News], so_far: tally.Counts | wire.Reports) -> None:
         counts = self.monitor.counts(None)
         until = self.system.until
         counts.sent += so_far.sent - seat.charged[0]
@@ -314,7 +323,7 @@ class Coordinator:
         if in_time and self.host.is_silent() and self.quiet.has_fallen(self.heard.total):
             self.monitor.silent(now)
 
-    def _give_up_on(self, seat: _Seat, why: str) -> None:
+    def _give_up_on(self, seat: Seat, why: str) -> None:
         names = errors.some(self.system.names[node] for node in sorted(seat.nodes))
         self.monitor.end("stalled", f"Worker {seat.host} {why}. It hosts node {names}.")
 

@@ -7,12 +7,16 @@ import sys
 from cliquegossip.runtime.mqtt.children import exit_with_parent
 
 
-async def _serve(port: int) -> None:
+async def start(port: int) -> None:
     from amqtt.broker import Broker
 
     listeners = {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}}
     plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
     await Broker({"listeners": listeners, "plugins": plugins}).start()
+
+
+async def _serve(port: int) -> None:
+    await start(port)
     await asyncio.Event().wait()
 
 

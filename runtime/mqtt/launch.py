@@ -5,6 +5,7 @@ import pickle
 import secrets
 import shlex
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
@@ -16,16 +17,39 @@ from pathlib import Path
 from cliquegossip.basics.errors import InputError
 from cliquegossip.inputs.plugins.packing import pack
 from cliquegossip.runtime.monitor import Monitor
-from cliquegossip.runtime.mqtt import connection, wire
+from cliquegossip.runtime.mqtt import wire
 from cliquegossip.runtime.mqtt.address import Address
 from cliquegossip.runtime.mqtt.children import Child
 from cliquegossip.runtime.mqtt.coordinator import Coordinator, Deployment
+from cliquegossip.runtime.mqtt.journal import Journal, StartAfreshError
+from cliquegossip.runtime.mqtt.looping import run_loop
+from cliquegossip.runtime.mqtt.resuming import ResumingCoordinator
 from cliquegossip.runtime.system import Outcome, System
 
 
 def run_over_mqtt(system: System, monitor: Monitor, deployment: Deployment) -> Outcome:
+    try:
+        return _run(system, monitor, deployment)
+    except StartAfreshError:
+        deployment.say("This run was killed before, but its workers are gone. It starts afresh.")
+        return _run(system, monitor, deployment)
+
+
+def _journal(deployment: Deployment) -> Journal | None:
+    if deployment.journal is None:
+        return None
+    try:
+        return Journal(deployment.journal)
+    except (sqlite3.Error, OSError) as error:
+        deployment.say(f"If it is killed, this run starts afresh: it cannot use {deployment.journal} ({error}).")
+        return None
+
+
+def _run(system: System, monitor: Monitor, deployment: Deployment) -> Outcome:
     topics = wire.Topics(deployment.run or secrets.token_hex(4))
     with contextlib.ExitStack() as stack:
+        if journal := _journal(deployment):
+            stack.callback(journal.discard)
         # Windows may hold a killed worker's files for a moment longer.
         temporary = tempfile.TemporaryDirectory(prefix="cliquegossip-", ignore_cleanup_errors=True)
         folder = Path(stack.enter_context(temporary))
@@ -44,13 +68,15 @@ def run_over_mqtt(system: System, monitor: Monitor, deployment: Deployment) -> O
         joining.append(f"--objects={folder / 'plugins'}")
 
         def start_worker(slot: int) -> Child:
-            own = [f"--state={folder / str(slot)}", f"--slot={slot}", f"--wait={deployment.wait}s"]
+            state = (journal.folder if journal else folder) / str(slot)
+            own = [f"--state={state}", f"--slot={slot}", f"--wait={deployment.wait}s"]
             return stack.enter_context(Child(["cliquegossip", "worker", *joining, *own], folder / f"{slot}.log"))
 
-        coordinator = Coordinator(system, monitor, deployment, topics, address)
+        given = system, monitor, deployment, topics, address
+        coordinator = ResumingCoordinator(*given, journal) if journal else Coordinator(*given)
         # In a thread with a loop of its own, so that the caller may already be inside one.
         with ThreadPoolExecutor(1) as thread:
-            future = thread.submit(connection.run_loop, coordinator.run(broker, start_worker))
+            future = thread.submit(run_loop, coordinator.run(broker, start_worker))
             try:
                 while not future.done():
                     with contextlib.suppress(TimeoutError):

@@ -47,6 +47,7 @@ class Hello(_Body, tag="hello"):
 
     token: int  # the worker's lasting identity
     slot: int  # the place that it was started for, or 0 for any remote one
+    epoch: int = 0  # of the nodes that it has saved
 
 
 class Piece(_Body, tag="piece"):

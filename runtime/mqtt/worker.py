@@ -35,7 +35,7 @@ async def serve(
     """Host nodes until the run ends. Return why, if it ended without a word."""
     connection = Connection(address, topics, topics.joiner(store.token))
     async with connection.open():
-        assignment = await _join(connection, topics, wire.Hello(store.token, slot), wait)
+        assignment = await _join(connection, topics, wire.Hello(store.token, slot, store.epoch), wait)
         connection.source = assignment.host
         nodes = int((assignment.homes == assignment.host).sum())
         say(f"Joined run {topics.run} as worker {assignment.host}, with {counted(nodes, 'node')}.")
