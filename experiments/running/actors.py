@@ -27,7 +27,9 @@ from cliquegossip.inputs.plugins.shared_state import SharedState
 from cliquegossip.monitor.actors import ActorMonitor
 from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.monitor.waiting import in_rows
+from cliquegossip.nodes.actors.actor import has_own
 from cliquegossip.nodes.actors.context import Output
+from cliquegossip.nodes.actors.stack import layers_of
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.agenda import RestartError
 from cliquegossip.runtime.faults.of_links import Partition
@@ -42,6 +44,7 @@ SHORT_RUN = 150_000  # steps that the interpreter does in about the time of a fi
 _STEPS_A_NODE = 8  # that any run is taken to need
 _MOST_CHARTED = 20_000  # nodes
 _MOST_RETOLD = 3_000_000  # steps of a run that is made again for its story
+_ENDLESS = 10**15  # steps
 _STAYS = "This long run is not on the compiled engine: {}."
 
 
@@ -58,6 +61,11 @@ class ActorRun(ReportedRun[ActorSystem]):
 
     def __init__(self, scenario: Scenario, settings: Settings, feedback: Feedback) -> None:
         inputs, system = load_actors(settings)
+        takes_values = any(has_own(layer, "on_value") for layer in layers_of(system.plugin))
+        if settings.is_live and takes_values and not (scenario.steps or scenario.tol or scenario.stop):
+            # It must not end as converged before a person has had the time to change a value.
+            scenario = replace(scenario, steps=_ENDLESS)
+            settings = replace(settings, stopping=replace(settings.stopping, steps=_ENDLESS))
         super().__init__(scenario, settings, inputs, system, feedback)
         if settings.mqtt and (self.invariants or self.at_end):
             option = "--invariant" if self.invariants else "--at-end"

@@ -41,6 +41,7 @@ class Neighbour:
     answered: int = -1  # the serial number of its own last question
     misses: int = 0  # questions since it last answered
     is_in: bool = False  # it has answered, and has not been counted out since
+    is_heard: bool = False  # something has come from it, since it last missed a step
     since: float = 0.0  # the answer to an earlier question has waited for it to start, and tells no round trip
 
 
@@ -70,7 +71,7 @@ class Track(Actor):
         self.is_still = False
         self.miss_rate = 0.0  # of the questions to those that did answer in the end
         self.crowding = 0.0  # the part of the members that have missed its recent steps
-        self.expected = 0  # answers, in its last step
+        self.expected: set[int] = set()  # in its last step. The silence of the dead is no sign of a crowd
         self._update(node)
         node.set_timer("ask", self.pace * 10 * node.random.random())
 
@@ -100,6 +101,7 @@ class Track(Actor):
     def on_message(self, node: Node, sender: int, message: Any) -> None:
         kind, serial, *rest = message
         neighbour = self._of(sender)
+        neighbour.is_heard = True
         if kind == "ask":
             self._await_its_turn(node, sender, serial, *rest)
         elif kind == "ping":
@@ -136,7 +138,7 @@ class Track(Actor):
             self._of(other).asked = self.serial
         self.shares = {}
         self.awaited = {other for other in others if self._of(other).is_in} or set(others)
-        self.expected = len(self.awaited)
+        self.expected = {other for other in self.awaited if self._of(other).is_heard}
         wait = self._wait(others)
         gap = 0.0
         if self.crowding > 0.01 and len(others) > 1:
@@ -155,8 +157,11 @@ class Track(Actor):
         self, node: Node, sender: int, serial: int, asked_at: float | None, flow: Any, share: Any = None
     ) -> None:
         neighbour = self._of(sender)
-        is_the_first = not any(one.round_trip for one in self.neighbours.values())
+        had_to_guess = not any(one.round_trip for one in self.neighbours.values())
         self._note_a_sign_of_life(node, sender, asked_at)
+        is_the_first = had_to_guess and neighbour.round_trip is not None
+        if is_the_first and self.shares is None and not self.is_due:
+            self._rest(node)
         shares = self.shares if serial == self.serial else None
         if share is not None and serial == neighbour.counted:  # the network has repeated it
             return
@@ -174,7 +179,7 @@ class Track(Actor):
         self.awaited.discard(sender)
         if not self.awaited:
             self._close(node)
-        elif is_the_first:  # the wait was only a guess
+        elif is_the_first:
             node.set_timer("close", self._wait([sender]))
 
     def _close(self, node: Node) -> None:
@@ -189,8 +194,10 @@ class Track(Actor):
                 self._of(other).counted = self.serial
             node.send(list(shares), ("mean", self.serial, mean))
             self._update(node)
-        self.crowding += (len(self.awaited) / max(1, self.expected) - self.crowding) / 10
+        if self.expected:
+            self.crowding += (len(self.awaited & self.expected) / len(self.expected) - self.crowding) / 10
         for other in sorted(self.awaited):
+            self._of(other).is_heard = False
             if not self._of(other).misses:
                 self._note_a_miss(node, other)
         self._rest(node)
@@ -237,8 +244,10 @@ class Track(Actor):
         if self.joined and self.joined[0] == asker:  # that step is over, and its mean is lost
             self.joined = None
             node.cancel_timer("leave")
-        # An asker that does not hear this node would only hold it up.
-        if self.joined or self.shares is not None or (neighbour.misses and not neighbour.is_in):
+        is_out = neighbour.misses and not neighbour.is_in  # if it does not hear this node, it would only hold it up
+        if is_out:
+            node.send(asker, ("ping", None, node.now))
+        if self.joined or self.shares is not None or is_out:
             node.send(asker, ("busy", serial, asked_at, neighbour.given))
             if self.is_due and not self.joined:
                 self._ask(node)

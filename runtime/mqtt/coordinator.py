@@ -402,6 +402,7 @@ class Coordinator:
         rejected = sum((Counter(status.rejected) for status in statuses), self.connection.rejected)
         restarts = sum(seat.child.restarts for seat in self.seats if seat.child)
         mqtt: dict[str, Any] = {"workers": len(self.seats), "worker_restarts": restarts}
+        mqtt["resumed"] = self.host.has_lived
         mqtt["reconnects"] = self.connection.reconnects
         mqtt["messages_through_broker"] = crossed.total() / max(1, total.sent)
         mqtt["shares_through_broker"] = crossed["share"] / max(1, total.by_kind.get("share", 0))
