@@ -30,7 +30,8 @@ def watch(given: dict[str, Any]) -> None:
     address, topics = broker
     inputs, _ = load(scenario)
     names = inputs.network.names
-    html, drawn = first_page(command_line(scenario, "watch"), inputs, _TILES, real=True, fleet=True, values=True)
+    command = command_line(scenario, "watch", "--broker", str(address), "--run", topics.run)
+    html, drawn = first_page(command, inputs, _TILES, real=True, fleet=True, values=True)
     view = FleetView(names, drawn)
     nodes = {topic_of(topics, name, "estimate"): node for node, name in enumerate(names)}
 

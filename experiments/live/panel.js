@@ -161,7 +161,7 @@ class Panel {
       }
       paint.classes?.forEach((name, index) => addSwatch(this.nodeKey, NODE_COLOURS[index], name));
       if (paint.members?.includes(null)) addSwatch(this.nodeKey, UNKNOWN, "others");
-      add(this.nodeKey, "span", { textContent: "◯ chosen  ✕ down  ■ frozen  ┄ cut", className: "signs" });
+      add(this.nodeKey, "span", { textContent: `◯ chosen  ✕ down${setup.fleet ? "" : "  ■ frozen  ┄ cut"}`, className: "signs" });
     });
     rebuild(this.dotKey, kinds, () => {
       if (kinds.length) add(this.dotKey, "b", { textContent: setup.real ? "messages, just after they arrive" : "messages" });

@@ -32,12 +32,12 @@ def has_rates(settings: Settings) -> bool:
 
 
 def _sending_times(settings: Settings, network: Network, width: int) -> Floats:
-    """Return how long each node takes over a state. It receives as much as it sends, so its lower rate decides."""
+    """Return how long each node takes to send a state, and in a second row to receive one."""
     rates = load_rates(settings.links, network, Reading())
     if not rates:
-        return np.zeros(len(network))
-    lower = np.min([way for way in (rates.upload, rates.download) if way], axis=0)
-    return np.asarray(8 * (Message.HEADER + 8 * width) * SECOND / lower)
+        return np.zeros((2, len(network)))
+    ways = np.array([way or [math.inf] * len(network) for way in (rates.upload, rates.download)])
+    return np.asarray(8 * (Message.HEADER + 8 * width) * SECOND / ways)
 
 
 def _search(settings: Settings, network: Network, width: int) -> Any:

@@ -61,19 +61,25 @@ def read_latencies(
     else:
         found, own_units = find_in(file, names)
     values = in_nanoseconds(file, found, own_units, unit, round_trip)
+    zeros = leave_out_failed_probes(file, found, values)
+    if found.pairs:
+        pairs = _by_node(path, found.pairs, values.tolist(), names, reading)
+        return Measurements(pairs, zeros=zeros, passed_over=found.passed_over)
+    if np.isnan(values).all():
+        raise InputError(f"{path}: holds no measurement.")
+    if times:
+        reading.note(f"{path.name} was read as a ping log: every link draws from its {counted(len(times), 'time')}.")
+    return Measurements(samples=np.rint(values[~np.isnan(values)]).astype(np.int64).tolist(), zeros=zeros)
+
+
+def leave_out_failed_probes(file: Source, found: Found, values: Floats) -> int:
+    """Turn each 0 between two places into NaN, if there are larger values. Return how many those were."""
     apart = np.array([source != target for source, target in found.pairs] or [True])
     zeros = (values == 0) & apart & (values > 0).any()
     values[zeros] = math.nan
     if failed := int((np.isnan(values) & apart).sum()):
-        reading.note(f"{path.name}: {counted(failed, 'value')} left out as missing, -1 or 0.")
-    if found.pairs:
-        pairs = _by_node(path, found.pairs, values.tolist(), names, reading)
-        return Measurements(pairs, zeros=int(zeros.sum()), passed_over=found.passed_over)
-    if failed == len(values):
-        raise InputError(f"{path}: holds no measurement.")
-    if times:
-        reading.note(f"{path.name} was read as a ping log: every link draws from its {counted(len(times), 'time')}.")
-    return Measurements(samples=np.rint(values[~np.isnan(values)]).astype(np.int64).tolist(), zeros=int(zeros.sum()))
+        file.reading.note(f"{file.path.name}: {counted(failed, 'value')} left out as missing, -1 or 0.")
+    return int(zeros.sum())
 
 
 def find_in(file: Source, names: Names | None) -> tuple[Found, set[str]]:

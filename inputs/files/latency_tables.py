@@ -52,7 +52,8 @@ def find_latencies(table: Table, names: Names) -> Found:
         return _in_columns(table, worded, names)
     labels, values = matrix
     corner = [row[0] for row in table.rows[:10] if row[0] not in labels]
-    wording = " ".join(cell for cell in chain(corner, *worded) if cell not in names)
+    folded = {label.casefold() for label in labels}  # a region `us` is no unit
+    wording = " ".join(cell for cell in chain(corner, *worded) if cell not in names and cell.casefold() not in folded)
     return Found(values.ravel(), list(product(labels, labels)), wording)
 
 

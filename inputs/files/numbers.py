@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cliquegossip.basics import limits
-from cliquegossip.basics.errors import brief
+from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.inputs.files.table import Table
 from cliquegossip.inputs.files.text import Reading
 from cliquegossip.inputs.files.workbook import ERRORS, NEVER_COMPUTED, UNCOMPUTED
@@ -138,6 +138,12 @@ def may_be_thousands(table: Table, columns: Sequence[int]) -> str | None:
     if cell is None or has_decimal_points or _has_decimal_commas(table):
         return None
     return cell
+
+
+def refuse_thousands(table: Table, column: int, what: str) -> None:
+    if doubtful := may_be_thousands(table, [column]):
+        problem = f"the {what} {doubtful!r} could have a decimal point or a thousands mark"
+        raise InputError(f"{table.path}: {problem}. Pass --decimal comma or --decimal point.")
 
 
 def as_float(cell: str) -> float:

@@ -9,7 +9,7 @@ from cliquegossip.basics.units import bits_per_second
 from cliquegossip.inputs.files.columns import plays
 from cliquegossip.inputs.files.graphs.reading import graph_in
 from cliquegossip.inputs.files.headers import split_header
-from cliquegossip.inputs.files.numbers import is_number, numbers
+from cliquegossip.inputs.files.numbers import is_number, numbers, refuse_thousands
 from cliquegossip.inputs.files.source import Source
 from cliquegossip.inputs.files.table import Table
 from cliquegossip.inputs.files.text import Reading
@@ -17,6 +17,9 @@ from cliquegossip.inputs.files.text import Reading
 _UNIT = r"(?:[kmgt]i?)?(?:bits?(?:/s)?|bps|b/s)"
 _QUANTITY = re.compile(r"([\d.,]+(?:e[+-]?\d+)?) ?([a-z/]+)", re.IGNORECASE)
 _UNIT_IN_HEADING = re.compile(rf"(?<![a-z]){_UNIT}(?![a-z])", re.IGNORECASE)
+_FACTOR = r"(?<![a-z\d])\d+\)?|[⁰-⁹³]|1e\d+|(?<![a-z])[kmgt]i?|kilo|[mg][ei]ga|[kmg][ie]bi"
+_FACTOR_BEFORE = re.compile(rf"({_FACTOR})[ _×x*-]*$|illion|thousand", re.IGNORECASE)
+_FACTOR_AFTER = re.compile(r"[ _]*(/|per(?![ _]s(ec(ond)?)?\b))|.*([×x*] ?10|illion|thousand)", re.IGNORECASE)
 _WAYS = {
     "upload": re.compile(r"(?<![a-z])(up(load|link|stream)?|tx|egress)(?![a-z])", re.IGNORECASE),
     "download": re.compile(r"(?<![a-z])(down(load|link|stream)?|rx|ingress)(?![a-z])", re.IGNORECASE),
@@ -71,7 +74,7 @@ def _in_table(whole: Table, names: Names, way: str) -> Stated:
     column = _rate_column(table, headings, [column for column in range(width) if column != naming], way)
 
     cells = table.column(column)
-    unit = _UNIT_IN_HEADING.search(headings[column] or " ".join(header))
+    unit = _unit_in(headings[column] or " ".join(header))
     units = []
     for index, cell in enumerate(cells):
         quantity = None if is_number(cell) else _QUANTITY.fullmatch(cell)
@@ -79,14 +82,23 @@ def _in_table(whole: Table, names: Names, way: str) -> Stated:
             table.rows[index][column] = quantity[1]
             units.append(quantity[2])
         elif unit and is_number(cell):
-            units.append(unit[0])
+            units.append(unit)
         else:
             advice = "Write each as in 50Mbit, or put the unit in the heading, as in `rate (Mbit/s)`."
             raise table.error(index, f"{brief(cell)!r} is not a rate with a unit. {advice}")
+    refuse_thousands(table, column, "rate")
     amounts = numbers(table, [column])[:, 0].tolist()
     places = [f"{table.path}, line {line}" for line in table.lines]
     rates = [bits_per_second(f"{amount!r}{unit}", place) for amount, unit, place in zip(amounts, units, places)]
     return list(zip(places, table.column(naming), rates))
+
+
+def _unit_in(heading: str) -> str | None:
+    """Return None unless the unit stands by itself. In `10^6 bit/s` or `Mbit/min` it is only a part."""
+    unit = _UNIT_IN_HEADING.search(heading)
+    if not unit or _FACTOR_BEFORE.search(heading[: unit.start()]) or _FACTOR_AFTER.match(heading[unit.end() :]):
+        return None
+    return unit[0]
 
 
 def _join_units(table: Table) -> None:

@@ -12,9 +12,10 @@ from cliquegossip.basics import limits
 from cliquegossip.basics.arrays import Floats, Integers
 from cliquegossip.basics.errors import InputError, brief, counted
 from cliquegossip.basics.names import Names
-from cliquegossip.inputs.files.latency_files import find_in, in_nanoseconds
-from cliquegossip.inputs.files.numbers import numbers
-from cliquegossip.inputs.files.source import Source
+from cliquegossip.inputs.files.columns import endpoint_columns
+from cliquegossip.inputs.files.latency_files import find_in, in_nanoseconds, leave_out_failed_probes
+from cliquegossip.inputs.files.numbers import is_number, numbers, refuse_thousands
+from cliquegossip.inputs.files.source import COMMENTS, Source
 from cliquegossip.inputs.files.table import Table
 from cliquegossip.inputs.files.text import Reading
 
@@ -37,7 +38,9 @@ def read_regions(path: Path, reading: Reading, unit: str | None, round_trip: boo
         raise InputError(f"{path}: names no regions. It needs a matrix with headings, or rows of from, to and latency.")
     names = list(dict.fromkeys(name for pair in found.pairs for name in pair))
     limits.REGIONS.check(len(names), path)
-    delays = _matrix(names, found.pairs, in_nanoseconds(file, found, units, unit, round_trip))
+    values = in_nanoseconds(file, found, units, unit, round_trip)
+    leave_out_failed_probes(file, found, values)
+    delays = _matrix(names, found.pairs, values)
     if len(missing := np.argwhere(np.isnan(delays))):
         source, target = (names[region] for region in missing[0])
         raise InputError(f"{path}: no latency between the regions {brief(source)!r} and {brief(target)!r}.")
@@ -64,12 +67,14 @@ def _matrix(names: list[str], pairs: list[tuple[str, str]], values: Floats) -> F
 
 def _take_shares(file: Source) -> dict[str, float] | None:
     """Take the column of shares out of the file's table, if it has one."""
-    if file.kind == "text" and (file.starts(r"\s*(graph\b|<)") or not re.search(r"(?i)share|weight", file.text)):
+    is_a_graph = file.starts(rf"{COMMENTS}(graph\b|<)")
+    if is_a_graph or (file.kind == "text" and not re.search(r"(?i)share|weight", file.text)):
         return None
     table = file.table
     for top, header in enumerate(table.rows[: min(10, len(table.rows) - 1)]):
         headed = [column for column, cell in enumerate(header) if _SHARE.match(cell)]
-        if len(headed) == 1 and len(header) > 2:
+        is_a_title = not any(map(is_number, table.rows[top + 1][1:]))
+        if len(headed) == 1 and len(header) > 2 and not (is_a_title or endpoint_columns(header)):
             body = table.below(top + 1)
             column = headed[0] + (len(header) < max(map(len, body.rows)))  # R writes no heading over its row names
             shares = _shares(body, column)
@@ -84,6 +89,7 @@ def _take_shares(file: Source) -> dict[str, float] | None:
 
 def _shares(body: Table, column: int) -> list[float]:
     bare = replace(body, rows=[[cell.rstrip("% ") for cell in row] for row in body.rows])
+    refuse_thousands(bare, column, "share")
     shares: list[float] = numbers(bare, [column])[:, 0].tolist()
     if min(shares) < 0 or not sum(shares):
         raise InputError(f"{body.path}: the shares must be 0 or more, and not all 0.")

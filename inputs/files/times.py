@@ -13,7 +13,7 @@ from cliquegossip.basics.errors import InputError, brief
 from cliquegossip.basics.units import LONGEST_SECONDS, NANOSECONDS, SECOND, duration
 from cliquegossip.inputs.files.columns import plays
 from cliquegossip.inputs.files.contact_columns import DATE, unit_of
-from cliquegossip.inputs.files.numbers import exact_numbers, may_be_thousands
+from cliquegossip.inputs.files.numbers import exact_numbers, refuse_thousands
 from cliquegossip.inputs.files.table import Table, key
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?")
@@ -96,9 +96,7 @@ def _counted(body: Table, column: int, heading: str) -> list[Decimal]:
     if unit is None and all(map(DIGITS_OF_A_DATE.fullmatch, cells)):
         advice = "Write dates as 2013-12-31 23:59:00, or head a column of seconds `time_s`."
         raise body.error(0, f"the time {cells[0]} may be the digits of a date. {advice}")
-    if doubtful := may_be_thousands(body, [column]):
-        advice = "Pass --decimal comma or --decimal point."
-        raise InputError(f"{body.path}: the time {doubtful!r} could have a decimal point or a thousands mark. {advice}")
+    refuse_thousands(body, column, "time")
     (counts,) = exact_numbers(body, [column])
     if None in counts:
         raise body.error(counts.index(None), "the time is missing.")

@@ -238,6 +238,10 @@ class Connection:
                 await client.publish(self.own_topic, self._framed(wire.Probe(bytes(length))))
             while 0 not in seen:
                 seen.add(await echoes.get())
+            with contextlib.suppress(TimeoutError):  # a busy broker may let the empty one overtake
+                async with asyncio.timeout(_PROBE_SECONDS):
+                    while padding not in seen:
+                        seen.add(await echoes.get())
             return padding in seen
 
         task = asyncio.create_task(exchange())

@@ -11,7 +11,8 @@ from cliquegossip.basics.chance import STEP, UNIT, draw
 register_jitable(draw)
 Graph = tuple[Integers, Integers, Floats]  # where each node's links start, their far ends, and their delays
 ORDERED, RELAY, SPLIT = range(3)
-# On a radio; the exchange; the part of a delay that a member takes to compute; how long each takes to send a state.
+# On a radio; the exchange; the part of a delay that a member takes to compute; and how long each takes over a state,
+# in a row for sending and one for receiving.
 Way = tuple[bool, int, float, Floats]
 
 
@@ -57,22 +58,46 @@ def _occupy(graph: Graph, group: Integers, clocks: Floats, lasts: float, radio: 
 
 
 @register_jitable  # type: ignore[untyped-decorator]
+def _relay(group: Integers, clocks: Floats, free: Floats, states: Floats, delay: float) -> float:
+    """Time a relayed step whose bytes count. The relay takes in all the shares, and only then sends the results."""
+    relay = group[0]
+    others = len(group) - 1
+    first = np.inf
+    heard = clocks[relay]
+    results = others * states[0, relay]
+    for node in group[1:]:
+        begins = max(free[node], clocks[node])
+        first = min(first, begins)
+        free[node] = begins + max(states[0, node], states[1, relay])
+        heard = max(heard, free[node] + delay, first + others * states[1, relay] + delay)
+        results = max(results, states[1, node])
+    end: float = max(heard, free[relay]) + results + delay
+    free[relay] = end - delay
+    for node in group:
+        clocks[node] = end
+    return end
+
+
+@register_jitable  # type: ignore[untyped-decorator]
 def _carry(group: Integers, clocks: Floats, free: Floats, states: Floats, delay: float, exchange: int) -> float:
-    """Time a step whose bytes count. `states` has how long a node takes to send one, and `free` when it is done."""
+    """Time a step whose bytes count. A member receives as much as it sends. `free` has when each is done with that."""
+    if exchange == RELAY:
+        return float(_relay(group, clocks, free, states, delay))
     size = len(group)
-    sent = 1.0 if exchange == RELAY else (size - 1) / (size if exchange == SPLIT else 1)
+    sent = (size - 1) / (size if exchange == SPLIT else 1)
     last = group[0]
     latest = 0.0
     second = 0.0
     slowest = 0.0
     for node in group:
-        free[node] = max(free[node], clocks[node]) + sent * states[node]
+        takes = max(states[0, node], states[1, node])
+        free[node] = max(free[node], clocks[node]) + sent * takes
         arrival = free[node] + delay
         last = node if arrival >= latest else last
         latest, second = max(latest, arrival), max(second, min(latest, arrival))
-        slowest = max(slowest, states[node])
-    if exchange != ORDERED:  # the results take a second hop
-        latest += delay + (sent * slowest if exchange == SPLIT else (size - 1) * states[group[0]])
+        slowest = max(slowest, takes)
+    if exchange == SPLIT:  # the results take a second hop
+        latest += delay + sent * slowest
         second = latest
     for node in group:
         clocks[node] = max(clocks[node], second if node == last else latest)
@@ -179,7 +204,7 @@ def timed(
 ) -> Any:
     """Return the time and the steps in which the probes' errors fall to `tol`, or a time above `most`."""
     radio, exchange, compute, states = way
-    counts_bytes = (exchange == SPLIT or states[0] > 0) and not radio
+    counts_bytes = (exchange == SPLIT or states[0, 0] + states[1, 0] > 0) and not radio
     clocks = np.zeros(len(x))
     free = np.zeros(len(x))
     mean = np.zeros(x.shape[1])

@@ -44,7 +44,8 @@ class Search:
         self.count = len(network)
         self.radio, exchange, compute, states = way
         self.has_rates = bool(states.any())
-        pairs = delays + np.maximum(states[around.owners], states[around.members])  # what a step of two takes
+        slower = states.max(axis=0)
+        pairs = delays + np.maximum(slower[around.owners], slower[around.members])  # what a step of two takes
         self.unit = max(float(np.quantile(pairs, 0.1)), float(pairs.max()) / 50) or 1.0
         self.graph = around.starts.astype(np.int64), around.members.astype(np.int64), (pairs / self.unit).clip(min=1)
         self._links = (*self.graph[:2], delays / self.unit) if self.has_rates else self.graph

@@ -77,3 +77,13 @@ def test_the_design_and_the_prediction_count_bytes(exchange, largest, states):
     assert found["largest_clique"] == largest
     assert found["predicted_seconds"] == pytest.approx(states * A_STATE, rel=0.02)
     assert cg.run(**options).summary["sim_seconds"] == pytest.approx(found["predicted_seconds"], rel=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ways", [["upload"], ["download"], ["upload", "download"]], ids="+".join)
+@pytest.mark.parametrize("cliques", [{}, {"max_clique": 4, "schedule": "designed"}], ids=["one", "designed"])
+def test_a_relay_is_predicted_to_receive_and_then_to_send(ways, cliques):
+    options = {"values": "random:512", "latency": "10ms", "exchange": "relay", **cliques}
+    options |= dict.fromkeys(ways, "1Mbit")
+    took = cg.run("complete:16", **options).summary["sim_seconds"]
+    assert cg.analyze("complete:16", **options)["predicted_seconds"] == pytest.approx(took, rel=0.15)

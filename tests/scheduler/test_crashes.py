@@ -59,16 +59,24 @@ def test_the_explorer_crashes_it_too():
 
 # Over MQTT
 
-RUN = ["run", "paper13", "--steps", 1500, "--latency", "8ms", "--transport", "mqtt", "--run", "r", "--json"]
+RUN = ["run", "paper13", "--steps", 1500, "--latency", "15ms", "--transport", "mqtt", "--run", "r", "--json"]
 
 
 @contextlib.contextmanager
 def progress(broker):
-    """Yield a function that waits until the run has done so many steps, and returns the first count that it heard."""
+    """Yield a function that waits until that coordinator has done so many steps."""
     command = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(broker.port), "-t", "cliquegossip/v1/r/progress"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as listener:
+
+    def done(steps, coordinator):
+        def has_done():
+            assert coordinator.poll() is None, coordinator.communicate()
+            return any(json.loads(line)["steps"] >= steps for line in Path("progress").read_text().split("\n")[:-1])
+
+        wait_for(has_done)
+
+    with Path("progress").open("w") as file, subprocess.Popen(command, stdout=file) as listener:
         try:
-            yield lambda steps: next(told for told in map(json.loads, listener.stdout) if told["steps"] >= steps)
+            yield done
         finally:
             listener.kill()
 
@@ -87,7 +95,7 @@ def test_the_same_command_goes_on_after_a_kill(mosquitto, remote, more):
         workers = [stack.enter_context(started("worker", "--broker", broker.url, "--run", "r")) for _ in range(remote)]
         for steps in (200, 700):
             with started(*command) as coordinator:
-                done(steps)
+                done(steps, coordinator)
                 local = children(coordinator)
             wait_for(lambda local=local: not alive(local))
         with started(*command) as coordinator:
@@ -104,8 +112,8 @@ def test_with_other_workers_it_starts_afresh(mosquitto):
     broker = mosquitto()
     command = [*RUN, "--broker", broker.url, "--remote-workers", 1, "--out", "out"]
     worker = ["worker", "--broker", broker.url, "--run", "r", "--state"]
-    with progress(broker) as done, started(*worker, "first"), started(*command):
-        done(200)
+    with progress(broker) as done, started(*worker, "first"), started(*command) as coordinator:
+        done(200, coordinator)
     with started(*worker, "second"), started(*command) as coordinator:
         summary = summary_of(coordinator)
     assert not summary["mqtt"]["resumed"]

@@ -233,3 +233,34 @@ def test_a_long_outage_is_no_stall():
     """With this seed the first outage is over 600 times the mean."""
     summary = cg.run("complete:2", churn="30ms:weibull:1ms:0.2", steps=40, seed=45530).summary
     assert summary["status"] == "finished" and summary["sim_seconds"] > 80
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "region,share,eu,us\nEU,1,5,60\nUS,1,60,5\n",
+        "region,share,EU,US\nEU,1,5,0\nUS,1,60,5\n",
+        "Share of nodes, and latency, by region\nregion,share,EU,US\nEU,1,5,60\nUS,1,60,5\n",
+        "from,to,weight\nEU,EU,5\nEU,US,60\nUS,US,5\n",
+    ],
+)
+def test_a_regions_name_is_no_unit_and_0_is_a_failed_probe(text):
+    Path("regions.csv").write_text(text)
+    found, _ = delays("complete:6", latency="regions:regions.csv")
+    assert {round(delay, 6) for delay in found.values()} == {0.005, 0.06}
+
+
+@pytest.mark.parametrize(
+    "unit", ["10^6 bit/s", "million bits per second", "mega-bits/s", "M bit/s", "1000 bit/s", "Mbit/min", "bps x1000"]
+)
+def test_a_factor_beside_a_headings_unit_is_not_dropped(unit):
+    Path("rates.csv").write_text(f"node,rate ({unit})\n1,10\n2,20\n3,30\n")
+    with pytest.raises(cg.InputError, match="not a rate with a unit"):
+        cg.run("ring:3", upload="rates.csv")
+
+
+def test_a_point_in_a_rate_may_mark_thousands():
+    Path("rates.csv").write_text("node;p50_kbps\n1;1.500\n2;500\n3;10.000\n")
+    with pytest.raises(cg.InputError, match="thousands mark"):
+        cg.run("ring:3", upload="rates.csv")
+    assert cg.run("ring:3", upload="rates.csv", decimal="comma").hosts["upload (bit/s)"] == [1.5e6, 5e5, 1e7]
