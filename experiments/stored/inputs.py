@@ -173,7 +173,7 @@ def as_typed(name: str, value: Any) -> str:
     """A file below the working folder is named from there."""
     file = file_of(name, value)
     if file is None:
-        return f"<{name}>"
+        return value if isinstance(value, str) else f"<{name}>"
     if file.is_relative_to(Path.cwd()):
         file = file.relative_to(Path.cwd())
     return with_file(name, value, file)

@@ -81,6 +81,7 @@ def test_a_stored_run_with_readings_replays():
     first = track(readings="log.csv", loss=0.1, out="out")
     Path("log.csv").unlink()
     assert np.array_equal(cg.run("out/scenario.toml").states, first.states)
+    assert "--actor track" in Path("out/report.html").read_text("utf-8")
     assert "right answer of the moment" in Path("out/report.html").read_text("utf-8")
 
 
