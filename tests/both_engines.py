@@ -1,6 +1,7 @@
 """Runs an actor compiled and interpreted, and compares all that a user can see."""
 
-from dataclasses import asdict, is_dataclass
+from collections import deque
+from dataclasses import fields, is_dataclass
 
 import numpy as np
 
@@ -14,11 +15,13 @@ def exactly(value):
     if isinstance(value, set):
         return sorted(map(repr, value))
     if isinstance(value, dict):
-        return dict, [exactly(pair) for pair in value.items()]
+        return type(value), getattr(value, "default_factory", None), [exactly(pair) for pair in value.items()]
+    if isinstance(value, deque):
+        return value.maxlen, exactly(list(value))
     if isinstance(value, list | tuple):
         return type(value), [exactly(part) for part in value]
     if is_dataclass(value):
-        return exactly(asdict(value))
+        return type(value).__name__, [exactly(getattr(value, field.name)) for field in fields(value)]
     return repr(value.tolist() if type(value) is np.ndarray else value)
 
 

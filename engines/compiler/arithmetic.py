@@ -2,6 +2,7 @@
 
 import math
 
+from cliquegossip.engines.compiler import asking, wide
 from cliquegossip.engines.compiler import containers as c
 from cliquegossip.engines.compiler import values as w
 from cliquegossip.engines.compiler.values import (
@@ -39,13 +40,11 @@ def _ints(op: Word, a: Word, b: Word) -> Word:
     if op > AND:
         return integer(a | b if op == OR else a ^ b)
     if op == MUL:
-        need(-4e18 < 1.0 * a * b < 4e18)
-        return integer(a * b)
+        return integer(a * b) if -4e18 < 1.0 * a * b < 4e18 else _in_python(op, a, b)
     if op < MUL:
         return integer(a + b if op == ADD else a - b)
     if op == DIV:
-        need(max(max(a, -a), max(b, -b)) < 2**53)
-        return _floats(DIV, a, b)
+        return _floats(DIV, a, b) if max(max(a, -a), max(b, -b)) < 2**53 else _in_python(op, a, b)
     if op <= MOD:
         need(b)
         below = a % b != 0 and (a ^ b) < 0
@@ -56,13 +55,22 @@ def _ints(op: Word, a: Word, b: Word) -> Word:
 def _power(op: Word, a: Word, b: Word) -> Word:
     if op == POW and b < 0:
         return _floats(POW, a, b)
-    need(b >= 0 and (op == RIGHT or b < 62))
+    need(b >= 0)
     if op == RIGHT:
         return integer(a >> min(b, 63))
-    result = a if op == LEFT else 1
+    bits = w.leading(max(a, -a))
+    if b >= 62 or (bits + b if op == LEFT else bits * b) > 62:
+        return _in_python(op, a, b)
+    if op == LEFT:
+        return integer(a << b)
+    result = 1
     for _ in range(b):
-        result = whole(_ints(MUL, result, 2 if op == LEFT else a))
+        result *= a
     return integer(result)
+
+
+def _in_python(op: Word, a: Word, b: Word) -> Word:
+    return w.python(op, integer(a), integer(b))
 
 
 @w.inlined
@@ -93,14 +101,26 @@ def _mixed(op: Word, a: Word, b: Word) -> Word:
     if j < w.NOTHING and k < w.NOTHING:
         result = _floats(op, real(a), real(b))
         return w.double(result) if j == w.DOUBLE or k == w.DOUBLE else result
+    if w.STRING <= j <= w.PROSE or w.STRING <= k <= w.PROSE:
+        return _packed(op, a, b)
     if j == ARRAY or k == ARRAY:
         return _arrays(op, a, b)
     if j in (TUPLE, LIST):
         return _sequences(op, a, b)
     if j == k == DICT and op == OR:
+        need(c.has_factory(a) or not c.has_factory(b))
         return c.update(w.shallow(a), b)
     need(j in (SET, w.KEYS) and k in (SET, w.KEYS))
     return _sets(op, a, b)
+
+
+def _packed(op: Word, a: Word, b: Word) -> Word:
+    """One of the two is a text, bytes or a wide int."""
+    if op >= AND and wide.is_natural(a) and wide.is_natural(b):
+        return wide.bitwise(op != XOR, op != AND, a, b)
+    if op == RIGHT and wide.is_natural(a) and 0 <= b < w.SMALL:
+        return wide.shifted_right(a, b)
+    return w.python(op, a, b)
 
 
 def _arrays(op: Word, a: Word, b: Word) -> Word:
@@ -159,7 +179,8 @@ def _in_place(op: Word, a: Word, b: Word) -> Word:
     if a.kind == SET and kind(b) != SET:  # Python makes a new set, so an alias keeps the old one
         return _mixed(op, a, b)
     need(w.in_heap(a))
-    if a.kind == LIST and op == ADD and kind(b) != ARRAY:
+    need(a.kind != w.DEQUE or op == ADD)
+    if a.kind in (LIST, w.DEQUE) and op == ADD and kind(b) != ARRAY:
         c.extend(a, b)
     elif op == OR and kind(b) == a.kind:
         c.update(a, b)
@@ -188,11 +209,13 @@ def summed(total: Word, x: Word, compensated: Word) -> Word:
 
 
 def negated(v: Word) -> Word:
-    need(kind(v) <= w.DOUBLE or kind(v) == ARRAY)
+    need(kind(v) <= w.DOUBLE or kind(v) in (w.WIDE, ARRAY))
     return operate(MUL, v, -1)
 
 
 def absolute(v: Word) -> Word:
+    if kind(v) == w.WIDE:
+        return w.python(asking.ABSOLUTE, v, w.NONE)
     if kind(v) <= w.BOOL:
         return integer(max(whole(v), -whole(v)))
     result = boxed(math.fabs(real(v)))
@@ -200,11 +223,17 @@ def absolute(v: Word) -> Word:
 
 
 def as_float(v: Word) -> Word:
+    if w.is_float(v):
+        return v
+    if kind(v) == w.WIDE:
+        return w.python(asking.AS_FLOAT, v, w.NONE)
     return boxed(real(v - w.NP_FALSE if kind(v) == w.NP_BOOL else v))
 
 
 def as_int(v: Word, rounds: Word) -> Word:
     if kind(v) <= w.BOOL:
         return integer(whole(v))
+    if w.STRING <= kind(v) <= w.PROSE and not rounds:
+        return w.python(asking.AS_INT, v, w.NONE)
     need(-4e18 < (x := real(as_float(v))) < 4e18)
     return integer(int(w.rint(x) if rounds else x))

@@ -1,8 +1,11 @@
-"""Tuples, lists, arrays, sets and dicts. A public function here has the name and the arguments of Python's own."""
+"""Tuples, lists, deques, arrays, sets and dicts. A method here has the name and the arguments of Python's own."""
 
+from cliquegossip.engines.compiler import asking, wide
 from cliquegossip.engines.compiler import values as w
+from cliquegossip.engines.compiler.lowering import G
 from cliquegossip.engines.compiler.values import (
     ARRAY,
+    DEQUE,
     DICT,
     LIST,
     NONE,
@@ -34,6 +37,8 @@ def _truth(v: Word) -> Word:
     need(k != ARRAY)
     if k < w.NOTHING:
         return v & 1 if k == w.NP_BOOL else w.real(v) != 0
+    if k == w.BYTES:
+        return v.index != 0
     return length(v) != 0 if w.RANGE <= k < w.RECORD else v != w.TEXT  # the first text is the empty one
 
 
@@ -64,28 +69,49 @@ def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
             return w.FALSE + _holds(op, w.whole(a) < w.whole(b), w.whole(a) == w.whole(b), w.whole(a) > w.whole(b))
         need(x != y or (j != w.BIG and k != w.BIG))
         return (w.NP_FALSE if j == w.DOUBLE or k == w.DOUBLE else w.FALSE) + _holds(op, x < y, x == y, x > y)
+    if w.STRING <= j <= w.PROSE or w.STRING <= k <= w.PROSE:
+        return _compare_packed(op, a, b)
     for i in range(2):
-        own = j if i else k
-        need(depth < 50 and own != ARRAY and not w.RANGE <= own < TUPLE)
-        need(own not in (w.DOUBLE, w.NP_BOOL) or a == NONE or b == NONE)
+        one = j if i else k
+        need(depth < 50 and one != ARRAY and not w.RANGE <= one < TUPLE)
+        need(one not in (w.DOUBLE, w.NP_BOOL) or a == NONE or b == NONE)
     if j == k and k in (SET, DICT):
         need(k == SET or op <= NE)
         within = _within(a, b, depth)
         around = _within(b, a, depth)
         return w.FALSE + _holds(op, within & (not around), within & around, around & (not within))
-    need(op <= NE or (j == k and k in (TUPLE, LIST)))
+    traits = G.record_traits[k - w.RECORD] if k >= w.RECORD else -1
+    need(op <= NE or (j == k and (k in (TUPLE, LIST) or (k >= w.RECORD and traits & w.ORDERED))))
     if j != k or k < TUPLE:
         return w.FALSE + ((a == b) ^ op)
     for i in range(min(a.count, b.count)):
-        if not _same(a.data[i], b.data[i], depth + 1):
+        if traits >> min(i, 60) & w.COMPARED and not same(a.data[i], b.data[i], depth + 1):
             if op <= NE:
                 return w.FALSE + op
             return _compare(op, a.data[i], b.data[i], depth + 1)
     return w.FALSE + _holds(op, a.count < b.count, a.count == b.count, a.count > b.count)
 
 
+def _compare_packed(op: Word, a: Word, b: Word) -> Word:
+    """One of the two is a text, bytes or a wide int."""
+    if wide.is_natural(a) and wide.is_natural(b):
+        found = wide.difference(a, b)
+        return w.FALSE + _holds(op, found < 0, found == 0, found > 0)
+    j = kind(a)
+    k = kind(b)
+    need(j != ARRAY and k != ARRAY)
+    if op > NE or min(j, k) in (w.NP_BOOL, w.DOUBLE) or (min(j, k) == w.DECIMAL and max(j, k) == w.WIDE):
+        return w.python(asking.COMPARE + op, a, b)
+    equal = a == b
+    if j == k and k != w.STRING and a.count == b.count and a.index == b.index:
+        equal = 1
+        for i in range(a.count):
+            equal &= a.data[i] == b.data[i]
+    return w.FALSE + (equal ^ op)
+
+
 @w.inlined
-def _same(a: Word, b: Word, depth: Word) -> Word:
+def same(a: Word, b: Word, depth: Word) -> Word:
     if _is_plain(a) and _is_plain(b):
         return a == b
     need(kind(a) >> 1 != 2 or w.real(a) == w.real(a))  # whether a NaN is found depends on its identity
@@ -95,7 +121,7 @@ def _same(a: Word, b: Word, depth: Word) -> Word:
 def _within(a: Word, b: Word, depth: Word) -> Word:
     found = 1
     for i in range(a.count >> 1):
-        found &= (at := find(b, a.data[2 * i])) >= 0 and _same(a.data[2 * i + 1], b.data[at + 1], depth + 1)
+        found &= (at := find(b, a.data[2 * i])) >= 0 and same(a.data[2 * i + 1], b.data[at + 1], depth + 1)
     return found
 
 
@@ -109,10 +135,16 @@ def length(v: Word) -> Word:
     return v.data[2] if v.kind == w.RANGE else v.data[0].count >> 1
 
 
+def len_of(v: Word) -> Word:
+    if w.is_object(v) and v.kind >= w.RANGE:
+        return length(v)
+    return v.index if kind(v) == w.BYTES else w.python(asking.LENGTH, v, NONE)
+
+
 @w.inlined
 def nth(v: Word, i: Word) -> Word:
     """Of what has a length."""
-    return v.data[i] if v.kind in (TUPLE, LIST) else _nth(v, i)
+    return v.data[i] if TUPLE <= v.kind <= DEQUE else _nth(v, i)
 
 
 def _nth(v: Word, i: Word) -> Word:
@@ -128,14 +160,16 @@ def _nth(v: Word, i: Word) -> Word:
 
 def stamp(v: Word) -> Word:
     """A loop ends the run if this changes."""
-    need(w.is_object(v))
-    if w.KEYS <= v.kind <= w.ITEMS:
+    k = kind(v)
+    if w.KEYS <= k <= w.ITEMS:
         return v.data[0].stamp
-    return v.stamp if v.kind >= SET else 0
+    return v.stamp if k >= SET or k == DEQUE else 0
 
 
 def walked(v: Word) -> Word:
     """Return it in the order of a loop. A set's is known only if it has grown by ints, one at a time."""
+    if w.STRING <= kind(v) <= w.PROSE:
+        return w.python(asking.PARTS, v, NONE)
     if length(v) < 2 or v.kind != SET:
         return v
     need(2 * v.stamp == v.count)
@@ -144,7 +178,7 @@ def walked(v: Word) -> Word:
         _place(table, v.data[2 * i])
         if 5 * (i + 1) >= 3 * (table.count - 1):
             old = table
-            table = _slots(1 << w.bit_length((i + 1) * (2 if i >= 50_000 else 4)))
+            table = _slots(1 << w.leading((i + 1) * (2 if i >= 50_000 else 4)))
             for j in range(old.count):
                 _place(table, old.data[j])
     made = new(LIST, v.stamp)
@@ -175,45 +209,18 @@ def _place(table: Word, key: Word) -> None:
         i = (5 * i + 1 + perturb) & mask
 
 
-def in_order(v: Word) -> Word:
-    """For a use to which the order of a set of ints makes no difference."""
-    if length(v) < 2 or v.kind != SET:
-        return v
-    return sorted_ints(v)
-
-
-def sorted_ints(v: Word) -> Word:
-    made = gathered(LIST, v)
-    for i in range(made.count):
-        need(is_int(made.data[i]))
-    return arranged(made, w.shallow(made), w.FALSE)
-
-
-def arranged(v: Word, keys: Word, reverse: Word) -> Word:
-    """Sort a list by its keys, by binary insertion."""
-    need(v.count <= 20_000 and kind(reverse) <= w.BOOL)
-    for i in range(1, v.count):
-        low = 0
-        high = i
-        key = keys.data[i]
-        while low < high:
-            other = keys.data[middle := (low + high) >> 1]
-            less = compare(LT, key, other) & 1
-            more = compare(GT, key, other) & 1
-            need(less or more or _same(key, other, 0))
-            ahead = not (more if truth(reverse) else less)
-            low = middle + 1 if ahead else low
-            high = high if ahead else middle
-        _put(v, low, _cut(v, i, 1))
-        _put(keys, low, _cut(keys, i, 1))
-    return v
-
-
 def _cut(v: Word, at: Word, words: Word) -> Word:
     last = v.data[at + words - 1]
     v.count -= words
     w.memmove(v.data + 8 * at, v.data + 8 * (at + words), 8 * (v.count - at))
     return last
+
+
+def advance(v: Word, words: Word) -> None:
+    """Drop a list's first words, without moving the others."""
+    v.data += 8 * words
+    v.room -= words
+    v.count -= words
 
 
 def _put(v: Word, at: Word, item: Word) -> None:
@@ -241,12 +248,39 @@ def item(v: Word, key: Word) -> Word:
     if w.is_object(v) and v.kind in (TUPLE, LIST) and 0 <= key < v.count:
         return v.data[key]
     if kind(v) == DICT:
-        return w.bound(get(v, key, UNSET))
+        found = get(v, key, UNSET)
+        return _missing(v, key) if found == UNSET else found
+    if kind(v) == w.BYTES and 0 <= key < v.index:
+        return v.data[key // 6] >> 8 * (key % 6) & 255
+    if w.STRING <= kind(v) <= w.PROSE:
+        return w.python(asking.ITEM, v, key)
     return nth(v, _position(v, key))
 
 
+def _missing(v: Word, key: Word) -> Word:
+    what = (v.stamp >> w.FACTORY) - 1
+    need(what >= 0)
+    made = 0
+    if what != w.INT:
+        made = w.boxed(0.0) if what == w.DECIMAL else new(what, 2)
+    store(own(v, DICT), key, made)
+    G.defaulted += 1
+    return made
+
+
+def defaulting(what: Word) -> Word:
+    """Return a defaultdict that makes values of that kind."""
+    made = new(DICT, 4)
+    made.stamp = what + 1 << w.FACTORY
+    return made
+
+
+def has_factory(v: Word) -> Word:
+    return kind(v) == DICT and v.stamp >> w.FACTORY
+
+
 def set_item(v: Word, key: Word, x: Word) -> None:
-    need(w.in_heap(v) and v.kind in (LIST, ARRAY, DICT))
+    need(w.in_heap(v) and v.kind in (LIST, DEQUE, ARRAY, DICT))
     if v.kind == DICT:
         store(v, key, x)
     else:
@@ -254,12 +288,22 @@ def set_item(v: Word, key: Word, x: Word) -> None:
 
 
 def sliced(v: Word, low: Word, high: Word) -> Word:
-    count = length(v)
-    need(v.kind in (TUPLE, LIST))
-    made = new(v.kind, 0)
-    for i in range(0 if low == NONE else _clipped(low, count), count if high == NONE else _clipped(high, count)):
-        push(made, v.data[i])
+    if kind(v) not in (TUPLE, LIST):
+        return w.python(asking.SLICE, v, push(push(new(TUPLE, 2), low), high))
+    first = 0 if low == NONE else _clipped(low, v.count)
+    made = new(v.kind, max(0, (v.count if high == NONE else _clipped(high, v.count)) - first))
+    for i in range(made.room):
+        push(made, v.data[first + i])
     return made
+
+
+def set_slice(v: Word, low: Word, high: Word, items: Word) -> None:
+    items = gathered(LIST, walked(items))
+    first = 0 if low == NONE else _clipped(low, own(v, LIST).count)
+    rest = sliced(own(v, LIST), max(first, v.count if high == NONE else _clipped(high, v.count)), NONE)
+    v.count = first
+    extend(v, items)
+    extend(v, rest)
 
 
 def _clipped(i: Word, count: Word) -> Word:
@@ -267,6 +311,8 @@ def _clipped(i: Word, count: Word) -> Word:
 
 
 def contains(v: Word, x: Word) -> Word:
+    if w.STRING <= kind(v) <= w.PROSE:
+        return w.python(asking.CONTAINS, v, x)
     length(v)
     at = find(v.data[0] if v.kind == w.KEYS else v, x) if v.kind >= SET or v.kind == w.KEYS else _seek(v, x)
     return w.FALSE + (at >= 0)
@@ -275,7 +321,7 @@ def contains(v: Word, x: Word) -> Word:
 def _seek(v: Word, x: Word) -> Word:
     need(length(v) < 2**26)  # Python looks into a long range with no loop
     for i in range(length(v)):
-        if _same(x, nth(v, i), 0):
+        if same(x, nth(v, i), 0):
             return i
     return -1
 
@@ -292,13 +338,17 @@ def range_of(start: Word, stop: Word, step: Word) -> Word:
 def _hash(key: Word) -> Word:
     if _is_plain(key):
         return key
-    if kind(key) != TUPLE:
+    k = kind(key)
+    traits = G.record_traits[k - w.RECORD] if k >= w.RECORD else -1
+    need(traits & w.HASHABLE)
+    if k != TUPLE and k < w.RECORD and not w.WIDE <= k <= w.PROSE:
         near = -1e14 < w.real(key) < 1e14
         need(near or kind(key) == w.BIG)
         return int(w.real(key)) if near else key.index
     mixed = 1
     for i in range(key.count):
-        mixed = mixed * 1_000_003 + _hash(key.data[i])
+        if traits >> min(i, 60) & w.COMPARED:
+            mixed = mixed * 1_000_003 + _hash(key.data[i])
     return mixed
 
 
@@ -306,7 +356,7 @@ def _probe(v: Word, key: Word) -> Word:
     """Return the address of the key's slot in the table, which holds its place plus 1."""
     at = _hash(key) * 0x2545F4914F6CDD1D >> 32
     mask = v.index[0]
-    while (slot := v.index + 8 + 8 * (at & mask))[0] and not _same(key, v.data[slot[0] - 1], 0):
+    while (slot := v.index + 8 + 8 * (at & mask))[0] and not same(key, v.data[slot[0] - 1], 0):
         at += 1
     return slot
 
@@ -315,7 +365,7 @@ def find(v: Word, key: Word) -> Word:
     if v.count > 16 and -8 < v.index <= 0:
         v.index -= 1
     elif v.count > 16 and v.index < 0:
-        size = 2 << w.bit_length(v.count)
+        size = 2 << w.leading(v.count)
         # The collector drops the tables of the objects that it moves. It never visits a constant.
         table = w.allocate(size + 1) if w.in_heap(v) else w.ask(w.LASTING, size + 1, 0)
         v.index = w.memset(table, 0, 8 * size + 8)
@@ -326,7 +376,7 @@ def find(v: Word, key: Word) -> Word:
         return _probe(v, key)[0] - 1
     _hash(key)
     for i in range(v.count >> 1):
-        if _same(key, v.data[2 * i], 0):
+        if same(key, v.data[2 * i], 0):
             return 2 * i
     return -1
 
@@ -353,7 +403,7 @@ def taken(v: Word, key: Word, default: Word) -> Word:
     return _cut(v, at, 2)
 
 
-def _own(v: Word, what: Word) -> Word:
+def own(v: Word, what: Word) -> Word:
     need(w.in_heap(v) and v.kind == what)
     return v
 
@@ -369,58 +419,108 @@ def get(v: Word, key: Word, default: Word = NONE) -> Word:
 def setdefault(v: Word, key: Word, default: Word = NONE) -> Word:
     found = get(v, key, UNSET)
     if found == UNSET:
-        store(_own(v, DICT), key, found := default)
+        store(own(v, DICT), key, found := default)
     return found
 
 
+def delete(v: Word, key: Word) -> None:
+    if kind(v) == DEQUE:
+        _cut(_changing(v), _position(v, key), 1)
+    else:
+        pop(v, key, UNSET)
+
+
 def pop(v: Word, key: Word = UNSET, default: Word = UNSET) -> Word:
+    if kind(v) == DEQUE:
+        need(key == UNSET)
+        return _cut(_changing(v), _position(v, -1), 1)
     if kind(v) == DICT:
-        return w.bound(taken(_own(v, DICT), w.bound(key), default))
+        return w.bound(taken(own(v, DICT), w.bound(key), default))
     need(default == UNSET)
-    return _cut(_own(v, LIST), _position(v, -1 if key == UNSET else key), 1)
+    return _cut(own(v, LIST), _position(v, -1 if key == UNSET else key), 1)
 
 
 def append(v: Word, x: Word) -> None:
-    push(_own(v, LIST), x)
+    need(w.in_heap(v))
+    if v.kind == LIST:
+        push(v, x)
+    elif push(_changing(v), x).count == v.index:
+        advance(v, 1)
+
+
+def new_deque(items: Word, most: Word) -> Word:
+    need(most == NONE or (is_int(most) and most >= 0))
+    made = new(DEQUE, 4)
+    made.index = 0 if most == NONE else most + 1
+    extend(made, items)
+    return made
+
+
+def _changing(v: Word) -> Word:
+    """Return a deque, which any loop over it will then notice."""
+    own(v, DEQUE).stamp += 1
+    return v
+
+
+def appendleft(v: Word, x: Word) -> None:
+    _put(_changing(v), 0, x)
+    v.count -= v.count == v.index
+
+
+def popleft(v: Word) -> Word:
+    need(_changing(v).count)
+    first = v.data[0]
+    advance(v, 1)
+    return first
+
+
+def reverse(v: Word) -> None:
+    own(v, LIST)
+    for i in range(v.count >> 1):
+        v.data[i], v.data[v.count - 1 - i] = v.data[v.count - 1 - i], v.data[i]
 
 
 def insert(v: Word, at: Word, x: Word) -> None:
-    _put(_own(v, LIST), _clipped(at, v.count), x)
+    _put(own(v, LIST), _clipped(at, v.count), x)
 
 
 def extend(v: Word, other: Word) -> None:
-    _own(v, LIST)
-    for i in range(length(other := walked(other))):
+    need(w.in_heap(v) and v.kind in (LIST, DEQUE))
+    other = w.shallow(v) if other == v else walked(other)
+    for i in range(length(other)):
         append(v, nth(other, i))
 
 
 def index(v: Word, x: Word) -> Word:
-    need(kind(v) in (TUPLE, LIST) and (at := _seek(v, x)) >= 0)
+    need(TUPLE <= kind(v) <= DEQUE and (at := _seek(v, x)) >= 0)
     return at
 
 
 def add(v: Word, x: Word) -> None:
-    store(_own(v, SET), x, NONE)
+    store(own(v, SET), x, NONE)
 
 
 def discard(v: Word, x: Word) -> None:
-    taken(_own(v, SET), x, NONE)
+    taken(own(v, SET), x, NONE)
 
 
 def remove(v: Word, x: Word) -> None:
-    w.bound(taken(_own(v, SET), x, UNSET) if kind(v) == SET else pop(v, index(v, x), UNSET))
+    if kind(v) == SET:
+        w.bound(taken(own(v, SET), x, UNSET))
+    else:
+        delete(v, index(v, x))
 
 
 def clear(v: Word) -> None:
-    need(w.in_heap(v) and v.kind in (LIST, SET, DICT))
+    need(w.in_heap(v) and v.kind in (LIST, DEQUE, SET, DICT))
     v.count = 0
-    v.index = 0
+    v.index *= v.kind == DEQUE
     v.stamp = v.stamp + 1
 
 
 def update(v: Word, other: Word) -> Word:
     need(w.in_heap(v) and v.kind in (SET, DICT))
-    for i in range(length(other := walked(other) if v.kind == DICT else other)):
+    for i in range(length(other := other if v.kind == kind(other) else walked(other))):
         if v.kind == SET or other.kind == DICT:
             store(v, nth(other, i), NONE if v.kind == SET else other.data[2 * i + 1])
         else:
@@ -450,3 +550,9 @@ def field(v: Word, places: Word) -> Word:
     at = places.data[kind(v)]
     need(at >= 0)
     return v.data[at]
+
+
+def set_field(v: Word, places: Word, x: Word) -> None:
+    at = places.data[kind(v)]
+    need(at >= 0 and w.in_heap(v))
+    v.data[at] = x

@@ -4,9 +4,10 @@ import math
 
 from cliquegossip.engines.compiler import containers as c
 from cliquegossip.engines.compiler import values as w
+from cliquegossip.engines.compiler import wide
 from cliquegossip.engines.compiler.arithmetic import ADD, DIV, MUL, SUB, operate
 from cliquegossip.engines.compiler.lowering import WORD, G, native
-from cliquegossip.engines.compiler.values import NONE, Word, boxed, need, real, whole
+from cliquegossip.engines.compiler.values import NONE, Word, boxed, need, real
 
 _AT = "{r}b = inttoptr i64 {0} to ptr\n{r}p = getelementptr i32, ptr {r}b, i64 {1}\n"
 _get = native(_AT + "{r}n = load i32, ptr {r}p\n{r} = zext i32 {r}n to i64", WORD, WORD)
@@ -32,15 +33,22 @@ def _next(v: Word) -> Word:
 
 
 def getrandbits(v: Word, k: Word) -> Word:
-    need(0 < k < 62)
+    need(0 < k < 2**20)
     if k <= 32:
         return _next(v) >> (32 - k)
-    return w.integer(_next(v) | _next(v) >> (64 - k) << 32)
+    made = w.new(w.WIDE, k // w.LIMB + 2)
+    made.count = made.room
+    w.memset(made.data, 0, 8 * made.count)
+    for i in range((k + 31) >> 5):
+        drawn = _next(v) >> max(0, 32 * i + 32 - k)
+        made.data[32 * i // w.LIMB] |= drawn << 32 * i % w.LIMB & w.SMALL - 1
+        made.data[32 * i // w.LIMB + 1] |= drawn >> w.LIMB - 32 * i % w.LIMB
+    return wide.trimmed(made)
 
 
 def _below(v: Word, count: Word) -> Word:
-    need(count > 0)
-    while (drawn := whole(getrandbits(v, w.bit_length(count)))) >= count:
+    need(wide.is_natural(count) and count)
+    while not c.compare(c.LT, drawn := getrandbits(v, wide.bit_length(count)), count) & 1:
         pass
     return drawn
 
@@ -70,7 +78,9 @@ def gauss(v: Word, mu: Word = 0, sigma: Word = 1) -> Word:
 
 
 def randrange(v: Word, start: Word, stop: Word = NONE) -> Word:
-    return w.integer(_below(v, whole(start)) if stop == NONE else whole(start) + _below(v, whole(stop) - whole(start)))
+    if stop == NONE:
+        return _below(v, start)
+    return operate(ADD, start, _below(v, operate(SUB, stop, start)))
 
 
 def randint(v: Word, a: Word, b: Word) -> Word:

@@ -1,6 +1,10 @@
 """Why a run is not compiled. Importing these loads no compiler."""
 
+from collections.abc import Sequence
+
 from cliquegossip.runtime.agenda import RestartError
+
+_MOST_LISTED = 40
 
 
 class UnfitError(RestartError):
@@ -25,3 +29,14 @@ class NotCoveredError(UnfitError):
     def __init__(self, what: str) -> None:
         super().__init__(f"it does not cover {what}")
         self.what = what
+
+
+def all_at_once(obstacles: Sequence[UnfitError]) -> UnfitError:
+    """Return one error that lists them all, each on a line of its own."""
+    texts = list(dict.fromkeys(map(str, obstacles)))
+    if len(texts) == 1:
+        return obstacles[0]
+    kind = UnsupportedError if any(isinstance(one, UnsupportedError) for one in obstacles) else UnfitError
+    listed = ".".join(f"\n  {text}" for text in texts[:_MOST_LISTED])
+    more = f".\n  And {len(texts) - _MOST_LISTED:,} more" if texts[_MOST_LISTED:] else ""
+    return kind(f"{len(texts)} things stand in the way:{listed}{more}")

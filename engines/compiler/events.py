@@ -1,12 +1,12 @@
 """What befalls a node: its start, its crash, and the next event. This mirrors `runtime/host.py`."""
 
 from cliquegossip.engines.compiler import containers as c
-from cliquegossip.engines.compiler import trail
+from cliquegossip.engines.compiler import trail, transfers
 from cliquegossip.engines.compiler import values as w
 from cliquegossip.engines.compiler.lowering import WORD, G, native
-from cliquegossip.engines.compiler.node import depart
-from cliquegossip.engines.compiler.queue import LISTS, first, is_stale, sending, time_of
+from cliquegossip.engines.compiler.queue import LISTS, WAKE, first, is_stale, sending, time_of
 from cliquegossip.engines.compiler.values import NONE, Word
+from cliquegossip.engines.compiler.wires import depart, select
 from cliquegossip.runtime.agenda import DELIVERY
 from cliquegossip.runtime.simulator import POLL_EVERY
 
@@ -28,6 +28,7 @@ ROW = [
     "value",
     "cliques",
     "arrivals",
+    "routes",
     "gauss",
 ]
 ATTRIBUTES = len(ROW)
@@ -39,12 +40,6 @@ def prepare() -> None:
     G.wheel = w.new(w.LIST, LISTS)
     for _ in range(LISTS):
         w.push(G.wheel, w.new(w.LIST, 0))
-
-
-@w.inlined
-def select(node: Word) -> None:
-    G.acting = node
-    G.me = G.rows + node * G.row_bytes
 
 
 def renew(node: Word) -> None:
@@ -112,6 +107,10 @@ def next_event(limit: Word) -> Word:
             return POLL
         events.index += 4
         if is_stale(event):
+            continue
+        if event[2] == WAKE:
+            if transfers.wake() and not G.pending:
+                return SILENT
             continue
         select(event[1])
         G.pending = G.pending - 1

@@ -22,6 +22,7 @@ MISSING: Any = object()
 _TESTS = ["Eq", "NotEq", "Lt", "LtE", "Gt", "GtE"]
 _OF_NODE = {
     "id": "G.acting",
+    "name": "copied(ask(NAME, G.acting, 0))",
     "count": "G.nodes",
     "neighbours": "G.me + POINTER",
     "value": "value()",
@@ -31,11 +32,12 @@ _OF_NODE = {
     "now": "boxed(G.now / 1e9 if G.now < 2**53 else 0.0 + need(0))",
 }
 _OF_LITERALS = ast.Constant | ast.Tuple | ast.Load | ast.UnaryOp | ast.USub
+_WALKED = "walked({})"  # puts what a loop goes over into the order of that loop
 _COMPREHENDED = {ast.ListComp: "LIST", ast.SetComp: "SET", ast.DictComp: "DICT"}
 
 
 class Expressions:
-    """Translates the expressions of one function. `translator.Function` adds its statements and calls."""
+    """Translates the expressions of one function. Its subclasses add the calls and the statements."""
 
     def __init__(self, program: Program, function: Any, method: bool) -> None:
         self.program = program
@@ -59,12 +61,29 @@ class Expressions:
                     program.record(kind)
         variables = dict.fromkeys(code.co_varnames + code.co_cellvars)
         self.names = {name: f"v{place}" for place, name in enumerate(variables)}
+        self.locals = dict(self.names)  # with none of a comprehension's or a lambda's
+        self.lambdas: dict[str, ast.Lambda] = {}  # that have been given a name
 
     def assign(self, target: ast.expr, v: str) -> None:
         raise NotImplementedError
 
     def call(self, e: ast.Call) -> str:
         raise NotImplementedError
+
+    def f_string(self, parts: list[ast.expr]) -> str:
+        raise NotImplementedError
+
+    @contextmanager
+    def noting(self, listed: bool = True) -> Iterator[None]:
+        """If the block meets an obstacle, put code that gives the run up in its place, and go on to find others."""
+        before = len(self.lines), self.depth, self.names
+        try:
+            yield
+        except UnfitError as obstacle:
+            written, self.depth, self.names = before
+            del self.lines[written:]
+            self.emit("need(0)")
+            self.program.obstacles += [obstacle] * listed
 
     def emit(self, line: str) -> None:
         self.lines.append(" " * self.depth + line)
@@ -108,12 +127,23 @@ class Expressions:
             return self.scope.get(e.id, MISSING)
         return MISSING
 
-    def field(self, v: str, name: str) -> str:
-        def place(kind: type) -> int:
-            names = [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
+    def places_of(self, name: str, assigned: bool = False) -> str:
+        """Return a table of where each kind of value has that field."""
+
+        def place(kind: Any) -> int:
+            if name not in getattr(kind, "__dataclass_fields__", ()) or (assigned and kind.__dataclass_params__.frozen):
+                return -1
+            names = [field.name for field in dataclasses.fields(kind)]
             return names.index(name) if name in names else -1
 
-        return f"field({v}, {self.program.by_kind(place)})"
+        return self.program.by_kind(place)
+
+    def field(self, v: str, name: str) -> str:
+        return f"field({v}, {self.places_of(name)})"
+
+    def attribute(self, owner: str, name: str) -> str:
+        field = self.field(owner, name)
+        return f"({_OF_NODE[name]}) if {owner} == NODE else {field}" if name in _OF_NODE else field
 
     def is_a(self, v: str, kinds: Any) -> str:
         return f"{self.program.by_kind(lambda kind: int(issubclass(kind, kinds)))}.data[kind({v})]"
@@ -128,7 +158,24 @@ class Expressions:
         if all(isinstance(part, _OF_LITERALS) for part in ast.walk(e)):
             with suppress(ValueError):  # -True and --1 are no literals
                 return self.program.constant(ast.literal_eval(e))
+        if isinstance(e, ast.BinOp) and (number := self.folded_number(e)) is not None:
+            return self.program.constant(number)
         return self.let(self.text(e))
+
+    def folded_number(self, e: ast.expr) -> int | None:
+        """Work out what a size such as 2**160 or 1 << BITS is, so that Python need not be asked each time."""
+        if not isinstance(e, ast.BinOp):
+            number = e.value if isinstance(e, ast.Constant) else self.known(e)
+            return number if type(number) is int else None
+        a = self.folded_number(e.left)
+        b = self.folded_number(e.right)
+        if a is None or b is None:
+            return None
+        if isinstance(e.op, ast.Add | ast.Sub):
+            return a + b if isinstance(e.op, ast.Add) else a - b
+        if isinstance(e.op, ast.Pow | ast.LShift) and abs(a) <= 16 and 0 <= b <= 4096:
+            return int(a**b) if isinstance(e.op, ast.Pow) else a << b
+        return None
 
     def text(self, e: ast.expr) -> str:
         match e:
@@ -145,10 +192,9 @@ class Expressions:
                     return f"bound({self.slot(name)})"
                 return f"{self.program.constant(default)} if {self.slot(name)} == UNSET else {self.slot(name)}"
             case ast.Attribute(owner, name):
-                field = self.field(v := self.value(owner), name)
-                if name in _OF_NODE:
-                    return f"({_OF_NODE[name]}) if {v} == NODE else {field}"
-                return field
+                return self.attribute(self.value(owner), name)
+            case ast.JoinedStr(parts):
+                return self.f_string(parts)
             case ast.Subscript(owner, ast.Slice(low, high, None)):
                 return f"sliced({', '.join(self.value(part) if part else 'NONE' for part in (owner, low, high))})"
             case ast.Subscript(owner, key):
@@ -188,7 +234,7 @@ class Expressions:
                 return self.collected(_COMPREHENDED[type(e)], e)
             case ast.Call():
                 return self.call(e)
-        raise self.unfit(e, "Use numbers, constant text, tuples, lists, sets, dicts and dataclasses")
+        raise self.unfit(e, "Use numbers, text, bytes, tuples, lists, sets, dicts and dataclasses")
 
     def compared(self, e: ast.expr, left: ast.expr, op: ast.cmpop, right: ast.expr) -> str:
         name = type(op).__name__
@@ -196,7 +242,9 @@ class Expressions:
         typed = isinstance(wanted, type) and name in ("Is", "IsNot", "Eq", "NotEq")
         if typed and isinstance(left, ast.Call) and self.known(left.func) is type:
             table = self.program.by_kind(lambda kind: (kind is wanted) != ("Not" in name))
-            return f"{table}.data[kind({self.value(left.args[0])})]"
+            v = self.value(left.args[0])
+            self.emit(f"need(not has_factory({v}))")
+            return f"{table}.data[kind({v})]"
         a = self.value(left)
         b = self.value(right)
         if name in _TESTS:
@@ -224,7 +272,7 @@ class Expressions:
         return made
 
     @contextmanager
-    def each(self, source: ast.expr, done: str = "0", order: str = "walked") -> Iterator[str]:
+    def each(self, source: ast.expr, done: str = "0", order: str = _WALKED) -> Iterator[str]:
         """Loop over anything, generators too, until `done` is set."""
         names = self.names
         with ExitStack() as stack:
@@ -263,14 +311,14 @@ class Expressions:
         return self.held(self.value(e)) if type(e) in _COMPREHENDED else e
 
     @contextmanager
-    def loop(self, source: ast.expr, done: str = "0", order: str = "walked") -> Iterator[str]:
+    def loop(self, source: ast.expr, done: str = "0", order: str = _WALKED) -> Iterator[str]:
         index = self.let("-1")
         more, one = self.cursor(source, index, order)
         with self.under(f"while ({index} := {index} + 1) >= 0 and not {done} and {more}"):
             self.emit("turn()")
             yield self.let(one)
 
-    def cursor(self, e: ast.expr, index: str, order: str = "walked") -> tuple[str, str]:
+    def cursor(self, e: ast.expr, index: str, order: str = _WALKED) -> tuple[str, str]:
         """Return the test for one more item, and the item."""
         function = self.known(e.func) if isinstance(e, ast.Call) and not e.keywords else None
         if isinstance(e, ast.Call) and self.is_lazy(e):
@@ -285,7 +333,7 @@ class Expressions:
             items = "".join(f", {one})" for _, one in cursors)
             return tests, f"{'push(' * len(cursors)}new(TUPLE, {len(cursors)}){items}"
         source = self.value(e.args[0] if isinstance(e, ast.Call) and function is reversed else e)
-        v = self.let(f"{order}({source})")
+        v = self.let(order.format(source))
         same = f"not need(stamp({source}) == {self.let(f'stamp({source})')})"
         if function is reversed:
             self.emit(f"need(kind({source}) != SET)")

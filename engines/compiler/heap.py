@@ -2,6 +2,7 @@
 
 import ctypes
 import struct
+from collections import defaultdict, deque
 from collections.abc import MutableMapping
 from dataclasses import fields
 from typing import Any
@@ -15,6 +16,10 @@ from cliquegossip.engines.compiler.memory import Arena
 
 _SINGLES = {w.NONE: None, w.FALSE: False, w.TRUE: True, w.NP_FALSE: np.False_, w.NP_FALSE + 1: np.True_}
 _VIEWS = {w.KEYS: "keys", w.VALUES: "values", w.ITEMS: "items"}
+FACTORIES: dict[Any, int] = {int: w.INT, float: w.DECIMAL, list: w.LIST, deque: w.DEQUE, set: w.SET, dict: w.DICT}
+MOST_TEXTS = 150  # that get a number. Any later one is packed
+_LIMB = w.LIMB // 8  # bytes
+_LONGEST = 2**26  # bytes of a packed value
 UNEXPLAINED = 2**40  # the stamp of a set whose order does not follow from its insertions
 
 
@@ -37,7 +42,8 @@ class Heap:
     def __init__(self, texts: dict[str, int], records: list[type]) -> None:
         self.texts = dict(texts)
         self.types = w.TYPES + records
-        self.arena = Arena()  # where the next objects go
+        self.lasting = Arena()
+        self.arena = self.lasting  # where the next objects go
         self._listed_texts: list[str] = []
 
     def word(self, value: Any, seen: MutableMapping[int, Any] | None = None, stamp: int = 0) -> int:
@@ -46,18 +52,40 @@ class Heap:
         found = scalar(value)
         if found is not None:
             return found
-        if kind is str:
+        if kind is str and (value in self.texts or len(self.texts) < MOST_TEXTS):
             return w.TEXT + self.texts.setdefault(value, len(self.texts))
         code = self._code(value)
+        if code < w.RANGE:
+            return self._unchanging(value, code)
         if seen is not None and code > w.TUPLE:
             if id(value) in seen or (code == w.ARRAY and value.base is not None):
                 raise UnsupportedError(f"a {kind.__name__} that is held in two places. Copy it")
             seen[id(value)] = value
         items = [self.word(part, seen, stamp) for part in _parts(value, code)]
-        address = self.arena.take(w.HEAD + len(items))
         if kind is set and value:
             stamp = UNEXPLAINED
-        head = [code, len(items), address + 8 * w.HEAD, w.CONSTANT, value if kind is int else 0, stamp]
+        elif kind is defaultdict:
+            stamp = FACTORIES[value.default_factory] + 1 << w.FACTORY
+        index = value.maxlen + 1 if kind is deque and value.maxlen is not None else 0
+        return self._stored(code, items, index, stamp)
+
+    def _unchanging(self, value: Any, code: int) -> int:
+        """If it lasts, all nodes can share it."""
+        lasts = self.arena is self.lasting
+        if code == w.DOUBLE:
+            return self._stored(code, [self.word(float(value))], 0, lasts)
+        if code == w.BIG:
+            return self._stored(code, [], value, lasts)
+        if code == w.WIDE:
+            data = abs(value).to_bytes((value.bit_length() + 7) // 8, "little")
+        else:
+            data = value.encode() if code == w.PROSE else value
+        limbs = [int.from_bytes(data[at : at + _LIMB], "little") for at in range(0, len(data), _LIMB)]
+        return self._stored(code, limbs, value < 0 if code == w.WIDE else len(data), lasts)
+
+    def _stored(self, code: int, items: list[int], index: int, stamp: int) -> int:
+        address = self.arena.take(w.HEAD + len(items))
+        head = [code, len(items), address + 8 * w.HEAD, w.CONSTANT, index, stamp]
         words_at(address, w.HEAD + len(items))[:] = head + items
         return address + w.POINTER
 
@@ -73,17 +101,22 @@ class Heap:
 
     def _code(self, value: Any) -> int:
         kind = type(value)
+        if kind is defaultdict and value.default_factory in FACTORIES:
+            return w.DICT
         if kind not in self.types or kind in (object, *w.TYPES[w.KEYS : w.TUPLE]):
             raise UnsupportedError(f"a value of type {kind.__name__}")
-        code = w.BIG if kind is int else self.types.index(kind)
-        if code == w.ARRAY:
+        code = w.PROSE if kind is str else self.types.index(kind)
+        if kind is int:
+            code = w.BIG if value.bit_length() <= 62 else w.WIDE
+            fits = value.bit_length() <= _LONGEST
+        elif code == w.ARRAY:
             fits = value.ndim == 1 and value.dtype == float and value.flags.writeable
         elif code == w.RANGE:
             fits = max(abs(value.start), abs(value.stop), abs(value.step)) < w.SMALL // 2
         elif code >= w.RECORD:
             fits = getattr(value, "__dict__", {}).keys() <= {field.name for field in fields(value)}
         else:
-            fits = code != w.BIG or value.bit_length() <= 62
+            fits = kind not in (str, bytes) or len(value) <= _LONGEST
         if not fits:
             raise UnsupportedError(f"a value of type {kind.__name__} of this size or shape")
         return code
@@ -106,16 +139,22 @@ class Heap:
         return made[word]
 
     def _object(self, word: int, made: dict[int, Any]) -> Any:
-        code, count, data = words_at(word, 3)
+        code, count, data, _, index, stamp = words_at(word, w.HEAD)
         kind = self.types[code]
+        if w.WIDE <= code <= w.PROSE:
+            return _unpacked(code, b"".join(limb.to_bytes(_LIMB, "little") for limb in words_at(data, count)), index)
         parts = [self.value(part, made) for part in words_at(data, count)]
         if code >= w.RECORD:
             record: Any = object.__new__(kind)
             for field, part in zip(fields(kind), parts):
                 object.__setattr__(record, field.name, part)
             return record
+        if code == w.DICT and stamp >> w.FACTORY:
+            return defaultdict(w.TYPES[(stamp >> w.FACTORY) - 1], zip(parts[::2], parts[1::2]))
         if code == w.DICT:
             return dict(zip(parts[::2], parts[1::2]))
+        if code == w.DEQUE:
+            return deque(parts, index - 1 if index else None)
         if code == w.SET:
             return set(parts[::2])
         if code == w.ARRAY:
@@ -127,8 +166,14 @@ class Heap:
         if code == w.DOUBLE:
             return np.float64(parts[0])
         if code == w.BIG:
-            return words_at(word, w.HEAD)[w.OBJECT.index("index")]
+            return index
         return kind(parts)
+
+
+def _unpacked(code: int, data: bytes, index: int) -> Any:
+    if code == w.WIDE:
+        return (1 - 2 * index) * int.from_bytes(data, "little")
+    return data[:index] if code == w.BYTES else data[:index].decode()
 
 
 def _parts(value: Any, code: int) -> Any:
@@ -138,8 +183,8 @@ def _parts(value: Any, code: int) -> Any:
         return [part for pair in value.items() for part in pair]
     if code == w.SET:
         return [part for member in value for part in (member, None)]
-    if code in (w.DOUBLE, w.ARRAY):
+    if code == w.ARRAY:
         return np.ravel(value).tolist()
     if code == w.RANGE:
         return [value.start, value.step, len(value)]
-    return [] if code == w.BIG else value
+    return [] if code < w.RANGE else value

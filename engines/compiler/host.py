@@ -89,10 +89,15 @@ class _Changes:
 class _MachineWires(Wires):
     """The machine code carries the messages, so it is told of the cuts. Each partition has a bit."""
 
-    def __init__(self, host: Port, machine: MachineCode) -> None:
+    def __init__(self, host: Port, machine: MachineCode, do: Callable[[str, int], int]) -> None:
         super().__init__(host, machine.system.links)
+        self._do = do
         self._machine = machine
         self._partitions = [fault for fault in machine.system.faults.listed if isinstance(fault, Partition)]
+
+    def empty_queue(self, sender: int) -> None:
+        if self.links.rates:
+            self._do("empty", sender)
 
     def set_cut(self, cut: Cut, begins: bool) -> None:
         machine = self._machine
@@ -121,7 +126,7 @@ class CompiledHost(Host):
         self.twins = Twins(self.machine)
         self._shared = shared
         self.started_in_python: dict[int, Adapter] = {}
-        self.medium = _MachineWires(self, self.machine)
+        self.medium = _MachineWires(self, self.machine, self._do)
         self._first = monitor.blank()
         # By id, all that can change and that no further node may hold: the globals, and what other nodes hold.
         self._held = shared.containers()

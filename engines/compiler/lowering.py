@@ -92,7 +92,7 @@ class Module:
         self.reals = reals
         self.names: dict[Any, str] = {}
         # Those of G.
-        self.parts = {"G": "@G = global [128 x i64] zeroinitializer"}
+        self.parts = {"G": "@G = global [256 x i64] zeroinitializer"}
         self.fields: dict[str, int] = {}
         trees = {tree.name: tree for tree in ast.parse(source).body if isinstance(tree, ast.FunctionDef)}
         self.scope = ChainMap[str, Any](trees, dict(scope))

@@ -12,26 +12,31 @@ import numpy as np
 from cliquegossip.basics import codec, limits
 from cliquegossip.basics.chance import purpose, signed
 from cliquegossip.basics.errors import InputError
-from cliquegossip.engines.compiler import events
+from cliquegossip.basics.units import NEVER
+from cliquegossip.engines.compiler import asking, events
 from cliquegossip.engines.compiler import values as w
-from cliquegossip.engines.compiler.errors import UnfitError, UnsupportedError
-from cliquegossip.engines.compiler.heap import Heap, words_at
+from cliquegossip.engines.compiler.errors import UnfitError, UnsupportedError, all_at_once
+from cliquegossip.engines.compiler.heap import MOST_TEXTS, Heap, words_at
 from cliquegossip.engines.compiler.lowering import load
 from cliquegossip.engines.compiler.memory import Arena, Block, Spaces, span
 from cliquegossip.engines.compiler.program import COMMANDS, LAYOUT, Program
 from cliquegossip.engines.compiler.queue import LISTS, OUTGOING
+from cliquegossip.engines.compiler.sharing import PIPE_WORDS, QUEUE
 from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.nodes.actors.adapter import Adapter
 from cliquegossip.nodes.actors.letter import Letter
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.backlog import flood
-from cliquegossip.runtime.links.latency import KINDS, ByLink
+from cliquegossip.runtime.links.latency import KINDS, ByLink, Jittered, Latency
 from cliquegossip.runtime.links.links import keys_of
 from cliquegossip.runtime.links.loss import LossPerLink
 from cliquegossip.runtime.links.per_link import Overlay
+from cliquegossip.runtime.links.regions import ByRegion
+from cliquegossip.runtime.sharing import UNLIMITED, Pipe
 
 _NUMBERS = {call.partition("(")[0]: number for number, call in enumerate(COMMANDS)}
-_MOST_TEXTS = 150
+_MOST_FALLBACKS = 100_000  # and so many for each node and each step:
+_FOR_EACH = 20
 _Asking = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 
 
@@ -54,7 +59,7 @@ class MachineCode:
         self.heap = Heap(program.texts, program.records)
         module = program.module()
         self._code, self._enter, address = load(module.text)
-        self._fields = words_at(address, 128)
+        self._fields = words_at(address, 256)
         self._places = module.fields
         self._kept: list[Any] = []
         self.lives: dict[int, int] = {}  # of the nodes that have started again
@@ -62,12 +67,13 @@ class MachineCode:
         self.widen: Callable[[int], None] = lambda width: None  # makes room for the first report
         self.pulse: Callable[[], None] = lambda: None  # is called now and then during long handlers
         self._spaces = Spaces(self.collects_always)
-        self._lasting = self.heap.arena
+        self._fallbacks = 0
         self._for_commands = Arena()
         self._for_answers = Arena()
         self._store_constants()
         self._make_tables()
         self._wire()
+        self._lay_pipes()
         self._failure: BaseException | None = None  # of an answer
         answers = self._answers()
         next(answers)
@@ -94,17 +100,18 @@ class MachineCode:
         heap = self.heap
         constants = []
         self.constant_parts: dict[int, Any] = {}  # by id. A node that made one of them its own could change it
-        for make, place in program.constants:
-            constant = make()
-            try:
-                constants.append(heap.word(constant))
-            except UnsupportedError as error:
-                advice = "Use numbers, text, tuples, lists, sets and dicts"
-                raise UnsupportedError(f"{place}: {error} is not compiled. {advice}") from None
+        obstacles: list[UnfitError] = []
+        for constant, word in program.stored_constants(heap, obstacles):
+            constants.append(word)
             self.constant_parts |= heap.changeable_parts(constant)
+        if obstacles:
+            raise all_at_once(program.unfit_values())
         self._hold(constants=constants)
         held: dict[int, Any] = {}
-        self.set(template=program.template(program.actor, heap, held) if program.starts else heap.word(()))
+        try:
+            self.set(template=program.template(program.actor, heap, held) if program.starts else heap.word(()))
+        except UnsupportedError as error:
+            raise all_at_once([error, *program.unfit_values()]) from None
         program.check_other_attributes(program.actor, held)
         record_bytes = []
         for kind in program.records:
@@ -112,7 +119,7 @@ class MachineCode:
             for field in fields(kind):
                 object.__setattr__(blank, field.name, None)
             record_bytes.append(len(codec.encode(blank)) - 1 - len(fields(kind)))
-        self._hold(record_bytes=record_bytes)
+        self._hold(record_bytes=record_bytes, record_traits=program.traits())
 
     def _make_tables(self) -> None:
         system = self.system
@@ -121,8 +128,8 @@ class MachineCode:
         self.rows[:, len(events.ROW) :] = w.UNSET
         self.rows[:, LAYOUT["saved"]] = w.NONE
         self.rows[:, LAYOUT["room"]] = w.CONSTANT
-        self.tally = np.zeros((len(self.heap.types) + _MOST_TEXTS, 2), np.int64)
-        self._text_bytes = np.zeros(_MOST_TEXTS, np.int64)
+        self.tally = np.zeros((len(self.heap.types) + MOST_TEXTS, 2), np.int64)
+        self._text_bytes = np.zeros(MOST_TEXTS, np.int64)
         self._measured = 0
         self._hold(escape=[0] * 128, masks=[0] * 12, least=[0] * 12 * 64)
         self._hold(values=np.ascontiguousarray(system.values, float))
@@ -139,6 +146,24 @@ class MachineCode:
         by_place = {LAYOUT[name]: _bits(value) for name, value in dict(parts, table=_bits(table) + 8).items()}
         return [by_place.get(place, 0) for place in range(8)]
 
+    def _delays(self, latency: Latency, table: Any) -> list[int]:
+        shape = {"low": latency.low, "scale": float(latency.scale), "sigma": float(latency.sigma)}
+        return self._model(table, kind=KINDS.index(type(latency).delay), **shape)
+
+    def _lay_pipes(self) -> None:
+        """Each node has its upload and then its download."""
+        rates = self.system.links.rates
+        if not rates:
+            return
+        both = [rate for node in range(len(self.rows)) for rate in (rates.upload_of(node), rates.download_of(node))]
+        capacities = {rate: Pipe(rate).capacity for rate in set(both)}
+        pipes = np.zeros((len(both), PIPE_WORDS), np.int64)
+        pipes[:, LAYOUT["next"]] = pipes[:, LAYOUT["prior"]] = _bits(pipes) + pipes.strides[0] * np.arange(len(both))
+        pipes[:, LAYOUT["level"]] = UNLIMITED
+        pipes[:, LAYOUT["capacity"]] = [capacities[rate] for rate in both]
+        self._hold(pipes=pipes, **{name: [0] * len(QUEUE) for name in ("stale", "moved", "alarms")})
+        self.set(changed=NEVER, waking=NEVER)
+
     def _wire(self) -> None:
         links = self.system.links
         around = self.system.network.successors()
@@ -146,14 +171,18 @@ class MachineCode:
         self.rows[:, 0] = w.TUPLE
         self.rows[:, 1] = around.sizes
         self.rows[:, 2] = _bits(arcs) + 8 * around.starts[:-1].astype(np.int64)
-        latency: Any = links.latency.links if isinstance(links.latency, Overlay) else links.latency
+        self._plain = links.latency.plain if isinstance(links.latency, Jittered) else links.latency
+        latency: Any = self._plain.links if isinstance(self._plain, Overlay) else self._plain
         loss = links.loss
         by_link = isinstance(latency, ByLink)
         pairs = np.c_[around.owners, arcs] if by_link or isinstance(loss, LossPerLink) else arcs
-        shape = {"low": latency.low, "scale": float(latency.scale), "sigma": float(latency.sigma)}
-        delays = latency.between(pairs) if by_link else latency.table
         losses = np.r_[loss.between(pairs), 0] if isinstance(loss, LossPerLink) else ()
-        self._hold(latency=self._model(delays, kind=KINDS.index(type(latency).delay), **shape))
+        self._hold(latency=self._delays(latency, latency.between(pairs) if by_link else latency.table))
+        if isinstance(links.latency, Jittered):
+            self._hold(jitter=self._delays(links.latency.jitter, links.latency.jitter.table))
+        if isinstance(self._plain, ByRegion):
+            self._hold(regions=self._plain.regions, region_delays=self._plain.rows)
+            self.set(region_count=len(self._plain.rows))
         self._hold(loss=self._model(losses, below=loss.below, slot=loss.slot, key=loss.key))
         delayed, lost, repeated, echoed = keys_of(links.seed, Letter.kind)
         self.set(delayed_key=delayed, lost_key=lost, repeated_key=repeated, echoed_key=echoed)
@@ -162,11 +191,7 @@ class MachineCode:
 
     def do(self, command: str, a: int = 0, b: int = 0) -> int:
         """The words that `heap` has made since the last command last until the end of this one."""
-        if self._measured < len(texts := self.heap.texts):
-            if len(texts) > _MOST_TEXTS:
-                raise UnsupportedError(f"{self.program.places[0]} has more than {_MOST_TEXTS} different texts")
-            self._measured = len(texts)
-            self._text_bytes[: len(texts)] = [len(codec.encode(text)) - 1 for text in texts]
+        self._measure_texts()
         outcome = self._enter(_NUMBERS[command], a, b)
         if outcome == events.GAVE_UP:
             place = self.program.places[self["line"]]
@@ -176,6 +201,13 @@ class MachineCode:
             raise self._failure or UnfitError(f"{place} met a value or an error that only Python handles")
         self._for_commands.clear()
         return outcome
+
+    def _measure_texts(self) -> None:
+        if self._measured < len(texts := self.heap.texts):
+            if len(texts) > MOST_TEXTS:
+                raise UnsupportedError(f"{self.program.places[0]} has more than {MOST_TEXTS} different texts")
+            self._measured = len(texts)
+            self._text_bytes[: len(texts)] = [len(codec.encode(text)) - 1 for text in texts]
 
     def release(self) -> None:
         """Give the memory back. Nothing may be read or done afterwards."""
@@ -232,6 +264,7 @@ class MachineCode:
                 self.heap.arena = self._for_answers
                 self._for_answers.clear()
                 self.set(reply=self._answer(question, self["about"], self["also"]))
+                self._measure_texts()
                 self.heap.arena = self._for_commands
         except GeneratorExit:
             raise
@@ -244,17 +277,19 @@ class MachineCode:
         system = self.system
         match question:
             case w.PURE:
-                return self._call_pure(a, heap.value(b))
+                return self._call_pure(a, heap.value(b, {w.NODE: self, w.RANDOM: self}))  # with no form in Python
+            case w.NAME:
+                return heap.word(system.names[a])
             case w.TWISTER:
                 return self.twister(a, Random(purpose(system.seed, f"random {a} {self.lives.get(a, 0)}")))
             case w.CLIQUES:
                 return heap.word(system.context.cliques(a))
             case w.DELAY:
-                return system.links.latency.delay(0, (a, b))
+                return self._plain.delay(0, (a, b))
             case w.WIDTH:
                 return self._make_room(a)
             case w.LASTING:
-                return self._lasting.take(a)
+                return self.heap.lasting.take(a)
             case w.BLOCK:
                 return self._use(self._spaces.add(a))
             case w.COLLECTING:
@@ -266,6 +301,9 @@ class MachineCode:
         return 0
 
     def _call_pure(self, place: int, arguments: tuple[Any, ...]) -> int:
+        self._fallbacks += place < asking.FALLBACKS
+        if self._fallbacks > _MOST_FALLBACKS + _FOR_EACH * (len(self.rows) + self["steps"]):
+            raise UnfitError(f"{self.program.places[self['line']]} needs Python so often that compiling gains nothing")
         try:
             return self.heap.word(self.program.pure[place](*arguments))
         except Exception:  # the interpreter will say what is wrong, with the user's line

@@ -1,76 +1,30 @@
-"""The members of `node`, with the wires behind them. They mirror `actors/node.py` and `runtime/medium.py`."""
+"""The members of `node`. They mirror `nodes/actors/node.py`."""
 
 import math
 
-from cliquegossip.basics.chance import FIRST, RECEIVER, SENDER, STEP, draw
+from cliquegossip.basics.chance import SENDER, STEP, draw
 from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
 from cliquegossip.engines.compiler import containers as c
-from cliquegossip.engines.compiler import trail
+from cliquegossip.engines.compiler import trail, transfers
 from cliquegossip.engines.compiler import values as w
 from cliquegossip.engines.compiler.arithmetic import as_float
 from cliquegossip.engines.compiler.lowering import WORD, G, native
-from cliquegossip.engines.compiler.queue import LOG, enqueue, purge, sending
+from cliquegossip.engines.compiler.ordering import in_order, sorted_ints
+from cliquegossip.engines.compiler.queue import LOG, enqueue, purge
+from cliquegossip.engines.compiler.sizes import bytes_of
 from cliquegossip.engines.compiler.values import NODE, NONE, Word, boxed, is_int, kind, need, push, real
-from cliquegossip.runtime.agenda import DELIVERY, TIMER
+from cliquegossip.engines.compiler.wires import carry, line_up, link_to, post
+from cliquegossip.runtime.agenda import TIMER
 from cliquegossip.runtime.host import STALE_TIMERS
-from cliquegossip.runtime.links.latency import delay
-from cliquegossip.runtime.links.loss import loses
 
 _BYTE = "{r}p = inttoptr i64 {0} to ptr\n{r}o = load i8, ptr {r}p\n{r}n = trunc i64 {1} to i8\n"
 _exchange = native(_BYTE + "store i8 {r}n, ptr {r}p\n{r} = zext i8 {r}o to i64", WORD, WORD)
-
-
-def _size(v: Word, depth: Word) -> Word:
-    """Return its bytes in `basics/codec.py`. Note whether it holds more than scalars, and whether it can change."""
-    if is_int(v) or (k := kind(v)) == w.BIG:
-        n = w.whole(v)
-        span = n if n >= 0 else -2 * n - 1
-        if -32 <= n < 128:
-            return 1
-        if span < 256:
-            return 2
-        return 3 if span < 2**16 else 5 + 4 * (span >= 2**32)
-    if k in (w.DECIMAL, w.BOOL, w.NOTHING, w.STRING):
-        if k == w.STRING:
-            return G.text_bytes[v - w.TEXT]
-        return 9 if k == w.DECIMAL else 1
-    need(depth < 50 and (k == w.DOUBLE or k >= w.TUPLE))
-    G.nested = G.nested | (depth > 0) | (k != w.TUPLE)
-    G.mutable = G.mutable | (k > w.TUPLE)
-    size = 0
-    if k == w.ARRAY:
-        return 9 + _size(v.count, 0) + 8 * v.count + _longer_header(8 * v.count, 2**8, 1, 3)
-    for i in range(v.count >> (k == w.SET)):
-        size += _size(v.data[i << (k == w.SET)], depth + 1)
-    parts = (v.count >> (k == w.SET)) + G.nested
-    if k >= w.RECORD:
-        return size + G.record_bytes[k - w.RECORD]
-    return size + G.nested + 1 + _longer_header(parts, 16, 2, 4)
-
-
-def _longer_header(count: Word, short: Word, medium: Word, long: Word) -> Word:
-    """Return the bytes that MessagePack adds to its shortest header, which holds counts below `short`."""
-    if count < short:
-        return 0
-    return medium if count < 2**16 else long
-
-
-def _bytes(v: Word) -> Word:
-    G.nested = 0
-    G.mutable = 0
-    return _size(v, 0) + (G.nested or kind(v) != w.TUPLE)
 
 
 def _count_instant() -> None:
     G.instants = G.instants + 1 if G.instant == G.now else 1
     G.instant = G.now
     need(G.instants <= G.most_instants)
-
-
-def _post(time: Word, receiver: Word, message: Word) -> None:
-    G.pending += 1
-    need(G.pending <= G.most_pending and time < 2**59)
-    enqueue(4 * time + DELIVERY, receiver, G.acting, w.copied(message) if G.mutable else message)
 
 
 def _stated(size: Word) -> Word:
@@ -82,10 +36,10 @@ def _stated(size: Word) -> Word:
 
 def send(node: Word, to: Word, message: Word, size: Word = NONE) -> None:
     if not is_int(to):
-        to = c.sorted_ints(to) if kind(to) in (w.SET, w.KEYS) else to
+        to = sorted_ints(to) if kind(to) in (w.SET, w.KEYS) else to
     me = G.me
     count = 1 if is_int(to) else c.length(to)
-    own_size = G.header + _bytes(message)
+    own_size = G.header + bytes_of(message)
     size = own_size if size == NONE else _stated(size)
     need(node == NODE)
     if not count:
@@ -93,88 +47,33 @@ def send(node: Word, to: Word, message: Word, size: Word = NONE) -> None:
     if me.followed:
         trail.note(trail.SENT, to if is_int(to) else c.gathered(w.TUPLE, to), size, message)
     named = kind(message) == w.TUPLE and message.count and kind(message.data[0]) == w.STRING
+    need(kind(message) != w.TUPLE or not message.count or kind(message.data[0]) != w.PROSE)  # it has no tally
     tally = G.tally + 16 * (G.kinds + message.data[0] - w.TEXT if named else kind(message))
-    tally[0], tally[1], me.sent, G.multicasts = tally[0] + count, tally[1] + count * size, me.sent + 1, G.multicasts + 1
+    tally[0] += count
+    tally[1] += count * size
+    me.sent += 1
+    G.multicasts += 1
     others: Word = w.new(w.LIST, count) if G.bandwidth != 0 else 0
+    if G.pipes:
+        transfers.catch_up()
     for i in range(count):
         receiver = to if is_int(to) else c.nth(to, i)
         need(0 <= receiver < G.nodes)
         if receiver == G.acting:
             _count_instant()
-            _post(G.now, receiver, message)
+            post(G.now, receiver, message)
+        elif G.pipes:
+            link_to(receiver)
+            transfers.transfer(receiver, message, size)
         elif others:
-            _link(receiver)
+            link_to(receiver)
             push(others, receiver)
         else:
-            _carry(receiver, message, me.sent)
+            carry(receiver, message, me.sent)
     if others and others.count > 1:
         G.largest_multicast = max(G.largest_multicast, size)
     if others and others.count:
-        _queue(others, message, size)
-
-
-def _queue(receivers: Word, message: Word, size: Word) -> None:
-    queue = sending(G.acting)
-    lasts = 8 * size * SECOND / G.bandwidth
-    need(lasts < 2**58)
-    queue.free_at = max(G.now, queue.free_at) + int(w.rint(lasts))
-    queue.messages = queue.messages + 1
-    queue.deliveries = queue.deliveries + receivers.count
-    G.pending += 1
-    need(G.pending <= G.most_pending and queue.free_at < 2**59)
-    queued = push(push(w.new(w.TUPLE, 4), receivers), w.copied(message) if G.mutable else message)
-    enqueue(4 * queue.free_at + DELIVERY, G.acting, -1 - queue.crashes, push(push(queued, G.me.sent), G.mutable))
-
-
-def depart(queued: Word) -> None:
-    """A message leaves the queue of the node that is selected."""
-    receivers = queued.data[0]
-    queue = sending(G.acting)
-    queue.messages = queue.messages - 1
-    queue.deliveries = queue.deliveries - receivers.count
-    G.mutable = queued.data[3]
-    for i in range(receivers.count):
-        _carry(receivers.data[i], queued.data[1], queued.data[2])
-
-
-@w.inlined
-def _link(receiver: Word) -> Word:
-    """Return the number of the link to that node, or -1 on an overlay that has none."""
-    me = G.me
-    low = 0
-    high = G.me.count
-    while high - low > 1:
-        middle = (low + high) >> 1
-        low = low if (before := receiver < me.data[middle]) else middle
-        high = middle if before else high
-    link = ((me.data - G.arcs) >> 3) + low if high and me.data[low] == receiver else -1
-    need(link >= 0 or G.overlay)
-    return link
-
-
-def _carry(receiver: Word, message: Word, serial: Word) -> None:
-    me = G.me
-    link = _link(receiver)
-    departure = G.now
-    key = serial * STEP + G.acting * SENDER + receiver * RECEIVER + departure * FIRST * G.draws_by_time
-    cuts = (G.rows + receiver * G.row_bytes).cuts if G.cuts_out | G.cuts_in else me.cuts
-    cut = (me.cuts ^ cuts) & (me.cuts & G.cuts_out | cuts & G.cuts_in)
-    place = link if link >= 0 else G.arc_count
-    if cut or (G.loss.below and loses(G.loss, key + G.lost_key, place, G.acting, receiver, departure)):
-        G.lost += 1
-        return
-    copies = 1 + (G.duplicate and draw(key + G.repeated_key) < G.duplicate)
-    if G.fifo and not me.arrivals:
-        me.arrivals = w.new(w.DICT, 4)
-    latest = earlier = w.whole(c.get(me.arrivals, receiver, 0)) if G.fifo else 0
-    for i in range(copies):
-        own = key + (G.echoed_key if i else G.delayed_key)
-        later = w.ask(w.DELAY, G.acting, receiver) if link < 0 and G.by_link else delay(G.latency, own, link)
-        _post(max(earlier, departure + later), receiver, message)
-        latest = max(latest, departure + later)
-    G.duplicated += copies - 1
-    if G.fifo:
-        c.store(me.arrivals, receiver, w.integer(latest))
+        line_up(others, message, size)
 
 
 def set_timer(node: Word, name: Word, seconds: Word) -> None:
@@ -211,7 +110,7 @@ def _cancel(name: Word) -> None:
 
 
 def choose(node: Word, options: Word) -> Word:
-    count = c.length(options := c.in_order(options))
+    count = c.length(options := in_order(options))
     need(node == NODE and 0 < count < 2**35)
     G.me.draws += 1
     drawn = draw(G.choice_key + G.acting * SENDER + G.me.draws * STEP)
@@ -238,14 +137,14 @@ def report(node: Word, x: Word) -> None:
 
 
 def log(node: Word, fields: Word) -> None:
-    need(node == NODE and _bytes(fields) and G.wheel.data[LOG].count < 2**23)
+    need(node == NODE and bytes_of(fields) and G.wheel.data[LOG].count < 2**23)
     push(push(push(G.wheel.data[LOG], G.acting), w.integer(G.now)), w.copied(fields))
     if G.me.followed:
         trail.note(trail.LOGGED, NONE, NONE, fields)
 
 
 def save(node: Word, x: Word) -> None:
-    need(node == NODE and _bytes(x))
+    need(node == NODE and bytes_of(x))
     G.me.saved = w.copied(x) if G.mutable else x
 
 

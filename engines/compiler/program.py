@@ -3,14 +3,28 @@
 import dataclasses
 import inspect
 from collections import deque
-from collections.abc import Callable, Collection, MutableMapping
+from collections.abc import Callable, Collection, Iterator, MutableMapping
 from functools import lru_cache
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from cliquegossip.engines.compiler import arithmetic, containers, draws, events, node, queue, values
+from cliquegossip.engines.compiler import (
+    arithmetic,
+    asking,
+    caches,
+    containers,
+    draws,
+    events,
+    node,
+    ordering,
+    queue,
+    sharing,
+    transfers,
+    values,
+    wide,
+)
 from cliquegossip.engines.compiler.errors import UnfitError, UnsupportedError
 from cliquegossip.engines.compiler.heap import Heap, scalar, words_at
 from cliquegossip.engines.compiler.lowering import G, Module
@@ -21,6 +35,7 @@ COMMANDS = [
     "run(a)",
     "start(a, b)",
     "crash(a)",
+    "empty(a)",
     "renew(a)",
     "adopt(a, b)",
     "send(NODE, copied(a), copied(b), G.size)",
@@ -46,9 +61,9 @@ def run(limit):
     return what - IDLE
 """
 _MODEL = ["kind", "low", "scale", "sigma", "table", "below", "slot", "key"]  # the fields of latencies and of losses
-LAYOUT = {
-    name: place for names in (values.OBJECT, events.ROW, queue.OUTGOING, _MODEL) for place, name in enumerate(names)
-}
+_LAYOUTS = values.OBJECT, events.ROW, queue.OUTGOING, _MODEL, sharing.PIPE, sharing.END, sharing.FLOW, sharing.QUEUE
+LAYOUT = {name: place for names in _LAYOUTS for place, name in enumerate(names)}
+_MOST_FIELDS = 50  # of a dataclass, since each has a bit of its traits
 _HARMLESS = {
     "__getstate__",
     "__setstate__",
@@ -57,7 +72,7 @@ _HARMLESS = {
     "__annotate__",
     "__annotate_func__",
 }  # in a dataclass
-REALS = {"scale", "sigma", "bandwidth", "bound"}
+REALS = {"scale", "sigma", "bandwidth", "bound", "left"}
 
 
 class Program:
@@ -75,7 +90,10 @@ class Program:
         self.texts = {"": 0}
         self.records: list[type] = []
         self.constants: list[tuple[Callable[[], Any], str]] = []  # made once all the records are known; and where
-        self.pure: list[Callable[..., Any]] = []  # that Python is asked to call
+        self.pure = asking.fallbacks()  # and whatever else Python is asked to call
+        self.caches: dict[Any, int] = {}  # a number for each function under `functools.cache`
+        self.harmless: set[str] = set()  # the translated functions that change nothing
+        self.obstacles: list[UnfitError] = []
 
     def constant(self, value: Any) -> str:
         if type(value) is str:
@@ -98,16 +116,47 @@ class Program:
         methods = inspect.getmembers_static(kind, inspect.isfunction)
         own = (name for name, part in methods if inspect.unwrap(part).__code__.co_filename[0] != "<")
         special = {name for name in own if name.startswith("__")} - _HARMLESS
-        plain = all(f.init and f.compare and f.default_factory is dataclasses.MISSING for f in dataclasses.fields(kind))
+        fields = dataclasses.fields(kind)
+        plain = all(field.init for field in fields) and len(fields) <= _MOST_FIELDS
         if special or not plain or not kind.__dataclass_params__.eq:
-            advice = "Give it only fields and simple defaults"
-            raise UnsupportedError(f"{kind.__name__} is more than a plain dataclass. {advice}")
+            advice = "Give it no method with two underscores, and no init=False or eq=False"
+            raise UnsupportedError(f"{self.places[-1]}: {kind.__name__} is more than a plain dataclass. {advice}")
         self.records.append(kind)
         return values.RECORD + self.records.index(kind)
+
+    def traits(self) -> list[int]:
+        """Return for each dataclass how it is compared."""
+        found = []
+        for kind in self.records:
+            made: Any = vars(kind).get("__dataclass_params__")  # a plain subclass has none of its own
+            compared = sum(values.COMPARED << at for at, field in enumerate(dataclasses.fields(kind)) if field.compare)
+            found.append(compared + (made.order * values.ORDERED + made.frozen * values.HASHABLE if made else 0))
+        return found
 
     def module(self) -> Module:
         commands = " else ".join(f"IDLE + {text} if command == {n}" for n, text in enumerate(COMMANDS))
         return _lowered("\n".join([*self.lines, _FRAME.format(commands=commands, **self.handlers)]))
+
+    def stored_constants(self, heap: Heap, obstacles: list[UnfitError]) -> Iterator[tuple[Any, int]]:
+        """Yield each with its word."""
+        for make, place in self.constants:
+            try:
+                yield (constant := make()), heap.word(constant)
+            except UnsupportedError as error:
+                advice = "Use numbers, text, tuples, lists, sets and dicts"
+                obstacles.append(UnsupportedError(f"{place}: {error} is not compiled. {advice}"))
+
+    def unfit_values(self) -> list[UnfitError]:
+        """Return what stands in the way among the constants, and among the attributes that an actor begins with."""
+        heap = Heap(self.texts, self.records)
+        obstacles: list[UnfitError] = []
+        list(self.stored_constants(heap, obstacles))
+        for name, (_, place) in self.attributes.items():
+            try:
+                heap.word(getattr(self.actor, "__dict__", {}).get(name) if self.starts else None)
+            except UnsupportedError as error:
+                obstacles.append(UnsupportedError(f"{place}: self.{name} holds {error}"))
+        return obstacles
 
     def template(self, actor: Any, heap: Heap, seen: MutableMapping[int, Any], stamp: int = 0) -> int:
         """Return the attributes that the handlers name."""
@@ -152,6 +201,6 @@ def _holds_any(value: Any, ids: Collection[int]) -> bool:
 
 @lru_cache(8)
 def _lowered(source: str) -> Module:
-    modules = values, containers, arithmetic, draws, node, events
+    modules = values, wide, containers, arithmetic, ordering, caches, draws, transfers, node, events
     scope = {name: part for module in modules for name, part in vars(module).items()}
     return Module(LAYOUT, REALS, source, scope | {"G": G, "range": range})

@@ -12,7 +12,8 @@ from cliquegossip.engines.compiler.values import Word
 from cliquegossip.runtime.agenda import TIMER
 
 # The lists after those of the digits. A delivery that takes no time is URGENT, and comes before other timers.
-URGENT, CURRENT, LOG, TRAIL, LISTS = range(11 * 64, 11 * 64 + 5)
+URGENT, CURRENT, LOG, TRAIL, CACHES, LISTS = range(11 * 64, 11 * 64 + 6)
+WAKE = -(2**47)  # as the sender of an event: a transfer may have ended
 OUTGOING = ["free_at", "messages", "deliveries", "crashes"]
 OUTGOING_WORDS = len(OUTGOING)
 _prefetch = native("{r} = inttoptr i64 {0} to ptr\ncall void @llvm.prefetch.p0(ptr {r}, i32 0, i32 3, i32 1)", WORD)
@@ -23,7 +24,7 @@ _MARK = 1 << 62  # makes a key look like a float to the collector
 def enqueue(key: Word, node: Word, other: Word, subject: Word) -> None:
     at = CURRENT if key == G.last else URGENT
     if key > G.last:
-        level = (w.bit_length(key ^ G.last) - 1) // 6
+        level = (w.leading(key ^ G.last) - 1) // 6
         at = 64 * level + (key >> 6 * level & 63)
         G.least[at] = min(G.least[at], key) if G.masks[level] >> (at & 63) & 1 else key
         G.masks[level] |= 1 << (at & 63)
@@ -63,7 +64,7 @@ def first(limit: Word) -> Word:
         level = 0
         while level < 11 and not G.masks[level]:
             level += 1
-        at = 64 * level + w.bit_length(G.masks[level] & -G.masks[level]) - 1
+        at = 64 * level + w.leading(G.masks[level] & -G.masks[level]) - 1
         if level == 11 or G.least[at] >= limit:
             return 0
         G.masks[level] &= G.masks[level] - 1
@@ -124,6 +125,8 @@ def sending(node: Word) -> Word:
 
 def is_stale(event: Word) -> Word:
     """Whether it is a timer that has been cancelled or replaced, or the departure of what a crash has lost."""
+    if event[2] == WAKE:
+        return time_of(event) != G.waking
     if event[2] < 0:
         return event[2] != -1 - sending(event[1]).crashes
     timers = (G.rows + event[1] * G.row_bytes).timers

@@ -6,6 +6,7 @@ time that the run has doubled in length, and start from what the machine code ho
 the network, and hardly with the run.
 """
 
+from collections import defaultdict, deque
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import fields, is_dataclass
 from random import Random
@@ -213,7 +214,7 @@ def _events(entries: list[Any]) -> Iterator[tuple[list[Any], list[Command]]]:
             elif what == trail.CANCELLED:
                 commands.append((what, subject))
             elif what == trail.REPORTED:  # only the last counts
-                several = isinstance(subject, tuple | list | np.ndarray)
+                several = isinstance(subject, tuple | list | deque | np.ndarray)
                 report = [(what, [float(number) for number in (subject if several else [subject])])]
             else:
                 rows.append((what, subject))
@@ -229,8 +230,10 @@ def _exactly(value: Any) -> Any:
         return kind, [_exactly(part) for part in value]
     if kind is float:
         return kind, value.hex()
-    if kind is dict:
-        return kind, [_exactly(pair) for pair in value.items()]
+    if kind is deque:
+        return kind, value.maxlen, [_exactly(part) for part in value]
+    if kind in (dict, defaultdict):
+        return kind, getattr(value, "default_factory", None), [_exactly(pair) for pair in value.items()]
     if kind is set:
         return kind, sorted(map(repr, value))
     if kind is np.ndarray:

@@ -2,9 +2,13 @@
 
 A word's top 16 bits tell what it is. A small int stands for itself, and a float for its bits plus FLOAT. An object has
 a header and `count` words at `data`; a set is a dict of None. A constant neither changes nor moves.
+
+Three kinds are *packed*, with 48 bits in each word: an int of 62 bits or more, whose `index` says if it is negative;
+bytes; and the UTF-8 of a text that has no number of its own. The `index` of those two is their length in bytes.
 """
 
 import math
+from collections import deque
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,8 +22,11 @@ TEXT = 2 << 48
 POINTER = 3 << 48
 FLOAT = 4 << 48
 LARGEST = 1 << 62
+LIMB = 48  # bits
 INT, BIG, BOOL, NP_BOOL, DECIMAL, DOUBLE, NOTHING, HANDLE, STRING = range(9)  # a DOUBLE is NumPy's float
-RANGE, KEYS, VALUES, ITEMS, TUPLE, LIST, ARRAY, SET, DICT, RECORD = range(9, 19)  # and one more for each dataclass
+WIDE, BYTES, PROSE = range(9, 12)
+# There is one more for each further dataclass.
+RANGE, KEYS, VALUES, ITEMS, TUPLE, LIST, DEQUE, ARRAY, SET, DICT, RECORD = range(12, 23)
 TYPES: list[type] = [
     int,
     int,
@@ -30,10 +37,14 @@ TYPES: list[type] = [
     type(None),
     object,
     str,
+    int,
+    bytes,
+    str,
     range,
     *map(type, ({}.keys(), {}.values(), {}.items())),
     tuple,
     list,
+    deque,
     np.ndarray,
     set,
     dict,
@@ -43,20 +54,23 @@ TRUE = FALSE + 1
 RANDOM = NODE + 1
 UNSET = NODE + 2
 
-# A dict's `index` is its hash table, or counts the searches without one. Its `stamp` counts changes to its keys.
+# A dict's `index` is its hash table, or counts the searches without one. Its `stamp` counts changes to its keys,
+# and from the bit FACTORY on has the kind that a defaultdict makes, plus 1. A deque's `index` is its maxlen, plus 1.
 OBJECT = ["kind", "count", "data", "room", "index", "stamp"]
 HEAD = len(OBJECT)
 CONSTANT = -1  # as an object's `room`
+FACTORY = 44
+ORDERED, HASHABLE, COMPARED = 1, 2, 4  # the bits of a dataclass's traits. Each field has its own, from the last on
 bits = native("{r} = bitcast double {0} to i64", REAL)
 from_bits = native("{r} = bitcast i64 {0} to double", WORD, gives=REAL)
-bit_length = native("{r}z = call i64 @llvm.ctlz.i64(i64 {0}, i1 0)\n{r} = sub i64 64, {r}z", WORD)
+leading = native("{r}z = call i64 @llvm.ctlz.i64(i64 {0}, i1 0)\n{r} = sub i64 64, {r}z", WORD)  # bit_length
 rint = native("rint", REAL, gives=REAL)
 longjmp = native("_longjmp", WORD, WORD)
 memmove = native("memmove", WORD, WORD, WORD)
 memset = native("memset", WORD, WORD, WORD)
 _call = native("{r} = inttoptr i64 {0} to ptr\ncall void {r}(i64 {1})", WORD, WORD)
 # What Python can be asked. `Machine._answer` says what each means.
-PURE, TWISTER, CLIQUES, DELAY, WIDTH, LASTING, BLOCK, COLLECTING, COLLECTED, PULSE = range(10)
+PURE, TWISTER, CLIQUES, DELAY, WIDTH, LASTING, BLOCK, COLLECTING, COLLECTED, PULSE, NAME = range(11)
 _TURNS = 2**14  # of loops, between two pulses
 
 
@@ -79,6 +93,11 @@ def ask(question: Word, a: Word, b: Word) -> Word:
     _call(G.python, question)
     need(G.reply != UNSET)
     return G.reply
+
+
+def python(operation: Word, a: Word, b: Word) -> Word:
+    """Have Python do one of the fallbacks of `asking`."""
+    return copied(ask(PURE, operation, push(push(new(TUPLE, 2), a), b)))
 
 
 @inlined
@@ -131,7 +150,10 @@ def integer(n: Word) -> Word:
 
 
 def _big(n: Word) -> Word:
-    need(-LARGEST < n < LARGEST)
+    if not -LARGEST < n < LARGEST:
+        made = push(push(new(WIDE, 2), max(n, -n) & SMALL - 1), max(n, -n) >> LIMB)
+        made.index = n < 0
+        return made
     made = new(BIG, 0)
     made.index = n
     return made
@@ -223,12 +245,12 @@ def _copy(v: Word, room: Word) -> Word:
 def shallow(v: Word) -> Word:
     """A set's copy has another order, which is marked by a stamp that insertions alone do not explain."""
     made = _copy(v, v.count)
-    made.stamp += v.count > 2
+    made.stamp += v.count > 2 and v.kind == SET
     return made
 
 
 def copied(v: Word) -> Word:
-    if not is_object(v):
+    if not is_object(v) or (v.kind < RANGE and (v.room != CONSTANT or v.stamp)):  # a constant's says that it lasts
         return v
     made = shallow(v)
     for i in range(v.count):

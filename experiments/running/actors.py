@@ -3,12 +3,11 @@
 import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cliquegossip.basics.errors import InputError, brief, counted, some
 from cliquegossip.basics.units import NEVER, show_time
-from cliquegossip.engines.compiler.errors import DifferenceError, UnfitError, UnsupportedError
+from cliquegossip.engines.compiler.errors import DifferenceError, UnfitError, UnsupportedError, all_at_once
 from cliquegossip.experiments.feedback import Feedback
 from cliquegossip.experiments.models.actors import add_clients, load_actors
 from cliquegossip.experiments.options.parsing import parse
@@ -29,7 +28,7 @@ from cliquegossip.monitor.base import RunMonitor
 from cliquegossip.monitor.waiting import in_rows
 from cliquegossip.nodes.actors.actor import has_own
 from cliquegossip.nodes.actors.context import Output
-from cliquegossip.nodes.actors.stack import layers_of
+from cliquegossip.nodes.actors.stack import Stack, layers_of
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.runtime.agenda import RestartError
 from cliquegossip.runtime.faults.of_links import Partition
@@ -119,14 +118,14 @@ class ActorRun(ReportedRun[ActorSystem]):
 
     def _on_the_best_engine(self, folder: Folder | None, short_run: int) -> ActorEnding:
         engine = self.scenario.engine
-        reason = coverage.of_actors(self.scenario, self.system)
-        if reason and engine == "fast":
-            raise InputError(f"--engine fast: {reason}. Use --engine actors or auto.")
+        uncovered = coverage.of_actors(self.scenario, self.system)
+        if uncovered and engine == "fast":
+            raise InputError(f"--engine fast: {self._with_the_codes(uncovered, False)}. Use --engine actors or auto.")
         if engine == "actors" or self.settings.mqtt or self.system.awaits:
             return ActorEnding(*self.interpreted(folder))
-        if reason:
-            note = partial(self.feedback.note, _STAYS.format(reason))
-            return ActorEnding(*self.interpreted(folder, WhenLong(short_run, note)))
+        if uncovered:
+            note = WhenLong(short_run, lambda: self.feedback.note(_STAYS.format(self._with_the_codes(uncovered, True))))
+            return ActorEnding(*self.interpreted(folder, note))
 
         chance = generators()
         shared = SharedState(self._shared_code())
@@ -146,6 +145,17 @@ class ActorRun(ReportedRun[ActorSystem]):
         set_generators(chance)
         self._begin_again(ask_again=saw_another_run)
         return ActorEnding(*self.interpreted(folder))
+
+    def _with_the_codes(self, uncovered: Sequence[UnfitError], starts: bool) -> UnfitError:
+        """Add the obstacles in the actor's code to those among the options."""
+        if self.system.awaits or self.system.answer_of_living or isinstance(self.system.plugin, Stack):
+            return all_at_once(uncovered)
+        try:
+            from cliquegossip.engines.compiler.translator import obstacles_in
+
+            return all_at_once([*uncovered, *obstacles_in(self.system.kinds.copy(0), starts)])
+        except Exception:  # a note must not end a run that needs no compiler
+            return all_at_once(uncovered)
 
     def _try_to_leave(self, shared: SharedState) -> None:
         """Leave the interpreter if the handlers can be compiled, and else say what keeps the run there."""

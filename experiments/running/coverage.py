@@ -12,7 +12,8 @@ from cliquegossip.nodes.actors.stack import Stack
 from cliquegossip.nodes.actors.system import ActorSystem
 from cliquegossip.nodes.exchange import Ordered, Relay
 from cliquegossip.runtime.faults.of_links import Partition
-from cliquegossip.runtime.faults.of_nodes import Crash
+from cliquegossip.runtime.faults.of_nodes import CrashInHandler
+from cliquegossip.runtime.links.latency import ByLink, Jittered
 from cliquegossip.scheduler.system import GossipSystem
 
 
@@ -34,10 +35,11 @@ _BY_BOTH = _options(
     "steps until tol stop measure history out engine",
 )
 _BY_NEITHER = _options(
-    "contacts move every medium jitter upload download",
+    "contacts move every medium",
     "pause skew drop delay repeat",
     "strict trace live speed transport",
 )
+_OF_WIRES = "duplicate jitter bandwidth upload download fifo crash churn partition"
 CLIQUES = Coverage(
     covered=_BY_BOTH
     | _options(
@@ -45,14 +47,13 @@ CLIQUES = Coverage(
         "exchange pace window timeout resume",
         "compute slow invariant at_end",
     ),
-    not_covered=_BY_NEITHER | _options("duplicate bandwidth fifo crash churn partition evict_after"),
+    not_covered=_BY_NEITHER | _options(_OF_WIRES, "evict_after"),
 )
 ACTORS = Coverage(
-    covered=_BY_BOTH | _options("directed collect duplicate bandwidth fifo crash churn partition"),
+    covered=_BY_BOTH | _options(_OF_WIRES, "directed collect"),
     not_covered=_BY_NEITHER | _options("compute slow invariant at_end workload rate isolate chop readings reading"),
 )
 _EXCHANGES = (Ordered, Relay)
-_ACTORS_FAULTS = (Crash, Partition)
 _MOST_PARTITIONS = 62  # each has a bit
 
 
@@ -60,7 +61,7 @@ def of_cliques(scenario: Scenario, system: GossipSystem) -> NotCoveredError | No
     """Return why the compiled engine cannot give this run's times, if it cannot."""
     links = system.links
     exchange = type(system.rules.exchange)
-    if name := _first_uncovered(scenario, CLIQUES):
+    for name in _uncovered(scenario, CLIQUES)[:1]:
         is_a_fault = OPTIONS[name].group is FAULTS
         return NotCoveredError(f"faults, such as {flag(name)}" if is_a_fault else _as_typed(name))
     if exchange not in _EXCHANGES:
@@ -75,29 +76,27 @@ def of_cliques(scenario: Scenario, system: GossipSystem) -> NotCoveredError | No
     return None
 
 
-def of_actors(scenario: Scenario, system: ActorSystem) -> NotCoveredError | None:
-    """Return why the run cannot be compiled, if that is so whatever the actor's code is."""
+def of_actors(scenario: Scenario, system: ActorSystem) -> list[NotCoveredError]:
+    """Return all that keeps the run from being compiled, whatever the actor's code is."""
     faults = system.faults.listed
-    if system.awaits:
-        return NotCoveredError("actors that await")
-    if system.answer_of_living:
-        return NotCoveredError("an answer of the living nodes")
-    if name := _first_uncovered(scenario, ACTORS):
-        return NotCoveredError(_as_typed(name))
-    if not all(type(fault) in _ACTORS_FAULTS for fault in faults):
-        return NotCoveredError("a crash in the middle of a handler")
-    if sum(isinstance(fault, Partition) for fault in faults) > _MOST_PARTITIONS:
-        return NotCoveredError(f"more than {_MOST_PARTITIONS} partitions")
-    if len(system.kinds.actors) > 1 or isinstance(system.plugin, Stack):
-        return NotCoveredError("several kinds or layers of actor")
-    return None
+    latency = system.links.latency
+    partitions = sum(isinstance(fault, Partition) for fault in faults)
+    obstacles = {
+        "actors that await": system.awaits,
+        "an answer of the living nodes": system.answer_of_living,
+        **dict.fromkeys(map(_as_typed, _uncovered(scenario, ACTORS)), True),
+        "a crash in the middle of a handler": any(isinstance(fault, CrashInHandler) for fault in faults),
+        f"more than {_MOST_PARTITIONS} partitions": partitions > _MOST_PARTITIONS,
+        "a partition under --upload or --download": partitions and system.links.rates,
+        "--jitter link by link": isinstance(latency, Jittered) and isinstance(latency.jitter, ByLink),
+        "several kinds or layers of actor": len(system.kinds.actors) > 1 or isinstance(system.plugin, Stack),
+    }
+    return [NotCoveredError(what) for what, holds in obstacles.items() if holds]
 
 
-def _first_uncovered(scenario: Scenario, coverage: Coverage) -> str | None:
+def _uncovered(scenario: Scenario, coverage: Coverage) -> list[str]:
     uncovered = [name for name in changed_options(scenario) if name not in coverage.covered]
-    if "transport" in uncovered:  # it is the cause of its own options
-        return "transport"
-    return uncovered[0] if uncovered else None
+    return ["transport"] if "transport" in uncovered else uncovered  # that is the cause of its own options
 
 
 def _as_typed(name: str) -> str:
