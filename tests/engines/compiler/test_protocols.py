@@ -168,9 +168,8 @@ def test_what_only_python_knows_is_left_to_it(line, is_compiled, monkeypatch):
 
 def test_all_obstacles_are_listed_at_once():
     lines = ["print(a)", "try: r = a[::2]\n            except KeyError: r = frozenset()", "r = defaultdict(fresh)"]
-    said = refusal(
-        "run", "ring:3", "--actor", program(lines), "--engine", "fast", "--pause", "1@1s+1s", "--compute=1ms"
-    )
+    options = ["--engine=fast", "--pause=1@1s+1s", "--compute=1ms"]
+    said = refusal("run", "ring:3", "--actor", program(lines), *options)
     first = HEAD.count("\n") + 13
     assert re.findall(r"line (\d+): `(\w+)", said) == [
         (str(first), "print"),
