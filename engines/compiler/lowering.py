@@ -84,16 +84,29 @@ def native(text: str, *takes: str, gives: str = WORD) -> Any:
     return Intrinsic(text, takes, gives)
 
 
-class Module:
-    """`layout` gives each field's place. The fields in `reals` hold floats."""
+def _region(number: int) -> str:
+    """Return a type for LLVM's alias analysis, and the tag of an access to it."""
+    own = 2 * number + 1
+    return f'!{own} = !{{!"region {number}", !0, i64 0}}\n!{own + 1} = !{{!{own}, !{own}, i64 0}}'
 
-    def __init__(self, layout: Mapping[str, int], reals: set[str], source: str, scope: Mapping[str, Any]) -> None:
+
+class Module:
+    """`layout` gives each field's place. The fields in `reals` hold floats.
+
+    Those that are `apart` are reached by no other name or index. LLVM is told so, and then need not load them again.
+    """
+
+    def __init__(
+        self, layout: Mapping[str, int], reals: set[str], apart: list[str], source: str, scope: Mapping[str, Any]
+    ) -> None:
         self.layout = layout
         self.reals = reals
+        self.regions = ["", "G", *apart]
         self.names: dict[Any, str] = {}
         # Those of G.
         self.parts = {"G": "@G = global [256 x i64] zeroinitializer"}
         self.fields: dict[str, int] = {}
+        self.parts["!"] = "\n".join(['!0 = !{!"memory"}', *map(_region, range(len(self.regions)))])
         trees = {tree.name: tree for tree in ast.parse(source).body if isinstance(tree, ast.FunctionDef)}
         self.scope = ChainMap[str, Any](trees, dict(scope))
         self.symbol(trees["enter"], "enter")
@@ -201,12 +214,15 @@ class _Function:
         field = target.attr if isinstance(target, ast.Attribute) else ""
         if self.known(target.value) is G:
             base = "@G"
+            region = 1
             index = str(self.module.fields.setdefault(field, len(self.module.fields)))
         else:
+            region = self.module.regions.index(field) if field in self.module.regions else 0
             index = str(self.module.layout[field]) if field else self.value(target.slice)[1]
             word = self.value(ast.BinOp(target.value, ast.BitAnd(), ast.Constant(ADDRESS)) if field else target.value)
             base = self.emit(WORD, f"inttoptr i64 {word[1]} to ptr")[1]
-        return self.emit(REAL if field in self.module.reals else WORD, f"getelementptr i64, ptr {base}, i64 {index}")
+        address = self.emit(WORD, f"getelementptr i64, ptr {base}, i64 {index}")[1]
+        return REAL if field in self.module.reals else WORD, f"{address}, !tbaa !{2 * region + 2}"
 
     def store(self, target: ast.expr, value: Value) -> Value:
         kind, address = self.place(target, value[0])

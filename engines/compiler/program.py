@@ -203,4 +203,4 @@ def _holds_any(value: Any, ids: Collection[int]) -> bool:
 def _lowered(source: str) -> Module:
     modules = values, wide, containers, arithmetic, ordering, caches, draws, transfers, node, events
     scope = {name: part for module in modules for name, part in vars(module).items()}
-    return Module(LAYOUT, REALS, source, scope | {"G": G, "range": range})
+    return Module(LAYOUT, REALS, values.OBJECT, source, scope | {"G": G, "range": range})

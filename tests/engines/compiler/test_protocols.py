@@ -171,10 +171,10 @@ def test_all_obstacles_are_listed_at_once():
     options = ["--engine=fast", "--pause=1@1s+1s", "--compute=1ms"]
     said = refusal("run", "ring:3", "--actor", program(lines), *options)
     first = HEAD.count("\n") + 13
-    assert re.findall(r"line (\d+): `(\w+)", said) == [
+    assert re.findall(r"line (\d+): `([\w:]+)", said) == [
         (str(first), "print"),
-        (str(first + 2), "try"),
-        (str(first + 2), "slice"),
+        (str(first + 2), "try:"),
+        (str(first + 2), "::2"),
         (str(first + 3), "frozenset"),
         (str(first + 5), "fresh"),
     ]
