@@ -46,6 +46,7 @@ class ActorRecord(Record):
         self.gone: set[int] = set()
         self._unjudged: set[int] = set()  # those, and where only the living count, all that are down
         self.is_final = True  # nothing is to come that would undo right reports
+        self._least_bound = self.bound
         self.next_stop = 0
         self.lowest = math.inf
         self._differed = False
@@ -106,7 +107,7 @@ class ActorRecord(Record):
                 raise InputError(f"The answer had {counted(len(self.answer), 'number')}, and now has {len(answer)}.")
             self.answer = answer
             self._first = float(answer[0])
-            self.bound = max(self.bound, _ROUNDING * largest(answer[self.judged]))
+            self.bound = max(self._least_bound, _ROUNDING * largest(answer[self.judged]))
         self._judge_anew()
 
     def columns(self) -> Floats:

@@ -144,8 +144,13 @@ class ActorMonitor(RunMonitor):
             if not fault.passing:
                 self.crashes.append(fault)
 
+    def _look_ahead(self, record: ActorRecord) -> None:
+        truth = self.truth
+        record.is_final = truth.is_final(self.changes)
+        record.may_stop = not truth.moves or truth.time >= self.changes.horizon
+
     def _follow_the_change(self, record: ActorRecord, is_churn: bool) -> None:
-        record.is_final = self.truth.is_final(self.changes)
+        self._look_ahead(record)
         if record.is_final:
             record.follow_the_truth()
         if not is_churn:  # the error may rise, and must then get its time to fall
@@ -233,7 +238,7 @@ class ActorMonitor(RunMonitor):
         record = self.record = self.opened = self._make(start)
         record.counts = self.total
         record.truth = self.truth
-        record.is_final = self.truth.is_final(self.changes)
+        self._look_ahead(record)
         self._pass_crashes(record, 0)
         for node, (_, _, logged), time in firsts.values():
             self.log(node, logged, time)

@@ -55,6 +55,8 @@ class Begin(NamedTuple):
 class Record:
     """What is common to a run of cliques and one of actors. A subclass says when the run has ended, and why."""
 
+    may_stop = True  # unless a reading is still to come
+
     def __init__(
         self,
         start: Floats,
@@ -195,7 +197,7 @@ class Record:
         """Ask the stop function, and add a row if one is due: the hooks' if it sets them, else a `routine` one."""
         steps = self.steps
         hooks = self.hooks
-        if hooks.stops(steps, self.states):
+        if hooks.stops(steps, self.states) and self.may_stop:
             self.status, self.reason = STOPPED
         if hooks.invariants:
             self.ask(hooks.invariants, "invariant", hooks.shown(self.states).copy())

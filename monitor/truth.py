@@ -50,7 +50,7 @@ class Truth:
         return self.time >= changes.horizon and not (self._system.faults.churn or is_parted)
 
     def answer(self) -> Floats | None:
-        """Return None if there is none, or no node is up."""
+        """Return None if there is none. If no node is up, it is that of all."""
         self.is_stale = False
         values = np.delete(self._values, sorted(self.down), axis=0)
-        return self._system.answer_of(values) if len(values) else None
+        return self._system.answer_of(values if len(values) else self._values)

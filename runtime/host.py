@@ -87,6 +87,7 @@ class Host:
         self._paused: dict[int, list[tuple[Action, Any]]] = {}  # what has piled up for each
         self._armed: dict[int, tuple[int, Fault]] = {}  # the commands that are left before each crashes
         self._chopped: set[int] = set()
+        self._values: dict[int, Sequence[float]] = {}  # the latest reading of each
         self._clocks: dict[int, Clock] = {}  # of those that have been skewed
 
         self._backlog = Backlog(self._pending, conditions.count) if conditions.floods else None
@@ -149,13 +150,14 @@ class Host:
             self.actors[address].link(other, up, self)
         self.settle()
 
-    def _tell_of_value(self, subject: tuple[int]) -> None:
-        (node,) = subject
+    def _tell_of_value(self, subject: tuple[int, Sequence[float]]) -> None:
+        node, value = subject
         if node in self._paused and node not in self.down:
             self._paused[node].append((self._tell_of_value, subject))
             return
         self.now = self.agenda.now
         self.acting = node
+        self.actors[node].set_value(self._values[node] if node in self.down else value)
         if not (self.listener.over or node in self.down):
             self.actors[node].revalued(self)
         self.settle()
@@ -291,10 +293,14 @@ class Host:
         self.acting = acting
 
     def set_value(self, node: int, value: Sequence[float]) -> None:
-        self.actors[node].set_value(value)
-        if self.started and node not in self.down:  # else it finds the value as it starts
+        """A node that is up gets its values one by one, each as it is told of it."""
+        self._values[node] = value
+        is_up = self.started and node not in self.down
+        if is_up:
             self.pending += 1
-            self.agenda.add(self.now, CHANGE, self._tell_of_value, (node,))
+            self.agenda.add(self.now, CHANGE, self._tell_of_value, (node, value))
+        if not is_up or node in self._was_down:  # it finds the value as it starts
+            self.actors[node].set_value(value)
 
     def arm(self, fault: Fault, commands: int) -> None:
         self._armed[fault.nodes[0]] = commands, fault

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from cliquegossip.basics.errors import InputError, brief, counted, some
 from cliquegossip.basics.units import NEVER, show_time
 from cliquegossip.engines.compiler.errors import DifferenceError, UnfitError, UnsupportedError, all_at_once
@@ -20,6 +22,7 @@ from cliquegossip.experiments.running.base import WhenLong
 from cliquegossip.experiments.running.reported import ReportedRun
 from cliquegossip.experiments.running.tape import Tape
 from cliquegossip.experiments.stored.folder import Folder
+from cliquegossip.inputs.network.graph import components
 from cliquegossip.inputs.plugins.loading import loaded
 from cliquegossip.inputs.plugins.repeating import generators, no_breakpoints, seeded, set_generators
 from cliquegossip.inputs.plugins.shared_state import SharedState
@@ -89,8 +92,8 @@ class ActorRun(ReportedRun[ActorSystem]):
         monitor, outcome, compiled = self._on_the_best_engine(folder, SHORT_RUN // 8 if one_of_many else SHORT_RUN)
         system = self.system
         self._note_real_faults(outcome)
-        if system.answer_of_living and monitor.changes.struck(Partition):
-            self.note("The run ends under a partition. The error is measured against the answer of all living nodes.")
+        if system.answer_of_living and self._ends_in_parts(monitor):
+            self.note("The network ends in parts, and the error is measured against the answer of all living nodes.")
 
         def charts() -> Tracer:
             if compiled is not None and monitor.steps and len(system.names) <= _MOST_CHARTED:
@@ -212,6 +215,15 @@ class ActorRun(ReportedRun[ActorSystem]):
             tape.rewind()
 
     # What is said of it
+
+    def _ends_in_parts(self, monitor: ActorMonitor) -> bool:
+        network = self.system.network
+        down = sorted(monitor.truth.down)
+        if not down or self.system.faults.motion or self.system.kinds.overlay:
+            return bool(monitor.changes.struck(Partition))
+        edges = network.edges[~np.isin(network.edges, down).any(axis=1)]
+        parts = np.unique(np.delete(components(len(network), edges), down))
+        return len(parts) > 1 or bool(monitor.changes.struck(Partition))
 
     def finish(self, monitor: RunMonitor) -> None:
         super().finish(monitor)

@@ -38,6 +38,8 @@ class Rows(NamedTuple):
 def read_readings(path: Path, names: Names, reading: Reading) -> Rows:
     header, body = _split(with_dates_joined(Source(path, reading, names).table), names)
     width = max(body.usual_width(), len(header))
+    if header and body.separator == "," and all(cell.isdigit() for cell in body.column(width - 1) if cell):
+        width = len(header)
     for index, row in enumerate(body.rows):
         if len(row) > width:
             hint = "Decimal commas need semicolons or tabs between cells."
@@ -48,8 +50,12 @@ def read_readings(path: Path, names: Names, reading: Reading) -> Rows:
     others = [column for column in columns if column is not clock and (column.heading or column.distinct)]
     headed = [column for column in others if not _is_bookkeeping(column)]
     known = names.suiting([column.heading for column in headed])
-    if headed and all(column.heading in known for column in headed):
-        rows = _of_a_column_each(times, headed, known)
+    of_nodes = [column for column in headed if column.heading in known]
+    rest = [column for column in headed if column not in of_nodes]
+    if len(of_nodes) > len(rest) and not any(_NODE.fullmatch(key(column.heading)) for column in rest):
+        if rest:
+            reading.note(f"{path.name}: {listed(rest)} left out, since no node has such a name.")
+        rows = _of_a_column_each(times, of_nodes, known)
     else:
         rows = _of_a_row_each(times, others, names, header, clock)
     return _tidied(rows, path, reading)
@@ -68,10 +74,10 @@ def _split(table: Table, names: Names) -> tuple[list[str], Table]:
 
 
 def _time_column(columns: list[Column]) -> Column:
-    """Of several that are headed so, one with dates is the time, and an epoch beside it only counts the rounds."""
+    """One with dates comes first. Beside another time, an epoch only counts the rounds, and T is a temperature."""
     dated = [column for column in columns if column.sample and all(map(is_date, column.sample))]
     headed = [column for column in columns if is_headed_time(column.heading)]
-    headed.sort(key=lambda column: key(column.heading) == "epoch")
+    headed.sort(key=lambda column: (key(column.heading) == "t", key(column.heading) == "epoch"))
     if len(dated) > 1:
         dated.sort(key=lambda column: -len(column.distinct))
     if not (dated or headed) and any(column.heading for column in columns):
@@ -82,7 +88,8 @@ def _time_column(columns: list[Column]) -> Column:
 def _is_bookkeeping(column: Column) -> bool:
     if not column.heading:
         return column.index == 0 and column.is_row_number
-    return _COUNTER.fullmatch(key(column.heading)) is not None or is_headed_time(column.heading)
+    is_a_time = is_headed_time(column.heading) and column.heading != "T"
+    return _COUNTER.fullmatch(key(column.heading)) is not None or is_a_time
 
 
 def _of_a_column_each(times: Integers, columns: list[Column], names: Names) -> Rows:
@@ -104,6 +111,8 @@ def _of_a_row_each(times: Integers, columns: list[Column], names: Names, header:
         used = [Column(body, index, header) for index in chosen_columns(spec, "--value-columns", header, body)]
     else:
         used = [column for column in rest if not _is_bookkeeping(column) and any(map(is_number, column.sample))]
+    if clock.index in [column.index for column in used]:
+        raise InputError(f"{body.path}: --value-columns names column {clock}, which is the time. {_ADVICE}")
     if not used:
         raise InputError(f"{body.path}: expected rows of a time, a node and its numbers:{body.opening()}{_ADVICE}")
     left_out = [column for column in rest if column.index not in [one.index for one in used]]

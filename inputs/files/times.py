@@ -106,19 +106,28 @@ def _counted(body: Table, column: int, heading: str) -> list[Decimal]:
 
 
 def _times_of_day(body: Table, cells: list[str]) -> list[Decimal]:
-    """A time that goes back by more than half a day has passed midnight."""
+    """Two rows in turn that lie just on either side of midnight have passed it. More than a day needs dates."""
     times: list[Decimal] = []
-    days = 0
+    day = _DAY * SECOND
+    midnight = 0
+    unclear = "with no dates, it is not clear on which day this time is. Write times as 2013-12-31 23:59:00."
     for index, cell in enumerate(cells):
         if not _TIME_OF_DAY.fullmatch(cell):
             raise body.error(index, f"write the time {brief(cell)!r} as 23:59:00.")
         hours, minutes, seconds, *_ = [*map(Decimal, cell.replace(",", ".").split(":")), Decimal(0)]
         time = (3600 * hours + 60 * minutes + seconds) * SECOND
-        if times and time + days * _DAY * SECOND < times[-1] - _DAY * SECOND // 2:
-            days += 1
-        times.append(time + days * _DAY * SECOND)
-    if days:
-        body.reading.note(f"{body.path.name}: its rows were taken to be in the order of time, and to pass midnight.")
+        jump = time + midnight - times[-1] if times else 0
+        if jump <= -day * 7 // 8:
+            midnight += day
+        elif jump >= day * 23 // 24:
+            midnight -= day
+        elif jump < -day // 2:
+            raise body.error(index, unclear)
+        times.append(time + midnight)
+    if max(times) - min(times) > day:
+        raise body.error(times.index(max(times)), unclear)
+    if min(times) < 0 or max(times) > day:
+        body.reading.note(f"{body.path.name}: its times were taken to pass midnight.")
     return times
 
 

@@ -8,11 +8,17 @@ values whenever both ends agree on each flow, and a new value counts at once.
 Each answer states the member's flow, and the asker takes that over. So later steps put right what a lost message or a
 restart has spoilt, with no acknowledgement and nothing saved. The flows of a neighbour that stays silent are dropped.
 Flow Updating (Jesus, Baquero and Almeida, 2009) keeps flows in the same way between pairs.
+
+A huge value that has come and gone leaves huge flows around the cycles, whose rounding would swallow all other values.
+A node that has seen it go then begins a new *epoch*. Every message names its sender's, and whoever hears of a later one
+drops all flows.
 """
 
 import math
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.nodes.actors.actor import Actor
@@ -25,6 +31,7 @@ _FALSE_ALARM = 1e-9  # the chance that a living one misses so many
 _LONGEST_GAP = 8  # waits between two questions to one that has missed some
 _CROWDED = 0.25  # the part of the answers that is missed, from which members answer a whole round trip apart
 _MOST_RESTRAINT = 20  # times as long, that a node rests when all answers are missed
+_GONE = 1e6  # times its present numbers, from which a value that has gone calls for a new epoch
 _STILL = 1e-11  # the part of an estimate below which a change is none
 _IDLE_CYCLE = 1.0  # seconds in which a node asks each of its cliques, when nothing changes
 
@@ -34,6 +41,7 @@ class Neighbour:
     """What a node knows of another. Flows and estimates are floats, or arrays if a value has several numbers."""
 
     taken: Any = 0.0  # its flow to this node
+    stated: Any = 0.0  # that flow, as it last said
     given: Any = 0.0  # this node's flow to it
     round_trip: float | None = None
     asked: int = -1  # the serial number of the last question to it
@@ -52,8 +60,8 @@ class Track(Actor):
 
     def __init__(self, pace: float = 0.001) -> None:
         """It behaves as if no round trip were shorter than `pace` seconds, which bounds its traffic on a quick link."""
-        if not 0 < pace < 3600:
-            raise ValueError("pace is a number of seconds above 0")
+        if not isinstance(pace, int | float) or not 0 < pace < 3600:
+            raise ValueError("pace is a number of seconds above 0, such as 0.01")
         self.pace = pace
 
     def answer(self, values: Floats) -> Floats:
@@ -69,6 +77,10 @@ class Track(Actor):
         self.joined: tuple[int, int, Any] | None = None  # another's step: who asked, its serial, and the share
         self.is_due = False  # its own step waits for that one to end
         self.is_still = False
+        self.epoch = 0
+        self.largest = abs(
+            node.value
+        )  # of its values in this epoch, and of the flows that a restart has ended
         self.miss_rate = 0.0  # of the questions to those that did answer in the end
         self.crowding = 0.0  # the part of the members that have missed its recent steps
         self.expected: set[int] = set()  # in its last step. The silence of the dead is no sign of a crowd
@@ -76,6 +88,7 @@ class Track(Actor):
         node.set_timer("ask", self.pace * 10 * node.random.random())
 
     def on_value(self, node: Node) -> None:
+        self._note_the_size(node.value)
         self._update(node)
         self._stir(node)
 
@@ -91,7 +104,7 @@ class Track(Actor):
         elif name == "leave":  # the mean is lost, so the asker must learn that the flow has not changed
             assert self.joined
             asker, serial, _ = self.joined
-            node.send(asker, ("busy", serial, None, self._of(asker).given))
+            self._send(node, asker, "busy", serial, None, self._of(asker).given)
             self._leave(node)
         elif isinstance(name, tuple):
             self._hear_a_question(node, *name)
@@ -99,17 +112,41 @@ class Track(Actor):
             self._ask_again(node, name)
 
     def on_message(self, node: Node, sender: int, message: Any) -> None:
-        kind, serial, *rest = message
+        kind, epoch, serial, *rest = message
+        if epoch > self.epoch:
+            self._begin_epoch(node, epoch)
+        elif epoch < self.epoch:  # an answer tells the sender of this one
+            if kind in ("ask", "ping"):
+                self._send(node, sender, "busy", serial, rest[0], self._of(sender).given)
+            return
         neighbour = self._of(sender)
         neighbour.is_heard = True
         if kind == "ask":
             self._await_its_turn(node, sender, serial, *rest)
         elif kind == "ping":
-            node.send(sender, ("busy", serial, rest[0], neighbour.given))
+            self._send(node, sender, "busy", serial, rest[0], neighbour.given)
         elif kind != "mean":
             self._hear_an_answer(node, sender, serial, *rest)
         elif self.joined and self.joined[:2] == (sender, serial):
             self._take_the_mean(node, rest[0])
+
+    def _send(self, node: Node, to: int | list[int], kind: str, *parts: Any) -> None:
+        node.send(to, (kind, self.epoch, *parts))
+
+    def _note_the_size(self, numbers: Any) -> None:
+        self.largest = np.maximum(self.largest, abs(numbers))
+
+    def _begin_epoch(self, node: Node, epoch: int) -> None:
+        self.epoch = epoch
+        self.largest = abs(node.value)
+        for neighbour in self.neighbours.values():
+            neighbour.taken = neighbour.stated = neighbour.given = 0.0
+        if self.shares:
+            self.shares.clear()
+        self._update(node)
+        self._stir(node)
+        if self.joined:
+            self._leave(node)
 
     def _of(self, other: int) -> Neighbour:
         return self.neighbours.get(other) or self.neighbours.setdefault(other, Neighbour())
@@ -131,6 +168,9 @@ class Track(Actor):
         if not cliques:  # on a network that moves, it may have some later
             node.set_timer("ask", _IDLE_CYCLE * node.random.random())
             return
+        if (self.largest > _GONE * (abs(node.value) + abs(self.estimate))).any():
+            self.is_still = False
+            self._begin_epoch(node, self.epoch + 1)
         self.turn += 1
         self.serial += 1
         others = [other for other in cliques[self.turn % len(cliques)] if other != node.id]
@@ -144,7 +184,7 @@ class Track(Actor):
         if self.crowding > 0.01 and len(others) > 1:
             gap = wait / 2 * min(1, self.crowding / _CROWDED)
         turns = (gap, *others) if gap else ()
-        node.send(others, ("ask", self.serial, node.now, wait, *turns))
+        self._send(node, others, "ask", self.serial, node.now, wait, *turns)
         node.set_timer("close", wait + gap * (len(others) - 1))
 
     def _wait(self, others: Any) -> float:
@@ -157,6 +197,12 @@ class Track(Actor):
         self, node: Node, sender: int, serial: int, asked_at: float | None, flow: Any, share: Any = None
     ) -> None:
         neighbour = self._of(sender)
+        if not neighbour.is_in:  # this node may have restarted
+            self._note_the_size(flow)
+        elif serial == neighbour.asked and not _differ(flow, 0.0, 0):  # or that one
+            self._note_the_size(neighbour.stated)
+        if serial == neighbour.asked:
+            neighbour.stated = flow
         had_to_guess = not any(one.round_trip for one in self.neighbours.values())
         self._note_a_sign_of_life(node, sender, asked_at)
         is_the_first = had_to_guess and neighbour.round_trip is not None
@@ -166,7 +212,7 @@ class Track(Actor):
         if share is not None and serial == neighbour.counted:  # the network has repeated it
             return
         if share is not None and shares is None:  # it has come too late, and must not wait for a mean
-            node.send(sender, ("mean", serial, None))
+            self._send(node, sender, "mean", serial, None)
         if serial == neighbour.asked and _differ(flow, neighbour.taken, 0):
             neighbour.taken = flow
             self._update(node)
@@ -192,7 +238,7 @@ class Track(Actor):
             for other, (share, flow) in shares.items():
                 self._of(other).taken = flow + (share - mean)
                 self._of(other).counted = self.serial
-            node.send(list(shares), ("mean", self.serial, mean))
+            self._send(node, list(shares), "mean", self.serial, mean)
             self._update(node)
         if self.expected:
             self.crowding += (len(self.awaited & self.expected) / len(self.expected) - self.crowding) / 10
@@ -246,14 +292,14 @@ class Track(Actor):
             node.cancel_timer("leave")
         is_out = neighbour.misses and not neighbour.is_in  # if it does not hear this node, it would only hold it up
         if is_out:
-            node.send(asker, ("ping", None, node.now))
+            self._send(node, asker, "ping", None, node.now)
         if self.joined or self.shares is not None or is_out:
-            node.send(asker, ("busy", serial, asked_at, neighbour.given))
+            self._send(node, asker, "busy", serial, asked_at, neighbour.given)
             if self.is_due and not self.joined:
                 self._ask(node)
             return
         self.joined = asker, serial, self.estimate
-        node.send(asker, ("share", serial, asked_at, neighbour.given, self.estimate))
+        self._send(node, asker, "share", serial, asked_at, neighbour.given, self.estimate)
         node.set_timer("leave", later + min(1.5 * wait, 3 * self._wait([asker])))
 
     def _take_the_mean(self, node: Node, mean: Any) -> None:
@@ -287,7 +333,7 @@ class Track(Actor):
             node.cancel_timer(other)
         if neighbour.misses and not neighbour.is_in:
             neighbour.since = node.now
-            node.send(other, ("ping", None, node.now))
+            self._send(node, other, "ping", None, node.now)
         neighbour.misses = 0
         neighbour.is_in = True
         if asked_at is not None and neighbour.since <= asked_at <= node.now:
@@ -302,7 +348,7 @@ class Track(Actor):
         if neighbour.misses > min(max(_LEAST_MISSES, explained), _MOST_MISSES):
             self._count_out(node, other)
             return
-        node.send(other, ("ping", None, node.now))
+        self._send(node, other, "ping", None, node.now)
         self._note_a_miss(node, other)
 
     def _note_a_miss(self, node: Node, other: int) -> None:
@@ -314,6 +360,7 @@ class Track(Actor):
 
     def _count_out(self, node: Node, other: int) -> None:
         neighbour = self._of(other)
+        self._note_the_size(abs(neighbour.taken) + abs(neighbour.given))
         neighbour.taken = neighbour.given = 0.0
         neighbour.is_in = False
         node.cancel_timer(other)

@@ -71,11 +71,10 @@ async def test_a_message_waits_for_a_later_node_and_holds_only_declared_types(ca
         async with join("2", actor=Greets, value=5) as two:
             await until(lambda: one.actor.heard and two.actor.heard)
             assert two.actor.heard == [Note(Colour.RED, np.array([4.0]))]
-            one.set_value(-1)
-            await asyncio.sleep(0.05)
-            one.set_value(8)
-            await until(lambda: len(two.actor.heard) > 1)
-            assert two.actor.heard[1:] == [8]
+            for value in (7, -1, 8):
+                one.set_value(value)
+            await until(lambda: len(two.actor.heard) > 2)
+            assert two.actor.heard[1:] == [7, 8]
     assert "'Address', which the actor's code does not declare" in capsys.readouterr().err
 
 

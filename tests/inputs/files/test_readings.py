@@ -46,6 +46,10 @@ LOGS = {
     "date and time": "date time epoch moteid temperature\n2004-02-28 00:59:00.5 1 1 20.5\n"
     "2004-02-28 00:59:30.5 2 2 21.25\n2004-02-28 01:00:30.5 3 1 -3\n",
     "midnight": "time,node,value\n23:59:00,1,20.5\n23:59:30,2,21.25\n00:00:30,1,-3\n",
+    "midnight by node": "time,node,value\n23:59:00,1,20.5\n00:00:30,1,-3\n23:59:30,2,21.25\n",
+    "newest first": "time,node,value\n00:00:30,1,-3\n23:59:30,2,21.25\n23:59:00,1,20.5\n",
+    "T for temperature": "node,T,timestamp\n1,20.5,1700000000\n2,21.25,1700000030\n1,-3,1700000090\n",
+    "one column more": "time,1,2,outside\n0,20.5,,3\n30,,21.25,2\n90,-3,,1\n",
     "a column each": "time,1,2\n0,20.5,\n30,,21.25\n90,-3,\n",
     "gaps": "time,node,value\n0,1,20.5\n10,3,NaN\n30,2,21.25\n40,3,\n90,1,-3\n",
     "pandas": ",time,node,value\n0,0,1,20.5\n1,30,2,21.25\n2,90,1,-3\n",
@@ -75,6 +79,9 @@ def test_a_node_that_was_down_finds_its_reading_as_it_starts():
     ("text", "cause"),
     [
         ("time,node,value\n1,9,2\n", "no node '9'"),
+        ("time,node,value\n0,1,20,5\n0,2,21,5\n", "Decimal commas"),
+        ("time,node,value\n06:00,1,1\n20:00,1,2\n06:00,2,3\n", "on which day"),
+        ("time,node,value\n00:00,1,1\n12:00,1,1\n23:00,1,2\n00:00,2,3\n12:00,2,3\n", "on which day"),
         ("time,node,value\n-1,1,2\n", "negative"),
         ("time,node,value\n1,1,2,5\n2,1,3\n3,1,4\n", "Decimal commas"),
         ("time,node,value\n1,1,2\n2,1,warm\n", "warm"),
@@ -123,3 +130,9 @@ def test_peers_in_any_form(text):
 def test_bad_peers_are_refused(rows, cause):
     with pytest.raises(cg.InputError, match=cause):
         peers(f"node,host,port\n{rows}\n")
+
+
+def test_a_paused_node_is_told_of_each_value_in_turn():
+    assert heard("time,node,value\n1,1,7\n2,1,8\n3,1,9\n", pause="1@500ms+4500ms")[3:] == [
+        (5, "1", value) for value in (7, 8, 9)
+    ]

@@ -95,3 +95,30 @@ def test_over_mqtt():
     result = track(transport="mqtt", reading="4@1s:30", crash="2@500ms", until="100s", tol=1e-6)
     assert result.summary["status"] == "converged"
     assert np.delete(result.states, 1) == pytest.approx((3 + 4 + 30 + 9 + 2.6 + 5.3 + 5.8) / 7, abs=1e-4)
+
+
+@pytest.mark.parametrize("glitch", [1e13, 9.9e37, -1e150])
+@pytest.mark.parametrize(
+    ("cure", "mean"),
+    [
+        ({"reading": ["1@2s:3"]}, VALUES.mean()),
+        ({"crash": "1@2s"}, VALUES[1:].mean()),
+        ({"reading": ["1@2010ms:3"], "crash": "1@2s+20ms"}, VALUES.mean()),
+    ],
+)
+def test_a_huge_value_that_has_gone_leaves_no_trace(glitch, cure, mean):
+    result = track(**cure | {"reading": [f"1@1s:{glitch}", *cure.get("reading", [])]}, loss=0.05, until="300s")
+    assert result.summary["status"] == "converged"
+    assert result.states[1:] == pytest.approx(mean, abs=1e-4)
+
+
+def test_a_mean_of_zero_is_kept_under_loss():
+    result = cg.run("ring:8", actor="track", values=[-1, 0, 0, 0, 1, 0, 0, 0], loss=0.2, steps=10**9, until="15s")
+    assert [actor.epoch for actor in result.actors] == [0] * 8
+    assert result.states == pytest.approx(0, abs=1e-9)
+
+
+def test_stop_waits_for_the_readings_and_a_split_is_told():
+    result = track(reading="1@2s:11", stop=lambda states: np.ptp(states) < 1e-6)
+    assert result.states == pytest.approx(VALUES.mean() + 1, abs=1e-5)
+    assert "ends in parts" in str(track(crash="3,8@1s", until="5s").summary["notes"])
