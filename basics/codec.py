@@ -8,8 +8,6 @@ from decimal import Decimal
 from enum import Enum
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
-from itertools import chain, compress, count, repeat
-from operator import is_, is_not
 from typing import Any
 
 import msgspec
@@ -18,7 +16,7 @@ import numpy as np
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder().decode
 _SCALARS = frozenset({type(None), bool, float, str, bytes})
-_FLAT = _SCALARS | {int}
+FLAT = _SCALARS | {int}
 _decode_flat = msgspec.msgpack.Decoder(tuple).decode
 TAGGED = bytes([_TAG_BYTE := 0xC1])  # MessagePack never uses it. It begins all but a flat tuple
 # In MessagePack a container is an array that ends with one of these.
@@ -39,7 +37,7 @@ class Data:
 
 def encode(value: Any) -> bytes:
     try:
-        if type(value) is tuple and _FLAT.issuperset(map(type, value)):  # most messages, and MessagePack's own array
+        if type(value) is tuple and FLAT.issuperset(map(type, value)):  # most messages, and MessagePack's own array
             return _encode(value)
     except OverflowError:
         pass
@@ -53,33 +51,6 @@ def decode(data: bytes) -> Any:
     if data[0] == _TAG_BYTE:
         return _typed(_decode(memoryview(data)[1:]))
     return _decode_flat(data)
-
-
-def copied(value: Any, earlier: Any = None) -> Any:
-    """Return what decoding its bytes would, but share all that cannot change.
-
-    `earlier` is such a copy of a former value. What the two have in common cannot change, and is not looked at again.
-    """
-    kind: Any = type(value)
-    if value is earlier or kind in _FLAT:
-        return value
-    if kind is tuple and len(value) < 16 and _FLAT.issuperset(map(type, value)):
-        return value
-    if kind is tuple or kind is list:
-        earlier = earlier if type(earlier) is kind else ()
-        same = next(compress(count(), map(is_not, value, earlier)), min(len(value), len(earlier)))
-        rest = list(map(copied, value[same:], chain(earlier[same:], repeat(None))))
-        if kind is tuple and all(map(is_, rest, value[same:])):
-            return value
-        return value[:same] + kind(rest)
-    if kind is dict:
-        earlier = earlier if type(earlier) is dict else {}
-        return {copied(key): copied(item, earlier.get(key)) for key, item in value.items()}
-    frozen = _fields(kind) is not None and value.__dataclass_params__.frozen
-    parts = [getattr(value, name) for name in _fields(kind) or ()] if frozen else value
-    if (frozen or is_named_tuple(kind)) and all(map(is_, map(copied, parts), parts)):
-        return value
-    return decode(encode(value))
 
 
 def is_readable(data: bytes) -> bool:
@@ -113,7 +84,7 @@ def _plain(value: Any) -> Any:
         return value.real, value.imag, COMPLEX
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcSUmM":
         return value.dtype.str, value.shape, value.tobytes(), ARRAY if kind is np.ndarray else NUMBER
-    names = _fields(kind)
+    names = fields_of(kind)
     if names is not None:
         state = {name: getattr(value, name) for name in names}
         for name, part in getattr(value, "__dict__", {}).items():  # such as those that __post_init__ sets
@@ -197,7 +168,7 @@ def is_named_tuple(kind: type) -> bool:
 
 
 @lru_cache(256)
-def _fields(kind: Any) -> tuple[str, ...] | None:
+def fields_of(kind: Any) -> tuple[str, ...] | None:
     if issubclass(kind, Enum) or not dataclasses.is_dataclass(kind):
         return None
     return tuple(field.name for field in dataclasses.fields(kind))

@@ -1,4 +1,7 @@
-"""The baselines' workload as a cg.Actor: `python own_actors.py N PERIODS`, with ENGINE=actors to interpret it."""
+"""The baselines' workload as a cg.Actor: `python own_actors.py N PERIODS`, with ENGINE=actors to interpret it.
+
+HANDLER=nested takes a heavier handler, which keeps a dict of dicts.
+"""
 
 import os
 import sys
@@ -33,11 +36,26 @@ class Chain(cg.Actor):
                 node.send(self.partners[self.step & 1], (self.step, self.x))
 
 
+class Nested(Chain):
+    def on_message(self, node, sender, message):
+        step, value = message
+        self.held.setdefault(step, {})[sender] = value
+        while len(self.held.get(self.step, {})) == 2:
+            values = self.held.pop(self.step)
+            values[node.id] = self.x
+            self.x = sum(values[member] for member in sorted(values)) / len(values)
+            self.step += self.stride
+            node.report(self.x)
+            if self.step < self.end:
+                node.send(self.partners[self.step & 1], (self.step, self.x))
+
+
 if __name__ == "__main__":
     n, periods = arguments()
     engine = os.environ.get("ENGINE", "fast")
-    cg.run("triangles:3", actor=Chain(1), engine=engine)  # compiling is not counted, but making the nodes is
+    actor = Nested if os.environ.get("HANDLER") == "nested" else Chain
+    cg.run("triangles:3", actor=actor(1), engine=engine)  # compiling is not counted, but making the nodes is
     began = time.process_time()
-    result = cg.run(f"triangles:{n}", actor=Chain(periods), latency="uniform:1ms:5ms", engine=engine)
+    result = cg.run(f"triangles:{n}", actor=actor(periods), latency="uniform:1ms:5ms", engine=engine)
     seconds = time.process_time() - began
     report("cg.Actor", periods, result.states[:, 0].tolist(), result.summary["messages"]["delivered"], seconds)

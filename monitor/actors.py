@@ -279,19 +279,28 @@ class ActorMonitor(RunMonitor):
     def log(self, node: int, logged: tuple[bytes, ...], time: int) -> None:
         for data in logged:
             row = codec.decode(data)
-            if isinstance(row, dict) and self.collected is not None and self._is_only_collected(time, node, row):
-                self.left_out += 1
-                continue
-            self._logged_bytes += len(data)
             if isinstance(row, dict):
-                self.events.append(self.system.event(time, node, row))
-            elif isinstance(row, str):  # what a node of a worker has printed or logged
+                self.keep_row(node, row, time, len(data))
+                continue
+            self._count_logged(node, len(data))
+            if isinstance(row, str):  # what a node of a worker has printed or logged
                 sys.stderr.write(row)
             elif self.history:
                 self.history.answer(self.real_clock() if self.real_clock else time, *row)
-        for limit, amount in ((limits.LOGGED, len(self.events)), (limits.PENDING_BYTES, self._logged_bytes)):
-            if amount > limit.most:
-                limit.check(amount, f"node.log at node {self.system.names[node]!r}", "Log less, or end sooner.")
+
+    def keep_row(self, node: int, row: dict[str, Any], time: int, size: int) -> None:
+        if self.collected is not None and self._is_only_collected(time, node, row):
+            self.left_out += 1
+        else:
+            self.events.append(self.system.event(time, node, row))
+            self._count_logged(node, size)
+
+    def _count_logged(self, node: int, size: int) -> None:
+        self._logged_bytes += size
+        if len(self.events) > limits.LOGGED.most or self._logged_bytes > limits.PENDING_BYTES.most:
+            where = f"node.log at node {self.system.names[node]!r}"
+            limits.LOGGED.check(len(self.events), where, "Log less, or end sooner.")
+            limits.PENDING_BYTES.check(self._logged_bytes, where, "Log less, or end sooner.")
 
     def _is_only_collected(self, time: int, node: int, row: dict[str, Any]) -> bool:
         """A check must see every row. Without one, the events stop taking collected rows once they have many."""

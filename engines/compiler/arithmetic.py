@@ -30,6 +30,8 @@ def operate(op: Word, a: Word, b: Word) -> Word:
         return _ints(op, a, b)
     if op <= DIV and not (w.SMALL <= a < w.FLOAT or w.SMALL <= b < w.FLOAT):
         return _floats(op, real(a), real(b))
+    if op == XOR and wide.are_as_wide(a, b):
+        return wide.bitwise(0, 1, a, b)
     return _mixed(op, a, b)
 
 

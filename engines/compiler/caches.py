@@ -10,11 +10,15 @@ from cliquegossip.engines.compiler.values import Word, need
 _MOST_WORDS = 2**22  # in one. Its function has no effects, so it may forget
 
 
-def cache_of(number: Word) -> Word:
+@w.inlined
+def recalled(number: Word, key: Word) -> Word:
+    """A function has a list for the arguments that are ids of nodes, and then a dict for all others."""
     caches = G.wheel.data[CACHES]
-    while caches.count <= number:
-        w.push(caches, w.new(w.DICT, 4))
-    return caches.data[number]
+    if caches.count <= 2 * number:
+        return w.UNSET
+    if 0 <= key < G.nodes:
+        return caches.data[2 * number].data[key]
+    return c.get(caches.data[2 * number + 1], key, w.UNSET)
 
 
 @w.inlined
@@ -24,8 +28,15 @@ def exact(argument: Word) -> Word:
     return argument
 
 
-def remember(cache: Word, key: Word, result: Word) -> Word:
+def remember(number: Word, key: Word, result: Word) -> Word:
     need(bytes_of(result) and not G.mutable)
+    caches = G.wheel.data[CACHES]
+    while caches.count <= 2 * number:
+        w.push(w.push(caches, c.slots(G.nodes)), w.new(w.DICT, 4))
+    if 0 <= key < G.nodes:
+        caches.data[2 * number].data[key] = result
+        return result
+    cache = caches.data[2 * number + 1]
     if cache.count > _MOST_WORDS:
         c.clear(cache)
     c.store(cache, key, result)

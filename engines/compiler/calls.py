@@ -127,10 +127,10 @@ class Calls(Library):
 
     def cached(self, function: Any, given: list[str], code: str) -> str:
         """Its arguments are only ints and texts, so it cannot reach a node, and it has no effects."""
-        cache = self.let(f"cache_of({self.program.caches.setdefault(function, len(self.program.caches))})")
+        cache = self.program.caches.setdefault(function, len(self.program.caches))
         parts = [self.held(self.let(f"exact({part})")) for part in given]
         key = self.value(parts[0]) if len(parts) == 1 else self.display("TUPLE", list(parts))
-        result = self.let(f"get({cache}, {key}, UNSET)")
+        result = self.let(f"recalled({cache}, {key})")
         self.emit(f"if {result} == UNSET: {result} = remember({cache}, {key}, {code})")
         return result
 

@@ -166,19 +166,24 @@ def stamp(v: Word) -> Word:
     return v.stamp if k >= SET or k == DEQUE else 0
 
 
+@w.inlined
 def walked(v: Word) -> Word:
     """Return it in the order of a loop. A set's is known only if it has grown by ints, one at a time."""
+    return v if w.is_object(v) and TUPLE <= v.kind < SET else _walked(v)
+
+
+def _walked(v: Word) -> Word:
     if w.STRING <= kind(v) <= w.PROSE:
         return w.python(asking.PARTS, v, NONE)
     if length(v) < 2 or v.kind != SET:
         return v
     need(2 * v.stamp == v.count)
-    table = _slots(8)
+    table = slots(8)
     for i in range(v.stamp):
         _place(table, v.data[2 * i])
         if 5 * (i + 1) >= 3 * (table.count - 1):
             old = table
-            table = _slots(1 << w.leading((i + 1) * (2 if i >= 50_000 else 4)))
+            table = slots(1 << w.leading((i + 1) * (2 if i >= 50_000 else 4)))
             for j in range(old.count):
                 _place(table, old.data[j])
     made = new(LIST, v.stamp)
@@ -188,7 +193,7 @@ def walked(v: Word) -> Word:
     return made
 
 
-def _slots(count: Word) -> Word:
+def slots(count: Word) -> Word:
     made = new(LIST, count)
     while made.count < count:
         push(made, UNSET)
@@ -212,7 +217,8 @@ def _place(table: Word, key: Word) -> None:
 def _cut(v: Word, at: Word, words: Word) -> Word:
     last = v.data[at + words - 1]
     v.count -= words
-    w.memmove(v.data + 8 * at, v.data + 8 * (at + words), 8 * (v.count - at))
+    if at < v.count:
+        w.memmove(v.data + 8 * at, v.data + 8 * (at + words), 8 * (v.count - at))
     return last
 
 
@@ -319,8 +325,9 @@ def contains(v: Word, x: Word) -> Word:
 
 
 def _seek(v: Word, x: Word) -> Word:
-    need(length(v) < 2**26)  # Python looks into a long range with no loop
-    for i in range(length(v)):
+    count = length(v)
+    need(count < 2**26)  # Python looks into a long range with no loop
+    for i in range(count):
         if same(x, nth(v, i), 0):
             return i
     return -1
@@ -335,9 +342,12 @@ def range_of(start: Word, stop: Word, step: Word) -> Word:
 # Sets and dicts
 
 
+@w.inlined
 def _hash(key: Word) -> Word:
-    if _is_plain(key):
-        return key
+    return key if _is_plain(key) else _mixed_hash(key)
+
+
+def _mixed_hash(key: Word) -> Word:
     k = kind(key)
     traits = G.record_traits[k - w.RECORD] if k >= w.RECORD else -1
     need(traits & w.HASHABLE)
@@ -362,6 +372,17 @@ def _probe(v: Word, key: Word) -> Word:
 
 
 def find(v: Word, key: Word) -> Word:
+    if v.count <= 16 and _is_plain(key):  # it is small, and most likely holds only such keys
+        for i in range(v.count >> 1):
+            if v.data[2 * i] == key:
+                return 2 * i
+            if not _is_plain(v.data[2 * i]):
+                return _find(v, key)
+        return -1
+    return _find(v, key)
+
+
+def _find(v: Word, key: Word) -> Word:
     if v.count > 16 and -8 < v.index <= 0:
         v.index -= 1
     elif v.count > 16 and v.index < 0:

@@ -2,6 +2,7 @@
 
 import ctypes
 import struct
+from array import array
 from collections import defaultdict, deque
 from collections.abc import MutableMapping
 from dataclasses import fields
@@ -15,16 +16,20 @@ from cliquegossip.engines.compiler.lowering import ADDRESS
 from cliquegossip.engines.compiler.memory import Arena
 
 _SINGLES = {w.NONE: None, w.FALSE: False, w.TRUE: True, w.NP_FALSE: np.False_, w.NP_FALSE + 1: np.True_}
+_WORDS = {(type(single), single): word for word, single in _SINGLES.items()}
 _VIEWS = {w.KEYS: "keys", w.VALUES: "values", w.ITEMS: "items"}
 FACTORIES: dict[Any, int] = {int: w.INT, float: w.DECIMAL, list: w.LIST, deque: w.DEQUE, set: w.SET, dict: w.DICT}
 MOST_TEXTS = 150  # that get a number. Any later one is packed
 _LIMB = w.LIMB // 8  # bytes
 _LONGEST = 2**26  # bytes of a packed value
+# All words from the address 8 on. A view of its own for each object would cost more than converting that.
+_MEMORY = memoryview((ctypes.c_char * (ADDRESS - 7)).from_address(8)).cast("B").cast("q")
 UNEXPLAINED = 2**40  # the stamp of a set whose order does not follow from its insertions
 
 
 def words_at(address: int, count: int) -> Any:
-    return (ctypes.c_int64 * count).from_address(address & ADDRESS)
+    first = (address & ADDRESS) // 8 - 1
+    return _MEMORY[first : first + count]
 
 
 def scalar(value: Any) -> int | None:
@@ -33,7 +38,7 @@ def scalar(value: Any) -> int | None:
         return bits + w.FLOAT
     if type(value) is int and -w.SMALL <= value < w.SMALL:
         return value
-    return next((word for word, single in _SINGLES.items() if single is value), None)
+    return _WORDS[type(value), value] if type(value) in (type(None), bool, np.bool_) else None
 
 
 class Heap:
@@ -86,7 +91,7 @@ class Heap:
     def _stored(self, code: int, items: list[int], index: int, stamp: int) -> int:
         address = self.arena.take(w.HEAD + len(items))
         head = [code, len(items), address + 8 * w.HEAD, w.CONSTANT, index, stamp]
-        words_at(address, w.HEAD + len(items))[:] = head + items
+        words_at(address, w.HEAD + len(items))[:] = array("q", head + items)
         return address + w.POINTER
 
     def changeable_parts(self, value: Any) -> dict[int, Any]:
@@ -123,20 +128,33 @@ class Heap:
 
     def value(self, word: int, made: dict[int, Any] | None = None) -> Any:
         """Return what a word stands for. `made` has what words have become so far, so one object stays one."""
-        if w.is_int(word):
+        if -w.SMALL <= word < w.SMALL:
             return word
-        if w.is_float(word):
+        if not -w.SMALL <= word < w.FLOAT:
             return struct.unpack("d", struct.pack("q", word - w.FLOAT))[0]
         if w.TEXT <= word < w.POINTER:
             if len(self._listed_texts) < len(self.texts):
                 self._listed_texts = list(self.texts)
             return self._listed_texts[word - w.TEXT]
         made = {} if made is None else made
-        if not w.is_object(word):
+        if word < w.POINTER:
             return made.get(word, _SINGLES.get(word))
         if word not in made:
             made[word] = self._object(word, made)
         return made[word]
+
+    def values(self, words: Any) -> list[Any]:
+        """Return what each of many words stands for. Most are numbers and texts, and those are converted at once."""
+        words = np.asarray(words)
+        found = words.astype(object)
+        are_floats = (words < -w.SMALL) | (words >= w.FLOAT)
+        found[are_floats] = (words[are_floats] - w.FLOAT).view(float)
+        are_texts = words >> 48 == w.TEXT >> 48
+        found[are_texts] = np.array(list(self.texts), object)[words[are_texts] - w.TEXT]
+        parts: list[Any] = found.tolist()
+        for place in np.flatnonzero((words >= w.SMALL) & ~are_floats & ~are_texts).tolist():
+            parts[place] = self.value(parts[place])
+        return parts
 
     def _object(self, word: int, made: dict[int, Any]) -> Any:
         code, count, data, _, index, stamp = words_at(word, w.HEAD)

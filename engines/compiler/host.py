@@ -3,7 +3,7 @@
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, islice
 from time import monotonic
 from typing import Any
 
@@ -30,6 +30,7 @@ from cliquegossip.runtime.simulator import POLL_EVERY, drive
 from cliquegossip.runtime.system import Outcome
 from cliquegossip.runtime.wires import Port, Wires
 
+_FLAT = {type(None), bool, int, float, str}
 _END = 2**60
 _BATCH = 2**14  # nodes that start in one command
 _LAST_HANDLER = 1.0  # seconds that a handler may go on after Ctrl-C
@@ -182,15 +183,21 @@ class CompiledHost(Host):
         total.sent = int(machine.tally[:, 0].sum())
         total.delivered = machine["delivered"]
         total.lost = machine["lost"]
-        logged = machine.take(LOG)
-        for node, time, row in zip(logged[::3], logged[1::3], logged[2::3]):
-            monitor.log(node, (codec.encode(row),), time)
+        self._pass_on(machine.take(LOG))
         if record:
             record.steps = machine["steps"]
             record.outside = machine["outside"]
             record.time = max(record.time, machine["stepped"])
             record.measured = None
         return outcome
+
+    def _pass_on(self, logged: list[Any]) -> None:
+        """Only the codec gives a set the order that the interpreter's row would have."""
+        are_flat = _FLAT.issuperset(map(type, logged))
+        parts = iter(logged)
+        for node, time, size, words in zip(parts, parts, parts, parts):
+            row = dict(islice(zip(parts, parts), words // 2))
+            self.monitor.keep_row(node, row if are_flat else codec.decode(codec.encode(row)), time, size)
 
     def _widen(self, width: int) -> None:
         self.monitor.check_width(0, width)

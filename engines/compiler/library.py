@@ -54,7 +54,7 @@ _HARMLESS = {
         "turn",
     ),
     *("walked", "in_order", "stamp", "summed", "range_of", "view", "finite", "real", "boxed", "integer", "whole"),
-    *("sqrt", "exp", "sin", "cos", "cache_of", "exact", "remember", "if", "and", "while", "else"),
+    *("sqrt", "exp", "sin", "cos", "recalled", "exact", "remember", "if", "and", "while", "else"),
 }
 
 
@@ -169,8 +169,7 @@ class Library(Expressions):
             source = self.primed(self.whole(given[1]))
             self.emit(f"need(0 < {count} < SMALL)")
             reverse = "TRUE" if function is heapq.nlargest else "FALSE"
-            every = self.let(self.sorted_list(source, given[2] if given[2:] else options.get("key"), reverse))
-            return f"sliced({every}, NONE, {count})"
+            return self.sorted_list(source, given[2] if given[2:] else options.get("key"), reverse, count)
         allowed = {"key", "default"} if function in (min, max) else set()
         fits = 0 < len(given) <= 1 + (function is sum) and options.keys() <= allowed
         if function in (sum, min, max, any, all) and fits:
@@ -207,13 +206,13 @@ class Library(Expressions):
         self.emit(f"need({is_ordered} or G.defaulted == {before})")
         return is_ordered
 
-    def sorted_list(self, source: ast.expr, key: ast.expr | None, reverse: str) -> str:
+    def sorted_list(self, source: ast.expr, key: ast.expr | None, reverse: str, most: str = "SMALL") -> str:
         items = self.let("new(LIST, 8)")
         keys = self.let("new(LIST, 8)")
         may_tie = self.each_with_its_key(
             source, key, lambda one, own: self.emit(f"push({items}, {one}); push({keys}, {own})")
         )
-        return f"arranged({items}, {keys}, {reverse}, {may_tie})"
+        return f"arranged({items}, {keys}, {reverse}, {may_tie}, {most})"
 
     def folded(self, function: Any, source: ast.expr, more: list[ast.expr], options: Options) -> str:
         """These run their generator in place, with no list between."""

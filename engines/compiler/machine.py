@@ -41,6 +41,8 @@ _Asking = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 
 
 def _bits(value: Any) -> int:
+    if type(value) is int:
+        return signed(value)
     if isinstance(value, np.ndarray):
         return int(value.ctypes.data)
     if isinstance(value, float):
@@ -158,7 +160,6 @@ class MachineCode:
         both = [rate for node in range(len(self.rows)) for rate in (rates.upload_of(node), rates.download_of(node))]
         capacities = {rate: Pipe(rate).capacity for rate in set(both)}
         pipes = np.zeros((len(both), PIPE_WORDS), np.int64)
-        pipes[:, LAYOUT["next"]] = pipes[:, LAYOUT["prior"]] = _bits(pipes) + pipes.strides[0] * np.arange(len(both))
         pipes[:, LAYOUT["level"]] = UNLIMITED
         pipes[:, LAYOUT["capacity"]] = [capacities[rate] for rate in both]
         self._hold(pipes=pipes, **{name: [0] * len(QUEUE) for name in ("stale", "moved", "alarms")})
@@ -216,7 +217,7 @@ class MachineCode:
     def take(self, which: int) -> list[Any]:
         """Empty one of the queue's lists, such as that of the logged rows, and return what it held."""
         header = words_at(words_at(words_at(self["wheel"], 3)[2], LISTS)[which], 3)
-        parts = [self.heap.value(word) for word in words_at(header[2], header[1])] if header[1] else []
+        parts = self.heap.values(words_at(header[2], header[1])) if header[1] else []
         header[1] = 0
         return parts
 

@@ -137,8 +137,12 @@ def report(node: Word, x: Word) -> None:
 
 
 def log(node: Word, fields: Word) -> None:
-    need(node == NODE and bytes_of(fields) and G.wheel.data[LOG].count < 2**23)
-    push(push(push(G.wheel.data[LOG], G.acting), w.integer(G.now)), w.copied(fields))
+    """A row is its node, its time, its bytes and its count of words, and then its names and values by turns."""
+    rows = G.wheel.data[LOG]
+    need(node == NODE and rows.count < 2**24)
+    push(push(push(push(rows, G.acting), w.integer(G.now)), bytes_of(fields)), fields.count)
+    for i in range(fields.count):
+        push(rows, w.copied(fields.data[i]))
     if G.me.followed:
         trail.note(trail.LOGGED, NONE, NONE, fields)
 

@@ -27,13 +27,17 @@ def sorted_ints(v: Word) -> Word:
     made = c.gathered(LIST, v)
     for i in range(made.count):
         need(kind(made.data[i]) in (w.INT, w.BIG, w.WIDE))
-    return arranged(made, w.shallow(made), w.FALSE, 1)
+    return arranged(made, w.shallow(made), w.FALSE, 1, made.count)
 
 
 @w.inlined
 def sign(a: Word, b: Word) -> Word:
     """Return a word below 0 if a comes first, and above 0 if b does. Two that have no order give the run up."""
-    return a - b if is_int(a) and is_int(b) else _sign(a, b)
+    if is_int(a) and is_int(b):
+        return a - b
+    if wide.are_as_wide(a, b) and (top := a.data[a.count - 1] - b.data[a.count - 1]):
+        return top
+    return _sign(a, b)
 
 
 def _sign(a: Word, b: Word) -> Word:
@@ -48,29 +52,35 @@ def _sign(a: Word, b: Word) -> Word:
     return found
 
 
-def arranged(v: Word, keys: Word, reverse: Word, may_tie: Word) -> Word:
-    """Sort a list by its keys, by binary insertion. They must not tie if the list's own order is not Python's."""
-    need(v.count <= 20_000 and kind(reverse) <= w.BOOL)
+def arranged(v: Word, keys: Word, reverse: Word, may_tie: Word, most: Word) -> Word:
+    """Sort a list by its keys, by binary insertion, and keep the first so many.
+
+    The keys must not tie if the list's own order is not Python's.
+    """
+    need(min(v.count, most) <= 20_000 and kind(reverse) <= w.BOOL)
     way = 1 - 2 * c.truth(reverse)
     for i in range(1, v.count):
         low = 0
-        high = i
+        high = end = min(i, most)
+        middle = high - 1  # first, since most lists are nearly in order, and most items are not among the first
         key = keys.data[i]
         while low < high:
-            found = way * sign(key, keys.data[middle := (low + high) >> 1])
+            found = way * sign(key, keys.data[middle])
             need(found or may_tie)
             low = middle + 1 if found >= 0 else low
             high = high if found >= 0 else middle
-        _move_back(v.data, i, low)
-        _move_back(keys.data, i, low)
+            middle = (low + high) >> 1
+        if low < end:
+            _insert(v.data, low, end, v.data[i])
+            _insert(keys.data, low, end, key)
+    v.count = min(v.count, most)
     return v
 
 
 @w.inlined
-def _move_back(data: Word, at: Word, to: Word) -> None:
-    moved = data[at]
-    w.memmove(data + 8 * to + 8, data + 8 * to, 8 * (at - to))
-    data[to] = moved
+def _insert(data: Word, at: Word, end: Word, item: Word) -> None:
+    w.memmove(data + 8 * at + 8, data + 8 * at, 8 * (end - at))
+    data[at] = item
 
 
 def emptied(v: Word) -> Word:

@@ -61,7 +61,7 @@ def run(limit):
     return what - IDLE
 """
 _MODEL = ["kind", "low", "scale", "sigma", "table", "below", "slot", "key"]  # the fields of latencies and of losses
-_LAYOUTS = values.OBJECT, events.ROW, queue.OUTGOING, _MODEL, sharing.PIPE, sharing.END, sharing.FLOW, sharing.QUEUE
+_LAYOUTS = values.OBJECT, events.ROW, queue.OUTGOING, _MODEL, sharing.PIPE, sharing.FLOW, sharing.QUEUE
 LAYOUT = {name: place for names in _LAYOUTS for place, name in enumerate(names)}
 _MOST_FIELDS = 50  # of a dataclass, since each has a bit of its traits
 _HARMLESS = {

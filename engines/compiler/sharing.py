@@ -1,7 +1,7 @@
 """Fair shares of uploads and downloads. This mirrors `runtime/sharing.py`, which explains it, to the last bit.
 
-Pipes and flows lie outside the heap, and never move. A flow has an *end* in each of its two pipes, and a pipe's ends
-form a ring in the order in which they came. The pipe is that ring's first member.
+Pipes and flows lie outside the heap, and never move. A pipe has an entry for each of its flows, in the order in which
+they came: the flow, and its other pipe.
 """
 
 from cliquegossip.basics.units import NEVER, SECOND
@@ -10,20 +10,20 @@ from cliquegossip.engines.compiler.lowering import G
 from cliquegossip.engines.compiler.values import Word, need
 from cliquegossip.runtime.sharing import EXACT_FLOWS, PARTS, SLACK, UNLIMITED
 
-# `place` is where each stands in its queue.
-PIPE = ["place", "next", "prior", "level", "capacity", "sharers", "is_stale"]
-END = ["place", "next", "prior", "other", "flow"]
-FLOW = ["place", "number", "rate", "left", "since", "ends", "alarm", "is_moved", "up", "down_pipe", "source", "target"]
 QUEUE = ["entries", "filled", "space"]  # a binary heap. An entry is two keys, and what they are for
+PIPE = [*QUEUE, "place", "level", "capacity", "is_stale"]  # `place` is in its queue
+FLOW = ["up", "down_pipe", "rate", "place", "is_moved", "left", "since", "ends", "alarm", "number", "source", "target"]
 PIPE_WORDS = len(PIPE)
-_END_BYTES = 8 * len(END)
-_FLOW_BYTES = 8 * len(FLOW)
+_FLOW_WORDS = len(FLOW)
 _CHUNK = 2**14  # words that are asked for at a time
 
 
-@w.inlined
-def _end(flow: Word, which: Word) -> Word:
-    return flow + _FLOW_BYTES + which * _END_BYTES
+def _lasting(words: Word) -> Word:
+    if G.chunk + 8 * words > G.chunk_end:
+        G.chunk = w.ask(w.LASTING, words + _CHUNK, 0)
+        G.chunk_end = G.chunk + 8 * (words + _CHUNK)
+    G.chunk += 8 * words
+    return G.chunk - 8 * words
 
 
 def new_flow(source: Word, target: Word) -> Word:
@@ -31,11 +31,7 @@ def new_flow(source: Word, target: Word) -> Word:
     if flow:
         G.idle_flow = flow.up
     else:
-        if G.chunk + _FLOW_BYTES + 2 * _END_BYTES > G.chunk_end:
-            G.chunk = w.ask(w.LASTING, _CHUNK, 0)
-            G.chunk_end = G.chunk + 8 * _CHUNK
-        flow = G.chunk
-        G.chunk += _FLOW_BYTES + 2 * _END_BYTES
+        flow = _lasting(_FLOW_WORDS)
     G.numbered += 1
     flow.place = -1
     flow.number = G.numbered
@@ -52,13 +48,14 @@ def new_flow(source: Word, target: Word) -> Word:
 # The queues
 
 
-def _lengthen(queue: Word) -> Word:
-    """Return the place of a new last entry."""
-    if queue.filled == queue.space:
-        queue.space = 2 * queue.space + 1024
-        queue.entries = w.memmove(w.ask(w.LASTING, 3 * queue.space, 0), queue.entries, 24 * queue.filled)
-    queue.filled += 1
-    return queue.filled - 1
+@w.inlined
+def _lengthen(holder: Word, words: Word) -> Word:
+    """Return the place of a new last entry, of so many words."""
+    if holder.filled == holder.space:
+        holder.space = 2 * holder.space + 8
+        holder.entries = w.memmove(_lasting(words * holder.space), holder.entries, 8 * words * holder.filled)
+    holder.filled += 1
+    return holder.filled - 1
 
 
 @w.inlined
@@ -110,14 +107,9 @@ def join(flow: Word) -> None:
     for which in range(2):
         pipe = flow.down_pipe if which else flow.up
         if pipe.capacity < UNLIMITED:
-            end = _end(flow, which)
-            end.other = flow.up if which else flow.down_pipe
-            end.flow = flow
-            end.next = pipe
-            end.prior = pipe.prior
-            pipe.prior.next = end
-            pipe.prior = end
-            pipe.sharers += 1
+            at = 2 * _lengthen(pipe, 2)
+            pipe.entries[at] = flow
+            pipe.entries[at + 1] = flow.up if which else flow.down_pipe
             _doubt(pipe, 0)
 
 
@@ -127,10 +119,11 @@ def stop(flow: Word) -> None:
     for which in range(2):
         pipe = flow.down_pipe if which else flow.up
         if pipe.capacity < UNLIMITED:
-            end = _end(flow, which)
-            end.prior.next = end.next
-            end.next.prior = end.prior
-            pipe.sharers -= 1
+            at = 0
+            while pipe.entries[2 * at] != flow:
+                at += 1
+            pipe.filled -= 1
+            w.memmove(pipe.entries + 16 * at, pipe.entries + 16 * at + 16, 16 * (pipe.filled - at))
             if pipe.level < UNLIMITED:
                 _doubt(pipe, 0)
     if flow.place >= 0:
@@ -150,8 +143,8 @@ def load(flow: Word, size: Word, now: Word) -> None:
 def _move(flow: Word) -> None:
     if not flow.is_moved:
         flow.is_moved = 1
-        at = _lengthen(G.moved)
-        G.moved.entries[3 * at] = flow
+        at = _lengthen(G.moved, 1)
+        G.moved.entries[at] = flow
 
 
 @w.inlined
@@ -159,24 +152,23 @@ def _doubt(pipe: Word, level: Word) -> None:
     if not pipe.is_stale:
         pipe.is_stale = 1
         G.doubts += 1
-        _settle(G.stale, _lengthen(G.stale), level, G.doubts, pipe)
+        _settle(G.stale, _lengthen(G.stale, 3), level, G.doubts, pipe)
 
 
 def _fair_level(pipe: Word) -> Word:
     """An offer below the share only raises it, so all such can be taken at once, and need not be sorted."""
-    sharers = pipe.sharers
+    entries = pipe.entries
+    sharers = pipe.filled
     room = pipe.capacity
     while sharers:
         share = room // sharers
         before = sharers
-        sharers = pipe.sharers
+        sharers = pipe.filled
         room = pipe.capacity
-        end = pipe.next
-        while end != pipe:
-            if end.other.level < share:
-                room -= end.other.level
-                sharers -= 1
-            end = end.next
+        for i in range(pipe.filled):
+            offer = entries[2 * i + 1].level
+            room -= offer * (offer < share)
+            sharers -= offer < share
         if sharers == before:
             return share
     return UNLIMITED
@@ -191,7 +183,7 @@ def share(now: Word) -> None:
         if not 0 <= level - pipe.level <= pipe.level // SLACK * has_slack:
             _change_level(pipe, level)
     for i in range(G.moved.filled):
-        flow = G.moved.entries[3 * i]
+        flow = G.moved.entries[i]
         if flow.is_moved:
             flow.is_moved = 0
             rate = max(1, min(flow.up.level, flow.down_pipe.level))
@@ -207,16 +199,14 @@ def _change_level(pipe: Word, level: Word) -> None:
     has_risen = level > pipe.level
     lower = min(level, pipe.level)
     pipe.level = level
-    end = pipe.next
-    while end != pipe:
-        other = end.other
+    for i in range(pipe.filled):
+        other = pipe.entries[2 * i + 1]
         if other.level > lower:
-            _move(end.flow)
+            _move(pipe.entries[2 * i])
             if other.level < UNLIMITED:
                 _doubt(other, other.level)
-            elif has_risen and other.sharers:
+            elif has_risen and other.filled:
                 _doubt(other, level)
-        end = end.next
 
 
 def _foresee(flow: Word) -> None:
@@ -229,7 +219,7 @@ def _foresee(flow: Word) -> None:
 
 def _set_alarm(flow: Word) -> None:
     flow.alarm = flow.ends
-    _settle(G.alarms, flow.place if flow.place >= 0 else _lengthen(G.alarms), flow.ends, flow.number, flow)
+    _settle(G.alarms, flow.place if flow.place >= 0 else _lengthen(G.alarms, 3), flow.ends, flow.number, flow)
 
 
 def next_end() -> Word:

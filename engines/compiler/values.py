@@ -123,9 +123,12 @@ def is_object(v: Word) -> Word:
     return v >> 48 == 3
 
 
+@inlined
 def kind(v: Word) -> Word:
-    if is_object(v):
-        return v.kind
+    return v.kind if is_object(v) else _kind(v)
+
+
+def _kind(v: Word) -> Word:
     if is_int(v):
         return INT
     if is_float(v):
@@ -166,13 +169,16 @@ def whole(v: Word) -> Word:
     return v.index if is_object(v) else v - FALSE
 
 
+@inlined
 def real(v: Word) -> float:
-    if is_float(v):
-        x: float = from_bits(v - FLOAT)
-    elif kind(v) == DOUBLE:
-        x = from_bits(v.data[0] - FLOAT)
-    else:
-        x = whole(v)
+    x: float = from_bits(v - FLOAT) if is_float(v) else _real(v)
+    return x
+
+
+def _real(v: Word) -> float:
+    if kind(v) != DOUBLE:
+        return 1.0 * int(whole(v))
+    x: float = from_bits(v.data[0] - FLOAT)
     return x
 
 

@@ -13,6 +13,14 @@ def is_natural(v: Word) -> Word:
 
 
 @w.inlined
+def are_as_wide(a: Word, b: Word) -> Word:
+    """Say whether both are wide naturals with equally many limbs, as ids mostly are."""
+    if not (is_object(a) and is_object(b)):
+        return 0
+    return a.kind == WIDE and b.kind == WIDE and a.count == b.count and not a.index | b.index
+
+
+@w.inlined
 def _limbs(v: Word) -> Word:
     return v.count if is_object(v) and v.kind == WIDE else 2
 
@@ -37,9 +45,10 @@ def bitwise(both: Word, either: Word, a: Word, b: Word) -> Word:
     """Keep the bits that `both` have, those that only `either` has, or all. The two are naturals."""
     made = w.new(WIDE, max(_limbs(a), _limbs(b)))
     made.count = made.room
+    is_even = are_as_wide(a, b)
     for i in range(made.count):
-        x = _limb(a, i)
-        y = _limb(b, i)
+        x = a.data[i] if is_even else _limb(a, i)
+        y = b.data[i] if is_even else _limb(b, i)
         made.data[i] = x & y & -both | (x ^ y) & -either
     return trimmed(made)
 

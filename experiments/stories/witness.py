@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from cliquegossip.basics import codec
+from cliquegossip.basics.copying import copied
 from cliquegossip.basics.names import HUB
 from cliquegossip.basics.units import NEVER
 from cliquegossip.experiments.stories import moments
@@ -105,6 +106,7 @@ class Witness(Host):
         super().__init__(conditions, lambda node: make(node) if node == HUB else _Watched(make(node), self), *more)
         self._testimony = testimony
         self._copier = Copier()
+        self._saves: dict[int, Any] = {}  # the latest of each node. Its own copy changes with the next
         self._slowest = 2 * conditions.links.latency.high
         self._moment: Moment | None = None  # until its handler has returned
         self._last: dict[int, Moment] = {}
@@ -212,7 +214,8 @@ class Witness(Host):
     def save(self) -> None:
         if self._moment and self.is_up():
             adapter: Any = self.actors[self.acting]
-            self._moment.effects.append((moments.SAVES, adapter.node._saved))
+            saved = self._saves[self.acting] = copied(adapter.node._saved, self._saves.get(self.acting))
+            self._moment.effects.append((moments.SAVES, saved))
         super().save()
 
     def replied(self) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from cliquegossip.basics import codec, limits
 from cliquegossip.basics.arrays import Floats
 from cliquegossip.basics.chance import SENDER, STEP, draw, purpose
+from cliquegossip.basics.copying import copied, copied_over
 from cliquegossip.basics.errors import brief, counted
 from cliquegossip.basics.units import LONGEST_SECONDS, SECOND
 from cliquegossip.nodes.actors.context import Group, NodeContext
@@ -136,7 +137,7 @@ class Node:
     @property
     def saved(self) -> Any:
         """What it last saved, or None."""
-        return codec.copied(self._saved)
+        return copied(self._saved)
 
     def send(self, to: int | Iterable[int], message: object, size: int | None = None) -> None:
         """Send once, to one id or to several as one multicast. With a `size` it counts as so many bytes."""
@@ -271,7 +272,7 @@ class Node:
 
     def save(self, x: object) -> None:
         """Keep it through a crash, as `saved`."""
-        self._saved = packed(x, "this cannot be saved", lambda x: codec.copied(x, self._saved))
+        self._saved = packed(x, "this cannot be saved", lambda x: copied_over(x, self._saved))
         self._out.save()
 
 

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from cliquegossip.basics.arrays import Floats
-from cliquegossip.basics.codec import copied
+from cliquegossip.basics.copying import copied
 from cliquegossip.basics.errors import InputError
 from cliquegossip.nodes.actors.actor import Actor, copier, has_own
 from cliquegossip.nodes.actors.coroutines import load_actor

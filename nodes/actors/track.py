@@ -78,9 +78,7 @@ class Track(Actor):
         self.is_due = False  # its own step waits for that one to end
         self.is_still = False
         self.epoch = 0
-        self.largest = abs(
-            node.value
-        )  # of its values in this epoch, and of the flows that a restart has ended
+        self.largest = abs(node.value)  # of its values in this epoch, and of the flows that a restart has ended
         self.miss_rate = 0.0  # of the questions to those that did answer in the end
         self.crowding = 0.0  # the part of the members that have missed its recent steps
         self.expected: set[int] = set()  # in its last step. The silence of the dead is no sign of a crowd

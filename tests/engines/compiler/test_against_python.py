@@ -214,7 +214,7 @@ class Base(cg.Actor):
 class Made(Base):
     def on_start(self, node):
         super().on_start(node)
-        {chance.choice(["pass", "str(node.name)"])}
+        {chance.choice(["pass", "frozenset()"])}
         if node.saved:
             self.n, self.past = node.saved{block(8, 1)}
     def on_timer(self, node, name):

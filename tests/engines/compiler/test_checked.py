@@ -104,7 +104,7 @@ def test_other_habits(body):
 )
 def test_what_an_on_start_in_python_leaves(start):
     step = "node.value[0] += 1; self.x == [] and self.x.append(1); node.log(x=self.x, v=node.value, n=len(SEEN))"
-    spec = actor(on_start=f"str(node.id); {start}; node.set_timer(0, 1)", on_timer="self.step(node)", step=step)
+    spec = actor(on_start=f"frozenset(); {start}; node.set_timer(0, 1)", on_timer="self.step(node)", step=step)
     runs = [outcome(engine, "ring:3", actor=spec)[0] for engine in ("fast", "actors")]
     assert runs[0][1][3:4] == runs[1][1][3:4] or "in two places" in runs[0]
 
@@ -200,7 +200,7 @@ def test_ctrl_c_stops_compiled_code(turns):
 
 def test_a_global_that_a_node_holds_is_changed():
     spec = actor(
-        on_start="str(1); self.x = SEEN if node.id == 0 else []; node.send(node.neighbours, 1)",
+        on_start="frozenset(); self.x = SEEN if node.id == 0 else []; node.send(node.neighbours, 1)",
         on_message="self.x.append(1)",
     )
     add = "def heard(reports):\n    return {'heard': len(SEEN)}\n"
