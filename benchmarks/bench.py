@@ -20,6 +20,7 @@ DATA = HERE.parent.parent / "shared" / "data"
 ROUNDS = 3
 CHAIN = ["--schedule", "classes", "--latency", "uniform:1ms:5ms"]
 RUMOUR = HERE.parent / "examples/actors/rumour.py:Anywhere"
+RAFT = HERE.parent / "examples/actors/raft.py:Raft"
 KADEMLIA = HERE.parent / "examples/actors/kademlia.py:Kademlia"
 
 
@@ -88,8 +89,8 @@ def scale():
 
 
 def actors():
-    def messages(script, periods, engine=""):
-        os.environ["ENGINE"] = engine
+    def messages(script, periods, engine="", handler=""):
+        os.environ.update(ENGINE=engine, HANDLER=handler)
         found = measure(HERE / script, 10001, periods)[0]
         return found["messages"] / found["cpu_seconds"]
 
@@ -98,7 +99,8 @@ def actors():
             "SimPy": lambda: messages("baselines/simpy_processes.py", 16),
             "the Numba heap": lambda: messages("baselines/numba_heap.py", 200),
             "cg.Actor, interpreted": lambda: messages("own_actors.py", 16, "actors"),
-            "cg.Actor, compiled": lambda: messages("own_actors.py", 200, "fast"),
+            "the same with a dict of dicts": lambda: messages("own_actors.py", 16, "actors", "nested"),
+            "cg.Actor, compiled": lambda: messages("own_actors.py", 400, "fast"),
         }
     )
     for name, rate in rates.items():
@@ -106,12 +108,26 @@ def actors():
     for seconds, runs in ((2, 20), (60, 1)):
         found = measure(HERE / "busy_raft.py", seconds, runs)[0]
         print(f"Raft on five nodes, for {seconds} s: {found['events'] / found['cpu_seconds']:,.0f} events a CPU second")
+    clients = ["complete:5", "--actor", RAFT, "--workload", "register", "--rate", 100, "--until"]
+    took = in_turns({t: lambda t=t: product("run", *clients, f"{t}s")[0]["wall_seconds"] for t in (20, 200)})
+    print(f"Raft with clients: {took[20]:.2f} s for 20 s, {took[200]:.2f} s for 200 s, {took[200] / took[20]:.1f} ×")
     with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:  # so that the first run compiles
         for nodes in (1_000_000, 100_000, 100):
             summary, wall, memory = product("run", f"ring:{nodes}", "--actor", RUMOUR, "--engine", "fast")
             running = f"{summary['steps']:,} steps in {wall:.1f} s ({summary['wall_seconds']:.1f} s running)"
             print(f"a rumour on {nodes:,} nodes: {summary['status']} after {running}, {memory:.0f} MB")
     del os.environ["XDG_CACHE_HOME"]
+
+
+def protocols():
+    for name in ("gossipsub", "kademlia"):
+        ours, _, memory = measure(HERE / "compiled.py", name, "fast")
+        theirs, _, their_memory = measure(HERE / "compiled.py", name, "actors")
+        if ours["seen"] != theirs["seen"]:
+            sys.exit(f"{name}: the two engines differ")
+        print(f"{name}, {ours['steps']:,} steps: compiled {ours['seconds']:.1f} s and {memory:.0f} MB,", end=" ")
+        print(f"interpreted {theirs['seconds']:.0f} s and {their_memory:.0f} MB:", end=" ")
+        print(f"{theirs['seconds'] / ours['seconds']:.1f} ×")
 
 
 def asyncio():
@@ -216,7 +232,7 @@ def commands():
 
 
 if __name__ == "__main__":
-    every = (engines, scale, actors, asyncio, wide, real, sweep, mqtt, commands)
+    every = (engines, scale, actors, protocols, asyncio, wide, real, sweep, mqtt, commands)
     sections = {section.__name__: section for section in every}
     if unknown := set(sys.argv[1:]) - sections.keys():
         sys.exit(f"{', '.join(unknown)}: the sections are {', '.join(sections)}")

@@ -55,7 +55,7 @@ if __name__ == "__main__":
     engine = os.environ.get("ENGINE", "fast")
     actor = Nested if os.environ.get("HANDLER") == "nested" else Chain
     cg.run("triangles:3", actor=actor(1), engine=engine)  # compiling is not counted, but making the nodes is
-    began = time.process_time()
+    began = time.perf_counter()  # the wall clock, by which a second core would count for the product
     result = cg.run(f"triangles:{n}", actor=actor(periods), latency="uniform:1ms:5ms", engine=engine)
-    seconds = time.process_time() - began
+    seconds = time.perf_counter() - began
     report("cg.Actor", periods, result.states[:, 0].tolist(), result.summary["messages"]["delivered"], seconds)

@@ -8,6 +8,7 @@ import tracemalloc
 from collections import Counter, OrderedDict, defaultdict
 from decimal import Decimal
 from fractions import Fraction
+from random import Random
 
 import networkx as nx
 import numpy as np
@@ -297,3 +298,34 @@ def test_a_helper_may_be_named_like_a_handler():
             node.report(7)
 
     assert cg.run("ring:3", actor=Helped).states.tolist() == [[7]] * 3
+
+
+def test_each_save_of_a_long_log_is_that_of_its_moment():
+    seen = []
+
+    class Saves(cg.Actor):
+        def on_start(self, node):
+            chance = Random(node.id)
+            log = [(k, "entry") for k in range(200)]
+            rows = {"a": [[0]] * 3}
+            for turn in range(300):
+                at = chance.randrange(len(log))
+                change = chance.randrange(5)
+                if change == 0:
+                    log[at] = chance.choice([1, 1.0, True, [turn]])
+                elif change == 1:
+                    del log[max(at, 70) :]
+                elif change == 2 and type(log[at]) is list:
+                    log[at].append(turn)
+                else:
+                    log += [(turn,)] * 9
+                    rows["a"].append([turn])
+                node.save((turn, log, rows))
+                written = repr((turn, log, rows))
+                log.append("later")
+                with pytest.raises(TypeError):
+                    node.save((turn, log, {"a": [object()]}))
+                seen.append(repr(node.saved) == written)
+
+    cg.run("ring:3", actor=Saves)
+    assert seen == [True] * 900
