@@ -62,6 +62,8 @@ def _holds(op: Word, less: Word, equal: Word, more: Word) -> Word:
 def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
     j = kind(a)
     k = kind(b)
+    if j == TUPLE and k == TUPLE:
+        return _compare_in_turn(op, a, b, depth, -1)
     if j < w.NOTHING and k < w.NOTHING:
         x = w.real(a)
         y = w.real(b)
@@ -84,6 +86,11 @@ def _compare(op: Word, a: Word, b: Word, depth: Word) -> Word:
     need(op <= NE or (j == k and (k in (TUPLE, LIST) or (k >= w.RECORD and traits & w.ORDERED))))
     if j != k or k < TUPLE:
         return w.FALSE + ((a == b) ^ op)
+    return _compare_in_turn(op, a, b, depth, traits)
+
+
+def _compare_in_turn(op: Word, a: Word, b: Word, depth: Word, traits: Word) -> Word:
+    need(depth < 50)
     for i in range(min(a.count, b.count)):
         if traits >> min(i, 60) & w.COMPARED and not same(a.data[i], b.data[i], depth + 1):
             if op <= NE:

@@ -7,7 +7,7 @@ from cliquegossip.engines.compiler.errors import UnfitError
 
 Block = NDArray[np.uint8]
 _LEAST_BLOCK = 2**20
-_KEPT_BLOCK = 2**26  # a block of up to so many bytes is used again, which saves its page faults
+_KEPT_BLOCK = 2**28  # a block of up to so many bytes is used again, which saves its page faults
 _MOST_GARBAGE = 2**29  # bytes that one event may add, beyond what is in proportion to the heap
 _POISON = 0x5A
 

@@ -32,6 +32,7 @@ def _limb(v: Word, i: Word) -> Word:
     return (v.index if is_object(v) else v) >> LIMB * i & SMALL - 1 if i < 2 else 0
 
 
+@w.inlined
 def trimmed(made: Word) -> Word:
     """Return the int that has those limbs, in the narrowest form that holds it."""
     while made.count > 2 and not made.data[made.count - 1]:
