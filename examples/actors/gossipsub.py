@@ -12,12 +12,18 @@ from collections import deque
 
 import cliquegossip as cg
 
-MESH, LEAST_MESH, MOST_MESH = 8, 6, 12
-GOSSIP, GOSSIP_FACTOR = 6, 0.25  # so many are told of a message at each heartbeat, or that part of the others
-HISTORY, GOSSIP_HISTORY = 6, 3  # heartbeats for which a message is kept, and for which it is spoken of
+MESH = 8
+LEAST_MESH = 6
+MOST_MESH = 12
+GOSSIP = 6  # so many are told of a message at each heartbeat
+GOSSIP_FACTOR = 0.25  # or that part of the others, if that is more
+HISTORY = 6  # heartbeats for which a message is kept
+GOSSIP_HISTORY = 3  # and for which it is spoken of
 
 
 class GossipSub(cg.Actor):
+    """One peer of the topic."""
+
     def __init__(self, size=131_072, messages=1, lazy=False, heartbeat=None, timeout=1.0, publisher=0, start=3.0):
         """The `publisher` sends that many messages of `size` bytes at the time `start`, when the meshes have formed."""
         self.size = size

@@ -58,6 +58,8 @@ class Lookup:
 
 
 class Kademlia(cg.Actor):
+    """One peer of the table, with its buckets and the look-ups that it has under way."""
+
     overlay = True
 
     def __init__(self, k=8, alpha=3, timeout=1.0, phase=20.0):
