@@ -12,6 +12,7 @@ from typing import Any
 
 from cliquegossip.basics.reach import is_library
 from cliquegossip.engines.compiler import asking, containers, draws, node, wide
+from cliquegossip.engines.compiler.errors import UnsupportedError
 from cliquegossip.engines.compiler.expressions import MISSING
 from cliquegossip.engines.compiler.library import Library
 from cliquegossip.engines.compiler.program import Program
@@ -55,6 +56,8 @@ class Calls(Library):
             case ast.Lambda() as inner:
                 return self.in_line(e, inner, self.names)
             case ast.Name(name) if name in self.lambdas and self.names[name] == self.locals[name]:
+                if any(isinstance(part, ast.Name) and part.id == name for part in ast.walk(self.lambdas[name])):
+                    raise self.unfit(e, "It calls itself. Use a loop")
                 return self.in_line(e, self.lambdas[name], self.locals)
             case ast.Attribute(ast.Name(self.own), name) if name not in vars(self.program.actor):
                 self.program.methods.add(name)
@@ -102,6 +105,8 @@ class Calls(Library):
         if factory is dataclasses.MISSING:
             return self.program.constant(field.default)
         name = getattr(factory, "__name__", "default_factory")
+        if name == "<lambda>":
+            raise UnsupportedError(f"{self.place}: the default_factory of {field.name} is a lambda. Write it as a def")
         outside = self.scope, self.names
         self.scope = self.scope.new_child({name: factory})
         self.names = {}
@@ -213,7 +218,7 @@ class Calls(Library):
             return self.asked(partial(asking.method_of_numbers, name), [self.held(owner), *call.args])
         if name in asking.METHODS_OF_TEXT and (name == "join" or not any(map(self.is_lazy, call.args))):
             return self.asked_plainly(partial(asking.method_of_text, name), [self.held(owner)], call)
-        raise self.unfit(call, "The manual lists the methods that are")
+        raise self.unfit(call, "The manual lists the methods that are. A function that is kept in a field is not")
 
 
 def _is_foreign(function: Any) -> bool:

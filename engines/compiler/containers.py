@@ -351,13 +351,15 @@ def range_of(start: Word, stop: Word, step: Word) -> Word:
 
 @w.inlined
 def _hash(key: Word) -> Word:
-    return key if _is_plain(key) else _mixed_hash(key)
+    return key if _is_plain(key) else _mixed_hash(key, 0)
 
 
-def _mixed_hash(key: Word) -> Word:
+def _mixed_hash(key: Word, depth: Word) -> Word:
+    if _is_plain(key):
+        return key
     k = kind(key)
     traits = G.record_traits[k - w.RECORD] if k >= w.RECORD else -1
-    need(traits & w.HASHABLE)
+    need(traits & w.HASHABLE and depth < 50)
     if k != TUPLE and k < w.RECORD and not w.WIDE <= k <= w.PROSE:
         near = -1e14 < w.real(key) < 1e14
         need(near or kind(key) == w.BIG)
@@ -365,7 +367,7 @@ def _mixed_hash(key: Word) -> Word:
     mixed = 1
     for i in range(key.count):
         if traits >> min(i, 60) & w.COMPARED:
-            mixed = mixed * 1_000_003 + _hash(key.data[i])
+            mixed = mixed * 1_000_003 + _mixed_hash(key.data[i], depth + 1)
     return mixed
 
 

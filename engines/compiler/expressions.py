@@ -104,7 +104,7 @@ class Expressions:
         yield
         self.depth -= 1
 
-    def locate(self, e: ast.stmt) -> None:
+    def locate(self, e: ast.stmt | ast.pattern) -> None:
         self.place = f"{self.place.rpartition(' ')[0]} {e.lineno}"
         self.program.places.append(self.place)
         self.emit(f"G.line = {len(self.program.places) - 1}")

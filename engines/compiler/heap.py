@@ -58,6 +58,7 @@ class Heap:
         if found is not None:
             return found
         if kind is str and (value in self.texts or len(self.texts) < MOST_TEXTS):
+            value.encode()  # half of a surrogate pair has no size in a message
             return w.TEXT + self.texts.setdefault(value, len(self.texts))
         code = self._code(value)
         if code < w.RANGE:
@@ -127,7 +128,19 @@ class Heap:
         return code
 
     def value(self, word: int, made: dict[int, Any] | None = None) -> Any:
-        """Return what a word stands for. `made` has what words have become so far, so one object stays one."""
+        """Return what a word stands for. `made` has what words have become so far, so one object stays one.
+
+        What can hold itself is first made empty and later filled, so a chain of any length needs no recursion.
+        """
+        made = {} if made is None else made
+        empty: list[tuple[Any, Any]] = []
+        value = self._begun(word, made, empty)
+        filling = [(holder, [self._begun(part, made, empty) for part in words]) for holder, words in empty]  # it grows
+        for holder, parts in sorted(filling, key=lambda one: isinstance(one[0], set | dict)):  # keys must be whole
+            _fill(holder, parts)
+        return value
+
+    def _begun(self, word: int, made: dict[int, Any], empty: list[tuple[Any, Any]]) -> Any:
         if -w.SMALL <= word < w.SMALL:
             return word
         if not -w.SMALL <= word < w.FLOAT:
@@ -136,11 +149,10 @@ class Heap:
             if len(self._listed_texts) < len(self.texts):
                 self._listed_texts = list(self.texts)
             return self._listed_texts[word - w.TEXT]
-        made = {} if made is None else made
         if word < w.POINTER:
             return made.get(word, _SINGLES.get(word))
         if word not in made:
-            made[word] = self._object(word, made)
+            made[word] = self._object(word, made, empty)
         return made[word]
 
     def values(self, words: Any) -> list[Any]:
@@ -156,25 +168,15 @@ class Heap:
             parts[place] = self.value(parts[place])
         return parts
 
-    def _object(self, word: int, made: dict[int, Any]) -> Any:
+    def _object(self, word: int, made: dict[int, Any], empty: list[tuple[Any, Any]]) -> Any:
         code, count, data, _, index, stamp = words_at(word, w.HEAD)
-        kind = self.types[code]
+        words = words_at(data, count)
         if w.WIDE <= code <= w.PROSE:
-            return _unpacked(code, b"".join(limb.to_bytes(_LIMB, "little") for limb in words_at(data, count)), index)
-        parts = [self.value(part, made) for part in words_at(data, count)]
-        if code >= w.RECORD:
-            record: Any = object.__new__(kind)
-            for field, part in zip(fields(kind), parts):
-                object.__setattr__(record, field.name, part)
-            return record
-        if code == w.DICT and stamp >> w.FACTORY:
-            return defaultdict(w.TYPES[(stamp >> w.FACTORY) - 1], zip(parts[::2], parts[1::2]))
-        if code == w.DICT:
-            return dict(zip(parts[::2], parts[1::2]))
-        if code == w.DEQUE:
-            return deque(parts, index - 1 if index else None)
-        if code == w.SET:
-            return set(parts[::2])
+            return _unpacked(code, b"".join(limb.to_bytes(_LIMB, "little") for limb in words), index)
+        if code > w.TUPLE and code != w.ARRAY:
+            empty.append((holder := self._empty(code, index, stamp), words))
+            return holder
+        parts = [self._begun(part, made, empty) for part in words]
         if code == w.ARRAY:
             return np.array(parts, float)
         if code in _VIEWS:
@@ -183,9 +185,28 @@ class Heap:
             return range(parts[0], parts[0] + parts[1] * parts[2], parts[1])
         if code == w.DOUBLE:
             return np.float64(parts[0])
-        if code == w.BIG:
-            return index
-        return kind(parts)
+        return index if code == w.BIG else tuple(parts)
+
+    def _empty(self, code: int, index: int, stamp: int) -> Any:
+        if code >= w.RECORD:
+            return object.__new__(self.types[code])
+        if code == w.DEQUE:
+            return deque(maxlen=index - 1 if index else None)
+        if code == w.DICT and stamp >> w.FACTORY:
+            return defaultdict(w.TYPES[(stamp >> w.FACTORY) - 1])
+        return self.types[code]()
+
+
+def _fill(holder: Any, parts: list[Any]) -> None:
+    if type(holder) in (dict, defaultdict):
+        holder.update(zip(parts[::2], parts[1::2]))
+    elif type(holder) is set:
+        holder.update(parts[::2])
+    elif type(holder) in (list, deque):
+        holder.extend(parts)
+    else:
+        for field, part in zip(fields(holder), parts):
+            object.__setattr__(holder, field.name, part)
 
 
 def _unpacked(code: int, data: bytes, index: int) -> Any:

@@ -117,9 +117,9 @@ class Program:
         own = (name for name, part in methods if inspect.unwrap(part).__code__.co_filename[0] != "<")
         special = {name for name in own if name.startswith("__")} - _HARMLESS
         fields = dataclasses.fields(kind)
-        plain = all(field.init for field in fields) and len(fields) <= _MOST_FIELDS
-        if special or not plain or not kind.__dataclass_params__.eq:
-            advice = "Give it no method with two underscores, and no init=False or eq=False"
+        is_plain = all(_is_plain(kind, field) for field in fields) and len(fields) <= _MOST_FIELDS
+        if special or not (is_plain and kind.__dataclass_params__.eq and kind.__dataclass_params__.init):
+            advice = "Give it no method with two underscores, no field that is a property, and no init=, eq= or hash="
             raise UnsupportedError(f"{self.places[-1]}: {kind.__name__} is more than a plain dataclass. {advice}")
         self.records.append(kind)
         return values.RECORD + self.records.index(kind)
@@ -176,6 +176,12 @@ class Program:
         for name, value in vars(actor).items():
             if copied and name not in self.attributes and _holds_any(value, copied):
                 raise UnfitError(f"self.{name} shares a list, a dict or an array with what the handlers use")
+
+
+def _is_plain(kind: type, field: dataclasses.Field[Any]) -> bool:
+    member = inspect.getattr_static(kind, field.name, None)
+    runs_code = hasattr(type(member), "__get__") and not inspect.ismemberdescriptor(member)  # which is a slot
+    return field.init and field.hash is None and not runs_code
 
 
 def _holds_any(value: Any, ids: Collection[int]) -> bool:

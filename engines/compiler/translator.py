@@ -161,7 +161,8 @@ class Function(Calls):
     def match(self, v: str, cases: list[ast.match_case]) -> None:
         done = self.let("0")
         for case in cases:
-            with self.under(f"if not {done}"), ExitStack() as tests:
+            self.locate(case.pattern)
+            with self.noting(), self.under(f"if not {done}"), ExitStack() as tests:
                 for name, part in list(self.fit(case.pattern, v, tests)):  # Python binds only once the whole fits
                     self.assign(ast.Name(name), part)
                 with self.under(f"if {self.test(case.guard) if case.guard else 1}"):
@@ -178,6 +179,8 @@ class Function(Calls):
                 return
             case ast.MatchValue(e):
                 test = f"compare(EQ, {v}, {self.value(e)}) & 1"
+            case ast.MatchSingleton(single):
+                test = f"{v} == {self.program.constant(single)}"
             case ast.MatchSequence(patterns):
                 test = f"kind({v}) in (RANGE, TUPLE, LIST, DEQUE) and length({v}) == {len(patterns)}"
                 parts = [(part, f"nth({v}, {i})") for i, part in enumerate(patterns)]
@@ -186,7 +189,7 @@ class Function(Calls):
                 names = [*kind.__match_args__[: len(patterns)], *names]
                 parts = [(part, self.field(v, name)) for part, name in zip([*patterns, *others], names, strict=True)]
             case _:
-                raise self.unfit(pattern, "Match constants, names, tuples and dataclasses")
+                raise self.unfit(pattern, "Match constants, names, tuples and dataclasses, with no | or *")
         tests.enter_context(self.under(f"if {test}"))
         for part, inner in parts:
             yield from self.fit(part, inner, tests)

@@ -9,6 +9,7 @@ the network, and hardly with the run.
 from collections import defaultdict, deque
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import fields, is_dataclass
+from itertools import chain, islice
 from random import Random
 from time import thread_time
 from typing import Any
@@ -31,6 +32,7 @@ from cliquegossip.runtime.faults.of_nodes import Crash
 from cliquegossip.runtime.nowhere import Nowhere
 
 _NODES = 4
+_MOST_PARTS = 20_000  # of one value, that are compared
 # Events.
 _FIRST_STINT = 600
 _LATER_STINT = 40
@@ -221,28 +223,38 @@ def _events(entries: list[Any]) -> Iterator[tuple[list[Any], list[Command]]]:
         yield event, commands + report + rows
 
 
-def _exactly(value: Any) -> Any:
-    """Return a form that tells 1 from 1.0 and True, and 0.0 from -0.0, and in which NaN equals NaN."""
+def _exactly(value: Any) -> list[Any]:
+    """Return a form that tells 1 from 1.0 and True, and 0.0 from -0.0, and in which NaN equals NaN.
+
+    It goes breadth first and only so far, since a value may hold itself.
+    """
+    waiting = [value]
+    form = []
+    for one in islice(waiting, _MOST_PARTS):  # it grows
+        own, parts = _level_of(one)
+        form.append((type(one), own, len(parts)))
+        waiting += parts
+    return form
+
+
+def _level_of(value: Any) -> tuple[Any, Sequence[Any]]:
+    """Return what tells it from others of its type, and its parts."""
     kind = type(value)
     if kind in (int, str, range):
-        return value
-    if kind in (tuple, list):
-        return kind, [_exactly(part) for part in value]
+        return value, ()
+    if kind in (tuple, list, deque):
+        return getattr(value, "maxlen", None), value
     if kind is float:
-        return kind, value.hex()
-    if kind is deque:
-        return kind, value.maxlen, [_exactly(part) for part in value]
+        return value.hex(), ()
     if kind in (dict, defaultdict):
-        return kind, getattr(value, "default_factory", None), [_exactly(pair) for pair in value.items()]
+        return getattr(value, "default_factory", None), list(chain(*value.items()))
     if kind is set:
-        return kind, sorted(map(repr, value))
+        return sorted(map(repr, value)), ()
     if kind is np.ndarray:
-        return kind, repr(value.tolist())
+        return repr(value.tolist()), ()
     if is_dataclass(value):
-        return kind, [_exactly(getattr(value, field.name)) for field in fields(value)]
-    if isinstance(value, Node | Random):
-        return kind
-    return kind, repr(value)
+        return None, [getattr(value, field.name) for field in fields(value)]
+    return None if isinstance(value, Node | Random) else repr(value), ()
 
 
 def _in_words(command: Command | None) -> str:

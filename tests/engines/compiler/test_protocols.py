@@ -220,3 +220,64 @@ def test_kademlia(nodes):
     options = {"actor": f"{ROOT}/examples/actors/kademlia_callbacks.py:Kademlia", "latency": "internet", "loss": 0.02}
     assert ran_compiled(f"ring:{nodes}", **options, upload="1Mbit", duplicate=0.05)
     assert cg.run(f"ring:{nodes}", **options, engine="fast").states.min() == 1
+
+
+ODD = """
+from dataclasses import dataclass, field
+import cliquegossip as cg
+@dataclass
+class Peer:
+    score: int
+    @property
+    def score(self):
+        return self._score
+    @score.setter
+    def score(self, score):
+        self._score = min(score, 10)
+@dataclass(frozen=True)
+class Hashed:
+    a: int
+    b: int = field(compare=False, hash=True)
+@dataclass(frozen=True)
+class Block:
+    parent: object
+    kids: list = None
+class One(cg.Actor):
+    def on_start(self, node):
+        node.set_timer(0, 1)
+    def on_timer(self, node, name):
+        {}
+"""
+
+
+def odd(*lines):
+    Path("odd.py").write_text(ODD.format("\n        ".join(lines)))
+    return "odd.py:One"
+
+
+@pytest.mark.parametrize(
+    ("lines", "words"),
+    [
+        (["node.report(Peer(50).score)"], "more than a plain dataclass"),
+        (["node.report(len({Hashed(1, 1), Hashed(1, 2)}))"], "more than a plain dataclass"),
+        (["f = lambda n: n and f(n - 1)", "f(3)"], "calls itself"),
+        (["match name:", " case None: pass", " case 1 | 2: pass", " case [*x]: pass"], r"(?s)2 things.*27: .*28: "),
+    ],
+)
+def test_what_would_differ_is_refused(lines, words):
+    with pytest.raises(cg.InputError, match=words):
+        cg.run("ring:3", actor=odd(*lines), engine="fast")
+
+
+@pytest.mark.long_run
+def test_long_chains_and_cycles(monkeypatch):
+    monkeypatch.setattr(lowering, "SPEED_LEVEL", 0)
+    chain = ["self.tip = None", "for _ in range(200_000 * (node.id == 7)): self.tip = Block(self.tip)"]
+    cycle = ["self.root = Block(None, [])", "self.root.kids.append(Block(self.root))"]
+    result = cg.run("ring:30", actor=odd(*chain, *cycle), engine="fast")
+    actor = result.actors[7]
+    assert result.summary["engine"] == "fast"
+    assert actor.root.kids[0].parent is actor.root
+    assert actor.tip.parent.parent.kids is None
+    with pytest.raises(cg.InputError, match="RecursionError"):
+        cg.run("ring:30", actor=odd(*chain, "self.n = len({self.tip})"), engine="fast")
