@@ -56,6 +56,6 @@ if __name__ == "__main__":
     actor = Nested if os.environ.get("HANDLER") == "nested" else Chain
     cg.run("triangles:3", actor=actor(1), engine=engine)  # compiling is not counted, but making the nodes is
     began = time.perf_counter()  # the wall clock, by which a second core would count for the product
-    result = cg.run(f"triangles:{n}", actor=actor(periods), latency="uniform:1ms:5ms", engine=engine)
+    result = cg.run(f"triangles:{n}", actor=actor(periods), latency="uniform:1ms:5ms", until="60s", engine=engine)
     seconds = time.perf_counter() - began
     report("cg.Actor", periods, result.states[:, 0].tolist(), result.summary["messages"]["delivered"], seconds)

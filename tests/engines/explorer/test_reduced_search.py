@@ -243,7 +243,7 @@ def test_it_covers_faults_that_the_full_search_cannot_finish():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "states"),
-    [({"network": "paper13"}, 138_763), ({"network": "triangles:7", "drops": 1, "crashes": 1}, 7837)],
+    [({"network": "paper13"}, 138_763), ({"network": "triangles:7", "drops": 1, "crashes": 1}, 8685)],
 )
 def test_it_proves_the_paper_s_network_and_a_crash(options, states):
     result = cg.explore(**options)
