@@ -268,20 +268,31 @@ def collect() -> None:
     """Copy what is still in use to a new block (Cheney, 1970). Only between events."""
     G.floor = G.free = ask(COLLECTING, G.used + G.free - G.floor, 0)
     G.used = 0
+    for node in range(G.nodes):  # one at a time, so that what a handler reads lies together
+        _move_all(G.rows + node * G.row_bytes + 8 * G.first_root, (G.row_bytes >> 3) - G.first_root)
+    scanned = G.free
     G.wheel = _moved(G.wheel)
-    for node in range(G.nodes):
-        row = G.rows + node * G.row_bytes
-        for i in range(G.first_root, G.row_bytes >> 3):
-            row[i] = _moved(row[i])
-    scanned = G.floor
-    while scanned < G.free:
-        for i in range(scanned.count):
-            scanned.data[i] = _moved(scanned.data[i])
-        scanned += 8 * (HEAD + scanned.room)
+    _scan(scanned)
     ask(COLLECTED, 0, 0)
     live = G.free - G.floor
     garbage = max(2**21, min(2**27, 2 * live) + (live >> 2) + G.nodes * 8)
     G.full = 0 if G.collects_always else G.free + garbage
+
+
+@inlined
+def _move_all(roots: Word, count: Word) -> None:
+    scanned = G.free
+    for i in range(count):
+        roots[i] = _moved(roots[i])
+    _scan(scanned)
+
+
+@inlined
+def _scan(scanned: Word) -> None:
+    while scanned < G.free:
+        for i in range(scanned.count):
+            scanned.data[i] = _moved(scanned.data[i])
+        scanned += 8 * (HEAD + scanned.room)
 
 
 @inlined
