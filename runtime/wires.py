@@ -145,12 +145,11 @@ class Wires:
         host = self.host
         links = self.links
         sender = message.sender
-        delayed, lost, repeated, echoed = self._keys[message.kind]
+        delayed, lost, _, _ = self._keys[message.kind]
         number, attempt = message.mark
         base = number * STEP + sender * SENDER + attempt * ATTEMPT
         if links.draws_by_time:
             base += departure * FIRST
-        latency = links.latency
         loss = links.loss
         for receiver in receivers:
             if receiver == sender:
@@ -158,22 +157,33 @@ class Wires:
                 continue
             key = base + receiver * RECEIVER
             link = (sender, receiver)
-            delays = self._copies(key + delayed, sender, receiver) if self._weather else _ON_TIME
             if (
-                not delays
-                or (self._cuts and self._is_cut(sender, receiver))
+                (self._cuts and self._is_cut(sender, receiver))
                 or (host.topology and receiver not in host.topology.around[sender])
                 or (loss.below and loses(loss, key + lost, link, sender, receiver, departure))
             ):
-                host.lose(departure + int(latency.mean), receiver, message)
-                continue
-            arrival = departure + latency.delay(key + delayed, link)
-            if links.duplicate and draw(key + repeated) < int(links.duplicate * 2**53):
-                echo = departure + latency.delay(key + echoed, link)
-                delays = [*delays, echo - arrival]
-            if links.fifo:
-                delays = [max(delay, self._last_arrival.get(link, 0) - arrival) for delay in delays]
-                self._last_arrival[link] = arrival + max(delays)
-            counts.duplicated += len(delays) - 1
-            for delay in delays:
-                host.post(arrival + delay, receiver, message)
+                host.lose(departure + int(links.latency.mean), receiver, message)
+            elif self._weather or links.duplicate or links.fifo:
+                self._post_copies(key, link, message, counts, departure)
+            else:
+                host.post(departure + links.latency.delay(key + delayed, link), receiver, message)
+
+    def _post_copies(self, key: int, link: tuple[int, int], message: Message, counts: Counts, departure: int) -> None:
+        """Post a message that may be repeated, held up behind an earlier one, or lost to the weather."""
+        links = self.links
+        sender, receiver = link
+        delayed, _, repeated, echoed = self._keys[message.kind]
+        delays = self._copies(key + delayed, sender, receiver)
+        if not delays:
+            self.host.lose(departure + int(links.latency.mean), receiver, message)
+            return
+        arrival = departure + links.latency.delay(key + delayed, link)
+        if links.duplicate and draw(key + repeated) < int(links.duplicate * 2**53):
+            echo = departure + links.latency.delay(key + echoed, link)
+            delays = [*delays, echo - arrival]
+        if links.fifo:
+            delays = [max(delay, self._last_arrival.get(link, 0) - arrival) for delay in delays]
+            self._last_arrival[link] = arrival + max(delays)
+        counts.duplicated += len(delays) - 1
+        for delay in delays:
+            self.host.post(arrival + delay, receiver, message)

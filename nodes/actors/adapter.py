@@ -34,7 +34,7 @@ class Adapter(Machine):
         self._handle(out, STARTED, None)
 
     def receive(self, message: Letter | Call, out: Out) -> None:
-        if isinstance(message, Call):
+        if type(message) is Call:
             self._handle(out, ASKED, Request(message.id, message.op, message.args))
             return
         work = self.node._context.work
