@@ -20,7 +20,7 @@ from cliquegossip.engines.compiler.heap import MOST_TEXTS, Heap, words_at
 from cliquegossip.engines.compiler.lowering import load
 from cliquegossip.engines.compiler.memory import Arena, Block, Spaces, span
 from cliquegossip.engines.compiler.program import COMMANDS, LAYOUT, Program
-from cliquegossip.engines.compiler.queue import LISTS, OUTGOING
+from cliquegossip.engines.compiler.queue import LISTS, OUTGOING, SORTED_BITS
 from cliquegossip.engines.compiler.sharing import PIPE_WORDS, QUEUE
 from cliquegossip.inputs.plugins.loading import Failure
 from cliquegossip.nodes.actors.adapter import Adapter
@@ -133,7 +133,7 @@ class MachineCode:
         self.tally = np.zeros((len(self.heap.types) + MOST_TEXTS, 2), np.int64)
         self._text_bytes = np.zeros(MOST_TEXTS, np.int64)
         self._measured = 0
-        self._hold(escape=[0] * 128, masks=[0] * 12, least=[0] * 12 * 64)
+        self._hold(escape=[0] * 128, masks=[0] * 12, least=[0] * 12 * 64, places=[0] * (2**SORTED_BITS + 1))
         self._hold(values=np.ascontiguousarray(system.values, float))
         self._hold(outgoing=np.zeros((count if system.links.bandwidth else 0, len(OUTGOING)), np.int64))
         self.set(rows=self.rows, row_bytes=self.rows.strides[0], first_root=LAYOUT["timers"], nodes=count)

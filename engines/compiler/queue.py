@@ -2,21 +2,26 @@
 
 An event is four words of a list: its key (4·time + rank), its node, a sender or a timer's serial, and its subject. A
 message's departure from its sender's queue has a negative number for a sender. An event waits in the list for the
-highest six-bit digit in which its key differs from the last one taken.
+highest six-bit digit in which its key differs from `G.last`. Once the earliest list is short, it is sorted whole, so
+that what its events will read can be fetched in their order.
 """
 
 from cliquegossip.engines.compiler import containers as c
 from cliquegossip.engines.compiler import values as w
-from cliquegossip.engines.compiler.lowering import WORD, G, native
+from cliquegossip.engines.compiler.lowering import G
 from cliquegossip.engines.compiler.values import Word
+from cliquegossip.engines.compiler.warming import warm
 from cliquegossip.runtime.agenda import TIMER
 
-# The lists after those of the digits. A delivery that takes no time is URGENT, and comes before other timers.
-URGENT, CURRENT, LOG, TRAIL, CACHES, LISTS = range(11 * 64, 11 * 64 + 6)
+# The lists after those of the digits. CURRENT has the key `G.last`. A delivery that takes no time is URGENT, and comes
+# before other timers. Those that are SORTED were added before any other event of the same key.
+URGENT, CURRENT, SORTED, LOG, TRAIL, CACHES, LISTS = range(11 * 64, 11 * 64 + 7)
+SORTED_BITS = 11  # at most, by which a sort deals the events out
 WAKE = -(2**47)  # as the sender of an event: a transfer may have ended
 OUTGOING = ["free_at", "messages", "deliveries", "crashes"]
 OUTGOING_WORDS = len(OUTGOING)
-_prefetch = native("{r} = inttoptr i64 {0} to ptr\ncall void @llvm.prefetch.p0(ptr {r}, i32 0, i32 3, i32 1)", WORD)
+_FEWEST_SORTED = 32  # words
+_MOST_SORTED = 4096
 _MARK = 1 << 62  # makes a key look like a float to the collector
 
 
@@ -53,64 +58,120 @@ def _widen(events: Word) -> None:
 def first(limit: Word) -> Word:
     """Return the list whose `index` is at the next event, or 0 if there is none before that key."""
     while True:
-        for at in range(URGENT, LOG):
-            events = G.wheel.data[at]
-            if events.index < events.count:
-                if not events.index & 255 and events.count > 256:
-                    _warm(events.data + 8 * events.index, min(64, (events.count - events.index) >> 2))
-                return events
-            events.index = 0
-            events.count = 0
         level = 0
         while level < 11 and not G.masks[level]:
             level += 1
         at = 64 * level + w.leading(G.masks[level] & -G.masks[level]) - 1
-        if level == 11 or G.least[at] >= limit:
+        least = limit if level == 11 else min(limit, G.least[at])
+        if events := _ready(min(least, limit - 1)):
+            warm(events)
+            return events
+        if least == limit:
             return 0
         G.masks[level] &= G.masks[level] - 1
-        G.last = G.least[at]
-        events = G.wheel.data[at]
-        alike = 0
-        while alike < events.count and events.data[alike] == G.last + _MARK:
-            alike += 4
-        if alike == events.count:
-            G.wheel.data[at] = G.wheel.data[CURRENT]
-            G.wheel.data[CURRENT] = events
-        else:
-            if G.last > G.warm and events.count < 4096:
-                G.warm = G.last | (1 << 6 * level) - 1
-                _warm(events.data, events.count >> 2)
-            for i in range(events.count >> 2):
-                event = events.data + 32 * i
-                enqueue(event[0] - _MARK, event[1], event[2], event[3])
-            events.count = 0
-
-
-def _warm(events: Word, count: Word) -> None:
-    """Fetch what the next events will read, a layer at a time. Most of a handler's time would go in waiting for it."""
-    for layer in range(3 * (G.nodes > 1000)):
-        for i in range(count):
-            row = G.rows + events[4 * i + 1] * G.row_bytes
-            subject = events[4 * i + 3]
-            if layer:
-                _prefetch(row.data)
-            else:
-                _prefetch(G.states + 8 * events[4 * i + 1] * G.width)
-                _fetch(subject)
-                for line in range((G.row_bytes >> 6) + 2):
-                    _prefetch(row + 64 * line)
-            for place in range(G.first_root, (G.row_bytes >> 3) * (layer > 0)):
-                if w.is_object(v := row[place]):
-                    _fetch(v)
-                    for j in range(min(v.count, 4) if layer > 1 else 0):
-                        _fetch(v.data[j])
+        G.last = least
+        _open(at)
 
 
 @w.inlined
-def _fetch(v: Word) -> None:
-    if w.is_object(v):
-        _prefetch(v - w.POINTER)
-        _prefetch(v - w.POINTER + 64)
+def _ready(latest: Word) -> Word:
+    """Return the list of the next event, unless a digit's list must be opened first, or that event is past `latest`."""
+    if _has_any(urgent := G.wheel.data[URGENT]):
+        return urgent
+    current = G.wheel.data[CURRENT]
+    has_current = _has_any(current)
+    if _has_any(events := G.wheel.data[SORTED]):
+        key = events.data[events.index] - _MARK
+        if key == G.last or (key <= latest and not has_current):
+            return events
+    return current if has_current else 0
+
+
+@w.inlined
+def _has_any(events: Word) -> Word:
+    """A list that has been worked through is emptied."""
+    if events.index < events.count:
+        return 1
+    events.index = events.count = events.stamp = 0
+    return 0
+
+
+@w.inlined
+def _open(at: Word) -> None:
+    """Move the events of the earliest list, whose least key is now `G.last`."""
+    events = G.wheel.data[at]
+    alike = 0
+    while alike < events.count and events.data[alike] == G.last + _MARK:
+        alike += 4
+    if alike == events.count:
+        G.wheel.data[at] = G.wheel.data[CURRENT]
+        G.wheel.data[CURRENT] = events
+        return
+    if _FEWEST_SORTED <= events.count <= _MOST_SORTED:
+        _sort(events, 6 * (at >> 6))
+    else:
+        for i in range(events.count >> 2):
+            event = events.data + 32 * i
+            enqueue(event[0] - _MARK, event[1], event[2], event[3])
+    events.count = 0
+
+
+def _sort(events: Word, bits: Word) -> None:
+    """Put events whose keys differ only in so many low bits at the front of SORTED, with those that lie among them."""
+    batch = G.wheel.data[CURRENT]  # which is empty
+    known = G.wheel.data[SORTED]
+    among = known.index
+    while among < known.count and known.data[among] >> bits == events.data[0] >> bits:
+        among += 4
+    _append(batch, known.data + 8 * known.index, among - known.index)
+    _append(batch, events.data, events.count)
+    if among < batch.count:
+        later = known.count - among
+        while known.room < batch.count + later:
+            w.grow(known)
+        w.memmove(known.data + 8 * batch.count, known.data + 8 * among, 8 * later)
+        known.count = batch.count + later
+        among = batch.count
+    known.index = known.stamp = among - batch.count
+    _deal_out(batch, known.data + 8 * known.index, bits)
+    _insert_each(known.data + 8 * known.index, batch.count >> 2)
+    batch.count = 0
+
+
+def _append(events: Word, address: Word, words: Word) -> None:
+    while events.room < events.count + words:
+        w.grow(events)
+    w.memmove(events.data + 8 * events.count, address, 8 * words)
+    events.count += words
+
+
+def _deal_out(events: Word, to: Word, bits: Word) -> None:
+    """Copy them in the order of the highest of those bits, by counting. Few are then out of place."""
+    count = events.count >> 2
+    used = min(min(bits, SORTED_BITS), w.leading(count) + 1)
+    shift = bits - used
+    mask = (1 << used) - 1
+    places = w.memset(G.places, 0, 8 * (mask + 2))
+    for i in range(count):
+        places[(events.data[4 * i] >> shift & mask) + 1] += 1
+    before = 0
+    for digit in range(mask + 1):
+        places[digit] = before = before + places[digit]
+    for i in range(count):
+        event = events.data + 32 * i
+        digit = event[0] >> shift & mask
+        for word in range(4):
+            to[4 * places[digit] + word] = event[word]
+        places[digit] += 1
+
+
+def _insert_each(events: Word, count: Word) -> None:
+    for i in range(1, count):
+        event = events + 32 * i
+        while event > events and event[-4] > event[0]:
+            for word in range(4):
+                event[word], event[word - 4] = event[word - 4], event[word]
+            event -= 32
 
 
 def time_of(event: Word) -> Word:
