@@ -11,7 +11,7 @@ from cliquegossip.runtime.agenda import DELIVERY
 from cliquegossip.runtime.simulator import POLL_EVERY
 
 # A node's row begins as the tuple of its neighbours, and ends with the actor's attributes. The heap's roots start at
-# `timers`.
+# `saved`, and those that most events read start at `routes`.
 ROW = [
     "kind",
     "count",
@@ -23,13 +23,13 @@ ROW = [
     "cuts",
     "followed",
     "twister",
-    "timers",
     "saved",
     "value",
     "cliques",
     "arrivals",
-    "routes",
     "gauss",
+    "routes",
+    "timers",
 ]
 ATTRIBUTES = len(ROW)
 GAVE_UP, IDLE, POLL, SILENT, STEPPED, TRAIL_FULL, MESSAGE, ALARM = range(8)

@@ -39,16 +39,17 @@ def _fetch_row(event: Word) -> None:
 @w.inlined
 def _fetch_roots(row: Word) -> None:
     _prefetch(row.data)
-    for place in range(G.first_root, G.row_bytes >> 3):
+    for place in range(G.first_warmed, G.row_bytes >> 3):
         if w.is_object(v := row[place]):
             _fetch(v)
 
 
 @w.inlined
 def _fetch_parts(row: Word) -> None:
-    """Only the second and the last word of each, which in a dict are values. A loop would be hard to predict."""
-    for place in range(G.first_root, G.row_bytes >> 3):
+    """Only the first two words of each, and the last. The processor could not predict a loop over them."""
+    for place in range(G.first_warmed, G.row_bytes >> 3):
         if w.is_object(v := row[place]):
+            _fetch((v.data if v.count else row)[0])
             _fetch((v.data + 8 if v.count > 1 else row)[0])
             _fetch((v.data + 8 * v.count - 8 if v.count else row)[0])
 
