@@ -63,7 +63,7 @@ def first(limit: Word) -> Word:
             level += 1
         at = 64 * level + w.leading(G.masks[level] & -G.masks[level]) - 1
         least = limit if level == 11 else min(limit, G.least[at])
-        if events := _ready(min(least, limit - 1)):
+        if events := _ready(least):
             warm(events)
             return events
         if least == limit:
@@ -74,15 +74,15 @@ def first(limit: Word) -> Word:
 
 
 @w.inlined
-def _ready(latest: Word) -> Word:
-    """Return the list of the next event, unless a digit's list must be opened first, or that event is past `latest`."""
+def _ready(least: Word) -> Word:
+    """Return the list of the next event, if that is sure to come before the key `least`."""
     if _has_any(urgent := G.wheel.data[URGENT]):
         return urgent
     current = G.wheel.data[CURRENT]
     has_current = _has_any(current)
     if _has_any(events := G.wheel.data[SORTED]):
         key = events.data[events.index] - _MARK
-        if key == G.last or (key <= latest and not has_current):
+        if key == G.last or (key < least and not has_current):
             return events
     return current if has_current else 0
 
