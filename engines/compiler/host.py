@@ -180,7 +180,7 @@ class CompiledHost(Host):
         total = monitor.total
         self.now = machine["now"]
         self.pending = machine["pending"]
-        total.sent = int(machine.tally[:, 0].sum())
+        total.sent = machine["all_sent"]
         total.delivered = machine["delivered"]
         total.lost = machine["lost"]
         self._pass_on(machine.take(LOG))

@@ -1,6 +1,7 @@
 """One run's copy of the machine code, with its memory and its tables."""
 
 import ctypes
+import struct
 from array import array
 from collections.abc import Callable, Generator
 from dataclasses import fields
@@ -43,11 +44,9 @@ _Asking = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 def _bits(value: Any) -> int:
     if type(value) is int:
         return signed(value)
-    if isinstance(value, np.ndarray):
-        return int(value.ctypes.data)
     if isinstance(value, float):
-        return int(np.float64(value).view(np.int64))
-    return signed(int(value))
+        return int.from_bytes(struct.pack("<d", value), "little", signed=True)
+    return signed(int(value.ctypes.data if isinstance(value, np.ndarray) else value))
 
 
 class MachineCode:

@@ -52,6 +52,7 @@ def send(node: Word, to: Word, message: Word, size: Word = NONE) -> None:
     tally[0] += count
     tally[1] += count * size
     me.sent += 1
+    G.all_sent += count
     G.multicasts += 1
     others: Word = w.new(w.LIST, count) if G.bandwidth != 0 else 0
     if G.pipes:
