@@ -89,8 +89,8 @@ def scale():
 
 
 def actors():
-    def messages(script, periods, engine="", handler=""):
-        os.environ.update(ENGINE=engine, HANDLER=handler)
+    def messages(script, periods, engine="", handler="", one_core=""):
+        os.environ.update(ENGINE=engine, HANDLER=handler, ONE_CORE=one_core)
         found = measure(HERE / script, 10001, periods)[0]
         return found["messages"] / found["cpu_seconds"]
 
@@ -101,10 +101,11 @@ def actors():
             "cg.Actor, interpreted": lambda: messages("own_actors.py", 16, "actors"),
             "the same with a dict of dicts": lambda: messages("own_actors.py", 16, "actors", "nested"),
             "cg.Actor, compiled": lambda: messages("own_actors.py", 400, "fast"),
+            "the same on one core": lambda: messages("own_actors.py", 400, "fast", one_core="yes"),
         }
     )
     for name, rate in rates.items():
-        print(f"{name}: {rate:,.0f} messages a CPU second, {rate / rates['SimPy']:.2f} × SimPy")
+        print(f"{name}: {rate:,.0f} messages a second, {rate / rates['SimPy']:.2f} × SimPy")
     for seconds, runs in ((2, 20), (60, 1)):
         found = measure(HERE / "busy_raft.py", seconds, runs)[0]
         print(f"Raft on five nodes, for {seconds} s: {found['events'] / found['cpu_seconds']:,.0f} events a CPU second")

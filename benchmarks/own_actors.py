@@ -1,6 +1,6 @@
 """The baselines' workload as a cg.Actor: `python own_actors.py N PERIODS`, with ENGINE=actors to interpret it.
 
-HANDLER=nested takes a heavier handler, which keeps a dict of dicts.
+HANDLER=nested takes a heavier handler, which keeps a dict of dicts. ONE_CORE=yes holds it to one core, on Linux.
 """
 
 import os
@@ -54,6 +54,8 @@ if __name__ == "__main__":
     n, periods = arguments()
     engine = os.environ.get("ENGINE", "fast")
     actor = Nested if os.environ.get("HANDLER") == "nested" else Chain
+    if os.environ.get("ONE_CORE") and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     cg.run("triangles:3", actor=actor(1), engine=engine)  # compiling is not counted, but making the nodes is
     began = time.perf_counter()  # the wall clock, by which a second core would count for the product
     result = cg.run(f"triangles:{n}", actor=actor(periods), latency="uniform:1ms:5ms", until="60s", engine=engine)
