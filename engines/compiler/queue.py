@@ -22,6 +22,7 @@ OUTGOING = ["free_at", "messages", "deliveries", "crashes"]
 OUTGOING_WORDS = len(OUTGOING)
 _FEWEST_SORTED = 32  # words
 _MOST_SORTED = 4096
+_MOST_CROWDED = 8  # earlier events with the same digit, for each event on average
 _MARK = 1 << 62  # makes a key look like a float to the collector
 
 
@@ -107,17 +108,19 @@ def _open(at: Word) -> None:
         G.wheel.data[at] = G.wheel.data[CURRENT]
         G.wheel.data[CURRENT] = events
         return
-    if _FEWEST_SORTED <= events.count <= _MOST_SORTED:
-        _sort(events, 6 * (at >> 6))
-    else:
+    is_short = _FEWEST_SORTED <= events.count <= _MOST_SORTED
+    if not (is_short and _sort(events, 6 * (at >> 6))):
         for i in range(events.count >> 2):
             event = events.data + 32 * i
             enqueue(event[0] - _MARK, event[1], event[2], event[3])
     events.count = 0
 
 
-def _sort(events: Word, bits: Word) -> None:
-    """Put events whose keys differ only in so many low bits at the front of SORTED, with those that lie among them."""
+def _sort(events: Word, bits: Word) -> Word:
+    """Put events whose keys differ only in so many low bits at the front of SORTED, with those that lie among them.
+
+    Return 0 and move none if they crowd into a small part of that range, where sorting would take quadratic time.
+    """
     batch = G.wheel.data[CURRENT]  # which is empty
     known = G.wheel.data[SORTED]
     among = known.index
@@ -125,6 +128,13 @@ def _sort(events: Word, bits: Word) -> None:
         among += 4
     _append(batch, known.data + 8 * known.index, among - known.index)
     _append(batch, events.data, events.count)
+    count = batch.count >> 2
+    used = min(min(bits, SORTED_BITS), w.leading(count) + 1)
+    shift = bits - used
+    mask = (1 << used) - 1
+    if _count_digits(batch, shift, mask) > _MOST_CROWDED * count:
+        batch.count = 0
+        return 0
     if among < batch.count:
         later = known.count - among
         while known.room < batch.count + later:
@@ -133,9 +143,10 @@ def _sort(events: Word, bits: Word) -> None:
         known.count = batch.count + later
         among = batch.count
     known.index = known.stamp = among - batch.count
-    _deal_out(batch, known.data + 8 * known.index, bits)
-    _insert_each(known.data + 8 * known.index, batch.count >> 2)
+    _deal_out(batch, known.data + 8 * known.index, shift, mask)
+    _insert_each(known.data + 8 * known.index, count)
     batch.count = 0
+    return 1
 
 
 def _append(events: Word, address: Word, words: Word) -> None:
@@ -145,19 +156,24 @@ def _append(events: Word, address: Word, words: Word) -> None:
     events.count += words
 
 
-def _deal_out(events: Word, to: Word, bits: Word) -> None:
-    """Copy them in the order of the highest of those bits, by counting. Few are then out of place."""
-    count = events.count >> 2
-    used = min(min(bits, SORTED_BITS), w.leading(count) + 1)
-    shift = bits - used
-    mask = (1 << used) - 1
+def _count_digits(events: Word, shift: Word, mask: Word) -> Word:
+    """Count in `G.places` the keys with each value of a digit, and return how many pairs have the same."""
     places = w.memset(G.places, 0, 8 * (mask + 2))
-    for i in range(count):
-        places[(events.data[4 * i] >> shift & mask) + 1] += 1
+    pairs = 0
+    for i in range(events.count >> 2):
+        digit = events.data[4 * i] >> shift & mask
+        pairs += places[digit + 1]
+        places[digit + 1] += 1
+    return pairs
+
+
+def _deal_out(events: Word, to: Word, shift: Word, mask: Word) -> None:
+    """Copy them in the order of the digit that has been counted. Few are then out of place."""
+    places = G.places
     before = 0
     for digit in range(mask + 1):
         places[digit] = before = before + places[digit]
-    for i in range(count):
+    for i in range(events.count >> 2):
         event = events.data + 32 * i
         digit = event[0] >> shift & mask
         for word in range(4):
