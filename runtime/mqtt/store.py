@@ -1,10 +1,12 @@
 """A worker's durable state, in SQLite: its actors, and the reports that the monitor has not confirmed."""
 
 import contextlib
+import os
 import secrets
 import shutil
 import sqlite3
-from collections.abc import Iterable
+import sys
+from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
@@ -23,7 +25,8 @@ class Store:
             self.files = self.path.with_suffix(".files")  # the nodes' own folders
             try:
                 folder.mkdir(0o700, parents=True, exist_ok=True)
-                self._open()
+                with _in_turn(folder):
+                    self._open()
                 return
             except (sqlite3.Error, OSError) as error:
                 if "locked" not in str(error):
@@ -76,3 +79,17 @@ class Store:
         with contextlib.suppress(OSError):  # Windows refuses if another worker has just opened it
             self.path.unlink(missing_ok=True)
             self.path.parent.rmdir()
+
+
+@contextlib.contextmanager
+def _in_turn(folder: Path) -> Iterator[None]:
+    """Two workers that try a file at the same moment can each find it locked by the other, and both pass it over."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with contextlib.suppress(OSError):  # not every file system can lock a folder
+                handle = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
