@@ -174,9 +174,9 @@ def real():
 
 
 def sweep():
-    command = ["sweep", "zoo:Geant2012", "--latency", "geo", "--vary", "loss=0,0.1,0.3", "--seeds", 24]
+    command = ["sweep", "zoo:Geant2012", "--latency", "geo", "--vary", "loss=0,0.1,0.3", "--seeds", 240]
     seconds = in_turns({jobs: lambda jobs=jobs: product(*command, "--jobs", jobs)[1] for jobs in (1, 2)})
-    print(f"72 runs: {seconds[1]:.1f} s on one core, {seconds[2]:.1f} s on two: {seconds[1] / seconds[2]:.2f} ×")
+    print(f"720 runs: {seconds[1]:.1f} s on one core, {seconds[2]:.1f} s on two: {seconds[1] / seconds[2]:.2f} ×")
 
 
 def mqtt():
