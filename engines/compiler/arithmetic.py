@@ -2,7 +2,7 @@
 
 import math
 
-from cliquegossip.engines.compiler import asking, wide
+from cliquegossip.engines.compiler import asking, methods, wide
 from cliquegossip.engines.compiler import containers as c
 from cliquegossip.engines.compiler import values as w
 from cliquegossip.engines.compiler.values import (
@@ -111,7 +111,7 @@ def _mixed(op: Word, a: Word, b: Word) -> Word:
         return _sequences(op, a, b)
     if j == k == DICT and op == OR:
         need(c.has_factory(a) or not c.has_factory(b))
-        return c.update(w.shallow(a), b)
+        return methods.update(w.shallow(a), b)
     need(j in (SET, w.KEYS) and k in (SET, w.KEYS))
     return _sets(op, a, b)
 
@@ -142,12 +142,12 @@ def _sequences(op: Word, a: Word, b: Word) -> Word:
     if op == ADD:
         need(kind(a) == kind(b))
         made = c.gathered(LIST, a)
-        c.extend(made, b)
+        methods.extend(made, b)
     else:
         need(op == MUL and whole(b) < 2**28)
         made = w.new(LIST, 0)
         for _ in range(whole(b)):
-            c.extend(made, a)
+            methods.extend(made, a)
     made.kind = kind(a)
     return made
 
@@ -159,15 +159,15 @@ def _sets(op: Word, a: Word, b: Word) -> Word:
     for i in range(c.length(a)):
         member = c.nth(a, i)
         if op == OR:
-            c.add(made, member)
+            methods.add(made, member)
         elif op == AND:
             need(w.is_int(member))  # 1 and 1.0 are equal, and Python may take either set's
             if c.contains(b, member) != w.FALSE:
-                c.add(made, member)
+                methods.add(made, member)
         elif c.contains(b, member) == w.FALSE:
-            c.add(made, member)
+            methods.add(made, member)
     made.stamp += 1  # as after a removal: the order of Python's set does not follow from these insertions
-    return c.update(made, b) if op == OR else made
+    return methods.update(made, b) if op == OR else made
 
 
 @w.inlined
@@ -183,9 +183,9 @@ def _in_place(op: Word, a: Word, b: Word) -> Word:
     need(w.in_heap(a))
     need(a.kind != w.DEQUE or op == ADD)
     if a.kind in (LIST, w.DEQUE) and op == ADD and kind(b) != ARRAY:
-        c.extend(a, b)
+        methods.extend(a, b)
     elif op == OR and kind(b) == a.kind:
-        c.update(a, b)
+        methods.update(a, b)
     else:
         made = _mixed(op, a, b)
         need(made.kind == a.kind)

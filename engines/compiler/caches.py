@@ -1,6 +1,7 @@
 """What the functions under `functools.cache` have returned."""
 
 from cliquegossip.engines.compiler import containers as c
+from cliquegossip.engines.compiler import methods
 from cliquegossip.engines.compiler import values as w
 from cliquegossip.engines.compiler.lowering import G
 from cliquegossip.engines.compiler.queue import CACHES
@@ -38,6 +39,6 @@ def remember(number: Word, key: Word, result: Word) -> Word:
         return result
     cache = caches.data[2 * number + 1]
     if cache.count > _MOST_WORDS:
-        c.clear(cache)
+        methods.clear(cache)
     c.store(cache, key, result)
     return result

@@ -11,14 +11,15 @@ from functools import partial
 from typing import Any
 
 from cliquegossip.basics.reach import is_library
-from cliquegossip.engines.compiler import asking, containers, draws, node, wide
+from cliquegossip.engines.compiler import asking, containers, draws, methods, node, wide
 from cliquegossip.engines.compiler.errors import UnsupportedError
 from cliquegossip.engines.compiler.expressions import MISSING
 from cliquegossip.engines.compiler.library import Library
 from cliquegossip.engines.compiler.program import Program
 
 _OWNERS = {
-    containers: "get setdefault pop append appendleft popleft insert extend index add discard remove reverse clear "
+    containers: "get",
+    methods: "setdefault pop append appendleft popleft insert extend index add discard remove reverse clear "
     "update copy",
     draws: "random uniform expovariate gauss getrandbits randrange randint choice shuffle sample",
     node: "send set_timer cancel_timer choose report save",

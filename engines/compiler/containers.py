@@ -1,4 +1,4 @@
-"""Tuples, lists, deques, arrays, sets and dicts. A method here has the name and the arguments of Python's own."""
+"""How tuples, lists, deques, arrays, sets and dicts are compared, read and searched. `methods` builds on it."""
 
 from cliquegossip.engines.compiler import asking, wide
 from cliquegossip.engines.compiler import values as w
@@ -221,7 +221,7 @@ def _place(table: Word, key: Word) -> None:
         i = (5 * i + 1 + perturb) & mask
 
 
-def _cut(v: Word, at: Word, words: Word) -> Word:
+def cut(v: Word, at: Word, words: Word) -> Word:
     last = v.data[at + words - 1]
     v.count -= words
     if at < v.count:
@@ -236,12 +236,6 @@ def advance(v: Word, words: Word) -> None:
     v.count -= words
 
 
-def _put(v: Word, at: Word, item: Word) -> None:
-    push(v, item)
-    w.memmove(v.data + 8 * at + 8, v.data + 8 * at, 8 * (v.count - 1 - at))
-    v.data[at] = item
-
-
 def gathered(what: Word, v: Word) -> Word:
     made = new(what, length(v))
     for i in range(made.room):
@@ -249,7 +243,7 @@ def gathered(what: Word, v: Word) -> Word:
     return made
 
 
-def _position(v: Word, i: Word) -> Word:
+def position(v: Word, i: Word) -> Word:
     count = length(v)
     at = w.whole(i)
     need(-count <= at < count and (v.kind == w.RANGE or TUPLE <= v.kind < SET) and (v.kind != ARRAY or is_int(i)))
@@ -267,7 +261,7 @@ def item(v: Word, key: Word) -> Word:
         return v.data[key // 6] >> 8 * (key % 6) & 255
     if w.STRING <= kind(v) <= w.PROSE:
         return w.python(asking.ITEM, v, key)
-    return nth(v, _position(v, key))
+    return nth(v, position(v, key))
 
 
 def _missing(v: Word, key: Word) -> Word:
@@ -297,29 +291,20 @@ def set_item(v: Word, key: Word, x: Word) -> None:
     if v.kind == DICT:
         store(v, key, x)
     else:
-        v.data[_position(v, key)] = w.boxed(w.real(x)) if v.kind == ARRAY else x
+        v.data[position(v, key)] = w.boxed(w.real(x)) if v.kind == ARRAY else x
 
 
 def sliced(v: Word, low: Word, high: Word) -> Word:
     if kind(v) not in (TUPLE, LIST):
         return w.python(asking.SLICE, v, push(push(new(TUPLE, 2), low), high))
-    first = 0 if low == NONE else _clipped(low, v.count)
-    made = new(v.kind, max(0, (v.count if high == NONE else _clipped(high, v.count)) - first))
+    first = 0 if low == NONE else clipped(low, v.count)
+    made = new(v.kind, max(0, (v.count if high == NONE else clipped(high, v.count)) - first))
     for i in range(made.room):
         push(made, v.data[first + i])
     return made
 
 
-def set_slice(v: Word, low: Word, high: Word, items: Word) -> None:
-    items = gathered(LIST, walked(items))
-    first = 0 if low == NONE else _clipped(low, own(v, LIST).count)
-    rest = sliced(own(v, LIST), max(first, v.count if high == NONE else _clipped(high, v.count)), NONE)
-    v.count = first
-    extend(v, items)
-    extend(v, rest)
-
-
-def _clipped(i: Word, count: Word) -> Word:
+def clipped(i: Word, count: Word) -> Word:
     return max(0, min(count, w.whole(i) + count * (w.whole(i) < 0)))
 
 
@@ -327,11 +312,11 @@ def contains(v: Word, x: Word) -> Word:
     if w.STRING <= kind(v) <= w.PROSE:
         return w.python(asking.CONTAINS, v, x)
     length(v)
-    at = find(v.data[0] if v.kind == w.KEYS else v, x) if v.kind >= SET or v.kind == w.KEYS else _seek(v, x)
+    at = find(v.data[0] if v.kind == w.KEYS else v, x) if v.kind >= SET or v.kind == w.KEYS else seek(v, x)
     return w.FALSE + (at >= 0)
 
 
-def _seek(v: Word, x: Word) -> Word:
+def seek(v: Word, x: Word) -> Word:
     count = length(v)
     need(count < 2**26)  # Python looks into a long range with no loop
     for i in range(count):
@@ -430,7 +415,7 @@ def taken(v: Word, key: Word, default: Word) -> Word:
         return default
     v.index = 0
     v.stamp = v.stamp + 1
-    return _cut(v, at, 2)
+    return cut(v, at, 2)
 
 
 def own(v: Word, what: Word) -> Word:
@@ -438,142 +423,12 @@ def own(v: Word, what: Word) -> Word:
     return v
 
 
-# Methods
-
-
 def get(v: Word, key: Word, default: Word = NONE) -> Word:
     need(kind(v) == DICT)
     return default if (at := find(v, key)) < 0 else v.data[at + 1]
 
 
-def setdefault(v: Word, key: Word, default: Word = NONE) -> Word:
-    found = get(v, key, UNSET)
-    if found == UNSET:
-        store(own(v, DICT), key, found := default)
-    return found
-
-
-def delete(v: Word, key: Word) -> None:
-    if kind(v) == DEQUE:
-        _cut(_changing(v), _position(v, key), 1)
-    else:
-        pop(v, key, UNSET)
-
-
-def pop(v: Word, key: Word = UNSET, default: Word = UNSET) -> Word:
-    if kind(v) == DEQUE:
-        need(key == UNSET)
-        return _cut(_changing(v), _position(v, -1), 1)
-    if kind(v) == DICT:
-        return w.bound(taken(own(v, DICT), w.bound(key), default))
-    need(default == UNSET)
-    return _cut(own(v, LIST), _position(v, -1 if key == UNSET else key), 1)
-
-
-def append(v: Word, x: Word) -> None:
-    need(w.in_heap(v))
-    if v.kind == LIST:
-        push(v, x)
-    elif push(_changing(v), x).count == v.index:
-        advance(v, 1)
-
-
-def new_deque(items: Word, most: Word) -> Word:
-    need(most == NONE or (is_int(most) and most >= 0))
-    made = new(DEQUE, 4)
-    made.index = 0 if most == NONE else most + 1
-    extend(made, items)
-    return made
-
-
-def _changing(v: Word) -> Word:
-    """Return a deque, which any loop over it will then notice."""
-    own(v, DEQUE).stamp += 1
-    return v
-
-
-def appendleft(v: Word, x: Word) -> None:
-    _put(_changing(v), 0, x)
-    v.count -= v.count == v.index
-
-
-def popleft(v: Word) -> Word:
-    need(_changing(v).count)
-    first = v.data[0]
-    advance(v, 1)
-    return first
-
-
-def reverse(v: Word) -> None:
-    own(v, LIST)
-    for i in range(v.count >> 1):
-        v.data[i], v.data[v.count - 1 - i] = v.data[v.count - 1 - i], v.data[i]
-
-
-def insert(v: Word, at: Word, x: Word) -> None:
-    _put(own(v, LIST), _clipped(at, v.count), x)
-
-
-def extend(v: Word, other: Word) -> None:
-    need(w.in_heap(v) and v.kind in (LIST, DEQUE))
-    other = w.shallow(v) if other == v else walked(other)
-    for i in range(length(other)):
-        append(v, nth(other, i))
-
-
-def index(v: Word, x: Word) -> Word:
-    need(TUPLE <= kind(v) <= DEQUE and (at := _seek(v, x)) >= 0)
-    return at
-
-
-def add(v: Word, x: Word) -> None:
-    store(own(v, SET), x, NONE)
-
-
-def discard(v: Word, x: Word) -> None:
-    taken(own(v, SET), x, NONE)
-
-
-def remove(v: Word, x: Word) -> None:
-    if kind(v) == SET:
-        w.bound(taken(own(v, SET), x, UNSET))
-    else:
-        delete(v, index(v, x))
-
-
-def clear(v: Word) -> None:
-    need(w.in_heap(v) and v.kind in (LIST, DEQUE, SET, DICT))
-    v.count = 0
-    v.index *= v.kind == DEQUE
-    v.stamp = v.stamp + 1
-
-
-def update(v: Word, other: Word) -> Word:
-    need(w.in_heap(v) and v.kind in (SET, DICT))
-    for i in range(length(other := other if v.kind == kind(other) else walked(other))):
-        if v.kind == SET or other.kind == DICT:
-            store(v, nth(other, i), NONE if v.kind == SET else other.data[2 * i + 1])
-        else:
-            pair = walked(nth(other, i))
-            need(length(pair) == 2)
-            store(v, nth(pair, 0), nth(pair, 1))
-    v.stamp += v.kind == SET and other.kind >= SET and v.count > 2
-    return v
-
-
-def update_with(v: Word, x: Word) -> None:
-    """Do what `update` does with one of its items."""
-    update(v, push(new(LIST, 1), x))
-
-
-def copy(v: Word) -> Word:
-    need(LIST <= kind(v) <= DICT)
-    return w.shallow(v)
-
-
-def view(v: Word, what: Word) -> Word:
-    need(kind(v) == DICT)
-    return push(new(what, 1), v)
+# Dataclasses
 
 
 def field(v: Word, places: Word) -> Word:

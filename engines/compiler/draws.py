@@ -3,8 +3,8 @@
 import math
 
 from cliquegossip.engines.compiler import containers as c
+from cliquegossip.engines.compiler import methods, wide
 from cliquegossip.engines.compiler import values as w
-from cliquegossip.engines.compiler import wide
 from cliquegossip.engines.compiler.arithmetic import ADD, DIV, MUL, SUB, operate
 from cliquegossip.engines.compiler.lowering import WORD, G, native
 from cliquegossip.engines.compiler.values import NONE, Word, boxed, need, real
@@ -114,6 +114,6 @@ def sample(v: Word, population: Word, k: Word) -> Word:
             w.push(made, pool.data[j])
             pool.data[j] = pool.data[count - made.count]
         elif c.find(pool, j) < 0:
-            c.add(pool, j)
+            methods.add(pool, j)
             w.push(made, c.nth(population, j))
     return made

@@ -1,8 +1,8 @@
 """Sorting, and the functions of `heapq`."""
 
 from cliquegossip.engines.compiler import containers as c
+from cliquegossip.engines.compiler import methods, wide
 from cliquegossip.engines.compiler import values as w
-from cliquegossip.engines.compiler import wide
 from cliquegossip.engines.compiler.values import LIST, SET, TUPLE, Word, is_int, kind, need
 
 
@@ -92,7 +92,7 @@ def emptied(v: Word) -> Word:
 
 def refill(v: Word, items: Word) -> None:
     need(not v.count)
-    c.extend(v, items)
+    methods.extend(v, items)
 
 
 # As CPython's, step by step, since a program may look at the list.
@@ -125,7 +125,7 @@ def heappush(v: Word, item: Word) -> None:
 
 
 def heappop(v: Word) -> Word:
-    last = c.pop(c.own(v, LIST), -1, w.UNSET)
+    last = methods.pop(c.own(v, LIST), -1, w.UNSET)
     return heapreplace(v, last) if v.count else last
 
 

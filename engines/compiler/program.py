@@ -17,6 +17,7 @@ from cliquegossip.engines.compiler import (
     containers,
     draws,
     events,
+    methods,
     node,
     ordering,
     queue,
@@ -113,8 +114,8 @@ class Program:
     def record(self, kind: Any) -> int:
         if kind in self.records:
             return values.RECORD + self.records.index(kind)
-        methods = inspect.getmembers_static(kind, inspect.isfunction)
-        own = (name for name, part in methods if inspect.unwrap(part).__code__.co_filename[0] != "<")
+        members = inspect.getmembers_static(kind, inspect.isfunction)
+        own = (name for name, part in members if inspect.unwrap(part).__code__.co_filename[0] != "<")
         special = {name for name in own if name.startswith("__")} - _HARMLESS
         fields = dataclasses.fields(kind)
         is_plain = all(_is_plain(kind, field) for field in fields) and len(fields) <= _MOST_FIELDS
@@ -207,6 +208,6 @@ def _holds_any(value: Any, ids: Collection[int]) -> bool:
 
 @lru_cache(8)
 def _lowered(source: str) -> Module:
-    modules = values, wide, containers, arithmetic, ordering, caches, draws, transfers, node, events
+    modules = values, wide, containers, methods, arithmetic, ordering, caches, draws, transfers, node, events
     scope = {name: part for module in modules for name, part in vars(module).items()}
     return Module(LAYOUT, REALS, values.OBJECT, source, scope | {"G": G, "range": range})
