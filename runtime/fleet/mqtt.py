@@ -13,7 +13,7 @@ import aiomqtt
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.runtime.fleet.carrier import Arrival
-from cliquegossip.runtime.mqtt.address import Address, explain, is_refusal
+from cliquegossip.runtime.mqtt.address import Address, explain, is_denied, is_refusal
 from cliquegossip.runtime.mqtt.wire import Topics
 
 MOST_BYTES = 2**20
@@ -110,7 +110,7 @@ class Client:
         async with client:
             codes = await client.subscribe([(topic, 0) for topic in self._filters])
             for topic, code in zip(self._filters, codes):
-                if getattr(code, "is_failure", code == 0x80):
+                if is_denied(code):
                     raise InputError(f"The broker at {self._address} denies the topic {topic}.")
             if self._trouble:
                 self._say(f"Connected to the broker at {self._address}.")

@@ -4,7 +4,7 @@ import os
 import ssl
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 from urllib.parse import unquote, urlsplit
 
 from cliquegossip.basics.errors import InputError
@@ -116,22 +116,32 @@ def _with_certificate(context: ssl.SSLContext, cert_file: str, key_file: str | N
     return context
 
 
+def is_denied(code: Any) -> bool:
+    """Say whether a code of a SUBACK turns its topic down."""
+    return bool(getattr(code, "is_failure", code == 0x80))
+
+
+def _code_of(error: Exception) -> Any:
+    """Return the broker's reason as a number, if the error has one."""
+    code = getattr(error, "rc", None)
+    return getattr(code, "value", code)
+
+
 def is_refusal(error: Exception) -> bool:
     """Say whether a broker is there, and one of the two does not accept the other. Waiting does not mend that."""
-    code = getattr(error, "rc", None)
-    is_turned_down = getattr(code, "value", code) in (*_NOT_AUTHORISED, *_BAD_IDENTIFIER)
+    is_turned_down = _code_of(error) in (*_NOT_AUTHORISED, *_BAD_IDENTIFIER)
     return is_turned_down or "CERTIFICATE" in str(error) or "ALERT_" in str(error)
 
 
 def explain(error: Exception, address: Address) -> str:
     """Say why a connection could not start."""
-    code = getattr(error, "rc", None)
+    code = _code_of(error)
     text = str(error)
     broker = f"The broker at {address}"
-    if getattr(code, "value", code) in _NOT_AUTHORISED:
+    if code in _NOT_AUTHORISED:
         advice = f"Pass --username, and set {PASSWORD_VARIABLE} or pass --password-file."
         return f"{broker} refused the user name or password (not authorised). {advice}"
-    if getattr(code, "value", code) in _BAD_IDENTIFIER:
+    if code in _BAD_IDENTIFIER:
         advice = "Mosquitto does so if its max_keepalive is below 60 s, or below --grace and 10 s more."
         return f"{broker} rejected the client's identifier. {advice}"
     if "CERTIFICATE_VERIFY_FAILED" in text:

@@ -20,7 +20,7 @@ import msgspec
 
 from cliquegossip.basics.errors import InputError
 from cliquegossip.runtime.mqtt import wire
-from cliquegossip.runtime.mqtt.address import Address, explain
+from cliquegossip.runtime.mqtt.address import Address, explain, is_denied
 from cliquegossip.runtime.mqtt.pieces import Joiner, Splitter
 
 _QUIET = logging.Logger("cliquegossip.mqtt", logging.CRITICAL)
@@ -322,4 +322,4 @@ class Connection:
 
 def _is_refused(codes: Any) -> bool:
     """Say whether a SUBACK turns any topic down."""
-    return any(getattr(code, "is_failure", code == 0x80) for code in codes)
+    return any(map(is_denied, codes))
