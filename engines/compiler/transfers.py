@@ -84,7 +84,9 @@ def _finish(flow: Word) -> None:
     receiver = flow.target
     route = c.get(G.me.routes, receiver, 0)
     entry = route.data + 8
-    message, serial, G.mutable = entry[0], entry[2], entry[3]
+    message = entry[0]
+    serial = entry[2]
+    G.mutable = entry[3]
     c.advance(route, _ENTRY)
     route.data[0] = flow
     if route.count > 1:

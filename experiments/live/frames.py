@@ -140,7 +140,8 @@ class Camera:
         if flagged[_LISTED_FAULTS:]:
             lines.append(f"and {len(flagged) - _LISTED_FAULTS:,} more from flags")
         if churn := self.system.faults.churn:
-            up, down = show_time(churn.up.mean), show_time(churn.down.mean)
+            up = show_time(churn.up.mean)
+            down = show_time(churn.down.mean)
             lines.append(f"Churn: a node is up for {up} and down for {down} on average")
         return lines
 

@@ -46,7 +46,8 @@ def _switch(edges: Integers, key: int) -> tuple[Integers, int]:
     """Pair the edges off, and let each pair trade ends unless that makes a loop or a repeat. Count those that did."""
     half = len(edges) // 2
     order = shuffled(len(edges), key)
-    first, second = edges[order[:half]], edges[order[half : 2 * half]]
+    first = edges[order[:half]]
+    second = edges[order[half : 2 * half]]
     second = np.where(uniforms(key + 1, 0, half)[:, None] < 0.5, second, second[:, ::-1])
     traded = np.sort(np.r_[np.c_[first[:, 0], second[:, 0]], np.c_[first[:, 1], second[:, 1]]], axis=1)
     _, places, uses = np.unique(np.r_[encode(traded), encode(edges)], return_inverse=True, return_counts=True)
